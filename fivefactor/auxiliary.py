@@ -1,8 +1,8 @@
 """The five integrals of Appendix A, accurate over the whole parameter space.
 
-The printed formulas subtract nearly equal numbers when a speed is small. Here each function is
-instead a positive sum of divided differences of the exponential, which are smooth in their nodes,
-so zero, equal and opposite speeds are ordinary cases.
+The printed formulas subtract nearly equal numbers when a speed is small but not zero. Here each
+function is a positive sum of divided differences of the exponential, which are smooth in their
+nodes, so no speed needs a case of its own.
 """
 
 import math
@@ -74,6 +74,11 @@ def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
     t : array_like
         Years, zero or more.
 
+    Returns
+    -------
+    float or ndarray
+        In years, broadcast over the arguments.
+
     Examples
     --------
     >>> ff.psi(0.0, 10.0)
@@ -85,6 +90,11 @@ def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
 def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
     """Θ(κ, t), the integral of Ψ(κ, s) from 0 to t (Appendix A). Arguments as for `psi`.
 
+    Returns
+    -------
+    float or ndarray
+        In years squared, broadcast over the arguments.
+
     Examples
     --------
     >>> ff.theta(0.0, 10.0)
@@ -95,6 +105,11 @@ def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
 
 def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
     """Υ(κ, t), the integral of Ψ(κ, s)² from 0 to t (Appendix A). Arguments as for `psi`.
+
+    Returns
+    -------
+    float or ndarray
+        In years cubed, broadcast over the arguments.
 
     Examples
     --------
@@ -110,6 +125,11 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
 
     Both speeds are per year and of any sign; ``t`` is in years.
 
+    Returns
+    -------
+    float or ndarray
+        In years squared, broadcast over the arguments.
+
     Examples
     --------
     >>> round(ff.gamma(0.09, 0.06, 10.0), 6)
@@ -123,6 +143,11 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """Λ(κ, α, t), the integral of Ψ(κ, s) Ψ(α, s) from 0 to t (Appendix A).
 
     Both speeds are per year and of any sign; ``t`` is in years.
+
+    Returns
+    -------
+    float or ndarray
+        In years cubed, broadcast over the arguments.
 
     Examples
     --------

@@ -1,11 +1,12 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 import fivefactor as ff
-from fivefactor.paper import claims_markets, verdicts
+from fivefactor.paper import claims_markets, formulas, verdicts
 
-from .cases import MODEL
+from .cases import MODEL, close
 
 
 def mismatches(claims):
@@ -22,7 +23,22 @@ def test_no_claim_of_the_paper_is_a_mismatch():
 
 def test_a_wrong_parameter_is_a_mismatch(monkeypatch):
     monkeypatch.setattr(claims_markets, "MODEL", replace(MODEL, a=0.032))
-    assert "Initial −λ^r" in [claim.claim for claim in mismatches(claims_markets.portfolios())]
+    wrong = [claim.claim for claim in mismatches(claims_markets.prices_of_risk())]
+    assert "Initial price of rate risk, −λ^r" in wrong
+
+
+def test_no_claim_repeats_another_or_leans_on_its_neighbour():
+    labels = [claim.claim for claim in ff.paper.claims()]
+    assert len(set(labels)) == len(labels)
+    assert [label for label in labels if label.startswith(("Its ", "Also "))] == []
+
+
+def test_the_printed_formulas_hold_at_zero_negative_and_equal_speeds():
+    functions = [ff.psi, ff.theta, ff.upsilon]
+    for kappa, alpha in product([0, 0.3, -0.3], repeat=2):
+        ours = [f(kappa, 10) for f in functions]
+        ours += [ff.gamma(kappa, alpha, 10), ff.lambda_(kappa, alpha, 10)]
+        close(list(formulas.appendix(kappa, alpha, 10).values()), ours, 4e-15)
 
 
 def test_verdicts_can_fail():

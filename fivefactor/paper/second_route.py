@@ -1,4 +1,4 @@
-"""Routes to the model's laws that use none of the closed forms, for checking them."""
+"""Independent checks: the model's moments by methods that use none of the closed forms."""
 
 import numpy as np
 from scipy.linalg import expm

@@ -13,6 +13,11 @@ def us_history() -> dict[str, Any]:
 
     It needs the ``book`` extra, and downloads nothing.
 
+    Returns
+    -------
+    dict
+        Two Series of levels, and a DataFrame of zero yields as decimals.
+
     Notes
     -----
     Stocks are Eugene Fama and Kenneth French's market return, from ``arch``. Prices are the

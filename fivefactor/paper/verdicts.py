@@ -7,7 +7,8 @@ import numpy as np
 
 from ..table import rounded
 
-REPRODUCED, CAVEAT, SLIP, MISMATCH = "reproduced", "caveat", "slip", "MISMATCH"
+#: An erratum is a wrong statement; a slip is typographical; a mismatch is ours to explain.
+REPRODUCED, ERRATUM, SLIP, MISMATCH = "reproduced", "erratum", "slip", "MISMATCH"
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,15 @@ def formula(where: str, claim: str, printed: Any, ours: Any, tolerance: float = 
     return statement(where, claim, same, evidence, "formula")
 
 
-def slip(where: str, claim: str, printed: str, ours: str, *, theirs: object, mine: object) -> Claim:
-    """A slip is confirmed only if the printed form fails and the corrected one holds."""
-    return Claim(where, claim, printed, ours, SLIP if mine and not theirs else MISMATCH)
-
-
-def caveat(
-    where: str, claim: str, printed: str, ours: str, *, theirs: object, mine: object
+def slip(
+    where: str,
+    claim: str,
+    printed: str,
+    ours: str,
+    *,
+    theirs: object,
+    mine: object,
+    verdict: str = SLIP,
 ) -> Claim:
-    """A claim that holds in the paper's reading (``mine``) but not in a wider one (``theirs``)."""
-    return Claim(where, claim, printed, ours, CAVEAT if mine and not theirs else MISMATCH)
+    """A slip or erratum is confirmed only if the printed form fails and the corrected one holds."""
+    return Claim(where, claim, printed, ours, verdict if mine and not theirs else MISMATCH)
