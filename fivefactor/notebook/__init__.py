@@ -1,11 +1,27 @@
-"""How the book's chapters show figures, tables and numbers.
+"""How the book's chapters show figures, tables, numbers and checks.
 
 Each object has HTML for the reader, and a rounded text form that the tests compare. It lives in
 the package so that a downloaded chapter runs from any folder.
 """
 
+from . import exhibits
+from .checks import check, monte_carlo
+from .claims import Claims
 from .explorers import Slider, explorer
 from .figures import figure, panels
 from .text import MathTable, below, num, pct
 
-__all__ = ["MathTable", "Slider", "below", "explorer", "figure", "num", "panels", "pct"]
+__all__ = [
+    "Claims",
+    "MathTable",
+    "Slider",
+    "below",
+    "check",
+    "exhibits",
+    "explorer",
+    "figure",
+    "monte_carlo",
+    "num",
+    "panels",
+    "pct",
+]

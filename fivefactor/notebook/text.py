@@ -39,3 +39,8 @@ class MathTable(Table):
 
     def _repr_html_(self) -> str:
         return super()._repr_html_().replace(" tex2jax_ignore mathjax_ignore", "")
+
+    def _is_text(self) -> list[bool]:
+        # A number in bold is still a number.
+        rows = ([str(cell or "").replace(r"\mathbf", "") for cell in row] for row in self.rows)
+        return Table(self.columns, rows)._is_text()
