@@ -18,9 +18,13 @@ sphinx:
   recursive_update: true
   local_extensions:
     pages: book/_ext
+    links: book/_ext
+    reference: book/_ext
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.autosummary
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx-mathjax-offline
   config:
     # Inline execution lets {eval} put computed numbers into the prose.
@@ -30,8 +34,11 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    # Figures and tables carry the paper's numbers, not ours.
-    numfig: false
+    # This numbers equations by chapter. Figures and tables carry the paper's numbers.
+    numfig: true
+    autosummary_generate: false
+    add_module_names: false
+    toc_object_entries_show_parents: hide
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_param: false

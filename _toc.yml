@@ -2,6 +2,7 @@ format: jb-book
 root: book/index
 parts:
   - caption: The paper
+    numbered: 1
     chapters:
       - file: book/model
       - file: book/integrals
@@ -13,6 +14,7 @@ parts:
       - file: book/portfolios
       - file: book/reproduction
   - caption: Beyond the paper
+    numbered: 1
     chapters:
       - file: book/scenarios
       - file: book/wealth
@@ -22,6 +24,16 @@ parts:
     chapters:
       - file: book/notation
       - file: book/api
+        sections:
+          - file: book/api/model
+          - file: book/api/curves
+          - file: book/api/portfolios
+          - file: book/api/simulation
+          - file: book/api/wealth
+          - file: book/api/calibration
+          - file: book/api/files
+          - file: book/api/results
+          - file: book/api/paper
       - file: book/formats
       - file: book/performance
       - file: book/contributing

@@ -26,6 +26,11 @@ def _coefficient(name: str, value: ArrayLike) -> Array:
 def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
     """The determinant 1 - x² - y² - z² + 2xyz of a correlation triple (Proposition 4.2).
 
+    Returns
+    -------
+    float or ndarray
+        Negative for a triple that cannot hold together.
+
     Examples
     --------
     >>> round(ff.correlation_determinant(0.0, 0.8, -0.25), 4)
@@ -38,6 +43,10 @@ def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
 def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDArray[np.bool_]:
     """Whether a triple forms a correlation matrix, up to rounding (Proposition 4.2).
 
+    Returns
+    -------
+    bool or ndarray of bool
+
     Examples
     --------
     >>> ff.is_valid_correlation(0.9, 0.9, [0.9, -0.9]).tolist()
@@ -49,6 +58,11 @@ def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDA
 
 def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
     """The lowest and highest third correlation that ``x`` and ``y`` allow (Proposition 4.3).
+
+    Returns
+    -------
+    low, high : float or ndarray
+        Both ends are valid.
 
     Examples
     --------

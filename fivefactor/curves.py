@@ -37,6 +37,11 @@ def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
 def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     """The nominal zero-coupon yield at short rate ``r``, for ``maturity`` years (Section 2.2).
 
+    Returns
+    -------
+    float or ndarray
+        A continuously compounded decimal.
+
     Examples
     --------
     >>> ff.zero_yield(model, 0.005, [0, 10, 30]).round(4).tolist()
@@ -51,6 +56,11 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     """The price of 1 paid in ``maturity`` years, at short rate ``r`` (Section 5.1).
 
+    Returns
+    -------
+    float or ndarray
+        The price, for a payment of 1.
+
     Examples
     --------
     >>> round(ff.bond_price(model, 0.005, 30), 4)
@@ -61,6 +71,11 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
 
 def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     """The instantaneous forward rate ``maturity`` years ahead, at short rate ``r`` (Section 2.2).
+
+    Returns
+    -------
+    float or ndarray
+        A continuously compounded decimal.
 
     Examples
     --------
@@ -77,6 +92,11 @@ def asymptotic_yield(model: Model) -> float:
     """The limit b - σ_r²/(2a²) of yields and forward rates at long maturities (Section 2.2).
 
     It is minus infinity when rates are random and do not revert under Q (a ≤ 0).
+
+    Returns
+    -------
+    float
+        A continuously compounded decimal.
 
     Examples
     --------
@@ -98,6 +118,11 @@ def asymptotic_yield(model: Model) -> float:
 def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike) -> Values:
     """Break-even inflation at expected inflation ``pi``, for ``maturity`` years (Section 5.3).
 
+    Returns
+    -------
+    float or ndarray
+        A continuously compounded decimal.
+
     Examples
     --------
     >>> ff.break_even(model, 0.0, [0, 30]).round(5).tolist()
@@ -113,6 +138,11 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike) -> Values:
 
 def real_yield(model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike) -> Values:
     """The zero yield less break-even inflation, for ``maturity`` years (Section 5.3).
+
+    Returns
+    -------
+    float or ndarray
+        A continuously compounded decimal.
 
     Examples
     --------
@@ -131,6 +161,11 @@ def inflation_bond_price(
     ----------
     r, pi, cpi : array_like
         Today's short rate, expected inflation and price index.
+
+    Returns
+    -------
+    float or ndarray
+        The price, in the unit of ``cpi``.
 
     Examples
     --------

@@ -29,6 +29,10 @@ def factor_portfolio(
     bond_maturity, inflation_bond_maturity : float
         Years, as in `Portfolio`.
 
+    Returns
+    -------
+    Portfolio
+
     Examples
     --------
     >>> ff.factor_portfolio(model, 40, 40, 20).weights.round(2).tolist()

@@ -1,4 +1,4 @@
-"""The laws of the stock index and the price index (Section 6)."""
+"""The distributions of the stock index and the price index (Section 6)."""
 
 import math
 from typing import Literal, TypeAlias
@@ -26,7 +26,12 @@ def _loading(index: Index) -> Array:
 def log_stock(
     model: Model, state: State, t: ArrayLike, real: bool = False, *, measure: Measure = "P"
 ) -> Normal:
-    """The law of log S after ``t`` years, or of log S/I if ``real`` (Proposition 6.1).
+    """The distribution of log S after ``t`` years, or of log S/I if ``real`` (Proposition 6.1).
+
+    Returns
+    -------
+    Normal
+        The distribution of the log of the level, which starts from ``state.stock``.
 
     Examples
     --------
@@ -38,7 +43,12 @@ def log_stock(
 
 
 def log_cpi(model: Model, state: State, t: ArrayLike, *, measure: Measure = "P") -> Normal:
-    """The law of log I after ``t`` years (Proposition 6.1).
+    """The distribution of log I after ``t`` years (Proposition 6.1).
+
+    Returns
+    -------
+    Normal
+        The distribution of the log of the level, which starts from ``state.cpi``.
 
     Examples
     --------
@@ -56,6 +66,11 @@ def short_volatility(model: Model, index: Index = "stock") -> float:
     index : {"stock", "cpi", "real_stock"}
         S, I or S/I.
 
+    Returns
+    -------
+    float
+        A decimal per √year.
+
     Examples
     --------
     >>> round(ff.short_volatility(model, "real_stock"), 4)
@@ -70,6 +85,11 @@ def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
     """The yearly volatility sqrt(Var / t) of a log index over ``t`` years (Section 6.1).
 
     At t = 0 it is `short_volatility`, whose ``index`` it shares.
+
+    Returns
+    -------
+    float or ndarray
+        A decimal per √year.
 
     Examples
     --------
@@ -87,6 +107,11 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
 
     A factor without volatility adds nothing (0/0 = 0). A random factor that does not revert makes
     the limit infinite, unless a twin with the same speed and shock cancels it exactly.
+
+    Returns
+    -------
+    float
+        A decimal per √year, or infinity.
 
     Examples
     --------

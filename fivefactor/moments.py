@@ -1,4 +1,4 @@
-"""Table 1: the law of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) given the state (Section 4.1)."""
+"""Table 1: the distribution of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) given the state (Section 4.1)."""
 
 import numpy as np
 from numpy.typing import ArrayLike

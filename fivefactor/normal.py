@@ -1,4 +1,4 @@
-"""The normal laws that the closed forms return."""
+"""The normal distributions that the closed forms return."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from ._checks import Values, exp, finite, frozen, non_negative, positive, probab
 
 @dataclass(frozen=True)
 class Normal:
-    """A normal law, or an array of them. A zero ``std`` is a point mass.
+    """A normal distribution, or an array of them. A zero ``std`` is a point mass.
 
     Examples
     --------
@@ -29,7 +29,7 @@ class Normal:
 
     @classmethod
     def from_variance(cls, mean: ArrayLike, variance: ArrayLike) -> "Normal":
-        """Build the law from a variance, which rounding may leave just below zero."""
+        """Build the distribution from a variance, which rounding may leave just below zero."""
         return cls(unwrap(mean), unwrap(np.sqrt(np.maximum(variance, 0.0))))
 
     @property
@@ -39,7 +39,7 @@ class Normal:
 
     @property
     def exp_mean(self) -> Values:
-        """The mean of exp(X), which is the expected level when this is the law of a log."""
+        """The mean of exp(X), which is the expected level if X is a log."""
         return unwrap(exp("the expected level", self.mean + self.variance / 2))
 
     def quantile(self, p: ArrayLike) -> Values:

@@ -135,6 +135,11 @@ def _premium(model: Model, mix: Portfolio) -> tuple[Array, Array]:
 def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
     """The instantaneous yearly volatility of a mix, or of one index alone (Section 7.1).
 
+    Returns
+    -------
+    float or ndarray
+        A decimal per √year.
+
     Examples
     --------
     >>> round(ff.portfolio_volatility(model, ff.Portfolio(bond=1, bond_maturity=10)), 4)
@@ -146,6 +151,11 @@ def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
 def excess_return(model: Model, state: State, mix: Portfolio) -> Values:
     """The expected yearly return of a mix over cash, in ``state`` (Section 7.1).
 
+    Returns
+    -------
+    float or ndarray
+        A decimal a year.
+
     Examples
     --------
     >>> round(ff.excess_return(model, state, ff.Portfolio(inflation_bond=1)), 4)
@@ -156,7 +166,12 @@ def excess_return(model: Model, state: State, mix: Portfolio) -> Values:
 
 
 def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
-    """The law of a mix's instantaneous Sharpe ratio ``t`` years ahead (Proposition 7.1).
+    """The distribution of a mix's instantaneous Sharpe ratio ``t`` years ahead (Proposition 7.1).
+
+    Returns
+    -------
+    Normal
+        Per √year. At ``t = 0`` it has no spread.
 
     Examples
     --------
@@ -180,7 +195,7 @@ def log_value(
     *,
     measure: Measure = "P",
 ) -> Normal:
-    """The law of the log value, after ``t`` years, of 1 invested in a constant mix.
+    """The distribution of the log value, after ``t`` years, of 1 invested in a constant mix.
 
     It follows from the dynamics of Section 7.1; the paper does not state it.
 
@@ -188,6 +203,10 @@ def log_value(
     ----------
     real : bool
         Measure the value in today's prices.
+
+    Returns
+    -------
+    Normal
 
     Examples
     --------

@@ -46,6 +46,10 @@ def market_prices_of_risk(model: Model, state: State) -> RiskPrices:
     Bonds fall when rates rise, so a negative ``rate`` price means that they earn a premium. A
     shock with neither volatility nor premium has price 0; a premium without volatility is refused.
 
+    Returns
+    -------
+    RiskPrices
+
     Examples
     --------
     >>> [round(price, 4) for price in ff.market_prices_of_risk(model, state)]

@@ -1,7 +1,7 @@
 """The exact step: over any time, an affine map of seven numbers plus Gaussian noise.
 
-The seven are (r, x, π, ∫r, ∫π, log S, log I). The log of every index is affine in them, so the
-laws of the indices, the simulator, the wealth projection and the Kalman filter all stand on this.
+The seven are (r, x, π, ∫r, ∫π, log S, log I). The log of every index is affine in them, so their
+distributions, the simulator, the wealth projection and the Kalman filter all stand on this.
 """
 
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ def assembly(model: Model, drift: Drifts) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The law ``matrix @ before + offset + N(0, covariance)`` of the seven numbers.
+    """The distribution ``matrix @ before + offset + N(0, covariance)`` of the seven numbers.
 
     Attributes
     ----------
@@ -74,7 +74,7 @@ class Step:
     covariance: Array
 
     def law(self, start: Array, loading: ArrayLike, constant: Values = 0.0) -> Normal:
-        """The law of ``constant + loading @ after``, from the seven numbers ``start``."""
+        """The distribution of ``constant + loading @ after``, from the seven numbers ``start``."""
         weights = np.asarray(loading, dtype=np.float64)
         same_shape("this call", t=self.offset[..., 0], state=start[..., 0], mix=weights[..., 0])
         after = np.einsum("...ij,...j->...i", self.matrix, start) + self.offset
@@ -89,6 +89,11 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P") -> Step:
     ----------
     measure : {"P", "Q"}
         The real-world or the pricing dynamics.
+
+    Returns
+    -------
+    Step
+        Its leading axes are those of ``t``.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Does a scenario set have the law that its model says it has?"""
+"""Does a scenario set have the distribution that its model says it has?"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -188,6 +188,10 @@ def validate(scenarios: Scenarios | Iterable[Scenarios], level: float = 0.01) ->
     scenarios : Scenarios, or the batches of one run, in order
     level : float
         The chance that a correct set fails any check, shared among the checks (Bonferroni).
+
+    Returns
+    -------
+    Validation
 
     Notes
     -----

@@ -50,7 +50,7 @@ def finish_page(app, pagename, templatename, context, doctree):
         context["ipynb_source"] = f"{pagename}.ipynb"
         target = Path(app.outdir, "_sources", context["ipynb_source"])
         target.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(to_notebook(source, values), target)
+        nbformat.write(to_notebook(app.env, pagename, values), target)
 
 
 def write_chart_library(app, error):

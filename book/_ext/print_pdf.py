@@ -16,7 +16,7 @@ html { font-size: 13.5px }
 """
 FOOTER = '<div style="width:100%;text-align:center;font-size:9px" class="pageNumber"></div>'
 PREPARE = """() => {
-  document.querySelectorAll('details.solution').forEach(d => { d.open = true });
+  document.querySelectorAll('details.solution, details.proof').forEach(d => { d.open = true });
   document.querySelectorAll('#jb-print-docs-body, .headerlink').forEach(e => e.remove());
   const chapters = [...document.querySelectorAll('.toctree-wrapper > section')];
   const entries = chapters.map(c =>

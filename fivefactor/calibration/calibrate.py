@@ -54,6 +54,10 @@ def calibrate(
     check_units : bool
         Refuse data that look like percent, returns or a change of unit.
 
+    Returns
+    -------
+    Fit
+
     Examples
     --------
     >>> beliefs = {name: value for name, value in vars(model).items() if name != "sigma_s"}

@@ -117,6 +117,10 @@ def fit_curves(
     hold : mapping, optional
         Your own values for any of ``r``, ``a``, ``b``, ``pi``, ``k`` and ``l``.
 
+    Returns
+    -------
+    CurveFit
+
     Examples
     --------
     >>> quotes = {1: -0.005, 5: -0.002, 10: 0.002, 30: 0.006}

@@ -52,6 +52,11 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
     par : DataFrame or Series
         Decimals, with a column (for a Series, an entry) for each maturity in years.
 
+    Returns
+    -------
+    DataFrame or Series
+        Decimals, labelled as ``par``.
+
     Examples
     --------
     >>> import pandas as pd

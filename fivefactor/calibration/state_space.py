@@ -24,8 +24,8 @@ STATES = ("r", "x", "pi", "stock", "cpi")
 _KEPT = [R, X, PI, LOG_S, LOG_I]
 #: The filter works in percent. It skips observations whose variance is under a fixed 1e-10.
 PERCENT = 100.0
-# The first r, x and π follow their law after this many years: the stationary law if they revert,
-# and a wide one if a speed is held at zero.
+# The first r, x and π have their distribution after this many years: the stationary one if they
+# revert, and a wide one if a speed is held at zero.
 _BURN_IN = 1000.0
 
 

@@ -72,6 +72,11 @@ def read_table(
     encoding : str, optional
         The code page of a file that is not Unicode; by default Western European.
 
+    Returns
+    -------
+    DataFrame
+        A row for each date, in order.
+
     Examples
     --------
     >>> _ = open("cpi.csv", "w").write("Month;CPI\\n202402;310,3\\n202401;308,4\\n")
@@ -92,6 +97,11 @@ def read_series(path: FileName, column: str | None = None, **options: Any) -> An
         Its name, in any letter case. Not needed if only one column is positive throughout.
     **options
         As for `read_table`.
+
+    Returns
+    -------
+    Series
+        Indexed by date, in order.
 
     Examples
     --------
@@ -162,6 +172,11 @@ def read_curves(
     kind : {"par", "zero", "zero-annual"}, optional
         Par yields with two coupons a year, or zero yields compounded continuously or yearly. Not
         needed for the Federal Reserve's series codes.
+
+    Returns
+    -------
+    DataFrame
+        Continuously compounded zero yields as decimals, with a column for each maturity in years.
 
     Examples
     --------

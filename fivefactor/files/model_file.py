@@ -34,6 +34,11 @@ def _limits(values: Mapping[str, float]) -> dict[str, float]:
 def read_model(path: FileName) -> tuple[Model, State]:
     """Read a model and its initial state from a TOML file, such as `write_model` writes.
 
+    Returns
+    -------
+    model : Model
+    state : State
+
     Examples
     --------
     >>> ff.write_model(model, state, "model.toml")

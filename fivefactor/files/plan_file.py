@@ -161,6 +161,10 @@ def _flows(content: Mapping[str, Any]) -> CashFlows:
 def read_plan(path: FileName) -> Plan:
     """Read a savings plan and its strategies from a TOML file, such as `write_examples` writes.
 
+    Returns
+    -------
+    Plan
+
     Examples
     --------
     >>> ff.read_plan(ff.write_examples(".")[1]).options["fee"]
@@ -198,6 +202,11 @@ def read_plan(path: FileName) -> Plan:
 
 def write_examples(folder: FileName, *, overwrite: bool = False) -> tuple[Path, Path]:
     """Write a commented ``model.toml`` (Table 4) and ``plan.toml``, and return their paths.
+
+    Returns
+    -------
+    model, plan : Path
+        The two files.
 
     Examples
     --------

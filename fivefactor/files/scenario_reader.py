@@ -98,6 +98,10 @@ def _batches(path: FileName, header: Header, size: int) -> Iterator[Scenarios]:
 def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
     """Yield a stored scenario set ``batch_size`` paths at a time, as `validate` accepts.
 
+    Returns
+    -------
+    iterator of Scenarios
+
     Examples
     --------
     >>> ff.write_scenarios(ff.simulate(model, state, [1, 10], 3000, seed=1), "set.csv")
@@ -117,6 +121,10 @@ def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
 
 def read_scenarios(path: FileName) -> Scenarios:
     """Read back, bit for bit, the scenario set that `write_scenarios` stored.
+
+    Returns
+    -------
+    Scenarios
 
     Examples
     --------

@@ -21,6 +21,11 @@ def factor(
 ) -> Axes:
     """Plot the estimate of "r", "x" or "pi" through time, with its band.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
+
     Examples
     --------
     >>> fit = ff.calibrate(**ff.paper.us_history(), hold=vars(model))
@@ -40,6 +45,11 @@ def factor(
 def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     """Plot one series' standardised forecast errors, and the band that should hold 99% of them.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
+
     Examples
     --------
     >>> fit = ff.calibrate(**ff.paper.us_history(), hold=vars(model))
@@ -56,6 +66,11 @@ def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
 
 def profile(table: Table, *, ax: Axes | None = None) -> Axes:
     """Plot a table from `Fit.profile`. Values above the dashed line form a 95% interval.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
 
     Examples
     --------

@@ -19,6 +19,11 @@ def fan(
 ) -> Axes:
     """Plot the median and central ``bands`` of ``values``, of shape (paths, times).
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
+
     Examples
     --------
     >>> s = ff.simulate(model, state, ff.time_grid(30, 4), 1000, seed=1)

@@ -9,6 +9,11 @@ from .style import BLUE, ORANGE, Axes, axes_or_new
 def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
     """Plot each check's error as a share of the error it is allowed, a row for each kind.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
+
     Examples
     --------
     >>> report = ff.validate(ff.simulate(model, state, [10], 1000, seed=1))

@@ -9,6 +9,11 @@ from .style import BLACK, BLUE, Axes, axes_or_new, literal
 def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None) -> Axes:
     """Plot each strategy's median, mean and central ranges of terminal wealth.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        ``ax``, or new axes.
+
     Examples
     --------
     >>> mixes = {"stocks": ff.Portfolio(stock=1), "bonds": ff.Portfolio(bond=1)}

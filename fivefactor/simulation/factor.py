@@ -74,9 +74,14 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
 
 
 def cholesky_factor(model: Model, t: ArrayLike) -> Array:
-    """The paper's own (..., 7, 6) root of `covariance` after ``t`` years (Section 4.1).
+    """The paper's own square root of `covariance` after ``t`` years (Section 4.1).
 
     It needs a correlation matrix of full rank; `covariance_factor` does not.
+
+    Returns
+    -------
+    ndarray
+        Shape (..., 7, 6).
 
     Examples
     --------

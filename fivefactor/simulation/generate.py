@@ -88,7 +88,7 @@ def simulate(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Scenarios:
-    """Draw paths from the model's exact law, with no discretisation error (Section 4).
+    """Draw paths from the model's exact distribution, with no discretisation error (Section 4).
 
     Parameters
     ----------
@@ -116,6 +116,10 @@ def simulate(
         Where to compute, for instance Dask's ``client.get_executor()``.
     progress : bool or callable
         Show a bar, or call a function with each number of paths finished.
+
+    Returns
+    -------
+    Scenarios
 
     Examples
     --------
@@ -161,6 +165,11 @@ def simulate_batches(
     The paths do not depend on ``batch_size``, but multiples of 2,000 are fastest. A batch keeps
     one worker busy for each 2,000 paths. The other arguments are those of `simulate`.
 
+    Returns
+    -------
+    iterator of Scenarios
+        It can be read once.
+
     Examples
     --------
     >>> batches = ff.simulate_batches(model, state, [30], 25_000, seed=1)
@@ -197,11 +206,16 @@ def draw_shocks(
     *,
     scramblings: int | None = None,
 ) -> Array:
-    """The standard normals, of shape (paths, steps, 7), that `simulate` uses for these arguments.
+    """The standard normals that `simulate` uses for these arguments.
 
     Along the last axis, 0 and 1 drive rates, 2 and 3 mainly stocks, 4 and 5 mainly expected
     inflation, and 6 unexpected inflation. The first of each pair is the move over the step; the
     second tells early in the step from late.
+
+    Returns
+    -------
+    ndarray
+        Shape (paths, steps, 7).
 
     Examples
     --------

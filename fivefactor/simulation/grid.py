@@ -13,6 +13,11 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
 
     If ``years`` is not a whole number of steps, the last step is shorter.
 
+    Returns
+    -------
+    ndarray
+        Years.
+
     Examples
     --------
     >>> ff.time_grid(0.3, 10).tolist()

@@ -131,6 +131,10 @@ def savings_plan(
     indexed : bool
         Whether the payments keep their purchasing power.
 
+    Returns
+    -------
+    CashFlows
+
     Examples
     --------
     >>> ff.savings_plan(500, 40, withdrawal=1500)

@@ -35,7 +35,7 @@ class WealthMoments:
         return math.sqrt(self.variance)
 
     def lognormal(self) -> Normal:
-        """The law of the log of the lognormal variable with these two moments."""
+        """The distribution of the log of the lognormal variable with these two moments."""
         positive("mean", self.mean)
         spread = math.log1p(self.variance / self.mean**2)
         return Normal(math.log(self.mean) - spread / 2, math.sqrt(spread))
@@ -58,6 +58,10 @@ def wealth_moments(
 
     Wealth is a sum of lognormal terms, one for each deposit, if the weights are fixed in advance
     and rebalanced continuously. Withdrawals are refused, because ruin has no closed form.
+
+    Returns
+    -------
+    WealthMoments
 
     Examples
     --------

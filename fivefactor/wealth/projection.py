@@ -72,6 +72,10 @@ def project(
     paths, seed, sampler, workers, measure, scramblings, executor, progress
         As for `simulate`.
 
+    Returns
+    -------
+    Wealth
+
     Examples
     --------
     >>> mix = ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2)
@@ -108,6 +112,10 @@ def compare(
     progress: Progress = False,
 ) -> Comparison:
     """Run `project` for several named ``strategies``, in one pass over the same paths.
+
+    Returns
+    -------
+    Comparison
 
     Examples
     --------
