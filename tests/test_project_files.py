@@ -1,5 +1,6 @@
 """The README, the reference and the environment files agree with the package."""
 
+import inspect
 import re
 import tomllib
 from pathlib import Path
@@ -30,12 +31,17 @@ def test_the_readme_example_prints_what_it_says(capsys):
     assert capsys.readouterr().out.splitlines() == promised
 
 
-def test_every_public_name_is_in_the_reference_with_an_example():
-    listed = re.findall(r"\.\. auto\w+:: ([\w.]+)", read("book/api.md"))
+def test_every_public_name_is_in_the_reference_with_an_example_and_its_result():
+    pages = "".join(read(page) for page in (ROOT / "book" / "api").glob("*.md"))
+    listed = " ".join(re.findall(r"```\{api\}(.*?)```", pages, re.S)).split()
     public = {name: getattr(ff, name) for name in ff.__all__ if name != "paper"}
-    public |= {f"fivefactor.plots.{name}": getattr(ff.plots, name) for name in ff.plots.__all__}
+    public |= {f"plots.{name}": getattr(ff.plots, name) for name in ff.plots.__all__}
     assert set(public) - set(listed) == set()
     assert [name for name, value in public.items() if ">>>" not in value.__doc__] == []
+    returning = [
+        f for f in public.values() if inspect.isfunction(f) and f.__annotations__["return"]
+    ]
+    assert [f.__name__ for f in returning if "Returns\n" not in f.__doc__] == []
 
 
 def test_the_lock_meets_every_requirement():
@@ -64,11 +70,15 @@ def test_the_conda_environment_installs_the_lock_on_a_supported_python():
 
 def test_every_page_is_in_the_table_of_contents():
     listed = re.findall(r"(?:file|root): book/(\S+)", read("_toc.yml"))
-    assert sorted(listed) == sorted(path.stem for path in (ROOT / "book").glob("*.md"))
-    assert [name for name in listed if f"(book/{name}.md)" not in read("README.md")] == []
+    pages = [path.relative_to(ROOT / "book") for path in (ROOT / "book").rglob("*.md")]
+    assert sorted(listed) == sorted(page.with_suffix("").as_posix() for page in pages)
+    links = read("README.md") + read("book/api.md").replace("(api/", "(book/api/")
+    assert [name for name in listed if f"(book/{name}.md)" not in links] == []
 
 
 def test_the_readmes_count_of_claims_is_current():
-    claims = ff.paper.claims()
-    reproduced = sum(claim.verdict == "reproduced" for claim in claims)
-    assert f"{reproduced} of its {len(claims)} claims" in read("README.md")
+    verdicts = [claim.verdict for claim in ff.paper.claims()]
+    assert (verdicts.count("erratum"), verdicts.count("slip")) == (2, 3)
+    text = " ".join(read("README.md").split())
+    assert "two sign errata and three typographical slips" in text
+    assert f"checks {len(verdicts)} claims" in text
