@@ -50,7 +50,7 @@ lint: $(READY)
 
 # Rewrites the expected outputs; CHAPTER=book/model.md limits it to one chapter.
 expected: $(READY)
-	$(BIN)/pytest -q --refresh-expected $(or $(CHAPTER),book)
+	$(BIN)/pytest -q --refresh-expected $(or $(CHAPTER),book tests/test_command_line_page.py)
 
 figure: $(READY)
 	$(BIN)/python book/_ext/readme_figure.py book/_static/readme.png

@@ -1,5 +1,4 @@
 import os
-import re
 import shlex
 import signal
 import subprocess
@@ -8,7 +7,6 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -33,27 +31,6 @@ def folder(tmp_path, monkeypatch):
 
 def run(line):
     return main(shlex.split(line))
-
-
-def test_the_commands_in_the_book(capsys):
-    page = (Path(__file__).parents[1] / "book" / "command-line.md").read_text(encoding="utf-8")
-    lines = re.findall(r"^\$ fivefactor (.*)", page.replace("\\\n", ""), re.M)
-    assert {line.split()[0] for line in lines} == {
-        "init",
-        "simulate",
-        "validate",
-        "project",
-        "calibrate",
-    }
-    assert [run(line) for line in lines] == [0] * len(lines)
-    out, err = capsys.readouterr()
-    assert err == ""
-    assert all(text in out for text in ("Passed", "glide path", "Converged on 148 periods"))
-    expected = ff.simulate(MODEL, STATE, ff.time_grid(30, 4), 2000, 1, "Q")
-    assert np.array_equal(ff.read_scenarios("pricing.parquet").data, expected.data)
-    assert ff.read_scenarios("fitted.parquet").model.alpha == 0.06
-    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
-    assert set(pd.read_csv("plan.csv").strategy) == {"60/40", "glide path", "factor risks"}
 
 
 def test_the_status_follows_the_verdict(capsys):

@@ -19,6 +19,7 @@ def test_the_lower_bounds_hold(tmp_path):
         "fivefactor",
         "book/correlations.md",
         "--ignore=tests/test_chapter_checks.py",
+        "--ignore=tests/test_command_line_page.py",
     ]
     env.install("--no-deps", ROOT)
     output = env.run(
