@@ -32,7 +32,7 @@ def test_an_unchanged_copy_passes(tmp_path):
     [
         ("kappa=0.09", "kappa=0.091"),
         ("[0.03], [0.06]]", "[0.03], [0.0601]]"),  # shows only in a figure
-        ("for a in (0.03, 0.3)", "for a in (0.03, 0.4)"),  # shows only in the prose
+        ("np.log(2) / model.beta", "np.log(3) / model.beta"),  # shows only in the prose
     ],
 )
 def test_a_changed_parameter_fails(tmp_path, old, new):

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from urllib.parse import unquote, urldefrag
+from urllib.parse import quote, unquote, urldefrag
 
 import jupytext
 import nbclient
@@ -14,7 +14,8 @@ from book._ext.browser import load, open_site
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
-PAGES = sorted(path.stem for path in (ROOT / "book").glob("*.md"))
+BOOK = ROOT / "book"
+PAGES = sorted(path.relative_to(BOOK).with_suffix("").as_posix() for path in BOOK.rglob("*.md"))
 EXECUTABLE = sorted(path.stem for path in (ROOT / "tests" / "expected").glob("*.json"))
 EXPLORERS = {"correlations": 2, "bonds": 5, "indices": 3}
 
@@ -25,7 +26,7 @@ BAD_MATH = r"""() => {
   const skipped = [...article.querySelectorAll('.math')]
     .filter(e => !e.querySelector('mjx-container'));
   article.querySelectorAll('pre, code, mjx-container').forEach(e => e.remove());
-  const raw = article.textContent.match(/\$|\\[a-zA-Z(\[]+|\{(eval|cite:t)\}/g) || [];
+  const raw = article.textContent.match(/\$|\\[a-zA-Z(\[]+|\{(eval|cite:t|eq)\}/g) || [];
   return [...failed, ...skipped].map(e => e.outerHTML.slice(0, 200)).concat(raw);
 }"""
 LEAST_CONTRAST = r"""() => {
@@ -42,6 +43,9 @@ LEAST_CONTRAST = r"""() => {
     return Math.max(ratio, 1 / ratio);
   }));
 }"""
+OVERFLOW = """boxes => boxes.map(box => Math.max(
+  ...[box, ...box.querySelectorAll('mjx-container[display]')]
+    .map(e => e.scrollWidth - e.clientWidth)))"""
 BAD_IMAGES = (
     "[...document.images].filter(i => !i.naturalWidth || !i.alt).map(i => i.src.slice(0, 80))"
 )
@@ -149,10 +153,58 @@ def test_tables_and_captions_are_legible(visit, theme):
     assert page.evaluate(LEAST_CONTRAST) > 4.5  # the WCAG level for body text
 
 
-def test_search_finds_a_chapter(visit):
-    page = visit("search.html?q=antithetic")
-    page.wait_for_selector("ul.search a[href*='scenarios.html']")
+@pytest.mark.parametrize(
+    ("term", "chapter"),
+    [
+        ("antithetic", "scenarios"),
+        ("Ornstein–Uhlenbeck", "model"),
+        ("risk-neutral", "model"),
+        ("Girsanov", "model"),
+        ("half-life", "model"),
+        ("duration", "model"),
+        ("isometry", "moments"),
+        ("Fubini", "integrals"),
+        ("Markov", "simulation"),
+    ],
+)
+def test_search_finds_the_fields_terms(visit, term, chapter):
+    page = visit(f"search.html?q={quote(term)}")
+    page.wait_for_selector(f"ul.search a[href*='book/{chapter}.html']")
     assert page.locator("ul.search li").count() < len(PAGES)
+
+
+@pytest.mark.parametrize(
+    ("name", "selector"),
+    [
+        ("reproduction", ".ff-claims"),
+        ("indices", "#table-3 .ff-table > div"),
+        ("indices", "#proposition-6-1 div.math"),
+    ],
+)
+def test_the_main_results_fit_a_phone(visit, name, selector):
+    widths = visit(f"book/{name}.html").eval_on_selector_all(selector, OVERFLOW)
+    assert widths
+    assert max(widths) <= 1
+
+
+def test_names_numbers_and_exhibits_are_linked(visit):
+    page = visit("book/bonds.html")
+    assert page.inner_text("#equation-bei .eqno").split()[-2:] == ["paper", "(51)"]
+    assert page.inner_text("#equation-bei .eqno").startswith("(6.")
+    for text, target in (
+        ("Table 4", "model.html#table-4"),
+        ("Table 2", "#table-2"),
+        ("ff.break_even", "api/curves.html#fivefactor.break_even"),
+    ):
+        assert page.locator(f"article p a[href='{target}']").first.inner_text() == text
+
+
+def test_the_reference_has_summaries_and_sources_but_no_private_fields(visit):
+    for name in (name for name in PAGES if name.startswith("api/")):
+        page = visit(f"book/{name}.html")
+        assert page.locator("table.autosummary a").count() > 0
+        assert page.locator(".viewcode-link").count() > 0
+        assert [n for n in page.locator(".sig-param").all_inner_texts() if n[0] == "_"] == []
 
 
 def test_the_menu_opens_on_a_phone(visit):
@@ -168,13 +220,30 @@ def download(name):
 
 
 @pytest.mark.parametrize("name", EXECUTABLE)
-def test_a_notebook_has_the_chapters_code_and_plain_text(name):
+def test_a_notebook_stands_alone(name):
     def parts(notebook, kind):
         return [cell.source for cell in notebook.cells if cell.cell_type == kind]
 
     chapter = jupytext.read(ROOT / "book" / f"{name}.md", fmt="md:myst")
     assert parts(download(name), "code") == parts(chapter, "code")
-    assert not re.search(r"\{(eval|cite)|```\{|\.md\)", "".join(parts(download(name), "markdown")))
+    cells, text = download(name).cells, "\n".join(parts(download(name), "markdown"))
+    assert not re.search(r"\{(eval|cite|eq\})|```\{|\.md\)|\]\(#|details|% paper|\$\$ \(", text)
+    assert "pip install" in cells[0].source
+    assert any(cell.get("outputs") for cell in cells)
+    exercises, _, solutions = text.partition("## Solutions")
+    assert "### Solution" not in exercises
+    assert solutions.count("### Solution") == exercises.count("**Exercise")
+
+
+def test_a_notebooks_references_say_where_to_look():
+    text = "\n".join(cell.source for cell in download("bonds").cells)
+    for phrase in (
+        "risk-neutral measure (chapter 1, *The model and its term structure*)",
+        "Table 1 is in chapter 3",
+        "; paper 51}",
+        "- Munk et al. (2004). Dynamic asset allocation",
+    ):
+        assert phrase in text
 
 
 @pytest.mark.parametrize("name", ["index", "correlations"])
