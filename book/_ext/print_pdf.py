@@ -9,8 +9,9 @@ from browser import load, open_site
 LAYOUT = """
 html { font-size: 13.5px }
 .bd-article h1 { display: block !important }
-.toctree-wrapper > section, #contents { break-before: page }
+.toctree-wrapper > section:has(> h2), #contents { break-before: page }
 .toctree-wrapper > section > h2 { font-size: 2.2rem }
+#contents ul { list-style: none; padding: 0 }
 .bd-content h4 { font-size: 1rem }
 .bd-content div.cell_input { break-inside: avoid }
 """
@@ -18,11 +19,11 @@ FOOTER = '<div style="width:100%;text-align:center;font-size:9px" class="pageNum
 PREPARE = """() => {
   document.querySelectorAll('details.solution, details.proof').forEach(d => { d.open = true });
   document.querySelectorAll('#jb-print-docs-body, .headerlink').forEach(e => e.remove());
-  const chapters = [...document.querySelectorAll('.toctree-wrapper > section')];
+  const chapters = [...document.querySelectorAll('.toctree-wrapper > section:has(> h2)')];
   const entries = chapters.map(c =>
     `<li><a href="#${c.id}">${c.querySelector('h2').textContent}</a></li>`);
   document.querySelector('.toctree-wrapper').insertAdjacentHTML('beforebegin',
-    `<section id="contents"><h2>Contents</h2><ol>${entries.join('')}</ol></section>`);
+    `<section id="contents"><h2>Contents</h2><ul>${entries.join('')}</ul></section>`);
   // Links must lead into the PDF, not to the address that it was printed from.
   for (const link of [...document.links].filter(a => a.origin === location.origin)) {
     const id = decodeURIComponent(link.hash.split('#').pop());

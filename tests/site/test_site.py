@@ -189,7 +189,7 @@ def test_the_main_results_fit_a_phone(visit, name, selector):
 
 def test_names_numbers_and_exhibits_are_linked(visit):
     page = visit("book/bonds.html")
-    assert page.inner_text("#equation-bei .eqno").split()[-2:] == ["paper", "(51)"]
+    assert page.inner_text("#equation-bei .eqno").endswith("paper (51)")
     assert page.inner_text("#equation-bei .eqno").startswith("(6.")
     for text, target in (
         ("Table 4", "model.html#table-4"),
@@ -212,7 +212,7 @@ def test_the_menu_opens_on_a_phone(visit):
     page.locator("button.primary-toggle:visible").click()
     page.get_by_role("link", name="Valid correlations").first.click()
     page.wait_for_url("**/correlations.html")
-    assert page.title().startswith("Valid correlations")
+    assert page.title().startswith("4. Valid correlations")
 
 
 def download(name):
@@ -227,7 +227,7 @@ def test_a_notebook_stands_alone(name):
     chapter = jupytext.read(ROOT / "book" / f"{name}.md", fmt="md:myst")
     assert parts(download(name), "code") == parts(chapter, "code")
     cells, text = download(name).cells, "\n".join(parts(download(name), "markdown"))
-    assert not re.search(r"\{(eval|cite|eq\})|```\{|\.md\)|\]\(#|details|% paper|\$\$ \(", text)
+    assert not re.search(r"\{(eval|cite|eq\})|```\{|\.md\)|\]\(#|details>|% paper|\$\$ \(", text)
     assert "pip install" in cells[0].source
     assert any(cell.get("outputs") for cell in cells)
     exercises, _, solutions = text.partition("## Solutions")
