@@ -1,8 +1,10 @@
 """Argument checks and the array types that every layer shares."""
 
 import difflib
+import math
 import operator
 from collections.abc import Collection
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,6 +54,8 @@ def probability(name: str, value: ArrayLike) -> Array:
 
 
 def scalar(name: str, value: ArrayLike) -> float:
+    if type(value) is float and math.isfinite(value):  # the usual case, and an optimiser's
+        return value
     values = finite(name, value)
     if values.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {values.shape}")
@@ -141,3 +145,14 @@ def frozen(values: ArrayLike) -> Values:
 def stack(*values: ArrayLike) -> Array:
     """Broadcast ``values`` together and lay them along a new last axis."""
     return np.stack(np.broadcast_arrays(*values), axis=-1, dtype=np.float64)
+
+
+class Picklable:
+    """Base of frozen classes that hold read-only views of dicts, which pickle refuses."""
+
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        views = {k: dict(v) for k, v in vars(self).items() if isinstance(v, MappingProxyType)}
+        return vars(self) | views, views
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
+        vars(self).update(state[0] | {name: MappingProxyType(v) for name, v in state[1].items()})

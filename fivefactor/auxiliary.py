@@ -6,6 +6,7 @@ nodes, so no speed needs a case of its own.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +49,12 @@ def _divided_difference(nodes: Array) -> Array:
     return result
 
 
+@lru_cache(maxsize=256)
+def _remembered(nodes: bytes, rows: int) -> Array:
+    """An optimiser asks for the same few speeds again and again, as it varies the rest."""
+    return _divided_difference(np.frombuffer(nodes).reshape(rows, -1))
+
+
 def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
     """Convolve the functions exp(-speed * s), and evaluate at t."""
     time = non_negative("t", t)
@@ -60,7 +67,9 @@ def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
         shifted = (nodes - nodes[-1]).reshape(len(speeds), -1)
         # The largest node returns in two halves, so that only a result too large can overflow.
         half = np.exp(nodes[-1] / 2)
-        scaled = _divided_difference(shifted).reshape(shape) * time ** (len(speeds) - 1)
+        few = 0 < shifted.size <= 256
+        unit = _remembered(shifted.tobytes(), len(speeds)) if few else _divided_difference(shifted)
+        scaled = unit.reshape(shape) * time ** (len(speeds) - 1)
         return no_overflow("exp(-speed * t)", scaled * half * half)
 
 

@@ -20,12 +20,21 @@ from ._checks import (
     unwrap,
 )
 from .auxiliary import lambda_, psi, upsilon
+from .limits import warn_calendar, warn_percent
 from .model import Model
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:
     instance("model", model, Model)
-    return non_negative("maturity", maturity)
+    years = non_negative("maturity", maturity)
+    warn_calendar("maturity", years)
+    return years
+
+
+def _rate(name: str, value: ArrayLike) -> Array:
+    values = finite(name, value)
+    warn_percent({name: values}, depth=2)
+    return values
 
 
 def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
@@ -50,7 +59,7 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     tau = _maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, 1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
-    return unwrap(weight * (finite("r", r) - model.b) + (model.b - convexity))
+    return unwrap(weight * (_rate("r", r) - model.b) + (model.b - convexity))
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
@@ -66,7 +75,8 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     >>> round(ff.bond_price(model, 0.005, 30), 4)
     0.5936
     """
-    return unwrap(exp("the bond price", -np.multiply(zero_yield(model, r, maturity), maturity)))
+    rate = zero_yield(model, _rate("r", r), maturity)
+    return unwrap(exp("the bond price", -np.multiply(rate, maturity)))
 
 
 def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
@@ -84,7 +94,7 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     """
     tau = _maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
-    expected = model.b + np.exp(-model.a * tau) * (finite("r", r) - model.b)
+    expected = model.b + np.exp(-model.a * tau) * (_rate("r", r) - model.b)
     return unwrap(no_overflow("the forward rate", expected - convexity))
 
 
@@ -133,7 +143,7 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike) -> Values:
     convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
     hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
     level = m.l - m.h + _per_year(convexity - hedge, tau)
-    return unwrap(weight * (finite("pi", pi) - m.l) + level)
+    return unwrap(weight * (_rate("pi", pi) - m.l) + level)
 
 
 def real_yield(model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike) -> Values:
@@ -149,7 +159,7 @@ def real_yield(model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike) -
     >>> round(ff.real_yield(model, 0.005, 0.0, 30), 4)
     0.0107
     """
-    return zero_yield(model, r, maturity) - break_even(model, pi, maturity)
+    return zero_yield(model, _rate("r", r), maturity) - break_even(model, _rate("pi", pi), maturity)
 
 
 def inflation_bond_price(
@@ -172,5 +182,5 @@ def inflation_bond_price(
     >>> round(ff.inflation_bond_price(model, 0.005, 0.0, 30), 4)
     0.7252
     """
-    log_price = -np.multiply(real_yield(model, r, pi, maturity), maturity)
+    log_price = -np.multiply(real_yield(model, _rate("r", r), _rate("pi", pi), maturity), maturity)
     return unwrap(positive("cpi", cpi) * exp("the inflation bond price", log_price))

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from ._checks import positive, scalar
+from .limits import warn_percent
 from .model import Model
 from .portfolio import Portfolio, assets, portfolio_volatility
 
@@ -67,6 +68,7 @@ def factor_portfolio(
             0.0 if assets(m, raw).is_riskless(raw.weights) else float(portfolio_volatility(m, raw))
         )
         size /= scalar("volatility", positive("volatility", volatility))
+        warn_percent({"volatility": volatility}, depth=1)
         problem = "a mix without volatility: ask for risks that do not cancel"
     if size <= 0:
         raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem}")

@@ -13,6 +13,7 @@ from ._checks import (
     scalar,
 )
 from .correlation import check_correlations, correlation_matrix
+from .limits import warn_percent
 from .table import Table
 
 VOLATILITIES = ("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i")
@@ -104,6 +105,9 @@ class Model:
         for name in VOLATILITIES:
             non_negative(name, getattr(self, name))
         check_correlations(**{name: getattr(self, name) for name in CORRELATIONS})
+        # Section 4.1 sets three volatilities to 1 on purpose.
+        if (self.sigma_r, self.sigma_x, self.sigma_pi) != (1, 1, 1) or self.sigma_s >= 1:
+            warn_percent(vars(self), depth=2)
 
     @property
     def correlation(self) -> Array:
@@ -144,6 +148,7 @@ class State:
             value = check(field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, frozen(value))
         same_shape("a State", **vars(self))
+        warn_percent(vars(self), depth=2)
 
     @property
     def shape(self) -> tuple[int, ...]:

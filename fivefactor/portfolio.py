@@ -22,6 +22,7 @@ from ._checks import (
 )
 from .auxiliary import psi
 from .dynamics import Measure
+from .limits import warn_percent
 from .model import Model, State
 from .normal import Normal
 from .risk_prices import premia, shock_covariance
@@ -61,6 +62,7 @@ class Portfolio:
             else:
                 object.__setattr__(self, name, scalar(name, non_negative(name, value)))
         same_shape("a Portfolio", **vars(self))
+        warn_percent({f"{name}_weight": getattr(self, name) for name in WEIGHTS}, depth=2)
 
     @property
     def cash(self) -> Values:

@@ -21,6 +21,7 @@ from ._checks import (
 )
 from .auxiliary import psi, theta
 from .dynamics import Drifts, Measure, drifts
+from .limits import warn_calendar
 from .model import Model, State
 from .moments import scales, unit_covariance
 from .normal import Normal
@@ -103,6 +104,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P") -> Step:
     """
     drift = drifts(model, measure)
     time = non_negative("t", t)
+    warn_calendar("t", time)
     column = time[..., None]
     variance = unit_covariance(model, drift.speeds, time)
     first, second = np.asarray(psi(drift.speeds, column)), theta(drift.speeds, column)

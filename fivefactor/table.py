@@ -98,7 +98,8 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         specs = [f"{'<' if t else '>'}{w}" for t, w in zip(self._is_text(), widths, strict=True)]
         body = ["  ".join(map(format, line, specs)).rstrip() for line in lines]
-        return "\n".join([self.caption, *body] if self.caption else body)
+        # Legacy Windows consoles and files have no arrow.
+        return "\n".join([self.caption, *body] if self.caption else body).replace("↳", " ")
 
     def _repr_html_(self) -> str:
         sides = ["left" if is_text else "right" for is_text in self._is_text()]

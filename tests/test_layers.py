@@ -11,7 +11,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "fivefactor"
 # From the bottom up: each layer's modules, and the packages that it adds to those below.
 LAYERS = [
-    ("_checks _extras table normal auxiliary correlation model", "numpy scipy"),
+    ("_checks _extras limits table normal auxiliary correlation model", "numpy scipy"),
     ("dynamics moments step curves indices risk_prices portfolio factor_investing", ""),
     ("simulation", "tqdm"),
     ("validation wealth", ""),

@@ -1,8 +1,7 @@
 """Model files: the parameters and the initial state, in TOML."""
 
-from collections.abc import Mapping
-
 from .._checks import instance
+from ..limits import percent_limits
 from ..model import MEANINGS, Model, State
 from ..step import one_state
 from .disk import FileName, naming, write_text
@@ -19,16 +18,6 @@ _SECTIONS = {
     },
 }
 _HOMES = {key: f"under [{section}]" for section, keys in _SECTIONS.items() for key in keys}
-
-
-def _limits(values: Mapping[str, float]) -> dict[str, float]:
-    """The sizes from which a value is taken for a percentage."""
-    limits = dict.fromkeys(["r", "x", "pi", "r_bar", "x_bar", "pi_bar"], 0.3) | {"sigma_s": 1.0}
-    limits |= dict.fromkeys(["sigma_r", "sigma_x", "sigma_pi", "sigma_i", "h"], 0.1)
-    # A fitted curve can pair a tiny speed with a huge level.
-    for level, speed in (("b", "a"), ("l", "k")):
-        limits[level] = max(0.5, 0.02 / max(abs(values.get(speed, 1)), 1e-3))
-    return limits
 
 
 def read_model(path: FileName) -> tuple[Model, State]:
@@ -53,7 +42,7 @@ def read_model(path: FileName) -> tuple[Model, State]:
                 required = [key for key in keys if key not in ("stock", "cpi")]
                 kinds = dict.fromkeys(keys, float)
                 values[section] = checked(content[section], kinds, required, _HOMES)
-                for key, limit in _limits(values[section]).items():
+                for key, limit in percent_limits(values[section]).items():
                     refuse_percent(content[section], key, limit)
         return Model(**values["model"]), State(**values["state"])
 
@@ -78,7 +67,7 @@ def write_model(
         _SECTIONS.items(), (vars(model), vars(state)), strict=True
     ):
         lines += ["", f"[{section}]"]
-        limits = _limits(values)
+        limits = percent_limits(values)
         for key, value in values.items():
             text = as_percent(value) if abs(value) >= limits.get(key, float("inf")) else repr(value)
             lines.append(f"{f'{key} = {text}':<19} # {meanings[key]}")

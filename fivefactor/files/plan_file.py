@@ -6,8 +6,9 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from .._checks import non_negative
+from .._checks import Picklable, non_negative
 from ..factor_investing import factor_portfolio
+from ..limits import PERCENT
 from ..model import Model, State
 from ..paper import MODEL, STATE
 from ..portfolio import WEIGHTS, Portfolio
@@ -80,7 +81,7 @@ volatility = 0.10         # leave it out for weights that sum to one
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Picklable):
     """What a plan file holds. ``options`` are keywords of `compare`.
 
     Examples
@@ -105,7 +106,7 @@ class Plan:
 
 def _mix(table: Mapping[str, Any], values: Mapping[str, Any]) -> Portfolio:
     for key in WEIGHTS:
-        refuse_percent(table, key, 5)
+        refuse_percent(table, key, PERCENT[f"{key}_weight"])
     return Portfolio(**values)
 
 
@@ -123,7 +124,7 @@ def _strategy(table: Any, model: Model, end: float) -> tuple[str, Portfolio | Gl
     if values.keys() <= _WEIGHTS.keys():
         return name, _mix(table, values | maturities)
     if values.keys() - {"volatility"} == {"risks"}:
-        refuse_percent(table, "volatility", 1)
+        refuse_percent(table, "volatility", PERCENT["volatility"])
         risks = checked(values.pop("risks"), dict.fromkeys(_RISKS, float), _RISKS)
         return name, factor_portfolio(model, **risks, **values, **maturities)
     if values.keys() != {"glide"}:
@@ -175,7 +176,7 @@ def read_plan(path: FileName) -> Plan:
         content = checked(
             raw, _TOP, ["saving", "strategy"], {"state": "in a model file, not a plan"}
         )
-        refuse_percent(raw, "fee", 0.05)
+        refuse_percent(raw, "fee", PERCENT["fee"])
         content |= {key: content[key].lower() for key in ("sampler", "rebalance") if key in content}
     model, state = MODEL, STATE
     if "model" in content:

@@ -11,7 +11,7 @@ from ..dynamics import Measure
 from ..model import Model, State
 from ..step import exact_step, one_state
 from .factor import step_factor
-from .grid import step_lengths
+from .grid import step_lengths, warn_of_ages
 from .parallel import stop_if_asked
 from .sampling import CHUNK, NORMALS, Sampling, overlap, slow_movements, within
 
@@ -44,6 +44,7 @@ class Engine:
         shocks: ArrayLike | None = None,
     ) -> "Engine":
         one_state(state)
+        warn_of_ages(times)
         steps = step_lengths(times)
         lengths, which = np.unique(steps, return_inverse=True)
         step = exact_step(model, lengths, measure)

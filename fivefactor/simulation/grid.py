@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, non_negative, positive, read_only, scalar
+from ..limits import warn, warn_calendar
 
 
 def time_grid(years: float, steps_per_year: float = 12) -> Array:
@@ -46,6 +47,19 @@ def check_times(times: ArrayLike, name: str = "times") -> Array:
             "sort them and drop repeats"
         )
     return read_only(grid)
+
+
+def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> None:
+    """Warn of a late start: at any spacing for payments, and otherwise at a much closer one."""
+    if len(times) < 2:
+        return
+    warn_calendar(name, times)
+    is_late = payments or times[0] >= 4 * np.diff(times).max()
+    if is_late and 16 <= times[0] < 100 and times[-1] >= 55:
+        warn(
+            f"{name} run from {times[0]:g} to {times[-1]:g}, which looks like ages: count years "
+            "from today, or if you do mean a late start, put 0 first"
+        )
 
 
 def step_lengths(times: Array) -> Array:

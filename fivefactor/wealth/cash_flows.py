@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, count, finite, flag, non_negative, read_only, scalar
-from ..simulation.grid import check_times
+from ..simulation.grid import check_times, warn_of_ages
 from ..table import Table, Tabular
 
 # Dates closer than this, a thirtieth of a second, differ only by rounding.
@@ -95,6 +95,7 @@ def schedule(
 ) -> CashFlows:
     """All payments of a projection, on ``times`` with time 0 put first."""
     grid = check_times(times)
+    warn_of_ages(grid, payments=True)
     if isinstance(deposits, CashFlows):
         if flag("indexed", indexed):
             raise ValueError("CashFlows say themselves what is indexed: leave out indexed=True")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, finite, instance, non_negative, one_of, scalar
+from ..limits import warn, warn_percent
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..simulation.grid import check_times
@@ -56,6 +57,26 @@ class GlidePath:
         return replace(self.mixes[0], stock=stock, bond=bond, inflation_bond=linker)
 
 
+def _warn_if_missed(glide: GlidePath, times: Array) -> None:
+    """Warn if a projection on ``times``, which start at 0, would not follow the glide path."""
+    first, last, end = glide.years[0], glide.years[-1], times[-1]
+    if len(set(glide.mixes)) == 1 or end == 0:
+        return
+    if first >= end or (first >= 16 and last >= 55 and last > end):
+        warn(
+            f"the glide path runs from year {first:g} to {last:g}, but the projection ends at "
+            f"{end:g}: count its years from today, not as ages or calendar years"
+        )
+        return
+    moments = (np.arange(1000) + 0.5) / 1000 * end
+    held = glide.at(times[np.searchsorted(times, moments) - 1]).weights
+    if (gap := np.abs(glide.at(moments).weights - held).max(axis=1).mean()) > 0.05:
+        warn(
+            f"the mix changes only on the {len(times)} dates given, so on average it is {gap:.0%} "
+            f"of wealth away from the glide path: add dates, such as ff.time_grid({end:g}, 1)"
+        )
+
+
 #: Called as rule(t, state, wealth), with arrays over some of the paths.
 Rule: TypeAlias = Callable[[float, State, Array], Portfolio]
 Strategy: TypeAlias = Portfolio | GlidePath | Rule
@@ -97,6 +118,7 @@ class Account:
         one_of("rebalance", self.rebalance, ("continuous", "dates"))
         if scalar("fee", non_negative("fee", self.fee)) >= 0.2:
             raise ValueError(f"fee is a decimal below 0.2 (0.5% a year is 0.005), not {self.fee}")
+        warn_percent({"fee": self.fee})
 
     def terms(self, mix: Portfolio, rows: int) -> Terms:
         held, weights = assets(self.model, mix), np.broadcast_to(mix.weights, (rows, 3))
@@ -114,5 +136,6 @@ class Account:
     def fixed_terms(self, strategy: Portfolio | GlidePath, times: Array) -> Terms:
         """The terms of the step to each of ``times``, by the mix of the date before."""
         if isinstance(strategy, GlidePath):
+            _warn_if_missed(strategy, times)
             return self.terms(strategy.at(np.append(0.0, times[:-1])), len(times))
         return self.terms(single(strategy), len(times))
