@@ -30,6 +30,7 @@ from .files.reports import write_table
 from .files.scenario_reader import read_batches, read_scenarios
 from .files.scenario_writer import write_scenarios
 from .indices import asymptotic_volatility, log_cpi, log_stock, short_volatility, volatility
+from .limits import PlausibilityWarning
 from .model import Model, State
 from .moments import covariance, mean
 from .normal import Normal
@@ -43,6 +44,7 @@ from .simulation.scenarios import Scenarios
 from .step import Step, exact_step
 from .table import Table
 from .validation import Validation, validate
+from .validation.review import Review, review
 from .wealth.cash_flows import CashFlows, savings_plan
 from .wealth.exact import WealthMoments, wealth_moments
 from .wealth.projection import compare, project
@@ -69,7 +71,9 @@ __all__ = [
     "Model",
     "Normal",
     "Plan",
+    "PlausibilityWarning",
     "Portfolio",
+    "Review",
     "RiskPrices",
     "Scenarios",
     "State",
@@ -117,6 +121,7 @@ __all__ = [
     "read_series",
     "read_table",
     "real_yield",
+    "review",
     "savings_plan",
     "sharpe_ratio",
     "short_volatility",

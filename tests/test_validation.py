@@ -81,3 +81,37 @@ def test_the_table_and_the_plot_show_the_verdict():
     assert "FAIL" in repr(report)
     points = {line.get_label(): len(line.get_xdata()) for line in ff.plots.validation(report).lines}
     assert points["fail"] == report.summary()["verdict"].count("FAIL")
+
+
+SLOW_RATES = replace(GENERAL, a=0.022, b=0.196, sigma_r=0.0162)
+
+
+@pytest.mark.parametrize("sampler", ["random", "antithetic", "sobol"])
+def test_a_set_too_skewed_to_test_is_inconclusive_and_seldom_fails(sampler):
+    sets = (ff.simulate(SLOW_RATES, STATE, [100], 2048, n, "Q", sampler, 1) for n in range(100))
+    reports = [ff.validate(s) for s in sets]
+    verdicts = [report.verdict for report in reports]
+    assert "passed" not in verdicts
+    assert verdicts.count("failed") <= 3
+    report = next(report for report in reports if report.verdict == "inconclusive")
+    assert report.passed
+    assert report.accuracy()["discount factor", "tested to"] > 1
+    assert repr(report).startswith("INCONCLUSIVE")
+    assert "Year 100, discount factor: off by" in repr(report)
+    assert ff.plots.validation(report).get_title() == "inconclusive"
+
+
+@pytest.mark.parametrize("measure", ["P", "Q"])
+def test_the_paths_that_a_small_set_asks_for_suffice(measure):
+    def report(paths, **options):
+        return ff.validate(ff.simulate(GENERAL, STATE, [30], paths, 1, measure), **options)
+
+    small = report(100)
+    assert (small.verdict, report(100, tolerance=0.9).verdict) == ("inconclusive", "passed")
+    assert report(small.paths_needed).verdict == "passed"
+    assert report(small.paths_needed // 2).verdict == "inconclusive"
+
+
+def test_a_sobol_set_with_few_scramblings_still_shows_a_fault():
+    s = replace(run(replace(GENERAL, b=0.075), sampler="sobol"), model=GENERAL)
+    assert "martingale: discount factor" in failures(s)

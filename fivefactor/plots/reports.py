@@ -40,6 +40,6 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(names)), labels=names)
     ax.set(xlim=(-3.2, 3.2), ylim=(len(names) - 0.5, -0.5), ylabel="kind of check")
     ax.set_xlabel("error / allowed error (cut off at 3)")
-    ax.set_title("passed" if report.passed else "failed")
+    ax.set_title(report.verdict)
     ax.legend(fontsize="small", loc="lower left")
     return ax

@@ -1,0 +1,215 @@
+"""What a model's parameters imply, and whether an actuary would believe it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import instance
+from ..curves import asymptotic_yield, break_even, zero_yield
+from ..indices import volatility
+from ..limits import like_percent
+from ..model import Model, State
+from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility
+from ..step import exact_step, one_state
+from ..table import Table, Tabular, rounded
+
+#: The horizon, in years, that stands for the long run.
+LONG_RUN = 100
+_MATURITIES = (30, 60, 100)
+# For each rate: its name, its speed and volatility, and the usual range of its level and its tails.
+_RATES = {
+    "r": ("short rate", "kappa", "sigma_r", (-0.02, 0.15), (-0.08, 0.25)),
+    "x": ("equity premium", "alpha", "sigma_x", (0.0, 0.15), (-0.15, 0.30)),
+    "pi": ("expected inflation", "beta", "sigma_pi", (-0.02, 0.12), (-0.08, 0.20)),
+}
+_ASSETS = {
+    "stocks": (Portfolio(stock=1), (0.05, 0.40), "sigma_s"),
+    "10-year bonds": (Portfolio(bond=1), (0.02, 0.25), "a and sigma_r"),
+    "15-year inflation bonds": (Portfolio(inflation_bond=1), (0.02, 0.30), "a, k and rho_rpi"),
+}
+_CONVEXITY = "convexity grows as (sigma_r / a)^2, so check a and b, or hold a higher a"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One implied figure, the range in which it is believable, and what decides it."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+    #: "%", "bp", "years", or "" for a plain number.
+    unit: str
+    remedy: str
+
+    @property
+    def plausible(self) -> bool:
+        return self.low <= self.value <= self.high
+
+    def _shown(self, value: float, spec: str) -> str:
+        return rounded(100 * value, spec) + "%" if self.unit == "%" else rounded(value, spec)
+
+    @property
+    def _suffix(self) -> str:
+        return f" {self.unit}" if self.unit.isalpha() else ""
+
+    @property
+    def text(self) -> str:
+        spec = {"bp": ".0f", "years": ".1f" if self.value > 1 else ".2f"}.get(self.unit, ".2f")
+        return self._shown(self.value, spec) + self._suffix
+
+    @property
+    def usual(self) -> str:
+        return f"{self._shown(self.low, 'g')} to {self._shown(self.high, 'g')}"
+
+
+@dataclass(frozen=True, repr=False)
+class Review(Tabular):
+    """The result of `review`. It displays as a table, below what it flags.
+
+    Attributes
+    ----------
+    findings : tuple
+        Each has ``name``, ``value``, ``low``, ``high`` and ``plausible``.
+
+    Examples
+    --------
+    >>> round(ff.review(model, state)["half-life of short rate"], 1)
+    7.7
+    """
+
+    findings: tuple[Finding, ...]
+    _faults: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> float:
+        values = {finding.name: finding.value for finding in self.findings}
+        if name not in values:
+            raise KeyError(f"no finding {name!r}; there are {list(values)}")
+        return values[name]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """A sentence for each thing that is implausible, with what to look at."""
+        by_remedy: dict[str, list[str]] = {}
+        for f in (f for f in self.findings if not f.plausible):
+            by_remedy.setdefault(f.remedy, []).append(f"{f.name} is {f.text}")
+        found = (f"The {'; the '.join(parts)}: {remedy}." for remedy, parts in by_remedy.items())
+        return (*self._faults, *found)
+
+    @property
+    def clean(self) -> bool:
+        """Whether nothing is flagged."""
+        return not self.flags
+
+    def summary(self) -> Table:
+        """Each figure beside the range that is believable."""
+        rows = [
+            (f.name, f.text, f.usual, "" if f.plausible else "IMPLAUSIBLE") for f in self.findings
+        ]
+        head = "Review: nothing is flagged." if self.clean else "Review: DO NOT USE UNCHECKED."
+        return Table(["", "implied", "believable", ""], rows, "\n".join([head, *self.flags]))
+
+
+def _rates(m: Model, state: State) -> Iterator[Finding]:
+    step = exact_step(m, LONG_RUN)
+    for i, (name, (label, speed, sigma, level, tails)) in enumerate(_RATES.items()):
+        # A factor without volatility is a plain forecast, and may move as it likes.
+        if getattr(m, sigma):
+            half_life = math.log(2) / getattr(m, speed) if getattr(m, speed) > 0 else math.inf
+            remedy = f"check {speed}, or hold it" + " if it was fitted to noise" * (half_life < 1)
+            # A premium that reverts at once is as harmless as a constant one.
+            shortest = 0.0 if name == "x" else 0.5
+            yield Finding(f"half-life of {label}", half_life, shortest, 100, "years", remedy)
+        yield Finding(f"{label} today", float(getattr(state, name)), *tails, "%", f"check {name}")
+        law = step.law(one_state(state), np.eye(7)[i])
+        remedy = f"check {name}_bar, {speed} and {sigma}"
+        yield Finding(f"mean {label} in {LONG_RUN} years", float(law.mean), *level, "%", remedy)
+        for p in (0.05, 0.95):
+            title = f"{p:.0%} quantile of {label} in {LONG_RUN} years"
+            yield Finding(title, float(law.quantile(p)), *tails, "%", remedy)
+
+
+def _risks(m: Model, state: State) -> Iterator[Finding]:
+    step = exact_step(m, LONG_RUN)
+    r, x, pi = (step.matrix @ one_state(state) + step.offset)[:3]
+    for name, (mix, usual, causes) in _ASSETS.items():
+        risk = float(portfolio_volatility(m, mix))
+        yield Finding(f"volatility of {name}", risk, *usual, "%", f"check {causes}")
+        if assets(m, mix).is_riskless(mix.weights):
+            continue
+        for when, at in (("today", state), ("long run", replace(state, r=r, x=x, pi=pi))):
+            sharpe = float(excess_return(m, at, mix)) / risk
+            remedy = "compare the real-world speeds and levels with those under Q"
+            remedy = "check x and x_bar" if name == "stocks" else remedy
+            yield Finding(f"Sharpe ratio of {name}, {when}", sharpe, -1, 1, "", remedy)
+    surprise, remedy = float(volatility(m, 1, "cpi")), "check sigma_i and sigma_pi"
+    yield Finding("uncertainty of next year's inflation", surprise, 0.002, 0.05, "%", remedy)
+
+
+def _curves(m: Model, state: State) -> Iterator[Finding]:
+    for tau in _MATURITIES:
+        value = float(zero_yield(m, state.r, tau))
+        yield Finding(f"{tau}-year yield", value, -0.01, 0.15, "%", _CONVEXITY)
+    if m.a > 0 or m.sigma_r > 0:
+        yield Finding("limiting yield", asymptotic_yield(m), -0.02, 0.15, "%", _CONVEXITY)
+    for tau in _MATURITIES:
+        value, remedy = float(break_even(m, state.pi, tau)), "check k, l, h and rho_rpi"
+        yield Finding(f"{tau}-year BEI", value, -0.01, 0.12, "%", remedy)
+
+
+def _faults(m: Model, state: State) -> Iterator[str]:
+    for name, value in like_percent(vars(m) | vars(state)).items():
+        yield f"{name} = {value:.3g} is so large that it looks like percent."
+    for sigma, gap, remedy in (
+        ("sigma_r", (m.a - m.kappa, m.kappa * m.r_bar - m.a * m.b), "a = kappa and b = r_bar"),
+        ("sigma_pi", (m.k - m.beta, m.beta * m.pi_bar - m.k * m.l), "k = beta and l = pi_bar"),
+        ("sigma_i", (m.h,), "h = 0"),
+    ):
+        if getattr(m, sigma) == 0 and any(gap):
+            yield f"With {sigma} = 0, bonds earn a premium at no risk: set {remedy}."
+
+
+def review(model: Model, state: State) -> Review:
+    """List what a model implies over the long run, and flag what is implausible.
+
+    It gives half-lives, long-run ranges, volatilities, Sharpe ratios, and yields and break-even
+    inflation at 30, 60 and 100 years. The believable ranges are wide, and are this project's
+    judgement of a developed economy. A flag is a reason to look, and a clean review no proof.
+
+    Returns
+    -------
+    Review
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> ff.review(model, state).clean
+    True
+    >>> ff.review(replace(model, a=1.8), state).flags[0]
+    'The volatility of 10-year bonds is 0.56%: check a and sigma_r.'
+    """
+    instance("model", model, Model)
+    one_state(state)
+    findings = [*_rates(model, state), *_risks(model, state), *_curves(model, state)]
+    return Review(tuple(findings), tuple(_faults(model, state)))
+
+
+def with_gaps(found: Review, gaps: Sequence[tuple[str, float]]) -> Review:
+    """Add a fit's errors on the last quoted curves: the model less the quote, by name."""
+    remedy = "one factor cannot follow the curve's shape, so do not value with this model as it is"
+    more = (Finding(f"gap to the {name}", 1e4 * gap, -50, 50, "bp", remedy) for name, gap in gaps)
+    return replace(found, findings=(*found.findings, *more))
+
+
+class Reviewed(Tabular):
+    """Base of fits, which display their review below their summary."""
+
+    review: Review
+
+    def __repr__(self) -> str:
+        return f"{self.summary()!r}\n\n{self.review!r}"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_() + self.review._repr_html_()
