@@ -30,8 +30,9 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     ax.plot(median, rows, color=BLACK, linestyle="none", marker="|", ms=13, mew=2, label="median")
     ax.plot(np.mean(samples, axis=1), rows, color=BLACK, linestyle="none", marker="x", label="mean")
     ax.set_yticks(rows, labels=[literal(str(name)) for name in result])
-    year = next(iter(result.values())).times[-1]
+    first = next(iter(result.values()))
     ax.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5), ylabel="strategy")
-    ax.set_xlabel(f"{'real' if real else 'nominal'} wealth at year {year:g}")
+    label = f"{'real' if real else 'nominal'} wealth at year {first.times[-1]:g}"
+    ax.set_xlabel(label + " under Q (no forecast)" * (first.measure == "Q"))
     ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     return ax

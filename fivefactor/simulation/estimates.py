@@ -1,37 +1,72 @@
 """Monte Carlo estimates, with standard errors that respect how the paths were drawn.
 
 A standard error comes from the spread between independent groups: single paths, antithetic pairs
-or Sobol scramblings. Quantiles and shortfalls are reduced to means by their influence functions.
+or Sobol scramblings.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from .._checks import Array, Values, finite, frozen, probability, scalar
+from ..limits import warn
+
+# An estimate that rests on fewer paths has no reliable standard error.
+_FEWEST = 10
 
 
 @dataclass(frozen=True)
 class Estimate:
     """A Monte Carlo estimate, its standard error and that error's degrees of freedom.
 
+    ``float()`` gives its value, and it can be multiplied or divided by a number. If it rests on
+    under ten paths, as a far tail may, ``too_few_paths`` is True and it prints that.
+
     Examples
     --------
     >>> ff.Estimate(1.23456, 0.0213, degrees_of_freedom=999)
     1.235 ± 0.021
+    >>> 100 * ff.Estimate(1.23456, 0.0213, degrees_of_freedom=999)
+    123.5 ± 2.1
     """
 
     value: Values
     standard_error: Values
     degrees_of_freedom: int
 
+    too_few_paths: ClassVar[bool] = False
+    __array_ufunc__: ClassVar[None] = None  # so that a NumPy number times this is an Estimate
+
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """The Student t confidence interval at ``level``."""
         upper = (1 + scalar("level", probability("level", level))) / 2
+        if self.too_few_paths:
+            warn(f"{self} rests on under {_FEWEST} paths, so its interval is too narrow: use more")
         margin = float(stdtrit(self.degrees_of_freedom, upper)) * self.standard_error
         return self.value - margin, self.value + margin
+
+    def __float__(self) -> float:
+        return scalar("the estimate", self.value)
+
+    def __mul__(self, factor: float) -> Self:
+        if isinstance(factor, Estimate):
+            return NotImplemented  # the two errors may be dependent
+        number = scalar("the factor", factor)
+        value, error = frozen(self.value * number), frozen(self.standard_error * abs(number))
+        return replace(self, value=value, standard_error=error)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Self:
+        if isinstance(divisor, Estimate):
+            return NotImplemented
+        return self * (1 / scalar("the divisor", divisor))
+
+    def __neg__(self) -> Self:
+        return self * -1
 
     def __repr__(self) -> str:
         def text(value: float, error: float) -> str:
@@ -43,6 +78,26 @@ class Estimate:
         pairs = list(map(text, np.ravel(self.value), np.ravel(self.standard_error)))
         shown = pairs if len(pairs) <= 8 else [*pairs[:3], "...", *pairs[-3:]]
         return f"[{', '.join(shown)}]" if np.ndim(self.value) else pairs[0]
+
+
+class RoughEstimate(Estimate):
+    """An estimate whose standard error cannot be trusted."""
+
+    too_few_paths = True
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} (too few paths)"
+
+
+def allow_for_few(estimate: Estimate, grain: float, support: float) -> Estimate:
+    """Widen an error by what two more paths in the tail would add; each moves it by ``grain``.
+
+    For a probability this is Agresti and Coull's error, which is not zero when no path counts. It
+    also serves where antithetic pairs cancel all but such single paths. In a large tail it is lost.
+    """
+    error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * grain))
+    kind = RoughEstimate if support < _FEWEST else Estimate
+    return kind(estimate.value, error, estimate.degrees_of_freedom)
 
 
 class RunningMean:
@@ -101,26 +156,10 @@ def mean_over_paths(values: ArrayLike, groups: NDArray[np.int64]) -> Estimate:
     array = finite("values", raw.astype(np.float64) if raw.dtype == np.bool_ else raw)
     if array.shape[:1] != groups.shape:
         raise ValueError(f"values needs a row for each of {len(groups)} paths, not {array.shape}")
-    return RunningMean().add(array, groups).estimate()
-
-
-def quantile_terms(values: Array, p: float) -> Array:
-    """One term for each path, whose mean is the ``p`` quantile and whose spread is its error."""
-    p = scalar("p", probability("p", p))
-    # The slope of the quantile function, over the width of a 95% interval for p (Woodruff).
-    reach = float(ndtri(0.975)) * np.sqrt(p * (1 - p) / len(values))
-    low, high = max(p - reach, 0.0), min(p + reach, 1.0)
-    below, quantile, above = np.quantile(values, [low, p, high])
-    under = values <= quantile
-    return np.asarray(quantile + (under.mean() - under) * (above - below) / (high - low))
-
-
-def shortfall_terms(values: Array, p: float) -> Array:
-    """As `quantile_terms`, for the mean of the lowest share ``p`` of the values."""
-    p = scalar("p", probability("p", p))
-    if p * len(values) <= 1 < len(values):
-        # The tail holds one path, which has no spread. Its gap to the next must serve as the error.
-        gaps = np.maximum(np.partition(values, 1)[1] - values, 0.0) * len(values)
-        return np.asarray(values.min() + gaps.mean() - gaps)
-    quantile = np.quantile(values, p, method="inverted_cdf")
-    return np.asarray(quantile - np.maximum(quantile - values, 0.0) / p)
+    plain = RunningMean().add(array, groups).estimate()
+    if raw.dtype == np.bool_:
+        return allow_for_few(plain, 1 / len(groups), np.inf)
+    # A payoff that is zero on all but a few paths rests on those.
+    if array.ndim == 1 and (paying := int(np.count_nonzero(array))) < min(len(array) / 2, 100):
+        return allow_for_few(plain, 2 * np.abs(array).mean() / max(paying, 1), paying)
+    return plain

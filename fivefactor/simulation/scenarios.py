@@ -22,6 +22,7 @@ from .sampling import Sampling
 #: The stored arrays, in the order of the seven numbers. The three indices are stored as levels.
 STORED = ("r", "x", "pi", "cash", "int_pi", "stock", "cpi")
 LEVELS = [INT_R, LOG_S, LOG_I]
+NO_FORECAST = "These paths are under Q: they are for pricing, and are no forecast."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,6 +201,7 @@ class Scenarios(Tabular):
             f"{self.paths:,} paths on {len(self.times):,} dates under {self.measure} "
             f"({self.sampler} shocks), at year {self.times[-1]:g}"
         )
+        caption += f"\n{NO_FORECAST}" * (self.measure == "Q")
         return Table(["", "5%", "median", "95%"], rows, caption)
 
 

@@ -151,9 +151,10 @@ def compare(
             for block in blocks(range(paths))
         )
         run(tasks, collect, worker_count(workers), executor)
-    return Comparison(
-        {
-            name: Wealth(grid, sampling, *map(read_only, (ruin[i], wealth[i], cpi, cash)))
-            for i, name in enumerate(strategies)
-        }
-    )
+    draws = bool((flows.nominal < 0).any() or (flows.indexed < 0).any())
+    results = {}
+    for i, (name, plan) in enumerate(zip(strategies, plans, strict=True)):
+        borrows = rebalance == "dates" and (callable(plan) or bool((plan.share < 0).any()))
+        arrays = read_only(ruin[i]), read_only(wealth[i]), read_only(cpi), read_only(cash)
+        results[name] = Wealth(grid, sampling, *arrays, measure, draws or borrows)
+    return Comparison(results)

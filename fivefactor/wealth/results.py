@@ -9,8 +9,11 @@ from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 
 from .._checks import Array, flag, one_of, read_only, scalar
-from ..simulation.estimates import Estimate, mean_over_paths, quantile_terms, shortfall_terms
+from ..dynamics import Measure
+from ..simulation.estimates import Estimate, mean_over_paths
 from ..simulation.sampling import Sampling
+from ..simulation.scenarios import NO_FORECAST
+from ..simulation.statistics import Terms, event_terms, quantile_terms, shortfall_terms
 from ..table import Table, Tabular
 
 Statistic: TypeAlias = Literal["mean", "quantile", "shortfall", "below", "ruin"]
@@ -43,6 +46,8 @@ class Wealth(Tabular):
         Years.
     ruin_time : ndarray
         For each path, the first year in which it could not pay, or infinity.
+    measure : {"P", "Q"}
+        Under Q only the mean of ``discounted`` has a meaning, as a market value.
 
     Examples
     --------
@@ -59,6 +64,9 @@ class Wealth(Tabular):
     _wealth: Array
     _cpi: Array
     _cash: Array
+    measure: Measure = "P"
+    # Without withdrawals or a held mix that borrows, ruin is impossible, and not just rare.
+    _can_fail: bool = True
 
     @property
     def nominal(self) -> Array:
@@ -90,8 +98,7 @@ class Wealth(Tabular):
         """The mean of any ``values`` with a row for each path."""
         return mean_over_paths(values, self.sampling.groups(range(self.sampling.paths)))
 
-    def _terms(self, statistic: Statistic, at: float, real: bool) -> Array:
-        """A value for each path, whose mean is the statistic and whose spread gives its error."""
+    def _terms(self, statistic: Statistic, at: float, real: bool) -> Terms:
         one_of("statistic", statistic, ("mean", "quantile", "shortfall", "below", "ruin"))
         values = self.real if flag("real", real) else self.nominal
         if statistic == "quantile":
@@ -99,41 +106,48 @@ class Wealth(Tabular):
         if statistic == "shortfall":
             return shortfall_terms(values, at)
         if statistic == "below":
-            return (values < scalar("target", at)).astype(np.float64)
-        return values if statistic == "mean" else np.isfinite(self.ruin_time).astype(np.float64)
+            certain = scalar("target", at) <= 0 or (np.ptp(values) == 0 and values[0] > 0)
+            return event_terms(values < at, certain)
+        if statistic == "ruin":
+            return event_terms(np.isfinite(self.ruin_time), not self._can_fail)
+        return Terms(values)
+
+    def _estimate(self, terms: Terms) -> Estimate:
+        return terms.estimate(self.sampling.groups(range(self.sampling.paths)))
 
     def mean(self, real: bool = False) -> Estimate:
         """Expected wealth."""
-        return self.estimate(self._terms("mean", 0, real))
+        return self._estimate(self._terms("mean", 0, real))
 
     def quantile(self, p: float, real: bool = False) -> Estimate:
         """The wealth that is undershot with probability ``p``."""
-        return self.estimate(self._terms("quantile", p, real))
+        return self._estimate(self._terms("quantile", p, real))
 
     def expected_shortfall(self, p: float = 0.05, real: bool = False) -> Estimate:
         """Mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
-        return self.estimate(self._terms("shortfall", p, real))
+        return self._estimate(self._terms("shortfall", p, real))
 
     def probability_below(self, target: float, real: bool = False) -> Estimate:
         """The probability of ending with less than ``target``."""
-        return self.estimate(self._terms("below", target, real))
+        return self._estimate(self._terms("below", target, real))
 
     def ruin_probability(self) -> Estimate:
         """The probability of having run out of money at some date."""
-        return self.estimate(self._terms("ruin", 0, False))
+        return self._estimate(self._terms("ruin", 0, False))
 
     def summary(self, target: float | None = None, p: float = 0.05) -> Table:
         """The usual statistics, nominal and real, with tail probability ``p``."""
         rows = [
-            (label, *(self.estimate(self._terms(*which, real)) for real in (False, True)))
+            (label, *(self._estimate(self._terms(*which, real)) for real in (False, True)))
             for label, which in _usual(target, p).items()
         ]
-        return Table(["", "nominal", "real"], rows, f"Wealth {_describe(self)}.")
+        return Table(["", "nominal", "real"], rows, f"Wealth {_describe(self)}")
 
 
 def _describe(w: Wealth) -> str:
     paths, sampler = w.sampling.paths, w.sampling.sampler
-    return f"at year {w.times[-1]:g} on {paths:,} {sampler} paths, ± one standard error"
+    text = f"at year {w.times[-1]:g} on {paths:,} {sampler} paths, ± one standard error."
+    return text if w.measure == "P" else f"{text} {NO_FORECAST}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,7 +196,7 @@ class Comparison(Tabular, Mapping[str, Wealth]):
         if at is None and statistic in ("quantile", "shortfall", "below"):
             raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a target")
         a, b = (self[name]._terms(statistic, at or 0, real) for name in (first, second))
-        return self[first].estimate(a - b)
+        return self[first]._estimate(a - b)
 
     def _estimates(
         self, real: bool, target: float | None, p: float
@@ -191,7 +205,7 @@ class Comparison(Tabular, Mapping[str, Wealth]):
         first, table = next(iter(self.values())), {}
         for label, which in _usual(target, p).items():
             terms = [w._terms(*which, real) for w in self.values()]
-            table[label] = [(first.estimate(t), first.estimate(t - terms[0])) for t in terms]
+            table[label] = [(first._estimate(t), first._estimate(t - terms[0])) for t in terms]
         return table
 
     def summary(self, real: bool = False, target: float | None = None, p: float = 0.05) -> Table:
@@ -202,7 +216,7 @@ class Comparison(Tabular, Mapping[str, Wealth]):
             if len(self) > 1 and any(gap.value for _, gap in pairs):
                 rows.append(("↳ difference", None, *(gap for _, gap in pairs[1:])))
         name, first = next(iter(self.items()))
-        caption = f"{'Real' if real else 'Nominal'} wealth {_describe(first)}."
+        caption = f"{'Real' if real else 'Nominal'} wealth {_describe(first)}"
         if len(self) > 1:
             caption += f" Differences are from {name}, with paired errors."
         return Table(["", *self], rows, caption)

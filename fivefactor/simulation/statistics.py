@@ -1,0 +1,69 @@
+"""Quantiles, shortfalls and probabilities, each reduced to a mean by its influence function."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from .._checks import Array, probability, scalar
+from .estimates import Estimate, RunningMean, allow_for_few
+
+
+@dataclass(frozen=True)
+class Terms:
+    """One term for each path, whose mean is a statistic and whose spread gives its error."""
+
+    values: Array
+    #: How far one path moves its term by crossing into the tail.
+    grain: float = 0.0
+    #: How many paths the estimate rests on, if that is only some.
+    support: float = np.inf
+    #: Whether a term jumps at the edge of the tail. If not, two strategies' grains mostly cancel.
+    jumps: bool = True
+
+    def __sub__(self, other: Self) -> "Terms":
+        if other is self:
+            return Terms(np.zeros_like(self.values))
+        grain = max(self.grain, other.grain) if self.jumps else abs(self.grain - other.grain)
+        return Terms(
+            self.values - other.values, grain, min(self.support, other.support), self.jumps
+        )
+
+    def estimate(self, groups: NDArray[np.int64]) -> Estimate:
+        plain = RunningMean().add(self.values, groups).estimate()
+        if not self.jumps:
+            # The spread of a tail of k values is about as well known as that of k / 2 normal ones.
+            freedom = min(plain.degrees_of_freedom, max(int(self.support / 2), 1))
+            plain = replace(plain, degrees_of_freedom=freedom)
+        return allow_for_few(plain, self.grain / len(groups), self.support)
+
+
+def quantile_terms(values: Array, p: float) -> Terms:
+    p = scalar("p", probability("p", p))
+    # The slope of the quantile function, over the width of a 95% interval for p (Woodruff).
+    reach = float(ndtri(0.975)) * np.sqrt(p * (1 - p) / len(values))
+    low, high = max(p - reach, 0.0), min(p + reach, 1.0)
+    below, quantile, above = np.quantile(values, [low, p, high])
+    under, slope = values <= quantile, (above - below) / (high - low)
+    terms = quantile + (under.mean() - under) * slope
+    return Terms(terms, float(slope), min(p, 1 - p) * len(values))
+
+
+def shortfall_terms(values: Array, p: float) -> Terms:
+    """For the mean of the lowest share ``p`` of the values."""
+    p = scalar("p", probability("p", p))
+    if p * len(values) <= 1 < len(values):
+        # The tail holds one path, which has no spread. Its gap to the next must serve as the error.
+        gaps = np.maximum(np.partition(values, 1)[1] - values, 0.0) * len(values)
+        return Terms(values.min() + gaps.mean() - gaps, support=p * len(values))
+    quantile = np.quantile(values, p, method="inverted_cdf")
+    depths = np.maximum(quantile - values, 0.0) / p
+    # The deepest outcomes count most, and a sample that has missed them also misses its error.
+    return Terms(quantile - depths, float(depths.mean()) / p, p * len(values), jumps=False)
+
+
+def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
+    """For a probability. ``certain`` says that no other sample could have come out otherwise."""
+    return Terms(happened.astype(np.float64), grain=0.0 if certain else 1.0)
