@@ -8,12 +8,14 @@ import numpy as np
 
 from fivefactor.simulation.parallel import worker_count
 
-PARTS = ("engine", "wealth", "calibration", "files", "recovery")
+PARTS = ("engine", "wealth", "calibration", "files")
+# Statistical studies take minutes each, so they run only if named.
+STUDIES = ("recovery", "prices", "validation", "coverage")
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or PARTS[:-1]  # the last takes ten minutes, so it runs only if named
-    if unknown := set(chosen) - set(PARTS):
-        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+    chosen = sys.argv[1:] or PARTS
+    if unknown := set(chosen) - {*PARTS, *STUDIES}:
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(PARTS + STUDIES)}")
     print(
         f"{worker_count(None)} cores, {platform.machine()}, "
         f"Python {platform.python_version()}, NumPy {np.__version__}"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import fivefactor as ff
 
@@ -33,3 +34,13 @@ def history(periods, seed, per_year=12, model=TRUTH):
 
 def all_but(*names, of=PARAMETERS):
     return {name: value for name, value in of.items() if name not in names}
+
+
+def as_published(cpi, seed, seasons=0.003):
+    """A monthly price index with seasons, and with swings that die out within months.
+
+    They are about the size of those in US prices: 0.25% a month, and a seasonal range of 0.6%.
+    """
+    shocks = np.random.default_rng(seed).normal(0, 0.002, len(cpi))
+    swings = lfilter([1], [1, -1.2, 0.45], shocks)
+    return cpi * np.exp(swings + seasons * np.sin(2 * np.pi * cpi.index.month / 12))

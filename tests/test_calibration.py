@@ -70,8 +70,24 @@ def test_the_filter_against_the_joint_density_with_gaps(per_year, observed):
     for i, series in enumerate([*data.values(), *hidden.values()]):
         series.iloc[[3 + i, 20, 21]] = np.nan
     data["yields"].iloc[:9, 2] = np.nan
-    fit = ff.calibrate(**data, **hidden, hold=vars(model) | ERRORS)
+    fit = ff.calibrate(**data, **hidden, hold=vars(model) | ERRORS, prices="all")
     close(fit.log_likelihood, joint_density(data, model, 1 / per_year, hidden), rtol=1e-8)
+
+
+def test_yearly_prices_against_joint_densities():
+    model = replace(TRUTH, rho_rs=-0.2)
+    data = history(50, 1, 12, model)[0]
+    data["cpi"].iloc[17] = data["yields"].iloc[26, 0] = np.nan
+
+    def markets(data):
+        return data | {"cpi": data["cpi"].where(np.arange(len(data["cpi"])) == 0)}
+
+    expected = joint_density(markets(data), model, 1 / 12, {})
+    for month in (2, 5, 8, 11):
+        yearly = {name: values.iloc[month::12] for name, values in data.items()}
+        with_prices, without = (joint_density(d, model, 1, {}) for d in (yearly, markets(yearly)))
+        expected += (with_prices - without) / 4
+    close(ff.calibrate(**data, hold=vars(model) | ERRORS).log_likelihood, expected, rtol=1e-8)
 
 
 @pytest.fixture(scope="module")

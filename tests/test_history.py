@@ -55,8 +55,8 @@ def test_one_quarterly_series_makes_the_sample_quarterly():
 
 
 def test_a_missing_month_loses_only_itself():
-    gap = fit(cpi=DATA["cpi"].drop(DATES[50]))
-    assert gap.log_likelihood == fit(**changed("cpi", DATES[50], np.nan)).log_likelihood
+    gap = fit(cpi=DATA["cpi"].drop(DATES[59]))
+    assert gap.log_likelihood == fit(**changed("cpi", DATES[59], np.nan)).log_likelihood
     assert gap.residuals["cpi"].count() == fit().residuals["cpi"].count() - 1
 
 
@@ -70,7 +70,7 @@ def test_a_series_that_ends_early_and_a_small_rebasing_are_noted():
     assert "end earlier: BEI 2y in 2008-04, BEI 10y in 2008-04" in repr(fit(bei=DATA["bei"][:100]))
     rebased = DATA["cpi"].where(DATES < "2005-01", DATA["cpi"] / 1.1)
     assert "standard deviations off in 2005-01" in repr(fit(cpi=rebased))
-    assert fit().notes == ()
+    assert [note.split()[0] for note in fit().notes] == ["stock", "cpi"]  # said of every fit
 
 
 REBASED = DATA["cpi"].where(DATES < "2005-01", DATA["cpi"] / 2)
@@ -113,7 +113,7 @@ def test_bad_data_are_named_with_their_date(change, message):
 
 
 def test_the_checks_of_units_can_be_waived():
-    assert fit(cpi=REBASED, check_units=False).residuals["cpi"].idxmin() == DATES[60]
+    assert fit(cpi=REBASED, check_units=False, prices="all").residuals["cpi"].idxmin() == DATES[60]
 
 
 def test_the_real_change_of_unit_in_pyesgs_treasury_data():

@@ -22,6 +22,7 @@ def calibrate(
     iterations: int = 300,
     overshoot: bool = False,
     check_units: bool = True,
+    prices: Literal["yearly", "all"] = "yearly",
 ) -> Fit:
     """Estimate the model from history, by maximum likelihood with a Kalman filter (Section 8).
 
@@ -41,7 +42,7 @@ def calibrate(
         h = 0 unless l or h is held.
     r, x, pi : Series, optional
         Factors that you observe exactly. Give all three for the paper's simple case. Either ``r``
-        or ``yields`` is needed.
+        or two maturities of ``yields`` are needed, unless ``a`` and ``b`` are held.
     hold : mapping, optional
         Parameters to keep at your own values, such as ``{"alpha": 0.06}``.
     frequency : {"monthly", "quarterly"}, optional
@@ -52,11 +53,17 @@ def calibrate(
         With ρ_rS = ρ_Sπ = 0, the values σ_x and 2ασ_S - σ_x fit exactly alike. By default
         σ_x ≤ ασ_S, so that a stock shock is at most undone; True searches the other branch.
     check_units : bool
-        Refuse data that look like percent, returns or a change of unit.
+        Refuse data that look like percent, returns, inflation rates or a change of unit.
+    prices : {"yearly", "all"}
+        By default the price index enters by its changes over whole years, from each quarter's end,
+        so seasons and monthly noise do not pass for expected inflation. Under 20 years of prices,
+        with neither ``bei`` nor ``pi``, β = 0.15 is then assumed. "all" uses every period, which
+        is more precise only if prices follow the model exactly.
 
     Returns
     -------
     Fit
+        Its review's flags, and any doubt about the data, are also issued as `PlausibilityWarning`.
 
     Examples
     --------
@@ -71,6 +78,6 @@ def calibrate(
     if yields is None and r is None:
         raise ValueError("the short rate needs data: pass yields, or r")
     series = {"stock": stock, "cpi": cpi, "r": r, "x": x, "pi": pi}
-    history = line_up(series, yields, bei, frequency, flag("check_units", check_units))
+    history = line_up(series, yields, bei, frequency, flag("check_units", check_units), prices)
     options = count("starts", starts), flag("overshoot", overshoot), count("iterations", iterations)
     return estimate(history, {} if hold is None else hold, *options)

@@ -27,6 +27,19 @@ _NO_PREMIUM: dict[str, dict[str, str | None]] = {
 }
 
 
+def _check_identified(history: History, held: Mapping[str, float]) -> None:
+    """One yield is a constant plus a multiple of r, and cannot tell either from r itself."""
+    yields = history.frame.filter(like="yield ")
+    if "r" in history.frame or yields.count(axis=1).max() > 1:
+        return
+    if not ({"b", "r_bar"} & held.keys() and {"a", "sigma_r"} & held.keys()):
+        raise ValueError(
+            f"one maturity at a time ({', '.join(yields)}) cannot tell the short rate from the "
+            "slope of the curve: add a second maturity, well apart from it, or hold a and b. A "
+            "yield of up to three months can also be passed as r"
+        )
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """One coordinate for each free parameter. Most are the parameter itself; four kinds are not.
@@ -62,6 +75,7 @@ class Coordinates:
             is_rate = name.startswith("sigma") or name.endswith(("bar", "error")) or name == "h"
             if is_rate and abs(held[name]) > _BOUNDS[name][1]:
                 raise ValueError(f"{name} = {value} looks like percent: hold it at {value / 100:g}")
+        _check_identified(history, held)
         for name in {"yield_error", "bei_error", "sigma_s"} & set(held):
             positive(name, held[name])
         if held.get("alpha", 1) <= 0 and "sigma_x" not in held:

@@ -1,6 +1,6 @@
 """Fitting the pricing parameters and the current rates to quoted curves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from .._checks import Array, Values, instance, scalar
 from ..curves import break_even, zero_yield
+from ..limits import HIGHEST_RATE, warn, warn_percent
 from ..model import Model, State
-from ..table import Table, Tabular
-from .plausibility import HIGHEST_RATE
+from ..portfolio import Portfolio, portfolio_volatility
+from ..table import Table
+from ..validation.review import Review, Reviewed, review, with_gaps
 from .quotes import maturities
 
 _SLOWEST, _FASTEST = 0.001, 20.0
@@ -19,7 +21,7 @@ _CURVES = {"yields": (zero_yield, ("r", "a", "b")), "bei": (break_even, ("pi", "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurveFit(Tabular):
+class CurveFit(Reviewed):
     """The result of `fit_curves`.
 
     Attributes
@@ -29,7 +31,10 @@ class CurveFit(Tabular):
     quotes : tuple
         For each quote: its curve, maturity, value, fitted value and error in basis points.
     notes : tuple of str
-        What the curves could not tell, and any speed at the edge of its range.
+        What the curves could not tell, any speed at the edge of its range, and how the fit has
+        changed the volatility of bonds.
+    review : Review
+        What the fitted model implies, and its gaps to the quotes.
 
     Examples
     --------
@@ -41,6 +46,12 @@ class CurveFit(Tabular):
     state: State
     quotes: tuple[tuple[str, float, float, float, float], ...]
     notes: tuple[str, ...]
+
+    @property
+    def review(self) -> Review:  # type: ignore[override]
+        names = {"yields": "yield", "bei": "BEI"}
+        gaps = [(f"{tau:.3g}-year {names[kind]}", bp / 1e4) for kind, tau, *_, bp in self.quotes]
+        return with_gaps(review(self.model, self.state), gaps)
 
     @property
     def rms_error(self) -> float:
@@ -96,6 +107,23 @@ def _least_squares(
     return min(map(solve, candidates))[1]
 
 
+def _risk_changes(before: Model, after: Model) -> Iterator[tuple[str, bool]]:
+    """A speed under Q sets a curve's shape and its bonds' risk, so fitting one moves the other."""
+    for name, mix, speed in (
+        ("10-year bonds", Portfolio(bond=1), "a"),
+        ("15-year inflation bonds", Portfolio(inflation_bond=1), "k"),
+    ):
+        old, new = (float(portfolio_volatility(m, mix)) for m in (before, after))
+        if getattr(before, speed) != getattr(after, speed):
+            large = not 2 / 3 * old <= new <= 3 / 2 * old
+            note = (
+                f"The fit moved {speed} from {getattr(before, speed):.3g} to "
+                f"{getattr(after, speed):.3g}, and the volatility of {name} from {old:.1%} to "
+                f"{new:.1%}."
+            )
+            yield note + f" To keep their risk, hold {speed}." * large, large
+
+
 def fit_curves(
     model: Model,
     state: State,
@@ -109,6 +137,9 @@ def fit_curves(
     One day's curves cannot give the rest. They fix only π - h and l - h, so h is kept. Volatilities
     and ρ_rπ bend only the far end, much as the speeds do, and are kept too. The real-world speeds
     and levels do not enter prices at all.
+
+    The speeds a and k also set the risk of bonds, and a humped or inverted curve can drive them so
+    high that little is left. The result reports the change, and a large one gives a warning.
 
     Parameters
     ----------
@@ -134,7 +165,7 @@ def fit_curves(
     if set(hold) - set(allowed):
         raise ValueError(f"hold takes {allowed}, not {list(hold)}; set others in the model itself")
     rows: list[Any] = []
-    notes = []
+    notes, before = [], model
     for kind, quoted in given.items():
         function, (rate, speed, level) = _CURVES[kind]
         held = [scalar(name, hold[name]) if name in hold else None for name in (rate, speed, level)]
@@ -159,4 +190,9 @@ def fit_curves(
             )
     if bei is not None:
         notes.append(f"One BEI curve fixes only pi - h and l - h, so h stays at {model.h:g}.")
-    return CurveFit(model, state, tuple(rows), tuple(notes))
+    warn_percent(hold)
+    changes = list(_risk_changes(before, model))
+    fit = CurveFit(model, state, tuple(rows), (*notes, *(note for note, _ in changes)))
+    for doubt in (*(note for note, large in changes if large), *fit.review.flags):
+        warn(doubt)
+    return fit

@@ -1,6 +1,6 @@
 """Maximum likelihood on a history: from checked data to a `Fit`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import islice
 from types import MappingProxyType
@@ -10,16 +10,24 @@ import numpy as np
 
 from .._checks import Array
 from .._extras import data_frame
-from ..model import MEANINGS, State
+from ..curves import break_even, zero_yield
+from ..limits import warn, warn_percent
+from ..model import MEANINGS, Model, State
+from ..validation.review import review, with_gaps
+from . import notes
 from .coordinates import Coordinates, guesses
 from .fit import Fit
-from .history import History
+from .history import INDICES, History
+from .likelihood import Likelihood
 from .maximise import Optimum, Peak, Problem
-from .state_space import PERCENT, STATES, StateSpace, to_model
+from .prices import ASSUMED_BETA, FEWEST_YEARS
+from .smoothing import Smoothed, smooth
+from .state_space import STATES, to_model
 
 
-def _problem(space: StateSpace, coordinates: Coordinates) -> Problem:
-    return Problem(lambda p: space.log_likelihoods(coordinates.values(p)), *coordinates.bounds)
+def _problem(history: History, coordinates: Coordinates) -> Problem:
+    terms = Likelihood(history)
+    return Problem(lambda point: terms(coordinates.values(point)), *coordinates.bounds)
 
 
 def _climb(
@@ -56,66 +64,66 @@ def _refit(
         guess["sigma_x"] *= value / best["alpha"]
     if name == "b" and value:
         guess["a"] *= best["b"] / value
-    optimum = _climb(_problem(StateSpace(history), fewer), fewer, guess, iterations)
+    optimum = _climb(_problem(history, fewer), fewer, guess, iterations)
     return optimum.log_likelihood, optimum.converged
 
 
 def _factors(
-    space: StateSpace, coordinates: Coordinates, peak: Peak, result: Any
+    history: History, coordinates: Coordinates, peak: Peak, smoothed: Smoothed
 ) -> dict[tuple[str, bool], Any]:
-    """Each factor's estimate, with the doubt of the filter and that of the parameters together.
-
-    ``result`` is the smoother's at the peak.
-    """
-
-    def means(smoothed: Any) -> Array:
-        return np.array([smoothed.filtered_state, smoothed.smoothed_state])
-
-    estimate = means(result)
-    known = np.einsum("kiit->kit", [result.filtered_state_cov, result.smoothed_state_cov])
-    added = peak.variance(lambda point: means(space.smooth(coordinates.values(point))))
-    std = np.sqrt(np.maximum(known, 0) + added)
+    """Each factor's estimate, with the doubt of the filter and that of the parameters together."""
+    added = peak.variance(lambda point: smooth(history, coordinates.values(point)).means)
+    std = np.sqrt(smoothed.variances + added)
     return {
         (name, bool(k)): data_frame(
-            {"estimate": estimate[k, i] / PERCENT, "std": std[k, i] / PERCENT},
-            index=space.history.frame.index,
+            {"estimate": smoothed.means[k, i], "std": std[k, i]}, index=history.frame.index
         )
         for k in (0, 1)
         for i, name in enumerate(STATES[:3])
     }
 
 
-def _notes(
-    history: History, coordinates: Coordinates, edge: tuple[str, ...], errors: Mapping[str, float],
-    values: Mapping[str, float],
-) -> list[str]:  # fmt: skip
-    notes = list(history.notes)
-    absent = [("yields", "rate", "ab")]
-    if not history.bei_maturities:
-        absent.append(("BEI data", "inflation", "klh"))
-    elif "h" in coordinates.tied:
-        notes.append("One BEI maturity cannot tell l from h, so h = 0.")
-    for curve, risk, names in absent:
-        if tied := [f"{n} = {coordinates.tied[n] or 0}" for n in names if n in coordinates.tied]:
-            notes.append(
-                f"Without {curve}, no {risk} risk premium is estimated: {', '.join(tied)}."
-            )
-    if "sigma_x" in coordinates.free and not coordinates.x_observed:
-        side = "above" if coordinates.overshoot else "below"
-        notes.append(f"sigma_x was sought {side} alpha * sigma_s; the other side may fit as well.")
-    if edge:
-        notes.append(f"On the boundary of its range, so with no standard error: {', '.join(edge)}.")
-    weak = [n for n in ("alpha", "sigma_x", "b", "l") if errors.get(n, 0) > abs(values[n]) / 4]
-    if weak:
-        notes.append(f"Weakly identified, so see the profile likelihood: {', '.join(weak)}.")
-    return notes
+def _last_state(history: History, means: Array) -> State:
+    """The filtered rates, and each index's last value carried on by the filter's forecast."""
+    levels = {}
+    for name in INDICES:
+        series, logs = history.frame[name], means[STATES.index(name)]
+        last = int(np.flatnonzero(series.notna())[-1])
+        levels[name] = series.iloc[last] * np.exp(logs[-1] - logs[last])
+    return State(r=means[0, -1], x=means[1, -1], pi=means[2, -1], **levels)
+
+
+def _last_gaps(history: History, model: Model, means: Array) -> Iterator[tuple[str, float]]:
+    """The model's error on each curve's latest quotes, at the factor filtered for that period."""
+    for kind, curve, taus, factor in (
+        ("yield", zero_yield, history.yield_maturities, means[0]),
+        ("BEI", break_even, history.bei_maturities, means[2]),
+    ):
+        quotes = history.frame.filter(like=f"{kind} ")
+        for last in np.flatnonzero(quotes.count(axis=1))[-1:]:
+            for tau, quote in zip(taus, quotes.iloc[last], strict=True):
+                if np.isfinite(quote):
+                    name = f"{tau:.3g}-year {kind} of {quotes.index[last]}"
+                    yield name, float(curve(model, factor[last], tau) - quote)
+
+
+def _assumed(history: History, hold: Mapping[str, float]) -> dict[str, float]:
+    """The speed of expected inflation, if the data are too short to tell it."""
+    years = history.frame["cpi"].count() * history.step
+    is_seen = history.bei_maturities or "pi" in history.frame
+    if history.prices == "all" or is_seen or years >= FEWEST_YEARS or "beta" in hold:
+        return {}
+    return {"beta": ASSUMED_BETA}
 
 
 def estimate(
     history: History, hold: Mapping[str, float], starts: int, overshoot: bool, iterations: int
 ) -> Fit:
-    space, coordinates = StateSpace(history), Coordinates.choose(history, hold, overshoot)
-    problem = _problem(space, coordinates)
+    coordinates = Coordinates.choose(history, hold, overshoot)
+    warn_percent(coordinates.held)
+    if assumed := _assumed(history, hold):
+        coordinates = Coordinates.choose(history, {**hold, **assumed}, overshoot)
+    problem = _problem(history, coordinates)
     optima = [
         _climb(problem, coordinates, guess, iterations)
         for guess in islice(guesses(history, overshoot), starts)
@@ -133,41 +141,41 @@ def estimate(
     errors = {
         n: float(v**0.5) for n, v in zip(free, variances, strict=True) if n not in edge + flat
     }
-    notes = _notes(history, coordinates, edge, errors, values)
-    if flat:
-        notes.append(f"Not identified, as the likelihood has no peak there: {', '.join(flat)}.")
-    if not best.converged:
-        notes.append("The optimiser did not converge: allow more iterations, or hold a parameter.")
-    remarks = dict.fromkeys(coordinates.held, "held") | dict.fromkeys(edge, "ON BOUNDARY")
-    remarks |= dict.fromkeys(coordinates.tied, "not estimated") | dict.fromkeys(
-        flat, "NOT IDENTIFIED"
-    )
+    remarks = dict.fromkeys(coordinates.held, "held") | dict.fromkeys(assumed, "ASSUMED")
+    remarks |= dict.fromkeys(edge, "ON BOUNDARY") | dict.fromkeys(flat, "NOT IDENTIFIED")
+    remarks |= dict.fromkeys(coordinates.tied, "not estimated")
 
-    result, frame = space.smooth(values), history.frame
-    r, x, pi, *logs = result.filtered_state[:, -1] / PERCENT
-    stock, cpi = frame.iloc[0, :2].to_numpy() * np.exp(logs)
-    seen = frame.notna().to_numpy(copy=True)
-    seen[0, :2] = False
-    spreads = np.where(seen, np.einsum("iit->ti", result.forecasts_error_cov), np.nan)
-    residuals = result.forecasts_error.T / np.sqrt(spreads)
-    for name, column in zip(frame, np.nan_to_num(np.abs(residuals)).T, strict=True):
-        if column.max() > 8:
-            notes.append(
-                f"{name} is {column.max():.0f} standard deviations off in "
-                f"{frame.index[column.argmax()]}: check it for an error or a change of base."
-            )
+    model, smoothed, frame = to_model(values), smooth(history, values), history.frame
+    state = _last_state(history, smoothed.means[0])
+    said = [*notes.assumptions(history, coordinates), *notes.precision(values, errors, edge, flat)]
+    said += notes.outliers(history, smoothed.residuals)
+    doubts = list(history.doubts)
+    if assumed:
+        doubts.append(
+            f"Under {FEWEST_YEARS} years of prices cannot tell the speed of expected inflation, so "
+            f"beta = {ASSUMED_BETA} is assumed, and sigma_pi is rough: give a longer sample or "
+            "break-evens, or hold your own values."
+        )
+    if split := notes.disagreement(optima, coordinates):
+        (doubts if split[1] else said).append(split[0])
+    if not best.converged:
+        doubts.append("The optimiser did not converge: allow more iterations, or hold a parameter.")
+    checked = with_gaps(review(model, state), list(_last_gaps(history, model, smoothed.means[0])))
+    for doubt in (*doubts, *checked.flags):
+        warn(doubt)
     return Fit(
-        model=to_model(values),
-        state=State(r=r, x=x, pi=pi, stock=stock, cpi=cpi),
+        model=model,
+        state=state,
         log_likelihood=problem.value(peak.point),
         parameters=MappingProxyType(values),
         standard_errors=MappingProxyType(errors),
         converged=best.converged,
         on_boundary=edge,
-        notes=tuple(notes),
+        notes=(*said, *doubts),
         start_likelihoods=tuple(optimum.log_likelihood for optimum in optima),
         _remarks=remarks,
-        _factors=_factors(space, coordinates, peak, result),
-        _residuals=data_frame(residuals, index=frame.index, columns=frame.columns),
+        _factors=_factors(history, coordinates, peak, smoothed),
+        _residuals=data_frame(smoothed.residuals, index=frame.index, columns=frame.columns),
         _refit=partial(_refit, history, coordinates, values, iterations),
+        review=checked,
     )

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._checks import finite, flag, one_of, probability, scalar
+from .._checks import Picklable, finite, flag, one_of, probability, scalar
 from .._extras import extra
 from ..model import Model, State
-from ..table import Table, Tabular
+from ..table import Table
+from ..validation.review import Review, Reviewed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Tabular):
+class Fit(Reviewed, Picklable):
     """A model estimated from history, as `calibrate` returns it.
 
     Attributes
@@ -35,6 +36,8 @@ class Fit(Tabular):
         What was assumed, and what went wrong.
     start_likelihoods : tuple of float
         The log-likelihood that each start reached.
+    review : Review
+        What the estimates imply, and the gaps to the last quoted curves.
 
     Examples
     --------
@@ -57,6 +60,7 @@ class Fit(Tabular):
     _factors: Mapping[tuple[str, bool], Any]
     _residuals: Any
     _refit: Callable[[str, float], tuple[float, bool]]
+    review: Review
 
     def factor(self, name: str, smoothed: bool = True, level: float = 0.9) -> Any:
         """A DataFrame of "r", "x" or "pi" in each period, with a band of probability ``level``.
@@ -71,7 +75,10 @@ class Fit(Tabular):
 
     @property
     def residuals(self) -> Any:
-        """A DataFrame of one-period forecast errors, in standard deviations; NaN marks a gap."""
+        """A DataFrame of forecast errors, in standard deviations; NaN marks a gap.
+
+        They are for one period, except that those of yearly prices are for a year.
+        """
         return self._residuals.copy()
 
     def diagnostics(self) -> Table:
@@ -120,5 +127,7 @@ class Fit(Tabular):
             f"{'Converged' if self.converged else 'DID NOT CONVERGE'} on {len(periods)} periods, "
             f"{periods[0]} to {periods[-1]}; log-likelihood {self.log_likelihood:.1f}."
         )
+        if not self.review.clean:
+            caption += " BUT ITS REVIEW FLAGS IT."
         columns = ["parameter", "estimate", "s.e.", "remark"]
         return Table(columns, rows, "\n".join([caption, *self.notes]), ["", ".3g", ".2g", ""])

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._checks import one_of
 from .._extras import extra
-from .plausibility import check_level, check_rate
+from .plausibility import averaged, check_level, check_rate, stagnant
+from .prices import Prices
 from .quotes import maturities
 
 with extra("calibrate"):
@@ -32,6 +33,9 @@ class History:
     yield_maturities: tuple[float, ...]
     bei_maturities: tuple[float, ...]
     notes: tuple[str, ...]
+    #: Notes on data that would make the estimates wrong.
+    doubts: tuple[str, ...] = ()
+    prices: Prices = "all"
 
 
 def _dated(name: str, series: Any) -> Any:
@@ -107,7 +111,12 @@ def _curve(name: str, frame: Any) -> dict[float, Any]:
 
 
 def line_up(
-    series: Mapping[str, Any], yields: Any, bei: Any, frequency: Frequency | None, check_units: bool
+    series: Mapping[str, Any],
+    yields: Any,
+    bei: Any,
+    frequency: Frequency | None,
+    check_units: bool,
+    prices: Prices = "all",
 ) -> History:
     """Put everything on the periods from the first with both indices to the last with either."""
     curves = {"yield": _curve("yields", yields), "BEI": _curve("bei", bei)}
@@ -117,6 +126,7 @@ def line_up(
     if frequency is None:
         frequency = "quarterly" if max(map(_spacing, dated.values())) > 80 else "monthly"
     one_of("frequency", frequency, ("monthly", "quarterly"))
+    one_of("prices", prices, ("yearly", "all"))
     for name, values in dated.items():
         if name in INDICES:
             check_level(name, values, check_units)
@@ -151,4 +161,13 @@ def line_up(
             f"end earlier: {', '.join(stale)}."
         )
     step = 1 / 12 if frequency == "monthly" else 1 / 4
-    return History(frame, step, tuple(curves["yield"]), tuple(curves["BEI"]), tuple(notes))
+    # The short end follows the central bank in runs, which look like averaging.
+    longest = [f"yield {tau:g}y" for tau in sorted(curves["yield"])[-1:] if tau >= 5]
+    doubts = [
+        doubt
+        for name in ("stock", *longest)
+        if _spacing(dated[name]) > 25 and (doubt := averaged(name, frame[name]))
+    ]
+    doubts += filter(None, [stagnant(frame["cpi"], step)])
+    taus = tuple(curves["yield"]), tuple(curves["BEI"])
+    return History(frame, step, *taus, tuple(notes), tuple(doubts), prices)

@@ -119,9 +119,12 @@ class Problem:
 
         curvature = -approx_hess3(u, local, steps) if len(u) else np.empty((0, 0))
         # Where the likelihood does not fall, give up the coordinate that is most to blame.
-        kept = list(range(len(u)))
+        # Its partners on that ridge would then seem precise, so they count as flat too.
+        kept, flat = list(range(len(u))), set()
         while kept and (eigen := np.linalg.eigh(curvature[np.ix_(kept, kept)]))[0][0] < 1e-7:
-            del kept[int(np.abs(eigen[1][:, 0]).argmax())]
+            shares = np.abs(eigen[1][:, 0])
+            flat |= {i for i, share in zip(kept, shares, strict=True) if share > shares.max() / 4}
+            del kept[int(shares.argmax())]
         root = np.zeros((len(u), len(kept)))
         root[kept] = np.linalg.cholesky(np.linalg.inv(curvature[np.ix_(kept, kept)]))
         # Two Newton steps make the result independent of where the optimiser chose to stop.
@@ -133,5 +136,5 @@ class Problem:
             np.clip(point + basis @ u, self.low, self.high),
             basis @ root,
             on_edge=np.setdiff1d(np.arange(len(point)), inside).tolist(),
-            flat=np.delete(inside, kept).tolist(),
+            flat=inside[sorted(flat)].tolist(),
         )

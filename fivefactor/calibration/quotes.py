@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, count
-from .plausibility import HIGHEST_RATE
+from ..limits import HIGHEST_RATE
 
 
 def maturities(name: str, labels: Iterable[Any]) -> list[float]:

@@ -1,11 +1,11 @@
-"""The model as a linear Gaussian state space, for statsmodels' Kalman filter.
+"""The model as a linear Gaussian state space, in the form that statsmodels' Kalman filter takes.
 
 The state is (r, x, π, log S, log I). With the two logs as levels, a gap in an index loses only
 that period: the next value still measures the whole move since the last.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,62 +33,73 @@ def to_model(values: Mapping[str, float]) -> Model:
     return Model(**{name: values[name] for name in MEANINGS})
 
 
-class StateSpace:
-    """The likelihood of a history, given the two indices' first values."""
+class Transition(NamedTuple):
+    """One step of the state, in percent, under statsmodels' names."""
 
-    def __init__(self, history: History) -> None:
-        self.history = history
-        observed = history.frame.to_numpy(dtype=np.float64, copy=True)
-        observed[:, :2] = np.log(observed[:, :2] / observed[0, :2])
-        observed[0, :2] = np.nan  # they are conditioned on
-        self._counts = np.isfinite(observed).sum(axis=1)
-        # A tolerance of 0 turns off the steady-state shortcut, which makes the likelihood jump.
-        self._filter = KalmanSmoother(observed.shape[1], 5, tolerance=0)
-        self._filter.bind(np.ascontiguousarray(PERCENT * observed))
-        self._filter["selection"] = np.eye(5)
-        self._curves: dict[str, tuple[object, Array]] = {}
+    transition: Array
+    state_intercept: Array
+    state_cov: Array
 
-    def _set(self, values: Mapping[str, float]) -> None:
-        m, h, f = to_model(values), self.history, self._filter
-        step = exact_step(m, h.step)
-        f["transition"] = step.matrix[_KEPT][:, _KEPT]
-        f["state_intercept"] = PERCENT * step.offset[_KEPT]
-        f["state_cov"] = PERCENT**2 * step.covariance[_KEPT][:, _KEPT]
 
-        n = h.frame.shape[1]
-        design, (intercept, error) = np.zeros((n, 5)), np.zeros((2, n))
-        row = n - len(h.yield_maturities) - len(h.bei_maturities)
-        design[range(row), [STATES.index(name) for name in h.frame.columns[:row]]] = 1
-        for curve, taus, factor, name in (
-            (zero_yield, h.yield_maturities, R, "yield_error"),
-            (break_even, h.bei_maturities, PI, "bei_error"),
-        ):
-            if taus:
-                rows, row = slice(row, row + len(taus)), row + len(taus)
-                # Most steps of a numerical gradient leave the curves as they were.
-                key = (m.a, m.b, m.sigma_r, factor == PI and (m.k, m.l, m.h, m.sigma_pi, m.rho_rpi))
-                if self._curves.get(name, (None,))[0] != key:
-                    self._curves[name] = key, np.asarray(curve(m, [[0.0], [1.0]], taus))
-                at_zero, at_one = self._curves[name][1]  # curves are affine in their factor
-                design[rows, factor], intercept[rows] = at_one - at_zero, at_zero
-                error[rows] = values[name]
-        f["design"], f["obs_intercept"] = design, PERCENT * intercept
-        f["obs_cov"] = np.diag((PERCENT * error) ** 2)
+def transitions(m: Model, *years: float) -> list[Transition]:
+    """The step over each of ``years``, and last the start: a step that forgets all before it."""
+    step = exact_step(m, years)
+    matrices, covariances = (a[:, _KEPT][..., _KEPT] for a in (step.matrix, step.covariance))
+    steps = map(Transition, matrices, PERCENT * step.offset[:, _KEPT], PERCENT**2 * covariances)
+    speeds = np.maximum([m.kappa, m.alpha, m.beta], 0)
+    sigmas, spread = PERCENT * np.array([m.sigma_r, -m.sigma_x, m.sigma_pi]), np.zeros((5, 5))
+    spread[:3, :3] = np.outer(sigmas, sigmas) * m.correlation
+    spread[:3, :3] *= psi(speeds[:, None] + speeds, _BURN_IN)
+    mean = PERCENT * np.array([m.r_bar, m.x_bar, m.pi_bar, 0, 0])
+    return [*steps, Transition(np.zeros((5, 5)), mean, spread)]
 
-        speeds = np.maximum([m.kappa, m.alpha, m.beta], 0)
-        sigmas, spread = PERCENT * np.array([m.sigma_r, -m.sigma_x, m.sigma_pi]), np.zeros((5, 5))
-        spread[:3, :3] = np.outer(sigmas, sigmas) * m.correlation
-        spread[:3, :3] *= psi(speeds[:, None] + speeds, _BURN_IN)
-        f.initialize_known(PERCENT * np.array([m.r_bar, m.x_bar, m.pi_bar, 0, 0]), spread)
 
-    def log_likelihoods(self, values: Mapping[str, float]) -> Array:
-        """Each period's log density of the logs of the indices and the rates, as decimals."""
-        self._set(values)
-        self._filter.filter_univariate = True
-        return np.asarray(self._filter.loglikeobs() + np.log(PERCENT) * self._counts)
+class Quotes:
+    """One curve's history, in percent: each quote is intercept + slope * factor + an error."""
 
-    def smooth(self, values: Mapping[str, float]) -> Any:
-        """statsmodels' filtered and smoothed results, in percent."""
-        self._set(values)
-        self._filter.filter_univariate = False  # so that forecast errors use only earlier periods
-        return self._filter.smooth()
+    def __init__(self, quotes: Array, maturities: tuple[float, ...], factor: int) -> None:
+        self.quotes, self.maturities, self.factor = quotes, maturities, factor
+        self.seen = np.isfinite(quotes)
+        self.counts = self.seen.sum(axis=1)
+        self._key: object = None
+
+    def update(self, m: Model, values: Mapping[str, float]) -> None:
+        self.variance = (PERCENT * values["yield_error" if self.factor == R else "bei_error"]) ** 2
+        # Most steps of a numerical gradient leave the curve as it was.
+        key = (m.a, m.b, m.sigma_r, self.factor == PI and (m.k, m.l, m.h, m.sigma_pi, m.rho_rpi))
+        if key == self._key:
+            return
+        function = zero_yield if self.factor == R else break_even
+        at_zero, at_one = np.asarray(function(m, [[0.0], [1.0]], self.maturities))
+        self._key, self.intercept, self.slope = key, PERCENT * at_zero, at_one - at_zero
+        # All that a period's quotes say about the factor is their regression estimate of it. So
+        # the filter can take that one number, however many maturities there are.
+        centred = np.where(self.seen, self.quotes - self.intercept, 0.0)
+        self.weight = np.where(self.counts, self.seen @ self.slope**2, 1.0)
+        self.estimate = centred @ self.slope / self.weight
+        left = centred - np.outer(self.estimate, self.slope) * self.seen
+        self._squares = np.einsum("ij,ij->i", left, left)
+
+    def rest(self) -> Array:
+        """Each period's log density of what the regression leaves over."""
+        spare = np.maximum(self.counts - 1, 0) * np.log(2 * np.pi * self.variance)
+        return np.asarray(-(spare + self._squares / self.variance + np.log(self.weight)) / 2)
+
+
+def split(history: History) -> tuple[Array, list[int], list[Quotes]]:
+    """What is seen exactly, in percent; which state each of those series is; and the curves."""
+    h, data = history, history.frame.to_numpy(dtype=np.float64, copy=True)
+    data[:, :2] = np.log(data[:, :2] / data[0, :2])
+    exact = data.shape[1] - len(h.yield_maturities) - len(h.bei_maturities)
+    seen, *blocks = np.split(PERCENT * data, [exact, exact + len(h.yield_maturities)], axis=1)
+    curves = zip(blocks, (h.yield_maturities, h.bei_maturities), (R, PI), strict=True)
+    states = [STATES.index(name) for name in h.frame.columns[:exact]]
+    return seen, states, [Quotes(*curve) for curve in curves if curve[1]]
+
+
+def kalman_filter(observed: Array, univariate: bool) -> Any:
+    # A tolerance of 0 turns off the steady-state shortcut, which makes the likelihood jump.
+    kalman = KalmanSmoother(observed.shape[1], 5, tolerance=0)
+    kalman.bind(np.ascontiguousarray(observed))
+    kalman["selection"], kalman.filter_univariate = np.eye(5), univariate
+    return kalman

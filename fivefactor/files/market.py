@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._checks import one_of, suggestion
-from ..calibration.plausibility import HIGHEST_RATE
 from ..calibration.quotes import par_to_zero
+from ..limits import HIGHEST_RATE
 from .dated_table import read_dated
 from .disk import FileName, naming
 
