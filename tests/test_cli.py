@@ -42,6 +42,18 @@ def test_the_status_follows_the_verdict(capsys):
     assert "# DID NOT CONVERGE" in Path("m.toml").read_text()
 
 
+@pytest.mark.filterwarnings("default")
+def test_a_review_sets_its_status_and_a_doubtful_model_warns(capsys):
+    assert run("review") == 0
+    ff.write_model(replace(MODEL, a=0.022, b=0.196, sigma_r=0.0162), STATE, "m.toml")
+    assert run("review m.toml") == 1
+    assert "limiting yield is -7.51%" in capsys.readouterr().out
+    assert run("simulate m.toml --years 100 --steps-per-year 0.1 --measure Q --out q.csv") == 0
+    assert capsys.readouterr().err.startswith("fivefactor: warning: The ")
+    assert run("validate q.csv --level 1e-6") == 0
+    assert capsys.readouterr().out.startswith("INCONCLUSIVE")
+
+
 CALIBRATE = "calibrate --stock stock.csv --cpi cpi.csv --yields yields.csv --out m.toml"
 
 
@@ -103,12 +115,13 @@ def test_a_terminal_shows_progress(monkeypatch, capsys):
     assert "100%" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL", "full disk"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "full disk"])
 def test_a_run_that_is_cut_short_leaves_the_earlier_file(folder, stop):
     import resource
 
     def prepare():
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
         if stop == "full disk":
             resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
 

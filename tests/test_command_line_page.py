@@ -27,8 +27,8 @@ def test_the_page_shows_real_output(tmp_path, monkeypatch, capsys, request):
         line, _, lines = command.replace("\\\n", "").partition("| head -n")
         arguments = shlex.split(line)[2:]
         used.add(arguments[0])
-        assert main(arguments) == 0, command
-        out, err = capsys.readouterr()
+        status, (out, err) = main(arguments), capsys.readouterr()
+        assert status == out.startswith("Review: DO NOT"), command
         assert err == ""
         return command + "".join(out.splitlines(keepends=True)[: int(lines) if lines else None])
 
@@ -47,6 +47,6 @@ def test_the_page_shows_real_output(tmp_path, monkeypatch, capsys, request):
 
     expected = ff.simulate(MODEL, STATE, ff.time_grid(30, 4), 2000, 1, "Q")
     assert np.array_equal(ff.read_scenarios("pricing.parquet").data, expected.data)
-    assert ff.read_scenarios("fitted.parquet").model.alpha == 0.06
+    assert ff.read_model("fitted.toml")[0].alpha == 0.06
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
     assert all(name in Path("plan.csv").read_text() for name in ("60/40", "glide path", "factor"))

@@ -3,7 +3,10 @@ import json
 import os
 import subprocess
 import sys
+import threading
+import time
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import duckdb
@@ -190,3 +193,62 @@ def test_every_released_format_still_opens(version, name):
         "glide path",
         "factor risks",
     ]
+
+
+def test_no_flipped_bit_in_parquets_footer_changes_the_set(tmp_path):
+    s, path = ff.simulate(MODEL, STATE, [1, 2], 4, seed=1), tmp_path / "set.parquet"
+    ff.write_scenarios(s, path)
+    raw = path.read_bytes()
+    start, refused = raw.index(b'{"format"'), 0
+    for at in range(start, raw.index(b"}", raw.index(b"checksum"))):
+        path.write_bytes(raw[:at] + bytes([raw[at] ^ (1 << at % 3)]) + raw[at + 1 :])
+        try:
+            back = ff.read_scenarios(path)
+        except ValueError:
+            refused += 1
+        else:
+            assert (back.model, back.state, back.sampling) == (s.model, s.state, s.sampling)
+    assert refused > 500
+
+
+def test_the_metadata_records_versions_and_survives_a_new_layout(tmp_path):
+    ff.write_scenarios(ff.simulate(MODEL, STATE, [1, 2], 4, seed=1), tmp_path / "set.csv")
+    sidecar = tmp_path / "set.csv.json"
+    entry = json.loads(sidecar.read_text())
+    assert entry["versions"]["numpy"] == np.__version__
+    sidecar.write_text(json.dumps(entry | {"times": [1, 2]}, sort_keys=True))
+    assert ff.read_scenarios(tmp_path / "set.csv").model == MODEL
+
+
+def test_a_replaced_file_keeps_its_mode(path):
+    s = ff.simulate(MODEL, STATE, [1], 4, seed=1)
+    ff.write_scenarios(s, path)
+    for file in path.parent.iterdir():
+        file.chmod(0o600)
+    ff.write_scenarios(s, path, overwrite=True)
+    assert {file.stat().st_mode & 0o777 for file in path.parent.iterdir()} == {0o600}
+
+
+def test_a_set_that_cannot_fit_is_refused_before_it_is_written(path):
+    def batches():
+        return ff.simulate_batches(MODEL, STATE, [1, 2], 10**15, seed=1)
+
+    with pytest.raises(OSError, match="paths on 2 dates need about .* GB, but its disk has"):
+        ff.write_scenarios(batches(), path)
+    assert list(path.parent.iterdir()) == []
+    ff.write_scenarios(islice(batches(), 1), path)
+    assert ff.read_scenarios(path).paths == 10_000
+
+
+def test_an_interrupt_while_the_writing_thread_starts_stays_an_interrupt(tmp_path, monkeypatch):
+    def interrupted(thread, start=threading.Thread.start):
+        start(thread)
+        while not any(file.stat().st_size for file in tmp_path.iterdir()):
+            time.sleep(0.0002)
+        raise KeyboardInterrupt
+
+    s = ff.simulate(MODEL, STATE, ff.time_grid(10), 2000, seed=1)
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        ff.write_scenarios(s, tmp_path / "set.parquet")
+    assert list(tmp_path.iterdir()) == []

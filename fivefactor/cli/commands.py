@@ -1,9 +1,8 @@
-"""The five commands. Each is a few calls into the library."""
+"""The commands. Each is a few calls into the library."""
 
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,13 +11,13 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from .._extras import extra
 from ..files.dates import parse_dates
 from ..files.disk import check_target
 from ..files.reports import plot_kind, write_comparison_plot
-from ..simulation.parallel import worker_count
+from ..limits import warn
 from ..simulation.sampling import BLOCK
 from . import FAILED
+from .cluster import compute_on
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -54,25 +53,19 @@ def _number(flag: str, text: str) -> float:
         raise ValueError(f"{flag} takes numbers such as 0.25, not {text!r}") from None
 
 
+def _start(model: Path | None) -> tuple[ff.Model, ff.State]:
+    return (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
+
+
+def _warn_of_flags(model: ff.Model, state: ff.State) -> None:
+    # A review that overflows has nothing to add: a short run may still be meant.
+    with suppress(ValueError):
+        for flag in ff.review(model, state).flags:
+            warn(flag)
+
+
 def _years(lists: list[str] | None) -> list[float]:
     return [_number("--maturities", part) for text in lists or [] for part in text.split(",")]
-
-
-@contextmanager
-def _compute_on(
-    scheduler: str | None, workers: int | None
-) -> Iterator[tuple[Executor | None, int]]:
-    if scheduler is None:
-        yield None, worker_count(workers)
-        return
-    with extra("dask"):
-        from distributed import Client
-    client: Any = Client
-    with client(scheduler, timeout=10, set_as_default=False) as cluster:
-        threads = sum(cluster.nthreads().values())
-        if not threads:
-            raise ValueError(f"the Dask scheduler at {scheduler} has no workers: start some")
-        yield cluster.get_executor(), worker_count(threads if workers is None else workers)
 
 
 @app.command()
@@ -100,10 +93,11 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a scenario set, with yield curves at any --maturities."""
-    start = (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
+    start = _start(model)
+    _warn_of_flags(*start)
     times = ff.time_grid(years, steps_per_year)
     choices: Any = (measure.upper(), sampler.lower())
-    with _compute_on(scheduler, workers) as (executor, busy):
+    with compute_on(scheduler, workers) as (executor, busy):
         batches = ff.simulate_batches(
             *start, times, paths, seed, choices[0], choices[1], busy,
             batch_size=BLOCK * busy, executor=executor, progress=sys.stderr.isatty(),
@@ -116,11 +110,24 @@ def simulate(
 def validate(
     file: Annotated[Path, Argument(help="A file that simulate wrote.")],
     level: Annotated[float, Option(help="The chance that a correct set fails.")] = 0.01,
+    tolerance: Annotated[
+        float, Option(help="The error in a price that the test must be able to see.")
+    ] = 0.1,
 ) -> None:
     """Test a stored set against its model. The exit status is 1 if it fails."""
-    report = ff.validate(ff.read_batches(file), level)
+    report = ff.validate(ff.read_batches(file), level, tolerance=tolerance)
     print(report)
     raise typer.Exit(0 if report.passed else FAILED)
+
+
+@app.command()
+def review(
+    model: Annotated[Path | None, Argument(help="A model file [default: Table 4].")] = None,
+) -> None:
+    """List what a model implies. The exit status is 1 if anything is implausible."""
+    found = ff.review(*_start(model))
+    print(found)
+    raise typer.Exit(0 if found.clean else FAILED)
 
 
 @app.command()
@@ -137,13 +144,14 @@ def project(
 ) -> None:
     """Compare a plan's strategies on the same paths."""
     content = ff.read_plan(plan)
+    _warn_of_flags(content.model, content.state)
     for path in filter(None, (plot, csv)):
         check_target(path, overwrite)
     if plot:
         plot_kind(plot)
     if csv and csv.suffix.lower() != ".csv":
         raise ValueError(f"--csv writes CSV, so {csv} should end in .csv")
-    with _compute_on(scheduler, workers) as (executor, busy):
+    with compute_on(scheduler, workers) as (executor, busy):
         result = content.run(workers=busy, executor=executor, progress=sys.stderr.isatty())
     print(result.summary(real, content.target))
     if "seed" not in content.options:
@@ -180,6 +188,9 @@ def calibrate(
     ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, for numbers like 1,234.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet to read in workbooks.")] = None,
+    prices: Annotated[
+        str, Option(help="yearly, to leave out seasons and noise, or all.")
+    ] = "yearly",
     check_units: Annotated[bool, Option(help="Refuse data that look misscaled.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
@@ -199,11 +210,14 @@ def calibrate(
         n.strip(): _number("--hold", v) for n, _, v in (t.partition("=") for t in hold or [])
     }
     options: Any = {"frequency": frequency, "starts": starts, "iterations": iterations}
+    options["prices"] = prices
     months = slice(_month("--start", start), _month("--end", end))
     window = {name: values.loc[months] for name, values in data.items()}
-    fit = ff.calibrate(**window, **options, hold=beliefs, check_units=check_units)
-    print(fit, fit.diagnostics(), sep="\n\n")
-    ff.write_model(fit.model, fit.state, out, comment=fit.summary().caption, overwrite=overwrite)
+    with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
+        fit = ff.calibrate(**window, **options, hold=beliefs, check_units=check_units)
+    print(fit.summary(), fit.diagnostics(), fit.review, sep="\n\n")
+    comment = f"{fit.summary().caption}\n{fit.review.summary().caption}"
+    ff.write_model(fit.model, fit.state, out, comment=comment, overwrite=overwrite)
     print(f"\nWrote {out}.")
     raise typer.Exit(0 if fit.converged else FAILED)
 

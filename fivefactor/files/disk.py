@@ -4,8 +4,9 @@ import codecs
 import errno
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -73,6 +74,25 @@ def check_target(path: FileName, overwrite: bool) -> Path:
     return target
 
 
+def check_room(path: FileName, size: float, what: str) -> None:
+    """Refuse what cannot fit. A file that is being replaced keeps its room until the end."""
+    if size > (free := shutil.disk_usage(Path(path).resolve().parent).free):
+        problem = f"{what} need about {size / 1e9:,.1f} GB, but its disk has {free / 1e9:,.1f} GB"
+        raise OSError(
+            errno.ENOSPC, f"{problem}: write fewer paths or dates, or elsewhere", str(path)
+        )
+
+
+def _copy_access(source: Path, target: Path) -> None:
+    if hasattr(os, "chown"):
+        status = source.stat()
+        for owner in (status.st_uid, -1):  # only root may give a file away
+            with suppress(OSError):
+                os.chown(target, owner, status.st_gid)
+    with suppress(PermissionError):  # some file systems have no modes
+        shutil.copymode(source, target)
+
+
 @contextmanager
 def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
     """Write beside ``path``, and take its name only once everything is on the disk."""
@@ -80,6 +100,8 @@ def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         with partial.open("xb") as file:
+            if target.exists():
+                _copy_access(target, partial)  # before anything is written that others might read
             yield file
             file.flush()
             os.fsync(file.fileno())

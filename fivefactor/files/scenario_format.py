@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,29 @@ def describe(s: Scenarios, paths: int) -> dict[str, Any]:
         "first_path": s.first_path,
         "paths": paths,
         "times": s.times.tolist(),
+        # NumPy does not promise that a seed gives the same stream in every version.
+        "versions": {
+            name: sys.modules[name].__version__ for name in ("fivefactor", "numpy", "scipy")
+        },
     }
+
+
+def _checksum(entry: dict[str, Any]) -> str:
+    """Of the content, so that it survives another layout of the JSON text."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(v) for key, v in value.items() if key not in ("checksum", "sha256")}
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        return float(value) if type(value) is int else value  # some programs write 1.0 as 1
+
+    return hashlib.sha256(json.dumps(plain(entry), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def sealed(entry: dict[str, Any]) -> dict[str, Any]:
+    """Parquet's own checksums cover its pages, but not its metadata."""
+    return entry | {"checksum": _checksum(entry)}
 
 
 def parse_json(text: str | bytes) -> dict[str, Any]:
@@ -84,6 +107,8 @@ def parse_json(text: str | bytes) -> dict[str, Any]:
 
 def parse(entry: dict[str, Any]) -> Header:
     check_version(entry.get("format"), FORMAT)
+    if "checksum" in entry and entry["checksum"] != _checksum(entry):
+        raise ValueError("its metadata was changed or damaged: copy or simulate the set again")
     try:
         seed = entry["seed"]
         if isinstance(seed, dict):

@@ -1,7 +1,8 @@
 """Writing scenario sets to Parquet or CSV, a batch at a time."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -12,12 +13,32 @@ from numpy.typing import ArrayLike
 
 from .._checks import non_negative
 from .._extras import extra
-from ..simulation.scenarios import Scenarios, one_run
-from .disk import FileName, check_target, whole_file, write_text
-from .scenario_format import KEY, describe, digest, kind_of, sidecar, sidecar_entry
+from ..simulation.scenarios import STORED, Scenarios, one_run
+from .disk import FileName, check_room, check_target, whole_file, write_text
+from .scenario_format import KEY, describe, digest, kind_of, sealed, sidecar, sidecar_entry
 
 # Rows that are converted at a time, and so the size of Parquet's row groups.
 _ROWS = 250_000
+
+
+def _if_room(
+    scenarios: Scenarios | Iterable[Scenarios], path: FileName, columns: int
+) -> Iterator[Scenarios]:
+    """The batches, after checking that the disk can hold as many as are sure to come."""
+    batches = one_run(scenarios)
+    first = next(batches)
+    paths = first.paths
+    if isinstance(scenarios, Sequence):
+        paths = sum(getattr(batch, "paths", 0) for batch in scenarios)
+    elif getattr(scenarios, "__qualname__", "").startswith("simulate_batches."):
+        paths = first.sampling.paths - first.first_path  # any other stream may stop early
+    # A random number takes 8 bytes in Parquet and some 19 as text. Time 0 may take next to none.
+    numbers = paths * int(np.count_nonzero(first.times)) * columns
+    size = numbers * (8 if kind_of(path) == "parquet" else 19)
+    check_room(path, size, f"{paths:,} paths on {len(first.times):,} dates")
+    yield first
+    del first  # or it would stay alive beside all the others
+    yield from batches
 
 
 def _tables(
@@ -43,12 +64,25 @@ def _tables(
 
 def _write_behind(write: Callable[[Any], object], first: Any, rest: Iterator[Any]) -> None:
     """Write each table in a second thread, while this one makes the next."""
-    with ThreadPoolExecutor(1) as thread:
-        writing = thread.submit(write, first)
-        for table in rest:
+    gate, abandoned = threading.Lock(), threading.Event()
+
+    def guarded(table: Any) -> None:
+        with gate:
+            if not abandoned.is_set():
+                write(table)
+
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            writing = thread.submit(guarded, first)
+            for table in rest:
+                writing.result()
+                writing = thread.submit(guarded, table)
             writing.result()
-            writing = thread.submit(write, table)
-        writing.result()
+    finally:
+        # A pool that is interrupted while it starts its thread does not wait for that thread. To
+        # close the file under it would raise a new error in place of the interrupt, or crash.
+        with gate:
+            abandoned.set()
 
 
 def _write_parquet(file: BinaryIO, tables: Iterator[Any], entry: dict[str, Any]) -> None:
@@ -67,7 +101,7 @@ def _write_parquet(file: BinaryIO, tables: Iterator[Any], entry: dict[str, Any])
         store_schema=False,
     ) as writer:
         _write_behind(writer.write_table, first, tables)
-        writer.add_key_value_metadata({KEY: json.dumps(entry)})
+        writer.add_key_value_metadata({KEY: json.dumps(sealed(entry))})
 
 
 def _write_csv(file: BinaryIO, tables: Iterator[Any]) -> None:
@@ -105,7 +139,7 @@ def write_scenarios(
         import pyarrow  # noqa: F401
     taus = np.ravel(non_negative("maturities", maturities)).tolist()
     entry: dict[str, Any] = {}
-    tables = _tables(one_run(scenarios), taus, entry)
+    tables = _tables(_if_room(scenarios, path, len(STORED) + 3 * len(taus)), taus, entry)
     if kind_of(path) == "parquet":
         with whole_file(path, overwrite) as file:
             _write_parquet(file, tables, entry)
@@ -121,6 +155,8 @@ def write_scenarios(
         if exists:
             with suppress(ValueError):
                 during["replaces"] = sidecar_entry(path) | {"sha256": digest(path)}
-        write_text(sidecar(path), json.dumps(entry | during, indent=1) + "\n", overwrite=True)
+        write_text(
+            sidecar(path), json.dumps(sealed(entry) | during, indent=1) + "\n", overwrite=True
+        )
     if during:
-        write_text(sidecar(path), json.dumps(entry, indent=1) + "\n", overwrite=True)
+        write_text(sidecar(path), json.dumps(sealed(entry), indent=1) + "\n", overwrite=True)

@@ -6,7 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import TypeAlias, TypeVar
+from uuid import uuid4
 
 from .._checks import count
 from .._extras import extra
@@ -28,6 +30,12 @@ def worker_count(workers: int | None) -> int:
     if workers is not None:
         return count("workers", workers)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _call(task: Callable[[], Result], label: str) -> Result:
+    """Dask names a task by its arguments, so without a new ``label`` a repeat of an interrupted
+    run would be handed the tasks that were just cancelled."""
+    return task()
 
 
 def run(
@@ -53,7 +61,7 @@ def run(
             for task in tasks:
                 if len(pending) == 2 * workers:
                     collect(pending.popleft().result())
-                pending.append(pool.submit(task))
+                pending.append(pool.submit(partial(_call, task, uuid4().hex)))
             while pending:
                 collect(pending.popleft().result())
         finally:

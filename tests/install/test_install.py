@@ -45,7 +45,7 @@ def test_numpy_and_scipy_suffice_for_the_readme(dist, tmp_path, source):
 def test_the_cli_extra_suffices_for_the_command_line(dist, tmp_path):
     env = Environment(tmp_path, f"{dist['wheel']}[cli]")
     env.run("fivefactor", "init")
-    env.run("fivefactor", "simulate", "model.toml", "--paths=200", "--seed=1", "--out=set.parquet")
+    env.run("fivefactor", "simulate", "model.toml", "--paths=1000", "--seed=1", "--out=set.parquet")
     assert "Passed" in env.run("fivefactor", "validate", "set.parquet")
     assert "glide path" in env.run("fivefactor", "project", "plan.toml", "--plot=plan.svg")
     one_path = """
