@@ -7,6 +7,7 @@ import importlib
 from typing import Any
 
 from . import paper
+from ._checks import OptionError
 from .auxiliary import gamma, lambda_, psi, theta, upsilon
 from .calibration.calibrate import calibrate
 from .calibration.curve_fit import CurveFit, fit_curves
@@ -23,7 +24,6 @@ from .curves import (
     zero_yield,
 )
 from .factor_investing import factor_portfolio
-from .files.market import read_curves, read_series, read_table
 from .files.model_file import read_model, write_model
 from .files.plan_file import Plan, read_plan, write_examples
 from .files.reports import write_table
@@ -31,6 +31,8 @@ from .files.scenario_reader import read_batches, read_scenarios
 from .files.scenario_writer import write_scenarios
 from .indices import asymptotic_volatility, log_cpi, log_stock, short_volatility, volatility
 from .limits import PlausibilityWarning
+from .market.inspecting import Inspection, inspect
+from .market.reading import read_curves, read_series, read_table
 from .model import Model, State
 from .moments import covariance, mean
 from .normal import Normal
@@ -68,8 +70,10 @@ __all__ = [
     "Estimate",
     "Fit",
     "GlidePath",
+    "Inspection",
     "Model",
     "Normal",
+    "OptionError",
     "Plan",
     "PlausibilityWarning",
     "Portfolio",
@@ -101,6 +105,7 @@ __all__ = [
     "forward_rate",
     "gamma",
     "inflation_bond_price",
+    "inspect",
     "is_valid_correlation",
     "lambda_",
     "log_cpi",

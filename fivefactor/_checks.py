@@ -15,6 +15,31 @@ Array: TypeAlias = NDArray[np.float64]
 Values: TypeAlias = float | Array
 
 
+class OptionError(ValueError):
+    """A refusal that one keyword argument settles.
+
+    Attributes
+    ----------
+    problem, remedy : str
+        What is wrong, and what to say.
+    option : str
+        The keyword with which to say it.
+
+    Examples
+    --------
+    >>> raise ff.OptionError("1,234 is ambiguous", "say which is the decimal mark", "decimal")
+    Traceback (most recent call last):
+    fivefactor._checks.OptionError: 1,234 is ambiguous: say which is the decimal mark (decimal)
+    """
+
+    def __init__(self, problem: str, remedy: str, option: str) -> None:
+        super().__init__(problem, remedy, option)
+        self.problem, self.remedy, self.option = problem, remedy, option
+
+    def __str__(self) -> str:
+        return f"{self.problem}: {self.remedy} ({self.option})"
+
+
 def _refuse(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -> None:
     if bad.any():
         index = tuple(int(i) for i in np.argwhere(bad)[0])

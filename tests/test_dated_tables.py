@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fivefactor as ff
-from fivefactor.files import cells
+from fivefactor.market import cells
 
 from .cases import close
 
@@ -164,7 +164,6 @@ def test_levels(save):
         (CLEAN.replace("1999-12-31", "#REF!"), "line 3 has '#REF!' for a date"),
         (CLEAN + ROWS[0], "lines 2 and 5 are both for 1999-11-30"),
         ("date,1Y\n13/01/2020,1.5\n01/14/2020,1.5\n", "line 2 has the day first"),
-        (CLEAN.replace("10Y", "Spread"), "'Spread' is no maturity"),
         (CLEAN.replace("10Y", "3 Mo"), "must be distinct maturities"),
         (CLEAN.replace("6.68", "0.0668"), "'10Y' changes about a hundredfold on 2000-01-31"),
         (CLEAN.replace("6.68", "-99.99"), "'10Y' would be -100% on 2000-01-31"),
@@ -172,7 +171,7 @@ def test_levels(save):
         ("date,1Y,5Y\n2020-01,1.5 p,2\n2020-02,1.6 p,2\n", "line 2 has '1.5 p'"),
         ("date,1Y\n23-10-02,1.5\n23-10-03,1.5\n", "may have its year first"),
         (CLEAN.replace("10Y", "10Y (bp)"), "in basis points"),
-        (CLEAN.replace(HEAD, "Maturity (months),3,12"), "may not be in years"),
+        (CLEAN.replace(HEAD, "Maturity (weeks),3,12"), "may not be in years"),
         ("\n".join(ROWS), "no header above line 1"),
         ("", "it has no numbers"),
         (b"PK\x03\x04 cut short", "not a readable workbook"),

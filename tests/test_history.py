@@ -127,3 +127,10 @@ def test_the_real_change_of_unit_in_pyesgs_treasury_data():
 def test_us_history_joins_its_two_sources_of_yields_smoothly():
     moves = ff.paper.us_history()["yields"].diff()
     close(moves.loc["1991-03"], 0, atol=0.004)
+
+
+def test_a_month_end_series_that_stops_in_mid_month_loses_that_month():
+    stock = DATA["stock"].to_timestamp(how="end")
+    stock = stock.rename({stock.index[-1]: stock.index[-1].replace(day=9)})
+    assert fit(stock=stock).log_likelihood == fit(stock=DATA["stock"][:-1]).log_likelihood
+    assert "2009-12 was dropped" in repr(fit(stock=stock))

@@ -71,6 +71,16 @@ def _spacing(series: Any) -> float:
     return float(np.median(np.diff(series.index.to_numpy()) / np.timedelta64(1, "D")))
 
 
+def _is_unfinished(dates: Any, months: Any) -> bool:
+    """Whether a monthly or quarterly series was downloaded in the course of its last period."""
+    days_left = (months.to_timestamp(how="end") - dates).days
+    # Quote sites add a live row, and the period's own row then holds the same unfinished value.
+    has_live_row = months[-1] == months[-2] and months[:-1].is_unique
+    stops_early = days_left[:-1].max() <= 5 < days_left[-1]
+    is_running = months[-1] == pd.Timestamp.today().to_period("M")
+    return bool(days_left[-1] > 5 and (has_live_row or stops_early or is_running))
+
+
 def _by_month(name: str, series: Any, notes: list[str]) -> Any:
     """The value at the end of each month. A monthly or quarterly value is its period's last."""
     spacing, months = _spacing(series), series.index.to_period("M")
@@ -81,6 +91,12 @@ def _by_month(name: str, series: Any, notes: list[str]) -> Any:
     if spacing > 80:
         months = series.index.to_period("Q").asfreq("M", how="end")
     if spacing > 25:
+        if _is_unfinished(series.index, months):
+            notes.append(
+                f"{name} ends on {series.index[-1]:%Y-%m-%d}, before that period is over, so "
+                f"{months[-1]} was dropped."
+            )
+            series, months = series[months < months[-1]], months[months < months[-1]]
         if months.has_duplicates:
             date = series.index[months.duplicated()][0]
             raise ValueError(

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import OptionError
 from ..limits import HIGHEST_RATE
 
 # The largest believable move of a log index within a month. It grows with a longer gap.
 _LARGEST_MOVE = {"stock": 0.7, "cpi": 0.15}
-_OR = "(if the data are right, pass check_units=False)"
+
+
+def _doubtful(problem: str) -> ValueError:
+    return OptionError(problem, "or, if the data are right, turn off this check", "check_units")
 
 
 def _step(series: Any, i: int) -> str:
@@ -29,14 +33,14 @@ def check_rate(name: str, series: Any) -> None:
         np.median(size[: np.argmax(leaps) + 1]), np.median(size[np.argmax(leaps) + 1 :])
     )
     if leaps.any() and calm_side < HIGHEST_RATE:
-        raise ValueError(
+        raise _doubtful(
             f"{name} jumps {_step(series, int(np.argmax(leaps)))}, which looks like a change of "
-            f"unit: give decimals throughout {_OR}"
+            f"unit: give decimals throughout"
         )
     if (too_high := size > HIGHEST_RATE).any():
-        raise ValueError(
+        raise _doubtful(
             f"{name} is {series[too_high].iloc[0]:.6g} on {series.index[too_high][0]:%Y-%m-%d}, "
-            f"which looks like percent: divide by 100, so that 4% is 0.04 {_OR}"
+            f"which looks like percent: divide by 100, so that 4% is 0.04"
         )
 
 
@@ -58,10 +62,11 @@ def _check_prices(series: Any, check_units: bool) -> None:
     falls = values[1:] < values[:-1] * (1 - 0.02 * np.sqrt(np.maximum(months, 1)))
     jumpy = check_units and np.median(values) < 50 and falls.sum() > max(0.1 * len(falls), 2)
     if jumpy or (values < 0).mean() > 0.02:
-        raise ValueError(
+        refusal = _doubtful if values.min() > 0 else ValueError
+        raise refusal(
             f"cpi moves between {values.min():.3g} and {values.max():.3g} {span}, so it looks like "
             f"a rate of inflation, not a price index: {_INDEX}. Only rates over one period can be "
-            "compounded into one, by (1 + rates).cumprod()" + f" {_OR}" * bool(values.min() > 0)
+            "compounded into one, by (1 + rates).cumprod()"
         )
     base, year = 100 if np.median(values) > 10 else 1, round(12 / max(np.median(months), 1))
     if not check_units or len(values) < 3 * year or np.abs(values / base - 1.1).max() > 0.25:
@@ -72,9 +77,9 @@ def _check_prices(series: Any, check_units: bool) -> None:
     changes = logs[year:] - logs[:-year]
     falls_back = logs.min() > 0.01 and np.mean(changes < -0.02) > 0.15
     if np.mean(changes < 0) > 0.25 and np.median(logs) > 0.005 and (echoes or falls_back):
-        raise ValueError(
+        raise _doubtful(
             f"cpi hovers around {np.median(values):.4g} {span} and keeps falling back, so it looks "
-            f'like an index with "last year = {base}", which is a rate of inflation: {_INDEX} {_OR}'
+            f'like an index with "last year = {base}", which is a rate of inflation: {_INDEX}'
         )
 
 
@@ -102,15 +107,15 @@ def check_level(name: str, series: Any, check_units: bool) -> None:
         # Near 100 it may also be a calm index with strong seasons, whose moves do not alternate.
         hovers &= base == 1 or _autocorrelation(moves, 1) < -0.15
         if len(logs) > 12 and hovers and moves.var() > 0.7 * logs.var():
-            raise ValueError(
+            raise _doubtful(
                 f"{name} hovers around {base} {span}, so it looks like gross returns, not an "
-                f"index: pass {remedy} {_OR}"
+                f"index: pass {remedy}"
             )
     months = np.diff(series.index.to_numpy()) / np.timedelta64(30, "D")
     if (leaps := np.abs(moves) > _LARGEST_MOVE[name] * np.sqrt(np.maximum(months, 1))).any():
-        raise ValueError(
+        raise _doubtful(
             f"{name} jumps {_step(series, int(np.argmax(leaps)))}, which looks like a change of "
-            f"unit or base year, or like returns: give one unbroken index {_OR}"
+            f"unit or base year, or like returns: give one unbroken index"
         )
 
 

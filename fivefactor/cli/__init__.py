@@ -9,32 +9,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from .._extras import MissingExtraError, extra
+from .flags import with_flag
 
 #: A set failed, a fit did not converge or a review flags; a mistake or an outage; Ctrl-C or a kill.
 FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
 
-# The library's messages name its keywords. Here the user needs the flags.
-_FLAGS = {
-    "(dayfirst)": "with --day-first or --month-first",
-    "(decimal)": "with --decimal",
-    "(unit)": "with --unit, or --bei-unit for break-evens",
-    "(kind)": "with --kind",
-    "(sheet)": "with --sheet",
-    "ask to overwrite it": "pass --overwrite to replace it",
-    "check_units=False": "--no-check-units",
-    "holds the index;": "holds the index with --stock-column or --cpi-column;",
-    "lower batch_size": "use fewer --workers, --years or --steps-per-year",
-}
-
 
 def _line(error: BaseException) -> str:
-    text = str(error)
-    if isinstance(error, OSError) and error.filename:
+    text = with_flag(error)
+    if isinstance(error, OSError) and error.filename and not hasattr(error, "option"):
         text = f"{error.filename}: {error.strerror}"
     elif hasattr(error, "format_message"):
         text = f"{error.format_message().rstrip('.')}. See fivefactor --help."
-    for keyword, flag in _FLAGS.items():
-        text = text.replace(keyword, flag)
     return re.sub(r"\s+", " ", text).strip() or type(error).__name__
 
 

@@ -1,7 +1,6 @@
 """The commands. Each is a few calls into the library."""
 
 import sys
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,24 +10,16 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from ..files.dates import parse_dates
 from ..files.disk import check_target
 from ..files.reports import plot_kind, write_comparison_plot
 from ..limits import warn
 from ..simulation.sampling import BLOCK
 from . import FAILED
+from .arguments import Maturities, Overwrite, Scheduler, Workers, years_in
 from .cluster import compute_on
+from .history import calibrate, inspect
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
-Workers = Annotated[
-    int | None, Option(help="Threads, or Dask workers to keep busy [default: all].")
-]
-Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to compute on.")]
-Maturities = Annotated[
-    list[str] | None, Option(help="Years, separated by commas, such as 1,10,30.")
-]
 
 
 def _show_version(asked: bool) -> None:
@@ -46,13 +37,6 @@ def _program(
     """Scenarios, savings plans and calibration for the five-factor capital market model."""
 
 
-def _number(flag: str, text: str) -> float:
-    try:
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        raise ValueError(f"{flag} takes numbers such as 0.25, not {text!r}") from None
-
-
 def _start(model: Path | None) -> tuple[ff.Model, ff.State]:
     return (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
 
@@ -62,10 +46,6 @@ def _warn_of_flags(model: ff.Model, state: ff.State) -> None:
     with suppress(ValueError):
         for flag in ff.review(model, state).flags:
             warn(flag)
-
-
-def _years(lists: list[str] | None) -> list[float]:
-    return [_number("--maturities", part) for text in lists or [] for part in text.split(",")]
 
 
 @app.command()
@@ -102,7 +82,7 @@ def simulate(
             *start, times, paths, seed, choices[0], choices[1], busy,
             batch_size=BLOCK * busy, executor=executor, progress=sys.stderr.isatty(),
         )  # fmt: skip
-        ff.write_scenarios(batches, out, maturities=_years(maturities), overwrite=overwrite)
+        ff.write_scenarios(batches, out, maturities=years_in(maturities), overwrite=overwrite)
     print(f"Wrote {paths:,} paths on {len(times):,} dates to {out}.")
 
 
@@ -162,77 +142,5 @@ def project(
         write_comparison_plot(result, plot, real, overwrite)
 
 
-@app.command()
-def calibrate(
-    stock: Annotated[Path, Option(help="A file with a stock total-return index.")],
-    cpi: Annotated[Path, Option(help="A file with a price index.")],
-    yields: Annotated[Path, Option(help="A file with a column of yields for each maturity.")],
-    out: Annotated[Path, Option(help="The model file to write.")],
-    bei: Annotated[Path | None, Option(help="A file with break-even inflation.")] = None,
-    stock_column: Annotated[str | None, Option(help="Its column, if there are several.")] = None,
-    cpi_column: Annotated[str | None, Option(help="Its column, if there are several.")] = None,
-    kind: Annotated[str | None, Option(help="Of the yields: par, zero or zero-annual.")] = None,
-    unit: Annotated[str | None, Option(help="Of the yields: percent or decimal.")] = None,
-    bei_unit: Annotated[str | None, Option(help="Of the break-evens, likewise.")] = None,
-    maturities: Maturities = None,
-    start: Annotated[str | None, Option(help="The first month to use, such as 2003-01.")] = None,
-    end: Annotated[str | None, Option(help="The last month to use.")] = None,
-    frequency: Annotated[str | None, Option(help="monthly or quarterly.")] = None,
-    hold: Annotated[
-        list[str] | None, Option(help="A belief, such as alpha=0.06; repeatable.")
-    ] = None,
-    starts: Annotated[int, Option(help="Starting points to try.")] = 3,
-    iterations: Annotated[int, Option(help="The most iterations from each.")] = 300,
-    dayfirst: Annotated[
-        bool | None, Option("--day-first/--month-first", help="For dates like 01/02/2024.")
-    ] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark, for numbers like 1,234.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet to read in workbooks.")] = None,
-    prices: Annotated[
-        str, Option(help="yearly, to leave out seasons and noise, or all.")
-    ] = "yearly",
-    check_units: Annotated[bool, Option(help="Refuse data that look misscaled.")] = True,
-    overwrite: Overwrite = False,
-) -> None:
-    """Estimate the model from CSV or xlsx history, and write a model file for simulate."""
-    check_target(out, overwrite)
-    reading: Any = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
-    data = {
-        "stock": ff.read_series(stock, stock_column, **reading),
-        "cpi": ff.read_series(cpi, cpi_column, **reading),
-        "yields": ff.read_curves(yields, **reading | {"unit": unit, "kind": kind}),
-    }
-    if bei:
-        data["bei"] = ff.read_curves(bei, **reading | {"unit": bei_unit, "kind": "zero"})
-    if maturities:
-        data["yields"] = _select(data["yields"], _years(maturities), yields)
-    beliefs = {
-        n.strip(): _number("--hold", v) for n, _, v in (t.partition("=") for t in hold or [])
-    }
-    options: Any = {"frequency": frequency, "starts": starts, "iterations": iterations}
-    options["prices"] = prices
-    months = slice(_month("--start", start), _month("--end", end))
-    window = {name: values.loc[months] for name, values in data.items()}
-    with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
-        fit = ff.calibrate(**window, **options, hold=beliefs, check_units=check_units)
-    print(fit.summary(), fit.diagnostics(), fit.review, sep="\n\n")
-    comment = f"{fit.summary().caption}\n{fit.review.summary().caption}"
-    ff.write_model(fit.model, fit.state, out, comment=comment, overwrite=overwrite)
-    print(f"\nWrote {out}.")
-    raise typer.Exit(0 if fit.converged else FAILED)
-
-
-def _select(curves: Any, years: list[float], path: Path) -> Any:
-    nearest = [min(curves, key=lambda have: abs(have - tau)) for tau in years]
-    for tau, have in zip(years, nearest, strict=True):
-        if not abs(have - tau) < 0.005:
-            there = ", ".join(f"{column:.3g}" for column in curves)
-            raise ValueError(f"{path} has no maturity {tau:g}; it has {there}")
-    return curves[nearest]
-
-
-def _month(flag: str, text: str | None) -> str | None:
-    try:
-        return None if text is None else f"{parse_dates([(1, text)], None)[0]:%Y-%m}"
-    except ValueError:
-        raise ValueError(f"{flag} takes a month like 2003-01, not {text!r}") from None
+app.command()(inspect)
+app.command()(calibrate)

@@ -7,8 +7,11 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedIOBase
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import IO, BinaryIO, TypeAlias
+
+from .._checks import OptionError
 
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -29,15 +32,21 @@ def naming(where: object) -> Iterator[None]:
     except ValueError as error:
         if isinstance(error, MemoryError):
             raise
+        if isinstance(error, OptionError):
+            raise OptionError(f"{where}: {error.problem}", error.remedy, error.option) from None
         raise ValueError(f"{where}: {error}") from None
+
+
+def read_limited(file: IO[bytes] | BufferedIOBase, megabytes: int, what: str = "it") -> bytes:
+    raw = file.read(megabytes * 10**6 + 1)
+    if len(raw) > megabytes * 10**6:
+        raise ValueError(f"{what} is over the limit of {megabytes} MB: is this the right file?")
+    return raw
 
 
 def read_bytes(path: FileName, megabytes: int) -> bytes:
     with Path(path).open("rb") as file:
-        raw = file.read(megabytes * 10**6 + 1)
-    if len(raw) > megabytes * 10**6:
-        raise ValueError(f"it is over the limit of {megabytes} MB: is this the right file?")
-    return raw
+        return read_limited(file, megabytes)
 
 
 def decode(raw: bytes, fallback: str | None = None) -> str:
@@ -62,13 +71,23 @@ def decode(raw: bytes, fallback: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+class ExistsError(FileExistsError):
+    """Like an `OptionError`, it carries the option that settles it."""
+
+    option, remedy = "overwrite", "replace it"
+
+    @property
+    def problem(self) -> str:
+        return f"{self.filename}: it exists already"
+
+
 def check_target(path: FileName, overwrite: bool) -> Path:
     """Refuse a file that cannot or may not be written, before any work is spent on it."""
     target = Path(path)
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is a folder or device: name a file")
     if target.exists() and not overwrite:
-        raise FileExistsError(errno.EEXIST, "it exists already: ask to overwrite it", str(path))
+        raise ExistsError(errno.EEXIST, "it exists already: ask to overwrite it", str(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist: create it", str(path))
     return target

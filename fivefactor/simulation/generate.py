@@ -181,7 +181,7 @@ def simulate_batches(
     # Small batches are cut from one computation, or each would pay for a whole block.
     stride = size * max(BLOCK // size, 1)
     held = min(stride, sampling.paths)
-    check_fits(7 * len(grid) * held, f"batches of {held:,} paths", "lower batch_size")
+    check_fits(7 * len(grid) * held, f"batches of {held:,} paths", "lower batch_size", "batch_size")
     engine = Engine.build(model, state, grid, measure, sampling)
 
     def batches() -> Iterator[Scenarios]:

@@ -9,7 +9,10 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 class TooLargeError(MemoryError, ValueError):
-    """A result would not fit in memory."""
+    """A result would not fit in memory. Like an `OptionError`, it may name the option to change."""
+
+    problem, remedy = "", "ask for less"
+    option: str | None = None
 
 
 def available_memory() -> int:
@@ -26,9 +29,10 @@ def available_memory() -> int:
     return min(limits)
 
 
-def check_fits(floats: int, what: str, remedy: str) -> None:
+def check_fits(floats: int, what: str, remedy: str, option: str | None = None) -> None:
     size = 8 * floats
     if size > 2**26 and size > (free := available_memory()):
-        raise TooLargeError(
-            f"{what} need {size / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are available: {remedy}"
-        )
+        problem = f"{what} need {size / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are available"
+        error = TooLargeError(f"{problem}: {remedy}")
+        error.problem, error.option = problem, option
+        raise error

@@ -5,7 +5,7 @@ import tomllib
 
 from .environments import ROOT, Environment
 
-TOOLS = "pytest pytest-xdist hypothesis nbval==0.11.0 jupytext QuantLib duckdb pyyaml"
+TOOLS = "pytest pytest-xdist hypothesis nbval==0.11.0 jupytext QuantLib duckdb xlwt pyyaml"
 
 
 def test_the_lower_bounds_hold(tmp_path):

@@ -4,12 +4,18 @@ import math
 import re
 from collections.abc import Iterable
 
+from .._checks import OptionError
 from .cells import Cell, Exact
 
 _GAPS = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nd",
-     "nc", "nan", "null", "none"]
+     "nc", "nan", "null", "none", ":"]
 )  # fmt: skip
+#: Stands in a cell whose formula has no stored value.
+UNCOMPUTED = "a formula without a value"
+# A number with a flag, such as 310.3(P), or a spreadsheet's error.
+_SPOILT = re.compile(rf"[-+−(]?\d[\d.,]*\s*\(?[a-zA-Z*]{{1,2}}\)?|#.*|{UNCOMPUTED}")
+_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
@@ -32,6 +38,8 @@ def parse_number(cell: Cell, decimal: str) -> Exact | None:
         return cell
     if is_gap(cell):
         return Exact(math.nan, percent=False)
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return Exact(float(cell), False)
     match = _NUMBER[decimal].fullmatch(cell)
     marks = match and (match["sign"] or "") + (match["end"] or "")
     if not match or marks not in ("", "+", "-", "−", "–", "()"):
@@ -42,6 +50,11 @@ def parse_number(cell: Cell, decimal: str) -> Exact | None:
 
 def is_number(cell: Cell) -> bool:
     return not is_gap(cell) and any(parse_number(cell, mark) for mark in ".,")
+
+
+def looks_numeric(cell: Cell) -> bool:
+    """Whether a cell is a number, or stands where one should be."""
+    return is_number(cell) or (not is_gap(cell) and bool(_SPOILT.fullmatch(str(cell))))
 
 
 def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter: str) -> str:
@@ -56,8 +69,9 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter
             if point != comma and not (delimiter == "," and "." in cell):
                 doubt = doubt or (line, cell)
     if doubt and given is None:
-        raise ValueError(
-            f"the mark in {doubt[1]!r} on line {doubt[0]} can be for decimals or for thousands, "
-            "and no other number tells: say which is the decimal mark (decimal)"
+        problem = (
+            f"the mark in {doubt[1]!r} on line {doubt[0]} can be for decimals or for thousands"
         )
+        remedy = "say which is the decimal mark"
+        raise OptionError(f"{problem}, and no other number tells", remedy, "decimal")
     return given or "."

@@ -3,15 +3,18 @@
 import datetime
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-_MONTHS = "january february march april may june july august september october november december"
+from .._checks import OptionError
+from .months import month_number, unaccented
+
 _TIME = re.compile(
     r"[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
-_SEP, _NAME, _YEAR = r"[-/. ,]+", r"(?P<name>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
+_SEP, _NAME, _YEAR = r"[-/. ,]+", r"(?P<name>[a-z]{3,11})", r"(?P<y>\d{4}|\d\d)"
 _DAY = r"(?P<d>\d\d?)(st|nd|rd|th)?"
 _SPELLINGS = [
     re.compile(pattern)
@@ -19,15 +22,16 @@ _SPELLINGS = [
         rf"(?P<y>\d{{4}}){_SEP}(?P<m>\d\d?){_SEP}{_DAY}\.?",
         rf"(?P<a>\d\d?){_SEP}(?P<b>\d\d?){_SEP}{_YEAR}",
         r"(?P<y>(1[6-9]|2[01])\d\d)(?P<m>0\d|1[0-2])(?P<d>\d\d)?",
-        r"(?P<y>\d{4})(-?m|[-/:])(?P<m>\d\d?)",
+        r"(?P<y>\d{4})(-?m| m|[-/:])(?P<m>\d\d?)",
+        r"(?P<y>\d{4})m(?P<m>\d\d)d(?P<d>\d\d)",
         r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
         r"(?P<m>\d\d)\.(?P<y>(19|20)\d\d)",
-        r"(?P<y>\d{4})[-/: ]?q(?P<q>[1-4])",
+        r"(?P<y>\d{4})[-/: ]?[qk](?P<q>[1-4])",
         r"q(?P<q>[1-4])[-/ ]?(?P<y>\d{4})",
         rf"{_DAY}({_SEP})?{_NAME}({_SEP})?{_YEAR}",
         rf"{_NAME}{_SEP}{_DAY}{_SEP}{_YEAR}",
         rf"{_NAME}({_SEP})?{_YEAR}",
-        rf"(?P<y>\d{{4}}){_SEP}{_NAME}({_SEP}{_DAY})?",
+        rf"(?P<y>\d{{4}})({_SEP})?{_NAME}\.?({_SEP}{_DAY})?",
     )
 ]
 
@@ -38,23 +42,24 @@ class _Parts(NamedTuple):
     day: int
     #: Whether month and day are only the first and the second number, in an order not yet known.
     open_order: bool
+    #: The length of the period that it names. A day counts as a month.
+    months: int = 1
 
 
+@lru_cache(maxsize=2**16)
 def _parts(text: str) -> _Parts | None:
-    plain = _WEEKDAY.sub("", _TIME.sub("", " ".join(text[:60].lower().split())))
+    spaced = " ".join(unaccented(text[:60].lower()).split()).replace(" de ", " ")
+    plain = _WEEKDAY.sub("", _TIME.sub("", spaced))
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(plain):
             found = {key: value for key, value in match.groupdict().items() if value}
             if "name" in found:
-                months = [
-                    i for i, m in enumerate(_MONTHS.split(), 1) if m.startswith(found["name"])
-                ]
-                if not months:
+                if not (number := month_number(found["name"])):
                     return None
-                found["m"] = str(months[0])
+                found["m"] = str(number)
             month = 3 * int(found["q"]) - 2 if "q" in found else int(found.get("m") or found["a"])
             day = int(found.get("d") or found.get("b", 1))
-            return _Parts(int(found["y"]), month, day, "a" in found)
+            return _Parts(int(found["y"]), month, day, "a" in found, 3 if "q" in found else 1)
     return None
 
 
@@ -62,12 +67,34 @@ def is_date(text: str) -> bool:
     return _parts(text) is not None
 
 
-def from_serial(text: str) -> str:
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isascii() and text.isdigit() and 1600 <= int(text) <= 2200
+
+
+def months_in(text: str) -> int:
+    """The length of the period that a date names, or 0 if it is no date."""
+    if re.fullmatch(r"(?i)\d{4}[- ]?[hs]0?[12]", text):
+        return 6
+    return 12 if is_year(text) else parts.months if (parts := _parts(text)) else 0
+
+
+def from_serial(text: str, from_1904: bool = False) -> str:
     """Spell out a day count from Excel, such as 45209. Other text is returned as it is."""
     match = re.fullmatch(r"(\d{3,5})([.,]\d+)?", text)
     if not match or 1800 <= int(match[1]) <= 2200:  # those are years
         return text
-    return str(datetime.date(1899, 12, 30) + datetime.timedelta(int(match[1])))
+    epoch = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
+    return str(epoch + datetime.timedelta(int(match[1])))
+
+
+def from_year_dot_month(texts: list[str]) -> list[str]:
+    """Spell out a column like Shiller's, in which 1871.01 is January and 1871.1 is October."""
+    matches = [re.fullmatch(r"((?:1[6-9]|2[01])\d\d)[.,](\d\d?)", text) for text in texts]
+    months = [int(match[2].ljust(2, "0")) for match in matches if match]
+    # Otherwise they are quarters, fractions of a year, or not dates at all.
+    if len(set(months)) < 2 or not set(months) <= set(range(1, 13)):
+        return texts
+    return [f"{m[1]}-{m[2].ljust(2, '0')}" if m else t for m, t in zip(matches, texts, strict=True)]
 
 
 def _full_years(years: list[int]) -> list[int]:
@@ -114,7 +141,8 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     """The dates in ``(line, text)`` pairs. A month or quarter alone gives its first day."""
     parsed, told = [], dayfirst is not None
     for line, text in cells:
-        if (parts := _parts(text)) is None:
+        # A year alone stands for its last day, as annual figures do.
+        if (parts := _Parts(int(text), 12, 31, False) if is_year(text) else _parts(text)) is None:
             raise ValueError(f"line {line} has {text[:40]!r} for a date: write it like 2023-10-31")
         parsed.append(parts)
     unsure = [(cell, p) for cell, p in zip(cells, parsed, strict=True) if p.open_order]
@@ -130,10 +158,8 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     elif dayfirst is None and (steady := _steady_day([p for _, p in unsure])) is not None:
         dayfirst = steady
     elif dayfirst is None and (doubt := next((c for c, p in unsure if p.month != p.day), None)):
-        raise ValueError(
-            f"{doubt[1]!r} on line {doubt[0]} can have its day or its month first, and no other "
-            "date tells: say which (dayfirst)"
-        )
+        problem = f"{doubt[1]!r} on line {doubt[0]} can have its day or its month first"
+        raise OptionError(f"{problem}, and no other date tells", "say which", "dayfirst")
     dates = []
     for (line, text), p, year in zip(
         cells, parsed, _full_years([p.year for p in parsed]), strict=True
@@ -144,8 +170,7 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
         except ValueError:
             raise ValueError(f"line {line} has the date {text!r}, which does not exist") from None
     if not told and _reads_better_year_first(parsed, dates):
-        raise ValueError(
-            f"{cells[0][1]!r} on line {cells[0][0]} may have its year first: write four-digit "
-            "years, or if the year is last say what is first (dayfirst)"
-        )
+        problem = f"{cells[0][1]!r} on line {cells[0][0]} may have its year first"
+        remedy = "write four-digit years, or if the year is last say what is first"
+        raise OptionError(problem, remedy, "dayfirst")
     return dates

@@ -1,0 +1,54 @@
+"""The options that several commands share, and the reading of their values."""
+
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from typer import Option
+
+from .._checks import suggestion
+
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
+Workers = Annotated[
+    int | None, Option(help="Threads, or Dask workers to keep busy [default: all].")
+]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to compute on.")]
+Maturities = Annotated[
+    list[str] | None, Option(help="Years, separated by commas, such as 1,10,30.")
+]
+Keywords = Annotated[
+    list[str] | None,
+    Option(help="Any keyword of its reader, such as gaps=0 or date_column=Day; repeatable."),
+]
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise ValueError(f"{flag} takes numbers such as 0.25, not {text!r}") from None
+
+
+def years_in(lists: list[str] | None) -> list[float]:
+    return [number("--maturities", part) for text in lists or [] for part in text.split(",")]
+
+
+def keywords(flag: str, texts: list[str] | None, known: Collection[str]) -> dict[str, Any]:
+    """Keyword arguments from texts like "sheet=Prices"."""
+    found: dict[str, Any] = {}
+    for text in texts or []:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or (key := key.replace("-", "_")) not in known:
+            raise ValueError(f"{flag} takes keyword=value, not {text!r}; {suggestion(key, known)}")
+        if key in ("where", "gaps", "columns"):
+            found.setdefault(key, []).append(value)
+        elif key == "dayfirst":
+            if value.lower() not in ("true", "false"):
+                raise ValueError(f"{flag} takes dayfirst=true or dayfirst=false, not {text!r}")
+            found[key] = value.lower() == "true"
+        else:
+            found[key] = value
+    # A column whose name tells no maturity is given one, as in "columns=Long bond:30".
+    pairs = [name.rpartition(":") for name in found.get("columns", [])]
+    if pairs and all(name and years.replace(".", "", 1).isdigit() for name, _, years in pairs):
+        found["columns"] = {name: float(years) for name, _, years in pairs}
+    return found

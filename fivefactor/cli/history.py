@@ -1,0 +1,172 @@
+"""The commands that read market history."""
+
+import warnings
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import fivefactor as ff
+
+from ..files.disk import check_target
+from ..market.dates import parse_dates
+from ..market.options import Options
+from . import FAILED
+from .arguments import Keywords, Maturities, Overwrite, keywords, number, years_in
+from .flags import flags_are, with_flag
+
+Sheet = Annotated[str | None, Option(help="Its sheet.")]
+Where = Annotated[list[str] | None, Option(help="A filter, such as coicop=CP00; repeatable.")]
+Column = Annotated[str | None, Option(help="Its column, if there are several.")]
+
+ANY_FILE = [field.name for field in fields(Options)]
+_OF_INDEX = [*ANY_FILE, "column", "returns"]
+OF_CURVE = [*ANY_FILE, "unit", "kind", "columns", "maturity_unit"]
+_SHARED_FLAGS = {"decimal": "--decimal", "maturities": "--maturities"}
+_OWN_FLAGS = {
+    "stock": {"column": "--stock-column", "returns": "--stock-returns"},
+    "cpi": {"column": "--cpi-column"},
+    "yields": {"unit": "--unit", "kind": "--kind"},
+    "bei": {"unit": "--bei-unit"},
+}
+
+
+def _flags(role: str) -> tuple[dict[str, str], str]:
+    """The flags of `calibrate` that stand for the keywords of one file's reader."""
+    own = {key: f"--{role}-{key}" for key in ("sheet", "where")} | _OWN_FLAGS[role]
+    return _SHARED_FLAGS | own, f"--{role}-option"
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _read(role: str, path: Path, more: list[str] | None, **options: Any) -> Any:
+    is_index = role in ("stock", "cpi")
+    options |= keywords(f"--{role}-option", more, _OF_INDEX if is_index else OF_CURVE)
+    with flags_are(*_flags(role)):
+        return (ff.read_series if is_index else ff.read_curves)(path, **_given(**options))
+
+
+def _source(role: str, values: Any, months: slice) -> str:
+    """What a series was made from, so that a model file can be traced to its data."""
+    told, dates = values.attrs, values.loc[months].dropna(how="all").index
+    span = f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else "no dates"
+    columns = (" + " if values.ndim == 1 else ", ").join(told["columns"])
+    line = f"{role}: {Path(told['file']).name}; {columns}; {span}; {told['conversion']}."
+    return "\n  ".join([line, *told["notes"]])
+
+
+def _month(flag: str, text: str | None) -> str | None:
+    try:
+        return None if text is None else f"{parse_dates([(1, text)], None)[0]:%Y-%m}"
+    except ValueError:
+        raise ValueError(f"{flag} takes a month like 2003-01, not {text!r}") from None
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A file of market data.")],
+    sheet: Sheet = None,
+    where: Where = None,
+    option: Keywords = None,
+) -> None:
+    """Show how a file of market data is understood, and the options that calibrate needs."""
+
+    def explain(use: str, error: ValueError) -> str:
+        if use == "a curve":
+            return with_flag(error, *_flags("yields"))
+        either = {key: f"--stock-{key} or --cpi-{key}" for key in ("column", "where")}
+        return with_flag(error, _SHARED_FLAGS | either, "--stock-option or --cpi-option")
+
+    options = _given(sheet=sheet, where=where) | keywords("--option", option, ANY_FILE)
+    flags = {"sheet": "--sheet", "where": "--where", "dayfirst": "--option dayfirst=true or false"}
+    with flags_are(flags, "--option"):
+        print(ff.inspect(file, **options).summary(explain))
+
+
+def calibrate(
+    stock: Annotated[Path, Option(help="A file with a stock total-return index, or returns.")],
+    cpi: Annotated[Path, Option(help="A file with a price index.")],
+    yields: Annotated[Path, Option(help="A file with yields at several maturities.")],
+    out: Annotated[Path, Option(help="The model file to write.")],
+    bei: Annotated[Path | None, Option(help="A file with break-even inflation.")] = None,
+    stock_column: Column = None,
+    stock_returns: Annotated[
+        str | None, Option(help="Compound returns that are in percent or decimal.")
+    ] = None,
+    stock_sheet: Sheet = None,
+    stock_where: Where = None,
+    stock_option: Keywords = None,
+    cpi_column: Column = None,
+    cpi_sheet: Sheet = None,
+    cpi_where: Where = None,
+    cpi_option: Keywords = None,
+    kind: Annotated[
+        str | None, Option(help="Of the yields: par, par-annual, zero, zero-annual or discount.")
+    ] = None,
+    unit: Annotated[str | None, Option(help="Of the yields: percent or decimal.")] = None,
+    maturities: Maturities = None,
+    yields_sheet: Sheet = None,
+    yields_where: Where = None,
+    yields_option: Keywords = None,
+    bei_unit: Annotated[str | None, Option(help="Of the break-evens: percent or decimal.")] = None,
+    bei_sheet: Sheet = None,
+    bei_where: Where = None,
+    bei_option: Keywords = None,
+    dayfirst: Annotated[
+        bool | None, Option("--day-first/--month-first", help="For dates like 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, for numbers like 1,234.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet to read in every workbook.")] = None,
+    start: Annotated[str | None, Option(help="The first month to use, such as 2003-01.")] = None,
+    end: Annotated[str | None, Option(help="The last month to use.")] = None,
+    frequency: Annotated[str | None, Option(help="monthly or quarterly.")] = None,
+    hold: Annotated[
+        list[str] | None, Option(help="A belief, such as alpha=0.06; repeatable.")
+    ] = None,
+    starts: Annotated[int, Option(help="Starting points to try.")] = 3,
+    iterations: Annotated[int, Option(help="The most iterations from each.")] = 300,
+    prices: Annotated[
+        str, Option(help="yearly, to leave out seasons and noise, or all.")
+    ] = "yearly",
+    check_units: Annotated[bool, Option(help="Refuse data that look misscaled.")] = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate the model from downloaded history, and write a model file for simulate."""
+    check_target(out, overwrite)
+    months = slice(_month("--start", start), _month("--end", end))
+    beliefs = {n.strip(): number("--hold", v) for n, _, v in (t.partition("=") for t in hold or [])}
+
+    def read(role: str, path: Path, own_sheet: str | None, more: Any, **options: Any) -> Any:
+        options |= {"sheet": own_sheet or sheet, "dayfirst": dayfirst, "decimal": decimal}
+        return _read(role, path, more, **options)
+
+    data = {
+        "stock": read(
+            "stock", stock, stock_sheet, stock_option,
+            where=stock_where, column=stock_column, returns=stock_returns,
+        ),
+        "cpi": read("cpi", cpi, cpi_sheet, cpi_option, where=cpi_where, column=cpi_column),
+        "yields": read(
+            "yields", yields, yields_sheet, yields_option,
+            where=yields_where, unit=unit, kind=kind, maturities=years_in(maturities),
+        ),
+    }  # fmt: skip
+    if bei:
+        data["bei"] = read(
+            "bei", bei, bei_sheet, bei_option, where=bei_where, unit=bei_unit, kind="zero"
+        )
+    sources = "\n".join(_source(role, values, months) for role, values in data.items())
+    print(sources, end="\n\n", flush=True)
+
+    options: Any = {"frequency": frequency, "starts": starts, "iterations": iterations}
+    options |= {"prices": prices, "hold": beliefs, "check_units": check_units}
+    with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
+        fit = ff.calibrate(**{role: v.loc[months] for role, v in data.items()}, **options)
+    print(fit.summary(), fit.diagnostics(), fit.review, sep="\n\n")
+    comment = f"{fit.summary().caption}\n{fit.review.summary().caption}\n{sources}"
+    ff.write_model(fit.model, fit.state, out, comment=comment, overwrite=overwrite)
+    print(f"\nWrote {out}.")
+    raise typer.Exit(0 if fit.converged else FAILED)

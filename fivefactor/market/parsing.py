@@ -1,0 +1,102 @@
+"""Stage 4: the dates and numbers of the selected series, as a frame."""
+
+import datetime
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import OptionError
+from .._extras import extra
+from .dates import parse_dates
+from .layout import Column, Layout
+from .numbers import UNCOMPUTED, decimal_mark, parse_number
+from .options import Options, plain
+from .zones import local_dates
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Frames in date order: the numbers as written, and which of them had a percent sign."""
+
+    values: Any
+    percent: Any
+    notes: list[str]
+    doubts: list[str]
+
+    @property
+    def decimals(self) -> Any:
+        """The numbers, with 4.25% as 0.0425."""
+        return self.values.mask(self.percent, self.values / 100)
+
+
+def _dates(column: Column, options: Options, found: Parsed) -> list[datetime.date]:
+    dates = parse_dates(column.stamps, options.dayfirst)
+    dates = local_dates(column.stamps, dates, options.timezone, found.notes, found.doubts)
+    for date, times in Counter(dates).items():
+        if times > 1:
+            lines = [line for (line, _), d in zip(column.stamps, dates, strict=True) if d == date]
+            raise ValueError(f"lines {lines[0]} and {lines[1]} are both for {date}: keep one")
+    return dates
+
+
+def _numbers(column: Column, mark: str, gaps: list[str]) -> Any:
+    numbers = np.empty((len(column.cells), 2))
+    for n, cell in enumerate(column.cells):
+        number = parse_number("" if gaps and plain(cell) in gaps else cell, mark)
+        if number is None:
+            problem = f"line {column.stamps[n][0]} has {str(cell)[:40]!r} under {column.name!r}"
+            if cell == UNCOMPUTED:
+                raise ValueError(f"{problem}: open the workbook in a spreadsheet and save it")
+            remedy = f"write a number with {mark!r} as its decimal mark, or say that it marks a gap"
+            raise OptionError(problem, remedy, "gaps")
+        numbers[n] = number
+    for gap in filter(None, (parse_number(text, ".") for text in gaps)):
+        numbers[numbers[:, 0] == gap.value, 0] = np.nan
+    return numbers
+
+
+def _mark(layout: Layout, columns: Sequence[Column], options: Options) -> str:
+    def cells(of: Sequence[Column]) -> Any:
+        return ((s[0], cell) for c in of for s, cell in zip(c.stamps, c.cells, strict=True))
+
+    try:
+        return decimal_mark(cells(columns), None, layout.grid.delimiter)
+    except OptionError:
+        # A file has one decimal mark, so a column that was not asked for may tell it.
+        everything = [column for column in layout.columns if not column.is_text]
+        return decimal_mark(cells([*columns, *everything]), options.decimal, layout.grid.delimiter)
+
+
+def parse(
+    layout: Layout,
+    columns: Sequence[Column],
+    options: Options,
+    known_dates: dict[int, Any] | None = None,
+) -> Parsed:
+    """``known_dates`` saves parsing the dates again when columns are taken one at a time."""
+    with extra("files"):
+        import pandas as pd
+    for name, times in Counter(plain(column.name) for column in columns).items():
+        if len(columns) > 1 and (times > 1 or not name):
+            problem = f"a column name is empty or repeated: {name!r}"
+            raise OptionError(problem, "name every column, or choose some", "columns")
+    found = Parsed(None, None, list(layout.notes), list(layout.doubts))
+    mark, parts = _mark(layout, columns, options), []
+    indexes = {} if known_dates is None else known_dates
+    for column in columns:
+        # The columns of a wide table share one list of dates.
+        if id(column.stamps) not in indexes:
+            dates = np.array(_dates(column, options, found), "datetime64[us]")
+            indexes[id(column.stamps)] = pd.DatetimeIndex(dates, name="date")
+        numbers = _numbers(column, mark, options.more_gaps)
+        parts.append(pd.DataFrame(numbers, indexes[id(column.stamps)]))
+    both = pd.concat(parts, axis=1, sort=False).sort_index()
+    values, percent = (
+        both.iloc[:, i::2].set_axis([c.name for c in columns], axis=1) for i in (0, 1)
+    )
+    return Parsed(
+        values, percent == 1, *(list(dict.fromkeys(n)) for n in (found.notes, found.doubts))
+    )
