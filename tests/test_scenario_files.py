@@ -252,3 +252,28 @@ def test_an_interrupt_while_the_writing_thread_starts_stays_an_interrupt(tmp_pat
     with pytest.raises(KeyboardInterrupt):
         ff.write_scenarios(s, tmp_path / "set.parquet")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("source", ["new", "released"])
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.rstrip().encode(),
+        lambda text: text.replace("\n", "\r").encode("utf-8-sig"),
+        lambda text: text.replace(",", ";").replace(".", ",").rstrip().encode(),
+        lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    ],
+)
+def test_a_csv_in_another_dialect_reads_if_its_numbers_are_intact(tmp_path, source, resave):
+    path = tmp_path / "set.csv"
+    if source == "new":
+        ff.write_scenarios(run(), path)
+    else:
+        for old in (FORMATS / "v1").glob("*.csv*"):
+            (tmp_path / f"set{''.join(old.suffixes)}").write_bytes(old.read_bytes())
+    expected, text = ff.read_scenarios(path).data, path.read_text()
+    path.write_bytes(resave(text))
+    assert np.array_equal(ff.read_scenarios(path).data, expected)
+    path.write_bytes(resave(text.rstrip()[:-6]))
+    with pytest.raises(ValueError, match="last line is unfinished"):
+        ff.read_scenarios(path)

@@ -101,3 +101,8 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
         names, values = zip(*list(csv.reader(file, quoting=csv.QUOTE_NONNUMERIC))[1:], strict=True)
     assert list(names) == ["'" + name for name in risky] + plain
     assert set(values) == {-1 / 3}
+
+
+def test_a_plan_in_a_legacy_encoding_keeps_its_names(files):
+    files["plan"].write_bytes(files["plan"].read_text().replace("60/40", "Høj ½").encode("cp1252"))
+    assert "Høj ½" in ff.read_plan(files["plan"]).strategies

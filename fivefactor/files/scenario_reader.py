@@ -1,6 +1,5 @@
 """Reading stored scenario sets, whole or a batch at a time."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from .._extras import extra
 from ..simulation.memory import check_fits
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
 from .disk import FileName, naming
+from .scenario_csv import csv_chunks, ends_whole
 from .scenario_format import KEY, Header, kind_of, parse, parse_json, sidecar_entry
 
 _COLUMNS = ["path", "time", *STORED]
@@ -43,16 +43,14 @@ def _header(path: FileName) -> Header:
             if KEY not in metadata:
                 raise ValueError("it has no fivefactor metadata: read the file that simulate wrote")
             return parse(parse_json(metadata[KEY]))
-        header = parse(sidecar_entry(path))
-        # A file cut inside its last number would still have every row.
-        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-        if file.read(1) not in (b"\n", b"\r"):
-            raise ValueError(f"{_DAMAGED} (its last line is unfinished): {_REMEDY}")
-        return header
+    header = parse(entry := sidecar_entry(path))
+    if not ends_whole(path, entry.get("last_value")):
+        raise ValueError(f"{_DAMAGED} (its last line is unfinished): {_REMEDY}")
+    return header
 
 
 def _chunks(path: FileName) -> Iterator[Any]:
-    from pyarrow import csv, parquet
+    from pyarrow import parquet
 
     if kind_of(path) == "parquet":
         with parquet.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
@@ -61,10 +59,7 @@ def _chunks(path: FileName) -> Iterator[Any]:
             for group in range(file.num_row_groups):
                 yield from file.iter_batches(row_groups=[group], columns=_COLUMNS)
         return
-    types = dict.fromkeys(_COLUMNS, "float64")
-    options = csv.ConvertOptions(include_columns=_COLUMNS, column_types=types)
-    with csv.open_csv(os.fspath(path), convert_options=options) as reader:
-        yield from reader
+    yield from csv_chunks(path, _COLUMNS)
 
 
 def _batches(path: FileName, header: Header, size: int) -> Iterator[Scenarios]:

@@ -104,12 +104,16 @@ def _write_parquet(file: BinaryIO, tables: Iterator[Any], entry: dict[str, Any])
         writer.add_key_value_metadata({KEY: json.dumps(sealed(entry))})
 
 
-def _write_csv(file: BinaryIO, tables: Iterator[Any]) -> None:
+def _write_csv(file: BinaryIO, tables: Iterator[Any], entry: dict[str, Any]) -> None:
     from pyarrow import csv
+
+    def write(table: Any) -> None:
+        csv.write_csv(table, file, options)
+        entry["last_value"] = table.columns[-1][-1].as_py()
 
     first, options = next(tables), csv.WriteOptions(include_header=False)
     file.write(",".join(first.column_names).encode() + b"\n")  # pyarrow would quote the names
-    _write_behind(lambda table: csv.write_csv(table, file, options), first, tables)
+    _write_behind(write, first, tables)
 
 
 def write_scenarios(
@@ -149,7 +153,7 @@ def write_scenarios(
     exists, during = check_target(path, overwrite).exists(), {}
     check_target(sidecar(path), overwrite=True)
     with whole_file(path, overwrite) as file:
-        _write_csv(file, tables)
+        _write_csv(file, tables, entry)
         file.flush()
         check_target(path, overwrite)
         if exists:

@@ -23,7 +23,7 @@ _KINDS = {
 
 
 def load(path: FileName) -> dict[str, Any]:
-    text = decode(read_bytes(path, megabytes=1)).replace("\xa0", " ")
+    text = decode(read_bytes(path, megabytes=1), "cp1252").replace("\xa0", " ")
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
