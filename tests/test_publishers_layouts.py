@@ -153,6 +153,13 @@ def test_a_long_table_is_filtered_or_named(file):
     assert "CP01" in str(refusal(ff.read_series, path, where="coicop=CP02"))
 
 
+def test_years_on_the_right_and_a_total_without_a_date(file):
+    text = "Jan,Feb,Mar,Apr,May,Jun,Year\n" + ",".join(map(str, SIX)) + ",2021.0\n"
+    assert is_the_six(ff.read_series(file(text)))
+    rows = "".join(f"A,{line}\n" for line in PLAIN.split()[1:])
+    assert is_the_six(ff.read_series(file(f"Key,Date,Index\n{rows}Total,,612.1\n")))
+
+
 def test_the_date_column_can_be_named(file):
     rows = (
         f"2020-{n:02}-15,{m}-01,{v}\n" for n, m, v in zip(range(1, 7), MONTHS, SIX, strict=True)

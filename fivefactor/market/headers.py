@@ -102,10 +102,15 @@ def dates_in_row(rows: list[Row]) -> list[int]:
 
 
 def year_column(grid: Grid) -> int | None:
-    """The first of the leftmost columns that is mostly bare years."""
+    """The first column that is mostly bare years, and is headed so or at the far left."""
     numeric = [row for row in grid.rows[:300] if any(map(is_number, row.cells))]
+    headed = [
+        i for row in grid.rows[:50] for i, c in enumerate(row.cells) if _YEAR.fullmatch(str(c))
+    ]
     mostly = (
-        i for i in range(3) if 2 * sum(is_year(row.text(i)) for row in numeric) > len(numeric)
+        i
+        for i in (*headed, 0, 1, 2)
+        if 2 * sum(is_year(row.text(i).removesuffix(".0")) for row in numeric) > len(numeric)
     )
     return next(mostly, None)
 

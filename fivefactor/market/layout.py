@@ -91,6 +91,7 @@ def _first_table(rows: list[Row], header: Header, when: int, doubts: list[str]) 
     heading: Row | None = None
     for row in rows:
         label, cells = row.text(when), [c for i, c in enumerate(row.cells) if i != when and c != ""]
+        label = label or next((str(c) for c in cells if _SUMMARY.fullmatch(str(c))), "")
         if not is_date(label) and [plain(cell) for cell in row.cells if cell != ""] == names:
             heading = row
         elif is_date(label) or (any(map(is_number, cells)) and not _SUMMARY.fullmatch(label)):
@@ -263,8 +264,9 @@ def _months(row: Row) -> Mapping[int, int]:
 
 def _year_by_month(grid: Grid, when: int, head: Row) -> Layout:
     months = _months(head)
-    body = [row for row in grid.rows if row.line > head.line and is_year(row.text(when))]
-    stamps = [(row.line, f"{row.text(when)}-{m:02}") for row in body for m in months.values()]
+    years = {row.line: row.text(when).removesuffix(".0") for row in grid.rows}
+    body = [row for row in grid.rows if row.line > head.line and is_year(years[row.line])]
+    stamps = [(row.line, f"{years[row.line]}-{m:02}") for row in body for m in months.values()]
     cells = [row.at(i) for row in body for i in months]
     while cells and is_gap(cells[-1]):  # the rest of the current year
         del cells[-1], stamps[-1]
