@@ -13,6 +13,7 @@ from .calibration.calibrate import calibrate
 from .calibration.curve_fit import CurveFit, fit_curves
 from .calibration.fit import Fit
 from .calibration.quotes import par_to_zero
+from .calibration.swaption_fit import SwaptionFit, fit_swaptions
 from .correlation import correlation_determinant, correlation_interval, is_valid_correlation
 from .curves import (
     asymptotic_yield,
@@ -31,11 +32,19 @@ from .files.scenario_reader import read_batches, read_scenarios
 from .files.scenario_writer import write_scenarios
 from .indices import asymptotic_volatility, log_cpi, log_stock, short_volatility, volatility
 from .limits import PlausibilityWarning
+from .market.eiopa import read_eiopa
 from .market.inspecting import Inspection, inspect
+from .market.one_curve import read_curve
 from .market.reading import read_curves, read_series, read_table
+from .matching.curve import Curve
+from .matching.matched import MatchedModel, match_curves
 from .model import Model, State
 from .moments import covariance, mean
 from .normal import Normal
+from .options.black import implied_volatility
+from .options.indices import guarantee, inflation_option, stock_option
+from .options.rates import bond_option, cap
+from .options.swaptions import swap_rate, swap_times, swaption
 from .portfolio import Portfolio, excess_return, log_value, portfolio_volatility, sharpe_ratio
 from .risk_prices import RiskPrices, market_prices_of_risk
 from .simulation.estimates import Estimate
@@ -66,11 +75,13 @@ def __getattr__(name: str) -> Any:
 __all__ = [
     "CashFlows",
     "Comparison",
+    "Curve",
     "CurveFit",
     "Estimate",
     "Fit",
     "GlidePath",
     "Inspection",
+    "MatchedModel",
     "Model",
     "Normal",
     "OptionError",
@@ -82,15 +93,18 @@ __all__ = [
     "Scenarios",
     "State",
     "Step",
+    "SwaptionFit",
     "Table",
     "Validation",
     "Wealth",
     "WealthMoments",
     "asymptotic_volatility",
     "asymptotic_yield",
+    "bond_option",
     "bond_price",
     "break_even",
     "calibrate",
+    "cap",
     "cholesky_factor",
     "compare",
     "correlation_determinant",
@@ -102,9 +116,13 @@ __all__ = [
     "excess_return",
     "factor_portfolio",
     "fit_curves",
+    "fit_swaptions",
     "forward_rate",
     "gamma",
+    "guarantee",
+    "implied_volatility",
     "inflation_bond_price",
+    "inflation_option",
     "inspect",
     "is_valid_correlation",
     "lambda_",
@@ -112,6 +130,7 @@ __all__ = [
     "log_stock",
     "log_value",
     "market_prices_of_risk",
+    "match_curves",
     "mean",
     "paper",
     "par_to_zero",
@@ -119,7 +138,9 @@ __all__ = [
     "project",
     "psi",
     "read_batches",
+    "read_curve",
     "read_curves",
+    "read_eiopa",
     "read_model",
     "read_plan",
     "read_scenarios",
@@ -132,6 +153,10 @@ __all__ = [
     "short_volatility",
     "simulate",
     "simulate_batches",
+    "stock_option",
+    "swap_rate",
+    "swap_times",
+    "swaption",
     "theta",
     "time_grid",
     "upsilon",

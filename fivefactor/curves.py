@@ -1,6 +1,7 @@
 """Nominal, real and break-even curves (Sections 2.2 and 5).
 
 Maturities are years from now, zero included. Yields are continuously compounded decimals.
+The date ``t``, in years from today, matters only for a model that is matched to today's curves.
 """
 
 import math
@@ -22,6 +23,7 @@ from ._checks import (
 from .auxiliary import lambda_, psi, upsilon
 from .limits import warn_calendar, warn_percent
 from .model import Model
+from .step import INT_PI, INT_R, PI, R, pace
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:
@@ -37,13 +39,20 @@ def _rate(name: str, value: ArrayLike) -> Array:
     return values
 
 
+def _shifts(model: Model, t: ArrayLike, maturity: Array) -> tuple[Array, Array]:
+    """A matched model's shift at the date ``t``, and its pace from there to maturity."""
+    date = non_negative("t", t)
+    warn_calendar("t", date)
+    return model.shift(date), pace(model, date, maturity)
+
+
 def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
     """``integral / maturity``, continued by its limit at maturity 0."""
     limit = np.full(maturity.shape, at_zero)
     return np.asarray(np.divide(integral, maturity, out=limit, where=maturity > 0))
 
 
-def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
+def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
     """The nominal zero-coupon yield at short rate ``r``, for ``maturity`` years (Section 2.2).
 
     Returns
@@ -59,10 +68,12 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     tau = _maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, 1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
-    return unwrap(weight * (_rate("r", r) - model.b) + (model.b - convexity))
+    now, ahead = _shifts(model, t, tau)
+    level = model.b - convexity + ahead[..., INT_R]
+    return unwrap(weight * (_rate("r", r) - (model.b + now[..., R])) + level)
 
 
-def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
+def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
     """The price of 1 paid in ``maturity`` years, at short rate ``r`` (Section 5.1).
 
     Returns
@@ -75,11 +86,11 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     >>> round(ff.bond_price(model, 0.005, 30), 4)
     0.5936
     """
-    rate = zero_yield(model, _rate("r", r), maturity)
+    rate = zero_yield(model, _rate("r", r), maturity, t)
     return unwrap(exp("the bond price", -np.multiply(rate, maturity)))
 
 
-def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
+def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
     """The instantaneous forward rate ``maturity`` years ahead, at short rate ``r`` (Section 2.2).
 
     Returns
@@ -94,14 +105,16 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike) -> Values:
     """
     tau = _maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
-    expected = model.b + np.exp(-model.a * tau) * (_rate("r", r) - model.b)
+    now, then = _shifts(model, t, tau)[0][..., R], model.shift(np.add(t, tau))[..., R]
+    expected = model.b + then + np.exp(-model.a * tau) * (_rate("r", r) - now - model.b)
     return unwrap(no_overflow("the forward rate", expected - convexity))
 
 
 def asymptotic_yield(model: Model) -> float:
     """The limit b - σ_r²/(2a²) of yields and forward rates at long maturities (Section 2.2).
 
-    It is minus infinity when rates are random and do not revert under Q (a ≤ 0).
+    It is minus infinity when rates are random and do not revert under Q (a ≤ 0). For a matched
+    model it is the last forward rate of its curve.
 
     Returns
     -------
@@ -115,17 +128,17 @@ def asymptotic_yield(model: Model) -> float:
     """
     instance("model", model, Model)
     if model.a > 0:
-        ratio = model.sigma_r / model.a
-        return model.b - ratio * ratio / 2
-    if model.sigma_r > 0:
+        ratio, far = model.sigma_r / model.a, 1e4 + 50 / model.a
+        return model.b - ratio * ratio / 2 + float(model.shift(far)[R])
+    if model.sigma_r > 0 and not model.matched:
         return -math.inf
     raise ValueError(
-        f"with a = {model.a} and sigma_r = 0 the long yield depends on today's short rate: "
+        f"with a = {model.a} the long yield of this model depends on today's short rate: "
         "call zero_yield at a long maturity"
     )
 
 
-def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike) -> Values:
+def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
     """Break-even inflation at expected inflation ``pi``, for ``maturity`` years (Section 5.3).
 
     Returns
@@ -142,11 +155,14 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike) -> Values:
     weight = _per_year(psi(m.k, tau), tau, 1.0)
     convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
     hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
-    level = m.l - m.h + _per_year(convexity - hedge, tau)
-    return unwrap(weight * (_rate("pi", pi) - m.l) + level)
+    now, ahead = _shifts(m, t, tau)
+    level = m.l - m.h + _per_year(convexity - hedge, tau) + ahead[..., INT_PI]
+    return unwrap(weight * (_rate("pi", pi) - (m.l + now[..., PI])) + level)
 
 
-def real_yield(model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike) -> Values:
+def real_yield(
+    model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
+) -> Values:
     """The zero yield less break-even inflation, for ``maturity`` years (Section 5.3).
 
     Returns
@@ -159,11 +175,17 @@ def real_yield(model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike) -
     >>> round(ff.real_yield(model, 0.005, 0.0, 30), 4)
     0.0107
     """
-    return zero_yield(model, _rate("r", r), maturity) - break_even(model, _rate("pi", pi), maturity)
+    nominal = zero_yield(model, _rate("r", r), maturity, t)
+    return nominal - break_even(model, _rate("pi", pi), maturity, t)
 
 
 def inflation_bond_price(
-    model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, cpi: ArrayLike = 1.0
+    model: Model,
+    r: ArrayLike,
+    pi: ArrayLike,
+    maturity: ArrayLike,
+    cpi: ArrayLike = 1.0,
+    t: ArrayLike = 0.0,
 ) -> Values:
     """The price of a bond that pays the price index in ``maturity`` years (Section 5.2).
 
@@ -182,5 +204,5 @@ def inflation_bond_price(
     >>> round(ff.inflation_bond_price(model, 0.005, 0.0, 30), 4)
     0.7252
     """
-    log_price = -np.multiply(real_yield(model, _rate("r", r), _rate("pi", pi), maturity), maturity)
-    return unwrap(positive("cpi", cpi) * exp("the inflation bond price", log_price))
+    rate = real_yield(model, _rate("r", r), _rate("pi", pi), maturity, t)
+    return unwrap(positive("cpi", cpi) * exp("the bond price", -np.multiply(rate, maturity)))

@@ -1,6 +1,10 @@
 """The model's parameters and its state (Section 2)."""
 
 from dataclasses import dataclass, fields
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ._checks import (
     Array,
@@ -98,6 +102,9 @@ class Model:
     l: float
     h: float
 
+    #: Whether `shift` can differ from zero.
+    matched: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         for name in MEANINGS:
             value = getattr(self, name)
@@ -113,6 +120,13 @@ class Model:
     def correlation(self) -> Array:
         """The correlation matrix of the shocks to rates, stocks and expected inflation."""
         return correlation_matrix(self.rho_rs, self.rho_rpi, self.rho_spi)
+
+    def shift(self, t: ArrayLike, slope: bool = False) -> Array:
+        """What a match to today's curves adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at ``t``.
+
+        With ``slope``, its derivative in time. In the paper both are zero; see `match_curves`.
+        """
+        return np.zeros((*np.shape(t), 7))
 
     def _repr_html_(self) -> str:
         rows = [(name, getattr(self, name), meaning) for name, meaning in MEANINGS.items()]

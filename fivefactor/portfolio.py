@@ -25,8 +25,8 @@ from .dynamics import Measure
 from .limits import warn_percent
 from .model import Model, State
 from .normal import Normal
-from .risk_prices import premia, shock_covariance
-from .step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, exact_step, state_vector
+from .risk_prices import premia, shock_covariance, shocks_under_q
+from .step import INT_R, LOG_I, LOG_S, exact_step, pace, state_vector
 
 WEIGHTS = ("stock", "bond", "inflation_bond")
 
@@ -96,11 +96,16 @@ class Assets:
         parts = np.abs(weights) @ np.sqrt(np.abs(self.covariance.diagonal()))
         return bool(np.any(self.variance(weights) <= 1e-14 * parts**2))
 
-    def growth(self, weights: Array) -> tuple[Array, Array]:
-        """Loading and drift of a mix's log value, which hold path by path under P and Q alike."""
-        loading = weights @ self.loading
+    def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
+        """Loading and drift of a mix's log value, which hold path by path under P and Q alike.
+
+        ``shift`` is the model's `pace` over the period: moves that the curves foresaw earn nothing.
+        """
+        loading, drift = weights @ self.loading, weights @ self.drift - self.variance(weights) / 2
+        if shift is not None and shift.any():
+            drift = drift - (loading * shift).sum(axis=-1)
         loading[..., INT_R] += 1
-        return loading, weights @ self.drift - self.variance(weights) / 2
+        return loading, drift
 
 
 @lru_cache(maxsize=2048)  # a rule may ask for new maturities on every date, in every block
@@ -109,13 +114,7 @@ def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) 
     bond, linker = psi(m.a, bond_maturity), psi(m.a, inflation_bond_maturity)
     inflation = psi(m.k, inflation_bond_maturity)
     exposure = np.array([[1, 0, 0, 0], [0, -bond, 0, 0], [0, -linker, inflation, 1]])
-    # Each σ(dW + λ dt) is a factor's move less its drift under Q, so no σ is ever divided by.
-    moves = np.zeros((4, 7))
-    moves[0, [LOG_S, INT_R]] = 1, -1
-    moves[1, [R, INT_R]] = 1, m.a
-    moves[2, [PI, INT_PI]] = 1, m.k
-    moves[3, [LOG_I, INT_PI]] = 1, -1
-    constants = np.array([m.sigma_s**2 / 2, -m.a * m.b, -m.k * m.l, m.h + m.sigma_i**2 / 2])
+    moves, constants = shocks_under_q(m)
     covariance = exposure @ shock_covariance(m) @ exposure.T
     return Assets(*map(read_only, (exposure, covariance, exposure @ moves, exposure @ constants)))
 
@@ -127,11 +126,12 @@ def assets(model: Model, mix: Portfolio) -> Assets:
     return _assets(model, mix.bond_maturity, mix.inflation_bond_maturity)
 
 
-def _premium(model: Model, mix: Portfolio) -> tuple[Array, Array]:
+def _premium(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
     """Slope and level of the mix's excess return in the seven numbers."""
-    exposure = assets(model, mix).exposure
-    slope, level = premia(model)
-    return mix.weights @ exposure @ slope, mix.weights @ exposure @ level
+    held = mix.weights @ assets(model, mix).exposure
+    slope, level = premia(model, t)
+    same_shape("this call", t=t, mix=held[..., 0])
+    return held @ slope, (held * level).sum(axis=-1)
 
 
 def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
@@ -150,8 +150,8 @@ def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
     return unwrap(np.sqrt(assets(model, mix).variance(mix.weights)))
 
 
-def excess_return(model: Model, state: State, mix: Portfolio) -> Values:
-    """The expected yearly return of a mix over cash, in ``state`` (Section 7.1).
+def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0) -> Values:
+    """The expected yearly return of a mix over cash, in ``state`` at date ``t`` (Section 7.1).
 
     Returns
     -------
@@ -163,7 +163,7 @@ def excess_return(model: Model, state: State, mix: Portfolio) -> Values:
     >>> round(ff.excess_return(model, state, ff.Portfolio(inflation_bond=1)), 4)
     -0.0064
     """
-    slope, level = _premium(model, mix)
+    slope, level = _premium(model, mix, t)
     return unwrap((slope * state_vector(state)).sum(axis=-1) + level)
 
 
@@ -183,7 +183,7 @@ def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> No
     risk = portfolio_volatility(model, mix)
     if assets(model, mix).is_riskless(mix.weights):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
-    slope, level = _premium(model, mix)
+    slope, level = _premium(model, mix, t)
     law = exact_step(model, t).law(state_vector(state), slope, level)
     return Normal(law.mean / risk, law.std / risk)
 
@@ -215,11 +215,11 @@ def log_value(
     >>> ff.log_value(model, state, ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2), 30)
     Normal(mean=1.20532, std=0.470521)
     """
-    loading, drift = assets(model, mix).growth(mix.weights)
+    held, start, time = assets(model, mix), state_vector(state), non_negative("t", t)
+    same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
+    loading, drift = held.growth(mix.weights, pace(model, 0.0, time))
     if flag("real", real):
         loading[..., LOG_I] -= 1
-    start = state_vector(state)
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
-    same_shape("this call", t=t, state=start[..., 0], mix=drift)
-    constant = drift * finite("t", t) - (loading * start).sum(axis=-1)
+    constant = drift * time - (loading * start).sum(axis=-1)
     return exact_step(model, t, measure).law(start, loading, constant)

@@ -83,13 +83,30 @@ class Step:
         return Normal.from_variance(constant + (weights * after).sum(axis=-1), variance)
 
 
-def exact_step(model: Model, t: ArrayLike, measure: Measure = "P") -> Step:
+def pace(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
+    """How fast `Model.shift` grows, on average over ``years`` from ``start``. Shape (..., 7)."""
+    if not model.matched:
+        return np.zeros(7)
+    start, years = np.asarray(start), np.asarray(years)
+    # Over a few minutes a difference would lose more digits than the midpoint does.
+    brief = (years < 1e-5)[..., None]
+    average = (model.shift(start + years) - model.shift(start)) / np.where(
+        brief, 1, years[..., None]
+    )
+    return (
+        np.where(brief, model.shift(start + years / 2, True), average) if brief.any() else average
+    )
+
+
+def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayLike = 0.0) -> Step:
     """The transition of (r, x, π, ∫r, ∫π, log S, log I) over ``t`` years (Sections 3 and 4).
 
     Parameters
     ----------
     measure : {"P", "Q"}
         The real-world or the pricing dynamics.
+    start : array_like
+        The year in which the step begins. It matters only for a matched model under Q.
 
     Returns
     -------
@@ -103,8 +120,10 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P") -> Step:
     True
     """
     drift = drifts(model, measure)
-    time = non_negative("t", t)
+    time, date = non_negative("t", t), non_negative("start", start)
     warn_calendar("t", time)
+    if date.ndim:
+        time = np.broadcast_to(time, same_shape("this call", t=time, start=date))
     column = time[..., None]
     variance = unit_covariance(model, drift.speeds, time)
     first, second = np.asarray(psi(drift.speeds, column)), theta(drift.speeds, column)
@@ -122,6 +141,10 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P") -> Step:
     offset = level @ into.T
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
+    if model.matched and measure == "Q":  # it is the numbers less their shift that step as above
+        offset += model.shift(date + time) - np.einsum(
+            "...ij,...j->...i", matrix, model.shift(date)
+        )
     noise = into * scales(model)
     covariance = no_overflow("the covariance", noise @ variance @ noise.T)
     covariance[..., LOG_I, LOG_I] += model.sigma_i**2 * time

@@ -13,6 +13,10 @@ GENERAL = replace(MODEL, rho_rs=-0.2, k=0.08)
 MIX = ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2)
 CALM = replace(MODEL, sigma_r=0, sigma_x=0, sigma_s=0, sigma_pi=0, sigma_i=0)
 TWINS = replace(MODEL, rho_rs=1, rho_spi=0.8, alpha=MODEL.kappa)
+# Invented: inverted at the short end, humped at the long one.
+YIELDS = {0.5: 0.031, 1: 0.029, 2: 0.026, 5: 0.025, 10: 0.028, 20: 0.029, 30: 0.027}
+BEI = {2: 0.018, 5: 0.019, 10: 0.02, 30: 0.023}
+MATCHED, TODAY = ff.match_curves(GENERAL, STATE, YIELDS, BEI)
 
 
 def magnitudes(low, high):

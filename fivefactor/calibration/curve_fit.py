@@ -8,12 +8,12 @@ import numpy as np
 
 from .._checks import Array, Values, instance, scalar
 from ..curves import break_even, zero_yield
-from ..limits import HIGHEST_RATE, warn, warn_percent
+from ..limits import warn, warn_percent
+from ..matching.quotes import checked_quotes
 from ..model import Model, State
 from ..portfolio import Portfolio, portfolio_volatility
 from ..table import Table
 from ..validation.review import Review, Reviewed, review, with_gaps
-from .quotes import maturities
 
 _SLOWEST, _FASTEST = 0.001, 20.0
 # For each curve: its function, and the names of its current rate, speed and level.
@@ -66,18 +66,12 @@ class CurveFit(Reviewed):
 
 
 def _quotes(name: str, curve: Any, needed: int) -> tuple[Array, Array]:
-    if not hasattr(curve, "items") or getattr(curve, "ndim", 1) != 1:
-        raise ValueError(f"{name} must be one curve: a dict or Series from maturity to rate")
-    taus, rates = maturities(name, curve.keys()), []
-    for tau, rate in curve.items():
-        rates.append(scalar(f"{name} at {tau:g} years", rate))
-        if not -0.1 <= rate <= HIGHEST_RATE:
-            raise ValueError(f"{name} at {tau:g} years is {rate:g}: give decimals, 4% as 0.04")
+    taus, rates = checked_quotes(name, curve)
     if len(taus) < max(needed, 1):
         raise ValueError(
             f"{name} has {len(taus)} quotes for {needed} unknowns: give more, or hold a parameter"
         )
-    return np.array(taus), np.array(rates)
+    return taus, rates
 
 
 def _least_squares(
@@ -160,6 +154,8 @@ def fit_curves(
     """
     instance("model", model, Model)
     instance("state", state, State)
+    if model.matched:
+        raise ValueError("this model matches its curves already: to fit, pass model.unmatched")
     given = {"yields": yields} if bei is None else {"yields": yields, "bei": bei}
     hold, allowed = hold or {}, [name for kind in given for name in _CURVES[kind][1]]
     if set(hold) - set(allowed):

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._checks import one_of
 from .._extras import extra
+from ..matching.quotes import maturities
 from .plausibility import averaged, check_level, check_rate, stagnant
 from .prices import Prices
-from .quotes import maturities
 
 with extra("calibrate"):
     import pandas as pd

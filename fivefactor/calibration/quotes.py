@@ -1,27 +1,12 @@
-"""Quoted curves: their maturities, and the step from par to zero yields."""
+"""The step from par to zero yields."""
 
-from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._checks import Array, count
 from ..limits import HIGHEST_RATE
-
-
-def maturities(name: str, labels: Iterable[Any]) -> list[float]:
-    """Labels that must be distinct numbers of years."""
-    found = list(labels)
-    for label in found:
-        if not isinstance(label, Real) or not 0 <= float(label) <= 100:
-            raise ValueError(
-                f"{name} must be labelled by maturity in years, from 0 to 100 (3 months is 0.25), "
-                f"but one label is {label!r}"
-            )
-        if found.count(label) > 1:
-            raise ValueError(f"{name} has the maturity {label} twice: keep one")
-    return [float(label) for label in found]
+from ..matching.quotes import maturities
 
 
 def _bootstrap(taus: Array, par: Array, coupons: int) -> Array:

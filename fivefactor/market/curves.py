@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import OptionError, non_negative
+from .._checks import OptionError, non_negative, one_of
 from . import selecting
 from .layout import Column, Layout
 from .options import Options, listed
 from .parsing import Parsed, parse
-from .tenors import Tenor, tenor
+from .tenors import MATURITY_UNITS, Tenor, tenor
 from .yields import KINDS, Unit, as_decimals, doubt_of_months, kinds_of, one_curve, to_zero
 
 _PERCENT = re.compile(r"(?i)%|percent|per cent|prozent|pcpa")
@@ -24,6 +24,16 @@ class Curves(NamedTuple):
     rates: Any
     parsed: Parsed
     conversion: str
+
+
+def check_choices(unit: str | None, kind: str | None, maturity_unit: str | None) -> None:
+    for name, value, known in (
+        ("unit", unit, ("percent", "decimal")),
+        ("kind", kind, KINDS),
+        ("maturity_unit", maturity_unit, MATURITY_UNITS),
+    ):
+        if value is not None:
+            one_of(name, value, known)
 
 
 def _named(layout: Layout, columns: Any, unit: str | None) -> dict[Column, Tenor]:
@@ -55,7 +65,9 @@ def _recognised(layout: Layout, unit: str | None, lenient: bool) -> dict[Column,
     return found
 
 
-def _asked(layout: Layout, tenors: Mapping[Column, Tenor], wanted: Sequence[float]) -> list[Column]:
+def _asked(
+    layout: Layout, tenors: Mapping[Column, Tenor], wanted: Sequence[float], longest: int
+) -> list[Column]:
     if not tenors:
         remedy = "name them like 3M or 10Y, or give each name its years"
         raise OptionError("no column is named as the maturity of a yield", remedy, "columns")
@@ -66,8 +78,10 @@ def _asked(layout: Layout, tenors: Mapping[Column, Tenor], wanted: Sequence[floa
             raise OptionError(problem, "choose among those", "maturities")
     asked = [c for c, t in tenors.items() if any(abs(t.years - tau) < _NEAR for tau in wanted)]
     asked = asked or list(tenors)
-    if len({tenors[c].years for c in asked}) < len(asked) or tenors[asked[-1]].years > 100:
-        problem = f"{[c.name for c in asked]} must be distinct maturities of at most 100 years"
+    if len({tenors[c].years for c in asked}) < len(asked) or tenors[asked[-1]].years > longest:
+        problem = (
+            f"{[c.name for c in asked]} must be distinct maturities of at most {longest} years"
+        )
         raise OptionError(problem, "choose the columns", "columns")
     return asked
 
@@ -81,6 +95,7 @@ def curves_from(
     maturities: ArrayLike = (),
     columns: Any = None,
     maturity_unit: str | None = None,
+    longest: int = 100,
 ) -> Curves:
     wanted = np.ravel(non_negative("maturities", maturities)).tolist()
     if columns is None:
@@ -88,7 +103,7 @@ def curves_from(
     else:
         tenors = _named(layout, columns, maturity_unit)
     tenors = dict(sorted(tenors.items(), key=lambda item: item[1].years))
-    asked = _asked(layout, tenors, wanted)
+    asked = _asked(layout, tenors, wanted, longest)
     years, parsed = [tenors[column].years for column in asked], parse(layout, asked, options)
     says_percent = all(any(_PERCENT.search(text) for _, text in c.labels) for c in asked)
     rates, unit = as_decimals(parsed, unit, says_percent)

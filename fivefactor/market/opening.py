@@ -65,7 +65,11 @@ def _member(archive: zipfile.ZipFile, asked: str | None) -> str:
     if asked is None:
         found = [name for name in names if name.lower().endswith(_TABLES)] or names
     else:
-        found = [n for n in names if plain(asked) in (plain(n), plain(PurePosixPath(n).name))]
+        found = [
+            n
+            for n in names
+            if plain(n) == plain(asked) or PurePosixPath(plain(n)).match(plain(asked))
+        ]
     if len(found) != 1:
         raise OptionError(f"the archive holds {names}", "name the file to read", "member")
     return found[0]

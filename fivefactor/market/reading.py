@@ -9,14 +9,13 @@ from .._checks import OptionError, one_of
 from ..files.disk import FileName, naming
 from ..limits import warn
 from . import selecting
-from .curves import curves_from
+from .curves import check_choices, curves_from
 from .layout import Layout, find_layout
 from .opening import open_grid
 from .options import Options, listed
 from .parsing import Parsed, parse
 from .returns import compound
-from .tenors import MATURITY_UNITS
-from .yields import KINDS, Kind, Unit
+from .yields import Kind, Unit
 
 
 def _described(data: Any, path: FileName, parsed: Parsed, how: str) -> Any:
@@ -192,13 +191,7 @@ def read_curves(
     >>> ff.read_curves("yields.csv", kind="par").columns.tolist()
     [0.25, 10.0]
     """
-    for name, value, known in (
-        ("unit", unit, ("percent", "decimal")),
-        ("kind", kind, KINDS),
-        ("maturity_unit", maturity_unit, MATURITY_UNITS),
-    ):
-        if value is not None:
-            one_of(name, value, known)
+    check_choices(unit, kind, maturity_unit)
     settings = Options.of(options)
     with naming(path):
         found = curves_from(

@@ -11,7 +11,7 @@ from ..dynamics import Measure
 from ..model import Model, State
 from ..step import exact_step, one_state
 from .factor import step_factor
-from .grid import step_lengths, warn_of_ages
+from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked
 from .sampling import CHUNK, NORMALS, Sampling, overlap, slow_movements, within
 
@@ -49,6 +49,12 @@ class Engine:
         lengths, which = np.unique(steps, return_inverse=True)
         step = exact_step(model, lengths, measure)
         parts = [step.matrix, step.offset[..., None], step_factor(model, lengths, measure)]
+        kernels = np.concatenate(parts, axis=-1)
+        if model.matched and measure == "Q":  # then every step has an offset of its own
+            kernels, which = kernels[which], np.arange(len(steps))
+            kernels[..., 7] = exact_step(
+                model, steps, measure, step_starts(times[times > 0])
+            ).offset
         movements = slow_movements(steps) if sampling.sampler == "sobol" else np.empty((0, 0))
         given = None if shocks is None else finite("shocks", shocks)
         if given is not None and given.shape != (needed := (sampling.paths, len(steps), NORMALS)):
@@ -56,7 +62,7 @@ class Engine:
                 f"shocks must have shape (paths, steps, 7) = {needed}, not {given.shape}; "
                 "there is one step for each positive time"
             )
-        return cls(times, state, np.concatenate(parts, axis=-1), which, movements, sampling, given)
+        return cls(times, state, kernels, which, movements, sampling, given)
 
     def for_block(self, block: range) -> "Engine":
         """This engine with only the user's shocks that ``block`` needs: less to send away."""

@@ -65,3 +65,8 @@ def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> N
 def step_lengths(times: Array) -> Array:
     """The length of the step to each positive time, starting from 0."""
     return np.diff(times[times > 0], prepend=0.0)
+
+
+def step_starts(times: Array) -> Array:
+    """The date before each of ``times``, which for the first is 0."""
+    return np.append(0.0, times)[:-1]

@@ -14,7 +14,7 @@ from .._extras import data_frame
 from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio, assets
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, pace
 from ..table import Table, Tabular
 from .estimates import Estimate, mean_over_paths
 from .sampling import Sampling
@@ -132,13 +132,14 @@ class Scenarios(Tabular):
 
     def value(self, mix: Portfolio, real: bool = False) -> Array:
         """The value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1)."""
-        loading, drift = assets(self.model, mix).growth(mix.weights)
-        if drift.ndim:
-            raise ValueError(f"value takes one mix, not weights of shape {drift.shape}")
+        held = assets(self.model, mix)
+        if shape := mix.weights.shape[:-1]:
+            raise ValueError(f"value takes one mix, not weights of shape {shape}")
+        loading, drift = held.growth(mix.weights, pace(self.model, 0.0, self.times))
         if flag("real", real):
             loading[LOG_I] -= 1
         s = self.state
-        logs = np.repeat(drift * self.times[:, None], self.paths, axis=1)
+        logs = np.repeat((drift * self.times)[:, None], self.paths, axis=1)
         for row, start in enumerate((s.r, s.x, s.pi, 1.0, 0.0, s.stock, s.cpi)):
             if loading[row]:
                 is_level = row in LEVELS
@@ -156,11 +157,13 @@ class Scenarios(Tabular):
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
         """Nominal yields. A list of maturities, in years, adds a last axis."""
-        return np.asarray(curves.zero_yield(self.model, _widen(self.r, maturity), maturity))
+        r, t = _widen(self.r, maturity), _widen(self.times, maturity)
+        return np.asarray(curves.zero_yield(self.model, r, maturity, t))
 
     def break_even(self, maturity: ArrayLike) -> Array:
         """Break-even inflation, shaped as `zero_yield`."""
-        return np.asarray(curves.break_even(self.model, _widen(self.pi, maturity), maturity))
+        pi, t = _widen(self.pi, maturity), _widen(self.times, maturity)
+        return np.asarray(curves.break_even(self.model, pi, maturity, t))
 
     def real_yield(self, maturity: ArrayLike) -> Array:
         """Real yields, shaped as `zero_yield`."""

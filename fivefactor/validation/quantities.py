@@ -1,36 +1,20 @@
 """What is tested on a scenario set, with the mean and variance that its model implies."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from .._checks import Array, exp, finite, positive
+from .._checks import exp, finite, positive
 from ..curves import bond_price, inflation_bond_price
 from ..portfolio import Portfolio, assets
+from ..simulation.grid import step_starts
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, state_vector
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, pace, state_vector
+from .options import repriced_options
+from .quantity import ROUNDING, Quantity
 
 _NAMES = ("r", "x", "pi", "log cash", "int_pi", "log stock", "log cpi")
-# Differences of this size are rounding. It matters where a quantity has no variance at all.
-_ROUNDING = 1e-9
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A value on each path, with its mean and variance under the model."""
-
-    name: str
-    time: float | None
-    values: Array
-    expected: float
-    variance: float
-    #: The variance of the mean of an antithetic pair.
-    pair_variance: float
-    rounding: float = _ROUNDING
-    #: Of all the dates of such a quantity, only the worst is reported.
-    every_date: bool = False
 
 
 def _moments(s: Scenarios, date: int) -> Iterator[Quantity]:
@@ -47,7 +31,7 @@ def _moments(s: Scenarios, date: int) -> Iterator[Quantity]:
         name = f"variance: {_NAMES[i]}" if i == j else f"covariance: {_NAMES[i]}, {_NAMES[j]}"
         spread, rounding = (
             c[i, i] * c[j, j] + c[i, j] ** 2,
-            _ROUNDING * (std[i] + std[j] + _ROUNDING),
+            ROUNDING * (std[i] + std[j] + ROUNDING),
         )
         yield Quantity(name, t, gaps[:, i] * gaps[:, j], c[i, j], spread, spread, rounding)
 
@@ -62,7 +46,7 @@ def _martingales(s: Scenarios, date: int) -> Iterator[Quantity]:
     ]
     indices = {"bond index": Portfolio(bond=1), "inflation bond index": Portfolio(inflation_bond=1)}
     for name, mix in indices.items():
-        loading, drift = assets(m, mix).growth(mix.weights)
+        loading, drift = assets(m, mix).growth(mix.weights, pace(m, 0.0, t))
         payoffs.append((name, loading, float(drift), 1.0))
     covariance = exact_step(m, t, "Q").covariance
     for name, loading, slope, price in payoffs:
@@ -75,18 +59,18 @@ def _martingales(s: Scenarios, date: int) -> Iterator[Quantity]:
 
 def _steps(s: Scenarios) -> Iterator[Quantity]:
     """Each step's surprise, in standard deviations. This looks at every date."""
-    step = exact_step(s.model, np.diff(s.times, prepend=0.0), s.measure)
+    step = exact_step(s.model, np.diff(s.times, prepend=0.0), s.measure, step_starts(s.times))
     variances = np.abs(np.einsum("tii->ti", step.covariance))
-    shares = variances / (variances + _ROUNDING**2)
+    shares = variances / (variances + ROUNDING**2)
     before, squares = state_vector(s.state), np.zeros((s.paths, 7))
     for date, t in enumerate(s.times.tolist()):
         after = s.seven(date)
         surprise = after - before @ step.matrix[date].T - step.offset[date]
-        surprise /= np.sqrt(variances[date] + _ROUNDING**2)
+        surprise /= np.sqrt(variances[date] + ROUNDING**2)
         squares += surprise**2
         for i, name in enumerate(_NAMES):
             values, share = surprise[:, i], shares[date, i]
-            # Where there is no variance, the unit is _ROUNDING itself.
+            # Where there is no variance, the unit is ROUNDING itself.
             rounding = max(1 - share, 1e-4)
             yield Quantity(f"step mean: {name}", t, values, 0.0, share, 0, rounding, True)
         before = after
@@ -105,6 +89,8 @@ def quantities(s: Scenarios) -> Iterator[Quantity]:
     dates = np.unique(np.searchsorted(s.times, s.times[-1] * np.array([0.1, 0.5, 1])))
     for date in dates if s.measure == "Q" else ():
         yield from _martingales(s, date)
+    for date in dates if s.measure == "Q" else ():
+        yield from repriced_options(s, date)
     for date in dates:
         yield from _moments(s, date)
     yield from _steps(s)

@@ -10,8 +10,9 @@ from .._checks import instance
 from ..curves import asymptotic_yield, break_even, zero_yield
 from ..indices import volatility
 from ..limits import like_percent
+from ..matching.matched import MatchedModel
 from ..model import Model, State
-from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility
+from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility, sharpe_ratio
 from ..step import exact_step, one_state
 from ..table import Table, Tabular, rounded
 
@@ -30,6 +31,9 @@ _ASSETS = {
     "15-year inflation bonds": (Portfolio(inflation_bond=1), (0.02, 0.30), "a, k and rho_rpi"),
 }
 _CONVEXITY = "convexity grows as (sigma_r / a)^2, so check a and b, or hold a higher a"
+_VIEWS = "the curves' forward rates are rough, or far from the real-world forecast: check both"
+#: Evenly spread through one year.
+_MOMENTS = (np.arange(100) + 0.5) / 100
 
 
 @dataclass(frozen=True)
@@ -139,24 +143,36 @@ def _risks(m: Model, state: State) -> Iterator[Finding]:
         yield Finding(f"volatility of {name}", risk, *usual, "%", f"check {causes}")
         if assets(m, mix).is_riskless(mix.weights):
             continue
-        for when, at in (("today", state), ("long run", replace(state, r=r, x=x, pi=pi))):
-            sharpe = float(excess_return(m, at, mix)) / risk
+        # A market curve's wiggles, and even its rounding, show in the premium of a single moment.
+        for when, at, t in (
+            ("today", state, _MOMENTS),
+            ("long run", replace(state, r=r, x=x, pi=pi), LONG_RUN - 20 * _MOMENTS),
+        ):
+            sharpe = float(np.mean(excess_return(m, at, mix, t))) / risk
             remedy = "compare the real-world speeds and levels with those under Q"
             remedy = "check x and x_bar" if name == "stocks" else remedy
             yield Finding(f"Sharpe ratio of {name}, {when}", sharpe, -1, 1, "", remedy)
+        if m.matched and name != "stocks":
+            t = np.arange(60)[:, None] + _MOMENTS
+            yearly = np.mean(sharpe_ratio(m, state, mix, t).mean, axis=1)
+            title = f"Sharpe ratio of {name}, most extreme year to 60"
+            yield Finding(title, float(max(yearly, key=abs)), -1, 1, "", _VIEWS)
     surprise, remedy = float(volatility(m, 1, "cpi")), "check sigma_i and sigma_pi"
     yield Finding("uncertainty of next year's inflation", surprise, 0.002, 0.05, "%", remedy)
 
 
 def _curves(m: Model, state: State) -> Iterator[Finding]:
+    far = "check how the curve is extended beyond its last quote"
+    nominal = far if isinstance(m, MatchedModel) and m.yields else _CONVEXITY
+    inflation = far if isinstance(m, MatchedModel) and m.bei else "check k, l, h and rho_rpi"
     for tau in _MATURITIES:
         value = float(zero_yield(m, state.r, tau))
-        yield Finding(f"{tau}-year yield", value, -0.01, 0.15, "%", _CONVEXITY)
-    if m.a > 0 or m.sigma_r > 0:
-        yield Finding("limiting yield", asymptotic_yield(m), -0.02, 0.15, "%", _CONVEXITY)
+        yield Finding(f"{tau}-year yield", value, -0.01, 0.15, "%", nominal)
+    if m.a > 0 or (m.sigma_r > 0 and not m.matched):
+        yield Finding("limiting yield", asymptotic_yield(m), -0.02, 0.15, "%", nominal)
     for tau in _MATURITIES:
-        value, remedy = float(break_even(m, state.pi, tau)), "check k, l, h and rho_rpi"
-        yield Finding(f"{tau}-year BEI", value, -0.01, 0.12, "%", remedy)
+        value = float(break_even(m, state.pi, tau))
+        yield Finding(f"{tau}-year BEI", value, -0.01, 0.12, "%", inflation)
 
 
 def _faults(m: Model, state: State) -> Iterator[str]:
@@ -169,6 +185,11 @@ def _faults(m: Model, state: State) -> Iterator[str]:
     ):
         if getattr(m, sigma) == 0 and any(gap):
             yield f"With {sigma} = 0, bonds earn a premium at no risk: set {remedy}."
+    if isinstance(m, MatchedModel):
+        yield from m.mismatches(state)
+        for sigma, curve in (("sigma_r", m.yields), ("sigma_pi", m.bei)):
+            if curve and getattr(m, sigma) == 0:
+                yield f"With {sigma} = 0, a matched curve lets bonds earn a premium at no risk."
 
 
 def review(model: Model, state: State) -> Review:
@@ -198,7 +219,9 @@ def review(model: Model, state: State) -> Review:
 
 def with_gaps(found: Review, gaps: Sequence[tuple[str, float]]) -> Review:
     """Add a fit's errors on the last quoted curves: the model less the quote, by name."""
-    remedy = "one factor cannot follow the curve's shape, so do not value with this model as it is"
+    remedy = (
+        "one factor cannot follow the curve's shape, so match it with match_curves before valuing"
+    )
     more = (Finding(f"gap to the {name}", 1e4 * gap, -50, 50, "bp", remedy) for name, gap in gaps)
     return replace(found, findings=(*found.findings, *more))
 

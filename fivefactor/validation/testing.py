@@ -10,7 +10,8 @@ from scipy.special import ndtr, ndtri, stdtrit
 from .._checks import probability, scalar
 from ..simulation.estimates import Estimate, RunningMean
 from ..simulation.scenarios import Scenarios, one_run
-from .quantities import Quantity, quantities
+from .quantities import quantities
+from .quantity import Quantity
 from .report import Check, Validation
 
 
@@ -20,8 +21,9 @@ def validate(
     """Test a scenario set against its model.
 
     Means and variances are tested at a tenth, half and all of the horizon, and covariances at the
-    end. Under Q, five discounted prices must be martingales at those dates. The surprise in each
-    step is tested at every date, and the worst date reported.
+    end. Under Q, five discounted prices must be martingales at those dates, and four options
+    that expire then must have their closed-form prices. The surprise in each step is tested at
+    every date, and the worst date reported.
 
     Parameters
     ----------
@@ -85,6 +87,8 @@ def _yardstick(
     # The means of scramblings are skewed, which Student's t does not expect: hence a tenth.
     even = max(own, _tail_error(q, paths, freedom + 1)), -float(stdtrit(freedom, chance / 20))
     as_random = max(own, implied), -float(stdtrit(paths - 1, chance / 2))
+    if q.name.startswith("option"):  # no least error is known for these
+        return as_random
     return min(even, as_random, key=math.prod)
 
 

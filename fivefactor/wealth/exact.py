@@ -11,6 +11,7 @@ from ..dynamics import Measure
 from ..model import Model, State
 from ..normal import Normal
 from ..portfolio import Portfolio
+from ..simulation.grid import step_starts
 from ..step import LOG_I, exact_step, one_state
 from .cash_flows import CashFlows, schedule
 from .strategies import Account, GlidePath
@@ -80,7 +81,7 @@ def wealth_moments(
         )
     terms = Account(model, fee, "continuous").fixed_terms(mix, flows.times)
     dt = np.diff(flows.times, prepend=0.0)
-    step, n = exact_step(model, dt, measure), len(dt)
+    step, n = exact_step(model, dt, measure, step_starts(flows.times)), len(dt)
 
     # Append L, the log value of the strategy, to the seven numbers. Z = (seven, L) is again affine.
     lift = np.concatenate([np.broadcast_to(np.eye(7), (n, 7, 7)), terms.loading], axis=1)

@@ -66,6 +66,7 @@ def keep_accounts(
     kept = len(times) if history else 1
     balances, logs = np.empty((len(strategies), kept, len(paths))), np.empty((2, kept, len(paths)))
     withdraws = (flows.nominal < 0) | (flows.indexed < 0)
+    paces = account.paces(times) if any(map(callable, strategies)) else np.empty(0)
 
     def growth(
         strategy: Terms | Rule, w: Array, dates: slice, before: Array, after: Array
@@ -78,9 +79,8 @@ def keep_accounts(
             if date == 0:
                 yield np.ones(len(w))
                 continue
-            terms = account.terms(
-                _ask(strategy, float(times[date - 1]), engine.state, old, w), len(w)
-            )
+            mix = _ask(strategy, float(times[date - 1]), engine.state, old, w)
+            terms = account.terms(mix, len(w), paces[date])
             moves = np.einsum("pmi,ip->pm", terms.loading, new - old)
             yield (terms.share * np.exp(moves + terms.drift * dt[date])).sum(axis=1)
 

@@ -11,7 +11,8 @@ from .._checks import Array, finite, instance, non_negative, one_of, scalar
 from ..limits import warn, warn_percent
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio, assets
-from ..simulation.grid import check_times
+from ..simulation.grid import check_times, step_starts
+from ..step import pace
 
 
 @dataclass(frozen=True, init=False)
@@ -120,12 +121,18 @@ class Account:
             raise ValueError(f"fee is a decimal below 0.2 (0.5% a year is 0.005), not {self.fee}")
         warn_percent({"fee": self.fee})
 
-    def terms(self, mix: Portfolio, rows: int) -> Terms:
+    def paces(self, times: Array) -> Array:
+        """The model's `pace` over the step to each of ``times``, with shape (dates, 7)."""
+        starts = step_starts(times)
+        return np.broadcast_to(pace(self.model, starts, times - starts), (len(times), 7))
+
+    def terms(self, mix: Portfolio, rows: int, shift: Array) -> Terms:
+        """``shift`` is one of `paces`, or one for each row."""
         held, weights = assets(self.model, mix), np.broadcast_to(mix.weights, (rows, 3))
         if self.rebalance == "continuous":
-            loading, drift = held.growth(weights)
+            loading, drift = held.growth(weights, shift)
             return Terms(np.ones((rows, 1)), loading[:, None], drift[:, None] - self.fee)
-        loading, drift = held.growth(np.eye(4, 3))
+        loading, drift = held.growth(np.eye(4, 3), shift[..., None, :])
         share = np.column_stack([weights, 1 - weights.sum(axis=1)])
         return Terms(
             share,
@@ -137,5 +144,5 @@ class Account:
         """The terms of the step to each of ``times``, by the mix of the date before."""
         if isinstance(strategy, GlidePath):
             _warn_if_missed(strategy, times)
-            return self.terms(strategy.at(np.append(0.0, times[:-1])), len(times))
-        return self.terms(single(strategy), len(times))
+            return self.terms(strategy.at(step_starts(times)), len(times), self.paces(times))
+        return self.terms(single(strategy), len(times), self.paces(times))

@@ -1,0 +1,1 @@
+"""Starting from today's market: quoted curves, and the model that matches them exactly."""

@@ -1,0 +1,135 @@
+"""The exchange formula, its normal counterpart, and their inverses."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from .._checks import Array, Values, finite, one_of, positive, same_shape, unwrap
+
+Quote: TypeAlias = Literal["price", "black", "normal"]
+
+
+def time_value(receive: Values, pay: Values, deviation: Values) -> Array:
+    """What the right to swap ``pay`` for ``receive`` is worth beyond deciding today.
+
+    Both are today's values of lognormal payoffs, and ``deviation`` is that of the log of their
+    ratio. It is the same for the opposite right, and nothing if either side is not positive.
+    """
+    low, high = np.minimum(receive, pay), np.maximum(receive, pay)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        d = np.log(low / high) / deviation + deviation / 2
+        value = low * ndtr(d) - high * ndtr(d - deviation)
+    return np.where((low > 0) & np.greater(deviation, 0), np.maximum(value, 0.0), 0.0)
+
+
+def _normal_time_value(forward: Values, strike: Values, deviation: Values) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        d = -np.abs(np.subtract(forward, strike)) / deviation
+        value = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))
+    return np.where(np.isfinite(d), np.maximum(value, 0.0), 0.0)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Options as the market describes them. They are summed over the last axis, as in a cap."""
+
+    forward: Array
+    strike: Array
+    expiry: Array
+    #: Today's value of one unit of forward less strike: a discount factor or an annuity.
+    weight: Array
+
+    @classmethod
+    def of_one(cls, *values: ArrayLike) -> "Strip":
+        return cls(*(np.asarray(value, np.float64)[..., None] for value in values))
+
+    def intrinsic(self, is_call: bool) -> Array:
+        gain = (self.forward - self.strike) * (1 if is_call else -1)
+        return np.asarray((self.weight * np.maximum(gain, 0.0)).sum(axis=-1))
+
+    def quoted(self, extra: Array, is_call: bool, quote: Quote) -> Values:
+        """The price or the implied volatility, from the time value ``extra``."""
+        one_of("quote", quote, ("price", "black", "normal"))
+        if quote == "price":
+            return unwrap(self.intrinsic(is_call) + extra)
+        return unwrap(self._volatility(extra, quote))
+
+    def _volatility(self, extra: Array, quote: Quote) -> Array:
+        from scipy.optimize import elementwise  # kept out of `import fivefactor`
+
+        *parts, targets = np.broadcast_arrays(*vars(self).values(), extra[..., None])
+        forward, strike, expiry, weight = (part.reshape(-1, part.shape[-1]) for part in parts)
+        target, lives = targets[..., 0].ravel(), (expiry > 0) & (weight > 0)
+        if not lives.any(axis=-1).all():
+            raise ValueError("an option that expires at once has no volatility: ask for its price")
+        if quote == "black" and (lowest := np.minimum(forward, strike)[lives].min()) <= 0:
+            raise ValueError(
+                f"Black's formula needs positive forwards and strikes, but one is {lowest:.4g}: "
+                "use quote='normal'"
+            )
+        formula = time_value if quote == "black" else _normal_time_value
+
+        def excess(log_volatility: Array, i: Array) -> Array:
+            rows = i.astype(int)
+            deviation = np.exp(log_volatility)[..., None] * np.sqrt(expiry[rows])
+            values = weight[rows] * formula(forward[rows], strike[rows], deviation)
+            return np.asarray(values.sum(axis=-1) - target[rows])
+
+        found = elementwise.find_root(excess, (-60.0, 40.0), args=(np.arange(len(target)),))
+        if (failed := ~found.success & (target > 0)).any():
+            raise ValueError(
+                f"no {quote} volatility gives a time value of {target[failed][0]:.4g}: check the "
+                "price, or use quote='normal', which has no upper limit"
+            )
+        return np.where(target > 0, np.exp(found.x), 0.0).reshape(targets.shape[:-1])
+
+
+def is_first(kind: str, first: str, second: str) -> bool:
+    one_of("kind", kind, (first, second))
+    return kind == first
+
+
+def implied_volatility(
+    price: ArrayLike,
+    forward: ArrayLike,
+    strike: ArrayLike,
+    expiry: ArrayLike,
+    discount: ArrayLike = 1.0,
+    kind: str = "call",
+    quote: Literal["black", "normal"] = "black",
+) -> Values:
+    """The volatility at which Black's formula, or Bachelier's normal one, gives a market price.
+
+    For the model's own prices, pass ``quote=`` to the option's function instead.
+
+    Parameters
+    ----------
+    discount : array_like
+        The discount factor to the payment; for a swaption, the swap's annuity.
+    kind : {"call", "put"}
+
+    Returns
+    -------
+    float or ndarray
+        Per √year: relative if "black", and in the unit of ``forward`` if "normal".
+
+    Examples
+    --------
+    >>> round(ff.implied_volatility(7.9656, forward=100, strike=100, expiry=1), 4)
+    0.2
+    """
+    one_of("quote", quote, ("black", "normal"))
+    values = {"forward": finite("forward", forward), "strike": finite("strike", strike)}
+    values |= {"expiry": positive("expiry", expiry), "discount": positive("discount", discount)}
+    same_shape("this call", price=(prices := finite("price", price)), **values)
+    strip, is_call = Strip.of_one(*values.values()), is_first(kind, "call", "put")
+    extra = np.asarray(prices - strip.intrinsic(is_call))
+    if (low := extra < -1e-14 * np.abs(prices)).any():
+        raise ValueError(
+            f"a price is {-extra[low][0]:.4g} below the value of exercising against the forward: "
+            "check the kind and the discount"
+        )
+    return strip.quoted(extra, is_call, quote)
