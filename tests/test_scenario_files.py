@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import islice
 from pathlib import Path
 
@@ -18,7 +18,7 @@ import pytest
 import fivefactor as ff
 from fivefactor.files import scenario_format, scenario_writer
 
-from .cases import GENERAL, MODEL, STATE, close, peak_bytes
+from .cases import GENERAL, MATCHED, MODEL, STATE, TODAY, close, peak_bytes
 
 FORMATS = Path(__file__).parent / "formats"
 START = replace(STATE, stock=250, cpi=120)
@@ -157,7 +157,7 @@ def test_a_flipped_bit_in_parquet_is_refused(tmp_path):
 
 def test_a_newer_format_is_refused(path, monkeypatch):
     with monkeypatch.context() as future:
-        future.setattr(scenario_format, "FORMAT", scenario_format.FORMAT + 1)
+        future.setattr(scenario_format, "version_for", lambda model: scenario_format.FORMAT + 1)
         ff.write_scenarios(run(), path)
     with pytest.raises(ValueError, match=r"format version \d, and this fivefactor reads up to"):
         ff.read_scenarios(path)
@@ -182,12 +182,17 @@ def test_files_that_are_not_ours_are_refused(tmp_path):
 def test_every_released_format_still_opens(version, name):
     folder = FORMATS / f"v{version}"
     s = ff.read_scenarios(folder / name)
-    assert (s.model, s.state, s.measure, s.sampler) == (MODEL, START, "Q", "sobol")
+    model, state = MODEL, STATE
+    if version == 2:
+        curve = ff.Curve.smith_wilson({1: -0.005, 20: 0.02}, 0.033, alpha=0.1)
+        model, state = ff.match_curves(MODEL, STATE, curve, {5: 0.019, 30: 0.023})
+    assert (s.model, s.measure, s.sampler) == (model, "Q", "sobol")
+    close(astuple(s.state), astuple(replace(state, stock=250, cpi=120)))
     assert (s.seed.entropy, s.seed.spawn_key, s.sampling.scramblings) == ([2**70], (3,), 2)
     rows = pd.read_csv(folder / "set.csv", engine="pyarrow")
     assert s.to_frame().equals(rows.iloc[:, :9])
     close(s.zero_yield(10).ravel(), rows["yield_10"])
-    assert ff.read_model(folder / "model.toml") == (MODEL, STATE)
+    assert ff.read_model(folder / "model.toml") == (model, replace(s.state, stock=1, cpi=1))
     assert list(ff.read_plan(folder / "plan.toml").run(paths=8)) == [
         "60/40",
         "glide path",
@@ -277,3 +282,13 @@ def test_a_csv_in_another_dialect_reads_if_its_numbers_are_intact(tmp_path, sour
     path.write_bytes(resave(text.rstrip()[:-6]))
     with pytest.raises(ValueError, match="last line is unfinished"):
         ff.read_scenarios(path)
+
+
+def test_only_files_with_curves_are_refused_by_a_reader_of_format_1(path, monkeypatch):
+    ff.write_scenarios(s := ff.simulate(MATCHED, TODAY, TIMES, 30, 1), path)
+    assert np.array_equal(ff.read_scenarios(path).real_yield(7), s.real_yield(7))
+    monkeypatch.setattr(scenario_format, "FORMAT", 1)
+    with pytest.raises(ValueError, match="upgrade"):
+        ff.read_scenarios(path)
+    ff.write_scenarios(run(), path, overwrite=True)
+    assert ff.read_scenarios(path).model == GENERAL

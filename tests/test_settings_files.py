@@ -7,7 +7,7 @@ import pytest
 
 import fivefactor as ff
 
-from .cases import MODEL, STATE, close
+from .cases import MATCHED, MODEL, STATE, TODAY, close
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_a_percent_sign_is_understood(files):
         ("model", "h = -0.001", "h = nan", "h must be a number, not nan"),
         ("model", "h = -0.001", "h = true", "h must be a number, not True"),
         ("model", "rho_spi = -0.25", "rho_spi = -0.9", r"rho_spi into \[-0.6, 0.6\]"),
-        ("model", "format = 1", "format = 2", "format version 2"),
+        ("model", "format = 1", "format = 3", "format version 3"),
         ("model", "format = 1", "#" * 10**6, "over the limit of 1 MB"),
         ("plan", "fee = 0.005", "fee = 0.5", "fee = 0.5 looks like percent"),
         ("plan", "stock = 0.6", "stock = 60", "strategy 1: stock = 60 looks like percent"),
@@ -106,3 +106,15 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
 def test_a_plan_in_a_legacy_encoding_keeps_its_names(files):
     files["plan"].write_bytes(files["plan"].read_text().replace("60/40", "Høj ½").encode("cp1252"))
     assert "Høj ½" in ff.read_plan(files["plan"]).strategies
+
+
+def test_a_matched_model_round_trips_and_an_edit_that_unmatches_it_warns(tmp_path):
+    ff.write_model(MATCHED, TODAY, path := tmp_path / "m.toml")
+    assert "format = 2" in path.read_text()
+    assert ff.read_model(path) == (MATCHED, TODAY)
+    edit(path, "rate = 0.031", 'rate = "3.3%"')
+    with pytest.warns(ff.PlausibilityWarning, match="The curves are repriced at r ="):
+        ff.read_model(path)
+    edit(path, "maturity = 0.5", "maturity = 1")
+    with pytest.raises(ValueError, match=r"\[yields\]: it has the maturity 1 twice"):
+        ff.read_model(path)

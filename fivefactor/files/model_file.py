@@ -1,11 +1,13 @@
 """Model files: the parameters and the initial state, in TOML."""
 
 from .._checks import instance
-from ..limits import percent_limits
+from ..limits import percent_limits, warn
+from ..matching.matched import MatchedModel
 from ..model import MEANINGS, Model, State
 from ..step import one_state
 from .disk import FileName, naming, write_text
-from .settings import FORMAT, as_percent, checked, load, refuse_percent
+from .settings import as_percent, checked, load, refuse_percent
+from .stored_curves import CURVES, curves_of, model_from, parameters_of, version_for
 
 _SECTIONS = {
     "model": MEANINGS,
@@ -35,7 +37,7 @@ def read_model(path: FileName) -> tuple[Model, State]:
     True
     """
     with naming(path):
-        content = checked(load(path), dict.fromkeys(_SECTIONS, dict), _SECTIONS, _HOMES)
+        content = checked(load(path), dict.fromkeys([*_SECTIONS, *CURVES], dict), _SECTIONS, _HOMES)
         values = {}
         for section, keys in _SECTIONS.items():
             with naming(f"[{section}]"):
@@ -44,7 +46,10 @@ def read_model(path: FileName) -> tuple[Model, State]:
                 values[section] = checked(content[section], kinds, required, _HOMES)
                 for key, limit in percent_limits(values[section]).items():
                     refuse_percent(content[section], key, limit)
-        return Model(**values["model"]), State(**values["state"])
+        model, state = model_from(values["model"], content), State(**values["state"])
+    for doubt in model.mismatches(state) if isinstance(model, MatchedModel) else ():
+        warn(f"{path}: {doubt}")
+    return model, state
 
 
 def write_model(
@@ -62,13 +67,20 @@ def write_model(
     one_state(state)
     lines = [f"# {line}" for line in comment.splitlines()]
     lines += ['# Time is in years. Rates are continuously compounded: write 0.015, or "1.5%".']
-    lines += [f"format = {FORMAT}"]
+    lines += [f"format = {version_for(model)}"]
     for (section, meanings), values in zip(
-        _SECTIONS.items(), (vars(model), vars(state)), strict=True
+        _SECTIONS.items(), (parameters_of(model), vars(state)), strict=True
     ):
         lines += ["", f"[{section}]"]
         limits = percent_limits(values)
         for key, value in values.items():
             text = as_percent(value) if abs(value) >= limits.get(key, float("inf")) else repr(value)
             lines.append(f"{f'{key} = {text}':<19} # {meanings[key]}")
+    for name, curve in curves_of(model).items():
+        quotes = [
+            f"    {{ maturity = {q['maturity']}, rate = {q['rate']} }},"
+            for q in curve.pop("quotes")
+        ]
+        lines += ["", f"[{name}]  # repriced exactly; after any change here, match again"]
+        lines += [*(f"{key} = {value}" for key, value in curve.items()), "quotes = [", *quotes, "]"]
     write_text(path, "\n".join(lines) + "\n", overwrite)

@@ -17,8 +17,10 @@ from ..simulation.grid import check_times
 from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
 from .disk import FileName, check_version, decode, naming, read_bytes
+from .stored_curves import curves_of, model_from, parameters_of, version_for
 
-FORMAT = 1
+#: The newest version.
+FORMAT = 2
 #: The key in Parquet's metadata.
 KEY = b"fivefactor"
 
@@ -59,8 +61,9 @@ def describe(s: Scenarios, paths: int) -> dict[str, Any]:
             "pool_size": s.seed.pool_size,
         }
     return {
-        "format": FORMAT,
-        "model": vars(s.model),
+        "format": version_for(s.model),
+        "model": parameters_of(s.model),
+        **curves_of(s.model),
         "state": vars(s.state),
         "measure": s.measure,
         "sampler": s.sampler,
@@ -123,7 +126,7 @@ def parse(entry: dict[str, Any]) -> Header:
         )
         first = count("first_path", entry["first_path"], least=0)
         return Header(
-            Model(**entry["model"]),
+            model_from(entry["model"], entry),
             State(**entry["state"]),
             check_times(entry["times"]),
             entry["measure"],

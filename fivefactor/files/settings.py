@@ -10,8 +10,8 @@ from typing import Any
 from .._checks import suggestion
 from .disk import FileName, check_version, decode, read_bytes
 
-#: The version of model and plan files. A file without a ``format`` key is of version 1.
-FORMAT = 1
+#: The newest version of model and plan files. A file without a ``format`` key is of version 1.
+FORMAT = 2
 _KINDS = {
     str: "text in quotes",
     int: "a whole number",
