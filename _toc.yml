@@ -19,6 +19,8 @@ parts:
       - file: book/scenarios
       - file: book/wealth
       - file: book/calibration
+      - file: book/matching
+      - file: book/options
       - file: book/command-line
   - caption: Reference
     chapters:
@@ -27,6 +29,7 @@ parts:
         sections:
           - file: book/api/model
           - file: book/api/curves
+          - file: book/api/options
           - file: book/api/portfolios
           - file: book/api/simulation
           - file: book/api/wealth

@@ -12,8 +12,6 @@ import numpy as np
 import fivefactor as ff
 from fivefactor.cli import commands, main
 
-from .cases import MODEL, STATE
-
 PAGE = Path(__file__).parents[1] / "book" / "command-line.md"
 BLOCK = re.compile(r"(?ms)^```(console|python)\n(.*?)^```$")
 COMMAND = re.compile(r"(?m)^\$ fivefactor (?:.*\\\n)*.*\n")
@@ -45,7 +43,7 @@ def test_the_page_shows_real_output(tmp_path, monkeypatch, capsys, request):
     assert real == shown
     assert used == {command.callback.__name__ for command in commands.app.registered_commands}
 
-    expected = ff.simulate(MODEL, STATE, ff.time_grid(30, 4), 2000, 1, "Q")
+    expected = ff.simulate(*ff.read_model("today.toml"), ff.time_grid(30, 4), 2000, 1, "Q")
     assert np.array_equal(ff.read_scenarios("pricing.parquet").data, expected.data)
     assert ff.read_model("fitted.toml")[0].alpha == 0.06
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")

@@ -105,6 +105,19 @@ def test_the_log_value_on_a_path():
     close(values("log-value", **path), np.log(s.value(MIX)[0]))
 
 
+def test_the_matched_model():
+    model, state = ff.match_curves(M, S, {2: 0.02, 5: 0.03, 30: 0.025})
+    curve, t = model.yields, 3.0
+    given = {"t": t, r"\varphi(t)": model.shift(t)[0], r"\varphi'(t)": model.shift(t, True)[0]}
+    price = ff.market_prices_of_risk(model, S, t).rate
+    close(values("matched-risk-price", **given), M.sigma_r * price)
+    given |= {r"p^M(t + \tau)": curve.discount(t + T), "p^M(t)": curve.discount(t)}
+    given |= {"f^M(t)": curve.forward_rate(t)}
+    close(values("hull-white-bond", **given), math.log(ff.bond_price(model, S.r, T, t)))
+    black = ff.bond_option(model, state, T, 20, 0.7, quote="black")
+    close(values("bond-option-deviation", T=T, M=20), black * math.sqrt(T), 1e-10)
+
+
 def test_a_misprint_is_caught():
     (side,) = displayed("bei")
     for old, new in ((r"\Lambda(a,", r"\Lambda(k,"), ("l - h", "l + h"), ("}{2}", "}{4}")):

@@ -1,12 +1,16 @@
 """The options that several commands share, and the reading of their values."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
+
+import fivefactor as ff
 
 from .._checks import suggestion
 
+ModelFile = Annotated[Path | None, Argument(help="A model file [default: Table 4].")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
 Workers = Annotated[
     int | None, Option(help="Threads, or Dask workers to keep busy [default: all].")
@@ -19,6 +23,10 @@ Keywords = Annotated[
     list[str] | None,
     Option(help="Any keyword of its reader, such as gaps=0 or date_column=Day; repeatable."),
 ]
+
+
+def start_of(model: Path | None) -> tuple[ff.Model, ff.State]:
+    return (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
 
 
 def number(flag: str, text: str) -> float:

@@ -15,9 +15,10 @@ from ..files.reports import plot_kind, write_comparison_plot
 from ..limits import warn
 from ..simulation.sampling import BLOCK
 from . import FAILED
-from .arguments import Maturities, Overwrite, Scheduler, Workers, years_in
+from .arguments import Maturities, ModelFile, Overwrite, Scheduler, Workers, start_of, years_in
 from .cluster import compute_on
 from .history import calibrate, inspect
+from .matching import match
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -35,10 +36,6 @@ def _program(
     ] = False,
 ) -> None:
     """Scenarios, savings plans and calibration for the five-factor capital market model."""
-
-
-def _start(model: Path | None) -> tuple[ff.Model, ff.State]:
-    return (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
 
 
 def _warn_of_flags(model: ff.Model, state: ff.State) -> None:
@@ -60,7 +57,7 @@ def init(
 @app.command()
 def simulate(
     out: Annotated[Path, Option(help="The file to write, ending in .parquet or .csv.")],
-    model: Annotated[Path | None, Argument(help="A model file [default: Table 4].")] = None,
+    model: ModelFile = None,
     years: Annotated[float, Option(help="The horizon.")] = 50,
     steps_per_year: Annotated[float, Option(help="Dates in a year.")] = 12,
     paths: Annotated[int, Option(help="How many paths.")] = 10_000,
@@ -73,7 +70,7 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a scenario set, with yield curves at any --maturities."""
-    start = _start(model)
+    start = start_of(model)
     _warn_of_flags(*start)
     times = ff.time_grid(years, steps_per_year)
     choices: Any = (measure.upper(), sampler.lower())
@@ -102,10 +99,10 @@ def validate(
 
 @app.command()
 def review(
-    model: Annotated[Path | None, Argument(help="A model file [default: Table 4].")] = None,
+    model: ModelFile = None,
 ) -> None:
     """List what a model implies. The exit status is 1 if anything is implausible."""
-    found = ff.review(*_start(model))
+    found = ff.review(*start_of(model))
     print(found)
     raise typer.Exit(0 if found.clean else FAILED)
 
@@ -142,5 +139,6 @@ def project(
         write_comparison_plot(result, plot, real, overwrite)
 
 
+app.command()(match)
 app.command()(inspect)
 app.command()(calibrate)

@@ -47,7 +47,9 @@ def _undated(grid: Grid, column: str | None, doubts: list[str]) -> Layout:
     at, body = _lines(rows)
     if not body:
         raise ValueError("it has no curve: give maturities such as 3M, 1 or 10Y, with their rates")
-    above = rows[: next(n for n, row in enumerate(rows) if row is body[0])]
+    first = next(n for n, row in enumerate(rows) if row is body[0])
+    # A maturity with a broken rate is part of the curve too, to be refused by its line.
+    above, body = rows[:first], [r for r in rows[first:] if _MATURITY.fullmatch(r.text(at))]
     places = [i for i in range(at + 1, 1000) if any(is_number(row.at(i)) for row in body)]
     head = next((row for row in above if all(row.text(i) for i in places)), Row(0, []))
     names = {i: head.text(i) or f"column {i + 1}" for i in places}
@@ -77,13 +79,14 @@ def _dated(grid: Grid, options: Options) -> Layout | None:
     return layout if any(tenor(c, "years") for c in selecting.numeric(layout)) else None
 
 
-def _unit(layout: Layout, options: Options, doubts: list[str]) -> Unit | None:
+def _unit(layout: Layout, is_dated: bool, options: Options, doubts: list[str]) -> Unit | None:
     """A curve has one unit, so its largest number may tell it."""
-    parsed = parse(layout, layout.columns, options)
-    bare = parsed.values.mask(parsed.percent).iloc[0].dropna()
+    columns = [c for c in selecting.numeric(layout) if tenor(c, "years")] if is_dated else None
+    parsed = parse(layout, columns or layout.columns, options)
+    bare = parsed.values.mask(parsed.percent).stack().dropna()
     if bare.empty or bare.abs().max() > HIGHEST_RATE or "%" in layout.shape:
         return "percent"
-    if not bare.between(-0.02, 0.2).all():
+    if is_dated or not bare.between(-0.02, 0.2).all():
         return None
     doubts.append(f"Its rates were read as decimals, {bare.max():g} as {bare.max():.2%} (unit).")
     return "decimal"
@@ -151,7 +154,7 @@ def read_curve(
         if not dated and date is not None:
             raise OptionError("its curve has no date", "give none", "date")
         names = None if dated else [c.name for c in layout.columns]
-        unit = unit or (None if dated else _unit(layout, settings, doubts))
+        unit = unit or _unit(layout, bool(dated), settings, doubts)
         if (
             names
             and {"1", "2", "4", "5", "7"} <= set(names)

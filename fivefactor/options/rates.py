@@ -7,6 +7,7 @@ from .._checks import Array, Values, finite, instance, non_negative, same_shape
 from ..auxiliary import psi
 from ..curves import bond_price
 from ..limits import PERCENT, warn
+from ..matching.matched import MatchedModel
 from ..model import Model, State
 from .black import Quote, Strip, is_first, time_value
 
@@ -14,6 +15,9 @@ from .black import Quote, Strip, is_first, time_value
 def discount(model: Model, state: State, dates: Array) -> Array:
     """Today's bond prices. ``dates`` has one more axis, its last, than the states."""
     instance("state", state, State)
+    if isinstance(model, MatchedModel) and model.yields and np.all(state.r == model.start["r"]):
+        # The same prices, without the work of finding the shift that produces them.
+        return model.yields.discount(dates) * np.ones((*np.shape(state.r), 1))
     return np.asarray(bond_price(model, np.asarray(state.r)[..., None], dates))
 
 

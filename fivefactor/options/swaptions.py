@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
 from .._checks import Array, Values, count, non_negative, positive, same_shape, unwrap
-from ..auxiliary import psi
 from ..model import Model, State
 from .black import Quote, Strip, is_first
 from .rates import discount, rate_deviation, rate_strike, schedule
@@ -80,9 +79,9 @@ def _break_even_move(values: Array, durations: Array) -> Array:
     def last_slope(y: Any) -> Any:
         return slope.reshape(np.shape(y))
 
-    # A price is flat in the root's error, since the payoff is zero there.
+    # The last step squares the error, and the price squares it again: the payoff is 0 at the root.
     start: Any = np.zeros(len(durations)) if len(durations) > 1 else 0.0
-    root = newton(gap, start, last_slope, tol=1e-10, maxiter=200)
+    root = newton(gap, start, last_slope, tol=1e-6, maxiter=200)
     return np.reshape(root, values.shape[:-1])
 
 
@@ -131,7 +130,8 @@ def swaption(
     ends = np.diff(dates == dates[..., -1:], prepend=False)
     values = (flows + ends - np.eye(dates.shape[-1])[0]) * prices
     expiry = dates[..., 0]
-    durations = np.broadcast_to(psi(model.a, dates - expiry[..., None]), values.shape)
+    lives = dates - expiry[..., None]
+    durations = np.broadcast_to(lives * exprel(-model.a * lives), values.shape)  # Ψ, but quicker
     deviation = np.broadcast_to(rate_deviation(model, expiry), shape)
 
     # If rates cannot move, or even the last payment is negative, the outcome is known today.

@@ -1,0 +1,91 @@
+"""The command that matches a model to today's curves."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+import fivefactor as ff
+
+from ..files.disk import check_target
+from .arguments import Keywords, ModelFile, Overwrite, keywords, number, start_of
+from .flags import flags_are
+from .history import ANY_FILE
+
+_OF_CURVE = [*ANY_FILE, "kind", "unit", "column", "date", "maturity_unit"]
+_SHOWN = (1, 5, 10, 20, 30, 60)
+
+
+def _read(role: str, path: Path, more: list[str] | None, **options: Any) -> ff.Curve:
+    flags = {"kind": "--kind", "unit": "--unit"} if role == "yields" else {"unit": "--bei-unit"}
+    options |= keywords(f"--{role}-option", more, _OF_CURVE)
+    with flags_are(flags | {"date": "--date"}, f"--{role}-option"):
+        return ff.read_curve(path, **options)
+
+
+def _source(role: str, curve: ff.Curve) -> str:
+    told = curve.attrs
+    line = f"{role}: {Path(told['file']).name}; {', '.join(told['columns'])}; {told['conversion']}."
+    return "\n  ".join([line, *told.get("notes", ())])
+
+
+def _changes(before: tuple[ff.Model, ff.State], curves: dict[str, ff.Curve]) -> ff.Table:
+    (model, state), rows = before, []
+    for name, curve in curves.items():
+        old = ff.zero_yield(model, state.r, _SHOWN)
+        if name == "bei":
+            old = ff.break_even(model, state.pi, _SHOWN)
+        rows += [
+            (f"{name} before", *np.ravel(old)),
+            ("matched", *np.ravel(curve.zero_yield(_SHOWN))),
+        ]
+    return ff.Table(["years", *map(str, _SHOWN)], rows, formats=".2%")
+
+
+def match(
+    out: Annotated[Path, Option(help="The model file to write.")],
+    model: ModelFile = None,
+    eiopa: Annotated[Path | None, Option(help="EIOPA's Term_Structures workbook.")] = None,
+    country: Annotated[str, Option(help="Whose curve in that workbook.")] = "Euro",
+    volatility_adjustment: Annotated[bool, Option(help="Take EIOPA's adjusted curve.")] = False,
+    yields: Annotated[Path | None, Option(help="Or a file with a yield curve.")] = None,
+    kind: Annotated[
+        str | None, Option(help="Of the yields: par, par-annual, zero, zero-annual or discount.")
+    ] = None,
+    unit: Annotated[str | None, Option(help="Of the yields: percent or decimal.")] = None,
+    yields_option: Keywords = None,
+    ufr: Annotated[
+        str | None, Option(help="Extend the yields by Smith-Wilson to this rate, such as 3.3%.")
+    ] = None,
+    convergence: Annotated[float, Option(help="The year by which they reach it.")] = 60,
+    bei: Annotated[Path | None, Option(help="A file with a break-even curve.")] = None,
+    bei_unit: Annotated[str | None, Option(help="Of the break-evens: percent or decimal.")] = None,
+    bei_option: Keywords = None,
+    date: Annotated[str | None, Option(help="Of dated files [default: their last].")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a model file that reprices today's curves exactly."""
+    if (eiopa and yields) or not (eiopa or yields or bei):
+        raise ValueError("give the curves with either --eiopa or --yields, and any --bei")
+    if ufr and not yields:
+        raise ValueError("--ufr extends the curve of --yields; EIOPA's is extended already")
+    if (country != "Euro" or volatility_adjustment) and not eiopa:
+        raise ValueError("--country and --volatility-adjustment choose a curve of --eiopa: give it")
+    check_target(out, overwrite)
+    before, curves = start_of(model), {}
+    if eiopa:
+        curves["yields"] = ff.read_eiopa(eiopa, country, volatility_adjustment)
+    if yields:
+        curves["yields"] = _read("yields", yields, yields_option, kind=kind, unit=unit, date=date)
+    if bei:
+        curves["bei"] = _read("bei", bei, bei_option, kind="zero", unit=bei_unit, date=date)
+    sources = "\n".join(_source(role, curve) for role, curve in curves.items())
+    if ufr:
+        quoted = curves["yields"]
+        curves["yields"] = ff.Curve.smith_wilson(quoted, number("--ufr", ufr), None, convergence)
+    after = ff.match_curves(*before, curves.get("yields"), curves.get("bei"))
+    verdict = ff.review(*after).summary().caption
+    print(sources, _changes(before, curves), verdict, sep="\n\n")
+    ff.write_model(*after, out, comment=f"{sources}\n{verdict}", overwrite=overwrite)
+    print(f"Wrote {out}.")
