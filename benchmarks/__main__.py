@@ -8,7 +8,7 @@ import numpy as np
 
 from fivefactor.simulation.parallel import worker_count
 
-PARTS = ("engine", "wealth", "options", "calibration", "files")
+PARTS = ("engine", "wealth", "tails", "options", "calibration", "files")
 # Statistical studies take minutes each, so they run only if named.
 STUDIES = ("recovery", "prices", "validation", "coverage")
 

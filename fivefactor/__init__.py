@@ -25,8 +25,9 @@ from .curves import (
     zero_yield,
 )
 from .factor_investing import factor_portfolio
+from .files.examples import write_examples
 from .files.model_file import read_model, write_model
-from .files.plan_file import Plan, read_plan, write_examples
+from .files.plan_file import Plan, read_plan
 from .files.reports import write_table
 from .files.scenario_reader import read_batches, read_scenarios
 from .files.scenario_writer import write_scenarios
@@ -41,6 +42,8 @@ from .matching.matched import MatchedModel, match_curves
 from .model import Model, State
 from .moments import covariance, mean
 from .normal import Normal
+from .optimal.dynamic import OptimalStrategy, optimal_strategy
+from .optimal.glide import OptimalGlidePath, optimal_glide_path
 from .options.black import implied_volatility
 from .options.indices import guarantee, inflation_option, stock_option
 from .options.rates import bond_option, cap
@@ -56,8 +59,11 @@ from .step import Step, exact_step
 from .table import Table
 from .validation import Validation, validate
 from .validation.review import Review, review
+from .wealth.annuities import Annuity, gompertz
 from .wealth.cash_flows import CashFlows, savings_plan
+from .wealth.distribution import WealthDistribution, wealth_distribution
 from .wealth.exact import WealthMoments, wealth_moments
+from .wealth.pension import Salary, funding_ratio, pension_income, present_value, replacement_ratio
 from .wealth.projection import compare, project
 from .wealth.results import Comparison, Wealth
 from .wealth.strategies import GlidePath
@@ -73,6 +79,7 @@ def __getattr__(name: str) -> Any:
 
 
 __all__ = [
+    "Annuity",
     "CashFlows",
     "Comparison",
     "Curve",
@@ -84,12 +91,15 @@ __all__ = [
     "MatchedModel",
     "Model",
     "Normal",
+    "OptimalGlidePath",
+    "OptimalStrategy",
     "OptionError",
     "Plan",
     "PlausibilityWarning",
     "Portfolio",
     "Review",
     "RiskPrices",
+    "Salary",
     "Scenarios",
     "State",
     "Step",
@@ -97,6 +107,7 @@ __all__ = [
     "Table",
     "Validation",
     "Wealth",
+    "WealthDistribution",
     "WealthMoments",
     "asymptotic_volatility",
     "asymptotic_yield",
@@ -118,7 +129,9 @@ __all__ = [
     "fit_curves",
     "fit_swaptions",
     "forward_rate",
+    "funding_ratio",
     "gamma",
+    "gompertz",
     "guarantee",
     "implied_volatility",
     "inflation_bond_price",
@@ -132,9 +145,13 @@ __all__ = [
     "market_prices_of_risk",
     "match_curves",
     "mean",
+    "optimal_glide_path",
+    "optimal_strategy",
     "paper",
     "par_to_zero",
+    "pension_income",
     "portfolio_volatility",
+    "present_value",
     "project",
     "psi",
     "read_batches",
@@ -147,6 +164,7 @@ __all__ = [
     "read_series",
     "read_table",
     "real_yield",
+    "replacement_ratio",
     "review",
     "savings_plan",
     "sharpe_ratio",
@@ -162,6 +180,7 @@ __all__ = [
     "upsilon",
     "validate",
     "volatility",
+    "wealth_distribution",
     "wealth_moments",
     "write_examples",
     "write_model",

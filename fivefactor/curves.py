@@ -127,10 +127,11 @@ def asymptotic_yield(model: Model) -> float:
     0.0094
     """
     instance("model", model, Model)
+    curve = getattr(model, "yields", None)
     if model.a > 0:
-        ratio, far = model.sigma_r / model.a, 1e4 + 50 / model.a
-        return model.b - ratio * ratio / 2 + float(model.shift(far)[R])
-    if model.sigma_r > 0 and not model.matched:
+        ratio = model.sigma_r / model.a
+        return float(curve.forward_rate(1e9)) if curve else model.b - ratio * ratio / 2
+    if model.sigma_r > 0 and not curve:
         return -math.inf
     raise ValueError(
         f"with a = {model.a} the long yield of this model depends on today's short rate: "

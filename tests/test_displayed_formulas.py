@@ -113,9 +113,11 @@ def test_the_matched_model():
     close(values("matched-risk-price", **given), M.sigma_r * price)
     given |= {r"p^M(t + \tau)": curve.discount(t + T), "p^M(t)": curve.discount(t)}
     given |= {"f^M(t)": curve.forward_rate(t)}
+    slope = {"(f^M)'(t)": curve.integral(t, 2)}
+    close(values("term-premium-parts", **given | slope), -M.sigma_r * price)
     close(values("hull-white-bond", **given), math.log(ff.bond_price(model, S.r, T, t)))
     black = ff.bond_option(model, state, T, 20, 0.7, quote="black")
-    close(values("bond-option-deviation", T=T, M=20), black * math.sqrt(T), 1e-10)
+    close(values("bond-option-deviation", T=T, **{"T'": 20}), black * math.sqrt(T), 1e-10)
 
 
 def test_a_misprint_is_caught():

@@ -92,7 +92,8 @@ def test_quotes_are_repriced_also_after_replace(curve, change):
 
 def test_the_limiting_yield_is_the_curves():
     model, _ = ff.match_curves(MODEL, STATE, CURVES["Smith-Wilson"])
-    close(ff.asymptotic_yield(model), np.log(1.033))
+    for a in (0.03, 1e-12):
+        close(ff.asymptotic_yield(replace(model, a=a)), np.log(1.033))
 
 
 def test_a_plain_model_is_nineteen_numbers_and_a_second_match_keeps_the_first():
@@ -185,6 +186,16 @@ def test_wealth_agrees_with_the_paths_and_the_closed_forms(measure):
     close(moments.mean, ff.log_value(MATCHED, TODAY, MIX, 10, True, measure=measure).exp_mean)
 
 
+def test_the_state_from_before_the_match_is_warned_of():
+    for call in (
+        lambda: ff.simulate(MATCHED, STATE, [1], 2),
+        lambda: ff.swaption(MATCHED, STATE, [1, 2], 0.03),
+        lambda: ff.guarantee(MATCHED, STATE, MIX, 10),
+    ):
+        with pytest.warns(ff.PlausibilityWarning, match="use the state of match_curves"):
+            call()
+
+
 def test_a_review_flags_another_state_and_a_rough_curve():
     assert ff.review(MATCHED, TODAY).clean
     assert "use the state of match_curves" in ff.review(MATCHED, STATE).flags[0]
@@ -216,6 +227,10 @@ USES = {
     "project": lambda f, m: f(m, TODAY, [0, 5], 1, MIX, 2, 1).nominal,
     "compare": lambda f, m: f(m, TODAY, [0, 5], 1, {"a": MIX}, 2, 1)["a"].nominal,
     "wealth_moments": lambda f, m: f(m, TODAY, [0, 5], 1, MIX).mean,
+    "wealth_distribution": lambda f, m: f(m, TODAY, [0, 5], 1, MIX, seed=1).quantile(0.05).value,
+    "present_value": lambda f, m: f(m, TODAY, ff.CashFlows([20], 1), 5),
+    "optimal_strategy": lambda f, m: f(m, 5, 3).certainty_equivalent(TODAY),
+    "optimal_glide_path": lambda f, m: f(m, TODAY, [0, 5], 1, 3, seed=1).certainty_equivalent.value,
     "bond_option": lambda f, m: f(m, TODAY, 5, 15, 0.7),
     "cap": lambda f, m: f(m, TODAY, SWAP, 0.03),
     "swaption": lambda f, m: f(m, TODAY, SWAP, 0.03),

@@ -183,6 +183,7 @@ def test_parity_holds_at_every_edge(model, t):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The curves are repriced at")
 def test_arguments_broadcast():
     states = replace(TODAY, r=np.array([0.01, 0.04])[:, None, None, None])
     times, strikes = ff.swap_times([[1], [5]], [2, 3, 10]), np.array([0.02, 0.03])[:, None, None]
@@ -236,7 +237,15 @@ def test_refusals(call, message):
         call()
 
 
-def test_percent_is_warned_of():
+def test_likely_mistakes_are_warned_of():
+    with pytest.warns(ff.PlausibilityWarning, match="one period of 5 years"):
+        ff.swaption(MODEL, STATE, (5, 10), 0.03)
+    with pytest.warns(ff.PlausibilityWarning, match="floor = 0.02 looks like a rate"):
+        ff.guarantee(MODEL, STATE, MIX, 10, 0.02)
+    with pytest.warns(ff.PlausibilityWarning, match="The fit is poor, and misses 5 years into 5"):
+        ff.fit_swaptions(
+            MATCHED, TODAY, {(1, 10): 0.008, (5, 5): 0.016, (10, 10): 0.007}, hold={"a": 0.03}
+        )
     with pytest.warns(ff.PlausibilityWarning, match="a strike of 3 looks like percent"):
         ff.cap(MODEL, STATE, [1, 2], 3)
     with pytest.warns(ff.PlausibilityWarning, match="floor = 100 looks like percent"):
@@ -257,8 +266,9 @@ def test_a_fit_recovers_known_parameters_and_stays_matched(a, sigma_r):
 
 
 def test_volatilities_that_rise_with_expiry_cannot_be_fitted():
-    with pytest.warns(ff.PlausibilityWarning, match="a = 0.00 is on the boundary"):
+    with pytest.warns(ff.PlausibilityWarning, match="a = 0.00 is on the boundary|fit is poor"):
         fit = ff.fit_swaptions(MATCHED, TODAY, {(1, 1): 0.003, (10, 10): 0.006})
+    assert fit.model.a == 0
     assert fit.quotes[0][-1] > 10
 
 

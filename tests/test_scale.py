@@ -11,7 +11,7 @@ import pytest
 import fivefactor as ff
 from fivefactor.simulation import engine, parallel
 
-from .cases import MODEL, STATE, peak_bytes
+from .cases import MATCHED, MODEL, STATE, TODAY, peak_bytes
 
 TIMES = ff.time_grid(5, 12)
 
@@ -90,6 +90,12 @@ def test_a_cluster_gives_the_local_paths(client, sampler):
     arguments = (MODEL, STATE, TIMES, 5000, 1, "Q", sampler)
     remote = ff.simulate(*arguments, executor=client.get_executor())
     assert np.array_equal(remote.data, ff.simulate(*arguments).data)
+
+
+def test_a_matched_model_and_an_optimal_rule_travel_to_a_cluster(client):
+    arguments = (MATCHED, TODAY, range(6), 1, ff.optimal_strategy(MATCHED, 5, 5), 300, 1)
+    remote = ff.project(*arguments, measure="Q", executor=client.get_executor())
+    assert np.array_equal(remote.nominal, ff.project(*arguments, measure="Q").nominal)
 
 
 def test_a_killed_worker_changes_nothing(client):

@@ -73,6 +73,8 @@ def _quotes(volatilities: Any, notes: list[str]) -> tuple[Array, Array]:
     if not hasattr(volatilities, "items") or not len(volatilities):
         raise ValueError("volatilities must be a dict such as {(5, 10): 0.007}, or a DataFrame")
     keys, values = zip(*volatilities.items(), strict=True)
+    if np.asarray(keys).dtype.kind not in "fiu":
+        raise ValueError(f"expiries and tenors are numbers of years, 6M as 0.5, not {keys[0]!r}")
     terms, quoted = positive("expiries and tenors", keys), finite("volatilities", values)
     if terms.shape != (len(quoted), 2):
         raise ValueError(f"a key must be (expiry, tenor) in years, not {keys[0]!r}")
@@ -145,13 +147,22 @@ def fit_swaptions(
     low, high = zip(*(_BOUNDS[name] for name in free), strict=True)
     start = [guess[name] for name in free]
     best = least_squares(errors, start, bounds=(low, high), x_scale=start, xtol=1e-12, gtol=1e-12)
-    fitted, doubts = with_values(best.x), ["The fit did not converge."] * (not best.success)
+    fitted, doubts = (
+        with_values(best.x.round(12)),
+        ["The fit did not converge."] * (not best.success),
+    )
     for name, value, least, most in zip(free, best.x, low, high, strict=True):
         if not least + 1e-6 < value < most - 1e-6:
             doubts.append(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
                 "these volatilities' shape, so keep the quotes that matter to you, or hold a."
             )
+    if np.sqrt(np.mean(best.fun**2)) > 0.15 * 1e4 * np.median(quoted):
+        expiry, tenor = terms[worst := np.abs(best.fun).argmax()]
+        doubts.append(
+            f"The fit is poor, and misses {expiry:g} years into {tenor:g} by "
+            f"{best.fun[worst]:.0f} bp: check that quote, or fit fewer."
+        )
     old, new = (float(portfolio_volatility(m, Portfolio(bond=1))) for m in (model, fitted))
     notes.append(f"The volatility of 10-year bonds moved from {old:.1%} to {new:.1%}.")
     notes += ["The model is not matched, so its yield curve moved too."] * (not model.matched)

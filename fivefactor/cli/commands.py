@@ -11,7 +11,6 @@ from typer import Argument, Option
 import fivefactor as ff
 
 from ..files.disk import check_target
-from ..files.reports import plot_kind, write_comparison_plot
 from ..limits import warn
 from ..simulation.sampling import BLOCK
 from . import FAILED
@@ -19,6 +18,7 @@ from .arguments import Maturities, ModelFile, Overwrite, Scheduler, Workers, sta
 from .cluster import compute_on
 from .history import calibrate, inspect
 from .matching import match
+from .pictures import plot_kind, write_comparison_plot
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -120,21 +120,34 @@ def project(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare a plan's strategies on the same paths."""
-    content = ff.read_plan(plan)
-    _warn_of_flags(content.model, content.state)
     for path in filter(None, (plot, csv)):
         check_target(path, overwrite)
     if plot:
         plot_kind(plot)
     if csv and csv.suffix.lower() != ".csv":
         raise ValueError(f"--csv writes CSV, so {csv} should end in .csv")
+    content = ff.read_plan(plan)
+    _warn_of_flags(content.model, content.state)
     with compute_on(scheduler, workers) as (executor, busy):
         result = content.run(workers=busy, executor=executor, progress=sys.stderr.isatty())
-    print(result.summary(real, content.target))
+    for name, strategy in content.strategies.items():
+        if isinstance(strategy, ff.OptimalGlidePath):
+            print(f"The glide path {name!r}. {strategy}", end="\n\n")
+    # The target is for wealth. Utility is of the last thing in money: the income, if there is one.
+    outcomes = [result, *content.pensions(result)]
+    asked = [
+        {"target": content.target if outcome is result else None}
+        | {"risk_aversion": content.risk_aversion if outcome is outcomes[:2][-1] else None}
+        for outcome in outcomes
+    ]
+    pairs: list[tuple[ff.Comparison, Any]] = list(zip(outcomes, asked, strict=True))
+    print(*(outcome.summary(real, **options) for outcome, options in pairs), sep="\n\n")
     if "seed" not in content.options:
         print(f"To repeat this run, add seed = {next(iter(result.values())).seed} to the plan.")
     if csv:
-        ff.write_table(result.details(content.target), csv, overwrite=overwrite)
+        tables = [outcome.details(**options) for outcome, options in pairs]
+        rows = [row for table in tables for row in table.rows]
+        ff.write_table(ff.Table(tables[0].columns, rows), csv, overwrite=overwrite)
     if plot:
         write_comparison_plot(result, plot, real, overwrite)
 

@@ -9,6 +9,7 @@ from typer import Option
 import fivefactor as ff
 
 from ..files.disk import check_target
+from ..limits import warn
 from .arguments import Keywords, ModelFile, Overwrite, keywords, number, start_of
 from .flags import flags_are
 from .history import ANY_FILE
@@ -72,6 +73,8 @@ def match(
         raise ValueError("--ufr extends the curve of --yields; EIOPA's is extended already")
     if (country != "Euro" or volatility_adjustment) and not eiopa:
         raise ValueError("--country and --volatility-adjustment choose a curve of --eiopa: give it")
+    if (date and eiopa and not bei) or (convergence != 60 and not ufr):
+        raise ValueError("--date is for --yields or --bei, and --convergence for --ufr: drop it")
     check_target(out, overwrite)
     before, curves = start_of(model), {}
     if eiopa:
@@ -80,6 +83,9 @@ def match(
         curves["yields"] = _read("yields", yields, yields_option, kind=kind, unit=unit, date=date)
     if bei:
         curves["bei"] = _read("bei", bei, bei_option, kind="zero", unit=bei_unit, date=date)
+    dates = sorted(curve.attrs["date"] for curve in curves.values() if "date" in curve.attrs)
+    if dates and (dates[-1] - dates[0]).days > 7:
+        warn(f"the two curves are of {dates[0]} and {dates[-1]}: choose one day with --date")
     sources = "\n".join(_source(role, curve) for role, curve in curves.items())
     if ufr:
         quoted = curves["yields"]

@@ -1,8 +1,8 @@
 """Model files: the parameters and the initial state, in TOML."""
 
 from .._checks import instance
-from ..limits import percent_limits, warn
-from ..matching.matched import MatchedModel
+from ..limits import percent_limits
+from ..matching.matched import warn_if_unmatched
 from ..model import MEANINGS, Model, State
 from ..step import one_state
 from .disk import FileName, naming, write_text
@@ -47,8 +47,7 @@ def read_model(path: FileName) -> tuple[Model, State]:
                 for key, limit in percent_limits(values[section]).items():
                     refuse_percent(content[section], key, limit)
         model, state = model_from(values["model"], content), State(**values["state"])
-    for doubt in model.mismatches(state) if isinstance(model, MatchedModel) else ():
-        warn(f"{path}: {doubt}")
+    warn_if_unmatched(model, state)
     return model, state
 
 

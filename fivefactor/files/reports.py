@@ -1,14 +1,11 @@
-"""Tables for spreadsheets, and plots as files."""
+"""Tables for spreadsheets."""
 
 import csv
 import io
 import re
-from pathlib import Path
 
-from .._checks import one_of
 from ..table import Table
-from ..wealth.results import Comparison
-from .disk import FileName, whole_file, write_text
+from .disk import FileName, write_text
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -16,7 +13,6 @@ _NOT_TEXT = re.compile(
     r"|(0?\d|1[0-2])[/:-]\d+([/:-]\d+)?|\d+[/-](0?\d|1[0-2])([/-]\d+)?",
     re.IGNORECASE | re.DOTALL,
 )
-PLOT_KINDS = (".png", ".svg", ".pdf")
 
 
 def write_table(table: Table, path: FileName, *, overwrite: bool = False) -> None:
@@ -42,18 +38,3 @@ def write_table(table: Table, path: FileName, *, overwrite: bool = False) -> Non
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
     # Without the byte-order mark, Excel would misread every letter beyond ASCII.
     write_text(path, text.getvalue(), overwrite, encoding="utf-8-sig")
-
-
-def plot_kind(path: FileName) -> str:
-    one_of(f"the ending of {path}", Path(path).suffix.lower(), PLOT_KINDS)
-    return Path(path).suffix.lower()[1:]
-
-
-def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwrite: bool) -> None:
-    from ..plots import comparison
-    from ..plots.style import Figure, new_axes
-
-    figure = Figure((7, 1.8 + 0.5 * len(result)), layout="constrained")
-    comparison(result, real, ax=new_axes(figure))
-    with whole_file(path, overwrite) as file:
-        figure.savefig(file, format=plot_kind(path), dpi=150)

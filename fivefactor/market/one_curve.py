@@ -146,7 +146,14 @@ def read_curve(
     check_choices(unit, kind, maturity_unit)
     settings, doubts = Options.of(options), list[str]()
     with naming(path):
-        grid = open_grid(path, settings)
+        try:
+            grid = open_grid(path, settings)
+        except OptionError as error:
+            if "RFR_spot_no_VA" in error.problem:
+                raise ValueError(
+                    "it is EIOPA's workbook: read it with read_eiopa or --eiopa"
+                ) from None
+            raise
         if not grid.rows:
             raise ValueError("it is empty")
         dated = None if column else _dated(grid, settings)
@@ -171,5 +178,6 @@ def read_curve(
         warn(f"{path}: {doubt}")
     read = f"{rates.name:%Y-%m-%d}" if dated else layout.shape
     curve.attrs.update(found.rates.attrs, file=str(path), columns=(read,))
+    curve.attrs.update({"date": rates.name.date()} if dated else {})
     curve.attrs.update(conversion=found.conversion, notes=(*found.parsed.notes, *doubts))
     return curve

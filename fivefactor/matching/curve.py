@@ -68,7 +68,8 @@ class Curve(Tabular):
         Parameters
         ----------
         ufr : float
-            A decimal, compounded yearly, as EIOPA publishes it.
+            A decimal, compounded yearly, as EIOPA publishes it. It differs by year and currency:
+            the default is the euro's in 2026, and `read_eiopa` gives each curve's own.
         alpha : float, optional
             The speed of convergence. By default the least, from 0.05 up, that brings the forward
             rate within 1 bp of its limit at ``convergence``.

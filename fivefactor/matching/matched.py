@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, instance, no_overflow, non_negative
 from ..auxiliary import lambda_, psi, upsilon
-from ..limits import warn_percent
+from ..limits import warn, warn_percent
 from ..model import MEANINGS, Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
 from .curve import Curve
@@ -96,7 +96,7 @@ class MatchedModel(Model):
     def mismatches(self, state: State) -> Iterator[str]:
         """A sentence for each curve that ``state`` would not reprice."""
         for name, value in self.start.items():
-            if abs((given := getattr(state, name)) - value) > _SAME:
+            if not np.ndim(given := getattr(state, name)) and abs(given - value) > _SAME:
                 yield (
                     f"The curves are repriced at {name} = {value:.6g}, but the state has "
                     f"{given:.6g}: unless this is a stress, use the state of match_curves."
@@ -135,6 +135,13 @@ class MatchedModel(Model):
 
     def _repr_html_(self) -> str:
         return super()._repr_html_() + f"<p>Matched to {'; '.join(self._curves())}.</p>"
+
+
+def warn_if_unmatched(model: Model, state: State) -> None:
+    """It is easy to keep the model that `match_curves` returns, and to forget its state."""
+    instance("state", state, State)
+    for doubt in model.mismatches(state) if isinstance(model, MatchedModel) else ():
+        warn(doubt)
 
 
 def match_curves(

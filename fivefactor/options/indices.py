@@ -9,6 +9,7 @@ from .._checks import Values, finite, flag, instance, non_negative, same_shape
 from ..curves import bond_price, inflation_bond_price
 from ..indices import log_cpi, log_stock
 from ..limits import warn, warn_percent
+from ..matching.matched import warn_if_unmatched
 from ..model import Model, State
 from ..portfolio import Portfolio, log_value
 from .black import Quote, Strip, is_first, time_value
@@ -18,7 +19,7 @@ from .rates import rate_strike
 def _for_pricing(model: Model, state: State, **arguments: ArrayLike) -> Model:
     """No price depends on the equity premium. Without it, Q exists even if sigma_s is 0."""
     instance("model", model, Model)
-    instance("state", state, State)
+    warn_if_unmatched(model, state)
     same_shape("this call", state=np.empty(state.shape), **arguments)
     return replace(model, sigma_x=0.0, alpha=0.0)
 
@@ -132,11 +133,17 @@ def guarantee(
     >>> round(ff.guarantee(model, state, mix, 30), 4)
     0.0421
     """
-    instance("mix", mix, Portfolio)
+    if not isinstance(mix, Portfolio):
+        raise ValueError(
+            f"mix must be a Portfolio, not {mix!r}: for a glide path or a rule, average the "
+            "top-up over ff.project(..., measure='Q')"
+        )
     end, floors = non_negative("expiry", expiry), finite("floor", floor)
     warn_percent({"fee": (fees := non_negative("fee", fee))})
     if floors.size and floors.min() >= 50:
         warn(f"floor = {floors.min():g} looks like percent: 1 is the amount invested")
+    if floors.size and 0 < floors.min() <= floors.max() < 0.1:
+        warn(f"floor = {floors.max():g} looks like a rate: give (1 + rate) ** expiry")
     m = _for_pricing(model, state, mix=mix.weights[..., 0], expiry=end, floor=floors, fee=fees)
     bond = bond_price(m, state.r, end)
     if flag("real", real):

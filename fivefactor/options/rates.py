@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Values, finite, instance, non_negative, same_shape
+from .._checks import Array, Values, finite, non_negative, same_shape
 from ..auxiliary import psi
 from ..curves import bond_price
 from ..limits import PERCENT, warn
-from ..matching.matched import MatchedModel
+from ..matching.matched import MatchedModel, warn_if_unmatched
 from ..model import Model, State
 from .black import Quote, Strip, is_first, time_value
 
 
 def discount(model: Model, state: State, dates: Array) -> Array:
     """Today's bond prices. ``dates`` has one more axis, its last, than the states."""
-    instance("state", state, State)
+    warn_if_unmatched(model, state)
     if isinstance(model, MatchedModel) and model.yields and np.all(state.r == model.start["r"]):
         # The same prices, without the work of finding the shift that produces them.
         return model.yields.discount(dates) * np.ones((*np.shape(state.r), 1))
@@ -41,6 +41,11 @@ def schedule(times: ArrayLike) -> Array:
     steps = np.diff(dates)
     if (bad := (steps < 0).any(axis=-1) | (steps[..., 0] == 0)).any():
         raise ValueError(f"times must rise, but they are {dates[bad][0].tolist()}: sort them")
+    if dates.shape == (2,) and steps[0] > 1 + 1e-9:
+        warn(
+            f"times = {dates.tolist()} is one period of {steps[0]:g} years: for yearly periods, "
+            "use ff.swap_times(expiry, tenor)"
+        )
     return dates
 
 
@@ -73,7 +78,7 @@ def bond_option(
     >>> round(ff.bond_option(model, state, expiry=5, maturity=15, strike=0.85), 4)
     0.0604
     """
-    instance("state", state, State)
+    warn_if_unmatched(model, state)
     end, last = non_negative("expiry", expiry), non_negative("maturity", maturity)
     strikes = finite("strike", strike)
     same_shape("this call", state=state.r, expiry=end, maturity=last, strike=strikes)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Array, finite, no_overflow
 from ..dynamics import Measure
+from ..matching.matched import warn_if_unmatched
 from ..model import Model, State
 from ..step import exact_step, one_state
 from .factor import step_factor
@@ -44,6 +45,7 @@ class Engine:
         shocks: ArrayLike | None = None,
     ) -> "Engine":
         one_state(state)
+        warn_if_unmatched(model, state)
         warn_of_ages(times)
         steps = step_lengths(times)
         lengths, which = np.unique(steps, return_inverse=True)

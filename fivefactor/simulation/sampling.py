@@ -114,7 +114,7 @@ class Sampling:
             return numbers * self.scramblings // self.paths
         return numbers // 2 if self.sampler == "antithetic" else numbers
 
-    def _stream(self, *key: int) -> Generator:
+    def stream(self, *key: int) -> Generator:
         # Children are named, not spawned, as spawning would change the user's SeedSequence.
         root = self.seed if isinstance(self.seed, SeedSequence) else SeedSequence(self.seed)
         keys = (*root.spawn_key, *key)
@@ -136,7 +136,7 @@ class Sampling:
                 yield pairs[: len(half)]
 
     def _noise(self, block: range, steps: int, width: int) -> Iterator[Array]:
-        stream, buffer = self._stream(_BLOCK_STREAM, block.start), np.empty((CHUNK, NORMALS, width))
+        stream, buffer = self.stream(_BLOCK_STREAM, block.start), np.empty((CHUNK, NORMALS, width))
         for start in range(0, steps, CHUNK):
             yield stream.standard_normal(out=buffer[: steps - start])
 
@@ -151,7 +151,7 @@ class Sampling:
         for group in map(int, np.unique(self.groups(overlap(block, range(self.paths))))):
             members = range(*(-(-g * self.paths // self.scramblings) for g in (group, group + 1)))
             part = overlap(members, block)
-            engine = qmc.Sobol(len(order), bits=_BITS, rng=self._stream(_SCRAMBLE_STREAM, group))
+            engine = qmc.Sobol(len(order), bits=_BITS, rng=self.stream(_SCRAMBLE_STREAM, group))
             # SciPy warns if its first draw is no power of two; a block is only part of a sequence.
             first = engine.random(1)
             if part.start == members.start:

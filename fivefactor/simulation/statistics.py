@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from .._checks import Array, probability, scalar
+from .._checks import Array, non_negative, probability, scalar
 from .estimates import Estimate, RunningMean, allow_for_few
 
 
@@ -67,3 +67,33 @@ def shortfall_terms(values: Array, p: float) -> Terms:
 def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
     """For a probability. ``certain`` says that no other sample could have come out otherwise."""
     return Terms(happened.astype(np.float64), grain=0.0 if certain else 1.0)
+
+
+def utility_shares(logs: Array, risk_aversion: float) -> tuple[float, Array]:
+    """The log certainty equivalent of exp(logs), and each path's weight in it, averaging 1."""
+    power = 1 - risk_aversion
+    if abs(power) < 1e-6:
+        return float(logs.mean() + power * logs.var() / 2), np.ones_like(logs)
+    largest = (power * logs).max()
+    shares = np.exp(power * logs - largest)
+    return float(largest + np.log(shares.mean())) / power, shares / shares.mean()
+
+
+def utility_terms(values: Array, risk_aversion: float) -> Terms:
+    """For the certainty equivalent under power utility."""
+    gamma = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
+    if (empty := int((values <= 0).sum())) and gamma > 0.999:
+        raise ValueError(
+            f"{empty:,} paths end with nothing, which a risk aversion of {gamma:g} cannot bear at "
+            "any price: compare the probabilities of ruin, or use a risk aversion below 1"
+        )
+    if empty == len(values):
+        return Terms(values)
+    with np.errstate(divide="ignore"):
+        logs = np.log(values)
+    log, shares = utility_shares(logs, gamma)
+    effects = logs - logs.mean() if abs(1 - gamma) < 1e-6 else (shares - 1) / (1 - gamma)
+    # At a high risk aversion the few worst paths decide. Their number is that in the variance.
+    support = np.square(effects).sum() ** 2 / max(np.power(effects, 4).sum(), 1e-300)
+    support = support if np.abs(effects).max() > 1e-9 else np.inf
+    return Terms(np.exp(log) * (1 + effects), 0.0, 3 * min(support, len(values)), jumps=False)

@@ -145,7 +145,7 @@ def _risks(m: Model, state: State) -> Iterator[Finding]:
             continue
         # A market curve's wiggles, and even its rounding, show in the premium of a single moment.
         for when, at, t in (
-            ("today", state, _MOMENTS),
+            ("first year" if m.matched else "today", state, _MOMENTS),
             ("long run", replace(state, r=r, x=x, pi=pi), LONG_RUN - 20 * _MOMENTS),
         ):
             sharpe = float(np.mean(excess_return(m, at, mix, t))) / risk

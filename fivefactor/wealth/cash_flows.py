@@ -10,7 +10,7 @@ from ..simulation.grid import check_times, warn_of_ages
 from ..table import Table, Tabular
 
 # Dates closer than this, a thirtieth of a second, differ only by rounding.
-_SAME_DATE = 1e-9
+SAME_DATE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -52,7 +52,7 @@ class CashFlows(Tabular):
         grid = check_times(times)
         nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, self.times)
         pays = (self.nominal != 0) | (self.indexed != 0)
-        if (lost := pays & (np.abs(grid[nearest] - self.times) > _SAME_DATE)).any():
+        if (lost := pays & (np.abs(grid[nearest] - self.times) > SAME_DATE)).any():
             raise ValueError(
                 f"the payment at year {self.times[lost][0]:g} is not on one of the times: "
                 "pass the cash flows' own times, or a grid that holds them"
@@ -66,7 +66,7 @@ class CashFlows(Tabular):
         if not isinstance(other, CashFlows):
             return NotImplemented
         times = np.union1d(self.times, other.times)
-        times = times[np.diff(times, prepend=-1.0) > _SAME_DATE]
+        times = times[np.diff(times, prepend=-1.0) > SAME_DATE]
         first, second = self.on(times), other.on(times)
         return CashFlows(times, first.nominal + second.nominal, first.indexed + second.indexed)
 
@@ -148,7 +148,7 @@ def savings_plan(
 
     def periods(name: str, years: float) -> int:
         exact = scalar(name, non_negative(name, years)) * per_year
-        if abs(exact - round(exact)) > _SAME_DATE * per_year:
+        if abs(exact - round(exact)) > SAME_DATE * per_year:
             raise ValueError(f"{name} = {years} is no whole number of periods at {per_year} a year")
         return round(exact)
 

@@ -27,6 +27,7 @@ class Outcome:
     ruin: Array  # (strategies, paths)
     cpi: Array  # (dates, paths)
     cash: Array  # (dates, paths)
+    factors: Array  # r, x, π and the growth of stocks, at the last date
 
 
 def _fixed_growth(terms: Terms, dates: slice, dt: Array, before: Array, after: Array) -> Array:
@@ -108,4 +109,6 @@ def keep_accounts(
         if history:
             logs[0, dates], logs[1, dates] = after[:, LOG_I], after[:, INT_R]
     balances[:, -1], logs[:, -1] = no_overflow("wealth", wealth), after[-1, [LOG_I, INT_R]]
-    return Outcome(paths, balances, ruin, *exp("an index", logs))
+    cpi, cash = exp("an index", logs)
+    last = np.vstack([after[-1, [R, X, PI]], exp("an index", after[-1, LOG_S])])
+    return Outcome(paths, balances, ruin, cpi, cash, last)

@@ -17,7 +17,7 @@ from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import Sampler, Sampling, Seed, blocks
 from .cash_flows import CashFlows, schedule
 from .ledger import Outcome, keep_accounts
-from .results import Comparison, Wealth
+from .results import Comparison, Ending, Wealth
 from .strategies import Account, Rebalance, Strategy
 
 
@@ -134,9 +134,9 @@ def compare(
 
     n, kept = len(plans), len(grid) if flag("history", history) else 1
     remedy = "leave out history=True, or ask for fewer" if history else "ask for fewer"
-    check_fits(((n + 2) * kept + n) * sampling.paths, f"the results of {paths:,} paths", remedy)
+    check_fits(((n + 2) * kept + n + 4) * sampling.paths, f"the results of {paths:,} paths", remedy)
     wealth, ruin = np.empty((n, kept, paths)), np.empty((n, paths))
-    cpi, cash = np.empty((2, kept, paths))
+    (cpi, cash), factors = np.empty((2, kept, paths)), np.empty((4, paths))
 
     with reporter(progress, paths) as report:
 
@@ -144,6 +144,7 @@ def compare(
             at = slice(outcome.paths.start, outcome.paths.stop)
             wealth[..., at], ruin[:, at] = outcome.wealth[:, -kept:], outcome.ruin
             cpi[:, at], cash[:, at] = outcome.cpi[-kept:], outcome.cash[-kept:]
+            factors[:, at] = outcome.factors
             report(len(outcome.paths))
 
         tasks = (
@@ -152,9 +153,9 @@ def compare(
         )
         run(tasks, collect, worker_count(workers), executor)
     draws = bool((flows.nominal < 0).any() or (flows.indexed < 0).any())
-    results = {}
+    results, ending = {}, Ending(model, state, read_only(factors))
     for i, (name, plan) in enumerate(zip(strategies, plans, strict=True)):
         borrows = rebalance == "dates" and (callable(plan) or bool((plan.share < 0).any()))
         arrays = read_only(ruin[i]), read_only(wealth[i]), read_only(cpi), read_only(cash)
-        results[name] = Wealth(grid, sampling, *arrays, measure, draws or borrows)
+        results[name] = Wealth(grid, sampling, *arrays, measure, draws or borrows, ending)
     return Comparison(results)

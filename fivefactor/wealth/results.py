@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -10,16 +10,27 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, flag, one_of, read_only, scalar
 from ..dynamics import Measure
+from ..model import Model, State
 from ..simulation.estimates import Estimate, mean_over_paths
 from ..simulation.sampling import Sampling
 from ..simulation.scenarios import NO_FORECAST
-from ..simulation.statistics import Terms, event_terms, quantile_terms, shortfall_terms
+from ..simulation.statistics import (
+    Terms,
+    event_terms,
+    quantile_terms,
+    shortfall_terms,
+    utility_terms,
+)
 from ..table import Table, Tabular
 
-Statistic: TypeAlias = Literal["mean", "quantile", "shortfall", "below", "ruin"]
+Statistic: TypeAlias = Literal[
+    "mean", "quantile", "shortfall", "below", "ruin", "certainty_equivalent"
+]
 
 
-def _usual(target: float | None, p: float) -> dict[str, tuple[Statistic, float]]:
+def _usual(
+    target: float | None, p: float, risk_aversion: float | None
+) -> dict[str, tuple[Statistic, float]]:
     """The statistics of a summary, by label."""
     rows: dict[str, tuple[Statistic, float]] = {
         "mean": ("mean", 0),
@@ -30,7 +41,18 @@ def _usual(target: float | None, p: float) -> dict[str, tuple[Statistic, float]]
     }
     if target is not None:
         rows[f"P(below {target:,.10g})"] = ("below", target)
+    if risk_aversion is not None:
+        rows["certainty equivalent"] = ("certainty_equivalent", risk_aversion)
     return rows | {"P(ruin)": ("ruin", 0)}
+
+
+class Ending(NamedTuple):
+    """What it takes to price anything at a projection's last date."""
+
+    model: Model
+    start: State
+    #: r, x, π and the growth of stocks, with a column for each path.
+    factors: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +70,8 @@ class Wealth(Tabular):
         For each path, the first year in which it could not pay, or infinity.
     measure : {"P", "Q"}
         Under Q only the mean of ``discounted`` has a meaning, as a market value.
+    quantity : str
+        "wealth", or what was made of it, such as "yearly income" by `pension_income`.
 
     Examples
     --------
@@ -67,6 +91,24 @@ class Wealth(Tabular):
     measure: Measure = "P"
     # Without withdrawals or a held mix that borrows, ruin is impossible, and not just rare.
     _can_fail: bool = True
+    _ending: Ending | None = None
+    quantity: str = "wealth"
+
+    @property
+    def _end(self) -> Ending:
+        if self._ending is None:
+            raise ValueError("this result holds no factors: use that of a new projection")
+        return self._ending
+
+    @property
+    def _is_ratio(self) -> bool:
+        return self.quantity.endswith("ratio")
+
+    @property
+    def final_state(self) -> State:
+        """The five factors at the last time, with an entry for each path."""
+        _, start, (r, x, pi, growth) = self._end
+        return State(r=r, x=x, pi=pi, stock=start.stock * growth, cpi=start.cpi * self._cpi[-1])
 
     @property
     def nominal(self) -> Array:
@@ -76,7 +118,7 @@ class Wealth(Tabular):
     @property
     def real(self) -> Array:
         """The same in the prices of time 0."""
-        return read_only(self._wealth[-1] / self._cpi[-1])
+        return self.nominal if self._is_ratio else read_only(self._wealth[-1] / self._cpi[-1])
 
     @property
     def discounted(self) -> Array:
@@ -99,12 +141,14 @@ class Wealth(Tabular):
         return mean_over_paths(values, self.sampling.groups(range(self.sampling.paths)))
 
     def _terms(self, statistic: Statistic, at: float, real: bool) -> Terms:
-        one_of("statistic", statistic, ("mean", "quantile", "shortfall", "below", "ruin"))
+        one_of("statistic", statistic, get_args(Statistic))
         values = self.real if flag("real", real) else self.nominal
         if statistic == "quantile":
             return quantile_terms(values, at)
         if statistic == "shortfall":
             return shortfall_terms(values, at)
+        if statistic == "certainty_equivalent":
+            return utility_terms(values, at)
         if statistic == "below":
             certain = scalar("target", at) <= 0 or (np.ptp(values) == 0 and values[0] > 0)
             return event_terms(values < at, certain)
@@ -131,17 +175,26 @@ class Wealth(Tabular):
         """The probability of ending with less than ``target``."""
         return self._estimate(self._terms("below", target, real))
 
+    def certainty_equivalent(self, risk_aversion: float, real: bool = False) -> Estimate:
+        """The sure amount that is as good, under power utility with this relative risk aversion."""
+        return self._estimate(self._terms("certainty_equivalent", risk_aversion, real))
+
     def ruin_probability(self) -> Estimate:
         """The probability of having run out of money at some date."""
         return self._estimate(self._terms("ruin", 0, False))
 
-    def summary(self, target: float | None = None, p: float = 0.05) -> Table:
+    def summary(
+        self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
+    ) -> Table:
         """The usual statistics, nominal and real, with tail probability ``p``."""
         rows = [
             (label, *(self._estimate(self._terms(*which, real)) for real in (False, True)))
-            for label, which in _usual(target, p).items()
+            for label, which in _usual(target, p, risk_aversion).items()
         ]
-        return Table(["", "nominal", "real"], rows, f"Wealth {_describe(self)}")
+        caption = f"{self.quantity.capitalize()} {_describe(self)}"
+        if self._is_ratio:
+            return Table(["", self.quantity], [row[:2] for row in rows], caption)
+        return Table(["", "nominal", "real"], rows, caption)
 
 
 def _describe(w: Wealth) -> str:
@@ -189,44 +242,58 @@ class Comparison(Tabular, Mapping[str, Wealth]):
 
         Parameters
         ----------
-        statistic : {"mean", "quantile", "shortfall", "below", "ruin"}
+        statistic : {"mean", "quantile", "shortfall", "below", "ruin", "certainty_equivalent"}
         at : float
-            The probability of a quantile or shortfall, or the target of "below".
+            The probability of a quantile or shortfall, the target of "below", or the risk aversion.
         """
-        if at is None and statistic in ("quantile", "shortfall", "below"):
-            raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a target")
+        if at is None and statistic in ("quantile", "shortfall", "below", "certainty_equivalent"):
+            raise ValueError(
+                f"the statistic {statistic!r} needs at=, a probability, target or risk aversion"
+            )
         a, b = (self[name]._terms(statistic, at or 0, real) for name in (first, second))
         return self[first]._estimate(a - b)
 
     def _estimates(
-        self, real: bool, target: float | None, p: float
+        self, real: bool, target: float | None, p: float, risk_aversion: float | None
     ) -> dict[str, list[tuple[Estimate, Estimate]]]:
         """For each statistic and strategy, its value and its difference from the first."""
         first, table = next(iter(self.values())), {}
-        for label, which in _usual(target, p).items():
+        for label, which in _usual(target, p, risk_aversion).items():
             terms = [w._terms(*which, real) for w in self.values()]
             table[label] = [(first._estimate(t), first._estimate(t - terms[0])) for t in terms]
         return table
 
-    def summary(self, real: bool = False, target: float | None = None, p: float = 0.05) -> Table:
+    def summary(
+        self,
+        real: bool = False,
+        target: float | None = None,
+        p: float = 0.05,
+        risk_aversion: float | None = None,
+    ) -> Table:
         """A column for each strategy. Under each statistic is its gap to the first strategy's."""
         rows: list[tuple[Any, ...]] = []
-        for label, pairs in self._estimates(real, target, p).items():
+        for label, pairs in self._estimates(real, target, p, risk_aversion).items():
             rows.append((label, *(value for value, _ in pairs)))
             if len(self) > 1 and any(gap.value for _, gap in pairs):
                 rows.append(("↳ difference", None, *(gap for _, gap in pairs[1:])))
         name, first = next(iter(self.items()))
-        caption = f"{'Real' if real else 'Nominal'} wealth {_describe(first)}"
+        money = "" if first._is_ratio else "real " if real else "nominal "
+        caption = f"{(money + first.quantity).capitalize()} {_describe(first)}"
         if len(self) > 1:
             caption += f" Differences are from {name}, with paired errors."
         return Table(["", *self], rows, caption)
 
-    def details(self, target: float | None = None, p: float = 0.05) -> Table:
+    def details(
+        self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
+    ) -> Table:
         """The numbers of `summary`, nominal and real, one to a cell."""
+        first = next(iter(self.values()))
+        what = "" if first.quantity == "wealth" else f" {first.quantity}"
+        kinds = {f"nominal{what}": False, f"real{what}": True}
         rows = [
-            (name, money, label, a.value, a.standard_error, b.value, b.standard_error)
-            for money in ("nominal", "real")
-            for label, pairs in self._estimates(money == "real", target, p).items()
+            (name, terms, label, a.value, a.standard_error, b.value, b.standard_error)
+            for terms, real in ({first.quantity: True} if first._is_ratio else kinds).items()
+            for label, pairs in self._estimates(real, target, p, risk_aversion).items()
             for name, (a, b) in zip(self, pairs, strict=True)
         ]
         columns = "strategy terms statistic estimate standard_error difference difference_error"

@@ -1,0 +1,123 @@
+"""The tables of a plan file: payments, salary, annuity and strategies."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..factor_investing import factor_portfolio
+from ..limits import PERCENT
+from ..model import Model
+from ..portfolio import WEIGHTS, Portfolio
+from ..wealth.annuities import Annuity, gompertz
+from ..wealth.cash_flows import CashFlows, savings_plan
+from ..wealth.pension import Salary
+from ..wealth.strategies import GlidePath
+from .disk import naming
+from .settings import checked, refuse_percent
+
+RUN = {"paths": int, "seed": int, "sampler": str, "initial": float, "fee": float, "rebalance": str}
+TOP = RUN | {"model": str, "target": float, "saving": dict, "payment": list, "strategy": list}
+TOP |= {"risk_aversion": float, "salary": dict, "annuity": dict}
+_SAVING = dict.fromkeys(
+    ["deposit", "share", "saving_years", "withdrawal", "drawing_years"], float
+) | {
+    "per_year": int,
+    "indexed": bool,
+}
+_MATURITIES = dict.fromkeys(["bond_maturity", "inflation_bond_maturity"], float)
+_WEIGHTS: dict[str, type] = dict.fromkeys(WEIGHTS, float)
+_RISKS = ("equity", "rate", "inflation")
+_AT_TOP = dict.fromkeys(TOP, "at the top of the file, before any [table]")
+_MOST_DATES = 100_000
+
+
+def _mix(table: Mapping[str, Any], values: Mapping[str, Any]) -> Portfolio:
+    for key in WEIGHTS:
+        refuse_percent(table, key, PERCENT[f"{key}_weight"])
+    return Portfolio(**values)
+
+
+def _year(year: float, end: float) -> float:
+    if not 0 <= year <= end:
+        raise ValueError(f"year = {year:g} counts from today: use 0 to {end:g}")
+    return year
+
+
+def read_strategy(
+    table: Any, model: Model, end: float, optimise: Callable[..., GlidePath]
+) -> tuple[str, Portfolio | GlidePath]:
+    kinds = {
+        "name": str,
+        "glide": list,
+        "risks": dict,
+        "volatility": float,
+        "optimise": bool,
+        "bounds": dict,
+    }
+    values = checked(table, kinds | _WEIGHTS | _MATURITIES, ["name"], _AT_TOP)
+    name = values.pop("name")
+    maturities = {key: values.pop(key) for key in _MATURITIES if key in values}
+    if values.get("optimise") and values.keys() <= {"optimise", "bounds"}:
+        return name, optimise(bounds=values.get("bounds", {}), **maturities)
+    if values.keys() <= _WEIGHTS.keys():
+        return name, _mix(table, values | maturities)
+    if values.keys() - {"volatility"} == {"risks"}:
+        refuse_percent(table, "volatility", PERCENT["volatility"])
+        risks = checked(values.pop("risks"), dict.fromkeys(_RISKS, float), _RISKS)
+        return name, factor_portfolio(model, **risks, **values, **maturities)
+    if values.keys() != {"glide"}:
+        raise ValueError(
+            f"it has {', '.join(values)}: give weights, or glide, or risks and any volatility, "
+            "or optimise = true and any bounds"
+        )
+    mixes = {}
+    for point in values["glide"]:
+        weights = checked(point, {"year": float} | _WEIGHTS, ["year"])
+        if (year := _year(weights.pop("year"), end)) in mixes:
+            raise ValueError(f"glide has the year {year:g} twice: keep one")
+        mixes[year] = _mix(point, weights | maturities)
+    return name, GlidePath(mixes)
+
+
+def read_salary(table: Any) -> Salary:
+    with naming("[salary]"):
+        return Salary(**checked(table, {"amount": float, "growth": float}, ["amount"], _AT_TOP))
+
+
+def read_annuity(table: Any) -> Annuity:
+    law = dict.fromkeys(["age", "mode", "dispersion"], float)
+    kinds = law | {"survival": list, "indexed": bool, "per_year": int, "loading": float}
+    with naming("[annuity]"):
+        values = checked(table, kinds, [] if "survival" in table else ["age"], _AT_TOP)
+        given = {key: values.pop(key) for key in law if key in values}
+        if given and "survival" in values:
+            raise ValueError(f"it has both survival and {', '.join(given)}: keep one")
+        if values.get("per_year", 1) > 365:
+            raise ValueError(f"per_year = {values['per_year']} is more than daily: use 12")
+        return Annuity(gompertz(**given) if given else values.pop("survival"), **values)
+
+
+def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
+    with naming("[saving]"):
+        size = "share" if "share" in content["saving"] else "deposit"
+        saving = checked(content["saving"], _SAVING, [size, "saving_years"], _AT_TOP)
+        if size == "share" and (
+            not salary or "deposit" in saving or not saving.get("indexed", True)
+        ):
+            raise ValueError("share needs a [salary], and neither deposit nor indexed = false")
+        dates = saving.get("per_year", 12) * (
+            saving["saving_years"] + saving.get("drawing_years", 0)
+        )
+        if dates > _MOST_DATES:
+            raise ValueError(f"{dates:,.0f} dates are over the limit of {_MOST_DATES:,}")
+        share = saving.pop("share", None)
+        flows = savings_plan(saving.pop("deposit", 0.0), **saving)
+        if salary and share is not None:
+            flows += salary.deposits(share, saving["saving_years"], saving.get("per_year", 12))
+    for number, table in enumerate(content.get("payment", []), 1):
+        with naming(f"payment {number}"):
+            kinds = {"year": float, "amount": float, "indexed": bool}
+            payment = checked(table, kinds, ["year", "amount"], _AT_TOP)
+            indexed = payment.get("indexed", saving.get("indexed", True))
+            amounts = (0, payment["amount"]) if indexed else (payment["amount"], 0)
+            flows += CashFlows([_year(payment["year"], flows.times[-1])], *amounts)
+    return flows

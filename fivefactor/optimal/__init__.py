@@ -1,0 +1,1 @@
+"""The best strategy: the dynamic optimum, and the best glide path within bounds."""

@@ -1,0 +1,128 @@
+"""The Bellman equation of an investor with power utility, which reduces to a Riccati equation.
+
+With y = (r, x, π, 1), the log certainty equivalent of a wealth of 1 is yᵀMy / 2, and the weights
+are linear in y. Shocks are the four unit Brownian motions of `shock_covariance`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, one_of
+from ..model import Model
+from ..portfolio import WEIGHTS, Portfolio, assets
+from ..risk_prices import premia
+
+# An entry of M this large has left for infinity.
+_EXPLODED = 1e12
+
+
+def chosen_assets(names: Sequence[str]) -> list[int]:
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        one_of("an asset", name, WEIGHTS)
+        if names.count(name) > 1:
+            raise ValueError(f"assets has {name!r} twice: keep one")
+    return sorted(map(WEIGHTS.index, names))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: Model
+    risk_aversion: float
+    real: bool
+    #: Rows are assets, and columns shocks. ``exposure`` is without the volatilities.
+    exposure: Array
+    asset_shocks: Array
+    #: The same for r, x and π, and last for the log of the deflator.
+    other_shocks: Array
+    correlation: Array
+
+    @classmethod
+    def of(
+        cls, m: Model, risk_aversion: float, real: bool, mix: Portfolio, held: list[int]
+    ) -> "Problem":
+        exposure = assets(m, mix).exposure[held]
+        others, correlation = np.zeros((4, 4)), np.eye(4)
+        others[range(4), [1, 0, 2, 3]] = m.sigma_r, -m.sigma_x, m.sigma_pi, -m.sigma_i * real
+        correlation[:3, :3] = m.correlation[[1, 0, 2]][:, [1, 0, 2]]
+        shocks = exposure * [m.sigma_s, m.sigma_r, m.sigma_pi, m.sigma_i]
+        return cls(m, risk_aversion, real, exposure, shocks, others, correlation)
+
+    @property
+    def covariance(self) -> Array:
+        return np.asarray(self.asset_shocks @ self.correlation @ self.asset_shocks.T)
+
+    def excess_returns(self, t: float) -> Array:
+        """Each asset's expected return over cash, as a row that multiplies y."""
+        slope, level = premia(self.model, t)
+        return np.asarray(self.exposure @ np.column_stack([slope[:, :3], level]))
+
+    def demands(self, excess: Array, matrix: Array) -> Array:
+        """Rows that multiply y: the myopic weights, and the hedges of r, x, π and prices."""
+        gamma, links = (
+            self.risk_aversion,
+            self.asset_shocks @ self.correlation @ self.other_shocks.T,
+        )
+        hedges = (1 - gamma) * links.T[:, :, None] * _sensitivities(matrix)[:, None, :]
+        return np.asarray(
+            np.linalg.solve(gamma * self.covariance, np.vstack([excess[None], hedges]))
+        )
+
+    def slope(self, excess: Array, matrix: Array, weights: Array) -> Array:
+        """How M grows with the time that is left, if the weights are ``weights @ y``."""
+        m, factors = self.model, self.other_shocks[:3]
+        drift = np.diag([-m.kappa, -m.alpha, -m.beta, 0.0])
+        drift[:3, 3] = m.kappa * m.r_bar, m.alpha * m.x_bar, m.beta * m.pi_bar
+        linear = matrix @ drift + weights.T @ excess
+        linear[3] += 1, 0, -self.real, self.real * m.sigma_i**2 / 2
+        shocks = self.asset_shocks.T @ weights + self.other_shocks.T @ _sensitivities(matrix)
+        total = linear + linear.T - weights.T @ self.covariance @ weights
+        total += (1 - self.risk_aversion) * shocks.T @ self.correlation @ shocks
+        total[3, 3] += np.sum(matrix[:3, :3] * (factors @ self.correlation @ factors.T))
+        return np.asarray(total)
+
+    def excess_until(self, horizon: float) -> Callable[[float], Array]:
+        """`excess_returns`, made quick enough for a solver."""
+        from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
+
+        today = self.excess_returns(0.0)
+        if not self.model.matched or not horizon:
+            return lambda t: today
+        times = np.linspace(0, horizon, int(200 * horizon) + 2)
+        level = CubicSpline(times, premia(self.model, times)[1] @ self.exposure.T)
+        return lambda t: np.column_stack([today[:, :3], level(t)])
+
+    def solve(self, horizon: float, rule: Callable[[float], Array] | None = None) -> Any:
+        """M at each date, flattened, under the best weights or those of ``rule``."""
+        from scipy.integrate import solve_ivp
+
+        excess_at = self.excess_until(horizon)
+
+        def change(t: float, flat: Any) -> Array:
+            matrix, excess = flat.reshape(4, 4), excess_at(t)
+            weights = rule(t) if rule else self.demands(excess, matrix).sum(axis=0)
+            return -self.slope(excess, matrix, weights).ravel()
+
+        def explodes(t: float, flat: Any) -> float:
+            return float(np.abs(flat).max() - _EXPLODED)
+
+        explodes.terminal = True  # type: ignore[attr-defined]
+        found = solve_ivp(
+            change, (horizon, 0.0), np.zeros(16), "DOP853", dense_output=True, events=explodes,
+            rtol=1e-11, atol=1e-11, max_step=1.0 if self.model.matched else np.inf,
+        )  # fmt: skip
+        if found.status:
+            raise ValueError(
+                f"at a risk aversion of {self.risk_aversion:g}, expected utility is "
+                f"{'minus infinity' if self.risk_aversion > 1 else 'infinite'} from a horizon of "
+                f"{horizon - found.t[-1]:.3g} years: use a shorter one, or a risk aversion nearer 1"
+            )
+        return found.sol
+
+
+def _sensitivities(matrix: Array) -> Array:
+    """Rows that multiply y: the slopes of yᵀMy / 2 in r, x and π, and a 1 for the deflator."""
+    return np.vstack([matrix[:3], [0, 0, 0, 1]])

@@ -1,0 +1,100 @@
+"""Life annuities, and the survival probabilities behind them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, count, finite, flag, non_negative, positive, scalar
+from ..limits import warn
+from .cash_flows import CashFlows
+
+_OLDEST = 125
+
+
+def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
+    """The chances of living 0, 1, 2, ... more years from ``age``, if mortality grows exponentially.
+
+    The defaults are round numbers, with a life expectancy of 22 years at 65. They are no table.
+
+    Parameters
+    ----------
+    mode : float
+        The most common age at death.
+    dispersion : float
+        The years in which the force of mortality grows by a factor of e.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> ff.gompertz(65)[[0, 10, 25]].round(2).tolist()
+    [1.0, 0.88, 0.39]
+    """
+    if not 0 <= scalar("age", age) < _OLDEST or not 20 <= scalar("mode", mode) <= _OLDEST:
+        raise ValueError(f"age = {age:g} and mode = {mode:g} must be ages, such as 65 and 90")
+    if scalar("dispersion", positive("dispersion", dispersion)) < 1:
+        raise ValueError(f"dispersion = {dispersion:g} is in years: give 1 / growth, such as 9")
+    years = np.arange(_OLDEST - age + 1)
+    return np.asarray(np.exp(-np.exp((age - mode) / dispersion) * np.expm1(years / dispersion)))
+
+
+@dataclass(frozen=True, init=False)
+class Annuity:
+    """A pension of 1 a year for life, paid in advance from the day that it is bought.
+
+    Mortality is taken as known, and as independent of markets.
+
+    Parameters
+    ----------
+    survival : array_like
+        The chances of being alive 0, 1, 2, ... years after buying it, such as `gompertz` gives.
+        The first is 1. Nothing is paid after the last, so all ones make an annuity certain.
+    indexed : bool
+        Whether the payments follow the price index.
+    per_year : int
+        Payments a year. Within a year, deaths are spread evenly.
+    loading : float
+        The insurer's margin, as a share of the fair price.
+
+    Examples
+    --------
+    >>> pension = ff.Annuity(ff.gompertz(65))
+    >>> round(ff.present_value(model, state, pension.cash_flows()), 1)
+    19.4
+    """
+
+    survival: tuple[float, ...]
+    indexed: bool
+    per_year: int
+    loading: float
+
+    def __init__(
+        self, survival: Any, indexed: bool = True, per_year: int = 1, loading: float = 0.0
+    ) -> None:
+        alive = finite("survival", survival)
+        if alive.ndim != 1 or not alive.size or abs(alive[0] - 1) > 1e-12:
+            raise ValueError(
+                f"survival must be a list that starts at 1, not at {alive.ravel()[:1].tolist()}: "
+                "divide a life table by its first entry, or from yearly death rates q make "
+                "np.cumprod([1, *(1 - q)])"
+            )
+        if (rises := np.flatnonzero(np.diff(non_negative("survival", alive)) > 0)).size:
+            raise ValueError(
+                f"survival rises in year {rises[0] + 1}: give the chances since buying"
+            )
+        if 0.05 < alive[-1] < 1:
+            warn(f"survival ends at {alive[-1]:.0%}, and nothing is paid later: extend the table")
+        if scalar("loading", non_negative("loading", loading)) >= 1:
+            raise ValueError(f"loading = {loading:g} looks like percent: 5% is 0.05")
+        vars(self).update(survival=tuple(alive.tolist()), indexed=flag("indexed", indexed))
+        vars(self).update(per_year=count("per_year", per_year), loading=float(loading))
+
+    def cash_flows(self, start: float = 0.0) -> CashFlows:
+        """The expected payments with the loading, if it is bought in year ``start``."""
+        years = np.arange(len(self.survival) * self.per_year) / self.per_year
+        alive = np.interp(years, range(len(self.survival)), self.survival)
+        times, amounts = start + years, alive * (1 + self.loading) / self.per_year
+        return CashFlows(times, indexed=amounts) if self.indexed else CashFlows(times, amounts)
