@@ -18,6 +18,7 @@ parts:
     chapters:
       - file: book/scenarios
       - file: book/wealth
+      - file: book/optimal
       - file: book/calibration
       - file: book/matching
       - file: book/options

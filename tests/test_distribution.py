@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.stats import norm
 
 import fivefactor as ff
@@ -48,7 +49,7 @@ def test_two_deposits_that_move_against_each_other():
     d = ff.wealth_distribution(model, state, [0, 1, 2], [1, 1, 0], ff.GlidePath(mixes), seed=1)
     z = np.linspace(-10, 10, 2001)
     before = 1 + np.exp(0.2 * z - 0.02)
-    chance = np.trapezoid(norm.cdf(np.log(0.9 / before), -0.08, 0.4) * norm.pdf(z), z)
+    chance = trapezoid(norm.cdf(np.log(0.9 / before), -0.08, 0.4) * norm.pdf(z), z)
     found = d.probability_below(0.9)
     assert abs(found.value - chance) < 4 * found.standard_error < 1e-5
 
@@ -87,7 +88,7 @@ def test_wealth_that_falls_and_then_rises_along_the_main_direction():
     close(slices.probabilities(np.log(2 * np.cosh(1))), norm.cdf(1) - norm.cdf(-1), 1e-10)
     assert not slices.probabilities(np.log(1.99)).any()
     z = np.linspace(-1, 1, 20_001)
-    deficit = np.trapezoid(2 * (np.cosh(1) - np.cosh(z)) * norm.pdf(z), z)
+    deficit = trapezoid(2 * (np.cosh(1) - np.cosh(z)) * norm.pdf(z), z)
     close(slices.deficits(np.log(2 * np.cosh(1))), deficit, 1e-7)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import QuantLib as ql
+from scipy.integrate import trapezoid
 from scipy.optimize import brentq
 from scipy.stats import norm
 
@@ -103,7 +104,7 @@ def test_a_swaption_is_the_integral_of_its_payoff(a, strike):
     coupons = strike * np.diff(times) + [0, 0, 0, 1]
     z = np.linspace(-12, 12, 400_001)
     bonds = ff.bond_price(model, centre + spread * z[:, None], times[1:] - 7, 7)
-    mean = np.trapezoid(np.maximum(1 - bonds @ coupons, 0) * norm.pdf(z), z)
+    mean = trapezoid(np.maximum(1 - bonds @ coupons, 0) * norm.pdf(z), z)
     close(
         ff.swaption(model, TODAY, times, strike),
         mean * ff.bond_price(model, TODAY.r, 7),

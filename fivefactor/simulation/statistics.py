@@ -93,7 +93,9 @@ def utility_terms(values: Array, risk_aversion: float) -> Terms:
         logs = np.log(values)
     log, shares = utility_shares(logs, gamma)
     effects = logs - logs.mean() if abs(1 - gamma) < 1e-6 else (shares - 1) / (1 - gamma)
-    # At a high risk aversion the few worst paths decide. Their number is that in the variance.
-    support = np.square(effects).sum() ** 2 / max(np.power(effects, 4).sum(), 1e-300)
-    support = support if np.abs(effects).max() > 1e-9 else np.inf
-    return Terms(np.exp(log) * (1 + effects), 0.0, 3 * min(support, len(values)), jumps=False)
+    # At a high risk aversion rare outcomes decide, and a sample that lacks them does not show it.
+    # Were the tail lognormal, as wide as it begins, the paths would count for this many.
+    edge, middle = np.quantile(values, [0.05 if gamma > 1 else 0.95, 0.5])
+    spread = (1 - gamma) * np.log(edge / middle) / ndtri(0.95) if middle > 0 else 0.0
+    support = len(values) * np.exp(-(spread**2)) / 10
+    return Terms(np.exp(log) * (1 + effects), 0.0, float(support), jumps=False)

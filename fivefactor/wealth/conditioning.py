@@ -60,6 +60,8 @@ class Slices:
         rest = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
         values, vectors = np.linalg.eigh(rest)
         values = np.maximum(values, 0.0)
+        # An eigenvector's sign is arbitrary, and a seed should mean the same on every machine.
+        vectors *= np.where(np.exp(np.linspace(0, 1, len(values))) @ vectors < 0, -1, 1)
         noise = normals @ (vectors * np.sqrt(values))[:, ::-1].T / scale
         # The noise has no first-order effect on W. These are the next terms of its expansion.
         shares, squares = scale**2, noise * noise

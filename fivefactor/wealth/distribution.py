@@ -22,6 +22,8 @@ from .growth import log_growths
 from .strategies import GlidePath, Rebalance
 
 _SCRAMBLINGS = 16
+# Their means have heavy tails, so their spread is only as well known as that of 7 normal values.
+_FREEDOM = 6
 # Later directions move wealth so little that plain random numbers serve.
 _SOBOL_DIRECTIONS = 64
 # A log variance below this is rounding.
@@ -74,7 +76,8 @@ class WealthDistribution(Tabular):
         return bool(self._covariance.diagonal().max(initial=0) < _CERTAIN)
 
     def _average(self, values: Array) -> Estimate:
-        return RunningMean().add(values, self._sampling.groups(range(len(values)))).estimate()
+        groups = self._sampling.groups(range(len(values)))
+        return replace(RunningMean().add(values, groups).estimate(), degrees_of_freedom=_FREEDOM)
 
     def _at_quantile(self, p: float) -> tuple[Slices, float]:
         """The slices for a probability, and the log of its quantile."""
@@ -103,7 +106,7 @@ class WealthDistribution(Tabular):
     def mean(self) -> Estimate:
         """Expected wealth, which is exact."""
         value = exp("expected wealth", self._centre + self._covariance.diagonal() / 2).sum()
-        return Estimate(float(value), 0.0, _SCRAMBLINGS - 1)
+        return Estimate(float(value), 0.0, _FREEDOM)
 
     def quantile(self, p: float) -> Estimate:
         """The wealth that is undershot with probability ``p``."""

@@ -17,7 +17,7 @@ SITE = ROOT / "_build" / "html"
 BOOK = ROOT / "book"
 PAGES = sorted(path.relative_to(BOOK).with_suffix("").as_posix() for path in BOOK.rglob("*.md"))
 EXECUTABLE = sorted(path.stem for path in (ROOT / "tests" / "expected").glob("*.json"))
-EXPLORERS = {"correlations": 2, "bonds": 5, "indices": 3, "options": 2}
+EXPLORERS = {"correlations": 2, "bonds": 5, "indices": 3, "options": 2, "optimal": 2}
 
 # Math that MathJax skipped, or typeset with an error or an unknown command (which it shows in red).
 BAD_MATH = r"""() => {
