@@ -120,6 +120,16 @@ def test_the_matched_model():
     close(values("bond-option-deviation", T=T, **{"T'": 20}), black * math.sqrt(T), 1e-10)
 
 
+def test_the_riccati_equation():
+    best = ff.optimal_strategy(replace(M, sigma_r=0), 30, 4, False, "stock")
+
+    def c2(t):
+        states = replace(S, x=np.array([-0.1, 0, 0.1]))
+        return np.log(best.certainty_equivalent(states, t)) @ [100, -200, 100]
+
+    close(values("riccati", g=4, c_2=c2(T)), (c2(T - 1e-3) - c2(T + 1e-3)) / 2e-3, 1e-6)
+
+
 def test_a_misprint_is_caught():
     (side,) = displayed("bei")
     for old, new in ((r"\Lambda(a,", r"\Lambda(k,"), ("l - h", "l + h"), ("}{2}", "}{4}")):

@@ -85,7 +85,15 @@ def test_the_rule_attains_its_value_and_nearby_rules_do_worse(model, state):
         assert result.difference("best", name, "certainty_equivalent", 4, real=True).value > 0
 
 
+def test_a_model_that_is_nearly_an_arbitrage_is_warned_of():
+    with pytest.warns(ff.PlausibilityWarning, match="close to an arbitrage"):
+        ff.optimal_strategy(replace(MODEL, rho_rpi=0.999, rho_spi=0, a=0.2), 10, 5)
+
+
 def test_a_strategy_in_another_world():
+    best = ff.optimal_strategy(MODEL, 30, 5)
+    assert best.certainty_equivalent(STATE, truth=replace(MODEL, rho_rpi=0)) == 0
+    assert best.certainty_equivalent(STATE, 28, truth=replace(MODEL, rho_rpi=0)) > 0.5
     best = ff.optimal_strategy(MERTON, 20, 4, False, "stock")
     still = replace(MODEL, sigma_x=0, x_bar=STATE.x)  # so that its weight stays constant
     law = ff.log_value(still, STATE, best.portfolio(0, STATE), 20)

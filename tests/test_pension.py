@@ -44,6 +44,12 @@ def test_a_future_value_is_a_martingale():
     close(ff.funding_ratio(w, flows + ff.CashFlows([9], 50)).real, w.nominal / values)
 
 
+def test_a_payment_that_was_made_is_no_longer_owed():
+    w = ff.project(MODEL, STATE, range(6), -5, MIX, 10, 1, initial=85)
+    owed = 5 * ff.bond_price(MODEL, w.final_state.r[:, None], np.arange(1, 16)).sum(axis=1)
+    close(ff.funding_ratio(w, ff.CashFlows(range(21), 5)).nominal, w.nominal / owed)
+
+
 def test_whoever_holds_the_deferred_annuity_has_no_risk_in_income():
     def hold(t, state, wealth):
         return ff.Portfolio(inflation_bond=1, inflation_bond_maturity=5 - t - 0.01)
@@ -98,7 +104,10 @@ risk_aversion = 4
 saving = { share = "12%", saving_years = 10, per_year = 1 }
 salary = { amount = 50000, growth = "1%" }
 annuity = { age = 65, per_year = 12 }
-strategy = [{ name = "cash" }, { name = "best", optimise = true, bounds = { stock = [0, 0.5] } }]
+strategy = [
+    { name = "cash" },
+    { name = "best", optimise = true, bounds = { stock = [0, 0.5], bond = ["0%", "90%"] } },
+]
 """
 
 
@@ -126,7 +135,8 @@ def test_a_plan_file_with_a_salary_an_annuity_and_a_search(tmp_path, capsys):
         ("salary = {", "# {", "share needs a"),
         ('"12%"', "12", "looks like percent"),
         ("age = 65", "age = 65, survival = [1]", "keep one"),
-        ("[0, 0.5]", '"half"', "must be a real number"),
+        ("[0, 0.5]", '"half"', "must be like"),
+        ("per_year = 1 }", "withdrawal = 5 }", "the annuity is the pension"),
     ],
 )
 def test_mistakes_in_a_plan_file(tmp_path, old, new, message):

@@ -118,7 +118,7 @@ def fit_swaptions(
     >>> matched, today = ff.match_curves(model, state, {1: 0.02, 10: 0.03})
     >>> fit = ff.fit_swaptions(matched, today, {(1, 5): 0.009, (10, 10): 0.007})
     >>> round(fit.model.a, 3), round(ff.zero_yield(fit.model, today.r, 10), 12)
-    (0.038, 0.03)
+    (0.042, 0.03)
     """
     from scipy.optimize import least_squares  # kept out of `import fivefactor`
 

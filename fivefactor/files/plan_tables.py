@@ -42,6 +42,14 @@ def _year(year: float, end: float) -> float:
     return year
 
 
+def _pair(key: str, pair: Any) -> list[float]:
+    if not isinstance(pair, list):
+        raise ValueError(f"the bounds of {key} must be like [0, 0.6], not {pair!r}")
+    for number in pair:
+        refuse_percent({key: number}, key, PERCENT["stock_weight"])
+    return [checked({key: number}, {key: float})[key] for number in pair]
+
+
 def read_strategy(
     table: Any, model: Model, end: float, optimise: Callable[..., GlidePath]
 ) -> tuple[str, Portfolio | GlidePath]:
@@ -56,8 +64,11 @@ def read_strategy(
     values = checked(table, kinds | _WEIGHTS | _MATURITIES, ["name"], _AT_TOP)
     name = values.pop("name")
     maturities = {key: values.pop(key) for key in _MATURITIES if key in values}
-    if values.get("optimise") and values.keys() <= {"optimise", "bounds"}:
-        return name, optimise(bounds=values.get("bounds", {}), **maturities)
+    if values.get("optimise") is False:
+        del values["optimise"]
+    if "optimise" in values and values.keys() <= {"optimise", "bounds"}:
+        bounds = {key: _pair(key, pair) for key, pair in values.get("bounds", {}).items()}
+        return name, optimise(bounds=bounds, **maturities)
     if values.keys() <= _WEIGHTS.keys():
         return name, _mix(table, values | maturities)
     if values.keys() - {"volatility"} == {"risks"}:
@@ -109,6 +120,8 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
         )
         if dates > _MOST_DATES:
             raise ValueError(f"{dates:,.0f} dates are over the limit of {_MOST_DATES:,}")
+        if "annuity" in content and (saving.get("withdrawal") or saving.get("drawing_years")):
+            raise ValueError("the annuity is the pension: leave out withdrawal and drawing_years")
         share = saving.pop("share", None)
         flows = savings_plan(saving.pop("deposit", 0.0), **saving)
         if salary and share is not None:

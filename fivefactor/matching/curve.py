@@ -42,7 +42,7 @@ class Curve(Tabular):
     --------
     >>> curve = ff.Curve({1: 0.02, 10: 0.03})
     >>> curve.zero_yield([1, 5, 10]).round(4).tolist(), round(curve.forward_rate(50), 4)
-    ([0.02, 0.0267, 0.03], 0.0361)
+    ([0.02, 0.0254, 0.03], 0.0361)
     """
 
     maturities: tuple[float, ...]

@@ -84,6 +84,12 @@ class Problem:
         total[3, 3] += np.sum(matrix[:3, :3] * (factors @ self.correlation @ factors.T))
         return np.asarray(total)
 
+    def best_sharpe_ratio(self, horizon: float) -> float:
+        """That of the best mix, at the long-run levels and the horizon's average premia."""
+        m, (slope, level) = self.model, premia(self.model, np.linspace(0, horizon, 1001))
+        excess = self.exposure @ (slope[:, :3] @ [m.r_bar, m.x_bar, m.pi_bar] + level.mean(axis=0))
+        return float(np.sqrt(excess @ np.linalg.solve(self.covariance, excess)))
+
     def excess_until(self, horizon: float) -> Callable[[float], Array]:
         """`excess_returns`, made quick enough for a solver."""
         from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
@@ -96,7 +102,7 @@ class Problem:
         return lambda t: np.column_stack([today[:, :3], level(t)])
 
     def solve(self, horizon: float, rule: Callable[[float], Array] | None = None) -> Any:
-        """M at each date, flattened, under the best weights or those of ``rule``."""
+        """M, flattened, under the best weights or those of ``rule``, back to where it explodes."""
         from scipy.integrate import solve_ivp
 
         excess_at = self.excess_until(horizon)
@@ -114,12 +120,6 @@ class Problem:
             change, (horizon, 0.0), np.zeros(16), "DOP853", dense_output=True, events=explodes,
             rtol=1e-11, atol=1e-11, max_step=1.0 if self.model.matched else np.inf,
         )  # fmt: skip
-        if found.status:
-            raise ValueError(
-                f"at a risk aversion of {self.risk_aversion:g}, expected utility is "
-                f"{'minus infinity' if self.risk_aversion > 1 else 'infinite'} from a horizon of "
-                f"{horizon - found.t[-1]:.3g} years: use a shorter one, or a risk aversion nearer 1"
-            )
         return found.sol
 
 

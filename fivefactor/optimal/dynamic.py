@@ -18,7 +18,7 @@ from .._checks import (
     stack,
     unwrap,
 )
-from ..limits import warn_calendar
+from ..limits import warn, warn_calendar
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio
 from ..table import Table
@@ -81,6 +81,7 @@ class OptimalStrategy:
         """The sure amount at the horizon that is as good as 1 invested so from year ``t``.
 
         With ``truth``, markets follow that model, and the investor still follows this strategy.
+        Then it can be 0, if rare losses are so deep that expected utility is minus infinity.
         """
         matrix, own = self._matrix(t), self._problem
         if truth is not None:
@@ -92,12 +93,17 @@ class OptimalStrategy:
                 )
 
             other = Problem.of(truth, own.risk_aversion, own.real, self._cash, self._held)
-            matrix = other.solve(self.horizon, rule)(t).reshape(4, 4)
+            solution = other.solve(self.horizon, rule)
+            if solution.t_min > t:  # expected utility has left for minus or plus infinity
+                return unwrap(np.full(state.shape, 0.0 if own.risk_aversion > 1 else np.inf))
+            matrix = solution(t).reshape(4, 4)
         y = _extended(state)
         return unwrap(exp("the certainty equivalent", (y @ matrix * y).sum(axis=-1) / 2))
 
     def summary(self, state: State, t: float = 0.0) -> Table:
         """The weights and their parts, in one state."""
+        if state.shape:
+            raise ValueError(f"summary takes one state, not {state.shape}: use portfolio for many")
         mixes = self.demands(t, state) | {"total": self.portfolio(t, state)}
         rows = [(name, *mix.weights[self._held]) for name, mix in mixes.items()]
         names = [WEIGHTS[i].replace("_", " ") for i in self._held]
@@ -167,4 +173,15 @@ def optimal_strategy(
             f"some mix of {[WEIGHTS[i] for i in held]} has no risk, so it repeats cash or is an "
             "arbitrage: leave one out of assets, or check for a volatility of 0"
         )
-    return OptimalStrategy(end, problem, cash, held, problem.solve(end))
+    if (solution := problem.solve(end)).t_min > 0:
+        raise ValueError(
+            f"at a risk aversion of {gamma:g}, expected utility is infinite from a horizon of "
+            f"{end - solution.t_min:.3g} years: use a shorter one, or a risk aversion of 1 or more"
+        )
+    if (sharpe := problem.best_sharpe_ratio(end)) > 1:
+        warn(
+            f"the model offers a Sharpe ratio of {sharpe:.1f}, which is close to an arbitrage, and "
+            "the optimum is built on it: check for a correlation near 1, such as rho_rpi, and the "
+            "premia of bonds, or use fewer assets"
+        )
+    return OptimalStrategy(end, problem, cash, held, solution)

@@ -48,11 +48,14 @@ class OptimalGlidePath(Tabular, GlidePath):
 
     certainty_equivalent: Estimate
     converged: bool
+    _judged: str
 
     def summary(self) -> Table:
         """The weights at each knot."""
         rows = [(t, *mix.weights, mix.cash) for t, mix in zip(self.years, self.mixes, strict=True)]
-        caption = f"Certainty equivalent {self.certainty_equivalent} on fresh paths."
+        caption = (
+            f"Certainty equivalent of {self._judged} on fresh paths: {self.certainty_equivalent}."
+        )
         caption += " THE SEARCH DID NOT CONVERGE." * (not self.converged)
         columns = ["year", *(name.replace("_", " ") for name in _NAMES)]
         return Table(columns, rows, caption, [".3g", *[".0%"] * 4])
@@ -68,17 +71,19 @@ def _limits(bounds: Any, held: list[int]) -> Array:
                 f"the bounds of {name} must be (least, most), such as (0, 1), not {pair}"
             )
     limits = np.array([given.get(name, (0, 1)) for name in _NAMES], np.float64)
-    warn_percent({f"{n}_weight": limits[i, 1] / 2 for i, n in enumerate(WEIGHTS)})
+    warn_percent({f"{n}_weight": limits[i, 1] for i, n in enumerate(WEIGHTS)})
     limits[[i for i in range(3) if i not in held]] = 0
     if not limits[:, 0].sum() - 1e-12 <= 1 <= limits[:, 1].sum() + 1e-12:
         raise ValueError(f"no weights within the bounds {bounds} add up to 1 with cash: widen them")
     return limits
 
 
-def _knots(knots: int | Sequence[float], starts: Array) -> Array:
+def _knots(knots: int | Sequence[float], starts: Array, end: float) -> Array:
     """Only dates on which the mix is set, so that each knot's weights matter."""
     if np.ndim(knots):
         wanted = check_times(knots, "knots")
+        if wanted[-1] > end:
+            raise ValueError(f"a knot is at {wanted[-1]:g}, after year {end:g}: count from today")
     else:
         wanted = np.linspace(starts[0], starts[-1], count("knots", knots))
     return np.unique(starts[np.abs(starts[:, None] - wanted).argmin(axis=0)])
@@ -199,7 +204,7 @@ def optimal_glide_path(
         )
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
     limits, starts = _limits(bounds, chosen_assets(assets)), flows.times[:-1]
-    years = _knots(knots, starts[amounts.any(axis=0).argmax() :])
+    years = _knots(knots, starts[amounts.any(axis=0).argmax() :], flows.times[-1])
     sampling = Sampling.choose("sobol", seed, paths, None)
 
     s = simulate(model, state, flows.times, paths, sampling.stream(1), "P", "sobol", scramblings=1)
@@ -220,6 +225,7 @@ def optimal_glide_path(
     vars(best).update(
         certainty_equivalent=fresh.certainty_equivalent(gamma, real), converged=converged
     )
+    vars(best).update(_judged=f"{'real' if real else 'nominal'} {fresh.quantity}")
     if not converged:
         warn("the search for a glide path did not converge: use fewer knots or narrower bounds")
     if best.certainty_equivalent.too_few_paths:

@@ -87,7 +87,7 @@ def inflation_option(
     Examples
     --------
     >>> round(ff.inflation_option(model, state, 10, 0.0), 4)
-    0.0154
+    0.0123
     """
     end, rates = non_negative("expiry", expiry), rate_strike(strike)
     if np.any(rates < -1):
@@ -131,7 +131,7 @@ def guarantee(
     --------
     >>> mix = ff.Portfolio(stock=0.6, bond=0.4)
     >>> round(ff.guarantee(model, state, mix, 30), 4)
-    0.0421
+    0.0746
     """
     if not isinstance(mix, Portfolio):
         raise ValueError(

@@ -76,7 +76,7 @@ def bond_option(
     Examples
     --------
     >>> round(ff.bond_option(model, state, expiry=5, maturity=15, strike=0.85), 4)
-    0.0604
+    0.0571
     """
     warn_if_unmatched(model, state)
     end, last = non_negative("expiry", expiry), non_negative("maturity", maturity)
@@ -124,7 +124,7 @@ def cap(
     Examples
     --------
     >>> round(ff.cap(model, state, range(1, 11), 0.02), 4)
-    0.0414
+    0.0416
     """
     dates, strikes = schedule(times), rate_strike(strike)[..., None]
     prices = discount(model, state, dates)

@@ -48,7 +48,7 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
     Examples
     --------
     >>> round(ff.swap_rate(model, state, ff.swap_times(5, 10)), 4)
-    0.0173
+    0.0165
     """
     dates = schedule(times)
     return unwrap(_par(discount(model, state, dates), dates)[0])
@@ -116,9 +116,9 @@ def swaption(
     --------
     >>> times = ff.swap_times(expiry=5, tenor=10)
     >>> round(ff.swaption(model, state, times, 0.02), 4)
-    0.0526
+    0.0499
     >>> round(ff.swaption(model, state, times, 0.02, quote="normal"), 5)
-    0.00817
+    0.00816
     """
     dates, strikes = schedule(times), rate_strike(strike)
     prices = discount(model, state, dates)

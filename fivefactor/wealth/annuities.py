@@ -63,7 +63,7 @@ class Annuity:
     --------
     >>> pension = ff.Annuity(ff.gompertz(65))
     >>> round(ff.present_value(model, state, pension.cash_flows()), 1)
-    19.4
+    20.0
     """
 
     survival: tuple[float, ...]

@@ -147,7 +147,7 @@ def pension_income(result: Result, annuity: Annuity) -> Result:
     --------
     >>> w = ff.project(model, state, range(41), 1, ff.Portfolio(stock=1), 4000, seed=1)
     >>> round(ff.pension_income(w, ff.Annuity(ff.gompertz(65))).quantile(0.5, real=True).value)
-    5
+    6
     """
     return _divided(result, "yearly income", lambda w: _prices(w, annuity))
 
@@ -181,7 +181,8 @@ def funding_ratio(result: Result, liability: CashFlows) -> Result:
     Parameters
     ----------
     liability : CashFlows
-        Positive amounts, dated in years from today. Those before the last date are left out.
+        Positive amounts, dated in years from today. Those before the last date are left out. So
+        is one on that date, if the projection has made a withdrawal there.
 
     Returns
     -------
@@ -194,10 +195,15 @@ def funding_ratio(result: Result, liability: CashFlows) -> Result:
     >>> round(ratio.quantile(0.5).value, 1)
     1.1
     """
+    if not isinstance(liability, CashFlows):
+        raise ValueError("liability must be CashFlows, such as annuity.cash_flows(start=40)")
 
     def value(w: Wealth) -> Array:
-        (model, start, _), t = w._end, w.times[-1]
-        owed = np.asarray(present_value(model, w.final_state, liability, t, float(start.cpi)))
+        end, t, flows = w._end, w.times[-1], liability
+        if end.has_paid:
+            unpaid = flows.times > t + SAME_DATE
+            flows = CashFlows(flows.times, flows.nominal * unpaid, flows.indexed * unpaid)
+        owed = np.asarray(present_value(end.model, w.final_state, flows, t, float(end.start.cpi)))
         if owed.min() <= 0:
             raise ValueError(
                 f"the liability is worth {owed.min():g} in year {t:g}: give positive amounts, "

@@ -153,7 +153,8 @@ def compare(
         )
         run(tasks, collect, worker_count(workers), executor)
     draws = bool((flows.nominal < 0).any() or (flows.indexed < 0).any())
-    results, ending = {}, Ending(model, state, read_only(factors))
+    has_paid = bool(min(flows.nominal[-1], flows.indexed[-1]) < 0)
+    results, ending = {}, Ending(model, state, read_only(factors), has_paid)
     for i, (name, plan) in enumerate(zip(strategies, plans, strict=True)):
         borrows = rebalance == "dates" and (callable(plan) or bool((plan.share < 0).any()))
         arrays = read_only(ruin[i]), read_only(wealth[i]), read_only(cpi), read_only(cash)

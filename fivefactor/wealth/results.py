@@ -53,6 +53,8 @@ class Ending(NamedTuple):
     start: State
     #: r, x, π and the growth of stocks, with a column for each path.
     factors: Array
+    #: Whether a withdrawal was made on that date.
+    has_paid: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +109,7 @@ class Wealth(Tabular):
     @property
     def final_state(self) -> State:
         """The five factors at the last time, with an entry for each path."""
-        _, start, (r, x, pi, growth) = self._end
+        start, (r, x, pi, growth) = self._end.start, self._end.factors
         return State(r=r, x=x, pi=pi, stock=start.stock * growth, cpi=start.cpi * self._cpi[-1])
 
     @property
