@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from .._checks import count, flag
+from ..simulation.parallel import Progress
 from .fit import Fit
 
 
@@ -23,6 +24,7 @@ def calibrate(
     overshoot: bool = False,
     check_units: bool = True,
     prices: Literal["yearly", "all"] = "yearly",
+    progress: Progress = False,
 ) -> Fit:
     """Estimate the model from history, by maximum likelihood with a Kalman filter (Section 8).
 
@@ -59,6 +61,8 @@ def calibrate(
         so seasons and monthly noise do not pass for expected inflation. Under 20 years of prices,
         with neither ``bei`` nor ``pi``, β = 0.15 is then assumed. "all" uses every period, which
         is more precise only if prices follow the model exactly.
+    progress : bool or callable
+        Show a bar, or call a function with 1 after each start and after the standard errors.
 
     Returns
     -------
@@ -80,4 +84,4 @@ def calibrate(
     series = {"stock": stock, "cpi": cpi, "r": r, "x": x, "pi": pi}
     history = line_up(series, yields, bei, frequency, flag("check_units", check_units), prices)
     options = count("starts", starts), flag("overshoot", overshoot), count("iterations", iterations)
-    return estimate(history, {} if hold is None else hold, *options)
+    return estimate(history, {} if hold is None else hold, *options, progress)

@@ -12,7 +12,7 @@ from .history import History
 from .state_space import to_model
 
 _SPEED, _LEVEL, _RHO = (0.001, 20.0), (-1.0, 1.0), (-0.999, 0.999)
-_BOUNDS = {
+BOUNDS = {
     "kappa": _SPEED, "r_bar": _LEVEL, "sigma_r": (1e-5, 1.0),
     "alpha": _SPEED, "x_bar": _LEVEL, "sigma_x": (0.0, 1.0), "sigma_s": (1e-3, 3.0),
     "beta": _SPEED, "pi_bar": _LEVEL, "sigma_pi": (1e-5, 1.0), "sigma_i": (1e-5, 1.0),
@@ -59,7 +59,7 @@ class Coordinates:
     def choose(cls, history: History, hold: Mapping[str, float], overshoot: bool) -> "Coordinates":
         if not isinstance(hold, Mapping):
             raise ValueError(f"hold must be a dict from names to values, not {hold!r}")
-        names = list(_BOUNDS)
+        names = list(BOUNDS)
         tied: dict[str, str | None] = {}
         for kind, given in (("yield", history.yield_maturities), ("bei", history.bei_maturities)):
             if not given:
@@ -73,7 +73,7 @@ class Coordinates:
                 raise ValueError(f"{name!r} cannot be held; {suggestion(name, names)}")
             held[name] = scalar(name, value)
             is_rate = name.startswith("sigma") or name.endswith(("bar", "error")) or name == "h"
-            if is_rate and abs(held[name]) > _BOUNDS[name][1]:
+            if is_rate and abs(held[name]) > BOUNDS[name][1]:
                 raise ValueError(f"{name} = {value} looks like percent: hold it at {value / 100:g}")
         _check_identified(history, held)
         for name in {"yield_error", "bei_error", "sigma_s"} & set(held):
@@ -89,7 +89,7 @@ class Coordinates:
     def bounds(self) -> Array:
         """The lower and the upper corner of the box."""
         share = (0.0, 20.0) if self.x_observed else (1.0, 5.0) if self.overshoot else (0.0, 1.0)
-        box = [share if name == "sigma_x" else _BOUNDS[name] for name in self.free]
+        box = [share if name == "sigma_x" else BOUNDS[name] for name in self.free]
         return np.reshape(box, (-1, 2)).T
 
     def _maps(self, v: Mapping[str, float]) -> Iterator[tuple[str, float, float]]:
@@ -113,31 +113,3 @@ class Coordinates:
         v = {**values, **self.held}
         v |= {name: (v[name] - origin) / (unit or 1) for name, origin, unit in self._maps(v)}
         return np.asarray(np.clip([v[name] for name in self.free], *self.bounds))
-
-
-def guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
-    """Starting values: the sample's plain moments first, then ever new variations on the speeds."""
-    frame, dt = history.frame, history.step
-    rate = frame["r" if "r" in frame else f"yield {min(history.yield_maturities):g}y"].dropna()
-    stock, cpi = (np.log(frame[name]).interpolate().diff().dropna() for name in ("stock", "cpi"))
-    base = dict.fromkeys(_BOUNDS, 0.0) | {
-        "r_bar": rate.mean(),
-        "sigma_r": max(np.std(np.diff(rate)) / np.sqrt(dt), 1e-3),
-        "x_bar": (stock.mean() + stock.var() / 2) / dt - rate.mean(),
-        "sigma_s": max(stock.std() / np.sqrt(dt), 1e-2),
-        "pi_bar": cpi.mean() / dt,
-        "sigma_pi": 0.01,
-        "sigma_i": max(cpi.std() / np.sqrt(2 * dt), 1e-3),
-        "b": rate.mean() + 0.02,
-        "l": cpi.mean() / dt,
-        "yield_error": 0.004,
-        "bei_error": 0.003,
-    }
-    rng, factors, share = np.random.default_rng(0), np.ones(5), 0.5
-    while True:
-        v = base | dict(zip(("kappa", "alpha", "beta", "a", "k"), 0.15 * factors, strict=True))
-        v["sigma_x"] = (share + overshoot) * v["alpha"] * v["sigma_s"]
-        if "x" in frame:
-            v["sigma_x"] = np.std(np.diff(frame["x"].dropna())) / np.sqrt(dt)
-        yield v
-        factors, share = np.exp(rng.uniform(-2, 2, 5)), rng.uniform(0.1, 0.9)

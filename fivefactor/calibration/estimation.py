@@ -13,15 +13,17 @@ from .._extras import data_frame
 from ..curves import break_even, zero_yield
 from ..limits import warn, warn_percent
 from ..model import MEANINGS, Model, State
+from ..simulation.parallel import Progress, reporter
 from ..validation.review import review, with_gaps
 from . import notes
-from .coordinates import Coordinates, guesses
+from .coordinates import Coordinates
 from .fit import Fit
 from .history import INDICES, History
 from .likelihood import Likelihood
 from .maximise import Optimum, Peak, Problem
 from .prices import ASSUMED_BETA, FEWEST_YEARS
 from .smoothing import Smoothed, smooth
+from .starts import starting_points
 from .state_space import STATES, to_model
 
 
@@ -117,19 +119,25 @@ def _assumed(history: History, hold: Mapping[str, float]) -> dict[str, float]:
 
 
 def estimate(
-    history: History, hold: Mapping[str, float], starts: int, overshoot: bool, iterations: int
+    history: History,
+    hold: Mapping[str, float],
+    starts: int,
+    overshoot: bool,
+    iterations: int,
+    progress: Progress,
 ) -> Fit:
     coordinates = Coordinates.choose(history, hold, overshoot)
     warn_percent(coordinates.held)
     if assumed := _assumed(history, hold):
         coordinates = Coordinates.choose(history, {**hold, **assumed}, overshoot)
     problem = _problem(history, coordinates)
-    optima = [
-        _climb(problem, coordinates, guess, iterations)
-        for guess in islice(guesses(history, overshoot), starts)
-    ]
-    best = _best(optima)
-    peak = problem.refine(best)
+    optima = []
+    with reporter(progress, starts + 1, " searches") as report:
+        for guess in islice(starting_points(history, coordinates), starts):
+            optima.append(_climb(problem, coordinates, guess, iterations))
+            report(1)
+        peak = problem.refine(best := _best(optima))
+        report(1)
     found = coordinates.values(peak.point)
     values = {
         name: found[name] for name in (*MEANINGS, "yield_error", "bei_error") if name in found

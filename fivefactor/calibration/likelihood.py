@@ -5,19 +5,26 @@ the markets, on data a year apart. The second is the likelihood with prices less
 averaged over the readings.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
+from ..model import Model
 from .history import History
 from .prices import readings
 from .state_space import PERCENT, Quotes, Transition, kalman_filter, split, to_model, transitions
 
 _INFLATION = {"beta", "pi_bar", "sigma_pi", "sigma_i", "rho_rpi", "rho_spi", "k", "l", "h"}
 _REMEMBERED = 64
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _steps(real_world: Model, years: float) -> list[Transition]:
+    return transitions(real_world, years, 1.0)
 
 
 class _Pass:
@@ -46,15 +53,13 @@ class _Pass:
         self._ignored = set() if prices else {"sigma_i"} if sees_pi else _INFLATION
         self._known: dict[tuple[float, ...], Array] = {}
 
-    def terms(
-        self, values: Mapping[str, float], steps: Callable[[], Sequence[Transition]], which: int
-    ) -> Array:
-        """A term for each period of the history. ``steps()[which]`` leads from row to row."""
+    def terms(self, values: Mapping[str, float], steps: Sequence[Transition], which: int) -> Array:
+        """A term for each period of the history. ``steps[which]`` leads from row to row."""
         key = tuple(value for name, value in values.items() if name not in self._ignored)
         if key not in self._known:
             if len(self._known) == _REMEMBERED:
                 del self._known[next(iter(self._known))]
-            self._known[key] = self._run(steps()[which], steps()[-1])
+            self._known[key] = self._run(steps[which], steps[-1])
         return self._known[key]
 
     def _run(self, step: Transition, start: Transition) -> Array:
@@ -95,6 +100,7 @@ class Likelihood:
         for curve in self._curves:
             curve.update(m, values)
             total = total + curve.rest()
-        steps = cache(lambda: transitions(m, self._step, 1.0))
+
+        steps = _steps(replace(m, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0), self._step)
         total = total + self._whole.terms(values, steps, 0)
         return np.asarray(total + sum(w * run.terms(values, steps, 1) for run, w in self._yearly))

@@ -95,7 +95,7 @@ class Problem:
         box: Any = LinearConstraint(
             basis / scale[:, None], (self.low - origin) / scale, (self.high - origin) / scale
         )
-        options: Any = {"maxiter": min(iterations, _RESTART), "ftol": 1e-7}
+        options: Any = {"maxiter": min(iterations, _RESTART), "ftol": 1e-5}
         result = minimize(  # type: ignore[call-overload, unused-ignore]
             lambda u: level - self.value(at(u)),
             np.zeros(len(origin)),

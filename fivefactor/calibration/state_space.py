@@ -78,12 +78,12 @@ class Quotes:
         self.weight = np.where(self.counts, self.seen @ self.slope**2, 1.0)
         self.estimate = centred @ self.slope / self.weight
         left = centred - np.outer(self.estimate, self.slope) * self.seen
-        self._squares = np.einsum("ij,ij->i", left, left)
+        self.squares = np.einsum("ij,ij->i", left, left)
 
     def rest(self) -> Array:
         """Each period's log density of what the regression leaves over."""
         spare = np.maximum(self.counts - 1, 0) * np.log(2 * np.pi * self.variance)
-        return np.asarray(-(spare + self._squares / self.variance + np.log(self.weight)) / 2)
+        return np.asarray(-(spare + self.squares / self.variance + np.log(self.weight)) / 2)
 
 
 def split(history: History) -> tuple[Array, list[int], list[Quotes]]:

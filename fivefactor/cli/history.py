@@ -1,5 +1,6 @@
 """The commands that read market history."""
 
+import sys
 import warnings
 from dataclasses import fields
 from pathlib import Path
@@ -163,6 +164,7 @@ def calibrate(
 
     options: Any = {"frequency": frequency, "starts": starts, "iterations": iterations}
     options |= {"prices": prices, "hold": beliefs, "check_units": check_units}
+    options["progress"] = sys.stderr.isatty()
     with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
         fit = ff.calibrate(**{role: v.loc[months] for role, v in data.items()}, **options)
     print(fit.summary(), fit.diagnostics(), fit.review, sep="\n\n")

@@ -71,14 +71,16 @@ def run(
 
 
 @contextmanager
-def reporter(progress: Progress, paths: int) -> Iterator[Callable[[int], object]]:
-    """Turn a ``progress`` argument into a function of the paths just finished."""
+def reporter(
+    progress: Progress, total: int, unit: str = " paths"
+) -> Iterator[Callable[[int], object]]:
+    """Turn a ``progress`` argument into a function of the number just finished."""
     if callable(progress):
         yield progress
     elif progress:
         with extra("progress"):
             from tqdm.auto import tqdm
-        with tqdm(total=paths, unit=" paths", unit_scale=True) as bar:
+        with tqdm(total=total, unit=unit, unit_scale=total > 999) as bar:
             yield bar.update
     else:
         yield lambda finished: None
