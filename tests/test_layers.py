@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).parents[1] / "fivefactor"
 LAYERS = [
     ("_checks _extras limits table normal auxiliary correlation model", "numpy scipy"),
     ("dynamics moments step curves indices risk_prices portfolio factor_investing", ""),
-    ("simulation matching options", "tqdm"),
+    ("simulation matching options", "tqdm numba"),
     ("validation wealth", ""),
     ("calibration optimal", "pandas statsmodels"),
     (

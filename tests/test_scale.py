@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import Executor, Future
 
@@ -90,6 +91,16 @@ def test_a_cluster_gives_the_local_paths(client, sampler):
     arguments = (MODEL, STATE, TIMES, 5000, 1, "Q", sampler)
     remote = ff.simulate(*arguments, executor=client.get_executor())
     assert np.array_equal(remote.data, ff.simulate(*arguments).data)
+
+
+def test_only_some_workers_need_numba(client):
+    workers = list(client.run(os.getpid))
+    for worker, switch in zip(workers, "01", strict=True):
+        client.run(lambda s=switch: os.environ.update(FIVEFACTOR_FAST=s), workers=[worker])
+    arguments = (MODEL, STATE, TIMES, 20_000, 1)
+    remote = ff.simulate(*arguments, executor=client.get_executor())
+    assert np.array_equal(remote.data, ff.simulate(*arguments).data)
+    assert sorted(client.run(lambda: "numba" in sys.modules).values()) == [False, True]
 
 
 def test_a_matched_model_and_an_optimal_rule_travel_to_a_cluster(client):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy.optimize import minimize
 
 from .._checks import Array
 from ..step import R
@@ -41,8 +42,6 @@ def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
 
 def _fit_shape(curve: Quotes, values: dict[str, float], free: tuple[str, ...]) -> dict[str, float]:
     """The speed, level and error that suit a curve's shapes, whatever the factor."""
-    from scipy.optimize import minimize
-
     speed, level, error = (
         ("a", "b", "yield_error") if curve.factor == R else ("k", "l", "bei_error")
     )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from .._checks import Array, count, one_of
+from .normals import filler
 
 Seed: TypeAlias = int | SeedSequence | Generator | None
 Sampler: TypeAlias = Literal["random", "antithetic", "sobol"]
@@ -37,6 +38,7 @@ _MOVEMENTS = 32
 # orders the Sobol coordinates, the best first, and must not depend on the model.
 _IMPORTANCE = np.array([0.7, 0.02, 1.0, 0.02, 0.3, 0.02, 0.05])
 _TILE = 100  # divides every block
+_TILES_AT_ONCE, _KEPT_STEPS = 10, 200
 _BITS = 30
 # First entries of our spawn keys, far from those of the children a user may spawn.
 _BLOCK_STREAM, _SCRAMBLE_STREAM = 0x5F0001, 0x5F0002
@@ -137,8 +139,10 @@ class Sampling:
 
     def _noise(self, block: range, steps: int, width: int) -> Iterator[Array]:
         stream, buffer = self.stream(_BLOCK_STREAM, block.start), np.empty((CHUNK, NORMALS, width))
+        fill = filler(NORMALS * steps * width, NORMALS * steps * self.paths)
         for start in range(0, steps, CHUNK):
-            yield stream.standard_normal(out=buffer[: steps - start])
+            fill(stream, (chunk := buffer[: steps - start]).reshape(-1))
+            yield chunk
 
     def _sobol_normals(self, block: range, movements: int) -> Array:
         """Shape (movements, 7 * paths). Paths past the end of the run are left at zero."""
@@ -176,10 +180,17 @@ class Sampling:
         steps, slow = movements.shape
         if not steps:
             return
-        correction = tiles(self._sobol_normals(block, slow))
-        # Drawing the noise twice is cheaper than holding it for all steps.
-        for basis, noise in chunks():
-            correction -= basis.T @ tiles(noise)
-        for basis, noise in chunks():
-            np.add(tiles(noise), basis @ correction, out=tiles(noise))
+        correction = np.ascontiguousarray(tiles(self._sobol_normals(block, slow)))
+        # A few tiles at a time, so that each product is used while it is still in cache.
+        groups = [slice(i, i + _TILES_AT_ONCE) for i in range(0, len(correction), _TILES_AT_ONCE)]
+        # The noise of a long run is drawn twice, which is cheaper than holding it for all steps.
+        kept = [(basis, noise.copy()) for basis, noise in chunks()] if steps <= _KEPT_STEPS else []
+        for basis, noise in kept or chunks():
+            parts = tiles(noise)
+            for group in groups:
+                correction[group] -= basis.T @ parts[group]
+        for basis, noise in kept or chunks():
+            parts = tiles(noise)
+            for group in groups:
+                parts[group] += basis @ correction[group]
             yield noise
