@@ -1,8 +1,7 @@
-# Every target installs the locked environment into .venv first.
+# Every target first installs what it needs into .venv, at the versions of the lock.
 PYTHON ?= python3
 LOCK ?= requirements.lock
 BIN := $(CURDIR)/.venv/bin
-READY := .venv/.installed
 
 # Notebook kernels are started as "python", which must be this environment's.
 export PATH := $(BIN):$(PATH)
@@ -13,35 +12,35 @@ book test test-lowest expected: export OPENBLAS_NUM_THREADS = 1
 .PHONY: book test lab pdf bench lint test-site test-install test-lowest expected figure lock clean
 
 # The cache does not see edits to the package, so every page is rebuilt.
-book: $(READY)
+book: .venv/.book
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 
-test: $(READY)
+test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile
 
-lab: $(READY)
+lab: .venv/.lab
 	JUPYTER_CONFIG_PATH=$(CURDIR)/.jupyter $(BIN)/jupyter-lab book/index.md $(ARGS)
 
 # The next two need Chromium or Chrome, on PATH or named in $CHROMIUM.
-pdf: book
+pdf: book .venv/.browser
 	$(BIN)/jupyter-book build . --builder singlehtml -W --keep-going
 	$(BIN)/python book/_ext/print_pdf.py _build/singlehtml _build/fivefactor.pdf
 
-test-site: book
+test-site: book .venv/.test .venv/.browser
 	$(BIN)/pytest tests/site
 
 # Installs the wheel, the sdist and the last commit into new environments.
-test-install: $(READY)
+test-install: .venv/.test .venv/.package
 	$(BIN)/pytest tests/install/test_install.py
 
-test-lowest: $(READY)
+test-lowest: .venv/.test
 	$(BIN)/pytest tests/install/test_lowest.py
 
 # PART=engine runs one part.
-bench: $(READY)
+bench: .venv/.test
 	$(BIN)/python -m benchmarks $(PART)
 
-lint: $(READY)
+lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m tests.chapters _build/lint
@@ -49,22 +48,30 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # Rewrites the expected outputs; CHAPTER=book/model.md limits it to one chapter.
-expected: $(READY)
+expected: .venv/.test
 	$(BIN)/pytest -q --refresh-expected $(or $(CHAPTER),book tests/test_command_line_page.py)
 
-figure: $(READY)
+figure: .venv/.book
 	$(BIN)/python book/_ext/readme_figure.py book/_static/readme.png
 
-lock: $(READY)
-	$(BIN)/uv export -q --upgrade --no-hashes --no-emit-project --all-extras --no-annotate --no-header -o $(LOCK)
+lock: .venv/.package
+	$(BIN)/uv export -q --upgrade --no-hashes --no-emit-project --all-extras --all-groups --no-annotate --no-header -o $(LOCK)
 	rm uv.lock
 
 clean:
 	rm -rf _build dist
 
-$(READY): $(LOCK) pyproject.toml
+# .venv/.NAME marks that the dependency group NAME is installed, with these extras of the package.
+.venv/.book .venv/.lab: EXTRAS = [book]
+.venv/.test: EXTRAS = [book,cli,dask]
+# Only the newest pip installs a group by itself.
+GROUP = import sys, tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"][sys.argv[1]], sep="\n")
+INSTALL = $(BIN)/python -m pip install -q -c $(LOCK)
+
+.venv/.%: $(LOCK) pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q -r $(LOCK)
-	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	@for group in build $*; do $(BIN)/python -c '$(GROUP)' $$group > .venv/$$group.txt; done
+	$(INSTALL) -r .venv/build.txt
+	$(INSTALL) --no-build-isolation -r .venv/$*.txt -e '.$(EXTRAS)'
 	touch $@
