@@ -4,10 +4,10 @@ Time is in years, and rates are continuously compounded decimals. This file is t
 """
 
 import importlib
+import sys
 from typing import Any
 
 from . import paper
-from ._checks import OptionError
 from .auxiliary import gamma, lambda_, psi, theta, upsilon
 from .calibration.calibrate import calibrate
 from .calibration.curve_fit import CurveFit, fit_curves
@@ -32,7 +32,6 @@ from .files.reports import write_table
 from .files.scenario_reader import read_batches, read_scenarios
 from .files.scenario_writer import write_scenarios
 from .indices import asymptotic_volatility, log_cpi, log_stock, short_volatility, volatility
-from .limits import PlausibilityWarning
 from .market.eiopa import read_eiopa
 from .market.inspecting import Inspection, inspect
 from .market.one_curve import read_curve
@@ -56,7 +55,9 @@ from .simulation.generate import draw_shocks, simulate, simulate_batches
 from .simulation.grid import time_grid
 from .simulation.scenarios import Scenarios
 from .step import Step, exact_step
-from .table import Table
+from .support.checks import OptionError
+from .support.limits import PlausibilityWarning
+from .support.table import Table
 from .validation import Validation, validate
 from .validation.review import Review, review
 from .wealth.annuities import Annuity, gompertz
@@ -69,6 +70,10 @@ from .wealth.results import Comparison, Wealth
 from .wealth.strategies import GlidePath
 
 __version__ = "0.1.0"
+
+# Pickles and imports that name these modules by their earlier places keep working.
+table = sys.modules[f"{__name__}.table"] = sys.modules[Table.__module__]
+sys.modules[f"{__name__}.files.market"] = sys.modules[read_table.__module__]
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from ._checks import Array, Values, finite, no_overflow, non_negative, unwrap
+from .support.checks import Array, Values, finite, no_overflow, non_negative, unwrap
 
 # Nodes that span more than this lose under one digit to the recurrence; closer ones lie within
 # 1/2 of their centre, where the series is exact to rounding after _TERMS terms.

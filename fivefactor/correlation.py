@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import Array, Values, finite, stack, unwrap
+from .support.checks import Array, Values, finite, stack, unwrap
 
 # How far below zero rounding may push an eigenvalue. The determinant would be a poor yardstick:
 # where two eigenvalues are small it is tiny even for a triple well outside the valid set.

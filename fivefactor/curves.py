@@ -9,7 +9,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import (
+from .auxiliary import lambda_, psi, upsilon
+from .model import Model
+from .step import INT_PI, INT_R, PI, R, pace
+from .support.checks import (
     Array,
     Values,
     exp,
@@ -20,10 +23,7 @@ from ._checks import (
     positive,
     unwrap,
 )
-from .auxiliary import lambda_, psi, upsilon
-from .limits import warn_calendar, warn_percent
-from .model import Model
-from .step import INT_PI, INT_R, PI, R, pace
+from .support.limits import warn_calendar, warn_percent
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ._checks import Array, instance, one_of
 from .model import Model
+from .support.checks import Array, instance, one_of
 
 Measure: TypeAlias = Literal["P", "Q"]
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from ._checks import positive, scalar
-from .limits import warn_percent
 from .model import Model
 from .portfolio import Portfolio, assets, portfolio_volatility
+from .support.checks import positive, scalar
+from .support.limits import warn_percent
 
 
 def factor_portfolio(

@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import (
+from .correlation import check_correlations, correlation_matrix
+from .support.checks import (
     Array,
     Values,
     finite,
@@ -16,9 +17,8 @@ from ._checks import (
     same_shape,
     scalar,
 )
-from .correlation import check_correlations, correlation_matrix
-from .limits import warn_percent
-from .table import Table
+from .support.limits import warn_percent
+from .support.table import Table
 
 VOLATILITIES = ("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i")
 CORRELATIONS = ("rho_rs", "rho_rpi", "rho_spi")

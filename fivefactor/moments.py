@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, instance, no_overflow, non_negative, stack
 from .auxiliary import gamma, lambda_, psi
 from .model import Model, State
+from .support.checks import Array, instance, no_overflow, non_negative, stack
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:

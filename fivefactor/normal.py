@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ._checks import Values, exp, finite, frozen, non_negative, positive, probability, unwrap
+from .support.checks import Values, exp, finite, frozen, non_negative, positive, probability, unwrap
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import (
+from .auxiliary import psi
+from .dynamics import Measure
+from .model import Model, State
+from .normal import Normal
+from .risk_prices import premia, shock_covariance, shocks_under_q
+from .step import INT_R, LOG_I, LOG_S, exact_step, pace, state_vector
+from .support.checks import (
     Array,
     Values,
     finite,
@@ -20,13 +26,7 @@ from ._checks import (
     stack,
     unwrap,
 )
-from .auxiliary import psi
-from .dynamics import Measure
-from .limits import warn_percent
-from .model import Model, State
-from .normal import Normal
-from .risk_prices import premia, shock_covariance, shocks_under_q
-from .step import INT_R, LOG_I, LOG_S, exact_step, pace, state_vector
+from .support.limits import warn_percent
 
 WEIGHTS = ("stock", "bond", "inflation_bond")
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Values, non_negative, unwrap
 from .model import Model, State
 from .step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, state_vector
+from .support.checks import Array, Values, non_negative, unwrap
 
 
 class RiskPrices(NamedTuple):

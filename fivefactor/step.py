@@ -9,7 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import (
+from .auxiliary import psi, theta
+from .dynamics import Drifts, Measure, drifts
+from .model import Model, State
+from .moments import scales, unit_covariance
+from .normal import Normal
+from .support.checks import (
     Array,
     Values,
     instance,
@@ -19,12 +24,7 @@ from ._checks import (
     same_shape,
     stack,
 )
-from .auxiliary import psi, theta
-from .dynamics import Drifts, Measure, drifts
-from .limits import warn_calendar
-from .model import Model, State
-from .moments import scales, unit_covariance
-from .normal import Normal
+from .support.limits import warn_calendar
 
 R, X, PI, INT_R, INT_PI, LOG_S, LOG_I = range(7)
 

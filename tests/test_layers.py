@@ -11,7 +11,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "fivefactor"
 # From the bottom up: each layer's modules, and the packages that it adds to those below.
 LAYERS = [
-    ("_checks _extras limits table normal auxiliary correlation model", "numpy scipy"),
+    ("support normal auxiliary correlation model", "numpy scipy"),
     ("dynamics moments step curves indices risk_prices portfolio factor_investing", ""),
     ("simulation matching options", "tqdm numba"),
     ("validation wealth", ""),
@@ -64,3 +64,9 @@ def test_importing_the_package_loads_nothing_heavy():
     heavy = [*" ".join(layer[1] for layer in LAYERS[1:]).split(), "scipy.stats", "scipy.optimize"]
     code = f"import sys, fivefactor; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_core_is_small_and_files_draw_nothing():
+    assert sum(len(path.read_bytes().splitlines()) for path in PACKAGE.glob("*.py")) < 2000
+    for path in (PACKAGE / "files").glob("*.py"):
+        assert "plots" not in imports(path.read_text(encoding="utf-8"), "fivefactor.files")

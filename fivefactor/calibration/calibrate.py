@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from .._checks import count, flag
 from ..simulation.parallel import Progress
+from ..support.checks import count, flag
 from .fit import Fit
 
 

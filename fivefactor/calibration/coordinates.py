@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, positive, scalar, suggestion
 from ..correlation import correlation_interval
 from ..model import CORRELATIONS
+from ..support.checks import Array, positive, scalar, suggestion
 from .history import History
 from .state_space import to_model
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Values, instance, scalar
 from ..curves import break_even, zero_yield
-from ..limits import warn, warn_percent
 from ..matching.quotes import checked_quotes
 from ..model import Model, State
 from ..portfolio import Portfolio, portfolio_volatility
-from ..table import Table
+from ..support.checks import Array, Values, instance, scalar
+from ..support.limits import warn, warn_percent
+from ..support.table import Table
 from ..validation.review import Review, Reviewed, review, with_gaps
 
 _SLOWEST, _FASTEST = 0.001, 20.0

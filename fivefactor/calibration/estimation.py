@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._extras import data_frame
 from ..curves import break_even, zero_yield
-from ..limits import warn, warn_percent
 from ..model import MEANINGS, Model, State
 from ..simulation.parallel import Progress, reporter
+from ..support.checks import Array
+from ..support.extras import data_frame
+from ..support.limits import warn, warn_percent
 from ..validation.review import review, with_gaps
 from . import notes
 from .coordinates import Coordinates

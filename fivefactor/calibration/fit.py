@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._checks import Picklable, finite, flag, one_of, probability, scalar
-from .._extras import extra
 from ..model import Model, State
-from ..table import Table
+from ..support.checks import Picklable, finite, flag, one_of, probability, scalar
+from ..support.extras import extra
+from ..support.table import Table
 from ..validation.review import Review, Reviewed
 
 

@@ -6,9 +6,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._checks import one_of
-from .._extras import extra
 from ..matching.quotes import maturities
+from ..support.checks import one_of
+from ..support.extras import extra
 from .plausibility import averaged, check_level, check_rate, stagnant
 from .prices import Prices
 

@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
 from ..model import Model
+from ..support.checks import Array
 from .history import History
 from .prices import readings
 from .state_space import PERCENT, Quotes, Transition, kalman_filter, split, to_model, transitions

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
 
-from .._checks import Array
-from .._extras import extra
+from ..support.checks import Array
+from ..support.extras import extra
 
 with extra("calibrate"):
     from statsmodels.tools.numdiff import approx_fprime, approx_hess3

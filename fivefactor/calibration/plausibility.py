@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import OptionError
-from ..limits import HIGHEST_RATE
+from ..support.checks import OptionError
+from ..support.limits import HIGHEST_RATE
 
 # The largest believable move of a log index within a month. It grows with a longer gap.
 _LARGEST_MOVE = {"stock": 0.7, "cpi": 0.15}

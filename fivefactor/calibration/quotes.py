@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, count
-from ..limits import HIGHEST_RATE
 from ..matching.quotes import maturities
+from ..support.checks import Array, count
+from ..support.limits import HIGHEST_RATE
 
 
 def _bootstrap(taus: Array, par: Array, coupons: int) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.optimize import minimize
 
-from .._checks import Array
 from ..step import R
+from ..support.checks import Array
 from .coordinates import BOUNDS, Coordinates
 from .history import History
 from .state_space import PERCENT, Quotes, split, to_model

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._extras import extra
 from ..auxiliary import psi
 from ..curves import break_even, zero_yield
 from ..model import MEANINGS, Model
 from ..step import LOG_I, LOG_S, PI, R, X, exact_step
+from ..support.checks import Array
+from ..support.extras import extra
 from .history import History
 
 with extra("calibrate"):

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, finite, instance, positive, scalar
-from ..limits import warn
 from ..model import Model, State
 from ..options.swaptions import swap_rate, swap_times, swaption
 from ..portfolio import Portfolio, portfolio_volatility
 from ..step import one_state
-from ..table import Table
+from ..support.checks import Array, finite, instance, positive, scalar
+from ..support.limits import warn
+from ..support.table import Table
 from ..validation.review import Review, Reviewed, review
 
 _BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}

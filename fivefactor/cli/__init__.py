@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from .._extras import MissingExtraError, extra
+from ..support.extras import MissingExtraError, extra
 from .flags import with_flag
 
 #: A set failed, a fit did not converge or a review flags; a mistake or an outage; Ctrl-C or a kill.

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from .._checks import suggestion
+from ..support.checks import suggestion
 
 ModelFile = Annotated[Path | None, Argument(help="A model file [default: Table 4].")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]

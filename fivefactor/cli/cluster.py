@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from typing import Any
 
-from .._extras import extra
 from ..simulation.parallel import worker_count
+from ..support.extras import extra
 
 
 def _check_installed(cluster: Any, address: str) -> None:

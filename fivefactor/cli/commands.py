@@ -11,8 +11,8 @@ from typer import Argument, Option
 import fivefactor as ff
 
 from ..files.disk import check_target
-from ..limits import warn
 from ..simulation.sampling import BLOCK
+from ..support.limits import warn
 from . import FAILED
 from .arguments import Maturities, ModelFile, Overwrite, Scheduler, Workers, start_of, years_in
 from .cluster import compute_on

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 
 _WHOLE_REMEDIES = {
     "overwrite": "pass --overwrite to replace it",

@@ -9,7 +9,7 @@ from typer import Option
 import fivefactor as ff
 
 from ..files.disk import check_target
-from ..limits import warn
+from ..support.limits import warn
 from .arguments import Keywords, ModelFile, Overwrite, keywords, number, start_of
 from .flags import flags_are
 from .history import ANY_FILE

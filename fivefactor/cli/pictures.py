@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from .._checks import one_of
 from ..files.disk import FileName, whole_file
+from ..support.checks import one_of
 from ..wealth.results import Comparison
 
 PLOT_KINDS = (".png", ".svg", ".pdf")

@@ -11,7 +11,7 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import IO, BinaryIO, TypeAlias
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 
 FileName: TypeAlias = str | os.PathLike[str]
 

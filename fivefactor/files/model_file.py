@@ -1,10 +1,10 @@
 """Model files: the parameters and the initial state, in TOML."""
 
-from .._checks import instance
-from ..limits import percent_limits
 from ..matching.matched import warn_if_unmatched
 from ..model import MEANINGS, Model, State
 from ..step import one_state
+from ..support.checks import instance
+from ..support.limits import percent_limits
 from .disk import FileName, naming, write_text
 from .settings import as_percent, checked, load, refuse_percent
 from .stored_curves import CURVES, curves_of, model_from, parameters_of, version_for

@@ -6,13 +6,13 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from .._checks import Picklable, non_negative
-from ..limits import PERCENT
 from ..model import Model, State
 from ..optimal.glide import optimal_glide_path
 from ..paper import MODEL, STATE
 from ..portfolio import Portfolio
 from ..simulation.sampling import Sampling
+from ..support.checks import Picklable, non_negative
+from ..support.limits import PERCENT
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows
 from ..wealth.pension import Salary, pension_income, replacement_ratio
@@ -20,6 +20,7 @@ from ..wealth.projection import compare
 from ..wealth.results import Comparison
 from ..wealth.strategies import Account, GlidePath
 from .disk import FileName, naming
+from .examples import write_examples as write_examples  # released under this module's name
 from .model_file import read_model
 from .plan_tables import RUN, TOP, read_annuity, read_flows, read_salary, read_strategy
 from .settings import checked, load, refuse_percent

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..factor_investing import factor_portfolio
-from ..limits import PERCENT
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio
+from ..support.limits import PERCENT
 from ..wealth.annuities import Annuity, gompertz
 from ..wealth.cash_flows import CashFlows, savings_plan
 from ..wealth.pension import Salary

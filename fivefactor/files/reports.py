@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from ..table import Table
+from ..support.table import Table
 from .disk import FileName, write_text
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.

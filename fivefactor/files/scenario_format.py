@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.random import SeedSequence
 
-from .._checks import Array, count, one_of
 from ..dynamics import Measure
 from ..model import Model, State
 from ..simulation.grid import check_times
 from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
+from ..support.checks import Array, count, one_of
 from .disk import FileName, check_version, decode, naming, read_bytes
 from .stored_curves import curves_of, model_from, parameters_of, version_for
 

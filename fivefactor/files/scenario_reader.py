@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import count
-from .._extras import extra
 from ..simulation.memory import check_fits
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
+from ..support.checks import count
+from ..support.extras import extra
 from .disk import FileName, naming
 from .scenario_csv import csv_chunks, ends_whole
 from .scenario_format import KEY, Header, kind_of, parse, parse_json, sidecar_entry

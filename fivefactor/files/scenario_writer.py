@@ -11,9 +11,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import non_negative
-from .._extras import extra
 from ..simulation.scenarios import STORED, Scenarios, one_run
+from ..support.checks import non_negative
+from ..support.extras import extra
 from .disk import FileName, check_room, check_target, whole_file, write_text
 from .scenario_format import KEY, describe, digest, kind_of, sealed, sidecar, sidecar_entry
 

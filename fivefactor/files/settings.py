@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
-from .._checks import suggestion
+from ..support.checks import suggestion
 from .disk import FileName, check_version, decode, read_bytes
 
 #: The newest version of model and plan files. A file without a ``format`` key is of version 1.

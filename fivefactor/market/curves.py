@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import OptionError, non_negative, one_of
+from ..support.checks import OptionError, non_negative, one_of
 from . import selecting
 from .layout import Column, Layout
 from .options import Options, listed

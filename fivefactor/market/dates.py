@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 from .months import month_number, unaccented
 
 _TIME = re.compile(

@@ -4,9 +4,9 @@ import difflib
 
 import numpy as np
 
-from .._checks import OptionError, flag
 from ..files.disk import FileName, naming
 from ..matching.curve import Curve
+from ..support.checks import OptionError, flag
 from .cells import Exact, Row
 from .opening import open_grid
 from .options import Options, plain

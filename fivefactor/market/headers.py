@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .._checks import OptionError, suggestion
+from ..support.checks import OptionError, suggestion
 from .cells import Grid, Row
 from .dates import from_serial, from_year_dot_month, is_date, is_year, parse_dates
 from .months import month_number

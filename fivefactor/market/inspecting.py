@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..files.disk import FileName, naming
-from ..table import Table, Tabular
+from ..support.table import Table, Tabular
 from . import selecting
 from .curves import curves_from
 from .layout import Column, Layout, find_layout

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from .._checks import OptionError, suggestion
+from ..support.checks import OptionError, suggestion
 from .cells import Cell, Grid, Row
 from .dates import is_date, is_year, months_in
 from .headers import Header, date_column, dates_in_row, find_header, year_column

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 from .cells import Cell, Exact
 
 _GAPS = frozenset(

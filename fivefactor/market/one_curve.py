@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._checks import OptionError, suggestion
 from ..files.disk import FileName, naming
-from ..limits import HIGHEST_RATE, warn
 from ..matching.curve import Curve
+from ..support.checks import OptionError, suggestion
+from ..support.limits import HIGHEST_RATE, warn
 from . import selecting
 from .cells import Cell, Grid, Row
 from .curves import check_choices, curves_from

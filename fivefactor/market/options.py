@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._checks import one_of, suggestion
+from ..support.checks import one_of, suggestion
 
 
 def plain(text: object) -> str:

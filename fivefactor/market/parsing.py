@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import OptionError
-from .._extras import extra
+from ..support.checks import OptionError
+from ..support.extras import extra
 from .dates import parse_dates
 from .layout import Column, Layout
 from .numbers import UNCOMPUTED, decimal_mark, parse_number

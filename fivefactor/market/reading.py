@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import OptionError, one_of
 from ..files.disk import FileName, naming
-from ..limits import warn
+from ..support.checks import OptionError, one_of
+from ..support.limits import warn
 from . import selecting
 from .curves import check_choices, curves_from
 from .layout import Layout, find_layout

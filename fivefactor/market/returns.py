@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 from .parsing import Parsed
 
 

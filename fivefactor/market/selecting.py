@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import OptionError, suggestion
+from ..support.checks import OptionError, suggestion
 from .layout import VALUE, Column, Layout
 from .numbers import parse_number
 from .options import plain

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 from .layout import Column
 
 NOMINAL, REAL, BREAK_EVEN, FORWARD = "nominal yields", "real yields", "break-evens", "forward rates"

@@ -11,8 +11,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from .._checks import OptionError
-from .._extras import extra
+from ..support.checks import OptionError
+from ..support.extras import extra
 from .cells import MOST_MEGABYTES, Cell, Exact, Grid, Row, limited, tidy
 from .dates import is_date
 from .numbers import UNCOMPUTED, is_number

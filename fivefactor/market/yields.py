@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._checks import OptionError
 from ..calibration.quotes import par_to_zero
-from ..limits import HIGHEST_RATE
+from ..support.checks import OptionError
+from ..support.limits import HIGHEST_RATE
 from .layout import Column
 from .parsing import Parsed
 from .tenors import FORWARD, NOMINAL, Tenor

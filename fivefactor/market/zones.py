@@ -5,7 +5,7 @@ import re
 import zoneinfo
 from collections.abc import Sequence
 
-from .._checks import OptionError
+from ..support.checks import OptionError
 
 _UTC = re.compile(r"(?i)[t ](\d\d?):(\d\d)(:\d\d([.,]\d+)?)? ?(z|utc|gmt|[-+]00(:?00)?)$")
 _DAY = datetime.timedelta(1)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Values, exp, non_negative, positive, scalar, unwrap
-from ..limits import warn_calendar
-from ..table import Table, Tabular
+from ..support.checks import Array, Values, exp, non_negative, positive, scalar, unwrap
+from ..support.limits import warn_calendar
+from ..support.table import Table, Tabular
 from .quotes import checked_quotes
 from .smith_wilson import SmithWilson, least_alpha
 

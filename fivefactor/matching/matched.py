@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, instance, no_overflow, non_negative
 from ..auxiliary import lambda_, psi, upsilon
-from ..limits import warn, warn_percent
 from ..model import MEANINGS, Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
+from ..support.checks import Array, instance, no_overflow, non_negative
+from ..support.limits import warn, warn_percent
 from .curve import Curve
 
 # States that differ by less are the same, apart from rounding.

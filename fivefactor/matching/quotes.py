@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, scalar
-from ..limits import HIGHEST_RATE
+from ..support.checks import Array, scalar
+from ..support.limits import HIGHEST_RATE
 
 
 def maturities(name: str, labels: Iterable[Any], longest: float = 100) -> list[float]:

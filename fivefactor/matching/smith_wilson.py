@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from ..support.checks import Array
 
 _LEAST_ALPHA, _TOLERANCE = 0.05, 1e-4
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite
-from .._extras import extra
 from ..plots.style import BLACK, BLUE, ORANGE
-from ..table import rounded
+from ..support.checks import finite
+from ..support.extras import extra
+from ..support.table import rounded
 from .figures import Picture, panels
 
 Curves = Mapping[str, tuple[ArrayLike, ArrayLike]]

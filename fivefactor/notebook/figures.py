@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..plots.style import Axes, Figure, new_axes
-from ..table import rounded
+from ..support.table import rounded
 from .text import with_math
 
 

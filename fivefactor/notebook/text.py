@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..table import Table, rounded
+from ..support.table import Table, rounded
 
 
 def num(value: float, decimals: int = 2) -> str:

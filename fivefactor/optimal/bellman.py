@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, one_of
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..risk_prices import premia
+from ..support.checks import Array, one_of
 
 # An entry of M this large has left for infinity.
 _EXPLODED = 1e12

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import (
+from ..model import Model, State
+from ..portfolio import WEIGHTS, Portfolio
+from ..support.checks import (
     Array,
     Values,
     exp,
@@ -18,10 +20,8 @@ from .._checks import (
     stack,
     unwrap,
 )
-from ..limits import warn, warn_calendar
-from ..model import Model, State
-from ..portfolio import WEIGHTS, Portfolio
-from ..table import Table
+from ..support.limits import warn, warn_calendar
+from ..support.table import Table
 from .bellman import Problem, chosen_assets
 
 _PARTS = ("myopic", "rate hedge", "premium hedge", "inflation hedge")

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, count, finite, flag, one_of, positive, scalar
-from ..limits import warn, warn_percent
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio
 from ..portfolio import assets as asset_returns
@@ -19,7 +17,9 @@ from ..simulation.sampling import Sampling, Seed
 from ..simulation.scenarios import Scenarios
 from ..simulation.statistics import utility_shares
 from ..step import INT_R
-from ..table import Table, Tabular
+from ..support.checks import Array, count, finite, flag, one_of, positive, scalar
+from ..support.limits import warn, warn_percent
+from ..support.table import Table, Tabular
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows, schedule
 from ..wealth.pension import annuity_prices, pension_income

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._checks import Array, Values, finite, one_of, positive, same_shape, unwrap
+from ..support.checks import Array, Values, finite, one_of, positive, same_shape, unwrap
 
 Quote: TypeAlias = Literal["price", "black", "normal"]
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Values, finite, flag, instance, non_negative, same_shape
 from ..curves import bond_price, inflation_bond_price
 from ..indices import log_cpi, log_stock
-from ..limits import warn, warn_percent
 from ..matching.matched import warn_if_unmatched
 from ..model import Model, State
 from ..portfolio import Portfolio, log_value
+from ..support.checks import Values, finite, flag, instance, non_negative, same_shape
+from ..support.limits import warn, warn_percent
 from .black import Quote, Strip, is_first, time_value
 from .rates import rate_strike
 

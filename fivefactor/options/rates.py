@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Values, finite, non_negative, same_shape
 from ..auxiliary import psi
 from ..curves import bond_price
-from ..limits import PERCENT, warn
 from ..matching.matched import MatchedModel, warn_if_unmatched
 from ..model import Model, State
+from ..support.checks import Array, Values, finite, non_negative, same_shape
+from ..support.limits import PERCENT, warn
 from .black import Quote, Strip, is_first, time_value
 
 

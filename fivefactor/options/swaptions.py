@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
-from .._checks import Array, Values, count, non_negative, positive, same_shape, unwrap
 from ..model import Model, State
+from ..support.checks import Array, Values, count, non_negative, positive, same_shape, unwrap
 from .black import Quote, Strip, is_first
 from .rates import discount, rate_deviation, rate_strike, schedule
 

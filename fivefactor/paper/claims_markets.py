@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from .._checks import Array
 from ..auxiliary import psi
 from ..curves import bond_price, break_even, inflation_bond_price
 from ..factor_investing import factor_portfolio
@@ -22,6 +21,7 @@ from ..indices import (
 from ..model import Model
 from ..portfolio import Portfolio, excess_return, log_value, portfolio_volatility, sharpe_ratio
 from ..risk_prices import market_prices_of_risk
+from ..support.checks import Array
 from . import formulas
 from .claims_theory import GENERAL
 from .parameters import BEI_CASES, MODEL, STATE, VOLATILITY_CASES

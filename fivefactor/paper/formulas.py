@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._checks import Array
 from ..auxiliary import gamma, lambda_, psi, theta, upsilon
 from ..model import Model, State
+from ..support.checks import Array
 
 #: Table 1's lower triangle, row by row: a product of parameters, then a function of speeds and t.
 TABLE_1 = (

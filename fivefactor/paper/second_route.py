@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import expm
 
-from .._checks import Array
 from ..model import Model, State
+from ..support.checks import Array
 
 
 def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:

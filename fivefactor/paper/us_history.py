@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._extras import extra
 from ..calibration.quotes import par_to_zero
+from ..support.extras import extra
 
 _FIRST, _LAST = "1951-03", "2003-01"
 

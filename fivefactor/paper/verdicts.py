@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..table import rounded
+from ..support.table import rounded
 
 #: An erratum is a wrong statement; a slip is typographical; a mismatch is ours to explain.
 REPRODUCED, ERRATUM, SLIP, MISMATCH = "reproduced", "erratum", "slip", "MISMATCH"

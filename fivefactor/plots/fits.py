@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, one_of
 from ..calibration.fit import Fit
-from ..table import Table
+from ..support.checks import Array, one_of
+from ..support.table import Table
 from .style import BLUE, Axes, axes_or_new
 
 _FACTORS = {"r": "short rate", "x": "equity premium", "pi": "expected inflation"}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite, probability
+from ..support.checks import finite, probability
 from .style import BLUE, Axes, axes_or_new, literal
 
 

@@ -1,6 +1,6 @@
 """The look that all plots share."""
 
-from .._extras import extra
+from ..support.extras import extra
 
 with extra("plot"):
     from matplotlib.axes import Axes

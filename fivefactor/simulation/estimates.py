@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
-from .._checks import Array, Values, finite, frozen, probability, scalar
-from ..limits import warn
+from ..support.checks import Array, Values, finite, frozen, probability, scalar
+from ..support.limits import warn
 
 # An estimate that rests on fewer paths has no reliable standard error.
 _FEWEST = 10

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, non_negative, positive
 from ..dynamics import Measure, drifts
 from ..model import Model
 from ..moments import covariance, kernel_covariance, scales
 from ..step import LOG_I, assembly
+from ..support.checks import Array, non_negative, positive
 
 # Eigenvalues of a matrix of correlations that are below this are the rounding error of a zero.
 _ZERO = 2e-14

@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, count, overflow
 from ..dynamics import Measure
 from ..model import Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S
+from ..support.checks import Array, count, overflow
 from .engine import Engine
 from .grid import check_times, step_lengths
 from .memory import check_fits

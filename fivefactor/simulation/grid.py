@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, non_negative, positive, read_only, scalar
-from ..limits import warn, warn_calendar
+from ..support.checks import Array, non_negative, positive, read_only, scalar
+from ..support.limits import warn, warn_calendar
 
 
 def time_grid(years: float, steps_per_year: float = 12) -> Array:

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from .._checks import Array, one_of
+from ..support.checks import Array, one_of
 
 Fill: TypeAlias = Callable[[Generator, Array], object]
 

@@ -10,8 +10,8 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 from uuid import uuid4
 
-from .._checks import count
-from .._extras import extra
+from ..support.checks import count
+from ..support.extras import extra
 
 Result = TypeVar("Result")
 #: True for a progress bar, or a function that is called with each number of paths finished.

@@ -13,7 +13,7 @@ from numpy.random import SFC64, Generator, SeedSequence
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from .._checks import Array, count, one_of
+from ..support.checks import Array, count, one_of
 from .normals import filler
 
 Seed: TypeAlias = int | SeedSequence | Generator | None

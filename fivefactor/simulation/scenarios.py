@@ -9,13 +9,13 @@ from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 
 from .. import curves
-from .._checks import Array, exp, finite, flag, instance, read_only
-from .._extras import data_frame
 from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, pace
-from ..table import Table, Tabular
+from ..support.checks import Array, exp, finite, flag, instance, read_only
+from ..support.extras import data_frame
+from ..support.table import Table, Tabular
 from .estimates import Estimate, mean_over_paths
 from .sampling import Sampling
 

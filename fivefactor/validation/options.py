@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from .._checks import Array, exp
 from ..auxiliary import psi
 from ..curves import bond_price, inflation_bond_price
 from ..options.indices import inflation_option, stock_option
@@ -16,6 +15,7 @@ from ..options.rates import bond_option
 from ..options.swaptions import swap_rate, swap_times, swaption
 from ..simulation.scenarios import Scenarios
 from ..step import INT_R, LOG_I, LOG_S, R, exact_step
+from ..support.checks import Array, exp
 from .quantity import Quantity
 
 _TENOR = 10

@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from .._checks import exp, finite, positive
 from ..curves import bond_price, inflation_bond_price
 from ..portfolio import Portfolio, assets
 from ..simulation.grid import step_starts
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, pace, state_vector
+from ..support.checks import exp, finite, positive
 from .options import repriced_options
 from .quantity import ROUNDING, Quantity
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..table import Table, Tabular
+from ..support.table import Table, Tabular
 
 
 def _share(accuracy: float | None) -> str:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import instance
 from ..curves import asymptotic_yield, break_even, zero_yield
 from ..indices import volatility
-from ..limits import like_percent
 from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility, sharpe_ratio
 from ..step import exact_step, one_state
-from ..table import Table, Tabular, rounded
+from ..support.checks import instance
+from ..support.limits import like_percent
+from ..support.table import Table, Tabular, rounded
 
 #: The horizon, in years, that stands for the long run.
 LONG_RUN = 100

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from .._checks import probability, scalar
 from ..simulation.estimates import Estimate, RunningMean
 from ..simulation.scenarios import Scenarios, one_run
+from ..support.checks import probability, scalar
 from .quantities import quantities
 from .quantity import Quantity
 from .report import Check, Validation

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, count, finite, flag, non_negative, positive, scalar
-from ..limits import warn
+from ..support.checks import Array, count, finite, flag, non_negative, positive, scalar
+from ..support.limits import warn
 from .cash_flows import CashFlows
 
 _OLDEST = 125

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, count, finite, flag, non_negative, read_only, scalar
 from ..simulation.grid import check_times, warn_of_ages
-from ..table import Table, Tabular
+from ..support.checks import Array, count, finite, flag, non_negative, read_only, scalar
+from ..support.table import Table, Tabular
 
 # Dates closer than this, a thirtieth of a second, differ only by rounding.
 SAME_DATE = 1e-9

@@ -8,14 +8,14 @@ from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._checks import Array, count, exp, one_of, probability, scalar
 from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few
 from ..simulation.memory import check_fits
 from ..simulation.sampling import Sampling, Seed
-from ..table import Table, Tabular
+from ..support.checks import Array, count, exp, one_of, probability, scalar
+from ..support.table import Table, Tabular
 from .cash_flows import CashFlows, schedule
 from .conditioning import Slices, level_as_z
 from .growth import log_growths

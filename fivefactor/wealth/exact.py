@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import exp, no_overflow, positive
 from ..dynamics import Measure
 from ..model import Model, State
 from ..normal import Normal
 from ..portfolio import Portfolio
+from ..support.checks import exp, no_overflow, positive
 from .cash_flows import CashFlows, schedule
 from .growth import log_growths
 from .strategies import GlidePath

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Array, flag
 from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio
 from ..simulation.grid import step_starts
 from ..step import LOG_I, exact_step, one_state
+from ..support.checks import Array, flag
 from .cash_flows import CashFlows
 from .strategies import Account, GlidePath
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, exp, no_overflow, read_only
 from ..model import State
 from ..portfolio import Portfolio
 from ..simulation.engine import Engine
 from ..simulation.sampling import overlap
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X
+from ..support.checks import Array, exp, no_overflow, read_only
 from .cash_flows import CashFlows
 from .strategies import Account, Rule, Terms
 

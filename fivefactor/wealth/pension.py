@@ -7,7 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import (
+from ..curves import bond_price, inflation_bond_price
+from ..model import Model, State
+from ..support.checks import (
     Array,
     Values,
     instance,
@@ -17,8 +19,6 @@ from .._checks import (
     scalar,
     unwrap,
 )
-from ..curves import bond_price, inflation_bond_price
-from ..model import Model, State
 from .annuities import Annuity
 from .cash_flows import SAME_DATE, CashFlows, savings_plan
 from .results import Comparison, Wealth

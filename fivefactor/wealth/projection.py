@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import flag, read_only
 from ..dynamics import Measure
 from ..model import Model, State
 from ..simulation.engine import Engine
@@ -15,6 +14,7 @@ from ..simulation.grid import check_times
 from ..simulation.memory import check_fits
 from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import Sampler, Sampling, Seed, blocks
+from ..support.checks import flag, read_only
 from .cash_flows import CashFlows, schedule
 from .ledger import Outcome, keep_accounts
 from .results import Comparison, Ending, Wealth

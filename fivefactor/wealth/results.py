@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import SeedSequence
 from numpy.typing import ArrayLike
 
-from .._checks import Array, flag, one_of, read_only, scalar
 from ..dynamics import Measure
 from ..model import Model, State
 from ..simulation.estimates import Estimate, mean_over_paths
@@ -21,7 +20,8 @@ from ..simulation.statistics import (
     shortfall_terms,
     utility_terms,
 )
-from ..table import Table, Tabular
+from ..support.checks import Array, flag, one_of, read_only, scalar
+from ..support.table import Table, Tabular
 
 Statistic: TypeAlias = Literal[
     "mean", "quantile", "shortfall", "below", "ruin", "certainty_equivalent"

@@ -7,12 +7,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, finite, instance, non_negative, one_of, scalar
-from ..limits import warn, warn_percent
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..simulation.grid import check_times, step_starts
 from ..step import pace
+from ..support.checks import Array, finite, instance, non_negative, one_of, scalar
+from ..support.limits import warn, warn_percent
 
 
 @dataclass(frozen=True, init=False)

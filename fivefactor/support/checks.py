@@ -29,7 +29,7 @@ class OptionError(ValueError):
     --------
     >>> raise ff.OptionError("1,234 is ambiguous", "say which is the decimal mark", "decimal")
     Traceback (most recent call last):
-    fivefactor._checks.OptionError: 1,234 is ambiguous: say which is the decimal mark (decimal)
+    fivefactor.support.checks.OptionError: 1,234 is ambiguous: say which is the decimal mark (decimal)
     """
 
     def __init__(self, problem: str, remedy: str, option: str) -> None:

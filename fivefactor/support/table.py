@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ._extras import data_frame
+from .extras import data_frame
 
 
 def rounded(value: float, spec: str) -> str:

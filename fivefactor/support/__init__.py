@@ -1,0 +1,1 @@
+"""What every layer uses and the paper does not contain: argument checks, warnings and tables."""
