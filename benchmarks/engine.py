@@ -1,14 +1,17 @@
 """The scenario engine beside its peers."""
 
+import os
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
 import fivefactor as ff
 from fivefactor.paper.second_route import euler_variance
+from fivefactor.simulation.normals import filler
 
 from . import peers
-from .measure import best_times, peak_megabytes, show
+from .measure import median_times, peak_megabytes, show
 
 MODEL, STATE = ff.paper.MODEL, ff.paper.STATE
 YEARS, STEPS, PATHS = 50, 600, 20_000
@@ -22,18 +25,25 @@ def peer(function, steps=STEPS):
     return partial(function, MODEL, STATE, YEARS, steps, PATHS)
 
 
-def floor():
-    """Only the normals, from the same generator, into one buffer that stays in cache."""
-    stream, buffer = np.random.Generator(np.random.SFC64(1)), np.empty((7, 2000))
-    for _ in range(STEPS * PATHS // 2000):
-        stream.standard_normal(out=buffer)
+def without_numba(run):
+    return mock.patch.dict(os.environ, FIVEFACTOR_FAST="0")(lambda: run())
+
+
+def draws():
+    """Only the normals, as the engine draws them, into one buffer that stays in cache."""
+    stream, buffer = np.random.Generator(np.random.SFC64(1)), np.empty(7 * 2000 * 8)
+    fill = filler(0, 10**9)
+    for _ in range(STEPS * PATHS // 2000 // 8):
+        fill(stream, buffer)
 
 
 def main():
-    t = best_times(
+    t = median_times(
         ours=exact(),
         one_thread=exact(workers=1),
-        floor=floor,
+        without_numba=without_numba(exact()),
+        draws=draws,
+        numpys_draws=without_numba(draws),
         numpy=peer(peers.numpy_euler),
         pyesg=peer(peers.pyesg_euler),
         quantlib=peer(peers.quantlib),
@@ -41,10 +51,13 @@ def main():
         sobol=exact(sampler="sobol"),
     )
     show(f"simulate, {PATHS:,} paths x {STEPS} steps", f"{t['ours']:.2f} s")
-    for name, goal in (("quantlib", 3), ("pyesg", 4.5), ("numpy", 1.5)):
+    for name, goal in (("quantlib", 5), ("pyesg", 4.5), ("numpy", 1.5)):
         show(f"{name} / simulate (goal: {goal} or more)", f"{t[name] / t['ours']:.2f}")
-    show("one thread / floor (goal: 1.5 or less)", f"{t['one_thread'] / t['floor']:.2f}")
-    for name in ("one_thread", "antithetic", "sobol"):
+    show("quantlib / one thread (goal: 3 or more)", f"{t['quantlib'] / t['one_thread']:.2f}")
+    show("the draws' share of one thread", f"{t['draws'] / t['one_thread']:.2f}")
+    each = (f"{1e9 * t[name] / (7 * STEPS * PATHS):.1f} ns" for name in ("draws", "numpys_draws"))
+    show("a draw, with numba and without", ", ".join(each))
+    for name in ("one_thread", "without_numba", "antithetic", "sobol"):
         show(f"{name} / simulate", f"{t[name] / t['ours']:.2f}")
 
     # Euler is accurate enough once its bias hides under the standard error of these paths.
@@ -52,10 +65,10 @@ def main():
     steps = next(
         n for n in range(8, 10_000) if abs(euler_variance(MODEL, YEARS, n) / truth - 1) < noise / 2
     )
-    t = best_times(euler=peer(peers.numpy_euler, steps), exact=exact(steps=1))
+    t = median_times(euler=peer(peers.numpy_euler, steps), exact=exact(steps=1))
     show(f"equal accuracy: {steps} Euler steps / 1 exact step", f"{t['euler'] / t['exact']:.1f}")
 
-    t = best_times(3, base=exact(120), paths=exact(120, 10 * PATHS), steps=exact(1200))
+    t = median_times(3, base=exact(120), paths=exact(120, 10 * PATHS), steps=exact(1200))
     show("10 x the paths, from 120 steps", f"{t['paths'] / t['base']:.1f}")
     show("10 x the steps, from 120 steps", f"{t['steps'] / t['base']:.1f}")
 

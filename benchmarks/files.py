@@ -9,7 +9,7 @@ from pyarrow import csv, parquet
 
 import fivefactor as ff
 
-from .measure import best_times, peak_megabytes, show
+from .measure import median_times, peak_megabytes, show
 
 
 def main():
@@ -27,7 +27,7 @@ def main():
 
             return run
 
-        t = best_times(
+        t = median_times(
             5,
             parquet=lambda: ff.write_scenarios(s, Path(folder) / "a.parquet", overwrite=True),
             defaults=bare(parquet.write_table),

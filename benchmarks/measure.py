@@ -1,22 +1,23 @@
 """Time and memory."""
 
+import statistics
 import subprocess
 import sys
 import time
 
 
-def best_times(rounds=5, **contenders):
-    """The best seconds of each. They take turns, so that a busy spell slows all alike."""
-    best = dict.fromkeys(contenders, float("inf"))
+def median_times(rounds=5, **contenders):
+    """The median seconds of each. They take turns, so that a busy spell slows all alike."""
+    seconds = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, function in contenders.items():
             # A virtual machine may take freed memory back, and the first use then pays for it.
             function()
             start = time.perf_counter()
             result = function()
-            best[name] = min(best[name], time.perf_counter() - start)
+            seconds[name].append(time.perf_counter() - start)
             del result
-    return best
+    return {name: statistics.median(times) for name, times in seconds.items()}
 
 
 def peak_megabytes(code, cwd=None):

@@ -5,7 +5,7 @@ import QuantLib as ql
 
 import fivefactor as ff
 
-from .measure import best_times, show
+from .measure import median_times, show
 
 YEARS = np.array([1, 2, 3, 4, 5, 7, 10, 15, 20, 30])
 
@@ -48,7 +48,7 @@ def main():
     def from_scratch():
         return [build(expiry, tenor).NPV() for expiry in YEARS for tenor in YEARS]
 
-    t = best_times(15, ours=ours, repriced=repriced, from_scratch=from_scratch)
+    t = median_times(15, ours=ours, repriced=repriced, from_scratch=from_scratch)
     show("10 x 10 swaptions", f"{1e3 * t['ours']:.1f} ms")
     show("QuantLib, already built / ours (goal: 1 or more)", f"{t['repriced'] / t['ours']:.2f}")
     show("QuantLib, building them too / ours", f"{t['from_scratch'] / t['ours']:.1f}")

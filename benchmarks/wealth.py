@@ -6,7 +6,7 @@ import numpy as np
 
 import fivefactor as ff
 
-from .measure import best_times, peak_megabytes, show
+from .measure import median_times, peak_megabytes, show
 
 MODEL, STATE = ff.paper.MODEL, ff.paper.STATE
 MIX = ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2)
@@ -17,7 +17,7 @@ def main():
     project = partial(ff.project, MODEL, STATE, plan.times, plan, MIX, 20_000, 1)
     simulate = partial(ff.simulate, MODEL, STATE, plan.times, 20_000, 1)
     for label, workers in (("all cores", None), ("one thread", 1)):
-        t = best_times(
+        t = median_times(
             7,
             project=partial(project, workers=workers),
             simulate=partial(simulate, workers=workers),

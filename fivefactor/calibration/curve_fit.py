@@ -48,7 +48,7 @@ class CurveFit(Reviewed):
     notes: tuple[str, ...]
 
     @property
-    def review(self) -> Review:  # type: ignore[override]
+    def review(self) -> Review:
         names = {"yields": "yield", "bei": "BEI"}
         gaps = [(f"{tau:.3g}-year {names[kind]}", bp / 1e4) for kind, tau, *_, bp in self.quotes]
         return with_gaps(review(self.model, self.state), gaps)

@@ -14,7 +14,6 @@ from ..simulation.parallel import Progress, reporter
 from ..support.checks import Array
 from ..support.extras import data_frame
 from ..support.limits import warn, warn_percent
-from ..validation.review import review, with_gaps
 from . import notes
 from .coordinates import Coordinates
 from .fit import Fit
@@ -168,10 +167,7 @@ def estimate(
         (doubts if split[1] else said).append(split[0])
     if not best.converged:
         doubts.append("The optimiser did not converge: allow more iterations, or hold a parameter.")
-    checked = with_gaps(review(model, state), list(_last_gaps(history, model, smoothed.means[0])))
-    for doubt in (*doubts, *checked.flags):
-        warn(doubt)
-    return Fit(
+    fit = Fit(
         model=model,
         state=state,
         log_likelihood=problem.value(peak.point),
@@ -185,5 +181,8 @@ def estimate(
         _factors=_factors(history, coordinates, peak, smoothed),
         _residuals=data_frame(smoothed.residuals, index=frame.index, columns=frame.columns),
         _refit=partial(_refit, history, coordinates, values, iterations),
-        review=checked,
+        _gaps=tuple(_last_gaps(history, model, smoothed.means[0])),
     )
+    for doubt in (*doubts, *fit.review.flags):
+        warn(doubt)
+    return fit

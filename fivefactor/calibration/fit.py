@@ -12,7 +12,7 @@ from ..model import Model, State
 from ..support.checks import Picklable, finite, flag, one_of, probability, scalar
 from ..support.extras import extra
 from ..support.table import Table
-from ..validation.review import Review, Reviewed
+from ..validation.review import Review, Reviewed, review, with_gaps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,8 +36,6 @@ class Fit(Reviewed, Picklable):
         What was assumed, and what went wrong.
     start_likelihoods : tuple of float
         The log-likelihood that each start reached.
-    review : Review
-        What the estimates imply, and the gaps to the last quoted curves.
 
     Examples
     --------
@@ -60,7 +58,13 @@ class Fit(Reviewed, Picklable):
     _factors: Mapping[tuple[str, bool], Any]
     _residuals: Any
     _refit: Callable[[str, float], tuple[float, bool]]
-    review: Review
+    # The model's errors on the last quoted curves, by name.
+    _gaps: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def review(self) -> Review:
+        """What the fitted model implies, and its gaps to the last quotes."""
+        return with_gaps(review(self.model, self.state), self._gaps)
 
     def factor(self, name: str, smoothed: bool = True, level: float = 0.9) -> Any:
         """A DataFrame of "r", "x" or "pi" in each period, with a band of probability ``level``.

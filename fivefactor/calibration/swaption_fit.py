@@ -45,7 +45,7 @@ class SwaptionFit(Reviewed):
     notes: tuple[str, ...]
 
     @property
-    def review(self) -> Review:  # type: ignore[override]
+    def review(self) -> Review:
         return review(self.model, self.state)
 
     @property

@@ -157,6 +157,10 @@ def read_curves(
     maturities: ArrayLike = (),
     columns: str | Sequence[str] | Mapping[str, float] | None = None,
     maturity_unit: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> Any:
     """Read dated yields or break-even rates as continuously compounded zero rates, in decimals.
@@ -177,7 +181,7 @@ def read_curves(
         The columns to use, or a dict from their names to years.
     maturity_unit : {"years", "months"}, optional
         Of maturities that are bare numbers.
-    **options
+    dayfirst, decimal, sheet, encoding, **options
         As for `read_table`.
 
     Returns
@@ -192,6 +196,7 @@ def read_curves(
     [0.25, 10.0]
     """
     check_choices(unit, kind, maturity_unit)
+    options |= {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     settings = Options.of(options)
     with naming(path):
         found = curves_from(

@@ -27,9 +27,9 @@ class OptionError(ValueError):
 
     Examples
     --------
-    >>> raise ff.OptionError("1,234 is ambiguous", "say which is the decimal mark", "decimal")
+    >>> raise ff.OptionError("1,234 is ambiguous", "name the decimal mark", "decimal")
     Traceback (most recent call last):
-    fivefactor.support.checks.OptionError: 1,234 is ambiguous: say which is the decimal mark (decimal)
+    fivefactor.support.checks.OptionError: 1,234 is ambiguous: name the decimal mark (decimal)
     """
 
     def __init__(self, problem: str, remedy: str, option: str) -> None:

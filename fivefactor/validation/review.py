@@ -229,7 +229,9 @@ def with_gaps(found: Review, gaps: Sequence[tuple[str, float]]) -> Review:
 class Reviewed(Tabular):
     """Base of fits, which display their review below their summary."""
 
-    review: Review
+    @property
+    def review(self) -> Review:
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"{self.summary()!r}\n\n{self.review!r}"
