@@ -50,7 +50,7 @@ def test_the_paths_are_the_same(sampler, monkeypatch):
 
 def test_only_large_runs_load_it():
     assert in_new_process() == (False, 0)
-    large = "from fivefactor.simulation.normals import filler; filler(1, 10**8)\n"
+    large = "from fivefactor.simulation.normals import filler; filler(1, 10**9)\n"
     assert in_new_process(large) == (True, 0)
     assert in_new_process(large, FIVEFACTOR_FAST="0") == (False, 0)
 

@@ -21,7 +21,7 @@ Fill: TypeAlias = Callable[[Generator, Array], object]
 #: "0" never uses numba, and "1" uses it for runs of any size.
 SWITCH = "FIVEFACTOR_FAST"
 # Loading numba takes about as long as it saves on this many draws.
-_WORTHWHILE = 50_000_000
+_WORTHWHILE = 200_000_000
 # Enough for some hundreds of the rare draws that take the generator's slow branches.
 _CHECKED = 1_000_000
 
