@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..support.checks import OptionError, non_negative, one_of
 from . import selecting
-from .layout import Column, Layout
+from .columns import Column, Layout
 from .options import Options, listed
 from .parsing import Parsed, parse
 from .tenors import MATURITY_UNITS, Tenor, tenor

@@ -9,8 +9,9 @@ import numpy as np
 from ..files.disk import FileName, naming
 from ..support.table import Table, Tabular
 from . import selecting
+from .columns import Column, Layout
 from .curves import curves_from
-from .layout import Column, Layout, find_layout
+from .layout import find_layout
 from .opening import open_grid
 from .options import Options
 from .parsing import parse

@@ -1,67 +1,23 @@
 """Stage 2: finding the series among the cells. No value is parsed yet."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
 
 from ..support.checks import OptionError, suggestion
 from .cells import Cell, Grid, Row
+from .columns import VALUE, Column, Layout
 from .dates import is_date, is_year, months_in
 from .headers import Header, date_column, dates_in_row, find_header, year_column
+from .long_tables import MATURITY, constants, key_columns, unstack
 from .months import month_number
-from .numbers import is_gap, is_number, looks_numeric
+from .numbers import is_gap, is_number
 from .options import Options, plain
 
 _SUMMARY = re.compile(r"(?i)(grand )?(total|sum|average|avg|mean|median|min|max|count)\w*:?")
-#: The names that long tables give to their column of values.
-VALUE = re.compile(r"(?i)(obs[_ ])?value|indhold|wert|valeur")
-_MATURITY = re.compile(r"(?i)maturit|tenor|term\b|laufzeit")
-_ATTRIBUTE = re.compile(r"(?i)^obs_|flag|status|note|comment|update")
 _PERIOD = re.compile(r"(?i)time[ _]period")
 _LONGEST_HEADING = 50
 # Eurostat writes a value's status after it, as in "101.2 p" and ": c".
 _EUROSTAT_FLAG = re.compile(r" [a-z]{1,3}$")
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """One series as the file has it."""
-
-    name: str
-    #: For each cell, its line and the text of its date.
-    stamps: list[tuple[int, str]]
-    cells: list[Cell]
-    #: All that the file says about it, as (heading, text): codes, titles, units.
-    labels: tuple[tuple[str, str], ...] = ()
-
-    @cached_property
-    def filled(self) -> list[Cell]:
-        """A sample of the cells that are not gaps."""
-        cells = [cell for cell in self.cells if not is_gap(cell)]
-        return cells[:: len(cells) // 500 + 1]
-
-    @property
-    def short_name(self) -> str:
-        """For messages. A long title gives way to the code at its end, which also selects it."""
-        code = re.search(r"\((\S+)\)$", self.name)
-        return code[1] if code and len(self.name) > 60 else self.name
-
-    @cached_property
-    def is_text(self) -> bool:
-        return 2 * sum(map(looks_numeric, self.filled)) < len(self.filled)
-
-
-@dataclass(frozen=True)
-class Layout:
-    grid: Grid
-    #: How the table is laid out, in words.
-    shape: str
-    columns: list[Column]
-    #: What was passed over or assumed. A doubt is a note that deserves a warning.
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
 
 
 def _filter(
@@ -140,45 +96,6 @@ def _check_widths(grid: Grid, body: list[Row], header: Header, notes: list[str])
         notes.append(f"{len(short)} rows stop short, and their last columns count as gaps.")
 
 
-def _keys(columns: list[Column], stamps: list[tuple[int, str]]) -> list[Column]:
-    """The fewest columns that tell apart rows with the same date, if this is a long table."""
-    rows: list[tuple[object, ...]] = [(text,) for _, text in stamps]
-    has_value = any(VALUE.fullmatch(column.name) for column in columns)
-    if len(set(rows)) > (len(rows) - 1 if has_value else 0.75 * len(rows)):
-        return []
-    keys: list[Column] = []
-    for column in columns:
-        can_be = column.is_text or _MATURITY.search(column.name) or has_value
-        if can_be and not VALUE.fullmatch(column.name) and not _ATTRIBUTE.search(column.name):
-            wider = [(*row, cell) for row, cell in zip(rows, column.cells, strict=True)]
-            if len(set(wider)) > len(set(rows)):
-                rows, keys = wider, [*keys, column]
-    return keys
-
-
-def _unstack(columns: list[Column], keys: list[Column]) -> Iterator[Column]:
-    """A column for each series of a long table, labelled with all that is constant in it."""
-    values = [c for c in columns if VALUE.fullmatch(c.name)]
-    values = values or [c for c in columns if c not in keys and c.filled and not c.is_text]
-    groups = defaultdict(list)
-    for n, key in enumerate(zip(*(column.cells for column in keys), strict=True)):
-        groups[",".join(map(str, key))].append(n)
-    for name, rows in groups.items():
-        facts = _constants([c for c in columns if c not in values], rows)
-        for c in values:
-            stamps, cells = [c.stamps[n] for n in rows], [c.cells[n] for n in rows]
-            title = f"{name} {c.name}" if len(values) > 1 else name
-            yield Column(title, stamps, cells, (*facts, ("", c.name)))
-
-
-def _constants(columns: list[Column], rows: Sequence[int]) -> tuple[tuple[str, str], ...]:
-    return tuple(
-        (c.name, str(first))
-        for c in columns
-        if (first := c.cells[rows[0]]) != "" and all(c.cells[n] == first for n in rows)
-    )
-
-
 def _down(grid: Grid, when: int, options: Options) -> Layout:
     header, notes, doubts = find_header(grid.rows, when), list[str](), list[str]()
     main, body = header.main, _first_table(grid.rows[header.end :], header, when, doubts)
@@ -203,13 +120,13 @@ def _down(grid: Grid, when: int, options: Options) -> Layout:
             columns.append(Column(name, stamps, cells, labels))
     is_named = main.text(when) and len(header.rows) == 1
     dates = f"dates in {main.text(when)!r}" if is_named else f"dates in column {when + 1}"
-    if keys := _keys(columns, stamps):
+    if keys := key_columns(columns, stamps):
         shape = (
             f"a long table, with {dates} and a series for each {', '.join(k.name for k in keys)}"
         )
-        return Layout(grid, shape, list(_unstack(columns, keys)), notes, doubts)
-    facts = _constants(
-        [c for c in columns if c.is_text or _MATURITY.search(c.name)], range(len(body))
+        return Layout(grid, shape, list(unstack(columns, keys)), notes, doubts)
+    facts = constants(
+        [c for c in columns if c.is_text or MATURITY.search(c.name)], range(len(body))
     )
     columns = [
         Column(c.name, stamps, c.cells, c.labels + facts) if VALUE.fullmatch(c.name) else c

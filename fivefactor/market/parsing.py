@@ -10,8 +10,8 @@ import numpy as np
 
 from ..support.checks import OptionError
 from ..support.extras import extra
+from .columns import Column, Layout
 from .dates import parse_dates
-from .layout import Column, Layout
 from .numbers import UNCOMPUTED, decimal_mark, parse_number
 from .options import Options, plain
 from .zones import local_dates

@@ -9,8 +9,9 @@ from ..files.disk import FileName, naming
 from ..support.checks import OptionError, one_of
 from ..support.limits import warn
 from . import selecting
+from .columns import Layout
 from .curves import check_choices, curves_from
-from .layout import Layout, find_layout
+from .layout import find_layout
 from .opening import open_grid
 from .options import Options, listed
 from .parsing import Parsed, parse

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..support.checks import OptionError, suggestion
-from .layout import VALUE, Column, Layout
+from .columns import VALUE, Column, Layout
 from .numbers import parse_number
 from .options import plain
 

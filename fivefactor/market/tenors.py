@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ..support.checks import OptionError
-from .layout import Column
+from .columns import Column
 
 NOMINAL, REAL, BREAK_EVEN, FORWARD = "nominal yields", "real yields", "break-evens", "forward rates"
 _PER_YEAR = {

@@ -8,7 +8,7 @@ import numpy as np
 from ..calibration.quotes import par_to_zero
 from ..support.checks import OptionError
 from ..support.limits import HIGHEST_RATE
-from .layout import Column
+from .columns import Column
 from .parsing import Parsed
 from .tenors import FORWARD, NOMINAL, Tenor
 

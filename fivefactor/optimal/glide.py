@@ -1,6 +1,6 @@
 """The best glide path for a plan of deposits: weights that depend on the date alone, in bounds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,14 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio
-from ..portfolio import assets as asset_returns
 from ..simulation.estimates import Estimate
 from ..simulation.generate import simulate
 from ..simulation.grid import check_times
 from ..simulation.sampling import Sampling, Seed
-from ..simulation.scenarios import Scenarios
-from ..simulation.statistics import utility_shares
-from ..step import INT_R
 from ..support.checks import Array, count, finite, flag, one_of, positive, scalar
 from ..support.limits import warn, warn_percent
 from ..support.table import Table, Tabular
@@ -26,6 +22,7 @@ from ..wealth.pension import annuity_prices, pension_income
 from ..wealth.projection import project
 from ..wealth.strategies import Account, GlidePath
 from .bellman import chosen_assets
+from .search import maximise, objective
 
 _NAMES = (*WEIGHTS, "cash")
 
@@ -87,60 +84,6 @@ def _knots(knots: int | Sequence[float], starts: Array, end: float) -> Array:
     else:
         wanted = np.linspace(starts[0], starts[-1], count("knots", knots))
     return np.unique(starts[np.abs(starts[:, None] - wanted).argmin(axis=0)])
-
-
-def _objective(
-    s: Scenarios, flows: CashFlows, account: Account, cash: Portfolio, unit: Array, gamma: float
-) -> Callable[[Array], tuple[float, Array]]:
-    """From the steps' weights to the log certainty equivalent of wealth / unit, and its slope."""
-    held, dt = asset_returns(s.model, cash), np.diff(s.times)[:, None]
-    drifts = (held.drift - account.paces(s.times)[1:] @ held.loading.T) * dt
-    # Log returns are interest + weights @ excess, less half the variance.
-    interest, excess = np.empty((len(dt), s.paths)), np.empty((len(dt), 3, s.paths))
-    for i in range(len(dt)):
-        moves = (s.seven(i + 1) - s.seven(i)).T
-        interest[i], excess[i] = moves[INT_R], held.loading @ moves + drifts[i, :, None]
-    paid = flows.nominal[:, None] + flows.indexed[:, None] * s.cpi.T / s.state.cpi
-
-    def value(weights: Array) -> tuple[float, Array]:
-        growth = (weights[:, None] @ excess)[:, 0] + interest
-        growth -= (held.variance(weights)[:, None] / 2 + account.fee) * dt
-        np.exp(growth, out=growth)
-        invested, wealth = np.empty_like(growth), paid[0]
-        for i, factor in enumerate(growth):
-            invested[i] = wealth * factor
-            wealth = invested[i] + paid[i + 1]
-        log, shares = utility_shares(np.log(wealth / unit), gamma)
-        # A step's return counts by what the money that earned it grows to.
-        later = shares / wealth / s.paths
-        for i in reversed(range(len(growth))):
-            invested[i] *= later
-            later = later * growth[i]
-        risk = invested.sum(axis=1, keepdims=True) * dt * (weights @ held.covariance)
-        return log, (excess @ invested[:, :, None])[..., 0] - risk
-
-    return value
-
-
-def _search(
-    value: Callable[[Array], tuple[float, Array]], spread: Array, limits: Array
-) -> tuple[Array, bool]:
-    """``spread`` takes the knots' weights to the steps'."""
-    from scipy.optimize import Bounds, LinearConstraint, minimize  # kept out of `import fivefactor`
-
-    def loss(flat: Array) -> tuple[float, Array]:
-        log, gradient = value(spread @ flat.reshape(-1, 3))
-        return -100 * log, -100 * (spread.T @ gradient).ravel()
-
-    n, (low, high) = spread.shape[1], limits.T
-    feasible = low + (high - low) * (1 - low.sum()) / max((high - low).sum(), 1e-300)
-    found = minimize(
-        loss, np.tile(feasible[:3], n), jac=True, method="SLSQP",
-        bounds=Bounds(np.tile(low[:3], n), np.tile(high[:3], n)),
-        constraints=LinearConstraint(np.kron(np.eye(n), np.ones(3)), 1 - high[3], 1 - low[3]),
-        options={"ftol": 1e-8, "maxiter": 500},
-    )  # fmt: skip
-    return np.clip(found.x.reshape(n, 3).round(12), low[:3], high[:3]), bool(found.success)
 
 
 def optimal_glide_path(
@@ -213,7 +156,7 @@ def optimal_glide_path(
         final = State(r=s.r[:, -1], x=s.x[:, -1], pi=s.pi[:, -1])
         unit = unit * annuity_prices(model, final, annuity, flows.times[-1])
     spread = np.column_stack([np.interp(starts, years, one) for one in np.eye(len(years))])
-    weights, converged = _search(_objective(s, flows, account, cash, unit, gamma), spread, limits)
+    weights, converged = maximise(objective(s, flows, account, cash, unit, gamma), spread, limits)
     del s
 
     mixes = (replace(cash, **dict(zip(WEIGHTS, row, strict=True))) for row in weights)

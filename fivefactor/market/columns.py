@@ -1,0 +1,50 @@
+"""What stage 2 finds: the series of a file, still as text."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from .cells import Cell, Grid
+from .numbers import is_gap, looks_numeric
+
+#: The names that long tables give to their column of values.
+VALUE = re.compile(r"(?i)(obs[_ ])?value|indhold|wert|valeur")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One series as the file has it."""
+
+    name: str
+    #: For each cell, its line and the text of its date.
+    stamps: list[tuple[int, str]]
+    cells: list[Cell]
+    #: All that the file says about it, as (heading, text): codes, titles, units.
+    labels: tuple[tuple[str, str], ...] = ()
+
+    @cached_property
+    def filled(self) -> list[Cell]:
+        """A sample of the cells that are not gaps."""
+        cells = [cell for cell in self.cells if not is_gap(cell)]
+        return cells[:: len(cells) // 500 + 1]
+
+    @property
+    def short_name(self) -> str:
+        """For messages. A long title gives way to the code at its end, which also selects it."""
+        code = re.search(r"\((\S+)\)$", self.name)
+        return code[1] if code and len(self.name) > 60 else self.name
+
+    @cached_property
+    def is_text(self) -> bool:
+        return 2 * sum(map(looks_numeric, self.filled)) < len(self.filled)
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: Grid
+    #: How the table is laid out, in words.
+    shape: str
+    columns: list[Column]
+    #: What was passed over or assumed. A doubt is a note that deserves a warning.
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
