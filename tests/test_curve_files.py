@@ -64,6 +64,7 @@ def test_eiopas_workbook():
     [
         "Maturity,Rate\n0.5,0.25\n2,1.5\n10,3\n",
         "Our curve\n\nLøbetid;Rente\n10 år;3,00\n2 år;1,50\n6 mdr;0,25\n",
+        "Rate,Maturity\n0.25,0.5\n1.5,2\n3,10\n",
         "6M,0.25%\n2Y,1.5%\n5Y,\n10Y,3%\n",
         "Tenor,6M,2Y,10Y\nRate,0.25,1.5,3\n",
         "No,Maturity (months),Rate\n1,6,0.25\n2,24,1.5\n3,120,3\n",
@@ -91,8 +92,8 @@ def test_choosing_among_curves_and_dates():
         ff.read_curve(dated, date="2021-02-01")
     Path("c.csv").write_text("Maturity,Rate\n" + "".join(f"{t},3\n" for t in YEARS))
     assert ff.read_curve("c.csv", "zero").maturities[-1] == 150
-    Path("c.csv").write_text("Maturity,Rate\n1,3\n2,oops\n3,3\n")
-    with pytest.raises(ValueError, match="line 3 has 'oops'"):
+    Path("c.csv").write_text("Maturity,Rate\n1,oops\n2,3\n3,3\n")
+    with pytest.raises(ValueError, match="line 2 has 'oops'"):
         ff.read_curve("c.csv", "zero")
 
 

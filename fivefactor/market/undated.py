@@ -10,22 +10,24 @@ from .numbers import is_number, looks_numeric
 from .options import plain
 
 _MATURITY = re.compile(r"(?i)\d*[.,]?\d+ ?[a-zå]{0,6}( ?\d+m)?")
+_HEADING = re.compile(r"(?i)maturit|tenor|term\b")
 # An undated curve goes through the same stages as a table with this one date.
 _SOME_DAY = "2000-01-01"
 
 
 def _lines(rows: Sequence[Row]) -> tuple[int, list[Row]]:
     """The column of maturities, and the rows that have one beside a number."""
+    named = [i for row in rows[:20] for i, c in enumerate(row.cells) if _HEADING.match(str(c))]
 
     def quoted(i: int) -> list[Row]:
         with_maturity = (row for row in rows if _MATURITY.fullmatch(row.text(i)))
-        return [row for row in with_maturity if any(map(looks_numeric, row.cells[i + 1 :]))]
+        # Rates stand to the right, unless a heading says that these are the maturities.
+        return [
+            row
+            for row in with_maturity
+            if any(map(looks_numeric, row.cells[i + 1 :] + row.cells[: i if named else 0]))
+        ]
 
-    named = [
-        i
-        for i in range(3)
-        if any(re.match(r"(?i)maturit|tenor|term\b", row.text(i)) for row in rows[:20])
-    ]
     return max(((i, quoted(i)) for i in named or range(3)), key=lambda found: len(found[1]))
 
 
@@ -37,13 +39,18 @@ def undated_layout(grid: Grid, column: str | None, doubts: list[str]) -> Layout:
     at, body = _lines(rows)
     if not body:
         raise ValueError("it has no curve: give maturities such as 3M, 1 or 10Y, with their rates")
-    first = next(n for n, row in enumerate(rows) if row is body[0])
     # A maturity with a broken rate is part of the curve too, to be refused by its line.
-    above, body = rows[:first], [r for r in rows[first:] if _MATURITY.fullmatch(r.text(at))]
-    places = [i for i in range(at + 1, 1000) if any(is_number(row.at(i)) for row in body)]
+    body = [
+        r for r in rows if _MATURITY.fullmatch(r.text(at)) and len(r.cells) - r.cells.count("") > 1
+    ]
+    above = rows[: next(n for n, row in enumerate(rows) if row is body[0])]
+    places = [i for i in range(width + 50) if i != at and any(is_number(r.at(i)) for r in body)]
+    places = [i for i in places if i > at] or places
     head = next((row for row in above if all(row.text(i) for i in places)), Row(0, []))
     names = {i: head.text(i) or f"column {i + 1}" for i in places}
     chosen = [i for i in places if column is None or plain(names[i]) == plain(column)]
+    if not places:
+        raise ValueError("no rate beside its maturities is a number")
     if not chosen:
         hint = suggestion(column, names.values())
         raise OptionError(f"no curve is called {column!r}; {hint}", "name one", "column")
