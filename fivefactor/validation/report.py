@@ -58,7 +58,7 @@ class Validation(Tabular):
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed. A set that is too small to test passes too: see `verdict`."""
+        """Whether no check failed. A set that is too small to test passes too; see `verdict`."""
         return all(check.passed for check in self.checks)
 
     @property
