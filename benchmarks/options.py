@@ -4,6 +4,7 @@ import numpy as np
 import QuantLib as ql
 
 import fivefactor as ff
+from tests.hull_white import DAYS, dates, hull_white, yearly_index
 
 from .measure import median_times, show
 
@@ -12,28 +13,13 @@ YEARS = np.array([1, 2, 3, 4, 5, 7, 10, 15, 20, 30])
 
 def main():
     model, state = ff.match_curves(ff.paper.MODEL, ff.paper.STATE, {1: 0.02, 10: 0.03, 30: 0.028})
-    now, days = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
-    prices = ff.bond_price(model, state.r, np.arange(62)).tolist()
-    curve = ql.YieldTermStructureHandle(
-        ql.DiscountCurve([now + 365 * n for n in range(62)], prices, days)
-    )
-    engine = ql.JamshidianSwaptionEngine(ql.HullWhite(curve, model.a, model.sigma_r))
-    index = ql.IborIndex(
-        "",
-        ql.Period(365, ql.Days),
-        0,
-        ql.EURCurrency(),
-        ql.NullCalendar(),
-        ql.Unadjusted,
-        False,
-        days,
-        curve,
-    )
+    curve, peer = hull_white(model, state)
+    engine, index = ql.JamshidianSwaptionEngine(peer), yearly_index(curve)
 
     def build(expiry, tenor):
-        dates = ql.Schedule([now + 365 * int(t) for t in range(expiry, expiry + tenor + 1)])
-        swap = ql.VanillaSwap(ql.Swap.Payer, 1.0, dates, 0.03, days, dates, index, 0.0, days)
-        option = ql.Swaption(swap, ql.EuropeanExercise(dates[0]))
+        paid = dates(range(expiry, expiry + tenor + 1))
+        swap = ql.VanillaSwap(ql.Swap.Payer, 1.0, paid, 0.03, DAYS, paid, index, 0.0, DAYS)
+        option = ql.Swaption(swap, ql.EuropeanExercise(paid[0]))
         option.setPricingEngine(engine)
         return option
 

@@ -39,11 +39,10 @@ def _rate(name: str, value: ArrayLike) -> Array:
     return values
 
 
-def _shifts(model: Model, t: ArrayLike, maturity: Array) -> tuple[Array, Array]:
-    """A matched model's shift at the date ``t``, and its pace from there to maturity."""
+def _date(t: ArrayLike) -> Array:
     date = non_negative("t", t)
     warn_calendar("t", date)
-    return model.shift(date), pace(model, date, maturity)
+    return date
 
 
 def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
@@ -68,7 +67,7 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
     tau = _maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, 1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
-    now, ahead = _shifts(model, t, tau)
+    now, ahead = model.shift(date := _date(t)), pace(model, date, tau)
     level = model.b - convexity + ahead[..., INT_R]
     return unwrap(weight * (_rate("r", r) - (model.b + now[..., R])) + level)
 
@@ -105,7 +104,7 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
     """
     tau = _maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
-    now, then = _shifts(model, t, tau)[0][..., R], model.shift(np.add(t, tau))[..., R]
+    now, then = model.shift(date := _date(t))[..., R], model.shift(date + tau)[..., R]
     expected = model.b + then + np.exp(-model.a * tau) * (_rate("r", r) - now - model.b)
     return unwrap(no_overflow("the forward rate", expected - convexity))
 
@@ -156,7 +155,7 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
     weight = _per_year(psi(m.k, tau), tau, 1.0)
     convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
     hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
-    now, ahead = _shifts(m, t, tau)
+    now, ahead = m.shift(date := _date(t)), pace(m, date, tau)
     level = m.l - m.h + _per_year(convexity - hedge, tau) + ahead[..., INT_PI]
     return unwrap(weight * (_rate("pi", pi) - (m.l + now[..., PI])) + level)
 

@@ -25,12 +25,17 @@ class RiskPrices(NamedTuple):
     unexpected_inflation: Values
 
 
-def shock_covariance(model: Model) -> Array:
-    """The yearly covariance of σ_S W^S, σ_r W^r, σ_π W^π and σ_I W^I."""
+def shock_correlation(model: Model) -> Array:
+    """The correlation matrix of W^S, W^r, W^π and W^I."""
     correlation = np.eye(4)
     correlation[:3, :3] = model.correlation[[1, 0, 2]][:, [1, 0, 2]]
+    return correlation
+
+
+def shock_covariance(model: Model) -> Array:
+    """The yearly covariance of σ_S W^S, σ_r W^r, σ_π W^π and σ_I W^I."""
     sigma = [model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i]
-    return correlation * np.outer(sigma, sigma)
+    return shock_correlation(model) * np.outer(sigma, sigma)
 
 
 def shocks_under_q(model: Model) -> tuple[Array, Array]:

@@ -13,35 +13,11 @@ from scipy.stats import norm
 import fivefactor as ff
 
 from .cases import CALM, GENERAL, MATCHED, MIX, MODEL, STATE, TODAY, close
+from .hull_white import DAYS, NOW, dates, hull_white, yearly_index
 
-DAYS = ql.Actual365Fixed()
-NOW = ql.Settings.instance().evaluationDate
 BOTH = pytest.mark.parametrize(
     ("model", "state"), [(GENERAL, STATE), (MATCHED, TODAY)], ids=["plain", "matched"]
 )
-
-
-def hull_white(model, state):
-    """The peer's model on our curve. Every date in these tests is a whole number of its years."""
-    prices = ff.bond_price(model, state.r, np.arange(61)).tolist()
-    curve = ql.DiscountCurve([NOW + 365 * n for n in range(61)], prices, DAYS)
-    handle = ql.YieldTermStructureHandle(curve)
-    return handle, ql.HullWhite(handle, model.a, model.sigma_r)
-
-
-def legs(handle, times):
-    index = ql.IborIndex(
-        "",
-        ql.Period(365, ql.Days),
-        0,
-        ql.EURCurrency(),
-        ql.NullCalendar(),
-        ql.Unadjusted,
-        False,
-        DAYS,
-        handle,
-    )
-    return ql.Schedule([NOW + 365 * int(t) for t in times]), index
 
 
 @BOTH
@@ -51,7 +27,7 @@ def test_bond_options_and_caps_are_quantlibs(model, state):
         for strike in (0.5, 0.8, 1.1):
             expected = peer.discountBondOption(sign, strike, 5, 15)
             close(ff.bond_option(model, state, 5, 15, strike, kind), expected, 0, 1e-12)
-    schedule, index = legs(handle, times := range(1, 21))
+    schedule, index = dates(times := range(1, 21)), yearly_index(handle)
     for kind, product in (("cap", ql.Cap), ("floor", ql.Floor)):
         for strike in (-0.005, 0.03):
             option = product(ql.IborLeg([1.0], schedule, index), [strike])
@@ -67,7 +43,7 @@ def test_bond_options_and_caps_are_quantlibs(model, state):
 @pytest.mark.parametrize("strike", [-0.005, 0.02, 0.05])
 def test_swaptions_are_quantlibs(model, state, expiry, tenor, strike):
     handle, peer = hull_white(model, state)
-    schedule, index = legs(handle, times := ff.swap_times(expiry, tenor))
+    schedule, index = dates(times := ff.swap_times(expiry, tenor)), yearly_index(handle)
     ours, theirs = [], []
     for kind, side in (("payer", ql.Swap.Payer), ("receiver", ql.Swap.Receiver)):
         swap = ql.VanillaSwap(side, 1.0, schedule, strike, DAYS, schedule, index, 0.0, DAYS)

@@ -34,9 +34,8 @@ def _source(role: str, curve: ff.Curve) -> str:
 def _changes(before: tuple[ff.Model, ff.State], curves: dict[str, ff.Curve]) -> ff.Table:
     (model, state), rows = before, []
     for name, curve in curves.items():
-        old = ff.zero_yield(model, state.r, _SHOWN)
-        if name == "bei":
-            old = ff.break_even(model, state.pi, _SHOWN)
+        function, rate = (ff.break_even, state.pi) if name == "bei" else (ff.zero_yield, state.r)
+        old = function(model, rate, _SHOWN)
         rows += [
             (f"{name} before", *np.ravel(old)),
             ("matched", *np.ravel(curve.zero_yield(_SHOWN))),

@@ -1,7 +1,7 @@
 """The Bellman equation of an investor with power utility, which reduces to a Riccati equation.
 
 With y = (r, x, π, 1), the log certainty equivalent of a wealth of 1 is yᵀMy / 2, and the weights
-are linear in y. Shocks are the four unit Brownian motions of `shock_covariance`.
+are linear in y. Shocks are the four unit Brownian motions of `shock_correlation`.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..dynamics import drifts
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio, assets
-from ..risk_prices import premia
+from ..risk_prices import premia, shock_correlation
 from ..support.checks import Array, one_of
 
 # An entry of M this large has left for infinity.
@@ -45,11 +46,10 @@ class Problem:
         cls, m: Model, risk_aversion: float, real: bool, mix: Portfolio, held: list[int]
     ) -> "Problem":
         exposure = assets(m, mix).exposure[held]
-        others, correlation = np.zeros((4, 4)), np.eye(4)
+        others = np.zeros((4, 4))
         others[range(4), [1, 0, 2, 3]] = m.sigma_r, -m.sigma_x, m.sigma_pi, -m.sigma_i * real
-        correlation[:3, :3] = m.correlation[[1, 0, 2]][:, [1, 0, 2]]
         shocks = exposure * [m.sigma_s, m.sigma_r, m.sigma_pi, m.sigma_i]
-        return cls(m, risk_aversion, real, exposure, shocks, others, correlation)
+        return cls(m, risk_aversion, real, exposure, shocks, others, shock_correlation(m))
 
     @property
     def covariance(self) -> Array:
@@ -74,8 +74,8 @@ class Problem:
     def slope(self, excess: Array, matrix: Array, weights: Array) -> Array:
         """How M grows with the time that is left, if the weights are ``weights @ y``."""
         m, factors = self.model, self.other_shocks[:3]
-        drift = np.diag([-m.kappa, -m.alpha, -m.beta, 0.0])
-        drift[:3, 3] = m.kappa * m.r_bar, m.alpha * m.x_bar, m.beta * m.pi_bar
+        real_world, drift = drifts(m, "P"), np.zeros((4, 4))
+        drift[:3] = np.column_stack([np.diag(-real_world.speeds), real_world.constants])
         linear = matrix @ drift + weights.T @ excess
         linear[3] += 1, 0, -self.real, self.real * m.sigma_i**2 / 2
         shocks = self.asset_shocks.T @ weights + self.other_shocks.T @ _sensitivities(matrix)

@@ -38,7 +38,7 @@ _MOVEMENTS = 32
 # orders the Sobol coordinates, the best first, and must not depend on the model.
 _IMPORTANCE = np.array([0.7, 0.02, 1.0, 0.02, 0.3, 0.02, 0.05])
 _TILE = 100  # divides every block
-_TILES_AT_ONCE, _KEPT_STEPS = 10, 200
+_KEPT_STEPS = 200
 _BITS = 30
 # First entries of our spawn keys, far from those of the children a user may spawn.
 _BLOCK_STREAM, _SCRAMBLE_STREAM = 0x5F0001, 0x5F0002
@@ -180,17 +180,11 @@ class Sampling:
         steps, slow = movements.shape
         if not steps:
             return
-        correction = np.ascontiguousarray(tiles(self._sobol_normals(block, slow)))
-        # A few tiles at a time, so that each product is used while it is still in cache.
-        groups = [slice(i, i + _TILES_AT_ONCE) for i in range(0, len(correction), _TILES_AT_ONCE)]
+        correction = tiles(self._sobol_normals(block, slow))
         # The noise of a long run is drawn twice, which is cheaper than holding it for all steps.
         kept = [(basis, noise.copy()) for basis, noise in chunks()] if steps <= _KEPT_STEPS else []
         for basis, noise in kept or chunks():
-            parts = tiles(noise)
-            for group in groups:
-                correction[group] -= basis.T @ parts[group]
+            correction -= basis.T @ tiles(noise)
         for basis, noise in kept or chunks():
-            parts = tiles(noise)
-            for group in groups:
-                parts[group] += basis @ correction[group]
+            np.add(tiles(noise), basis @ correction, out=tiles(noise))
             yield noise
