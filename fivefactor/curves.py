@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .auxiliary import lambda_, psi, upsilon
 from .model import Model
-from .step import INT_PI, INT_R, PI, R, pace
+from .step import INT_PI, INT_R, PI, R, shift_rate
 from .support.checks import (
     Array,
     Values,
@@ -67,7 +67,7 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
     tau = _maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, 1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
-    now, ahead = model.shift(date := _date(t)), pace(model, date, tau)
+    now, ahead = model.shift(date := _date(t)), shift_rate(model, date, tau)
     level = model.b - convexity + ahead[..., INT_R]
     return unwrap(weight * (_rate("r", r) - (model.b + now[..., R])) + level)
 
@@ -155,7 +155,7 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
     weight = _per_year(psi(m.k, tau), tau, 1.0)
     convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
     hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
-    now, ahead = m.shift(date := _date(t)), pace(m, date, tau)
+    now, ahead = m.shift(date := _date(t)), shift_rate(m, date, tau)
     level = m.l - m.h + _per_year(convexity - hedge, tau) + ahead[..., INT_PI]
     return unwrap(weight * (_rate("pi", pi) - (m.l + now[..., PI])) + level)
 

@@ -11,7 +11,7 @@ from .dynamics import Measure
 from .model import Model, State
 from .normal import Normal
 from .risk_prices import premia, shock_covariance, shocks_under_q
-from .step import INT_R, LOG_I, LOG_S, exact_step, pace, state_vector
+from .step import INT_R, LOG_I, LOG_S, exact_step, shift_rate, state_vector
 from .support.checks import (
     Array,
     Values,
@@ -99,7 +99,7 @@ class Assets:
     def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
         """Loading and drift of a mix's log value, which hold path by path under P and Q alike.
 
-        ``shift`` is the model's `pace` over the period: moves that the curves foresaw earn nothing.
+        ``shift`` is the period's `shift_rate`: moves that the curves foresaw earn nothing.
         """
         loading, drift = weights @ self.loading, weights @ self.drift - self.variance(weights) / 2
         if shift is not None and shift.any():
@@ -217,7 +217,7 @@ def log_value(
     """
     held, start, time = assets(model, mix), state_vector(state), non_negative("t", t)
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
-    loading, drift = held.growth(mix.weights, pace(model, 0.0, time))
+    loading, drift = held.growth(mix.weights, shift_rate(model, 0.0, time))
     if flag("real", real):
         loading[..., LOG_I] -= 1
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices

@@ -83,7 +83,7 @@ class Step:
         return Normal.from_variance(constant + (weights * after).sum(axis=-1), variance)
 
 
-def pace(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
+def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
     """How fast `Model.shift` grows, on average over ``years`` from ``start``. Shape (..., 7)."""
     if not model.matched:
         return np.zeros(7)

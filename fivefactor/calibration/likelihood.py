@@ -16,7 +16,15 @@ from ..model import Model
 from ..support.checks import Array
 from .history import History
 from .prices import readings
-from .state_space import PERCENT, Quotes, Transition, kalman_filter, split, to_model, transitions
+from .state_space import (
+    PERCENT,
+    CurveHistory,
+    Transition,
+    kalman_filter,
+    split,
+    to_model,
+    transitions,
+)
 
 _INFLATION = {"beta", "pi_bar", "sigma_pi", "sigma_i", "rho_rpi", "rho_spi", "k", "l", "h"}
 _REMEMBERED = 64
@@ -31,7 +39,11 @@ class _Pass:
     """One run of the filter over some stretches of rows, each of which starts afresh."""
 
     def __init__(
-        self, history: History, curves: list[Quotes], runs: Sequence[NDArray[np.intp]], prices: bool
+        self,
+        history: History,
+        curves: list[CurveHistory],
+        runs: Sequence[NDArray[np.intp]],
+        prices: bool,
     ) -> None:
         exact, states, _ = split(history)
         self._curves, self._periods, self._rows = curves, len(exact), np.concatenate(runs)

@@ -9,7 +9,7 @@ from ..step import R
 from ..support.checks import Array
 from .coordinates import BOUNDS, Coordinates
 from .history import History
-from .state_space import PERCENT, Quotes, split, to_model
+from .state_space import PERCENT, CurveHistory, split, to_model
 
 
 def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
@@ -40,7 +40,9 @@ def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
         factors, share = np.exp(rng.uniform(-2, 2, 5)), rng.uniform(0.1, 0.9)
 
 
-def _fit_shape(curve: Quotes, values: dict[str, float], free: tuple[str, ...]) -> dict[str, float]:
+def _fit_shape(
+    curve: CurveHistory, values: dict[str, float], free: tuple[str, ...]
+) -> dict[str, float]:
     """The speed, level and error that suit a curve's shapes, whatever the factor."""
     speed, level, error = (
         ("a", "b", "yield_error") if curve.factor == R else ("k", "l", "bei_error")

@@ -54,7 +54,7 @@ def transitions(m: Model, *years: float) -> list[Transition]:
     return [*steps, Transition(np.zeros((5, 5)), mean, spread)]
 
 
-class Quotes:
+class CurveHistory:
     """One curve's history, in percent: each quote is intercept + slope * factor + an error."""
 
     def __init__(self, quotes: Array, maturities: tuple[float, ...], factor: int) -> None:
@@ -86,7 +86,7 @@ class Quotes:
         return np.asarray(-(spare + self.squares / self.variance + np.log(self.weight)) / 2)
 
 
-def split(history: History) -> tuple[Array, list[int], list[Quotes]]:
+def split(history: History) -> tuple[Array, list[int], list[CurveHistory]]:
     """What is seen exactly, in percent; which state each of those series is; and the curves."""
     h, data = history, history.frame.to_numpy(dtype=np.float64, copy=True)
     data[:, :2] = np.log(data[:, :2] / data[0, :2])
@@ -94,7 +94,7 @@ def split(history: History) -> tuple[Array, list[int], list[Quotes]]:
     seen, *blocks = np.split(PERCENT * data, [exact, exact + len(h.yield_maturities)], axis=1)
     curves = zip(blocks, (h.yield_maturities, h.bei_maturities), (R, PI), strict=True)
     states = [STATES.index(name) for name in h.frame.columns[:exact]]
-    return seen, states, [Quotes(*curve) for curve in curves if curve[1]]
+    return seen, states, [CurveHistory(*curve) for curve in curves if curve[1]]
 
 
 def kalman_filter(observed: Array, univariate: bool) -> Any:

@@ -22,7 +22,7 @@ from ..wealth.strategies import Account, GlidePath
 from .disk import FileName, naming
 from .examples import write_examples as write_examples  # released under this module's name
 from .model_file import read_model
-from .plan_tables import RUN, TOP, read_annuity, read_flows, read_salary, read_strategy
+from .plan_tables import RUN_KEYS, TOP_KEYS, read_annuity, read_flows, read_salary, read_strategy
 from .settings import checked, load, refuse_percent
 
 
@@ -77,7 +77,7 @@ def read_plan(path: FileName) -> Plan:
     with naming(path):
         raw = load(path)
         content = checked(
-            raw, TOP, ["saving", "strategy"], {"state": "in a model file, not a plan"}
+            raw, TOP_KEYS, ["saving", "strategy"], {"state": "in a model file, not a plan"}
         )
         refuse_percent(raw, "fee", PERCENT["fee"])
         content |= {key: content[key].lower() for key in ("sampler", "rebalance") if key in content}
@@ -88,7 +88,7 @@ def read_plan(path: FileName) -> Plan:
         salary = read_salary(content["salary"]) if "salary" in content else None
         annuity = read_annuity(content["annuity"]) if "annuity" in content else None
         flows, gamma = read_flows(content, salary), content.get("risk_aversion")
-        options = {"paths": 10_000} | {key: content[key] for key in RUN if key in content}
+        options = {"paths": 10_000} | {key: content[key] for key in RUN_KEYS if key in content}
         # Checked now, so that a mistake is reported with the file's name.
         Sampling.choose(
             content.get("sampler", "random"), content.get("seed"), options["paths"], None

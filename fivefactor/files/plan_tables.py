@@ -14,9 +14,22 @@ from ..wealth.strategies import GlidePath
 from .disk import naming
 from .settings import checked, refuse_percent
 
-RUN = {"paths": int, "seed": int, "sampler": str, "initial": float, "fee": float, "rebalance": str}
-TOP = RUN | {"model": str, "target": float, "saving": dict, "payment": list, "strategy": list}
-TOP |= {"risk_aversion": float, "salary": dict, "annuity": dict}
+RUN_KEYS = {
+    "paths": int,
+    "seed": int,
+    "sampler": str,
+    "initial": float,
+    "fee": float,
+    "rebalance": str,
+}
+TOP_KEYS = RUN_KEYS | {
+    "model": str,
+    "target": float,
+    "saving": dict,
+    "payment": list,
+    "strategy": list,
+}
+TOP_KEYS |= {"risk_aversion": float, "salary": dict, "annuity": dict}
 _SAVING = dict.fromkeys(
     ["deposit", "share", "saving_years", "withdrawal", "drawing_years"], float
 ) | {
@@ -26,7 +39,7 @@ _SAVING = dict.fromkeys(
 _MATURITIES = dict.fromkeys(["bond_maturity", "inflation_bond_maturity"], float)
 _WEIGHTS: dict[str, type] = dict.fromkeys(WEIGHTS, float)
 _RISKS = ("equity", "rate", "inflation")
-_AT_TOP = dict.fromkeys(TOP, "at the top of the file, before any [table]")
+_AT_TOP = dict.fromkeys(TOP_KEYS, "at the top of the file, before any [table]")
 _MOST_DATES = 100_000
 
 

@@ -13,7 +13,7 @@ from .columns import Column, Layout
 from .options import Options, listed
 from .parsing import Parsed, parse
 from .tenors import MATURITY_UNITS, Tenor, tenor
-from .yields import KINDS, Unit, as_decimals, doubt_of_months, kinds_of, one_curve, to_zero
+from .yields import KINDS, Unit, as_decimals, doubt_of_months, kinds_of, main_curve, to_zero
 
 _PERCENT = re.compile(r"(?i)%|percent|per cent|prozent|pcpa")
 # Maturities this close are the same: 0.083 is a month.
@@ -99,7 +99,7 @@ def curves_from(
 ) -> Curves:
     wanted = np.ravel(non_negative("maturities", maturities)).tolist()
     if columns is None:
-        tenors = one_curve(_recognised(layout, maturity_unit, lenient=bool(wanted)), kind)
+        tenors = main_curve(_recognised(layout, maturity_unit, lenient=bool(wanted)), kind)
     else:
         tenors = _named(layout, columns, maturity_unit)
     tenors = dict(sorted(tenors.items(), key=lambda item: item[1].years))

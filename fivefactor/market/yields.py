@@ -24,7 +24,7 @@ KINDS = {
 _MONTHS_NOT_YEARS = {3, 6, 9, 12, 18, 24, 36, 48}
 
 
-def one_curve(tenors: Mapping[Column, Tenor], kind: str | None) -> dict[Column, Tenor]:
+def main_curve(tenors: Mapping[Column, Tenor], kind: str | None) -> dict[Column, Tenor]:
     """Of a file with several curves, the nominal one; and of its versions the most direct."""
     found = {c: t for c, t in tenors.items() if t.holds != FORWARD}
     if len({t.holds for t in found.values()} - {None}) > 1:

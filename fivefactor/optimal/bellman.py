@@ -30,7 +30,9 @@ def chosen_assets(names: Sequence[str]) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Investor:
+    """A utility, and the assets with which to pursue it."""
+
     model: Model
     risk_aversion: float
     real: bool
@@ -44,7 +46,7 @@ class Problem:
     @classmethod
     def of(
         cls, m: Model, risk_aversion: float, real: bool, mix: Portfolio, held: list[int]
-    ) -> "Problem":
+    ) -> "Investor":
         exposure = assets(m, mix).exposure[held]
         others = np.zeros((4, 4))
         others[range(4), [1, 0, 2, 3]] = m.sigma_r, -m.sigma_x, m.sigma_pi, -m.sigma_i * real

@@ -22,7 +22,7 @@ from ..support.checks import (
 )
 from ..support.limits import warn, warn_calendar
 from ..support.table import Table
-from .bellman import Problem, chosen_assets
+from .bellman import Investor, chosen_assets
 
 _PARTS = ("myopic", "rate hedge", "premium hedge", "inflation hedge")
 
@@ -45,7 +45,7 @@ class OptimalStrategy:
     """
 
     horizon: float
-    _problem: Problem
+    _investor: Investor
     _cash: Portfolio
     _held: list[int]
     _solution: Any
@@ -57,7 +57,7 @@ class OptimalStrategy:
 
     def _demands(self, t: float) -> Array:
         matrix = self._matrix(t)
-        return self._problem.demands(self._problem.excess_returns(t), matrix)
+        return self._investor.demands(self._investor.excess_returns(t), matrix)
 
     def _mix(self, rows: Array, state: State) -> Portfolio:
         weights = np.moveaxis(_extended(state) @ rows.T, -1, 0)
@@ -83,7 +83,7 @@ class OptimalStrategy:
         With ``truth``, markets follow that model, and the investor still follows this strategy.
         Then it can be 0, if rare losses are so deep that expected utility is minus infinity.
         """
-        matrix, own = self._matrix(t), self._problem
+        matrix, own = self._matrix(t), self._investor
         if truth is not None:
             excess = own.excess_until(self.horizon)
 
@@ -92,7 +92,7 @@ class OptimalStrategy:
                     own.demands(excess(date), self._solution(date).reshape(4, 4)).sum(0)
                 )
 
-            other = Problem.of(truth, own.risk_aversion, own.real, self._cash, self._held)
+            other = Investor.of(truth, own.risk_aversion, own.real, self._cash, self._held)
             solution = other.solve(self.horizon, rule)
             if solution.t_min > t:  # expected utility has left for minus or plus infinity
                 return unwrap(np.full(state.shape, 0.0 if own.risk_aversion > 1 else np.inf))
@@ -114,8 +114,8 @@ class OptimalStrategy:
 
     def __repr__(self) -> str:
         return (
-            f"The best strategy for {'real' if self._problem.real else 'nominal'} wealth in "
-            f"{self.horizon:g} years, at a risk aversion of {self._problem.risk_aversion:g}"
+            f"The best strategy for {'real' if self._investor.real else 'nominal'} wealth in "
+            f"{self.horizon:g} years, at a risk aversion of {self._investor.risk_aversion:g}"
         )
 
 
@@ -163,25 +163,25 @@ def optimal_strategy(
         scalar("risk_aversion", positive("risk_aversion", risk_aversion)),
     )
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
-    problem = Problem.of(model, gamma, flag("real", real), cash, held := chosen_assets(assets))
-    risks = np.sqrt(np.abs(problem.covariance.diagonal()))
+    investor = Investor.of(model, gamma, flag("real", real), cash, held := chosen_assets(assets))
+    risks = np.sqrt(np.abs(investor.covariance.diagonal()))
     if (
         not risks.all()
-        or np.linalg.eigvalsh(problem.covariance / np.outer(risks, risks)).min(initial=1) < 1e-10
+        or np.linalg.eigvalsh(investor.covariance / np.outer(risks, risks)).min(initial=1) < 1e-10
     ):
         raise ValueError(
             f"some mix of {[WEIGHTS[i] for i in held]} has no risk, so it repeats cash or is an "
             "arbitrage: leave one out of assets, or check for a volatility of 0"
         )
-    if (solution := problem.solve(end)).t_min > 0:
+    if (solution := investor.solve(end)).t_min > 0:
         raise ValueError(
             f"at a risk aversion of {gamma:g}, expected utility is infinite from a horizon of "
             f"{end - solution.t_min:.3g} years: use a shorter one, or a risk aversion of 1 or more"
         )
-    if (sharpe := problem.best_sharpe_ratio(end)) > 1:
+    if (sharpe := investor.best_sharpe_ratio(end)) > 1:
         warn(
             f"the model offers a Sharpe ratio of {sharpe:.1f}, which is close to an arbitrage, and "
             "the optimum is built on it: check for a correlation near 1, such as rho_rpi, and the "
             "premia of bonds, or use fewer assets"
         )
-    return OptimalStrategy(end, problem, cash, held, solution)
+    return OptimalStrategy(end, investor, cash, held, solution)

@@ -87,9 +87,10 @@ class Strip:
         return np.where(target > 0, np.exp(found.x), 0.0).reshape(targets.shape[:-1])
 
 
-def is_first(kind: str, first: str, second: str) -> bool:
-    one_of("kind", kind, (first, second))
-    return kind == first
+def is_call_like(kind: str, call: str, put: str) -> bool:
+    """``call`` and ``put`` are an instrument's own words for the two, such as cap and floor."""
+    one_of("kind", kind, (call, put))
+    return kind == call
 
 
 def implied_volatility(
@@ -125,7 +126,7 @@ def implied_volatility(
     values = {"forward": finite("forward", forward), "strike": finite("strike", strike)}
     values |= {"expiry": positive("expiry", expiry), "discount": positive("discount", discount)}
     same_shape("this call", price=(prices := finite("price", price)), **values)
-    strip, is_call = Strip.of_one(*values.values()), is_first(kind, "call", "put")
+    strip, is_call = Strip.of_one(*values.values()), is_call_like(kind, "call", "put")
     extra = np.asarray(prices - strip.intrinsic(is_call))
     if (low := extra < -1e-14 * np.abs(prices)).any():
         raise ValueError(

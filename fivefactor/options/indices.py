@@ -12,7 +12,7 @@ from ..model import Model, State
 from ..portfolio import Portfolio, log_value
 from ..support.checks import Values, finite, flag, instance, non_negative, same_shape
 from ..support.limits import warn, warn_percent
-from .black import Quote, Strip, is_first, time_value
+from .black import Quote, Strip, is_call_like, time_value
 from .rates import rate_strike
 
 
@@ -57,7 +57,7 @@ def stock_option(
     bond, deviation = bond_price(m, state.r, end), log_stock(m, state, end, measure="Q").std
     strip = Strip.of_one(np.divide(state.stock, bond), strikes, end, bond)
     extra = time_value(state.stock, strikes * bond, deviation)
-    return strip.quoted(extra, is_first(kind, "call", "put"), quote)
+    return strip.quoted(extra, is_call_like(kind, "call", "put"), quote)
 
 
 def inflation_option(
@@ -96,7 +96,7 @@ def inflation_option(
     bond, linker = bond_price(m, state.r, end), inflation_bond_price(m, state.r, state.pi, end)
     extra = time_value(linker, strikes * bond, log_cpi(m, state, end, measure="Q").std)
     strip = Strip.of_one(np.divide(linker, bond), strikes, end, bond)
-    return strip.quoted(extra, is_first(kind, "cap", "floor"), quote)
+    return strip.quoted(extra, is_call_like(kind, "cap", "floor"), quote)
 
 
 def guarantee(

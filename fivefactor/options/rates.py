@@ -9,7 +9,7 @@ from ..matching.matched import MatchedModel, warn_if_unmatched
 from ..model import Model, State
 from ..support.checks import Array, Values, finite, non_negative, same_shape
 from ..support.limits import PERCENT, warn
-from .black import Quote, Strip, is_first, time_value
+from .black import Quote, Strip, is_call_like, time_value
 
 
 def discount(model: Model, state: State, dates: Array) -> Array:
@@ -91,7 +91,7 @@ def bond_option(
     deviation = rate_deviation(model, end) * psi(model.a, last - end)
     strip = Strip.of_one(np.divide(far, near), strikes, end, near)
     extra = time_value(far, strikes * near, deviation)
-    return strip.quoted(extra, is_first(kind, "call", "put"), quote)
+    return strip.quoted(extra, is_call_like(kind, "call", "put"), quote)
 
 
 def cap(
@@ -136,4 +136,4 @@ def cap(
     # A caplet is the right to swap 1 + strike × length at the period's end for 1 at its start.
     extra = time_value(start, (1 + strikes * lengths) * end, deviation).sum(axis=-1)
     strip = Strip(forward, strikes, fixings, lengths * end)
-    return strip.quoted(np.asarray(extra), is_first(kind, "cap", "floor"), quote)
+    return strip.quoted(np.asarray(extra), is_call_like(kind, "cap", "floor"), quote)

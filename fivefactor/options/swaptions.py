@@ -8,7 +8,7 @@ from scipy.special import exprel, ndtr
 
 from ..model import Model, State
 from ..support.checks import Array, Values, count, non_negative, positive, same_shape, unwrap
-from .black import Quote, Strip, is_first
+from .black import Quote, Strip, is_call_like
 from .rates import discount, rate_deviation, rate_strike, schedule
 
 
@@ -54,7 +54,7 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
     return unwrap(_par(discount(model, state, dates), dates)[0])
 
 
-def _break_even_move(values: Array, durations: Array) -> Array:
+def _critical_move(values: Array, durations: Array) -> Array:
     """The move y at which Σ value · exp(-duration · y) is zero, over the last axis.
 
     The values change sign once, so there is one root. The log of the positive terms less the log of
@@ -139,9 +139,9 @@ def swaption(
     if is_open.any():
         values, durations, deviation = values[is_open], durations[is_open], deviation[is_open]
         spreads = durations * deviation[:, None]
-        edge = _break_even_move(values * np.exp(-(spreads**2) / 2), durations) / deviation
+        edge = _critical_move(values * np.exp(-(spreads**2) / 2), durations) / deviation
         # The side that is out of the money is all time value.
         side = np.where(values.sum(axis=-1, keepdims=True) > 0, -1, 1)
         extra[is_open] = (side * values * ndtr(side * (edge[:, None] + spreads))).sum(axis=-1)
     strip = Strip.of_one(forward, strikes, expiry, annuity)
-    return strip.quoted(np.maximum(extra, 0.0), is_first(kind, "payer", "receiver"), quote)
+    return strip.quoted(np.maximum(extra, 0.0), is_call_like(kind, "payer", "receiver"), quote)

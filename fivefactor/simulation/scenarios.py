@@ -12,7 +12,7 @@ from .. import curves
 from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio, assets
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, pace
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, shift_rate
 from ..support.checks import Array, exp, finite, flag, instance, read_only
 from ..support.extras import data_frame
 from ..support.table import Table, Tabular
@@ -135,7 +135,7 @@ class Scenarios(Tabular):
         held = assets(self.model, mix)
         if shape := mix.weights.shape[:-1]:
             raise ValueError(f"value takes one mix, not weights of shape {shape}")
-        loading, drift = held.growth(mix.weights, pace(self.model, 0.0, self.times))
+        loading, drift = held.growth(mix.weights, shift_rate(self.model, 0.0, self.times))
         if flag("real", real):
             loading[LOG_I] -= 1
         s = self.state

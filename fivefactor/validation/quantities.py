@@ -9,7 +9,7 @@ from ..curves import bond_price, inflation_bond_price
 from ..portfolio import Portfolio, assets
 from ..simulation.grid import step_starts
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, pace, state_vector
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, shift_rate, state_vector
 from ..support.checks import exp, finite, positive
 from .options import repriced_options
 from .quantity import ROUNDING, Quantity
@@ -46,7 +46,7 @@ def _martingales(s: Scenarios, date: int) -> Iterator[Quantity]:
     ]
     indices = {"bond index": Portfolio(bond=1), "inflation bond index": Portfolio(inflation_bond=1)}
     for name, mix in indices.items():
-        loading, drift = assets(m, mix).growth(mix.weights, pace(m, 0.0, t))
+        loading, drift = assets(m, mix).growth(mix.weights, shift_rate(m, 0.0, t))
         payoffs.append((name, loading, float(drift), 1.0))
     covariance = exact_step(m, t, "Q").covariance
     for name, loading, slope, price in payoffs:

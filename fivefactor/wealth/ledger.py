@@ -12,7 +12,7 @@ from ..simulation.sampling import overlap
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X
 from ..support.checks import Array, exp, no_overflow, read_only
 from .cash_flows import CashFlows
-from .strategies import Account, Rule, Terms
+from .strategies import Account, GrowthTerms, Rule
 
 # A withdrawal that overshoots the balance by this share of itself has emptied it, not failed.
 _ROUNDING = 1e-9
@@ -30,7 +30,9 @@ class Outcome:
     factors: Array  # r, x, π and the growth of stocks, at the last date
 
 
-def _fixed_growth(terms: Terms, dates: slice, dt: Array, before: Array, after: Array) -> Array:
+def _fixed_growth(
+    terms: GrowthTerms, dates: slice, dt: Array, before: Array, after: Array
+) -> Array:
     loading = terms.loading[dates]
     logs = loading @ after
     logs -= loading @ before
@@ -57,7 +59,7 @@ def keep_accounts(
     block: range,
     flows: CashFlows,
     account: Account,
-    strategies: Sequence[Terms | Rule],
+    strategies: Sequence[GrowthTerms | Rule],
     history: bool,
 ) -> Outcome:
     times, dt = flows.times, np.diff(flows.times, prepend=0.0)
@@ -67,13 +69,13 @@ def keep_accounts(
     kept = len(times) if history else 1
     balances, logs = np.empty((len(strategies), kept, len(paths))), np.empty((2, kept, len(paths)))
     withdraws = (flows.nominal < 0) | (flows.indexed < 0)
-    paces = account.paces(times) if any(map(callable, strategies)) else np.empty(0)
+    shift_rates = account.shift_rates(times) if any(map(callable, strategies)) else np.empty(0)
 
     def growth(
-        strategy: Terms | Rule, w: Array, dates: slice, before: Array, after: Array
+        strategy: GrowthTerms | Rule, w: Array, dates: slice, before: Array, after: Array
     ) -> Iterator[Array]:
         """Each date's growth factor. A rule is asked only once the date before is booked."""
-        if isinstance(strategy, Terms):
+        if isinstance(strategy, GrowthTerms):
             yield from _fixed_growth(strategy, dates, dt, before, after)
             return
         for date, old, new in zip(range(dates.start, dates.stop), before, after, strict=True):
@@ -81,7 +83,7 @@ def keep_accounts(
                 yield np.ones(len(w))
                 continue
             mix = _ask(strategy, float(times[date - 1]), engine.state, old, w)
-            terms = account.terms(mix, len(w), paces[date])
+            terms = account.terms(mix, len(w), shift_rates[date])
             moves = np.einsum("pmi,ip->pm", terms.loading, new - old)
             yield (terms.share * np.exp(moves + terms.drift * dt[date])).sum(axis=1)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..simulation.grid import check_times, step_starts
-from ..step import pace
+from ..step import shift_rate
 from ..support.checks import Array, finite, instance, non_negative, one_of, scalar
 from ..support.limits import warn, warn_percent
 
@@ -95,7 +95,7 @@ def single(mix: Portfolio) -> Portfolio:
 
 
 @dataclass(frozen=True)
-class Terms:
+class GrowthTerms:
     """Wealth grows by Σ share · exp(loading @ move + drift · dt) over a step.
 
     A continuously rebalanced mix has one term. A held one has four, one for each asset and cash.
@@ -121,28 +121,28 @@ class Account:
             raise ValueError(f"fee is a decimal below 0.2 (0.5% a year is 0.005), not {self.fee}")
         warn_percent({"fee": self.fee})
 
-    def paces(self, times: Array) -> Array:
-        """The model's `pace` over the step to each of ``times``, with shape (dates, 7)."""
+    def shift_rates(self, times: Array) -> Array:
+        """The model's `shift_rate` over the step to each of ``times``, with shape (dates, 7)."""
         starts = step_starts(times)
-        return np.broadcast_to(pace(self.model, starts, times - starts), (len(times), 7))
+        return np.broadcast_to(shift_rate(self.model, starts, times - starts), (len(times), 7))
 
-    def terms(self, mix: Portfolio, rows: int, shift: Array) -> Terms:
-        """``shift`` is one of `paces`, or one for each row."""
+    def terms(self, mix: Portfolio, rows: int, shift: Array) -> GrowthTerms:
+        """``shift`` is one of `shift_rates`, or one for each row."""
         held, weights = assets(self.model, mix), np.broadcast_to(mix.weights, (rows, 3))
         if self.rebalance == "continuous":
             loading, drift = held.growth(weights, shift)
-            return Terms(np.ones((rows, 1)), loading[:, None], drift[:, None] - self.fee)
+            return GrowthTerms(np.ones((rows, 1)), loading[:, None], drift[:, None] - self.fee)
         loading, drift = held.growth(np.eye(4, 3), shift[..., None, :])
         share = np.column_stack([weights, 1 - weights.sum(axis=1)])
-        return Terms(
+        return GrowthTerms(
             share,
             np.broadcast_to(loading, (rows, 4, 7)),
             np.broadcast_to(drift - self.fee, (rows, 4)),
         )
 
-    def fixed_terms(self, strategy: Portfolio | GlidePath, times: Array) -> Terms:
+    def fixed_terms(self, strategy: Portfolio | GlidePath, times: Array) -> GrowthTerms:
         """The terms of the step to each of ``times``, by the mix of the date before."""
         if isinstance(strategy, GlidePath):
             _warn_if_missed(strategy, times)
-            return self.terms(strategy.at(step_starts(times)), len(times), self.paces(times))
-        return self.terms(single(strategy), len(times), self.paces(times))
+            return self.terms(strategy.at(step_starts(times)), len(times), self.shift_rates(times))
+        return self.terms(single(strategy), len(times), self.shift_rates(times))
