@@ -64,9 +64,8 @@ def factor_portfolio(
         problem = f"weights that sum to {size:.3g}, so scaling to 1 fails: pass volatility="
     else:
         raw = replace(mix, stock=stock, bond=bond, inflation_bond=linker)
-        size = (
-            0.0 if assets(m, raw).is_riskless(raw.weights) else float(portfolio_volatility(m, raw))
-        )
+        is_riskless = assets(m, raw).is_riskless(raw.weights)
+        size = 0.0 if is_riskless else float(portfolio_volatility(m, raw))
         size /= scalar("volatility", positive("volatility", volatility))
         warn_percent({"volatility": volatility}, depth=1)
         problem = "a mix without volatility: ask for risks that do not cancel"

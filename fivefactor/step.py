@@ -90,12 +90,11 @@ def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
     start, years = np.asarray(start), np.asarray(years)
     # Over a few minutes a difference would lose more digits than the midpoint does.
     brief = (years < 1e-5)[..., None]
-    average = (model.shift(start + years) - model.shift(start)) / np.where(
-        brief, 1, years[..., None]
-    )
-    return (
-        np.where(brief, model.shift(start + years / 2, True), average) if brief.any() else average
-    )
+    change = model.shift(start + years) - model.shift(start)
+    average = change / np.where(brief, 1, years[..., None])
+    if not brief.any():
+        return average
+    return np.where(brief, model.shift(start + years / 2, slope=True), average)
 
 
 def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayLike = 0.0) -> Step:
@@ -142,9 +141,8 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
     if model.matched and measure == "Q":  # it is the numbers less their shift that step as above
-        offset += model.shift(date + time) - np.einsum(
-            "...ij,...j->...i", matrix, model.shift(date)
-        )
+        carried = np.einsum("...ij,...j->...i", matrix, model.shift(date))
+        offset += model.shift(date + time) - carried
     noise = into * scales(model)
     covariance = no_overflow("the covariance", noise @ variance @ noise.T)
     covariance[..., LOG_I, LOG_I] += model.sigma_i**2 * time

@@ -41,10 +41,8 @@ def imports(source, package):
 
 
 def upward(source, module):
-    rank, package = (
-        RANK[module.parts[0].removesuffix(".py")],
-        ".".join(["fivefactor", *module.parts[:-1]]),
-    )
+    rank = RANK[module.parts[0].removesuffix(".py")]
+    package = ".".join(["fivefactor", *module.parts[:-1]])
     return [name for name in imports(source, package) if RANK[name] > rank]
 
 

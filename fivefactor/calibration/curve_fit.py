@@ -172,10 +172,8 @@ def fit_curves(
             return function(replace(model, **changes), now, taus)  # noqa: B023
 
         best = _least_squares(curve, quotes, held)
-        model, state = (
-            replace(model, **{speed: best[1], level: best[2]}),
-            replace(state, **{rate: best[0]}),
-        )
+        model = replace(model, **{speed: best[1], level: best[2]})
+        state = replace(state, **{rate: best[0]})
         fitted = np.asarray(function(model, best[0], taus))
         rows += [
             (kind, *row) for row in np.c_[taus, quotes, fitted, 1e4 * (fitted - quotes)].tolist()

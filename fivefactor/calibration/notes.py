@@ -39,10 +39,8 @@ def precision(
 ) -> Iterator[str]:
     if edge:
         yield f"On the boundary of its range, so with no standard error: {', '.join(edge)}."
-    shares = dict.fromkeys(["alpha", "sigma_x", "b", "l"], 1 / 4) | {
-        "beta": 1 / 2,
-        "sigma_pi": 1 / 2,
-    }
+    # An estimate is weak if its standard error exceeds this share of it.
+    shares = {"alpha": 0.25, "sigma_x": 0.25, "b": 0.25, "l": 0.25, "beta": 0.5, "sigma_pi": 0.5}
     if weak := [n for n, share in shares.items() if errors.get(n, 0) > share * abs(values[n])]:
         yield f"Weakly identified, so see the profile likelihood: {', '.join(weak)}."
     if flat:

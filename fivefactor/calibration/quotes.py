@@ -52,10 +52,8 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
         raise ValueError(f"par must be a pandas DataFrame or Series, not a {type(par).__name__}")
     if par.ndim == 1:
         return par_to_zero(par.to_frame().T, coupons_per_year).iloc[0].rename(par.name)
-    coupons, taus = (
-        count("coupons_per_year", coupons_per_year),
-        np.array(maturities("par", par.columns)),
-    )
+    coupons = count("coupons_per_year", coupons_per_year)
+    taus = np.array(maturities("par", par.columns))
     values = par.to_numpy(dtype=np.float64, na_value=np.nan)
     zero, present = np.full_like(values, np.nan), ~np.isnan(values)
 

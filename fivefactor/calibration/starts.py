@@ -52,16 +52,12 @@ def _fit_shape(
         return {}
 
     def moved(step: Array) -> dict[str, float]:
-        new = (
-            {speed: np.clip(values[speed] * np.exp(step[0]), *BOUNDS[speed])}
-            if speed in free
-            else {}
-        )
-        # The curves measure the product of the two.
-        pull = (values[speed] * values[level] + step[1] / 100) / (
-            new.get(speed, values[speed]) or 1
-        )
-        return new | ({level: pull} if level in free else {})
+        new_speed = values[speed]
+        if speed in free:
+            new_speed = np.clip(new_speed * np.exp(step[0]), *BOUNDS[speed])
+        product = values[speed] * values[level] + step[1] / 100  # which is what a curve measures
+        new = {speed: new_speed, level: product / (new_speed or 1)}
+        return {name: value for name, value in new.items() if name in free}
 
     def misfit(step: Array) -> float:
         curve.update(to_model(trial := values | moved(step)), trial)

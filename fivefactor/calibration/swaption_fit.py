@@ -128,10 +128,8 @@ def fit_swaptions(
     if not held.keys() < _BOUNDS.keys():
         raise ValueError(f"hold takes either a or sigma_r, not {list(held)}")
     terms, quoted = _quotes(volatilities, notes)
-    free, times = (
-        [n for n in _BOUNDS if n not in held],
-        swap_times(terms[:, 0], terms[:, 1], per_year),
-    )
+    free = [n for n in _BOUNDS if n not in held]
+    times = swap_times(terms[:, 0], terms[:, 1], per_year)
     if len(quoted) < len(free):
         raise ValueError("one quote cannot give both a and sigma_r: give more, or hold a")
 
@@ -147,10 +145,8 @@ def fit_swaptions(
     low, high = zip(*(_BOUNDS[name] for name in free), strict=True)
     start = [guess[name] for name in free]
     best = least_squares(errors, start, bounds=(low, high), x_scale=start, xtol=1e-12, gtol=1e-12)
-    fitted, doubts = (
-        with_values(best.x.round(12)),
-        ["The fit did not converge."] * (not best.success),
-    )
+    fitted = with_values(best.x.round(12))
+    doubts = ["The fit did not converge."] * (not best.success)
     for name, value, least, most in zip(free, best.x, low, high, strict=True):
         if not least + 1e-6 < value < most - 1e-6:
             doubts.append(

@@ -107,6 +107,18 @@ def review(
     raise typer.Exit(0 if found.clean else FAILED)
 
 
+def _reports(plan: ff.Plan, wealth: ff.Comparison) -> list[tuple[ff.Comparison, dict[str, Any]]]:
+    """Wealth, then any income and replacement ratio, each with the options of its table."""
+    pensions = plan.pensions(wealth)
+    judged = pensions[0] if pensions else wealth  # utility is of the income, if there is one
+    reports = []
+    for outcome in (wealth, *pensions):
+        target = plan.target if outcome is wealth else None
+        risk_aversion = plan.risk_aversion if outcome is judged else None
+        reports.append((outcome, {"target": target, "risk_aversion": risk_aversion}))
+    return reports
+
+
 @app.command()
 def project(
     plan: Annotated[Path, Argument(help="A plan file.")],
@@ -133,14 +145,7 @@ def project(
     for name, strategy in content.strategies.items():
         if isinstance(strategy, ff.OptimalGlidePath):
             print(f"The glide path {name!r}. {strategy}", end="\n\n")
-    # The target is for wealth. Utility is of the last thing in money: the income, if there is one.
-    outcomes = [result, *content.pensions(result)]
-    asked = [
-        {"target": content.target if outcome is result else None}
-        | {"risk_aversion": content.risk_aversion if outcome is outcomes[:2][-1] else None}
-        for outcome in outcomes
-    ]
-    pairs: list[tuple[ff.Comparison, Any]] = list(zip(outcomes, asked, strict=True))
+    pairs = _reports(content, result)
     print(*(outcome.summary(real, **options) for outcome, options in pairs), sep="\n\n")
     if "seed" not in content.options:
         print(f"To repeat this run, add seed = {next(iter(result.values())).seed} to the plan.")

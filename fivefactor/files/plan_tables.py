@@ -30,12 +30,8 @@ TOP_KEYS = RUN_KEYS | {
     "strategy": list,
 }
 TOP_KEYS |= {"risk_aversion": float, "salary": dict, "annuity": dict}
-_SAVING = dict.fromkeys(
-    ["deposit", "share", "saving_years", "withdrawal", "drawing_years"], float
-) | {
-    "per_year": int,
-    "indexed": bool,
-}
+_SAVING = {"per_year": int, "indexed": bool, "saving_years": float, "drawing_years": float}
+_SAVING |= {"deposit": float, "share": float, "withdrawal": float}
 _MATURITIES = dict.fromkeys(["bond_maturity", "inflation_bond_maturity"], float)
 _WEIGHTS: dict[str, type] = dict.fromkeys(WEIGHTS, float)
 _RISKS = ("equity", "rate", "inflation")

@@ -48,3 +48,5 @@ class Layout:
     #: What was passed over or assumed. A doubt is a note that deserves a warning.
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    #: Whether its series lie in rows, so that a filter can pick one.
+    in_rows: bool = False

@@ -124,7 +124,7 @@ def _down(grid: Grid, when: int, options: Options) -> Layout:
         shape = (
             f"a long table, with {dates} and a series for each {', '.join(k.name for k in keys)}"
         )
-        return Layout(grid, shape, list(unstack(columns, keys)), notes, doubts)
+        return Layout(grid, shape, list(unstack(columns, keys)), notes, doubts, in_rows=True)
     facts = constants(
         [c for c in columns if c.is_text or MATURITY.search(c.name)], range(len(body))
     )
@@ -158,15 +158,12 @@ def _across(grid: Grid, places: list[int], options: Options) -> Layout:
             _EUROSTAT_FLAG.sub("", c) if is_eurostat and isinstance(c, str) else c for c in cells
         ]
         flagged |= bare != cells
-        stamps, name = (
-            [(row.line, head.text(i)) for i in places],
-            ",".join(filter(None, fields(row))),
-        )
+        stamps = [(row.line, head.text(i)) for i in places]
+        name = ",".join(filter(None, fields(row)))
         columns.append(Column(name, stamps, bare, tuple(zip(names, fields(row), strict=False))))
     notes += ["Status flags after values, such as p for provisional, were dropped."] * flagged
-    return Layout(
-        grid, f"a row for each series, with dates across line {head.line}", columns, notes
-    )
+    shape = f"a row for each series, with dates across line {head.line}"
+    return Layout(grid, shape, columns, notes, in_rows=True)
 
 
 def _months(row: Row) -> Mapping[int, int]:

@@ -32,9 +32,11 @@ class Parsed:
         return self.values.mask(self.percent, self.values / 100)
 
 
-def _dates(column: Column, options: Options, found: Parsed) -> list[datetime.date]:
+def _dates(
+    column: Column, options: Options, notes: list[str], doubts: list[str]
+) -> list[datetime.date]:
     dates = parse_dates(column.stamps, options.dayfirst)
-    dates = local_dates(column.stamps, dates, options.timezone, found.notes, found.doubts)
+    dates = local_dates(column.stamps, dates, options.timezone, notes, doubts)
     for date, times in Counter(dates).items():
         if times > 1:
             lines = [line for (line, _), d in zip(column.stamps, dates, strict=True) if d == date]
@@ -83,13 +85,13 @@ def parse(
         if len(columns) > 1 and (times > 1 or not name):
             problem = f"a column name is empty or repeated: {name!r}"
             raise OptionError(problem, "name every column, or choose some", "columns")
-    found = Parsed(None, None, list(layout.notes), list(layout.doubts))
+    notes, doubts = list(layout.notes), list(layout.doubts)
     mark, parts = _mark(layout, columns, options), []
     indexes = {} if known_dates is None else known_dates
     for column in columns:
         # The columns of a wide table share one list of dates.
         if id(column.stamps) not in indexes:
-            dates = np.array(_dates(column, options, found), "datetime64[us]")
+            dates = np.array(_dates(column, options, notes, doubts), "datetime64[us]")
             indexes[id(column.stamps)] = pd.DatetimeIndex(dates, name="date")
         numbers = _numbers(column, mark, options.more_gaps)
         parts.append(pd.DataFrame(numbers, indexes[id(column.stamps)]))
@@ -97,6 +99,4 @@ def parse(
     values, percent = (
         both.iloc[:, i::2].set_axis([c.name for c in columns], axis=1) for i in (0, 1)
     )
-    return Parsed(
-        values, percent == 1, *(list(dict.fromkeys(n)) for n in (found.notes, found.doubts))
-    )
+    return Parsed(values, percent == 1, list(dict.fromkeys(notes)), list(dict.fromkeys(doubts)))

@@ -33,7 +33,7 @@ def _which(layout: Layout, problem: str, columns: Sequence[Column], option: str)
         if len(names) < 5 or len(f"{names}") < 250
         else f"{names[:3]} and {len(names) - 3} more"
     )
-    if layout.shape.startswith(("a long", "a row for each series")):
+    if layout.in_rows:
         labels = [dict(column.labels) for column in columns]
         for heading, text in labels[0].items() if len(columns) > 1 else ():
             if heading and len({other.get(heading) for other in labels}) > 1:

@@ -64,10 +64,8 @@ class Investor:
 
     def demands(self, excess: Array, matrix: Array) -> Array:
         """Rows that multiply y: the myopic weights, and the hedges of r, x, π and prices."""
-        gamma, links = (
-            self.risk_aversion,
-            self.asset_shocks @ self.correlation @ self.other_shocks.T,
-        )
+        gamma = self.risk_aversion
+        links = self.asset_shocks @ self.correlation @ self.other_shocks.T
         hedges = (1 - gamma) * links.T[:, :, None] * _sensitivities(matrix)[:, None, :]
         return np.asarray(
             np.linalg.solve(gamma * self.covariance, np.vstack([excess[None], hedges]))

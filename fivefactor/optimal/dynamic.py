@@ -158,10 +158,8 @@ def optimal_strategy(
     3.0648
     """
     warn_calendar("horizon", years := non_negative("horizon", horizon))
-    end, gamma = (
-        scalar("horizon", years),
-        scalar("risk_aversion", positive("risk_aversion", risk_aversion)),
-    )
+    end = scalar("horizon", years)
+    gamma = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
     investor = Investor.of(model, gamma, flag("real", real), cash, held := chosen_assets(assets))
     risks = np.sqrt(np.abs(investor.covariance.diagonal()))

@@ -166,9 +166,10 @@ def optimal_glide_path(
     )
     fresh = fresh if annuity is None else pension_income(fresh, annuity)
     vars(best).update(
-        certainty_equivalent=fresh.certainty_equivalent(gamma, real), converged=converged
+        certainty_equivalent=fresh.certainty_equivalent(gamma, real),
+        converged=converged,
+        _judged=f"{'real' if real else 'nominal'} {fresh.quantity}",
     )
-    vars(best).update(_judged=f"{'real' if real else 'nominal'} {fresh.quantity}")
     if not converged:
         warn("the search for a glide path did not converge: use fewer knots or narrower bounds")
     if best.certainty_equivalent.too_few_paths:

@@ -21,7 +21,7 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
     'passed'
     """
     ax = axes_or_new(ax)
-    kinds = [check.name.partition(":")[0] for check in report.checks]
+    kinds = [check.kind for check in report.checks]
     names = list(dict.fromkeys(kinds))
     rows = np.array([names.index(kind) for kind in kinds], dtype=np.float64)
     for row in range(len(names)):

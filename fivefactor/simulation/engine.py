@@ -54,9 +54,8 @@ class Engine:
         kernels = np.concatenate(parts, axis=-1)
         if model.matched and measure == "Q":  # then every step has an offset of its own
             kernels, which = kernels[which], np.arange(len(steps))
-            kernels[..., 7] = exact_step(
-                model, steps, measure, step_starts(times[times > 0])
-            ).offset
+            starts = step_starts(times[times > 0])
+            kernels[..., 7] = exact_step(model, steps, measure, starts).offset
         movements = slow_movements(steps) if sampling.sampler == "sobol" else np.empty((0, 0))
         given = None if shocks is None else finite("shocks", shocks)
         if given is not None and given.shape != (needed := (sampling.paths, len(steps), NORMALS)):

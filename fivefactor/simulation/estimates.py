@@ -112,9 +112,8 @@ class RunningMean:
     @staticmethod
     def _terms(totals: Array, sizes: Array) -> list[Values]:
         n = sizes.reshape(-1, *[1] * (totals.ndim - 1))
-        return [part.sum(axis=0) for part in (totals, totals**2, totals * n, sizes, sizes**2)] + [
-            len(sizes)
-        ]
+        parts = totals, totals**2, totals * n, sizes, sizes**2
+        return [*(part.sum(axis=0) for part in parts), len(sizes)]
 
     def add(self, values: Array, groups: NDArray[np.int64]) -> "RunningMean":
         if self._shift is None:

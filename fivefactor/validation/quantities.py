@@ -29,10 +29,8 @@ def _moments(s: Scenarios, date: int) -> Iterator[Quantity]:
     pairs = combinations((R, X, PI, LOG_S, LOG_I), 2) if t == s.times[-1] else ()
     for i, j in (*zip(shown, shown, strict=True), *pairs):
         name = f"variance: {_NAMES[i]}" if i == j else f"covariance: {_NAMES[i]}, {_NAMES[j]}"
-        spread, rounding = (
-            c[i, i] * c[j, j] + c[i, j] ** 2,
-            ROUNDING * (std[i] + std[j] + ROUNDING),
-        )
+        spread = c[i, i] * c[j, j] + c[i, j] ** 2
+        rounding = ROUNDING * (std[i] + std[j] + ROUNDING)
         yield Quantity(name, t, gaps[:, i] * gaps[:, j], c[i, j], spread, spread, rounding)
 
 

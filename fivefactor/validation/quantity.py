@@ -8,6 +8,12 @@ from ..support.checks import Array
 ROUNDING = 1e-9
 
 
+def kind_and_subject(name: str) -> tuple[str, str]:
+    """The two halves of a name such as "martingale: stocks"."""
+    kind, _, subject = name.partition(": ")
+    return kind, subject
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A value on each path, with its mean and variance under the model."""
@@ -22,3 +28,7 @@ class Quantity:
     rounding: float = ROUNDING
     #: Of all the dates of such a quantity, only the worst is reported.
     every_date: bool = False
+
+    @property
+    def kind(self) -> str:
+        return kind_and_subject(self.name)[0]

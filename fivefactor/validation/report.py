@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..support.table import Table, Tabular
+from .quantity import kind_and_subject
 
 
 def _share(accuracy: float | None) -> str:
@@ -24,6 +25,14 @@ class Check:
     accuracy: float | None = None
     #: If that is over the tolerance: about how many paths would bring it there.
     paths_needed: int | None = None
+
+    @property
+    def kind(self) -> str:
+        return kind_and_subject(self.name)[0]
+
+    @property
+    def subject(self) -> str:
+        return kind_and_subject(self.name)[1]
 
     @property
     def score(self) -> float:
@@ -74,9 +83,9 @@ class Validation(Tabular):
     def accuracy(self) -> Table:
         """How far off each price is, and how far off it could be and still pass."""
         rows = [
-            (c.name.partition(": ")[2], c.time, c.sample / c.expected - 1, c.accuracy, paths)
+            (c.subject, c.time, c.sample / c.expected - 1, c.accuracy, paths)
             for c in self.checks
-            if c.name.startswith("martingale")
+            if c.kind == "martingale"
             for paths in [c.paths_needed and f"{c.paths_needed:,}"]
         ]
         columns = ["price of", "year", "error", "tested to", "paths needed"]
@@ -91,11 +100,11 @@ class Validation(Tabular):
             f"about {self.paths_needed:,} paths, or a shorter horizon."
         ]
         return lines + [
-            f"Year {c.time:.4g}, {c.name.partition(': ')[2]}: off by "
+            f"Year {c.time:.4g}, {c.subject}: off by "
             f"{c.sample / c.expected - 1:z.1%}, tested to {_share(c.accuracy)}, needs "
             f"{c.paths_needed:,} paths."
             for c in vague
-            if c.name.startswith("martingale")
+            if c.kind == "martingale"
         ]
 
     def summary(self, containing: str = "") -> Table:

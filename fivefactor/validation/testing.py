@@ -68,7 +68,7 @@ def _tail_error(q: Quantity, paths: int, scramblings: int) -> float:
     The highest of a scrambling's m points falls anywhere in the top 1/m of the distribution. Most
     samples miss the far end of it, and then they are too low and seem too precise.
     """
-    if not q.name.startswith("martingale"):
+    if q.kind != "martingale":
         return 0.0
     spread, points = math.sqrt(math.log1p(q.variance / q.expected**2)), paths / scramblings
     edge = -ndtri(1 / points)
@@ -87,7 +87,7 @@ def _yardstick(
     # The means of scramblings are skewed, which Student's t does not expect: hence a tenth.
     even = max(own, _tail_error(q, paths, freedom + 1)), -float(stdtrit(freedom, chance / 20))
     as_random = max(own, implied), -float(stdtrit(paths - 1, chance / 2))
-    if q.name.startswith("option"):  # no least error is known for these
+    if q.kind == "option":  # no least error is known for these
         return as_random
     return min(even, as_random, key=math.prod)
 
@@ -97,7 +97,7 @@ def _sharpness(
 ) -> tuple[float | None, int | None]:
     """The relative error of a price or volatility that would pass, and the paths that it needs."""
     # A variance is off by twice as much as its volatility.
-    size = q.expected * {"martingale": 1, "variance": 2}.get(q.name.partition(":")[0], 0)
+    size = q.expected * {"martingale": 1, "variance": 2}.get(q.kind, 0)
     if size < 1000 * q.rounding:
         return None, None
     accuracy = limit * error / size
@@ -126,8 +126,5 @@ def _judge(
         sharpness = _sharpness(q, error, limit, paths, chance, tolerance)
         check = Check(q.name, q.time, float(q.expected), float(estimate), error, limit, *sharpness)
         key = q.name if q.every_date else number
-        if key not in checks or abs(check.score / limit) > abs(
-            checks[key].score / checks[key].limit
-        ):
-            checks[key] = check
+        checks[key] = max(checks.get(key, check), check, key=lambda c: abs(c.score / c.limit))
     return tuple(checks.values())

@@ -202,10 +202,8 @@ def wealth_distribution(
         raise ValueError("a mix that is held between dates is not lognormal: use ff.project")
     if count("points", points, 16 * _SCRAMBLINGS).bit_count() > 1:
         raise ValueError(f"points must be a power of two, such as 2048, not {points}")
-    flows, sampling = (
-        schedule(times, deposits, indexed, initial),
-        Sampling.choose("sobol", seed, points, _SCRAMBLINGS),
-    )
+    flows = schedule(times, deposits, indexed, initial)
+    sampling = Sampling.choose("sobol", seed, points, _SCRAMBLINGS)
     n = int(np.count_nonzero([flows.nominal, flows.indexed]))
     check_fits(6 * n * (n + points), f"{n:,} deposits", "use ff.project, or fewer deposits")
     centre, covariance = np.empty(n), np.empty((n, n))
