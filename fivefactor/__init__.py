@@ -59,7 +59,8 @@ from .support.checks import OptionError
 from .support.limits import PlausibilityWarning
 from .support.table import Table
 from .validation import Validation, validate
-from .validation.review import Review, review
+from .validation.findings import Review
+from .validation.review import review
 from .wealth.annuities import Annuity, gompertz
 from .wealth.cash_flows import CashFlows, savings_plan
 from .wealth.distribution import WealthDistribution, wealth_distribution

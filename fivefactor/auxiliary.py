@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from .support.checks import Array, Values, finite, no_overflow, non_negative, unwrap
+from .support.arrays import Array, Values, unwrap
+from .support.checks import finite, no_overflow, non_negative
 
 # Nodes that span more than this lose under one digit to the recurrence; closer ones lie within
 # 1/2 of their centre, where the series is exact to rounding after _TERMS terms.

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .support.checks import Array, Values, finite, stack, unwrap
+from .support.arrays import Array, Values, stack, unwrap
+from .support.checks import finite
 
 # How far below zero rounding may push an eigenvalue. The determinant would be a poor yardstick:
 # where two eigenvalues are small it is tiny even for a triple well outside the valid set.

@@ -12,17 +12,8 @@ from numpy.typing import ArrayLike
 from .auxiliary import lambda_, psi, upsilon
 from .model import Model
 from .step import INT_PI, INT_R, PI, R, shift_rate
-from .support.checks import (
-    Array,
-    Values,
-    exp,
-    finite,
-    instance,
-    no_overflow,
-    non_negative,
-    positive,
-    unwrap,
-)
+from .support.arrays import Array, Values, unwrap
+from .support.checks import exp, finite, instance, no_overflow, non_negative, positive
 from .support.limits import warn_calendar, warn_percent
 
 

@@ -6,7 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .model import Model
-from .support.checks import Array, instance, one_of
+from .support.arrays import Array
+from .support.checks import instance, one_of
 
 Measure: TypeAlias = Literal["P", "Q"]
 

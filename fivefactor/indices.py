@@ -10,7 +10,8 @@ from .dynamics import Measure
 from .model import Model, State
 from .normal import Normal
 from .step import LOG_I, LOG_S, exact_step, state_vector
-from .support.checks import Array, Values, finite, flag, instance, one_of, unwrap
+from .support.arrays import Array, Values, unwrap
+from .support.checks import finite, flag, instance, one_of
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
 _POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}

@@ -7,16 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .correlation import check_correlations, correlation_matrix
-from .support.checks import (
-    Array,
-    Values,
-    finite,
-    frozen,
-    non_negative,
-    positive,
-    same_shape,
-    scalar,
-)
+from .support.arrays import Array, Values, frozen
+from .support.checks import finite, non_negative, positive, same_shape, scalar
 from .support.limits import warn_percent
 from .support.table import Table
 

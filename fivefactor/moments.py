@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from .auxiliary import gamma, lambda_, psi
 from .model import Model, State
-from .support.checks import Array, instance, no_overflow, non_negative, stack
+from .support.arrays import Array, stack
+from .support.checks import instance, no_overflow, non_negative
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from .support.checks import Values, exp, finite, frozen, non_negative, positive, probability, unwrap
+from .support.arrays import Values, frozen, unwrap
+from .support.checks import exp, finite, non_negative, positive, probability
 
 
 @dataclass(frozen=True)

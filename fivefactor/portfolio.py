@@ -12,20 +12,8 @@ from .model import Model, State
 from .normal import Normal
 from .risk_prices import premia, shock_covariance, shocks_under_q
 from .step import INT_R, LOG_I, LOG_S, exact_step, shift_rate, state_vector
-from .support.checks import (
-    Array,
-    Values,
-    finite,
-    flag,
-    frozen,
-    instance,
-    non_negative,
-    read_only,
-    same_shape,
-    scalar,
-    stack,
-    unwrap,
-)
+from .support.arrays import Array, Values, frozen, read_only, stack, unwrap
+from .support.checks import finite, flag, instance, non_negative, same_shape, scalar
 from .support.limits import warn_percent
 
 WEIGHTS = ("stock", "bond", "inflation_bond")

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .model import Model, State
 from .step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, state_vector
-from .support.checks import Array, Values, non_negative, unwrap
+from .support.arrays import Array, Values, unwrap
+from .support.checks import non_negative
 
 
 class RiskPrices(NamedTuple):

@@ -14,16 +14,8 @@ from .dynamics import Drifts, Measure, drifts
 from .model import Model, State
 from .moments import scales, unit_covariance
 from .normal import Normal
-from .support.checks import (
-    Array,
-    Values,
-    instance,
-    no_overflow,
-    non_negative,
-    read_only,
-    same_shape,
-    stack,
-)
+from .support.arrays import Array, Values, read_only, stack
+from .support.checks import instance, no_overflow, non_negative, same_shape
 from .support.limits import warn_calendar
 
 R, X, PI, INT_R, INT_PI, LOG_S, LOG_I = range(7)

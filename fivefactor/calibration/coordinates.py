@@ -7,7 +7,8 @@ import numpy as np
 
 from ..correlation import correlation_interval
 from ..model import CORRELATIONS
-from ..support.checks import Array, positive, scalar, suggestion
+from ..support.arrays import Array
+from ..support.checks import positive, scalar, suggestion
 from .history import History
 from .state_space import to_model
 

@@ -10,10 +10,12 @@ from ..curves import break_even, zero_yield
 from ..matching.quotes import checked_quotes
 from ..model import Model, State
 from ..portfolio import Portfolio, portfolio_volatility
-from ..support.checks import Array, Values, instance, scalar
+from ..support.arrays import Array, Values
+from ..support.checks import instance, scalar
 from ..support.limits import warn, warn_percent
 from ..support.table import Table
-from ..validation.review import Review, Reviewed, review, with_gaps
+from ..validation.findings import Review, Reviewed, with_gaps
+from ..validation.review import review
 
 _SLOWEST, _FASTEST = 0.001, 20.0
 # For each curve: its function, and the names of its current rate, speed and level.

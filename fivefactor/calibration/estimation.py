@@ -11,7 +11,7 @@ import numpy as np
 from ..curves import break_even, zero_yield
 from ..model import MEANINGS, Model, State
 from ..simulation.parallel import Progress, reporter
-from ..support.checks import Array
+from ..support.arrays import Array
 from ..support.extras import data_frame
 from ..support.limits import warn, warn_percent
 from . import notes

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..model import Model, State
-from ..support.checks import Picklable, finite, flag, one_of, probability, scalar
+from ..support.arrays import Picklable
+from ..support.checks import finite, flag, one_of, probability, scalar
 from ..support.extras import extra
 from ..support.table import Table
-from ..validation.review import Review, Reviewed, review, with_gaps
+from ..validation.findings import Review, Reviewed, with_gaps
+from ..validation.review import review
 
 
 @dataclass(frozen=True, eq=False, repr=False)

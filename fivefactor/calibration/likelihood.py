@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Model
-from ..support.checks import Array
+from ..support.arrays import Array
 from .history import History
 from .prices import readings
 from .state_space import (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
 
-from ..support.checks import Array
+from ..support.arrays import Array
 from ..support.extras import extra
 
 with extra("calibrate"):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..support.checks import Array
+from ..support.arrays import Array
 from .coordinates import Coordinates
 from .history import History
 from .maximise import Optimum

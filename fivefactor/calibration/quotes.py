@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..matching.quotes import maturities
-from ..support.checks import Array, count
+from ..support.arrays import Array
+from ..support.checks import count
 from ..support.limits import HIGHEST_RATE
 
 

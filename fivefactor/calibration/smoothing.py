@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.checks import Array
+from ..support.arrays import Array
 from .history import History
 from .prices import readings
 from .state_space import PERCENT, kalman_filter, split, to_model, transitions

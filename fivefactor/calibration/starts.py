@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..step import R
-from ..support.checks import Array
+from ..support.arrays import Array
 from .coordinates import BOUNDS, Coordinates
 from .history import History
 from .state_space import PERCENT, CurveHistory, split, to_model

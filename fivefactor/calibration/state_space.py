@@ -13,7 +13,7 @@ from ..auxiliary import psi
 from ..curves import break_even, zero_yield
 from ..model import MEANINGS, Model
 from ..step import LOG_I, LOG_S, PI, R, X, exact_step
-from ..support.checks import Array
+from ..support.arrays import Array
 from ..support.extras import extra
 from .history import History
 

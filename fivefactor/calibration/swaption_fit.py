@@ -10,10 +10,12 @@ from ..model import Model, State
 from ..options.swaptions import swap_rate, swap_times, swaption
 from ..portfolio import Portfolio, portfolio_volatility
 from ..step import one_state
-from ..support.checks import Array, finite, instance, positive, scalar
+from ..support.arrays import Array
+from ..support.checks import finite, instance, positive, scalar
 from ..support.limits import warn
 from ..support.table import Table
-from ..validation.review import Review, Reviewed, review
+from ..validation.findings import Review, Reviewed
+from ..validation.review import review
 
 _BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}
 # Normal volatilities have stayed well inside this range, in decimals a year.

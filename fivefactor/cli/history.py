@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,18 +12,17 @@ import fivefactor as ff
 
 from ..files.disk import check_target
 from ..market.dates import parse_dates
-from ..market.options import Options
 from . import FAILED
 from .arguments import Keywords, Maturities, Overwrite, keywords, number, years_in
 from .flags import flags_are, with_flag
+from .sources import OF_ANY_FILE, source
 
 Sheet = Annotated[str | None, Option(help="Its sheet.")]
 Where = Annotated[list[str] | None, Option(help="A filter, such as coicop=CP00; repeatable.")]
 Column = Annotated[str | None, Option(help="Its column, if there are several.")]
 
-ANY_FILE = [field.name for field in fields(Options)]
-_OF_INDEX = [*ANY_FILE, "column", "returns"]
-OF_CURVE = [*ANY_FILE, "unit", "kind", "columns", "maturity_unit"]
+_OF_INDEX = [*OF_ANY_FILE, "column", "returns"]
+_OF_CURVES = [*OF_ANY_FILE, "unit", "kind", "columns", "maturity_unit"]
 _SHARED_FLAGS = {"decimal": "--decimal", "maturities": "--maturities"}
 _OWN_FLAGS = {
     "stock": {"column": "--stock-column", "returns": "--stock-returns"},
@@ -46,18 +44,14 @@ def _given(**options: Any) -> dict[str, Any]:
 
 def _read(role: str, path: Path, more: list[str] | None, **options: Any) -> Any:
     is_index = role in ("stock", "cpi")
-    options |= keywords(f"--{role}-option", more, _OF_INDEX if is_index else OF_CURVE)
+    options |= keywords(f"--{role}-option", more, _OF_INDEX if is_index else _OF_CURVES)
     with flags_are(*_flags(role)):
         return (ff.read_series if is_index else ff.read_curves)(path, **_given(**options))
 
 
-def _source(role: str, values: Any, months: slice) -> str:
-    """What a series was made from, so that a model file can be traced to its data."""
-    told, dates = values.attrs, values.loc[months].dropna(how="all").index
-    span = f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else "no dates"
-    columns = (" + " if values.ndim == 1 else ", ").join(told["columns"])
-    line = f"{role}: {Path(told['file']).name}; {columns}; {span}; {told['conversion']}."
-    return "\n  ".join([line, *told["notes"]])
+def _span(values: Any) -> str:
+    dates = values.dropna(how="all").index
+    return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else "no dates"
 
 
 def _month(flag: str, text: str | None) -> str | None:
@@ -81,7 +75,7 @@ def inspect(
         either = {key: f"--stock-{key} or --cpi-{key}" for key in ("column", "where")}
         return with_flag(error, _SHARED_FLAGS | either, "--stock-option or --cpi-option")
 
-    options = _given(sheet=sheet, where=where) | keywords("--option", option, ANY_FILE)
+    options = _given(sheet=sheet, where=where) | keywords("--option", option, OF_ANY_FILE)
     flags = {"sheet": "--sheet", "where": "--where", "dayfirst": "--option dayfirst=true or false"}
     with flags_are(flags, "--option"):
         print(ff.inspect(file, **options).summary(explain))
@@ -159,14 +153,15 @@ def calibrate(
         data["bei"] = read(
             "bei", bei, bei_sheet, bei_option, where=bei_where, unit=bei_unit, kind="zero"
         )
-    sources = "\n".join(_source(role, values, months) for role, values in data.items())
+    data = {role: values.loc[months] for role, values in data.items()}
+    sources = "\n".join(source(role, values, _span(values)) for role, values in data.items())
     print(sources, end="\n\n", flush=True)
 
     options: Any = {"frequency": frequency, "starts": starts, "iterations": iterations}
     options |= {"prices": prices, "hold": beliefs, "check_units": check_units}
     options["progress"] = sys.stderr.isatty()
     with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
-        fit = ff.calibrate(**{role: v.loc[months] for role, v in data.items()}, **options)
+        fit = ff.calibrate(**data, **options)
     print(fit.summary(), fit.diagnostics(), fit.review, sep="\n\n")
     comment = f"{fit.summary().caption}\n{fit.review.summary().caption}\n{sources}"
     ff.write_model(fit.model, fit.state, out, comment=comment, overwrite=overwrite)

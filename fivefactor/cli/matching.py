@@ -12,9 +12,9 @@ from ..files.disk import check_target
 from ..support.limits import warn
 from .arguments import Keywords, ModelFile, Overwrite, keywords, number, start_of
 from .flags import flags_are
-from .history import ANY_FILE
+from .sources import OF_ANY_FILE, source
 
-_OF_CURVE = [*ANY_FILE, "kind", "unit", "column", "date", "maturity_unit"]
+_OF_CURVE = [*OF_ANY_FILE, "kind", "unit", "column", "date", "maturity_unit"]
 _SHOWN = (1, 5, 10, 20, 30, 60)
 
 
@@ -23,12 +23,6 @@ def _read(role: str, path: Path, more: list[str] | None, **options: Any) -> ff.C
     options |= keywords(f"--{role}-option", more, _OF_CURVE)
     with flags_are(flags | {"date": "--date"}, f"--{role}-option"):
         return ff.read_curve(path, **options)
-
-
-def _source(role: str, curve: ff.Curve) -> str:
-    told = curve.attrs
-    line = f"{role}: {Path(told['file']).name}; {', '.join(told['columns'])}; {told['conversion']}."
-    return "\n  ".join([line, *told.get("notes", ())])
 
 
 def _changes(before: tuple[ff.Model, ff.State], curves: dict[str, ff.Curve]) -> ff.Table:
@@ -85,7 +79,7 @@ def match(
     dates = sorted(curve.attrs["date"] for curve in curves.values() if "date" in curve.attrs)
     if dates and (dates[-1] - dates[0]).days > 7:
         warn(f"the two curves are of {dates[0]} and {dates[-1]}: choose one day with --date")
-    sources = "\n".join(_source(role, curve) for role, curve in curves.items())
+    sources = "\n".join(source(role, curve) for role, curve in curves.items())
     if ufr:
         quoted = curves["yields"]
         curves["yields"] = ff.Curve.smith_wilson(quoted, number("--ufr", ufr), None, convergence)

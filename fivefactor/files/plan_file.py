@@ -11,7 +11,8 @@ from ..optimal.glide import optimal_glide_path
 from ..paper import MODEL, STATE
 from ..portfolio import Portfolio
 from ..simulation.sampling import Sampling
-from ..support.checks import Picklable, non_negative
+from ..support.arrays import Picklable
+from ..support.checks import non_negative
 from ..support.limits import PERCENT
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows

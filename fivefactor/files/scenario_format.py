@@ -15,8 +15,10 @@ from ..model import Model, State
 from ..simulation.grid import check_times
 from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
-from ..support.checks import Array, count, one_of
-from .disk import FileName, check_version, decode, naming, read_bytes
+from ..support.arrays import Array
+from ..support.checks import count, one_of
+from .decoding import decode, read_bytes
+from .disk import FileName, check_version, naming
 from .stored_curves import curves_of, model_from, parameters_of, version_for
 
 #: The newest version.

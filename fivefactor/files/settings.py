@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import Any
 
 from ..support.checks import suggestion
-from .disk import FileName, check_version, decode, read_bytes
+from .decoding import decode, read_bytes
+from .disk import FileName, check_version
 
 #: The newest version of model and plan files. A file without a ``format`` key is of version 1.
 FORMAT = 2

@@ -11,7 +11,8 @@ from itertools import islice
 from pathlib import PurePosixPath
 from typing import IO
 
-from ..files.disk import FileName, decode, read_bytes, read_limited
+from ..files.decoding import decode, read_bytes, read_limited
+from ..files.disk import FileName
 from ..support.checks import OptionError
 from .cells import MOST_MEGABYTES, MOST_ROWS, Grid, Row, limited, tidy
 from .dates import is_date

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import Array, Values, exp, non_negative, positive, scalar, unwrap
+from ..support.arrays import Array, Values, unwrap
+from ..support.checks import exp, non_negative, positive, scalar
 from ..support.limits import warn_calendar
 from ..support.table import Table, Tabular
 from .quotes import checked_quotes

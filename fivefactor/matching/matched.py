@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ..auxiliary import lambda_, psi, upsilon
 from ..model import MEANINGS, Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
-from ..support.checks import Array, instance, no_overflow, non_negative
+from ..support.arrays import Array
+from ..support.checks import instance, no_overflow, non_negative
 from ..support.limits import warn, warn_percent
 from .curve import Curve
 

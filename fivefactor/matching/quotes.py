@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..support.checks import Array, scalar
+from ..support.arrays import Array
+from ..support.checks import scalar
 from ..support.limits import HIGHEST_RATE
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.checks import Array
+from ..support.arrays import Array
 
 _LEAST_ALPHA, _TOLERANCE = 0.05, 1e-4
 

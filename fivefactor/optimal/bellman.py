@@ -14,7 +14,8 @@ from ..dynamics import drifts
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..risk_prices import premia, shock_correlation
-from ..support.checks import Array, one_of
+from ..support.arrays import Array
+from ..support.checks import one_of
 
 # An entry of M this large has left for infinity.
 _EXPLODED = 1e12

@@ -8,18 +8,8 @@ import numpy as np
 
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio
-from ..support.checks import (
-    Array,
-    Values,
-    exp,
-    flag,
-    instance,
-    non_negative,
-    positive,
-    scalar,
-    stack,
-    unwrap,
-)
+from ..support.arrays import Array, Values, stack, unwrap
+from ..support.checks import exp, flag, instance, non_negative, positive, scalar
 from ..support.limits import warn, warn_calendar
 from ..support.table import Table
 from .bellman import Investor, chosen_assets

@@ -13,7 +13,8 @@ from ..simulation.estimates import Estimate
 from ..simulation.generate import simulate
 from ..simulation.grid import check_times
 from ..simulation.sampling import Sampling, Seed
-from ..support.checks import Array, count, finite, flag, one_of, positive, scalar
+from ..support.arrays import Array
+from ..support.checks import count, finite, flag, one_of, positive, scalar
 from ..support.limits import warn, warn_percent
 from ..support.table import Table, Tabular
 from ..wealth.annuities import Annuity

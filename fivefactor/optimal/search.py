@@ -9,7 +9,7 @@ from ..portfolio import assets as asset_returns
 from ..simulation.scenarios import Scenarios
 from ..simulation.statistics import utility_shares
 from ..step import INT_R
-from ..support.checks import Array
+from ..support.arrays import Array
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import Account
 

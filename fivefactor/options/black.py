@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ..support.checks import Array, Values, finite, one_of, positive, same_shape, unwrap
+from ..support.arrays import Array, Values, unwrap
+from ..support.checks import finite, one_of, positive, same_shape
 
 Quote: TypeAlias = Literal["price", "black", "normal"]
 

@@ -10,7 +10,8 @@ from ..indices import log_cpi, log_stock
 from ..matching.matched import warn_if_unmatched
 from ..model import Model, State
 from ..portfolio import Portfolio, log_value
-from ..support.checks import Values, finite, flag, instance, non_negative, same_shape
+from ..support.arrays import Values
+from ..support.checks import finite, flag, instance, non_negative, same_shape
 from ..support.limits import warn, warn_percent
 from .black import Quote, Strip, is_call_like, time_value
 from .rates import rate_strike

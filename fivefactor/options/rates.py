@@ -7,7 +7,8 @@ from ..auxiliary import psi
 from ..curves import bond_price
 from ..matching.matched import MatchedModel, warn_if_unmatched
 from ..model import Model, State
-from ..support.checks import Array, Values, finite, non_negative, same_shape
+from ..support.arrays import Array, Values
+from ..support.checks import finite, non_negative, same_shape
 from ..support.limits import PERCENT, warn
 from .black import Quote, Strip, is_call_like, time_value
 

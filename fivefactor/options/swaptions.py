@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
 from ..model import Model, State
-from ..support.checks import Array, Values, count, non_negative, positive, same_shape, unwrap
+from ..support.arrays import Array, Values, unwrap
+from ..support.checks import count, non_negative, positive, same_shape
 from .black import Quote, Strip, is_call_like
 from .rates import discount, rate_deviation, rate_strike, schedule
 

@@ -21,7 +21,7 @@ from ..indices import (
 from ..model import Model
 from ..portfolio import Portfolio, excess_return, log_value, portfolio_volatility, sharpe_ratio
 from ..risk_prices import market_prices_of_risk
-from ..support.checks import Array
+from ..support.arrays import Array
 from . import formulas
 from .claims_theory import GENERAL
 from .parameters import BEI_CASES, MODEL, STATE, VOLATILITY_CASES

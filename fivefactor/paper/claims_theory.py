@@ -15,7 +15,7 @@ from ..correlation import correlation_interval, is_valid_correlation
 from ..curves import asymptotic_yield, bond_price, forward_rate, zero_yield
 from ..moments import covariance, mean
 from ..simulation.factor import cholesky_factor
-from ..support.checks import Array
+from ..support.arrays import Array
 from . import formulas
 from .parameters import MODEL, STATE
 from .second_route import sde_moments

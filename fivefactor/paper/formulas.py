@@ -6,7 +6,7 @@ import numpy as np
 
 from ..auxiliary import gamma, lambda_, psi, theta, upsilon
 from ..model import Model, State
-from ..support.checks import Array
+from ..support.arrays import Array
 
 #: Table 1's lower triangle, row by row: a product of parameters, then a function of speeds and t.
 TABLE_1 = (

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..model import Model, State
-from ..support.checks import Array
+from ..support.arrays import Array
 
 
 def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:

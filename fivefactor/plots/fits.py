@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..calibration.fit import Fit
-from ..support.checks import Array, one_of
+from ..support.arrays import Array
+from ..support.checks import one_of
 from ..support.table import Table
 from .style import BLUE, Axes, axes_or_new
 

@@ -10,7 +10,8 @@ from ..dynamics import Measure
 from ..matching.matched import warn_if_unmatched
 from ..model import Model, State
 from ..step import exact_step, one_state
-from ..support.checks import Array, finite, no_overflow
+from ..support.arrays import Array
+from ..support.checks import finite, no_overflow
 from .factor import step_factor
 from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked

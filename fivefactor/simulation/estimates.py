@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
-from ..support.checks import Array, Values, finite, frozen, probability, scalar
+from ..support.arrays import Array, Values, frozen
+from ..support.checks import finite, probability, scalar
 from ..support.limits import warn
 
 # An estimate that rests on fewer paths has no reliable standard error.

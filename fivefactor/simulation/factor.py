@@ -9,7 +9,8 @@ from ..dynamics import Measure, drifts
 from ..model import Model
 from ..moments import covariance, kernel_covariance, scales
 from ..step import LOG_I, assembly
-from ..support.checks import Array, non_negative, positive
+from ..support.arrays import Array
+from ..support.checks import non_negative, positive
 
 # Eigenvalues of a matrix of correlations that are below this are the rounding error of a zero.
 _ZERO = 2e-14

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ..dynamics import Measure
 from ..model import Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S
-from ..support.checks import Array, count, overflow
+from ..support.arrays import Array
+from ..support.checks import count, overflow
 from .engine import Engine
 from .grid import check_times, step_lengths
 from .memory import check_fits

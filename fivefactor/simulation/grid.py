@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import Array, non_negative, positive, read_only, scalar
+from ..support.arrays import Array, read_only
+from ..support.checks import non_negative, positive, scalar
 from ..support.limits import warn, warn_calendar
 
 

@@ -14,7 +14,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from ..support.checks import Array, one_of
+from ..support.arrays import Array
+from ..support.checks import one_of
 
 Fill: TypeAlias = Callable[[Generator, Array], object]
 

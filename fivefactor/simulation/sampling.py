@@ -13,7 +13,8 @@ from numpy.random import SFC64, Generator, SeedSequence
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..support.checks import Array, count, one_of
+from ..support.arrays import Array
+from ..support.checks import count, one_of
 from .normals import filler
 
 Seed: TypeAlias = int | SeedSequence | Generator | None

@@ -13,7 +13,8 @@ from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, shift_rate
-from ..support.checks import Array, exp, finite, flag, instance, read_only
+from ..support.arrays import Array, read_only
+from ..support.checks import exp, finite, flag, instance
 from ..support.extras import data_frame
 from ..support.table import Table, Tabular
 from .estimates import Estimate, mean_over_paths

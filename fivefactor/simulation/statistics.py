@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..support.checks import Array, non_negative, probability, scalar
+from ..support.arrays import Array
+from ..support.checks import non_negative, probability, scalar
 from .estimates import Estimate, RunningMean, allow_for_few
 
 

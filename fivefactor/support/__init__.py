@@ -1,1 +1,1 @@
-"""What every layer uses and the paper does not contain: argument checks, warnings and tables."""
+"""What every layer uses and the paper does not contain: checks, arrays, warnings and tables."""

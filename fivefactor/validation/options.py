@@ -15,7 +15,8 @@ from ..options.rates import bond_option
 from ..options.swaptions import swap_rate, swap_times, swaption
 from ..simulation.scenarios import Scenarios
 from ..step import INT_R, LOG_I, LOG_S, R, exact_step
-from ..support.checks import Array, exp
+from ..support.arrays import Array
+from ..support.checks import exp
 from .quantity import Quantity
 
 _TENOR = 10

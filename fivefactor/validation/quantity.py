@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..support.checks import Array
+from ..support.arrays import Array
 
 #: Differences of this size are rounding. It matters where a quantity has no variance at all.
 ROUNDING = 1e-9

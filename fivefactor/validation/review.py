@@ -1,8 +1,8 @@
 """What a model's parameters imply, and whether an actuary would believe it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility, 
 from ..step import exact_step, one_state
 from ..support.checks import instance
 from ..support.limits import like_percent
-from ..support.table import Table, Tabular, rounded
+from .findings import Finding, Review
 
 #: The horizon, in years, that stands for the long run.
 LONG_RUN = 100
@@ -34,86 +34,6 @@ _CONVEXITY = "convexity grows as (sigma_r / a)^2, so check a and b, or hold a hi
 _VIEWS = "the curves' forward rates are rough, or far from the real-world forecast: check both"
 #: Evenly spread through one year.
 _MOMENTS = (np.arange(100) + 0.5) / 100
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One implied figure, the range in which it is believable, and what decides it."""
-
-    name: str
-    value: float
-    low: float
-    high: float
-    #: "%", "bp", "years", or "" for a plain number.
-    unit: str
-    remedy: str
-
-    @property
-    def plausible(self) -> bool:
-        return self.low <= self.value <= self.high
-
-    def _shown(self, value: float, spec: str) -> str:
-        return rounded(100 * value, spec) + "%" if self.unit == "%" else rounded(value, spec)
-
-    @property
-    def _suffix(self) -> str:
-        return f" {self.unit}" if self.unit.isalpha() else ""
-
-    @property
-    def text(self) -> str:
-        spec = {"bp": ".0f", "years": ".1f" if self.value > 1 else ".2f"}.get(self.unit, ".2f")
-        return self._shown(self.value, spec) + self._suffix
-
-    @property
-    def usual(self) -> str:
-        return f"{self._shown(self.low, 'g')} to {self._shown(self.high, 'g')}"
-
-
-@dataclass(frozen=True, repr=False)
-class Review(Tabular):
-    """The result of `review`. It displays as a table, below what it flags.
-
-    Attributes
-    ----------
-    findings : tuple
-        Each has ``name``, ``value``, ``low``, ``high`` and ``plausible``.
-
-    Examples
-    --------
-    >>> round(ff.review(model, state)["half-life of short rate"], 1)
-    7.7
-    """
-
-    findings: tuple[Finding, ...]
-    _faults: tuple[str, ...] = ()
-
-    def __getitem__(self, name: str) -> float:
-        values = {finding.name: finding.value for finding in self.findings}
-        if name not in values:
-            raise KeyError(f"no finding {name!r}; there are {list(values)}")
-        return values[name]
-
-    @property
-    def flags(self) -> tuple[str, ...]:
-        """A sentence for each thing that is implausible, with what to look at."""
-        by_remedy: dict[str, list[str]] = {}
-        for f in (f for f in self.findings if not f.plausible):
-            by_remedy.setdefault(f.remedy, []).append(f"{f.name} is {f.text}")
-        found = (f"The {'; the '.join(parts)}: {remedy}." for remedy, parts in by_remedy.items())
-        return (*self._faults, *found)
-
-    @property
-    def clean(self) -> bool:
-        """Whether nothing is flagged."""
-        return not self.flags
-
-    def summary(self) -> Table:
-        """Each figure beside the range that is believable."""
-        rows = [
-            (f.name, f.text, f.usual, "" if f.plausible else "IMPLAUSIBLE") for f in self.findings
-        ]
-        head = "Review: nothing is flagged." if self.clean else "Review: DO NOT USE UNCHECKED."
-        return Table(["", "implied", "believable", ""], rows, "\n".join([head, *self.flags]))
 
 
 def _rates(m: Model, state: State) -> Iterator[Finding]:
@@ -215,26 +135,3 @@ def review(model: Model, state: State) -> Review:
     one_state(state)
     findings = [*_rates(model, state), *_risks(model, state), *_curves(model, state)]
     return Review(tuple(findings), tuple(_faults(model, state)))
-
-
-def with_gaps(found: Review, gaps: Sequence[tuple[str, float]]) -> Review:
-    """Add a fit's errors on the last quoted curves: the model less the quote, by name."""
-    remedy = (
-        "one factor cannot follow the curve's shape, so match it with match_curves before valuing"
-    )
-    more = (Finding(f"gap to the {name}", 1e4 * gap, -50, 50, "bp", remedy) for name, gap in gaps)
-    return replace(found, findings=(*found.findings, *more))
-
-
-class Reviewed(Tabular):
-    """Base of fits, which display their review below their summary."""
-
-    @property
-    def review(self) -> Review:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return f"{self.summary()!r}\n\n{self.review!r}"
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_() + self.review._repr_html_()

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..support.checks import Array, count, finite, flag, non_negative, positive, scalar
+from ..support.arrays import Array
+from ..support.checks import count, finite, flag, non_negative, positive, scalar
 from ..support.limits import warn
 from .cash_flows import CashFlows
 

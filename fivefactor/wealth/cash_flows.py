@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..simulation.grid import check_times, warn_of_ages
-from ..support.checks import Array, count, finite, flag, non_negative, read_only, scalar
+from ..support.arrays import Array, read_only
+from ..support.checks import count, finite, flag, non_negative, scalar
 from ..support.table import Table, Tabular
 
 # Dates closer than this, a thirtieth of a second, differ only by rounding.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from ..support.checks import Array
+from ..support.arrays import Array
 
 #: Beyond this, a normal probability underflows.
 _FAR = 37.0

@@ -14,7 +14,8 @@ from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few
 from ..simulation.memory import check_fits
 from ..simulation.sampling import Sampling, Seed
-from ..support.checks import Array, count, exp, one_of, probability, scalar
+from ..support.arrays import Array
+from ..support.checks import count, exp, one_of, probability, scalar
 from ..support.table import Table, Tabular
 from .cash_flows import CashFlows, schedule
 from .conditioning import Slices, level_as_z

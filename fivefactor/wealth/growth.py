@@ -9,7 +9,8 @@ from ..model import Model, State
 from ..portfolio import Portfolio
 from ..simulation.grid import step_starts
 from ..step import LOG_I, exact_step, one_state
-from ..support.checks import Array, flag
+from ..support.arrays import Array
+from ..support.checks import flag
 from .cash_flows import CashFlows
 from .strategies import Account, GlidePath
 

@@ -10,7 +10,8 @@ from ..portfolio import Portfolio
 from ..simulation.engine import Engine
 from ..simulation.sampling import overlap
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X
-from ..support.checks import Array, exp, no_overflow, read_only
+from ..support.arrays import Array, read_only
+from ..support.checks import exp, no_overflow
 from .cash_flows import CashFlows
 from .strategies import Account, GrowthTerms, Rule
 

@@ -9,16 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..curves import bond_price, inflation_bond_price
 from ..model import Model, State
-from ..support.checks import (
-    Array,
-    Values,
-    instance,
-    non_negative,
-    positive,
-    read_only,
-    scalar,
-    unwrap,
-)
+from ..support.arrays import Array, Values, read_only, unwrap
+from ..support.checks import instance, non_negative, positive, scalar
 from .annuities import Annuity
 from .cash_flows import SAME_DATE, CashFlows, savings_plan
 from .results import Comparison, Wealth

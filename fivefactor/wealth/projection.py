@@ -14,7 +14,8 @@ from ..simulation.grid import check_times
 from ..simulation.memory import check_fits
 from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import Sampler, Sampling, Seed, blocks
-from ..support.checks import flag, read_only
+from ..support.arrays import read_only
+from ..support.checks import flag
 from .cash_flows import CashFlows, schedule
 from .ledger import Outcome, keep_accounts
 from .results import Comparison, Ending, Wealth

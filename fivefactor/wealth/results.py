@@ -20,7 +20,8 @@ from ..simulation.statistics import (
     shortfall_terms,
     utility_terms,
 )
-from ..support.checks import Array, flag, one_of, read_only, scalar
+from ..support.arrays import Array, read_only
+from ..support.checks import flag, one_of, scalar
 from ..support.table import Table, Tabular
 
 Statistic: TypeAlias = Literal[

@@ -11,7 +11,8 @@ from ..model import Model, State
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..simulation.grid import check_times, step_starts
 from ..step import shift_rate
-from ..support.checks import Array, finite, instance, non_negative, one_of, scalar
+from ..support.arrays import Array
+from ..support.checks import finite, instance, non_negative, one_of, scalar
 from ..support.limits import warn, warn_percent
 
 
