@@ -93,3 +93,12 @@ def test_par_to_zero_keeps_gaps_and_column_order():
     close([*zero.iloc[0], zero.iloc[1, 0]], [flat, 4 * np.log(1.01), flat, flat])
     with pytest.raises(ValueError, match="30y is 4 on 0, which looks like percent"):
         ff.par_to_zero(100 * par)
+
+
+def test_a_summary_alone_says_that_the_review_flags_the_fit():
+    low = {1: -0.006, 2: -0.0058, 5: -0.004, 10: -0.0005, 20: 0.0035, 30: 0.004}
+    wild = {(1, 5): 0.039, (10, 10): 0.039}
+    with pytest.warns(ff.PlausibilityWarning):
+        flagged = [ff.fit_curves(MODEL, STATE, low), ff.fit_swaptions(MODEL, STATE, wild)]
+    assert all("REVIEW FLAGS IT" in fit.summary().caption for fit in flagged)
+    assert "FLAGS" not in ff.fit_curves(MODEL, STATE, low, hold={"a": 0.03}).summary().caption

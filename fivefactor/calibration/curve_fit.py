@@ -62,7 +62,8 @@ class CurveFit(Reviewed):
 
     def summary(self) -> Table:
         """Each quote beside its fitted value."""
-        caption = "\n".join([f"Root mean square error {self.rms_error:.1f} bp.", *self.notes])
+        head = f"Root mean square error {self.rms_error:.1f} bp.{self._caution}"
+        caption = "\n".join([head, *self.notes])
         columns = ["curve", "maturity", "quoted", "fitted", "error (bp)"]
         return Table(columns, self.quotes, caption, ["", "g", ".2%", ".2%", ".1f"])
 

@@ -133,7 +133,6 @@ class Fit(Reviewed, Picklable):
             f"{'Converged' if self.converged else 'DID NOT CONVERGE'} on {len(periods)} periods, "
             f"{periods[0]} to {periods[-1]}; log-likelihood {self.log_likelihood:.1f}."
         )
-        if not self.review.clean:
-            caption += " BUT ITS REVIEW FLAGS IT."
+        caption += self._caution
         columns = ["parameter", "estimate", "s.e.", "remark"]
         return Table(columns, rows, "\n".join([caption, *self.notes]), ["", ".3g", ".2g", ""])

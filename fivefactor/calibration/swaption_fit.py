@@ -59,7 +59,7 @@ class SwaptionFit(Reviewed):
         """Each quote beside its fitted value."""
         head = (
             f"a = {self.model.a:.4g} and sigma_r = {self.model.sigma_r:.4g}; root mean square "
-            f"error {self.rms_error:.1f} bp."
+            f"error {self.rms_error:.1f} bp.{self._caution}"
         )
         columns = ["expiry", "tenor", "quoted (bp)", "fitted (bp)", "error (bp)"]
         formats = ["g", "g", ".1f", ".1f", ".1f"]

@@ -102,6 +102,11 @@ class Reviewed(Tabular):
     def review(self) -> Review:
         raise NotImplementedError
 
+    @property
+    def _caution(self) -> str:
+        """For the head of a summary, which may be shown without the review."""
+        return "" if self.review.clean else " BUT ITS REVIEW FLAGS IT."
+
     def __repr__(self) -> str:
         return f"{self.summary()!r}\n\n{self.review!r}"
 
