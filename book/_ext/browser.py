@@ -34,7 +34,7 @@ def open_site(folder):
 
 def load(page, url):
     """Open a page, and wait until its math and charts are drawn."""
-    page.goto(url, wait_until="load")
+    page.goto(url, wait_until="load", timeout=300_000)  # the whole book on one page is slow
     page.evaluate(
         "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
     )
