@@ -14,6 +14,7 @@ from fivefactor.cli import commands, main
 
 PAGE = Path(__file__).parents[1] / "book" / "command-line.md"
 BLOCK = re.compile(r"(?ms)^```(console|python)\n(.*?)^```$")
+SAVED = re.compile(r"(?ms)`([\w.]+)`:\n\n```(?:text|toml)\n(.*?)^```$")
 COMMAND = re.compile(r"(?m)^\$ fivefactor (?:.*\\\n)*.*\n")
 
 
@@ -37,6 +38,8 @@ def test_the_page_shows_real_output(tmp_path, monkeypatch, capsys, request):
         return f"```console\n{''.join(map(transcript, COMMAND.findall(block[2])))}```"
 
     shown = PAGE.read_text(encoding="utf-8")
+    for name, content in SAVED.findall(shown):
+        Path(name).write_text(content, encoding="utf-8")
     real = BLOCK.sub(run, shown)
     if request.config.option.refresh_expected:
         PAGE.write_text(shown := real, encoding="utf-8")
@@ -48,3 +51,11 @@ def test_the_page_shows_real_output(tmp_path, monkeypatch, capsys, request):
     assert ff.read_model("fitted.toml")[0].alpha == 0.06
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
     assert all(name in Path("plan.csv").read_text() for name in ("60/40", "glide path", "factor"))
+
+
+def test_the_format_pages_plan_runs(tmp_path):
+    text = PAGE.with_name("formats.md").read_text(encoding="utf-8")
+    (tmp_path / "plan.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", text)[1])
+    plan = ff.read_plan(tmp_path / "plan.toml")
+    assert plan.options["fee"] == 0.005
+    assert list(plan.run(paths=10)) == ["60/40", "glide path", "factor risks"]

@@ -49,5 +49,5 @@ def us_history() -> dict[str, Any]:
     par = monthly(load_ust_historical(), "1953-04").loc[early.index[-1] + 1 : _LAST]
     par.columns = [int(label.removesuffix("_month")) / 12 for label in par.columns]
     yields = pd.concat([early, par_to_zero(par)[early.columns]])
-    series = {"stock": stock, "cpi": cpi, "yields": yields}
+    series = {"stock": stock.rename("stock"), "cpi": cpi, "yields": yields}
     return {name: data.loc[_FIRST:_LAST] for name, data in series.items()}
