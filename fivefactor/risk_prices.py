@@ -14,10 +14,15 @@ from .support.checks import non_negative
 class RiskPrices(NamedTuple):
     """The market prices of risk λ^S, λ^r, λ^π and λ^I.
 
+    Attributes
+    ----------
+    stock, rate, expected_inflation, unexpected_inflation : float or ndarray
+        Excess return per unit of each shock, per √year.
+
     Examples
     --------
-    >>> ff.RiskPrices._fields
-    ('stock', 'rate', 'expected_inflation', 'unexpected_inflation')
+    >>> round(ff.market_prices_of_risk(model, state).stock, 4)
+    0.2
     """
 
     stock: Values

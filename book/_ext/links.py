@@ -45,6 +45,17 @@ def _public_name(text):
     return f"fivefactor.{text}" if is_ours and re.fullmatch(r"[\w.]+", text) else None
 
 
+def _name_in_chapter(node):
+    return _public_name(node.astext()) if isinstance(node, nodes.literal) else None
+
+
+def _name_in_docstring(node):
+    """Single backticks mark a name, and double ones an argument. Types are set in italics."""
+    text = node.astext()
+    is_name = "code" in node["classes"] or text[:1].isupper()
+    return f"fivefactor.{text}" if is_name and text in ff.__all__ else None
+
+
 def add_links(app, doctree):
     docname = app.env.docname
     for text in [t for t in doctree.findall(nodes.Text) if EXHIBIT.search(t) and _is_prose(t)]:
@@ -54,11 +65,10 @@ def add_links(app, doctree):
             for name in parts[1::2]
         ]
         text.parent.replace(text, parts)
-    if docname.startswith("book/api/"):
-        return
-    for literal in list(doctree.findall(nodes.literal)):
-        if _is_prose(literal) and (name := _public_name(literal.astext())):
-            literal.parent.replace(literal, _link(literal.deepcopy(), "py", "obj", name, docname))
+    name_of = _name_in_docstring if docname.startswith("book/api/") else _name_in_chapter
+    for node in list(doctree.findall(lambda n: isinstance(n, nodes.literal | nodes.emphasis))):
+        if _is_prose(node) and (name := name_of(node)):
+            node.parent.replace(node, _link(node.deepcopy(), "py", "obj", name, docname))
 
 
 def link_names_in_code(app, pagename, templatename, context, doctree):

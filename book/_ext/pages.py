@@ -24,10 +24,10 @@ def link_repository(app, config):
 
 
 def keep_punctuation_with_math(app, doctree, docname):
-    """Move a comma or full stop into the formula before it, so that it cannot start a line."""
+    """Move punctuation into the formula before it, so that it cannot start a line."""
     for formula in doctree.findall(nodes.math):
         after = formula.next_node(descend=False, siblings=True)
-        if isinstance(after, nodes.Text) and after[:1] in tuple(",.;:"):
+        if isinstance(after, nodes.Text) and after[:1] in tuple(",.;:?"):
             formula[:] = [nodes.Text(rf"{formula.astext()}\text{{{after[0]}}}")]
             formula.parent[formula.parent.index(formula) + 1] = nodes.Text(after[1:])
 

@@ -38,10 +38,11 @@ def _column(names: Row, codes: Row, country: str) -> int:
 
 
 def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: bool = False) -> Curve:
-    """Read one curve from EIOPA's workbook ``EIOPA_RFR_..._Term_Structures.xlsx``, or its zip file.
+    """Read one curve from EIOPA's monthly workbook of term structures, or from its zip file.
 
-    The curve passes through all 150 published rates. Their rounding makes far forward rates rough
-    by some 10 bp; `Curve.smith_wilson` of the liquid quotes is smooth.
+    The workbook's name ends in ``Term_Structures.xlsx``. The curve passes through all 150 published
+    rates. Their rounding makes far forward rates rough by some 10 bp; `Curve.smith_wilson` of the
+    liquid quotes is smooth.
 
     Parameters
     ----------

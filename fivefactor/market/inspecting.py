@@ -31,7 +31,7 @@ class Inspection(Tabular):
     columns : tuple
         For each series: its name, first and last date, frequency, values, gaps and any fault.
     readings : mapping
-        For "an index" and "a curve": what reading it so gives, or the error that stops it.
+        For "an index" and "a curve": the result of reading it that way, or the error that stops it.
 
     Examples
     --------

@@ -151,7 +151,7 @@ def match_curves(
     """Make a model reprice today's zero curve, its break-even curve, or both.
 
     Only the pricing measure changes. The real-world dynamics, the speeds and all volatilities are
-    kept, so what the curves disagree with the real-world forecast becomes a risk premium. `review`
+    kept, so any gap between the curves and the forecast becomes a risk premium. `review`
     shows how large. A curve that is matched already stays so, unless a new one is given.
 
     Parameters

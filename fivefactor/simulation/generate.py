@@ -108,8 +108,8 @@ def simulate(
         Threads, by default one a core; with an executor, how many of its workers to keep busy.
         It never changes the paths.
     scramblings : int, optional
-        Independent Sobol sequences: by default 4, 8 from 8,192 paths, and 16 or more from 16,384.
-        More give a steadier standard error and a smaller gain.
+        Independent Sobol sequences: the default is 4, rising to 8 at 8,192 paths and to 16 or more
+        at 16,384. More give a steadier standard error and a smaller gain.
     shocks : array_like, optional
         Your own standard normals, of shape (paths, steps, 7), with a step for each positive
         time. They replace the seed and the sampler.

@@ -14,9 +14,10 @@ _OLDEST = 125
 
 
 def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
-    """The chances of living 0, 1, 2, ... more years from ``age``, if mortality grows exponentially.
+    """The chance of living each further year from ``age``, if mortality grows exponentially.
 
-    The defaults are round numbers, with a life expectancy of 22 years at 65. They are no table.
+    Entry ``j`` is the chance of being alive after ``j`` years. The defaults are round numbers with
+    a life expectancy of 22 years at 65, and are not fitted to a life table.
 
     Parameters
     ----------

@@ -50,7 +50,7 @@ def _chances(slices: Slices, log_level: float) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WealthDistribution(Tabular):
-    """The result of `wealth_distribution`, in the money that it was asked for there.
+    """The result of `wealth_distribution`, nominal or real as was asked there.
 
     Examples
     --------

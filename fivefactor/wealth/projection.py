@@ -54,7 +54,8 @@ def project(
     times : array_like
         Strictly rising years. The results are for the last.
     deposits : array_like or CashFlows
-        ``deposits[i]`` is paid at ``times[i]``; one number is paid at all. Negative is drawn.
+        ``deposits[i]`` is paid at ``times[i]``, and a single number on every date. A negative
+        amount is a withdrawal.
     mix : Portfolio, GlidePath or callable
         A callable is your own rule. It is called as ``rule(t, state, wealth)`` at time 0 and each
         later date but the last, with arrays over a block of paths, and returns a `Portfolio`.
