@@ -25,9 +25,10 @@ class Claims:
     def _repr_html_(self) -> str:
         rows = []
         for address, c in self.linked:
-            printed = c.printed if c.printed in ("formula", "in words") else f"printed {c.printed}"
-            ours = c.recomputed if printed == c.printed else f"recomputed {c.recomputed}"
-            evidence = re.sub(r"-(?=\d)(?<!e-)", "−", f"{c.where}, {printed}: {ours}")
+            found = f"{c.where}. Paper: {c.printed}. Ours: {c.recomputed}"
+            if c.printed in ("formula", "in words"):
+                found = f"{c.where}, {c.printed}: {c.recomputed}"
+            evidence = re.sub(r"-(?=\d)(?<!e-)", "−", found)
             rows.append(
                 f'<tr><td style="text-align:left"><a href="{html.escape(address)}">'
                 f"{_markup(c.claim)}</a><br><small>{_markup(evidence)}</small></td>"

@@ -31,7 +31,7 @@ def _tex(text: str) -> str:
 
 
 def table_1() -> list[MathTable]:
-    """The moments of Y, in two halves that fit the page."""
+    """The moments of Y, in three parts that fit a phone."""
     means = [
         formula
         for v, speed in (("r", r"\kappa"), ("x", r"\alpha"), (r"\pi", r"\beta"))
@@ -42,13 +42,14 @@ def table_1() -> list[MathTable]:
     ]
     cells = [[f"${_tex(entry)}$" for entry in row] + [""] * (7 - len(row)) for row in TABLE_1]
     rows = list(zip([*COMPONENTS, "mean"], [*cells, [*means, "$0$"]], strict=True))
+    title = "Table 1. Covariances and means of $Y_t$, given the state at time 0."
     return [
         MathTable(
             ["", *COMPONENTS[first:last]],
             [(name, *row[first:last]) for name, row in rows[first:]],
-            f"{title} Covariances and means of $Y_t$, given the state at time 0.",
+            "Table 1, continued." if first else title,
         )
-        for first, last, title in ((0, 3, "Table 1."), (3, 7, "Table 1, continued."))
+        for first, last in ((0, 2), (2, 4), (4, 7))
     ]
 
 
@@ -98,10 +99,10 @@ def table_4() -> MathTable:
         ("speed", "kappa", "alpha", "beta"),
         ("level", "r_bar", "x_bar", "pi_bar"),
         ("volatility", "sigma_r", "sigma_x", "sigma_pi"),
-        ("of the index", "", "sigma_s", "sigma_i"),
+        ("index volatility", "", "sigma_s", "sigma_i"),
         ("speed under $Q$", "a", "", "k"),
         ("level under $Q$", "b", "", "l"),
-        ("premium", "", "", "h"),
+        ("inflation premium", "", "", "h"),
     ]
     rows = [(label, *map(_tex, names)) for label, *names in layout]
     rows += [
@@ -130,7 +131,7 @@ def figure_1() -> Picture:
             lower, upper = correlation_interval(x, z)
             ax.plot(np.r_[x, x[::-1]], np.r_[upper, np.flip(lower)], label=label)
         ax.set(aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
-        ax.legend(title="z", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        ax.legend(title="z", frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     return figure(
         *axes,
         caption="Figure 1. For each $z$, the valid pairs $(x, y)$ lie on or inside its ellipse.",

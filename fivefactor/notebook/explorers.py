@@ -33,6 +33,12 @@ class Slider:
         steps = round((self.high - self.low) / self.step)
         return [round(self.low + i * self.step, 9) for i in range(steps + 1)]
 
+    @property
+    def _setting(self) -> str:
+        """Its start in words, so that the label "x (%)" gives "x = 3%"."""
+        name, _, unit = self.label.partition(" (")
+        return f"{name} = {self.start:g} {unit[:-1]}".replace(" %", "%").strip()
+
 
 @dataclass(frozen=True, repr=False)
 class Explorer:
@@ -80,6 +86,7 @@ def _chart(
     arrays: list[tuple[float, ...]],
     sliders: Mapping[str, Slider],
     axes: tuple[str, str],
+    height: int,
 ) -> Any:
     with extra("book"):
         import altair
@@ -99,7 +106,7 @@ def _chart(
     names = list(dict.fromkeys(row["curve"] for row in rows))
     lookup, legend = {"data": {"name": "arrays"}, "key": "n", "fields": ["v"]}, {"orient": "top"}
     chart = (
-        alt.Chart(alt.NamedData("rows"), width="container", height=300)
+        alt.Chart(alt.NamedData("rows"), width="container", height=height)
         .transform_filter(f"datum.at == {at}")
         .transform_lookup("i", from_=lookup, as_=["x"])
         .transform_lookup("j", from_=lookup, as_=["y"])
@@ -145,9 +152,9 @@ def explorer(
     rows, arrays = _tabulate(curves, sliders)
     size = np.mean([np.abs(arrays[row["j"]]).mean() for row in rows])
     return Explorer(
-        _chart(rows, arrays, sliders, axes),
+        _chart(rows, arrays, sliders, axes, 265 if square else 300),
         Picture([ax], caption, alt),
-        ", ".join(f"{slider.label} = {slider.start:g}" for slider in sliders.values()),
+        ", ".join(slider._setting for slider in sliders.values()),
         square,
         f"{len(rows)} curves, of mean absolute height {rounded(float(size), '.4g')}",
     )

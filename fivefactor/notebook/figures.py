@@ -15,7 +15,7 @@ from .text import with_math
 
 def panels(*titles: str, x: str = "", y: str = "", share_y: bool = False) -> list[Axes]:
     """One set of axes for each title. Each is its own image, so that they stack on a phone."""
-    size = (4.1, 3.5) if len(titles) > 1 else (5.6, 3.6)
+    size = (4.1, 3.5) if len(titles) > 1 else (4.9, 3.4)
     axes = [new_axes(Figure(size, layout="compressed")) for _ in titles or [""]]
     for ax, title in zip(axes, titles or [""], strict=True):
         ax.set(title=title, xlabel=x, ylabel=y)

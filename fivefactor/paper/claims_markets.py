@@ -199,9 +199,6 @@ def long_run_order() -> Iterator[Claim]:
 def prices_of_risk() -> Iterator[Claim]:
     m, s = MODEL, STATE
     prices = market_prices_of_risk(m, s)
-    alone = [sharpe_ratio(m, s, asset, 0).mean for asset in (_STOCK, _BOND)]
-    claim = "Sharpe ratios of stocks and bonds are λ^S and −λ^r"
-    yield formula("§7.1", claim, [prices.stock, -prices.rate], alone)
     intercept, at_one = -np.asarray(market_prices_of_risk(m, replace(s, r=np.arange(2.0))).rate)
     for claim, text, value in (
         ("Slope in r of the price of rate risk, −λ^r", "6", at_one - intercept),
@@ -219,6 +216,9 @@ def prices_of_risk() -> Iterator[Claim]:
 def three_assets() -> Iterator[Claim]:
     m, s = MODEL, STATE
     prices = market_prices_of_risk(m, s)
+    alone = [sharpe_ratio(m, s, asset, 0).mean for asset in (_STOCK, _BOND)]
+    claim = "Sharpe ratios of stocks and bonds are λ^S and −λ^r"
+    yield formula("§7.1", claim, [prices.stock, -prices.rate], alone)
     rates, expected = psi(m.a, 15) * m.sigma_r, psi(m.k, 15) * m.sigma_pi
     risk, reward = "Inflation bond's volatility", "Inflation bond's excess return"
     for claim, text, value in (

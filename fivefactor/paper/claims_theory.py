@@ -39,7 +39,7 @@ def curve_shapes() -> Iterator[Claim]:
     yield formula(where, claim, asymptotic_yield(MODEL), far, 1e-6)
     slow, fast = (zero_yield(m, r, 10) - r for m in (MODEL, replace(MODEL, a=0.3)))
     evidence = f"10-year slope {slow:.1%} at a = 0.03, {fast:.1%} at 0.3"
-    yield statement(where, "A larger a steepens the yield curve", fast > slow, evidence)
+    yield statement(where, "A larger speed a steepens the yield curve", fast > slow, evidence)
 
 
 def linear_relation() -> Iterator[Claim]:
@@ -47,8 +47,8 @@ def linear_relation() -> Iterator[Claim]:
         int(np.linalg.matrix_rank(covariance(m, 10)[np.ix_([2, 3, 6], [2, 3, 6])]))
         for m in (MODEL, replace(MODEL, sigma_x=0))
     ]
-    claim = "Rank of the covariance of (x, ∫x, W^S); and its rank if σ_x = 0"
-    yield statement("§3.1", claim, ranks == [2, 1], f"{ranks[0]}; {ranks[1]}", "2; 1")
+    claim = "Rank of the covariance of (x, ∫x, W^S), in general and if σ_x = 0"
+    yield statement("§3.1", claim, ranks == [2, 1], f"{ranks[0]} and {ranks[1]}", "2 and 1")
 
 
 def moments() -> Iterator[Claim]:
@@ -65,10 +65,13 @@ def six_normals() -> Iterator[Claim]:
     for m, label in ((GENERAL, claim), (quiet, f"{claim} when volatilities are zero")):
         factor = cholesky_factor(m, 10)
         yield formula(where, label, factor @ factor.T, covariance(m, 10))
+
+
+def full_rank() -> Iterator[Claim]:
     k, t = np.linspace(-0.5, 2, 26)[:, None], np.geomspace(0.01, 10, 20)
     top = np.max(aux.gamma(k, k, t) ** 2 / (aux.upsilon(k, t) * aux.psi(2 * k, t)))
-    claim = "A factor and its integral have full rank: Γ² < ΥΨ"
-    yield statement(where, claim, top < 1, f"ratio at most {top:.4f} on a grid")
+    claim = "A factor and its integral are never perfectly correlated"
+    yield statement("§4.1", claim, top < 1, f"ρ² at most {top:.4f} on a grid")
 
 
 def singular_correlations() -> Iterator[Claim]:

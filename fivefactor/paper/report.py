@@ -15,6 +15,7 @@ def by_topic() -> dict[str, tuple[Claim, ...]]:
         "linear-relation": theory.linear_relation,
         "table-1": theory.moments,
         "missing-rank": theory.six_normals,
+        "full-rank": theory.full_rank,
         "singular-correlations": theory.singular_correlations,
         "one-inequality": theory.valid_correlations,
         "ellipses": theory.ellipses,

@@ -46,6 +46,11 @@ LEAST_CONTRAST = r"""() => {
 OVERFLOW = """boxes => boxes.map(box => Math.max(
   ...[box, ...box.querySelectorAll('mjx-container[display]')]
     .map(e => e.scrollWidth - e.clientWidth)))"""
+# Formulas in the text that run past their paragraph, and displayed ones that need scrolling.
+CUT_FORMULAS = """() => [...document.querySelectorAll('article :is(p, div.math) mjx-container')]
+  .filter(e => e.hasAttribute('display') ? e.scrollWidth > e.clientWidth + 1
+    : e.getBoundingClientRect().right > e.closest('p').getBoundingClientRect().right + 1)
+  .map(e => e.closest('[id]').id + ': ' + e.textContent.slice(0, 40))"""
 BAD_IMAGES = (
     "[...document.images].filter(i => !i.naturalWidth || !i.alt).map(i => i.src.slice(0, 80))"
 )
@@ -94,6 +99,7 @@ def test_every_page(visit, site, name):
         page.evaluate("(e => e.scrollWidth - e.clientWidth)(document.querySelector('article'))")
         <= 1
     )
+    assert page.evaluate(CUT_FORMULAS) == []
     assert page.evaluate("typeof vegaEmbed") == ("function" if name in EXPLORERS else "undefined")
 
     links = set(page.evaluate("[...document.links].map(a => a.href)"))
