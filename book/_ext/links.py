@@ -12,7 +12,7 @@ from sphinx import addnodes
 
 import fivefactor as ff
 
-EXHIBIT = re.compile(r"((?:Table|Figure) [1-4]|Proposition [467]\.[123])\b")
+EXHIBIT = re.compile(r"((?:Table|Figure)\s[1-4]|Proposition\s[467]\.[123])\b")
 PAPER_NUMBER = re.compile(r"\s*% paper (.*)\n")
 NAME_IN_CODE = re.compile(
     r'<span class="n">ff</span>(?:<span class="o">\.</span><span class="n">\w+</span>){1,2}'

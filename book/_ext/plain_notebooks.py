@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import nbformat
-from links import PAPER_NUMBER
+from links import EXHIBIT, PAPER_NUMBER
 from nbformat.v4 import new_markdown_cell
 from pybtex.database import parse_file
 from pybtex.richtext import Text
@@ -55,7 +55,7 @@ def _first_cell(book, docname, text):
     install = f'`pip install "fivefactor[book] @ git+{repository}"`'
     if not repository:
         install = '`pip install ".[book]"` in a clone of the fivefactor repository'
-    exhibits = sorted(set(re.findall(r"(?:Table|Figure) [1-4]\b|Proposition \d\.\d", text)))
+    exhibits = sorted({" ".join(name.split()) for name in EXHIBIT.findall(text)})
     pages = {name: book.page_of("#" + re.sub(r"\W", "-", name.lower())) for name in exhibits}
     elsewhere = [
         f" {n} is in {book.chapter(page)}." for n, page in pages.items() if page != docname

@@ -35,7 +35,7 @@ html { font-size: 13.5px }
 .bd-content tr, .ff-caption,
 .ff-table:not(:has(tr:nth-child(13))) { break-inside: avoid !important }
 dt, p.rubric, h4 { break-after: avoid; break-inside: avoid }
-section > details:last-child { margin-bottom: 0 }
+section:last-child > :last-child, section:last-child > :last-child > table { margin-bottom: 0 }
 details > summary { list-style: none }
 .bd-content dl.py { margin-bottom: 1rem !important }
 .bd-content p.rubric { margin: 0.6rem 0 0.3rem }
@@ -49,7 +49,7 @@ PREPARE = r"""cover => {
   all('[id]').filter(e => /^id\d+$/.test(e.id) && !e.matches('.citation'))
     .forEach(e => e.removeAttribute('id'));
 
-  const entry = (id, text) => `<li><a href="#${id}" data-page="">${text}</a></li>`;
+  const entry = (id, text) => `<li><a href="#${id}">${text}</a></li>`;
   const chapters = all('.toctree-wrapper > section:has(> h2)')
     .map(c => entry(c.id, c.querySelector('h2').textContent));
   const exhibits = all('[id]').map(e => e.id)
@@ -67,15 +67,24 @@ PREPARE = r"""cover => {
   }
 }"""
 NUMBER_CONTENTS = """pages => document.querySelectorAll('#contents a')
-  .forEach(a => { a.dataset.page = pages[a.hash.slice(1)] })"""
+  .forEach(a => { a.dataset.page = pages[a.hash.slice(1)] ?? 0 })"""
 
 
-def printed(page):
-    margin = dict.fromkeys(["top", "bottom", "left", "right"], "18mm")
-    data = page.pdf(
-        format="A4", margin=margin, print_background=True, outline=True, tagged=True,
-        display_header_footer=True, header_template="<span></span>", footer_template=FOOTER,
-    )  # fmt: skip
+def printed(browser, url, pages):
+    """From a new tab each time: Chromium breaks pages differently when it prints one again."""
+    with browser.new_page(color_scheme="light") as page:
+        load(page, url)
+        if not page.locator("mjx-container").count() or page.locator("mjx-merror").count():
+            sys.exit("the math was not typeset")
+        page.evaluate(PREPARE, COVER)
+        page.evaluate(NUMBER_CONTENTS, pages)
+        page.evaluate("title => { document.title = title }", TITLE)
+        page.add_style_tag(content=LAYOUT)
+        margin = dict.fromkeys(["top", "bottom", "left", "right"], "18mm")
+        data = page.pdf(
+            format="A4", margin=margin, print_background=True, outline=True, tagged=True,
+            display_header_footer=True, header_template="<span></span>", footer_template=FOOTER,
+        )  # fmt: skip
     return PdfReader(io.BytesIO(data))
 
 
@@ -101,17 +110,15 @@ if __name__ == "__main__":
     # The page is written one folder down, but links to _static as if it were beside it.
     (folder / "print.html").write_bytes((folder / "book" / "index.html").read_bytes())
     with open_site(folder) as (browser, address):
-        page = browser.new_page(color_scheme="light")
-        load(page, address + "print.html")
-        if not page.locator("mjx-container").count() or page.locator("mjx-merror").count():
-            sys.exit("the math was not typeset")
-        page.evaluate(PREPARE, COVER)
-        page.evaluate("title => { document.title = title }", TITLE)
-        page.add_style_tag(content=LAYOUT)
-        # Only a first printing can tell the page numbers.
-        page.evaluate(NUMBER_CONTENTS, pages := pages_of_anchors(printed(page)))
-        if pages_of_anchors(pdf := printed(page)) != pages:
-            sys.exit("numbering the contents has moved the pages")
+        # Only a printing tells the page numbers, so print until the contents have them right.
+        shown = {}
+        for _ in range(4):
+            pdf = printed(browser, address + "print.html", shown)
+            if (pages := pages_of_anchors(pdf)) == shown:
+                break
+            shown = pages
+        else:
+            print("The contents may be a page off: the layout differs between printings.")
     writer = PdfWriter(clone_from=pdf)
     mend_bookmarks(writer.root_object["/Outlines"])
     writer.write(out)

@@ -4,6 +4,8 @@ import inspect
 import re
 from functools import reduce
 
+from sphinx import addnodes
+
 import fivefactor as ff
 
 INDICES = (
@@ -15,8 +17,7 @@ INDICES = (
 def _entry(name):
     if inspect.isclass(reduce(getattr, name.split("."), ff)):
         return f".. autoclass:: {name}\n   :members:"
-    # Naming the module keeps "plots." and "paper." in the signature.
-    return f".. autofunction:: {'fivefactor::' * ('.' in name)}{name}"
+    return f".. autofunction:: {'fivefactor.' * ('.' in name)}{name}"
 
 
 def _expand(block):
@@ -37,6 +38,13 @@ def hide_constructors(app, what, name, value, options, signature, returns):
     return ("", None) if "Attributes\n" in value.__doc__ or re.search(r"[( ]_", signature) else None
 
 
+def name_submodules(app, doctree):
+    """Otherwise plots.fan would read as if it were ff.fan."""
+    for signature in doctree.findall(addnodes.desc_signature):
+        if inner := (signature.get("module") or "").partition(".")[2]:
+            signature.insert(0, addnodes.desc_addname("", f"{inner}."))
+
+
 def skip_tuple_fields(app, what, name, value, skip, options):
     return True if str(value.__doc__).startswith("Alias for field") else None
 
@@ -54,6 +62,7 @@ def raise_and_lower(app, what, name, value, options, lines):
 def setup(app):
     app.connect("source-read", expand_blocks)
     app.connect("autodoc-process-signature", hide_constructors)
+    app.connect("doctree-read", name_submodules)
     app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("autodoc-process-docstring", raise_and_lower)
     return {"parallel_read_safe": True}

@@ -91,7 +91,7 @@ class Table:
         ]
 
     def _markup(self, text: str) -> str:
-        return html.escape(text)
+        return html.escape(text).replace("↳ ", "↳&nbsp;")
 
     def __repr__(self) -> str:
         lines = self._lines()
