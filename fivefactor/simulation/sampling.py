@@ -181,11 +181,14 @@ class Sampling:
         steps, slow = movements.shape
         if not steps:
             return
-        correction = tiles(self._sobol_normals(block, slow))
+        # It is read and written for every chunk, which is quicker if each tile lies together.
+        correction = np.ascontiguousarray(tiles(self._sobol_normals(block, slow)))
         # The noise of a long run is drawn twice, which is cheaper than holding it for all steps.
         kept = [(basis, noise.copy()) for basis, noise in chunks()] if steps <= _KEPT_STEPS else []
         for basis, noise in kept or chunks():
             correction -= basis.T @ tiles(noise)
+        change = np.empty((CHUNK, NORMALS, len(block)))
         for basis, noise in kept or chunks():
-            np.add(tiles(noise), basis @ correction, out=tiles(noise))
+            np.matmul(basis, correction, out=tiles(change[: len(noise)]))
+            noise += change[: len(noise)]
             yield noise
