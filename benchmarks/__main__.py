@@ -3,9 +3,11 @@
 import importlib
 import platform
 import sys
+import warnings
 
 import numpy as np
 
+from fivefactor import PlausibilityWarning
 from fivefactor.simulation.parallel import worker_count
 
 PARTS = ("engine", "wealth", "tails", "options", "calibration", "files")
@@ -20,6 +22,7 @@ if __name__ == "__main__":
         f"{worker_count(None)} cores, {platform.machine()}, "
         f"Python {platform.python_version()}, NumPy {np.__version__}"
     )
+    warnings.simplefilter("ignore", PlausibilityWarning)  # the fits are timed here, not judged
     for part in chosen:
         print(f"\n{part}")
         importlib.import_module(f"benchmarks.{part}").main()

@@ -74,14 +74,18 @@ class MatchedModel(Model):
         for name, curve in (("yields", self.yields), ("bei", self.bei)):
             if curve is not None:
                 instance(name, curve, Curve)
-        if not self.start:
+        curves = {"r": (self.yields, 0.0), "pi": (self.bei, self.h)}
+        start = tuple(
+            (n, float(c.forward_rate(0.0)) + more) for n, (c, more) in curves.items() if c
+        )
+        if not start:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        if not set(self.start.items()) <= set(self._origin or self.start.items()):
+        if not set(start) <= set(self._origin or start):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
                 "call ff.match_curves(replace(model.unmatched, ...), state, yields, bei)"
             )
-        object.__setattr__(self, "_origin", tuple(self.start.items()))
+        object.__setattr__(self, "_origin", start)
 
     @property
     def unmatched(self) -> Model:
@@ -91,8 +95,7 @@ class MatchedModel(Model):
     @property
     def start(self) -> dict[str, float]:
         """The values of ``r`` and ``pi`` at which the curves are repriced."""
-        curves = {"r": (self.yields, 0.0), "pi": (self.bei, self.h)}
-        return {name: float(c.forward_rate(0.0)) + more for name, (c, more) in curves.items() if c}
+        return dict(self._origin or ())
 
     def mismatches(self, state: State) -> Iterator[str]:
         """A sentence for each curve that ``state`` would not reprice."""
@@ -105,7 +108,7 @@ class MatchedModel(Model):
 
     def _gaps(self, t: Array, derivative: int) -> tuple[Any, Any]:
         """The integral of the market's forward rate less the paper's, and the same for BEI."""
-        m, start = self, dict(self._origin or ())
+        m, start = self, self.start
         rate = inflation = 0.0
         if m.yields:
             ours = _expected(start["r"], m.a, m.b, t, derivative)
