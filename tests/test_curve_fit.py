@@ -102,3 +102,14 @@ def test_a_summary_alone_says_that_the_review_flags_the_fit():
         flagged = [ff.fit_curves(MODEL, STATE, low), ff.fit_swaptions(MODEL, STATE, wild)]
     assert all("REVIEW FLAGS IT" in fit.summary().caption for fit in flagged)
     assert "FLAGS" not in ff.fit_curves(MODEL, STATE, low, hold={"a": 0.03}).summary().caption
+
+
+def test_its_review_never_stops_a_fit():
+    curve = {1: 0.02, 10: 0.03, 30: 0.033}
+    plain = ff.fit_curves(MODEL, STATE, curve)
+    many = ff.fit_curves(MODEL, replace(STATE, x=np.array([0.02, 0.03, 0.04])), curve)
+    assert many.state.x.tolist() == [0.02, 0.03, 0.04]
+    assert many.review == plain.review
+    with pytest.warns(ff.PlausibilityWarning, match="explodes"):
+        exploding = ff.fit_curves(replace(MODEL, kappa=-4.0), STATE, curve)
+    assert exploding.model.a == plain.model.a

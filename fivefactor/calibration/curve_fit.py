@@ -53,7 +53,9 @@ class CurveFit(Reviewed):
     def review(self) -> Review:
         names = {"yields": "yield", "bei": "BEI"}
         gaps = [(f"{tau:.3g}-year {names[kind]}", bp / 1e4) for kind, tau, *_, bp in self.quotes]
-        return with_gaps(review(self.model, self.state), gaps)
+        # The factors that were not fitted may be arrays, and a review takes one state.
+        typical = State(**{name: np.median(value) for name, value in vars(self.state).items()})
+        return with_gaps(review(self.model, typical), gaps)
 
     @property
     def rms_error(self) -> float:

@@ -1,7 +1,6 @@
 """The commands. Each is a few calls into the library."""
 
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,10 +38,8 @@ def _program(
 
 
 def _warn_of_flags(model: ff.Model, state: ff.State) -> None:
-    # A review that overflows has nothing to add: a short run may still be meant.
-    with suppress(ValueError):
-        for flag in ff.review(model, state).flags:
-            warn(flag)
+    for flag in ff.review(model, state).flags:
+        warn(flag)
 
 
 @app.command()

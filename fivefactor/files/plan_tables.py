@@ -14,22 +14,10 @@ from ..wealth.strategies import GlidePath
 from .disk import naming
 from .settings import checked, refuse_percent
 
-RUN_KEYS = {
-    "paths": int,
-    "seed": int,
-    "sampler": str,
-    "initial": float,
-    "fee": float,
-    "rebalance": str,
-}
-TOP_KEYS = RUN_KEYS | {
-    "model": str,
-    "target": float,
-    "saving": dict,
-    "payment": list,
-    "strategy": list,
-}
-TOP_KEYS |= {"risk_aversion": float, "salary": dict, "annuity": dict}
+RUN_KEYS = {"paths": int, "seed": int, "sampler": str, "initial": float, "fee": float}
+RUN_KEYS |= {"rebalance": str}
+TOP_KEYS = RUN_KEYS | {"model": str, "target": float, "risk_aversion": float}
+TOP_KEYS |= {"saving": dict, "payment": list, "strategy": list, "salary": dict, "annuity": dict}
 _SAVING = {"per_year": int, "indexed": bool, "saving_years": float, "drawing_years": float}
 _SAVING |= {"deposit": float, "share": float, "withdrawal": float}
 _MATURITIES = dict.fromkeys(["bond_maturity", "inflation_bond_maturity"], float)

@@ -126,8 +126,12 @@ def same_shape(owner: str, **values: ArrayLike) -> tuple[int, ...]:
         raise ValueError(f"the arrays of {owner} must broadcast together, got {shapes}") from None
 
 
+class OutOfRangeError(ValueError):
+    """A result is too large for floating point."""
+
+
 def overflow(what: str) -> ValueError:
-    return ValueError(
+    return OutOfRangeError(
         f"{what} overflows floating point: shorten the horizon, and check for a negative "
         "speed of mean reversion or for rates given in percent"
     )

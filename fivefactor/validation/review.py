@@ -12,7 +12,7 @@ from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..portfolio import Portfolio, assets, excess_return, portfolio_volatility, sharpe_ratio
 from ..step import exact_step, one_state
-from ..support.checks import instance
+from ..support.checks import OutOfRangeError, instance
 from ..support.limits import like_percent
 from .findings import Finding, Review
 
@@ -133,5 +133,11 @@ def review(model: Model, state: State) -> Review:
     """
     instance("model", model, Model)
     one_state(state)
-    findings = [*_rates(model, state), *_risks(model, state), *_curves(model, state)]
-    return Review(tuple(findings), tuple(_faults(model, state)))
+    faults = tuple(_faults(model, state))
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            findings = (*_rates(model, state), *_risks(model, state), *_curves(model, state))
+    except OutOfRangeError:
+        explodes = f"The model explodes within {LONG_RUN} years: check for a negative speed."
+        return Review((), (*faults, explodes))
+    return Review(findings, faults)
