@@ -48,6 +48,8 @@ PREPARE = r"""cover => {
   // Each chapter numbers its own anchors, and so would capture links to the bibliography.
   all('[id]').filter(e => /^id\d+$/.test(e.id) && !e.matches('.citation'))
     .forEach(e => e.removeAttribute('id'));
+  // A chapter's anchor stands before its page break, so links would land a page early.
+  all('span[id^="document-"]').forEach(e => e.nextElementSibling?.firstElementChild?.prepend(e));
 
   const entry = (id, text) => `<li><a href="#${id}">${text}</a></li>`;
   const chapters = all('.toctree-wrapper > section:has(> h2)')
