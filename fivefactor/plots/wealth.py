@@ -32,8 +32,7 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     ax.set_yticks(rows, labels=[literal(str(name)) for name in result])
     first = next(iter(result.values()))
     ax.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5), ylabel="strategy")
-    money = "" if first._is_ratio else "real " if real else "nominal "
-    label = f"{money}{first.quantity} at year {first.times[-1]:g}"
+    label = f"{first._label(real)} at year {first.times[-1]:g}"
     ax.set_xlabel(label + " under Q (no forecast)" * (first.measure == "Q"))
     ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     return ax

@@ -40,7 +40,7 @@ _MOVEMENTS = 32
 _IMPORTANCE = np.array([0.7, 0.02, 1.0, 0.02, 0.3, 0.02, 0.05])
 _TILE = 100  # divides every block
 _KEPT_STEPS = 200
-_BITS = 30
+SOBOL_BITS = 30
 # First entries of our spawn keys, far from those of the children a user may spawn.
 _BLOCK_STREAM, _SCRAMBLE_STREAM = 0x5F0001, 0x5F0002
 
@@ -71,6 +71,11 @@ def _fix_seed(seed: Seed) -> int | SeedSequence:
     if seed is None or isinstance(seed, Generator):
         return int.from_bytes(np.random.default_rng(seed).bytes(16), "little")
     return count("seed", seed, least=0)
+
+
+def sobol_to_normals(points: Array) -> Array:
+    """At the middle of each point's cell, which is never 0, whose normal quantile is infinite."""
+    return np.asarray(ndtri(points + 2.0 ** -(SOBOL_BITS + 1)))
 
 
 def slow_movements(steps: Array) -> Array:
@@ -156,15 +161,16 @@ class Sampling:
         for group in map(int, np.unique(self.groups(overlap(block, range(self.paths))))):
             members = range(*(-(-g * self.paths // self.scramblings) for g in (group, group + 1)))
             part = overlap(members, block)
-            engine = qmc.Sobol(len(order), bits=_BITS, rng=self.stream(_SCRAMBLE_STREAM, group))
+            engine = qmc.Sobol(
+                len(order), bits=SOBOL_BITS, rng=self.stream(_SCRAMBLE_STREAM, group)
+            )
             # SciPy warns if its first draw is no power of two; a block is only part of a sequence.
             first = engine.random(1)
             if part.start == members.start:
                 points = np.vstack([first, engine.random(len(part) - 1)])
             else:
                 points = engine.fast_forward(part.start - members.start - 1).random(len(part))
-            # The middle of a point's cell is never 0, whose normal quantile is infinite.
-            normals[order, within(part, block)] = ndtri(points.T + 2.0 ** -(_BITS + 1))
+            normals[order, within(part, block)] = sobol_to_normals(points.T)
         return normals.reshape(movements, -1)
 
     def _sobol_shocks(self, block: range, movements: Array) -> Iterator[Array]:

@@ -13,7 +13,7 @@ from ..model import Model, State
 from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few
 from ..simulation.memory import check_fits
-from ..simulation.sampling import Sampling, Seed
+from ..simulation.sampling import SOBOL_BITS, Sampling, Seed, sobol_to_normals
 from ..support.arrays import Array
 from ..support.checks import count, exp, one_of, probability, scalar
 from ..support.table import Table, Tabular
@@ -37,9 +37,11 @@ def _normals(sampling: Sampling, directions: int) -> Array:
 
     even, size = min(directions, _SOBOL_DIRECTIONS), sampling.paths // _SCRAMBLINGS
     stream = sampling.stream(0)
-    points = [qmc.Sobol(even, bits=30, rng=stream).random(size) for _ in range(_SCRAMBLINGS)]
+    points = [
+        qmc.Sobol(even, bits=SOBOL_BITS, rng=stream).random(size) for _ in range(_SCRAMBLINGS)
+    ]
     rest = stream.standard_normal((sampling.paths, directions - even))
-    return np.hstack([ndtri(np.vstack(points) + 2.0**-31), rest])
+    return np.hstack([sobol_to_normals(np.vstack(points)), rest])
 
 
 def _chances(slices: Slices, log_level: float) -> Array:

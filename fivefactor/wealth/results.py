@@ -107,6 +107,11 @@ class Wealth(Tabular):
     def _is_ratio(self) -> bool:
         return self.quantity.endswith("ratio")
 
+    def _label(self, real: bool) -> str:
+        """Such as "real wealth". A ratio is neither real nor nominal."""
+        money = "" if self._is_ratio else "real " if real else "nominal "
+        return money + self.quantity
+
     @property
     def final_state(self) -> State:
         """The five factors at the last time, with an entry for each path."""
@@ -280,8 +285,7 @@ class Comparison(Tabular, Mapping[str, Wealth]):
             if len(self) > 1 and any(gap.value for _, gap in pairs):
                 rows.append(("↳ difference", None, *(gap for _, gap in pairs[1:])))
         name, first = next(iter(self.items()))
-        money = "" if first._is_ratio else "real " if real else "nominal "
-        caption = f"{(money + first.quantity).capitalize()} {_describe(first)}"
+        caption = f"{first._label(real).capitalize()} {_describe(first)}"
         if len(self) > 1:
             caption += f" Differences are from {name}, with paired errors."
         return Table(["", *self], rows, caption)
