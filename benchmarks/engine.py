@@ -11,7 +11,7 @@ from fivefactor.paper.second_route import euler_variance
 from fivefactor.simulation.normals import filler
 
 from . import peers
-from .measure import median_times, peak_megabytes, show
+from .measure import all_times, median_times, peak_megabytes, ratio_with_spread, show
 
 MODEL, STATE = ff.paper.MODEL, ff.paper.STATE
 YEARS, STEPS, PATHS = 50, 600, 20_000
@@ -37,7 +37,17 @@ def draws():
         fill(stream, buffer)
 
 
+def against_quantlib():
+    """Many rounds, close together: on a shared machine five leave the ratio unsure by a quarter."""
+    t = all_times(25, ours=exact(), quantlib=peer(peers.quantlib), one_thread=exact(workers=1))
+    show("quantlib / simulate (goal: 5 or more)", ratio_with_spread(t["quantlib"], t["ours"]))
+    show(
+        "quantlib / one thread (goal: 3 or more)", ratio_with_spread(t["quantlib"], t["one_thread"])
+    )
+
+
 def main():
+    against_quantlib()
     t = median_times(
         ours=exact(),
         one_thread=exact(workers=1),
@@ -46,14 +56,12 @@ def main():
         numpys_draws=without_numba(draws),
         numpy=peer(peers.numpy_euler),
         pyesg=peer(peers.pyesg_euler),
-        quantlib=peer(peers.quantlib),
         antithetic=exact(sampler="antithetic"),
         sobol=exact(sampler="sobol"),
     )
     show(f"simulate, {PATHS:,} paths x {STEPS} steps", f"{t['ours']:.2f} s")
-    for name, goal in (("quantlib", 5), ("pyesg", 4.5), ("numpy", 1.5)):
+    for name, goal in (("pyesg", 4.5), ("numpy", 1.5)):
         show(f"{name} / simulate (goal: {goal} or more)", f"{t[name] / t['ours']:.2f}")
-    show("quantlib / one thread (goal: 3 or more)", f"{t['quantlib'] / t['one_thread']:.2f}")
     show("the draws' share of one thread", f"{t['draws'] / t['one_thread']:.2f}")
     each = (f"{1e9 * t[name] / (7 * STEPS * PATHS):.1f} ns" for name in ("draws", "numpys_draws"))
     show("a draw, with numba and without", ", ".join(each))

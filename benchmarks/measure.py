@@ -6,8 +6,8 @@ import sys
 import time
 
 
-def median_times(rounds=5, **contenders):
-    """The median seconds of each. They take turns, so that a busy spell slows all alike."""
+def all_times(rounds, **contenders):
+    """The seconds of each in every round. They take turns, so that a busy spell slows all alike."""
     seconds = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, function in contenders.items():
@@ -17,7 +17,19 @@ def median_times(rounds=5, **contenders):
             result = function()
             seconds[name].append(time.perf_counter() - start)
             del result
+    return seconds
+
+
+def median_times(rounds=5, **contenders):
+    seconds = all_times(rounds, **contenders)
     return {name: statistics.median(times) for name, times in seconds.items()}
+
+
+def ratio_with_spread(theirs, ours):
+    """The ratio of two median times, and the quartiles of the ratios round by round."""
+    low, _, high = statistics.quantiles(a / b for a, b in zip(theirs, ours, strict=True))
+    ratio = statistics.median(theirs) / statistics.median(ours)
+    return f"{ratio:.2f}; half of the rounds give {low:.2f} to {high:.2f}"
 
 
 def peak_megabytes(code, cwd=None):
