@@ -7,8 +7,7 @@ the numbers: bound the version, and tell users.
 import pytest
 
 import fivefactor as ff
-
-from .cases import MODEL, STATE, close
+from tests.cases import MODEL, STATE, close
 
 PINNED = {
     ("random", "P"): [0.00383950302737, 0.8153186531922, 0.9366453176509, 1.085755943769],
