@@ -22,6 +22,8 @@ SCIPY = (1, 17)  # the version that wrote them
 TIMES = [0.5, 7, 25, 80]
 # A profile and a posterior run an optimiser, whose last steps depend on rounding.
 TOLERANCES = {"fit": 1e-5, "fit_monthly": 1e-5}
+# This one takes the root of an eigenvalue that is zero but for rounding.
+TOLERANCES["wealth_distribution"] = 1e-6
 
 
 def use_curve(curve):
