@@ -56,7 +56,7 @@ lint: .venv/.test .venv/.lint
 
 # Rewrites the expected outputs; CHAPTER=book/model.md limits it to one chapter.
 expected: .venv/.test
-	$(BIN)/pytest -q --refresh-expected $(or $(CHAPTER),book tests/test_command_line_page.py)
+	$(BIN)/pytest -q --refresh-expected $(or $(CHAPTER),book tests/cli/test_command_line_page.py)
 
 figure: .venv/.book
 	$(BIN)/python book/_ext/readme_figure.py book/_static/readme.png

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .auxiliary import lambda_, psi, upsilon
-from .model import Model
+from .model import Model, warn_of_rates
 from .step import INT_PI, INT_R, PI, R, shift_rate
 from .support.arrays import Array, Values, unwrap
 from .support.checks import exp, finite, instance, no_overflow, non_negative, positive
-from .support.limits import warn_calendar, warn_if_stale, warn_percent
+from .support.limits import warn_calendar
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:
@@ -22,12 +22,6 @@ def _maturity(model: Model, maturity: ArrayLike) -> Array:
     years = non_negative("maturity", maturity)
     warn_calendar("maturity", years)
     return years
-
-
-def _rate(name: str, value: ArrayLike) -> Array:
-    values = finite(name, value)
-    warn_percent({name: values}, depth=2)
-    return values
 
 
 def _date(t: ArrayLike) -> Array:
@@ -55,13 +49,20 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
     >>> ff.zero_yield(model, 0.005, [0, 10, 30]).round(4).tolist()
     [0.005, 0.0118, 0.0174]
     """
-    warn_if_stale(model, {"r": r}, t)
+    warn_of_rates(model, t, r=r)
+    return unchecked_zero_yield(model, r, maturity, t)
+
+
+def unchecked_zero_yield(
+    model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
+) -> Values:
+    """`zero_yield`, without the warning of its rates."""
     tau = _maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, 1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
     now, ahead = model.shift(date := _date(t)), shift_rate(model, date, tau)
     level = model.b - convexity + ahead[..., INT_R]
-    return unwrap(weight * (_rate("r", r) - (model.b + now[..., R])) + level)
+    return unwrap(weight * (finite("r", r) - (model.b + now[..., R])) + level)
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
@@ -77,8 +78,15 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
     >>> round(ff.bond_price(model, 0.005, 30), 4)
     0.5936
     """
-    warn_if_stale(model, {"r": r}, t)
-    rate = zero_yield(model, _rate("r", r), maturity, t)
+    warn_of_rates(model, t, r=r)
+    return unchecked_bond_price(model, r, maturity, t)
+
+
+def unchecked_bond_price(
+    model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
+) -> Values:
+    """`bond_price`, without the warning of its rates."""
+    rate = unchecked_zero_yield(model, r, maturity, t)
     return unwrap(exp("the bond price", -np.multiply(rate, maturity)))
 
 
@@ -95,11 +103,11 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
     >>> round(ff.forward_rate(model, 0.005, 30), 4)
     0.021
     """
-    warn_if_stale(model, {"r": r}, t)
+    warn_of_rates(model, t, r=r)
     tau = _maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
     now, then = model.shift(date := _date(t))[..., R], model.shift(date + tau)[..., R]
-    expected = model.b + then + np.exp(-model.a * tau) * (_rate("r", r) - now - model.b)
+    expected = model.b + then + np.exp(-model.a * tau) * (finite("r", r) - now - model.b)
     return unwrap(no_overflow("the forward rate", expected - convexity))
 
 
@@ -145,14 +153,21 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
     >>> ff.break_even(model, 0.0, [0, 30]).round(5).tolist()
     [0.001, 0.00667]
     """
-    warn_if_stale(model, {"pi": pi}, t)
+    warn_of_rates(model, t, pi=pi)
+    return unchecked_break_even(model, pi, maturity, t)
+
+
+def unchecked_break_even(
+    model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
+) -> Values:
+    """`break_even`, without the warning of its rates."""
     m, tau = model, _maturity(model, maturity)
     weight = _per_year(psi(m.k, tau), tau, 1.0)
     convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
     hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
     now, ahead = m.shift(date := _date(t)), shift_rate(m, date, tau)
     level = m.l - m.h + _per_year(convexity - hedge, tau) + ahead[..., INT_PI]
-    return unwrap(weight * (_rate("pi", pi) - (m.l + now[..., PI])) + level)
+    return unwrap(weight * (finite("pi", pi) - (m.l + now[..., PI])) + level)
 
 
 def real_yield(
@@ -170,9 +185,16 @@ def real_yield(
     >>> round(ff.real_yield(model, 0.005, 0.0, 30), 4)
     0.0107
     """
-    warn_if_stale(model, {"r": r, "pi": pi}, t)
-    nominal = zero_yield(model, _rate("r", r), maturity, t)
-    return nominal - break_even(model, _rate("pi", pi), maturity, t)
+    warn_of_rates(model, t, r=r, pi=pi)
+    return unchecked_real_yield(model, r, pi, maturity, t)
+
+
+def unchecked_real_yield(
+    model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
+) -> Values:
+    """`real_yield`, without the warning of its rates."""
+    nominal = unchecked_zero_yield(model, r, maturity, t)
+    return nominal - unchecked_break_even(model, pi, maturity, t)
 
 
 def inflation_bond_price(
@@ -200,6 +222,18 @@ def inflation_bond_price(
     >>> round(ff.inflation_bond_price(model, 0.005, 0.0, 30), 4)
     0.7252
     """
-    warn_if_stale(model, {"r": r, "pi": pi}, t)
-    rate = real_yield(model, _rate("r", r), _rate("pi", pi), maturity, t)
+    warn_of_rates(model, t, r=r, pi=pi)
+    return unchecked_inflation_bond_price(model, r, pi, maturity, cpi, t)
+
+
+def unchecked_inflation_bond_price(
+    model: Model,
+    r: ArrayLike,
+    pi: ArrayLike,
+    maturity: ArrayLike,
+    cpi: ArrayLike = 1.0,
+    t: ArrayLike = 0.0,
+) -> Values:
+    """`inflation_bond_price`, without the warning of its rates."""
+    rate = unchecked_real_yield(model, r, pi, maturity, t)
     return unwrap(positive("cpi", cpi) * exp("the bond price", -np.multiply(rate, maturity)))

@@ -1,12 +1,12 @@
 """From a budget of risks to a portfolio (Section 7.2)."""
 
 import math
-from dataclasses import replace
 
 from .model import Model
 from .portfolio import Portfolio, assets, portfolio_volatility
 from .support.checks import positive, scalar
 from .support.limits import warn_percent
+from .unchecked import unchecked_replace
 
 
 def factor_portfolio(
@@ -39,6 +39,31 @@ def factor_portfolio(
     >>> ff.factor_portfolio(model, 40, 40, 20).weights.round(2).tolist()
     [0.46, -0.11, 0.65]
     """
+    mix = unchecked_factor_portfolio(
+        model,
+        equity,
+        rate,
+        inflation,
+        volatility=volatility,
+        bond_maturity=bond_maturity,
+        inflation_bond_maturity=inflation_bond_maturity,
+    )
+    if volatility is not None:
+        warn_percent({"volatility": volatility})
+    return mix
+
+
+def unchecked_factor_portfolio(
+    model: Model,
+    equity: float,
+    rate: float,
+    inflation: float,
+    *,
+    volatility: float | None = None,
+    bond_maturity: float = 10.0,
+    inflation_bond_maturity: float = 15.0,
+) -> Portfolio:
+    """`factor_portfolio`, without the warning of a volatility that looks like percent."""
 
     def holding(name: str, risk: float, per_unit: float, source: str) -> float:
         if risk and not per_unit:
@@ -63,12 +88,13 @@ def factor_portfolio(
         size = stock + bond + linker
         problem = f"weights that sum to {size:.3g}, so scaling to 1 fails: pass volatility="
     else:
-        raw = replace(mix, stock=stock, bond=bond, inflation_bond=linker)
+        raw = unchecked_replace(mix, stock=stock, bond=bond, inflation_bond=linker)
         is_riskless = assets(m, raw).is_riskless(raw.weights)
         size = 0.0 if is_riskless else float(portfolio_volatility(m, raw))
         size /= scalar("volatility", positive("volatility", volatility))
-        warn_percent({"volatility": volatility}, depth=1)
         problem = "a mix without volatility: ask for risks that do not cancel"
     if size <= 0:
         raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem}")
-    return replace(mix, stock=stock / size, bond=bond / size, inflation_bond=linker / size)
+    return unchecked_replace(
+        mix, stock=stock / size, bond=bond / size, inflation_bond=linker / size
+    )

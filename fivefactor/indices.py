@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .dynamics import Measure
-from .model import Model, State
+from .model import Model, State, warn_if_stale
 from .normal import Normal
 from .step import LOG_I, LOG_S, exact_step, state_vector
 from .support.arrays import Array, Values, unwrap
 from .support.checks import finite, flag, instance, one_of
-from .support.limits import warn_if_stale
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
 _POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
@@ -41,6 +40,13 @@ def log_stock(
     Normal(mean=1.39563, std=0.659241)
     """
     warn_if_stale(model, state)
+    return unchecked_log_stock(model, state, t, real, measure=measure)
+
+
+def unchecked_log_stock(
+    model: Model, state: State, t: ArrayLike, real: bool = False, *, measure: Measure = "P"
+) -> Normal:
+    """`log_stock`, without the warning of a stale state."""
     loading = _loading("real_stock" if flag("real", real) else "stock")
     return exact_step(model, t, measure).law(state_vector(state), loading)
 
@@ -59,6 +65,13 @@ def log_cpi(model: Model, state: State, t: ArrayLike, *, measure: Measure = "P")
     Normal(mean=0.216564, std=0.291588)
     """
     warn_if_stale(model, state)
+    return unchecked_log_cpi(model, state, t, measure=measure)
+
+
+def unchecked_log_cpi(
+    model: Model, state: State, t: ArrayLike, *, measure: Measure = "P"
+) -> Normal:
+    """`log_cpi`, without the warning of a stale state."""
     return exact_step(model, t, measure).law(state_vector(state), _loading("cpi"))
 
 

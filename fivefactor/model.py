@@ -1,15 +1,17 @@
 """The model's parameters and its state (Section 2)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .correlation import check_correlations, correlation_matrix
 from .support.arrays import Array, Values, frozen
-from .support.checks import finite, non_negative, positive, same_shape, scalar
+from .support.checks import finite, instance, non_negative, positive, same_shape, scalar
 from .support.limits import warn_percent
+from .support.notes import warn
 from .support.table import Table
 
 VOLATILITIES = ("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i")
@@ -98,15 +100,30 @@ class Model:
     matched: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
+        self._validate()
+        self._warn_of_percent()
+
+    def _validate(self) -> None:
+        """Refuse what is no model, and store each parameter as a float."""
         for name in MEANINGS:
             value = getattr(self, name)
             object.__setattr__(self, name, scalar(name, value))
         for name in VOLATILITIES:
             non_negative(name, getattr(self, name))
         check_correlations(**{name: getattr(self, name) for name in CORRELATIONS})
+
+    def _warn_of_percent(self) -> None:
         # Section 4.1 sets three volatilities to 1 on purpose.
         if (self.sigma_r, self.sigma_x, self.sigma_pi) != (1, 1, 1) or self.sigma_s >= 1:
-            warn_percent(vars(self), depth=2)
+            warn_percent(vars(self))
+
+    def _stale_doubts(self, state: "State") -> list[str]:
+        """Why ``state`` would not reprice the model's curves. Only a matched model has any."""
+        return []
+
+    def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
+        """The same for bare values of r and π."""
+        return []
 
     @property
     def correlation(self) -> Array:
@@ -149,14 +166,48 @@ class State:
     cpi: Values = 1.0
 
     def __post_init__(self) -> None:
+        self._validate()
+        warn_percent(vars(self))
+
+    def _validate(self) -> None:
+        """Refuse what is no state, and store each factor as a float or a read-only array."""
         for field in fields(self):
             check = positive if field.name in ("stock", "cpi") else finite
             value = check(field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, frozen(value))
         same_shape("a State", **vars(self))
-        warn_percent(vars(self), depth=2)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape that the five factors broadcast to, which is () for one state."""
         return same_shape("a State", **vars(self))
+
+
+#: A model with its state today: one view of the world, from which paths can start.
+World: TypeAlias = tuple[Model, State]
+
+
+def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
+    """Warn of a state at date ``t`` = 0 that does not reprice a matched model's curves.
+
+    It is easy to keep the model that `match_curves` returns, and to forget the state beside it.
+    """
+    if not _is_matched_today(model, t):
+        return
+    instance("state", state, State)
+    if doubts := model._stale_doubts(state):
+        warn(" ".join(doubts))
+
+
+def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
+    """Warn of a bare ``r`` or ``pi`` that looks like percent, or that a match has replaced."""
+    instance("model", model, Model)
+    if _is_matched_today(model, t) and (doubts := model._stale_rate_doubts(rates)):
+        warn(" ".join(doubts))
+    for name, rate in rates.items():
+        warn_percent({name: finite(name, rate)})
+
+
+def _is_matched_today(model: Model, t: ArrayLike) -> bool:
+    # What is no model at all is refused later, by the function that needs one.
+    return isinstance(model, Model) and model.matched and not np.any(t)

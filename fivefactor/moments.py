@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .auxiliary import gamma, lambda_, psi
-from .model import Model, State
+from .model import Model, State, warn_if_stale
 from .support.arrays import Array, stack
 from .support.checks import instance, no_overflow, non_negative
-from .support.limits import warn_if_stale
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
@@ -52,6 +51,11 @@ def mean(model: Model, state: State, t: ArrayLike) -> Array:
     [0.0184, 0.1266, 0.0368, 0.3372, 0.0059, 0.032, 0.0]
     """
     warn_if_stale(model, state)
+    return unchecked_mean(model, state, t)
+
+
+def unchecked_mean(model: Model, state: State, t: ArrayLike) -> Array:
+    """`mean`, without the warning of a stale state."""
     instance("state", state, State)
     time = non_negative("t", t)
     parts = []

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from .auxiliary import psi
 from .dynamics import Measure
-from .model import Model, State
+from .model import Model, State, warn_if_stale
 from .normal import Normal
 from .risk_prices import premia, shock_covariance, shocks_under_q
 from .step import INT_R, LOG_I, LOG_S, exact_step, shift_rate, state_vector
 from .support.arrays import Array, Values, frozen, read_only, stack, unwrap
 from .support.checks import finite, flag, instance, non_negative, same_shape, scalar
-from .support.limits import warn_if_stale, warn_percent
+from .support.limits import warn_percent
 
 WEIGHTS = ("stock", "bond", "inflation_bond")
 
@@ -43,6 +43,11 @@ class Portfolio:
     inflation_bond_maturity: float = 15.0
 
     def __post_init__(self) -> None:
+        self._validate()
+        warn_percent({f"{name}_weight": getattr(self, name) for name in WEIGHTS})
+
+    def _validate(self) -> None:
+        """Refuse what is no mix, and store each weight as a float or a read-only array."""
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
             if name in WEIGHTS:
@@ -50,7 +55,6 @@ class Portfolio:
             else:
                 object.__setattr__(self, name, scalar(name, non_negative(name, value)))
         same_shape("a Portfolio", **vars(self))
-        warn_percent({f"{name}_weight": getattr(self, name) for name in WEIGHTS}, depth=2)
 
     @property
     def cash(self) -> Values:
@@ -152,6 +156,13 @@ def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
     -0.0064
     """
     warn_if_stale(model, state, t)
+    return unchecked_excess_return(model, state, mix, t)
+
+
+def unchecked_excess_return(
+    model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
+) -> Values:
+    """`excess_return`, without the warning of a stale state."""
     slope, level = _premium(model, mix, t)
     return unwrap((slope * state_vector(state)).sum(axis=-1) + level)
 
@@ -170,6 +181,11 @@ def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> No
     Normal(mean=0.259343, std=0.123078)
     """
     warn_if_stale(model, state)
+    return unchecked_sharpe_ratio(model, state, mix, t)
+
+
+def unchecked_sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
+    """`sharpe_ratio`, without the warning of a stale state."""
     risk = portfolio_volatility(model, mix)
     if assets(model, mix).is_riskless(mix.weights):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
@@ -206,6 +222,19 @@ def log_value(
     Normal(mean=1.20532, std=0.470521)
     """
     warn_if_stale(model, state)
+    return unchecked_log_value(model, state, mix, t, real, measure=measure)
+
+
+def unchecked_log_value(
+    model: Model,
+    state: State,
+    mix: Portfolio,
+    t: ArrayLike,
+    real: bool = False,
+    *,
+    measure: Measure = "P",
+) -> Normal:
+    """`log_value`, without the warning of a stale state."""
     held, start, time = assets(model, mix), state_vector(state), non_negative("t", t)
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
     loading, drift = held.growth(mix.weights, shift_rate(model, 0.0, time))

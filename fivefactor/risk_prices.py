@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .model import Model, State
+from .model import Model, State, warn_if_stale
 from .step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, state_vector
 from .support.arrays import Array, Values, unwrap
 from .support.checks import non_negative
-from .support.limits import warn_if_stale
 
 
 class RiskPrices(NamedTuple):

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from ..curves import zero_yield
-from ..matching.matched import warn_if_unmatched
-from ..model import Model, State
+from ..curves import unchecked_zero_yield
+from ..model import Model, State, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio, assets
 from ..step import LOG_I, R, exact_step, one_state, shift_rate
@@ -32,7 +31,7 @@ def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[
     loading, drift = held.growth(_WEIGHTS, shift_rate(model, 0.0, years[:, None]))
     prices, growth = np.eye(7)[LOG_I], drift * years[:, None] - loading @ start
     level, moved = np.asarray(
-        zero_yield(model, [[[0.0]], [[1.0]]], list(_YIELDS.values()), years[:, None])
+        unchecked_zero_yield(model, [[[0.0]], [[1.0]]], list(_YIELDS.values()), years[:, None])
     ) + np.zeros((len(years), 1))
     slopes = np.outer((moved - level)[0], np.eye(7)[R])
     loading = np.vstack([loading, prices, loading - prices, slopes])
@@ -135,7 +134,7 @@ def outlook(
     0.0476
     """
     instance("model", model, Model)
-    warn_if_unmatched(model, state)
+    warn_if_stale(model, state)
     maturities = {
         "bond_maturity": bond_maturity,
         "inflation_bond_maturity": inflation_bond_maturity,

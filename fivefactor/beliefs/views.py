@@ -1,22 +1,22 @@
 """From a committee's views to the real-world parameters that meet them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..auxiliary import psi, theta
 from ..indices import volatility
-from ..model import Model, State
+from ..model import Model, State, World
 from ..moments import covariance
-from ..simulation.engine import World
 from ..step import INT_R, LOG_I, LOG_S, exact_step, one_state
 from ..support.arrays import Array
 from ..support.checks import OptionError, finite, instance, non_negative, scalar
-from ..support.limits import PERCENT, warn
-from ..validation.opportunities import expected_yield
-from ..validation.review import review
+from ..support.limits import PERCENT
+from ..support.notes import warn
+from ..unchecked import unchecked_replace
+from .opportunities import expected_yield
+from .review import review
 
 Views: TypeAlias = Mapping[float, float] | None
 #: The keywords of `set_views`.
@@ -126,7 +126,7 @@ def _level_and_speed(
 
 def _volatilities(m: Model, views: list[View]) -> list[float]:
     """σ_S and σ_x. The variance of log S is a quadratic form in (σ_S, σ_x, 1)."""
-    near, far, unit = views[0], views[-1], replace(m, sigma_x=1.0)
+    near, far, unit = views[0], views[-1], unchecked_replace(m, sigma_x=1.0)
 
     def coefficients(view: View, ratio: Any) -> tuple[Any, Any, float]:
         """Those of σ_S², 2σ_S and 1 in the variance a year, if σ_x is ``ratio`` times σ_S."""
@@ -175,7 +175,10 @@ def _premia(m: Model, state: State, views: list[View]) -> list[float]:
     """The long-run premium and today's. Median log growth is linear in both."""
     near, far = views[0], views[-1]
     base = {
-        v: _forecast(replace(m, x_bar=0.0), replace(state, x=0.0), LOG_S, v.years) for v in views
+        v: _forecast(
+            unchecked_replace(m, x_bar=0.0), unchecked_replace(state, x=0.0), LOG_S, v.years
+        )
+        for v in views
     }
     share = {view: float(psi(m.alpha, view.years)) for view in views}
 
@@ -202,7 +205,7 @@ def _future_yield(m: Model, state: State, given: Any) -> float:
         raise ValueError(f"future_yield must be (year, maturity, yield), not {given!r}")
     (view,) = _checked("future_yield", {given[0]: given[2]})
     maturity = non_negative("the maturity of future_yield", given[1])
-    models = (replace(m, r_bar=level) for level in (0.0, 1.0))
+    models = (unchecked_replace(m, r_bar=level) for level in (0.0, 1.0))
     base, moved = (float(expected_yield(one, state, maturity, view.years)) for one in models)
     return _level(view, view.value, base, moved - base)
 
@@ -283,15 +286,15 @@ def set_views(
     # The speed of rates enters the volatility of stocks, and that enters their median.
     if cash:
         r_bar, kappa = _level_and_speed(cash, float(state.r), m.r_bar, m.kappa, 0.0)
-        m = replace(m, r_bar=r_bar, kappa=kappa)
+        m = unchecked_replace(m, r_bar=r_bar, kappa=kappa)
     if future_yield is not None:
-        m = replace(m, r_bar=_future_yield(m, state, future_yield))
+        m = unchecked_replace(m, r_bar=_future_yield(m, state, future_yield))
     if prices:
         pi_bar, beta = _level_and_speed(prices, float(state.pi), m.pi_bar, m.beta, m.sigma_i**2 / 2)
-        m = replace(m, pi_bar=pi_bar, beta=beta)
+        m = unchecked_replace(m, pi_bar=pi_bar, beta=beta)
     if risks:
         sigma_s, sigma_x = _volatilities(m, risks)
-        m = replace(m, sigma_s=sigma_s, sigma_x=sigma_x)
+        m = unchecked_replace(m, sigma_s=sigma_s, sigma_x=sigma_x)
         if _undone(m) > max(1, _undone(model)) + 1e-9:
             warn(
                 f"these volatilities need {_undone(m):.0%} of each shock to stocks to be undone in "
@@ -299,7 +302,7 @@ def set_views(
             )
     if stocks:
         x_bar, x = _premia(m, state, stocks)
-        m, state = replace(m, x_bar=x_bar), replace(state, x=x)
+        m, state = unchecked_replace(m, x_bar=x_bar), unchecked_replace(state, x=x)
     for views in (cash, prices, risks, stocks):
         _check_the_rest(m, state, views)
     for doubt in review(m, state).flags:
@@ -321,4 +324,4 @@ def moved_alike(world: World, before: World, after: World) -> World:
         share = odds * new / (odds * new + 1 - new) if new < 1 else new
         changes["sigma_x"] = share * model.alpha * changes["sigma_s"]
     x = after[1].x if state.x == before[1].x else state.x + (after[1].x - before[1].x)
-    return replace(model, **changes), replace(state, x=x)
+    return unchecked_replace(model, **changes), unchecked_replace(state, x=x)

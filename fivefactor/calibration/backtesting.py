@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..curves import zero_yield
+from ..curves import unchecked_zero_yield
+from ..ensemble.ensemble import Ensemble
 from ..model import Model
 from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
 from ..support.checks import count, flag, non_negative, positive, probability, scalar
 from ..support.limits import warn_percent
-from ..validation.backtest_report import CORRELATION, LENIENCE, Backtest, judge
-from ..wealth.ensemble import Ensemble
+from .backtest_report import CORRELATION, LENIENCE, Backtest, judge
 from .replicas import replicas, unmatched
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _yield_error(model: Model, history: "History") -> float:
     quotes = history.frame.filter(like="yield ")
     quotes = quotes[quotes.count(axis=1) > 1]
     seen, centred = quotes.notna().to_numpy(), (quotes - quotes.mean()).fillna(0).to_numpy()
-    slope = np.diff(zero_yield(unmatched(model), [[0.0], [1.0]], taus), axis=0)[0]
+    slope = np.diff(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], taus), axis=0)[0]
     left = centred - np.outer(centred @ slope / (seen @ slope**2), slope) * seen
     return float(np.sqrt(np.square(left).sum() / max(seen.sum() - len(seen), 1)))
 

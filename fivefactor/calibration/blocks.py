@@ -6,18 +6,17 @@ estimated with those at their medians. Last, each draw gets its levels and today
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..model import CORRELATIONS
+from ..model import CORRELATIONS, World
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling
 from ..support.arrays import Array
-from ..support.limits import warn
-from ..wealth.ensemble import World
+from ..support.notes import warn
+from ..unchecked import unchecked_replace
 from .fit import Fit
 from .levels import ALL, INFLATION, RATES, STOCKS, TODAY, LevelFilter
 from .likelihood import Likelihood
@@ -96,7 +95,7 @@ class _Blocks:
 
     def world(self, v: dict[str, float], normals: Array | None = None) -> World:
         v = self.completed(v | {name: self.fit.parameters[name] for name in "ab"}, normals)
-        return to_model(v), replace(self.fit.state, r=v["r"], x=v["x"], pi=v["pi"])
+        return to_model(v), unchecked_replace(self.fit.state, r=v["r"], x=v["x"], pi=v["pi"])
 
 
 def posterior(fit: Fit, prior: Prior, sampling: Sampling, progress: Progress) -> Posterior:

@@ -1,25 +1,30 @@
 """Fitting the pricing parameters and the current rates to quoted curves."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..curves import break_even, zero_yield
+from ..beliefs.findings import Review, Reviewed, with_gaps
+from ..beliefs.review import review
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..matching.quotes import checked_quotes
 from ..model import Model, State
 from ..portfolio import Portfolio, portfolio_volatility
 from ..support.arrays import Array, Values
 from ..support.checks import instance, scalar
-from ..support.limits import warn, warn_percent
+from ..support.limits import warn_percent
+from ..support.notes import warn
 from ..support.table import Table
-from ..validation.findings import Review, Reviewed, with_gaps
-from ..validation.review import review
+from ..unchecked import unchecked_new, unchecked_replace
 
 _SLOWEST, _FASTEST = 0.001, 20.0
 # For each curve: its function, and the names of its current rate, speed and level.
-_CURVES = {"yields": (zero_yield, ("r", "a", "b")), "bei": (break_even, ("pi", "k", "l"))}
+_CURVES = {
+    "yields": (unchecked_zero_yield, ("r", "a", "b")),
+    "bei": (unchecked_break_even, ("pi", "k", "l")),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +59,9 @@ class CurveFit(Reviewed):
         names = {"yields": "yield", "bei": "BEI"}
         gaps = [(f"{tau:.3g}-year {names[kind]}", bp / 1e4) for kind, tau, *_, bp in self.quotes]
         # The factors that were not fitted may be arrays, and a review takes one state.
-        typical = State(**{name: np.median(value) for name, value in vars(self.state).items()})
+        typical = unchecked_new(
+            State, **{name: np.median(value) for name, value in vars(self.state).items()}
+        )
         return with_gaps(review(self.model, typical), gaps)
 
     @property
@@ -174,11 +181,11 @@ def fit_curves(
 
         def curve(now: float, *pricing: float) -> Values:
             changes = dict(zip((speed, level), pricing, strict=True))  # noqa: B023
-            return function(replace(model, **changes), now, taus)  # noqa: B023
+            return function(unchecked_replace(model, **changes), now, taus)  # noqa: B023
 
         best = _least_squares(curve, quotes, held)
-        model = replace(model, **{speed: best[1], level: best[2]})
-        state = replace(state, **{rate: best[0]})
+        model = unchecked_replace(model, **{speed: best[1], level: best[2]})
+        state = unchecked_replace(state, **{rate: best[0]})
         fitted = np.asarray(function(model, best[0], taus))
         rows += [
             (kind, *row) for row in np.c_[taus, quotes, fitted, 1e4 * (fitted - quotes)].tolist()

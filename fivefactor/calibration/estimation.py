@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..curves import break_even, zero_yield
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..model import MEANINGS, Model, State
 from ..simulation.parallel import Progress, reporter
 from ..support.arrays import Array
 from ..support.extras import data_frame
-from ..support.limits import warn, warn_percent
+from ..support.limits import warn_percent
+from ..support.notes import warn
+from ..unchecked import unchecked_new
 from . import notes
 from .coordinates import Coordinates
 from .fit import Fit
@@ -91,14 +93,14 @@ def _last_state(history: History, means: Array) -> State:
         series, logs = history.frame[name], means[STATES.index(name)]
         last = int(np.flatnonzero(series.notna())[-1])
         levels[name] = series.iloc[last] * np.exp(logs[-1] - logs[last])
-    return State(r=means[0, -1], x=means[1, -1], pi=means[2, -1], **levels)
+    return unchecked_new(State, r=means[0, -1], x=means[1, -1], pi=means[2, -1], **levels)
 
 
 def _last_gaps(history: History, model: Model, means: Array) -> Iterator[tuple[str, float]]:
     """The model's error on each curve's latest quotes, at the factor filtered for that period."""
     for kind, curve, taus, factor in (
-        ("yield", zero_yield, history.yield_maturities, means[0]),
-        ("BEI", break_even, history.bei_maturities, means[2]),
+        ("yield", unchecked_zero_yield, history.yield_maturities, means[0]),
+        ("BEI", unchecked_break_even, history.bei_maturities, means[2]),
     ):
         quotes = history.frame.filter(like=f"{kind} ")
         for last in np.flatnonzero(quotes.count(axis=1))[-1:]:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from ..beliefs.findings import Review, Reviewed, with_gaps
+from ..beliefs.review import review
 from ..model import Model, State
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampling, Seed
@@ -25,9 +27,7 @@ from ..support.checks import (
 )
 from ..support.extras import extra
 from ..support.table import Table
-from ..validation.backtest_report import Backtest
-from ..validation.findings import Review, Reviewed, with_backtest, with_gaps
-from ..validation.review import review
+from .backtest_report import Backtest, with_backtest
 from .backtesting import HORIZONS, LEVEL, against
 from .posterior import Posterior
 from .prior import Prior
@@ -213,3 +213,13 @@ class Fit(Reviewed, Picklable):
         caption += self._caution
         columns = ["parameter", "estimate", "s.e.", "remark"]
         return Table(columns, rows, "\n".join([caption, *self.notes]), ["", ".3g", ".2g", ""])
+
+
+def reviewed_backtest(fit: Fit) -> Backtest | None:
+    """The backtest that the fit's review reports, or None if it could not be run."""
+    return fit._backtest
+
+
+def backtest_on_data_of(fit: Fit, model: Model) -> Backtest:
+    """The same test for another ``model``, such as the posterior's typical one."""
+    return against(model, fit._history, fit.parameters["yield_error"], seed=0)

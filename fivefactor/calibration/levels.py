@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..curves import break_even
+from ..curves import unchecked_break_even
 from ..step import PI, R
 from ..support.arrays import Array
 from .history import History
@@ -117,7 +117,7 @@ class LevelFilter:
 
         design, intercept = self._design, np.zeros(kalman.k_endog)
         if self._maturities:
-            at_zero, at_one = np.asarray(break_even(m, [[0.0], [1.0]], self._maturities))
+            at_zero, at_one = np.asarray(unchecked_break_even(m, [[0.0], [1.0]], self._maturities))
             rows = np.outer(at_one - at_zero, _TO_TODAY[PI] - _UNIT["l"]) + _UNIT["l"] - _UNIT["h"]
             quotes = np.arange(len(design), len(intercept))
             design, intercept[quotes] = np.vstack([design, rows]), PERCENT * at_zero

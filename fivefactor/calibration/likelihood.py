@@ -6,7 +6,6 @@ averaged over the readings.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..model import Model
 from ..support.arrays import Array
+from ..unchecked import unchecked_replace
 from .history import History
 from .prices import readings
 from .state_space import (
@@ -113,6 +113,6 @@ class Likelihood:
             curve.update(m, values)
             total = total + curve.rest()
 
-        steps = _steps(replace(m, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0), self._step)
+        steps = _steps(unchecked_replace(m, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0), self._step)
         total = total + self._whole.terms(values, steps, 0)
         return np.asarray(total + sum(w * run.terms(values, steps, 1) for run, w in self._yearly))

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..ensemble.ensemble import Ensemble
 from ..model import CORRELATIONS, Model
 from ..support.arrays import Picklable
 from ..support.table import Table
-from ..wealth.ensemble import Ensemble
 from .prior import HALF_LIVES, LEVELS, Prior
 
 # The parameters that can be drawn, and the prior's name for those that it states in other terms.

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..curves import zero_yield
+from ..curves import unchecked_zero_yield
 from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..simulation.generate import simulate
 from ..simulation.sampling import NORMALS
 from ..step import LOG_I, LOG_S, R, exact_step
 from ..support.arrays import Array
+from ..unchecked import unchecked_new
 
 
 def unmatched(model: Model) -> Model:
@@ -44,7 +45,10 @@ def replicas(
     """
     m = unmatched(model)
     shocks = rng.standard_normal((periods - 1, NORMALS, count)).transpose(2, 0, 1)
-    levels, times = State(r=m.r_bar, x=m.x_bar, pi=m.pi_bar), step * np.arange(periods)
+    levels, times = (
+        unchecked_new(State, r=m.r_bar, x=m.x_bar, pi=m.pi_bar),
+        step * np.arange(periods),
+    )
     paths = simulate(m, levels, times, count, shocks=shocks, workers=1)
     # Paths are affine in their start, so each one's own start is added through powers of the step.
     power, response = exact_step(m, step).matrix, np.eye(7)[None, :, :3]
@@ -55,6 +59,6 @@ def replicas(
     r += paths.r.T
     series = {"stock": stock + np.log(paths.stock.T), "cpi": cpi + np.log(paths.cpi.T)}
     for name, tau in maturities.items():
-        at_zero, at_one = np.asarray(zero_yield(m, [0.0, 1.0], tau))
+        at_zero, at_one = np.asarray(unchecked_zero_yield(m, [0.0, 1.0], tau))
         series[name] = rng.normal(at_zero + (at_one - at_zero) * r, yield_error) if tau else r
     return series

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..auxiliary import psi
-from ..curves import break_even, zero_yield
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..model import MEANINGS, Model
 from ..step import LOG_I, LOG_S, PI, R, X, exact_step
 from ..support.arrays import Array
 from ..support.extras import extra
+from ..unchecked import unchecked_new
 from .history import History
 
 with extra("calibrate"):
@@ -30,7 +31,7 @@ _BURN_IN = 1000.0
 
 
 def to_model(values: Mapping[str, float]) -> Model:
-    return Model(**{name: values[name] for name in MEANINGS})
+    return unchecked_new(Model, **{name: values[name] for name in MEANINGS})
 
 
 class Transition(NamedTuple):
@@ -69,7 +70,7 @@ class CurveHistory:
         key = (m.a, m.b, m.sigma_r, self.factor == PI and (m.k, m.l, m.h, m.sigma_pi, m.rho_rpi))
         if key == self._key:
             return
-        function = zero_yield if self.factor == R else break_even
+        function = unchecked_zero_yield if self.factor == R else unchecked_break_even
         at_zero, at_one = np.asarray(function(m, [[0.0], [1.0]], self.maturities))
         self._key, self.intercept, self.slope = key, PERCENT * at_zero, at_one - at_zero
         # All that a period's quotes say about the factor is their regression estimate of it. So

@@ -1,22 +1,27 @@
 """Fitting the risk of interest rates to quoted swaption volatilities."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..beliefs.findings import Review, Reviewed
+from ..beliefs.opportunities import expected_yield
+from ..beliefs.review import review
 from ..model import Model, State
-from ..options.swaptions import swap_rate, swap_times, swaption
+from ..options.swaptions import (
+    swap_times,
+    unchecked_swap_rate,
+    unchecked_swaption,
+)
 from ..portfolio import Portfolio, portfolio_volatility
 from ..step import one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, positive, scalar
-from ..support.limits import warn
+from ..support.notes import warn
 from ..support.table import Table
-from ..validation.findings import Review, Reviewed
-from ..validation.opportunities import expected_yield
-from ..validation.review import review
+from ..unchecked import unchecked_replace
 
 _BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}
 # Normal volatilities have stayed well inside this range, in decimals a year.
@@ -159,12 +164,12 @@ def fit_swaptions(
         raise ValueError("one quote cannot give both a and sigma_r: give more, or hold a")
 
     def with_values(values: Array) -> Model:
-        return replace(model, **held, **dict(zip(free, values.tolist(), strict=True)))
+        return unchecked_replace(model, **held, **dict(zip(free, values.tolist(), strict=True)))
 
     def errors(values: Array) -> Array:
         trial = with_values(values)
-        strikes = swap_rate(trial, state, times)
-        return 1e4 * (swaption(trial, state, times, strikes, quote="normal") - quoted)
+        strikes = unchecked_swap_rate(trial, state, times)
+        return 1e4 * (unchecked_swaption(trial, state, times, strikes, quote="normal") - quoted)
 
     guess = {"a": 0.03, "sigma_r": float(np.median(quoted))}
     low, high = zip(*(_BOUNDS[name] for name in free), strict=True)

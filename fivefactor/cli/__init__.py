@@ -10,9 +10,8 @@ from contextlib import ExitStack, contextmanager
 
 from ..support.extras import MissingExtraError, extra
 from .flags import with_flag
-
-#: A set failed, a fit did not converge or a review flags; a mistake or an outage; Ctrl-C or a kill.
-FAILED, MISTAKE, INTERRUPTED = 1, 2, 130
+from .statuses import FAILED as FAILED
+from .statuses import INTERRUPTED, MISTAKE
 
 
 def _line(error: BaseException) -> str:

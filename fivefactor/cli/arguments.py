@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from ..files.disk import check_target
 from ..support.checks import suggestion
+from ..support.disk import check_target
 
 ModelFile = Annotated[Path | None, Argument(help="A model file [default: Table 4].")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]

@@ -9,8 +9,8 @@ from typer import Option
 
 import fivefactor as ff
 
-from ..files.disk import check_target
-from ..validation.opportunities import expected_yield
+from ..beliefs.opportunities import expected_yield
+from ..support.disk import check_target
 from .arguments import ModelFile, Overwrite, by_year, check_csv, years_in
 from .stored import STEP, Stored
 

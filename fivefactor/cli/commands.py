@@ -11,7 +11,6 @@ import fivefactor as ff
 
 from ..simulation.sampling import BLOCK
 from ..wealth.variable_annuity import detail_rows
-from . import FAILED
 from .arguments import (
     Maturities,
     ModelFile,
@@ -32,6 +31,7 @@ from .funding import fund
 from .history import inspect
 from .matching import match
 from .pictures import Plot, check_plot, write_comparison_plot
+from .statuses import FAILED
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 

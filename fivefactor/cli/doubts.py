@@ -2,7 +2,7 @@
 
 import fivefactor as ff
 
-from ..support.limits import warn
+from ..support.notes import warn
 
 
 def warn_of_flags(model: ff.Model, state: ff.State) -> None:

@@ -12,11 +12,12 @@ from typer import Option
 
 import fivefactor as ff
 
-from ..calibration.backtesting import against
-from ..files.disk import check_target
-from . import FAILED
+from ..calibration.fit import backtest_on_data_of, reviewed_backtest
+from ..files.model_file import unchecked_write_model
+from ..support.disk import check_target
 from .arguments import ModelFile, Overwrite, keywords, number, years_in
 from .history import reads_history
+from .statuses import FAILED
 from .stored import STEP
 
 Read = Callable[[], tuple[dict[str, Any], str]]
@@ -74,13 +75,13 @@ def calibrate(
     progress, worlds = sys.stderr.isatty(), None
     with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):  # shown below
         fit = ff.calibrate(**data, **options, progress=progress)
-        reports = fit.summary(), fit.diagnostics(), fit._backtest, fit.review
+        reports = fit.summary(), fit.diagnostics(), reviewed_backtest(fit), fit.review
         print(*filter(None, reports), sep="\n\n", flush=True)
         if posterior or draws:
             worlds = fit.posterior(draw_count, ranges, seed, progress=progress)
     notes = [fit.summary().caption, fit.review.summary().caption]
     if worlds:
-        test = against(worlds.model, fit._history, fit.parameters["yield_error"], seed=0)
+        test = backtest_on_data_of(fit, worlds.model)
         verdict = ff.review(worlds.model, worlds.state).summary().caption
         print("", worlds, "", "The typical model:", test, "", verdict, sep="\n")
         changed = f" The prior has {'; '.join(prior)}." if prior else ""
@@ -88,7 +89,7 @@ def calibrate(
         notes += [test.summary().caption.partition("\n")[0], verdict, "Of the fit:", *fit.notes]
         notes += ["THE FIT DID NOT CONVERGE."] * (not fit.converged)
     comment, best = "\n".join([f"{STEP}calibrate", *notes, sources]), worlds or fit
-    ff.write_model(best.model, best.state, out, comment=comment, overwrite=overwrite)
+    unchecked_write_model(best.model, best.state, out, comment=comment, overwrite=overwrite)
     if worlds and draws:
         comment = (
             f"{comment}\nBelow the typical model are {draw_count:,} draws, with the seed {seed}."

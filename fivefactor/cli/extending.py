@@ -5,9 +5,9 @@ from datetime import date
 
 import fivefactor as ff
 
-from ..market.yields import COUPONS
+from ..readers.market.yields import COUPONS
 from ..support.checks import one_of
-from ..support.limits import warn
+from ..support.notes import warn
 from .arguments import by_year, number
 
 _OLD, _NEW = "smith-wilson", "first-smoothing-point"

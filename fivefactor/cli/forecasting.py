@@ -8,13 +8,13 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from ..files.disk import naming
 from ..files.members_plan import annuity_by_age, read_members_plan, read_mix
 from ..files.model_file import read_all
 from ..files.reports import frame_kind, write_frame
-from ..market.member_files import checked_members
-from ..market.member_tables import ROLES
 from ..members.roster import NAMES, NUMBERS
+from ..readers.actuarial.member_files import checked_members
+from ..readers.actuarial.member_tables import ROLES
+from ..support.disk import naming
 from .arguments import Overwrite, Scheduler, Workers, keywords, number, years_in
 from .cluster import compute_on
 from .doubts import warn_of_flags

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
+from ..fund.sensitivities import unchecked_sensitivities
 from .arguments import Overwrite, Scheduler, Workers, check_csv
 from .cluster import compute_on
 from .doubts import warn_of_flags
@@ -40,7 +41,7 @@ def fund(
     check_plot(plot, overwrite)
     plan = ff.read_fund(file)
     warn_of_flags(plan.model, plan.state)
-    risk = ff.sensitivities(plan.model, plan.state, plan.liability)
+    risk = unchecked_sensitivities(plan.model, plan.state, plan.liability)
     stresses = {name: plan.stress(name) for name in plan.policies}
     with compute_on(scheduler, workers) as (executor, busy):
         result = plan.run(workers=busy, executor=executor, progress=sys.stderr.isatty())

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from ..market.dates import parse_dates
+from ..readers.grid.dates import parse_dates
 from .arguments import Keywords, Maturities, keywords, years_in
 from .flags import flags_are, with_flag
 from .sources import OF_ANY_FILE, OF_CURVES, break_evens, source

@@ -1,6 +1,5 @@
 """The command that matches a model to today's curves."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,11 +9,13 @@ from typer import Option
 
 import fivefactor as ff
 
-from ..files.disk import check_target
-from ..market.yields import KINDS
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..matching.par import DAY_COUNTS
+from ..readers.market.yields import KINDS
 from ..support.checks import one_of
-from ..support.limits import warn
+from ..support.disk import check_target
+from ..support.notes import warn
+from ..unchecked import unchecked_replace
 from .arguments import Keywords, ModelFile, Overwrite, number
 from .extending import Extension
 from .quoted import noting, read, told
@@ -28,7 +29,9 @@ _AS_FLAGS = {"give weights": "give --weights", "or hold a.": "or give --hold a=0
 def _changes(before: tuple[ff.Model, ff.State], curves: dict[str, ff.Curve]) -> ff.Table:
     (model, state), rows = before, []
     for name, curve in curves.items():
-        function, rate = (ff.break_even, state.pi) if name == "bei" else (ff.zero_yield, state.r)
+        function, rate = (
+            (unchecked_break_even, state.pi) if name == "bei" else (unchecked_zero_yield, state.r)
+        )
         old = function(model, rate, _SHOWN)
         rows += [
             (f"{name} before", *np.ravel(old)),
@@ -57,7 +60,7 @@ def _fitted(worlds: ff.Ensemble, grid: Any, per_year: int, hold: str | None) -> 
     held = {name: number("--hold", value)} if hold else None
     fit = ff.fit_swaptions(worlds.model, worlds.state, grid, per_year=per_year, hold=held)
     values: dict[str, Any] = {"a": fit.model.a, "sigma_r": fit.model.sigma_r}
-    after = worlds.map(lambda model, state: (replace(model, **values), state))
+    after = worlds.map(lambda model, state: (unchecked_replace(model, **values), state))
     notes = str(fit.summary()).replace("or hold a.", _AS_FLAGS["or hold a."])
     return after, notes + "\nEvery draw now has this a and sigma_r." * (len(worlds) > 1)
 

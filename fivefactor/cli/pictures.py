@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..files.disk import FileName, check_target, whole_file
 from ..fund.results import FundComparison
 from ..support.checks import one_of
+from ..support.disk import FileName, check_target, whole_file
 from ..wealth.results import Comparison
 
 PLOT_KINDS = (".png", ".svg", ".pdf")

@@ -9,7 +9,7 @@ from typing import Any
 
 import fivefactor as ff
 
-from ..support.limits import warn
+from ..support.notes import warn
 from .arguments import keywords
 from .flags import flags_are
 from .sources import OF_ANY_FILE, OF_CURVE, break_evens, source

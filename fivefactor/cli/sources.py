@@ -5,8 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..market.options import Options
-from ..market.yields import KIND_UNTOLD
+from ..readers.grid.options import Options
+from ..readers.market.yields import KIND_UNTOLD
 from ..support.checks import OptionError
 
 #: The keywords that every reader takes.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import fivefactor as ff
 
-from ..files.model_file import read_all
+from ..files.model_file import read_all, unchecked_write_model
 
 #: A step in the notes begins with a line such as "== fivefactor match".
 STEP = "== fivefactor "
@@ -58,5 +58,7 @@ class Stored:
             ff.write_ensemble(worlds, out, comment=comment, overwrite=overwrite)
             print(f"All {len(worlds):,} draws are changed. The figures are the typical model's.")
         else:
-            ff.write_model(worlds.model, worlds.state, out, comment=comment, overwrite=overwrite)
+            unchecked_write_model(
+                worlds.model, worlds.state, out, comment=comment, overwrite=overwrite
+            )
         print(f"Wrote {out}.")

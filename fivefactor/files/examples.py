@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..paper import MODEL, STATE
-from .disk import FileName, check_target, write_text
+from ..support.disk import FileName, check_target, write_text
 from .model_file import write_model
 
 _EXAMPLE = """\

@@ -7,22 +7,22 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NoReturn, cast
 
+from ..ensemble.ensemble import Ensemble
 from ..fund.policies import Policy, checked_sheet
 from ..fund.projection import compare_fund
 from ..fund.results import FundComparison
 from ..fund.sensitivities import values_today
-from ..fund.stresses import Stress, stress_fund
-from ..market.cash_flows import read_cash_flows
+from ..fund.stresses import Stress, unchecked_stress_fund
 from ..model import Model, State
 from ..portfolio import Portfolio
+from ..readers.actuarial.cash_flows import read_cash_flows
 from ..simulation.grid import time_grid
 from ..support.arrays import Array, Picklable
 from ..support.checks import count, non_negative, positive
+from ..support.disk import FileName, naming
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
-from ..wealth.ensemble import Ensemble
 from ..wealth.strategies import GlidePath
-from .disk import FileName, naming
 from .named_files import CASH_FLOW_KEYS, read_named
 from .plan_file import check_name, read_start, run_options, warn_of_leverage
 from .plan_tables import MOST_DATES, RUN_KEYS, read_strategy
@@ -74,7 +74,9 @@ class FundPlan(Picklable):
         policy = self.policies[name]
         mix = policy.mix.at(0) if isinstance(policy.mix, GlidePath) else policy.mix
         sheet = self.model, self.state, self.liability, self.assets, cast(Portfolio, mix)
-        return stress_fund(*sheet, self.stresses, **{k: getattr(policy, k) for k in _HEDGES})
+        return unchecked_stress_fund(
+            *sheet, self.stresses, **{k: getattr(policy, k) for k in _HEDGES}
+        )
 
 
 def _grid(table: Mapping[str, Any]) -> Array:

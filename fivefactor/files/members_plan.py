@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..model import Model
+from ..support.disk import FileName, naming
 from ..support.limits import PERCENT
 from ..wealth.annuities import Annuity
 from ..wealth.strategies import GlidePath
-from .disk import FileName, naming
 from .plan_file import check_name, read_start, warn_of_leverage
 from .plan_tables import read_annuity, read_strategy
 from .settings import checked, load, refuse_percent

@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from itertools import takewhile
 from typing import Any
 
-from ..model import MEANINGS, Model, State
-from ..simulation.engine import warn_if_any_unmatched
+from ..ensemble.ensemble import Ensemble
+from ..matching.matched import warn_if_any_stale
+from ..model import MEANINGS, Model, State, warn_if_stale
 from ..step import one_state
 from ..support.checks import instance
-from ..support.limits import percent_limits, warn, warn_if_stale
-from ..wealth.ensemble import Ensemble
-from .decoding import decode, read_bytes
-from .disk import FileName, naming, write_text
+from ..support.decoding import decode, read_bytes
+from ..support.disk import FileName, naming, write_text
+from ..support.limits import percent_limits
+from ..support.notes import warn
+from ..unchecked import unchecked_new
 from .settings import DRAWS_MEGABYTES, as_percent, checked, load, refuse_percent
 from .stored_curves import CURVES, curves_of, model_from, parameters_of, version_for
 
@@ -59,7 +61,12 @@ def _draws(content: Mapping[str, Any], model: Model, state: State) -> Ensemble:
                 _numbers(section, content[section] | {k: own[k] for k in keys if k in own})
                 for section, keys in _SECTIONS.items()
             )
-            members.append((type(model)(**parameters, **_curves(model)), State(**factors)))
+            members.append(
+                (
+                    unchecked_new(type(model), **parameters, **_curves(model)),
+                    unchecked_new(State, **factors),
+                )
+            )
     return Ensemble(members, typical=(model, state), sample=draws["sample"])
 
 
@@ -71,10 +78,10 @@ def read_all(path: FileName) -> tuple[Model, State, Ensemble | None]:
         for section in _SECTIONS:
             with naming(f"[{section}]"):
                 values[section] = _numbers(section, content[section])
-        model, state = model_from(values["model"], content), State(**values["state"])
+        model, state = model_from(values["model"], content), unchecked_new(State, **values["state"])
         with naming("[draws]"):
             draws = _draws(content, model, state) if "draws" in content else None
-    warn_if_any_unmatched([(model, state), *(draws or ())])
+    warn_if_any_stale([(model, state), *(draws or ())])
     return model, state, draws
 
 
@@ -185,9 +192,16 @@ def write_model(
     >>> ff.read_model("beliefs.toml")[0].sigma_s
     0.15
     """
+    warn_if_stale(model, state)
+    unchecked_write_model(model, state, path, comment=comment, overwrite=overwrite)
+
+
+def unchecked_write_model(
+    model: Model, state: State, path: FileName, *, comment: str = "", overwrite: bool = False
+) -> None:
+    """`write_model`, without the warning of a stale state."""
     instance("model", model, Model)
     one_state(state)
-    warn_if_stale(model, state)
     write_text(path, _text(model, state, comment, version_for(model)), overwrite)
 
 

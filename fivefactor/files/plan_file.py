@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..ensemble.ensemble import Ensemble
 from ..model import Model, State
 from ..optimal.glide import optimal_glide_path
 from ..paper import MODEL, STATE
@@ -16,17 +17,17 @@ from ..portfolio import Portfolio
 from ..simulation.sampling import Sampling
 from ..support.arrays import Picklable
 from ..support.checks import non_negative
-from ..support.limits import PERCENT, warn
+from ..support.disk import FileName, naming
+from ..support.limits import PERCENT
+from ..support.notes import warn
 from ..support.table import Table
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows
-from ..wealth.ensemble import Ensemble
 from ..wealth.pension import Salary, pension_income, replacement_ratio
 from ..wealth.projection import compare
 from ..wealth.results import Comparison
 from ..wealth.strategies import Account, GlidePath
 from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, incomes_across
-from .disk import FileName, naming
 from .examples import write_examples as write_examples  # released under this module's name
 from .model_file import read_all
 from .named_files import beside

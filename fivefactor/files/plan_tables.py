@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..factor_investing import factor_portfolio
-from ..market.life_tables import read_life_table
+from ..factor_investing import unchecked_factor_portfolio
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio
+from ..readers.actuarial.life_tables import read_life_table
+from ..support.disk import naming
 from ..support.limits import PERCENT
+from ..unchecked import unchecked_new
 from ..wealth.annuities import Annuity, gompertz
 from ..wealth.cash_flows import CashFlows, savings_plan
 from ..wealth.pension import Salary
 from ..wealth.strategies import GlidePath
 from ..wealth.variable_annuity import VariableAnnuity
-from .disk import naming
 from .named_files import LIFE_TABLE_KEYS, read_named
 from .settings import checked, refuse_percent
 
@@ -36,7 +37,7 @@ MOST_DATES = 100_000
 def _mix(table: Mapping[str, Any], values: Mapping[str, Any]) -> Portfolio:
     for key in WEIGHTS:
         refuse_percent(table, key, PERCENT[f"{key}_weight"])
-    return Portfolio(**values)
+    return unchecked_new(Portfolio, **values)
 
 
 def _year(year: float, end: float) -> float:
@@ -89,7 +90,7 @@ def read_strategy(
     if values.keys() - {"volatility"} == {"risks"}:
         refuse_percent(table, "volatility", PERCENT["volatility"])
         risks = checked(values.pop("risks"), dict.fromkeys(_RISKS, float), _RISKS)
-        return name, factor_portfolio(model, **risks, **values, **maturities)
+        return name, unchecked_factor_portfolio(model, **risks, **values, **maturities)
     if values.keys() != {"glide"}:
         raise ValueError(
             f"it has {', '.join(values)}: give weights, or glide, or risks and any volatility, "

@@ -2,34 +2,12 @@
 
 import csv
 import io
-import re
 from typing import Any
 
+from ..support.disk import FileName, check_target, whole_file, write_text
 from ..support.extras import extra
+from ..support.spreadsheets import as_text
 from ..support.table import Table
-from .disk import FileName, check_target, whole_file, write_text
-
-_MONTH = r"(jan|feb|mar|apr|ma[iyj]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_SIGNS = r"[\s$€£¥()%+-]*"
-# What a spreadsheet would not keep as text.
-_NOT_TEXT = re.compile(
-    "|".join(
-        [
-            r"[\t\r].*|\s*[=+\-@\uff1d\uff0b\uff0d\uff20].*",  # a formula
-            r"true|false|#[a-z/0]+[!?]?",
-            rf"{_SIGNS}[.,]?\d[\d.,\s]*(e[-+]?\d+| \d+/\d+)?{_SIGNS}",  # a number or an amount
-            r"\d+:[\d:.]*( ?[ap]m)?|\d+ [ap]m?",  # a time, of any number of hours
-            r"((0?\d|1[0-2])[/-]\d+|\d+[/-](0?\d|1[0-2]))([/-]\d+)?([ t][\d:.]+)?",  # a date
-            rf"(?=.*\d)[\d\s,./-]*{_MONTH}[\d\s,./-]*",
-        ]
-    ),
-    re.IGNORECASE | re.DOTALL,
-)
-
-
-def as_text(cell: str) -> str:
-    """With a leading apostrophe, if a spreadsheet would otherwise evaluate it."""
-    return "'" + cell if _NOT_TEXT.fullmatch(cell.strip(" ")) else cell
 
 
 def write_table(table: Table, path: FileName, *, overwrite: bool = False) -> None:

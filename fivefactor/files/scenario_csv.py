@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .disk import FileName
+from ..support.disk import FileName
 
 _SAMPLE = 100_000
 

@@ -17,8 +17,9 @@ from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
 from ..support.arrays import Array
 from ..support.checks import count, one_of
-from .decoding import decode, read_bytes
-from .disk import FileName, check_version, naming
+from ..support.decoding import decode, read_bytes
+from ..support.disk import FileName, check_version, naming
+from ..unchecked import unchecked_new
 from .stored_curves import curves_of, model_from, parameters_of, version_for
 
 #: The newest version.
@@ -129,7 +130,7 @@ def parse(entry: dict[str, Any]) -> Header:
         first = count("first_path", entry["first_path"], least=0)
         return Header(
             model_from(entry["model"], entry),
-            State(**entry["state"]),
+            unchecked_new(State, **entry["state"]),
             check_times(entry["times"]),
             entry["measure"],
             Sampling(

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..simulation.memory import check_fits
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
 from ..support.checks import count
+from ..support.disk import FileName, naming
 from ..support.extras import extra
-from .disk import FileName, naming
+from ..support.memory import check_fits
 from .scenario_csv import csv_chunks, ends_whole
 from .scenario_format import KEY, Header, kind_of, parse, parse_json, sidecar_entry
 

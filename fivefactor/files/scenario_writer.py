@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..simulation.scenarios import STORED, Scenarios, one_run
 from ..support.checks import non_negative
+from ..support.disk import FileName, check_room, check_target, whole_file, write_text
 from ..support.extras import extra
-from .disk import FileName, check_room, check_target, whole_file, write_text
 from .scenario_format import KEY, describe, digest, kind_of, sealed, sidecar, sidecar_entry
 
 # Rows that are converted at a time, and so the size of Parquet's row groups.

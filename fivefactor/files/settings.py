@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Any
 
 from ..support.checks import suggestion
-from .decoding import decode, read_bytes
-from .disk import FileName, check_version
+from ..support.decoding import decode, read_bytes
+from ..support.disk import FileName, check_version
 
 #: The newest version of model and plan files. A file without a ``format`` key is of version 1.
 FORMAT = 3

@@ -6,7 +6,8 @@ from typing import Any
 from ..matching.curve import Curve
 from ..matching.matched import MatchedModel
 from ..model import MEANINGS, Model
-from .disk import naming
+from ..support.disk import naming
+from ..unchecked import unchecked_new
 from .settings import checked
 
 CURVES = ("yields", "bei")
@@ -48,4 +49,5 @@ def model_from(parameters: Mapping[str, float], tables: Mapping[str, Any]) -> Mo
     for name in (name for name in CURVES if name in tables):
         with naming(f"[{name}]"):
             arguments[name] = _curve(tables[name])
-    return (MatchedModel if len(arguments) > len(parameters) else Model)(**arguments)
+    kind = MatchedModel if len(arguments) > len(parameters) else Model
+    return unchecked_new(kind, **arguments)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..beliefs.views import SUBJECTS
-from .disk import FileName, naming
+from ..support.disk import FileName, naming
 from .settings import by_year, checked, load
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..auxiliary import psi
-from ..curves import break_even, zero_yield
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..model import Model
 from ..step import INT_PI, INT_R, PI, R
 from ..support.arrays import Array
@@ -39,8 +39,8 @@ class Prices:
         plain, which = getattr(model, "unmatched", model), which.reshape(left.shape)
         now, then, logs = model.shift(times)[:, None], model.shift(owed.times), []
         for curve, speed, factor, integral in (
-            (zero_yield, model.a, R, INT_R),
-            (break_even, model.k, PI, INT_PI),
+            (unchecked_zero_yield, model.a, R, INT_R),
+            (unchecked_break_even, model.k, PI, INT_PI),
         ):
             level = (years * curve(plain, 0.0, years))[which]
             slope = np.asarray(psi(speed, years))[which]

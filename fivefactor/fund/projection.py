@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State
-from ..simulation.engine import World
+from ..model import Model, State, World
 from ..simulation.grid import check_times, warn_of_ages
-from ..simulation.memory import check_fits
 from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import BLOCK, Sampler, Sampling, Seed, blocks
 from ..support.arrays import Array, read_only
 from ..support.checks import instance
-from ..support.limits import warn, warn_calendar
+from ..support.limits import warn_calendar
+from ..support.memory import check_fits
+from ..support.notes import warn
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 from ..wealth.investing import investings
 from ..wealth.strategies import Account, Rebalance, Strategy, fixed_mix
-from .books import NEGLIGIBLE, Sheets, Terms, keep_books
+from .ledger import NEGLIGIBLE, Sheets, Terms, keep_books
 from .policies import FundingRule, Policy, checked_sheet, policy_of
 from .prices import Prices
 from .results import Fund, FundComparison

@@ -17,7 +17,7 @@ from ..support.checks import flag, one_of, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import SAME_DATE
 from ..wealth.sampled import Sampled, SideBySide, describe
-from .books import NEGLIGIBLE, ROUNDING
+from .ledger import NEGLIGIBLE, ROUNDING
 
 Statistic: TypeAlias = Literal["quantile", "below", "ever_below", "deficit", "loss", "ruin"]
 
@@ -115,7 +115,7 @@ class Fund(Sampled):
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:
         """The funding ratio that is undershot with probability ``p``."""
-        return self._estimate(self._terms("quantile", p, t))
+        return self.estimate_from(self._terms("quantile", p, t))
 
     def probability_below(
         self, level: float = 1.0, t: float | None = None, ever: bool = False
@@ -124,13 +124,13 @@ class Fund(Sampled):
 
         Those dates are the times and the payment dates, so a finer grid finds more.
         """
-        return self._estimate(
+        return self.estimate_from(
             self._terms("ever_below" if flag("ever", ever) else "below", level, t)
         )
 
     def expected_deficit(self, t: float | None = None, real: bool = False) -> Estimate:
         """The mean of the liability less the assets, where a surplus counts as 0."""
-        return self._estimate(self._terms("deficit", 0, t, real))
+        return self.estimate_from(self._terms("deficit", 0, t, real))
 
     def surplus_loss(self, p: float = 0.995, t: float = 1.0) -> Estimate:
         """The fall in surplus from today that is not exceeded with probability ``p``.
@@ -138,17 +138,17 @@ class Fund(Sampled):
         It is undiscounted, and net of contributions. It is not a regulatory capital figure: the
         model has no crashes, no twists of the curve and no longevity risk.
         """
-        return self._estimate(self._terms("loss", p, t))
+        return self.estimate_from(self._terms("loss", p, t))
 
     def ruin_probability(self, t: float | None = None) -> Estimate:
         """The chance that the assets have run out by then."""
-        return self._estimate(self._terms("ruin", 0, t))
+        return self.estimate_from(self._terms("ruin", 0, t))
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
         """The funding ratio's fan and its chances of being below ``level``, date by date."""
         usual = _usual(level, p)
         rows = [
-            (t, *(self._estimate(self._terms(*which, t)) for which in usual.values()))
+            (t, *(self.estimate_from(self._terms(*which, t)) for which in usual.values()))
             for t in self.times.tolist()
         ]
         return Table(["year", *usual], rows, f"The funding ratio {describe(self, 'to')}", "g")
@@ -200,7 +200,7 @@ class FundComparison(SideBySide[Fund]):
         if at is None and statistic in ("quantile", "below", "ever_below", "loss"):
             raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a level")
         a, b = (self[name]._terms(statistic, at or 0, t) for name in (first, second))
-        return self[first]._estimate(a - b)
+        return self[first].estimate_from(a - b)
 
     def _estimates(
         self, level: float, p: float
@@ -213,7 +213,9 @@ class FundComparison(SideBySide[Fund]):
             usual["99.5% loss of surplus in a year"] = "loss", 0.995
         for label, which in usual.items():
             terms = [fund._terms(*which, None) for fund in self.values()]
-            yield label, [(first._estimate(t), first._estimate(t - terms[0])) for t in terms]
+            values = [first.estimate_from(own) for own in terms]
+            gaps = [first.estimate_from(own - terms[0]) for own in terms]
+            yield label, list(zip(values, gaps, strict=True))
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
         """A column for each policy. Under each statistic is its gap to the first policy's."""

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..auxiliary import psi
-from ..curves import bond_price, inflation_bond_price
-from ..model import Model, State
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
+from ..model import Model, State, warn_if_stale
 from ..risk_prices import shock_covariance
 from ..simulation.grid import check_times
 from ..step import one_state
 from ..support.arrays import Array, Picklable
 from ..support.checks import instance
-from ..support.limits import warn_calendar, warn_if_stale
+from ..support.limits import warn_calendar
 from ..support.table import Table, Tabular
 from ..wealth.cash_flows import CashFlows
 
@@ -26,8 +29,10 @@ def values_today(model: Model, state: State, flows: CashFlows) -> tuple[Array, A
     """The value of each date's nominal payment, and of its indexed one."""
     instance("flows", flows, CashFlows)
     one_state(state)
-    nominal = flows.nominal * bond_price(model, state.r, flows.times)
-    return nominal, flows.indexed * inflation_bond_price(model, state.r, state.pi, flows.times)
+    nominal = flows.nominal * unchecked_bond_price(model, state.r, flows.times)
+    return nominal, flows.indexed * unchecked_inflation_bond_price(
+        model, state.r, state.pi, flows.times
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,6 +161,13 @@ def sensitivities(
     1.0
     """
     warn_if_stale(model, state)
+    return unchecked_sensitivities(model, state, flows, key_rates)
+
+
+def unchecked_sensitivities(
+    model: Model, state: State, flows: CashFlows, key_rates: ArrayLike = (2, 5, 10, 20, 30, 50)
+) -> Sensitivities:
+    """`sensitivities`, without the warning of a stale state."""
     nominal, indexed = values_today(model, state, flows)
     keys, t, both = check_times(key_rates, "key_rates"), flows.times, nominal + indexed
     warn_calendar("key_rates", keys)

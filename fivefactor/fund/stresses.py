@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio
 from ..support.arrays import Array
 from ..support.checks import finite, instance, non_negative, scalar
-from ..support.limits import warn_if_stale
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import single
@@ -108,6 +107,23 @@ def stress_fund(
     0.0
     """
     warn_if_stale(model, state)
+    return unchecked_stress_fund(
+        model, state, liability, assets, mix, stresses, hedge=hedge, inflation_hedge=inflation_hedge
+    )
+
+
+def unchecked_stress_fund(
+    model: Model,
+    state: State,
+    liability: CashFlows,
+    assets: float,
+    mix: Portfolio,
+    stresses: Mapping[str, Stress] | None = None,
+    *,
+    hedge: float = 0.0,
+    inflation_hedge: float = 0.0,
+) -> Table:
+    """`stress_fund`, without the warning of a stale state."""
     owed, held = checked_sheet(liability, assets)
     policy = policy_of(single(mix), hedge, inflation_hedge)
     stresses = USUAL if stresses is None else stresses

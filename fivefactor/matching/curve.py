@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Array, Values, unwrap
 from ..support.checks import OptionError, count, exp, non_negative, one_of, positive, scalar
-from ..support.limits import warn, warn_calendar
+from ..support.limits import warn_calendar
+from ..support.notes import doubt, warn
 from ..support.table import Table, Tabular
 from . import smoothing_point
 from .par import DAY_COUNTS, Par, par_rates
 from .quotes import checked_quotes
-from .shapes import constant_forwards, doubt, spline
+from .shapes import constant_forwards, shape_doubt, spline
 from .smith_wilson import SmithWilson, least_alpha
 from .svensson import KNOTS, fitted_rates
 
@@ -89,7 +90,7 @@ class Curve(Tabular):
         self.attrs.update({key: facts[key] for key in ("holds", "date") if key in facts})
 
     def _doubt(self) -> None:
-        if message := doubt(*self._arrays, self._shape):
+        if message := shape_doubt(*self._arrays, self._shape):
             warn(message)
 
     @classmethod
@@ -227,7 +228,8 @@ class Curve(Tabular):
             {20: 1} if weights is None else weights, knots
         )
         if weights is None and knots[-1] > 20:
-            warn(f"the quotes beyond 20 years, up to {knots[-1]:g}, are not used: give weights")
+            unused = f"the quotes beyond 20 years, up to {knots[-1]:g}, are not used"
+            warn(doubt(unused + ": give {}", option="weights"))
         par = swaps._par if isinstance(swaps, Curve) else Par(knots, rates, 1, "30/360")
         liquid = constant_forwards(knots, par.zero_rates(constant_forwards) if par else rates)
         start, point = smoothing_point.last_liquid_forward(liquid, years, shares), years[0]
@@ -257,7 +259,7 @@ class Curve(Tabular):
         >>> round(curve.zero_yield(10), 3), curve.attrs["largest_gap"] < 0.0001
         (0.03, True)
         """
-        years, rates = (quotes if isinstance(quotes, Curve) else cls._draft(quotes))._sample
+        years, rates = sample_points(quotes if isinstance(quotes, Curve) else cls._draft(quotes))
         curve = cls(dict(zip(KNOTS, fitted_rates(years, rates), strict=True)))
         gaps = np.abs(curve.zero_yield(years) - rates)
         curve.attrs.update(getattr(quotes, "attrs", {}), largest_gap=float(gaps.max()))
@@ -277,14 +279,6 @@ class Curve(Tabular):
     @property
     def _arrays(self) -> tuple[Array, Array]:
         return np.array(self.maturities), np.array(self.rates)
-
-    @property
-    def _sample(self) -> tuple[Array, Array]:
-        """The quotes, and points of any extension towards a UFR."""
-        years = np.array(self.maturities)
-        if self.ufr is not None:
-            years = np.union1d(years, np.arange(years[-1], 151, 10))
-        return years, np.asarray(self.zero_yield(years))
 
     @cached_property
     def _shape(self) -> Any:
@@ -338,3 +332,11 @@ class Curve(Tabular):
         if self.ufr is not None:
             beyond = f"Smith–Wilson with a UFR of {self.ufr:.2%} and alpha = {self.alpha:.4g}"
         return f"{quotes} to {self.maturities[-1]:g} years, then {beyond}"
+
+
+def sample_points(curve: Curve) -> tuple[Array, Array]:
+    """Maturities and zero rates to fit a shape to: the quotes, and any extension towards a UFR."""
+    years = np.array(curve.maturities)
+    if curve.ufr is not None:
+        years = np.union1d(years, np.arange(years[-1], 151, 10))
+    return years, np.asarray(curve.zero_yield(years))

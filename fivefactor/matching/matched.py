@@ -1,7 +1,7 @@
 """The model that reprices today's curves, by a shift of its pricing dynamics (Hull and White)."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..auxiliary import lambda_, psi, upsilon
-from ..model import MEANINGS, Model, State
+from ..model import MEANINGS, Model, State, World, warn_if_stale
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
 from ..support.arrays import Array
 from ..support.checks import instance, no_overflow, non_negative
-from ..support.limits import warn, warn_percent
+from ..support.limits import warn_percent
+from ..unchecked import unchecked_new, unchecked_replace
 from .curve import Curve
 
 # States that differ by less are the same, apart from rounding.
@@ -39,7 +40,7 @@ def _expected(start: float, speed: float, level: float, t: Array, derivative: in
 
 @lru_cache(maxsize=64)
 def _plain(values: tuple[float, ...]) -> Model:
-    return Model(**dict(zip(MEANINGS, values, strict=True)))
+    return unchecked_new(Model, **dict(zip(MEANINGS, values, strict=True)))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,9 +71,11 @@ class MatchedModel(Model):
 
     matched: ClassVar[bool] = True
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        warn_percent(vars(self), depth=2)
+    def _warn_of_percent(self) -> None:
+        warn_percent(vars(self))
+
+    def _validate(self) -> None:
+        super()._validate()
         for name, curve in (("yields", self.yields), ("bei", self.bei)):
             if curve is not None:
                 instance(name, curve, Curve)
@@ -103,15 +106,17 @@ class MatchedModel(Model):
         """A sentence for each curve that ``state`` would not reprice."""
         return self._mismatches(vars(state))
 
-    def _warn_of(self, state: Any) -> None:
-        """Of a State, or of a dict of bare rates. Those may be anything but the replaced ones."""
-        if isinstance(state, dict):
-            rates = {n: v for n, v in self._replaced if np.array_equal(state.get(n, ()), v)}
-        else:
-            instance("state", state, State)
-            rates = vars(state)
-        if doubts := " ".join(self._mismatches(rates)):
-            warn(doubts)
+    def _stale_doubts(self, state: State) -> list[str]:
+        return list(self.mismatches(state))
+
+    def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
+        # A curve may be asked for at any rate. Only one that the match replaced is a slip.
+        forgotten = {
+            name: replaced
+            for name, replaced in self._replaced
+            if np.array_equal(rates.get(name, ()), replaced)
+        }
+        return list(self._mismatches(forgotten))
 
     def _mismatches(self, rates: dict[str, Any]) -> Iterator[str]:
         for name, value in self.start.items():
@@ -156,11 +161,12 @@ class MatchedModel(Model):
         return super()._repr_html_() + f"<p>Matched to {'; '.join(self._curves())}.</p>"
 
 
-def warn_if_unmatched(model: Model, state: State) -> None:
-    """It is easy to keep the model that `match_curves` returns, and to forget its state."""
-    instance("state", state, State)
-    if isinstance(model, MatchedModel):
-        model._warn_of(state)
+def warn_if_any_stale(worlds: Iterable[World]) -> None:
+    """Warn of the first state that would not reprice its model's curves, and not of them all."""
+    for model, state in worlds:
+        if isinstance(model, MatchedModel) and any(model.mismatches(state)):
+            warn_if_stale(model, state)
+            return
 
 
 def match_curves(
@@ -202,5 +208,5 @@ def match_curves(
         curves[name] = given if given is None or isinstance(given, Curve) else Curve(given)
     replaced = (*getattr(model, "_replaced", ()), ("r", float(state.r)), ("pi", float(state.pi)))
     parameters = {name: getattr(model, name) for name in MEANINGS}
-    matched = MatchedModel(**parameters, **curves, _replaced=replaced)
-    return matched, replace(state, **matched.start)
+    matched = unchecked_new(MatchedModel, **parameters, **curves, _replaced=replaced)
+    return matched, unchecked_replace(state, **matched.start)

@@ -29,7 +29,7 @@ def constant_forwards(knots: Array, rates: Array) -> Any:
     return lambda t: np.interp(t, np.append(0.0, knots), np.append(0.0, knots * rates))
 
 
-def doubt(knots: Array, rates: Array, shape: Any) -> str | None:
+def shape_doubt(knots: Array, rates: Array, shape: Any) -> str | None:
     """What is hard to believe about the curve ``shape`` through these quotes, if anything."""
     if len(knots) < 2:
         return None

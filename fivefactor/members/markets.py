@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..curves import bond_price, inflation_bond_price
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
+from ..model import World
 from ..portfolio import Portfolio, assets
-from ..simulation.engine import World, engines
-from ..simulation.memory import check_fits
+from ..simulation.engine import engines
 from ..simulation.sampling import Sampling, blocks, overlap
 from ..step import INT_R, LOG_I, PI, R
 from ..support.arrays import Array
 from ..support.checks import exp
+from ..support.memory import check_fits
 from ..wealth.annuities import Annuity
 from ..wealth.strategies import shift_rates
 
@@ -78,9 +82,9 @@ class Markets:
                     r, pi = (self.numbers[years[part], row, at, None] for row in (R, PI))
                     t = years[part, None, None]
                     bonds = np.asarray(
-                        inflation_bond_price(model, r, pi, left, t=t)
+                        unchecked_inflation_bond_price(model, r, pi, left, t=t)
                         if kind[0]
-                        else bond_price(model, r, left, t)
+                        else unchecked_bond_price(model, r, left, t)
                     )
                     for i in alike:
                         amounts = flows[i].nominal + flows[i].indexed

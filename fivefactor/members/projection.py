@@ -8,15 +8,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model, State
+from ..model import Model, State, World
 from ..portfolio import Portfolio
-from ..simulation.engine import World
 from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
 from ..support.checks import count, instance, no_overflow, probability
 from ..support.extras import data_frame
-from ..support.limits import warn
+from ..support.notes import warn
 from ..wealth.annuities import Annuity
 from ..wealth.strategies import GlidePath, single
 from .cohort import forecast

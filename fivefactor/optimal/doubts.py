@@ -1,16 +1,15 @@
 """What an optimiser would build on, and no investor should believe."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..matching.curve import Curve
+from ..beliefs.opportunities import HIGHEST_SHARPE, best_sharpe_ratio, moments_until, risk_prices
+from ..matching.curve import Curve, sample_points
 from ..matching.matched import MatchedModel
 from ..matching.svensson import KNOTS, fitted_rates
 from ..model import Model, State
 from ..portfolio import Portfolio
-from ..support.limits import warn
-from ..validation.opportunities import HIGHEST_SHARPE, best_sharpe_ratio, moments_until, risk_prices
+from ..support.notes import warn
+from ..unchecked import unchecked_new
 
 # A Sharpe ratio from wiggles alone that is about half of what stocks offer.
 _ROUGHEST = 0.15
@@ -19,15 +18,19 @@ _ROUGHEST = 0.15
 def _smooth(curve: Curve | None) -> Curve | None:
     if curve is None or curve.maturities == tuple(KNOTS):
         return curve
-    return Curve(dict(zip(KNOTS, fitted_rates(*curve._sample), strict=True)))
+    return Curve(dict(zip(KNOTS, fitted_rates(*sample_points(curve)), strict=True)))
 
 
 def warn_of_premia(m: Model, horizon: float, mix: Portfolio, held: list[int]) -> None:
     """Warn of a rough curve and of a near arbitrage, from today's curves or the long-run levels."""
-    state = State(**{"r": m.r_bar, "x": m.x_bar, "pi": m.pi_bar} | getattr(m, "start", {}))
+    state = unchecked_new(
+        State, **{"r": m.r_bar, "x": m.x_bar, "pi": m.pi_bar} | getattr(m, "start", {})
+    )
     prices = risk_prices(m, state, t := moments_until(horizon), mix, held)
     if isinstance(m, MatchedModel):
-        smooth = replace(m, yields=_smooth(m.yields), bei=_smooth(m.bei), _origin=None)
+        smooth = unchecked_new(
+            MatchedModel, **vars(m.unmatched), yields=_smooth(m.yields), bei=_smooth(m.bei)
+        )
         calm = risk_prices(smooth, state, t, mix, held)
         wiggles = np.linalg.norm(prices - calm, axis=1)
         # A spline through two or three quotes can differ from Svensson's, and be the calmer one.

@@ -1,17 +1,18 @@
 """The best strategy for one deposit, if the weights may follow the state and have no bounds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..portfolio import WEIGHTS, Portfolio
 from ..support.arrays import Array, Values, stack, unwrap
 from ..support.checks import exp, flag, instance, non_negative, positive, scalar
-from ..support.limits import warn_calendar, warn_if_stale
+from ..support.limits import warn_calendar
 from ..support.table import Table
+from ..unchecked import unchecked_replace
 from .bellman import Investor, chosen_assets
 from .doubts import warn_of_premia
 
@@ -52,18 +53,24 @@ class OptimalStrategy:
 
     def _mix(self, rows: Array, state: State) -> Portfolio:
         weights = np.moveaxis(_extended(state) @ rows.T, -1, 0)
-        return replace(
+        return unchecked_replace(
             self._cash, **{WEIGHTS[i]: w for i, w in zip(self._held, weights, strict=True)}
         )
 
     def portfolio(self, t: float, state: State) -> Portfolio:
         """The weights in year ``t``, for one state or many."""
         warn_if_stale(self._investor.model, state, t)
+        return self._total(t, state)
+
+    def _total(self, t: float, state: State) -> Portfolio:
         return self._mix(self._demands(t).sum(axis=0), state)
 
     def demands(self, t: float, state: State) -> dict[str, Portfolio]:
         """The parts of `portfolio`: "myopic", "rate hedge", "premium hedge", "inflation hedge"."""
         warn_if_stale(self._investor.model, state, t)
+        return self._parts(t, state)
+
+    def _parts(self, t: float, state: State) -> dict[str, Portfolio]:
         *parts, expected, unexpected = self._demands(t)
         rows = zip(_PARTS, (*parts, expected + unexpected), strict=True)
         return {name: self._mix(part, state) for name, part in rows}
@@ -99,13 +106,13 @@ class OptimalStrategy:
         warn_if_stale(self._investor.model, state, t)
         if state.shape:
             raise ValueError(f"summary takes one state, not {state.shape}: use portfolio for many")
-        mixes = self.demands(t, state) | {"total": self.portfolio(t, state)}
+        mixes = self._parts(t, state) | {"total": self._total(t, state)}
         rows = [(name, *mix.weights[self._held]) for name, mix in mixes.items()]
         names = [WEIGHTS[i].replace("_", " ") for i in self._held]
         return Table(["", *names], rows, f"Weights in year {t:g}; the rest is cash.", ".2f")
 
     def __call__(self, t: float, state: State, wealth: Array) -> Portfolio:
-        return self.portfolio(t, state)
+        return self._total(t, state)
 
     def __repr__(self) -> str:
         return (

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,8 +18,10 @@ from ..simulation.sampling import Sampling, Seed
 from ..step import LOG_I, PI, R, X
 from ..support.arrays import Array
 from ..support.checks import count, exp, finite, flag, one_of, positive, scalar
-from ..support.limits import warn, warn_percent
+from ..support.limits import warn_percent
+from ..support.notes import warn
 from ..support.table import Table, Tabular
+from ..unchecked import unchecked_new, unchecked_replace
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows, schedule
 from ..wealth.pension import annuity_prices, pension_income
@@ -161,13 +163,13 @@ def optimal_glide_path(
     s = Returns.draw(model, state, flows, asset_returns(model, cash), searched)
     unit = exp("the price index", s.last[LOG_I]) if flag("real", real) else np.ones(paths)
     if annuity is not None:
-        final = State(r=s.last[R], x=s.last[X], pi=s.last[PI])
+        final = unchecked_new(State, r=s.last[R], x=s.last[X], pi=s.last[PI])
         unit = unit * annuity_prices(model, final, annuity, flows.times[-1])
     spread = np.column_stack([np.interp(starts, years, one) for one in np.eye(len(years))])
     weights, converged = maximise(partial(s.value, account.fee, unit, gamma), spread, limits)
     del s
 
-    mixes = (replace(cash, **dict(zip(WEIGHTS, row, strict=True))) for row in weights)
+    mixes = (unchecked_replace(cash, **dict(zip(WEIGHTS, row, strict=True))) for row in weights)
     best = OptimalGlidePath(dict(zip(years, mixes, strict=True)))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The curves are repriced")  # the search has said so

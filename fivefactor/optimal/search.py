@@ -9,13 +9,13 @@ import numpy as np
 from ..model import Model, State
 from ..portfolio import Assets
 from ..simulation.engine import Engine, engines
-from ..simulation.memory import check_fits
 from ..simulation.parallel import run, worker_count
 from ..simulation.sampling import BLOCK, Sampling, blocks, overlap
 from ..simulation.statistics import utility_shares
 from ..step import INT_R, LOG_I
 from ..support.arrays import Array
 from ..support.checks import exp
+from ..support.memory import check_fits
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import shift_rates
 

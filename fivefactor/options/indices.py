@@ -1,17 +1,20 @@
 """Options on stocks and on prices, and guarantees on a mix, all under random interest rates."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..curves import bond_price, inflation_bond_price
-from ..indices import log_cpi, log_stock
-from ..model import Model, State
-from ..portfolio import Portfolio, log_value
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
+from ..indices import unchecked_log_cpi, unchecked_log_stock
+from ..model import Model, State, warn_if_stale
+from ..portfolio import Portfolio, unchecked_log_value
 from ..support.arrays import Values
 from ..support.checks import finite, flag, instance, non_negative, same_shape
-from ..support.limits import warn, warn_if_stale, warn_percent
+from ..support.limits import warn_percent
+from ..support.notes import warn
+from ..unchecked import unchecked_replace
 from .black import Quote, Strip, is_call_like, time_value
 from .rates import rate_strike
 
@@ -20,7 +23,7 @@ def _for_pricing(model: Model, state: State, **arguments: ArrayLike) -> Model:
     """No price depends on the equity premium. Without it, Q exists even if sigma_s is 0."""
     instance("model", model, Model)
     same_shape("this call", state=np.empty(state.shape), **arguments)
-    return replace(model, sigma_x=0.0, alpha=0.0)
+    return unchecked_replace(model, sigma_x=0.0, alpha=0.0)
 
 
 def stock_option(
@@ -52,9 +55,25 @@ def stock_option(
     [0.15, 0.196]
     """
     warn_if_stale(model, state)
+    return unchecked_stock_option(model, state, expiry, strike, kind, quote=quote)
+
+
+def unchecked_stock_option(
+    model: Model,
+    state: State,
+    expiry: ArrayLike,
+    strike: ArrayLike,
+    kind: str = "call",
+    *,
+    quote: Quote = "price",
+) -> Values:
+    """`stock_option`, without the warning of a stale state."""
     end, strikes = non_negative("expiry", expiry), finite("strike", strike)
     m = _for_pricing(model, state, expiry=end, strike=strikes)
-    bond, deviation = bond_price(m, state.r, end), log_stock(m, state, end, measure="Q").std
+    bond, deviation = (
+        unchecked_bond_price(m, state.r, end),
+        unchecked_log_stock(m, state, end, measure="Q").std,
+    )
     strip = Strip.of_one(np.divide(state.stock, bond), strikes, end, bond)
     extra = time_value(state.stock, strikes * bond, deviation)
     return strip.lognormal(extra, is_call_like(kind, "call", "put"), quote, deviation)
@@ -90,12 +109,28 @@ def inflation_option(
     0.0123
     """
     warn_if_stale(model, state)
+    return unchecked_inflation_option(model, state, expiry, strike, kind, quote=quote)
+
+
+def unchecked_inflation_option(
+    model: Model,
+    state: State,
+    expiry: ArrayLike,
+    strike: ArrayLike,
+    kind: str = "floor",
+    *,
+    quote: Quote = "price",
+) -> Values:
+    """`inflation_option`, without the warning of a stale state."""
     end, rates = non_negative("expiry", expiry), rate_strike(strike)
     if np.any(rates < -1):
         raise ValueError(f"a strike of {rates.min():g} is below -100% a year: give a decimal")
     m, strikes = _for_pricing(model, state, expiry=end, strike=rates), (1 + rates) ** end
-    bond, linker = bond_price(m, state.r, end), inflation_bond_price(m, state.r, state.pi, end)
-    deviation = log_cpi(m, state, end, measure="Q").std
+    bond, linker = (
+        unchecked_bond_price(m, state.r, end),
+        unchecked_inflation_bond_price(m, state.r, state.pi, end),
+    )
+    deviation = unchecked_log_cpi(m, state, end, measure="Q").std
     extra = time_value(linker, strikes * bond, deviation)
     strip = Strip.of_one(np.divide(linker, bond), strikes, end, bond)
     return strip.lognormal(extra, is_call_like(kind, "cap", "floor"), quote, deviation)
@@ -148,9 +183,12 @@ def guarantee(
     if floors.size and 0 < floors.min() <= floors.max() < 0.1:
         warn(f"floor = {floors.max():g} looks like a rate: give (1 + rate) ** expiry")
     m = _for_pricing(model, state, mix=mix.weights[..., 0], expiry=end, floor=floors, fee=fees)
-    bond = bond_price(m, state.r, end)
+    bond = unchecked_bond_price(m, state.r, end)
     if flag("real", real):
-        bond = inflation_bond_price(m, state.r, state.pi, end)
-    fund, deviation = np.exp(-fees * end), log_value(m, state, mix, end, real, measure="Q").std
+        bond = unchecked_inflation_bond_price(m, state.r, state.pi, end)
+    fund, deviation = (
+        np.exp(-fees * end),
+        unchecked_log_value(m, state, mix, end, real, measure="Q").std,
+    )
     strip = Strip.of_one(fund / bond, floors, end, bond)
     return strip.lognormal(time_value(fund, floors * bond, deviation), False, quote, deviation)

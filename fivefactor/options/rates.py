@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..auxiliary import psi
-from ..curves import bond_price
+from ..curves import unchecked_bond_price
 from ..matching.matched import MatchedModel
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values
 from ..support.checks import finite, non_negative, same_shape
-from ..support.limits import PERCENT, warn, warn_if_stale
+from ..support.limits import PERCENT
+from ..support.notes import warn
 from .black import Quote, Strip, is_call_like, time_value
 
 
@@ -18,7 +19,7 @@ def discount(model: Model, state: State, dates: Array) -> Array:
     if isinstance(model, MatchedModel) and model.yields and np.all(state.r == model.start["r"]):
         # The same prices, without the work of finding the shift that produces them.
         return model.yields.discount(dates) * np.ones((*np.shape(state.r), 1))
-    return np.asarray(bond_price(model, np.asarray(state.r)[..., None], dates))
+    return np.asarray(unchecked_bond_price(model, np.asarray(state.r)[..., None], dates))
 
 
 def rate_deviation(model: Model, expiry: Array) -> Array:
@@ -79,6 +80,20 @@ def bond_option(
     0.0571
     """
     warn_if_stale(model, state)
+    return unchecked_bond_option(model, state, expiry, maturity, strike, kind, quote=quote)
+
+
+def unchecked_bond_option(
+    model: Model,
+    state: State,
+    expiry: ArrayLike,
+    maturity: ArrayLike,
+    strike: ArrayLike,
+    kind: str = "call",
+    *,
+    quote: Quote = "price",
+) -> Values:
+    """`bond_option`, without the warning of a stale state."""
     end, last = non_negative("expiry", expiry), non_negative("maturity", maturity)
     strikes = finite("strike", strike)
     same_shape("this call", state=state.r, expiry=end, maturity=last, strike=strikes)
@@ -87,7 +102,7 @@ def bond_option(
             f"the bond matures {np.max(end - last):g} years before the option expires: count "
             "maturity from today, as expiry is"
         )
-    near, far = (bond_price(model, state.r, date) for date in (end, last))
+    near, far = (unchecked_bond_price(model, state.r, date) for date in (end, last))
     deviation = rate_deviation(model, end) * psi(model.a, last - end)
     strip = Strip.of_one(np.divide(far, near), strikes, end, near)
     extra = time_value(far, strikes * near, deviation)

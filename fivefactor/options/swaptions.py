@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, ndtr
 
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, unwrap
 from ..support.checks import count, non_negative, positive, same_shape
-from ..support.limits import warn_if_stale
 from .black import Quote, Strip, is_call_like
 from .rates import discount, rate_deviation, rate_strike, schedule
 
@@ -53,6 +52,11 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
     0.0165
     """
     warn_if_stale(model, state)
+    return unchecked_swap_rate(model, state, times)
+
+
+def unchecked_swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
+    """`swap_rate`, without the warning of a stale state."""
     dates = schedule(times)
     return unwrap(_par(discount(model, state, dates), dates)[0])
 
@@ -124,6 +128,19 @@ def swaption(
     0.00816
     """
     warn_if_stale(model, state)
+    return unchecked_swaption(model, state, times, strike, kind, quote=quote)
+
+
+def unchecked_swaption(
+    model: Model,
+    state: State,
+    times: ArrayLike,
+    strike: ArrayLike,
+    kind: str = "payer",
+    *,
+    quote: Quote = "price",
+) -> Values:
+    """`swaption`, without the warning of a stale state."""
     dates, strikes = schedule(times), rate_strike(strike)
     prices = discount(model, state, dates)
     shape = same_shape("this call", times=prices[..., 0], strike=strikes)

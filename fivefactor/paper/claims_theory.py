@@ -16,6 +16,7 @@ from ..curves import asymptotic_yield, bond_price, forward_rate, zero_yield
 from ..moments import covariance, mean
 from ..simulation.factor import cholesky_factor
 from ..support.arrays import Array
+from ..unchecked import unchecked_replace
 from . import formulas
 from .parameters import MODEL, STATE
 from .second_route import sde_moments
@@ -76,7 +77,7 @@ def full_rank() -> Iterator[Claim]:
 
 def singular_correlations() -> Iterator[Claim]:
     where, twins = "§4.1", replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
-    c = covariance(replace(twins, sigma_r=1, sigma_x=1), 10)
+    c = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), 10)
     yield number(where, "Rank lost if W^r = W^S and κ = α", "2", 6 - np.linalg.matrix_rank(c))
     # With W^r = 0.6 W^S + 0.8 W^π, one sign leaves Z₁ + κZ₂ ∓ ... without variance.
     m = replace(MODEL, rho_rs=0.6, rho_rpi=0.8, rho_spi=0, sigma_r=1, sigma_x=1, sigma_pi=1)

@@ -7,7 +7,6 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
-from ..calibration.quotes import par_to_zero
 from ..support.extras import extra
 
 # pyesg's three-month rates for 2019 are percentages among decimals, so they must stay out.
@@ -58,6 +57,9 @@ def us_history(start: str = _FIRST, end: str = "2003-01") -> dict[str, Any]:
     >>> len(ff.paper.us_history("1990-01", "2018-12")["cpi"])
     348
     """
+    # Imported here, so that the paper's parameters load with the core alone.
+    from ..matching.par_to_zero import par_to_zero
+
     start, end = str(start), str(end)
     for name, month in (("start", start), ("end", end)):
         if not (re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month) and _FIRST <= month <= _LAST):

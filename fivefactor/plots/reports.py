@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..calibration.backtest_report import CORRELATION, Backtest
 from ..support.checks import instance, one_of
 from ..validation import Validation
-from ..validation.backtest_report import CORRELATION, Backtest
 from .style import BLACK, BLUE, ORANGE, Axes, axes_or_new
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..fund.results import Fund
 from ..support.checks import instance
-from ..wealth.results import Comparison
+from ..wealth.results import Comparison, amount_label
 from .paths import fan
 from .style import BLACK, BLUE, Axes, axes_or_new, literal
 
@@ -35,7 +35,7 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     ax.set_yticks(rows, labels=[literal(str(name)) for name in result])
     first = next(iter(result.values()))
     ax.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5), ylabel="strategy")
-    label = f"{first._label(real)} at year {first.times[-1]:g}"
+    label = f"{amount_label(first, real)} at year {first.times[-1]:g}"
     ax.set_xlabel(label + " under Q (no forecast)" * (first.measure == "Q"))
     ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     return ax

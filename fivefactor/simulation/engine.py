@@ -1,36 +1,27 @@
 """The one loop that moves paths forward. Scenario sets and wealth projections both consume it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..dynamics import Measure
-from ..matching.matched import MatchedModel, warn_if_unmatched
-from ..model import Model, State
+from ..matching.matched import warn_if_any_stale
+from ..model import Model, World
 from ..step import affine_map, exact_step, one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, no_overflow
+from ..support.memory import check_fits
 from .factor import step_factor
 from .grid import step_lengths, step_starts, warn_of_ages
-from .memory import check_fits
 from .parallel import stop_if_asked
 from .runs import Runs
 from .sampling import BLOCK, CHUNK, NORMALS, Sampling, overlap, slow_movements, within
 
-World: TypeAlias = tuple[Model, State]
 #: Members whose matrices are kept for later blocks.
 REMEMBERED = 512
-
-
-def warn_if_any_unmatched(worlds: Iterable[World]) -> None:
-    """Warn of the first state that would not reprice its model's curves, and not of them all."""
-    for model, state in worlds:
-        if isinstance(model, MatchedModel) and any(model.mismatches(state)):
-            return warn_if_unmatched(model, state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +98,7 @@ def engines(
     for model, state in worlds:
         instance("model", model, Model)
         one_state(state)
-    warn_if_any_unmatched(worlds)
+    warn_if_any_stale(worlds)
     warn_of_ages(times)
     steps, runs = step_lengths(times), sampling.runs()
     lengths, which = np.unique(steps, return_inverse=True)

@@ -13,7 +13,8 @@ from scipy.special import stdtrit
 
 from ..support.arrays import Array, Values, frozen, unwrap
 from ..support.checks import finite, probability, scalar
-from ..support.limits import warn
+from ..support.notes import warn
+from ..support.table import Obvious
 
 # An estimate that rests on fewer paths has no reliable standard error.
 _FEWEST = 10
@@ -94,10 +95,8 @@ class RoughEstimate(Estimate):
         return f"{super().__repr__()} (too few paths)"
 
 
-class Impossible(Estimate):
+class Impossible(Estimate, Obvious):
     """The probability of what cannot happen. A table does not print a row of these."""
-
-    _goes_without_saying = True
 
     def __repr__(self) -> str:
         return "impossible"

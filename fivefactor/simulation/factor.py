@@ -1,7 +1,5 @@
 """Square roots of the covariance of one step (Section 4.1)."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +9,7 @@ from ..moments import covariance, kernel_covariance, scales
 from ..step import LOG_I, assembly
 from ..support.arrays import Array
 from ..support.checks import non_negative, positive
+from ..unchecked import unchecked_replace
 
 # Eigenvalues of a matrix of correlations that are below this are the rounding error of a zero.
 _ZERO = 2e-14
@@ -89,7 +88,7 @@ def cholesky_factor(model: Model, t: ArrayLike) -> Array:
     >>> ff.cholesky_factor(model, 1.0).shape
     (7, 6)
     """
-    unit = covariance(replace(model, sigma_r=1, sigma_x=1, sigma_pi=1), positive("t", t))
+    unit = covariance(unchecked_replace(model, sigma_r=1, sigma_x=1, sigma_pi=1), positive("t", t))
     try:
         six = np.linalg.cholesky(unit[..., :6, :6])
     except np.linalg.LinAlgError:

@@ -13,9 +13,9 @@ from ..model import Model, State
 from ..step import INT_PI, INT_R, LOG_I, LOG_S
 from ..support.arrays import Array
 from ..support.checks import count, overflow
+from ..support.memory import check_fits
 from .engine import Engine, engines
 from .grid import check_times, step_lengths
-from .memory import check_fits
 from .parallel import Progress, reporter, run, worker_count
 from .sampling import (
     BLOCK,

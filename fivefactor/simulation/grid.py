@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Array, read_only
 from ..support.checks import non_negative, positive, scalar
-from ..support.limits import warn, warn_calendar
+from ..support.limits import warn_calendar
+from ..support.notes import warn
 
 
 def time_grid(years: float, steps_per_year: float = 12) -> Array:

@@ -161,12 +161,12 @@ class Scenarios(Tabular):
     def zero_yield(self, maturity: ArrayLike) -> Array:
         """Nominal yields. A list of maturities, in years, adds a last axis."""
         r, t = _widen(self.r, maturity), _widen(self.times, maturity)
-        return np.asarray(curves.zero_yield(self.model, r, maturity, t))
+        return np.asarray(curves.unchecked_zero_yield(self.model, r, maturity, t))
 
     def break_even(self, maturity: ArrayLike) -> Array:
         """Break-even inflation, shaped as `zero_yield`."""
         pi, t = _widen(self.pi, maturity), _widen(self.times, maturity)
-        return np.asarray(curves.break_even(self.model, pi, maturity, t))
+        return np.asarray(curves.unchecked_break_even(self.model, pi, maturity, t))
 
     def real_yield(self, maturity: ArrayLike) -> Array:
         """Real yields, shaped as `zero_yield`."""

@@ -117,7 +117,7 @@ def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         # A result's repr is a whole table. Those that are mistaken for a model name a remedy.
         shown = f"this {type(value).__name__}" if isinstance(value, Tabular) else repr(value)
-        if kind.__name__ == "Model" and hasattr(value, "_not_a_model"):
+        if kind.__name__ == "Model" and isinstance(value, Tabular) and value._not_a_model:
             shown += f": {value._not_a_model}"
         raise ValueError(f"{name} must be a fivefactor.{kind.__name__}, not {shown}")
 

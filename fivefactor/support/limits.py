@@ -3,13 +3,13 @@
 Python warns from these sizes up, model and plan files refuse a bare number, and a review flags it.
 """
 
-import sys
-import warnings
 from collections.abc import Mapping
-from types import FrameType
 from typing import Any
 
 import numpy as np
+
+from .notes import PlausibilityWarning as PlausibilityWarning  # where older pickles look
+from .notes import warn
 
 #: From these sizes up, a value is taken for a percentage.
 PERCENT = {
@@ -25,18 +25,6 @@ PERCENT = {
 SPEEDS = {"sigma_r": ("kappa", 0.1), "sigma_x": ("alpha", 1.0), "sigma_pi": ("beta", 0.1)}
 #: A quoted yield above this is taken for a percentage. Markets have gone past the limit for r.
 HIGHEST_RATE = 0.5
-
-
-class PlausibilityWarning(UserWarning):
-    """An input or a result is legal, but probably not what was meant or not to be trusted.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):
-    ...     ff.Portfolio(stock=6).cash
-    -5.0
-    """
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
@@ -69,30 +57,8 @@ def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
     }
 
 
-def _is_ours(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("fivefactor", "dataclasses")
-
-
-def warn(message: str) -> None:
-    """Warn at the user's line, however deep in the library the doubt arose."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and _is_ours(frame):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, PlausibilityWarning, stacklevel=level)
-
-
-def warn_percent(values: Mapping[str, Any], depth: int | None = None) -> None:
-    """Warn of values that look like percent.
-
-    With ``depth``, only if the call that many frames up came from the user. The library itself
-    builds extreme models, states and mixes on purpose: in an optimiser, or on a simulated path.
-    """
-    if depth is not None:
-        caller = sys._getframe(depth + 1)
-        while caller.f_back and caller.f_globals.get("__name__") == "dataclasses":  # replace()
-            caller = caller.f_back
-        if _is_ours(caller):
-            return
+def warn_percent(values: Mapping[str, Any]) -> None:
+    """Warn of values that look like percent."""
     if not (found := like_percent(values)):
         return
     given = ", ".join(f"{name.removesuffix('_weight')} = {v:g}" for name, v in found.items())
@@ -104,13 +70,3 @@ def warn_percent(values: Mapping[str, Any], depth: int | None = None) -> None:
 def warn_calendar(name: str, years: Any) -> None:
     if years.size and 1900 <= years.min() <= years.max() <= 2200:
         warn(f"{name} = {years.min():g} looks like a calendar year: count years from today")
-
-
-def warn_if_stale(model: Any, state: Any, t: Any = 0.0) -> None:
-    """Warn of a state at date ``t`` = 0 that does not reprice a matched model's curves.
-
-    ``state`` may be a dict of bare rates. Only the user's own call of the calling function counts:
-    the library passes simulated and expected states on purpose, and checks its start once.
-    """
-    if getattr(model, "matched", False) and not _is_ours(sys._getframe(2)) and not np.any(t):
-        model._warn_of(state)

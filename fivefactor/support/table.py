@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from .extras import data_frame
 
@@ -12,6 +12,10 @@ def rounded(value: float, spec: str) -> str:
     """Format a number so that its last bits, which differ between processors, cannot show."""
     # They would tip a tie such as 0.0225, or put a sign on a zero.
     return format(float(f"{value:.11g}"), "z" + spec)
+
+
+class Obvious:
+    """Base of values that go without saying. A table does not print a row that has no others."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -82,7 +86,7 @@ class Table:
             return "" if value is None else str(value)
 
         def is_said(row: Sequence[Any]) -> bool:
-            return not row[1:] or not all(hasattr(v, "_goes_without_saying") for v in row[1:])
+            return not row[1:] or not all(isinstance(v, Obvious) for v in row[1:])
 
         return [self.columns, *(list(map(text, r, self.formats)) for r in self.rows if is_said(r))]
 
@@ -127,6 +131,9 @@ class Table:
 
 class Tabular:
     """Base of results that display as their ``summary()`` table."""
+
+    #: What to do instead, for a result that users mistake for a model.
+    _not_a_model: ClassVar[str] = ""
 
     def summary(self) -> Table:
         raise NotImplementedError

@@ -9,10 +9,20 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..auxiliary import psi
-from ..curves import bond_price, inflation_bond_price
-from ..options.indices import inflation_option, stock_option
-from ..options.rates import bond_option
-from ..options.swaptions import swap_rate, swap_times, swaption
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
+from ..options.indices import (
+    unchecked_inflation_option,
+    unchecked_stock_option,
+)
+from ..options.rates import unchecked_bond_option
+from ..options.swaptions import (
+    swap_times,
+    unchecked_swap_rate,
+    unchecked_swaption,
+)
 from ..simulation.scenarios import Scenarios
 from ..step import INT_R, LOG_I, LOG_S, R, exact_step
 from ..support.arrays import Array
@@ -41,9 +51,9 @@ def repriced_options(s: Scenarios, date: int) -> Iterator[Quantity]:
     m, state, t = s.model, s.state, float(s.times[date])
     covariance, unit = exact_step(m, t, "Q").covariance, np.eye(7)
     times = swap_times(t, _TENOR)
-    today = np.asarray(bond_price(m, state.r, times))
+    today = np.asarray(unchecked_bond_price(m, state.r, times))
     bond, forwards = float(today[0]), today[1:] / today[0]
-    then = np.asarray(bond_price(m, s.r[:, date, None], times[1:] - t, t))
+    then = np.asarray(unchecked_bond_price(m, s.r[:, date, None], times[1:] - t, t))
     durations = np.asarray(psi(m.a, times[1:] - t))
 
     def put(name: str, payoff: Array, price: float, deviation: float) -> Quantity:
@@ -55,21 +65,24 @@ def repriced_options(s: Scenarios, date: int) -> Iterator[Quantity]:
         deviation = _deviation(covariance, own, forward, forward, price / bond)
         return put(name, forward - level, price, deviation)
 
-    price = float(stock_option(m, state, t, state.stock / bond, "put") / state.stock)
+    price = float(unchecked_stock_option(m, state, t, state.stock / bond, "put") / state.stock)
     yield at_forward("stock put", s.stock[:, date] / state.stock, unit[LOG_S], 1 / bond, price)
 
-    forward = float(inflation_bond_price(m, state.r, state.pi, t)) / bond
-    price = float(inflation_option(m, state, t, forward ** (1 / t) - 1))
+    forward = float(unchecked_inflation_bond_price(m, state.r, state.pi, t)) / bond
+    price = float(unchecked_inflation_option(m, state, t, forward ** (1 / t) - 1))
     yield at_forward("inflation floor", s.cpi[:, date] / state.cpi, unit[LOG_I], forward, price)
 
-    price = float(bond_option(m, state, t, t + _TENOR, forwards[-1], "put"))
+    price = float(unchecked_bond_option(m, state, t, t + _TENOR, forwards[-1], "put"))
     yield at_forward("bond put", then[:, -1], -durations[-1] * unit[R], forwards[-1], price)
 
     # A payer swaption is a put on a coupon bond. It is at most the sum of puts on its payments.
-    rate = float(swap_rate(m, state, times))
+    rate = float(unchecked_swap_rate(m, state, times))
     coupons = rate + np.eye(_TENOR)[-1]
     parts = zip(np.maximum(coupons, 0), durations, forwards, strict=True)
     deviation = sum(c * _deviation(covariance, -d * unit[R], f, f, 0.0) for c, d, f in parts)
     yield put(
-        "payer swaption", 1 - then @ coupons, float(swaption(m, state, times, rate)), deviation
+        "payer swaption",
+        1 - then @ coupons,
+        float(unchecked_swaption(m, state, times, rate)),
+        deviation,
     )

@@ -5,7 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..curves import bond_price, inflation_bond_price
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
 from ..portfolio import Portfolio, assets
 from ..simulation.grid import step_starts
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
@@ -38,8 +41,13 @@ def _martingales(s: Scenarios, date: int) -> Iterator[Quantity]:
     m, state, t = s.model, s.state, float(s.times[date])
     moves, unit = s.seven(date) - state_vector(state), np.eye(7)
     payoffs = [
-        ("discount factor", np.zeros(7), 0.0, bond_price(m, state.r, t)),
-        ("inflation bond", unit[LOG_I], 0.0, inflation_bond_price(m, state.r, state.pi, t)),
+        ("discount factor", np.zeros(7), 0.0, unchecked_bond_price(m, state.r, t)),
+        (
+            "inflation bond",
+            unit[LOG_I],
+            0.0,
+            unchecked_inflation_bond_price(m, state.r, state.pi, t),
+        ),
         ("stocks", unit[LOG_S], 0.0, 1.0),
     ]
     indices = {"bond index": Portfolio(bond=1), "inflation bond index": Portfolio(inflation_bond=1)}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.checks import count, finite, flag, non_negative, positive, scalar
-from ..support.limits import warn
+from ..support.notes import warn
 from .cash_flows import CashFlows
 
 OLDEST = 125

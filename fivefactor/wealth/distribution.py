@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..dynamics import Measure
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few, as_probability
-from ..simulation.memory import check_fits
 from ..simulation.sampling import SOBOL_BITS, Sampling, Seed, sobol_to_normals
 from ..support.arrays import Array
 from ..support.checks import count, exp, one_of, probability, scalar
-from ..support.limits import warn_if_stale
+from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .cash_flows import CashFlows, schedule
 from .conditioning import Covariance, Slices, level_as_z

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio
 from ..support.checks import exp, no_overflow, positive
-from ..support.limits import warn_if_stale
 from .cash_flows import CashFlows, schedule
 from .growth import log_growths
 from .strategies import GlidePath

@@ -7,14 +7,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..dynamics import Measure
-from ..model import State
+from ..model import State, World
 from ..portfolio import Portfolio, assets
-from ..simulation.engine import REMEMBERED, Engine, World, engines
+from ..simulation.engine import REMEMBERED, Engine, engines
 from ..simulation.runs import Runs
 from ..simulation.sampling import Sampling, overlap
 from ..step import LOG_I, LOG_S, PI, R, X
 from ..support.arrays import Array, read_only
 from ..support.checks import exp, no_overflow
+from ..unchecked import unchecked_new
 from .strategies import Account, GrowthTerms, Rule, shift_rates
 
 
@@ -60,7 +61,9 @@ class Investing:
     def state(self, numbers: Array) -> State:
         """A copy of the present, so that a rule can neither see ahead nor change the books."""
         stock, cpi = self._levels * exp("an index", numbers[[LOG_S, LOG_I]])
-        return State(r=numbers[R], x=numbers[X], pi=numbers[PI], stock=stock, cpi=cpi)
+        return unchecked_new(
+            State, r=numbers[R], x=numbers[X], pi=numbers[PI], stock=stock, cpi=cpi
+        )
 
     def ask(self, rule: Rule, date: int, before: Array, wealth: Array) -> object:
         """A rule's choice for the step to ``date``."""

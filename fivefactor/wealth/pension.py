@@ -7,11 +7,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..curves import bond_price, inflation_bond_price
-from ..model import Model, State
+from ..curves import (
+    unchecked_bond_price,
+    unchecked_inflation_bond_price,
+)
+from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, read_only, unwrap
 from ..support.checks import instance, non_negative, positive, scalar
-from ..support.limits import warn_if_stale
+from ..unchecked import unchecked_replace
 from .annuities import Annuity
 from .cash_flows import SAME_DATE, CashFlows, savings_plan
 from .results import Comparison, Wealth
@@ -82,6 +85,13 @@ def present_value(
     59.36
     """
     warn_if_stale(model, state, t)
+    return unchecked_present_value(model, state, flows, t, cpi_today)
+
+
+def unchecked_present_value(
+    model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
+) -> Values:
+    """`present_value`, without the warning of a stale state."""
     instance("state", state, State)
     instance("flows", flows, CashFlows)
     date = scalar("t", non_negative("t", t))
@@ -95,10 +105,11 @@ def present_value(
     for first in range(0, len(r), size := _CELLS // (len(left) + 1) + 1):
         at = slice(first, first + size)
         if flows.nominal[due].any():
-            fixed[at] = bond_price(model, r[at], left, date) @ flows.nominal[due]
+            fixed[at] = unchecked_bond_price(model, r[at], left, date) @ flows.nominal[due]
         if flows.indexed[due].any():
             indexed[at] = (
-                inflation_bond_price(model, r[at], pi[at], left, t=date) @ flows.indexed[due]
+                unchecked_inflation_bond_price(model, r[at], pi[at], left, t=date)
+                @ flows.indexed[due]
             )
     return unwrap(fixed.reshape(state.shape) + prices * indexed.reshape(state.shape))
 
@@ -106,7 +117,11 @@ def present_value(
 def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Array:
     """The price in year ``t`` of an income that starts at 1 a year in the money of that year."""
     instance("annuity", annuity, Annuity)
-    return np.asarray(present_value(model, replace(state, cpi=1.0), annuity.cash_flows(t), t, 1.0))
+    return np.asarray(
+        unchecked_present_value(
+            model, unchecked_replace(state, cpi=1.0), annuity.cash_flows(t), t, 1.0
+        )
+    )
 
 
 def _divided(result: Result, quantity: str, divisor: Callable[[Wealth], Array]) -> Result:
@@ -198,7 +213,7 @@ def funding_ratio(result: Result, liability: CashFlows) -> Result:
             unpaid = flows.times > t + SAME_DATE
             flows = CashFlows(flows.times, flows.nominal * unpaid, flows.indexed * unpaid)
         owed = w._priced(
-            lambda m, start, final: present_value(m, final, flows, t, float(start.cpi))
+            lambda m, start, final: unchecked_present_value(m, final, flows, t, float(start.cpi))
         )
         if owed.min() <= 0:
             raise ValueError(

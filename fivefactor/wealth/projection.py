@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State
-from ..simulation.engine import World
+from ..model import Model, State, World
 from ..simulation.grid import check_times
-from ..simulation.memory import check_fits
 from ..simulation.parallel import Progress, reporter, run, worker_count
 from ..simulation.sampling import Sampler, Sampling, Seed, blocks
 from ..support.arrays import Array, read_only
 from ..support.checks import flag, instance
+from ..support.memory import check_fits
 from .cash_flows import CashFlows, schedule
 from .investing import investings
 from .ledger import Outcome, keep_accounts

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.random import SeedSequence
 from numpy.typing import ArrayLike, NDArray
 
-from ..curves import break_even, zero_yield
+from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..dynamics import Measure
-from ..model import Model, State
-from ..simulation.engine import World
+from ..model import Model, State, World
 from ..simulation.estimates import Estimate, Impossible, mean_over_paths
 from ..simulation.sampling import Sampling
 from ..simulation.statistics import (
@@ -24,6 +23,7 @@ from ..simulation.statistics import (
 from ..support.arrays import Array, Values, read_only
 from ..support.checks import flag, non_negative, one_of, scalar
 from ..support.table import Table
+from ..unchecked import unchecked_new
 from .sampled import Sampled, SideBySide, describe
 
 Statistic: TypeAlias = Literal[
@@ -128,7 +128,7 @@ class Wealth(Sampled):
         """
         r, x, pi, growth = self._end.factors
         stock, cpi = np.array([(s.stock, s.cpi) for _, s in self._end.worlds])[self.member].T
-        return State(r=r, x=x, pi=pi, stock=stock * growth, cpi=cpi * self._cpi[-1])
+        return unchecked_new(State, r=r, x=x, pi=pi, stock=stock * growth, cpi=cpi * self._cpi[-1])
 
     @property
     def member(self) -> NDArray[np.int64]:
@@ -143,7 +143,9 @@ class Wealth(Sampled):
         prices = np.empty((self.sampling.paths, *shape))
         for member, at in zip(runs.members, runs.slices(), strict=True):
             model, start = worlds[member]
-            prices[at] = price(model, start, State(**{k: v[at] for k, v in final.items()}))
+            prices[at] = price(
+                model, start, unchecked_new(State, **{k: v[at] for k, v in final.items()})
+            )
         return prices
 
     def _curve(self, rate: Callable[..., Values], factor: str, maturity: ArrayLike) -> Array:
@@ -156,11 +158,11 @@ class Wealth(Sampled):
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
         """Each path's zero yields at the last time, by its own model. Shape (paths, ...)."""
-        return self._curve(zero_yield, "r", maturity)
+        return self._curve(unchecked_zero_yield, "r", maturity)
 
     def break_even(self, maturity: ArrayLike) -> Array:
         """The same for break-even inflation."""
-        return self._curve(break_even, "pi", maturity)
+        return self._curve(unchecked_break_even, "pi", maturity)
 
     def real_yield(self, maturity: ArrayLike) -> Array:
         """The same for real yields."""
@@ -214,32 +216,32 @@ class Wealth(Sampled):
 
     def _statistic(self, statistic: Statistic, terms: Terms) -> Estimate:
         """As a table shows it."""
-        found = self._estimate(terms)
+        found = self.estimate_from(terms)
         return Impossible(**vars(found)) if statistic == "ruin" and not self._can_fail else found
 
     def mean(self, real: bool = False) -> Estimate:
         """Expected wealth."""
-        return self._estimate(self._terms("mean", 0, real))
+        return self.estimate_from(self._terms("mean", 0, real))
 
     def quantile(self, p: float, real: bool = False) -> Estimate:
         """The wealth that is undershot with probability ``p``."""
-        return self._estimate(self._terms("quantile", p, real))
+        return self.estimate_from(self._terms("quantile", p, real))
 
     def expected_shortfall(self, p: float = 0.05, real: bool = False) -> Estimate:
         """Mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
-        return self._estimate(self._terms("shortfall", p, real))
+        return self.estimate_from(self._terms("shortfall", p, real))
 
     def probability_below(self, target: float, real: bool = False) -> Estimate:
         """The probability of ending with less than ``target``."""
-        return self._estimate(self._terms("below", target, real))
+        return self.estimate_from(self._terms("below", target, real))
 
     def certainty_equivalent(self, risk_aversion: float, real: bool = False) -> Estimate:
         """The sure amount that is as good, under power utility with this relative risk aversion."""
-        return self._estimate(self._terms("certainty_equivalent", risk_aversion, real))
+        return self.estimate_from(self._terms("certainty_equivalent", risk_aversion, real))
 
     def ruin_probability(self) -> Estimate:
         """The probability of having run out of money at some date."""
-        return self._estimate(self._terms("ruin", 0, False))
+        return self.estimate_from(self._terms("ruin", 0, False))
 
     def summary(
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
@@ -293,7 +295,7 @@ class Comparison(SideBySide[Wealth]):
                 f"the statistic {statistic!r} needs at=, a probability, target or risk aversion"
             )
         a, b = (self[name]._terms(statistic, at or 0, real) for name in (first, second))
-        return self[first]._estimate(a - b)
+        return self[first].estimate_from(a - b)
 
     def _estimates(
         self, real: bool, target: float | None, p: float, risk_aversion: float | None
@@ -303,7 +305,7 @@ class Comparison(SideBySide[Wealth]):
         for label, which in _usual(target, p, risk_aversion).items():
             terms = [w._terms(*which, real) for w in self.values()]
             table[label] = [
-                (w._statistic(which[0], t), first._estimate(t - terms[0]))
+                (w._statistic(which[0], t), first.estimate_from(t - terms[0]))
                 for w, t in zip(self.values(), terms, strict=True)
             ]
         return table
@@ -334,3 +336,8 @@ class Comparison(SideBySide[Wealth]):
         ]
         columns = "strategy terms statistic estimate standard_error difference difference_error"
         return Table(columns.split(), rows)
+
+
+def amount_label(wealth: Wealth, real: bool) -> str:
+    """What the amounts of a result are, such as "real wealth", for a caption or an axis."""
+    return wealth._label(real)

@@ -24,7 +24,7 @@ class Sampled(Tabular):
     sampling: Sampling
     measure: Measure
 
-    def _estimate(self, terms: Terms) -> Estimate:
+    def estimate_from(self, terms: Terms) -> Estimate:
         return terms.estimate(*self.sampling.design())
 
 

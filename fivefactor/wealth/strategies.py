@@ -1,7 +1,7 @@
 """How wealth is invested from one date to the next."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,7 +13,9 @@ from ..simulation.grid import check_times, step_starts
 from ..step import shift_rate
 from ..support.arrays import Array
 from ..support.checks import finite, instance, non_negative, one_of, scalar
-from ..support.limits import warn, warn_percent
+from ..support.limits import warn_percent
+from ..support.notes import warn
+from ..unchecked import unchecked_replace
 
 
 @dataclass(frozen=True, init=False)
@@ -56,7 +58,7 @@ class GlidePath:
             np.interp(time, self.years, [getattr(mix, name) for mix in self.mixes])
             for name in WEIGHTS
         )
-        return replace(self.mixes[0], stock=stock, bond=bond, inflation_bond=linker)
+        return unchecked_replace(self.mixes[0], stock=stock, bond=bond, inflation_bond=linker)
 
 
 def _warn_if_missed(glide: GlidePath, times: Array) -> None:

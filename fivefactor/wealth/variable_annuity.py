@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model, State
+from ..model import Model, State, World, warn_if_stale
 from ..normal import Normal
-from ..portfolio import Portfolio, log_value
-from ..simulation.engine import World
+from ..portfolio import Portfolio, unchecked_log_value
 from ..simulation.estimates import Estimate
-from ..simulation.memory import check_fits
 from ..simulation.sampling import Sampler, Seed
 from ..simulation.statistics import event_terms
 from ..support.arrays import Array, read_only
 from ..support.checks import count, finite, instance, non_negative, scalar
-from ..support.limits import warn_if_stale
+from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .annuities import Annuity
 from .cash_flows import SAME_DATE, CashFlows, schedule
@@ -100,7 +98,7 @@ class VariableAnnuity:
     ) -> Normal:
         """The exact distribution of the log payment, for 1 converted today and a constant mix."""
         level = np.log(self._shares(year)) - Account(fee, "continuous").fee * np.asarray(year)
-        growth = log_value(model, state, mix, year, real)
+        growth = unchecked_log_value(model, state, mix, year, real)
         return Normal(growth.mean + level, growth.std)
 
     def cut_probability(
@@ -165,7 +163,7 @@ class VariableIncome(Tabular):
         """The chance that this year's payment is below the last by more than the share ``by``."""
         now, before = self.at(count("year", year)), self.at(year - 1)
         new, old = (w._terms("mean", 0, real).values for w in (now, before))
-        return now._estimate(event_terms(new < _floor(by) * old, certain=False))
+        return now.estimate_from(event_terms(new < _floor(by) * old, certain=False))
 
     def summary(
         self,

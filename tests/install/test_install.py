@@ -7,7 +7,8 @@ import zipfile
 
 import pytest
 
-from ..test_project_files import readme_example
+from tests.book.test_project_files import readme_example
+
 from .environments import ROOT, Environment
 
 

@@ -18,8 +18,8 @@ def test_the_lower_bounds_hold(tmp_path):
         "tests",
         "fivefactor",
         "book/correlations.md",
-        "--ignore=tests/test_chapter_checks.py",
-        "--ignore=tests/test_command_line_page.py",
+        "--ignore=tests/book/test_chapter_checks.py",
+        "--ignore=tests/cli/test_command_line_page.py",
     ]
     env.install("--no-deps", ROOT)
     output = env.run(

@@ -1,0 +1,1 @@
+"""Cash flows, life tables and members."""

@@ -1,0 +1,215 @@
+"""The calls that read market history, in the form that `calibrate` takes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ...support.checks import OptionError
+from ...support.disk import FileName, naming
+from ..grid.columns import Layout, reported
+from ..grid.opening import open_grid
+from ..grid.options import Options, listed, one_of_or_none
+from ..grid.parsing import Parsed, parse
+from ..grid.units import UNITS, Unit
+from . import selecting
+from .curves import joined, quotes_from
+from .layout import find_layout
+from .returns import compound
+from .yields import Kind, to_zero
+
+
+def _described(data: Any, path: FileName, parsed: Parsed, how: str) -> Any:
+    """Record what was understood, and warn of what had to be guessed."""
+    names, notes = tuple(parsed.values), reported(path, parsed.notes, parsed.doubts)
+    data.attrs |= {"file": str(path), "columns": names, "conversion": how, "notes": notes}
+    return data
+
+
+def read_table(
+    path: FileName,
+    *,
+    columns: str | Sequence[str] | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
+) -> Any:
+    """Read a table of dated numbers from CSV, xlsx or xls, which may be in a zip or gzip file.
+
+    Numbers are as written, except that ``4.25%`` is 0.0425. It needs the ``files`` extra.
+    `inspect` shows how a file is understood.
+
+    Parameters
+    ----------
+    columns : str or sequence of str, optional
+        Names or codes, in any letter case. By default all that hold numbers.
+    dayfirst : bool, optional
+        How to read 01/02/2024, if no date in the file tells.
+    decimal : {".", ","}, optional
+        How to read 1,234, if no number in the file tells.
+    sheet, member : str, optional
+        The sheet of a workbook, and the file in a zip archive, if several hold data.
+    encoding : str, optional
+        The code page of a file that is not Unicode; by default Western European.
+    date_column : str, optional
+        The name of the column of dates.
+    where : mapping or str, optional
+        Keep the rows or series with these values, as ``{"coicop": "CP00"}`` or ``"coicop=CP00"``.
+    gaps : number, str or sequence, optional
+        What else marks a missing value, such as 0 or -99.99.
+    timezone : str, optional
+        Where the dates of UTC stamps were local, such as "Europe/Copenhagen".
+    skip : int, str or sequence, optional
+        The numbers of lines to leave out. Among joined files, ``"DGS10.csv:7"`` is one file's.
+
+    Returns
+    -------
+    DataFrame
+        Oldest first, with NaN for gaps. Its ``attrs`` say what was read and what was left out.
+
+    Examples
+    --------
+    >>> _ = open("cpi.csv", "w").write("Month;CPI\\n202402;310,3\\n202401;308,4\\n")
+    >>> ff.read_table("cpi.csv")["CPI"].tolist()
+    [308.4, 310.3]
+    """
+    options = Options(
+        dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
+    )
+    with naming(path):
+        layout = find_layout(open_grid(path, options), options)
+        chosen = [selecting.named(layout, name, "columns") for name in listed(columns or [])]
+        if not (chosen := chosen or selecting.numeric(layout)):
+            raise ValueError("no column holds numbers")
+        parsed = parse(layout, chosen, options)
+    return _described(parsed.decimals, path, parsed, "as written")
+
+
+def series_from(
+    layout: Layout, column: str | Sequence[str] | None, returns: Unit | None, options: Options
+) -> tuple[Any, Parsed]:
+    names = [] if column is None else listed(column)
+    if returns and len(names) == 1 and not any(c.name == names[0] for c in layout.columns):
+        names = names[0].split("+")
+    if len(names) > 1 and not returns:
+        problem = "several columns make one index only if they are returns"
+        raise OptionError(problem, "give their unit", "returns")
+    if returns and not names and len(selecting.numeric(layout)) > 1:
+        raise OptionError("several columns may hold the returns", "name them", "column")
+    chosen = [selecting.named(layout, name) for name in names] or [selecting.the_index(layout)]
+    parsed = parse(layout, chosen, options)
+    series = compound(parsed, returns) if returns else parsed.decimals.iloc[:, 0]
+    if not series.count():
+        raise OptionError(f"no column {chosen[0].name!r} holds numbers", "name another", "column")
+    parsed.doubts.extend([] if returns else selecting.placeholder(chosen[0], series))
+    return series.rename(" + ".join(parsed.values)), parsed
+
+
+def read_series(
+    path: FileName,
+    column: str | Sequence[str] | None = None,
+    *,
+    returns: Unit | None = None,
+    **options: Any,
+) -> Any:
+    """Read an index level, such as a price index, or compound one from returns.
+
+    Parameters
+    ----------
+    column : str or sequence of str, optional
+        Its name or code, in any letter case. Not needed if only one column can be an index.
+        Several columns of returns are added, as in ``"Mkt-RF + RF"``.
+    returns : {"percent", "decimal"}, optional
+        The column holds simple returns in this unit, to be compounded.
+    **options
+        As for `read_table`.
+
+    Returns
+    -------
+    Series
+        By date, oldest first. Its ``attrs`` say what was read and what was left out.
+
+    Examples
+    --------
+    >>> _ = open("cpi.csv", "w").write("Date,Index,Change\\nJan-24,308.4,\\nFeb-24,308.1,-0.1\\n")
+    >>> ff.read_series("cpi.csv").name
+    'Index'
+    """
+    one_of_or_none("returns", returns, UNITS)
+    settings = Options.of(options)
+    with naming(path):
+        layout = find_layout(open_grid(path, settings), settings)
+        series, parsed = series_from(layout, column, returns, settings)
+    how = f"returns in {returns}, compounded" if returns else "levels as written"
+    return _described(series, path, parsed, how)
+
+
+def read_curves(
+    path: FileName | Sequence[FileName],
+    *,
+    unit: Unit | None = None,
+    kind: Kind | None = None,
+    maturities: ArrayLike = (),
+    columns: str | Sequence[str] | Mapping[str, float] | None = None,
+    maturity_unit: str | None = None,
+    holds: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    **options: Any,
+) -> Any:
+    """Read dated yields or break-even rates as continuously compounded zero rates, in decimals.
+
+    It takes the columns that are named like ``3 Mo``, ``10Y``, ``DGS10`` or plain years, and warns
+    of any that it leaves out. Of several curves in one file it takes the nominal zero yields.
+
+    Parameters
+    ----------
+    path : path or list of paths
+        Several files, such as one for each maturity, are joined by date.
+    unit : {"percent", "decimal"}, optional
+        Of numbers without a percent sign. Not needed if every column exceeds 0.5 somewhere.
+    kind : {"par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"}, optional
+        Par yields with two coupons a year or one; zero yields compounded continuously or yearly;
+        bill discount rates; or prices. Not needed for the Federal Reserve's or the ECB's codes.
+    maturities : array_like, optional
+        The years to return. Other maturities still help to convert par yields.
+    columns : str, sequence or mapping, optional
+        The columns to use, or a dict from their names to years.
+    maturity_unit : {"years", "months", "weeks", "days"}, optional
+        Of maturities that are bare numbers.
+    holds : {"nominal yields", "real yields", "break-evens", "forward rates"}, optional
+        The curve to take of several. If there is none such, this overrules titles and codes.
+    dayfirst, decimal, sheet, encoding, **options
+        As for `read_table`.
+
+    Returns
+    -------
+    DataFrame
+        A column for each maturity in years. Its ``attrs`` say what was read and what was left out.
+
+    Examples
+    --------
+    >>> _ = open("yields.csv", "w").write("Date,3 Mo,10Y\\n10/31/2023,5.59,4.88\\n")
+    >>> ff.read_curves("yields.csv", kind="par").columns.tolist()
+    [0.25, 10.0]
+    """
+    options |= {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+    settings = Options.of(options)
+    layout, name = joined(path, lambda file: find_layout(open_grid(file, settings), settings))
+    with naming(name):
+        found = quotes_from(
+            layout, settings, unit=unit, kind=kind, maturities=maturities, columns=columns,
+            maturity_unit=maturity_unit, holds=holds,
+        )  # fmt: skip
+        rates = to_zero(found.rates, found.kinds)[found.years]
+    rates.attrs |= found.facts  # calibrate checks what it holds
+    return _described(rates, name, found.parsed, found.conversion)

@@ -1,0 +1,95 @@
+"""Where modules used to be, so that pickles and programs that name the old place keep working.
+
+When a module is moved, or joined with another, add its old path to the table.
+"""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+#: From each old path to the module's present one, both below ``fivefactor``.
+MOVED = {
+    "calibration.quotes": "matching.par_to_zero",
+    "files.decoding": "support.decoding",
+    "files.disk": "support.disk",
+    "files.market": "readers.market.history",
+    "fund.books": "fund.ledger",
+    "market.blocks": "readers.grid.undated_tables",
+    "market.cash_flows": "readers.actuarial.cash_flows",
+    "market.cells": "readers.grid.cells",
+    "market.columns": "readers.grid.columns",
+    "market.curves": "readers.market.curves",
+    "market.dates": "readers.grid.dates",
+    "market.eiopa": "readers.market.eiopa",
+    "market.headers": "readers.market.headers",
+    "market.inspecting": "readers.market.inspection",
+    "market.layout": "readers.market.layout",
+    "market.life_tables": "readers.actuarial.life_tables",
+    "market.listings": "readers.actuarial.year_tables",
+    "market.long_tables": "readers.market.long_tables",
+    "market.member_files": "readers.actuarial.member_files",
+    "market.member_rows": "readers.actuarial.member_rows",
+    "market.member_tables": "readers.actuarial.member_tables",
+    "market.months": "readers.grid.months",
+    "market.numbers": "readers.grid.numbers",
+    "market.one_curve": "readers.market.one_curve",
+    "market.opening": "readers.grid.opening",
+    "market.options": "readers.grid.options",
+    "market.parsing": "readers.grid.parsing",
+    "market.payment_times": "readers.actuarial.payment_times",
+    "market.reading": "readers.market.history",
+    "market.returns": "readers.market.returns",
+    "market.selecting": "readers.market.selecting",
+    "market.swaptions": "readers.market.swaptions",
+    "market.tenors": "readers.market.tenors",
+    "market.undated": "readers.market.typed_curves",
+    "market.units": "readers.grid.units",
+    "market.workbooks": "readers.grid.workbooks",
+    "market.yields": "readers.market.yields",
+    "market.zones": "readers.grid.time_zones",
+    "simulation.memory": "support.memory",
+    "table": "support.table",
+    "validation.backtest_report": "calibration.backtest_report",
+    "validation.findings": "beliefs.findings",
+    "validation.opportunities": "beliefs.opportunities",
+    "validation.review": "beliefs.review",
+    "wealth.ensemble": "ensemble.ensemble",
+}
+#: Folders that are gone. Each imports as an empty package, through which its modules are found.
+GONE = ("market",)
+
+
+class OldPathFinder:
+    """An import hook that answers an old path with the present module.
+
+    It stands last in ``sys.meta_path``, so Python asks it only about what it could not find.
+    """
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        """Claim the module ``name`` if it is one of our old paths."""
+        package, _, old_path = name.partition(".")
+        if package != "fivefactor":
+            return None
+        if old_path in GONE:
+            return ModuleSpec(name, loader=None, is_package=True)
+        if old_path in MOVED:
+            return ModuleSpec(name, loader=self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Let Python make the placeholder that `exec_module` replaces."""
+
+    def exec_module(self, placeholder: ModuleType) -> None:
+        """Register the present module under the old name, so that both are the same object."""
+        old_path = placeholder.__name__.removeprefix("fivefactor.")
+        sys.modules[placeholder.__name__] = importlib.import_module(f"fivefactor.{MOVED[old_path]}")
+
+
+def keep_old_paths() -> None:
+    """Make the old paths importable. Nothing is loaded until one is asked for."""
+    if not any(isinstance(finder, OldPathFinder) for finder in sys.meta_path):
+        sys.meta_path.append(OldPathFinder())
