@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import partial
 from itertools import chain
+from types import GeneratorType
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +31,9 @@ from .sampling import (
     within,
 )
 from .scenarios import Scenarios
+
+# The generators that `simulate_batches` has returned. A generator cannot carry a mark of its own.
+_streams: WeakSet[Iterator[Scenarios]] = WeakSet()
 
 
 def _store(engine: Engine, part: range, out: Array | None) -> tuple[range, Array]:
@@ -197,7 +202,18 @@ def simulate_batches(
                     )
                 del data  # or it would stay alive beside the next batch
 
-    return batches()
+    stream = batches()
+    _streams.add(stream)
+    return stream
+
+
+def is_simulated_stream(batches: object) -> bool:
+    """Whether ``batches`` is the very generator that `simulate_batches` returned.
+
+    Such a stream goes on to the last path of its run, so its first batch tells how much is to
+    come. Any other stream, even one that wraps it, may stop early.
+    """
+    return isinstance(batches, GeneratorType) and batches in _streams
 
 
 def draw_shocks(
