@@ -36,11 +36,22 @@ def stack(*values: ArrayLike) -> Array:
 
 
 class Picklable:
-    """Base of frozen classes that hold read-only views of dicts, which pickle refuses."""
+    """Base of frozen classes that hold read-only views of dicts, which pickle refuses.
+
+    Such a view is pickled as a plain dict, and becomes a view again when it is loaded.
+    """
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        views = {k: dict(v) for k, v in vars(self).items() if isinstance(v, MappingProxyType)}
-        return vars(self) | views, views
+        """Return all attributes, and separately those that were views."""
+        were_views = {}
+        for name, value in vars(self).items():
+            if isinstance(value, MappingProxyType):
+                were_views[name] = dict(value)
+        return vars(self) | were_views, were_views
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        vars(self).update(state[0] | {name: MappingProxyType(v) for name, v in state[1].items()})
+        """Restore what `__getstate__` returned."""
+        attributes, were_views = state
+        vars(self).update(attributes)
+        for name, entries in were_views.items():
+            vars(self)[name] = MappingProxyType(entries)

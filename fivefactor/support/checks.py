@@ -32,24 +32,30 @@ class OptionError(ValueError):
 
     def __init__(self, problem: str, remedy: str, option: str) -> None:
         super().__init__(problem, remedy, option)
-        self.problem, self.remedy, self.option = problem, remedy, option
+        self.problem = problem
+        self.remedy = remedy
+        self.option = option
 
     def __str__(self) -> str:
         return f"{self.problem}: {self.remedy} ({self.option})"
 
 
 def _refuse(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -> None:
-    if bad.any():
-        index = tuple(int(i) for i in np.argwhere(bad)[0])
-        where = f"{name}[{', '.join(map(str, index))}]" if index else name
-        raise ValueError(f"{name} must be {rule}, but {where} = {values[index]}")
+    """Raise a ValueError that shows the first of the ``values`` marked as ``bad``, if any is."""
+    if not bad.any():
+        return
+    index = tuple(np.argwhere(bad)[0].tolist())
+    entry = f"{name}{list(index)}" if index else name
+    raise ValueError(f"{name} must be {rule}, but {entry} = {values[index]}")
 
 
 def finite(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a float array, refusing NaN, infinity and non-numbers."""
     try:
         raw = np.asarray(value)
-        if raw.dtype.kind not in "fiuO" or value is None:
+        # NumPy would turn text, booleans and None into floats. Objects, such as Decimal, may pass.
+        is_numeric = raw.dtype.kind in "fiuO" and value is not None
+        if not is_numeric:
             raise TypeError
         values = raw.astype(np.float64, copy=False)
     except (TypeError, ValueError):
@@ -59,24 +65,28 @@ def finite(name: str, value: ArrayLike) -> Array:
 
 
 def non_negative(name: str, value: ArrayLike) -> Array:
+    """Return ``value`` as a finite float array, refusing negative numbers."""
     values = finite(name, value)
     _refuse(name, values, values < 0, "zero or positive")
     return values
 
 
 def positive(name: str, value: ArrayLike) -> Array:
+    """Return ``value`` as a finite float array, refusing zero and negative numbers."""
     values = finite(name, value)
     _refuse(name, values, values <= 0, "positive")
     return values
 
 
 def probability(name: str, value: ArrayLike) -> Array:
+    """Return ``value`` as a float array, refusing what is not strictly between 0 and 1."""
     values = finite(name, value)
     _refuse(name, values, (values <= 0) | (values >= 1), "between 0 and 1 (5% is 0.05)")
     return values
 
 
 def scalar(name: str, value: ArrayLike) -> float:
+    """Return ``value`` as one finite float, refusing an array."""
     if type(value) is float and math.isfinite(value):  # the usual case, and an optimiser's
         return value
     values = finite(name, value)
@@ -86,40 +96,52 @@ def scalar(name: str, value: ArrayLike) -> float:
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
+    """Return ``value`` as an integer of at least ``least``, refusing floats and booleans."""
     try:
         number = operator.index(value)
     except TypeError:
-        number = least - 1
-    if number < least or isinstance(value, bool):
+        number = None
+    if number is None or number < least or isinstance(value, bool):
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
     return number
 
 
-def one_of(name: str, value: object, options: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
-
-
-def suggestion(word: object, known: Collection[str]) -> str:
-    """What to offer for a name that is not among ``known``."""
-    close = difflib.get_close_matches(str(word).lower(), [name.lower() for name in known], n=1)
-    match = [name for name in known if [name.lower()] == close]
-    return f"did you mean {match[0]!r}?" if match else f"there are {', '.join(known)}"
-
-
 def flag(name: str, value: object) -> bool:
+    """Return ``value`` as a bool, refusing whatever is merely truthy, such as the text "no"."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
+def one_of(name: str, value: object, options: Collection[str]) -> None:
+    """Refuse a ``value`` that is not among the ``options``, and list them."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}, not {value!r}")
+
+
+def suggestion(word: object, known: Collection[str]) -> str:
+    """Return the end of an error about an unknown name: the closest known name, or all of them."""
+    lower_case = [name.lower() for name in known]
+    closest = difflib.get_close_matches(str(word).lower(), lower_case, n=1)
+    for name in known:
+        if name.lower() in closest:
+            return f"did you mean {name!r}?"
+    return f"there are {', '.join(known)}"
+
+
 def instance(name: str, value: object, kind: type) -> None:
-    if not isinstance(value, kind):
-        # A result's repr is a whole table. Those that are mistaken for a model name a remedy.
-        shown = f"this {type(value).__name__}" if isinstance(value, Tabular) else repr(value)
-        if kind.__name__ == "Model" and isinstance(value, Tabular) and value._not_a_model:
+    """Refuse a ``value`` that is not of the class ``kind``, which is one of ours."""
+    if isinstance(value, kind):
+        return
+    if isinstance(value, Tabular):
+        # Its repr would be a whole table.
+        shown = f"this {type(value).__name__}"
+        if kind.__name__ == "Model" and value._not_a_model:
             shown += f": {value._not_a_model}"
-        raise ValueError(f"{name} must be a fivefactor.{kind.__name__}, not {shown}")
+    else:
+        shown = repr(value)
+    raise ValueError(f"{name} must be a fivefactor.{kind.__name__}, not {shown}")
 
 
 def same_shape(owner: str, **values: ArrayLike) -> tuple[int, ...]:
@@ -136,6 +158,7 @@ class OutOfRangeError(ValueError):
 
 
 def overflow(what: str) -> ValueError:
+    """Return the error to raise when ``what``, such as "the bond price", has overflowed."""
     return OutOfRangeError(
         f"{what} overflows floating point: shorten the horizon, and check for a negative "
         "speed of mean reversion or for rates given in percent"
@@ -150,5 +173,6 @@ def no_overflow(what: str, values: Array) -> Array:
 
 
 def exp(what: str, logs: Values) -> Array:
+    """Return exp(``logs``), or raise an error that names ``what`` if it overflows."""
     with np.errstate(over="ignore"):
         return no_overflow(what, np.asarray(np.exp(logs)))

@@ -7,7 +7,7 @@ from typing import IO
 
 from .disk import FileName
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -17,25 +17,44 @@ _MARKS = (
 
 
 def read_limited(file: IO[bytes] | BufferedIOBase, megabytes: int, what: str = "it") -> bytes:
-    raw = file.read(megabytes * 10**6 + 1)
-    if len(raw) > megabytes * 10**6:
+    """Read an open file to its end, refusing more than ``megabytes``. Errors call it ``what``."""
+    limit = megabytes * 10**6
+    raw = file.read(limit + 1)
+    if len(raw) > limit:
         raise ValueError(f"{what} is over the limit of {megabytes} MB: is this the right file?")
     return raw
 
 
 def read_bytes(path: FileName, megabytes: int) -> bytes:
+    """Read the file at ``path``, refusing more than ``megabytes``."""
     with Path(path).open("rb") as file:
         return read_limited(file, megabytes)
 
 
-def decode(raw: bytes, fallback: str | None = None) -> str:
-    """Decode by the byte-order mark, or as UTF-16, UTF-8 or else ``fallback``.
+def _evident_encoding(raw: bytes) -> str | None:
+    """Return the encoding that a file's first bytes reveal, or None if they reveal none."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return encoding
 
+    # In UTF-16 without a mark, each Latin letter has one zero byte: the second, if little-endian.
+    start = raw[:200]
+    if start.count(0) <= len(start) / 4:
+        return None
+    first_bytes = start[0::2]
+    second_bytes = start[1::2]
+    if second_bytes.count(0) > first_bytes.count(0):
+        return "utf-16-le"
+    return "utf-16-be"
+
+
+def decode(raw: bytes, fallback: str | None = None) -> str:
+    """Turn a file's bytes into text whose lines end in a plain newline.
+
+    The encoding is the one that the first bytes reveal, or else UTF-8, or else ``fallback``.
     Without a fallback, bytes that are not UTF-8 become U+FFFD.
     """
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:200].count(0) > len(raw[:200]) / 4:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    encoding = _evident_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -43,8 +62,11 @@ def decode(raw: bytes, fallback: str | None = None) -> str:
             text = raw.decode(encoding or fallback or "utf-8", errors="replace")
         except LookupError:
             raise ValueError(f"there is no encoding {fallback!r}: try cp1252") from None
+
     # Old Windows programs end a file with Ctrl-Z, and joined files have marks in the middle.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise ValueError("it is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text

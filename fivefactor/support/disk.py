@@ -21,21 +21,24 @@ def naming(where: object) -> Iterator[None]:
     try:
         yield
     except TooLargeError as error:  # it must stay a MemoryError, and keep its option
-        error.args, error.problem = (f"{where}: {error}",), f"{where}: {error.problem}"
+        error.args = (f"{where}: {error}",)
+        error.problem = f"{where}: {error.problem}"
         raise
-    except OptionError as error:
-        raise OptionError(f"{where}: {error.problem}", error.remedy, error.option) from None
+    except OptionError as error:  # callers tell its subclasses apart
+        raise type(error)(f"{where}: {error.problem}", error.remedy, error.option) from None
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
 
 class ExistsError(FileExistsError):
-    """Like an `OptionError`, it carries the option that settles it."""
+    """A file is in the way. Like an `OptionError`, it carries the option that settles it."""
 
-    option, remedy = "overwrite", "replace it"
+    option = "overwrite"
+    remedy = "replace it"
 
     @property
     def problem(self) -> str:
+        """What is wrong, without the remedy."""
         return f"{self.filename}: it exists already"
 
 
@@ -52,27 +55,36 @@ def check_target(path: FileName, overwrite: bool) -> Path:
 
 
 def check_room(path: FileName, size: float, what: str) -> None:
-    """Refuse what cannot fit. A file that is being replaced keeps its room until the end."""
-    if size > (free := shutil.disk_usage(Path(path).resolve().parent).free):
+    """Refuse to write ``size`` bytes of ``what`` to ``path`` if its disk lacks the room.
+
+    A file that is being replaced keeps its room until the end, so that room does not count.
+    """
+    folder = Path(path).resolve().parent
+    free = shutil.disk_usage(folder).free
+    if size > free:
         problem = f"{what} need about {size / 1e9:,.1f} GB, but its disk has {free / 1e9:,.1f} GB"
-        raise OSError(
-            errno.ENOSPC, f"{problem}: write fewer paths or dates, or elsewhere", str(path)
-        )
+        message = f"{problem}: write fewer paths or dates, or elsewhere"
+        raise OSError(errno.ENOSPC, message, str(path))
 
 
 def _copy_access(source: Path, target: Path) -> None:
+    """Give ``target`` the owner, group and permissions of ``source``, as far as we may."""
     if hasattr(os, "chown"):
         status = source.stat()
-        for owner in (status.st_uid, -1):  # only root may give a file away
-            with suppress(OSError):
-                os.chown(target, owner, status.st_gid)
+        with suppress(OSError):  # only root may give a file away
+            os.chown(target, status.st_uid, status.st_gid)
+        with suppress(OSError):  # but others may still change its group
+            os.chown(target, -1, status.st_gid)
     with suppress(PermissionError):  # some file systems have no modes
         shutil.copymode(source, target)
 
 
 @contextmanager
 def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
-    """Write beside ``path``, and take its name only once everything is on the disk."""
+    """Open a file for writing, so that ``path`` gets all of the content or none of it.
+
+    The bytes go to a hidden file beside ``path``, which takes the name once it is complete.
+    """
     target = check_target(path, overwrite).resolve()
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
@@ -85,6 +97,7 @@ def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
         check_target(path, overwrite)  # it may have appeared while we wrote
         partial.replace(target)
     except OSError as error:
+        # The user should read the name that they gave, and not the hidden file's.
         if error.errno and error.filename in (None, str(partial)):
             raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
         raise
@@ -93,11 +106,13 @@ def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
 
 
 def write_text(path: FileName, text: str, overwrite: bool, encoding: str = "utf-8") -> None:
+    """Write ``text`` to ``path``, whole or not at all."""
     with whole_file(path, overwrite) as file:
         file.write(text.encode(encoding))
 
 
 def check_version(found: object, newest: int) -> None:
+    """Refuse a file whose format version, ``found``, is invalid or beyond the ``newest`` known."""
     if type(found) is not int or found < 1:
         raise ValueError(f"its format version must be a positive integer, not {found!r}")
     if found > newest:

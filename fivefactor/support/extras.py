@@ -12,7 +12,7 @@ class MissingExtraError(ImportError):
 
 @contextmanager
 def extra(name: str) -> Iterator[None]:
-    """Turn a failed import in the block into one line that says what to install."""
+    """Turn a failed import in the block into one line that says to install the extra ``name``."""
     try:
         yield
     except ModuleNotFoundError as error:
@@ -24,10 +24,11 @@ def extra(name: str) -> Iterator[None]:
 
 
 def pandas() -> Any:
-    """The one door to pandas from the layers that do not otherwise need it."""
+    """Import and return pandas, for the layers that do not otherwise need it."""
     with extra("pandas"):
         return importlib.import_module("pandas")
 
 
 def data_frame(data: Any, **options: Any) -> Any:
+    """Return ``pandas.DataFrame(data, **options)``, importing pandas only now."""
     return pandas().DataFrame(data, **options)

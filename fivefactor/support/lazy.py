@@ -20,9 +20,13 @@ def lazy_names(
     submodules : collection of str
         Modules that are themselves offered as attributes.
     """
-    home_of = {name: module for module, names in homes.items() for name in names}
+    home_of = {}
+    for module, defined in homes.items():
+        for name in defined:
+            home_of[name] = module
 
     def get(name: str) -> Any:
+        """Import the module that defines ``name``, and return what it defines."""
         if name in submodules:
             return importlib.import_module(f"{package}.{name}")
         if name not in home_of:
@@ -33,6 +37,7 @@ def lazy_names(
         return value
 
     def names() -> list[str]:
+        """List the package's names, loaded or not."""
         return sorted({*vars(sys.modules[package]), *home_of, *submodules})
 
     return get, names

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Array
 from .notes import PlausibilityWarning as PlausibilityWarning  # where older pickles look
 from .notes import warn
 
@@ -25,48 +26,72 @@ PERCENT = {
 SPEEDS = {"sigma_r": ("kappa", 0.1), "sigma_x": ("alpha", 1.0), "sigma_pi": ("beta", 0.1)}
 #: A quoted yield above this is taken for a percentage. Markets have gone past the limit for r.
 HIGHEST_RATE = 0.5
+#: A long-run level under Q may pass `HIGHEST_RATE` while its drift, speed × level, is below this.
+_HIGHEST_DRIFT = 0.02
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
-    """`PERCENT`, and limits for b and l: a fitted curve can pair a tiny speed with a huge level."""
-    return PERCENT | {
-        level: max(HIGHEST_RATE, 0.02 / max(abs(values.get(speed, 1)), 1e-3))
-        for level, speed in (("b", "a"), ("l", "k"))
-    }
+    """Return `PERCENT`, with limits for b and l that suit the speeds a and k among ``values``.
+
+    A fitted curve can pair a tiny speed with a huge long-run level, so these two cannot be fixed.
+    """
+    limits = dict(PERCENT)
+    for level_name, speed_name in (("b", "a"), ("l", "k")):
+        speed = max(abs(values.get(speed_name, 1)), 1e-3)
+        limits[level_name] = max(HIGHEST_RATE, _HIGHEST_DRIFT / speed)
+    return limits
+
+
+def _typical_entry(array: Array) -> float:
+    """Return the entry of median size, from a sample of at most 100 so that this stays cheap."""
+    if array.size == 0:
+        return 0.0
+    stride = array.size // 100 + 1
+    by_size = sorted(array.flat[::stride], key=abs)
+    return float(by_size[(len(by_size) - 1) // 2])
 
 
 def too_large(values: Mapping[str, Any]) -> dict[str, float]:
-    """The entries that are beyond their limit. An array counts by its middle value."""
-    limits, found = percent_limits(values), {}
-    for name in (name for name in values if name in limits):
-        value = values[name]
-        if isinstance(value, np.ndarray):
-            some = value.flat[:: value.size // 100 + 1]
-            value = float(sorted(some, key=abs)[(len(some) - 1) // 2]) if value.size else 0.0
-        if abs(value) >= limits[name]:
-            found[name] = value
+    """Return the named ``values`` that reach their limit. An array counts by its median size."""
+    limits = percent_limits(values)
+    found = {}
+    for name, value in values.items():
+        if name not in limits:
+            continue
+        typical = _typical_entry(value) if isinstance(value, np.ndarray) else value
+        if abs(typical) >= limits[name]:
+            found[name] = typical
     return found
 
 
 def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
-    """The entries that are too large, except volatilities that a fast speed accounts for."""
-    return {
-        name: value
-        for name, value in too_large(values).items()
-        if name not in SPEEDS or value > SPEEDS[name][1] * values.get(SPEEDS[name][0], 0)
-    }
+    """Return the ``values`` that are too large, except volatilities that a fast speed explains."""
+    found = {}
+    for name, value in too_large(values).items():
+        if name in SPEEDS:
+            speed_name, largest_ratio = SPEEDS[name]
+            if value <= largest_ratio * values.get(speed_name, 0):
+                continue
+        found[name] = value
+    return found
 
 
 def warn_percent(values: Mapping[str, Any]) -> None:
-    """Warn of values that look like percent."""
-    if not (found := like_percent(values)):
+    """Warn, in one message, of all the named ``values`` that look like percent."""
+    found = like_percent(values)
+    if not found:
         return
-    given = ", ".join(f"{name.removesuffix('_weight')} = {v:g}" for name, v in found.items())
-    first = next(iter(found.values()))
+    listed = []
+    for name, value in found.items():
+        keyword = name.removesuffix("_weight")  # the user typed Portfolio(stock=...)
+        listed.append(f"{keyword} = {value:g}")
     verb = "look" if len(found) > 1 else "looks"
-    warn(f"{given} {verb} like percent: give decimals, so that {first:g}% is {first / 100:g}")
+    first = next(iter(found.values()))
+    example = f"{first:g}% is {first / 100:g}"
+    warn(f"{', '.join(listed)} {verb} like percent: give decimals, so that {example}")
 
 
 def warn_calendar(name: str, years: Any) -> None:
+    """Warn if an array of years from today holds only numbers such as 2030."""
     if years.size and 1900 <= years.min() <= years.max() <= 2200:
         warn(f"{name} = {years.min():g} looks like a calendar year: count years from today")

@@ -79,6 +79,7 @@ class Note(str):
 
 
 def _filled(template: str, name: str) -> str:
+    """Put ``name`` in the place of the last ``{}`` in ``template``."""
     # Not str.format: the text before the option may quote a file, with braces of its own.
     before, _, after = template.rpartition("{}")
     return before + name + after
@@ -95,6 +96,7 @@ def doubt(template: str, option: str | None = None) -> Note:
 
 
 def _is_in_library(frame: FrameType) -> bool:
+    """Whether a frame of the call stack runs our code, and not the user's."""
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
     # dataclasses.replace stands between the user's line and our constructors.
     return package in ("fivefactor", "dataclasses")

@@ -11,11 +11,32 @@ from .extras import data_frame
 def rounded(value: float, spec: str) -> str:
     """Format a number so that its last bits, which differ between processors, cannot show."""
     # They would tip a tie such as 0.0225, or put a sign on a zero.
-    return format(float(f"{value:.11g}"), "z" + spec)
+    without_last_bits = float(f"{value:.11g}")
+    return format(without_last_bits, "z" + spec)
 
 
 class Obvious:
-    """Base of values that go without saying. A table does not print a row that has no others."""
+    """Base of values that go without saying. A row that holds only such values is not printed."""
+
+
+def _is_obvious(row: Sequence[Any]) -> bool:
+    """Whether all the cells after a row's label go without saying."""
+    cells = row[1:]
+    return bool(cells) and all(isinstance(cell, Obvious) for cell in cells)
+
+
+def _cell_text(value: Any, spec: str) -> str:
+    """Write one cell as text. Only floats follow the format ``spec``."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return rounded(value, spec)
+    return str(value)
+
+
+def _is_words(value: Any) -> bool:
+    """Whether a cell is text of three letters or more, and so no number such as "5 bp"."""
+    return isinstance(value, str) and sum(map(str.isalpha, value)) > 2
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -53,78 +74,90 @@ class Table:
         caption: str = "",
         formats: str | Sequence[str] = ".4g",
     ) -> None:
-        specs = [formats] * len(columns) if isinstance(formats, str) else formats
-        self.__dict__.update(
-            columns=tuple(columns),
-            rows=tuple(map(tuple, rows)),
-            caption=caption,
-            formats=tuple(specs),
-        )
-        if any(len(row) != len(columns) for row in (*self.rows, self.formats)):
-            raise ValueError(f"rows and formats need one entry for each of {self.columns}")
+        if isinstance(formats, str):
+            formats = [formats] * len(columns)
+        object.__setattr__(self, "columns", tuple(columns))
+        object.__setattr__(self, "rows", tuple(map(tuple, rows)))
+        object.__setattr__(self, "caption", caption)
+        object.__setattr__(self, "formats", tuple(formats))
+        for entries in (*self.rows, self.formats):
+            if len(entries) != len(columns):
+                raise ValueError(f"rows and formats need one entry for each of {self.columns}")
 
     def __getitem__(self, key: str | tuple[Any, str]) -> Any:
-        column = key if isinstance(key, str) else key[1]
-        if column not in self.columns:
-            raise KeyError(f"no column {column!r}; the columns are {self.columns}")
-        cells = tuple(row[self.columns.index(column)] for row in self.rows)
         if isinstance(key, str):
-            return cells
+            return self._column(key)
+        cells = self._column(key[1])
+        label = key[0]
         labels = [row[0] for row in self.rows]
-        if key[0] not in labels:
-            raise KeyError(f"no row {key[0]!r}; the rows are {labels}")
-        return cells[labels.index(key[0])]
+        if label not in labels:
+            raise KeyError(f"no row {label!r}; the rows are {labels}")
+        return cells[labels.index(label)]
+
+    def _column(self, name: str) -> tuple[Any, ...]:
+        """Return the cells of the column ``name``, from top to bottom."""
+        if name not in self.columns:
+            raise KeyError(f"no column {name!r}; the columns are {self.columns}")
+        position = self.columns.index(name)
+        return tuple(row[position] for row in self.rows)
 
     def to_frame(self) -> Any:
         """Return the table as a pandas DataFrame, at full precision."""
         return data_frame(self.rows, columns=self.columns)
 
     def _lines(self) -> list[Sequence[str]]:
-        def text(value: Any, spec: str) -> str:
-            if isinstance(value, float):
-                return rounded(value, spec)
-            return "" if value is None else str(value)
-
-        def is_said(row: Sequence[Any]) -> bool:
-            return not row[1:] or not all(isinstance(v, Obvious) for v in row[1:])
-
-        return [self.columns, *(list(map(text, r, self.formats)) for r in self.rows if is_said(r))]
+        """Return the header and then each row that is printed, with every cell as text."""
+        lines: list[Sequence[str]] = [self.columns]
+        for row in self.rows:
+            if not _is_obvious(row):
+                lines.append(list(map(_cell_text, row, self.formats)))
+        return lines
 
     def _is_text(self) -> list[bool]:
-        """For each column, whether it holds words, which align left."""
-        return [
-            any(isinstance(row[i], str) and sum(map(str.isalpha, row[i])) > 2 for row in self.rows)
-            for i in range(len(self.columns))
-        ]
+        """Return for each column whether it holds words, which align left."""
+        is_text = []
+        for position in range(len(self.columns)):
+            is_text.append(any(_is_words(row[position]) for row in self.rows))
+        return is_text
 
     def _markup(self, text: str) -> str:
+        """Turn a cell or a line of the caption into HTML. The book's tables override this."""
+        # An arrow marks a row that belongs to the one above, and must stay beside its words.
         return html.escape(text).replace("↳ ", "↳&nbsp;")
 
     def __repr__(self) -> str:
         lines = self._lines()
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        specs = [f"{'<' if t else '>'}{w}" for t, w in zip(self._is_text(), widths, strict=True)]
-        body = ["  ".join(map(format, line, specs)).rstrip() for line in lines]
+        specs = []
+        for position, is_text in enumerate(self._is_text()):
+            side = "<" if is_text else ">"
+            width = max(len(line[position]) for line in lines)
+            specs.append(f"{side}{width}")
+
+        printed = [self.caption] if self.caption else []
+        for line in lines:
+            padded = map(format, line, specs)
+            printed.append("  ".join(padded).rstrip())
         # Legacy Windows consoles and files have no arrow.
-        return "\n".join([self.caption, *body] if self.caption else body).replace("↳", " ")
+        return "\n".join(printed).replace("↳", " ")
+
+    def _html_row(self, tag: str, cells: Sequence[str], sides: Sequence[str]) -> str:
+        """Write one row as HTML, with each cell in a ``tag`` and aligned to its side."""
+        row = ""
+        for cell, side in zip(cells, sides, strict=True):
+            row += f'<{tag} style="text-align:{side}">{self._markup(cell)}</{tag}>'
+        return f"<tr>{row}</tr>"
 
     def _repr_html_(self) -> str:
         sides = ["left" if is_text else "right" for is_text in self._is_text()]
-
-        def row(tag: str, cells: Sequence[str]) -> str:
-            return "".join(
-                f'<{tag} style="text-align:{side}">{self._markup(cell)}</{tag}>'
-                for side, cell in zip(sides, cells, strict=True)
-            )
-
-        head, *lines = self._lines()
+        header, *lines = self._lines()
+        head = self._html_row("th", header, sides)
+        body = "".join(self._html_row("td", line, sides) for line in lines)
         words = "<br>".join(map(self._markup, self.caption.splitlines()))
         caption = f'<p class="ff-caption">{words}</p>' if words else ""
-        body = "".join(f"<tr>{row('td', line)}</tr>" for line in lines)
         # The two "ignore" classes keep MathJax away from dollar signs in users' text.
         return (
             f'<div class="ff-table tex2jax_ignore mathjax_ignore">{caption}'
-            f'<div style="overflow-x:auto"><table><thead><tr>{row("th", head)}</tr></thead>'
+            f'<div style="overflow-x:auto"><table><thead>{head}</thead>'
             f"<tbody>{body}</tbody></table></div></div>"
         )
 
@@ -136,6 +169,7 @@ class Tabular:
     _not_a_model: ClassVar[str] = ""
 
     def summary(self) -> Table:
+        """Return the result's main figures."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
