@@ -6,18 +6,19 @@ estimated with those at their medians. Last, each draw gets its levels and today
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from types import MappingProxyType
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..model import CORRELATIONS, World
+from ..model import CORRELATIONS, State, World
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling
 from ..support.arrays import Array
-from ..support.notes import warn
+from ..support.notes import Note, doubt, warn
 from ..unchecked import unchecked_replace
-from .fit import Fit
+from .coordinates import Coordinates
+from .history import History
 from .levels import ALL, INFLATION, RATES, STOCKS, TODAY, LevelFilter
 from .likelihood import Likelihood
 from .posterior import Posterior
@@ -33,13 +34,25 @@ _OWN = {
 }
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """What the posterior takes over from a `Fit`: its data, its choices and its estimates."""
+
+    history: History
+    coordinates: Coordinates
+    parameters: Mapping[str, float]
+    #: For some parameters a remark, such as "held".
+    remarks: Mapping[str, str]
+    state: State
+
+
 class _Blocks:
     """The blocks that are integrated so far, and the values at their medians."""
 
-    def __init__(self, fit: Fit, prior: Prior) -> None:
+    def __init__(self, fit: Fitted, prior: Prior) -> None:
         self.fit, self.prior = fit, prior
         # A speed that the fit only assumed is free again, since the prior can stand in for data.
-        self.fixed = {n: why for n, why in fit._remarks.items() if why in ("held", "not estimated")}
+        self.fixed = {n: why for n, why in fit.remarks.items() if why in ("held", "not estimated")}
         self.levels = {
             n: (fit.parameters[n], 0.0) if n in self.fixed else prior._level(n) for n in LEVELS
         }
@@ -55,16 +68,16 @@ class _Blocks:
         self.nodes: dict[str, Nodes] = {}
 
     def filter(self, states: Sequence[str]) -> LevelFilter:
-        return LevelFilter(self.fit._history, states, self.known, self.levels)
+        return LevelFilter(self.fit.history, states, self.known, self.levels)
 
     def tied(self, v: Mapping[str, float]) -> dict[str, float]:
         return {
             **v,
-            **{n: v[twin] if twin else 0.0 for n, twin in self.fit._coordinates.tied.items()},
+            **{n: v[twin] if twin else 0.0 for n, twin in self.fit.coordinates.tied.items()},
         }
 
     def values(self, names: Sequence[str], scores: Array) -> dict[str, float]:
-        chosen, named = self.fit._coordinates, dict(zip(names, scores.tolist(), strict=True))
+        chosen, named = self.fit.coordinates, dict(zip(names, scores.tolist(), strict=True))
         return self.tied(self.prior._values(named, self.known, chosen.x_observed, chosen.overshoot))
 
     def scores(self, names: Sequence[str]) -> Array:
@@ -98,7 +111,7 @@ class _Blocks:
         return to_model(v), unchecked_replace(self.fit.state, r=v["r"], x=v["x"], pi=v["pi"])
 
 
-def posterior(fit: Fit, prior: Prior, sampling: Sampling, progress: Progress) -> Posterior:
+def draw_posterior(fit: Fitted, prior: Prior, sampling: Sampling, progress: Progress) -> Posterior:
     blocks, stream, draws = _Blocks(fit, prior), sampling.stream(0), sampling.paths
     with reporter(progress, len(_OWN) + 2, " blocks") as report:
         for block, (names, states) in _OWN.items():
@@ -106,7 +119,7 @@ def posterior(fit: Fit, prior: Prior, sampling: Sampling, progress: Progress) ->
             report(1)
         blocks.known = blocks.completed(blocks.known)
         blocks.known |= {n: fit.parameters[n] for n in CORRELATIONS if n in blocks.fixed}
-        terms = Likelihood(fit._history)
+        terms = Likelihood(fit.history)
         blocks.settle("correlations", CORRELATIONS, lambda v: float(terms(v).sum()))
         report(1)
         free = [name for names in blocks.free.values() for name in names]
@@ -117,21 +130,30 @@ def posterior(fit: Fit, prior: Prior, sampling: Sampling, progress: Progress) ->
         ]
         report(1)
 
-    worlds = Posterior(members, typical=blocks.world(blocks.known), sample=True)
     sizes = {block: nodes.effective for block, nodes in blocks.nodes.items()}
-    measured = {"sigma_x": "x is observed"} if fit._coordinates.x_observed else {}
-    vars(worlds).update(prior=prior, seed=sampling.seed, _remarks=measured | blocks.fixed)
-    vars(worlds).update(_overshoot=fit._coordinates.overshoot)
-    doubts = [
-        f"The quadrature for {block} is worth only {size:.0f} points, so those draws are rough: "
-        "hold one of its parameters, or check the data."
-        for block, size in sizes.items()
-        if size < ENOUGH
-    ]
-    doubts += worlds._conflicts()
-    kept = ["a and b keep the fit's values: match today's curves before valuing."]
-    notes = (*kept * (not {"a", "b"} <= blocks.fixed.keys()), *doubts)
-    vars(worlds).update(effective_points=MappingProxyType(sizes), notes=notes)
-    for doubt in doubts:
-        warn(doubt)
-    return worlds
+    measured = {"sigma_x": "x is observed"} if fit.coordinates.x_observed else {}
+    notes = []
+    if not {"a", "b"} <= blocks.fixed.keys():
+        notes.append(Note("a and b keep the fit's values: match today's curves before valuing."))
+    for block, size in sizes.items():
+        if size < ENOUGH:
+            notes.append(
+                doubt(
+                    f"The quadrature for {block} is worth only {size:.0f} points, so those draws "
+                    "are rough: hold one of its parameters, or check the data."
+                )
+            )
+    posterior = Posterior._from_draws(
+        members,
+        typical=blocks.world(blocks.known),
+        prior=prior,
+        seed=sampling.seed,
+        effective_points=sizes,
+        remarks=measured | blocks.fixed,
+        overshoot=fit.coordinates.overshoot,
+        notes=notes,
+    )
+    for note in posterior.notes:
+        if note.doubt:
+            warn(note)
+    return posterior

@@ -136,13 +136,16 @@ class Fit(Reviewed, Picklable):
         progress : bool or callable
             Show a bar, or call a function with 1 after each of five stages.
         """
-        from .blocks import posterior
+        from .blocks import Fitted, draw_posterior  # needs pandas and statsmodels
 
         if self._history is None:
             raise ValueError("this fit was stored without its data: calibrate again")
         instance("prior", prior := Prior() if prior is None else prior, Prior)
         sampling = Sampling.choose("random", seed, count("draws", draws), None)
-        return posterior(self, prior, sampling, progress)
+        fitted = Fitted(
+            self._history, self._coordinates, self.parameters, self._remarks, self.state
+        )
+        return draw_posterior(fitted, prior, sampling, progress)
 
     def factor(self, name: str, smoothed: bool = True, level: float = 0.9) -> Any:
         """A DataFrame of "r", "x" or "pi" in each period, with a band of probability ``level``.

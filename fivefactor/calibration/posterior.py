@@ -1,15 +1,17 @@
 """The result of `Fit.posterior`, and its table of prior beside posterior."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from ..ensemble.ensemble import Ensemble
-from ..model import CORRELATIONS, Model
+from ..model import CORRELATIONS, Model, World
 from ..support.arrays import Picklable
+from ..support.notes import Note, doubt
 from ..support.table import Table
 from .prior import HALF_LIVES, LEVELS, Prior
 
@@ -58,11 +60,36 @@ class Posterior(Ensemble, Picklable):
 
     prior: Prior
     effective_points: Mapping[str, float]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     seed: Any
     # Why a parameter has no prior: it is held, tied to another, or measured.
     _remarks: Mapping[str, str]
     _overshoot: bool
+
+    @classmethod
+    def _from_draws(
+        cls,
+        draws: Sequence[World],
+        *,
+        typical: World,
+        prior: Prior,
+        seed: Any,
+        effective_points: Mapping[str, float],
+        remarks: Mapping[str, str],
+        overshoot: bool,
+        notes: Sequence[Note],
+    ) -> "Posterior":
+        """Build a posterior, adding to ``notes`` a doubt wherever data and prior conflict."""
+        posterior = cls(draws, typical=typical, sample=True)
+        # The class is frozen, so its fields are set as a dataclass's own constructor sets them.
+        object.__setattr__(posterior, "prior", prior)
+        object.__setattr__(posterior, "seed", seed)
+        object.__setattr__(posterior, "_remarks", remarks)
+        object.__setattr__(posterior, "_overshoot", overshoot)
+        object.__setattr__(posterior, "effective_points", MappingProxyType(effective_points))
+        conflicts = map(doubt, posterior._conflicts())
+        object.__setattr__(posterior, "notes", (*notes, *conflicts))
+        return posterior
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         for name in (*_DRAWN.split(), *CORRELATIONS):
