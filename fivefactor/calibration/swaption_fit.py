@@ -19,7 +19,7 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..step import one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, positive, scalar
-from ..support.notes import warn
+from ..support.notes import Note, as_note, doubt, warn
 from ..support.table import Table
 from ..unchecked import unchecked_replace
 
@@ -28,6 +28,8 @@ _BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}
 _LOWEST, _HIGHEST = 0.0005, 0.04
 # A move of this size in expected long yields changes the price of a pension by some 5%.
 _MATERIAL = 0.005
+#: The option of the note that advises holding the speed a. The command line words it as a flag.
+HOLD_A = "hold a"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +54,7 @@ class SwaptionFit(Reviewed):
     model: Model
     state: State
     quotes: tuple[tuple[float, ...], ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def review(self) -> Review:
@@ -180,8 +182,11 @@ def fit_swaptions(
     for name, value, least, most in zip(free, best.x, low, high, strict=True):
         if not least + 1e-6 < value < most - 1e-6:
             doubts.append(
-                f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
-                "these volatilities' shape, so keep the quotes that matter to you, or hold a."
+                doubt(
+                    f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
+                    "these volatilities' shape, so keep the quotes that matter to you, or {}.",
+                    option=HOLD_A,
+                )
             )
     if np.sqrt(np.mean(best.fun**2)) > 0.15 * 1e4 * np.median(quoted):
         expiry, tenor = terms[worst := np.abs(best.fun).argmax()]
@@ -194,7 +199,7 @@ def fit_swaptions(
     notes.append(f"The volatility of 10-year bonds moved from {old:.1%} to {new:.1%}.")
     notes += ["The model is not matched, so its yield curve moved too."] * (not model.matched)
     rows = np.c_[terms, 1e4 * quoted, 1e4 * quoted + best.fun, best.fun].tolist()
-    fit = SwaptionFit(fitted, state, tuple(map(tuple, rows)), (*doubts, *notes))
-    for doubt in (*doubts, *fit.review.flags):
-        warn(doubt)
+    fit = SwaptionFit(fitted, state, tuple(map(tuple, rows)), tuple(map(as_note, doubts + notes)))
+    for message in (*doubts, *fit.review.flags):
+        warn(message)
     return fit

@@ -7,6 +7,8 @@ import QuantLib as ql
 from scipy.optimize import least_squares
 
 import fivefactor as ff
+from fivefactor.calibration.swaption_fit import HOLD_A
+from fivefactor.support.notes import collected_doubts
 from tests.cases import MODEL, STATE, close
 
 TAUS = np.array([0.25, 1, 2, 5, 10, 20, 30])
@@ -112,3 +114,13 @@ def test_its_review_never_stops_a_fit():
     with pytest.warns(ff.PlausibilityWarning, match="explodes"):
         exploding = ff.fit_curves(replace(MODEL, kappa=-4.0), STATE, curve)
     assert exploding.model.a == plain.model.a
+
+
+def test_the_advice_to_hold_a_can_be_reworded_in_the_notes_and_in_the_warning():
+    rising = {(1, 5): 0.005, (10, 10): 0.009}
+    with collected_doubts() as doubts:
+        fit = ff.fit_swaptions(MODEL, STATE, rising)
+    for note in (fit.notes[0], doubts[0]):
+        assert note.doubt
+        assert note.endswith("matter to you, or hold a.")
+        assert note.worded({HOLD_A: "give --hold a=0.03"}).endswith("or give --hold a=0.03.")
