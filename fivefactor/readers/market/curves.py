@@ -1,7 +1,8 @@
 """The stages from selection on, for the series of a curve. Each is used, or named as left out."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import OptionError, non_negative
 from ...support.disk import FileName, naming
+from ...support.notes import Note, as_note, doubt
 from ..grid.columns import Column, Layout, distinct
 from ..grid.numbers import is_number
 from ..grid.options import Options, listed, one_of_or_none
@@ -18,7 +20,7 @@ from ..grid.parsing import Parsed, parse
 from ..grid.units import UNITS, Unit, as_decimals, doubt_of_basis_points, in_percent, one_unit
 from . import selecting
 from .tenors import BREAK_EVEN, FORWARD, MATURITY_UNITS, NOMINAL, REAL, Tenor, described, tenors_of
-from .yields import KINDS, doubt_of_months, kinds_of, main_curve
+from .yields import KINDS, UnknownKindError, doubt_of_months, kinds_of, main_curve
 
 _RANGE = re.compile(r"\d\d? ?[-–] ?\d\d? ?[a-zA-Z]")
 # Maturities this close are the same: 0.083 is a month.
@@ -37,6 +39,22 @@ class Quotes(NamedTuple):
     facts: dict[str, str]
 
 
+@contextmanager
+def naming_curve(name: str) -> Iterator[None]:
+    """As `naming`, but an `UnknownKindError` reaches the caller as that class."""
+    try:
+        with naming(name):
+            yield
+    except OptionError as error:
+        if isinstance(error.__context__, UnknownKindError):
+            raise UnknownKindError(error.problem, error.remedy, error.option) from None
+        raise
+
+
+def _note_of_unused(column: Column, reason: str, option: str | None) -> Note:
+    return Note(f"{column.name!r} did not help to convert the others: {reason}.", option=option)
+
+
 def joined(paths: Any, find: Callable[[FileName], Layout]) -> tuple[Layout, str]:
     """The series of one file or several as one table, and its name."""
     parts = []
@@ -50,9 +68,11 @@ def joined(paths: Any, find: Callable[[FileName], Layout]) -> tuple[Layout, str]
     if len({bool(c.stamps[0][1]) for _, part in parts for c in part.columns if c.stamps}) > 1:
         raise ValueError("some of the files have dates and some have none: join only one sort")
     columns = [replace(c, file=Path(p).name) for p, part in parts for c in selecting.series(part)]
-    notes = [f"{Path(p).name}: {note}" for p, part in parts for note in part.notes]
+    notes: list[str] = [
+        as_note(note).about(Path(p).name) for p, part in parts for note in part.notes
+    ]
     notes.append(f"{len(parts)} files were joined by date; a date that one lacks is a gap in it.")
-    doubts = [f"{Path(p).name}: {doubt}" for p, part in parts for doubt in part.doubts]
+    doubts: list[str] = [as_note(d).about(Path(p).name) for p, part in parts for d in part.doubts]
     name = " + ".join([parts[0][0], *(Path(p).name for p, _ in parts[1:])])
     return replace(parts[0][1], columns=distinct(columns), notes=notes, doubts=doubts), name
 
@@ -137,22 +157,39 @@ def quotes_from(
             try:
                 helper = as_decimals(more := parse(layout, [column], options), unit, True)[0]
                 if set(more.doubts) - set(parsed.doubts):
-                    raise ValueError(more.doubts[-1].rstrip("."))
+                    last = as_note(more.doubts[-1])
+                    parsed.notes.append(
+                        _note_of_unused(column, last.template.rstrip("."), last.option)
+                    )
+                    continue
                 kinds += kinds_of([column], tenors, kind, [])
                 rates[told.years] = helper.iloc[:, 0]
+            except OptionError as error:
+                reason = f"{error.problem}: {error.remedy} ({{}})"
+                parsed.notes.append(_note_of_unused(column, reason, error.option))
             except ValueError as error:
-                parsed.notes.append(f"{column.name!r} did not help to convert the others: {error}.")
+                parsed.notes.append(_note_of_unused(column, str(error), None))
 
     parsed.doubts.extend(doubt_of_months(list(tenors.values())))
     if layout.typed and columns is None and sorted(order) not in (order, order[::-1]):
-        parsed.doubts.append("Its maturities are out of order, as if of two curves (columns).")
+        parsed.doubts.append(
+            doubt("Its maturities are out of order, as if of two curves ({}).", "columns")
+        )
     if columns is None and (ranges := [c.name for c in asked if _RANGE.match(c.name)]):
-        parsed.doubts.append(f"Ranges were read as their ends: {', '.join(ranges)} (columns).")
+        parsed.doubts.append(
+            doubt(f"Ranges were read as their ends: {', '.join(ranges)} ({{}}).", "columns")
+        )
     if FORWARD in holds and FORWARD in {tenors[column].holds for column in asked}:
         parsed.doubts.append("These are forward rates, not yields.")
     unused = [*selecting.series(layout), *(c for c in layout.columns if c.is_text)]
     if left := [c.short_name for c in unused if c not in tenors and any(map(is_number, c.filled))]:
         shown = ", ".join(left[:20]) + f" and {len(left) - 20} more" * (len(left) > 20)
         said = parsed.doubts if columns is None and not wanted else parsed.notes
-        said.append(f"Left out, as no maturities of this curve: {shown} (columns).")
+        said.append(
+            Note(
+                f"Left out, as no maturities of this curve: {shown} ({{}}).",
+                option="columns",
+                doubt=said is parsed.doubts,
+            )
+        )
     return Quotes(rates, kinds, years, parsed, conversion, {"holds": holds} if holds else {})

@@ -13,7 +13,7 @@ from ..grid.options import Options, listed, one_of_or_none
 from ..grid.parsing import Parsed, parse
 from ..grid.units import UNITS, Unit
 from . import selecting
-from .curves import joined, quotes_from
+from .curves import joined, naming_curve, quotes_from
 from .layout import find_layout
 from .returns import compound
 from .yields import Kind, to_zero
@@ -205,7 +205,7 @@ def read_curves(
     options |= {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     settings = Options.of(options)
     layout, name = joined(path, lambda file: find_layout(open_grid(file, settings), settings))
-    with naming(name):
+    with naming_curve(name):
         found = quotes_from(
             layout, settings, unit=unit, kind=kind, maturities=maturities, columns=columns,
             maturity_unit=maturity_unit, holds=holds,

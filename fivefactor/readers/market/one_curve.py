@@ -5,13 +5,14 @@ from typing import Any
 
 from ...matching.curve import Curve
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName
+from ...support.notes import doubt
 from ..grid.columns import Layout, reported
 from ..grid.dates import parse_dates
 from ..grid.opening import open_grid
 from ..grid.options import Options
 from ..grid.units import Unit
-from .curves import Quotes, joined, quotes_from
+from .curves import Quotes, joined, naming_curve, quotes_from
 from .typed_curves import curve_layout
 from .yields import COUPONS, Kind, as_one_kind, to_zero
 
@@ -50,7 +51,7 @@ def _on(found: Quotes, date: Any, dayfirst: bool | None) -> Any:
         # Without its long end, or most of its quotes, it is another curve.
         if gaps[recent][-1] or gaps[recent].mean() >= 0.5:
             raise OptionError(problem, remedy, "date")
-        found.parsed.doubts.append(f"I{problem[1:]}: {remedy} (date).")
+        found.parsed.doubts.append(doubt(f"I{problem[1:]}: {remedy} ({{}}).", "date"))
     elif missing:
         said = found.parsed.doubts if date is None else found.parsed.notes
         said.append(f"Left out, for want of a rate: {missing}.")
@@ -103,7 +104,7 @@ def read_curve(
     """
     settings = Options.of(options)
     layout, name = joined(path, lambda file: _layout(file, settings, column))
-    with naming(name):
+    with naming_curve(name):
         found = quotes_from(
             layout, settings, unit=unit, kind=kind, columns=columns, maturity_unit=maturity_unit,
             holds=holds, one_curve=True,
@@ -120,7 +121,9 @@ def read_curve(
     doubts, rates = found.parsed.doubts, list(quotes.values())
     falls = len(rates) > 2 and rates == sorted(set(rates), reverse=True)
     if falls and 0.009 < rates[0] < 0.0105 and rates[-1] < 0.9 * rates[0]:
-        doubts.append("Its numbers fall from about 1, as discount factors do: check (kind).")
+        doubts.append(
+            doubt("Its numbers fall from about 1, as discount factors do: check ({}).", "kind")
+        )
     day = {} if row.index.hasnans else {"date": row.index[0].date()}
     read = layout.shape if layout.typed and len(found.rates) == 1 else str(day.get("date"))
     curve.attrs.update(found.facts | day, file=name, columns=(read,), conversion=found.conversion)

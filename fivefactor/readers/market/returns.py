@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...support.checks import OptionError
+from ...support.notes import doubt
 from ..grid.parsing import Parsed
 
 
@@ -33,5 +34,5 @@ def compound(parsed: Parsed, unit: str) -> Any:
         problem = f"read as {unit}, its typical return is {size:.2%}"
         if size > 0.25:
             raise OptionError(problem, "check that they are returns, and their unit", "returns")
-        parsed.doubts.append(f"{problem.capitalize()}: check the unit (returns).")
+        parsed.doubts.append(doubt(f"{problem.capitalize()}: check the unit ({{}}).", "returns"))
     return (1 + total).cumprod()

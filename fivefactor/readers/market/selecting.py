@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...support.checks import OptionError, suggestion
+from ...support.notes import doubt
 from ..grid.columns import VALUE, Column, Layout
 from ..grid.numbers import parse_number
 from ..grid.options import plain
@@ -80,7 +81,7 @@ def placeholder(column: Column, levels: Any) -> list[str]:
     if (bad := levels[levels <= 0]).empty or _cannot_be_index(column):
         return []
     where = f"{column.short_name!r} is {bad.iloc[0]:g} on {bad.index[0]:%Y-%m-%d}"
-    return [f"{where}, which no index can be: if that marks a gap, say so (gaps)."]
+    return [doubt(f"{where}, which no index can be: if that marks a gap, say so ({{}}).", "gaps")]
 
 
 def the_index(layout: Layout) -> Column:

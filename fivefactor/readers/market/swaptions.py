@@ -6,6 +6,7 @@ from typing import Any, Literal
 from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.extras import extra
+from ...support.notes import doubt
 from ..grid.cells import Row
 from ..grid.columns import Column, Layout, reported
 from ..grid.numbers import is_number
@@ -67,11 +68,16 @@ def _doubts(said: str, unit: str | None, typical: float) -> list[str]:
     if re.search(r"\bblack\b|log-?normal", said):
         doubts.append("Its title says lognormal, but the model is fitted to normal volatilities.")
     if unit == "bp" and re.search(r"(/|per |a )day|daily", said):
-        doubts.append("Its title says daily, but it was read as basis points a year (unit).")
+        doubts.append(
+            doubt("Its title says daily, but it was read as basis points a year ({}).", "unit")
+        )
     elif not doubts and (typical < _USUAL[0] or typical > _USUAL[1]):
         doubts.append(
-            f"Its median volatility would be {typical * 1e4:,.4g} basis points a year: check that "
-            "they are normal volatilities, and their unit (unit)."
+            doubt(
+                f"Its median volatility would be {typical * 1e4:,.4g} basis points a year: "
+                "check that they are normal volatilities, and their unit ({}).",
+                "unit",
+            )
         )
     return doubts
 

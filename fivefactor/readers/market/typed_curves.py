@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 
 from ...support.checks import OptionError
+from ...support.notes import doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, distinct
 from ..grid.dates import from_serial, is_date, is_year, parse_dates
@@ -116,9 +117,12 @@ def _undated(grid: Grid, options: Options, column: str | None, has_dates: bool) 
     is_history = any(is_date(text) or _LIKE_A_DATE.fullmatch(text) for text in days.values())
     is_history &= len(chosen) > 1 or is_date(days[i])
     read = [curve[-1] for curve in chosen] if is_history else [i]
-    notes, doubts = list(grid.notes), []
+    notes = list(grid.notes)
+    doubts: list[str] = []
     if len(chosen) > len(read):
-        doubts.append(f"Of the curves {every}, the first was read: name it (column).")
+        doubts.append(
+            doubt(f"Of the curves {every}, the first was read: name it ({{}}).", "column")
+        )
     elif unread := [c[0][0] for c in curves if c not in chosen]:
         notes.append(f"Left out, as other curves: {', '.join(unread)}.")
     if others:

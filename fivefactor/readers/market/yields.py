@@ -7,6 +7,7 @@ import numpy as np
 
 from ...matching.par_to_zero import par_to_zero
 from ...support.checks import OptionError
+from ...support.notes import doubt
 from ..grid.columns import Column
 from .tenors import BREAK_EVEN, FORWARD, NOMINAL, Tenor
 
@@ -22,6 +23,10 @@ KINDS = {
 COUPONS = {"par": 2, "par-annual": 1}
 KIND_UNTOLD = "its names do not tell par yields from zero yields"
 _MONTHS_NOT_YEARS = {3, 6, 9, 12, 18, 24, 36, 48}
+
+
+class UnknownKindError(OptionError):
+    """Neither the file nor the user says whether the rates are par yields or zero yields."""
 
 
 def main_curve(
@@ -53,7 +58,10 @@ def doubt_of_months(tenors: Sequence[Tenor]) -> list[str]:
     if all(t.bare for t in tenors) and len(usual) > 1 and usual <= _MONTHS_NOT_YEARS:
         shown = ", ".join(f"{value:g}" for value in years)
         return [
-            f"The maturities {shown} were read as years, but may be months: say (maturity_unit)."
+            doubt(
+                f"The maturities {shown} were read as years, but may be months: say ({{}}).",
+                "maturity_unit",
+            )
         ]
     return []
 
@@ -67,8 +75,11 @@ def kinds_of(
         raise OptionError("its header says discount factors", "say discount-factor", "kind")
     if against := [c.name for c, t in tenors.items() if kind and t.kind and t.kind != kind]:
         coded = next(t.kind for t in tenors.values() if t.kind and t.kind != kind) or ""
-        taken = "were converted as such" if coded == "discount" else f"were read as {kind} (kind)"
-        doubts.append(f"By their codes, {', '.join(against)} are {KINDS[coded]}. They {taken}.")
+        finding = f"By their codes, {', '.join(against)} are {KINDS[coded]}."
+        if coded == "discount":
+            doubts.append(doubt(f"{finding} They were converted as such."))
+        else:
+            doubts.append(doubt(f"{finding} They were read as {kind} ({{}}).", "kind"))
     kinds = [t.kind if t.kind == "discount" else kind or t.kind for t in tenors.values()]
     is_swap = any("swap" in text for column in columns for text in column.texts)
     if not is_swap and all(t.holds == BREAK_EVEN for t in tenors.values()):
@@ -77,7 +88,7 @@ def kinds_of(
         remedy = "say which: zero-annual for inflation swaps, par-annual or par for other swaps"
         raise OptionError("its header says swap, and swaps are of several kinds", remedy, "kind")
     if None in kinds or len(set(kinds) - {"discount"}) > 1:
-        raise OptionError(KIND_UNTOLD, "say which", "kind")
+        raise UnknownKindError(KIND_UNTOLD, "say which", "kind")
     for column, found in zip(columns, kinds, strict=True):
         if found == "discount" and tenors[column].years > 1.02:
             problem = f"{column.name!r} is no bill, which is at most a year long"
