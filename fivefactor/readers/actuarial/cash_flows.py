@@ -10,6 +10,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.checks import OptionError, flag, one_of, positive, scalar
 from ...support.disk import FileName, naming
+from ...support.notes import doubt
 from ...support.table import Table
 from ...wealth.cash_flows import CashFlows
 from ..grid.columns import Column, reported
@@ -92,10 +93,11 @@ def _amounts(table: Listing, time: Column, asked: Any, indexed: bool | None) -> 
         one_of(f"the kind of {column.name!r}", kinds[column], _KINDS)
     for column in (c for c in numeric if c not in kinds):
         is_meant = given or _TOTAL.fullmatch(plain(column.name))
-        remarks = table.layout.notes if is_meant else table.layout.doubts
-        remarks.append(
-            f"The column {column.name!r} was left out{'' if is_meant else ' (columns)'}."
-        )
+        if is_meant:
+            table.layout.notes.append(f"The column {column.name!r} was left out.")
+        else:
+            text = f"The column {column.name!r} was left out ({{}})."
+            table.layout.doubts.append(doubt(text, option="columns"))
     return kinds
 
 
@@ -140,10 +142,11 @@ def _check_totals(table: Listing, totals: Listing, column: Column, values: Array
             for total in stated
         )
         if stated and not agrees:
-            table.layout.doubts.append(
+            text = (
                 f"Line {row.line} has a total of {cell} under {column.name!r}, but the payments "
-                f"add up to {values.sum():,.12g}: correct them, or leave that line out (skip)."
+                f"add up to {values.sum():,.12g}: correct them, or leave that line out ({{}})."
             )
+            table.layout.doubts.append(doubt(text, option="skip"))
 
 
 def _report_unit(table: Listing, columns: Sequence[Column], scale: float | None) -> None:
@@ -154,8 +157,8 @@ def _report_unit(table: Listing, columns: Sequence[Column], scale: float | None)
     if scale is not None:
         table.layout.notes.append(f"Amounts were multiplied by {scale:,.15g}.")
     elif stated:
-        doubt = f"It speaks of {stated[0]}, and its amounts are taken as written (scale)."
-        table.layout.doubts.append(doubt)
+        text = f"It speaks of {stated[0]}, and its amounts are taken as written ({{}})."
+        table.layout.doubts.append(doubt(text, option="scale"))
 
 
 def read_cash_flows(

@@ -12,7 +12,7 @@ from ...members.roster import NAMES, NUMBERS, listed, roster
 from ...support.checks import one_of
 from ...support.disk import FileName, naming
 from ...support.extras import extra
-from ...support.notes import warn
+from ...support.notes import doubt, warn
 from ...support.spreadsheets import as_text
 from ..grid import options
 from ..grid.cells import tidy
@@ -106,7 +106,8 @@ def _frame(found: Columns, decimal: str | None) -> tuple[Any, list[str], dict[st
     carried = [heading for i, heading in enumerate(found.headings) if i not in role_at]
     for role, sign in (_RATES | {"retirement_age": "retire"}).items():
         for heading in (h for h in carried if role not in frame and re.search(sign, h.lower())):
-            warn(f"{heading!r} is only carried along: if it is the {role}, say so (columns)")
+            advice = f"{heading!r} is only carried along: if it is the {role}, say so ({{}})"
+            warn(doubt(advice, option="columns"))
     ids = [found.headings[found.roles["id"]]] if "id" in found.roles else []
     ids += [*filter(_IDENTIFIER.fullmatch, carried), *found.headings[: 0 not in role_at]]
     return frame, [*found.problems, *(_identifier_faults(frame[ids[0]]) if ids else ())], unread

@@ -18,7 +18,7 @@ from typing import Any
 from ...support.decoding import decode, read_bytes
 from ...support.disk import FileName
 from ...support.extras import extra
-from ...support.notes import warn
+from ...support.notes import doubt, warn
 
 MOST_MEGABYTES = 200
 #: Each row's first line, its last, and its cells.
@@ -83,11 +83,13 @@ def readings(path: FileName, encoding: str | None) -> tuple[bool, dict[str, Call
     lost = (text := decode(raw, encoding)).count("\ufffd")
     # One stray byte must not spoil all the names of a file that is otherwise UTF-8.
     if lost and not encoding and 2 * lost > len(text) - len(text.encode("ascii", "ignore")):
-        warn(f"{path} is not UTF-8, and is read as cp1252: check its names (encoding)")
+        advice = f"{path} is not UTF-8, and is read as cp1252: check its names ({{}})"
+        warn(doubt(advice, option="encoding"))
         text = decode(raw, "cp1252")
     if (at := text.find("\ufffd")) >= 0:
         line = text.count("\n", 0, at) + 1
-        warn(f"{path} has unreadable characters, the first on line {line}: check it (encoding)")
+        advice = f"{path} has unreadable characters, the first on line {line}: check it ({{}})"
+        warn(doubt(advice, option="encoding"))
     del raw
     utf8 = text.encode()
     return False, {mark: partial(_text_rows, utf8, mark) for mark in ",;\t|"}

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...support.checks import OptionError
 from ...support.disk import FileName
+from ...support.notes import doubt
 from ..grid.cells import Row
 from ..grid.columns import Column, Layout, distinct
 from ..grid.dates import is_date
@@ -147,7 +148,8 @@ def open_listing(path: FileName, options: Options, key: re.Pattern[str]) -> List
     used = {head.line, *(row.line for row in body)}
     rest = [row for row in grid.rows if row.line not in used]
     unread = [] if spaced else _unread(rows, head, body)
-    doubts = [f"{row.left_out} Write plain numbers, or confirm (skip)." for row in unread]
+    advice = "Write plain numbers, or confirm ({})."
+    doubts: list[str] = [doubt(f"{row.left_out} {advice}", option="skip") for row in unread]
     notes = [r.left_out for r in rest if any(map(is_number, r.cells)) and r not in unread]
     if len({column.name for column in columns}) < len(columns):  # lx and Lx are distinct already
         columns = distinct(columns)

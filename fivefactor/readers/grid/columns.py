@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...support.disk import FileName
-from ...support.notes import warn
+from ...support.notes import as_note, warn
 from .cells import Cell, Grid
 from .numbers import is_gap, looks_numeric
 
@@ -69,7 +69,7 @@ class Layout:
 def reported(path: FileName, notes: Sequence[str], doubts: Sequence[str]) -> tuple[str, ...]:
     """Warn of each doubt, and give all remarks for a result's ``attrs["notes"]``."""
     for doubt in doubts:
-        warn(f"{path}: {doubt}")
+        warn(as_note(doubt).about(path))
     return (*notes, *doubts)
 
 

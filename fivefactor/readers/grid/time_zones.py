@@ -6,6 +6,7 @@ import zoneinfo
 from collections.abc import Sequence
 
 from ...support.checks import OptionError
+from ...support.notes import doubt
 
 _UTC = re.compile(r"(?i)[t ](\d\d?):(\d\d)(:\d\d([.,]\d+)?)? ?(z|utc|gmt|[-+]00(:?00)?)$")
 _DAY = datetime.timedelta(1)
@@ -39,8 +40,9 @@ def local_dates(
     month_starts = all((date + _DAY).day == 1 for date in dates)
     weekdays = {date.weekday() for date in dates}
     if late and (month_starts or (6 in weekdays and 4 not in weekdays)):
-        doubts.append(
+        text = (
             f"Its stamps, such as {stamps[0][1]!r}, may be midnights further east, and then each "
-            "date is a day early: name the zone, or UTC (timezone)."
+            "date is a day early: name the zone, or UTC ({})."
         )
+        doubts.append(doubt(text, option="timezone"))
     return dates

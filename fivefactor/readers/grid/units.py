@@ -8,6 +8,7 @@ import numpy as np
 
 from ...support.checks import OptionError
 from ...support.limits import HIGHEST_RATE
+from ...support.notes import doubt
 from .columns import Column
 from .parsing import Parsed
 
@@ -47,7 +48,8 @@ def rates_per(heading: str) -> int:
 def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
     """For titles and footnotes, which may be about something else, such as a spread."""
     if any(map(_IN_BASIS_POINTS.search, texts)):
-        return ["It speaks of basis points, which are not read: give percent, or confirm (unit)."]
+        text = "It speaks of basis points, which are not read: give percent, or confirm ({})."
+        return [doubt(text, option="unit")]
     return []
 
 
@@ -64,7 +66,8 @@ def one_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit | None:
     if not is_typed or not bare.between(-0.02, 0.2).all():
         return None
     top = bare.max()
-    parsed.doubts.append(f"Its rates were read as decimals, {top:g} as {top:.2%} (unit).")
+    text = f"Its rates were read as decimals, {top:g} as {top:.2%} ({{}})."
+    parsed.doubts.append(doubt(text, option="unit"))
     return "decimal"
 
 
@@ -98,8 +101,9 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
         seen = column.dropna()
         neighbour = np.fmax(seen.shift(1).abs(), seen.shift(-1).abs())
         if (drops := (seen == 0) & (neighbour > 0.01)).any():
-            parsed.doubts.append(
+            text = (
                 f"{name!r} jumps to or from exactly 0 on {seen.index[drops][0]:%Y-%m-%d}: if 0 "
-                "marks a gap, say so (gaps)."
+                "marks a gap, say so ({})."
             )
+            parsed.doubts.append(doubt(text, option="gaps"))
     return rates, unit or "percent"
