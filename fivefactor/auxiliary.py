@@ -1,8 +1,10 @@
 """The five integrals of Appendix A, accurate over the whole parameter space.
 
-The printed formulas subtract nearly equal numbers when a speed is small but not zero. Here each
-function is a positive sum of divided differences of the exponential, which are smooth in their
-nodes, so no speed needs a case of its own.
+The printed formulas subtract nearly equal numbers when a speed is small but not zero. We use
+another form. Each integral is a convolution of decaying exponentials exp(-speed * s), and such a
+convolution is a divided difference exp[z_0, ..., z_n] of the exponential function at the nodes
+z_i = -speed_i * t. That is smooth in its nodes, so no speed needs a case of its own.
+``book/integrals.md`` derives this.
 """
 
 import math
@@ -19,14 +21,20 @@ from .support.checks import finite, no_overflow, non_negative
 # 1/2 of their centre, where the series is exact to rounding after _TERMS terms.
 _CLOSE = 1.0
 _TERMS = 15
+# Results are cached for at most this many nodes at a time, so that the cache stays small.
+_MOST_CACHED_NODES = 2048
 
 
-def _series(nodes: Array) -> Array:
-    """exp[z_0, ..., z_n] by its Taylor series about the centre of the nodes."""
+def _taylor_series(nodes: Array) -> Array:
+    """Return exp[z_0, ..., z_n] for each column of ascending nodes that lie close together.
+
+    About the nodes' centre c it is exp(c) Σ_d h_d / (n + d)!, where h_d is the sum of all
+    products of d offsets z_i - c: the complete symmetric polynomial of degree d.
+    """
     centre = (nodes[0] + nodes[-1]) / 2
     offsets = nodes - centre
     order = len(nodes) - 1
-    # Row j holds the complete symmetric polynomial of the current degree in nodes 0 to j.
+    # Row j holds h_d of the offsets 0 to j, so a running sum raises the degree by one.
     symmetric = np.ones_like(nodes)
     total = np.full_like(centre, 1 / math.factorial(order))
     for degree in range(1, _TERMS):
@@ -36,28 +44,39 @@ def _series(nodes: Array) -> Array:
 
 
 def _divided_difference(nodes: Array) -> Array:
-    """exp[z_0, ..., z_n] for each column of ascending, non-positive nodes."""
+    """Return exp[z_0, ..., z_n] for each column of ascending, non-positive nodes.
+
+    The usual recurrence is (exp[z_1, ..., z_n] - exp[z_0, ..., z_n-1]) / (z_n - z_0). It cancels
+    where the nodes are close, so those columns take the Taylor series instead.
+    """
     span = nodes[-1] - nodes[0]
     if len(nodes) == 2:
         return np.asarray(np.exp(nodes[-1]) * exprel(-span))
     far = span > _CLOSE
     if not far.any():
-        return _series(nodes)
+        return _taylor_series(nodes)
     result: Array = np.empty_like(span)
-    result[~far] = _series(nodes[:, ~far])
-    upper, lower = _divided_difference(nodes[1:, far]), _divided_difference(nodes[:-1, far])
-    result[far] = (upper - lower) / span[far]
+    result[~far] = _taylor_series(nodes[:, ~far])
+    without_first = _divided_difference(nodes[1:, far])
+    without_last = _divided_difference(nodes[:-1, far])
+    result[far] = (without_first - without_last) / span[far]
     return result
 
 
 @lru_cache(maxsize=256)
-def _remembered(nodes: bytes, rows: int) -> Array:
-    """An optimiser, or an ensemble, asks for the same few speeds again as it varies the rest."""
+def _cached_divided_difference(nodes: bytes, rows: int) -> Array:
+    """Return `_divided_difference` of an array that is given as bytes, which can key a cache.
+
+    An optimiser, or an ensemble, asks for the same few speeds again as it varies the rest.
+    """
     return _divided_difference(np.frombuffer(nodes).reshape(rows, -1))
 
 
 def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
-    """Convolve the functions exp(-speed * s), and evaluate at t."""
+    """Convolve the functions exp(-speed * s), one for each speed, and evaluate the result at t.
+
+    For n + 1 speeds this is t^n exp[z_0, ..., z_n], with the nodes z_i = -speed_i * t.
+    """
     time = non_negative("t", t)
     shape = np.broadcast(time, *speeds).shape
     nodes = np.empty((len(speeds), *shape))
@@ -65,12 +84,18 @@ def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
         for row, speed in enumerate(speeds):
             nodes[row] = np.multiply(speed, -time)
         nodes.sort(axis=0)
-        shifted = (nodes - nodes[-1]).reshape(len(speeds), -1)
-        # The largest node returns in two halves, so that only a result too large can overflow.
-        half = np.exp(nodes[-1] / 2)
-        few = 0 < shifted.size <= 2048
-        unit = _remembered(shifted.tobytes(), len(speeds)) if few else _divided_difference(shifted)
-        scaled = unit.reshape(shape) * time ** (len(speeds) - 1)
+
+        # Lowering all nodes by the largest divides the result by exp(largest).
+        largest = nodes[-1]
+        lowered = (nodes - largest).reshape(len(speeds), -1)
+        if 0 < lowered.size <= _MOST_CACHED_NODES:
+            difference = _cached_divided_difference(lowered.tobytes(), len(speeds))
+        else:
+            difference = _divided_difference(lowered)
+        scaled = difference.reshape(shape) * time ** (len(speeds) - 1)
+
+        # That factor returns in two halves, so that only a result too large can overflow.
+        half = np.exp(largest / 2)
         return no_overflow("exp(-speed * t)", scaled * half * half)
 
 
@@ -145,8 +170,9 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     >>> round(ff.gamma(0.09, 0.06, 10.0), 6)
     26.007487
     """
-    first, second = finite("kappa", kappa), finite("alpha", alpha)
-    return unwrap(_convolution(t, 0.0, second, first + second))
+    kappa = finite("kappa", kappa)
+    alpha = finite("alpha", alpha)
+    return unwrap(_convolution(t, 0.0, alpha, kappa + alpha))
 
 
 def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
@@ -164,6 +190,9 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     >>> round(ff.lambda_(1e-9, 0.06, 10.0), 6)
     268.975081
     """
-    first, second = finite("kappa", kappa), finite("alpha", alpha)
-    both = first + second
-    return unwrap(_convolution(t, 0.0, 0.0, first, both) + _convolution(t, 0.0, 0.0, second, both))
+    kappa = finite("kappa", kappa)
+    alpha = finite("alpha", alpha)
+    # Ψ(κ, s) Ψ(α, s) is an integral over a square, and each half of the square is a convolution.
+    one_half = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
+    other_half = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
+    return unwrap(one_half + other_half)

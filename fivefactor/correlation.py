@@ -14,14 +14,22 @@ _ROUNDING = 1e-13
 def correlation_matrix(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
     """Return the matrix [[1, x, y], [x, 1, z], [y, z, 1]], with shape (..., 3, 3)."""
     entries = stack(1.0, finite("x", x), finite("y", y), finite("z", z))
-    return entries[..., [[0, 1, 2], [1, 0, 3], [2, 3, 0]]]
+    positions = [[0, 1, 2], [1, 0, 3], [2, 3, 0]]  # in (1, x, y, z)
+    return entries[..., positions]
+
+
+def _check_coefficient(name: str, value: ArrayLike) -> None:
+    """Refuse a correlation that lies outside [-1, 1] by more than rounding."""
+    values = finite(name, value)
+    outside = np.abs(values) > 1 + _ROUNDING
+    if outside.any():
+        raise ValueError(f"{name} must lie in [-1, 1] (80% is 0.8), not {values[outside][0]}")
 
 
 def _coefficient(name: str, value: ArrayLike) -> Array:
-    values = finite(name, value)
-    if (outside := np.abs(values) > 1 + _ROUNDING).any():
-        raise ValueError(f"{name} must lie in [-1, 1] (80% is 0.8), not {values[outside][0]}")
-    return np.asarray(np.clip(values, -1, 1))
+    """Return a correlation as an array within [-1, 1], forgiving only rounding."""
+    _check_coefficient(name, value)
+    return np.asarray(np.clip(finite(name, value), -1, 1))
 
 
 def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
@@ -37,8 +45,11 @@ def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
     >>> round(ff.correlation_determinant(0.0, 0.8, -0.25), 4)
     0.2975
     """
-    p, q, r = finite("x", x), finite("y", y), finite("z", z)
-    return unwrap((1 - p) * (1 + p) * (1 - q) * (1 + q) - (r - p * q) ** 2)
+    x = finite("x", x)
+    y = finite("y", y)
+    z = finite("z", z)
+    # In factors, which keep their digits where a correlation is near ±1.
+    return unwrap((1 - x) * (1 + x) * (1 - y) * (1 + y) - (z - x * y) ** 2)
 
 
 def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDArray[np.bool_]:
@@ -53,7 +64,9 @@ def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDA
     >>> ff.is_valid_correlation(0.9, 0.9, [0.9, -0.9]).tolist()
     [True, False]
     """
-    valid = np.asarray(np.linalg.eigvalsh(correlation_matrix(x, y, z))[..., 0] >= -_ROUNDING)
+    eigenvalues = np.linalg.eigvalsh(correlation_matrix(x, y, z))
+    smallest = eigenvalues[..., 0]
+    valid = np.asarray(smallest >= -_ROUNDING)
     return valid if valid.ndim else bool(valid)
 
 
@@ -70,9 +83,13 @@ def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
     >>> [round(end, 2) for end in ff.correlation_interval(0.0, 0.8)]
     [-0.6, 0.6]
     """
-    p, q = _coefficient("x", x), _coefficient("y", y)
-    reach = np.sqrt((1 - p) * (1 + p) * (1 - q) * (1 + q))
-    return unwrap(np.maximum(p * q - reach, -1)), unwrap(np.minimum(p * q + reach, 1))
+    x = _coefficient("x", x)
+    y = _coefficient("y", y)
+    centre = x * y
+    reach = np.sqrt((1 - x) * (1 + x) * (1 - y) * (1 + y))
+    low = np.maximum(centre - reach, -1)
+    high = np.minimum(centre + reach, 1)
+    return unwrap(low), unwrap(high)
 
 
 def check_correlations(**triple: float) -> None:
@@ -80,10 +97,11 @@ def check_correlations(**triple: float) -> None:
     if is_valid_correlation(*triple.values()):
         return
     for name, value in triple.items():
-        _coefficient(name, value)
+        _check_coefficient(name, value)
     remedies = []
     for name in reversed(triple):
-        low, high = correlation_interval(*(v for other, v in triple.items() if other != name))
+        other_two = [value for other, value in triple.items() if other != name]
+        low, high = correlation_interval(*other_two)
         remedies.append(f"{name} into [{low:.15g}, {high:.15g}]")
     given = ", ".join(f"{name} = {value}" for name, value in triple.items())
     raise ValueError(

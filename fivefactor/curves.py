@@ -18,6 +18,7 @@ from .support.limits import warn_calendar
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:
+    """Check the model and the maturities, and return the maturities as an array of years."""
     instance("model", model, Model)
     years = non_negative("maturity", maturity)
     warn_calendar("maturity", years)
@@ -25,13 +26,14 @@ def _maturity(model: Model, maturity: ArrayLike) -> Array:
 
 
 def _date(t: ArrayLike) -> Array:
+    """Check the dates, and return them as an array of years from today."""
     date = non_negative("t", t)
     warn_calendar("t", date)
     return date
 
 
 def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
-    """``integral / maturity``, continued by its limit at maturity 0."""
+    """Return ``integral / maturity``, or its limit ``at_zero`` where the maturity is 0."""
     limit = np.full(maturity.shape, at_zero)
     return np.asarray(np.divide(integral, maturity, out=limit, where=maturity > 0))
 
@@ -58,11 +60,17 @@ def unchecked_zero_yield(
 ) -> Values:
     """`zero_yield`, without the warning of its rates."""
     tau = _maturity(model, maturity)
-    weight = _per_year(psi(model.a, tau), tau, 1.0)
+    weight = _per_year(psi(model.a, tau), tau, at_zero=1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
-    now, ahead = model.shift(date := _date(t)), shift_rate(model, date, tau)
-    level = model.b - convexity + ahead[..., INT_R]
-    return unwrap(weight * (finite("r", r) - (model.b + now[..., R])) + level)
+
+    # Both shifts are zero in the paper's model.
+    date = _date(t)
+    shift_now = model.shift(date)[..., R]
+    average_shift = shift_rate(model, date, tau)[..., INT_R]
+
+    gap = finite("r", r) - (model.b + shift_now)
+    yield_without_gap = model.b - convexity + average_shift
+    return unwrap(weight * gap + yield_without_gap)
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
@@ -106,9 +114,15 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
     warn_of_rates(model, t, r=r)
     tau = _maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
-    now, then = model.shift(date := _date(t))[..., R], model.shift(date + tau)[..., R]
-    expected = model.b + then + np.exp(-model.a * tau) * (finite("r", r) - now - model.b)
-    return unwrap(no_overflow("the forward rate", expected - convexity))
+
+    # Both shifts are zero in the paper's model.
+    date = _date(t)
+    shift_now = model.shift(date)[..., R]
+    shift_then = model.shift(date + tau)[..., R]
+
+    gap = finite("r", r) - shift_now - model.b
+    expected_rate = model.b + shift_then + np.exp(-model.a * tau) * gap
+    return unwrap(no_overflow("the forward rate", expected_rate - convexity))
 
 
 def asymptotic_yield(model: Model) -> float:
@@ -128,11 +142,13 @@ def asymptotic_yield(model: Model) -> float:
     0.0094
     """
     instance("model", model, Model)
-    curve = getattr(model, "yields", None)
+    matched_curve = getattr(model, "yields", None)
+    if model.a > 0 and matched_curve:
+        return float(matched_curve.forward_rate(1e9))
     if model.a > 0:
         ratio = model.sigma_r / model.a
-        return float(curve.forward_rate(1e9)) if curve else model.b - ratio * ratio / 2
-    if model.sigma_r > 0 and not curve:
+        return model.b - ratio * ratio / 2
+    if model.sigma_r > 0 and not matched_curve:
         return -math.inf
     raise ValueError(
         f"with a = {model.a} the long yield of this model depends on today's short rate: "
@@ -161,13 +177,20 @@ def unchecked_break_even(
     model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
     """`break_even`, without the warning of its rates."""
-    m, tau = model, _maturity(model, maturity)
-    weight = _per_year(psi(m.k, tau), tau, 1.0)
-    convexity = m.sigma_pi**2 / 2 * upsilon(m.k, tau)
-    hedge = m.sigma_r * m.sigma_pi * m.rho_rpi * lambda_(m.a, m.k, tau)
-    now, ahead = m.shift(date := _date(t)), shift_rate(m, date, tau)
-    level = m.l - m.h + _per_year(convexity - hedge, tau) + ahead[..., INT_PI]
-    return unwrap(weight * (finite("pi", pi) - (m.l + now[..., PI])) + level)
+    tau = _maturity(model, maturity)
+    weight = _per_year(psi(model.k, tau), tau, at_zero=1.0)
+    convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)
+    # The covariance of ∫r and ∫π: high inflation is worth less if it comes with high discounting.
+    covariance = model.sigma_r * model.sigma_pi * model.rho_rpi * lambda_(model.a, model.k, tau)
+
+    # Both shifts are zero in the paper's model.
+    date = _date(t)
+    shift_now = model.shift(date)[..., PI]
+    average_shift = shift_rate(model, date, tau)[..., INT_PI]
+
+    rate_without_gap = model.l - model.h + _per_year(convexity - covariance, tau) + average_shift
+    gap = finite("pi", pi) - (model.l + shift_now)
+    return unwrap(weight * gap + rate_without_gap)
 
 
 def real_yield(
@@ -236,4 +259,6 @@ def unchecked_inflation_bond_price(
 ) -> Values:
     """`inflation_bond_price`, without the warning of its rates."""
     rate = unchecked_real_yield(model, r, pi, maturity, t)
-    return unwrap(positive("cpi", cpi) * exp("the bond price", -np.multiply(rate, maturity)))
+    index = positive("cpi", cpi)
+    real_price = exp("the bond price", -np.multiply(rate, maturity))
+    return unwrap(index * real_price)

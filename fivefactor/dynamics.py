@@ -14,10 +14,18 @@ Measure: TypeAlias = Literal["P", "Q"]
 
 @dataclass(frozen=True)
 class Drifts:
-    """Each of r, x and π drifts at ``constant - speed * level``.
+    """The coefficients of the five drifts under one measure.
 
-    A constant, not a long-run level, because under Q the speed of x can vanish while its constant
-    does not. The stock drifts at ``r + premium * x``, and prices at ``π - h``.
+    Attributes
+    ----------
+    speeds, constants : ndarray
+        One entry each for r, x and π, which drift at ``constant - speed * value``. A constant,
+        and not a long-run level, because under Q the speed of x can vanish while its constant
+        does not.
+    premium : float
+        The stock drifts at ``r + premium * x``, so this is 1 under P and 0 under Q.
+    h : float
+        Prices drift at ``π - h``, so this is 0 under P.
     """
 
     speeds: Array
@@ -27,18 +35,21 @@ class Drifts:
 
 
 def drifts(model: Model, measure: Measure) -> Drifts:
+    """Return the model's drifts under the real-world measure "P" or the pricing measure "Q"."""
     instance("model", model, Model)
     one_of("measure", measure, ("P", "Q"))
-    m = model
     if measure == "P":
-        speeds = np.array([m.kappa, m.alpha, m.beta])
-        return Drifts(speeds, speeds * [m.r_bar, m.x_bar, m.pi_bar], premium=1.0, h=0.0)
-    if m.sigma_s == 0 and m.sigma_x > 0:
+        speeds = np.array([model.kappa, model.alpha, model.beta])
+        constants = speeds * [model.r_bar, model.x_bar, model.pi_bar]
+        return Drifts(speeds, constants, premium=1.0, h=0.0)
+
+    if model.sigma_s == 0 and model.sigma_x > 0:
         raise ValueError(
-            f"measure Q does not exist with sigma_s = 0 and sigma_x = {m.sigma_x}, because the "
+            f"measure Q does not exist with sigma_s = 0 and sigma_x = {model.sigma_x}, because the "
             "price of equity risk x / sigma_s is infinite: raise sigma_s or set sigma_x = 0"
         )
     # x shares the stock's shock, so removing the stock's premium x / sigma_s slows x down.
-    alpha = m.alpha - (m.sigma_x / m.sigma_s if m.sigma_x else 0.0)
-    constants = np.array([m.a * m.b, m.alpha * m.x_bar, m.k * m.l])
-    return Drifts(np.array([m.a, alpha, m.k]), constants, premium=0.0, h=m.h)
+    slowing = model.sigma_x / model.sigma_s if model.sigma_x else 0.0
+    speeds = np.array([model.a, model.alpha - slowing, model.k])
+    constants = np.array([model.a * model.b, model.alpha * model.x_bar, model.k * model.l])
+    return Drifts(speeds, constants, premium=0.0, h=model.h)

@@ -4,6 +4,7 @@ import math
 
 from .model import Model
 from .portfolio import Portfolio, assets, portfolio_volatility
+from .risk_prices import EXPECTED_INFLATION_SHOCK, RATE_SHOCK
 from .support.checks import positive, scalar
 from .support.limits import warn_percent
 from .unchecked import unchecked_replace
@@ -64,37 +65,66 @@ def unchecked_factor_portfolio(
     inflation_bond_maturity: float = 15.0,
 ) -> Portfolio:
     """`factor_portfolio`, without the warning of a volatility that looks like percent."""
-
-    def holding(name: str, risk: float, per_unit: float, source: str) -> float:
-        if risk and not per_unit:
-            raise ValueError(f"no asset carries the {name} risk asked for, because {source} is 0")
-        return float(risk / per_unit) if risk else 0.0
-
-    m = model
-    mix = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
-    _, bonds, linkers = assets(m, mix).exposure
-    stock = holding("equity", scalar("equity", equity), m.sigma_s, "sigma_s")
-    linker = holding(
-        "inflation",
-        scalar("inflation", inflation),
-        math.hypot(linkers[2] * m.sigma_pi, m.sigma_i),
-        "the inflation bond's volatility from sigma_pi and sigma_i",
-    )
-    # The inflation bonds bring rate risk of their own; nominal bonds make up the difference.
-    missing = scalar("rate", rate) + linker * linkers[1] * m.sigma_r
-    bond = holding("rate", missing, -bonds[1] * m.sigma_r, "sigma_r or bond_maturity")
+    cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
+    unscaled = _mix_with_risks(model, cash, equity, rate, inflation)
 
     if volatility is None:
-        size = stock + bond + linker
+        size = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
         problem = f"weights that sum to {size:.3g}, so scaling to 1 fails: pass volatility="
     else:
-        raw = unchecked_replace(mix, stock=stock, bond=bond, inflation_bond=linker)
-        is_riskless = assets(m, raw).is_riskless(raw.weights)
-        size = 0.0 if is_riskless else float(portfolio_volatility(m, raw))
-        size /= scalar("volatility", positive("volatility", volatility))
+        is_riskless = assets(model, unscaled).is_riskless(unscaled.weights)
+        risk = 0.0 if is_riskless else float(portfolio_volatility(model, unscaled))
+        size = risk / scalar("volatility", positive("volatility", volatility))
         problem = "a mix without volatility: ask for risks that do not cancel"
     if size <= 0:
         raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem}")
+
     return unchecked_replace(
-        mix, stock=stock / size, bond=bond / size, inflation_bond=linker / size
+        unscaled,
+        stock=unscaled.stock / size,
+        bond=unscaled.bond / size,
+        inflation_bond=unscaled.inflation_bond / size,
     )
+
+
+def _mix_with_risks(
+    model: Model, cash: Portfolio, equity: float, rate: float, inflation: float
+) -> Portfolio:
+    """Return the mix whose three stand-alone volatilities equal the given risks.
+
+    ``cash`` is an empty mix, which gives the maturities. Only stocks carry equity risk, and only
+    inflation bonds carry inflation risk, so those two weights come first.
+    """
+    _, bond_exposure, inflation_bond_exposure = assets(model, cash).exposure
+
+    stock = _weight("equity", scalar("equity", equity), model.sigma_s, "sigma_s")
+
+    expected_part = inflation_bond_exposure[EXPECTED_INFLATION_SHOCK] * model.sigma_pi
+    inflation_bond = _weight(
+        "inflation",
+        scalar("inflation", inflation),
+        math.hypot(expected_part, model.sigma_i),
+        "the inflation bond's volatility from sigma_pi and sigma_i",
+    )
+
+    # The inflation bonds bring rate risk of their own; nominal bonds make up the difference.
+    rate_risk_held = -inflation_bond * inflation_bond_exposure[RATE_SHOCK] * model.sigma_r
+    bond = _weight(
+        "rate",
+        scalar("rate", rate) - rate_risk_held,
+        -bond_exposure[RATE_SHOCK] * model.sigma_r,
+        "sigma_r or bond_maturity",
+    )
+    return unchecked_replace(cash, stock=stock, bond=bond, inflation_bond=inflation_bond)
+
+
+def _weight(factor: str, risk: float, risk_per_unit: float, source: str) -> float:
+    """Return the weight of an asset that gives ``risk`` in one ``factor``.
+
+    ``source`` names the parameters behind ``risk_per_unit``, for the error if that is zero.
+    """
+    if risk == 0:
+        return 0.0
+    if risk_per_unit == 0:
+        raise ValueError(f"no asset carries the {factor} risk asked for, because {source} is 0")
+    return float(risk / risk_per_unit)

@@ -14,10 +14,12 @@ from .support.arrays import Array, Values, unwrap
 from .support.checks import finite, flag, instance, one_of
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
+# Each index is S and I raised to these powers.
 _POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
 
 
 def _loading(index: Index) -> Array:
+    """Return the weights that give the log of ``index`` from the seven numbers of ``step.py``."""
     one_of("index", index, _POWERS)
     loading = np.zeros(7)
     loading[[LOG_S, LOG_I]] = _POWERS[index]
@@ -47,8 +49,9 @@ def unchecked_log_stock(
     model: Model, state: State, t: ArrayLike, real: bool = False, *, measure: Measure = "P"
 ) -> Normal:
     """`log_stock`, without the warning of a stale state."""
-    loading = _loading("real_stock" if flag("real", real) else "stock")
-    return exact_step(model, t, measure).law(state_vector(state), loading)
+    index: Index = "real_stock" if flag("real", real) else "stock"
+    step = exact_step(model, t, measure)
+    return step.law(state_vector(state), _loading(index))
 
 
 def log_cpi(model: Model, state: State, t: ArrayLike, *, measure: Measure = "P") -> Normal:
@@ -72,7 +75,8 @@ def unchecked_log_cpi(
     model: Model, state: State, t: ArrayLike, *, measure: Measure = "P"
 ) -> Normal:
     """`log_cpi`, without the warning of a stale state."""
-    return exact_step(model, t, measure).law(state_vector(state), _loading("cpi"))
+    step = exact_step(model, t, measure)
+    return step.law(state_vector(state), _loading("cpi"))
 
 
 def short_volatility(model: Model, index: Index = "stock") -> float:
@@ -94,8 +98,8 @@ def short_volatility(model: Model, index: Index = "stock") -> float:
     0.1501
     """
     instance("model", model, Model)
-    stock, cpi = _loading(index)[[LOG_S, LOG_I]]
-    return math.hypot(stock * model.sigma_s, cpi * model.sigma_i)
+    stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
+    return math.hypot(stock_power * model.sigma_s, cpi_power * model.sigma_i)
 
 
 def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
@@ -114,7 +118,8 @@ def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
     [0.15, 0.12]
     """
     time = finite("t", t)
-    std = exact_step(model, time).law(np.zeros(7), _loading(index)).std
+    any_start = np.zeros(7)  # the variance does not depend on the state
+    std = exact_step(model, time).law(any_start, _loading(index)).std
     limit = np.full(time.shape, short_volatility(model, index))
     return unwrap(np.divide(std, np.sqrt(time), out=limit, where=time > 0))
 
@@ -135,17 +140,24 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     >>> round(ff.asymptotic_volatility(ff.paper.VOLATILITY_CASES[2]), 3)
     0.25
     """
-    m = model
     instance("model", model, Model)
-    stock, cpi = _loading(index)[[LOG_S, LOG_I]]
-    speeds = np.array([m.kappa, m.alpha, m.beta])
-    pushes = np.array([stock * m.sigma_r, -stock * m.sigma_x, cpi * m.sigma_pi])
+    stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
+    speeds = np.array([model.kappa, model.alpha, model.beta])
+    # How much a shock to r, x or π changes the drift of the log index.
+    pushes = np.array(
+        [stock_power * model.sigma_r, -stock_power * model.sigma_x, cpi_power * model.sigma_pi]
+    )
+
     reverts = speeds > 0
     for speed in speeds[~reverts]:
-        group = np.where(speeds == speed, pushes, 0.0)
-        if group @ m.correlation @ group > 1e-15 * (group @ group):
+        at_this_speed = np.where(speeds == speed, pushes, 0.0)
+        joint_variance = at_this_speed @ model.correlation @ at_this_speed
+        rounding = 1e-15 * (at_this_speed @ at_this_speed)
+        if joint_variance > rounding:
             return math.inf
-    # The lasting effect of each shock on the log index: Ψ(speed, ∞) = 1 / speed.
-    effect = np.divide(pushes, speeds, out=np.zeros(3), where=reverts)
-    effect[1] += stock * m.sigma_s
-    return math.sqrt(max(effect @ m.correlation @ effect, 0.0) + (cpi * m.sigma_i) ** 2)
+
+    # A push fades at its factor's speed, so its lasting effect is Ψ(speed, ∞) = 1 / speed of it.
+    lasting_effect = np.divide(pushes, speeds, out=np.zeros(3), where=reverts)
+    lasting_effect[1] += stock_power * model.sigma_s  # the shock to x also moves the stock itself
+    correlated_variance = max(lasting_effect @ model.correlation @ lasting_effect, 0.0)
+    return math.sqrt(correlated_variance + (cpi_power * model.sigma_i) ** 2)

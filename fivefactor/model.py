@@ -110,19 +110,22 @@ class Model:
             object.__setattr__(self, name, scalar(name, value))
         for name in VOLATILITIES:
             non_negative(name, getattr(self, name))
-        check_correlations(**{name: getattr(self, name) for name in CORRELATIONS})
+        check_correlations(rho_rs=self.rho_rs, rho_rpi=self.rho_rpi, rho_spi=self.rho_spi)
 
     def _warn_of_percent(self) -> None:
-        # Section 4.1 sets three volatilities to 1 on purpose.
-        if (self.sigma_r, self.sigma_x, self.sigma_pi) != (1, 1, 1) or self.sigma_s >= 1:
-            warn_percent(vars(self))
+        """Warn of parameters so large that they were probably given in percent."""
+        # Section 4.1 sets three volatilities to 1 on purpose, and leaves the stock's as it is.
+        has_unit_volatilities = self.sigma_r == self.sigma_x == self.sigma_pi == 1
+        if has_unit_volatilities and self.sigma_s < 1:
+            return
+        warn_percent(vars(self))
 
     def _stale_doubts(self, state: "State") -> list[str]:
-        """Why ``state`` would not reprice the model's curves. Only a matched model has any."""
+        """Say why ``state`` would not reprice the model's curves. A matched model overrides it."""
         return []
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        """The same for bare values of r and π."""
+        """As `_stale_doubts`, for values of "r" and "pi" that are given without a `State`."""
         return []
 
     @property
@@ -195,19 +198,26 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
     if not _is_matched_today(model, t):
         return
     instance("state", state, State)
-    if doubts := model._stale_doubts(state):
+    doubts = model._stale_doubts(state)
+    if doubts:
         warn(" ".join(doubts))
 
 
 def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
-    """Warn of a bare ``r`` or ``pi`` that looks like percent, or that a match has replaced."""
+    """Warn of an argument ``r`` or ``pi`` that looks like percent, or that is stale.
+
+    Stale means that the date ``t`` is 0 and the value does not reprice a matched model's curves.
+    """
     instance("model", model, Model)
-    if _is_matched_today(model, t) and (doubts := model._stale_rate_doubts(rates)):
-        warn(" ".join(doubts))
+    if _is_matched_today(model, t):
+        doubts = model._stale_rate_doubts(rates)
+        if doubts:
+            warn(" ".join(doubts))
     for name, rate in rates.items():
         warn_percent({name: finite(name, rate)})
 
 
 def _is_matched_today(model: Model, t: ArrayLike) -> bool:
+    """Whether the model is matched to curves, and the date ``t`` is that of those curves."""
     # What is no model at all is refused later, by the function that needs one.
     return isinstance(model, Model) and model.matched and not np.any(t)

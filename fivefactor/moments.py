@@ -5,36 +5,64 @@ from numpy.typing import ArrayLike
 
 from .auxiliary import gamma, lambda_, psi
 from .model import Model, State, warn_if_stale
-from .support.arrays import Array, stack
+from .support.arrays import Array, Values, stack
 from .support.checks import instance, no_overflow, non_negative
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
-    """Covariance of the integrals of exp(-decay_i s) and Ψ(speed_i, s) against dW_i.
+    """Return the covariance of the two kinds of stochastic integral of which Y consists.
 
-    The two integrals of each Brownian motion are adjacent, so n motions give (..., 2n, 2n).
+    A factor's noise is ∫exp(-decay (t - s)) dW, and the noise in its integral over time is
+    ∫Ψ(speed, t - s) dW. By Itô's isometry, two of the first kind have the covariance ρ Ψ, one of
+    each kind ρ Γ, and two of the second kind ρ Λ. See ``book/moments.md``.
+
+    Parameters
+    ----------
+    correlation : ndarray
+        Of the n Brownian motions, with shape (n, n).
+    decays, speeds : ndarray
+        One of each for every motion, per year.
+    t : ndarray
+        Years, of any shape.
+
+    Returns
+    -------
+    ndarray
+        Shape (..., 2n, 2n), with the two integrals of each motion next to each other.
     """
     time = t[..., None, None]
-    cross = correlation * gamma(speeds, decays[:, None], time)
-    result = np.empty((*t.shape, 2 * len(speeds), 2 * len(speeds)))
-    result[..., 0::2, 0::2] = correlation * psi(decays[:, None] + decays, time)
-    result[..., 0::2, 1::2] = cross
-    result[..., 1::2, 0::2] = cross.swapaxes(-1, -2)
-    result[..., 1::2, 1::2] = correlation * lambda_(speeds[:, None], speeds, time)
+    first_kind = slice(0, None, 2)
+    second_kind = slice(1, None, 2)
+    size = 2 * len(speeds)
+
+    one_of_each = correlation * gamma(speeds, decays[:, None], time)
+    result = np.empty((*t.shape, size, size))
+    result[..., first_kind, first_kind] = correlation * psi(decays[:, None] + decays, time)
+    result[..., first_kind, second_kind] = one_of_each
+    result[..., second_kind, first_kind] = one_of_each.swapaxes(-1, -2)
+    result[..., second_kind, second_kind] = correlation * lambda_(speeds[:, None], speeds, time)
     return result
 
 
 def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
-    """Table 1 without its volatilities and signs."""
+    """Return Table 1's covariance of Y with every volatility set to 1, and no minus sign on x.
+
+    ``speeds`` are those of r, x and π under the measure in question. `scales` restores the rest.
+    """
     # W^S is one more mean-reverting factor: the one with speed zero and the stock's shock.
-    shocks = [0, 1, 2, 1]
-    speeds = np.append(speeds, 0.0)
-    return kernel_covariance(model.correlation[shocks][:, shocks], speeds, speeds, t)[..., :7, :7]
+    four_speeds = np.append(speeds, 0.0)
+    shock_of_factor = [0, 1, 2, 1]  # r, x, π and W^S have the shocks W^r, W^S, W^π and W^S
+    correlation = model.correlation[shock_of_factor][:, shock_of_factor]
+    with_integral_of_w = kernel_covariance(correlation, four_speeds, four_speeds, t)
+    return with_integral_of_w[..., :7, :7]
 
 
 def scales(model: Model) -> Array:
-    """The signed volatility of each component of Y."""
-    return np.repeat([model.sigma_r, -model.sigma_x, model.sigma_pi, 1.0], 2)[:7]
+    """Return the volatility of each component of Y, negative for x, which falls as stocks rise."""
+    sigma_r = model.sigma_r
+    sigma_x = model.sigma_x
+    sigma_pi = model.sigma_pi
+    return np.array([sigma_r, sigma_r, -sigma_x, -sigma_x, sigma_pi, sigma_pi, 1.0])
 
 
 def mean(model: Model, state: State, t: ArrayLike) -> Array:
@@ -58,15 +86,20 @@ def unchecked_mean(model: Model, state: State, t: ArrayLike) -> Array:
     """`mean`, without the warning of a stale state."""
     instance("state", state, State)
     time = non_negative("t", t)
-    parts = []
-    for speed, level, start in (
-        (model.kappa, model.r_bar, state.r),
-        (model.alpha, model.x_bar, state.x),
-        (model.beta, model.pi_bar, state.pi),
-    ):
-        integral = level * time + psi(speed, time) * (start - level)
-        parts += [level + np.exp(-speed * time) * (start - level), integral]
-    return no_overflow("the mean", stack(*parts, np.zeros(state.shape)))
+    r, integral_of_r = _reverting_mean(state.r, model.kappa, model.r_bar, time)
+    x, integral_of_x = _reverting_mean(state.x, model.alpha, model.x_bar, time)
+    pi, integral_of_pi = _reverting_mean(state.pi, model.beta, model.pi_bar, time)
+    w = np.zeros(state.shape)
+    means = stack(r, integral_of_r, x, integral_of_x, pi, integral_of_pi, w)
+    return no_overflow("the mean", means)
+
+
+def _reverting_mean(start: Values, speed: float, long_run: float, t: Array) -> tuple[Array, Array]:
+    """Return the mean of a mean-reverting factor after ``t`` years, and that of its integral."""
+    gap = start - long_run
+    integral = long_run * t + psi(speed, t) * gap
+    value = long_run + np.exp(-speed * t) * gap
+    return value, integral
 
 
 def covariance(model: Model, t: ArrayLike) -> Array:

@@ -24,14 +24,17 @@ class Normal:
     std: Values
 
     def __post_init__(self) -> None:
-        mean, std = np.broadcast_arrays(finite("mean", self.mean), non_negative("std", self.std))
+        mean = finite("mean", self.mean)
+        std = non_negative("std", self.std)
+        mean, std = np.broadcast_arrays(mean, std)
         object.__setattr__(self, "mean", frozen(mean))
         object.__setattr__(self, "std", frozen(std))
 
     @classmethod
     def from_variance(cls, mean: ArrayLike, variance: ArrayLike) -> "Normal":
         """Build the distribution from a variance, which rounding may leave just below zero."""
-        return cls(unwrap(mean), unwrap(np.sqrt(np.maximum(variance, 0.0))))
+        std = np.sqrt(np.maximum(variance, 0.0))
+        return cls(unwrap(mean), unwrap(std))
 
     @property
     def variance(self) -> Values:
@@ -50,8 +53,9 @@ class Normal:
     def cdf(self, value: ArrayLike) -> Values:
         """The probability of ``value`` or less."""
         gap = finite("value", value) - self.mean
+        is_point_mass = np.equal(self.std, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return unwrap(np.where(np.equal(self.std, 0), gap >= 0, ndtr(gap / self.std)))
+            return unwrap(np.where(is_point_mass, gap >= 0, ndtr(gap / self.std)))
 
     def pdf(self, value: ArrayLike) -> Values:
         """The density at ``value``; a point mass has none."""
@@ -59,8 +63,10 @@ class Normal:
         return unwrap(np.exp(-(z**2) / 2) / (self.std * np.sqrt(2 * np.pi)))
 
     def __repr__(self) -> str:
-        mean, std = (
-            np.array2string(np.asarray(v), formatter={"float_kind": "{:z.6g}".format}, threshold=8)
-            for v in (self.mean, self.std)
-        )
-        return f"Normal(mean={mean}, std={std})"
+        return f"Normal(mean={_brief(self.mean)}, std={_brief(self.std)})"
+
+
+def _brief(values: Values) -> str:
+    """Write a number or an array with six digits, leaving out the middle of a long array."""
+    six_digits = "{:z.6g}".format
+    return np.array2string(np.asarray(values), formatter={"float_kind": six_digits}, threshold=8)

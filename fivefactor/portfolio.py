@@ -49,11 +49,13 @@ class Portfolio:
     def _validate(self) -> None:
         """Refuse what is no mix, and store each weight as a float or a read-only array."""
         for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
+            name = field.name
+            given = getattr(self, name)
             if name in WEIGHTS:
-                object.__setattr__(self, name, frozen(finite(name, value)))
+                value = frozen(finite(name, given))
             else:
-                object.__setattr__(self, name, scalar(name, non_negative(name, value)))
+                value = scalar(name, non_negative(name, given))
+            object.__setattr__(self, name, value)
         same_shape("a Portfolio", **vars(self))
 
     @property
@@ -69,10 +71,18 @@ class Portfolio:
 
 @dataclass(frozen=True, eq=False)
 class Assets:
-    """Stocks and the two bond indices. Each array has a row for each of the three.
+    """The risks and returns of stocks and the two bond indices, with a row for each of the three.
 
-    An asset's return in excess of cash is ``loading @ d(seven numbers) + drift * dt``, and its
-    shock is ``exposure @ (σ dW)``: the paper's matrix L without the volatilities.
+    Attributes
+    ----------
+    exposure : ndarray
+        Shape (3, 4). An asset's shock is ``exposure @ (σ dW)``, so this is the paper's matrix L
+        without the volatilities.
+    covariance : ndarray
+        Shape (3, 3). The yearly covariance of the assets' returns.
+    loading, drift : ndarray
+        Shapes (3, 7) and (3,). An asset's return in excess of cash is
+        ``loading @ d(seven numbers) + drift * dt``, with the seven numbers of ``step.py``.
     """
 
     exposure: Array
@@ -81,49 +91,83 @@ class Assets:
     drift: Array
 
     def variance(self, weights: Array) -> Array:
-        return np.asarray(np.maximum((weights @ self.covariance * weights).sum(axis=-1), 0.0))
+        """Return the yearly variance w'Σw of mixes whose ``weights`` have shape (..., 3)."""
+        variance = (weights @ self.covariance * weights).sum(axis=-1)
+        return np.asarray(np.maximum(variance, 0.0))
 
     def is_riskless(self, weights: Array) -> bool:
+        """Whether any of the mixes has no volatility."""
         # A perfect hedge leaves rounding, not zero, so compare with the risk of the parts.
-        parts = np.abs(weights) @ np.sqrt(np.abs(self.covariance.diagonal()))
-        return bool(np.any(self.variance(weights) <= 1e-14 * parts**2))
+        volatilities = np.sqrt(np.abs(self.covariance.diagonal()))
+        risk_of_parts = np.abs(weights) @ volatilities
+        return bool(np.any(self.variance(weights) <= 1e-14 * risk_of_parts**2))
 
     def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
-        """Loading and drift of a mix's log value, which hold path by path under P and Q alike.
+        """Express the growth of a constant mix by the moves of the seven numbers.
 
-        ``shift`` is the period's `shift_rate`: moves that the curves foresaw earn nothing.
+        The log value grows by the return on cash, plus the excess returns of the assets, less
+        half the variance. That holds path by path, under P and Q alike: see ``book/portfolios.md``.
+
+        Parameters
+        ----------
+        weights : ndarray
+            Shape (..., 3).
+        shift : ndarray, optional
+            The period's `shift_rate`. Moves that today's curves foresaw earn nothing.
+
+        Returns
+        -------
+        loading, drift : ndarray
+            The log value changes by ``loading @ d(seven numbers) + drift * dt``.
         """
-        loading, drift = weights @ self.loading, weights @ self.drift - self.variance(weights) / 2
+        loading = weights @ self.loading
+        drift = weights @ self.drift - self.variance(weights) / 2
         if shift is not None and shift.any():
             drift = drift - (loading * shift).sum(axis=-1)
-        loading[..., INT_R] += 1
+        loading[..., INT_R] += 1  # the return on cash
         return loading, drift
 
 
-@lru_cache(maxsize=2048)  # a rule may ask for new maturities on every date, in every block
+@lru_cache(maxsize=2048)  # a strategy may ask for new maturities on every date of a projection
 def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) -> Assets:
-    m = model
-    bond, linker = psi(m.a, bond_maturity), psi(m.a, inflation_bond_maturity)
-    inflation = psi(m.k, inflation_bond_maturity)
-    exposure = np.array([[1, 0, 0, 0], [0, -bond, 0, 0], [0, -linker, inflation, 1]])
-    moves, constants = shocks_under_q(m)
-    covariance = exposure @ shock_covariance(m) @ exposure.T
-    return Assets(*map(read_only, (exposure, covariance, exposure @ moves, exposure @ constants)))
+    """Build the three assets for the given maturities of the bond indices, in years."""
+    bond_duration = psi(model.a, bond_maturity)
+    rate_duration = psi(model.a, inflation_bond_maturity)
+    inflation_duration = psi(model.k, inflation_bond_maturity)
+    # The columns are the shocks to stocks, rates, expected inflation and unexpected inflation.
+    exposure = np.array(
+        [
+            [1, 0, 0, 0],
+            [0, -bond_duration, 0, 0],
+            [0, -rate_duration, inflation_duration, 1],
+        ]
+    )
+    shock_loading, shock_drift = shocks_under_q(model)
+    return Assets(
+        exposure=read_only(exposure),
+        covariance=read_only(exposure @ shock_covariance(model) @ exposure.T),
+        loading=read_only(exposure @ shock_loading),
+        drift=read_only(exposure @ shock_drift),
+    )
 
 
 def assets(model: Model, mix: Portfolio) -> Assets:
-    """The three assets at the maturities of ``mix``."""
+    """Return the three assets at the maturities of ``mix``."""
     instance("model", model, Model)
     instance("mix", mix, Portfolio)
     return _assets(model, mix.bond_maturity, mix.inflation_bond_maturity)
 
 
 def _premium(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
-    """Slope and level of the mix's excess return in the seven numbers."""
-    held = mix.weights @ assets(model, mix).exposure
-    slope, level = premia(model, t)
-    same_shape("this call", t=t, mix=held[..., 0])
-    return held @ slope, (held * level).sum(axis=-1)
+    """Return a mix's expected excess return at date ``t``, as a slope and an intercept.
+
+    The return is ``slope @ (seven numbers) + intercept``: each shock's premium, times the mix's
+    exposure to that shock.
+    """
+    exposure = mix.weights @ assets(model, mix).exposure
+    slope, intercept = premia(model, t)
+    same_shape("this call", t=t, mix=exposure[..., 0])
+    return exposure @ slope, (exposure * intercept).sum(axis=-1)
 
 
 def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
@@ -139,7 +183,8 @@ def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
     >>> round(ff.portfolio_volatility(model, ff.Portfolio(bond=1, bond_maturity=10)), 4)
     0.0864
     """
-    return unwrap(np.sqrt(assets(model, mix).variance(mix.weights)))
+    variance = assets(model, mix).variance(mix.weights)
+    return unwrap(np.sqrt(variance))
 
 
 def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0) -> Values:
@@ -163,8 +208,8 @@ def unchecked_excess_return(
     model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
 ) -> Values:
     """`excess_return`, without the warning of a stale state."""
-    slope, level = _premium(model, mix, t)
-    return unwrap((slope * state_vector(state)).sum(axis=-1) + level)
+    slope, intercept = _premium(model, mix, t)
+    return unwrap((slope * state_vector(state)).sum(axis=-1) + intercept)
 
 
 def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
@@ -189,9 +234,9 @@ def unchecked_sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayL
     risk = portfolio_volatility(model, mix)
     if assets(model, mix).is_riskless(mix.weights):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
-    slope, level = _premium(model, mix, t)
-    law = exact_step(model, t).law(state_vector(state), slope, level)
-    return Normal(law.mean / risk, law.std / risk)
+    slope, intercept = _premium(model, mix, t)
+    premium = exact_step(model, t).law(state_vector(state), slope, intercept)
+    return Normal(premium.mean / risk, premium.std / risk)
 
 
 def log_value(
@@ -235,11 +280,16 @@ def unchecked_log_value(
     measure: Measure = "P",
 ) -> Normal:
     """`log_value`, without the warning of a stale state."""
-    held, start, time = assets(model, mix), state_vector(state), non_negative("t", t)
+    held = assets(model, mix)
+    start = state_vector(state)
+    time = non_negative("t", t)
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
+
     loading, drift = held.growth(mix.weights, shift_rate(model, 0.0, time))
     if flag("real", real):
         loading[..., LOG_I] -= 1
+
+    # The log value is loading @ (end - start) + drift * t, and only the end is random.
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
     constant = drift * time - (loading * start).sum(axis=-1)
     return exact_step(model, t, measure).law(start, loading, constant)

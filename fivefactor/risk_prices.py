@@ -10,6 +10,16 @@ from .step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, state_vector
 from .support.arrays import Array, Values, unwrap
 from .support.checks import non_negative
 
+#: The positions of the four shocks W^S, W^r, W^π and W^I, in the order of Section 7.1.
+STOCK_SHOCK, RATE_SHOCK, EXPECTED_INFLATION_SHOCK, UNEXPECTED_INFLATION_SHOCK = range(4)
+# For each shock, its volatility, and the setting under which it earns no premium.
+_WITHOUT_PREMIUM = {
+    "sigma_s": "x = 0",
+    "sigma_r": "a = kappa and b = r_bar",
+    "sigma_pi": "k = beta and l = pi_bar",
+    "sigma_i": "h = 0",
+}
+
 
 class RiskPrices(NamedTuple):
     """The market prices of risk λ^S, λ^r, λ^π and λ^I.
@@ -32,38 +42,74 @@ class RiskPrices(NamedTuple):
 
 
 def shock_correlation(model: Model) -> Array:
-    """The correlation matrix of W^S, W^r, W^π and W^I."""
+    """Return the correlation matrix of W^S, W^r, W^π and W^I, of which the last is independent."""
+    stock_first = [1, 0, 2]  # `Model.correlation` has the rate first
     correlation = np.eye(4)
-    correlation[:3, :3] = model.correlation[[1, 0, 2]][:, [1, 0, 2]]
+    correlation[:3, :3] = model.correlation[stock_first][:, stock_first]
     return correlation
 
 
 def shock_covariance(model: Model) -> Array:
-    """The yearly covariance of σ_S W^S, σ_r W^r, σ_π W^π and σ_I W^I."""
+    """Return the yearly covariance of σ_S W^S, σ_r W^r, σ_π W^π and σ_I W^I."""
     sigma = [model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i]
     return shock_correlation(model) * np.outer(sigma, sigma)
 
 
 def shocks_under_q(model: Model) -> tuple[Array, Array]:
-    """Loading (4, 7) and drift (4,) that give each σ(dW + λ dt) from the seven numbers' moves.
+    """Express the four shocks under Q by the moves of the seven numbers of ``step.py``.
 
-    Each is a factor's move less its drift under Q, so no σ is ever divided by.
+    A shock under Q, σ(dW + λ dt), is a factor's move less its drift under Q. For the short rate
+    that is dr - a(b - r) dt = dr + a d∫r - ab dt. In this form no σ is ever divided by.
+
+    Returns
+    -------
+    loading, drift : ndarray
+        Shapes (4, 7) and (4,). The shocks are ``loading @ d(seven numbers) + drift * dt``.
     """
-    m, moves = model, np.zeros((4, 7))
-    moves[0, [LOG_S, INT_R]] = 1, -1
-    moves[1, [R, INT_R]] = 1, m.a
-    moves[2, [PI, INT_PI]] = 1, m.k
-    moves[3, [LOG_I, INT_PI]] = 1, -1
-    return moves, np.array([m.sigma_s**2 / 2, -m.a * m.b, -m.k * m.l, m.h + m.sigma_i**2 / 2])
+    loading = np.zeros((4, 7))
+    drift = np.zeros(4)
+
+    loading[STOCK_SHOCK, [LOG_S, INT_R]] = 1, -1
+    drift[STOCK_SHOCK] = model.sigma_s**2 / 2
+
+    loading[RATE_SHOCK, [R, INT_R]] = 1, model.a
+    drift[RATE_SHOCK] = -model.a * model.b
+
+    loading[EXPECTED_INFLATION_SHOCK, [PI, INT_PI]] = 1, model.k
+    drift[EXPECTED_INFLATION_SHOCK] = -model.k * model.l
+
+    loading[UNEXPECTED_INFLATION_SHOCK, [LOG_I, INT_PI]] = 1, -1
+    drift[UNEXPECTED_INFLATION_SHOCK] = model.h + model.sigma_i**2 / 2
+    return loading, drift
 
 
 def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
-    """Slope (4, 7) and level (..., 4) of the products λσ, which are affine in the seven numbers."""
-    m = model
+    """Return the four risk premia λσ at the date ``t``, as affine functions of the seven numbers.
+
+    Each premium is a factor's drift under P less its drift under Q.
+
+    Returns
+    -------
+    slope, intercept : ndarray
+        Shapes (4, 7) and (..., 4). The premia are ``slope @ (seven numbers) + intercept``.
+    """
     slope = np.zeros((4, 7))
-    slope[[0, 1, 2], [X, R, PI]] = 1, m.a - m.kappa, m.k - m.beta
-    level = np.array([0, m.kappa * m.r_bar - m.a * m.b, m.beta * m.pi_bar - m.k * m.l, m.h])
-    return slope, level - m.shift(non_negative("t", t), slope=True) @ shocks_under_q(m)[0].T
+    intercept = np.zeros(4)
+
+    slope[STOCK_SHOCK, X] = 1
+
+    slope[RATE_SHOCK, R] = model.a - model.kappa
+    intercept[RATE_SHOCK] = model.kappa * model.r_bar - model.a * model.b
+
+    slope[EXPECTED_INFLATION_SHOCK, PI] = model.k - model.beta
+    intercept[EXPECTED_INFLATION_SHOCK] = model.beta * model.pi_bar - model.k * model.l
+
+    intercept[UNEXPECTED_INFLATION_SHOCK] = model.h
+
+    # A match to today's curves adds a drift under Q alone, which the premia lose.
+    loading, _ = shocks_under_q(model)
+    added_drift = model.shift(non_negative("t", t), slope=True) @ loading.T
+    return slope, intercept - added_drift
 
 
 def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> RiskPrices:
@@ -83,17 +129,25 @@ def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> Ris
     [0.2, 0.0225, -0.05, -0.2]
     """
     warn_if_stale(model, state, t)
-    slope, level = premia(model, t)
-    premium = np.moveaxis(state_vector(state) @ slope.T + level, -1, 0)
-    remedies = ("x = 0", "a = kappa and b = r_bar", "k = beta and l = pi_bar", "h = 0")
-    names = ("sigma_s", "sigma_r", "sigma_pi", "sigma_i")
+    slope, intercept = premia(model, t)
+    all_premia = state_vector(state) @ slope.T + intercept
     prices = []
-    for name, reward, remedy in zip(names, premium, remedies, strict=True):
-        sigma = getattr(model, name)
-        if sigma == 0 and np.any(reward != 0):
-            raise ValueError(
-                f"{name} = 0 while its shock earns a premium, so the price of that risk is "
-                f"infinite: raise {name}, or set {remedy}" + " and match no curve" * model.matched
-            )
-        prices.append(unwrap(reward / sigma if sigma else reward))
+    for shock, sigma_name in enumerate(_WITHOUT_PREMIUM):
+        prices.append(_price_of_risk(model, all_premia[..., shock], sigma_name))
     return RiskPrices(*prices)
+
+
+def _price_of_risk(model: Model, premium: Array, sigma_name: str) -> Values:
+    """Divide a shock's ``premium`` by its volatility, which is the parameter ``sigma_name``."""
+    sigma = getattr(model, sigma_name)
+    if sigma != 0:
+        return unwrap(premium / sigma)
+    if np.any(premium != 0):
+        remedy = _WITHOUT_PREMIUM[sigma_name]
+        if model.matched:
+            remedy += " and match no curve"
+        raise ValueError(
+            f"{sigma_name} = 0 while its shock earns a premium, so the price of that risk is "
+            f"infinite: raise {sigma_name}, or set {remedy}"
+        )
+    return unwrap(premium)

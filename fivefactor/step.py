@@ -2,6 +2,8 @@
 
 The seven are (r, x, π, ∫r, ∫π, log S, log I). The log of every index is affine in them, so their
 distributions, the simulator, the wealth projection and the Kalman filter all stand on this.
+They are built from the paper's vector Y, whose moments are in ``moments.py``.
+``book/simulation.md`` derives the step.
 """
 
 from dataclasses import dataclass
@@ -18,17 +20,24 @@ from .support.arrays import Array, Values, read_only, stack
 from .support.checks import instance, no_overflow, non_negative, same_shape
 from .support.limits import warn_calendar
 
+#: The positions of the seven numbers.
 R, X, PI, INT_R, INT_PI, LOG_S, LOG_I = range(7)
+# The positions in the paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
+_Y_R, _Y_INT_R, _Y_X, _Y_INT_X, _Y_PI, _Y_INT_PI, _Y_W = range(7)
+_Y_FACTORS = [_Y_R, _Y_X, _Y_PI]
+_Y_INTEGRALS = [_Y_INT_R, _Y_INT_X, _Y_INT_PI]
+# Over fewer years than this, a few minutes, a difference loses more digits than a slope does.
+_BRIEF = 1e-5
 
 
 def state_vector(state: State) -> Array:
-    """The seven numbers at time 0, with shape (..., 7)."""
+    """Return the seven numbers at time 0, when both integrals are 0, with shape (..., 7)."""
     instance("state", state, State)
     return stack(state.r, state.x, state.pi, 0.0, 0.0, np.log(state.stock), np.log(state.cpi))
 
 
 def one_state(state: State) -> Array:
-    """The seven numbers that a path starts from, with both logs counted from 0."""
+    """Return the seven numbers that a path starts from, with both logs counted from 0."""
     start = state_vector(state)
     if start.ndim > 1:
         raise ValueError(f"paths start from one state, not from an array of shape {state.shape}")
@@ -37,11 +46,21 @@ def one_state(state: State) -> Array:
 
 
 def assembly(model: Model, drift: Drifts) -> Array:
-    """How Y = (r, ∫r, x, ∫x, π, ∫π, W^S) enters the seven numbers (Section 3)."""
+    """Return the 7 × 7 matrix that takes the paper's Y to the seven numbers (Section 3).
+
+    It leaves out the terms of log S and log I that are constant or independent of Y.
+    """
     matrix = np.zeros((7, 7))
-    matrix[[R, INT_R, X, PI, INT_PI], [0, 1, 2, 4, 5]] = 1
-    matrix[LOG_S, [1, 3, 6]] = 1, drift.premium, model.sigma_s
-    matrix[LOG_I, 5] = 1
+    matrix[R, _Y_R] = 1
+    matrix[X, _Y_X] = 1
+    matrix[PI, _Y_PI] = 1
+    matrix[INT_R, _Y_INT_R] = 1
+    matrix[INT_PI, _Y_INT_PI] = 1
+    # log S gains ∫r + ∫x + σ_S W^S, without ∫x under Q, and log I gains ∫π.
+    matrix[LOG_S, _Y_INT_R] = 1
+    matrix[LOG_S, _Y_INT_X] = drift.premium
+    matrix[LOG_S, _Y_W] = model.sigma_s
+    matrix[LOG_I, _Y_INT_PI] = 1
     return matrix
 
 
@@ -67,50 +86,75 @@ class Step:
     covariance: Array
 
     def law(self, start: Array, loading: ArrayLike, constant: Values = 0.0) -> Normal:
-        """The distribution of ``constant + loading @ after``, from the seven numbers ``start``."""
+        """The distribution of ``constant + loading @ after``, a linear function of the step's end.
+
+        ``start`` holds the seven numbers before the step, and ``after`` stands for them after it.
+        """
         weights = np.asarray(loading, dtype=np.float64)
         same_shape("this call", t=self.offset[..., 0], state=start[..., 0], mix=weights[..., 0])
-        after = np.einsum("...ij,...j->...i", self.matrix, start) + self.offset
+        mean_after = np.einsum("...ij,...j->...i", self.matrix, start) + self.offset
+        mean = constant + (weights * mean_after).sum(axis=-1)
         variance = np.einsum("...i,...ij,...j->...", weights, self.covariance, weights)
-        return Normal.from_variance(constant + (weights * after).sum(axis=-1), variance)
+        return Normal.from_variance(mean, variance)
 
 
 def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
-    """How fast `Model.shift` grows, on average over ``years`` from ``start``. Shape (..., 7)."""
+    """Return how fast `Model.shift` grows, on average over ``years`` from the date ``start``.
+
+    The shape is (..., 7). The rate is zero unless the model is matched to today's curves.
+    """
     if not model.matched:
         return np.zeros(7)
-    start, years = np.asarray(start), np.asarray(years)
-    # Over a few minutes a difference would lose more digits than the midpoint does.
-    brief = (years < 1e-5)[..., None]
+    start = np.asarray(start)
+    years = np.asarray(years)
+    is_brief = (years < _BRIEF)[..., None]
     change = model.shift(start + years) - model.shift(start)
-    average = change / np.where(brief, 1, years[..., None])
-    if not brief.any():
+    average = change / np.where(is_brief, 1, years[..., None])
+    if not is_brief.any():
         return average
-    return np.where(brief, model.shift(start + years / 2, slope=True), average)
+    at_midpoint = model.shift(start + years / 2, slope=True)
+    return np.where(is_brief, at_midpoint, average)
+
+
+def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
+    """Return the mean of Y after ``time`` years, as ``slope @ (r, x, π) + intercept``.
+
+    The slope has shape (..., 7, 3), and the intercept (..., 7).
+    """
+    time_by_factor = time[..., None]
+    psis = np.asarray(psi(drift.speeds, time_by_factor))
+    thetas = theta(drift.speeds, time_by_factor)
+
+    slope = np.zeros((*time.shape, 7, 3))
+    slope[..., _Y_FACTORS, [R, X, PI]] = np.exp(-drift.speeds * time_by_factor)
+    slope[..., _Y_INTEGRALS, [R, X, PI]] = psis
+
+    intercept = np.zeros((*time.shape, 7))
+    intercept[..., _Y_FACTORS] = drift.constants * psis
+    intercept[..., _Y_INTEGRALS] = drift.constants * thetas
+    return slope, intercept
 
 
 def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tuple[Array, Array]:
-    """The matrix and the offset of `exact_step`, which cost much less than its covariance."""
+    """Return the matrix and the offset of `exact_step`, which cost much less than its covariance.
+
+    The step lasts ``time`` years, and begins in the year ``date``.
+    """
     drift = drifts(model, measure)
-    column = time[..., None]
-    first, second = np.asarray(psi(drift.speeds, column)), theta(drift.speeds, column)
+    slope, intercept = _mean_of_y(drift, time)
+    from_y = assembly(model, drift)
 
-    # The mean of Y is slope @ (r, x, π) + level.
-    slope, level = np.zeros((*time.shape, 7, 3)), np.zeros((*time.shape, 7))
-    slope[..., [0, 2, 4], [0, 1, 2]] = np.exp(-drift.speeds * column)
-    slope[..., [1, 3, 5], [0, 1, 2]] = first
-    level[..., 0:6:2] = drift.constants * first
-    level[..., 1:6:2] = drift.constants * second
-
-    into = assembly(model, drift)
+    # The integrals and the logs carry their own past forward, and only r, x and π drive others.
     matrix = np.broadcast_to(np.eye(7), (*time.shape, 7, 7)).copy()
-    matrix[..., :3] = into @ slope
-    offset = level @ into.T
+    matrix[..., :3] = from_y @ slope
+
+    offset = intercept @ from_y.T
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
-    if model.matched and measure == "Q":  # it is the numbers less their shift that step as above
-        carried = np.einsum("...ij,...j->...i", matrix, model.shift(date))
-        offset += model.shift(date + time) - carried
+    if model.matched and measure == "Q":
+        # It is the seven numbers less their shift that step as above.
+        carried_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
+        offset += model.shift(date + time) - carried_shift
     return matrix, offset
 
 
@@ -136,13 +180,18 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     True
     """
     drift = drifts(model, measure)
-    time, date = non_negative("t", t), non_negative("start", start)
+    time = non_negative("t", t)
+    date = non_negative("start", start)
     warn_calendar("t", time)
     if date.ndim:
-        time = np.broadcast_to(time, same_shape("this call", t=time, start=date))
-    variance = unit_covariance(model, drift.speeds, time)
+        shape = same_shape("this call", t=time, start=date)
+        time = np.broadcast_to(time, shape)
+
+    unscaled_covariance = unit_covariance(model, drift.speeds, time)
     matrix, offset = affine_map(model, time, measure, date)
-    noise = assembly(model, drift) * scales(model)
-    covariance = no_overflow("the covariance", noise @ variance @ noise.T)
+    scaled_from_y = assembly(model, drift) * scales(model)
+    covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
+    covariance = no_overflow("the covariance", covariance)
+    # Unexpected inflation is independent of Y.
     covariance[..., LOG_I, LOG_I] += model.sigma_i**2 * time
     return Step(read_only(matrix), read_only(offset), read_only(covariance))
