@@ -8,9 +8,9 @@ from typer import Argument, Option
 
 import fivefactor as ff
 
-from ..files.members_plan import annuity_by_age, read_members_plan, read_mix
-from ..files.model_file import read_all
-from ..files.reports import frame_kind, write_frame
+from ..files.members_plan import MembersPlan, annuity_by_age, read_members_plan, read_mix
+from ..files.model_file import read_stored_model
+from ..files.reports import check_frame_target, write_frame
 from ..members.roster import NAMES, NUMBERS
 from ..readers.actuarial.member_files import checked_members
 from ..readers.actuarial.member_tables import ROLES
@@ -62,12 +62,14 @@ def members(
     overwrite: Overwrite = False,
 ) -> None:
     """Forecast each member's wealth and income at retirement, in today's prices."""
-    frame_kind(out, overwrite)
+    check_frame_target(out, overwrite)
     if out.exists() and out.samefile(file):
         raise ValueError(f"{out} is the file of members itself: name another with --out")
-    start = read_all(model) if model else None
-    planned, run = read_members_plan(plan, start[0] if start else None) if plan else (None, {})
-    typical, state, draws = start or planned or (ff.paper.MODEL, ff.paper.STATE, None)
+    start = read_stored_model(model) if model else None
+    planned = read_members_plan(plan, start.model if start else None) if plan else MembersPlan()
+    run = {**planned.options, "columns": dict(planned.columns)}
+    start = start or planned.stored
+    typical, state, draws = start.model, start.state, start.draws
     if mix:
         with naming("--mix"):
             run["mix"] = read_mix(_strategy(mix), typical)

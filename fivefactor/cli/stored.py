@@ -8,7 +8,7 @@ from pathlib import Path
 
 import fivefactor as ff
 
-from ..files.model_file import read_all, unchecked_write_model
+from ..files.model_file import read_stored_model, unchecked_write_model
 
 #: A step in the notes begins with a line such as "== fivefactor match".
 STEP = "== fivefactor "
@@ -30,7 +30,8 @@ class Stored:
         if path is None:
             origin = "From Table 4 of Jarner and Preisel (2017), which is only an illustration."
             return cls(ff.Ensemble([(ff.paper.MODEL, ff.paper.STATE)]), False, origin)
-        model, state, draws = read_all(path)
+        stored = read_stored_model(path)
+        model, state, draws = stored.model, stored.state, stored.draws
         notes = ff.read_notes(path) or f"From {path.name}, which had no notes."
         return cls(draws or ff.Ensemble([(model, state)]), bool(draws), notes)
 

@@ -6,7 +6,7 @@ from ..paper import MODEL, STATE
 from ..support.disk import FileName, check_target, write_text
 from .model_file import write_model
 
-_EXAMPLE = """\
+_EXAMPLE_PLAN = """\
 # A savings plan and the strategies to compare on it. Amounts are in any one currency.
 format = 1
 model = "model.toml"      # beside this file; leave it out for the paper's Table 4
@@ -84,8 +84,11 @@ def write_examples(folder: FileName, *, overwrite: bool = False) -> tuple[Path, 
     ['model.toml', 'plan.toml']
     """
     Path(folder).mkdir(parents=True, exist_ok=True)
-    model, plan = (check_target(Path(folder) / f"{n}.toml", overwrite) for n in ("model", "plan"))
+    # Both are checked before either is written, so that a refusal leaves no half of the pair.
+    model_path = check_target(Path(folder) / "model.toml", overwrite)
+    plan_path = check_target(Path(folder) / "plan.toml", overwrite)
+
     comment = "Table 4 of Jarner and Preisel (2017). It is an illustration, not a forecast."
-    write_model(MODEL, STATE, model, comment=comment, overwrite=overwrite)
-    write_text(plan, _EXAMPLE, overwrite)
-    return model, plan
+    write_model(MODEL, STATE, model_path, comment=comment, overwrite=overwrite)
+    write_text(plan_path, _EXAMPLE_PLAN, overwrite)
+    return model_path, plan_path

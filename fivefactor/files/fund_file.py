@@ -1,12 +1,16 @@
 """Fund files: a balance sheet and the policies to compare on it, in TOML."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NoReturn, cast
 
+import numpy as np
+
+from ..dynamics import Measure
 from ..ensemble.ensemble import Ensemble
 from ..fund.policies import Policy, checked_sheet
 from ..fund.projection import compare_fund
@@ -17,23 +21,73 @@ from ..model import Model, State
 from ..portfolio import Portfolio
 from ..readers.actuarial.cash_flows import read_cash_flows
 from ..simulation.grid import time_grid
+from ..simulation.parallel import Progress
+from ..simulation.sampling import Sampler, Seed
 from ..support.arrays import Array, Picklable
 from ..support.checks import count, non_negative, positive
 from ..support.disk import FileName, naming
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
-from ..wealth.strategies import GlidePath
-from .named_files import CASH_FLOW_KEYS, read_named
-from .plan_file import check_name, read_start, run_options, warn_of_leverage
-from .plan_tables import MOST_DATES, RUN_KEYS, read_strategy
-from .settings import by_year, checked, load, refuse_percent
+from ..wealth.strategies import GlidePath, Rebalance
+from .model_file import StoredModel
+from .run_keys import (
+    FROM_FILE,
+    MOST_DATES,
+    belonging_at_top,
+    overridden,
+    read_named_model,
+    read_run_options,
+)
+from .strategy_tables import read_strategy
+from .toml_tables import (
+    check_not_percent,
+    load_toml,
+    read_by_year,
+    read_data_file,
+    read_entries,
+    read_named_tables,
+    read_value,
+)
 
-_KEYS = {key: kind for key, kind in RUN_KEYS.items() if key != "initial"}
-_KEYS |= dict.fromkeys(["assets", "funding_ratio", "years", "level"], float)
-_KEYS |= {"model": str, "draws": str, "per_year": int, "policy": list, "stress": list}
-_KEYS |= {"liability": dict, "contributions": dict}
-_AT_TOP = dict.fromkeys(_KEYS, "at the top of the file, before any [table]")
-_HEDGES = dict.fromkeys(["hedge", "inflation_hedge"], float)
+# The keys and tables at the top level of a fund file.
+_FUND_KINDS = {
+    "paths": int,
+    "seed": int,
+    "sampler": str,
+    "fee": float,
+    "rebalance": str,
+    "assets": float,
+    "funding_ratio": float,
+    "years": float,
+    "level": float,
+    "model": str,
+    "draws": str,
+    "per_year": int,
+    "policy": list,
+    "stress": list,
+    "liability": dict,
+    "contributions": dict,
+}
+_AT_TOP = belonging_at_top(_FUND_KINDS)
+
+# The keywords that `read_cash_flows` takes beyond those of every reader.
+_CASH_FLOW_KINDS = {
+    "indexed": bool,
+    "dayfirst": bool,
+    "scale": float,
+    "today": str,
+    "columns": str,
+    "timing": str,
+    "time_unit": str,
+    "date_column": str,
+}
+_CONTRIBUTION_KINDS = {"amount": float, "years": float, "per_year": int, "indexed": bool}
+_HEDGE_KINDS = {"hedge": float, "inflation_hedge": float}
+_STRESS_KINDS: dict[str, type] = {"name": str, "yields": float, "bei": float, "stocks": float}
+
+_MOST_YEARS = 150
+# From this size up, a bare funding ratio is taken for a percentage.
+_FUNDING_RATIO_LIMIT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,66 +116,66 @@ class FundPlan(Picklable):
     stresses: Mapping[str, Stress] | None = None
     draws: Ensemble | None = None
 
-    def run(self, **options: Any) -> FundComparison:
-        """Compare the policies. Keywords of `compare_fund` override the file's."""
-        one = partial(compare_fund, self.model, self.state)
-        run = self.draws.compare_fund if self.draws else one
-        options = {**self.options, **options}
-        return run(self.liability, self.assets, self.policies, self.times, **options)
-
-    def stress(self, name: str) -> Table:
-        """`stress_fund` for one policy, with the mix that it holds today."""
-        policy = self.policies[name]
-        mix = policy.mix.at(0) if isinstance(policy.mix, GlidePath) else policy.mix
-        sheet = self.model, self.state, self.liability, self.assets, cast(Portfolio, mix)
-        return unchecked_stress_fund(
-            *sheet, self.stresses, **{k: getattr(policy, k) for k in _HEDGES}
+    def run(
+        self,
+        *,
+        paths: int = FROM_FILE,
+        seed: Seed = FROM_FILE,
+        sampler: Sampler = FROM_FILE,
+        workers: int | None = FROM_FILE,
+        contributions: CashFlows | None = FROM_FILE,
+        fee: float = FROM_FILE,
+        rebalance: Rebalance = FROM_FILE,
+        measure: Measure = FROM_FILE,
+        scramblings: int | None = FROM_FILE,
+        executor: Executor | None = FROM_FILE,
+        progress: Progress = FROM_FILE,
+    ) -> FundComparison:
+        """Compare the policies. Keywords are those of `compare_fund`, and override the file's."""
+        options = overridden(
+            self.options,
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            workers=workers,
+            contributions=contributions,
+            fee=fee,
+            rebalance=rebalance,
+            measure=measure,
+            scramblings=scramblings,
+            executor=executor,
+            progress=progress,
+        )
+        if self.draws is not None:
+            return self.draws.compare_fund(
+                self.liability, self.assets, self.policies, self.times, **options
+            )
+        return compare_fund(
+            self.model,
+            self.state,
+            self.liability,
+            self.assets,
+            self.policies,
+            self.times,
+            **options,
         )
 
-
-def _grid(table: Mapping[str, Any]) -> Array:
-    per_year = count("per_year", table.get("per_year", 1))
-    if positive("years", table["years"]) > 150 or per_year * table["years"] > MOST_DATES:
-        raise ValueError(f"years count from today, up to 150, with at most {MOST_DATES:,} dates")
-    return time_grid(table["years"], per_year)
-
-
-def _contributions(table: dict[str, Any], folder: Path) -> CashFlows:
-    if "file" in table:
-        return read_named(read_cash_flows, folder, table, CASH_FLOW_KEYS)
-    kinds = {"amount": float, "years": float, "per_year": int, "indexed": bool}
-    values = checked(table, kinds, ["amount", "years", "indexed"], _AT_TOP)
-    times = _grid(values)
-    amounts = values["amount"] * (times[1:] - times[:-1])
-    return CashFlows(times[1:], **{"indexed" if values["indexed"] else "nominal": amounts})
-
-
-def _policy(table: Any, model: Model, end: float) -> tuple[str, Policy]:
-    def optimise(**limits: Any) -> NoReturn:
-        raise ValueError("only a savings plan can optimise: give weights, glide or risks")
-
-    name, mix = read_strategy(table, model, end, optimise, _HEDGES, _AT_TOP)
-    warn_of_leverage(name, mix)
-    return name, Policy(mix, **checked({k: table[k] for k in _HEDGES if k in table}, _HEDGES))
-
-
-def _stress(table: Any) -> tuple[str, Stress]:
-    kinds = {"name": str, "yields": float, "bei": float, "stocks": float}
-    twists = [
-        k for k in ("yields", "bei") if isinstance(table, dict) and type(table.get(k)) is dict
-    ]
-    moves = checked(table, kinds | dict.fromkeys(twists, dict), ["name"], _AT_TOP)
-    moves |= {key: by_year(moves[key]) for key in twists}
-    return moves.pop("name"), Stress(**moves)
-
-
-def _each(content: Mapping[str, Any], key: str, read: Any) -> Mapping[str, Any]:
-    found: dict[str, Any] = {}
-    for number, table in enumerate(content.get(key, []), 1):
-        with naming(f"{key} {number}"):
-            name, value = read(table)
-            found[check_name(name, [*found, *["today"] * (key == "stress")])] = value
-    return MappingProxyType(found)
+    def stress(self, name: str) -> Table:
+        """`stress_fund` for the policy of this ``name``, with the mix that it holds today."""
+        policy = self.policies[name]
+        mix = policy.mix
+        if isinstance(mix, GlidePath):
+            mix = mix.at(0)
+        return unchecked_stress_fund(
+            self.model,
+            self.state,
+            self.liability,
+            self.assets,
+            cast(Portfolio, mix),
+            self.stresses,
+            hedge=policy.hedge,
+            inflation_hedge=policy.inflation_hedge,
+        )
 
 
 def read_fund(path: FileName) -> FundPlan:
@@ -142,33 +196,139 @@ def read_fund(path: FileName) -> FundPlan:
     1.0
     """
     with naming(path):
-        raw = load(path)
-        content = checked(raw, _KEYS, ["years", "liability", "policy"])
+        typed = load_toml(path)
+        content = read_entries(typed, _FUND_KINDS, required=["years", "liability", "policy"])
         if ("assets" in content) == ("funding_ratio" in content):
             raise ValueError("give either assets or funding_ratio at the top of the file")
         for key in ("funding_ratio", "level"):
-            refuse_percent(raw, key, 5)
-        options, times = run_options(raw, content), _grid(content)
-    model, state, draws = read_start(path, content)
+            check_not_percent(key, typed.get(key), _FUNDING_RATIO_LIMIT)
+        options = read_run_options(typed, content)
+        times = _read_times(content)
+
+    # A fault in the model file is reported under that file's name alone.
+    stored = read_named_model(path, content)
+
+    folder = Path(path).parent
     with naming(path):
         with naming("[liability]"):
-            if misplaced := [key for key in content["liability"] if key in _AT_TOP]:
-                raise ValueError(f"{misplaced[0]} belongs {_AT_TOP[misplaced[0]]}")
-            folder = Path(path).parent
-            owed = read_named(read_cash_flows, folder, content["liability"], CASH_FLOW_KEYS)
+            liability = _read_liability(content["liability"], folder)
         if "contributions" in content:
             with naming("[contributions]"):
-                options["contributions"] = _contributions(content["contributions"], folder)
-        assets = checked_sheet(owed, content.get("assets", 0))[1]
-        if "funding_ratio" in content:
-            # A balance sheet is drawn up after the day's payment.
-            values, later = sum(values_today(model, state, owed)), owed.times > 0
-            ratio = non_negative("funding_ratio", content["funding_ratio"])
-            assets = float((values * (ratio * later + ~later)).sum())
-        policies = _each(content, "policy", partial(_policy, model=model, end=times[-1]))
-        stresses = _each(content, "stress", _stress) or None
+                options["contributions"] = _read_contributions(content["contributions"], folder)
+        assets = _read_assets(content, stored, liability)
+
+        read_policy = partial(_read_policy, model=stored.model, last_year=times[-1])
+        policies = read_named_tables("policy", content["policy"], read_policy)
+        stresses = _read_stresses(content.get("stress", []))
         level = float(positive("level", content.get("level", 1.0)))
+
     return FundPlan(
-        model, state, owed, assets, policies, times, level, MappingProxyType(options),
-        stresses, draws,
-    )  # fmt: skip
+        model=stored.model,
+        state=stored.state,
+        liability=liability,
+        assets=assets,
+        policies=MappingProxyType(policies),
+        times=times,
+        level=level,
+        options=MappingProxyType(options),
+        stresses=stresses,
+        draws=stored.draws,
+    )
+
+
+def _read_times(entries: Mapping[str, Any]) -> Array:
+    """The dates from 0 that the entries ``years`` and ``per_year`` of a table ask for."""
+    per_year = count("per_year", entries.get("per_year", 1))
+    years = float(positive("years", entries["years"]))
+    if years > _MOST_YEARS or per_year * years > MOST_DATES:
+        raise ValueError(
+            f"years count from today, up to {_MOST_YEARS}, with at most {MOST_DATES:,} dates"
+        )
+    return time_grid(years, per_year)
+
+
+def _read_liability(table: Mapping[str, Any], folder: Path) -> CashFlows:
+    """The benefits in the file that ``[liability]`` points to, from the fund file's ``folder``."""
+    for key in table:
+        if key in _AT_TOP:
+            raise ValueError(f"{key} belongs {_AT_TOP[key]}")
+    return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
+
+
+def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
+    """What ``[contributions]`` pays in: a file's amounts, or a yearly one at each period's end."""
+    if "file" in table:
+        return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
+
+    entries = read_entries(table, _CONTRIBUTION_KINDS, ["amount", "years", "indexed"], _AT_TOP)
+    times = _read_times(entries)
+    period_ends = times[1:]
+    amounts = entries["amount"] * np.diff(times)
+    if entries["indexed"]:
+        return CashFlows(period_ends, indexed=amounts)
+    return CashFlows(period_ends, nominal=amounts)
+
+
+def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: CashFlows) -> float:
+    """Today's assets: as the file's ``content`` gives them, or from its ``funding_ratio``."""
+    # This also checks the liability, which must be done before it is valued.
+    _, assets = checked_sheet(liability, content.get("assets", 0))
+    if "funding_ratio" not in content:
+        return assets
+
+    nominal_values, indexed_values = values_today(stored.model, stored.state, liability)
+    values = nominal_values + indexed_values
+    funding_ratio = non_negative("funding_ratio", content["funding_ratio"])
+    # A balance sheet is drawn up after the day's payment. So that is covered in full, and the
+    # funding ratio applies to the later ones.
+    cover = np.where(liability.times > 0, funding_ratio, 1.0)
+    return float((values * cover).sum())
+
+
+def _refuse_to_optimise(**limits: Any) -> NoReturn:
+    """Answer a policy that has ``optimise = true``."""
+    raise ValueError("only a savings plan can optimise: give weights, glide or risks")
+
+
+def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Policy]:
+    """The name and the policy in one ``[[policy]]``, which is a strategy with any hedges."""
+    name, mix = read_strategy(
+        table,
+        model,
+        last_year=last_year,
+        optimise=_refuse_to_optimise,
+        belongs=_AT_TOP,
+        other_kinds=_HEDGE_KINDS,
+    )
+    hedges = {}
+    for key in _HEDGE_KINDS:
+        if key in table:
+            hedges[key] = read_value(key, table[key], float)
+    return name, Policy(mix, **hedges)
+
+
+def _read_stresses(tables: list[Any]) -> Mapping[str, Stress] | None:
+    """The stresses by name, or None, which stands for the usual ones, if the file has none."""
+    if not tables:
+        return None
+    # The table of stresses has a row of its own for the unstressed balance sheet.
+    stresses = read_named_tables("stress", tables, _read_stress, reserved=["today"])
+    return MappingProxyType(stresses)
+
+
+def _read_stress(table: Any) -> tuple[str, Stress]:
+    """The name and the stress in one ``[[stress]]``.
+
+    A curve moves by one number, or twists by a table from maturities to numbers.
+    """
+    twisted_curves = []
+    for curve in ("yields", "bei"):
+        if isinstance(table, dict) and isinstance(table.get(curve), dict):
+            twisted_curves.append(curve)
+    kinds = _STRESS_KINDS | dict.fromkeys(twisted_curves, dict)
+
+    moves = read_entries(table, kinds, required=["name"], belongs=_AT_TOP)
+    name = moves.pop("name")
+    for curve in twisted_curves:
+        moves[curve] = read_by_year(moves[curve])
+    return name, Stress(**moves)

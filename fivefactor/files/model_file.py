@@ -1,14 +1,16 @@
 """Model files: the parameters and the initial state, and any draws of them, in TOML."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
-from itertools import takewhile
+from dataclasses import dataclass
 from typing import Any
 
 from ..ensemble.ensemble import Ensemble
 from ..matching.matched import warn_if_any_stale
-from ..model import MEANINGS, Model, State, warn_if_stale
+from ..model import MEANINGS, Model, State, World, warn_if_stale
+from ..paper import MODEL, STATE
 from ..step import one_state
 from ..support.checks import instance
 from ..support.decoding import decode, read_bytes
@@ -16,73 +18,70 @@ from ..support.disk import FileName, naming, write_text
 from ..support.limits import percent_limits
 from ..support.notes import warn
 from ..unchecked import unchecked_new
-from .settings import DRAWS_MEGABYTES, as_percent, checked, load, refuse_percent
-from .stored_curves import CURVES, curves_of, model_from, parameters_of, version_for
+from .model_history import ModelHistory, parse_history
+from .stored_curves import CURVES, curve_tables, model_from, parameters_of, version_for
+from .toml_tables import (
+    DRAWS_MEGABYTES,
+    as_percent,
+    check_keys_known,
+    check_not_percent,
+    parse_toml,
+    read_entries,
+    read_toml_text,
+)
 
-_SECTIONS = {
-    "model": MEANINGS,
-    "state": {
-        "r": "short rate",
-        "x": "equity premium",
-        "pi": "expected inflation",
-        "stock": "level of the stock index (optional)",
-        "cpi": "level of the price index (optional)",
-    },
+_STATE_MEANINGS = {
+    "r": "short rate",
+    "x": "equity premium",
+    "pi": "expected inflation",
+    "stock": "level of the stock index (optional)",
+    "cpi": "level of the price index (optional)",
 }
-_UNITS = '# Time is in years. Rates are continuously compounded: write 0.015, or "1.5%".'
-_HOMES = {key: f"under [{section}]" for section, keys in _SECTIONS.items() for key in keys}
+_OPTIONAL_KEYS = ("stock", "cpi")
+# The two tables that every model file has, with the keys of each and what they mean.
+_SECTIONS = {"model": MEANINGS, "state": _STATE_MEANINGS}
+# Each key of those tables, and where it belongs.
+_BELONGS = {
+    **dict.fromkeys(MEANINGS, "under [model]"),
+    **dict.fromkeys(_STATE_MEANINGS, "under [state]"),
+}
+_FILE_KINDS = dict.fromkeys([*_SECTIONS, *CURVES, "draws"], dict)
+_DRAWS_KINDS = {"sample": bool, "columns": list, "rows": list}
+_VERSION_WITH_DRAWS = 3
+
+_UNITS_COMMENT = '# Time is in years. Rates are continuously compounded: write 0.015, or "1.5%".'
+# TOML allows no control character in a comment, and UTF-8 no half of a surrogate pair.
+_ILLEGAL_IN_COMMENT = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
-def _numbers(section: str, table: Any) -> dict[str, float]:
-    required = [key for key in _SECTIONS[section] if key not in ("stock", "cpi")]
-    values = checked(table, dict.fromkeys(_SECTIONS[section], float), required, _HOMES)
-    for key, limit in percent_limits(values).items():
-        refuse_percent(table, key, limit)
-    return values
+@dataclass(frozen=True)
+class StoredModel:
+    """All that a model file holds. If it has ``draws``, then ``model`` is their typical model."""
+
+    model: Model
+    state: State
+    draws: Ensemble | None
+    history: ModelHistory
+
+    def as_ensemble(self) -> Ensemble:
+        """The draws, or else an ensemble whose only member is the model."""
+        if self.draws is not None:
+            return self.draws
+        return Ensemble([(self.model, self.state)])
 
 
-def _curves(model: Model) -> dict[str, Any]:
-    return {name: getattr(model, name) for name in CURVES if model.matched}
+#: What plans and commands use when they are given no model file.
+TABLE_4 = StoredModel(
+    model=MODEL,
+    state=STATE,
+    draws=None,
+    history=ModelHistory(
+        "From Table 4 of Jarner and Preisel (2017), which is only an illustration."
+    ),
+)
 
 
-def _draws(content: Mapping[str, Any], model: Model, state: State) -> Ensemble:
-    """Each row replaces some of the typical model's numbers."""
-    kinds = {"sample": bool, "columns": list, "rows": list}
-    draws, members = checked(content["draws"], kinds, kinds), []
-    columns = list(map(str, draws["columns"]))
-    if len(checked(dict.fromkeys(columns, 0), dict.fromkeys(_HOMES, int))) < len(columns):
-        raise ValueError("columns has a name twice: keep one")
-    for number, row in enumerate(draws["rows"], 1):
-        with naming(f"row {number}"):
-            if not isinstance(row, list) or len(row) != len(columns):
-                raise ValueError(f"it needs a number for each of the {len(columns)} columns")
-            own = dict(zip(columns, row, strict=True))
-            parameters, factors = (
-                _numbers(section, content[section] | {k: own[k] for k in keys if k in own})
-                for section, keys in _SECTIONS.items()
-            )
-            members.append(
-                (
-                    unchecked_new(type(model), **parameters, **_curves(model)),
-                    unchecked_new(State, **factors),
-                )
-            )
-    return Ensemble(members, typical=(model, state), sample=draws["sample"])
-
-
-def read_all(path: FileName) -> tuple[Model, State, Ensemble | None]:
-    """A file's model and state, and its draws if it has any."""
-    with naming(path):
-        tables = dict.fromkeys([*_SECTIONS, *CURVES, "draws"], dict)
-        content, values = checked(load(path), tables, _SECTIONS, _HOMES), {}
-        for section in _SECTIONS:
-            with naming(f"[{section}]"):
-                values[section] = _numbers(section, content[section])
-        model, state = model_from(values["model"], content), unchecked_new(State, **values["state"])
-        with naming("[draws]"):
-            draws = _draws(content, model, state) if "draws" in content else None
-    warn_if_any_stale([(model, state), *(draws or ())])
-    return model, state, draws
+# Reading
 
 
 def read_model(path: FileName) -> tuple[Model, State]:
@@ -101,13 +100,13 @@ def read_model(path: FileName) -> tuple[Model, State]:
     >>> ff.read_model("model.toml") == (model, state)
     True
     """
-    model, state, draws = read_all(path)
-    if draws:
+    stored = read_stored_model(path)
+    if stored.draws is not None:
         warn(
-            f"{path} has {len(draws):,} draws, which are left out: this is its typical model "
-            "alone. A plan file or ff.read_ensemble uses them all"
+            f"{path} has {len(stored.draws):,} draws, which are left out: this is its typical "
+            "model alone. A plan file or ff.read_ensemble uses them all"
         )
-    return model, state
+    return stored.model, stored.state
 
 
 def read_ensemble(path: FileName) -> Ensemble:
@@ -123,8 +122,7 @@ def read_ensemble(path: FileName) -> Ensemble:
     >>> list(ff.read_ensemble("one.toml")) == [(model, state)]
     True
     """
-    model, state, draws = read_all(path)
-    return draws or Ensemble([(model, state)])
+    return read_stored_model(path).as_ensemble()
 
 
 def read_notes(path: FileName) -> str:
@@ -143,42 +141,100 @@ def read_notes(path: FileName) -> str:
     'Agreed by the board'
     """
     with naming(path):
-        lines = map(str.strip, decode(read_bytes(path, DRAWS_MEGABYTES), "cp1252").split("\n"))
-    head = takewhile(lambda line: line[:1] in ("", "#") or line.startswith("format"), lines)
-    notes = (line[1:].removeprefix(" ") for line in head if line[:1] == "#" and line != _UNITS)
+        text = decode(read_bytes(path, DRAWS_MEGABYTES), "cp1252")
+    return _notes_in(text)
+
+
+def read_stored_model(path: FileName) -> StoredModel:
+    """Read a whole model file, and warn if a state does not belong to its model's curves."""
+    with naming(path):
+        text = read_toml_text(path)
+        content = read_entries(parse_toml(text), _FILE_KINDS, required=_SECTIONS, belongs=_BELONGS)
+        with naming("[model]"):
+            parameters = _read_section("model", content["model"])
+        with naming("[state]"):
+            factors = _read_section("state", content["state"])
+        model = model_from(parameters, content)
+        state = unchecked_new(State, **factors)
+
+        draws = None
+        if "draws" in content:
+            with naming("[draws]"):
+                draws = _read_draws(content, model, state)
+
+    worlds = [(model, state)]
+    if draws is not None:
+        worlds.extend(draws)
+    warn_if_any_stale(worlds)
+    return StoredModel(model, state, draws, parse_history(_notes_in(text)))
+
+
+def _notes_in(text: str) -> str:
+    """The comments above the first table of a model file's ``text``, without their ``#``."""
+    notes = []
+    for raw_line in text.split("\n"):
+        line = raw_line.strip()
+        if not line or line == _UNITS_COMMENT or line.startswith("format"):
+            continue
+        if not line.startswith("#"):
+            break
+        notes.append(line.removeprefix("#").removeprefix(" "))
     return "\n".join(notes)
 
 
-def _texts(values: Mapping[str, float]) -> dict[str, str]:
-    limits = percent_limits(values)
-    return {
-        key: as_percent(value) if abs(value) >= limits.get(key, float("inf")) else repr(value)
-        for key, value in values.items()
-    }
+def _read_section(section: str, table: Any) -> dict[str, float]:
+    """The numbers in ``table``, which is the file's ``section``: "model" or "state"."""
+    keys = _SECTIONS[section]
+    required = [key for key in keys if key not in _OPTIONAL_KEYS]
+    numbers = read_entries(table, dict.fromkeys(keys, float), required, _BELONGS)
+    for key, limit in percent_limits(numbers).items():
+        check_not_percent(key, table.get(key), limit)
+    return numbers
 
 
-def _text(model: Model, state: State, comment: str, version: int) -> str:
-    # TOML allows no control character in a comment, and UTF-8 no half of a surrogate pair.
-    legible = re.sub(
-        r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]",
-        lambda found: ascii(found[0])[1:-1],
-        comment.replace("\r\n", "\n"),
-    )
-    lines = [f"# {line}".rstrip() for line in legible.splitlines()]
-    lines += [_UNITS, f"format = {version}"]
-    for (section, meanings), values in zip(
-        _SECTIONS.items(), (parameters_of(model), vars(state)), strict=True
-    ):
-        lines += ["", f"[{section}]"]
-        lines += [f"{f'{k} = {text}':<19} # {meanings[k]}" for k, text in _texts(values).items()]
-    for name, curve in curves_of(model).items():
-        quotes = [
-            f"    {{ maturity = {q['maturity']}, rate = {q['rate']} }},"
-            for q in curve.pop("quotes")
-        ]
-        lines += ["", f"[{name}]  # repriced exactly; after any change here, match again"]
-        lines += [*(f"{key} = {value}" for key, value in curve.items()), "quotes = [", *quotes, "]"]
-    return "\n".join(lines) + "\n"
+def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensemble:
+    """The ensemble in a file's ``content``, whose typical ``model`` and ``state`` are given.
+
+    Each row of ``[draws]`` is one member. It holds only the numbers that ``columns`` names.
+    """
+    draws = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
+    columns = [str(column) for column in draws["columns"]]
+    check_keys_known(columns, known=_BELONGS)
+    if len(set(columns)) < len(columns):
+        raise ValueError("columns has a name twice: keep one")
+
+    members = []
+    for number, row in enumerate(draws["rows"], start=1):
+        with naming(f"row {number}"):
+            if not isinstance(row, list) or len(row) != len(columns):
+                raise ValueError(f"it needs a number for each of the {len(columns)} columns")
+            changes = dict(zip(columns, row, strict=True))
+            members.append(_read_member(content, changes, model))
+    return Ensemble(members, typical=(model, state), sample=draws["sample"])
+
+
+def _read_member(content: Mapping[str, Any], changes: Mapping[str, Any], typical: Model) -> World:
+    """One draw: the file's ``[model]`` and ``[state]`` with the ``changes`` of the draw's row.
+
+    The draw has the curves of the ``typical`` model.
+    """
+    numbers = {}
+    for section, keys in _SECTIONS.items():
+        changed = {key: changes[key] for key in keys if key in changes}
+        numbers[section] = _read_section(section, content[section] | changed)
+    model = unchecked_new(type(typical), **numbers["model"], **_curves_of(typical))
+    state = unchecked_new(State, **numbers["state"])
+    return model, state
+
+
+def _curves_of(model: Model) -> dict[str, Any]:
+    """A matched model's curves, as keywords of its class. A plain model has none."""
+    if not model.matched:
+        return {}
+    return {name: getattr(model, name) for name in CURVES}
+
+
+# Writing
 
 
 def write_model(
@@ -199,10 +255,11 @@ def write_model(
 def unchecked_write_model(
     model: Model, state: State, path: FileName, *, comment: str = "", overwrite: bool = False
 ) -> None:
-    """`write_model`, without the warning of a stale state."""
+    """`write_model`, without the warning of a state that does not belong to the model's curves."""
     instance("model", model, Model)
     one_state(state)
-    write_text(path, _text(model, state, comment, version_for(model)), overwrite)
+    text = _model_text(model, state, comment, version_for(model))
+    write_text(path, text, overwrite)
 
 
 def write_ensemble(
@@ -221,28 +278,108 @@ def write_ensemble(
     True
     """
     instance("worlds", worlds, Ensemble)
+    _check_same_curves(worlds)
+    typical_text = _model_text(worlds.model, worlds.state, comment, _VERSION_WITH_DRAWS)
+    text = f"{typical_text}\n{_draws_text(worlds)}"
+    if len(text.encode()) > DRAWS_MEGABYTES * 10**6:
+        raise ValueError(
+            f"{len(worlds):,} draws are over the limit of {DRAWS_MEGABYTES} MB: use fewer"
+        )
+    write_text(path, text, overwrite)
+
+
+def _check_same_curves(worlds: Ensemble) -> None:
+    """Refuse an ensemble in which a member has other curves than the typical model."""
+    typical_curves = _curves_of(worlds.model)
     for number, (model, _) in enumerate(worlds):
-        if _curves(model) != _curves(worlds.model):
+        if _curves_of(model) != typical_curves:
             raise ValueError(
                 f"member {number} has other curves than the typical model, and a file holds one "
                 "set: match all to the same with worlds.map, or write each with ff.write_model"
             )
-    typical, *rows = (
-        _texts(parameters_of(model) | vars(state))
-        for model, state in [(worlds.model, worlds.state), *worlds]
-    )
-    columns = [key for key in typical if any(row[key] != typical[key] for row in rows)]
+
+
+def _model_text(model: Model, state: State, comment: str, version: int) -> str:
+    """The text of a model file of the format ``version``, with the ``comment`` at its top."""
+    lines = _comment_lines(comment)
+    lines.append(_UNITS_COMMENT)
+    lines.append(f"format = {version}")
+    lines += _section_lines("model", parameters_of(model))
+    lines += _section_lines("state", vars(state))
+    for name, table in curve_tables(model).items():
+        lines += _curve_lines(name, table)
+    return "\n".join(lines) + "\n"
+
+
+def _comment_lines(comment: str) -> list[str]:
+    """Any text as lines of TOML comments. A character that is illegal there is spelt out."""
+
+    def escaped(match: re.Match[str]) -> str:
+        """The matched character as Python would escape it in a string."""
+        return ascii(match[0]).strip("'")
+
+    legal = _ILLEGAL_IN_COMMENT.sub(escaped, comment.replace("\r\n", "\n"))
+    return [f"# {line}".rstrip() for line in legal.splitlines()]
+
+
+def _section_lines(section: str, numbers: Mapping[str, float]) -> list[str]:
+    """The lines of ``[model]`` or ``[state]``, with the meaning of each number beside it."""
+    meanings = _SECTIONS[section]
+    lines = ["", f"[{section}]"]
+    for key, text in _number_texts(numbers).items():
+        entry = f"{key} = {text}"
+        lines.append(f"{entry:<19} # {meanings[key]}")
+    return lines
+
+
+def _curve_lines(name: str, table: Mapping[str, Any]) -> list[str]:
+    """The lines of ``[yields]`` or ``[bei]``, from one of the tables of `curve_tables`."""
+    lines = ["", f"[{name}]  # repriced exactly; after any change here, match again"]
+    for key, value in table.items():
+        if key != "quotes":
+            lines.append(f"{key} = {value}")
+    lines.append("quotes = [")
+    for quote in table["quotes"]:
+        lines.append(f"    {{ maturity = {quote['maturity']}, rate = {quote['rate']} }},")
+    lines.append("]")
+    return lines
+
+
+def _draws_text(worlds: Ensemble) -> str:
+    """The table ``[draws]``: a row for each member, and a column for each number that varies."""
+    typical = _number_texts(parameters_of(worlds.model) | vars(worlds.state))
+    members = []
+    for model, state in worlds:
+        members.append(_number_texts(parameters_of(model) | vars(state)))
+
+    columns = []
+    for key, typical_text in typical.items():
+        if any(member[key] != typical_text for member in members):
+            columns.append(key)
+
     lines = [
-        _text(worlds.model, worlds.state, comment, 3),
         "[draws]  # equally likely; each row replaces these numbers of the typical model above",
         f"sample = {json.dumps(worlds.sample)}  # whether they were drawn at random",
         f"columns = {json.dumps(columns)}",
         "rows = [",
-        *(f"[{', '.join(row[key] for key in columns)}]," for row in rows),
-        "]\n",
     ]
-    if len((text := "\n".join(lines)).encode()) > DRAWS_MEGABYTES * 10**6:
-        raise ValueError(
-            f"{len(rows):,} draws are over the limit of {DRAWS_MEGABYTES} MB: use fewer"
-        )
-    write_text(path, text, overwrite)
+    for member in members:
+        row = ", ".join(member[key] for key in columns)
+        lines.append(f"[{row}],")
+    lines.append("]")
+    return "\n".join(lines) + "\n"
+
+
+def _number_texts(numbers: Mapping[str, float]) -> dict[str, str]:
+    """The TOML text of each number, with all its digits.
+
+    One so large that the reader would refuse it as a probable percentage is written with a % sign.
+    """
+    limits = percent_limits(numbers)
+    texts = {}
+    for key, number in numbers.items():
+        if abs(number) >= limits.get(key, math.inf):
+            texts[key] = as_percent(number)
+        else:
+            texts[key] = repr(number)
+    return texts

@@ -1,91 +1,37 @@
 """Plan files: payments and strategies to compare, in TOML."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
+from ..dynamics import Measure
 from ..ensemble.ensemble import Ensemble
 from ..model import Model, State
 from ..optimal.glide import optimal_glide_path
-from ..paper import MODEL, STATE
 from ..portfolio import Portfolio
-from ..simulation.sampling import Sampling
+from ..simulation.parallel import Progress
+from ..simulation.sampling import Sampler, Seed
 from ..support.arrays import Picklable
 from ..support.checks import non_negative
 from ..support.disk import FileName, naming
-from ..support.limits import PERCENT
-from ..support.notes import warn
 from ..support.table import Table
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows
 from ..wealth.pension import Salary, pension_income, replacement_ratio
 from ..wealth.projection import compare
 from ..wealth.results import Comparison
-from ..wealth.strategies import Account, GlidePath
+from ..wealth.strategies import GlidePath, Rebalance
 from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, incomes_across
 from .examples import write_examples as write_examples  # released under this module's name
-from .model_file import read_all
-from .named_files import beside
-from .plan_tables import RUN_KEYS, TOP_KEYS, read_annuity, read_flows, read_salary, read_strategy
-from .settings import checked, load, refuse_percent
-
-# Long and short positions, cash aside, as a multiple of wealth.
-_MOST_LEVERAGE = 2.0
-
-
-def warn_of_leverage(name: str, strategy: Portfolio | GlidePath) -> None:
-    mixes = strategy.mixes if isinstance(strategy, GlidePath) else [strategy]
-    mix = max(mixes, key=lambda mix: np.abs(mix.weights).sum())
-    if (gross := np.abs(mix.weights).sum()) > _MOST_LEVERAGE:
-        warn(
-            f"the strategy {name!r} holds {mix.stock:.0%} stocks, {mix.bond:.0%} bonds and "
-            f"{mix.inflation_bond:.0%} inflation bonds, {gross:.1f} times its wealth in all. The "
-            "model charges nothing for leverage, so the results flatter it: give milder weights, "
-            "risks or bounds"
-        )
-
-
-def check_name(name: str, taken: Collection[str]) -> str:
-    if name in taken or not name.strip():
-        raise ValueError(f"the name {name!r} is empty or taken: give it one of its own")
-    return name
-
-
-def run_options(raw: Mapping[str, Any], content: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of a run, checked now so that a mistake is reported with the file's name."""
-    refuse_percent(raw, "fee", PERCENT["fee"])
-    options = {"paths": 10_000} | {key: content[key] for key in RUN_KEYS if key in content}
-    options |= {key: content[key].lower() for key in ("sampler", "rebalance") if key in content}
-    given: dict[str, Any] = {"sampler": "random", "fee": 0.0, "rebalance": "continuous", **options}
-    Sampling.choose(given["sampler"], given.get("seed"), given["paths"], None)
-    Account(given["fee"], given["rebalance"])
-    return options
-
-
-def read_start(path: FileName, content: Mapping[str, Any]) -> tuple[Model, State, Ensemble | None]:
-    """The model or the draws that the file at ``path`` names, or else Table 4."""
-    if "model" in content and "draws" in content:
-        raise ValueError(
-            f"{path}: a file of draws holds its own typical model: keep model or draws"
-        )
-    if (source := content.get("draws", content.get("model"))) is None:
-        return MODEL, STATE, None
-    model, state, draws = read_all(beside(Path(path).parent, source))
-    if "draws" in content and not draws:
-        warn(f"{path}: {source} holds one model and no draws: name it as model, or name the draws")
-    return model, state, draws
-
-
-def _until(end: float, mix: Portfolio | GlidePath) -> Portfolio | GlidePath:
-    """Without the part of a glide path that lies in retirement, which would be warned of."""
-    if not isinstance(mix, GlidePath) or mix.years[-1] <= end:
-        return mix
-    return GlidePath({year: mix.at(year) for year in (*mix.years, end) if year <= end})
+from .model_file import StoredModel
+from .plan_tables import AT_TOP_OF_PLAN, PLAN_KINDS, read_annuity, read_flows, read_salary
+from .run_keys import FROM_FILE, overridden, read_named_model, read_run_options
+from .strategy_tables import read_strategy
+from .toml_tables import load_toml, read_entries, read_named_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,35 +61,130 @@ class Plan(Picklable):
     derived: tuple[str, ...] = ()
     variable_annuity: VariableAnnuity | None = None
 
-    def run(self, **options: Any) -> Comparison:
-        """Compare the strategies. Keywords of `compare` override the file's."""
-        times, mixes = self.flows.times, self.strategies
-        if self.variable_annuity:
-            mixes = {name: _until(times[-1], mix) for name, mix in mixes.items()}
-        run = self.draws.compare if self.draws else partial(compare, self.model, self.state)
-        return run(times, self.flows, mixes, **{**self.options, **options})
+    def run(
+        self,
+        *,
+        paths: int = FROM_FILE,
+        seed: Seed = FROM_FILE,
+        sampler: Sampler = FROM_FILE,
+        workers: int | None = FROM_FILE,
+        initial: float = FROM_FILE,
+        indexed: bool = FROM_FILE,
+        fee: float = FROM_FILE,
+        rebalance: Rebalance = FROM_FILE,
+        history: bool = FROM_FILE,
+        measure: Measure = FROM_FILE,
+        scramblings: int | None = FROM_FILE,
+        executor: Executor | None = FROM_FILE,
+        progress: Progress = FROM_FILE,
+    ) -> Comparison:
+        """Compare the strategies. The keywords are those of `compare`, and override the file's."""
+        options = overridden(
+            self.options,
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            workers=workers,
+            initial=initial,
+            indexed=indexed,
+            fee=fee,
+            rebalance=rebalance,
+            history=history,
+            measure=measure,
+            scramblings=scramblings,
+            executor=executor,
+            progress=progress,
+        )
+        times = self.flows.times
+        strategies = dict(self.strategies)
+        if self.variable_annuity is not None:
+            # A glide path may then run on into retirement, which `compare` would warn of.
+            for name, strategy in self.strategies.items():
+                strategies[name] = _cut_off(strategy, last_year=times[-1])
 
-    def variable_incomes(self, **options: Any) -> dict[str, VariableIncome]:
+        if self.draws is not None:
+            return self.draws.compare(times, self.flows, strategies, **options)
+        return compare(self.model, self.state, times, self.flows, strategies, **options)
+
+    def variable_incomes(
+        self,
+        *,
+        paths: int = FROM_FILE,
+        seed: Seed = FROM_FILE,
+        sampler: Sampler = FROM_FILE,
+        workers: int | None = FROM_FILE,
+        initial: float = FROM_FILE,
+        indexed: bool = FROM_FILE,
+        fee: float = FROM_FILE,
+        rebalance: Rebalance = FROM_FILE,
+        history: bool = FROM_FILE,
+        measure: Measure = FROM_FILE,
+        scramblings: int | None = FROM_FILE,
+        executor: Executor | None = FROM_FILE,
+        progress: Progress = FROM_FILE,
+    ) -> dict[str, VariableIncome]:
         """What any variable annuity pays under each strategy. Keywords are as for `run`."""
-        if not self.variable_annuity:
+        if self.variable_annuity is None:
             return {}
-        run = self.flows.times, self.flows, self.strategies, self.variable_annuity
-        worlds = self.draws or Ensemble([(self.model, self.state)])
-        return incomes_across(list(worlds), worlds.sample, *run, **{**self.options, **options})
+        options = overridden(
+            self.options,
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            workers=workers,
+            initial=initial,
+            indexed=indexed,
+            fee=fee,
+            rebalance=rebalance,
+            history=history,
+            measure=measure,
+            scramblings=scramblings,
+            executor=executor,
+            progress=progress,
+        )
+        worlds = self.draws
+        if worlds is None:
+            worlds = Ensemble([(self.model, self.state)])
+        return incomes_across(
+            list(worlds),
+            worlds.sample,
+            self.flows.times,
+            self.flows,
+            self.strategies,
+            self.variable_annuity,
+            **options,
+        )
 
     def derived_weights(self) -> Table:
         """The weights of the fixed mixes that were worked out from risks."""
-        mixes = ((name, self.strategies[name]) for name in self.derived)
-        rows = [(n, *mix.weights, mix.cash) for n, mix in mixes if isinstance(mix, Portfolio)]
+        rows = []
+        for name in self.derived:
+            strategy = self.strategies[name]
+            if isinstance(strategy, Portfolio):
+                rows.append((name, *strategy.weights, strategy.cash))
         columns = ["", "stock", "bond", "inflation bond", "cash"]
         return Table(columns, rows, "The weights that give the risks asked for.", ".0%")
 
     def pensions(self, wealth: Comparison) -> list[Comparison]:
-        """From the result of `run`: any annuity's income, and its share of any salary."""
-        if not self.annuity:
+        """The income that ``wealth``, the result of `run`, buys, and its share of the salary.
+
+        Without a salary the list has only the income, and without an annuity it is empty.
+        """
+        if self.annuity is None:
             return []
-        ratios = [replacement_ratio(wealth, self.annuity, self.salary)] if self.salary else []
-        return [pension_income(wealth, self.annuity), *ratios]
+        pensions = [pension_income(wealth, self.annuity)]
+        if self.salary is not None:
+            pensions.append(replacement_ratio(wealth, self.annuity, self.salary))
+        return pensions
+
+
+def _cut_off(strategy: Portfolio | GlidePath, last_year: float) -> Portfolio | GlidePath:
+    """The same strategy up to ``last_year``, without the points of a glide path that lie later."""
+    if not isinstance(strategy, GlidePath) or strategy.years[-1] <= last_year:
+        return strategy
+    years = [year for year in strategy.years if year <= last_year]
+    years.append(last_year)
+    return GlidePath({year: strategy.at(year) for year in years})
 
 
 def read_plan(path: FileName) -> Plan:
@@ -162,39 +203,99 @@ def read_plan(path: FileName) -> Plan:
     0.005
     """
     with naming(path):
-        raw = load(path)
-        content = checked(
-            raw, TOP_KEYS, ["saving", "strategy"], {"state": "in a model file, not a plan"}
+        typed = load_toml(path)
+        content = read_entries(
+            typed,
+            PLAN_KINDS,
+            required=["saving", "strategy"],
+            belongs={"state": "in a model file, not a plan"},
         )
-        options = run_options(raw, content)
-    model, state, draws = read_start(path, content)
+        options = read_run_options(typed, content)
+
+    # A fault in the model file is reported under that file's name alone.
+    stored = read_named_model(path, content)
+
     with naming(path):
-        salary = read_salary(content["salary"]) if "salary" in content else None
-        annuity, variable = None, None
+        salary = None
+        if "salary" in content:
+            salary = read_salary(content["salary"])
+        annuity = None
+        variable_annuity = None
         if "annuity" in content:
-            annuity, variable = read_annuity(content["annuity"], Path(path).parent)
-        flows, gamma = read_flows(content, salary), content.get("risk_aversion")
-        costs = {key: content.get(key, 0.0) for key in ("initial", "fee")}
-        non_negative("initial", costs["initial"])
-        non_negative("risk_aversion", gamma or 0)
+            annuity, variable_annuity = read_annuity(content["annuity"], Path(path).parent)
+        flows = read_flows(content, salary)
+        _check_not_negative(content, ["initial", "risk_aversion"])
 
-        def optimise(**limits: Any) -> GlidePath:
-            if gamma is None:
-                raise ValueError("to optimise, put risk_aversion = 5 or the like at the top")
-            # The seed is fixed, so that a file always means the same strategy.
-            more = {"annuity": annuity, "seed": 0, **costs, **limits}
-            return optimal_glide_path(model, state, flows.times, flows, gamma, **more)
+        read_one = partial(
+            read_strategy,
+            model=stored.model,
+            last_year=_last_invested_year(flows, variable_annuity),
+            optimise=partial(_best_glide_path, content, stored, flows, annuity),
+            belongs=AT_TOP_OF_PLAN,
+        )
+        strategies = read_named_tables("strategy", content["strategy"], read_one)
 
-        strategies: dict[str, Portfolio | GlidePath] = {}
-        derived, end = [], flows.times[-1] + (len(variable.survival) - 1 if variable else 0)
-        for number, table in enumerate(content["strategy"], 1):
-            with naming(f"strategy {number}"):
-                name, strategy = read_strategy(table, model, end, optimise)
-                strategies[check_name(name, strategies)] = strategy
-                warn_of_leverage(name, strategy)
-                if "risks" in table or table.get("optimise"):
-                    derived.append(name)
     return Plan(
-        model, state, flows, MappingProxyType(strategies), content.get("target"),
-        MappingProxyType(options), salary, annuity, gamma, draws, tuple(derived), variable,
-    )  # fmt: skip
+        model=stored.model,
+        state=stored.state,
+        flows=flows,
+        strategies=MappingProxyType(strategies),
+        target=content.get("target"),
+        options=MappingProxyType(options),
+        salary=salary,
+        annuity=annuity,
+        risk_aversion=content.get("risk_aversion"),
+        draws=stored.draws,
+        derived=_derived_names(content["strategy"]),
+        variable_annuity=variable_annuity,
+    )
+
+
+def _check_not_negative(content: Mapping[str, Any], keys: list[str]) -> None:
+    """Refuse a negative number under any of these ``keys``."""
+    for key in keys:
+        non_negative(key, content.get(key, 0.0))
+
+
+def _last_invested_year(flows: CashFlows, variable_annuity: VariableAnnuity | None) -> float:
+    """The last year in which a strategy is followed. A variable annuity stays invested for life."""
+    last_year = float(flows.times[-1])
+    if variable_annuity is not None:
+        last_year += len(variable_annuity.survival) - 1
+    return last_year
+
+
+def _best_glide_path(
+    content: Mapping[str, Any],
+    stored: StoredModel,
+    flows: CashFlows,
+    annuity: Annuity | None,
+    **limits: Any,
+) -> GlidePath:
+    """The optimal glide path for the plan whose file has this ``content``.
+
+    ``limits`` are the strategy's ``bounds`` and any maturities of its bonds.
+    """
+    if "risk_aversion" not in content:
+        raise ValueError("to optimise, put risk_aversion = 5 or the like at the top")
+    return optimal_glide_path(
+        stored.model,
+        stored.state,
+        flows.times,
+        flows,
+        content["risk_aversion"],
+        annuity=annuity,
+        initial=content.get("initial", 0.0),
+        fee=content.get("fee", 0.0),
+        seed=0,  # fixed, so that a file always means the same strategy
+        **limits,
+    )
+
+
+def _derived_names(strategy_tables: list[dict[str, Any]]) -> tuple[str, ...]:
+    """The names of the strategies whose weights are not typed, but worked out from the model."""
+    names = []
+    for table in strategy_tables:
+        if "risks" in table or table.get("optimise"):
+            names.append(table["name"])
+    return tuple(names)

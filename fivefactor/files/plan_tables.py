@@ -1,167 +1,177 @@
-"""The tables of a plan file: payments, salary, annuity and strategies."""
+"""The keys of a plan file, and its tables of payments, salary and annuity."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..factor_investing import unchecked_factor_portfolio
-from ..model import Model
-from ..portfolio import WEIGHTS, Portfolio
 from ..readers.actuarial.life_tables import read_life_table
+from ..support.arrays import Array
 from ..support.disk import naming
-from ..support.limits import PERCENT
-from ..unchecked import unchecked_new
 from ..wealth.annuities import Annuity, gompertz
 from ..wealth.cash_flows import CashFlows, savings_plan
 from ..wealth.pension import Salary
-from ..wealth.strategies import GlidePath
 from ..wealth.variable_annuity import VariableAnnuity
-from .named_files import LIFE_TABLE_KEYS, read_named
-from .settings import checked, refuse_percent
+from .run_keys import MOST_DATES, belonging_at_top
+from .strategy_tables import check_year
+from .toml_tables import check_not_percent, read_data_file, read_entries, read_value, take_entries
 
-RUN_KEYS = {"paths": int, "seed": int, "sampler": str, "initial": float, "fee": float}
-RUN_KEYS |= {"rebalance": str}
-TOP_KEYS = RUN_KEYS | {"model": str, "draws": str, "target": float, "risk_aversion": float}
-TOP_KEYS |= {"saving": dict, "payment": list, "strategy": list, "salary": dict, "annuity": dict}
-_SAVING = {"per_year": int, "indexed": bool, "saving_years": float, "drawing_years": float}
-_SAVING |= {"deposit": float, "share": float, "withdrawal": float}
-_MATURITIES = dict.fromkeys(["bond_maturity", "inflation_bond_maturity"], float)
-_WEIGHTS: dict[str, type] = dict.fromkeys(WEIGHTS, float)
-_RISKS = ("equity", "rate", "inflation")
-_AT_TOP = dict.fromkeys(TOP_KEYS, "at the top of the file, before any [table]")
-MOST_DATES = 100_000
+#: The keys and tables at the top level of a plan file.
+PLAN_KINDS = {
+    "paths": int,
+    "seed": int,
+    "sampler": str,
+    "initial": float,
+    "fee": float,
+    "rebalance": str,
+    "model": str,
+    "draws": str,
+    "target": float,
+    "risk_aversion": float,
+    "saving": dict,
+    "payment": list,
+    "strategy": list,
+    "salary": dict,
+    "annuity": dict,
+}
+AT_TOP_OF_PLAN = belonging_at_top(PLAN_KINDS)
 
+_SAVING_KINDS = {
+    "per_year": int,
+    "indexed": bool,
+    "saving_years": float,
+    "drawing_years": float,
+    "deposit": float,
+    "share": float,
+    "withdrawal": float,
+}
+_PAYMENT_KINDS = {"year": float, "amount": float, "indexed": bool}
+_SALARY_KINDS = {"amount": float, "growth": float}
+_GOMPERTZ_KINDS = {"age": float, "mode": float, "dispersion": float}
+_ANNUITY_KINDS = {
+    **_GOMPERTZ_KINDS,
+    "survival": list,
+    "indexed": bool,
+    "per_year": int,
+    "loading": float,
+    "assumed_rate": float,
+}
+_LIFE_TABLE_KINDS = {"sex": str, "period": str, "column": str, "holds": str, "closing": str}
 
-def _mix(table: Mapping[str, Any], values: Mapping[str, Any]) -> Portfolio:
-    for key in WEIGHTS:
-        refuse_percent(table, key, PERCENT[f"{key}_weight"])
-    return unchecked_new(Portfolio, **values)
-
-
-def _year(year: float, end: float) -> float:
-    if not 0 <= year <= end:
-        raise ValueError(f"year = {year:g} counts from today: use 0 to {end:g}")
-    return year
-
-
-def _number(key: str, value: Any) -> float:
-    return float(checked({key: value}, {key: float})[key])
-
-
-def _pair(key: str, pair: Any) -> list[float]:
-    if not isinstance(pair, list):
-        raise ValueError(f"the bounds of {key} must be like [0, 0.6], not {pair!r}")
-    for number in pair:
-        refuse_percent({key: number}, key, PERCENT["stock_weight"])
-    return [_number(key, number) for number in pair]
-
-
-def read_strategy(
-    table: Any,
-    model: Model,
-    end: float,
-    optimise: Callable[..., GlidePath],
-    others: Mapping[str, type] | None = None,
-    at_top: Mapping[str, str] = _AT_TOP,
-) -> tuple[str, Portfolio | GlidePath]:
-    """``others`` are further keys that the table may have, which are left to the caller."""
-    kinds = {
-        "name": str,
-        "glide": list,
-        "risks": dict,
-        "volatility": float,
-        "optimise": bool,
-        "bounds": dict,
-    }
-    kinds |= _WEIGHTS | _MATURITIES
-    values = checked(table, {**kinds, **(others or {})}, ["name"], at_top)
-    values = {key: value for key, value in values.items() if key in kinds}
-    name = values.pop("name")
-    maturities = {key: values.pop(key) for key in _MATURITIES if key in values}
-    if values.get("optimise") is False:
-        del values["optimise"]
-    if "optimise" in values and values.keys() <= {"optimise", "bounds"}:
-        bounds = {key: _pair(key, pair) for key, pair in values.get("bounds", {}).items()}
-        return name, optimise(bounds=bounds, **maturities)
-    if values.keys() <= _WEIGHTS.keys():
-        return name, _mix(table, values | maturities)
-    if values.keys() - {"volatility"} == {"risks"}:
-        refuse_percent(table, "volatility", PERCENT["volatility"])
-        risks = checked(values.pop("risks"), dict.fromkeys(_RISKS, float), _RISKS)
-        return name, unchecked_factor_portfolio(model, **risks, **values, **maturities)
-    if values.keys() != {"glide"}:
-        raise ValueError(
-            f"it has {', '.join(values)}: give weights, or glide, or risks and any volatility, "
-            "or optimise = true and any bounds"
-        )
-    mixes = {}
-    for point in values["glide"]:
-        weights = checked(point, {"year": float} | _WEIGHTS, ["year"])
-        if (year := _year(weights.pop("year"), end)) in mixes:
-            raise ValueError(f"glide has the year {year:g} twice: keep one")
-        mixes[year] = _mix(point, weights | maturities)
-    return name, GlidePath(mixes)
+_DEFAULT_PAYMENTS_PER_YEAR = 12
+# From this size up, a bare assumed rate is taken for a percentage.
+_ASSUMED_RATE_LIMIT = 0.2
 
 
 def read_salary(table: Any) -> Salary:
+    """The salary that the table ``[salary]`` describes."""
     with naming("[salary]"):
-        return Salary(**checked(table, {"amount": float, "growth": float}, ["amount"], _AT_TOP))
-
-
-def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | None]:
-    law = dict.fromkeys(["age", "mode", "dispersion"], float)
-    kinds = law | {"survival": list, "indexed": bool, "per_year": int, "loading": float}
-    kinds["assumed_rate"] = float
-    kinds["life_table"] = dict if isinstance(table.get("life_table"), dict) else str
-    with naming("[annuity]"):
-        values = checked(table, kinds, [] if "survival" in table else ["age"], _AT_TOP)
-        given = {key: values.pop(key) for key in law if key in values}
-        if given and "survival" in values:
-            raise ValueError(f"it has both survival and {', '.join(given)}: keep one")
-        if values.get("per_year", 1) > 365:
-            raise ValueError(f"per_year = {values['per_year']} is more than daily: use 12")
-        if "life_table" in values:
-            if given.keys() != {"age"}:
-                raise ValueError(
-                    "life_table goes with age: leave out survival, mode and dispersion"
-                )
-            life = read_named(read_life_table, folder, values.pop("life_table"), LIFE_TABLE_KEYS)
-            alive = life.survival(given["age"])
-        else:
-            chances = [_number("survival", chance) for chance in values.pop("survival", [])]
-            alive = gompertz(**given) if given else np.array(chances)
-        refuse_percent(table, "assumed_rate", 0.2)
-        rate = values.pop("assumed_rate", None)
-        variable = None if rate is None else VariableAnnuity(alive, rate, given.get("age"))
-        return Annuity(alive, **values), variable
+        entries = read_entries(table, _SALARY_KINDS, required=["amount"], belongs=AT_TOP_OF_PLAN)
+        return Salary(**entries)
 
 
 def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
+    """All the payments in a plan file's ``content``: ``[saving]`` and each ``[[payment]]``."""
     with naming("[saving]"):
-        size = "share" if "share" in content["saving"] else "deposit"
-        saving = checked(content["saving"], _SAVING, [size, "saving_years"], _AT_TOP)
-        if size == "share" and (
-            not salary or "deposit" in saving or not saving.get("indexed", True)
-        ):
-            raise ValueError("share needs a [salary], and neither deposit nor indexed = false")
-        dates = saving.get("per_year", 12) * (
-            saving["saving_years"] + saving.get("drawing_years", 0)
-        )
-        if dates > MOST_DATES:
-            raise ValueError(f"{dates:,.0f} dates are over the limit of {MOST_DATES:,}")
-        if "annuity" in content and (saving.get("withdrawal") or saving.get("drawing_years")):
-            raise ValueError("the annuity is the pension: leave out withdrawal and drawing_years")
-        share = saving.pop("share", None)
-        flows = savings_plan(saving.pop("deposit", 0.0), **saving)
-        if salary and share is not None:
-            flows += salary.deposits(share, saving["saving_years"], saving.get("per_year", 12))
-    for number, table in enumerate(content.get("payment", []), 1):
+        size_key = "share" if "share" in content["saving"] else "deposit"
+        required = [size_key, "saving_years"]
+        saving = read_entries(content["saving"], _SAVING_KINDS, required, AT_TOP_OF_PLAN)
+        _check_saving(saving, has_salary=salary is not None, has_annuity="annuity" in content)
+        flows = _regular_flows(saving, salary)
+
+    for number, table in enumerate(content.get("payment", []), start=1):
         with naming(f"payment {number}"):
-            kinds = {"year": float, "amount": float, "indexed": bool}
-            payment = checked(table, kinds, ["year", "amount"], _AT_TOP)
-            indexed = payment.get("indexed", saving.get("indexed", True))
-            amounts = (0, payment["amount"]) if indexed else (payment["amount"], 0)
-            flows += CashFlows([_year(payment["year"], flows.times[-1])], *amounts)
+            flows += _read_payment(
+                table, last_year=flows.times[-1], indexed_by_default=saving.get("indexed", True)
+            )
     return flows
+
+
+def _check_saving(saving: Mapping[str, Any], has_salary: bool, has_annuity: bool) -> None:
+    """Refuse entries of ``[saving]`` that contradict the plan, or that ask for too many dates."""
+    is_indexed = saving.get("indexed", True)
+    if "share" in saving and (not has_salary or "deposit" in saving or not is_indexed):
+        raise ValueError("share needs a [salary], and neither deposit nor indexed = false")
+
+    years = saving["saving_years"] + saving.get("drawing_years", 0)
+    dates = saving.get("per_year", _DEFAULT_PAYMENTS_PER_YEAR) * years
+    if dates > MOST_DATES:
+        raise ValueError(f"{dates:,.0f} dates are over the limit of {MOST_DATES:,}")
+
+    if has_annuity and (saving.get("withdrawal") or saving.get("drawing_years")):
+        raise ValueError("the annuity is the pension: leave out withdrawal and drawing_years")
+
+
+def _regular_flows(saving: Mapping[str, Any], salary: Salary | None) -> CashFlows:
+    """The deposits and withdrawals that the entries of ``[saving]`` describe."""
+    per_year = saving.get("per_year", _DEFAULT_PAYMENTS_PER_YEAR)
+    flows = savings_plan(
+        deposit=saving.get("deposit", 0.0),
+        saving_years=saving["saving_years"],
+        withdrawal=saving.get("withdrawal", 0.0),
+        drawing_years=saving.get("drawing_years"),
+        per_year=per_year,
+        indexed=saving.get("indexed", True),
+    )
+    if salary is not None and "share" in saving:
+        flows += salary.deposits(saving["share"], saving["saving_years"], per_year)
+    return flows
+
+
+def _read_payment(table: Any, last_year: float, indexed_by_default: bool) -> CashFlows:
+    """The single payment in one ``[[payment]]``, which must fall by the plan's ``last_year``."""
+    payment = read_entries(table, _PAYMENT_KINDS, ["year", "amount"], AT_TOP_OF_PLAN)
+    check_year(payment["year"], last_year)
+    if payment.get("indexed", indexed_by_default):
+        return CashFlows([payment["year"]], indexed=payment["amount"])
+    return CashFlows([payment["year"]], nominal=payment["amount"])
+
+
+def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | None]:
+    """The annuity in ``[annuity]``, and a variable one if the table has an ``assumed_rate``.
+
+    The name of a life table's file counts from ``folder``.
+    """
+    # A life table is the name of a file, or a table with that name and the reader's options.
+    life_table_kind = dict if isinstance(table.get("life_table"), dict) else str
+    kinds = {**_ANNUITY_KINDS, "life_table": life_table_kind}
+    required = [] if "survival" in table else ["age"]
+
+    with naming("[annuity]"):
+        entries = read_entries(table, kinds, required, AT_TOP_OF_PLAN)
+        _check_annuity(entries)
+        survival = _read_survival(entries, folder)
+
+        variable_annuity = None
+        if "assumed_rate" in entries:
+            check_not_percent("assumed_rate", table["assumed_rate"], _ASSUMED_RATE_LIMIT)
+            rate = entries["assumed_rate"]
+            variable_annuity = VariableAnnuity(survival, rate, entries.get("age"))
+
+        terms = take_entries(entries, ["indexed", "per_year", "loading"])
+        return Annuity(survival, **terms), variable_annuity
+
+
+def _check_annuity(entries: Mapping[str, Any]) -> None:
+    """Refuse an ``[annuity]`` that gives mortality in two ways, or that pays more than daily."""
+    gompertz_keys = [key for key in _GOMPERTZ_KINDS if key in entries]
+    if gompertz_keys and "survival" in entries:
+        raise ValueError(f"it has both survival and {', '.join(gompertz_keys)}: keep one")
+    if entries.get("per_year", 1) > 365:
+        raise ValueError(f"per_year = {entries['per_year']} is more than daily: use 12")
+    if "life_table" in entries and gompertz_keys != ["age"]:
+        raise ValueError("life_table goes with age: leave out survival, mode and dispersion")
+
+
+def _read_survival(entries: Mapping[str, Any], folder: Path) -> Array:
+    """The chance of living each further year: from a life table, a list, or Gompertz's law."""
+    if "life_table" in entries:
+        table = entries["life_table"]
+        life_table = read_data_file(read_life_table, folder, table, _LIFE_TABLE_KINDS)
+        return life_table.survival(entries["age"])
+    if "survival" in entries:
+        chances = [read_value("survival", chance, float) for chance in entries["survival"]]
+        return np.array(chances)
+    law = {key: entries[key] for key in _GOMPERTZ_KINDS if key in entries}
+    return gompertz(**law)

@@ -4,53 +4,82 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..support.disk import FileName
 
-_SAMPLE = 100_000
+# How much of a file's start is read to tell its dialect, and of its end to find its last number.
+_HEAD_BYTES = 100_000
+_TAIL_BYTES = 200
+_ENCODING_BY_MARK = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}
+_DELIMITERS = ",;\t|"
+# Such as 3, -0.25 or 1.5e-07.
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+# A plain decimal below 1 with at least 15 significant digits, such as 0.0123456789012345.
+_FULL_DECIMAL = re.compile(r"-?0\.0*[1-9]\d{14,}")
 
 
-def _dialect(path: FileName) -> tuple[str, str, str]:
-    """The encoding, the delimiter and the decimal mark."""
+class _Dialect(NamedTuple):
+    """How a CSV file is spelt."""
+
+    encoding: str
+    delimiter: str
+    decimal_mark: str
+
+
+def _detect_dialect(path: FileName) -> _Dialect:
+    """Tell a file's dialect from its first rows."""
     with Path(path).open("rb") as file:
-        raw = file.read(_SAMPLE)
-    encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(raw[:2], "utf-8")
-    names, *rows = raw.decode(encoding, errors="replace").splitlines() or [""]
-    delimiter = max(",;\t|", key=names.count)
-    has_commas = delimiter != "," and any("," in row for row in rows)
-    return encoding, delimiter, "," if has_commas else "."
+        head = file.read(_HEAD_BYTES)
+    encoding = _ENCODING_BY_MARK.get(head[:2], "utf-8")
+    lines = head.decode(encoding, errors="replace").splitlines()
+
+    header = lines[0] if lines else ""
+    delimiter = max(_DELIMITERS, key=header.count)
+
+    # The rows hold only numbers, so a comma that is no delimiter is a decimal mark.
+    has_decimal_commas = delimiter != "," and any("," in row for row in lines[1:])
+    decimal_mark = "," if has_decimal_commas else "."
+    return _Dialect(encoding, delimiter, decimal_mark)
 
 
 def ends_whole(path: FileName, last_value: float | None) -> bool:
-    """A file that is cut inside its last number still has every row, so look at that number."""
-    encoding, delimiter, _ = _dialect(path)
+    """Whether the file's last line is complete, though it may lack its newline.
+
+    A file that is cut inside its last number still has every row, so that number is compared with
+    ``last_value``, the metadata's record of it. Older metadata has no such record.
+    """
+    dialect = _detect_dialect(path)
     with Path(path).open("rb") as file:
-        file.seek(max(file.seek(0, os.SEEK_END) - 200, 0))
-        tail = file.read().decode(encoding, errors="replace")
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - _TAIL_BYTES, 0))
+        tail = file.read().decode(dialect.encoding, errors="replace")
     if tail.endswith(("\n", "\r")):
         return True
-    number = tail.rpartition(delimiter)[2].strip('" ').replace(",", ".")
-    if not re.fullmatch(r"(?i)-?\d+(\.\d+)?(e[-+]?\d+)?", number):
+
+    last_cell = tail.split(dialect.delimiter)[-1]
+    number = last_cell.strip('" ').replace(",", ".")
+    if not _NUMBER.fullmatch(number):
         return False
     if last_value is not None:
         return float(number) == last_value
-    # Without a record of it: a plain decimal that still has a float's digits has lost nothing.
-    return bool(re.fullmatch(r"-?0\.0*[1-9]\d{14,}", number))
+    # A plain decimal that still has a float's digits has lost nothing.
+    return _FULL_DECIMAL.fullmatch(number) is not None
 
 
 def csv_chunks(path: FileName, columns: list[str]) -> Iterator[Any]:
+    """Yield the file's rows as Arrow record batches, with these ``columns`` as floats."""
     from pyarrow import csv
 
-    encoding, delimiter, mark = _dialect(path)
+    dialect = _detect_dialect(path)
     with csv.open_csv(
         os.fspath(path),
-        csv.ReadOptions(encoding=encoding),
-        csv.ParseOptions(delimiter=delimiter),
+        csv.ReadOptions(encoding=dialect.encoding),
+        csv.ParseOptions(delimiter=dialect.delimiter),
         csv.ConvertOptions(
             include_columns=columns,
             column_types=dict.fromkeys(columns, "float64"),
-            decimal_point=mark,
+            decimal_point=dialect.decimal_mark,
         ),
     ) as reader:
         yield from reader

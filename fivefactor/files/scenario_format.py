@@ -1,4 +1,8 @@
-"""What travels with a stored scenario set, and where it is kept."""
+"""The metadata that travels with a stored scenario set, and where it is kept.
+
+It is a JSON object with the model, the dates and the seed: all of a `Scenarios` but its arrays.
+Parquet holds it inside the file. A CSV file has it in a second file beside it, its *sidecar*.
+"""
 
 import hashlib
 import json
@@ -20,144 +24,205 @@ from ..support.checks import count, one_of
 from ..support.decoding import decode, read_bytes
 from ..support.disk import FileName, check_version, naming
 from ..unchecked import unchecked_new
-from .stored_curves import curves_of, model_from, parameters_of, version_for
+from .stored_curves import curve_tables, model_from, parameters_of, version_for
 
-#: The newest version.
+#: The newest version of the format.
 FORMAT = 2
-#: The key in Parquet's metadata.
-KEY = b"fivefactor"
+#: The key under which Parquet's own metadata holds ours.
+PARQUET_KEY = b"fivefactor"
+_SIDECAR_MEGABYTES = 50
+# These are added after the checksum is computed.
+_KEYS_OUTSIDE_CHECKSUM = ("checksum", "sha256")
+_CHECKSUM_DIGITS = 16
 
 
-def kind_of(path: FileName) -> str:
-    one_of("a scenario file's ending", Path(path).suffix.lower(), (".parquet", ".csv"))
-    return Path(path).suffix.lower()[1:]
+def is_parquet(path: FileName) -> bool:
+    """Whether a scenario file's name ends in .parquet, and not in .csv. Others are refused."""
+    suffix = Path(path).suffix.lower()
+    one_of("a scenario file's ending", suffix, (".parquet", ".csv"))
+    return suffix == ".parquet"
 
 
-def sidecar(path: FileName) -> Path:
+def sidecar_path(path: FileName) -> Path:
+    """The file that holds a CSV file's metadata: ``set.csv.json`` for ``set.csv``."""
     return Path(f"{path}.json")
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """All of a scenario set but its arrays."""
+    """All of a stored scenario set but its arrays.
+
+    ``path_numbers`` are the numbers that the file's paths have in the whole run.
+    """
 
     model: Model
     state: State
     times: Array
     measure: Measure
     sampling: Sampling
-    numbers: range
+    path_numbers: range
 
     def batch(self, data: Array, first_path: int) -> Scenarios:
-        run = (self.model, self.state, self.times, self.measure, self.sampling)
-        return Scenarios(*run, data, first_path)
+        """The paths from ``first_path`` on, whose ``data`` has the shape (7, times, paths)."""
+        return Scenarios(
+            model=self.model,
+            state=self.state,
+            times=self.times,
+            measure=self.measure,
+            sampling=self.sampling,
+            data=data,
+            first_path=first_path,
+        )
 
 
-def describe(s: Scenarios, paths: int) -> dict[str, Any]:
-    """The metadata of ``paths`` paths, of which ``s`` holds the first."""
-    # Seeds are written as text, because many JSON readers round large integers.
-    seed: Any = None if s.seed is None else str(s.seed)
-    if isinstance(s.seed, SeedSequence):
-        seed = {
-            "entropy": [str(word) for word in np.ravel(np.array(s.seed.entropy, dtype=object))],
-            "spawn_key": [str(key) for key in s.seed.spawn_key],
-            "pool_size": s.seed.pool_size,
-        }
+# Writing
+
+
+def metadata_of(first_batch: Scenarios, paths: int) -> dict[str, Any]:
+    """The metadata of a file that holds so many ``paths``, starting with ``first_batch``."""
+    # NumPy does not promise that a seed gives the same stream in every version.
+    versions = {name: sys.modules[name].__version__ for name in ("fivefactor", "numpy", "scipy")}
     return {
-        "format": version_for(s.model),
-        "model": parameters_of(s.model),
-        **curves_of(s.model),
-        "state": vars(s.state),
-        "measure": s.measure,
-        "sampler": s.sampler,
-        "seed": seed,
-        "scramblings": s.sampling.scramblings,
-        "paths_in_run": s.sampling.paths,
-        "first_path": s.first_path,
+        "format": version_for(first_batch.model),
+        "model": parameters_of(first_batch.model),
+        **curve_tables(first_batch.model),
+        "state": vars(first_batch.state),
+        "measure": first_batch.measure,
+        "sampler": first_batch.sampler,
+        "seed": _seed_as_json(first_batch.seed),
+        "scramblings": first_batch.sampling.scramblings,
+        "paths_in_run": first_batch.sampling.paths,
+        "first_path": first_batch.first_path,
         "paths": paths,
-        "times": s.times.tolist(),
-        # NumPy does not promise that a seed gives the same stream in every version.
-        "versions": {
-            name: sys.modules[name].__version__ for name in ("fivefactor", "numpy", "scipy")
-        },
+        "times": first_batch.times.tolist(),
+        "versions": versions,
     }
 
 
-def _checksum(entry: dict[str, Any]) -> str:
-    """Of the content, so that it survives another layout of the JSON text."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: plain(v) for key, v in value.items() if key not in ("checksum", "sha256")}
-        if isinstance(value, list):
-            return [plain(item) for item in value]
-        return float(value) if type(value) is int else value  # some programs write 1.0 as 1
-
-    return hashlib.sha256(json.dumps(plain(entry), sort_keys=True).encode()).hexdigest()[:16]
-
-
-def sealed(entry: dict[str, Any]) -> dict[str, Any]:
-    """Parquet's own checksums cover its pages, but not its metadata."""
-    return entry | {"checksum": _checksum(entry)}
+def _seed_as_json(seed: int | SeedSequence | None) -> Any:
+    """A seed with its integers as text, because many JSON readers round large integers."""
+    if seed is None:
+        return None
+    if not isinstance(seed, SeedSequence):
+        return str(seed)
+    # The entropy is one integer or several, of any size.
+    entropy = np.array(seed.entropy, dtype=object).ravel()
+    return {
+        "entropy": [str(word) for word in entropy],
+        "spawn_key": [str(word) for word in seed.spawn_key],
+        "pool_size": seed.pool_size,
+    }
 
 
-def parse_json(text: str | bytes) -> dict[str, Any]:
+def with_checksum(metadata: dict[str, Any]) -> dict[str, Any]:
+    """A copy of ``metadata`` with its checksum. Parquet's own checksums cover only its pages."""
+    return metadata | {"checksum": _checksum(metadata)}
+
+
+def _checksum(metadata: dict[str, Any]) -> str:
+    """A hash of the metadata's content, which survives another layout of the JSON text."""
+    text = json.dumps(_canonical(metadata), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:_CHECKSUM_DIGITS]
+
+
+def _canonical(value: Any) -> Any:
+    """A JSON value as the checksum sees it: without hashes, and with every number a float."""
+    if isinstance(value, dict):
+        entries = {}
+        for key, item in value.items():
+            if key not in _KEYS_OUTSIDE_CHECKSUM:
+                entries[key] = _canonical(item)
+        return entries
+    if isinstance(value, list):
+        return [_canonical(item) for item in value]
+    if type(value) is int:
+        return float(value)  # some programs write 1.0 as 1
+    return value
+
+
+# Reading
+
+
+def parse_metadata(text: str | bytes) -> dict[str, Any]:
+    """The JSON object in ``text``. Anything else is refused as damage."""
     try:
-        entry = json.loads(text)
+        metadata = json.loads(text)
     except (ValueError, RecursionError):
-        entry = None
-    if not isinstance(entry, dict):
+        metadata = None
+    if not isinstance(metadata, dict):
         raise ValueError("its metadata is truncated or damaged: simulate the set again")
-    return entry
+    return metadata
 
 
-def parse(entry: dict[str, Any]) -> Header:
-    check_version(entry.get("format"), FORMAT)
-    if "checksum" in entry and entry["checksum"] != _checksum(entry):
+def header_from(metadata: dict[str, Any]) -> Header:
+    """The `Header` that ``metadata`` describes, after checking its version and its checksum."""
+    check_version(metadata.get("format"), FORMAT)
+    if "checksum" in metadata and metadata["checksum"] != _checksum(metadata):
         raise ValueError("its metadata was changed or damaged: copy or simulate the set again")
     try:
-        seed = entry["seed"]
-        if isinstance(seed, dict):
-            entropy, key = ([int(word) for word in seed[name]] for name in ("entropy", "spawn_key"))
-            seed = SeedSequence(entropy, spawn_key=key, pool_size=seed["pool_size"])
-        elif seed is not None:
-            seed = int(seed)
-        one_of("measure", entry["measure"], ("P", "Q"))
-        one_of("sampler", entry["sampler"], (*SAMPLERS, "own"))
-        scramblings = (
-            count("scramblings", entry["scramblings"]) if entry["sampler"] == "sobol" else None
-        )
-        first = count("first_path", entry["first_path"], least=0)
-        return Header(
-            model_from(entry["model"], entry),
-            unchecked_new(State, **entry["state"]),
-            check_times(entry["times"]),
-            entry["measure"],
-            Sampling(
-                entry["sampler"], seed, count("paths_in_run", entry["paths_in_run"]), scramblings
-            ),
-            range(first, first + count("paths", entry["paths"])),
-        )
+        return _build_header(metadata)
     except (KeyError, TypeError) as error:
         raise ValueError(f"its metadata is damaged ({error!r}): simulate the set again") from None
 
 
-def digest(path: FileName) -> str:
+def _build_header(metadata: dict[str, Any]) -> Header:
+    """Build a `Header`. A key that is missing or of the wrong type raises KeyError or TypeError."""
+    seed = _seed_from_json(metadata["seed"])
+    measure = metadata["measure"]
+    one_of("measure", measure, ("P", "Q"))
+    sampler = metadata["sampler"]
+    one_of("sampler", sampler, (*SAMPLERS, "own"))
+    scramblings = None
+    if sampler == "sobol":
+        scramblings = count("scramblings", metadata["scramblings"])
+    first_path = count("first_path", metadata["first_path"], least=0)
+
+    model = model_from(metadata["model"], metadata)
+    state = unchecked_new(State, **metadata["state"])
+    times = check_times(metadata["times"])
+    paths_in_run = count("paths_in_run", metadata["paths_in_run"])
+    paths = count("paths", metadata["paths"])
+    return Header(
+        model=model,
+        state=state,
+        times=times,
+        measure=measure,
+        sampling=Sampling(sampler, seed, paths_in_run, scramblings),
+        path_numbers=range(first_path, first_path + paths),
+    )
+
+
+def _seed_from_json(stored: Any) -> int | SeedSequence | None:
+    """The seed that `_seed_as_json` stored."""
+    if stored is None:
+        return None
+    if not isinstance(stored, dict):
+        return int(stored)
+    entropy = [int(word) for word in stored["entropy"]]
+    spawn_key = [int(word) for word in stored["spawn_key"]]
+    return SeedSequence(entropy, spawn_key=spawn_key, pool_size=stored["pool_size"])
+
+
+def file_hash(path: FileName) -> str:
+    """The SHA-256 hash of a file's bytes, in hexadecimal."""
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def sidecar_entry(path: FileName) -> dict[str, Any]:
+def read_sidecar(path: FileName) -> dict[str, Any]:
     """The metadata of the CSV file that is at ``path`` now.
 
     Two files cannot be replaced in one step. So while a CSV is being replaced, its sidecar also
     describes the earlier file under "replaces", and that file's hash tells which one is there.
     """
-    if not sidecar(path).is_file():
-        raise ValueError(
-            f"its metadata file {sidecar(path).name} is missing: keep the two together"
-        )
-    with naming(sidecar(path).name):
-        entry = parse_json(decode(read_bytes(sidecar(path), megabytes=50)))
-    earlier = entry.pop("replaces", None)
-    return earlier if isinstance(earlier, dict) and earlier.get("sha256") == digest(path) else entry
+    sidecar = sidecar_path(path)
+    if not sidecar.is_file():
+        raise ValueError(f"its metadata file {sidecar.name} is missing: keep the two together")
+    with naming(sidecar.name):
+        text = decode(read_bytes(sidecar, _SIDECAR_MEGABYTES))
+        metadata = parse_metadata(text)
+
+    earlier = metadata.pop("replaces", None)
+    if isinstance(earlier, dict) and earlier.get("sha256") == file_hash(path):
+        return earlier
+    return metadata

@@ -1,4 +1,4 @@
-"""A matched model's curves, as model files and scenario metadata hold them."""
+"""A model and its matched curves as plain dicts, which model files and scenario metadata store."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,46 +8,75 @@ from ..matching.matched import MatchedModel
 from ..model import MEANINGS, Model
 from ..support.disk import naming
 from ..unchecked import unchecked_new
-from .settings import checked
+from .toml_tables import read_entries
 
+#: The curves that a matched model may have, by the names of its attributes and of their tables.
 CURVES = ("yields", "bei")
+_CURVE_KINDS = {"quotes": list, "ufr": float, "alpha": float}
+_QUOTE_KINDS = {"maturity": float, "rate": float}
 
 
 def version_for(model: Model) -> int:
-    """The oldest format that can hold it. A reader of format 1 must not drop curves unseen."""
+    """The oldest version of the file formats that can hold ``model``.
+
+    Curves need version 2, so that a reader of version 1 refuses them and cannot drop them unseen.
+    """
     return 2 if model.matched else 1
 
 
 def parameters_of(model: Model) -> dict[str, float]:
+    """The model's nineteen parameters by name, without any curves."""
     return {name: getattr(model, name) for name in MEANINGS}
 
 
-def curves_of(model: Model) -> dict[str, dict[str, Any]]:
-    return {
-        name: ({} if curve.ufr is None else {"ufr": curve.ufr, "alpha": curve.alpha})
-        | {"quotes": [{"maturity": tau, "rate": rate} for tau, rate in curve.quotes.items()]}
-        for name in CURVES
-        if (curve := getattr(model, name, None))
-    }
+def curve_tables(model: Model) -> dict[str, dict[str, Any]]:
+    """A table for each curve that ``model`` is matched to, by the curve's name."""
+    tables = {}
+    for name in CURVES:
+        curve = getattr(model, name, None)
+        if curve is not None:
+            tables[name] = _curve_table(curve)
+    return tables
 
 
-def _curve(table: Any) -> Curve:
-    content = checked(table, {"quotes": list, "ufr": float, "alpha": float}, ["quotes"])
-    kinds, quotes = {"maturity": float, "rate": float}, {}
-    for quote in (checked(entry, kinds, kinds) for entry in content.pop("quotes")):
-        if quote["maturity"] in quotes:
-            raise ValueError(f"it has the maturity {quote['maturity']:g} twice: keep one")
-        quotes[quote["maturity"]] = quote["rate"]
-    if content and "ufr" not in content:
+def _curve_table(curve: Curve) -> dict[str, Any]:
+    """What is stored of a curve: any Smith–Wilson settings, and then its zero rates."""
+    table: dict[str, Any] = {}
+    if curve.ufr is not None:
+        table["ufr"] = curve.ufr
+        table["alpha"] = curve.alpha
+    table["quotes"] = []
+    for maturity, rate in curve.quotes.items():
+        table["quotes"].append({"maturity": maturity, "rate": rate})
+    return table
+
+
+def _read_curve(table: Any) -> Curve:
+    """The curve that `_curve_table` stored, or that a user typed in the same form."""
+    entries = read_entries(table, _CURVE_KINDS, required=["quotes"])
+
+    rates = {}
+    for quote_table in entries["quotes"]:
+        quote = read_entries(quote_table, _QUOTE_KINDS, required=_QUOTE_KINDS)
+        maturity = quote["maturity"]
+        if maturity in rates:
+            raise ValueError(f"it has the maturity {maturity:g} twice: keep one")
+        rates[maturity] = quote["rate"]
+
+    if "ufr" in entries:
+        return Curve.smith_wilson(rates, ufr=entries["ufr"], alpha=entries.get("alpha"))
+    if "alpha" in entries:
         raise ValueError("alpha belongs to a Smith–Wilson curve: add its ufr")
-    return Curve.smith_wilson(quotes, **content) if content else Curve(quotes)
+    return Curve(rates)
 
 
-def model_from(parameters: Mapping[str, float], tables: Mapping[str, Any]) -> Model:
-    """A matched model if ``tables`` has any of the curves, and otherwise a plain one."""
-    arguments: dict[str, Any] = dict(parameters)
-    for name in (name for name in CURVES if name in tables):
-        with naming(f"[{name}]"):
-            arguments[name] = _curve(tables[name])
-    kind = MatchedModel if len(arguments) > len(parameters) else Model
-    return unchecked_new(kind, **arguments)
+def model_from(parameters: Mapping[str, float], content: Mapping[str, Any]) -> Model:
+    """The model with these ``parameters``, matched to any curves that a file's ``content`` has."""
+    curves = {}
+    for name in CURVES:
+        if name in content:
+            with naming(f"[{name}]"):
+                curves[name] = _read_curve(content[name])
+    if curves:
+        return unchecked_new(MatchedModel, **parameters, **curves)
+    return unchecked_new(Model, **parameters)

@@ -4,7 +4,10 @@ from typing import Any
 
 from ..beliefs.views import SUBJECTS
 from ..support.disk import FileName, naming
-from .settings import by_year, checked, load
+from .toml_tables import load_toml, read_by_year, read_entries
+
+_FILE_KINDS = dict.fromkeys(SUBJECTS, dict)
+_FUTURE_YIELD_KINDS = {"year": float, "maturity": float, "yield": float}
 
 
 def read_views(path: FileName) -> dict[str, Any]:
@@ -23,11 +26,17 @@ def read_views(path: FileName) -> dict[str, Any]:
     """
     views: dict[str, Any] = {}
     with naming(path):
-        for name, table in checked(load(path), dict.fromkeys(SUBJECTS, dict)).items():
-            with naming(name):
-                if name == "future_yield":
-                    kinds = dict.fromkeys(["year", "maturity", "yield"], float)
-                    views[name] = tuple(map(checked(table, kinds, kinds).get, kinds))
+        content = read_entries(load_toml(path), _FILE_KINDS)
+        for subject, table in content.items():
+            with naming(subject):
+                if subject == "future_yield":
+                    views[subject] = _read_future_yield(table)
                 else:
-                    views[name] = by_year(table)
+                    views[subject] = read_by_year(table)
     return views
+
+
+def _read_future_yield(table: Any) -> tuple[float, float, float]:
+    """A view on one future yield, as the (year, maturity, yield) that `set_views` takes."""
+    view = read_entries(table, _FUTURE_YIELD_KINDS, required=_FUTURE_YIELD_KINDS)
+    return view["year"], view["maturity"], view["yield"]

@@ -62,7 +62,7 @@ def test_a_set_reads_back_whole_and_its_seed_repeats_it(path, options):
 
 
 def test_batches_are_written_and_read_at_any_size(path, monkeypatch):
-    monkeypatch.setattr(scenario_writer, "_ROWS", 7000)
+    monkeypatch.setattr(scenario_writer, "_ROWS_PER_TABLE", 7000)
     ff.write_scenarios(ff.simulate_batches(GENERAL, START, TIMES, 9000, 1, batch_size=4001), path)
     batches = list(ff.read_batches(path, batch_size=1234))
     assert [b.first_path for b in batches] == list(range(0, 9000, 1234))

@@ -1,0 +1,82 @@
+"""A model file's history: the comments at its top, in which each command says what it did.
+
+The comments are written for people, and each command adds a paragraph, as in::
+
+    == fivefactor calibrate
+    stock: stock.csv; Index; 1990-01-31 to 2018-12-31; levels.
+
+    == fivefactor views
+                             before  after
+    stock_return at year 10   5.10%  6.90%
+
+Later commands need a few facts from them, to say which earlier steps they undo. Files hold those
+facts nowhere else, so this module reads them from the text, and no other module does.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+_STALE_VIEWS_START = "The views set above may no longer hold"
+#: What `fivefactor match` writes in a file that has views.
+STALE_VIEWS = f"{_STALE_VIEWS_START}, since they were met before this match: set them again."
+
+# A row of the table of `fivefactor views`, such as "stock_return at year 10   5.10%  6.90%".
+_VIEW_ROW = re.compile(r"^(?P<subject>\w+) at year", re.MULTILINE)
+# The stock index among the sources of `fivefactor calibrate`, as in the example above.
+_STOCK_SOURCE = re.compile(r"^stock: .* to (?P<last_date>\d{4}-\d\d-\d\d);", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class ModelHistory:
+    """A model file's notes, and what they say of the steps that made the model.
+
+    Attributes
+    ----------
+    notes : str
+        The comments, without their ``#``.
+    view_subjects : frozenset of str
+        The subjects, such as "stock_return", on which views were set by horizon.
+    views_stand : bool
+        Whether views were set, and no match since the last of them has put them in doubt.
+    calibrated_until : date or None
+        The last date of the stock index to which the model was calibrated, if it was.
+    """
+
+    notes: str
+    view_subjects: frozenset[str] = frozenset()
+    views_stand: bool = False
+    calibrated_until: date | None = None
+
+
+def step_heading(command: str) -> str:
+    """The line with which a ``command``, such as "match", begins its paragraph."""
+    return f"== fivefactor {command}"
+
+
+def view_label(subject: str, years: float) -> str:
+    """How a view's row begins in the notes, so that `parse_history` finds it again."""
+    return f"{subject} at year {years:g}"
+
+
+def parse_history(notes: str) -> ModelHistory:
+    """Find in a model file's ``notes`` the facts that later commands need."""
+    _, views_heading, since_last_views = notes.rpartition(step_heading("views"))
+    has_views = views_heading != ""
+    return ModelHistory(
+        notes=notes,
+        view_subjects=frozenset(_VIEW_ROW.findall(notes)),
+        views_stand=has_views and _STALE_VIEWS_START not in since_last_views,
+        calibrated_until=_last_stock_date(notes),
+    )
+
+
+def _last_stock_date(notes: str) -> date | None:
+    """The date on which the stock index of the last calibration ends, if the notes give one."""
+    last_dates = _STOCK_SOURCE.findall(notes)
+    if not last_dates:
+        return None
+    try:
+        return date.fromisoformat(last_dates[-1])
+    except ValueError:
+        return None  # Anyone may edit a comment, and the file must still open.
