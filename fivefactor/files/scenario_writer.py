@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..simulation.generate import is_simulated_stream
 from ..simulation.scenarios import STORED, Scenarios, one_run
 from ..support.checks import non_negative
 from ..support.disk import FileName, check_room, check_target, whole_file, write_text
@@ -103,7 +104,7 @@ def _paths_sure_to_come(scenarios: Scenarios | Iterable[Scenarios], first: Scena
     if isinstance(scenarios, Sequence):
         # An item that is no batch counts for nothing here, and is refused when its turn comes.
         return sum(getattr(batch, "paths", 0) for batch in scenarios)
-    if getattr(scenarios, "__qualname__", "").startswith("simulate_batches."):
+    if is_simulated_stream(scenarios):
         return first.sampling.paths - first.first_path
     # Any other stream may stop before its run does.
     return first.paths
