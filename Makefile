@@ -15,8 +15,9 @@ book test test-lowest expected: export OPENBLAS_NUM_THREADS = 1
 book: .venv/.book
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 
+# PART=wealth runs one folder of tests.
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile $(addprefix tests/,$(PART))
 
 lab: .venv/.lab
 	JUPYTER_CONFIG_PATH=$(CURDIR)/.jupyter $(BIN)/jupyter-lab book/index.md $(ARGS)
