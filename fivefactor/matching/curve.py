@@ -1,4 +1,9 @@
-"""A curve through quoted zero rates."""
+"""`Curve`: a rate at every maturity, from a few quotes.
+
+A curve stores zero rates at some maturities, and joins them by a spline or by Smith and Wilson's
+method. Each constructor finds those zero rates in its own way. Every rate and price that the curve
+gives comes from one function, the integral of its forward rate. See `book/matching.md`.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,21 +17,17 @@ from ..support.checks import OptionError, count, exp, non_negative, one_of, posi
 from ..support.limits import warn_calendar
 from ..support.notes import doubt, warn
 from ..support.table import Table, Tabular
-from . import smoothing_point
+from . import extrapolation
+from .extrapolation import SmithWilson
 from .par import DAY_COUNTS, Par, par_rates
-from .quotes import checked_quotes
-from .shapes import constant_forwards, shape_doubt, spline
-from .smith_wilson import SmithWilson, least_alpha
+from .quotes import ForwardIntegral, checked_quotes, constant_forwards, shape_doubt, spline
 from .svensson import KNOTS, fitted_rates
 
-_LONGEST = 200
+_LONGEST_MATURITY = 200
+# The euro's first smoothing point, in years, which is the default.
+_EURO_POINT = 20
+# A smoothed curve that misses a quote by more than this, 25 basis points, draws a warning.
 _WIDEST_GAP = 0.0025
-
-
-def _checked_ufr(ufr: float) -> float:
-    if not -0.05 < (ufr := scalar("ufr", ufr)) < 0.3:
-        raise OptionError(f"ufr is {ufr:g}", "give a decimal, 3.3% as 0.033", "ufr")
-    return ufr
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -64,34 +65,50 @@ class Curve(Tabular):
     ufr: float | None
     alpha: float | None
     attrs: dict[str, Any] = field(compare=False)
-    # The par quotes that it was built from, which an extrapolation must reprice in its turn.
+    # The par quotes that the curve was built from, which an extrapolation must reprice in its
+    # turn. An annotation would make this a field of the dataclass, hence the cast.
     _par = cast("Par | None", None)
 
     def __init__(self, quotes: Any) -> None:
-        self._fill(quotes)._doubt()
+        self._store(quotes)
+        self._warn_of_shape()
 
-    def _fill(self, quotes: Any) -> Self:
-        quotes = quotes.quotes if isinstance(quotes, Curve) else quotes
-        taus, rates = checked_quotes("quotes", quotes, _LONGEST)
-        if not taus.any():
-            raise ValueError("a curve needs a quote at a positive maturity, such as {10: 0.03}")
-        years, values = zip(*sorted(zip(taus.tolist(), rates.tolist(), strict=True)), strict=True)
-        vars(self).update(maturities=years, rates=values, ufr=None, alpha=None, attrs={})
-        return self
+    def _store(self, quotes: Any, ufr: float | None = None, alpha: float | None = None) -> None:
+        """Check the quotes, and set the fields of a new curve, which is frozen afterwards."""
+        maturities, rates = _sorted_quotes(quotes)
+        object.__setattr__(self, "maturities", tuple(maturities.tolist()))
+        object.__setattr__(self, "rates", tuple(rates.tolist()))
+        object.__setattr__(self, "ufr", ufr)
+        object.__setattr__(self, "alpha", alpha)
+        object.__setattr__(self, "attrs", {})
 
     @classmethod
-    def _draft(cls, quotes: Any) -> Self:
-        """Checked quotes, without a doubt about a spline that will not be used."""
-        return cls.__new__(cls)._fill(quotes)
+    def _without_warning(
+        cls, quotes: Any, ufr: float | None = None, alpha: float | None = None
+    ) -> Self:
+        """Build a curve without asking whether its shape is believable.
 
-    def _label_as(self, source: Any) -> None:
-        """An extension of real yields holds real yields, and `match_curves` must still see that."""
-        facts = getattr(source, "attrs", {})
-        self.attrs.update({key: facts[key] for key in ("holds", "date") if key in facts})
+        With ``ufr`` and ``alpha`` the quotes are joined by Smith–Wilson, and not by a spline.
+        """
+        curve = cls.__new__(cls)
+        curve._store(quotes, ufr, alpha)
+        return curve
 
-    def _doubt(self) -> None:
-        if message := shape_doubt(*self._arrays, self._shape):
+    def _warn_of_shape(self) -> None:
+        """Warn if the quotes imply an absurd forward rate, or the curve swings far from them."""
+        message = shape_doubt(np.array(self.maturities), np.array(self.rates), self._shape)
+        if message is not None:
             warn(message)
+
+    def _copy_labels(self, source: Any) -> None:
+        """Take over from ``source`` its date, and what kind of rates it holds, if it says so.
+
+        An extension of real yields still holds real yields, and `match_curves` must see that.
+        """
+        source_attrs = getattr(source, "attrs", {})
+        for key in ("holds", "date"):
+            if key in source_attrs:
+                self.attrs[key] = source_attrs[key]
 
     @classmethod
     def from_par(cls, quotes: Any, coupons: int = 1, day_count: str = "30/360") -> "Curve":
@@ -120,9 +137,11 @@ class Curve(Tabular):
         0.028
         """
         one_of("day_count", day_count, DAY_COUNTS)
-        par = Par(*cls._draft(quotes)._arrays, count("coupons", coupons), day_count)
-        curve = cls(dict(zip(par.maturities, par.zero_rates(spline), strict=True)))
-        vars(curve).update(_par=par)
+        maturities, rates = _sorted_quotes(quotes)
+        par = Par(maturities, rates, count("coupons", coupons), day_count)
+        zero_rates = par.zero_rates(spline)
+        curve = cls(dict(zip(maturities, zero_rates, strict=True)))
+        object.__setattr__(curve, "_par", par)
         return curve
 
     @classmethod
@@ -135,7 +154,9 @@ class Curve(Tabular):
     ) -> "Curve":
         """The curve through ``quotes`` whose forward rates tend to an ultimate forward rate.
 
-        This is Solvency II's method until 29 January 2027.
+        This is Solvency II's method until 29 January 2027. It discounts at the ultimate forward
+        rate, and multiplies by the smoothest and flattest correction that meets the quotes. See
+        `book/matching.md`.
 
         Parameters
         ----------
@@ -158,28 +179,34 @@ class Curve(Tabular):
         >>> round(ff.Curve.smith_wilson(swaps, ufr=0.033).par_rate(10), 12)
         0.028
         """
-        (knots, rates), ufr = cls._draft(quotes)._arrays, _checked_ufr(ufr)
-        if knots[0] == 0:
+        maturities, rates = _sorted_quotes(quotes)
+        ufr = extrapolation.checked_ufr(ufr)
+        if maturities[0] == 0:
             raise ValueError("Smith–Wilson cannot fix the rate at maturity 0: leave that quote out")
         par = quotes._par if isinstance(quotes, Curve) else None
 
-        def fit(speed: float) -> SmithWilson:
-            if par:
-                return SmithWilson.at_par(*par.flows, ufr, speed)
-            return SmithWilson.through(knots, rates, ufr, speed)
+        def fit_with(trial_alpha: float) -> SmithWilson:
+            """Fit the par quotes, or else the zero rates, at this speed of convergence."""
+            if par is None:
+                return SmithWilson.through(maturities, rates, ufr, trial_alpha)
+            dates, payments = par.flows
+            return SmithWilson.at_par(dates, payments, ufr, trial_alpha)
 
         if alpha is None:
-            alpha = least_alpha(fit, knots[-1], convergence)
-        shape = fit(alpha := scalar("alpha", positive("alpha", alpha)))
-        if not shape.stays_positive:
-            raise OptionError(
-                f"alpha = {alpha:g} gives negative discount factors", "raise it", "alpha"
-            )
-        rates = shape(shape.knots) / shape.knots if par else rates
-        curve = cls._draft(dict(zip(shape.knots, rates, strict=True)))
-        curve._label_as(quotes)
-        vars(curve).update(ufr=ufr, alpha=alpha, _par=par)
-        curve._doubt()
+            year = extrapolation.convergence_year(convergence, last_quote=maturities[-1])
+            alpha = extrapolation.least_alpha(fit_with, year)
+        alpha = scalar("alpha", positive("alpha", alpha))
+        fitted = fit_with(alpha)
+        if not fitted.stays_positive:
+            problem = f"alpha = {alpha:g} gives negative discount factors"
+            raise OptionError(problem, "raise it", "alpha")
+
+        # A curve stores zero rates. Those at all the payment dates give the same fit again.
+        zero_rates = rates if par is None else fitted(fitted.knots) / fitted.knots
+        curve = cls._without_warning(dict(zip(fitted.knots, zero_rates, strict=True)), ufr, alpha)
+        object.__setattr__(curve, "_par", par)
+        curve._copy_labels(quotes)
+        curve._warn_of_shape()
         return curve
 
     @classmethod
@@ -219,28 +246,27 @@ class Curve(Tabular):
         >>> round(curve.par_rate(20), 12), round(curve.forward_rate(150), 4)
         (0.029, 0.0325)
         """
-        (knots, rates), ufr = cls._draft(swaps)._arrays, _checked_ufr(ufr)
-        if not 0 < (speed := scalar("speed", speed)) <= 1:
-            raise OptionError(
-                f"speed is {speed:g}", "give a positive decimal, 11% as 0.11", "speed"
-            )
-        years, shares = smoothing_point.checked_weights(
-            {20: 1} if weights is None else weights, knots
+        maturities, rates = _sorted_quotes(swaps)
+        ufr = extrapolation.checked_ufr(ufr)
+        speed = extrapolation.checked_speed(speed)
+        weighted_years, shares = _weights_or_default(weights, maturities)
+        point = float(weighted_years[0])
+
+        market, payment_dates = _bootstrapped_market(swaps, maturities, rates)
+        first_forward = extrapolation.last_liquid_forward(market, weighted_years, shares)
+        # The spline also passes through the payments before the point, to keep those swaps at par.
+        is_before_point = (payment_dates > 0) & (payment_dates < point)
+        years = np.union1d(extrapolation.WHOLE_YEARS, payment_dates[is_before_point])
+        zero_rates = extrapolation.fading_zero_rates(
+            market, years, point=point, first_forward=first_forward, ufr=ufr, speed=speed
         )
-        if weights is None and knots[-1] > 20:
-            unused = f"the quotes beyond 20 years, up to {knots[-1]:g}, are not used"
-            warn(doubt(unused + ": give {}", option="weights"))
-        par = swaps._par if isinstance(swaps, Curve) else Par(knots, rates, 1, "30/360")
-        liquid = constant_forwards(knots, par.zero_rates(constant_forwards) if par else rates)
-        start, point = smoothing_point.last_liquid_forward(liquid, years, shares), years[0]
-        dates = par.flows[0] if par else knots
-        t = np.union1d(smoothing_point.YEARS, dates[(dates > 0) & (dates < point)])
-        total = liquid(np.minimum(t, point))
-        total += smoothing_point.extension(np.maximum(t - point, 0), start, ufr, speed)
-        curve = cls(dict(zip(t, total / t, strict=True)))
-        curve.attrs.update(first_smoothing_point=float(point), last_liquid_forward_rate=start)
-        curve.attrs.update(ufr=ufr, speed=speed)
-        curve._label_as(swaps)
+
+        curve = cls(dict(zip(years, zero_rates, strict=True)))
+        curve.attrs["first_smoothing_point"] = point
+        curve.attrs["last_liquid_forward_rate"] = first_forward
+        curve.attrs["ufr"] = ufr
+        curve.attrs["speed"] = speed
+        curve._copy_labels(swaps)
         return curve
 
     @classmethod
@@ -259,15 +285,21 @@ class Curve(Tabular):
         >>> round(curve.zero_yield(10), 3), curve.attrs["largest_gap"] < 0.0001
         (0.03, True)
         """
-        years, rates = sample_points(quotes if isinstance(quotes, Curve) else cls._draft(quotes))
+        through_quotes = quotes if isinstance(quotes, Curve) else cls._without_warning(quotes)
+        years, rates = sample_points(through_quotes)
         curve = cls(dict(zip(KNOTS, fitted_rates(years, rates), strict=True)))
+
         gaps = np.abs(curve.zero_yield(years) - rates)
-        curve.attrs.update(getattr(quotes, "attrs", {}), largest_gap=float(gaps.max()))
-        curve.attrs["largest_gap_at"] = at = float(years[gaps.argmax()])
-        if gaps.max() > _WIDEST_GAP:
+        largest_gap = float(gaps.max())
+        largest_gap_at = float(years[gaps.argmax()])
+        curve.attrs.update(getattr(quotes, "attrs", {}))
+        curve.attrs["largest_gap"] = largest_gap
+        curve.attrs["largest_gap_at"] = largest_gap_at
+        if largest_gap > _WIDEST_GAP:
             warn(
-                f"Svensson's curve misses the quote at {at:g} years by {1e4 * gaps.max():.0f} bp: "
-                "check that quote, and value on the curve through the quotes"
+                f"Svensson's curve misses the quote at {largest_gap_at:g} years by "
+                f"{1e4 * largest_gap:.0f} bp: check that quote, and value on the curve through the "
+                "quotes"
             )
         return curve
 
@@ -276,15 +308,14 @@ class Curve(Tabular):
         """From each quoted maturity to its rate."""
         return dict(zip(self.maturities, self.rates, strict=True))
 
-    @property
-    def _arrays(self) -> tuple[Array, Array]:
-        return np.array(self.maturities), np.array(self.rates)
-
     @cached_property
-    def _shape(self) -> Any:
+    def _shape(self) -> ForwardIntegral:
+        """The function that joins the stored zero rates: Smith–Wilson's, or else a spline."""
+        knots = np.array(self.maturities)
+        rates = np.array(self.rates)
         if self.ufr is not None and self.alpha is not None:
-            return SmithWilson.through(*self._arrays, self.ufr, self.alpha)
-        return spline(*self._arrays)
+            return SmithWilson.through(knots, rates, self.ufr, self.alpha)
+        return spline(knots, rates)
 
     def integral(self, t: ArrayLike, derivative: int = 0) -> Array:
         """The integral of the forward rate up to ``t`` years, or its first or second derivative."""
@@ -294,9 +325,12 @@ class Curve(Tabular):
 
     def zero_yield(self, t: ArrayLike) -> Values:
         """The continuously compounded rate for ``t`` years."""
-        total, years = self.integral(t), np.asarray(t, dtype=np.float64)
-        limit = np.full(years.shape, self.forward_rate(0.0))
-        return unwrap(np.divide(total, years, out=limit, where=years > 0))
+        integral = self.integral(t)
+        years = np.asarray(t, dtype=np.float64)
+        # At maturity 0 there is nothing to divide by, and the yield is its limit, the short rate.
+        yields = np.full(years.shape, self.forward_rate(0.0))
+        np.divide(integral, years, out=yields, where=years > 0)
+        return unwrap(yields)
 
     def discount(self, t: ArrayLike) -> Values:
         """The price of 1 paid in ``t`` years."""
@@ -304,39 +338,99 @@ class Curve(Tabular):
 
     def forward_rate(self, t: ArrayLike) -> Values:
         """The instantaneous forward rate ``t`` years ahead."""
-        return unwrap(self.integral(t, 1))
+        return unwrap(self.integral(t, derivative=1))
 
     def par_rate(self, t: ArrayLike, coupons: int = 1) -> Values:
         """The rate of a swap or bond of ``t`` years that is worth par, as `from_par` reads it."""
-        return unwrap(par_rates(self.integral, positive("maturity", t), count("coupons", coupons)))
+        tenors = positive("maturity", t)
+        return unwrap(par_rates(self.integral, tenors, count("coupons", coupons)))
 
     def summary(self) -> Table:
-        """The rates at some maturities."""
-        years = [0, 1, 5, 10, 20, 30, 60, 100]
-        rows = [(tau, self.zero_yield(tau), self.forward_rate(tau)) for tau in years]
-        caption = f"A curve through {self._description}."
-        return Table(["maturity", "zero rate", "forward rate"], rows, caption, ["g", ".2%", ".2%"])
+        """A table of the zero rate and the forward rate at some maturities up to 100 years."""
+        rows = []
+        for maturity in (0, 1, 5, 10, 20, 30, 60, 100):
+            rows.append((maturity, self.zero_yield(maturity), self.forward_rate(maturity)))
+        return Table(
+            ["maturity", "zero rate", "forward rate"],
+            rows,
+            caption=f"A curve through {self._description}.",
+            formats=["g", ".2%", ".2%"],
+        )
 
     @property
     def _description(self) -> str:
-        if (gap := self.attrs.get("largest_gap")) is not None:
+        """How the curve was made, in words that follow "A curve through"."""
+        gap = self.attrs.get("largest_gap")
+        if gap is not None:
             return f"Svensson's smoothed rates, at most {1e4 * gap:.1f} bp from the quotes"
-        if point := self.attrs.get("first_smoothing_point"):
+
+        point = self.attrs.get("first_smoothing_point")
+        if point:
             return (
                 f"quotes to {point:g} years, then a forward rate that fades from "
                 f"{self.attrs['last_liquid_forward_rate']:.2%} towards a UFR of "
                 f"{self.attrs['ufr']:.2%} at a speed of {self.attrs['speed']:g}"
             )
+
         quotes = f"{len(self.rates)} quotes" if len(self.rates) > 1 else "one quote"
-        beyond = "a flat forward rate"
-        if self.ufr is not None:
-            beyond = f"Smith–Wilson with a UFR of {self.ufr:.2%} and alpha = {self.alpha:.4g}"
-        return f"{quotes} to {self.maturities[-1]:g} years, then {beyond}"
+        if self.ufr is None:
+            extension = "a flat forward rate"
+        else:
+            extension = f"Smith–Wilson with a UFR of {self.ufr:.2%} and alpha = {self.alpha:.4g}"
+        return f"{quotes} to {self.maturities[-1]:g} years, then {extension}"
 
 
 def sample_points(curve: Curve) -> tuple[Array, Array]:
-    """Maturities and zero rates to fit a shape to: the quotes, and any extension towards a UFR."""
+    """The maturities and zero rates that a smooth fit to ``curve`` should follow.
+
+    They are the quotes. A Smith–Wilson curve adds every tenth year from its last quote to year
+    150, so that the fit follows its extension too.
+    """
     years = np.array(curve.maturities)
     if curve.ufr is not None:
         years = np.union1d(years, np.arange(years[-1], 151, 10))
     return years, np.asarray(curve.zero_yield(years))
+
+
+def _sorted_quotes(quotes: Any) -> tuple[Array, Array]:
+    """Check the quotes of a dict, Series or `Curve`, and return rising maturities and the rates."""
+    if isinstance(quotes, Curve):
+        quotes = quotes.quotes
+    maturities, rates = checked_quotes("quotes", quotes, _LONGEST_MATURITY)
+    if not (maturities > 0).any():
+        raise ValueError("a curve needs a quote at a positive maturity, such as {10: 0.03}")
+    rising = maturities.argsort()
+    return maturities[rising], rates[rising]
+
+
+def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
+    """The years and shares of `Curve.first_smoothing_point`'s ``weights``, or of their default.
+
+    The default ignores every quote beyond the euro's point, so it warns if there are any.
+    """
+    if weights is not None:
+        return extrapolation.checked_weights(weights, maturities)
+    years, shares = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
+    if maturities[-1] > _EURO_POINT:
+        unused = f"the quotes beyond {_EURO_POINT} years, up to {maturities[-1]:g}, are not used"
+        warn(doubt(unused + ": give {}", option="weights"))
+    return years, shares
+
+
+def _bootstrapped_market(
+    swaps: Any, maturities: Array, rates: Array
+) -> tuple[ForwardIntegral, Array]:
+    """The curve with constant forward rates between the quotes, and the dates on which they pay.
+
+    ``maturities`` and ``rates`` are the `_sorted_quotes` of ``swaps``. Those of a dict or Series
+    are par rates. Those of a `Curve` are zero rates, which serve if it remembers no par quotes.
+    """
+    if not isinstance(swaps, Curve):
+        par = Par(maturities, rates, coupons=1, day_count="30/360")
+    elif swaps._par is not None:
+        par = swaps._par
+    else:
+        return constant_forwards(maturities, rates), maturities
+    zero_rates = par.zero_rates(constant_forwards)
+    payment_dates, _ = par.flows
+    return constant_forwards(maturities, zero_rates), payment_dates

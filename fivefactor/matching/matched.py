@@ -1,9 +1,19 @@
-"""The model that reprices today's curves, by a shift of its pricing dynamics (Hull and White)."""
+"""The model that reprices today's curves, by a shift of its pricing dynamics (Hull and White).
+
+Start the short rate at the market's first forward rate, and take the gap between the market's
+forward rate and the paper's at each date. Under Q, add that gap to the short rate. The gap is not
+random, so it comes out of every bond's expectation, and corrects the paper's price to the market's
+exactly. No equation has to be solved. Expected inflation is shifted in the same way, by the gap
+between the forward break-even rates. See `book/matching.md`.
+
+The core's formulas take a match into account through `MatchedModel.shift`. This file also tells
+when a state is stale, which means that its r or π is not the one that reprices the curves.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,36 +21,53 @@ from numpy.typing import ArrayLike
 from ..auxiliary import lambda_, psi, upsilon
 from ..model import MEANINGS, Model, State, World, warn_if_stale
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
-from ..support.arrays import Array
+from ..support.arrays import Array, Values
 from ..support.checks import instance, no_overflow, non_negative
 from ..support.limits import warn_percent
 from ..unchecked import unchecked_new, unchecked_replace
 from .curve import Curve
 
 # States that differ by less are the same, apart from rounding.
-_SAME = 1e-9
+_ROUNDING = 1e-9
+# What a curve must hold, if a reader has labelled it, to be given as each argument.
+_MUST_HOLD = {"yields": "nominal yields", "bei": "break-evens"}
 
 
-def _convexity(first: float, second: float, t: Array, derivative: int) -> Any:
-    """Λ(first, second, t), the integral of a product of two Ψ, or a derivative in t."""
-    if derivative == 0:
-        return upsilon(first, t) if first == second else lambda_(first, second, t)
-    if derivative == 1:
-        return psi(first, t) * psi(second, t)
-    return np.exp(-first * t) * psi(second, t) + psi(first, t) * np.exp(-second * t)
+def _integral_of_mean(start: float, speed: float, level: float, t: Array, derivative: int) -> Any:
+    """The integral to ``t`` of a factor's mean, or its first or second derivative in t.
 
-
-def _expected(start: float, speed: float, level: float, t: Array, derivative: int) -> Any:
-    """The integral of a factor's mean under Q, or a derivative in t."""
+    The mean moves from ``start`` towards ``level``, at the given speed of mean reversion.
+    """
     if derivative == 0:
         return level * t + (start - level) * psi(speed, t)
-    gap = (start - level) * np.exp(-speed * t)
-    return level + gap if derivative == 1 else -speed * gap
+    distance = (start - level) * np.exp(-speed * t)
+    if derivative == 1:
+        return level + distance
+    return -speed * distance
+
+
+def _convexity(speed: float, other_speed: float, t: Array, derivative: int) -> Any:
+    """Λ(speed, other_speed, t), or its first or second derivative in t.
+
+    Λ is the integral of Ψ(speed, s) Ψ(other_speed, s). It is the covariance of the integrals of
+    two factors with these speeds, per unit of covariance between their shocks.
+    """
+    if derivative == 0:
+        if speed == other_speed:
+            return upsilon(speed, t)
+        return lambda_(speed, other_speed, t)
+    if derivative == 1:
+        return psi(speed, t) * psi(other_speed, t)
+    return np.exp(-speed * t) * psi(other_speed, t) + psi(speed, t) * np.exp(-other_speed * t)
 
 
 @lru_cache(maxsize=64)
-def _plain(values: tuple[float, ...]) -> Model:
-    return unchecked_new(Model, **dict(zip(MEANINGS, values, strict=True)))
+def _unmatched_model(parameters: tuple[float, ...]) -> Model:
+    """The paper's model with these parameters, in the order of `MEANINGS`.
+
+    The cache saves checking the same parameters again on every call.
+    """
+    return unchecked_new(Model, **dict(zip(MEANINGS, parameters, strict=True)))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -64,7 +91,8 @@ class MatchedModel(Model):
 
     yields: Curve | None = None
     bei: Curve | None = None
-    # Remembers, through `replace`, which state was handed out with this model.
+    # The r and pi of the state that was handed out with this model, as (name, value) pairs. It is
+    # a field so that `replace` carries it over.
     _origin: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
     # The rates that matching replaced, by which a forgotten state is told from a deliberate query.
     _replaced: tuple[tuple[str, float], ...] = field(default=(), compare=False)
@@ -72,101 +100,171 @@ class MatchedModel(Model):
     matched: ClassVar[bool] = True
 
     def _warn_of_percent(self) -> None:
+        """Warn of parameters that look like percent, with no exception for unit volatilities."""
         warn_percent(vars(self))
 
     def _validate(self) -> None:
+        """Refuse what is no matched model, and remember the state that reprices the curves."""
         super()._validate()
-        for name, curve in (("yields", self.yields), ("bei", self.bei)):
-            if curve is not None:
-                instance(name, curve, Curve)
-        curves = {"r": (self.yields, 0.0), "pi": (self.bei, self.h)}
-        start = tuple(
-            (n, float(c.forward_rate(0.0)) + more) for n, (c, more) in curves.items() if c
-        )
+        if self.yields is not None:
+            instance("yields", self.yields, Curve)
+        if self.bei is not None:
+            instance("bei", self.bei, Curve)
+
+        start = self._repricing_rates()
         if not start:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        if not set(start) <= set(self._origin or start):
+        # After `replace` the user still holds the state of the match, which must stay right.
+        if self._origin and not set(start).issubset(self._origin):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
                 "call ff.match_curves(replace(model.unmatched, ...), state, yields, bei)"
             )
         object.__setattr__(self, "_origin", start)
 
+    def _repricing_rates(self) -> tuple[tuple[str, float], ...]:
+        """Read off the curves the r and pi that reprice them, as (name, value) pairs."""
+        rates = []
+        if self.yields is not None:
+            short_rate = float(self.yields.forward_rate(0.0)) + 0.0  # never a negative zero
+            rates.append(("r", short_rate))
+        if self.bei is not None:
+            # Under Q prices drift at π - h, and that must be the first forward break-even rate.
+            rates.append(("pi", float(self.bei.forward_rate(0.0)) + self.h))
+        return tuple(rates)
+
     @property
     def unmatched(self) -> Model:
         """The paper's model with the same nineteen parameters."""
-        return _plain(tuple(getattr(self, name) for name in MEANINGS))
+        return _unmatched_model(tuple(getattr(self, name) for name in MEANINGS))
 
     @property
     def start(self) -> dict[str, float]:
         """The values of ``r`` and ``pi`` at which the curves are repriced."""
-        return dict(self._origin or ())
+        if self._origin is None:
+            return {}
+        return dict(self._origin)
 
     def mismatches(self, state: State) -> Iterator[str]:
         """A sentence for each curve that ``state`` would not reprice."""
         return self._mismatches(vars(state))
 
     def _stale_doubts(self, state: State) -> list[str]:
+        """The `mismatches` of ``state``, for the core's `warn_if_stale`."""
         return list(self.mismatches(state))
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        # A curve may be asked for at any rate. Only one that the match replaced is a slip.
-        forgotten = {
-            name: replaced
-            for name, replaced in self._replaced
-            if np.array_equal(rates.get(name, ()), replaced)
-        }
+        """A sentence for each bare ``r`` or ``pi`` that comes from a state before the match.
+
+        A curve may be asked for at any rate. Only a rate that the match replaced is a slip.
+        """
+        forgotten = {}
+        for name, replaced in self._replaced:
+            if name in rates and np.array_equal(rates[name], replaced):
+                forgotten[name] = replaced
         return list(self._mismatches(forgotten))
 
     def _mismatches(self, rates: dict[str, Any]) -> Iterator[str]:
-        for name, value in self.start.items():
-            if not np.ndim(given := rates.get(name, value)) and abs(given - value) > _SAME:
+        """A sentence for the ``r`` and for the ``pi`` in ``rates``, if it differs from `start`."""
+        for name, needed in self.start.items():
+            # An array describes many states on purpose, so it is no slip.
+            if name not in rates or np.ndim(rates[name]) > 0:
+                continue
+            if abs(rates[name] - needed) > _ROUNDING:
                 yield (
-                    f"The curves are repriced at {name} = {value:.6g}, but the state has "
-                    f"{given:.6g}: unless this is a stress, use the state of match_curves."
+                    f"The curves are repriced at {name} = {needed:.6g}, but the state has "
+                    f"{rates[name]:.6g}: unless this is a stress, use the state of match_curves."
                 )
 
-    def _gaps(self, t: Array, derivative: int) -> tuple[Any, Any]:
-        """The integral of the market's forward rate less the paper's, and the same for BEI."""
-        m, start = self, self.start
-        rate = inflation = 0.0
-        if m.yields:
-            ours = _expected(start["r"], m.a, m.b, t, derivative)
-            ours -= m.sigma_r**2 / 2 * _convexity(m.a, m.a, t, derivative)
-            rate = m.yields.integral(t, derivative) - ours
-        if m.bei:
-            ours = _expected(start["pi"] - m.h, m.k, m.l - m.h, t, derivative)
-            ours += m.sigma_pi**2 / 2 * _convexity(m.k, m.k, t, derivative)
-            ours -= m.sigma_r * m.sigma_pi * m.rho_rpi * _convexity(m.a, m.k, t, derivative)
-            inflation = m.bei.integral(t, derivative) - ours
-        return rate, inflation
+    def _rate_gap(self, t: Array, derivative: int) -> Values:
+        """The integral to ``t`` of the market's forward rate less the paper's, or a derivative.
+
+        The first derivative is what the match adds to the short rate. Without a yield curve there
+        is no gap.
+        """
+        if self.yields is None:
+            return 0.0
+        paper = _integral_of_mean(self.start["r"], self.a, self.b, t, derivative)
+        paper -= self.sigma_r**2 / 2 * _convexity(self.a, self.a, t, derivative)
+        market = self.yields.integral(t, derivative)
+        return cast(Values, market - paper)
+
+    def _inflation_gap(self, t: Array, derivative: int) -> Values:
+        """The integral to ``t`` of the market's forward BEI less the paper's, or a derivative.
+
+        The first derivative is what the match adds to expected inflation. Without a break-even
+        curve there is no gap.
+        """
+        if self.bei is None:
+            return 0.0
+        # Under Q prices drift at π - h.
+        first_drift = self.start["pi"] - self.h
+        long_run_drift = self.l - self.h
+        shock_covariance = self.sigma_r * self.sigma_pi * self.rho_rpi
+
+        paper = _integral_of_mean(first_drift, self.k, long_run_drift, t, derivative)
+        paper += self.sigma_pi**2 / 2 * _convexity(self.k, self.k, t, derivative)
+        paper -= shock_covariance * _convexity(self.a, self.k, t, derivative)
+        market = self.bei.integral(t, derivative)
+        return cast(Values, market - paper)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """See `Model.shift`. The result has shape (..., 7)."""
-        time = non_negative("t", t)
-        result = np.zeros((*time.shape, 7))
-        result[..., INT_R], result[..., INT_PI] = self._gaps(time, int(slope))
-        result[..., R], result[..., PI] = self._gaps(time, int(slope) + 1)
-        result[..., [LOG_S, LOG_I]] = result[..., [INT_R, INT_PI]]
-        return no_overflow("the shift that matches the curves", result)
+        """What the match adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at the dates ``t``.
 
-    def _curves(self) -> list[str]:
-        curves = {"yields": self.yields, "BEI": self.bei}
-        return [f"{name}: {curve._description}" for name, curve in curves.items() if curve]
+        With ``slope``, the derivative of that in time. The result has shape (..., 7).
+        """
+        time = non_negative("t", t)
+        derivative = int(slope)
+        shift = np.zeros((*time.shape, 7))
+        shift[..., INT_R] = self._rate_gap(time, derivative)
+        shift[..., INT_PI] = self._inflation_gap(time, derivative)
+        # Each rate is the derivative of its integral.
+        shift[..., R] = self._rate_gap(time, derivative + 1)
+        shift[..., PI] = self._inflation_gap(time, derivative + 1)
+        # Stocks earn the short rate, and prices grow with expected inflation.
+        shift[..., LOG_S] = shift[..., INT_R]
+        shift[..., LOG_I] = shift[..., INT_PI]
+        return no_overflow("the shift that matches the curves", shift)
+
+    def _describe_curves(self) -> str:
+        """Say in one line which curves are matched, and how each was made."""
+        parts = []
+        if self.yields is not None:
+            parts.append(f"yields: {self.yields._description}")
+        if self.bei is not None:
+            parts.append(f"BEI: {self.bei._description}")
+        return "; ".join(parts)
 
     def __repr__(self) -> str:
-        return f"{self.unmatched!r} matched to {'; '.join(self._curves())}"
+        return f"{self.unmatched!r} matched to {self._describe_curves()}"
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + f"<p>Matched to {'; '.join(self._curves())}.</p>"
+        return super()._repr_html_() + f"<p>Matched to {self._describe_curves()}.</p>"
 
 
 def warn_if_any_stale(worlds: Iterable[World]) -> None:
-    """Warn of the first state that would not reprice its model's curves, and not of them all."""
+    """Warn of the first state that would not reprice its model's curves.
+
+    An ensemble may have thousands of (model, state) pairs, and one warning is enough.
+    """
     for model, state in worlds:
         if isinstance(model, MatchedModel) and any(model.mismatches(state)):
             warn_if_stale(model, state)
             return
+
+
+def _curve_to_match(name: str, given: Any, model: Model) -> Curve | None:
+    """The curve for the argument ``name`` of `match_curves`, which is "yields" or "bei".
+
+    That is the ``given`` curve or quotes, or else the curve that ``model`` is matched to already.
+    A curve that a reader has labelled as another kind of rates is refused.
+    """
+    if given is None:
+        return getattr(model, name, None)
+    holds = getattr(given, "attrs", {}).get("holds")
+    if holds is not None and holds != _MUST_HOLD[name]:
+        raise ValueError(f"by its series codes or title, {name} holds {holds}: give another curve")
+    return given if isinstance(given, Curve) else Curve(given)
 
 
 def match_curves(
@@ -197,16 +295,14 @@ def match_curves(
     """
     instance("model", model, Model)
     one_state(state)
-    curves: dict[str, Any] = {}
-    for name, given in (("yields", yields), ("bei", bei)):
-        holds = getattr(given, "attrs", {}).get("holds")
-        if holds not in (None, "nominal yields" if name == "yields" else "break-evens"):
-            raise ValueError(
-                f"by its series codes or title, {name} holds {holds}: give another curve"
-            )
-        given = getattr(model, name, None) if given is None else given
-        curves[name] = given if given is None or isinstance(given, Curve) else Curve(given)
-    replaced = (*getattr(model, "_replaced", ()), ("r", float(state.r)), ("pi", float(state.pi)))
+    yield_curve = _curve_to_match("yields", yields, model)
+    bei_curve = _curve_to_match("bei", bei, model)
+
+    replaced = [("r", float(state.r)), ("pi", float(state.pi))]
+    if isinstance(model, MatchedModel):
+        replaced = [*model._replaced, *replaced]
     parameters = {name: getattr(model, name) for name in MEANINGS}
-    matched = unchecked_new(MatchedModel, **parameters, **curves, _replaced=replaced)
+    matched = unchecked_new(
+        MatchedModel, **parameters, yields=yield_curve, bei=bei_curve, _replaced=tuple(replaced)
+    )
     return matched, unchecked_replace(state, **matched.start)

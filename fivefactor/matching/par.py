@@ -1,80 +1,224 @@
-"""Par quotes as cash flows, and the zero rates at which each is worth exactly 1."""
+"""From par rates to zero rates.
+
+A par rate is the coupon at which a bond, or the fixed side of a swap, is worth exactly 1. Such a
+bond also pays on dates that have no quote, so the zero rates depend on how the gaps are filled.
+There are two routes, and `book/matching.md` explains the difference:
+
+- `Par.zero_rates` solves for all zero rates at once, so that the curve that is finally drawn
+  through them reprices every quote. It serves today's curve.
+- `par_to_zero` fills the gaps in the par rates first, and then bootstraps. That needs no search,
+  so it serves a history of thousands of curves.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.arrays import Array
+from ..support.checks import count
+from ..support.limits import HIGHEST_RATE
+from .quotes import ForwardIntegral, maturities
 
 #: The interest that a year earns, per unit of the quoted rate.
 DAY_COUNTS = {"30/360": 1.0, "ACT/360": 365 / 360}
+# A maturity that misses a coupon date by less than this falls on it, apart from rounding.
+_ROUNDING = 1e-9
+# The largest error in a par rate at which a quote counts as repriced.
 _TOLERANCE = 1e-13
 
 
-def accruals(maturities: Array, coupons: int) -> tuple[Array, Array]:
-    """The payment dates of each swap, in a row as `swap_times` has them, and their periods."""
-    grid = np.arange(1, np.ceil(maturities.max(initial=0) * coupons) + 2) / coupons
-    ends = maturities[..., None]
-    dates = np.where(grid < ends - 1e-9, grid, ends)
-    return dates, np.diff(dates, prepend=0.0)
+def _payment_schedules(tenors: Array, coupons: int) -> tuple[Array, Array]:
+    """The payment dates of swaps that start today, and the length of the period before each date.
+
+    Both arrays have the shape of ``tenors``, and a last axis for the dates. As in `swap_times`, a
+    shorter swap repeats its last date, with periods of length zero.
+    """
+    most_periods = np.ceil(tenors.max(initial=0) * coupons)
+    coupon_dates = np.arange(1, most_periods + 2) / coupons
+    ends = tenors[..., None]
+    dates = np.where(coupon_dates < ends - _ROUNDING, coupon_dates, ends)
+    periods = np.diff(dates, prepend=0.0)
+    return dates, periods
 
 
-def par_rates(integral: Callable[[Array], Array], maturities: Array, coupons: int) -> Array:
-    """From minus the log discount factor, as a function of time. Maturities are positive."""
-    dates, periods = accruals(maturities, coupons)
-    logs = -integral(dates)
-    return np.asarray(-np.expm1(logs[..., -1]) / (periods * np.exp(logs)).sum(axis=-1))
+def par_rates(integral: ForwardIntegral, tenors: Array, coupons: int) -> Array:
+    """The par rates, on the curve ``integral``, of swaps that last ``tenors`` years from today.
+
+    The tenors must be positive. ``coupons`` is the number of payments a year.
+    """
+    dates, periods = _payment_schedules(tenors, coupons)
+    log_prices = -integral(dates)
+    annuity = (periods * np.exp(log_prices)).sum(axis=-1)
+    # The coupons must make up for what the repayment of 1 is worth less than 1 today.
+    shortfall = -np.expm1(log_prices[..., -1])
+    return np.asarray(shortfall / annuity)
 
 
 @dataclass(frozen=True, eq=False)
 class Par:
-    """Swaps or bonds at rising maturities, with their rates as quoted."""
+    """Par quotes: swaps or bonds at rising maturities, each of which is worth 1 today."""
 
     maturities: Array
+    #: As quoted, in the convention of ``day_count``.
     rates: Array
+    #: Payments a year.
     coupons: int
+    #: A key of `DAY_COUNTS`.
     day_count: str
 
     @property
-    def _yearly(self) -> Array:
+    def _yearly_interest(self) -> Array:
+        """What each quote pays over a whole year, whatever its day count."""
         return self.rates * DAY_COUNTS[self.day_count]
 
     @cached_property
     def flows(self) -> tuple[Array, Array]:
-        """All payment dates, and a row for each quote with what it pays on them."""
-        dates, periods = accruals(self.maturities, self.coupons)
-        amounts = self._yearly[:, None] * periods
-        amounts[:, -1] += 1
-        nodes = np.unique(dates)
-        table = np.zeros((len(dates), len(nodes)))
-        np.add.at(table, (np.arange(len(dates))[:, None], nodes.searchsorted(dates)), amounts)
-        return nodes, table
+        """Every date on which a quote pays, and the payments, with shape (quotes, dates)."""
+        own_dates, periods = _payment_schedules(self.maturities, self.coupons)
+        amounts = self._yearly_interest[:, None] * periods
+        amounts[:, -1] += 1  # the repayment
 
-    def zero_rates(self, interpolate: Callable[[Array, Array], Callable[[Array], Array]]) -> Array:
-        """At the quoted maturities. ``interpolate`` joins them into minus the log discount factor.
+        all_dates = np.unique(own_dates)
+        payments = np.zeros((len(own_dates), len(all_dates)))
+        rows = np.arange(len(own_dates))[:, None]
+        columns = all_dates.searchsorted(own_dates)
+        # A schedule repeats its last date, so the amounts must be added and not assigned.
+        np.add.at(payments, (rows, columns), amounts)
+        return all_dates, payments
 
-        A spline's every piece depends on every quote, so all are solved for at once.
+    def zero_rates(self, interpolate: Callable[[Array, Array], ForwardIntegral]) -> Array:
+        """Find the zero rates, at the quoted maturities, at which every quote is worth 1.
+
+        ``interpolate`` joins maturities and zero rates into a curve, as `spline` does. Every piece
+        of a spline depends on every quote, so all the rates are solved for at once.
         """
         from scipy.optimize import root  # kept out of `import fivefactor`
 
-        later, target = self.maturities > 0, self._yearly
+        is_swap = self.maturities > 0
+        quoted = self._yearly_interest
 
-        def errors(zero: Array) -> Array:
-            found = zero.copy()  # a quote at maturity 0 is the short rate itself
-            integral = interpolate(self.maturities, np.clip(zero, -1, 1))
-            found[later] = par_rates(integral, self.maturities[later], self.coupons)
-            return found - target
+        def par_errors(zero_rates: Array) -> Array:
+            """The par rates that these zero rates imply, less the quoted ones."""
+            # The clip keeps a wild trial step from overflowing the discount factors.
+            integral = interpolate(self.maturities, np.clip(zero_rates, -1, 1))
+            implied = zero_rates.copy()  # a quote at maturity 0 is the short rate itself
+            implied[is_swap] = par_rates(integral, self.maturities[is_swap], self.coupons)
+            return implied - quoted
 
         with np.errstate(all="ignore"):
-            # Powell's method is the quicker, but can stall where long payments are worth little.
+            # Powell's method ("hybr") is the quicker, but can stall where long payments are worth
+            # little. Levenberg and Marquardt's ("lm") is tried then.
             for method in ("hybr", "lm"):
-                fit = root(errors, target, method=method, tol=1e-15)
-                if np.abs(fit.fun).max() < _TOLERANCE:
-                    return np.asarray(fit.x)
-        worst = np.abs(fit.fun).argmax()
+                solution = root(par_errors, quoted, method=method, tol=1e-15)
+                errors = np.abs(solution.fun)
+                if errors.max() < _TOLERANCE:
+                    return np.asarray(solution.x)
+        worst = errors.argmax()
         raise ValueError(
             f"no curve gives the par rate of {self.rates[worst]:.3%} at {self.maturities[worst]:g} "
             "years together with the others: check it and its neighbours"
         )
+
+
+def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
+    """Convert par yields, such as the US Treasury's, to continuously compounded zero yields.
+
+    Par yields are interpolated linearly to every coupon date, and are flat before the first
+    maturity. So give all the maturities you have, and select afterwards. Gaps stay gaps.
+
+    Parameters
+    ----------
+    par : DataFrame or Series
+        Decimals, with a column (for a Series, an entry) for each maturity in years.
+
+    Returns
+    -------
+    DataFrame or Series
+        Decimals, labelled as ``par``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> ff.par_to_zero(pd.Series({1: 0.03, 10: 0.05})).round(4).tolist()
+    [0.0298, 0.0515]
+    """
+    if getattr(par, "ndim", None) not in (1, 2) or not hasattr(par, "index"):
+        raise ValueError(f"par must be a pandas DataFrame or Series, not a {type(par).__name__}")
+    if par.ndim == 1:
+        one_row = par_to_zero(par.to_frame().T, coupons_per_year)
+        return one_row.iloc[0].rename(par.name)
+
+    coupons = count("coupons_per_year", coupons_per_year)
+    years = np.array(maturities("par", par.columns))
+    par_yields = par.to_numpy(dtype=np.float64, na_value=np.nan)
+
+    def check_none(is_bad: NDArray[np.bool_], problem: str) -> None:
+        """Refuse the first par yield that ``is_bad`` marks, by its maturity and its date."""
+        if is_bad.any():
+            row, column = np.argwhere(is_bad)[0]
+            raise ValueError(
+                f"the par yield {years[column]:g}y is {par_yields[row, column]:g} on "
+                f"{par.index[row]}, {problem}"
+            )
+
+    check_none(np.abs(par_yields) > HIGHEST_RATE, "which looks like percent: divide by 100")
+    zero_yields = _bootstrap_around_gaps(years, par_yields, coupons)
+    has_failed = ~np.isnan(par_yields) & ~np.isfinite(zero_yields)
+    check_none(has_failed, "in a curve so steep that a bond would be worthless")
+    return type(par)(zero_yields, index=par.index, columns=par.columns)
+
+
+def _bootstrap_around_gaps(years: Array, par_yields: Array, coupons: int) -> Array:
+    """`_bootstrap` for curves that have NaN for missing quotes, with ``years`` in any order.
+
+    The rows that quote the same maturities are converted together. A NaN stays a NaN.
+    """
+    zero_yields = np.full_like(par_yields, np.nan)
+    is_quoted = ~np.isnan(par_yields)
+    has_quotes = is_quoted.any(axis=1)
+    for pattern in np.unique(is_quoted[has_quotes], axis=0):
+        rows = (is_quoted == pattern).all(axis=1)
+        rising = np.argsort(years[pattern])
+        columns = np.flatnonzero(pattern)[rising]
+        cells = np.ix_(rows, columns)
+        zero_yields[cells] = _bootstrap(years[columns], par_yields[cells], coupons)
+    return zero_yields
+
+
+def _bootstrap(years: Array, par_yields: Array, coupons: int) -> Array:
+    """Convert par yields to zero yields, one coupon date after the other.
+
+    ``par_yields`` has a row for each curve, without gaps, and a column for each of the rising
+    maturities ``years``. Interpolation gives a par bond that ends on each coupon date. That bond
+    is worth 1, and the earlier dates have priced all its payments but the last. What is left of
+    the 1 is thus the price of the last payment. See `book/matching.md`.
+    """
+    periods = max(np.ceil(years[-1] * coupons - _ROUNDING), 1)
+    dates = np.arange(1, periods + 1) / coupons
+    zero_at_dates = np.empty((len(par_yields), len(dates)))
+    earlier_prices = np.zeros(len(par_yields))  # the value of 1 on every earlier coupon date
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        par_at_dates = par_yields @ _interpolation_matrix(years, dates)
+        for i, date in enumerate(dates):
+            coupon = par_at_dates[:, i] / coupons
+            price = (1 - coupon * earlier_prices) / (1 + coupon)
+            zero_at_dates[:, i] = -np.log(price) / date
+            earlier_prices = earlier_prices + price
+        # A bond that ends before its first coupon date pays simple interest.
+        of_one_payment = np.where(years > 0, np.log1p(par_yields * years) / years, par_yields)
+
+    of_coupon_bonds = zero_at_dates @ _interpolation_matrix(dates, years)
+    return np.where(years < dates[0], of_one_payment, of_coupon_bonds)
+
+
+def _interpolation_matrix(known: Array, wanted: Array) -> Array:
+    """A matrix that interpolates rows of values linearly, from maturities ``known`` to ``wanted``.
+
+    Its shape is (known, wanted). Outside the known maturities the values stay flat.
+    """
+    return np.array([np.interp(wanted, known, unit) for unit in np.eye(len(known))])

@@ -1,0 +1,243 @@
+"""Solvency II's two rules for extending a curve towards an ultimate forward rate, the UFR.
+
+The UFR is published with yearly compounding, and ω = log(1 + UFR) is its continuous version.
+`book/matching.md` derives both rules.
+
+Smith and Wilson's method applies until 29 January 2027. It takes the discount factor at the
+constant rate ω, and corrects it with one kernel K for each payment date u_j:
+
+    discount factor = exp(-ωt) (1 + Σ weight_j K(t, u_j)).
+
+The quotes give linear equations for the weights. Beyond the last date every kernel flattens out
+at the speed α, so the forward rate tends to ω.
+
+The rule of the first smoothing point applies from 30 January 2027. The curve follows the market
+up to that point. From there the forward rate fades towards ω at a fixed speed. It starts from a
+last liquid forward rate, which the quotes beyond the point help to set.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..auxiliary import psi
+from ..support.arrays import Array
+from ..support.checks import OptionError, scalar
+from .quotes import ForwardIntegral, maturities
+
+# EIOPA's α is at least this, and must bring the forward rate this close to ω: one basis point.
+_LEAST_ALPHA = 0.05
+_CONVERGED = 1e-4
+# The search for α gives up here.
+_GREATEST_ALPHA = 10
+# A maturity by which every kernel has flattened out.
+_FAR_FUTURE = 1e6
+
+#: The rule of the first smoothing point gives a rate for each of these maturities.
+WHOLE_YEARS = np.arange(1.0, 151)
+
+
+def checked_ufr(ufr: float) -> float:
+    """Return an ultimate forward rate as a float, refusing one that looks like percent."""
+    ufr = scalar("ufr", ufr)
+    if not -0.05 < ufr < 0.3:
+        raise OptionError(f"ufr is {ufr:g}", "give a decimal, 3.3% as 0.033", "ufr")
+    return ufr
+
+
+# Smith–Wilson
+
+
+def _kernel(t: Array, knots: Array, alpha: float, derivative: int = 0) -> Array:
+    """Wilson's kernel K(t, u) for each knot u, or its first or second derivative in t.
+
+    K(t, u) = α min(t, u) - exp(-α max(t, u)) sinh(α min(t, u)). The result has the shape of ``t``,
+    and a last axis for the knots.
+    """
+    t = t[..., None]
+    earlier = np.minimum(t, knots)
+    # exp(-α max) sinh(α min), in a form that neither overflows nor cancels
+    damped_sinh = -np.exp(-alpha * np.abs(t - knots)) * np.expm1(-2 * alpha * earlier) / 2
+    if derivative == 0:
+        return np.asarray(alpha * earlier - damped_sinh)
+    if derivative == 1:
+        before_knot = 1 - damped_sinh - np.exp(-alpha * (t + knots))
+        return np.asarray(alpha * np.where(t < knots, before_knot, damped_sinh))
+    return np.asarray(-(alpha**2) * damped_sinh)
+
+
+@dataclass(frozen=True, eq=False)
+class SmithWilson:
+    """A Smith–Wilson curve. Called as a SciPy spline is, it gives the forward rate's integral."""
+
+    #: The payment dates u_j, and the weight of the kernel at each.
+    knots: Array
+    weights: Array
+    #: The UFR, continuously compounded.
+    omega: float
+    #: The speed at which the forward rate converges to ``omega``.
+    alpha: float
+
+    @classmethod
+    def through(cls, knots: Array, rates: Array, ufr: float, alpha: float) -> "SmithWilson":
+        """The curve that has the zero rates ``rates`` at the maturities ``knots``."""
+        omega = float(np.log1p(ufr))
+        needed_corrections = np.expm1((omega - rates) * knots)
+        weights = np.linalg.solve(_kernel(knots, knots, alpha), needed_corrections)
+        return cls(knots, np.asarray(weights, np.float64), omega, alpha)
+
+    @classmethod
+    def at_par(cls, dates: Array, payments: Array, ufr: float, alpha: float) -> "SmithWilson":
+        """The curve on which each swap is worth 1. ``payments`` has shape (swaps, dates).
+
+        Each swap brings one equation and one free weight. That weight is spread over the swap's
+        dates in proportion to its payments, discounted at the UFR.
+        """
+        omega = float(np.log1p(ufr))
+        discounted = payments * np.exp(-omega * dates)
+        shortfalls = 1 - discounted.sum(axis=1)
+        # How much the weight of one swap adds to the value of another.
+        effects = discounted @ _kernel(dates, dates, alpha) @ discounted.T
+        swap_weights = np.linalg.solve(effects, shortfalls)
+        return cls(dates, swap_weights @ discounted, omega, alpha)
+
+    def correction(self, t: Array, derivative: int = 0) -> Array:
+        """The share by which the discount factor exceeds exp(-ωt), or a derivative of it in t."""
+        return _kernel(t, self.knots, self.alpha, derivative) @ self.weights
+
+    @property
+    def stays_positive(self) -> bool:
+        """Whether every discount factor is positive, which the method does not ensure."""
+        # Beyond the last knot the correction moves one way only, so one far point is enough.
+        t = np.append(np.linspace(0, self.knots[-1], 1000), _FAR_FUTURE)
+        return bool(self.correction(t).min() > -1)
+
+    def __call__(self, t: Array, derivative: int = 0) -> Array:
+        """The forward rate's integral, ωt - log(1 + correction), or its first two derivatives."""
+        correction = self.correction(t)
+        if derivative == 0:
+            return np.asarray(self.omega * t - np.log1p(correction))
+        relative_slope = self.correction(t, 1) / (1 + correction)
+        if derivative == 1:
+            return self.omega - relative_slope
+        return relative_slope**2 - self.correction(t, 2) / (1 + correction)
+
+
+def convergence_year(convergence: float | None, last_quote: float) -> float:
+    """The year by which the forward rate must have reached the UFR: as given, or by EIOPA's rule.
+
+    That year must lie beyond ``last_quote``, the longest quoted maturity.
+    """
+    if convergence is None:
+        # No market is liquid at 100 years, so such a curve has been extended already. It gets a
+        # year before its last quote, and is refused below.
+        convergence = max(60, last_quote + 40) if last_quote < 100 else 60
+    if scalar("convergence", convergence) <= last_quote:
+        raise OptionError(
+            f"convergence = {convergence:g} must lie beyond the last quote, at {last_quote:g} "
+            "years",
+            "keep only the liquid quotes, or give a later year",
+            "convergence",
+        )
+    return convergence
+
+
+def least_alpha(curve_with: Callable[[float], SmithWilson], convergence: float) -> float:
+    """EIOPA's α: the least, from 0.05 up, at which the forward rate reaches the UFR in time.
+
+    The forward rate must be within one basis point of ω in the year ``convergence``.
+    ``curve_with`` fits the curve for a given α.
+    """
+    from scipy.optimize import brentq  # kept out of `import fivefactor`
+
+    def excess_gap(alpha: float) -> float:
+        """How much further from ω the forward rate is than allowed; not positive if α will do."""
+        curve = curve_with(alpha)
+        if not curve.stays_positive:
+            return 1.0  # any positive number rules this α out
+        forward = float(curve(np.array(convergence), 1))
+        return abs(forward - curve.omega) - _CONVERGED
+
+    # Step up to the first α that will do, and then find the exact one within the last step.
+    alphas = np.geomspace(_LEAST_ALPHA, _GREATEST_ALPHA, 100)
+    if excess_gap(alphas[0]) <= 0:
+        return _LEAST_ALPHA
+    for too_low, alpha in pairwise(alphas):
+        if excess_gap(alpha) <= 0:
+            return float(brentq(excess_gap, too_low, alpha, xtol=1e-12))
+    raise OptionError(
+        f"no alpha up to {_GREATEST_ALPHA} brings the forward rate to the UFR by year "
+        f"{convergence:g}",
+        "give a later year",
+        "convergence",
+    )
+
+
+# The first smoothing point
+
+
+def checked_speed(speed: float) -> float:
+    """Return a yearly speed of convergence as a float, refusing one that looks like percent."""
+    speed = scalar("speed", speed)
+    if not 0 < speed <= 1:
+        raise OptionError(f"speed is {speed:g}", "give a positive decimal, 11% as 0.11", "speed")
+    return speed
+
+
+def checked_weights(weights: Any, quoted_maturities: Array) -> tuple[Array, Array]:
+    """Split the weights of the last liquid forward rate into rising maturities and their shares.
+
+    The shares must add up to 1, and each maturity must be a whole year that has a quote.
+    """
+    if not hasattr(weights, "items"):
+        raise ValueError(f"weights must be a dict such as {{20: 1}}, not {weights!r}")
+    years = np.array(maturities("weights", weights.keys(), WHOLE_YEARS[-1]))
+    shares = np.array(
+        [scalar(f"the weight at {year:g} years", share) for year, share in weights.items()]
+    )
+    if (shares < 0).any() or abs(shares.sum() - 1) > 1e-9:
+        problem = f"the weights are {shares.tolist()}, with a sum of {shares.sum():.10g}"
+        raise OptionError(problem, "give shares from 0 to 1 that add up to 1", "weights")
+    for year in years:
+        if year not in quoted_maturities or year not in WHOLE_YEARS:
+            problem = f"there is a weight at {year:g} years, which is no quoted whole year"
+            raise OptionError(problem, "choose maturities among the quotes", "weights")
+    rising = years.argsort()
+    return years[rising], shares[rising]
+
+
+def last_liquid_forward(market: ForwardIntegral, years: Array, shares: Array) -> float:
+    """The forward rate from which the extension starts: a weighted mean of the market's.
+
+    ``years`` and ``shares`` are from `checked_weights`, so ``years[0]`` is the first smoothing
+    point. The first share goes to the forward rate over the year before that point. Each later
+    share goes to the forward rate from that point to the share's own maturity.
+    """
+    point = years[0]
+    other_ends = np.append(point - 1, years[1:])
+    forwards = (market(other_ends) - market(point)) / (other_ends - point)
+    return float(shares @ forwards)
+
+
+def fading_zero_rates(
+    market: ForwardIntegral,
+    years: Array,
+    *,
+    point: float,
+    first_forward: float,
+    ufr: float,
+    speed: float,
+) -> Array:
+    """The zero rates at ``years`` of a curve that is the ``market``'s up to the maturity ``point``.
+
+    Beyond that point the forward rate starts at ``first_forward``, and its distance from the UFR
+    shrinks exponentially at ``speed``.
+    """
+    omega = np.log1p(ufr)
+    beyond = np.maximum(years - point, 0)
+    integral_to_point = market(np.minimum(years, point))
+    integral_beyond = omega * beyond + (first_forward - omega) * psi(speed, beyond)
+    return np.asarray((integral_to_point + integral_beyond) / years)
