@@ -101,9 +101,9 @@ def _decide(
     """A rule's growth over the step to a date, and its two hedges, from what it saw before."""
     if not isinstance(policy.mix, FundingRule):
         assert callable(policy.mix)
-        mix = investing.ask(policy.mix, d.number, d.before, assets)
+        mix = investing.ask_rule(policy.mix, d.number, d.before, assets)
     else:
-        t, state = float(investing.engine.times[d.number - 1]), investing.state(d.before)
+        t, state = float(investing.engine.times[d.number - 1]), investing.state_for_rule(d.before)
         mix = policy.mix.function(t, state, read_only(ratio.copy()))
         policy, mix = (mix, mix.mix) if isinstance(mix, Policy) else (policy, mix)
         if not {np.shape(policy.hedge), np.shape(policy.inflation_hedge)} <= {(), ratio.shape}:

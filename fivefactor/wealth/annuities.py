@@ -10,7 +10,10 @@ from ..support.checks import count, finite, flag, non_negative, positive, scalar
 from ..support.notes import warn
 from .cash_flows import CashFlows
 
+#: Gompertz's law is followed up to this age.
 OLDEST = 125
+# A list of survival chances that ends above this one has probably been cut short.
+_LARGEST_LAST_CHANCE = 0.05
 
 
 def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
@@ -35,12 +38,30 @@ def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
     >>> ff.gompertz(65)[[0, 10, 25]].round(2).tolist()
     [1.0, 0.88, 0.39]
     """
-    if not 0 <= scalar("age", age) < OLDEST or not 20 <= scalar("mode", mode) <= OLDEST:
+    if not (0 <= scalar("age", age) < OLDEST and 20 <= scalar("mode", mode) <= OLDEST):
         raise ValueError(f"age = {age:g} and mode = {mode:g} must be ages, such as 65 and 90")
     if scalar("dispersion", positive("dispersion", dispersion)) < 1:
         raise ValueError(f"dispersion = {dispersion:g} is in years: give 1 / growth, such as 9")
     years = np.arange(OLDEST - age + 1)
-    return np.asarray(np.exp(-np.exp((age - mode) / dispersion) * np.expm1(years / dispersion)))
+    # The force of mortality, integrated from today's age over so many years.
+    cumulative_hazard = np.exp((age - mode) / dispersion) * np.expm1(years / dispersion)
+    return np.asarray(np.exp(-cumulative_hazard))
+
+
+def _checked_survival(survival: Any) -> Array:
+    """The survival chances as an array, refused unless they start at 1 and never rise."""
+    alive = finite("survival", survival)
+    if alive.ndim != 1 or not alive.size or abs(alive[0] - 1) > 1e-12:
+        raise ValueError(
+            f"survival must be a list that starts at 1, not at {alive.ravel()[:1].tolist()}: "
+            "divide a life table by its first entry, or from yearly death rates q make "
+            "np.cumprod([1, *(1 - q)])"
+        )
+    alive = non_negative("survival", alive)
+    rises = np.flatnonzero(np.diff(alive) > 0)
+    if rises.size:
+        raise ValueError(f"survival rises in year {rises[0] + 1}: give the chances since buying")
+    return alive
 
 
 @dataclass(frozen=True, init=False)
@@ -77,29 +98,27 @@ class Annuity:
     def __init__(
         self, survival: Any, indexed: bool = True, per_year: int = 1, loading: float = 0.0
     ) -> None:
-        alive = finite("survival", survival)
-        if alive.ndim != 1 or not alive.size or abs(alive[0] - 1) > 1e-12:
-            raise ValueError(
-                f"survival must be a list that starts at 1, not at {alive.ravel()[:1].tolist()}: "
-                "divide a life table by its first entry, or from yearly death rates q make "
-                "np.cumprod([1, *(1 - q)])"
-            )
-        if (rises := np.flatnonzero(np.diff(non_negative("survival", alive)) > 0)).size:
-            raise ValueError(
-                f"survival rises in year {rises[0] + 1}: give the chances since buying"
-            )
-        if 0.05 < alive[-1] < 1:
+        alive = _checked_survival(survival)
+        # A last chance of exactly 1 is deliberate: it makes an annuity certain.
+        if _LARGEST_LAST_CHANCE < alive[-1] < 1:
             warn(f"survival ends at {alive[-1]:.0%}, and nothing is paid later: extend the table")
         if scalar("loading", non_negative("loading", loading)) >= 1:
             raise ValueError(f"loading = {loading:g} looks like percent: 5% is 0.05")
-        vars(self).update(survival=tuple(alive.tolist()), indexed=flag("indexed", indexed))
-        vars(self).update(per_year=count("per_year", per_year), loading=float(loading))
+        object.__setattr__(self, "survival", tuple(alive.tolist()))
+        object.__setattr__(self, "indexed", flag("indexed", indexed))
+        object.__setattr__(self, "per_year", count("per_year", per_year))
+        object.__setattr__(self, "loading", float(loading))
 
     def cash_flows(self, start: float = 0.0) -> CashFlows:
-        """The expected payments with the loading, if it is bought in year ``start``."""
+        """The expected payments, loading included, if the annuity is bought in year ``start``."""
+        whole_years = np.arange(len(self.survival))
         years = np.arange(len(self.survival) * self.per_year) / self.per_year
-        if self.survival[-1] < 1:  # an annuity certain runs through its last year
-            years = years[years <= len(self.survival) - 1]
-        alive = np.interp(years, range(len(self.survival)), self.survival)
-        times, amounts = start + years, alive * (1 + self.loading) / self.per_year
-        return CashFlows(times, indexed=amounts) if self.indexed else CashFlows(times, amounts)
+        # Payments stop on the date of the last chance, but an annuity certain completes that year.
+        is_certain = self.survival[-1] >= 1
+        if not is_certain:
+            years = years[years <= whole_years[-1]]
+        alive = np.interp(years, whole_years, self.survival)
+        amounts = alive * (1 + self.loading) / self.per_year
+        if self.indexed:
+            return CashFlows(start + years, indexed=amounts)
+        return CashFlows(start + years, nominal=amounts)

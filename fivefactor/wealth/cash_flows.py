@@ -10,8 +10,10 @@ from ..support.arrays import Array, read_only
 from ..support.checks import count, finite, flag, non_negative, scalar
 from ..support.table import Table, Tabular
 
-# Dates closer than this, a thirtieth of a second, differ only by rounding.
+#: Dates closer than this many years, a thirtieth of a second, differ only by rounding.
 SAME_DATE = 1e-9
+# How long a savings plan with withdrawals draws them, unless the user says.
+_USUAL_DRAWING_YEARS = 25
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -42,46 +44,56 @@ class CashFlows(Tabular):
         self, times: ArrayLike, nominal: ArrayLike = 0.0, indexed: ArrayLike = 0.0
     ) -> None:
         grid = check_times(times)
-        self.__dict__.update(
-            times=grid,
-            nominal=_amounts("nominal", nominal, grid),
-            indexed=_amounts("indexed", indexed, grid),
-        )
+        object.__setattr__(self, "times", grid)
+        object.__setattr__(self, "nominal", _amount_for_each_time("nominal", nominal, grid))
+        object.__setattr__(self, "indexed", _amount_for_each_time("indexed", indexed, grid))
 
     def on(self, times: ArrayLike) -> "CashFlows":
         """The same flows on other ``times``, which must hold every date with a payment."""
         grid = check_times(times)
-        nearest = np.searchsorted((grid[1:] + grid[:-1]) / 2, self.times)
-        pays = (self.nominal != 0) | (self.indexed != 0)
-        if (lost := pays & (np.abs(grid[nearest] - self.times) > SAME_DATE)).any():
+        # For each of our own dates, the position of the nearest of the new ones.
+        midpoints = (grid[1:] + grid[:-1]) / 2
+        nearest = np.searchsorted(midpoints, self.times)
+
+        has_payment = (self.nominal != 0) | (self.indexed != 0)
+        is_off_grid = np.abs(grid[nearest] - self.times) > SAME_DATE
+        lost_dates = self.times[has_payment & is_off_grid]
+        if lost_dates.size:
             raise ValueError(
-                f"the payment at year {self.times[lost][0]:g} is not on one of the times: "
+                f"the payment at year {lost_dates[0]:g} is not on one of the times: "
                 "pass the cash flows' own times, or a grid that holds them"
             )
-        nominal, indexed = (
-            np.bincount(nearest, a, len(grid)) for a in (self.nominal, self.indexed)
-        )
+
+        # Payments that fall on the same new date are added up.
+        nominal = np.bincount(nearest, weights=self.nominal, minlength=len(grid))
+        indexed = np.bincount(nearest, weights=self.indexed, minlength=len(grid))
         return CashFlows(grid, nominal, indexed)
 
     def __add__(self, other: "CashFlows") -> "CashFlows":
+        """The payments of both schedules, on the dates of both."""
         if not isinstance(other, CashFlows):
             return NotImplemented
         times = np.union1d(self.times, other.times)
-        times = times[np.diff(times, prepend=-1.0) > SAME_DATE]
-        first, second = self.on(times), other.on(times)
+        # Of two dates that differ only by rounding, keep the earlier.
+        gaps = np.diff(times, prepend=-np.inf)
+        times = times[gaps > SAME_DATE]
+        first = self.on(times)
+        second = other.on(times)
         return CashFlows(times, first.nominal + second.nominal, first.indexed + second.indexed)
 
     def summary(self) -> Table:
         """The totals paid in and drawn out."""
-        rows = [
-            (name, np.maximum(amounts, 0).sum(), np.maximum(-amounts, 0).sum())
-            for name, amounts in (("nominal", self.nominal), ("indexed", self.indexed))
-        ]
+        rows = []
+        for name, amounts in (("nominal", self.nominal), ("indexed", self.indexed)):
+            deposits = np.maximum(amounts, 0).sum()
+            withdrawals = np.maximum(-amounts, 0).sum()
+            rows.append((name, deposits, withdrawals))
         caption = f"{len(self.times):,} dates from year {self.times[0]:g} to {self.times[-1]:g}"
         return Table(["", "deposits", "withdrawals"], rows, caption, ",.2f")
 
 
-def _amounts(name: str, value: ArrayLike, times: Array) -> Array:
+def _amount_for_each_time(name: str, value: ArrayLike, times: Array) -> Array:
+    """The argument called ``name`` as a read-only array, with a single amount repeated."""
     amounts = finite(name, value)
     if amounts.shape not in ((), times.shape):
         raise ValueError(
@@ -94,21 +106,30 @@ def _amounts(name: str, value: ArrayLike, times: Array) -> Array:
 def schedule(
     times: ArrayLike, deposits: ArrayLike | CashFlows, indexed: bool, initial: float
 ) -> CashFlows:
-    """All payments of a projection, on ``times`` with time 0 put first."""
+    """Gather the arguments of `project` that describe payments into one `CashFlows`.
+
+    The result is on ``times``, with time 0 put first if it is missing. The ``initial`` balance
+    becomes a nominal deposit at time 0.
+    """
     grid = check_times(times)
     warn_of_ages(grid, payments=True)
-    if isinstance(deposits, CashFlows):
-        if flag("indexed", indexed):
-            raise ValueError("CashFlows say themselves what is indexed: leave out indexed=True")
-        flows = deposits
-    elif flag("indexed", indexed):
-        flows = CashFlows(grid, indexed=_amounts("deposits", deposits, grid))
-    else:
-        flows = CashFlows(grid, _amounts("deposits", deposits, grid))
+    flows = _deposits_as_flows(grid, deposits, flag("indexed", indexed))
     flows = flows.on(np.union1d(grid, 0.0))
     nominal = flows.nominal.copy()
     nominal[0] += scalar("initial", non_negative("initial", initial))
     return CashFlows(flows.times, nominal, flows.indexed)
+
+
+def _deposits_as_flows(times: Array, deposits: ArrayLike | CashFlows, indexed: bool) -> CashFlows:
+    """Turn plain amounts into `CashFlows` on ``times``, and let `CashFlows` pass as they are."""
+    if isinstance(deposits, CashFlows):
+        if indexed:
+            raise ValueError("CashFlows say themselves what is indexed: leave out indexed=True")
+        return deposits
+    amounts = _amount_for_each_time("deposits", deposits, times)
+    if indexed:
+        return CashFlows(times, indexed=amounts)
+    return CashFlows(times, nominal=amounts)
 
 
 def savings_plan(
@@ -146,19 +167,21 @@ def savings_plan(
     indexed  240,000.00   450,000.00
     """
     per_year = count("per_year", per_year)
+    deposit = scalar("deposit", non_negative("deposit", deposit))
+    withdrawal = scalar("withdrawal", non_negative("withdrawal", withdrawal))
+    if drawing_years is None:
+        drawing_years = _USUAL_DRAWING_YEARS if withdrawal else 0
 
-    def periods(name: str, years: float) -> int:
-        exact = scalar(name, non_negative(name, years)) * per_year
-        if abs(exact - round(exact)) > SAME_DATE * per_year:
-            raise ValueError(f"{name} = {years} is no whole number of periods at {per_year} a year")
-        return round(exact)
-
-    paid = scalar("deposit", non_negative("deposit", deposit))
-    drawn = scalar("withdrawal", non_negative("withdrawal", withdrawal))
-    drawing = (25 if drawn else 0) if drawing_years is None else drawing_years
-    lengths = [periods("saving_years", saving_years), periods("drawing_years", drawing), 1]
-    amounts = np.repeat([paid, -drawn, 0.0], lengths)
+    deposits = np.full(_count_periods("saving_years", saving_years, per_year), deposit)
+    withdrawals = np.full(_count_periods("drawing_years", drawing_years, per_year), -withdrawal)
+    amounts = np.concatenate([deposits, withdrawals, [0.0]])
     times = np.arange(len(amounts)) / per_year
-    return (
-        CashFlows(times, indexed=amounts) if flag("indexed", indexed) else CashFlows(times, amounts)
-    )
+    return _deposits_as_flows(times, amounts, flag("indexed", indexed))
+
+
+def _count_periods(name: str, years: float, per_year: int) -> int:
+    """The number of periods in so many ``years``. It must be whole, or ``name`` is refused."""
+    periods = scalar(name, non_negative(name, years)) * per_year
+    if abs(periods - round(periods)) > SAME_DATE * per_year:
+        raise ValueError(f"{name} = {years} is no whole number of periods at {per_year} a year")
+    return round(periods)

@@ -1,196 +1,218 @@
 """A sum of lognormals, W = Σ exp(G_i), integrated exactly along the one direction that matters.
 
-Write G = μ + bZ + ε, with Z standard normal and independent of ε. Given ε, W is convex in Z, so it
-is below any level on one interval of Z, and that interval's probability is known.
+Counting the paths that end below a level is noisy, since each counts as 0 or 1. So write
+G = μ + bZ + ε, where Z is one standard normal combination of the G_i, b holds their loadings on Z,
+and the residual ε is independent of Z. Given ε, W is convex in Z. It is therefore below any level
+on one interval of Z, and that interval's probability is known. Averaging these probabilities over
+draws of ε involves no approximation, and Z is chosen so that they differ very little.
+
+Here ``centre`` is μ, ``covariance`` is that of G, and a *point* is one draw of ε. See "Tails
+without brute force" in `book/wealth.md`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
 from ..support.arrays import Array
-from .markov import MarkovCovariance
+from .markov import Covariance
+from .residuals import Direction, draw_residuals
 
-Covariance: TypeAlias = Array | MarkovCovariance
-
-#: Beyond this, a normal probability underflows.
+# Beyond this many standard deviations, a normal probability underflows.
 _FAR = 37.0
+# A slope that is divided by is kept above this, so that a flat one gives a long but finite step.
+_LEAST_SLOPE = 1e-100
+# Arrays of about this many numbers stay in cache.
+_CACHED_FLOATS = 2**16
 
 
-def _by_rows(function: Callable[[slice], Any], like: Array) -> Array:
-    """Join the results for a few rows at a time, whose temporary arrays then stay in cache."""
-    size = max(2**16 // like.shape[1], 1)
-    return np.hstack([function(slice(at, at + size)) for at in range(0, len(like), size)])
+def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction:
+    """The standard normal Z that log W follows most closely, near the value Z = ``z``.
 
-
-def main_direction(centre: Array, covariance: Covariance, z: float) -> tuple[Array, Array]:
-    """The loadings b on the Z that log W follows most closely near ``z``, and Z's weights on G."""
-    loading = np.zeros_like(centre)
-    for _ in range(8):  # any b is exact, so it need not converge
-        shares = softmax(centre + loading * z)
-        pull = covariance @ shares
-        if shares @ pull <= 1e-12 * covariance.diagonal().max():  # the terms hedge each other
-            shares = np.eye(1, len(centre), int(covariance.diagonal().argmax()))[0]
-            pull = covariance @ shares
-        loading = pull / np.sqrt(shares @ pull)
-    return loading, shares / np.sqrt(shares @ pull)
-
-
-def _signs(vectors: Array) -> Array:
-    """An eigenvector's sign is arbitrary, and a seed should mean the same on every machine."""
-    return np.where(np.exp(np.linspace(0, 1, len(vectors))) @ vectors < 0, -1.0, 1.0)
-
-
-def _every_direction(
-    covariance: Array, loading: Array, scale: Array, normals: Array
-) -> tuple[Array, Array]:
-    """ε from the eigenvectors of its scaled covariance; and a fourth-order control."""
-    rest = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
-    values, vectors = np.linalg.eigh(rest)
-    values = np.maximum(values, 0.0)
-    noise = normals @ (vectors * _signs(vectors) * np.sqrt(values))[:, ::-1].T / scale
-    return noise, (normals**2 @ values[::-1] - values.sum()) ** 2 - 2 * values @ values
-
-
-def _leading_directions(
-    covariance: Covariance, loading: Array, weights: Array, scale: Array, normals: Array
-) -> tuple[Array, Array]:
-    """The same from draws of G - μ, which are the last columns of ``normals``.
-
-    A few independent standard normal combinations of each draw are swapped for its first columns.
-    That leaves the law exact whichever they are, so rough eigenvectors serve.
+    If Z weighs each G_i by its term's share of wealth there, ε has no first-order effect on W. But
+    those shares depend on the loadings, so the two are found in turn, a few times. Any Z gives an
+    exact result, so they need not converge.
     """
-
-    def scaled_rest(columns: Array) -> Array:
-        columns = scale[:, None] * columns
-        return scale[:, None] * (covariance @ columns - np.outer(loading, loading @ columns))
-
-    even, draws = np.hsplit(normals, [-len(scale)])
-    image = scaled_rest(np.random.default_rng(0).standard_normal((len(scale), even.shape[1] + 8)))
-    for _ in range(2):  # subspace iteration
-        basis = np.linalg.qr(image)[0]
-        image = scaled_rest(basis)
-    values, vectors = np.linalg.eigh(basis.T @ image)
-    # The largest first, and none that is rounding.
-    kept = np.flatnonzero(values > 1e-10 * covariance.diagonal().max())[::-1][: even.shape[1]]
-    vectors = vectors[:, kept] * _signs(basis @ vectors[:, kept]) / np.sqrt(values[kept])
-    even, effects, readings = even[:, : len(kept)], image @ vectors, basis @ vectors
-    readings *= scale[:, None]
-    readings -= np.outer(weights, loading @ readings)  # so that they read ε, and not Z
-    changes = np.column_stack([-(draws @ weights), even - draws @ readings])
-    noise = changes @ np.vstack([loading, effects.T / scale])
-    noise += draws
-    gram = effects.T @ effects
-    return noise, (((even @ gram) * even).sum(axis=1) - gram.trace()) ** 2 - 2 * (gram**2).sum()
+    variances = covariance.diagonal()
+    loading = np.zeros_like(centre)
+    for _ in range(8):
+        shares = softmax(centre + loading * z)
+        covariances_with_sum = covariance @ shares
+        if shares @ covariances_with_sum <= 1e-12 * variances.max():
+            # The terms hedge each other and leave no risk to follow. Take the riskiest one alone.
+            shares = np.zeros(len(centre))
+            shares[variances.argmax()] = 1
+            covariances_with_sum = covariance @ shares
+        deviation_of_sum = np.sqrt(shares @ covariances_with_sum)
+        loading = covariances_with_sum / deviation_of_sum
+    return Direction(loading=loading, weights=shares / deviation_of_sum)
 
 
-def level_as_z(centre: Array, covariance: Covariance, log_level: float) -> float:
-    """Roughly how many standard deviations out a level lies."""
+def approximate_z(centre: Array, covariance: Covariance, log_level: float) -> float:
+    """Roughly the value of Z at which log W reaches ``log_level``, from -8 to 8.
+
+    It takes a few steps of Newton's method with ε = 0, and renews the main direction at each.
+    """
     z = 0.0
     for _ in range(4):
-        loading = main_direction(centre, covariance, z)[0]
-        logs = centre + loading * z
-        slope = max(float(softmax(logs) @ loading), 1e-100)
-        z = float(np.clip(z + (log_level - logsumexp(logs)) / slope, -8, 8))
+        loading = main_direction(centre, covariance, z).loading
+        log_terms = centre + loading * z
+        shortfall = log_level - logsumexp(log_terms)
+        slope = max(float(softmax(log_terms) @ loading), _LEAST_SLOPE)
+        z = float(np.clip(z + shortfall / slope, -8, 8))
     return z
 
 
 @dataclass(frozen=True, eq=False)
 class Slices:
-    """W as a function of Z, at each of many points for ε."""
+    """Wealth as a function of Z alone, at each of many points for the residual ε.
 
+    At a point, W = Σ exp(logs + loading · Z). Methods return an entry for each point.
+    """
+
+    #: The loadings b on Z. Shape (deposits,).
     loading: Array
-    #: μ + ε, with a row for each point.
+    #: μ + ε. Shape (points, deposits).
     logs: Array
-    #: Where the roots are expected.
+    #: The value of Z near which wealth is expected to cross the level of interest.
     z: float
-    #: Functions of ε, a column each, whose true means are zero.
+    #: Control variates: functions of ε whose true means are zero. Shape (points, controls).
     controls: Array
 
     @classmethod
-    def through(cls, centre: Array, covariance: Covariance, z: float, normals: Array) -> "Slices":
-        loading, weights = main_direction(centre, covariance, z)
-        # The first, most even, Sobol coordinates go to the directions that move W most.
+    def near(cls, centre: Array, covariance: Covariance, z: float, normals: Array) -> "Slices":
+        """Slice wealth along the direction that is best for the levels near Z = ``z``.
+
+        ``normals`` holds the random numbers of each point, as `draw_points` makes them.
+        """
+        direction = main_direction(centre, covariance, z)
+        loading = direction.loading
+        # Each term's share of wealth. It has a floor, because its root is divided by.
         shares = np.maximum(softmax(centre + loading * z), 1e-6 / len(centre))
-        scale = np.sqrt(shares)
-        if isinstance(covariance, MarkovCovariance):
-            noise, fourth = _leading_directions(covariance, loading, weights, scale, normals)
-        else:
-            noise, fourth = _every_direction(covariance, loading, scale, normals)
-        # The noise has no first-order effect on W. These are the next terms of its expansion.
-        spread = np.einsum("ij,ij,j->i", noise, noise, shares)
-        spread -= shares @ (covariance.diagonal() - loading**2)
-        third = np.einsum("ij,ij,ij,j->i", noise, noise, noise, shares)
-        controls = np.column_stack([spread, fourth, third, noise @ (shares * loading)])
-        return cls(loading, np.add(noise, centre, out=noise), z, controls)
+        residuals, fourth_order = draw_residuals(covariance, direction, shares, normals)
+
+        # The residuals have no first-order effect on W. The controls are the next terms of its
+        # expansion in ε, each less its mean, and the first-order effect on its slope in Z.
+        residual_variances = covariance.diagonal() - loading**2
+        second_order = np.einsum("ij,ij,j->i", residuals, residuals, shares)
+        second_order -= shares @ residual_variances
+        third_order = np.einsum("ij,ij,ij,j->i", residuals, residuals, residuals, shares)
+        effect_on_slope = residuals @ (shares * loading)
+        controls = np.column_stack([second_order, fourth_order, third_order, effect_on_slope])
+
+        logs = np.add(residuals, centre, out=residuals)
+        return cls(loading, logs, z, controls)
 
     def controlled(self, values: Array, groups: int) -> Array:
-        """Values with the same expectation, less the part that the controls explain.
+        """``values`` less the part that the controls explain: the same mean, with less noise.
 
-        Each group of points gets its slopes from the others. Its own would hide its errors.
+        That part is found by least squares. The points fall into so many equal, independent
+        ``groups``, and each group gets its slopes from the others. Its own would hide its errors.
         """
-        size = np.abs(self.controls).max(axis=0)
-        controls = (self.controls / np.where(size > 1e-12, size, np.inf)).reshape(
-            groups, -1, len(size)
-        )
+        control_count = self.controls.shape[1]
+        # Give the controls a common size. One that is only rounding becomes zero.
+        sizes = np.abs(self.controls).max(axis=0)
+        divisors = np.where(sizes > 1e-12, sizes, np.inf)
+        controls = (self.controls / divisors).reshape(groups, -1, control_count)
+        deviations = (values - values.mean()).reshape(groups, -1, 1)
+
+        # The two sides of the normal equations: of each group, and then of all groups but that one.
         products = controls.swapaxes(1, 2) @ controls
-        crosses = controls.swapaxes(1, 2) @ (values - values.mean()).reshape(groups, -1, 1)
-        others = products.sum(axis=0) - products + 1e-9 * np.eye(len(size))
-        slopes = np.linalg.solve(others, crosses.sum(axis=0) - crosses)
-        return np.asarray(values - (controls @ slopes).ravel())
+        cross_products = controls.swapaxes(1, 2) @ deviations
+        others_products = products.sum(axis=0) - products
+        others_cross_products = cross_products.sum(axis=0) - cross_products
 
-    def log_wealth(self, z: Any, side: int = 1) -> tuple[Array, Array]:
-        """Log W at each point's ``side * z``, and its slope in ``z``."""
-        along = side * np.broadcast_to(z, len(self.logs))
+        ridge = 1e-9 * np.eye(control_count)  # keeps them solvable if a control is zero
+        slopes = np.linalg.solve(others_products + ridge, others_cross_products)
+        explained = (controls @ slopes).ravel()
+        return np.asarray(values - explained)
 
-        def part(rows: slice) -> tuple[Array, Array]:
-            terms = np.multiply.outer(along[rows], self.loading)
-            terms += self.logs[rows]
-            largest = terms.max(axis=1)
-            terms -= largest[:, None]
-            total = np.exp(terms, out=terms).sum(axis=1)
-            return largest + np.log(total), side * (terms @ self.loading) / total
+    def log_wealth(self, z: Any, sign: int = 1) -> tuple[Array, Array]:
+        """Log W at Z = ``sign * z``, and its slope in ``z``.
 
-        value, slope = _by_rows(part, self.logs)
-        return value, slope
-
-    def _edge(self, log_level: float, side: int, start: float) -> Array:
-        """The last ``side * Z`` at which W is below the level, or -_FAR if there is none.
-
-        On a convex function, Newton's method nears that root from the right and never passes it.
+        ``z`` is one number, or one for each point. A ``sign`` of -1 mirrors the function.
         """
-        from scipy.optimize import newton  # kept out of `import fivefactor`
+        signed_z = sign * np.broadcast_to(z, len(self.logs))
 
-        def step(z: Any) -> Any:
-            value, slope = self.log_wealth(z, side)
-            return z - np.clip(z - (value - log_level) / np.maximum(slope, 1e-100), -_FAR, _FAR)
+        def log_and_slope(points: slice) -> tuple[Array, Array]:
+            """The two results for some points. The largest term is factored out, for safety."""
+            log_terms = np.multiply.outer(signed_z[points], self.loading)
+            log_terms += self.logs[points]
+            largest = log_terms.max(axis=1)
+            log_terms -= largest[:, None]
+            terms = np.exp(log_terms, out=log_terms)
+            total = terms.sum(axis=1)
+            return largest + np.log(total), sign * (terms @ self.loading) / total
 
-        starts: Any = np.full(len(self.logs), start)
-        return np.asarray(newton(step, starts, np.ones_like, tol=1e-7, maxiter=200))
+        log_wealth, slope = self._in_batches(log_and_slope)
+        return log_wealth, slope
 
     def interval(self, log_level: float) -> tuple[Array, Array]:
-        """The ends of the interval of Z on which W is below the level."""
-        if self.loading.min() >= -1e-12 * self.loading.max():
-            return np.full(len(self.logs), -_FAR), self._edge(log_level, 1, self.z)
-        low, high = -self._edge(log_level, -1, _FAR), self._edge(log_level, 1, _FAR)
+        """The lower and upper end of the interval of Z on which log W is below ``log_level``.
+
+        At a point where wealth never gets so low, the two ends are equal.
+        """
+        rises_with_z = self.loading.min() >= -1e-12 * self.loading.max()
+        if rises_with_z:
+            low = np.full(len(self.logs), -_FAR)
+            high = self._upper_crossing(log_level, sign=1, start=self.z)
+            return low, high
+        # With a short position, wealth can fall and then rise, and so cross the level twice.
+        low = -self._upper_crossing(log_level, sign=-1, start=_FAR)
+        high = self._upper_crossing(log_level, sign=1, start=_FAR)
         return np.minimum(low, high), high
 
     def probabilities(self, log_level: float) -> Array:
+        """The probability that log W is below ``log_level``, given each point's residual."""
         low, high = self.interval(log_level)
         return np.asarray(ndtr(high) - ndtr(low))
 
     def deficits(self, log_level: float) -> Array:
-        """The mean of (level - W)⁺ at each point."""
+        """The mean of max(level - W, 0), given each point's residual."""
         low, high = self.interval(log_level)
+        has_lower_end = low.max() > -_FAR
 
-        def part(rows: slice) -> Any:
-            # Weighting by exp(bZ) moves the mean of Z to b.
-            tilted = ndtr(high[rows, None] - self.loading)
-            if low.max() > -_FAR:
-                tilted -= ndtr(low[rows, None] - self.loading)
-            return (np.exp(self.logs[rows] + self.loading**2 / 2) * tilted).sum(axis=1)
+        def wealth_within_interval(points: slice) -> Any:
+            """The mean of W at some points, where W counts as 0 outside the interval."""
+            # Weighting by exp(bZ) moves the mean of Z to b, and so each term has its own chance.
+            chances = ndtr(high[points, None] - self.loading)
+            if has_lower_end:
+                chances -= ndtr(low[points, None] - self.loading)
+            mean_terms = np.exp(self.logs[points] + self.loading**2 / 2)
+            return (mean_terms * chances).sum(axis=1)
 
-        return np.asarray(np.exp(log_level) * (ndtr(high) - ndtr(low)) - _by_rows(part, self.logs))
+        level_within_interval = np.exp(log_level) * (ndtr(high) - ndtr(low))
+        return np.asarray(level_within_interval - self._in_batches(wealth_within_interval))
+
+    def _upper_crossing(self, log_level: float, sign: int, start: float) -> Array:
+        """The largest ``sign * Z`` at which log W is below ``log_level``, or -_FAR if it never is.
+
+        On a convex function, Newton's method nears that root from the right and never passes it.
+        The search begins at ``start``.
+        """
+        from scipy.optimize import newton  # kept out of `import fivefactor`
+
+        def limited_step(z: Any) -> Any:
+            """What Newton's method subtracts from ``z``, cut so as to stay within ±_FAR."""
+            log_wealth, slope = self.log_wealth(z, sign)
+            next_z = z - (log_wealth - log_level) / np.maximum(slope, _LEAST_SLOPE)
+            return z - np.clip(next_z, -_FAR, _FAR)
+
+        # Told that the derivative is 1, SciPy takes just our steps, until they vanish.
+        starts: Any = np.full(len(self.logs), start)
+        return np.asarray(newton(limited_step, starts, fprime=np.ones_like, tol=1e-7, maxiter=200))
+
+    def _in_batches(self, compute: Callable[[slice], Any]) -> Array:
+        """Call ``compute`` on a few points at a time, and join its results along their last axis.
+
+        Its temporary arrays then stay in cache.
+        """
+        point_count, deposit_count = self.logs.shape
+        batch_size = max(_CACHED_FLOATS // deposit_count, 1)
+        results = []
+        for first in range(0, point_count, batch_size):
+            results.append(compute(slice(first, first + batch_size)))
+        return np.hstack(results)

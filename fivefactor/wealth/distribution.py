@@ -1,7 +1,15 @@
-"""The quantiles and tails of terminal wealth, with next to no sampling error."""
+"""The quantiles and tails of terminal wealth, with next to no sampling error.
+
+With fixed deposits and weights, wealth is a sum of lognormals (`growth.py`). Its main source of
+risk is integrated exactly (`conditioning.py`), and the little that remains is averaged over Sobol
+points (`residuals.py`). That gives the probability of ending below any level, and a quantile is
+the level at which that probability is the one asked for. See "Tails without brute force" in
+`book/wealth.md`.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -12,49 +20,60 @@ from ..dynamics import Measure
 from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few, as_probability
-from ..simulation.sampling import SOBOL_BITS, Sampling, Seed, sobol_to_normals
+from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
 from ..support.checks import count, exp, one_of, probability, scalar
 from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .cash_flows import CashFlows, schedule
-from .conditioning import Covariance, Slices, level_as_z
-from .growth import log_growths
-from .markov import MarkovCovariance
+from .conditioning import Slices, approximate_z
+from .growth import Growths, log_growths
+from .markov import Covariance, MarkovCovariance
+from .residuals import SCRAMBLINGS, draw_points
 from .strategies import GlidePath, Rebalance
 
-_SCRAMBLINGS = 16
-# Their means have heavy tails, so their spread is only as well known as that of 7 normal values.
-_FREEDOM = 6
-# Later directions move wealth so little that plain random numbers serve.
-_SOBOL_DIRECTIONS = 64
+# The means of the scramblings have heavy tails, so their spread is only as well known as that of
+# 7 normal values.
+_DEGREES_OF_FREEDOM = 6
 # Up to this many deposits, it is quickest to form their covariance matrix and decompose it.
-_DENSE = 1000
+_MOST_DEPOSITS_FOR_MATRIX = 1000
 # A log variance below this is rounding.
-_CERTAIN = 1e-14
+_LEAST_VARIANCE = 1e-14
 
 
-def _normals(sampling: Sampling, covariance: Covariance) -> Array:
-    """A row for each point: Sobol normals, and then plain ones or a draw of the deposits' logs."""
-    from scipy.stats import qmc  # kept out of `import fivefactor`
+def _chances_below(slices: Slices, log_level: float) -> Array:
+    """A value for each point, whose mean estimates the chance of log wealth below ``log_level``.
 
-    directions = max(len(covariance.diagonal()), 1)
-    even, size = min(directions, _SOBOL_DIRECTIONS), sampling.paths // _SCRAMBLINGS
-    stream = sampling.stream(0)
-    points = [
-        qmc.Sobol(even, bits=SOBOL_BITS, seed=stream).random(size) for _ in range(_SCRAMBLINGS)
-    ]
-    if isinstance(covariance, MarkovCovariance):
-        rest = covariance.draw(stream, sampling.paths)
-    else:
-        rest = stream.standard_normal((sampling.paths, directions - even))
-    return np.hstack([sobol_to_normals(np.vstack(points)), rest])
-
-
-def _chances(slices: Slices, log_level: float) -> Array:
+    The control variates take out noise, unless they would make that mean no probability.
+    """
     plain = slices.probabilities(log_level)
-    controlled = slices.controlled(plain, _SCRAMBLINGS)
-    return controlled if 0 < controlled.mean() < 1 else plain
+    controlled = slices.controlled(plain, SCRAMBLINGS)
+    if 0 < controlled.mean() < 1:
+        return controlled
+    return plain
+
+
+def _log_quantile(slices: Slices) -> float:
+    """The log of the quantile of wealth at the probability N(z), for the z of the ``slices``."""
+    from scipy.optimize import brentq  # kept out of `import fivefactor`
+
+    @cache  # the root search asks again for the ends of its bracket
+    def excess_z(log_level: float) -> float:
+        """The chance of ending below a level, as a normal score, less the score that is sought.
+
+        On this scale it is nearly a straight line in the log level, so the root is found quickly.
+        """
+        chance = _chances_below(slices, log_level).mean()
+        chance = np.clip(chance, 1e-300, 1 - 1e-16)  # so that the score is finite
+        return float(ndtri(chance)) - slices.z
+
+    # The root lies near the log wealth of the points at z. Widen a bracket until it holds the root.
+    log_wealth, _ = slices.log_wealth(slices.z)
+    middle = float(log_wealth.mean())
+    reach = float(log_wealth.std()) + 1e-9
+    while excess_z(middle - reach) > 0 or excess_z(middle + reach) < 0:
+        reach *= 4
+    return float(brentq(excess_z, middle - reach, middle + reach, xtol=1e-13))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,8 +91,10 @@ class WealthDistribution(Tabular):
     _centre: Array
     _covariance: Covariance
     _sampling: Sampling
+    # The random numbers of the points, from `draw_points`. All statistics use the same ones.
     _normals: Array
     _title: str
+    # The latest result of `_at_quantile`, by its probability. A shortfall is usually asked next.
     _last: dict[float, tuple[Slices, float]] = field(default_factory=dict)
 
     @property
@@ -83,76 +104,77 @@ class WealthDistribution(Tabular):
 
     @property
     def _is_certain(self) -> bool:
-        return bool(self._covariance.diagonal().max(initial=0) < _CERTAIN)
+        """Whether no deposit's growth is random, so that wealth is one known number."""
+        return bool(self._covariance.diagonal().max(initial=0) < _LEAST_VARIANCE)
 
     def _average(self, values: Array) -> Estimate:
-        groups = self._sampling.groups(range(len(values)))
-        return replace(RunningMean().add(values, groups).estimate(), degrees_of_freedom=_FREEDOM)
+        """The mean of a value for each point, with a standard error from the scramblings."""
+        scramblings = self._sampling.groups(range(len(values)))
+        estimate = RunningMean().add(values, scramblings).estimate()
+        return replace(estimate, degrees_of_freedom=_DEGREES_OF_FREEDOM)
+
+    def _slices_near(self, z: float) -> Slices:
+        """Wealth at each point, sliced so as to suit levels about ``z`` standard deviations out."""
+        return Slices.near(self._centre, self._covariance, z, self._normals)
 
     def _at_quantile(self, p: float) -> tuple[Slices, float]:
-        """The slices for a probability, and the log of its quantile."""
-        from scipy.optimize import brentq  # kept out of `import fivefactor`
-
-        if found := self._last.get(p):  # a shortfall is usually asked for next
-            return found
-        slices = Slices.through(self._centre, self._covariance, float(ndtri(p)), self._normals)
-        excesses: dict[float, float] = {}
-
-        def excess(log: float) -> float:
-            if log not in excesses:  # on the scale of z it is nearly a straight line
-                chance = np.clip(_chances(slices, log).mean(), 1e-300, 1 - 1e-16)
-                excesses[log] = float(ndtri(chance)) - slices.z
-            return excesses[log]
-
-        logs = slices.log_wealth(slices.z)[0]
-        middle, reach = float(logs.mean()), float(logs.std()) + 1e-9
-        while excess(middle - reach) > 0 or excess(middle + reach) < 0:
-            reach *= 4
-        found = slices, float(brentq(excess, middle - reach, middle + reach, xtol=1e-13))
-        self._last.clear()
-        self._last[p] = found
-        return found
+        """The slices that suit the probability ``p``, and the log of its quantile."""
+        remembered = self._last.get(p)
+        if remembered is not None:
+            return remembered
+        slices = self._slices_near(float(ndtri(p)))
+        log_quantile = _log_quantile(slices)
+        self._last.clear()  # slices are large, so only one set is kept
+        self._last[p] = (slices, log_quantile)
+        return slices, log_quantile
 
     def mean(self) -> Estimate:
         """Expected wealth, which is exact."""
-        value = exp("expected wealth", self._centre + self._covariance.diagonal() / 2).sum()
-        return Estimate(float(value), 0.0, _FREEDOM)
+        final_values = exp("expected wealth", self._centre + self._covariance.diagonal() / 2)
+        return Estimate(float(final_values.sum()), 0.0, _DEGREES_OF_FREEDOM)
 
     def quantile(self, p: float) -> Estimate:
         """The wealth that is undershot with probability ``p``."""
         p = scalar("p", probability("p", p))
         if self._is_certain:
             return self.mean()
-        slices, log = self._at_quantile(p)
-        chance = self._average(_chances(slices, log))
-        # An error in the probability, divided by the density, is the error in the quantile.
-        nudge = 1e-3 * float(np.abs(slices.log_wealth(slices.z)[1]).mean())
-        density = (_chances(slices, log + nudge).mean() - p) / nudge
-        error = math.exp(log) * chance.standard_error / density
-        return Estimate(math.exp(log), float(error), chance.degrees_of_freedom)
+        slices, log_quantile = self._at_quantile(p)
+        quantile = math.exp(log_quantile)
+
+        # An error in the probability, divided by the density, is the error in the quantile. The
+        # density of log wealth is taken over about a thousandth of a standard deviation.
+        chance = self._average(_chances_below(slices, log_quantile))
+        _, slopes = slices.log_wealth(slices.z)
+        nudge = 1e-3 * float(np.abs(slopes).mean())
+        density = (_chances_below(slices, log_quantile + nudge).mean() - p) / nudge
+        error = quantile * chance.standard_error / density
+        return Estimate(quantile, float(error), chance.degrees_of_freedom)
 
     def expected_shortfall(self, p: float = 0.05) -> Estimate:
         """Mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
         p = scalar("p", probability("p", p))
         if self._is_certain:
             return self.mean()
-        slices, log = self._at_quantile(p)
-        return self._average(
-            math.exp(log) - slices.controlled(slices.deficits(log), _SCRAMBLINGS) / p
-        )
+        slices, log_quantile = self._at_quantile(p)
+        # All of the mean deficit below the quantile comes from that worst share of outcomes.
+        deficits = slices.controlled(slices.deficits(log_quantile), SCRAMBLINGS)
+        return self._average(math.exp(log_quantile) - deficits / p)
 
     def probability_below(self, target: float) -> Estimate:
         """The probability of ending with less than ``target``."""
-        is_random = self._covariance.diagonal() >= _CERTAIN
+        target = scalar("target", target)
+        # Deposits without risk, such as one on the last date, put a floor under wealth.
+        is_random = self._covariance.diagonal() >= _LEAST_VARIANCE
         floor = float(np.exp(self._centre[~is_random]).sum())
-        if scalar("target", target) <= floor or self._is_certain:
+        if target <= floor or self._is_certain:
             return replace(self.mean(), value=float(target > floor))
-        z = level_as_z(self._centre, self._covariance, log := math.log(target))
-        slices = Slices.through(self._centre, self._covariance, z, self._normals)
-        chances = _chances(slices, log)
+
+        log_target = math.log(target)
+        slices = self._slices_near(approximate_z(self._centre, self._covariance, log_target))
+        chances = _chances_below(slices, log_target)
         # Far out in the tail of a hedged mix, a few points can carry all the probability.
-        support = chances.sum() / max(chances.max(), 1e-300)
-        return as_probability(allow_for_few(self._average(chances), 0.0, support))
+        points_that_count = chances.sum() / max(chances.max(), 1e-300)
+        return as_probability(allow_for_few(self._average(chances), 0.0, points_that_count))
 
     def summary(self, target: float | None = None, p: float = 0.05) -> Table:
         """The usual statistics, with tail probability ``p``."""
@@ -208,22 +230,58 @@ def wealth_distribution(
     (59.92, 51.03)
     """
     warn_if_stale(model, state)
+    _check_options(rebalance, points)
+    flows = schedule(times, deposits, indexed, initial)
+    sampling = Sampling.choose("sobol", seed, points, SCRAMBLINGS)
+    _check_memory(flows, points)
+
+    growths = log_growths(model, state, flows, mix, real, fee, measure)
+    covariance = _covariance_of(growths)
+    return WealthDistribution(
+        _centre=np.log(growths.amounts) + growths.means,
+        _covariance=covariance,
+        _sampling=sampling,
+        _normals=draw_points(sampling, covariance),
+        _title=_caption(flows.times[-1], real, measure),
+    )
+
+
+def _check_options(rebalance: Rebalance, points: int) -> None:
+    """Refuse a mix that is held between dates, and a number of points that Sobol sets lack."""
     one_of("rebalance", rebalance, ("continuous", "dates"))
     if rebalance == "dates":
         raise ValueError("a mix that is held between dates is not lognormal: use ff.project")
-    if count("points", points, 16 * _SCRAMBLINGS).bit_count() > 1:
+    is_power_of_two = count("points", points, 16 * SCRAMBLINGS).bit_count() == 1
+    if not is_power_of_two:
         raise ValueError(f"points must be a power of two, such as 2048, not {points}")
-    flows = schedule(times, deposits, indexed, initial)
-    sampling = Sampling.choose("sobol", seed, points, _SCRAMBLINGS)
-    n = int(np.count_nonzero([flows.nominal, flows.indexed]))
-    floats = 6 * n * (n + points) if n <= _DENSE else 3 * n * points + 1000 * (n + points)
-    check_fits(floats, f"{n:,} deposits", "use ff.project, or fewer deposits or points")
-    growths = log_growths(model, state, flows, mix, real, fee, measure)
-    centre = np.log(growths.amounts) + growths.means
-    covariance: Covariance = np.empty((n, n)) if n <= _DENSE else MarkovCovariance(growths)
-    if isinstance(covariance, np.ndarray):
-        for i, (_, _, covariances) in enumerate(growths):
-            covariance[i, : i + 1] = covariance[: i + 1, i] = covariances
-    title = f"{'Real' if real else 'Nominal'} wealth at year {flows.times[-1]:g}"
-    title += f"{' under Q, which is no forecast' * (measure == 'Q')}, ± one standard error."
-    return WealthDistribution(centre, covariance, sampling, _normals(sampling, covariance), title)
+
+
+def _check_memory(flows: CashFlows, points: int) -> None:
+    """Refuse a distribution whose working arrays would not fit in memory."""
+    deposits = int(np.count_nonzero([flows.nominal, flows.indexed]))
+    if deposits <= _MOST_DEPOSITS_FOR_MATRIX:
+        # Several arrays each of the shapes (deposits, deposits) and (points, deposits).
+        floats = 6 * deposits * (deposits + points)
+    else:
+        # Fewer of the second shape, and the narrow ones of the leading directions.
+        floats = 3 * deposits * points + 1000 * (deposits + points)
+    check_fits(floats, f"{deposits:,} deposits", "use ff.project, or fewer deposits or points")
+
+
+def _covariance_of(growths: Growths) -> Covariance:
+    """The covariance of the log growths: a matrix for few deposits, and a stand-in for many."""
+    deposits = len(growths.amounts)
+    if deposits > _MOST_DEPOSITS_FOR_MATRIX:
+        return MarkovCovariance(growths)
+    matrix = np.empty((deposits, deposits))
+    for i, deposit in enumerate(growths):
+        matrix[i, : i + 1] = deposit.covariances
+        matrix[: i + 1, i] = deposit.covariances
+    return matrix
+
+
+def _caption(horizon: float, real: bool, measure: Measure) -> str:
+    """The caption of the summary, which says what wealth it is about."""
+    kind = "Real" if real else "Nominal"
+    caveat = " under Q, which is no forecast" if measure == "Q" else ""
+    return f"{kind} wealth at year {horizon:g}{caveat}, ± one standard error."

@@ -1,4 +1,9 @@
-"""The mean and variance of terminal wealth, in closed form."""
+"""The mean and variance of terminal wealth, in closed form.
+
+Wealth is Σ d_i exp(G_i), where the log growths G_i of the deposits d_i are jointly normal. If m_i
+is the expected final value of deposit i, wealth has the mean Σ m_i and the variance
+Σ m_i m_j (exp Cov(G_i, G_j) - 1). See "Exact moments, and a tempting shortcut" in `book/wealth.md`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +15,7 @@ from ..dynamics import Measure
 from ..model import Model, State, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio
-from ..support.checks import exp, no_overflow, positive
+from ..support.checks import exp, no_overflow, positive, scalar
 from .cash_flows import CashFlows, schedule
 from .growth import log_growths
 from .strategies import GlidePath
@@ -36,9 +41,9 @@ class WealthMoments:
 
     def lognormal(self) -> Normal:
         """The distribution of the log of the lognormal variable with these two moments."""
-        positive("mean", self.mean)
-        spread = math.log1p(self.variance / self.mean**2)
-        return Normal(math.log(self.mean) - spread / 2, math.sqrt(spread))
+        mean = scalar("mean", positive("mean", self.mean))
+        log_variance = math.log1p(self.variance / mean**2)
+        return Normal(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
 
 
 def wealth_moments(
@@ -70,10 +75,18 @@ def wealth_moments(
     137.9525
     """
     warn_if_stale(model, state)
-    flows, means, variance = schedule(times, deposits, indexed, initial), np.empty(0), 0.0
-    for amount, centre, covariances in log_growths(model, state, flows, mix, real, fee, measure):
-        means = np.append(means, amount * exp("expected wealth", centre + covariances[-1] / 2))
-        products = means[-1] * means * np.expm1(covariances)
-        variance += 2 * products.sum() - products[-1]
+    flows = schedule(times, deposits, indexed, initial)
+    growths = log_growths(model, state, flows, mix, real, fee, measure)
+
+    # One deposit at a time, so that the whole covariance matrix is never in memory.
+    final_values = np.empty(0)
+    variance = 0.0
+    for deposit in growths:
+        log_variance = deposit.covariances[-1]
+        final_value = deposit.amount * exp("expected wealth", deposit.mean + log_variance / 2)
+        final_values = np.append(final_values, final_value)
+        # Its covariance with each earlier deposit counts twice, and its own variance once.
+        value_covariances = final_value * final_values * np.expm1(deposit.covariances)
+        variance += 2 * value_covariances.sum() - value_covariances[-1]
     no_overflow("the variance of wealth", np.asarray(variance))
-    return WealthMoments(float(means.sum()), max(float(variance), 0.0))
+    return WealthMoments(float(final_values.sum()), max(float(variance), 0.0))

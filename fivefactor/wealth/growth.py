@@ -1,7 +1,14 @@
-"""The joint normal distribution of what each deposit grows by, if the weights are fixed."""
+"""The joint normal distribution of the deposits' log growths, if the weights are fixed in advance.
+
+Append the log value of the strategy to the seven numbers of `step.py`. These *eight numbers* again
+take affine steps with normal noise, and the log of what a deposit grows by is a linear function of
+them at its own date and at the horizon. So one pass backwards and one forwards through the dates
+give every mean and covariance. See "Exact moments, and a tempting shortcut" in `book/wealth.md`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,40 +23,96 @@ from ..support.checks import flag
 from .cash_flows import CashFlows
 from .strategies import Account, GlidePath, fixed_mix, shift_rates
 
+# The place of the strategy's log value among the eight numbers.
+_LOG_VALUE = 7
+# The two kinds of deposit. Wealth at the horizon is measured in one of the same two ways.
+_NOMINAL, _INDEXED = range(2)
+
+
+class DepositGrowth(NamedTuple):
+    """One deposit, with the moments of the log of what it grows by."""
+
+    amount: float
+    mean: float
+    #: With the log growth of each earlier deposit and, last, with its own.
+    covariances: Array
+
 
 @dataclass(frozen=True, eq=False)
 class Growths:
-    """Deposit k grows by exp(end @ Z_T - entries[k] @ Z_dates[k]), for a Markov sequence Z."""
+    """The joint distribution of all deposits' log growths, without their covariance matrix.
 
-    #: The slope and the covariance of the step of Z to each date.
+    With Y_i for the eight numbers at date i, and T for the last date, deposit k has the log growth
+    G_k = end @ Y_T - entries[k] @ Y_dates[k]. That is the strategy's log value at the horizon, less
+    its log value when the deposit enters. Either may be in real terms.
+    """
+
+    #: The step to date i is Y_i = matrix[i] @ Y_(i-1) + a constant + a shock whose covariance is
+    #: noise[i]. Both have shape (dates, 8, 8).
     matrix: Array
     noise: Array
+    #: Shape (8,).
     end: Array
-    #: The rest have a row for each deposit.
+
+    # The other fields have a row for each deposit, in order of date.
+    #: The position of the deposit's date.
     dates: NDArray[np.intp]
+    #: Shape (deposits, 8).
     entries: Array
     amounts: Array
+    #: The mean of G_k.
     means: Array
-    #: The log's slope in Z at its date, its covariance with end @ Z_T, and the entry's with Z.
+    #: How the mean of G_k depends on Y at the deposit's own date. Shape (deposits, 8).
     own: Array
+    #: The covariance of G_k with end @ Y_T.
     with_end: Array
+    #: The covariances of entries[k] @ Y with Y, both at the deposit's date. Shape (deposits, 8).
     links: Array
 
     @property
     def variances(self) -> Array:
-        return np.asarray(self.with_end - (self.links * self.own).sum(axis=1))
+        """The variance of each deposit's log growth."""
+        with_entry = (self.links * self.own).sum(axis=1)
+        return np.asarray(self.with_end - with_entry)
 
-    def __iter__(self) -> Iterator[tuple[float, float, Array]]:
-        """For each deposit: its size, the mean of its log growth, and that log's covariances.
+    def __iter__(self) -> Iterator[DepositGrowth]:
+        """Yield the deposits in turn, each with its row of the covariance matrix's lower triangle.
 
-        The covariances are with the earlier deposits' logs and, last, with itself.
+        For j up to k, Cov(G_j, G_k) is the covariance of G_k with the log value at the end, less
+        its covariance with the log value at which deposit j entered.
         """
-        carried, reached = np.empty((0, 8)), 0
+        # A row for each deposit so far: the covariances of its entry with Y at the date reached.
+        links_so_far = np.empty((0, 8))
+        date_reached = 0
         for k, date in enumerate(self.dates):
-            for matrix in self.matrix[reached + 1 : date + 1]:
-                carried = carried @ matrix.T
-            carried, reached = np.vstack([carried, self.links[k]]), date
-            yield self.amounts[k], self.means[k], self.with_end[k] - carried @ self.own[k]
+            for matrix in self.matrix[date_reached + 1 : date + 1]:
+                links_so_far = links_so_far @ matrix.T
+            date_reached = date
+            links_so_far = np.vstack([links_so_far, self.links[k]])
+            with_entries = links_so_far @ self.own[k]
+            yield DepositGrowth(self.amounts[k], self.means[k], self.with_end[k] - with_entries)
+
+
+class _Steps(NamedTuple):
+    """The step to date i is Y_i = matrix[i] @ Y_(i-1) + offset[i] + a normal shock."""
+
+    #: Shape (dates, 8, 8).
+    matrix: Array
+    #: Shape (dates, 8).
+    offset: Array
+    #: The covariance of the shock. Shape (dates, 8, 8).
+    noise: Array
+
+
+class _Forecasts(NamedTuple):
+    """The distribution of the final log value, given the eight numbers Y_i at each date i.
+
+    It is normal, with the mean slope[i] @ Y_i + intercept[i] and the variance variance[i].
+    """
+
+    slope: Array
+    intercept: Array
+    variance: Array
 
 
 def log_growths(
@@ -61,52 +124,113 @@ def log_growths(
     fee: float,
     measure: Measure,
 ) -> Growths:
+    """The joint distribution of the logs of what each deposit in ``flows`` grows by.
+
+    The times of ``flows`` start at 0, and the last is the horizon. A date with both a nominal and
+    an indexed amount has two deposits. With ``real``, final values are in today's prices.
+    """
+    _check_has_closed_form(flows, mix)
+    steps = _eight_number_steps(model, flows.times, mix, fee, measure)
+
+    # These two rows read the strategy's log value off the eight numbers: in money, and in real
+    # terms. An indexed deposit is a fixed real amount, so it enters at the real log value.
+    log_values = np.zeros((2, 8))
+    log_values[:, _LOG_VALUE] = 1
+    log_values[_INDEXED, LOG_I] = -1
+    end = log_values[_INDEXED if flag("real", real) else _NOMINAL]
+
+    forecasts = _forecasts_of_the_end(steps, end)
+    means_by_date, covariances_by_date = _moments_at_each_date(steps, state)
+
+    amounts = np.column_stack([flows.nominal, flows.indexed])
+    dates, kinds = np.nonzero(amounts)
+    entries = log_values[kinds]
+    # From here on, each array has a row for each deposit, and is for that deposit's date.
+    end_slopes = forecasts.slope[dates]
+    growth_slopes = end_slopes - entries
+    covariances = covariances_by_date[dates]
+    means = (growth_slopes * means_by_date[dates]).sum(axis=1) + forecasts.intercept[dates]
+    # A log growth shares two things with the end: what is known on its date, and all later shocks.
+    shared_so_far = (end_slopes[:, None] @ covariances @ growth_slopes[..., None])[:, 0, 0]
+    return Growths(
+        matrix=steps.matrix,
+        noise=steps.noise,
+        end=end,
+        dates=dates,
+        entries=entries,
+        amounts=amounts[dates, kinds],
+        means=means,
+        own=growth_slopes,
+        with_end=shared_so_far + forecasts.variance[dates],
+        links=(entries[:, None] @ covariances)[:, 0],
+    )
+
+
+def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None:
+    """Refuse a rule or a withdrawal, with which wealth is no longer a sum of lognormals."""
     if callable(mix):
         raise ValueError("a rule's weights are random, so there is no closed form: use ff.project")
-    amounts = np.column_stack([flows.nominal, flows.indexed])
-    if (draws := (amounts < 0).any(axis=1)).any():
+    withdrawal_times = flows.times[(flows.nominal < 0) | (flows.indexed < 0)]
+    if withdrawal_times.size:
         raise ValueError(
-            f"the withdrawal at year {flows.times[draws][0]:g} can ruin a path, so there is no "
+            f"the withdrawal at year {withdrawal_times[0]:g} can ruin a path, so there is no "
             "closed form: use ff.project"
         )
-    shifts = shift_rates(model, flows.times)
-    terms = Account(fee, "continuous").fixed_terms(model, fixed_mix(mix, flows.times), shifts)
-    dt = np.diff(flows.times, prepend=0.0)
-    step, n = exact_step(model, dt, measure, step_starts(flows.times)), len(dt)
 
-    # Append L, the log value of the strategy, to the seven numbers. Z = (seven, L) is again affine.
-    lift = np.concatenate([np.broadcast_to(np.eye(7), (n, 7, 7)), terms.loading], axis=1)
-    matrix = np.zeros((n, 8, 8))
-    matrix[..., :7] = lift @ step.matrix
-    matrix[:, 7] -= np.column_stack([terms.loading[:, 0], -np.ones(n)])
-    offset = (lift @ step.offset[..., None])[..., 0]
-    offset[:, 7] += terms.drift[:, 0] * dt
-    noise = lift @ step.covariance @ lift.swapaxes(1, 2)
 
-    # A deposit grows by exp(end @ Z_T - entry @ Z_t); the entries are for nominal and indexed ones.
-    entries = np.eye(8)[[7, 7]]
-    entries[1, LOG_I] = -1
-    end = entries[int(flag("real", real))]
+def _eight_number_steps(
+    model: Model, times: Array, mix: Portfolio | GlidePath, fee: float, measure: Measure
+) -> _Steps:
+    """The exact step of the seven numbers to each of ``times``, extended by the mix's log value.
 
-    # Backwards: given Z at date i, end @ Z_T has mean slope[i] @ Z + level[i] and variance rest[i].
-    slope, level, rest = np.tile(end, (n, 1)), np.zeros(n), np.zeros(n)
-    for i in range(n - 1, 0, -1):
-        slope[i - 1] = slope[i] @ matrix[i]
-        level[i - 1] = level[i] + slope[i] @ offset[i]
-        rest[i - 1] = rest[i] + slope[i] @ noise[i] @ slope[i]
+    Over a step, that log value gains loading @ (new numbers - old numbers) + drift · dt.
+    """
+    shifts = shift_rates(model, times)
+    account = Account(fee, "continuous")
+    terms = account.fixed_terms(model, fixed_mix(mix, times), shifts)
+    # A continuously rebalanced mix has a single term.
+    loading = terms.loading[:, 0]
+    drift = terms.drift[:, 0]
+    dt = np.diff(times, prepend=0.0)
+    step = exact_step(model, dt, measure, step_starts(times))
 
-    # Forwards: the mean and covariance of Z at each date.
-    centres, spreads = np.empty((n, 8)), np.empty((n, 8, 8))
-    centre, spread = np.append(one_state(state), 0.0), np.zeros((8, 8))
-    for i in range(n):
-        centres[i] = centre = matrix[i] @ centre + offset[i]
-        spreads[i] = spread = matrix[i] @ spread @ matrix[i].T + noise[i]
+    # For each date, the (8, 7) matrix that gives the new seven numbers and then loading @ them.
+    identities = np.broadcast_to(np.eye(7), (len(times), 7, 7))
+    extend = np.concatenate([identities, loading[:, None]], axis=1)
 
-    at, kinds = np.nonzero(amounts)
-    own, spreads = slope[at] - entries[kinds], spreads[at]
-    means = (own * centres[at]).sum(axis=1) + level[at]
-    with_end = (slope[at, None] @ spreads @ own[..., None])[:, 0, 0] + rest[at]
-    links = (entries[kinds, None] @ spreads)[:, 0]
-    return Growths(
-        matrix, noise, end, at, entries[kinds], amounts[at, kinds], means, own, with_end, links
-    )
+    matrix = np.zeros((len(times), 8, 8))
+    matrix[..., :7] = extend @ step.matrix
+    matrix[:, _LOG_VALUE, :7] -= loading
+    matrix[:, _LOG_VALUE, _LOG_VALUE] = 1
+    offset = (extend @ step.offset[..., None])[..., 0]
+    offset[:, _LOG_VALUE] += drift * dt
+    noise = extend @ step.covariance @ extend.swapaxes(1, 2)
+    return _Steps(matrix, offset, noise)
+
+
+def _forecasts_of_the_end(steps: _Steps, end: Array) -> _Forecasts:
+    """Forecast the final log value, ``end @ Y_T``, from each date, working back from the last."""
+    date_count = len(steps.matrix)
+    # On the last date the value is known, so the forecast is ``end`` itself, with no variance.
+    slope = np.tile(end, (date_count, 1))
+    intercept = np.zeros(date_count)
+    variance = np.zeros(date_count)
+    for i in reversed(range(1, date_count)):
+        slope[i - 1] = slope[i] @ steps.matrix[i]
+        intercept[i - 1] = intercept[i] + slope[i] @ steps.offset[i]
+        variance[i - 1] = variance[i] + slope[i] @ steps.noise[i] @ slope[i]
+    return _Forecasts(slope, intercept, variance)
+
+
+def _moments_at_each_date(steps: _Steps, state: State) -> tuple[Array, Array]:
+    """The eight numbers' means (dates, 8) and covariances (dates, 8, 8), as seen from today."""
+    means = np.empty(steps.offset.shape)
+    covariances = np.empty(steps.noise.shape)
+    mean = np.append(one_state(state), 0.0)  # the log value counts from 0
+    covariance = np.zeros((8, 8))
+    for i, matrix in enumerate(steps.matrix):
+        mean = matrix @ mean + steps.offset[i]
+        covariance = matrix @ covariance @ matrix.T + steps.noise[i]
+        means[i] = mean
+        covariances[i] = covariance
+    return means, covariances

@@ -1,4 +1,9 @@
-"""What strategies earn on one block of paths. A saver's ledger and a fund's books both use it."""
+"""What strategies earn on one block of paths. A saver's ledger and a fund's both use it.
+
+The paths of a block may follow several models, those of an ensemble. Neighbouring paths that share
+a model form a *run*. ``before`` and ``after`` are always the seven numbers of `step.py` at the two
+ends of a step, and a ``date`` is a position in the projection's times.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,72 +26,114 @@ from .strategies import Account, GrowthTerms, Rule, shift_rates
 
 @dataclass(frozen=True, eq=False)
 class Investing:
-    """A block's engine, with the terms of each fixed strategy and None for each rule."""
+    """All that a worker needs to turn the paths of one block into the growth of each strategy."""
 
     engine: Engine
     account: Account
+    #: For each strategy, its growth terms if it is fixed, and None if it is a rule.
     terms: Sequence[GrowthTerms | None]
-    #: Each run's `shift_rates`, if there is a rule to need them.
+    #: The `shift_rates` of each run's model, (runs, dates, 7). Empty unless a rule needs them.
     shifts: Array
 
     @cached_property
     def paths(self) -> range:
+        """The paths of the block that were asked for. The last block may have some to spare."""
         return overlap(self.engine.block, range(self.engine.sampling.paths))
 
     @cached_property
     def runs(self) -> Runs:
+        """Which model each of `paths` follows."""
         return self.engine.runs.cut(range(len(self.paths)))
 
     @cached_property
-    def _steps(self) -> Array:
+    def _step_lengths(self) -> Array:
+        """The years of the step to each date."""
         return np.diff(self.engine.times, prepend=0.0)
 
     @cached_property
-    def _levels(self) -> Array:
-        return np.array([self.engine.at_start(name, self.paths) for name in ("stock", "cpi")])
+    def _indices_today(self) -> Array:
+        """The stock index and the price index at time 0, of shape (2, paths)."""
+        stock = self.engine.at_start("stock", self.paths)
+        cpi = self.engine.at_start("cpi", self.paths)
+        return np.array([stock, cpi])
 
     def fixed_growth(self, terms: GrowthTerms, dates: slice, before: Array, after: Array) -> Array:
-        """The growth factor over the step to each of ``dates``, as the engine yields them."""
-        logs = np.empty((len(after), terms.share.shape[1], after.shape[2]))
-        for alike, (old, new, out) in self.runs.stacks(before, after, logs):
-            loading = terms.loading[dates, alike]
-            np.matmul(loading, new, out=out)
-            out -= loading @ old
-            out += (terms.drift[dates, alike] * self._steps[dates, None, None])[..., None]
-        np.exp(logs, out=logs)
-        return (
-            logs[:, 0] if logs.shape[1] == 1 else np.einsum("dm,dmp->dp", terms.share[dates], logs)
-        )
+        """What a fixed strategy multiplies wealth by, over the step to each of ``dates``.
 
-    def state(self, numbers: Array) -> State:
-        """A copy of the present, so that a rule can neither see ahead nor change the books."""
-        stock, cpi = self._levels * exp("an index", numbers[[LOG_S, LOG_I]])
+        ``dates``, ``before`` and ``after`` are as `Engine.walk` yields them, so the two arrays have
+        shape (dates, 7, paths). The result has shape (dates, paths).
+        """
+        date_count, _, path_count = after.shape
+        term_count = terms.share.shape[1]
+        dt = self._step_lengths[dates, None, None]
+
+        # Each term's log is loading @ (after - before) + drift · dt. Runs of equal length are taken
+        # together, through views of shape (dates, runs, rows, paths of a run).
+        logs = np.empty((date_count, term_count, path_count))
+        for runs, (runs_before, runs_after, runs_logs) in self.runs.stacks(before, after, logs):
+            loading = terms.loading[dates, runs]
+            np.matmul(loading, runs_after, out=runs_logs)
+            runs_logs -= loading @ runs_before
+            runs_logs += (terms.drift[dates, runs] * dt)[..., None]
+
+        term_growths = np.exp(logs, out=logs)
+        if term_count == 1:
+            return term_growths[:, 0]
+        return np.asarray(np.einsum("dt,dtp->dp", terms.share[dates], term_growths))
+
+    def state_for_rule(self, numbers: Array) -> State:
+        """The `State` of each path, from its seven numbers of shape (7, paths).
+
+        It is a copy, so that a rule can neither see ahead nor change the paths.
+        """
+        stock, cpi = self._indices_today * exp("an index", numbers[[LOG_S, LOG_I]])
         return unchecked_new(
             State, r=numbers[R], x=numbers[X], pi=numbers[PI], stock=stock, cpi=cpi
         )
 
-    def ask(self, rule: Rule, date: int, before: Array, wealth: Array) -> object:
-        """A rule's choice for the step to ``date``."""
-        t = float(self.engine.times[date - 1])
-        return rule(t, self.state(before), read_only(no_overflow("wealth", wealth).copy()))
+    def start_of_step(self, date: int) -> float:
+        """The year in which the step to ``date`` starts, and so in which its mix is chosen."""
+        return float(self.engine.times[date - 1])
 
-    def rule_growth(self, mix: object, date: int, before: Array, after: Array) -> Array:
-        """The growth factor of that choice."""
-        width, t = len(self.paths), self.engine.times[date - 1]
-        if not isinstance(mix, Portfolio) or mix.weights.shape[:-1] not in ((), (width,)):
-            raise ValueError(
-                "a rule must return a Portfolio with scalar weights or one for each of the "
-                f"{width} paths it is given, but at year {t:g} it returned {mix!r}"
-            )
-        weights = np.broadcast_to(mix.weights, (width, 3))
-        move, factor = after - before, np.empty(width)
-        for (model, _), at, shift in zip(
-            self.engine.worlds, self.runs.slices(), self.shifts, strict=True
-        ):
-            terms = self.account.terms(assets(model, mix), weights[at], shift[date])
-            moves = np.einsum("pmi,ip->pm", terms.loading, move[:, at])
-            factor[at] = (terms.share * np.exp(moves + terms.drift * self._steps[date])).sum(axis=1)
-        return factor
+    def ask_rule(self, rule: Rule, date: int, before: Array, wealth: Array) -> object:
+        """Call a user's rule at the start of the step to ``date``, and return its answer unchecked.
+
+        The rule gets a copy of ``wealth``, so that it cannot change the ledger.
+        """
+        state = self.state_for_rule(before)
+        shown_wealth = read_only(no_overflow("wealth", wealth).copy())
+        return rule(self.start_of_step(date), state, shown_wealth)
+
+    def rule_growth(self, answer: object, date: int, before: Array, after: Array) -> Array:
+        """What the mix that a rule chose multiplies each path's wealth by, in the step to ``date``.
+
+        ``answer`` is what the rule returned. ``before`` and ``after`` have shape (7, paths).
+        """
+        mix = self._checked_mix(answer, date)
+        weights = np.broadcast_to(mix.weights, (len(self.paths), 3))
+        moves = after - before
+        dt = self._step_lengths[date]
+
+        growth = np.empty(len(self.paths))
+        for run, paths in enumerate(self.runs.slices()):
+            model, _ = self.engine.worlds[run]
+            shift = self.shifts[run, date]
+            terms = self.account.growth_terms(assets(model, mix), weights[paths], shift)
+            # The axes are p for paths, t for terms and n for the seven numbers.
+            logs = np.einsum("ptn,np->pt", terms.loading, moves[:, paths]) + terms.drift * dt
+            growth[paths] = (terms.share * np.exp(logs)).sum(axis=1)
+        return growth
+
+    def _checked_mix(self, answer: object, date: int) -> Portfolio:
+        """A rule's answer, refused unless it is one mix for all paths or a mix for each."""
+        path_count = len(self.paths)
+        if isinstance(answer, Portfolio) and answer.weights.shape[:-1] in ((), (path_count,)):
+            return answer
+        raise ValueError(
+            "a rule must return a Portfolio with scalar weights or one for each of the "
+            f"{path_count} paths it is given, but at year {self.start_of_step(date):g} it returned "
+            f"{answer!r}"
+        )
 
 
 def investings(
@@ -97,25 +144,51 @@ def investings(
     account: Account,
     mixes: Sequence[Portfolio | None],
 ) -> Callable[[range], Investing]:
-    """As `engines`, for the results of `fixed_mix`, or None for a rule. ``times`` start at 0."""
+    """Check a projection, and return the function that makes the `Investing` of each block.
+
+    ``times`` start at 0. For each strategy, ``mixes`` holds what `fixed_mix` gives, or None for a
+    rule. The other arguments are as for `engines`.
+    """
     engine_of = engines(worlds, times, measure, sampling)
+    has_rule = any(mix is None for mix in mixes)
 
     @lru_cache(REMEMBERED)
     def shifts_of(member: int) -> Array:
-        return shift_rates(worlds[member][0], times)
+        """The shift rates of the model numbered ``member``, remembered for its other blocks."""
+        model, _ = worlds[member]
+        return shift_rates(model, times)
 
-    def investing(block: range) -> Investing:
+    def investing_of(block: range) -> Investing:
+        """Prepare the engine of the paths in ``block``, and the fixed strategies' growth terms."""
         engine = engine_of(block)
         shifts = [shifts_of(member) for member in engine.runs.members.tolist()]
+        terms: list[GrowthTerms | None] = []
+        for mix in mixes:
+            if mix is None:
+                terms.append(None)
+            else:
+                terms.append(_terms_of_all_runs(account, mix, engine.worlds, shifts))
+        shifts_for_rules = np.array(shifts) if has_rule else np.empty(0)
+        return Investing(engine, account, terms, shifts_for_rules)
 
-        def stacked(mix: Portfolio) -> GrowthTerms:
-            pairs = zip(engine.worlds, shifts, strict=True)
-            own = [account.fixed_terms(model, mix, shift) for (model, _), shift in pairs]
-            loading = np.stack([t.loading for t in own], 1)
-            drift = np.stack([t.drift for t in own], 1)
-            return GrowthTerms(own[0].share, loading, drift)
+    return investing_of
 
-        terms = [None if mix is None else stacked(mix) for mix in mixes]
-        return Investing(engine, account, terms, np.array(shifts * any(t is None for t in terms)))
 
-    return investing
+def _terms_of_all_runs(
+    account: Account, mix: Portfolio, worlds: Sequence[World], shifts: Sequence[Array]
+) -> GrowthTerms:
+    """A fixed strategy's growth terms under each run's model, stacked on an axis after the dates.
+
+    ``worlds`` and ``shifts`` have an entry for each run.
+    """
+    loadings = []
+    drifts = []
+    for (model, _), shift in zip(worlds, shifts, strict=True):
+        terms = account.fixed_terms(model, mix, shift)
+        loadings.append(terms.loading)
+        drifts.append(terms.drift)
+    return GrowthTerms(
+        share=terms.share,  # the same under every model
+        loading=np.stack(loadings, axis=1),
+        drift=np.stack(drifts, axis=1),
+    )

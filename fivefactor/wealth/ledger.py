@@ -1,6 +1,11 @@
-"""The accounts of one block of paths, date by date."""
+"""A saver's account on one block of paths, date by date.
 
-from collections.abc import Iterator, Sequence
+On each date, wealth grows by the strategy's return and the date's payment is made. It never goes
+below zero: a path that cannot pay is ruined, and is empty until the next deposit. A fund borrows
+instead, and so has a ledger of its own. See "From returns to wealth" in `book/wealth.md`.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,69 +23,132 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that a worker sends back. Its dates are those that were asked for."""
+    """All that a worker sends back for one block of paths. Its dates are those that are kept."""
 
     paths: range
-    wealth: Array  # (strategies, dates, paths)
-    ruin: Array  # (strategies, paths)
-    cpi: Array  # (dates, paths)
-    cash: Array  # (dates, paths)
-    factors: Array  # r, x, π and the growth of stocks, at the last date
+    #: Wealth after each date's payment. Shape (strategies, dates, paths).
+    wealth: Array
+    #: The first year of ruin, or infinity. Shape (strategies, paths).
+    ruin: Array
+    #: The price index and the cash account, both 1 at time 0. Shape (dates, paths).
+    cpi: Array
+    cash: Array
+    #: r, x, π and the growth of stocks, at the last date. Shape (4, paths).
+    factors: Array
+
+
+class _Balance:
+    """The wealth of one strategy on each path of a block, as it is carried through the dates.
+
+    ``history`` has shape (kept dates, paths), and is filled with the wealth of the last dates.
+    """
+
+    def __init__(
+        self, strategy: GrowthTerms | Rule, investing: Investing, flows: CashFlows, history: Array
+    ) -> None:
+        self.wealth = np.zeros(len(investing.paths))
+        self.ruin_time = np.full(len(investing.paths), np.inf)
+        self._strategy = strategy
+        self._investing = investing
+        self._times = flows.times
+        self._has_withdrawal = (flows.nominal < 0) | (flows.indexed < 0)
+        self._history = history
+        self._first_kept = len(flows.times) - len(history)
+
+    def advance(self, dates: slice, before: Array, after: Array, payments: Array) -> None:
+        """Book each of ``dates`` in turn, with the growth that the strategy earns up to it.
+
+        The first three arguments are as `Engine.walk` yields them. ``payments`` has a row for each
+        of the dates.
+        """
+        investing = self._investing
+        positions = range(dates.start, dates.stop)
+        if isinstance(self._strategy, GrowthTerms):
+            growths = investing.fixed_growth(self._strategy, dates, before, after)
+            for date, growth, payment in zip(positions, growths, payments, strict=True):
+                self._book(date, growth, payment)
+            return
+
+        # A rule sees wealth, so it can be asked only once the date before has been booked.
+        for i, date in enumerate(positions):
+            if date == 0:  # no step leads to today
+                growth = np.ones(len(self.wealth))
+            else:
+                mix = investing.ask_rule(self._strategy, date, before[i], self.wealth)
+                growth = investing.rule_growth(mix, date, before[i], after[i])
+            self._book(date, growth, payments[i])
+
+    def _book(self, date: int, growth: Array, payment: Array) -> None:
+        """Multiply wealth by ``growth``, make the date's net ``payment``, and record the result."""
+        self.wealth *= growth
+        if self._investing.account.rebalance == "dates":
+            # A held mix that borrows can lose more than all.
+            self._ruin_overdrawn_paths(date, tolerance=0.0)
+        self.wealth += payment
+        if self._has_withdrawal[date]:
+            self._ruin_overdrawn_paths(date, tolerance=_ROUNDING * np.abs(payment))
+        if date >= self._first_kept:
+            self._history[date - self._first_kept] = self.wealth
+
+    def _ruin_overdrawn_paths(self, date: int, tolerance: Array | float) -> None:
+        """Set negative wealth to zero, and note the year of a path's first ruin.
+
+        A path that is overdrawn by no more than ``tolerance`` is emptied but not counted as ruined.
+        """
+        is_newly_ruined = (self.wealth < -tolerance) & (self.ruin_time == np.inf)
+        self.ruin_time[is_newly_ruined] = self._times[date]
+        np.maximum(self.wealth, 0.0, out=self.wealth)
 
 
 def keep_accounts(
     investing: Investing, flows: CashFlows, rules: Sequence[Rule | None], kept: int
 ) -> Outcome:
-    """``rules`` has None for each strategy whose terms ``investing`` holds.
+    """Follow the wealth of every strategy through all dates of ``flows``, on one block of paths.
 
-    The last ``kept`` dates are recorded.
+    ``rules`` has an entry for each strategy: its rule, or None if it is fixed, in which case
+    ``investing`` holds its growth terms. Only the last ``kept`` dates are recorded.
     """
-    times, paths, account = flows.times, investing.paths, investing.account
-    strategies = [terms or rule for terms, rule in zip(investing.terms, rules, strict=True)]
-    wealth = np.zeros((len(strategies), len(paths)))
-    ruin = np.full_like(wealth, np.inf)
-    skipped = len(times) - kept
-    balances, logs = np.empty((len(strategies), kept, len(paths))), np.empty((2, kept, len(paths)))
-    withdraws = (flows.nominal < 0) | (flows.indexed < 0)
-
-    def growth(
-        strategy: GrowthTerms | Rule | None, w: Array, dates: slice, before: Array, after: Array
-    ) -> Iterator[Array]:
-        """Each date's growth factor. A rule is asked only once the date before is booked."""
-        if isinstance(strategy, GrowthTerms):
-            yield from investing.fixed_growth(strategy, dates, before, after)
-            return
+    paths = investing.paths
+    histories = np.empty((len(rules), kept, len(paths)))
+    balances = []
+    for terms, rule, history in zip(investing.terms, rules, histories, strict=True):
+        strategy = rule if terms is None else terms
         assert strategy is not None
-        for date, old, new in zip(range(dates.start, dates.stop), before, after, strict=True):
-            if date == 0:
-                yield np.ones(len(w))
-                continue
-            yield investing.rule_growth(investing.ask(strategy, date, old, w), date, old, new)
+        balances.append(_Balance(strategy, investing, flows, history))
 
-    def fail(w: Array, first: Array, date: int, slack: Array | float) -> None:
-        first[(w < -slack) & (first == np.inf)] = times[date]
-        np.maximum(w, 0.0, out=w)
-
+    first_kept = len(flows.times) - kept
+    log_cpi_and_cash = np.empty((2, kept, len(paths)))
     for dates, before, after in investing.engine.walk(paths):
-        payments = flows.nominal[dates, None]
-        if flows.indexed[dates].any():
-            payments = payments + flows.indexed[dates, None] * exp("an index", after[:, LOG_I])
-        for strategy, w, first, saved in zip(strategies, wealth, ruin, balances, strict=True):
-            factors = growth(strategy, w, dates, before, after)
-            for date, factor, payment in zip(
-                range(dates.start, dates.stop), factors, payments, strict=True
-            ):
-                w *= factor
-                if account.rebalance == "dates":
-                    fail(w, first, date, 0.0)  # a held mix that borrows can lose more than all
-                w += payment
-                if withdraws[date]:
-                    fail(w, first, date, _ROUNDING * np.abs(payment))
-                if date >= skipped:
-                    saved[date - skipped] = w
-        for date in range(max(dates.start, skipped), dates.stop):
-            logs[:, date - skipped] = after[date - dates.start, [LOG_I, INT_R]]
-    no_overflow("wealth", wealth)
-    cpi, cash = exp("an index", logs)
-    last = np.vstack([after[-1, [R, X, PI]], exp("an index", after[-1, LOG_S])])
-    return Outcome(paths, balances, ruin, cpi, cash, last)
+        payments = _payments_in_money(flows, dates, after)
+        for balance in balances:
+            balance.advance(dates, before, after, payments)
+        for date in range(max(dates.start, first_kept), dates.stop):
+            numbers = after[date - dates.start]
+            log_cpi_and_cash[:, date - first_kept] = numbers[[LOG_I, INT_R]]
+
+    for balance in balances:
+        no_overflow("wealth", balance.wealth)
+    cpi, cash = exp("an index", log_cpi_and_cash)
+    final_numbers = after[-1]
+    stock_growth = exp("an index", final_numbers[LOG_S])
+    return Outcome(
+        paths=paths,
+        wealth=histories,
+        ruin=np.array([balance.ruin_time for balance in balances]),
+        cpi=cpi,
+        cash=cash,
+        factors=np.vstack([final_numbers[[R, X, PI]], stock_growth]),
+    )
+
+
+def _payments_in_money(flows: CashFlows, dates: slice, numbers: Array) -> Array:
+    """The net payment on each of ``dates``, with indexed amounts raised by each path's prices.
+
+    ``numbers`` are the seven numbers on those dates, of shape (dates, 7, paths). The result has
+    shape (dates, paths), or (dates, 1) if nothing is indexed and so all paths pay the same.
+    """
+    nominal = flows.nominal[dates, None]
+    indexed = flows.indexed[dates, None]
+    if not indexed.any():
+        return nominal
+    return nominal + indexed * exp("an index", numbers[:, LOG_I])

@@ -12,16 +12,73 @@ from ..support.table import Table, Tabular
 from .annuities import OLDEST
 
 # So few reach this age that a table which does needs no word on how it ends.
-_COMPLETE = 110
+_COMPLETE_AGE = 110
+# No table may reach this age.
+_IMPOSSIBLE_AGE = 150
+# The ages that a summary shows, beside the table's first.
+_SHOWN_AGES = (20, 40, 65, 80, 90, 100)
 
 
-def _extension(q: Array, end: int) -> Array:
-    """Gompertz's law through the last ten rates, for the ages from ``end``."""
-    last = q[-10:]
-    if len(last) > 1 and last.all():
-        growth, level = np.polyfit(np.arange(-len(last), 0), np.log(-np.log1p(-last)), 1)
-        if growth > 1e-9:
-            return np.asarray(-np.expm1(-np.exp(level + growth * np.arange(OLDEST - end))))
+def _check_death_rates(rates: Array, first_age: float) -> None:
+    """Refuse anything but a list of probabilities for whole, human ages."""
+    is_list = rates.ndim == 1 and rates.size > 0
+    is_whole_age = first_age % 1 == 0
+    are_human_ages = 0 <= first_age <= _IMPOSSIBLE_AGE - rates.size
+    if not (is_list and is_whole_age and are_human_ages):
+        raise ValueError("q must list a rate for each age, from a whole first_age to under 150")
+    if rates.max() > 1:
+        age = first_age + (rates > 1).argmax()
+        raise ValueError(f"q exceeds 1 at age {age:g}: give decimals, 5 per mille as 0.005")
+
+
+def _closed_rates(
+    rates: Array, first_age: int, closing: str | None
+) -> tuple[Array, tuple[str, ...]]:
+    """The death rates, cut or continued so that only the last is 1, and notes on what was added.
+
+    ``closing`` is as for `LifeTable`.
+    """
+    if rates.max() == 1:
+        first_one = rates.argmax()
+        if (rates[first_one:] < 1).any():
+            raise ValueError(f"q is 1 at age {first_age + first_one:g}, but less later on")
+        return rates[: first_one + 1], ()
+
+    next_age = first_age + len(rates)
+    if closing is None and next_age < _COMPLETE_AGE:
+        survivors = np.prod(1 - rates)
+        raise OptionError(
+            f"the death rates stop before age {next_age}, which {survivors:.2%} reach",
+            "say 'extend' to go on by Gompertz's law, or 'end'",
+            "closing",
+        )
+
+    if closing == "extend":
+        extended = np.concatenate([rates, _gompertz_extension(rates, next_age), [1]])
+        first_one = extended.argmax()  # a steep law reaches 1 before the oldest age
+        note = f"From age {next_age}, Gompertz's law extends the last ten ages."
+        return extended[: first_one + 1], (note,)
+
+    note = f"All who reach age {next_age} die within a year."
+    return np.append(rates, 1), (note,)
+
+
+def _gompertz_extension(rates: Array, next_age: int) -> Array:
+    """Death rates for the ages from ``next_age``, the first that ``rates`` lack, to the oldest.
+
+    By Gompertz's law, the log of the force of mortality is a straight line in age. That line is
+    fitted to the last ten rates and continued.
+    """
+    last_rates = rates[-10:]
+    if len(last_rates) > 1 and last_rates.all():
+        # Ages are counted from next_age, so the known ones are negative.
+        known_ages = np.arange(-len(last_rates), 0)
+        known_forces = -np.log1p(-last_rates)
+        slope, intercept = np.polyfit(known_ages, np.log(known_forces), 1)
+        if slope > 1e-9:
+            new_ages = np.arange(OLDEST - next_age)
+            new_forces = np.exp(intercept + slope * new_ages)
+            return np.asarray(-np.expm1(-new_forces))
     raise ValueError("its last death rates do not rise, so they cannot be extended: add older ages")
 
 
@@ -62,43 +119,34 @@ class LifeTable(Tabular):
     def __init__(
         self, q: ArrayLike, first_age: int = 0, closing: Literal["extend", "end"] | None = None
     ) -> None:
-        rates, first = non_negative("q", q), scalar("first_age", first_age)
-        if rates.ndim != 1 or not rates.size or first % 1 or not 0 <= first <= 150 - rates.size:
-            raise ValueError("q must list a rate for each age, from a whole first_age to under 150")
-        if rates.max() > 1:
-            age = first + (rates > 1).argmax()
-            raise ValueError(f"q exceeds 1 at age {age:g}: give decimals, 5 per mille as 0.005")
-        one_of("closing", closing or "end", ("extend", "end"))
-        notes, end = [], int(first) + len(rates)
-        if rates.max() == 1:
-            if (rates[rates.argmax() :] < 1).any():
-                raise ValueError(f"q is 1 at age {first + rates.argmax():g}, but less later on")
-            rates = rates[: rates.argmax() + 1]
-        elif closing is None and end < _COMPLETE:
-            problem = f"the death rates stop before age {end}, which {np.prod(1 - rates):.2%} reach"
-            raise OptionError(
-                problem, "say 'extend' to go on by Gompertz's law, or 'end'", "closing"
-            )
-        elif closing == "extend":
-            rates = np.r_[rates, _extension(rates, end), 1]
-            rates = rates[: rates.argmax() + 1]
-            notes.append(f"From age {end}, Gompertz's law extends the last ten ages.")
-        else:
-            rates = np.r_[rates, 1]
-            notes.append(f"All who reach age {end} die within a year.")
-        vars(self).update(q=tuple(rates.tolist()), first_age=int(first))
-        vars(self).update(attrs={"notes": tuple(notes)})
+        rates = non_negative("q", q)
+        age = scalar("first_age", first_age)
+        _check_death_rates(rates, age)
+        if closing:
+            one_of("closing", closing, ("extend", "end"))
+        rates, notes = _closed_rates(rates, int(age), closing)
+        object.__setattr__(self, "q", tuple(rates.tolist()))
+        object.__setattr__(self, "first_age", int(age))
+        object.__setattr__(self, "attrs", {"notes": notes})
 
     def survival(self, age: float) -> Array:
         """The chances of living 0, 1, 2, ... more years, as `Annuity` takes them.
 
         Between whole ages, deaths are spread evenly.
         """
-        if not 0 <= (start := scalar("age", age) - self.first_age) < len(self.q):
-            last = self.first_age + len(self.q) - 1
-            raise ValueError(f"age = {age:g} is outside the table: use {self.first_age} to {last}")
-        alive = np.cumprod([1, *(1 - np.array(self.q[int(start) :]))])
-        alive = np.interp(start % 1 + np.arange(len(alive)), range(len(alive)), alive)
+        position = scalar("age", age) - self.first_age
+        if not 0 <= position < len(self.q):
+            last_age = self.first_age + len(self.q) - 1
+            raise ValueError(
+                f"age = {age:g} is outside the table: use {self.first_age} to {last_age}"
+            )
+        # The share of people alive on each birthday, counted from the latest.
+        rates_ahead = np.array(self.q[int(position) :])
+        alive_on_birthdays = np.cumprod([1, *(1 - rates_ahead)])
+
+        years = np.arange(len(alive_on_birthdays))
+        since_birthday = position % 1
+        alive = np.interp(since_birthday + years, years, alive_on_birthdays)
         return np.asarray(alive / alive[0])
 
     def expectancy(self, age: float) -> float:
@@ -107,8 +155,9 @@ class LifeTable(Tabular):
 
     def summary(self) -> Table:
         """Death rates and life expectancies at some ages."""
-        ages = dict(enumerate(self.q, self.first_age))
-        shown = sorted(ages.keys() & {self.first_age, 20, 40, 65, 80, 90, 100})
+        rows = []
+        for age, rate in enumerate(self.q, start=self.first_age):
+            if age == self.first_age or age in _SHOWN_AGES:
+                rows.append((age, rate, self.expectancy(age)))
         caption = ["A period life table: death rates never improve.", *self.attrs["notes"]]
-        rows = [(age, ages[age], self.expectancy(age)) for age in shown]
         return Table(["age", "q", "years left"], rows, "\n".join(caption), ["", ".5f", ".2f"])

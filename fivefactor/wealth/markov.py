@@ -1,8 +1,15 @@
 """The covariance of many deposits' log growths, at a cost in proportion to their number.
 
-The steps Z_i - M_i Z_(i-1) = noise_i are one banded system LZ = noise, and the logs are HZ. So
-their covariance is HL⁻¹QL⁻ᵀHᵀ, with Q that of the noise: a product with it is two banded solves.
+With thousands of deposits, the covariance matrix is too large to form. But the eight numbers Y of
+`growth.py` are a Markov sequence: less their means, Y_i - M_i Y_(i-1) is the shock of step i. Stack
+all dates into one long vector. The steps are then one banded system LY = shocks, and the log
+growths are HY for a sparse H. So their covariance is H L⁻¹ Q L⁻ᵀ Hᵀ, where Q is that of the shocks,
+and a product with it takes two banded solves. For its use, see "Tails without brute force" in
+`book/wealth.md`.
 """
+
+import math
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -10,49 +17,115 @@ from numpy.random import Generator
 from ..support.arrays import Array
 from .growth import Growths
 
+# A product takes this many columns at a time, so that its work stays in cache.
+_COLUMNS_AT_ONCE = 8
+
 
 class MarkovCovariance:
-    """Stands in for the matrix, in ``@`` and ``diagonal()``."""
+    """Stands in for the covariance matrix of the log growths, in ``@`` and ``diagonal()``."""
 
     def __init__(self, growths: Growths) -> None:
-        from scipy import sparse  # kept out of `import fivefactor`
-
-        dates, n = len(growths.matrix), len(growths.dates)
-        self._growths, self._variances = growths, growths.variances
-        # LAPACK keeps the entry that lies d below the diagonal of column j at [d, j].
-        band, (row, column) = np.zeros((dates, 8, 16)), np.indices((8, 8))
-        band[:-1, column, 8 + row - column] = -growths.matrix[1:]
-        self._band = band.reshape(-1, 16).T
-        self._noise = sparse.bsr_array((growths.noise, np.arange(dates), np.arange(dates + 1)))
-        weights = np.hstack([np.tile(growths.end, (n, 1)), -growths.entries])
-        at = np.column_stack([np.full(n, dates - 1), growths.dates])
-        places = np.arange(n).repeat(16), (8 * at[..., None] + np.arange(8)).ravel()
-        self._reading = sparse.csr_array((weights.ravel(), places), shape=(n, 8 * dates))
+        self._growths = growths
+        self._variances = growths.variances
+        # L, Q and H of the module's docstring.
+        self._band = _steps_as_band(growths.matrix)
+        self._noise = _block_diagonal(growths.noise)
+        self._reading = _log_growths_as_matrix(growths)
 
     def diagonal(self) -> Array:
+        """The variance of each deposit's log growth."""
         return self._variances
 
     def __matmul__(self, other: Array) -> Array:
+        """The covariance matrix times a vector or a matrix that has a row for each deposit."""
+        columns = other.reshape(len(other), -1)
+        batch_count = math.ceil(columns.shape[1] / _COLUMNS_AT_ONCE)
+        batches = np.array_split(columns, batch_count, axis=1)
+        products = [self._multiply(batch) for batch in batches]
+        return np.hstack(products).reshape(other.shape)
+
+    def _multiply(self, columns: Array) -> Array:
+        """The covariance matrix, H L⁻¹ Q L⁻ᵀ Hᵀ, times ``columns``, worked from right to left."""
+        # LAPACK's solver for a banded triangular system. Ours is lower, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
-        def times(columns: Array) -> Array:
-            back = dtbtrs(self._band, self._reading.T @ columns, "L", "T", "U")[0]
-            forth = dtbtrs(self._band, self._noise @ back, "L", "N", "U")[0]
-            return np.asarray(self._reading @ forth)
-
-        columns = other.reshape(len(other), -1)
-        parts = np.array_split(columns, -(-columns.shape[1] // 8), axis=1)  # to stay in cache
-        return np.hstack([times(part) for part in parts]).reshape(other.shape)
+        backwards, _ = dtbtrs(self._band, self._reading.T @ columns, uplo="L", trans="T", diag="U")
+        forwards, _ = dtbtrs(self._band, self._noise @ backwards, uplo="L", trans="N", diag="U")
+        return np.asarray(self._reading @ forwards)
 
     def draw(self, stream: Generator, points: int) -> Array:
-        """Exact draws of the logs less their means, a row each."""
-        g = self._growths
-        # The symmetric root is unique, so a seed means the same on every machine.
-        values, vectors = np.linalg.eigh(g.noise)
-        roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.swapaxes(1, 2)
-        edges = np.searchsorted(g.dates, np.arange(len(roots) + 1))
-        z, entered = np.zeros((8, points)), np.empty((len(g.dates), points))
-        for matrix, root, paid in zip(g.matrix, roots, map(slice, edges, edges[1:]), strict=True):
-            z = matrix @ z + root @ stream.standard_normal(z.shape)
-            entered[paid] = g.entries[paid] @ z
-        return np.asarray(np.subtract(g.end @ z, entered, out=entered).T)
+        """Exact random draws of the log growths less their means, of shape (points, deposits).
+
+        The eight numbers are simulated through the dates, without their constant terms.
+        """
+        growths = self._growths
+        noise_roots = _symmetric_roots(growths.noise)
+        date_count = len(growths.matrix)
+        # The deposits of date i are those from first_deposit[i] up to first_deposit[i + 1].
+        first_deposit = np.searchsorted(growths.dates, np.arange(date_count + 1))
+
+        numbers = np.zeros((8, points))
+        at_entry = np.empty((len(growths.dates), points))
+        for i in range(date_count):
+            shocks = noise_roots[i] @ stream.standard_normal(numbers.shape)
+            numbers = growths.matrix[i] @ numbers + shocks
+            deposits = slice(first_deposit[i], first_deposit[i + 1])
+            at_entry[deposits] = growths.entries[deposits] @ numbers
+        at_end = growths.end @ numbers
+        draws = np.subtract(at_end, at_entry, out=at_entry)
+        return np.asarray(draws.T)
+
+
+#: The covariance of the deposits' log growths, as a matrix or as its stand-in.
+Covariance: TypeAlias = Array | MarkovCovariance
+
+
+def _steps_as_band(step_matrices: Array) -> Array:
+    """The matrix L that takes the eight numbers of all dates to their shocks, in LAPACK's storage.
+
+    L has a unit diagonal, which is not stored. Below each 8 × 8 block of that diagonal stands minus
+    the matrix of the next step. LAPACK keeps the entry that lies d below the diagonal of column j
+    at [d, j], so the result has shape (16, 8 · dates).
+    """
+    row, column = np.indices((8, 8))
+    below_diagonal = 8 + row - column
+    band = np.zeros((len(step_matrices), 8, 16))
+    band[:-1, column, below_diagonal] = -step_matrices[1:]
+    return band.reshape(-1, 16).T
+
+
+def _block_diagonal(blocks: Array) -> Any:
+    """A sparse matrix with the square ``blocks`` along its diagonal."""
+    from scipy import sparse  # kept out of `import fivefactor`
+
+    # Row i of blocks holds a single block, in column i.
+    block_columns = np.arange(len(blocks))
+    row_starts = np.arange(len(blocks) + 1)
+    return sparse.bsr_array((blocks, block_columns, row_starts))
+
+
+def _log_growths_as_matrix(growths: Growths) -> Any:
+    """The sparse matrix H that takes the eight numbers of all dates to the deposits' log growths.
+
+    A deposit's row has 16 entries: ``end`` at the last date, and minus its entry at its own date.
+    """
+    from scipy import sparse  # kept out of `import fivefactor`
+
+    date_count = len(growths.matrix)
+    deposit_count = len(growths.dates)
+    values = np.hstack([np.tile(growths.end, (deposit_count, 1)), -growths.entries])
+    last_and_own_date = np.column_stack([np.full(deposit_count, date_count - 1), growths.dates])
+    columns = 8 * last_and_own_date[..., None] + np.arange(8)
+    rows = np.arange(deposit_count).repeat(16)
+    shape = (deposit_count, 8 * date_count)
+    return sparse.csr_array((values.ravel(), (rows, columns.ravel())), shape=shape)
+
+
+def _symmetric_roots(covariances: Array) -> Array:
+    """The symmetric square root of each of a stack of covariance matrices.
+
+    That root is unique, so a seed means the same on every machine.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(covariances)
+    deviations = np.sqrt(np.maximum(eigenvalues, 0))
+    return np.asarray((eigenvectors * deviations[:, None]) @ eigenvectors.swapaxes(1, 2))

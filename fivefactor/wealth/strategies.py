@@ -1,4 +1,9 @@
-"""How wealth is invested from one date to the next."""
+"""How wealth is invested from one date to the next.
+
+A strategy is *fixed* if its weights are known in advance: a `Portfolio` or a `GlidePath`. Otherwise
+it is a *rule*, a function that chooses a mix on each date. Over one step, either kind comes down to
+`GrowthTerms`, which say how wealth follows the seven numbers of `step.py`.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,6 +21,11 @@ from ..support.checks import finite, instance, non_negative, one_of, scalar
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
+
+# A larger yearly fee is taken for a percentage.
+_LARGEST_FEE = 0.2
+# The share of wealth by which the mix that is held may differ from its glide path, on average.
+_LARGEST_GLIDE_GAP = 0.05
 
 
 @dataclass(frozen=True, init=False)
@@ -42,43 +52,26 @@ class GlidePath:
     def __init__(self, mixes: Mapping[float, Portfolio]) -> None:
         if not isinstance(mixes, Mapping):
             raise ValueError(f"a GlidePath takes a dict from years to mixes, not {mixes!r}")
-        years = tuple(check_times(sorted(mixes), "the glide path's years").tolist())
-        self.__dict__.update(years=years, mixes=tuple(single(mixes[year]) for year in years))
-        maturities = {(mix.bond_maturity, mix.inflation_bond_maturity) for mix in self.mixes}
+        years = check_times(sorted(mixes), "the glide path's years").tolist()
+        ordered = [single(mixes[year]) for year in years]
+        maturities = {(mix.bond_maturity, mix.inflation_bond_maturity) for mix in ordered}
         if len(maturities) > 1:
             raise ValueError(
                 f"a glide path's mixes must share their bond maturities, not {sorted(maturities)}: "
                 "write a rule to change them over time"
             )
+        object.__setattr__(self, "years", tuple(years))
+        object.__setattr__(self, "mixes", tuple(ordered))
 
     def at(self, t: ArrayLike) -> Portfolio:
         """The mix at year ``t``, with arrays of weights for an array of years."""
         time = finite("t", t)
-        stock, bond, linker = (
-            np.interp(time, self.years, [getattr(mix, name) for mix in self.mixes])
-            for name in WEIGHTS
-        )
-        return unchecked_replace(self.mixes[0], stock=stock, bond=bond, inflation_bond=linker)
-
-
-def _warn_if_missed(glide: GlidePath, times: Array) -> None:
-    """Warn if a projection on ``times``, which start at 0, would not follow the glide path."""
-    first, last, end = glide.years[0], glide.years[-1], times[-1]
-    if len(set(glide.mixes)) == 1 or end == 0:
-        return
-    if first >= end or (first >= 16 and last >= 55 and last > end):
-        warn(
-            f"the glide path runs from year {first:g} to {last:g}, but the projection ends at "
-            f"{end:g}: count its years from today, not as ages or calendar years"
-        )
-        return
-    moments = (np.arange(1000) + 0.5) / 1000 * end
-    held = glide.at(times[np.searchsorted(times, moments) - 1]).weights
-    if (gap := np.abs(glide.at(moments).weights - held).max(axis=1).mean()) > 0.05:
-        warn(
-            f"the mix changes only on the {len(times)} dates given, so on average it is {gap:.0%} "
-            f"of wealth away from the glide path: add dates, such as ff.time_grid({end:g}, 1)"
-        )
+        weights = {}
+        for asset in WEIGHTS:
+            given_weights = [getattr(mix, asset) for mix in self.mixes]
+            weights[asset] = np.interp(time, self.years, given_weights)
+        # The first mix supplies the bond maturities, which all share.
+        return unchecked_replace(self.mixes[0], **weights)
 
 
 #: Called as rule(t, state, wealth), with arrays over some of the paths.
@@ -88,6 +81,7 @@ Rebalance: TypeAlias = Literal["continuous", "dates"]
 
 
 def single(mix: Portfolio) -> Portfolio:
+    """Return ``mix`` if it is one `Portfolio`, and refuse one that holds arrays of weights."""
     instance("mix", mix, Portfolio)
     if mix.weights.ndim > 1:
         raise ValueError(
@@ -97,67 +91,136 @@ def single(mix: Portfolio) -> Portfolio:
     return mix
 
 
+def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
+    """The mix that a fixed strategy holds over the step to each of ``times``, which start at 0.
+
+    A glide path is read at the start of each step, and gives arrays with a weight for each date.
+    A constant mix is returned as it is.
+    """
+    if isinstance(strategy, GlidePath):
+        _warn_if_not_followed(strategy, times)
+        return strategy.at(step_starts(times))
+    return single(strategy)
+
+
+def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
+    """Warn if a projection on ``times``, which start at 0, would not follow the glide path."""
+    horizon = times[-1]
+    is_constant = len(set(glide.mixes)) == 1
+    if is_constant or horizon == 0:
+        return
+
+    first_year = glide.years[0]
+    last_year = glide.years[-1]
+    looks_like_ages = first_year >= 16 and last_year >= 55 and last_year > horizon
+    if first_year >= horizon or looks_like_ages:
+        warn(
+            f"the glide path runs from year {first_year:g} to {last_year:g}, but the projection "
+            f"ends at {horizon:g}: count its years from today, not as ages or calendar years"
+        )
+        return
+
+    gap = _mean_gap_to_glide_path(glide, times)
+    if gap > _LARGEST_GLIDE_GAP:
+        warn(
+            f"the mix changes only on the {len(times)} dates given, so on average it is {gap:.0%} "
+            f"of wealth away from the glide path: add dates, such as ff.time_grid({horizon:g}, 1)"
+        )
+
+
+def _mean_gap_to_glide_path(glide: GlidePath, times: Array) -> float:
+    """How far a mix that is reset only on ``times`` lags the glide path, as a share of wealth.
+
+    It is the largest gap of any asset, averaged over a thousand evenly spread moments.
+    """
+    moments = (np.arange(1000) + 0.5) / 1000 * times[-1]
+    last_resets = times[np.searchsorted(times, moments) - 1]
+    held = glide.at(last_resets).weights
+    intended = glide.at(moments).weights
+    return float(np.abs(intended - held).max(axis=1).mean())
+
+
 @dataclass(frozen=True)
 class GrowthTerms:
-    """Wealth grows by Σ share · exp(loading @ move + drift · dt) over a step.
+    """The coefficients by which wealth follows the seven numbers over a step.
 
-    A continuously rebalanced mix has one term. A held one has four, one for each asset and cash.
-    The first axis runs over dates for a fixed strategy, and over paths for a rule. In the ledger,
-    ``loading`` and ``drift`` of a fixed strategy have a second axis for the runs of a block.
+    If the numbers change by ``move`` in ``dt`` years, wealth is multiplied by a sum of terms,
+    Σ share · exp(loading @ move + drift · dt). A continuously rebalanced mix has one term. A mix
+    that is held between dates has four: one for each asset, and one for cash.
+
+    The rows are dates for a fixed strategy, and paths for a rule. In an `Investing`, a fixed
+    strategy's ``loading`` and ``drift`` have one more axis after the dates, for the block's models.
     """
 
+    #: Shape (rows, terms).
     share: Array
+    #: Shape (rows, terms, 7).
     loading: Array
+    #: Shape (rows, terms). It is net of the fee.
     drift: Array
 
 
 @dataclass(frozen=True)
 class Account:
-    """What all strategies of a projection have in common."""
+    """The yearly fee and the way of rebalancing, which all strategies of a projection share."""
 
     fee: float
     rebalance: Rebalance
 
     def __post_init__(self) -> None:
         one_of("rebalance", self.rebalance, ("continuous", "dates"))
-        if scalar("fee", non_negative("fee", self.fee)) >= 0.2:
+        if scalar("fee", non_negative("fee", self.fee)) >= _LARGEST_FEE:
             raise ValueError(f"fee is a decimal below 0.2 (0.5% a year is 0.005), not {self.fee}")
         warn_percent({"fee": self.fee})
 
-    def terms(self, held: Assets, weights: Array, shift: Array) -> GrowthTerms:
-        """``weights`` is (rows, 3). ``shift`` is one of `shift_rates`, or one for each row."""
+    def growth_terms(self, market: Assets, weights: Array, shift: Array) -> GrowthTerms:
+        """The `GrowthTerms` of each row of ``weights``, invested in the assets of ``market``.
+
+        ``weights`` has shape (rows, 3). ``shift`` is one row of `shift_rates` for all the weights,
+        or a row for each.
+        """
         rows = len(weights)
         if self.rebalance == "continuous":
-            loading, drift = held.growth(weights, shift)
-            return GrowthTerms(np.ones((rows, 1)), loading[:, None], drift[:, None] - self.fee)
-        loading, drift = held.growth(np.eye(4, 3), shift[..., None, :])
-        share = np.column_stack([weights, 1 - weights.sum(axis=1)])
+            loading, drift = market.growth(weights, shift)
+            return GrowthTerms(
+                share=np.ones((rows, 1)),
+                loading=loading[:, None],
+                drift=drift[:, None] - self.fee,
+            )
+
+        # Each holding grows by itself, like a mix of that asset alone. No weights at all is cash.
+        each_asset_and_cash = np.eye(4, 3)
+        loading, drift = market.growth(each_asset_and_cash, shift[..., None, :])
+        cash_weights = 1 - weights.sum(axis=1)
         return GrowthTerms(
-            share,
-            np.broadcast_to(loading, (rows, 4, 7)),
-            np.broadcast_to(drift - self.fee, (rows, 4)),
+            share=np.column_stack([weights, cash_weights]),
+            loading=np.broadcast_to(loading, (rows, 4, 7)),
+            drift=np.broadcast_to(drift - self.fee, (rows, 4)),
         )
 
     def fixed_terms(self, model: Model, mix: Portfolio, shifts: Array) -> GrowthTerms:
-        """The terms of each step, from the results of `fixed_mix` and `shift_rates`."""
+        """The `GrowthTerms` of a fixed strategy, with a row for the step to each date.
+
+        ``mix`` and ``shifts`` are what `fixed_mix` and `shift_rates` give for those dates.
+        """
         weights = np.broadcast_to(mix.weights, (len(shifts), 3))
-        return self.terms(assets(model, mix), weights, shifts)
-
-
-def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
-    """The mix over the step to each of ``times``, which is that of the date before."""
-    if isinstance(strategy, GlidePath):
-        _warn_if_missed(strategy, times)
-        return strategy.at(step_starts(times))
-    return single(strategy)
+        return self.growth_terms(assets(model, mix), weights, shifts)
 
 
 def shift_rates(model: Model, times: Array) -> Array:
-    """The model's `shift_rate` over the step to each of ``times``, which start at 0: (dates, 7)."""
+    """The model's `shift_rate` over the step to each of ``times``, which start at 0: (dates, 7).
+
+    This is the part of each number's yearly move that a matched model's curves foresee, and on
+    which bonds earn nothing. It is zero for a model that is not matched.
+    """
     instance("model", model, Model)
-    starts, steps = step_starts(times), np.diff(times, prepend=0.0)
-    if model.matched and (steps[1:] > 1e-3).all() and (starts + steps == times).all():
+    starts = step_starts(times)
+    lengths = np.diff(times, prepend=0.0)
+    # Over a very short step a difference loses digits, and `shift_rate` has a remedy for that.
+    no_step_is_short = (lengths[1:] > 1e-3).all()
+    steps_join_exactly = (starts + lengths == times).all()
+    if model.matched and no_step_is_short and steps_join_exactly:
         # Each step starts where the last ended, so a third of the work gives the same numbers.
-        rates = np.diff(model.shift(times), axis=0) / steps[1:, None]
+        rates = np.diff(model.shift(times), axis=0) / lengths[1:, None]
         return np.vstack([np.zeros(7), rates])
-    return np.broadcast_to(shift_rate(model, starts, steps), (len(times), 7))
+    return np.broadcast_to(shift_rate(model, starts, lengths), (len(times), 7))

@@ -13,7 +13,7 @@ from fivefactor.optimal import search
 from fivefactor.portfolio import assets
 from fivefactor.simulation.sampling import Sampling
 from fivefactor.support import memory
-from fivefactor.wealth import distribution
+from fivefactor.wealth import distribution, residuals
 from fivefactor.wealth.growth import log_growths
 from fivefactor.wealth.markov import MarkovCovariance
 from tests.cases import CALM, GENERAL, MATCHED, MIX, MODEL, STATE, TODAY, close, peak_bytes
@@ -27,7 +27,7 @@ FLOWS = ff.CashFlows(TIMES, np.arange(81) % 3 + 50.0 * (TIMES == 25), np.arange(
 
 def markov(monkeypatch, *arguments, **options):
     with monkeypatch.context() as patch:
-        patch.setattr(distribution, "_DENSE", 0)
+        patch.setattr(distribution, "_MOST_DEPOSITS_FOR_MATRIX", 0)
         return ff.wealth_distribution(*arguments, **options)
 
 
@@ -79,7 +79,7 @@ def test_plain_draws_make_up_for_missing_directions(monkeypatch):
     """With two Sobol directions, leaving out the remainder would be a bias of many errors."""
     arguments = (MODEL, STATE, TIMES, FLOWS, STOCKS)
     exact = ff.wealth_distribution(*arguments, seed=1).quantile(0.05)
-    monkeypatch.setattr(distribution, "_SOBOL_DIRECTIONS", 2)
+    monkeypatch.setattr(residuals, "_SOBOL_DIRECTIONS", 2)
     found = markov(monkeypatch, *arguments, seed=1, points=8192).quantile(0.05)
     assert abs(found.value - exact.value) < 4 * found.standard_error < 2e-4 * exact.value
 
