@@ -1,1 +1,6 @@
-"""A pension fund: what its liability is sensitive to, and its balance sheet through time."""
+"""A pension fund: its balance sheet through time, and what its liability is sensitive to.
+
+Read `projection.py` first. It follows a fund's `policies.py` on simulated paths, where `prices.py`
+values the liability and `ledger.py` books each date. `sensitivities.py` and `stresses.py` need no
+paths: they move today's curves. The methods are explained in `book/fund.md`.
+"""

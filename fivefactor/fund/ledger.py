@@ -1,15 +1,20 @@
-"""The balance sheets of one block of paths, date by date."""
+"""A fund's balance sheet on one block of paths, date by date.
+
+Over a step, the assets earn the return of their mix, and the hedge earns its share of what the
+liability gains over cash. Then contributions come in and benefits go out. Assets that have run out
+are a debt at the short rate, where a saver's would stop at zero, so the two ledgers are kept apart.
+See "The hedge" in `book/fund.md`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..step import INT_R, LOG_I, PI, R
-from ..support.arrays import Array, Values, read_only
+from ..support.arrays import Array, read_only
 from ..support.checks import exp, no_overflow
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 from ..wealth.investing import Investing
@@ -25,128 +30,273 @@ NEGLIGIBLE = 1e-6
 
 @dataclass(frozen=True)
 class Terms:
-    """What all blocks and policies share. The two schedules are on every date that is stepped."""
+    """The facts about a fund that all blocks and policies share."""
 
+    #: Their value today, before any payment that is due today.
     assets: float
+    #: Both schedules are on every date that is stepped through.
     benefits: CashFlows
     contributions: CashFlows
     #: Which of those dates are reported.
     kept: NDArray[np.bool_]
-    #: The year of the last payment before that tail.
+    #: The year of the last benefit, leaving aside a `NEGLIGIBLE` tail.
     end: float
 
 
 class Sheets(NamedTuple):
-    """All that a worker sends back."""
+    """All that a worker sends back for one block of paths. Its dates are the reported ones."""
 
     paths: range
-    #: (policies, 3, dates, paths): the assets, the funding ratio, and its least so far.
+    #: (policies, 3, dates, paths): the assets, the funding ratio, and the least ratio so far.
     own: Array
     #: (3, dates, paths): the liability, the price index and the cash account.
     shared: Array
-    #: (policies, paths): the first year with negative assets.
+    #: (policies, paths): the first year with negative assets, or infinity.
     ruin: Array
 
 
-class _Date(NamedTuple):
-    """What the markets did up to a date, which is the same for every policy."""
+class _MarketStep(NamedTuple):
+    """What the markets did over the step to one date, which does not depend on the assets.
 
-    number: int
+    Amounts are in money, and arrays have an entry for each path.
+    """
+
+    #: The date's position among those that are stepped through, and its time.
+    date: int
+    year: float
+    #: The seven numbers at the two ends of the step. Shape (7, paths).
     before: Array
     after: Array
-    #: The growth of cash over the step, the date's payments, and the value of the later ones.
-    interest: Array
+    #: What cash is multiplied by over the step.
+    cash_growth: Array
+    #: For each policy, what its mix is multiplied by, or None if a rule has yet to choose the mix.
+    mix_growths: list[Array | None]
+    #: The payments on the date.
     benefit: Array
     contribution: Array
-    owed: Array
-    #: The gains over cash of hedging all the rate risk, and of then also hedging all inflation.
-    gains: tuple[Array, Array]
-    fixed: list[Array | None]
+    #: The value of the benefits after the date.
+    liability: Array
+    #: The gain over cash of hedging all the rate risk, with nominal bonds.
+    rate_hedge_gain: Array
+    #: The further gain of hedging the indexed payments with inflation bonds instead.
+    inflation_hedge_gain: Array
 
 
-def _dates(
-    investing: Investing, prices: Sequence[Prices], terms: Terms, nominal_hedge: bool
-) -> Iterator[_Date]:
-    """``nominal_hedge`` says whether any policy hedges indexed payments with nominal bonds."""
-    numbers, runs = count(), list(zip(prices, investing.runs.slices(), strict=True))
-    nominal = indexed = np.zeros(len(investing.paths))
+class _Liability:
+    """Values the remaining benefits on all paths of a block, each run of paths by its own model.
+
+    ``prices`` has an entry for each run, and ``runs`` holds their paths.
+    """
+
+    def __init__(self, prices: Sequence[Prices], runs: Sequence[slice]) -> None:
+        self._prices_by_run = list(zip(prices, runs, strict=True))
+
+    def nominal(self, date: int, r: Array) -> Array:
+        """`Prices.nominal`, for all paths."""
+        values = []
+        for prices, paths in self._prices_by_run:
+            values.append(prices.nominal(date, r[paths]))
+        return np.concatenate(values)
+
+    def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
+        """`Prices.indexed`, for all paths."""
+        values = []
+        for prices, paths in self._prices_by_run:
+            values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))
+        return np.concatenate(values)
+
+
+def _single_steps(investing: Investing) -> Iterator[tuple[int, Array, Array, list[Array | None]]]:
+    """Walk the block's paths one date at a time, where the engine yields several at once.
+
+    Yield the date, the seven numbers before and after the step to it, and each policy's growth
+    over that step. The growth is None if a rule chooses the mix.
+    """
     for dates, before, after in investing.engine.walk(investing.paths):
-        fixed = [
-            None if t is None else investing.fixed_growth(t, dates, before, after)
-            for t in investing.terms
-        ]
-        for i, (old, new) in enumerate(zip(before, after, strict=True)):
-            date, (was, cpi) = next(numbers), exp("an index", np.array([old[LOG_I], new[LOG_I]]))
-            interest = exp("an index", new[INT_R] - old[INT_R])
-            cost, indexed_cost = nominal * interest, indexed * interest
-            nominal = np.concatenate([p.nominal(date, new[R, at]) for p, at in runs])
-            linkers = [p.indexed(date, new[R, at], new[PI, at]) for p, at in runs]
-            indexed = cpi * np.concatenate(linkers)
-            paid, paid_indexed = terms.benefits.nominal[date], terms.benefits.indexed[date] * cpi
-            as_linkers = as_bonds = indexed + paid_indexed - indexed_cost
-            if nominal_hedge and date:
-                bonds = [p.indexed(date, new[R, at], old[PI, at], date - 1) for p, at in runs]
-                as_bonds = was * np.concatenate(bonds) - indexed_cost
-            yield _Date(
-                date, old, new, interest, paid + paid_indexed,
-                terms.contributions.nominal[date] + terms.contributions.indexed[date] * cpi,
-                nominal + indexed, (nominal + paid - cost + as_bonds, as_linkers - as_bonds),
-                [None if growths is None else growths[i] for growths in fixed],
-            )  # fmt: skip
+        growths: list[Array | None] = []
+        for terms in investing.terms:
+            if terms is None:
+                growths.append(None)
+            else:
+                growths.append(investing.fixed_growth(terms, dates, before, after))
+        for i, date in enumerate(range(dates.start, dates.stop)):
+            growths_of_step = [None if growth is None else growth[i] for growth in growths]
+            yield date, before[i], after[i], growths_of_step
 
 
-def _decide(
-    policy: Policy, investing: Investing, d: _Date, assets: Array, ratio: Array
-) -> tuple[Array, Values, Values]:
-    """A rule's growth over the step to a date, and its two hedges, from what it saw before."""
-    if not isinstance(policy.mix, FundingRule):
-        assert callable(policy.mix)
-        mix = investing.ask_rule(policy.mix, d.number, d.before, assets)
-    else:
-        t, state = float(investing.engine.times[d.number - 1]), investing.state_for_rule(d.before)
-        mix = policy.mix.function(t, state, read_only(ratio.copy()))
-        policy, mix = (mix, mix.mix) if isinstance(mix, Policy) else (policy, mix)
-        if not {np.shape(policy.hedge), np.shape(policy.inflation_hedge)} <= {(), ratio.shape}:
+def _market_steps(
+    investing: Investing, prices: Sequence[Prices], terms: Terms, price_nominal_hedge: bool
+) -> Iterator[_MarketStep]:
+    """Yield the `_MarketStep` to each date: price the liability, and find what its hedges gained.
+
+    A full hedge buys the remaining payments with borrowed cash. So its gain over a step is what
+    those payments are worth at the end, plus the one that fell due, less the loan with interest.
+
+    ``price_nominal_hedge`` says whether any policy may hedge indexed payments with nominal bonds.
+    If none does, only the sum of the two gains matters, and those bonds need not be priced.
+    """
+    liability = _Liability(prices, investing.runs.slices())
+    benefits = terms.benefits
+    contributions = terms.contributions
+    nominal_value = np.zeros(len(investing.paths))
+    indexed_value = np.zeros(len(investing.paths))
+    for date, before, after, mix_growths in _single_steps(investing):
+        cpi_before, cpi = exp("an index", np.array([before[LOG_I], after[LOG_I]]))
+        cash_growth = exp("an index", after[INT_R] - before[INT_R])
+        # The loans were the two values on the date before.
+        nominal_loan = nominal_value * cash_growth
+        indexed_loan = indexed_value * cash_growth
+        nominal_value = liability.nominal(date, after[R])
+        indexed_value = cpi * liability.indexed(date, after[R], after[PI], indexed_on=date)
+        nominal_benefit = benefits.nominal[date]
+        indexed_benefit = benefits.indexed[date] * cpi
+
+        nominal_gain = nominal_value + nominal_benefit - nominal_loan
+        # The indexed payments can be hedged with either kind of bond.
+        gain_in_inflation_bonds = indexed_value + indexed_benefit - indexed_loan
+        gain_in_nominal_bonds = gain_in_inflation_bonds
+        if price_nominal_hedge and date > 0:
+            bonds = liability.indexed(date, after[R], before[PI], indexed_on=date - 1)
+            gain_in_nominal_bonds = cpi_before * bonds - indexed_loan
+
+        yield _MarketStep(
+            date=date,
+            year=investing.engine.times[date],
+            before=before,
+            after=after,
+            cash_growth=cash_growth,
+            mix_growths=mix_growths,
+            benefit=nominal_benefit + indexed_benefit,
+            contribution=contributions.nominal[date] + contributions.indexed[date] * cpi,
+            liability=nominal_value + indexed_value,
+            rate_hedge_gain=nominal_gain + gain_in_nominal_bonds,
+            inflation_hedge_gain=gain_in_inflation_bonds - gain_in_nominal_bonds,
+        )
+
+
+class _BalanceSheet:
+    """The assets and funding ratio under one policy, on each path, as they move through time."""
+
+    def __init__(self, policy: Policy, investing: Investing, terms: Terms) -> None:
+        path_count = len(investing.paths)
+        self.assets = np.full(path_count, terms.assets, dtype=np.float64)
+        self.ratio = np.zeros(path_count)
+        self.least_ratio = np.full(path_count, np.inf)
+        self.ruin_time = np.full(path_count, np.inf)
+        self._policy = policy
+        self._investing = investing
+        self._terms = terms
+
+    def invest(self, step: _MarketStep, mix_growth: Array | None) -> None:
+        """Add the returns of the mix and the gains of the hedges over a step, or interest on debt.
+
+        ``mix_growth`` is what the mix is multiplied by, or None if a rule must first choose it.
+        """
+        policy = self._policy
+        if mix_growth is None:
+            mix, policy = self._ask_rule(step)
+            mix_growth = self._investing.rule_growth(mix, step.date, step.before, step.after)
+        invested = (
+            self.assets * mix_growth
+            + policy.hedge * step.rate_hedge_gain
+            + policy.inflation_hedge * step.inflation_hedge_gain
+        )
+        is_in_debt = self.assets < 0
+        self.assets = np.where(is_in_debt, self.assets * step.cash_growth, invested)
+
+    def settle(self, step: _MarketStep) -> None:
+        """Take in the date's contribution and pay its benefit, and update the ratio and ruin."""
+        self.assets += step.contribution
+        self._update_ratio(step)
+        self.assets -= step.benefit
+        if self.assets.min() < 0:
+            tolerance = ROUNDING * (self._terms.assets + step.benefit)
+            is_newly_ruined = (self.assets < -tolerance) & (self.ruin_time == np.inf)
+            self.ruin_time[is_newly_ruined] = step.year
+
+    def _update_ratio(self, step: _MarketStep) -> None:
+        """Work out the funding ratio after the date's benefit, from the assets before it is paid.
+
+        Nothing is owed after the last benefit. So on that date the ratio is how well the assets
+        cover the benefit itself, and later it stays as it is.
+        """
+        if step.year < self._terms.end - SAME_DATE:
+            assets_left = np.maximum(self.assets - step.benefit, 0.0)
+            np.divide(assets_left, step.liability, out=self.ratio)
+        elif step.year <= self._terms.end + SAME_DATE:
+            np.divide(np.maximum(self.assets, 0.0), step.benefit + step.liability, out=self.ratio)
+        np.minimum(self.least_ratio, self.ratio, out=self.least_ratio)
+
+    def _ask_rule(self, step: _MarketStep) -> tuple[object, Policy]:
+        """Let the policy's rule choose for a step, from what is known at its start.
+
+        Return the mix, which is not yet checked, and the policy whose hedges apply. A plain rule
+        sees the assets. A `FundingRule` sees the funding ratio, and may also choose the hedges.
+        """
+        investing = self._investing
+        rule = self._policy.mix
+        if not isinstance(rule, FundingRule):
+            assert callable(rule)
+            return investing.ask_rule(rule, step.date, step.before, self.assets), self._policy
+
+        year = investing.start_of_step(step.date)
+        state = investing.state_for_rule(step.before)
+        answer = rule.function(year, state, read_only(self.ratio.copy()))
+        if not isinstance(answer, Policy):
+            return answer, self._policy
+        _check_hedges(answer, len(self.ratio), year)
+        return answer.mix, answer
+
+
+def _check_hedges(chosen: Policy, path_count: int, year: float) -> None:
+    """Refuse the policy that a rule chose in ``year``, if its hedges do not fit the paths."""
+    for hedge in (chosen.hedge, chosen.inflation_hedge):
+        if np.shape(hedge) not in ((), (path_count,)):
             raise ValueError(
-                f"a rule's hedge must be one share, or one for each of the {len(ratio)} paths that "
-                f"it is given, but at year {t:g} it returned {policy!r}"
+                f"a rule's hedge must be one share, or one for each of the {path_count} paths that "
+                f"it is given, but at year {year:g} it returned {chosen!r}"
             )
-    growth = investing.rule_growth(mix, d.number, d.before, d.after)
-    return growth, policy.hedge, policy.inflation_hedge
+
+
+def _may_hedge_with_nominal_bonds(policy: Policy) -> bool:
+    """Whether a policy may hedge indexed payments with nominal bonds, as unequal hedges do."""
+    if isinstance(policy.mix, FundingRule):
+        return True  # its hedges are not known in advance
+    return bool(policy.hedge != policy.inflation_hedge)
 
 
 def keep_books(
     investing: Investing, prices: Sequence[Prices], policies: Sequence[Policy], terms: Terms
 ) -> Sheets:
-    times, width, kept = investing.engine.times, len(investing.paths), int(terms.kept.sum())
-    own, shared = np.empty((len(policies), 3, kept, width)), np.empty((3, kept, width))
-    books = np.array([[terms.assets], [0.0], [np.inf]]) + np.zeros((len(policies), 1, width))
-    ruin, row = np.full((len(policies), width), np.inf), 0
-    nominal_hedge = any(
-        isinstance(p.mix, FundingRule) or p.hedge != p.inflation_hedge for p in policies
-    )
-    for d in _dates(investing, prices, terms, nominal_hedge):
-        t = times[d.number]
-        for policy, growth, (assets, ratio, least), first in zip(
-            policies, d.fixed, books, ruin, strict=True
-        ):
-            hedge, inflation_hedge = policy.hedge, policy.inflation_hedge
-            if d.number:
-                if growth is None:
-                    growth, hedge, inflation_hedge = _decide(policy, investing, d, assets, ratio)
-                invested = assets * growth + hedge * d.gains[0] + inflation_hedge * d.gains[1]
-                assets[:] = np.where(assets < 0, assets * d.interest, invested)
-            assets += d.contribution
-            if t < terms.end - SAME_DATE:
-                np.divide(np.maximum(assets - d.benefit, 0.0), d.owed, out=ratio)
-            elif t <= terms.end + SAME_DATE:  # the last payment, whose cover then stays the ratio
-                np.divide(np.maximum(assets, 0.0), d.benefit + d.owed, out=ratio)
-            assets -= d.benefit
-            np.minimum(least, ratio, out=least)
-            if assets.min() < 0:
-                first[(assets < -ROUNDING * (terms.assets + d.benefit)) & (first == np.inf)] = t
-        if terms.kept[d.number]:
-            own[:, :, row], shared[0, row] = books, d.owed
-            shared[1:, row] = exp("an index", d.after[[LOG_I, INT_R]])
+    """Follow the balance sheet under every policy through all dates, on one block of paths.
+
+    ``prices`` has an entry for each of the block's runs of paths that share a model.
+    """
+    shape = (int(terms.kept.sum()), len(investing.paths))
+    by_policy = np.empty((len(policies), 3, *shape))
+    shared = np.empty((3, *shape))
+    sheets = [_BalanceSheet(policy, investing, terms) for policy in policies]
+    price_nominal_hedge = any(_may_hedge_with_nominal_bonds(policy) for policy in policies)
+
+    row = 0
+    for step in _market_steps(investing, prices, terms, price_nominal_hedge):
+        for sheet, mix_growth in zip(sheets, step.mix_growths, strict=True):
+            if step.date > 0:
+                sheet.invest(step, mix_growth)
+            sheet.settle(step)
+
+        if terms.kept[step.date]:
+            for sheet, record in zip(sheets, by_policy, strict=True):
+                record[0, row] = sheet.assets
+                record[1, row] = sheet.ratio
+                record[2, row] = sheet.least_ratio
+            shared[0, row] = step.liability
+            shared[1:, row] = exp("an index", step.after[[LOG_I, INT_R]])
             row += 1
-    return Sheets(investing.paths, no_overflow("the balance sheet", own), shared, ruin)
+
+    return Sheets(
+        paths=investing.paths,
+        own=no_overflow("the balance sheet", by_policy),
+        shared=shared,
+        ruin=np.array([sheet.ruin_time for sheet in sheets]),
+    )

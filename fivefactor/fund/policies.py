@@ -67,7 +67,8 @@ class Policy:
     def __post_init__(self) -> None:
         for name in ("hedge", "inflation_hedge"):
             shares = finite(name, getattr(self, name))
-            if (largest := np.abs(shares).max(initial=0)) >= _LARGEST_HEDGE:
+            largest = np.abs(shares).max(initial=0)
+            if largest >= _LARGEST_HEDGE:
                 raise ValueError(f"{name} = {largest:g} looks like percent: 75% is 0.75")
             object.__setattr__(self, name, frozen(shares))
 
@@ -75,17 +76,31 @@ class Policy:
 def policy_of(
     mix: Policy | Strategy | FundingRule, hedge: float = 0.0, inflation_hedge: float = 0.0
 ) -> Policy:
-    """One that holds for all paths."""
-    if isinstance(mix, Policy) and (hedge or inflation_hedge):
-        raise ValueError("a Policy holds its own hedge: leave out hedge= and inflation_hedge=")
-    policy = mix if isinstance(mix, Policy) else Policy(mix, hedge, inflation_hedge)
-    scalar("hedge", policy.hedge)
-    scalar("inflation_hedge", policy.inflation_hedge)
+    """The `Policy` that a user means by these arguments: ``mix`` itself, or one made from them.
+
+    It must have the same hedges on all paths.
+    """
+    if isinstance(mix, Policy):
+        if hedge or inflation_hedge:
+            raise ValueError("a Policy holds its own hedge: leave out hedge= and inflation_hedge=")
+        policy = mix
+    else:
+        policy = Policy(mix, hedge, inflation_hedge)
+    _check_one_hedge_for_all_paths(policy)
     return policy
 
 
+def _check_one_hedge_for_all_paths(policy: Policy) -> None:
+    """Refuse arrays of hedges, which only a `FundingRule` may return."""
+    scalar("hedge", policy.hedge)
+    scalar("inflation_hedge", policy.inflation_hedge)
+
+
 def checked_sheet(liability: CashFlows, assets: float) -> tuple[CashFlows, float]:
-    """The liability's dates that have a payment, and the assets."""
+    """Check both sides of a balance sheet, as a user gave them.
+
+    Return the liability without its dates that have no payment, and the assets as a float.
+    """
     instance("liability", liability, CashFlows)
     amounts = np.array([liability.nominal, liability.indexed])
     if amounts.min() < 0 or not amounts.any():
@@ -93,6 +108,10 @@ def checked_sheet(liability: CashFlows, assets: float) -> tuple[CashFlows, float
             f"the liability's payments range from {amounts.min():g} to {amounts.max():g}: give "
             "benefits as positive amounts, and what is paid in as contributions="
         )
-    pays = amounts.any(axis=0)
-    owed = CashFlows(liability.times[pays], *amounts[:, pays])
+    has_payment = amounts.any(axis=0)
+    owed = CashFlows(
+        liability.times[has_payment],
+        nominal=liability.nominal[has_payment],
+        indexed=liability.indexed[has_payment],
+    )
     return owed, scalar("assets", non_negative("assets", assets))

@@ -1,4 +1,10 @@
-"""The value of a liability's remaining payments, on every path and date."""
+"""The value of a liability's remaining payments, on every path and date.
+
+Each payment is a zero-coupon bond that the fund has sold, and a bond's log price is linear in r and
+π. So the intercepts and slopes are found once, for every date and payment, and pricing a block of
+paths takes only a matrix product and an exponential. See "What is the promise worth?" in
+`book/fund.md`.
+"""
 
 from dataclasses import dataclass
 
@@ -13,64 +19,100 @@ from ..support.arrays import Array
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 
 # Payments that are priced at a time. Their prices then stay in cache, whatever the liability.
-_AT_ONCE = 32
+_PAYMENTS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """For each date and payment, the two logs that its bonds are made of, as intercept and slope.
+    """What one model needs to price a liability on each date of a projection.
 
-    ``bonds`` gives the log of a nominal bond's price from (1, r), and ``growth`` that of an
-    inflation bond over it, per unit of the price index, from (1, π).
+    In the methods, ``date`` is a position among those dates. The factors ``r`` and ``pi``, and the
+    result, have an entry for each path.
     """
 
     owed: CashFlows
-    #: For each date, the first payment that is still to come after it.
-    first: NDArray[np.intp]
-    bonds: Array
-    growth: Array
+    #: For each date, the position of the first payment that is still to come after it.
+    next_payment: NDArray[np.intp]
+    #: The log price of a nominal bond, as an intercept and a slope in r: (dates, payments, 2).
+    log_discount: Array
+    #: What an inflation bond's log price adds to that, per unit of the price index, as an intercept
+    #: and a slope in π: (dates, payments, 2).
+    log_indexation: Array
 
     @classmethod
     def of(cls, model: Model, owed: CashFlows, times: Array) -> "Prices":
+        """Work out the coefficients for the payments ``owed``, as seen from each of ``times``."""
         # A matched curve is the paper's at the shifted factor, plus the shift until the payment.
         # So the paper's are needed only once for each time to payment, and those repeat.
-        left = np.maximum(owed.times - times[:, None], 0.0)
-        years, which = np.unique(left.round(13), return_inverse=True)
-        plain, which = getattr(model, "unmatched", model), which.reshape(left.shape)
-        now, then, logs = model.shift(times)[:, None], model.shift(owed.times), []
-        for curve, speed, factor, integral in (
-            (unchecked_zero_yield, model.a, R, INT_R),
-            (unchecked_break_even, model.k, PI, INT_PI),
-        ):
-            level = (years * curve(plain, 0.0, years))[which]
-            slope = np.asarray(psi(speed, years))[which]
-            level += then[:, integral] - now[..., integral] - slope * now[..., factor]
-            logs.append(np.stack([level, slope], axis=-1))
-        return cls(owed, np.searchsorted(owed.times, times + SAME_DATE), -logs[0], logs[1])
+        years_left = np.maximum(owed.times - times[:, None], 0.0)
+        maturities, which_maturity = np.unique(years_left.round(13), return_inverse=True)
+        which_maturity = which_maturity.reshape(years_left.shape)
+        shift_on_date = model.shift(times)[:, None]
+        shift_at_payment = model.shift(owed.times)
+
+        def rate_times_maturity(rates: Array, speed: float, factor: int, integral: int) -> Array:
+            """Intercept and slope in a factor of maturity × rate, for each date and payment.
+
+            ``rates`` is the paper's curve at the maturities, with the factor at 0. The factor
+            reverts at ``speed``. ``factor`` and ``integral`` are places among the seven numbers.
+            """
+            intercept = (maturities * rates)[which_maturity]
+            slope = np.asarray(psi(speed, maturities))[which_maturity]
+            shift_until_payment = shift_at_payment[:, integral] - shift_on_date[..., integral]
+            intercept += shift_until_payment - slope * shift_on_date[..., factor]
+            return np.stack([intercept, slope], axis=-1)
+
+        unmatched = getattr(model, "unmatched", model)
+        yields = np.asarray(unchecked_zero_yield(unmatched, 0.0, maturities))
+        break_evens = np.asarray(unchecked_break_even(unmatched, 0.0, maturities))
+        return cls(
+            owed=owed,
+            next_payment=np.searchsorted(owed.times, times + SAME_DATE),
+            log_discount=-rate_times_maturity(yields, model.a, R, INT_R),
+            log_indexation=rate_times_maturity(break_evens, model.k, PI, INT_PI),
+        )
 
     def nominal(self, date: int, r: Array) -> Array:
-        """The nominal payments after ``date``."""
-        return _total(self.owed.nominal, self.bonds[date], int(self.first[date]), r)
+        """The value on ``date`` of the nominal payments after it."""
+        first = int(self.next_payment[date])
+        return _total_value(self.owed.nominal, self.log_discount[date], first, [r])
 
-    def indexed(self, date: int, r: Array, pi: Array, fixed: int | None = None) -> Array:
-        """The indexed payments after ``date``, per unit of the price index.
+    def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
+        """The value on ``date`` of the indexed payments after the date ``indexed_on``.
 
-        With ``fixed``, the date before, they are the nominal bonds that their values bought on
-        that date, when expected inflation was ``pi``. Those that mature on ``date`` then count.
+        The payments are raised by the break-evens of ``indexed_on``. ``pi`` is expected inflation
+        on that date, and the result is per unit of the price index on it.
+
+        If the two dates are the same, this is the payments' market value. If ``indexed_on`` is the
+        date before, it is the value of the nominal bonds that were then bought to hedge them,
+        including those that mature on ``date``.
         """
-        since = date if fixed is None else fixed
-        bonds, growth = self.bonds[date], self.growth[since]
-        terms = np.concatenate([bonds, growth[:, 1:]], axis=1)
-        terms[:, 0] += growth[:, 0]
-        return _total(self.owed.indexed, terms, int(self.first[since]), r, pi)
+        discount = self.log_discount[date]
+        indexation = self.log_indexation[indexed_on]
+        # The columns are the intercept, the slope in r and the slope in π.
+        coefficients = np.concatenate([discount, indexation[:, 1:]], axis=1)
+        coefficients[:, 0] += indexation[:, 0]
+        first = int(self.next_payment[indexed_on])
+        return _total_value(self.owed.indexed, coefficients, first, [r, pi])
 
 
-def _total(amounts: Array, terms: Array, first: int, *factors: Array) -> Array:
-    """The sum of amount × exp(terms @ (1, factors)) over the payments from ``first`` on."""
-    total, rows = np.zeros(len(factors[0])), first + amounts[first:].nonzero()[0]
-    if rows.size:
-        known, terms, amounts = np.array([total + 1, *factors]), terms[rows], amounts[rows]
-        for i in range(0, len(rows), _AT_ONCE):
-            logs = terms[i : i + _AT_ONCE] @ known
-            total += amounts[i : i + _AT_ONCE] @ np.exp(logs, out=logs)
+def _total_value(amounts: Array, coefficients: Array, first: int, factors: list[Array]) -> Array:
+    """On each path, the sum of amount × price over the payments from position ``first`` on.
+
+    ``coefficients`` has a row for each payment: the intercept of its log price, and then a slope
+    for each of the ``factors``.
+    """
+    path_count = len(factors[0])
+    total = np.zeros(path_count)
+    payments = first + amounts[first:].nonzero()[0]
+    if not payments.size:
+        return total
+
+    amounts = amounts[payments]
+    coefficients = coefficients[payments]
+    one_and_factors = np.array([np.ones(path_count), *factors])
+    for start in range(0, len(payments), _PAYMENTS_AT_ONCE):
+        batch = slice(start, start + _PAYMENTS_AT_ONCE)
+        log_prices = coefficients[batch] @ one_and_factors
+        total += amounts[batch] @ np.exp(log_prices, out=log_prices)
     return total

@@ -1,4 +1,10 @@
-"""How the value of cash flows moves with today's curves, and with the model's own shocks."""
+"""How the value of cash flows moves with today's curves, and with the model's own shocks.
+
+A payment in year t that is worth v loses t · v per unit rise of its yield, and an indexed one gains
+as much per unit rise of its break-even. Durations, convexities and PV01s are sums of such terms. A
+rise in the model's r or π is expected to fade, so for those Ψ(a, t) or Ψ(k, t) takes the place of
+t. See "Duration, convexity and key rates" in `book/fund.md`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..auxiliary import psi
-from ..curves import (
-    unchecked_bond_price,
-    unchecked_inflation_bond_price,
-)
+from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State, warn_if_stale
 from ..risk_prices import shock_covariance
 from ..simulation.grid import check_times
@@ -22,17 +25,21 @@ from ..support.limits import warn_calendar
 from ..support.table import Table, Tabular
 from ..wealth.cash_flows import CashFlows
 
-_BP = 1e-4
+_BASIS_POINT = 1e-4
 
 
 def values_today(model: Model, state: State, flows: CashFlows) -> tuple[Array, Array]:
-    """The value of each date's nominal payment, and of its indexed one."""
+    """Today's value of each date's nominal payment, and of each date's indexed one."""
     instance("flows", flows, CashFlows)
+    _check_one_state(state)
+    bond_prices = unchecked_bond_price(model, state.r, flows.times)
+    inflation_bond_prices = unchecked_inflation_bond_price(model, state.r, state.pi, flows.times)
+    return flows.nominal * bond_prices, flows.indexed * inflation_bond_prices
+
+
+def _check_one_state(state: State) -> None:
+    """Refuse a `State` that holds arrays, which would be mixed up with the payments' axis."""
     one_state(state)
-    nominal = flows.nominal * unchecked_bond_price(model, state.r, flows.times)
-    return nominal, flows.indexed * unchecked_inflation_bond_price(
-        model, state.r, state.pi, flows.times
-    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,15 +72,18 @@ class Sensitivities(Tabular, Picklable):
     inflation_key_rates: Mapping[float, float]
     exposures: Mapping[str, float]
     risk: float
-    # The second derivatives in the two curves' levels, and the size of the flows' values.
+    # The value's second derivatives in a parallel shift of yields, and in one of break-evens.
     _bends: tuple[float, float]
+    # The sum of the payments' absolute values, against which a small net value is judged.
     _gross: float
 
     @property
     def _is_worthless(self) -> bool:
+        """Whether the payments' values cancel, but for rounding."""
         return abs(self.value) <= 1e-12 * self._gross
 
     def _relative(self, amount: float) -> float:
+        """``amount`` as a share of the value, which is refused if that value is zero."""
         if self._is_worthless:
             raise ValueError("these cash flows are worth 0 and have no duration: use their pv01")
         return amount / self.value
@@ -81,21 +91,21 @@ class Sensitivities(Tabular, Picklable):
     @property
     def duration(self) -> float:
         """The share of value lost per unit rise of all zero yields, or mean time to payment."""
-        return self._relative(self.pv01 / _BP)
+        return self._relative(self.pv01 / _BASIS_POINT)
 
     @property
     def convexity(self) -> float:
-        """The second derivative in that rise, over the value. In years squared."""
+        """The value's second derivative in all zero yields, over the value. In years squared."""
         return self._relative(self._bends[0])
 
     @property
     def inflation_duration(self) -> float:
         """The share of value gained per unit rise of all break-evens, in years."""
-        return self._relative(self.inflation_pv01 / _BP)
+        return self._relative(self.inflation_pv01 / _BASIS_POINT)
 
     @property
     def inflation_convexity(self) -> float:
-        """The second derivative in that rise, over the value. In years squared."""
+        """The value's second derivative in all break-evens, over the value. In years squared."""
         return self._relative(self._bends[1])
 
     @property
@@ -110,21 +120,23 @@ class Sensitivities(Tabular, Picklable):
 
     def summary(self) -> Table:
         """The sensitivities to the two curves, and below them those to the model's factors."""
-        rows = [("PV01", self.pv01, self.inflation_pv01)]
-        rows += [
-            (f"↳ at {k:g} years", v, self.inflation_key_rates[k]) for k, v in self.key_rates.items()
-        ]
-        rows.append(
-            ("PV01 of r or pi alone", -_BP * self.exposures["r"], _BP * self.exposures["pi"])
-        )
-        if not self._is_worthless:
-            rows[:0] = [
-                ("duration", self.duration, self.inflation_duration),
-                ("convexity", self.convexity, self.inflation_convexity),
-            ]
-            rows.append(
-                ("duration in r or pi alone", self.model_duration, self.model_inflation_duration)
-            )
+        has_durations = not self._is_worthless
+        rows = []
+        if has_durations:
+            rows.append(("duration", self.duration, self.inflation_duration))
+            rows.append(("convexity", self.convexity, self.inflation_convexity))
+        rows.append(("PV01", self.pv01, self.inflation_pv01))
+        for maturity, pv01 in self.key_rates.items():
+            rows.append((f"↳ at {maturity:g} years", pv01, self.inflation_key_rates[maturity]))
+
+        pv01_of_r = -_BASIS_POINT * self.exposures["r"]
+        pv01_of_pi = _BASIS_POINT * self.exposures["pi"]
+        rows.append(("PV01 of r or pi alone", pv01_of_r, pv01_of_pi))
+        if has_durations:
+            label = "duration in r or pi alone"
+            rows.append((label, self.model_duration, self.model_inflation_duration))
+
+        # Small amounts get five significant digits, and large ones two decimals.
         spec = ",.5g" if self._gross < 1e4 else ",.2f"
         caption = (
             f"Value {self.value:{spec}}, of which {self.exposures['cpi']:{spec}} follows prices; "
@@ -169,24 +181,44 @@ def unchecked_sensitivities(
 ) -> Sensitivities:
     """`sensitivities`, without the warning of a stale state."""
     nominal, indexed = values_today(model, state, flows)
-    keys, t, both = check_times(key_rates, "key_rates"), flows.times, nominal + indexed
-    warn_calendar("key_rates", keys)
-    shapes = np.array([np.interp(t, keys, one) for one in np.eye(len(keys))])
-    rates, inflation = (
-        MappingProxyType(dict(zip(keys.tolist(), (shapes @ (_BP * t * v)).tolist(), strict=True)))
-        for v in (both, indexed)
-    )
-    moves = np.array(
-        [-np.dot(psi(model.a, t), both), np.dot(psi(model.k, t), indexed), indexed.sum()]
-    )
+    key_maturities = check_times(key_rates, "key_rates")
+    warn_calendar("key_rates", key_maturities)
+    t = flows.times
+    # Yields move all payments, and break-evens only the indexed ones.
+    values = nominal + indexed
+    exposures = {
+        "r": -float(np.dot(psi(model.a, t), values)),
+        "pi": float(np.dot(psi(model.k, t), indexed)),
+        "cpi": float(indexed.sum()),
+    }
     return Sensitivities(
-        value=float(both.sum()),
-        pv01=float(_BP * t @ both),
-        key_rates=rates,
-        inflation_pv01=float(_BP * t @ indexed),
-        inflation_key_rates=inflation,
-        exposures=MappingProxyType(dict(zip(("r", "pi", "cpi"), moves.tolist(), strict=True))),
-        risk=float(max(moves @ shock_covariance(model)[1:, 1:] @ moves, 0.0) ** 0.5),
-        _bends=(float(t**2 @ both), float(t**2 @ indexed)),
+        value=float(values.sum()),
+        pv01=float((_BASIS_POINT * t) @ values),
+        key_rates=_key_rate_pv01s(key_maturities, t, values),
+        inflation_pv01=float((_BASIS_POINT * t) @ indexed),
+        inflation_key_rates=_key_rate_pv01s(key_maturities, t, indexed),
+        exposures=MappingProxyType(exposures),
+        risk=_volatility(model, exposures),
+        _bends=(float(t**2 @ values), float(t**2 @ indexed)),
         _gross=float(np.abs([nominal, indexed]).sum()),
     )
+
+
+def _key_rate_pv01s(key_maturities: Array, times: Array, values: Array) -> Mapping[float, float]:
+    """Split the PV01 of payments with these ``times`` and ``values`` among the key maturities.
+
+    Each key maturity shifts the curve by a tent that is 1 there and 0 at its neighbours. The tents
+    add up to 1 at every time, so the parts add up to the PV01.
+    """
+    peaks = np.eye(len(key_maturities))
+    tents = np.array([np.interp(times, key_maturities, peak) for peak in peaks])
+    pv01s = tents @ (_BASIS_POINT * times * values)
+    return MappingProxyType(dict(zip(key_maturities.tolist(), pv01s.tolist(), strict=True)))
+
+
+def _volatility(model: Model, exposures: Mapping[str, float]) -> float:
+    """The instantaneous standard deviation, per √year, of a value with these ``exposures``."""
+    gains = np.array([exposures["r"], exposures["pi"], exposures["cpi"]])
+    covariance = shock_covariance(model)[1:, 1:]  # without the first shock, which moves stocks
+    variance = max(gains @ covariance @ gains, 0.0)
+    return float(variance**0.5)

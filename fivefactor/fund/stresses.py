@@ -1,4 +1,9 @@
-"""Both sides of a balance sheet, after moves that the model's one rate factor need not allow."""
+"""Both sides of a balance sheet, after moves that the model's one rate factor need not allow.
+
+Nothing is simulated. If the zero yield for t years rises by δ, a bond of that maturity is
+multiplied by exp(-δt). The liability, its hedge and the bond funds are all made of such bonds, so
+each is revalued exactly. See "What one factor hides" in `book/fund.md`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,12 +14,16 @@ import numpy as np
 from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio
 from ..support.arrays import Array
-from ..support.checks import finite, instance, non_negative, scalar
+from ..support.checks import instance, non_negative, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import single
-from .policies import checked_sheet, policy_of
+from .policies import Policy, checked_sheet, policy_of
 from .sensitivities import values_today
+
+# A larger move of a curve, or a larger return of stocks, is taken for a percentage.
+_LARGEST_CURVE_MOVE = 0.1
+_LARGEST_STOCK_RETURN = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,26 +49,46 @@ class Stress:
     stocks: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("yields", "bei"):
-            if (largest := np.abs(self._knots(name)[1]).max()) >= 0.1:
-                raise ValueError(f"{name} moves by {largest:g}: give decimals, 100 bp as 0.01")
-        if not -1 <= scalar("stocks", self.stocks) < 5:
+        for curve in ("yields", "bei"):
+            _, moves = self._maturities_and_moves(curve)
+            largest = np.abs(moves).max()
+            if largest >= _LARGEST_CURVE_MOVE:
+                raise ValueError(f"{curve} moves by {largest:g}: give decimals, 100 bp as 0.01")
+        if not -1 <= scalar("stocks", self.stocks) < _LARGEST_STOCK_RETURN:
             raise ValueError(f"stocks = {self.stocks:g} looks like percent: a fall of 30% is -0.3")
 
-    def _knots(self, name: str) -> tuple[Array, Array]:
-        given = getattr(self, name)
-        pairs = sorted(given.items() or [(0, 0)]) if isinstance(given, Mapping) else [(0, given)]
-        maturities = non_negative(f"the maturities of {name}", [tau for tau, _ in pairs])
-        return maturities, finite(name, [scalar(name, move) for _, move in pairs])
+    def _maturities_and_moves(self, curve: str) -> tuple[Array, Array]:
+        """The given moves of the ``curve`` "yields" or "bei", checked and in order of maturity.
 
-    def _factors(self, t: Any) -> tuple[Array, Array]:
-        """What nominal bonds and inflation bonds of these maturities are multiplied by."""
-        rates, bei = (np.interp(t, *self._knots(name)) for name in ("yields", "bei"))
-        return np.exp(-rates * t), np.exp((bei - rates) * t)
+        A parallel move counts as a single one at maturity 0, from which it extends flat.
+        """
+        given = getattr(self, curve)
+        if not isinstance(given, Mapping):
+            given = {0: given}
+        elif not given:
+            given = {0: 0.0}
+        ordered = sorted(given)
+        maturities = non_negative(f"the maturities of {curve}", ordered)
+        moves = np.array([scalar(curve, given[maturity]) for maturity in ordered])
+        return maturities, moves
+
+    def _move_at(self, curve: str, maturity: Any) -> Array:
+        """What is added to the ``curve`` "yields" or "bei", at one maturity or an array of them."""
+        maturities, moves = self._maturities_and_moves(curve)
+        return np.asarray(np.interp(maturity, maturities, moves))
+
+    def _bond_growth(self, maturity: Any) -> Array:
+        """What the price of a nominal zero-coupon bond is multiplied by."""
+        return np.asarray(np.exp(-self._move_at("yields", maturity) * maturity))
+
+    def _inflation_bond_growth(self, maturity: Any) -> Array:
+        """What the price of an inflation bond is multiplied by."""
+        fall_in_real_yield = self._move_at("bei", maturity) - self._move_at("yields", maturity)
+        return np.asarray(np.exp(fall_in_real_yield * maturity))
 
 
 #: Round numbers of a size that markets have seen within a year, and no regulator's.
-USUAL = {
+USUAL_STRESSES = {
     "yields down 1%": Stress(yields=-0.01),
     "yields up 1%": Stress(yields=0.01),
     "curve flattens": Stress(yields={10: 0.005, 30: -0.005}),
@@ -124,30 +153,73 @@ def unchecked_stress_fund(
     inflation_hedge: float = 0.0,
 ) -> Table:
     """`stress_fund`, without the warning of a stale state."""
-    owed, held = checked_sheet(liability, assets)
+    owed, assets = checked_sheet(liability, assets)
     policy = policy_of(single(mix), hedge, inflation_hedge)
-    stresses = USUAL if stresses is None else stresses
+    if stresses is None:
+        stresses = USUAL_STRESSES
     if not isinstance(stresses, Mapping):
         raise ValueError(f"stresses must be a dict from names to ff.Stress, not {stresses!r}")
-    if not (later := owed.times > 0).any():
+    is_later = owed.times > 0
+    if not is_later.any():
         raise ValueError("the whole liability is due today, so no stress moves it")
+
+    # A payment that is due today is made first, and leaves both sides of the balance sheet.
     nominal, indexed = values_today(model, state, owed)
-    held -= float((nominal + indexed)[~later].sum())
-    nominal, indexed, weights, rows = nominal * later, indexed * later, mix.weights, []
+    assets -= float((nominal + indexed)[~is_later].sum())
+    payments = _Payments(owed.times, nominal * is_later, indexed * is_later)
+
+    rows = []
     for name, stress in [("today", Stress()), *stresses.items()]:
         instance(f"the stress {name!r}", stress, Stress)
-        bonds, linkers = stress._factors(owed.times)
-        overlay = (bonds - 1) @ (
-            policy.hedge * nominal + (policy.hedge - policy.inflation_hedge) * indexed
-        )
-        overlay += (linkers - 1) @ (policy.inflation_hedge * indexed)
-        funds = (
-            stress._factors(mix.bond_maturity)[0],
-            stress._factors(mix.inflation_bond_maturity)[1],
-        )
-        gain = max(held, 0) * (weights @ [stress.stocks, funds[0] - 1, funds[1] - 1])
-        left, right = float(held + gain + overlay), float(bonds @ nominal + linkers @ indexed)
-        rows.append((name, left, float(overlay), right, left - right, max(left, 0) / right))
+        mix_gain = max(assets, 0) * _mix_return(mix, stress)  # a debt is not invested
+        hedge_gain = payments.hedge_gain(policy, stress)
+        new_assets = assets + mix_gain + hedge_gain
+        new_liability = payments.value_after(stress)
+        surplus = new_assets - new_liability
+        funding_ratio = max(new_assets, 0) / new_liability
+        rows.append((name, new_assets, hedge_gain, new_liability, surplus, funding_ratio))
+
+    money = _money_format(payments.value_after(Stress()))
     columns = ["", "assets", "of which hedge", "liability", "surplus", "funding ratio"]
-    digits = max(4 - int(np.log10(rows[0][3]) + 1), 0)
-    return Table(columns, rows, "After an instant move.", ["", *[f",.{digits}f"] * 4, ".1%"])
+    return Table(columns, rows, "After an instant move.", ["", money, money, money, money, ".1%"])
+
+
+@dataclass(frozen=True, eq=False)
+class _Payments:
+    """A liability's times of payment, with today's value of each nominal and indexed payment."""
+
+    times: Array
+    nominal: Array
+    indexed: Array
+
+    def value_after(self, stress: Stress) -> float:
+        """The value of all the payments after a ``stress``."""
+        nominal = stress._bond_growth(self.times) @ self.nominal
+        indexed = stress._inflation_bond_growth(self.times) @ self.indexed
+        return float(nominal + indexed)
+
+    def hedge_gain(self, policy: Policy, stress: Stress) -> float:
+        """What a ``stress`` adds to the bonds with which ``policy`` hedges the payments."""
+        # Nominal bonds also hedge the indexed payments whose rate risk alone is hedged.
+        rate_hedge_only = policy.hedge - policy.inflation_hedge
+        bonds = policy.hedge * self.nominal + rate_hedge_only * self.indexed
+        inflation_bonds = policy.inflation_hedge * self.indexed
+        bond_gain = (stress._bond_growth(self.times) - 1) @ bonds
+        inflation_bond_gain = (stress._inflation_bond_growth(self.times) - 1) @ inflation_bonds
+        return float(bond_gain + inflation_bond_gain)
+
+
+def _mix_return(mix: Portfolio, stress: Stress) -> float:
+    """The return of ``mix`` in a ``stress``. Each bond fund is one bond, and cash earns nothing."""
+    returns = [
+        stress.stocks,
+        stress._bond_growth(mix.bond_maturity) - 1,
+        stress._inflation_bond_growth(mix.inflation_bond_maturity) - 1,
+    ]
+    return float(mix.weights @ np.array(returns))
+
+
+def _money_format(liability: float) -> str:
+    """A format for amounts, with enough decimals to show four digits of the ``liability``."""
+    whole_digits = int(np.log10(liability) + 1)
+    return f",.{max(4 - whole_digits, 0)}f"
