@@ -1,4 +1,14 @@
-"""The exchange formula, its normal counterpart, and their inverses."""
+"""The exchange formula, its normal counterpart, and the volatilities that they imply.
+
+An option's price is its intrinsic value, which is what deciding today would give, plus its time
+value. The time value is the same for a call and for the put at the same strike. Every option in
+this folder computes its time value, and `MarketTerms` turns that into a price or a volatility.
+
+Dealers quote a volatility in place of a price. The implied volatility is the one at which a simple
+formula gives the price: Black's, in which the forward is lognormal, or Bachelier's, in which it is
+normal. Both time values rise with the volatility, so a search in a bracket finds it. Working with
+the time value keeps its digits even where the intrinsic value is far larger. See `book/options.md`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,119 +16,206 @@ from importlib import import_module
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from ..support.arrays import Array, Values, unwrap
 from ..support.checks import finite, one_of, positive, same_shape
 
+#: What an option's function returns: the price, or Black's or the normal implied volatility.
 Quote: TypeAlias = Literal["price", "black", "normal"]
 
 # A time value below this has lost digits to underflow.
-_SMALLEST = 1e-290
+_SMALLEST_TIME_VALUE = 1e-290
+# The bracket in which the log of an implied volatility is searched for.
+_LOG_VOLATILITIES = (-60.0, 40.0)
 
 
-def time_value(receive: Values, pay: Values, deviation: Values) -> Array:
-    """What the right to swap ``pay`` for ``receive`` is worth beyond deciding today.
+def black_time_value(receive: Values, pay: Values, deviation: Values) -> Array:
+    """The time value of the right to swap ``pay`` for ``receive``, by Margrabe's formula.
 
-    Both are today's values of lognormal payoffs, and ``deviation`` is that of the log of their
-    ratio. It is the same for the opposite right, and nothing if either side is not positive.
+    Both are today's values of lognormal payoffs. ``deviation`` is the standard deviation of the log
+    of their ratio at expiry. There is no time value if any of the three is not positive.
     """
-    low, high = np.minimum(receive, pay), np.maximum(receive, pay)
+    # Price the right that is out of the money, since its whole price is time value.
+    cheaper = np.minimum(receive, pay)
+    dearer = np.maximum(receive, pay)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        d = np.log(low / high) / deviation + deviation / 2
-        value = low * ndtr(d) - high * ndtr(d - deviation)
-    return np.where((low > 0) & np.greater(deviation, 0), np.maximum(value, 0.0), 0.0)
+        d = np.log(cheaper / dearer) / deviation + deviation / 2
+        value = cheaper * ndtr(d) - dearer * ndtr(d - deviation)
+    is_uncertain = (cheaper > 0) & np.greater(deviation, 0)
+    return np.where(is_uncertain, np.maximum(value, 0.0), 0.0)
 
 
 def _normal_time_value(forward: Values, strike: Values, deviation: Values) -> Array:
+    """The time value, not discounted, of an option on a normal forward, by Bachelier's formula.
+
+    ``deviation`` is the standard deviation of the forward at expiry.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         d = -np.abs(np.subtract(forward, strike)) / deviation
-        value = deviation * (d * ndtr(d) + np.exp(-d * d / 2) / np.sqrt(2 * np.pi))
+        density = np.exp(-d * d / 2) / np.sqrt(2 * np.pi)
+        value = deviation * (d * ndtr(d) + density)
     return np.where(np.isfinite(d), np.maximum(value, 0.0), 0.0)
 
 
-def _find_roots(f: Callable[..., Array], bracket: tuple[float, float], *args: Any) -> Any:
+def _find_roots(function: Callable[..., Array], bracket: tuple[float, float], *args: Any) -> Any:
+    """Solve ``function(x, *args) = 0`` within ``bracket``, once for each element of ``args``.
+
+    The result is SciPy's, with the roots in ``x`` and whether each was found in ``success``.
+    """
     try:
         from scipy.optimize.elementwise import find_root  # kept out of `import fivefactor`
     except ImportError:  # SciPy 1.14, as in the browser, has the same solver under a private name
-        return import_module("scipy.optimize._chandrupatla")._chandrupatla(f, *bracket, args=args)
-    return find_root(f, bracket, args=args)
+        solve = import_module("scipy.optimize._chandrupatla")._chandrupatla
+        low, high = bracket
+        return solve(function, low, high, args=args)
+    return find_root(function, bracket, args=args)
 
 
 @dataclass(frozen=True)
-class Strip:
-    """Options as the market describes them. They are summed over the last axis, as in a cap."""
+class MarketTerms:
+    """Options as the market describes them, for turning a time value into a price or a volatility.
+
+    The four arrays broadcast together. Their last axis holds the parts of one option, such as a
+    cap's caplets, whose values add up and which share one implied volatility.
+    """
 
     forward: Array
     strike: Array
+    #: In years from today.
     expiry: Array
     #: Today's value of one unit of forward less strike: a discount factor or an annuity.
-    weight: Array
+    discount: Array
 
     @classmethod
-    def of_one(cls, *values: ArrayLike) -> "Strip":
-        return cls(*(np.asarray(value, np.float64)[..., None] for value in values))
+    def single(
+        cls, *, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, discount: ArrayLike
+    ) -> "MarketTerms":
+        """The terms of options that have one part each. The arguments lack the axis of parts."""
+        return cls(
+            forward=np.asarray(forward, np.float64)[..., None],
+            strike=np.asarray(strike, np.float64)[..., None],
+            expiry=np.asarray(expiry, np.float64)[..., None],
+            discount=np.asarray(discount, np.float64)[..., None],
+        )
 
-    def intrinsic(self, is_call: bool) -> Array:
-        gain = (self.forward - self.strike) * (1 if is_call else -1)
-        return np.asarray((self.weight * np.maximum(gain, 0.0)).sum(axis=-1))
+    def intrinsic_value(self, is_call: bool) -> Array:
+        """What each option would be worth if its holder had to decide today."""
+        sign = 1 if is_call else -1
+        gain = (self.forward - self.strike) * sign
+        return np.asarray((self.discount * np.maximum(gain, 0.0)).sum(axis=-1))
 
-    def quoted(self, extra: Array, is_call: bool, quote: Quote, deviation: Values = 0.0) -> Values:
-        """The price or the implied volatility, from the time value ``extra``.
+    def price_or_volatility(
+        self, time_value: Array, quote: Quote, *, is_call: bool, is_uncertain: ArrayLike = False
+    ) -> Values:
+        """The price of options with this time value, or the implied volatility, as ``quote`` asks.
 
-        ``deviation`` is positive where the outcome is uncertain, so that a time value of nothing
-        can only have been lost to underflow.
+        ``is_uncertain`` marks the options whose outcome is not known today. If one of those has no
+        time value, then that was lost to underflow, and its volatility cannot be found.
         """
         one_of("quote", quote, ("price", "black", "normal"))
         if quote == "price":
-            return unwrap(self.intrinsic(is_call) + extra)
-        found = self._volatility(extra, quote)
-        if (lost := (extra < _SMALLEST) & np.greater(deviation, 0)).any():
-            strike = np.broadcast_to(self.strike[..., 0], lost.shape)[lost][0]
+            return unwrap(self.intrinsic_value(is_call) + time_value)
+
+        volatility = self._implied_volatility(time_value, quote)
+        is_lost = (time_value < _SMALLEST_TIME_VALUE) & np.asarray(is_uncertain, bool)
+        if is_lost.any():
+            strike = _first_marked(self.strike[..., 0], is_lost)
             raise ValueError(
                 f"the strike {strike:.4g} is so far from the forward that the option has no time "
                 "value in floating point, and so no volatility: use nearer strikes, or its price"
             )
-        return unwrap(found)
+        return unwrap(volatility)
 
-    def lognormal(self, extra: Array, is_call: bool, quote: Quote, deviation: Values) -> Values:
-        """`quoted` for one option on a lognormal forward, whose Black volatility is known."""
+    def lognormal_price_or_volatility(
+        self, time_value: Array, quote: Quote, *, is_call: bool, deviation: Values
+    ) -> Values:
+        """`price_or_volatility` for single options on a forward that is lognormal in the model.
+
+        Black's volatility then needs no search. It follows from ``deviation``, the standard
+        deviation of the log of the forward at expiry.
+        """
         if quote != "black":
-            return self.quoted(extra, is_call, quote, deviation)
-        self._volatility(0 * extra, quote)  # refuses what has none
-        return unwrap(deviation / np.sqrt(self.expiry[..., 0]) + 0 * extra)
+            is_uncertain = np.greater(deviation, 0)
+            return self.price_or_volatility(
+                time_value, quote, is_call=is_call, is_uncertain=is_uncertain
+            )
+        self._in_rows(np.shape(time_value))._check_has_volatility(quote)
+        volatility = deviation / np.sqrt(self.expiry[..., 0])
+        return unwrap(volatility + np.zeros_like(time_value))  # one for each strike too
 
-    def _volatility(self, extra: Array, quote: Quote) -> Array:
-        *parts, targets = np.broadcast_arrays(*vars(self).values(), extra[..., None])
-        forward, strike, expiry, weight = (part.reshape(-1, part.shape[-1]) for part in parts)
-        target, lives = targets[..., 0].ravel(), (expiry > 0) & (weight > 0)
-        if not lives.any(axis=-1).all():
+    def _in_rows(self, shape: tuple[int, ...]) -> "MarketTerms":
+        """The same terms for an array of options of this shape, as tables of (options, parts)."""
+        parts = self.forward.shape[-1]
+
+        def table(term: Array) -> Array:
+            return np.broadcast_to(term, (*shape, parts)).reshape(-1, parts)
+
+        return MarketTerms(
+            forward=table(self.forward),
+            strike=table(self.strike),
+            expiry=table(self.expiry),
+            discount=table(self.discount),
+        )
+
+    def _check_has_volatility(self, quote: Quote) -> None:
+        """Refuse options that have no implied volatility of this kind, whatever their price.
+
+        The terms must have one shape, as those from `_in_rows` do.
+        """
+        # A cap's first caplet may be fixed today, and its last ones may be empty periods.
+        is_live = (self.expiry > 0) & (self.discount > 0)
+        if not is_live.any(axis=-1).all():
             raise ValueError("an option that expires at once has no volatility: ask for its price")
-        if quote == "black" and (lowest := np.minimum(forward, strike)[lives].min()) <= 0:
-            raise ValueError(
-                f"Black's formula needs positive forwards and strikes, but one is {lowest:.4g}: "
-                "use quote='normal'"
-            )
-        formula = time_value if quote == "black" else _normal_time_value
+        if quote == "black":
+            lowest = np.minimum(self.forward, self.strike)[is_live].min()
+            if lowest <= 0:
+                raise ValueError(
+                    "Black's formula needs positive forwards and strikes, but one is "
+                    f"{lowest:.4g}: use quote='normal'"
+                )
 
-        def excess(log_volatility: Array, i: Array) -> Array:
-            rows = i.astype(int)
-            deviation = np.exp(log_volatility)[..., None] * np.sqrt(expiry[rows])
-            values = weight[rows] * formula(forward[rows], strike[rows], deviation)
-            return np.asarray(values.sum(axis=-1) - target[rows])
+    def _implied_volatility(self, time_value: Array, quote: Quote) -> Array:
+        """Search for the volatility at which the formula named by ``quote`` gives each time value.
 
-        found = _find_roots(excess, (-60.0, 40.0), np.arange(len(target)))
-        if (failed := ~found.success & (target > 0)).any():
+        An option without time value gets a volatility of zero.
+        """
+        shape = np.shape(time_value)
+        terms = self._in_rows(shape)
+        terms._check_has_volatility(quote)
+        targets = np.ravel(time_value)
+        formula = black_time_value if quote == "black" else _normal_time_value
+
+        def excess(log_volatility: Array, row_numbers: Array) -> Array:
+            """The formula's time value less the target, for the rows that are still unsolved."""
+            rows = row_numbers.astype(int)  # the solver may hand them back as floats
+            deviation = np.exp(log_volatility)[..., None] * np.sqrt(terms.expiry[rows])
+            undiscounted = formula(terms.forward[rows], terms.strike[rows], deviation)
+            total = (terms.discount[rows] * undiscounted).sum(axis=-1)
+            return np.asarray(total - targets[rows])
+
+        solution = _find_roots(excess, _LOG_VOLATILITIES, np.arange(len(targets)))
+        has_failed = ~solution.success & (targets > 0)
+        if has_failed.any():
             raise ValueError(
-                f"no {quote} volatility gives a time value of {target[failed][0]:.4g}: check the "
-                "price, or use quote='normal', which has no upper limit"
+                f"no {quote} volatility gives a time value of {targets[has_failed][0]:.4g}: check "
+                "the price, or use quote='normal', which has no upper limit"
             )
-        return np.where(target > 0, np.exp(found.x), 0.0).reshape(targets.shape[:-1])
+        return np.where(targets > 0, np.exp(solution.x), 0.0).reshape(shape)
+
+
+def _first_marked(values: Array, marks: NDArray[np.bool_]) -> float:
+    """The first of ``values``, broadcast to the shape of ``marks``, whose mark is true."""
+    return float(np.broadcast_to(values, marks.shape)[marks][0])
 
 
 def is_call_like(kind: str, call: str, put: str) -> bool:
-    """``call`` and ``put`` are an instrument's own words for the two, such as cap and floor."""
+    """Whether ``kind`` names the option that gains when the forward rises.
+
+    ``call`` and ``put`` are an instrument's own words for its two kinds, such as "cap" and "floor".
+    Any other ``kind`` is refused.
+    """
     one_of("kind", kind, (call, put))
     return kind == call
 
@@ -153,21 +250,49 @@ def implied_volatility(
     0.2
     """
     one_of("quote", quote, ("black", "normal"))
-    values = {"forward": finite("forward", forward), "strike": finite("strike", strike)}
-    values |= {"expiry": positive("expiry", expiry), "discount": positive("discount", discount)}
-    same_shape("this call", price=(prices := finite("price", price)), **values)
-    strip, is_call = Strip.of_one(*values.values()), is_call_like(kind, "call", "put")
-    extra = np.asarray(prices - strip.intrinsic(is_call))
-    if (low := extra < -1e-14 * np.abs(prices)).any():
+    forwards = finite("forward", forward)
+    strikes = finite("strike", strike)
+    expiries = positive("expiry", expiry)
+    discounts = positive("discount", discount)
+    prices = finite("price", price)
+    shape = same_shape(
+        "this call",
+        price=prices,
+        forward=forwards,
+        strike=strikes,
+        expiry=expiries,
+        discount=discounts,
+    )
+    is_call = is_call_like(kind, "call", "put")
+
+    terms = MarketTerms.single(
+        forward=forwards, strike=strikes, expiry=expiries, discount=discounts
+    )
+    time_value = np.broadcast_to(prices - terms.intrinsic_value(is_call), shape)
+    is_too_low = time_value < -1e-14 * np.abs(prices)  # by more than rounding
+    if is_too_low.any():
         raise ValueError(
-            f"a price is {-extra[low][0]:.4g} below the value of exercising against the forward: "
-            "check the kind and the discount"
+            f"a price is {-_first_marked(time_value, is_too_low):.4g} below the value of "
+            "exercising against the forward: check the kind and the discount"
         )
-    most = strip.weight * (strip.forward if is_call else strip.strike)
-    if quote == "black" and (high := (prices >= most[..., 0]) & (most[..., 0] > 0)).any():
+    if quote == "black":
+        _check_below_blacks_limit(prices, terms, is_call)
+    return terms.price_or_volatility(time_value, quote, is_call=is_call)
+
+
+def _check_below_blacks_limit(prices: Array, terms: MarketTerms, is_call: bool) -> None:
+    """Refuse a price that Black's formula does not reach with any volatility.
+
+    As the volatility grows, a call tends to the discounted forward, and a put to the discounted
+    strike. A limit that is not positive is left to the check of forwards and strikes.
+    """
+    received = terms.forward if is_call else terms.strike
+    limit = (terms.discount * received)[..., 0]
+    is_too_high = (prices >= limit) & (limit > 0)
+    if is_too_high.any():
+        name = "forward" if is_call else "strike"
         raise ValueError(
-            f"a price of {np.broadcast_to(prices, high.shape)[high][0]:.6g} is not below the "
-            f"discounted {'forward' if is_call else 'strike'}, which no Black volatility reaches: "
-            "check the price and its unit, or use quote='normal'"
+            f"a price of {_first_marked(prices, is_too_high):.6g} is not below the discounted "
+            f"{name}, which no Black volatility reaches: check the price and its unit, or use "
+            "quote='normal'"
         )
-    return strip.quoted(extra, is_call, quote)

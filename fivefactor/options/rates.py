@@ -1,4 +1,8 @@
-"""Options on one bond, and caps and floors, which are strips of them."""
+"""Options on one bond, and caps and floors, which are series of such options.
+
+A bond's log price at a future date is a constant less Ψ(a, its remaining life) times the short
+rate. So that price is lognormal, and the exchange formula applies. See `book/options.md`.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +15,23 @@ from ..support.arrays import Array, Values
 from ..support.checks import finite, non_negative, same_shape
 from ..support.limits import PERCENT
 from ..support.notes import warn
-from .black import Quote, Strip, is_call_like, time_value
+from .black import MarketTerms, Quote, black_time_value, is_call_like
 
 
-def discount(model: Model, state: State, dates: Array) -> Array:
-    """Today's bond prices. ``dates`` has one more axis, its last, than the states."""
-    if isinstance(model, MatchedModel) and model.yields and np.all(state.r == model.start["r"]):
-        # The same prices, without the work of finding the shift that produces them.
-        return model.yields.discount(dates) * np.ones((*np.shape(state.r), 1))
-    return np.asarray(unchecked_bond_price(model, np.asarray(state.r)[..., None], dates))
+def discount_factors(model: Model, state: State, dates: Array) -> Array:
+    """Today's price of 1 paid on each of ``dates``.
+
+    The last axis of ``dates`` runs through one schedule, and its other axes broadcast with the
+    states.
+    """
+    if isinstance(model, MatchedModel) and model.yields is not None:
+        reprices_curve = np.all(state.r == model.start["r"])
+        if reprices_curve:
+            # The same prices, without the work of finding the shift that produces them.
+            for_each_state = np.ones((*np.shape(state.r), 1))
+            return model.yields.discount(dates) * for_each_state
+    short_rates = np.asarray(state.r)[..., None]
+    return np.asarray(unchecked_bond_price(model, short_rates, dates))
 
 
 def rate_deviation(model: Model, expiry: Array) -> Array:
@@ -28,23 +40,34 @@ def rate_deviation(model: Model, expiry: Array) -> Array:
 
 
 def rate_strike(strike: ArrayLike) -> Array:
+    """Return strikes that are rates as an array, with a warning if one looks like percent."""
     rates = finite("strike", strike)
-    if rates.size and (size := np.abs(rates).max()) >= PERCENT["r"]:
-        warn(f"a strike of {size:g} looks like percent: give a decimal, such as {size / 100:g}")
+    largest = np.abs(rates).max(initial=0)
+    if largest >= PERCENT["r"]:
+        warn(
+            f"a strike of {largest:g} looks like percent: give a decimal, such as {largest / 100:g}"
+        )
     return rates
 
 
-def schedule(times: ArrayLike) -> Array:
-    """Dates along the last axis. Schedules of different lengths repeat their last date."""
+def checked_schedule(times: ArrayLike) -> Array:
+    """Return the dates of caps or swaps as an array, refusing dates that do not rise.
+
+    The last axis holds a start and then the payment dates. A schedule may repeat its last date, so
+    that schedules of different lengths fit into one array.
+    """
     dates = non_negative("times", times)
-    if not dates.ndim or dates.shape[-1] < 2:
+    if dates.ndim == 0 or dates.shape[-1] < 2:
         raise ValueError(f"times must hold a start and at least one payment date, not {times!r}")
-    steps = np.diff(dates)
-    if (bad := (steps < 0).any(axis=-1) | (steps[..., 0] == 0)).any():
-        raise ValueError(f"times must rise, but they are {dates[bad][0].tolist()}: sort them")
-    if dates.shape == (2,) and steps[0] > 1 + 1e-9:
+
+    periods = np.diff(dates)
+    is_bad = (periods < 0).any(axis=-1) | (periods[..., 0] == 0)
+    if is_bad.any():
+        raise ValueError(f"times must rise, but they are {dates[is_bad][0].tolist()}: sort them")
+    # Two dates more than a year apart were probably meant as the ends of many periods.
+    if dates.shape == (2,) and periods[0] > 1 + 1e-9:
         warn(
-            f"times = {dates.tolist()} is one period of {steps[0]:g} years: for yearly periods, "
+            f"times = {dates.tolist()} is one period of {periods[0]:g} years: for yearly periods, "
             "use ff.swap_times(expiry, tenor)"
         )
     return dates
@@ -94,19 +117,28 @@ def unchecked_bond_option(
     quote: Quote = "price",
 ) -> Values:
     """`bond_option`, without the warning of a stale state."""
-    end, last = non_negative("expiry", expiry), non_negative("maturity", maturity)
+    expiries = non_negative("expiry", expiry)
+    maturities = non_negative("maturity", maturity)
     strikes = finite("strike", strike)
-    same_shape("this call", state=state.r, expiry=end, maturity=last, strike=strikes)
-    if np.any(last < end):
+    same_shape("this call", state=state.r, expiry=expiries, maturity=maturities, strike=strikes)
+    if np.any(maturities < expiries):
         raise ValueError(
-            f"the bond matures {np.max(end - last):g} years before the option expires: count "
-            "maturity from today, as expiry is"
+            f"the bond matures {np.max(expiries - maturities):g} years before the option expires: "
+            "count maturity from today, as expiry is"
         )
-    near, far = (unchecked_bond_price(model, state.r, date) for date in (end, last))
-    deviation = rate_deviation(model, end) * psi(model.a, last - end)
-    strip = Strip.of_one(np.divide(far, near), strikes, end, near)
-    extra = time_value(far, strikes * near, deviation)
-    return strip.lognormal(extra, is_call_like(kind, "call", "put"), quote, deviation)
+
+    # A call gives the bond for the strike, which is paid at expiry.
+    discount = unchecked_bond_price(model, state.r, expiries)
+    bond = unchecked_bond_price(model, state.r, maturities)
+    deviation = rate_deviation(model, expiries) * psi(model.a, maturities - expiries)
+    time_value = black_time_value(bond, strikes * discount, deviation)
+
+    forward = np.divide(bond, discount)
+    terms = MarketTerms.single(forward=forward, strike=strikes, expiry=expiries, discount=discount)
+    is_call = is_call_like(kind, "call", "put")
+    return terms.lognormal_price_or_volatility(
+        time_value, quote, is_call=is_call, deviation=deviation
+    )
 
 
 def cap(
@@ -142,15 +174,31 @@ def cap(
     0.0416
     """
     warn_if_stale(model, state)
-    dates, strikes = schedule(times), rate_strike(strike)[..., None]
-    prices = discount(model, state, dates)
-    same_shape("this call", times=prices[..., 0], strike=strikes[..., 0])
-    fixings, lengths = dates[..., :-1], np.diff(dates)
-    start, end = prices[..., :-1], prices[..., 1:]
-    forward = (start / end - 1) / np.where(lengths > 0, lengths, 1)
-    deviation = rate_deviation(model, fixings) * psi(model.a, lengths)
+    dates = checked_schedule(times)
+    strikes = rate_strike(strike)
+    prices = discount_factors(model, state, dates)
+    same_shape("this call", times=prices[..., 0], strike=strikes)
+
+    # From here on, the last axis runs through the periods. Each has one caplet.
+    strikes = strikes[..., None]
+    starts = dates[..., :-1]
+    lengths = np.diff(dates)
+    price_at_start = prices[..., :-1]
+    price_at_end = prices[..., 1:]
+
     # A caplet is the right to swap 1 + strike × length at the period's end for 1 at its start.
-    extra = time_value(start, (1 + strikes * lengths) * end, deviation).sum(axis=-1)
-    strip = Strip(forward, strikes, fixings, lengths * end)
-    is_cap = is_call_like(kind, "cap", "floor")
-    return strip.quoted(np.asarray(extra), is_cap, quote, np.max(deviation, axis=-1))
+    repayment = (1 + strikes * lengths) * price_at_end
+    deviation = rate_deviation(model, starts) * psi(model.a, lengths)
+    time_value = black_time_value(price_at_start, repayment, deviation).sum(axis=-1)
+
+    # A repeated last date gives a period of no length, which must not be divided by.
+    forwards = (price_at_start / price_at_end - 1) / np.where(lengths > 0, lengths, 1)
+    terms = MarketTerms(
+        forward=forwards, strike=strikes, expiry=starts, discount=lengths * price_at_end
+    )
+    return terms.price_or_volatility(
+        np.asarray(time_value),
+        quote,
+        is_call=is_call_like(kind, "cap", "floor"),
+        is_uncertain=(deviation > 0).any(axis=-1),
+    )
