@@ -1,8 +1,15 @@
-"""The one loop that moves paths forward. Scenario sets and wealth projections both consume it."""
+"""The one loop that moves paths forward. Scenario sets and wealth projections both consume it.
+
+The exact step is ``after = matrix @ before + offset + factor @ shocks``, in the seven numbers. The
+engine joins the three parts into one step matrix, [matrix | offset | factor], and stacks each
+path's inputs as one column, [before; 1; shocks]. A step of a whole block of paths is then a single
+matrix product. See "The step as one equation" in ``book/simulation.md``.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..dynamics import Measure
 from ..matching.matched import warn_if_any_stale
 from ..model import Model, World
-from ..step import affine_map, exact_step, one_state
+from ..step import PI, R, X, affine_map, exact_step, one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, no_overflow
 from ..support.memory import check_fits
@@ -18,10 +25,28 @@ from .factor import step_factor
 from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked
 from .runs import Runs
-from .sampling import BLOCK, CHUNK, NORMALS, Sampling, overlap, slow_movements, within
+from .sampling import BLOCK, NORMALS, Sampling, overlap, within
+from .shocks import CHUNK, block_shocks, in_chunks
+from .sobol import slow_movements
 
-#: Members whose matrices are kept for later blocks.
+#: How many members' matrices are kept for later blocks.
 REMEMBERED = 512
+
+# Where each input of a step stands: a row of the work array, and a column of the step matrix.
+_NUMBERS = slice(0, 7)
+_OFFSET = 7
+_SHOCKS = slice(8, 8 + NORMALS)
+_INPUTS = _SHOCKS.stop
+
+
+class Chunk(NamedTuple):
+    """A few consecutive dates of some paths, as `Engine.walk` yields them."""
+
+    #: Where these dates stand in the engine's ``times``.
+    dates: slice
+    #: The seven numbers before and after the step to each date, with shape (dates, 7, paths).
+    before: Array
+    after: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,57 +55,87 @@ class Engine:
 
     times: Array
     sampling: Sampling
+    #: The numbers of the block's paths. The last block may reach past the end of the simulation.
     block: range
-    #: The runs of the block's paths that share a model, and the model and state of each.
+    #: The runs of the block's paths that share a model, and the model and state of each run.
     runs: Runs
     worlds: Sequence[World]
-    #: [matrix | offset | factor] for each kind of step and each run, and the kind of each step.
-    kernels: Array
-    kernel_of_step: NDArray[np.intp]
+    #: [matrix | offset | factor], with shape (kinds of step, runs, 7, 15), and each step's kind.
+    step_matrices: Array
+    kind_of_step: NDArray[np.intp]
+    #: The grid's `slow_movements` for the Sobol sampler, and empty for the others.
     movements: Array
     #: The user's shocks for this block, of shape (paths, steps, 7), if any.
-    shocks: Array | None
+    own_shocks: Array | None
 
     def at_start(self, name: str, paths: range) -> Array:
-        """One of the five factors at time 0, for each of ``paths``."""
-        values = np.array([getattr(state, name) for _, state in self.worlds])
-        return self.runs.spread(values)[within(paths, self.block)]
+        """The value at time 0 of the factor ``name``, such as "stock", on each of ``paths``."""
+        by_run = np.array([getattr(state, name) for _, state in self.worlds])
+        by_path = self.runs.spread(by_run)
+        return by_path[within(paths, self.block)]
 
-    def walk(self, paths: range) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield, for each run of dates, the seven numbers before and after the step to each.
+    def walk(self, paths: range) -> Iterator[Chunk]:
+        """Step through all dates, and yield the seven numbers of ``paths`` a few dates at a time.
 
-        Arrays have shape (dates, 7, paths) and are overwritten by the next run. Both logs start at
-        0, and time 0 is a step that goes nowhere.
+        Each chunk's arrays are overwritten by the next. Log S and log I start at 0, whatever the
+        state. If ``times`` start at 0, that date comes alone, as a step that changes nothing.
         """
-        # For each step: the seven numbers, a one for the offset, and the shocks.
-        block = self.block
-        work = np.zeros((CHUNK + 1, 8 + NORMALS, len(block)))
-        for row, name in enumerate(("r", "x", "pi")):
-            work[0, row] = self.at_start(name, block)
-        work[:, 7] = 1
-        stacks = [(self.kernels[:, runs], part) for runs, (part,) in self.runs.stacks(work)]
-        numbers = work[:, :7, within(overlap(block, paths), block)]
-        first = date = int(self.times[0] == 0)
-        if first:
-            yield slice(0, 1), numbers[:1], numbers[:1]
+        # The whole block is computed, so that a path's bits do not depend on which are asked for.
+        work = self._work_array()
+        columns = within(overlap(self.block, paths), self.block)
+        numbers = work[:, _NUMBERS, columns]
+
+        # Views of the work array with an axis of runs, each beside the matrices of those runs.
+        stacks = []
+        for stack in self.runs.stacks(work):
+            stacks.append((self.step_matrices[:, stack.runs], stack.views[0]))
+
+        date = 0
+        if self.times[0] == 0:
+            yield Chunk(dates=slice(0, 1), before=numbers[:1], after=numbers[:1])
+            date = 1
+
+        step = 0
         for shocks in self._shocks():
             stop_if_asked()
-            n = len(shocks)
-            work[:n, 8:, : shocks.shape[2]] = shocks
-            for i, which in enumerate(self.kernel_of_step[date - first : date - first + n]):
-                for kernels, part in stacks:
-                    np.matmul(kernels[which], part[i], out=part[i + 1, :, :7])
-            yield slice(date, date + n), numbers[:n], numbers[1 : n + 1]
-            work[0, :7] = work[n, :7]
-            date += n
+            # The user's own shocks may cover fewer paths than the block has.
+            steps, _, shocked_paths = shocks.shape
+            work[:steps, _SHOCKS, :shocked_paths] = shocks
+            for i, kind in enumerate(self.kind_of_step[step : step + steps]):
+                for matrices, inputs in stacks:
+                    np.matmul(matrices[kind], inputs[i], out=inputs[i + 1, :, _NUMBERS])
+            yield Chunk(
+                dates=slice(date, date + steps),
+                before=numbers[:steps],
+                after=numbers[1 : steps + 1],
+            )
+            # The next chunk starts where this one ended.
+            work[0, _NUMBERS] = work[steps, _NUMBERS]
+            step += steps
+            date += steps
+
+        # An infinity or NaN never leaves a path, so it is enough to look at the last date.
         no_overflow("a simulated path", numbers[0])
 
+    def _work_array(self) -> Array:
+        """Room for the inputs of one chunk of steps, with the paths' start in the first place.
+
+        The shape is (CHUNK + 1, 15, paths). Step i reads entry i, and writes its seven numbers to
+        entry i + 1, where the next step finds them.
+        """
+        work = np.zeros((CHUNK + 1, _INPUTS, len(self.block)))
+        work[0, R] = self.at_start("r", self.block)
+        work[0, X] = self.at_start("x", self.block)
+        work[0, PI] = self.at_start("pi", self.block)
+        work[:, _OFFSET] = 1
+        return work
+
     def _shocks(self) -> Iterator[Array]:
-        steps = len(self.kernel_of_step)
-        if self.shocks is None:
-            return self.sampling.shocks(self.block, steps, self.movements)
-        own = self.shocks.transpose(1, 2, 0)
-        return (own[start : start + CHUNK] for start in range(0, steps, CHUNK))
+        """The block's shocks, drawn or the user's own, in chunks of shape (steps, 7, paths)."""
+        if self.own_shocks is not None:
+            return in_chunks(self.own_shocks.transpose(1, 2, 0))
+        steps = len(self.kind_of_step)
+        return block_shocks(self.sampling, self.block, steps, self.movements)
 
 
 def engines(
@@ -90,51 +145,143 @@ def engines(
     sampling: Sampling,
     shocks: ArrayLike | None = None,
 ) -> Callable[[range], Engine]:
-    """Check a run, and return the function that makes the `Engine` of each of its blocks.
+    """Check a simulation's inputs, and return the function that makes the `Engine` of a block.
 
-    The linear algebra is done by the caller, so every worker steps with identical matrices. It is
-    done when a block first needs it, so a task carries its own members and no others.
+    ``worlds`` holds the model and state of each member, and ``shocks`` the user's own, if any.
+
+    The step matrices are computed in the calling process, so every worker steps with identical
+    ones. A member's are computed when a block first needs them, so a task carries the matrices of
+    its own members and no others.
     """
+    _check_worlds(worlds)
+    warn_if_any_stale(worlds)
+    warn_of_ages(times)
+
+    runs = sampling.runs()
+    steps = _Steps.of(times, measure, worlds)
+    _check_matrices_fit(steps, runs)
+    first_model, _ = worlds[0]
+    _check_step_exists(first_model, steps, measure)
+
+    movements = np.empty((0, 0))
+    if sampling.sampler == "sobol":
+        movements = slow_movements(steps.lengths)
+
+    own_shocks = None
+    if shocks is not None:
+        own_shocks = _checked_shocks(shocks, sampling.paths, len(steps.lengths))
+
+    @lru_cache(REMEMBERED)
+    def matrices_of(member: int) -> Array:
+        """The step matrices of one member, remembered because its paths may fill many blocks."""
+        model, _ = worlds[member]
+        return _step_matrices(model, steps, measure)
+
+    def engine_of(block: range) -> Engine:
+        """The engine of ``block``, with only the members and the shocks that its paths need."""
+        block_runs = runs.cut(block)
+        members = block_runs.members.tolist()
+        matrices = [matrices_of(member) for member in members]
+        return Engine(
+            times=times,
+            sampling=sampling,
+            block=block,
+            runs=block_runs,
+            worlds=[worlds[member] for member in members],
+            step_matrices=np.stack(matrices, axis=1),
+            kind_of_step=steps.kinds,
+            movements=movements,
+            own_shocks=None if own_shocks is None else own_shocks[block.start : block.stop],
+        )
+
+    return engine_of
+
+
+@dataclass(frozen=True, eq=False)
+class _Steps:
+    """The steps of a time grid, sorted into kinds such that steps of one kind share a matrix.
+
+    As a rule, steps of the same length are of one kind. But under Q every step of a model that is
+    matched to market curves has an offset of its own, and then each step is a kind by itself.
+    """
+
+    #: For each step, in years.
+    starts: Array
+    lengths: Array
+    #: The lengths without repeats, and for each step the place of its length among them.
+    distinct_lengths: Array
+    length_index: NDArray[np.intp]
+    #: Whether each step is a kind by itself, and the kind of each step.
+    depend_on_date: bool
+    kinds: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, times: Array, measure: Measure, worlds: Sequence[World]) -> "_Steps":
+        """The steps to the positive ``times``, in kinds that serve all models of ``worlds``."""
+        lengths = step_lengths(times)
+        distinct_lengths, length_index = np.unique(lengths, return_inverse=True)
+        depend_on_date = measure == "Q" and any(model.matched for model, _ in worlds)
+        return cls(
+            starts=step_starts(times[times > 0]),
+            lengths=lengths,
+            distinct_lengths=distinct_lengths,
+            length_index=length_index,
+            depend_on_date=depend_on_date,
+            kinds=np.arange(len(lengths)) if depend_on_date else length_index,
+        )
+
+    @property
+    def kind_count(self) -> int:
+        """The number of different step matrices that one model needs."""
+        return len(self.lengths if self.depend_on_date else self.distinct_lengths)
+
+
+def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
+    """The model's [matrix | offset | factor] for each kind of step, with shape (kinds, 7, 15)."""
+    matrix, offset = affine_map(model, steps.distinct_lengths, measure, np.zeros(()))
+    factor = step_factor(model, steps.distinct_lengths, measure)
+    by_length = np.concatenate([matrix, offset[..., None], factor], axis=-1)
+    if not steps.depend_on_date:
+        return by_length
+
+    by_step = by_length[steps.length_index]
+    if model.matched:
+        _, offset_by_step = affine_map(model, steps.lengths, measure, steps.starts)
+        by_step[..., _OFFSET] = offset_by_step
+    return by_step
+
+
+def _check_worlds(worlds: Sequence[World]) -> None:
+    """Refuse a member that is not one model with one state."""
     for model, state in worlds:
         instance("model", model, Model)
         one_state(state)
-    warn_if_any_stale(worlds)
-    warn_of_ages(times)
-    steps, runs = step_lengths(times), sampling.runs()
-    lengths, which = np.unique(steps, return_inverse=True)
-    # Under Q, every step of a matched model has an offset of its own.
-    dated = measure == "Q" and any(model.matched for model, _ in worlds)
-    kinds = np.arange(len(steps)) if dated else which
-    size = 105 * len(steps if dated else lengths) * min(len(runs.members), 2 * BLOCK)
-    check_fits(size, "the matrices of these steps", "use fewer dates or members")
 
-    @lru_cache(REMEMBERED)
-    def kernels_of(member: int) -> Array:
-        model = worlds[member][0]
-        matrix, offset = affine_map(model, lengths, measure, np.zeros(()))
-        parts = [matrix, offset[..., None], step_factor(model, lengths, measure)]
-        kernels = np.concatenate(parts, axis=-1)[which if dated else slice(None)]
-        if dated and model.matched:
-            starts = step_starts(times[times > 0])
-            kernels[..., 7] = affine_map(model, steps, measure, starts)[1]
-        return kernels
 
-    exact_step(worlds[0][0], lengths, measure)  # so that a mistake shows now, not in a batch
-    movements = slow_movements(steps) if sampling.sampler == "sobol" else np.empty((0, 0))
-    given = None if shocks is None else finite("shocks", shocks)
-    if given is not None and given.shape != (needed := (sampling.paths, len(steps), NORMALS)):
+def _check_matrices_fit(steps: _Steps, runs: Runs) -> None:
+    """Refuse a simulation whose step matrices would not fit in memory."""
+    floats_per_run = 7 * _INPUTS * steps.kind_count
+    # Matrices are made a block at a time. This allows for two blocks with a run for every path.
+    runs_held = min(len(runs.members), 2 * BLOCK)
+    check_fits(
+        floats_per_run * runs_held,
+        "the matrices of these steps",
+        "use fewer dates or members",
+    )
+
+
+def _check_step_exists(model: Model, steps: _Steps, measure: Measure) -> None:
+    """Refuse a wrong measure, or a step that overflows, at once and not in a later batch."""
+    exact_step(model, steps.distinct_lengths, measure)
+
+
+def _checked_shocks(shocks: ArrayLike, paths: int, steps: int) -> Array:
+    """The user's own shocks as an array, after checking that each path and step has its seven."""
+    array = finite("shocks", shocks)
+    needed = (paths, steps, NORMALS)
+    if array.shape != needed:
         raise ValueError(
-            f"shocks must have shape (paths, steps, 7) = {needed}, not {given.shape}; "
+            f"shocks must have shape (paths, steps, 7) = {needed}, not {array.shape}; "
             "there is one step for each positive time"
         )
-
-    def engine(block: range) -> Engine:
-        own = runs.cut(block)
-        members = own.members.tolist()
-        kernels = np.stack([kernels_of(member) for member in members], axis=1)
-        return Engine(
-            times, sampling, block, own, [worlds[member] for member in members], kernels, kinds,
-            movements, None if given is None else given[block.start : block.stop],
-        )  # fmt: skip
-
-    return engine
+    return array

@@ -1,4 +1,4 @@
-"""Time grids."""
+"""Time grids: making one, checking the user's, and the steps between its dates."""
 
 import math
 
@@ -9,6 +9,18 @@ from ..support.arrays import Array, read_only
 from ..support.checks import non_negative, positive, scalar
 from ..support.limits import warn_calendar
 from ..support.notes import warn
+
+_MOST_STEPS = 1e8
+# A number of steps that exceeds a whole number by less than this share is that whole number. So
+# 0.07 years at 100 steps a year, whose product is 7.000000000000001, get no tiny eighth step.
+_ROUNDING = 1e-12
+
+# Times look like a person's ages if they start within a life, and reach an age of retirement.
+_YOUNGEST_AGE = 16
+_OLDEST_AGE = 100
+_EARLIEST_RETIREMENT = 55
+# A grid starts late if its first date is at least this many of its longest steps from today.
+_STEPS_TO_A_LATE_START = 4
 
 
 def time_grid(years: float, steps_per_year: float = 12) -> Array:
@@ -26,24 +38,32 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
     >>> ff.time_grid(0.3, 10).tolist()
     [0.0, 0.1, 0.2, 0.3]
     """
-    end = scalar("years", non_negative("years", years))
-    rate = scalar("steps_per_year", positive("steps_per_year", steps_per_year))
-    if end * rate > 1e8:
-        raise ValueError(f"{end:g} years at {rate:g} steps a year is over 10^8 steps: use fewer")
-    steps = math.ceil(end * rate * (1 - 1e-12))
-    return np.append(np.arange(steps) / rate, end)
+    years = scalar("years", non_negative("years", years))
+    steps_per_year = scalar("steps_per_year", positive("steps_per_year", steps_per_year))
+    fractional_steps = years * steps_per_year
+    if fractional_steps > _MOST_STEPS:
+        raise ValueError(
+            f"{years:g} years at {steps_per_year:g} steps a year is over 10^8 steps: use fewer"
+        )
+    steps = math.ceil(fractional_steps * (1 - _ROUNDING))
+    starts = np.arange(steps) / steps_per_year
+    return np.append(starts, years)
 
 
 def check_times(times: ArrayLike, name: str = "times") -> Array:
-    """Return a read-only copy of strictly rising, non-negative times."""
+    """Return a read-only copy of ``times``, refusing any that are negative or do not rise.
+
+    ``name`` is what the error calls the argument.
+    """
     grid = non_negative(name, times).copy()
     if grid.ndim != 1 or not grid.size:
         raise ValueError(
             f"{name} must be a non-empty list of years, such as ff.time_grid(30, 12), "
             f"not an array of shape {grid.shape}"
         )
-    if (falls := np.flatnonzero(np.diff(grid) <= 0)).size:
-        i = falls[0]
+    not_rising = np.flatnonzero(np.diff(grid) <= 0)
+    if not_rising.size:
+        i = not_rising[0]
         raise ValueError(
             f"{name} must rise strictly, but {name}[{i + 1}] = {grid[i + 1]} follows {grid[i]}: "
             "sort them and drop repeats"
@@ -52,14 +72,23 @@ def check_times(times: ArrayLike, name: str = "times") -> Array:
 
 
 def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> None:
-    """Warn of a late start: at any spacing for payments, and otherwise at a much closer one."""
+    """Warn if ``times`` look like ages or calendar years, and not like years from today.
+
+    A coarse grid such as [20, 40, 60] may well be meant. So a grid is doubted only if its dates
+    are close together, compared with the wait for the first. The dates of ``payments`` are doubted
+    at any spacing.
+    """
     if len(times) < 2:
         return
     warn_calendar(name, times)
-    is_late = payments or times[0] >= 4 * np.diff(times).max()
-    if is_late and 16 <= times[0] < 100 and times[-1] >= 55:
+
+    first = times[0]
+    last = times[-1]
+    could_be_ages = _YOUNGEST_AGE <= first < _OLDEST_AGE and last >= _EARLIEST_RETIREMENT
+    starts_late = first >= _STEPS_TO_A_LATE_START * np.diff(times).max()
+    if could_be_ages and (payments or starts_late):
         warn(
-            f"{name} run from {times[0]:g} to {times[-1]:g}, which looks like ages: count years "
+            f"{name} run from {first:g} to {last:g}, which looks like ages: count years "
             "from today, or if you do mean a late start, put 0 first"
         )
 

@@ -17,60 +17,75 @@ from numpy.random import SFC64, Generator
 from ..support.arrays import Array
 from ..support.checks import one_of
 
+#: A function that fills a flat array with standard normals from a generator.
 Fill: TypeAlias = Callable[[Generator, Array], object]
 
-#: "0" never uses numba, and "1" uses it for runs of any size.
+#: An environment variable. "0" never uses numba, and "1" uses it for simulations of any size.
 SWITCH = "FIVEFACTOR_FAST"
 # Loading numba takes about as long as it saves on this many draws.
-_WORTHWHILE = 200_000_000
+_WORTHWHILE_DRAWS = 200_000_000
 # Enough for some hundreds of the rare draws that take the generator's slow branches.
-_CHECKED = 1_000_000
+_COMPARED_DRAWS = 1_000_000
 
+# The lock guards the count of this process's draws, and lets only one thread load numba.
 _lock = threading.Lock()
-_drawn = 0
+_drawn_so_far = 0
 if hasattr(os, "register_at_fork"):
     # A child has no thread to finish loading numba, or to free the lock. So a fork waits for that.
     os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+        before=_lock.acquire,
+        after_in_parent=_lock.release,
+        after_in_child=_lock.release,
     )
 
 
+def filler(block_draws: int, total_draws: int) -> Fill:
+    """Choose the function that draws a block's normals: numba's if it is worth loading, or NumPy's.
+
+    The block needs ``block_draws`` normals, and its whole simulation needs ``total_draws``.
+    """
+    global _drawn_so_far
+    switch = os.environ.get(SWITCH, "")
+    if not switch:
+        switch = "auto"
+    one_of(SWITCH, switch, ("0", "1", "auto"))
+
+    with _lock:
+        # Many small simulations repay the loading as well as one large one.
+        _drawn_so_far += block_draws
+        is_worthwhile = max(_drawn_so_far, total_draws) >= _WORTHWHILE_DRAWS
+        if switch == "1" or (switch == "auto" and is_worthwhile):
+            return _quickest()
+        return _with_numpy
+
+
 def _with_numpy(stream: Generator, out: Array) -> None:
+    """Fill ``out`` with standard normals, by NumPy's own loop."""
     stream.standard_normal(out=out)
 
 
 def _one_by_one(stream: Generator, out: Array) -> None:
+    """Fill ``out`` with standard normals, by a loop that is meant for numba to compile."""
     for i in range(len(out)):
         out[i] = stream.standard_normal()
 
 
-def _compiled() -> Fill:
-    import numba
-
-    for remember in (True, False):
-        try:
-            fill: Fill = numba.njit(nogil=True, cache=remember)(_one_by_one)
-            fill(Generator(SFC64(0)), np.empty(1))
-            break
-        except Exception:  # the cache may be damaged, or have nowhere to go
-            if not remember:
-                raise
-    return fill
-
-
 @cache
 def _quickest() -> Fill:
+    """Numba's loop if it is installed and draws what NumPy draws, and otherwise NumPy's.
+
+    A numba that is installed but unusable gets a warning, once in a process.
+    """
     if importlib.util.find_spec("numba") is None:
         return _with_numpy
     try:
-        fill, (ours, theirs) = _compiled(), np.empty((2, _CHECKED))
-        fill(Generator(SFC64(1)), ours)
-        _with_numpy(Generator(SFC64(1)), theirs)
-        if np.array_equal(ours, theirs):
-            return fill
+        with_numba = _load_numba_loop()
+        if _agrees_with_numpy(with_numba):
+            return with_numba
         problem = "its draws differ from NumPy's"
     except Exception as error:  # a numba that does not suit this NumPy fails in many ways
-        problem = f"it failed ({type(error).__name__}: {str(error).partition(chr(10))[0]})"
+        first_line = str(error).partition("\n")[0]
+        problem = f"it failed ({type(error).__name__}: {first_line})"
     warnings.warn(
         f"numba is not used, because {problem}. The paths are the same, but come more slowly: "
         f"upgrade numba, or set {SWITCH}=0",
@@ -80,12 +95,26 @@ def _quickest() -> Fill:
     return _with_numpy
 
 
-def filler(block: int, run: int) -> Fill:
-    """What fills a flat array with normals, for a block and a run of so many draws."""
-    global _drawn
-    one_of(SWITCH, switch := os.environ.get(SWITCH) or "auto", ("0", "1", "auto"))
-    with _lock:
-        _drawn += block  # many small runs are worth it too
-        if switch == "0" or (switch == "auto" and max(_drawn, run) < _WORTHWHILE):
-            return _with_numpy
-        return _quickest()
+def _load_numba_loop() -> Fill:
+    """`_one_by_one` as machine code, from numba's cache on disk if that works."""
+    import numba
+
+    def compile_loop(use_cache: bool) -> Fill:
+        """Compile the loop and try it on one draw, as numba puts off its work until a call."""
+        fill: Fill = numba.njit(nogil=True, cache=use_cache)(_one_by_one)
+        fill(Generator(SFC64(0)), np.empty(1))
+        return fill
+
+    try:
+        return compile_loop(use_cache=True)
+    except Exception:  # the cache may be damaged, or have nowhere to go
+        return compile_loop(use_cache=False)
+
+
+def _agrees_with_numpy(fill: Fill) -> bool:
+    """Whether ``fill`` draws the same normals as NumPy from the same seed, to the bit."""
+    drawn = np.empty(_COMPARED_DRAWS)
+    fill(Generator(SFC64(1)), drawn)
+    expected = np.empty(_COMPARED_DRAWS)
+    _with_numpy(Generator(SFC64(1)), expected)
+    return np.array_equal(drawn, expected)

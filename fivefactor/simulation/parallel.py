@@ -1,4 +1,4 @@
-"""Sharing blocks of paths among threads, or among the workers of any executor."""
+"""Running tasks on threads or on the workers of any executor, and showing their progress."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import TypeAlias, TypeVar
 from uuid import uuid4
@@ -18,25 +18,21 @@ Result = TypeVar("Result")
 #: True for a progress bar, or a function that is called with each number of paths finished.
 Progress: TypeAlias = bool | Callable[[int], object]
 
-_thread = threading.local()
+# One task at work and one waiting keep a worker busy. More would only hold more memory.
+_TASKS_PER_WORKER = 2
 
-
-def stop_if_asked() -> None:
-    """Abandon the current block if its run has failed or been interrupted."""
-    if hasattr(_thread, "stop") and _thread.stop.is_set():
-        raise CancelledError
+# In each thread that `run` starts, the attribute ``stop`` is the event that tells it to give up.
+_this_thread = threading.local()
 
 
 def worker_count(workers: int | None) -> int:
+    """``workers`` after checking it, or for None the number of cores that this process may use."""
     if workers is not None:
         return count("workers", workers)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _call(task: Callable[[], Result], label: str) -> Result:
-    """Dask names a task by its arguments, so without a new ``label`` a repeat of an interrupted
-    run would be handed the tasks that were just cancelled."""
-    return task()
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    cores = os.cpu_count()
+    return 1 if cores is None else cores
 
 
 def run(
@@ -45,43 +41,99 @@ def run(
     workers: int,
     executor: Executor | None,
 ) -> None:
-    """Run ``tasks``, at most two for each worker at a time, and collect the results in order."""
+    """Call each of ``tasks``, and pass the results to ``collect`` in the order of the tasks.
+
+    The tasks go to ``executor``, or without one to ``workers`` threads of our own. ``collect`` is
+    always called in the calling thread.
+    """
     # Python in a browser cannot start a thread.
-    if executor is None and (workers == 1 or sys.platform == "emscripten"):
+    has_threads = sys.platform != "emscripten"
+    if executor is None and (workers == 1 or not has_threads):
         for task in tasks:
             collect(task())
         return
-    if executor is not None and not hasattr(executor, "map"):
-        raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+
     stop = threading.Event()
+    if executor is None:
+        with ThreadPoolExecutor(workers, initializer=_listen_for, initargs=(stop,)) as threads:
+            _run_on(threads, tasks, collect, workers, stop)
+    elif hasattr(executor, "map"):
+        _run_on(executor, tasks, collect, workers, stop)
+    else:
+        raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+
+
+def _run_on(
+    executor: Executor,
+    tasks: Iterable[Callable[[], Result]],
+    collect: Callable[[Result], object],
+    workers: int,
+    stop: threading.Event,
+) -> None:
+    """Feed ``tasks`` to ``executor`` a few at a time, and ``collect`` their results in order.
+
+    After an error or an interrupt, the tasks that are waiting are cancelled, and ``stop`` tells
+    those at work in our own threads to give up.
+    """
     pending: deque[Future[Result]] = deque()
-    with ExitStack() as cleanup:
-        pool = executor or cleanup.enter_context(
-            ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "stop", stop))
-        )
-        try:
-            for task in tasks:
-                if len(pending) == 2 * workers:
-                    collect(pending.popleft().result())
-                pending.append(pool.submit(partial(_call, task, uuid4().hex)))
-            while pending:
-                collect(pending.popleft().result())
-        finally:
-            stop.set()
-            for future in pending:
-                future.cancel()
+
+    def collect_oldest() -> None:
+        """Wait for the task that was submitted first, and pass on its result."""
+        collect(pending.popleft().result())
+
+    try:
+        for task in tasks:
+            if len(pending) == _TASKS_PER_WORKER * workers:
+                collect_oldest()
+            labelled_task = partial(_call_labelled, task, uuid4().hex)
+            pending.append(executor.submit(labelled_task))
+        while pending:
+            collect_oldest()
+    finally:
+        stop.set()
+        for future in pending:
+            future.cancel()
+
+
+def _call_labelled(task: Callable[[], Result], label: str) -> Result:
+    """Call ``task``. The unused ``label`` is there to make the arguments of every call unique.
+
+    Dask names a task by its arguments. Without a new label, a repeat of an interrupted simulation
+    would be handed the tasks that were just cancelled.
+    """
+    return task()
+
+
+def _listen_for(stop: threading.Event) -> None:
+    """Make ``stop`` the event that `stop_if_asked` looks at in this thread."""
+    _this_thread.stop = stop
+
+
+def stop_if_asked() -> None:
+    """Abandon the present task if another task has failed or the user has interrupted.
+
+    A long task calls this now and then, since a thread cannot be stopped from outside. It does
+    nothing outside the threads that `run` starts.
+    """
+    if hasattr(_this_thread, "stop") and _this_thread.stop.is_set():
+        raise CancelledError
 
 
 @contextmanager
 def reporter(
     progress: Progress, total: int, unit: str = " paths"
 ) -> Iterator[Callable[[int], object]]:
-    """Turn a ``progress`` argument into a function of the number just finished."""
+    """Turn the user's ``progress`` argument into a function to call with each number finished.
+
+    That is the user's own function, or one that moves a bar of ``total`` of ``unit``, or one that
+    does nothing.
+    """
     if callable(progress):
         yield progress
     elif progress:
         with extra("progress"):
             from tqdm.auto import tqdm
+        # unit_scale writes 10,000 as "10.0k", but would also write 3 as "3.00".
         with tqdm(total=total, unit=unit, unit_scale=total > 999) as bar:
             yield bar.update
     else:

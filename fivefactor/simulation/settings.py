@@ -14,7 +14,10 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
-    """A run's keywords as the user gave them, to be handed on as one. `simulate` describes each."""
+    """A simulation's keywords as the user gave them, to be handed on as one.
+
+    `simulate` describes each. They are checked where they are used, not here.
+    """
 
     paths: int
     seed: Seed = None
@@ -28,8 +31,8 @@ class RunSettings:
     def sampling(self, members: int = 1, sample: bool = False) -> Sampling:
         """Check the settings that decide the paths, and fix the seed.
 
-        Call it once for a run: without a seed, each call draws a new one. The paths are shared
-        among ``members`` models, which may be a random ``sample``.
+        Call it once for a simulation: without a seed, each call draws a new one. The paths are
+        shared among ``members`` models, which may be a random ``sample``.
         """
         chosen = Sampling.choose(self.sampler, self.seed, self.paths, self.scramblings)
         return chosen.shared(members, sample)
@@ -37,5 +40,9 @@ class RunSettings:
     def run(
         self, tasks: Iterable[Callable[[], Result]], collect: Callable[[Result], object]
     ) -> None:
-        """Run ``tasks`` on the threads or the executor, and ``collect`` their results in order."""
+        """Run ``tasks`` on the threads or the executor, and ``collect`` their results in order.
+
+        It shows no progress, since one bar may span many calls and only ``collect`` knows how much
+        a result holds. For that, open a `reporter` with ``progress`` and call it from ``collect``.
+        """
         run(tasks, collect, worker_count(self.workers), self.executor)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fivefactor as ff
-from fivefactor.simulation.sampling import slow_movements
+from fivefactor.simulation.sobol import slow_movements
 from tests.cases import GENERAL, MIX, MODEL, STATE, TWINS, close
 
 TIMES = np.r_[0, np.geomspace(0.01, 30, 40)]
