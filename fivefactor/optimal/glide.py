@@ -1,6 +1,11 @@
-"""The best glide path for a plan of deposits: weights that depend on the date alone, in bounds."""
+"""The best glide path for a plan of deposits: weights that depend on the date alone, in bounds.
 
-import warnings
+The weights are free at a few dates, the *knots*, and move in straight lines between them.
+`search.py` maximises their certainty equivalent on one set of simulated paths. The result is partly
+fitted to the accidents of those paths, so its value is then measured on fresh ones. See "The best
+glide path" in `book/optimal.md`.
+"""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..portfolio import WEIGHTS, Portfolio
 from ..portfolio import assets as asset_returns
 from ..simulation.estimates import Estimate
@@ -19,18 +24,19 @@ from ..step import LOG_I, PI, R, X
 from ..support.arrays import Array
 from ..support.checks import count, exp, finite, flag, one_of, positive, scalar
 from ..support.limits import warn_percent
-from ..support.notes import warn
+from ..support.notes import collected_doubts, warn
 from ..support.table import Table, Tabular
 from ..unchecked import unchecked_new, unchecked_replace
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows, schedule
 from ..wealth.pension import annuity_prices, pension_income
 from ..wealth.projection import project
+from ..wealth.results import Wealth
 from ..wealth.strategies import Account, GlidePath
-from .bellman import chosen_assets
+from .bellman import asset_positions
 from .search import PATHS, Returns, check_search_fits, maximise
 
-_NAMES = (*WEIGHTS, "cash")
+_ASSETS_AND_CASH = (*WEIGHTS, "cash")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,45 +57,32 @@ class OptimalGlidePath(Tabular, GlidePath):
 
     certainty_equivalent: Estimate
     converged: bool
+    # What the certainty equivalent is of, such as "real wealth".
     _judged: str
+
+    @classmethod
+    def _from_search(
+        cls, glide: GlidePath, certainty_equivalent: Estimate, converged: bool, judged: str
+    ) -> "OptimalGlidePath":
+        """The glide path that a search found, together with how good it is."""
+        best = cls(dict(zip(glide.years, glide.mixes, strict=True)))
+        object.__setattr__(best, "certainty_equivalent", certainty_equivalent)
+        object.__setattr__(best, "converged", converged)
+        object.__setattr__(best, "_judged", judged)
+        return best
 
     def summary(self) -> Table:
         """The weights at each knot."""
-        rows = [(t, *mix.weights, mix.cash) for t, mix in zip(self.years, self.mixes, strict=True)]
+        rows = []
+        for year, mix in zip(self.years, self.mixes, strict=True):
+            rows.append((year, *mix.weights, mix.cash))
         caption = (
             f"Certainty equivalent of {self._judged} on fresh paths: {self.certainty_equivalent}."
         )
-        caption += " THE SEARCH DID NOT CONVERGE." * (not self.converged)
-        columns = ["year", *(name.replace("_", " ") for name in _NAMES)]
-        return Table(columns, rows, caption, [".3g", *[".0%"] * 4])
-
-
-def _limits(bounds: Any, held: list[int]) -> Array:
-    """The least and the most of each asset, and last of cash."""
-    given = bounds if isinstance(bounds, Mapping) else dict.fromkeys(_NAMES, bounds)
-    for name, pair in given.items():
-        one_of("a name in bounds", name, _NAMES)
-        if finite("bounds", pair).shape != (2,) or pair[0] > pair[1]:
-            raise ValueError(
-                f"the bounds of {name} must be (least, most), such as (0, 1), not {pair}"
-            )
-    limits = np.array([given.get(name, (0, 1)) for name in _NAMES], np.float64)
-    warn_percent({f"{n}_weight": limits[i, 1] for i, n in enumerate(WEIGHTS)})
-    limits[[i for i in range(3) if i not in held]] = 0
-    if not limits[:, 0].sum() - 1e-12 <= 1 <= limits[:, 1].sum() + 1e-12:
-        raise ValueError(f"no weights within the bounds {bounds} add up to 1 with cash: widen them")
-    return limits
-
-
-def _knots(knots: int | Sequence[float], starts: Array, end: float) -> Array:
-    """Only dates on which the mix is set, so that each knot's weights matter."""
-    if np.ndim(knots):
-        wanted = check_times(knots, "knots")
-        if wanted[-1] > end:
-            raise ValueError(f"a knot is at {wanted[-1]:g}, after year {end:g}: count from today")
-    else:
-        wanted = np.linspace(starts[0], starts[-1], count("knots", knots))
-    return np.unique(starts[np.abs(starts[:, None] - wanted).argmin(axis=0)])
+        if not self.converged:
+            caption += " THE SEARCH DID NOT CONVERGE."
+        names = [name.replace("_", " ") for name in _ASSETS_AND_CASH]
+        return Table(["year", *names], rows, caption, [".3g", ".0%", ".0%", ".0%", ".0%"])
 
 
 def optimal_glide_path(
@@ -145,45 +138,160 @@ def optimal_glide_path(
     >>> best.at(0).stock > best.at(39).stock
     True
     """
-    gamma = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
-    flows, account = schedule(times, deposits, indexed, initial), Account(fee, "continuous")
+    risk_aversion = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
+    flows = schedule(times, deposits, indexed, initial)
+    account = Account(fee, "continuous")
+    _check_only_deposits(flows)
+    cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
+    limits = _weight_limits(bounds, asset_positions(assets))
+    knot_years = _knot_years(knots, flows)
+    sampling = Sampling.choose("sobol", seed, paths, None)
+    check_search_fits(len(flows.times), sampling.paths, len(knot_years))
+
+    search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, 1)
+    returns = Returns.draw(model, state, flows, asset_returns(model, cash), search_sampling)
+    unit_price = _unit_price(model, returns.final_numbers, flows.times[-1], real, annuity)
+    objective = partial(
+        returns.value_and_gradient,
+        fee=account.fee,
+        unit_price=unit_price,
+        risk_aversion=risk_aversion,
+    )
+    weights, converged = maximise(objective, _interpolation(knot_years, flows.times), limits)
+    del returns, objective  # they hold the search's paths, whose memory the fresh ones need
+    glide = _glide_path(knot_years, weights, cash)
+
+    fresh = _project_afresh(model, state, flows, glide, fee, 2 * paths, sampling.stream(2))
+    if annuity is not None:
+        fresh = pension_income(fresh, annuity)
+    certainty_equivalent = fresh.certainty_equivalent(risk_aversion, real)
+    if not converged:
+        warn("the search for a glide path did not converge: use fewer knots or narrower bounds")
+    if certainty_equivalent.too_few_paths:
+        warn(
+            f"at a risk aversion of {risk_aversion:g} a few paths decide the glide path: "
+            "use more paths"
+        )
+    kind = "real" if real else "nominal"
+    return OptimalGlidePath._from_search(
+        glide, certainty_equivalent, converged, judged=f"{kind} {fresh.quantity}"
+    )
+
+
+def _check_only_deposits(flows: CashFlows) -> None:
+    """Refuse a plan that has a withdrawal, or that never has anything to invest."""
     amounts = np.array([flows.nominal, flows.indexed])
-    if amounts.min() < 0 or not amounts[:, :-1].any():
+    has_withdrawal = amounts.min() < 0
+    invests_something = amounts[:, :-1].any()
+    if has_withdrawal or not invests_something:
         raise ValueError(
             "the plan needs a deposit before its last date, and no withdrawal, which can ruin a "
             "path: give annuity= for the years of drawing, or try strategies with ff.compare"
         )
-    cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
-    limits, starts = _limits(bounds, chosen_assets(assets)), flows.times[:-1]
-    years = _knots(knots, starts[amounts.any(axis=0).argmax() :], flows.times[-1])
-    sampling = Sampling.choose("sobol", seed, paths, None)
-    check_search_fits(len(flows.times), sampling.paths, len(years))
 
-    searched = Sampling.choose("sobol", sampling.stream(1), paths, 1)
-    s = Returns.draw(model, state, flows, asset_returns(model, cash), searched)
-    unit = exp("the price index", s.last[LOG_I]) if flag("real", real) else np.ones(paths)
-    if annuity is not None:
-        final = unchecked_new(State, r=s.last[R], x=s.last[X], pi=s.last[PI])
-        unit = unit * annuity_prices(model, final, annuity, flows.times[-1])
-    spread = np.column_stack([np.interp(starts, years, one) for one in np.eye(len(years))])
-    weights, converged = maximise(partial(s.value, account.fee, unit, gamma), spread, limits)
-    del s
 
-    mixes = (unchecked_replace(cash, **dict(zip(WEIGHTS, row, strict=True))) for row in weights)
-    best = OptimalGlidePath(dict(zip(years, mixes, strict=True)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The curves are repriced")  # the search has said so
-        fresh = project(
-            model, state, flows.times, flows, best, 2 * paths, sampling.stream(2), "sobol", fee=fee
-        )
-    fresh = fresh if annuity is None else pension_income(fresh, annuity)
-    vars(best).update(
-        certainty_equivalent=fresh.certainty_equivalent(gamma, real),
-        converged=converged,
-        _judged=f"{'real' if real else 'nominal'} {fresh.quantity}",
-    )
-    if not converged:
-        warn("the search for a glide path did not converge: use fewer knots or narrower bounds")
-    if best.certainty_equivalent.too_few_paths:
-        warn(f"at a risk aversion of {gamma:g} a few paths decide the glide path: use more paths")
-    return best
+def _weight_limits(bounds: Any, held: list[int]) -> Array:
+    """The user's ``bounds`` as an array (4, 2): the least and most of each asset, and then of cash.
+
+    An asset whose position in `WEIGHTS` is not among those ``held`` is fixed at 0.
+    """
+    given = bounds if isinstance(bounds, Mapping) else dict.fromkeys(_ASSETS_AND_CASH, bounds)
+    for name, pair in given.items():
+        one_of("a name in bounds", name, _ASSETS_AND_CASH)
+        if finite("bounds", pair).shape != (2,) or pair[0] > pair[1]:
+            raise ValueError(
+                f"the bounds of {name} must be (least, most), such as (0, 1), not {pair}"
+            )
+    limits = np.array([given.get(name, (0, 1)) for name in _ASSETS_AND_CASH], np.float64)
+    warn_percent({f"{name}_weight": limits[position, 1] for position, name in enumerate(WEIGHTS)})
+
+    for position in range(len(WEIGHTS)):
+        if position not in held:
+            limits[position] = 0
+    least, most = limits.T
+    if not least.sum() - 1e-12 <= 1 <= most.sum() + 1e-12:
+        raise ValueError(f"no weights within the bounds {bounds} add up to 1 with cash: widen them")
+    return limits
+
+
+def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
+    """The years of the knots, from the user's list of them or their number.
+
+    Each is moved to the nearest date on which a mix is set and there is money to invest, so that
+    each knot's weights matter. Knots that land on the same date become one.
+    """
+    has_deposit = (flows.nominal != 0) | (flows.indexed != 0)
+    first_deposit = has_deposit.argmax()
+    candidates = flows.times[first_deposit:-1]
+    horizon = flows.times[-1]
+    if np.ndim(knots) == 0:
+        wanted = np.linspace(candidates[0], candidates[-1], count("knots", knots))
+    else:
+        wanted = check_times(knots, "knots")
+        if wanted[-1] > horizon:
+            raise ValueError(
+                f"a knot is at {wanted[-1]:g}, after year {horizon:g}: count from today"
+            )
+    nearest = np.abs(candidates[:, None] - wanted).argmin(axis=0)
+    return np.unique(candidates[nearest])
+
+
+def _interpolation(knot_years: Array, times: Array) -> Array:
+    """The matrix (steps, knots) that turns weights at the knots into those of each step.
+
+    A step between two of the ``times`` has the weights that the glide path gives at its start.
+    """
+    step_starts = times[:-1]
+    columns = []
+    for one_knot_alone in np.eye(len(knot_years)):
+        columns.append(np.interp(step_starts, knot_years, one_knot_alone))
+    return np.column_stack(columns)
+
+
+def _unit_price(
+    model: Model, final_numbers: Array, horizon: float, real: bool, annuity: Annuity | None
+) -> Array:
+    """On each path, the price at the horizon of one unit of what the saver's utility is about.
+
+    That is money, or goods if ``real``. With an ``annuity``, it is a yearly income of either.
+    ``final_numbers`` are the seven numbers at the horizon, of shape (7, paths).
+    """
+    if flag("real", real):
+        price = exp("the price index", final_numbers[LOG_I])
+    else:
+        price = np.ones(final_numbers.shape[1])
+    if annuity is None:
+        return price
+    final_state = unchecked_new(State, r=final_numbers[R], x=final_numbers[X], pi=final_numbers[PI])
+    return price * annuity_prices(model, final_state, annuity, horizon)
+
+
+def _glide_path(knot_years: Array, weights: Array, cash: Portfolio) -> GlidePath:
+    """The glide path with a row of ``weights`` at each knot, and the maturities of ``cash``."""
+    mixes = {}
+    for year, (stock, bond, inflation_bond) in zip(knot_years, weights, strict=True):
+        mixes[year] = unchecked_replace(cash, stock=stock, bond=bond, inflation_bond=inflation_bond)
+    return GlidePath(mixes)
+
+
+def _project_afresh(
+    model: Model,
+    state: State,
+    flows: CashFlows,
+    glide: GlidePath,
+    fee: float,
+    paths: int,
+    seed: Seed,
+) -> Wealth:
+    """`project` the glide path on new Sobol paths, without a second warning of a stale state.
+
+    The search has given that warning already. The projection's other doubts are passed on.
+    """
+    with collected_doubts() as already_given:
+        warn_if_stale(model, state)
+    with collected_doubts() as doubts:
+        wealth = project(model, state, flows.times, flows, glide, paths, seed, "sobol", fee=fee)
+    for doubt in doubts:
+        if doubt not in already_given:
+            warn(doubt)
+    return wealth

@@ -1,4 +1,11 @@
-"""The certainty equivalent of a glide path on fixed paths, and its maximum within bounds."""
+"""The certainty equivalent of a glide path on fixed paths, and its maximum within bounds.
+
+No formula gives the best glide path. But on one fixed set of simulated paths, the certainty
+equivalent is a smooth function of the weights, which an ordinary optimiser can maximise. The
+assets' returns are drawn once. After that, one pass forwards through the dates gives the value of
+any weights, and one pass backwards gives its exact gradient. See "The best glide path" in
+`book/optimal.md`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,94 +28,167 @@ from ..wealth.strategies import shift_rates
 
 #: The paths of a search, unless others are asked for. A plan file cannot ask.
 PATHS = 8192
+# The optimiser sees the log certainty equivalent in percent, and its tolerance is in that unit.
+_PERCENT = 100
 
 
 def check_search_fits(dates: int, paths: int, knots: int) -> None:
-    """Count what `Returns` holds, the work of the optimiser, and the buffers of each thread."""
+    """Refuse a search that would not fit in memory. Its needs are counted in floats."""
+    for_returns = (4 * dates + 60) * paths
+    for_optimiser = (2 * knots + 300) * dates + 150 * knots**2
+    for_search = for_returns + for_optimiser
     threads = min(worker_count(None), len(blocks(range(paths))))
-    floats = (4 * dates + 60) * paths + (2 * knots + 300) * dates + 150 * knots**2
-    libraries = min(floats // 4, 20_000_000)  # a long run also loads numba
+    for_threads = threads * 2500 * BLOCK
+    for_libraries = min(for_search // 4, 20_000_000)  # a long run also loads numba
+
+    remedy = "use fewer dates, such as with a lower per_year"
+    if paths > PATHS:
+        remedy += ", or fewer paths"
     check_fits(
-        floats + threads * 2500 * BLOCK + libraries,
+        for_search + for_threads + for_libraries,
         f"the {dates:,} dates of the search for a glide path",
-        "use fewer dates, such as with a lower per_year" + ", or fewer paths" * (paths > PATHS),
+        remedy,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """All that a search needs of its paths. Money counts in units of the bank account."""
+    """The simulated returns and deposits on which a search judges all weights.
 
-    held: Assets
+    Money is counted in units of the cash account, so that cash earns nothing. Step i runs from
+    date i to date i + 1.
+    """
+
+    market: Assets
+    #: The years of each step.
     dt: Array
-    #: Shape (steps, 3, paths). A log return is weights @ excess, less half the variance.
+    #: Each asset's return over cash, of shape (steps, 3, paths). The log return of a mix is
+    #: weights @ excess, less half its variance.
     excess: Array
     #: Shape (dates, paths).
-    paid: Array
-    #: The seven numbers at the last date.
-    last: Array
+    deposits: Array
+    #: The seven numbers at the last date. Shape (7, paths).
+    final_numbers: Array
 
     @classmethod
     def draw(
-        cls, model: Model, state: State, flows: CashFlows, held: Assets, sampling: Sampling
+        cls, model: Model, state: State, flows: CashFlows, market: Assets, sampling: Sampling
     ) -> "Returns":
-        engine_of, paths = engines([(model, state)], flows.times, "P", sampling), sampling.paths
+        """Simulate the assets of ``market`` on the dates of ``flows``, which start at 0."""
+        engine_of = engines([(model, state)], flows.times, "P", sampling)
+        all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
-        drifts = (held.drift - shift_rates(model, flows.times) @ held.loading.T) * dt[:, None]
-        excess, paid = np.empty((len(dt), 3, paths)), np.empty((len(dt), paths))
-        last = np.empty((7, paths))
+        # Moves that a matched model's curves foresaw earn nothing.
+        yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
+        drifts = yearly_drifts * dt[:, None]
 
-        def store(engine: Engine) -> None:
-            part = overlap(engine.block, range(paths))
-            at = slice(part.start, part.stop)
-            for dates, before, now in engine.walk(part):
-                excess[dates, :, at] = held.loading @ (now - before) + drifts[dates, :, None]
-                indexed = flows.indexed[dates, None] * exp("the price index", now[:, LOG_I])
-                discount = exp("the discount factor", -now[:, INT_R])
-                paid[dates, at] = (flows.nominal[dates, None] + indexed) * discount
-                last[:, at] = now[-1]
+        excess = np.empty((len(dt), 3, len(all_paths)))
+        deposits = np.empty((len(dt), len(all_paths)))
+        final_numbers = np.empty((7, len(all_paths)))
 
-        tasks = (partial(store, engine_of(block)) for block in blocks(range(paths)))
+        def fill_block(engine: Engine) -> None:
+            """Walk one block of paths, and write its columns of the three arrays."""
+            paths = overlap(engine.block, all_paths)
+            columns = slice(paths.start, paths.stop)
+            for dates, before, after in engine.walk(paths):
+                returns = market.loading @ (after - before) + drifts[dates, :, None]
+                excess[dates, :, columns] = returns
+                indexed = flows.indexed[dates, None] * exp("the price index", after[:, LOG_I])
+                discount = exp("the discount factor", -after[:, INT_R])
+                deposits[dates, columns] = (flows.nominal[dates, None] + indexed) * discount
+                final_numbers[:, columns] = after[-1]
+
+        tasks = (partial(fill_block, engine_of(block)) for block in blocks(all_paths))
+        # The tasks run on threads and write in place, so there are no results to collect.
         run(tasks, lambda _: None, worker_count(None), None)
-        return cls(held, dt[1:], excess[1:], paid, last)
+        # The engine's first step, to time 0, goes nowhere and is left out.
+        return cls(market, dt[1:], excess[1:], deposits, final_numbers)
 
-    def value(self, fee: float, unit: Array, gamma: float, weights: Array) -> tuple[float, Array]:
-        """The log certainty equivalent of wealth / unit, and its slope in the steps' weights."""
-        drags = (self.held.variance(weights) / 2 + fee) * self.dt
+    def value_and_gradient(
+        self, weights: Array, *, fee: float, unit_price: Array, risk_aversion: float
+    ) -> tuple[float, Array]:
+        """The log certainty equivalent of what final wealth buys, and its gradient in ``weights``.
 
-        def growth(i: int) -> Array:  # computed twice, which is as quick as holding it
-            return np.asarray(np.exp(weights[i] @ self.excess[i] - drags[i]))
+        ``weights`` has shape (steps, 3), and so has the gradient. ``unit_price`` is, on each path,
+        the final price of what the saver cares for: money, goods, or an income for life.
+        """
+        steps = range(len(self.dt))
+        # What the variance and the fee take off each step's log return.
+        drags = (self.market.variance(weights) / 2 + fee) * self.dt
 
-        wealth = self.paid[0]
-        for i in range(len(drags)):
-            wealth = wealth * growth(i) + self.paid[i + 1]
-        log, shares = utility_shares(np.log(wealth / unit) + self.last[INT_R], gamma)
-        # A step's return counts by the share of final wealth that was paid in before it.
-        invested, slope = shares / len(wealth), np.empty_like(weights)
-        later, risks = invested / wealth, self.dt[:, None] * (weights @ self.held.covariance)
-        for i in reversed(range(len(drags))):
-            invested -= later * self.paid[i + 1]
-            slope[i] = self.excess[i] @ invested - invested.sum() * risks[i]
-            later *= growth(i)
-        return log, slope
+        def growth(step: int) -> Array:
+            """What wealth is multiplied by. To compute this twice is as quick as to store it."""
+            return np.asarray(np.exp(weights[step] @ self.excess[step] - drags[step]))
+
+        wealth = self.deposits[0]
+        for step in steps:
+            wealth = wealth * growth(step) + self.deposits[step + 1]
+        log_outcomes = np.log(wealth / unit_price) + self.final_numbers[INT_R]
+        log_equivalent, path_weights = utility_shares(log_outcomes, risk_aversion)
+
+        # A step's log return counts by the share of final wealth that was paid in before the step,
+        # times the path's weight in the certainty equivalent. That product is its influence.
+        influence = path_weights / len(wealth)
+        # The part of that influence which is owed to a deposit of 1 at the end of the step.
+        influence_per_deposit = influence / wealth
+        drag_gradients = self.dt[:, None] * (weights @ self.market.covariance)
+        gradient = np.empty_like(weights)
+        for step in reversed(steps):
+            influence -= influence_per_deposit * self.deposits[step + 1]
+            gradient[step] = self.excess[step] @ influence - influence.sum() * drag_gradients[step]
+            influence_per_deposit *= growth(step)
+        return log_equivalent, gradient
 
 
 def maximise(
-    value: Callable[[Array], tuple[float, Array]], spread: Array, limits: Array
+    value_and_gradient: Callable[[Array], tuple[float, Array]], interpolation: Array, limits: Array
 ) -> tuple[Array, bool]:
-    """``spread`` takes the knots' weights to the steps'."""
+    """Find the best weights at the knots, of shape (knots, 3), and whether the search converged.
+
+    Parameters
+    ----------
+    value_and_gradient : callable
+        From the weights of every step to the value that is maximised, and its gradient.
+    interpolation : ndarray of shape (steps, knots)
+        The matrix that turns the weights at the knots into those of every step.
+    limits : ndarray of shape (4, 2)
+        The least and the most of each asset's weight, and last of cash.
+    """
     from scipy.optimize import Bounds, LinearConstraint, minimize  # kept out of `import fivefactor`
 
-    def loss(flat: Array) -> tuple[float, Array]:
-        log, gradient = value(spread @ flat.reshape(-1, 3))
-        return -100 * log, -100 * (spread.T @ gradient).ravel()
+    def loss_and_gradient(unknowns: Array) -> tuple[float, Array]:
+        """What SciPy minimises. The ``unknowns`` are the three weights of each knot in turn."""
+        step_weights = interpolation @ unknowns.reshape(-1, 3)
+        value, step_gradient = value_and_gradient(step_weights)
+        knot_gradient = interpolation.T @ step_gradient
+        return -_PERCENT * value, -_PERCENT * knot_gradient.ravel()
 
-    n, (low, high) = spread.shape[1], limits.T
-    feasible = low + (high - low) * (1 - low.sum()) / max((high - low).sum(), 1e-300)
-    found = minimize(
-        loss, np.tile(feasible[:3], n), jac=True, method="SLSQP",
-        bounds=Bounds(np.tile(low[:3], n), np.tile(high[:3], n)),
-        constraints=LinearConstraint(np.kron(np.eye(n), np.ones(3)), 1 - high[3], 1 - low[3]),
+    knot_count = interpolation.shape[1]
+    least, most = limits[:3].T
+    least_cash, most_cash = limits[3]
+    # Cash is what the assets leave, so its limits bound the sum of each knot's three weights.
+    sum_by_knot = np.kron(np.eye(knot_count), np.ones(3))
+    result = minimize(
+        loss_and_gradient,
+        np.tile(_feasible_weights(limits), knot_count),
+        jac=True,
+        method="SLSQP",
+        bounds=Bounds(np.tile(least, knot_count), np.tile(most, knot_count)),
+        constraints=LinearConstraint(sum_by_knot, 1 - most_cash, 1 - least_cash),
         options={"ftol": 1e-8, "maxiter": 500},
-    )  # fmt: skip
-    return np.clip(found.x.reshape(n, 3).round(12), low[:3], high[:3]), bool(found.success)
+    )
+    # A weight that lies on its bound but for rounding should lie on it exactly.
+    weights = np.clip(result.x.reshape(knot_count, 3).round(12), least, most)
+    return weights, bool(result.success)
+
+
+def _feasible_weights(limits: Array) -> Array:
+    """Three weights within the ``limits`` of `maximise`, from which a search can start.
+
+    The assets and cash each go the same share of the way from their least to their most: the share
+    at which the four add up to 1.
+    """
+    least, most = limits.T
+    room = most - least
+    weights = least + room * (1 - least.sum()) / max(room.sum(), 1e-300)
+    return np.asarray(weights[:3])

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -106,11 +107,12 @@ def test_the_search_values_what_project_does_and_knows_its_slope():
     sampling = Sampling.choose("sobol", 1, 256, None)
     returns = search.Returns.draw(MATCHED, TODAY, FLOWS, assets(MATCHED, MIX), sampling)
     weights = GLIDE.at(TIMES[:-1]).weights
-    log, slope = returns.value(0.01, np.ones(256), 4, weights)
+    value = partial(returns.value_and_gradient, fee=0.01, unit_price=np.ones(256), risk_aversion=4)
+    log, slope = value(weights)
     w = ff.project(MATCHED, TODAY, TIMES, FLOWS, GLIDE, 256, 1, "sobol", fee=0.01)
     close(np.exp(log), np.mean(w.nominal**-3) ** (-1 / 3), 1e-10)
     nudge = 1e-5 * np.random.default_rng(1).standard_normal(weights.shape)
-    up, down = (returns.value(0.01, np.ones(256), 4, weights + n)[0] for n in (nudge, -nudge))
+    up, down = (value(weights + n)[0] for n in (nudge, -nudge))
     close((up - down) / 2, (slope * nudge).sum(), 1e-6)
 
 
