@@ -11,6 +11,7 @@ NOW = ql.Settings.instance().evaluationDate
 
 def hull_white(model, state):
     """The peer's model on our curve. Every date must be a whole number of its years."""
+    ql.Settings.instance().evaluationDate = NOW  # it is global, and other tests move it
     prices = ff.bond_price(model, state.r, np.arange(61)).tolist()
     curve = ql.DiscountCurve([NOW + 365 * n for n in range(61)], prices, DAYS)
     handle = ql.YieldTermStructureHandle(curve)
