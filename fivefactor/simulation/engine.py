@@ -261,7 +261,7 @@ def _check_worlds(worlds: Sequence[World]) -> None:
 def _check_matrices_fit(steps: _Steps, runs: Runs) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
     floats_per_run = 7 * _INPUTS * steps.kind_count
-    # Matrices are made a block at a time. This allows for two blocks with a run for every path.
+    # Matrices are made a block at a time. Count two blocks' worth at most, at one run a path.
     runs_held = min(len(runs.members), 2 * BLOCK)
     check_fits(
         floats_per_run * runs_held,

@@ -1,11 +1,15 @@
 """Monte Carlo estimates, with standard errors that respect how the paths were drawn.
 
-A standard error comes from the spread between independent groups: single paths, antithetic pairs
-or Sobol scramblings, or the draws of an ensemble.
+The usual standard error, std / √n, holds only for independent paths. The two paths of an
+antithetic pair are not independent, nor are those of a Sobol scrambling, nor those that follow one
+randomly drawn member of an ensemble. But whole pairs, scramblings and members are. So each path is
+labelled with its group (`Sampling.groups`), and the error comes from the spread between the groups.
+With few groups that error is itself uncertain, which Student's t allows for in an interval. See
+"More accuracy from the same paths" in ``book/scenarios.md``.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +22,12 @@ from ..support.table import Obvious
 
 # An estimate that rests on fewer paths has no reliable standard error.
 _FEWEST = 10
+# A payoff is rare if it is nonzero on fewer paths than this, and on fewer than half of all paths.
+_RARE_PAYOFF_PATHS = 100
+# A standard error below this share of its estimate is rounding, and prints as 0.
+_ROUNDING = 1e-13
+# An array of more estimates than this prints only its first and last three.
+_MOST_PRINTED = 8
 
 
 @dataclass(frozen=True)
@@ -46,11 +56,13 @@ class Estimate:
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """The Student t confidence interval at ``level``; for a probability, within 0 and 1."""
-        upper = (1 + scalar("level", probability("level", level))) / 2
+        level = scalar("level", probability("level", level))
         if self.too_few_paths:
             warn(f"{self} rests on under {_FEWEST} paths, so its interval is too narrow: use more")
-        margin = float(stdtrit(self.degrees_of_freedom, upper)) * self.standard_error
-        low, high = np.clip([self.value - margin, self.value + margin], *self._limits)
+        t_quantile = float(stdtrit(self.degrees_of_freedom, (1 + level) / 2))
+        margin = t_quantile * self.standard_error
+        lowest, highest = self._limits
+        low, high = np.clip([self.value - margin, self.value + margin], lowest, highest)
         return unwrap(low), unwrap(high)
 
     def __float__(self) -> float:
@@ -59,10 +71,18 @@ class Estimate:
     def __mul__(self, factor: float) -> Self:
         if isinstance(factor, Estimate):
             return NotImplemented  # the two errors may be dependent
-        number = scalar("the factor", factor)
-        value, error = frozen(self.value * number), frozen(self.standard_error * abs(number))
-        low, high = sorted(number * end if number else 0.0 for end in self._limits)
-        return replace(self, value=value, standard_error=error, _limits=(low, high))
+        factor = scalar("the factor", factor)
+        if factor == 0:
+            low = high = 0.0  # an infinite limit times zero would be NaN
+        else:
+            # A negative factor swaps the limits.
+            low, high = sorted(factor * limit for limit in self._limits)
+        return replace(
+            self,
+            value=frozen(self.value * factor),
+            standard_error=frozen(self.standard_error * abs(factor)),
+            _limits=(low, high),
+        )
 
     __rmul__ = __mul__
 
@@ -75,15 +95,23 @@ class Estimate:
         return self * -1
 
     def __repr__(self) -> str:
-        def text(value: float, error: float) -> str:
-            if error <= 1e-13 * abs(value):
-                return f"{value:z.6g} ± 0"
-            decimals = max(1 - int(np.floor(np.log10(error))), 0)
-            return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
+        values = np.ravel(self.value)
+        errors = np.ravel(self.standard_error)
+        texts = list(map(_plus_or_minus, values, errors))
+        if np.ndim(self.value) == 0:
+            return texts[0]
+        if len(texts) > _MOST_PRINTED:
+            texts = [*texts[:3], "...", *texts[-3:]]
+        return f"[{', '.join(texts)}]"
 
-        pairs = list(map(text, np.ravel(self.value), np.ravel(self.standard_error)))
-        shown = pairs if len(pairs) <= 8 else [*pairs[:3], "...", *pairs[-3:]]
-        return f"[{', '.join(shown)}]" if np.ndim(self.value) else pairs[0]
+
+def _plus_or_minus(value: float, error: float) -> str:
+    """Write "value ± error", with as many decimals as show the error's first two digits."""
+    if error <= _ROUNDING * abs(value):
+        return f"{value:z.6g} ± 0"
+    exponent = int(np.floor(np.log10(error)))
+    decimals = max(1 - exponent, 0)
+    return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 class RoughEstimate(Estimate):
@@ -103,99 +131,193 @@ class Impossible(Estimate, Obvious):
 
 
 def as_probability(estimate: Estimate) -> Estimate:
+    """The same estimate, marked as a probability so that its interval stays within 0 and 1."""
     return replace(estimate, _limits=(0.0, 1.0))
 
 
 def allow_for_few(estimate: Estimate, grain: float, support: float) -> Estimate:
-    """Widen an error by what two more paths in the tail would add; each moves it by ``grain``.
+    """Widen the standard error of an estimate that rests on a tail with few paths in it.
 
-    For a probability this is Agresti and Coull's error, which is not zero when no path counts. It
-    also serves where antithetic pairs cancel all but such single paths. In a large tail it is lost.
+    A sample that happens to hold few such paths also understates its own error. So we add the
+    variance of two more. For a probability this is Agresti and Coull's error, which is not zero
+    when no path counts. It also serves where antithetic pairs cancel all but such single paths.
+    In a large tail the addition is too small to see.
+
+    ``grain`` is how far one more path in the tail would move the estimate. ``support`` is the
+    number of paths that the estimate rests on; under ten, the result is a `RoughEstimate`.
     """
     error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * grain))
     kind = RoughEstimate if support < _FEWEST else Estimate
     return kind(estimate.value, error, estimate.degrees_of_freedom)
 
 
+class _GroupSums(NamedTuple):
+    """Sums over groups of paths, where a group has the total S and the size n."""
+
+    groups: int = 0
+    total: Values = 0.0  # ΣS
+    total_squared: Values = 0.0  # ΣS²
+    total_times_size: Values = 0.0  # ΣSn
+    size: Values = 0.0  # Σn
+    size_squared: Values = 0.0  # Σn²
+
+    def including(self, totals: Array, sizes: Array) -> "_GroupSums":
+        """These sums with more groups in them, each a row of ``totals`` and of ``sizes``."""
+        # The values may have more axes after the first, over which a size must broadcast.
+        more_axes = (1,) * (totals.ndim - 1)
+        size_column = sizes.reshape(-1, *more_axes)
+        return _GroupSums(
+            groups=self.groups + len(sizes),
+            total=self.total + totals.sum(axis=0),
+            total_squared=self.total_squared + (totals**2).sum(axis=0),
+            total_times_size=self.total_times_size + (totals * size_column).sum(axis=0),
+            size=self.size + sizes.sum(),
+            size_squared=self.size_squared + (sizes**2).sum(),
+        )
+
+
+class _OpenGroup(NamedTuple):
+    """The last group so far, which the next batch may continue. Its arrays have one row."""
+
+    label: int
+    total: Array
+    size: Array
+
+
 class RunningMean:
-    """A mean over paths that arrive in order, in batches that may split a group."""
+    """A mean over paths that arrive in batches, in order, with its standard error.
+
+    Only a few sums are kept, so memory does not grow with the paths. A batch may end in the middle
+    of a group, so the last group stays out of the sums until another group follows it.
+    """
 
     def __init__(self) -> None:
-        self._shift: Array | None = None
-        # Over the finished groups, with totals S and sizes n: ΣS, ΣS², ΣSn, Σn, Σn² and the count.
-        self._sums: list[Values] = [0.0] * 6
-        self._open: tuple[int, Array, Array] | None = None
-
-    @staticmethod
-    def _terms(totals: Array, sizes: Array) -> list[Values]:
-        n = sizes.reshape(-1, *[1] * (totals.ndim - 1))
-        parts = totals, totals**2, totals * n, sizes, sizes**2
-        return [*(part.sum(axis=0) for part in parts), len(sizes)]
+        self._centre: Array | None = None
+        self._finished = _GroupSums()
+        self._open: _OpenGroup | None = None
 
     def add(self, values: Array, groups: NDArray[np.int64]) -> "RunningMean":
-        if self._shift is None:
-            self._shift = values.mean(axis=0)  # keeps the sums of squares free of cancellation
-        starts = np.flatnonzero(np.diff(groups, prepend=-1))
-        totals = values - self._shift
-        if len(starts) < len(groups):
-            totals = np.add.reduceat(totals, starts, axis=0)
+        """Take in a batch of ``values``, a row for each path, with each path's group label."""
+        if self._centre is None:
+            # Measuring from near the mean keeps the sums of squares free of cancellation.
+            self._centre = values.mean(axis=0)
+
+        starts = _starts_of_labels(groups)
         sizes = np.diff(starts, append=len(groups)).astype(np.float64)
-        if self._open and self._open[0] == groups[0]:
-            totals[:1] += self._open[1]
-            sizes[:1] += self._open[2]
-        elif self._open:
-            self._sums = self._with(*self._open[1:])
-        self._sums = self._with(totals[:-1], sizes[:-1])
-        self._open = (int(groups[-1]), totals[-1:].copy(), sizes[-1:])
+        totals = values - self._centre
+        if len(starts) < len(groups):  # otherwise each path is a group, and is its own total
+            totals = np.add.reduceat(totals, starts, axis=0)
+
+        if self._open is not None:
+            if self._open.label == groups[0]:
+                totals[:1] += self._open.total
+                sizes[:1] += self._open.size
+            else:
+                self._finished = self._finished.including(self._open.total, self._open.size)
+
+        self._finished = self._finished.including(totals[:-1], sizes[:-1])
+        # A copy, as a view would keep the whole batch's totals alive.
+        self._open = _OpenGroup(label=int(groups[-1]), total=totals[-1:].copy(), size=sizes[-1:])
         return self
 
-    def _with(self, totals: Array, sizes: Array) -> list[Values]:
-        return [a + b for a, b in zip(self._sums, self._terms(totals, sizes), strict=True)]
-
     def estimate(self) -> Estimate:
-        assert self._open is not None and self._shift is not None
-        total, squares, cross, size, size_squares, groups = self._with(*self._open[1:])
-        if groups < 2:
+        """The mean of all values so far, with the standard error from the spread of the groups."""
+        assert self._open is not None and self._centre is not None
+        sums = self._finished.including(self._open.total, self._open.size)
+        if sums.groups < 2:
             raise ValueError(
                 "a standard error needs two independent paths, antithetic pairs or Sobol "
                 "scramblings, and these paths hold one: use more"
             )
-        mean = total / size
-        spread = np.maximum(squares - 2 * mean * cross + mean**2 * size_squares, 0.0)
-        error = np.sqrt(spread * groups / (groups - 1)) / size
-        return Estimate(frozen(self._shift + mean), frozen(error), int(groups) - 1)
+        mean = sums.total / sums.size
+        # Σ(S - mean·n)², multiplied out: how far the totals are from what the sizes imply.
+        squares = (
+            sums.total_squared - 2 * mean * sums.total_times_size + mean**2 * sums.size_squared
+        )
+        squares = np.maximum(squares, 0.0)  # a zero may round below 0
+        freedom = sums.groups - 1
+        error = np.sqrt(squares * sums.groups / freedom) / sums.size
+        return Estimate(frozen(self._centre + mean), frozen(error), freedom)
+
+
+def _starts_of_labels(labels: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Where each stretch of equal ``labels`` begins: [0, 0, 3, 5, 5] gives [0, 2, 3]."""
+    return np.flatnonzero(np.diff(labels, prepend=-1))
 
 
 def grouped_mean(
     values: Array, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
 ) -> Estimate:
-    """With ``strata``, runs of two or more equal groups, only the spread within each counts."""
-    plain = RunningMean().add(values, groups).estimate()
+    """The mean of ``values`` over paths, with the standard error from the spread of ``groups``.
+
+    ``groups`` and ``strata`` hold a label for each path, as `Sampling.design` gives them. With
+    strata, only the spread within each stratum counts.
+    """
+    unstratified = RunningMean().add(values, groups).estimate()
     if strata is None:
-        return plain
-    n = plain.degrees_of_freedom + 1
-    units = (values - plain.value).reshape(n, len(values) // n, -1).mean(axis=1)
-    starts = np.flatnonzero(np.diff(strata[:: len(values) // n], prepend=-1))
-    sizes, m = np.diff(starts, append=n), len(starts)
-    means = np.add.reduceat(units, starts) / sizes[:, None]
-    squares = np.add.reduceat((units - means.repeat(sizes, axis=0)) ** 2, starts)
-    # The groups that were left over went to strata drawn by lot, without replacement.
-    variance = sizes / (sizes - 1) @ squares + n % m * (1 - n % m / m) * means.var(axis=0, ddof=1)
-    return Estimate(plain.value, frozen(np.sqrt(variance).reshape(values.shape[1:]) / n), n - m)
+        return unstratified
+    return _with_stratified_error(unstratified, values, strata)
+
+
+def _with_stratified_error(
+    unstratified: Estimate, values: Array, strata: NDArray[np.int64]
+) -> Estimate:
+    """The same mean of ``values``, with the smaller standard error that ``strata`` earn.
+
+    Each stratum, a member of an ensemble, was given its share of the groups and did not get it by
+    chance. So the differences between strata add no error, except through the groups that were
+    left over. All groups must be of one size, and each stratum must hold two or more in a row.
+    """
+    group_count = unstratified.degrees_of_freedom + 1
+    group_size = len(values) // group_count
+    # Shape (groups, columns): any further axes of the values are flattened into one.
+    group_means = (values - unstratified.value).reshape(group_count, group_size, -1).mean(axis=1)
+
+    starts = _starts_of_labels(strata[::group_size])
+    stratum_count = len(starts)
+    groups_in_stratum = np.diff(starts, append=group_count)
+    stratum_means = np.add.reduceat(group_means, starts) / groups_in_stratum[:, None]
+
+    # The variance of the sum of the group means has two parts. One is the spread within strata.
+    gaps = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
+    squares = np.add.reduceat(gaps**2, starts)
+    within_strata = (groups_in_stratum / (groups_in_stratum - 1)) @ squares
+
+    # The other is from the groups left over, which went to strata by lot, without replacement.
+    left_over = group_count % stratum_count
+    from_lot = left_over * (1 - left_over / stratum_count) * stratum_means.var(axis=0, ddof=1)
+
+    error = np.sqrt(within_strata + from_lot).reshape(values.shape[1:]) / group_count
+    return Estimate(unstratified.value, frozen(error), group_count - stratum_count)
 
 
 def mean_over_paths(
     values: ArrayLike, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
 ) -> Estimate:
-    """The mean over the first axis, in which True counts as 1."""
-    raw = np.asarray(values)
-    array = finite("values", raw.astype(np.float64) if raw.dtype == np.bool_ else raw)
+    """Check the user's ``values``, and estimate their mean over the first axis, the paths.
+
+    True counts as 1, so the mean of booleans is a probability. For a probability and for a rare
+    payoff, the error of `grouped_mean` is widened by `allow_for_few`.
+    """
+    given = np.asarray(values)
+    is_event = given.dtype == np.bool_
+    if is_event:
+        given = given.astype(np.float64)
+    array = finite("values", given)
     if array.shape[:1] != groups.shape:
         raise ValueError(f"values needs a row for each of {len(groups)} paths, not {array.shape}")
-    plain = grouped_mean(array, groups, strata)
-    if raw.dtype == np.bool_:
-        return as_probability(allow_for_few(plain, 1 / len(groups), np.inf))
-    # A payoff that is zero on all but a few paths rests on those.
-    if array.ndim == 1 and (paying := int(np.count_nonzero(array))) < min(len(array) / 2, 100):
-        return allow_for_few(plain, 2 * np.abs(array).mean() / max(paying, 1), paying)
-    return plain
+
+    paths = len(groups)
+    mean = grouped_mean(array, groups, strata)
+    if is_event:
+        return as_probability(allow_for_few(mean, grain=1 / paths, support=np.inf))
+    if array.ndim > 1:
+        return mean
+
+    paying = int(np.count_nonzero(array))
+    if paying >= min(paths / 2, _RARE_PAYOFF_PATHS):
+        return mean
+    # A payoff that is zero on all but a few paths rests on those. One more such path is taken to
+    # pay twice what they pay on average.
+    grain = 2 * np.abs(array).mean() / max(paying, 1)
+    return allow_for_few(mean, grain, support=paying)

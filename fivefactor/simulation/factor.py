@@ -1,4 +1,12 @@
-"""Square roots of the covariance of one step (Section 4.1)."""
+"""Square roots of the covariance of one step (Section 4.1).
+
+A step's noise is F ε, for independent standard normals ε and any matrix F with F Fᵀ equal to the
+step's covariance. The usual Cholesky factor will not do. The covariance of Y = (r, ∫r, x, ∫x, π,
+∫π, W^S) is always singular, as W^S is a combination of x and its integral, and perfect
+correlations lower its rank further. So we take the volatilities out, find a root for six
+components that exists at any rank, compute the seventh from those, and put the volatilities back.
+See "The missing rank" and "Singular correlations" in ``book/simulation.md``.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,42 +21,6 @@ from ..unchecked import unchecked_replace
 
 # Eigenvalues of a matrix of correlations that are below this are the rounding error of a zero.
 _ZERO = 2e-14
-
-
-def _transpose(matrix: Array) -> Array:
-    return matrix.swapaxes(-1, -2)
-
-
-def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
-    """A (..., 7, 6) root of the covariance without volatilities, for positive ``t``."""
-    # A factor's level, its integral and its Brownian motion span two dimensions, as
-    # W = level + speed * integral. Take as basis the integral and whichever of the other two makes
-    # the third a sum of positive terms. That pair is never close to collinear, whatever the speed.
-    forward, backward = np.maximum(speeds, 0), np.maximum(-speeds, 0)
-    gram = kernel_covariance(model.correlation, forward, speeds, t)
-    std = np.sqrt(np.einsum("...ii->...i", gram))
-    correlation = gram / std[..., :, None] / std[..., None, :]
-
-    # Whiten each pair. All the singularity there may be is then in the blocks between pairs.
-    pairs = np.linalg.cholesky(correlation * np.kron(np.eye(3), np.ones((2, 2))))
-    whiten = np.linalg.inv(pairs)
-    white = whiten @ correlation @ _transpose(whiten)
-
-    # Rates take the first two normals alone, so no stock or inflation parameter moves them. The
-    # rest take the symmetric root of what remains: unlike a Cholesky factor, it exists and is
-    # continuous in the parameters where the rank drops.
-    shared = white[..., 2:, :2]
-    values, vectors = np.linalg.eigh(white[..., 2:, 2:] - shared @ _transpose(shared))
-    lengths = np.sqrt(np.where(values > _ZERO, values, 0.0))
-    root = np.zeros_like(white)
-    root[..., :2, :2] = np.eye(2)
-    root[..., 2:, :2] = shared
-    root[..., 2:, 2:] = vectors * lengths[..., None, :] @ _transpose(vectors)
-
-    to_y = np.eye(7, 6)
-    to_y[[0, 2, 4], [1, 3, 5]] = backward
-    to_y[6, 2:4] = 1, forward[1]
-    return np.asarray(to_y @ (std[..., None] * (pairs @ root)))
 
 
 def covariance_factor(model: Model, t: ArrayLike) -> Array:
@@ -69,8 +41,12 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
     True
     """
     time = non_negative("t", t)
-    unit = _unit_factor(model, drifts(model, "P").speeds, np.where(time > 0, time, 1.0))
-    return np.where(time[..., None, None] > 0, scales(model)[:, None] * unit, 0.0)
+    is_positive = time > 0
+    # At time 0 the factor is zero. Any positive time will do in its place, until that is put in.
+    positive_time = np.where(is_positive, time, 1.0)
+    unit_factor = _unit_factor(model, drifts(model, "P").speeds, positive_time)
+    factor = scales(model)[:, None] * unit_factor
+    return np.where(is_positive[..., None, None], factor, 0.0)
 
 
 def cholesky_factor(model: Model, t: ArrayLike) -> Array:
@@ -88,22 +64,112 @@ def cholesky_factor(model: Model, t: ArrayLike) -> Array:
     >>> ff.cholesky_factor(model, 1.0).shape
     (7, 6)
     """
-    unit = covariance(unchecked_replace(model, sigma_r=1, sigma_x=1, sigma_pi=1), positive("t", t))
+    unit_model = unchecked_replace(model, sigma_r=1, sigma_x=1, sigma_pi=1)
+    unit_covariance = covariance(unit_model, positive("t", t))
     try:
-        six = np.linalg.cholesky(unit[..., :6, :6])
+        unit_root = np.linalg.cholesky(unit_covariance[..., :6, :6])
     except np.linalg.LinAlgError:
         raise ValueError(
             "the first six components are linearly dependent, so the paper's construction fails: "
             "use covariance_factor"
         ) from None
-    six_scaled = np.repeat([model.sigma_r, model.sigma_x, model.sigma_pi], 2)[:, None] * six
-    return np.concatenate([six_scaled, -six[..., 2:3, :] - model.alpha * six[..., 3:4, :]], axis=-2)
+
+    volatilities = np.repeat([model.sigma_r, model.sigma_x, model.sigma_pi], 2)
+    first_six = volatilities[:, None] * unit_root
+
+    # At unit volatility, the random parts satisfy W^S = -x - α ∫x.
+    row_of_x = unit_root[..., 2:3, :]
+    row_of_int_x = unit_root[..., 3:4, :]
+    seventh = -row_of_x - model.alpha * row_of_int_x
+    return np.concatenate([first_six, seventh], axis=-2)
 
 
 def step_factor(model: Model, t: Array, measure: Measure) -> Array:
-    """A (..., 7, 7) root of the covariance of `exact_step`, for positive ``t``."""
+    """A root of the covariance of `exact_step`, with shape (..., 7, 7), for positive ``t``.
+
+    The rows are the seven numbers. The first six columns are the normals that drive Y, and the
+    last is unexpected inflation, which moves the price index alone.
+    """
     drift = drifts(model, measure)
+    into_seven_numbers = assembly(model, drift) * scales(model)
     factor = np.zeros((*t.shape, 7, 7))
-    factor[..., :6] = assembly(model, drift) * scales(model) @ _unit_factor(model, drift.speeds, t)
+    factor[..., :6] = into_seven_numbers @ _unit_factor(model, drift.speeds, t)
     factor[..., LOG_I, 6] = model.sigma_i * np.sqrt(t)
     return factor
+
+
+def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
+    """A root of the covariance of Y without its volatilities and signs, for positive ``t``.
+
+    ``speeds`` are the speeds of mean reversion of r, x and π. The shape is (..., 7, 6).
+
+    Each of these three rates has a level, an integral and a Brownian motion W. They span only two
+    dimensions, as W = level + speed * integral. We take as a basis the integral and whichever of
+    the other two makes the third a sum of positive terms: the level at a positive speed, and W at
+    a negative one. Such a pair is never close to collinear, whatever the speed.
+    """
+    # W is the level of a rate that does not revert, so a decay of zero picks it for the basis.
+    decays = np.maximum(speeds, 0)
+    basis_covariance = kernel_covariance(model.correlation, decays, speeds, t)
+    basis_root = _root_of_three_pairs(basis_covariance)
+
+    # From the basis to Y. At a negative speed the level is W + |speed| * integral.
+    to_y = np.eye(7, 6)
+    levels = [0, 2, 4]
+    integrals = [1, 3, 5]
+    to_y[levels, integrals] = np.maximum(-speeds, 0)
+    # The last row, W^S, is the Brownian motion of x, whose pair stands in columns 2 and 3.
+    to_y[6, 2] = 1
+    to_y[6, 3] = decays[1]
+    return np.asarray(to_y @ basis_root)
+
+
+def _root_of_three_pairs(matrix: Array) -> Array:
+    """A root of a (..., 6, 6) covariance that may be singular, but not within any of its pairs.
+
+    Over a short step the entries differ by many orders of magnitude, and rounding would swamp the
+    small ones. So each pair of neighbouring components is first whitened: turned into two
+    uncorrelated variables of variance 1. Any singularity is then in the entries between pairs.
+    """
+    std = np.sqrt(np.einsum("...ii->...i", matrix))
+    correlation = matrix / std[..., :, None] / std[..., None, :]
+
+    is_within_pair = np.kron(np.eye(3), np.ones((2, 2)))
+    pair_roots = np.linalg.cholesky(correlation * is_within_pair)
+    whiten = np.linalg.inv(pair_roots)
+    whitened = whiten @ correlation @ _transpose(whiten)
+
+    correlation_root = pair_roots @ _root_of_whitened(whitened)
+    return np.asarray(std[..., None] * correlation_root)
+
+
+def _root_of_whitened(whitened: Array) -> Array:
+    """A root of a whitened (..., 6, 6) covariance, in which the short rate's pair comes first.
+
+    That pair takes the first two normals alone, so that no parameter of stocks or inflation moves
+    the short rate. The other four components take from those normals what their correlation with
+    the pair demands, and the rest from the other four normals.
+    """
+    shared_with_rate = whitened[..., 2:, :2]
+    residual = whitened[..., 2:, 2:] - shared_with_rate @ _transpose(shared_with_rate)
+    root = np.zeros_like(whitened)
+    root[..., :2, :2] = np.eye(2)
+    root[..., 2:, :2] = shared_with_rate
+    root[..., 2:, 2:] = _symmetric_root(residual)
+    return root
+
+
+def _symmetric_root(matrix: Array) -> Array:
+    """The symmetric square root of each positive semidefinite matrix in a stack.
+
+    Unlike a Cholesky factor, it exists and is continuous in the matrix where the rank drops.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    roots = np.sqrt(np.where(eigenvalues > _ZERO, eigenvalues, 0.0))
+    scaled_vectors = eigenvectors * roots[..., None, :]
+    return np.asarray(scaled_vectors @ _transpose(eigenvectors))
+
+
+def _transpose(matrix: Array) -> Array:
+    """Transpose each matrix in a stack."""
+    return matrix.swapaxes(-1, -2)

@@ -22,6 +22,7 @@ from .sampling import Sampling
 
 #: The stored arrays, in the order of the seven numbers. The three indices are stored as levels.
 STORED = ("r", "x", "pi", "cash", "int_pi", "stock", "cpi")
+#: The rows of those three indices, which hold the exponentials of the seven numbers' rows.
 LEVELS = [INT_R, LOG_S, LOG_I]
 NO_FORECAST = "These paths are under Q: they are for pricing, and are no forecast."
 
@@ -34,6 +35,8 @@ class Scenarios(Tabular):
     ----------
     times : ndarray
         Years.
+    data : ndarray
+        The seven stored arrays, with shape (7, times, paths). Properties give each by name.
     first_path : int
         In a batch, the number that its first path has in the whole run.
 
@@ -81,6 +84,7 @@ class Scenarios(Tabular):
         return self.sampling.sampler
 
     def _stored(self, row: int) -> Array:
+        """One of the seven stored arrays, as a view of shape (paths, times)."""
         return np.asarray(self.data[row].T)
 
     @property
@@ -134,21 +138,34 @@ class Scenarios(Tabular):
         return finite("values", values) / (self.cpi / self.state.cpi)
 
     def value(self, mix: Portfolio, real: bool = False) -> Array:
-        """The value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1)."""
-        held = assets(self.model, mix)
-        if shape := mix.weights.shape[:-1]:
-            raise ValueError(f"value takes one mix, not weights of shape {shape}")
-        loading, drift = held.growth(mix.weights, shift_rate(self.model, 0.0, self.times))
+        """The value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1).
+
+        Its log is a drift plus a weighted sum of the moves of the seven numbers since time 0. So
+        it is exact on any grid, and needs no new random numbers.
+        """
+        mix_assets = assets(self.model, mix)
+        mixes_shape = mix.weights.shape[:-1]
+        if mixes_shape:
+            raise ValueError(f"value takes one mix, not weights of shape {mixes_shape}")
+        loading, drift = mix_assets.growth(mix.weights, shift_rate(self.model, 0.0, self.times))
         if flag("real", real):
             loading[LOG_I] -= 1
-        s = self.state
-        logs = np.repeat((drift * self.times)[:, None], self.paths, axis=1)
-        for row, start in enumerate((s.r, s.x, s.pi, 1.0, 0.0, s.stock, s.cpi)):
+
+        # Shape (times, paths), as the data are stored.
+        log_value = np.repeat((drift * self.times)[:, None], self.paths, axis=1)
+        for row in range(len(STORED)):
             if loading[row]:
-                is_level = row in LEVELS
-                move = np.log(self.data[row] / start) if is_level else self.data[row] - start
-                logs += loading[row] * move
-        return exp("the mix's value", logs).T
+                log_value += loading[row] * self._move(row)
+        return exp("the mix's value", log_value).T
+
+    def _move(self, row: int) -> Array:
+        """How far one of the seven numbers has moved since time 0, with shape (times, paths)."""
+        state = self.state
+        # In the order of STORED. The cash account starts at 1, and the integral of π at 0.
+        starts = (state.r, state.x, state.pi, 1.0, 0.0, state.stock, state.cpi)
+        if row in LEVELS:
+            return np.asarray(np.log(self.data[row] / starts[row]))
+        return np.asarray(self.data[row] - starts[row])
 
     def bond_index(self, maturity: float = 10.0, real: bool = False) -> Array:
         """The nominal bond index of constant ``maturity`` years, from 1 (Section 5.1)."""
@@ -160,12 +177,14 @@ class Scenarios(Tabular):
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
         """Nominal yields. A list of maturities, in years, adds a last axis."""
-        r, t = _widen(self.r, maturity), _widen(self.times, maturity)
+        r = _with_axes_for(maturity, self.r)
+        t = _with_axes_for(maturity, self.times)
         return np.asarray(curves.unchecked_zero_yield(self.model, r, maturity, t))
 
     def break_even(self, maturity: ArrayLike) -> Array:
         """Break-even inflation, shaped as `zero_yield`."""
-        pi, t = _widen(self.pi, maturity), _widen(self.times, maturity)
+        pi = _with_axes_for(maturity, self.pi)
+        t = _with_axes_for(maturity, self.times)
         return np.asarray(curves.unchecked_break_even(self.model, pi, maturity, t))
 
     def real_yield(self, maturity: ArrayLike) -> Array:
@@ -177,13 +196,14 @@ class Scenarios(Tabular):
         return mean_over_paths(values, self.sampling.groups(self.numbers))
 
     def columns(self, **more: ArrayLike) -> dict[str, Any]:
-        """One flat array for each column of `to_frame`."""
-        names = ("r", "x", "pi", "stock", "cpi", "cash", "int_pi")
-        table = {
-            "path": np.repeat(np.arange(self.numbers.start, self.numbers.stop), len(self.times)),
+        """One flat array for each column of `to_frame`. Keywords add arrays of (paths, times)."""
+        path_numbers = np.arange(self.numbers.start, self.numbers.stop)
+        table: dict[str, Any] = {
+            "path": np.repeat(path_numbers, len(self.times)),
             "time": np.tile(self.times, self.paths),
-            **{name: getattr(self, name).ravel() for name in names},
         }
+        for name in ("r", "x", "pi", "stock", "cpi", "cash", "int_pi"):
+            table[name] = getattr(self, name).ravel()
         for name, values in more.items():
             if name in table or np.shape(values) != self.r.shape:
                 raise ValueError(
@@ -199,32 +219,52 @@ class Scenarios(Tabular):
 
     def summary(self) -> Table:
         """The spread of each factor at the last date."""
-        rows = [
-            (name, *np.quantile(getattr(self, name)[:, -1], [0.05, 0.5, 0.95]))
-            for name in ("r", "x", "pi", "stock", "cpi", "cash")
-        ]
+        rows = []
+        for name in ("r", "x", "pi", "stock", "cpi", "cash"):
+            at_last_date = getattr(self, name)[:, -1]
+            low, median, high = np.quantile(at_last_date, [0.05, 0.5, 0.95])
+            rows.append((name, low, median, high))
+
         caption = (
             f"{self.paths:,} paths on {len(self.times):,} dates under {self.measure} "
             f"({self.sampler} shocks), at year {self.times[-1]:g}"
         )
-        caption += f"\n{NO_FORECAST}" * (self.measure == "Q")
+        if self.measure == "Q":
+            caption += f"\n{NO_FORECAST}"
         return Table(["", "5%", "median", "95%"], rows, caption)
 
 
+def _with_axes_for(maturity: ArrayLike, values: Array) -> Array:
+    """``values`` with a trailing axis of length 1 for each axis of ``maturity``, to broadcast."""
+    new_axes = (1,) * np.ndim(maturity)
+    return values.reshape(values.shape + new_axes)
+
+
 def one_run(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scenarios]:
-    """Yield a set, or its batches after checking that each continues the one before."""
-    run, stop = None, 0
-    for s in scenarios if isinstance(scenarios, Iterable) else [scenarios]:
-        instance("scenarios", s, Scenarios)
-        this = (s.model, s.state, s.measure, repr(s.sampling), s.times.tolist())
-        if run is not None and (this, s.first_path) != (run, stop):
-            raise ValueError(f"the batch from path {s.first_path} does not continue the one before")
-        run, stop = this, s.numbers.stop
-        yield s
-        del s  # or it would stay alive beside the next batch
-    if run is None:
+    """Yield the batches of one simulation, after checking that each continues the one before.
+
+    A whole scenario set counts as a single batch.
+    """
+    batches = scenarios if isinstance(scenarios, Iterable) else [scenarios]
+    origin = None
+    next_path = None
+    for batch in batches:
+        instance("scenarios", batch, Scenarios)
+        if origin is None:
+            origin = _origin_of(batch)
+        elif _origin_of(batch) != origin or batch.first_path != next_path:
+            raise ValueError(
+                f"the batch from path {batch.first_path} does not continue the one before"
+            )
+        next_path = batch.numbers.stop
+        yield batch
+        del batch  # or it would stay alive beside the next batch
+    if origin is None:
         raise ValueError("scenarios is empty: a stream of batches can be read only once")
 
 
-def _widen(factor: Array, maturity: ArrayLike) -> Array:
-    return factor.reshape(factor.shape + (1,) * np.ndim(maturity))
+def _origin_of(batch: Scenarios) -> tuple[object, ...]:
+    """What all batches of one simulation have in common, in a form that ``==`` can compare."""
+    # Two equal SeedSequences do not compare equal, but they print alike.
+    sampling = repr(batch.sampling)
+    return batch.model, batch.state, batch.measure, sampling, batch.times.tolist()

@@ -1,4 +1,11 @@
-"""Quantiles, shortfalls and probabilities, each reduced to a mean by its influence function."""
+"""Quantiles, shortfalls, probabilities and certainty equivalents, with their standard errors.
+
+``estimates.py`` gives the standard error of a mean, for any sampler. So each statistic here is
+written as a mean: every path gets a term, which is the statistic plus that path's influence on it.
+(Statisticians call this the influence function.) The terms average to the statistic, and their
+spread gives its error. Subtracting two strategies' terms, path by path, gives the error of their
+difference on the same paths. ``book/wealth.md`` shows these statistics at work.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,10 +18,23 @@ from ..support.arrays import Array, Values
 from ..support.checks import non_negative, probability, scalar
 from .estimates import Estimate, allow_for_few, as_probability, grouped_mean
 
+# A risk aversion within this distance of 1 is treated as log utility, to avoid dividing by zero.
+_NEAR_LOG_UTILITY = 1e-6
+# From a risk aversion of 1 up, no gain makes up for a chance of nothing. Just below 1, hardly any.
+_MOST_AVERSE_BEARING_RUIN = 0.999
+# The error of a mean of skewed utilities settles slowly. So it takes this many effective paths to
+# count as one path of support.
+_EFFECTIVE_PATHS_PER_SUPPORT = 10
+# A few paths say little of a member's width, so it leans on that of all as if on this many more.
+_POOLED_PATHS = 50
+
 
 @dataclass(frozen=True)
 class Terms:
-    """One term for each path, whose mean is a statistic and whose spread gives its error."""
+    """One term for each path, whose mean is a statistic and whose spread gives its error.
+
+    The other fields serve statistics that rest on a tail with few paths; see `allow_for_few`.
+    """
 
     values: Array
     #: How far one path moves its term by crossing into the tail.
@@ -26,106 +46,194 @@ class Terms:
     is_probability: bool = False
 
     def __sub__(self, other: Self) -> "Terms":
+        """The terms of the difference between two statistics of the same paths."""
         if other is self:
+            # Exactly zero, with no allowance for a thin tail.
             return Terms(np.zeros_like(self.values))
         grain = max(self.grain, other.grain) if self.jumps else abs(self.grain - other.grain)
         return Terms(
-            self.values - other.values, grain, min(self.support, other.support), self.jumps
+            values=self.values - other.values,
+            grain=grain,
+            support=min(self.support, other.support),
+            jumps=self.jumps,
         )
 
     def estimate(
         self, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
     ) -> Estimate:
-        plain = grouped_mean(self.values, groups, strata)
+        """The statistic with its standard error, for the labels of `Sampling.design`."""
+        estimate = grouped_mean(self.values, groups, strata)
         if not self.jumps:
             # The spread of a tail of k values is about as well known as that of k / 2 normal ones.
-            freedom = min(plain.degrees_of_freedom, max(int(self.support / 2), 1))
-            plain = replace(plain, degrees_of_freedom=freedom)
-        found = allow_for_few(plain, self.grain / len(groups), self.support)
-        return as_probability(found) if self.is_probability else found
+            tail_freedom = max(int(self.support / 2), 1)
+            freedom = min(estimate.degrees_of_freedom, tail_freedom)
+            estimate = replace(estimate, degrees_of_freedom=freedom)
+        estimate = allow_for_few(estimate, grain=self.grain / len(groups), support=self.support)
+        if self.is_probability:
+            return as_probability(estimate)
+        return estimate
 
 
 def woodruff_levels(p: Values, paths: int) -> tuple[Array, Array]:
-    """The ends of a 95% interval for p. The quantile function's slope is measured between them."""
-    reach = float(ndtri(0.975)) * np.sqrt(p * (1 - p) / paths)
-    return np.maximum(p - reach, 0.0), np.minimum(p + reach, 1.0)
+    """The ends of a 95% interval for the share of ``paths`` that fall below the ``p``-quantile.
+
+    Woodruff's method measures the slope of the quantile function between these two shares.
+    """
+    half_width = float(ndtri(0.975)) * np.sqrt(p * (1 - p) / paths)
+    low = np.maximum(p - half_width, 0.0)
+    high = np.minimum(p + half_width, 1.0)
+    return low, high
 
 
 def quantile_terms(values: Array, p: float) -> Terms:
+    """The terms of the ``p``-quantile of ``values``.
+
+    If too many paths fall below the true quantile, the sample's quantile is too low, by that excess
+    share times the slope of the quantile function. So a path's influence is that slope, downwards,
+    if the path lies below the quantile.
+    """
     p = scalar("p", probability("p", p))
-    low, high = map(float, woodruff_levels(p, len(values)))
-    below, quantile, above = np.quantile(values, [low, p, high])
-    under, slope = values <= quantile, (above - below) / (high - low)
-    terms = quantile + (under.mean() - under) * slope
-    return Terms(terms, float(slope), min(p, 1 - p) * len(values))
+    paths = len(values)
+    low_p, high_p = map(float, woodruff_levels(p, paths))
+    low_quantile, quantile, high_quantile = np.quantile(values, [low_p, p, high_p])
+    slope = (high_quantile - low_quantile) / (high_p - low_p)
+
+    is_below = values <= quantile
+    terms = quantile + (is_below.mean() - is_below) * slope
+    return Terms(terms, grain=float(slope), support=min(p, 1 - p) * paths)
 
 
 def shortfall_terms(values: Array, p: float) -> Terms:
-    """For the mean of the lowest share ``p`` of the values."""
+    """The terms of the expected shortfall: the mean of the lowest share ``p`` of ``values``.
+
+    That mean is the ``p``-quantile less the mean depth of the tail below it. A small error in the
+    quantile cancels between the two, so a path's influence is only its own depth, divided by p.
+    """
     p = scalar("p", probability("p", p))
-    if p * len(values) <= 1 < len(values):
-        # The tail holds one path, which has no spread. Its gap to the next must serve as the error.
-        gaps = np.maximum(np.partition(values, 1)[1] - values, 0.0) * len(values)
-        return Terms(values.min() + gaps.mean() - gaps, support=p * len(values))
+    tail_paths = p * len(values)
+    if tail_paths <= 1 and len(values) > 1:
+        return _terms_of_minimum(values, support=tail_paths)
+
     quantile = np.quantile(values, p, method="inverted_cdf")
     depths = np.maximum(quantile - values, 0.0) / p
     # The deepest outcomes count most, and a sample that has missed them also misses its error.
-    return Terms(quantile - depths, float(depths.mean()) / p, p * len(values), jumps=False)
+    grain = float(depths.mean()) / p
+    return Terms(quantile - depths, grain=grain, support=tail_paths, jumps=False)
+
+
+def _terms_of_minimum(values: Array, support: float) -> Terms:
+    """The terms of the lowest of ``values``, which is the shortfall of a tail with one path.
+
+    One path has no spread. So its gap to the second lowest must serve as the standard error.
+    """
+    second_lowest = np.partition(values, 1)[1]
+    # Zero on all paths but the lowest, and scaled so that its mean is the gap.
+    gaps = np.maximum(second_lowest - values, 0.0) * len(values)
+    return Terms(values.min() + gaps.mean() - gaps, support=support)
 
 
 def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
-    """For a probability. ``certain`` says that no other sample could have come out otherwise."""
-    return Terms(happened.astype(np.float64), grain=0.0 if certain else 1.0, is_probability=True)
+    """The terms of a probability: 1 on the paths where the event ``happened``, and otherwise 0.
+
+    ``certain`` says that no other sample could have come out otherwise, so that the error needs no
+    allowance for paths that were missed.
+    """
+    grain = 0.0 if certain else 1.0
+    return Terms(happened.astype(np.float64), grain=grain, is_probability=True)
 
 
 def utility_shares(logs: Array, risk_aversion: float) -> tuple[float, Array]:
-    """The log certainty equivalent of exp(logs), and each path's weight in it, averaging 1."""
-    power = 1 - risk_aversion
-    if abs(power) < 1e-6:
-        return float(logs.mean() + power * logs.var() / 2), np.ones_like(logs)
-    largest = (power * logs).max()
-    shares = np.exp(power * logs - largest)
-    return float(largest + np.log(shares.mean())) / power, shares / shares.mean()
+    """The log of the certainty equivalent of the outcomes exp(``logs``), and each path's weight.
 
-
-def _mixture_share(logs: Array, member: NDArray[np.int64]) -> float:
-    """E[u]² / E[u²] for u = exp(logs), were each member's upper tail lognormal.
-
-    The widest members rule a mixture's far tail, and its 5% quantile hardly shows them.
+    Under power utility the certainty equivalent is mean(W^power)^(1 / power), with the power
+    1 - ``risk_aversion``. A path's weight is its W^power, scaled so that the weights average 1.
     """
-    _, member, sizes = np.unique(member, return_inverse=True, return_counts=True)
-    means = np.bincount(member, logs) / sizes
-    squares = np.bincount(member, 2 * np.maximum(logs - means[member], 0) ** 2)
-    # A few paths say little of a member's width, so it leans on that of all as if on 50 more.
-    variances = (squares + 50 * squares.sum() / sizes.sum()) / (sizes + 50)
-    first, second = (
-        logsumexp(k * means + k**2 * variances / 2, b=sizes / sizes.sum()) for k in (1, 2)
-    )
-    return float(np.exp(2 * first - second))
+    power = 1 - risk_aversion
+    if abs(power) < _NEAR_LOG_UTILITY:
+        # The first two terms of the series in the power.
+        log_equivalent = float(logs.mean() + power * logs.var() / 2)
+        return log_equivalent, np.ones_like(logs)
+
+    # Dividing every W^power by the largest keeps them from overflowing.
+    log_of_largest = (power * logs).max()
+    relative = np.exp(power * logs - log_of_largest)
+    mean_relative = relative.mean()
+    log_equivalent = float(log_of_largest + np.log(mean_relative)) / power
+    return log_equivalent, relative / mean_relative
 
 
 def utility_terms(
     values: Array, risk_aversion: float, member: NDArray[np.int64] | None = None
 ) -> Terms:
-    """For the certainty equivalent under power utility. ``member`` is each path's, in a mixture."""
-    gamma = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
-    if (empty := int((values <= 0).sum())) and gamma > 0.999:
+    """The terms of the certainty equivalent of ``values`` under power utility.
+
+    That is the sure amount with the same utility as the outcomes have on average. ``member`` is
+    each path's member, if the paths come from an ensemble.
+    """
+    risk_aversion = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
+    ruined = int((values <= 0).sum())
+    if ruined and risk_aversion > _MOST_AVERSE_BEARING_RUIN:
         raise ValueError(
-            f"{empty:,} paths end with nothing, which a risk aversion of {gamma:g} cannot bear at "
-            "any price: compare the probabilities of ruin, or use a risk aversion below 1"
+            f"{ruined:,} paths end with nothing, which a risk aversion of {risk_aversion:g} cannot "
+            "bear at any price: compare the probabilities of ruin, or use a risk aversion below 1"
         )
-    if empty == len(values):
+    if ruined == len(values):
         return Terms(values)
-    with np.errstate(divide="ignore"):
+
+    with np.errstate(divide="ignore"):  # a ruined path has the log -inf, and so the weight 0
         logs = np.log(values)
-    log, shares = utility_shares(logs, gamma)
-    effects = logs - logs.mean() if abs(1 - gamma) < 1e-6 else (shares - 1) / (1 - gamma)
+    log_equivalent, weights = utility_shares(logs, risk_aversion)
+
+    # Each path's influence on the log of the certainty equivalent.
+    power = 1 - risk_aversion
+    is_log_utility = abs(power) < _NEAR_LOG_UTILITY
+    influences = logs - logs.mean() if is_log_utility else (weights - 1) / power
+
     # At a high risk aversion rare outcomes decide, and a sample that lacks them does not show it.
-    # Were the tail lognormal, as wide as it begins, the paths would count for this many.
-    edge, middle = np.quantile(values, [0.05 if gamma > 1 else 0.95, 0.5])
-    spread = (1 - gamma) * np.log(edge / middle) / ndtri(0.95) if middle > 0 else 0.0
-    support = len(values) * np.exp(-(spread**2)) / 10
+    # So the number of paths that count is judged from the width of the tail, not from the weights.
+    share = _effective_share(values, power)
     if member is not None:
-        share = _mixture_share((1 - gamma) * logs[values > 0], member[values > 0])
-        support = min(support, len(values) * share / 10)
-    return Terms(np.exp(log) * (1 + effects), 0.0, float(support), jumps=False)
+        has_wealth = values > 0
+        share = min(
+            share, _effective_share_of_mixture(power * logs[has_wealth], member[has_wealth])
+        )
+    support = len(values) * share / _EFFECTIVE_PATHS_PER_SUPPORT
+
+    terms = np.exp(log_equivalent) * (1 + influences)
+    return Terms(terms, support=float(support), jumps=False)
+
+
+def _effective_share(values: Array, power: float) -> float:
+    """The share of the paths that count in the mean of u = ``values`` ** ``power``.
+
+    That share is E[u]² / E[u²], which is exp(-s²) if log u is normal with the standard deviation s.
+    We take the tail that makes u large to be lognormal, and as wide as its 5% point shows it to be.
+    """
+    tail = 0.05 if power < 0 else 0.95
+    tail_value, median = np.quantile(values, [tail, 0.5])
+    if median > 0:
+        log_std = power * np.log(tail_value / median) / ndtri(0.95)
+        return float(np.exp(-(log_std**2)))
+    return 1.0
+
+
+def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float:
+    """`_effective_share` for u = exp(``logs``), where each ``member`` has a lognormal upper tail.
+
+    The widest members rule a mixture's far tail, and its 5% point hardly shows them. So each member
+    gets a mean and a variance of its own.
+    """
+    _, member_index, sizes = np.unique(member, return_inverse=True, return_counts=True)
+    paths = sizes.sum()
+    means = np.bincount(member_index, weights=logs) / sizes
+
+    # Only the upper half matters, so the variance is twice that half's.
+    above_mean = np.maximum(logs - means[member_index], 0)
+    squares = np.bincount(member_index, weights=2 * above_mean**2)
+    pooled_squares = _POOLED_PATHS * squares.sum() / paths
+    variances = (squares + pooled_squares) / (sizes + _POOLED_PATHS)
+
+    # The logs of E[u] and E[u²]: each member's lognormal moment, weighted by its share of paths.
+    log_mean = logsumexp(means + variances / 2, b=sizes / paths)
+    log_mean_square = logsumexp(2 * means + 2 * variances, b=sizes / paths)
+    return float(np.exp(2 * log_mean - log_mean_square))
