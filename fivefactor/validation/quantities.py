@@ -1,102 +1,263 @@
-"""What is tested on a scenario set, with the mean and variance that its model implies."""
+"""What is tested on a scenario set, with the mean and variance that its model implies.
+
+Every test is of a mean over the paths whose true value is known in closed form. Under Q these are
+discounted payoffs, whose means are today's prices. Under either measure they are the moments of
+the seven numbers, and the surprise in each step. See "Is the set sound?" in ``book/scenarios.md``.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..curves import (
-    unchecked_bond_price,
-    unchecked_inflation_bond_price,
-)
+from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
+from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..simulation.grid import step_starts
 from ..simulation.scenarios import LEVELS, STORED, Scenarios
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, exact_step, shift_rate, state_vector
+from ..step import INT_R, LOG_I, LOG_S, PI, R, X, exact_step, shift_rate, state_vector
+from ..support.arrays import Array, Values
 from ..support.checks import exp, finite, positive
 from .options import repriced_options
 from .quantity import ROUNDING, Quantity
 
+# What the report calls the seven numbers.
 _NAMES = ("r", "x", "pi", "log cash", "int_pi", "log stock", "log cpi")
+# The rows whose means and variances are tested, and those whose covariances are.
+_MOMENT_ROWS = (R, X, PI, INT_R, LOG_S, LOG_I)
+_COVARIANCE_ROWS = (R, X, PI, LOG_S, LOG_I)
+# Prices and moments are tested at the first dates that reach these shares of the horizon.
+_HORIZON_SHARES = np.array([0.1, 0.5, 1])
+# The least standard errors of the mean and the variance of a surprise, whose own variance is 1.
+_SURPRISE_MEAN_ROUNDING = 1e-4
+_SURPRISE_VARIANCE_ROUNDING = 1e-6
 
 
-def _moments(s: Scenarios, date: int) -> Iterator[Quantity]:
-    t = float(s.times[date])
-    step = exact_step(s.model, t, s.measure)
-    mean, c = step.matrix @ state_vector(s.state) + step.offset, step.covariance
-    numbers = s.seven(date)
-    shown = [i for i in range(7) if i != INT_PI]
-    for i in shown:
-        yield Quantity(f"mean: {_NAMES[i]}", t, numbers[:, i], mean[i], c[i, i], 0)
-    gaps, std = numbers - mean, np.sqrt(np.abs(c.diagonal()))
-    pairs = combinations((R, X, PI, LOG_S, LOG_I), 2) if t == s.times[-1] else ()
-    for i, j in (*zip(shown, shown, strict=True), *pairs):
-        name = f"variance: {_NAMES[i]}" if i == j else f"covariance: {_NAMES[i]}, {_NAMES[j]}"
-        spread = c[i, i] * c[j, j] + c[i, j] ** 2
-        rounding = ROUNDING * (std[i] + std[j] + ROUNDING)
-        yield Quantity(name, t, gaps[:, i] * gaps[:, j], c[i, j], spread, spread, rounding)
-
-
-def _martingales(s: Scenarios, date: int) -> Iterator[Quantity]:
-    m, state, t = s.model, s.state, float(s.times[date])
-    moves, unit = s.seven(date) - state_vector(state), np.eye(7)
-    payoffs = [
-        ("discount factor", np.zeros(7), 0.0, unchecked_bond_price(m, state.r, t)),
-        (
-            "inflation bond",
-            unit[LOG_I],
-            0.0,
-            unchecked_inflation_bond_price(m, state.r, state.pi, t),
-        ),
-        ("stocks", unit[LOG_S], 0.0, 1.0),
-    ]
-    indices = {"bond index": Portfolio(bond=1), "inflation bond index": Portfolio(inflation_bond=1)}
-    for name, mix in indices.items():
-        loading, drift = assets(m, mix).growth(mix.weights, shift_rate(m, 0.0, t))
-        payoffs.append((name, loading, float(drift), 1.0))
-    covariance = exact_step(m, t, "Q").covariance
-    for name, loading, slope, price in payoffs:
-        discounted = loading - unit[INT_R]
-        values = exp("a discounted payoff", moves @ discounted + slope * t)
-        growth = exp("a payoff's variance", abs(discounted @ covariance @ discounted))
-        single, pair = price**2 * (growth - 1), price**2 * (growth - 1) ** 2 / (2 * growth)
-        yield Quantity(f"martingale: {name}", t, values, float(price), float(single), float(pair))
-
-
-def _steps(s: Scenarios) -> Iterator[Quantity]:
-    """Each step's surprise, in standard deviations. This looks at every date."""
-    step = exact_step(s.model, np.diff(s.times, prepend=0.0), s.measure, step_starts(s.times))
-    variances = np.abs(np.einsum("tii->ti", step.covariance))
-    shares = variances / (variances + ROUNDING**2)
-    before, squares = state_vector(s.state), np.zeros((s.paths, 7))
-    for date, t in enumerate(s.times.tolist()):
-        after = s.seven(date)
-        surprise = after - before @ step.matrix[date].T - step.offset[date]
-        surprise /= np.sqrt(variances[date] + ROUNDING**2)
-        squares += surprise**2
-        for i, name in enumerate(_NAMES):
-            values, share = surprise[:, i], shares[date, i]
-            # Where there is no variance, the unit is ROUNDING itself.
-            rounding = max(1 - share, 1e-4)
-            yield Quantity(f"step mean: {name}", t, values, 0.0, share, 0, rounding, True)
-        before = after
-    dates = len(s.times)
-    for i, name in enumerate(_NAMES):
-        spread, values = 2 * (shares[:, i] ** 2).sum() / dates**2, squares[:, i] / dates
-        expected = shares[:, i].mean()
-        yield Quantity(f"step variance: {name}", None, values, expected, spread, spread, 1e-6)
-
-
-def quantities(s: Scenarios) -> Iterator[Quantity]:
-    if s.times[-1] == 0:
+def quantities(scenarios: Scenarios) -> Iterator[Quantity]:
+    """Yield all that is tested on a set. Every batch of a simulation gives the same, in order."""
+    if scenarios.times[-1] == 0:
         raise ValueError("there is nothing to validate at time 0: simulate to a later date")
-    for row, name in enumerate(STORED):
-        (positive if row in LEVELS else finite)(name, s.data[row].T)
-    dates = np.unique(np.searchsorted(s.times, s.times[-1] * np.array([0.1, 0.5, 1])))
-    for date in dates if s.measure == "Q" else ():
-        yield from _martingales(s, date)
-    for date in dates if s.measure == "Q" else ():
-        yield from repriced_options(s, date)
+    _check_stored_arrays(scenarios)
+
+    dates = _tested_dates(scenarios.times)
+    if scenarios.measure == "Q":
+        for date in dates:
+            yield from _martingales(scenarios, date)
+        for date in dates:
+            yield from repriced_options(scenarios, date)
     for date in dates:
-        yield from _moments(s, date)
-    yield from _steps(s)
+        yield from _moments(scenarios, date)
+    yield from _step_surprises(scenarios)
+
+
+def _check_stored_arrays(scenarios: Scenarios) -> None:
+    """Refuse a set that holds a NaN or an infinity, or an index that is not positive."""
+    for row, name in enumerate(STORED):
+        by_path = scenarios.data[row].T
+        if row in LEVELS:
+            positive(name, by_path)
+        else:
+            finite(name, by_path)
+
+
+def _tested_dates(times: Array) -> NDArray[np.intp]:
+    """The places in ``times`` of a tenth, half and all of the horizon, without repeats."""
+    years = times[-1] * _HORIZON_SHARES
+    return np.unique(np.searchsorted(times, years))
+
+
+class _Asset(NamedTuple):
+    """A traded asset, whose log payoff at time t is ``loading @ moves + drift * t``.
+
+    The moves are those of the seven numbers since time 0.
+    """
+
+    name: str
+    loading: Array
+    drift: float
+    #: Today's price of that payoff.
+    price: Values
+
+
+def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
+    """The five assets of the martingale test, each held from today until year ``t``."""
+    only = np.eye(7)  # only[row] is the loading that picks out one of the seven numbers
+    bond_price = unchecked_bond_price(model, state.r, t)
+    inflation_bond_price = unchecked_inflation_bond_price(model, state.r, state.pi, t)
+    traded = [
+        _Asset("discount factor", loading=np.zeros(7), drift=0.0, price=bond_price),
+        _Asset("inflation bond", loading=only[LOG_I], drift=0.0, price=inflation_bond_price),
+        _Asset("stocks", loading=only[LOG_S], drift=0.0, price=1.0),
+    ]
+    indices = {
+        "bond index": Portfolio(bond=1),
+        "inflation bond index": Portfolio(inflation_bond=1),
+    }
+    for name, mix in indices.items():
+        loading, drift = assets(model, mix).growth(mix.weights, shift_rate(model, 0.0, t))
+        traded.append(_Asset(name, loading=loading, drift=float(drift), price=1.0))
+    return traded
+
+
+def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
+    """Yield the discounted payoffs of five traded assets at ``times[date]``.
+
+    This is the martingale test: under Q, a discounted payoff averages to its price today. Each of
+    these payoffs is lognormal, so its variance is known too.
+    """
+    t = float(scenarios.times[date])
+    moves = scenarios.seven(date) - state_vector(scenarios.state)
+    traded = _traded_assets(scenarios.model, scenarios.state, t)
+    covariance = exact_step(scenarios.model, t, "Q").covariance
+    cash_loading = np.eye(7)[INT_R]
+
+    for asset in traded:
+        discounted_loading = asset.loading - cash_loading
+        payoffs = exp("a discounted payoff", moves @ discounted_loading + asset.drift * t)
+
+        log_variance = abs(discounted_loading @ covariance @ discounted_loading)
+        # The mean of the squared payoff, over the squared price.
+        second_moment = exp("a payoff's variance", log_variance)
+        variance = asset.price**2 * (second_moment - 1)
+        # Exercise 2 of the chapter derives this.
+        pair_variance = asset.price**2 * (second_moment - 1) ** 2 / (2 * second_moment)
+        yield Quantity(
+            kind="martingale",
+            subject=asset.name,
+            time=t,
+            values=payoffs,
+            expected=float(asset.price),
+            variance=float(variance),
+            pair_variance=float(pair_variance),
+        )
+
+
+def _moments(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
+    """Yield tests of the means and variances at ``times[date]``, and at the end of covariances.
+
+    A covariance is the mean of a product of two gaps from the true means, so it is a mean as well.
+    """
+    t = float(scenarios.times[date])
+    step = exact_step(scenarios.model, t, scenarios.measure)
+    mean = step.matrix @ state_vector(scenarios.state) + step.offset
+    covariance = step.covariance
+    numbers = scenarios.seven(date)
+
+    for row in _MOMENT_ROWS:
+        yield Quantity(
+            kind="mean",
+            subject=_NAMES[row],
+            time=t,
+            values=numbers[:, row],
+            expected=mean[row],
+            variance=covariance[row, row],
+            pair_variance=0,
+        )
+
+    gaps = numbers - mean
+    for row in _MOMENT_ROWS:
+        yield _product_of_gaps(gaps, covariance, row, row, t)
+    if t == scenarios.times[-1]:
+        for row, other_row in combinations(_COVARIANCE_ROWS, 2):
+            yield _product_of_gaps(gaps, covariance, row, other_row, t)
+
+
+def _product_of_gaps(gaps: Array, covariance: Array, i: int, j: int, t: float) -> Quantity:
+    """The test of ``covariance[i, j]`` at year ``t``, which for i = j is a variance.
+
+    ``gaps`` are the seven numbers less their true means, with shape (paths, 7).
+    """
+    if i == j:
+        kind = "variance"
+        subject = _NAMES[i]
+    else:
+        kind = "covariance"
+        subject = f"{_NAMES[i]}, {_NAMES[j]}"
+
+    # The variance of a product of two normals with the mean zero.
+    variance = covariance[i, i] * covariance[j, j] + covariance[i, j] ** 2
+    # How far the product moves if each gap is off by ROUNDING.
+    std = np.sqrt(np.abs(covariance.diagonal()))
+    rounding = ROUNDING * (std[i] + std[j] + ROUNDING)
+    return Quantity(
+        kind=kind,
+        subject=subject,
+        time=t,
+        values=gaps[:, i] * gaps[:, j],
+        expected=covariance[i, j],
+        variance=variance,
+        pair_variance=variance,  # both paths of an antithetic pair have the same product
+        rounding=rounding,
+    )
+
+
+def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
+    """Yield tests of the surprises: each step's outcome less its forecast, in standard deviations.
+
+    A surprise is standard normal. Its mean is tested at every date, and its variance over all dates
+    together. This finds a fault at a date that the other tests pass over.
+    """
+    times = scenarios.times
+    lengths = np.diff(times, prepend=0.0)
+    steps = exact_step(scenarios.model, lengths, scenarios.measure, step_starts(times))
+
+    # Shape (dates, 7). A number without variance is measured in units of ROUNDING, not of zero.
+    # So a surprise has a variance of almost 1 where there is any randomness, and elsewhere of 0.
+    step_variances = np.abs(np.einsum("tii->ti", steps.covariance))
+    squared_units = step_variances + ROUNDING**2
+    surprise_variances = step_variances / squared_units
+
+    before = state_vector(scenarios.state)
+    sums_of_squares = np.zeros((scenarios.paths, 7))
+    for date, t in enumerate(times.tolist()):
+        after = scenarios.seven(date)
+        surprises = after - before @ steps.matrix[date].T - steps.offset[date]
+        surprises /= np.sqrt(squared_units[date])
+        sums_of_squares += surprises**2
+        yield from _step_means(surprises, surprise_variances[date], t)
+        before = after
+    yield from _step_variances(sums_of_squares, surprise_variances)
+
+
+def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quantity]:
+    """Yield tests that the ``surprises`` of the step to year ``t`` average zero.
+
+    ``surprises`` has the shape (paths, 7), and ``variances`` are the seven that the model implies.
+    """
+    for row, name in enumerate(_NAMES):
+        variance = variances[row]
+        yield Quantity(
+            kind="step mean",
+            subject=name,
+            time=t,
+            values=surprises[:, row],
+            expected=0.0,
+            variance=variance,
+            pair_variance=0,
+            # Where there is no variance the unit is ROUNDING itself, so an error of 1 is rounding.
+            rounding=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
+            every_date=True,
+        )
+
+
+def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quantity]:
+    """Yield tests that the squared surprises, averaged over all dates, have the right size.
+
+    ``sums_of_squares`` has the shape (paths, 7), and the model's ``variances`` (dates, 7).
+    """
+    dates = len(variances)
+    for row, name in enumerate(_NAMES):
+        # A squared normal of variance v has the variance 2v², and the steps are independent.
+        variance_of_average = 2 * (variances[:, row] ** 2).sum() / dates**2
+        yield Quantity(
+            kind="step variance",
+            subject=name,
+            time=None,
+            values=sums_of_squares[:, row] / dates,
+            expected=variances[:, row].mean(),
+            variance=variance_of_average,
+            pair_variance=variance_of_average,  # both paths of a pair have the same squares
+            rounding=_SURPRISE_VARIANCE_ROUNDING,
+        )

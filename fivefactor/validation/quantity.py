@@ -8,27 +8,29 @@ from ..support.arrays import Array
 ROUNDING = 1e-9
 
 
-def kind_and_subject(name: str) -> tuple[str, str]:
-    """The two halves of a name such as "martingale: stocks"."""
-    kind, _, subject = name.partition(": ")
-    return kind, subject
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Quantity:
-    """A value on each path, with its mean and variance under the model."""
+    """A value on each path, with the mean and variance that it has under the model.
 
-    name: str
+    Its test compares the mean of ``values`` with ``expected``.
+    """
+
+    #: The kind of test, such as "martingale", and what it is applied to, such as "stocks".
+    kind: str
+    subject: str
+    #: The year at which it is measured, or None if it sums up all dates.
     time: float | None
     values: Array
     expected: float
     variance: float
-    #: The variance of the mean of an antithetic pair.
+    #: The variance of the mean of an antithetic pair. It is 0 for what is linear in the shocks.
     pair_variance: float
+    #: The least standard error, so that a quantity without variance does not fail by rounding.
     rounding: float = ROUNDING
-    #: Of all the dates of such a quantity, only the worst is reported.
+    #: Whether it is tested at every date. Then only the worst date is reported.
     every_date: bool = False
 
     @property
-    def kind(self) -> str:
-        return kind_and_subject(self.name)[0]
+    def name(self) -> str:
+        """The name of its check in the report, such as "martingale: stocks"."""
+        return f"{self.kind}: {self.subject}"

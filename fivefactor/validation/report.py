@@ -4,19 +4,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..support.table import Table, Tabular
-from .quantity import kind_and_subject
-
-
-def _share(accuracy: float | None) -> str:
-    return f"{accuracy:.0%}" if accuracy and accuracy < 1 else "over 100%"
 
 
 @dataclass(frozen=True)
 class Check:
     """One test. It passes if ``score``, the error in standard errors, is within ``limit``."""
 
+    #: The kind of test and its subject, as in "martingale: stocks".
     name: str
+    #: The year that was tested, or None for a test over all dates.
     time: float | None
+    #: The mean that the model implies, and the mean over the paths.
     expected: float
     sample: float
     standard_error: float
@@ -28,18 +26,24 @@ class Check:
 
     @property
     def kind(self) -> str:
-        return kind_and_subject(self.name)[0]
+        """The first half of the name, such as "martingale"."""
+        kind, _, _ = self.name.partition(": ")
+        return kind
 
     @property
     def subject(self) -> str:
-        return kind_and_subject(self.name)[1]
+        """The second half of the name, such as "stocks"."""
+        _, _, subject = self.name.partition(": ")
+        return subject
 
     @property
     def score(self) -> float:
+        """How many standard errors the sample's mean lies above the model's."""
         return (self.sample - self.expected) / self.standard_error
 
     @property
     def passed(self) -> bool:
+        """Whether the score is within the limit, on either side."""
         return abs(self.score) <= self.limit
 
 
@@ -73,55 +77,97 @@ class Validation(Tabular):
     @property
     def paths_needed(self) -> int | None:
         """About how many paths would make the test conclusive, or None if it is."""
-        return max(filter(None, (check.paths_needed for check in self.checks)), default=None)
+        needs = [check.paths_needed for check in self.checks if check.paths_needed]
+        return max(needs, default=None)
 
     @property
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
-        """Inconclusive if nothing failed, but an error beyond the tolerance could have passed."""
-        return "failed" if not self.passed else "inconclusive" if self.paths_needed else "passed"
+        """The verdict on the whole set: "passed", "failed" or "inconclusive".
+
+        It is inconclusive if nothing failed, but an error beyond the tolerance could have passed.
+        """
+        if not self.passed:
+            return "failed"
+        if self.paths_needed:
+            return "inconclusive"
+        return "passed"
 
     def accuracy(self) -> Table:
         """How far off each price is, and how far off it could be and still pass."""
-        rows = [
-            (c.subject, c.time, c.sample / c.expected - 1, c.accuracy, paths)
-            for c in self.checks
-            if c.kind == "martingale"
-            for paths in [c.paths_needed and f"{c.paths_needed:,}"]
-        ]
+        rows = []
+        for check in self.checks:
+            if check.kind != "martingale":
+                continue
+            needed = f"{check.paths_needed:,}" if check.paths_needed else None
+            rows.append((check.subject, check.time, _relative_error(check), check.accuracy, needed))
         columns = ["price of", "year", "error", "tested to", "paths needed"]
         return Table(columns, rows, formats=["", ".4g", ".1%", ".1%", ""])
 
-    def _doubts(self) -> list[str]:
-        vague = [check for check in self.checks if check.paths_needed]
-        worst = max(vague, key=lambda check: check.accuracy or 0)
-        lines = [
-            f"The set is too small or too skewed to test: a price or volatility could be off by "
-            f"{_share(worst.accuracy)} and pass. Testing to {100 * self.tolerance:g}% would take "
-            f"about {self.paths_needed:,} paths, or a shorter horizon."
-        ]
-        return lines + [
-            f"Year {c.time:.4g}, {c.subject}: off by "
-            f"{c.sample / c.expected - 1:z.1%}, tested to {_share(c.accuracy)}, needs "
-            f"{c.paths_needed:,} paths."
-            for c in vague
-            if c.kind == "martingale"
-        ]
-
     def summary(self, containing: str = "") -> Table:
         """The table of all checks, or of those whose name contains the given text."""
-        rows = [
-            (c.name, c.time, c.expected, c.sample, c.standard_error, c.score, c.limit, verdict)
-            for c in self.checks
-            if containing in c.name
-            for verdict in ["FAIL" if not c.passed else "unsure" if c.paths_needed else "pass"]
-        ]
+        rows = [_row(check) for check in self.checks if containing in check.name]
+        columns = ["test", "year", "expected", "sample", "s.e.", "score", "limit", "verdict"]
+        formats = ["", ".4g", ".4g", ".4g", ".2g", ".1f", ".1f", ""]
+        return Table(columns, rows, self._caption(), formats)
+
+    def _caption(self) -> str:
+        """The lines above the table: the verdict, and if that is inconclusive, the reasons."""
         failed = sum(not check.passed for check in self.checks)
         verdict = "Passed" if self.verdict == "passed" else self.verdict.upper()
         lines = [
             f"{verdict}: {failed} of {len(self.checks)} checks fail on {self.paths:,} paths, at an "
-            f"overall level of {100 * self.level:g}%.",
-            *(self._doubts() if self.verdict == "inconclusive" else []),
+            f"overall level of {100 * self.level:g}%."
         ]
-        columns = ["test", "year", "expected", "sample", "s.e.", "score", "limit", "verdict"]
-        formats = ["", ".4g", ".4g", ".4g", ".2g", ".1f", ".1f", ""]
-        return Table(columns, rows, "\n".join(lines), formats)
+        if self.verdict == "inconclusive":
+            lines += self._why_inconclusive()
+        return "\n".join(lines)
+
+    def _why_inconclusive(self) -> list[str]:
+        """A line on how large an error could have passed, and one for each imprecise price."""
+        imprecise = [check for check in self.checks if check.paths_needed]
+        worst = max(check.accuracy for check in imprecise if check.accuracy is not None)
+        lines = [
+            f"The set is too small or too skewed to test: a price or volatility could be off by "
+            f"{_in_percent(worst)} and pass. Testing to {100 * self.tolerance:g}% would take "
+            f"about {self.paths_needed:,} paths, or a shorter horizon."
+        ]
+        for check in imprecise:
+            if check.kind == "martingale":
+                lines.append(
+                    f"Year {check.time:.4g}, {check.subject}: off by "
+                    f"{_relative_error(check):z.1%}, tested to {_in_percent(check.accuracy)}, "
+                    f"needs {check.paths_needed:,} paths."
+                )
+        return lines
+
+
+def _row(check: Check) -> tuple[object, ...]:
+    """A check's row in the table of `Validation.summary`."""
+    if not check.passed:
+        verdict = "FAIL"
+    elif check.paths_needed:
+        verdict = "unsure"
+    else:
+        verdict = "pass"
+    return (
+        check.name,
+        check.time,
+        check.expected,
+        check.sample,
+        check.standard_error,
+        check.score,
+        check.limit,
+        verdict,
+    )
+
+
+def _relative_error(check: Check) -> float:
+    """By what share the sample's mean exceeds the model's."""
+    return check.sample / check.expected - 1
+
+
+def _in_percent(accuracy: float | None) -> str:
+    """An accuracy as text, such as "25%". From 100% up its size no longer matters."""
+    if accuracy and accuracy < 1:
+        return f"{accuracy:.0%}"
+    return "over 100%"
