@@ -11,9 +11,15 @@ from ..support.table import Table
 from .style import BLUE, Axes, axes_or_new
 
 _FACTORS = {"r": "short rate", "x": "equity premium", "pi": "expected inflation"}
+# 99% of a standard normal distribution lies within this distance of zero.
+_NORMAL_99 = 2.576
+# A 95% interval holds the values whose log-likelihood is within this of the maximum. It is half the
+# 95% point of the chi-squared distribution with one degree of freedom.
+_DROP_95 = 1.92
 
 
 def _years(periods: Any) -> Array:
+    """The ends of pandas ``periods`` as calendar years with a fraction: June 2020 is 2020.5."""
     return np.asarray(periods.year + periods.month / 12)
 
 
@@ -21,6 +27,13 @@ def factor(
     fit: Fit, name: str, smoothed: bool = True, level: float = 0.9, *, ax: Axes | None = None
 ) -> Axes:
     """Plot the estimate of "r", "x" or "pi" through time, with its band.
+
+    Parameters
+    ----------
+    smoothed : bool
+        Whether each date's estimate uses all the data, or only those up to that date.
+    level : float
+        The probability that the band holds.
 
     Returns
     -------
@@ -33,11 +46,26 @@ def factor(
     >>> ff.plots.factor(fit, "pi").get_ylabel()
     'expected inflation (%)'
     """
-    frame, ax = 100 * fit.factor(name, smoothed, level), axes_or_new(ax)
-    years, label = _years(frame.index), f"{level:.0%} band"
-    ax.fill_between(years, frame["low"], frame["high"], color=BLUE, alpha=0.25, lw=0, label=label)
-    label = "smoothed" if smoothed else "filtered"
-    ax.plot(years, frame["estimate"].to_numpy(), color=BLUE, linestyle="-", lw=1, label=label)
+    percent = 100 * fit.factor(name, smoothed, level)
+    ax = axes_or_new(ax)
+    years = _years(percent.index)
+    ax.fill_between(
+        years,
+        percent["low"],
+        percent["high"],
+        color=BLUE,
+        alpha=0.25,
+        lw=0,
+        label=f"{level:.0%} band",
+    )
+    ax.plot(
+        years,
+        percent["estimate"].to_numpy(),
+        color=BLUE,
+        linestyle="-",
+        lw=1,
+        label="smoothed" if smoothed else "filtered",
+    )
     ax.set(xlabel="year", ylabel=f"{_FACTORS[name]} (%)")
     ax.legend(frameon=False, fontsize="small")
     return ax
@@ -58,8 +86,9 @@ def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     'year'
     """
     one_of("name", name, list(fit.residuals))
-    errors, ax = fit.residuals[name], axes_or_new(ax)
-    ax.axhspan(-2.576, 2.576, color=BLUE, alpha=0.12, lw=0)
+    errors = fit.residuals[name]
+    ax = axes_or_new(ax)
+    ax.axhspan(-_NORMAL_99, _NORMAL_99, color=BLUE, alpha=0.12, lw=0)
     ax.plot(_years(errors.index), errors.to_numpy(), linestyle="none", marker=".", markersize=2.5)
     ax.set(xlabel="year", ylabel=f"{name}: forecast error (std)")
     return ax
@@ -79,8 +108,11 @@ def profile(table: Table, *, ax: Axes | None = None) -> Axes:
     >>> ff.plots.profile(fit.profile("sigma_s", [0.14, 0.16])).get_xlabel()
     'sigma_s'
     """
-    ax, name = axes_or_new(ax), table.columns[0]
-    ax.plot(table[name], -np.round(table["drop"], 2), marker="o", markersize=4)
-    ax.axhline(-1.92, color=BLUE, linestyle="--", lw=1)
-    ax.set(xlabel=name, ylabel="log-likelihood less its maximum")
+    ax = axes_or_new(ax)
+    parameter = table.columns[0]
+    # Rounded, so that the optimiser's last digits do not show in the picture.
+    drops = np.round(table["drop"], 2)
+    ax.plot(table[parameter], -drops, marker="o", markersize=4)
+    ax.axhline(-_DROP_95, color=BLUE, linestyle="--", lw=1)
+    ax.set(xlabel=parameter, ylabel="log-likelihood less its maximum")
     return ax

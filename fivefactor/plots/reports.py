@@ -1,11 +1,22 @@
 """The plots of a validation and of a backtest."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from ..calibration.backtest_report import CORRELATION, Backtest
+import numpy as np
+from numpy.typing import NDArray
+
+from ..calibration.backtest_report import CORRELATION, Backtest, HorizonCheck
+from ..support.arrays import Array
 from ..support.checks import instance, one_of
 from ..validation import Validation
-from .style import BLACK, BLUE, ORANGE, Axes, axes_or_new
+from .style import BLACK, BLUE, ORANGE, Axes, axes_or_new, top_down
+
+# Errors are drawn as shares of what is allowed. Those beyond this are drawn at it, so that one
+# gross failure does not squeeze all other points together. The axis is a little wider.
+_CUT_OFF = 3
+_X_LIMITS = (-3.2, 3.2)
+# The least allowed gap, so that a check whose range has no width causes no division by zero.
+_LEAST_GAP = 1e-12
 
 
 def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
@@ -23,28 +34,40 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
     'passed'
     """
     ax = axes_or_new(ax)
-    kinds = [check.kind for check in report.checks]
-    names = list(dict.fromkeys(kinds))
-    rows = np.array([names.index(kind) for kind in kinds], dtype=np.float64)
-    for row in range(len(names)):
-        members = rows == row
-        rows[members] += np.linspace(-0.25, 0.25, members.sum())
+    # Each kind once, in the order of the report.
+    kinds = list(dict.fromkeys(check.kind for check in report.checks))
+    heights = _heights_by_kind(report, kinds)
     shares = np.array([check.score / check.limit for check in report.checks])
     passed = np.abs(shares) <= 1
+    shown = np.clip(shares, -_CUT_OFF, _CUT_OFF)
+
     ax.axvspan(-1, 1, color=BLUE, alpha=0.1, lw=0)
-    for chosen, label, marker, colour in (
-        (passed, "pass", ".", BLUE),
-        (~passed, "fail", "x", ORANGE),
-    ):
-        if chosen.any():
-            x, y = np.clip(shares[chosen], -3, 3), rows[chosen]
-            ax.plot(x, y, linestyle="none", marker=marker, color=colour, label=label)
-    ax.set_yticks(range(len(names)), labels=names)
-    ax.set(xlim=(-3.2, 3.2), ylim=(len(names) - 0.5, -0.5), ylabel="kind of check")
-    ax.set_xlabel("error / allowed error (cut off at 3)")
+    _mark(ax, shown, heights, where=passed, marker=".", colour=BLUE, label="pass")
+    _mark(ax, shown, heights, where=~passed, marker="x", colour=ORANGE, label="fail")
+
+    ax.set_yticks(range(len(kinds)), labels=kinds)
+    ax.set(xlim=_X_LIMITS, ylim=top_down(len(kinds)), ylabel="kind of check")
+    ax.set_xlabel(f"error / allowed error (cut off at {_CUT_OFF})")
     ax.set_title(report.verdict)
     ax.legend(fontsize="small", loc="lower left")
     return ax
+
+
+def _heights_by_kind(report: Validation, kinds: list[str]) -> Array:
+    """The y-coordinate of each check: the row of its kind, spread out so that points stay apart."""
+    heights = np.empty(len(report.checks))
+    for row, kind in enumerate(kinds):
+        is_in_row = np.array([check.kind == kind for check in report.checks])
+        heights[is_in_row] = row + np.linspace(-0.25, 0.25, is_in_row.sum())
+    return heights
+
+
+def _mark(
+    ax: Axes, x: Array, y: Array, *, where: NDArray[np.bool_], marker: str, colour: str, label: str
+) -> None:
+    """Mark the points that ``where`` selects. If there are none, the legend gets no entry."""
+    if where.any():
+        ax.plot(x[where], y[where], linestyle="none", marker=marker, color=colour, label=label)
 
 
 def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -68,33 +91,76 @@ def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None)
     'horizon (years)'
     """
     instance("test", test, Backtest)
+    checks = list(test.checks)
     if name is not None:
-        one_of("name", name, dict.fromkeys(check.name for check in test.checks))
-    checks = [c for c in test.checks if c.data is not None and name in (None, c.name)]
+        one_of("name", name, dict.fromkeys(check.name for check in checks))
+        checks = [check for check in checks if check.name == name]
+    # A check has no data if the sample is too short for its horizon.
+    checks = [check for check in checks if check.data is not None]
     if not checks:
         raise ValueError("the sample is too short for every horizon, so there is nothing to plot")
-    ax = axes_or_new(ax, 4.0 if name else 1.5 + 0.2 * len(checks))
-    rows = [(c.horizon, c.data, c.median, c.low, c.high) for c in checks]
-    x, y, median, low, high = np.array(rows, dtype=np.float64).T
+
     if name is None:
-        room = np.maximum(np.where(y > median, high - median, median - low), 1e-12)
-        x, y = np.clip((y - median) / room, -3, 3), np.arange(len(checks))
-        ax.axvspan(-1, 1, color=BLUE, alpha=0.15, lw=0, label="passes")
-        names = ["rates with inflation" if c.name == CORRELATION else c.name for c in checks]
-        ax.set_yticks(y, [f"{n}, {c.horizon:g}y" for n, c in zip(names, checks, strict=True)])
-        ax.set(xlim=(-3.2, 3.2), ylim=(len(checks) - 0.5, -0.5), ylabel="check and horizon")
-        ax.set(xlabel="(data − model) / allowed gap (cut off at 3)", title=test.verdict)
+        ax = axes_or_new(ax, height=1.5 + 0.2 * len(checks))
+        _plot_all_checks(ax, checks, test.verdict)
     else:
-        ax.vlines(x, low, high, color=BLUE, alpha=0.25, lw=9, label="passes")
-        ax.plot(x, median, color=BLUE, linestyle="-", marker="_", label="model's median")
-        ax.set_ylabel("correlation" if name == CORRELATION else "standard deviation of changes")
-        ax.set(xlabel="horizon (years)", title=name)
-    passed = np.array([check.passed for check in checks])
-    for chosen, label, marker, colour in (
-        (passed, "data", "o", BLACK),
-        (~passed, "data, failing", "X", ORANGE),
-    ):
-        if chosen.any():
-            ax.plot(x[chosen], y[chosen], ls="none", marker=marker, color=colour, label=label)
-    ax.legend(fontsize="small", loc="upper left" if name and name != CORRELATION else "best")
+        ax = axes_or_new(ax)
+        _plot_by_horizon(ax, checks, name)
     return ax
+
+
+def _plot_all_checks(ax: Axes, checks: Sequence[HorizonCheck], verdict: str) -> None:
+    """Give each of ``checks`` a row, scaled so that -1 to 1 is the range that passes."""
+    data = _column(checks, "data")
+    median = _column(checks, "median")
+    # The range that passes is not symmetric, so a gap is measured against its own side of it.
+    allowed_above = _column(checks, "high") - median
+    allowed_below = median - _column(checks, "low")
+    allowed = np.where(data > median, allowed_above, allowed_below)
+    shares = (data - median) / np.maximum(allowed, _LEAST_GAP)
+
+    rows = np.arange(len(checks), dtype=np.float64)
+    ax.axvspan(-1, 1, color=BLUE, alpha=0.15, lw=0, label="passes")
+    ax.set_yticks(rows, [_row_label(check) for check in checks])
+    ax.set(xlim=_X_LIMITS, ylim=top_down(len(checks)), ylabel="check and horizon")
+    ax.set(xlabel=f"(data − model) / allowed gap (cut off at {_CUT_OFF})", title=verdict)
+    _mark_data(ax, checks, x=np.clip(shares, -_CUT_OFF, _CUT_OFF), y=rows)
+    ax.legend(fontsize="small", loc="best")
+
+
+def _plot_by_horizon(ax: Axes, checks: Sequence[HorizonCheck], name: str) -> None:
+    """Plot the ``checks`` of the statistic ``name`` against their horizon, in its own unit."""
+    horizons = _column(checks, "horizon")
+    low = _column(checks, "low")
+    high = _column(checks, "high")
+    median = _column(checks, "median")
+    ax.vlines(horizons, low, high, color=BLUE, alpha=0.25, lw=9, label="passes")
+    ax.plot(horizons, median, color=BLUE, linestyle="-", marker="_", label="model's median")
+    ax.set(xlabel="horizon (years)", title=name)
+    _mark_data(ax, checks, x=horizons, y=_column(checks, "data"))
+
+    if name == CORRELATION:
+        ax.set_ylabel("correlation")
+        ax.legend(fontsize="small", loc="best")
+    else:
+        ax.set_ylabel("standard deviation of changes")
+        # That grows with the horizon, which leaves the upper left corner free.
+        ax.legend(fontsize="small", loc="upper left")
+
+
+def _mark_data(ax: Axes, checks: Sequence[HorizonCheck], x: Array, y: Array) -> None:
+    """Mark the data of each of ``checks`` at its ``x`` and ``y``, so that failures stand out."""
+    passed = np.array([check.passed for check in checks])
+    _mark(ax, x, y, where=passed, marker="o", colour=BLACK, label="data")
+    _mark(ax, x, y, where=~passed, marker="X", colour=ORANGE, label="data, failing")
+
+
+def _column(checks: Sequence[HorizonCheck], field: str) -> Array:
+    """One numerical ``field`` of all ``checks``, as an array."""
+    return np.array([getattr(check, field) for check in checks], dtype=np.float64)
+
+
+def _row_label(check: HorizonCheck) -> str:
+    """A check's name and horizon, as in "prices, 10y". The correlation's long name is cut short."""
+    name = "rates with inflation" if check.name == CORRELATION else check.name
+    return f"{name}, {check.horizon:g}y"

@@ -10,12 +10,28 @@ __all__ = ["Axes", "Figure"]  # the other plot modules take them from here
 
 # The paper's text makes case 1 black, and cases 3 and 4 blue and orange. The shades are safe for
 # colour-blind readers, and the dashes tell the curves apart in print.
-BLACK, BLUE, ORANGE = "#000000", "#0072B2", "#D97800"
-COLOURS = (BLACK, "#B0508C", BLUE, ORANGE, "#008A66")
-DASHES = ("-", (0, (1, 1.3)), (0, (5, 2)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 1.2)))
+BLACK = "#000000"
+PURPLE = "#B0508C"
+BLUE = "#0072B2"
+ORANGE = "#D97800"
+GREEN = "#008A66"
+COLOURS = (BLACK, PURPLE, BLUE, ORANGE, GREEN)
+# matplotlib writes a pattern as (offset, (line, gap, ...)).
+DASHES = (
+    "-",  # solid
+    (0, (1, 1.3)),  # dotted
+    (0, (5, 2)),  # long dashes
+    (0, (6, 1.5, 1, 1.5)),  # dashes and dots
+    (0, (2.5, 1.2)),  # short dashes
+)
+
+#: The size of a figure of our own making, in inches, unless a plot needs another height.
+WIDTH = 6.4
+HEIGHT = 4.0
 
 
 def new_axes(figure: Figure, *position: int) -> Axes:
+    """Add axes in the shared look to ``figure``. ``position`` is as for ``add_subplot``."""
     ax: Axes = figure.add_subplot(*position)
     ax.set_prop_cycle(color=COLOURS, linestyle=DASHES)
     ax.spines[["top", "right"]].set_visible(False)
@@ -25,14 +41,21 @@ def new_axes(figure: Figure, *position: int) -> Axes:
     return ax
 
 
-def axes_or_new(ax: Axes | None, height: float = 4.0) -> Axes:
+def axes_or_new(ax: Axes | None, height: float = HEIGHT) -> Axes:
+    """The user's ``ax``, or if that is None, the axes of a new figure of ``height`` inches."""
     if ax is not None:
         return ax
     from matplotlib import pyplot  # only here, as pyplot chooses a backend and keeps figures alive
 
-    return new_axes(pyplot.figure(figsize=(6.4, height), layout="constrained"))
+    figure = pyplot.figure(figsize=(WIDTH, height), layout="constrained")
+    return new_axes(figure)
+
+
+def top_down(rows: int) -> tuple[float, float]:
+    """The limits of a y-axis that shows the rows 0, 1, ... from the top down, as in a table."""
+    return rows - 0.5, -0.5
 
 
 def literal(text: str) -> str:
-    """Keep a user's text from being read as math."""
+    """Escape the dollar signs in a user's ``text``, which matplotlib would read as mathematics."""
     return text.replace("$", r"\$")

@@ -6,7 +6,9 @@ from ..fund.results import Fund
 from ..support.checks import instance
 from ..wealth.results import Comparison, amount_label
 from .paths import fan
-from .style import BLACK, BLUE, Axes, axes_or_new, literal
+from .style import BLACK, BLUE, Axes, axes_or_new, literal, top_down
+
+_NO_FORECAST = " under Q (no forecast)"
 
 
 def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None) -> Axes:
@@ -25,18 +27,27 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     'real wealth at year 30'
     """
     ax = axes_or_new(ax, height=1.6 + 0.5 * len(result))
-    samples = [w.real if real else w.nominal for w in result.values()]
-    q5, q25, median, q75, q95 = np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    # A row for each strategy, and a column for each path.
+    amounts = [wealth.real if real else wealth.nominal for wealth in result.values()]
+    q5, q25, median, q75, q95 = np.quantile(amounts, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    mean = np.mean(amounts, axis=1)
+
     rows = np.arange(len(result))
     ax.hlines(rows, q5, q95, color=BLUE, alpha=0.3, lw=5, label="middle 90%")
     ax.hlines(rows, q25, q75, color=BLUE, alpha=0.6, lw=11, label="middle 50%")
     ax.plot(median, rows, color=BLACK, linestyle="none", marker="|", ms=13, mew=2, label="median")
-    ax.plot(np.mean(samples, axis=1), rows, color=BLACK, linestyle="none", marker="x", label="mean")
+    ax.plot(mean, rows, color=BLACK, linestyle="none", marker="x", label="mean")
+
     ax.set_yticks(rows, labels=[literal(str(name)) for name in result])
+    ax.set(xlim=(0, None), ylim=top_down(len(rows)), ylabel="strategy")
+
+    # All strategies share their dates and their measure, so the first speaks for all.
     first = next(iter(result.values()))
-    ax.set(xlim=(0, None), ylim=(len(rows) - 0.5, -0.5), ylabel="strategy")
     label = f"{amount_label(first, real)} at year {first.times[-1]:g}"
-    ax.set_xlabel(label + " under Q (no forecast)" * (first.measure == "Q"))
+    if first.measure == "Q":
+        label += _NO_FORECAST
+    ax.set_xlabel(label)
+    # The legend stands in one line above the axes, where it hides no strategy.
     ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     return ax
 
@@ -57,7 +68,9 @@ def funding(fund: Fund, level: float = 1.0, *, ax: Axes | None = None) -> Axes:
     'funding ratio (%)'
     """
     instance("fund", fund, Fund)
-    label = "funding ratio (%)" + " under Q (no forecast)" * (fund.measure == "Q")
+    label = "funding ratio (%)"
+    if fund.measure == "Q":
+        label += _NO_FORECAST
     ax = fan(fund.times, 100 * fund.funding_ratio, label, ax=ax)
     ax.axhline(100 * level, color=BLACK, linestyle=":", lw=1)
     return ax
