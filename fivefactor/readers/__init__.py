@@ -1,7 +1,13 @@
-"""Market data, read as its publishers ship it.
+"""Other people's tables, read as their publishers ship them or as people type them.
 
-A file passes five stages: `opening` gives its cells, `layout` or `undated` finds the series among
-them, `selecting` picks those that were asked for, `parsing` reads only those, and `units`
-and `yields` interpret. Cash flows and life tables take their columns from `listings`. A reader of
-another sort of table starts from `blocks` and `parsing.numbers_in`, and ends in `columns.reported`.
+The folder has three parts, each of which builds on those before it:
+
+- `grid` opens a file, and knows how cells spell numbers, dates and units.
+- `market` reads indices, yield curves and swaption volatilities.
+- `actuarial` reads cash flows, life tables and the members of a pension scheme.
+
+The readers are heuristics, with one rule in common: what a file cannot tell is asked for by an
+`OptionError`, or assumed with a warning. `book/formats.md` lists what they accept.
+
+Read `market/history.py` first: its `read_table` takes a file through every step in a few lines.
 """

@@ -1,8 +1,13 @@
-"""Life tables, as statistical offices and the Human Mortality Database ship them."""
+"""Life tables, as statistical offices and the Human Mortality Database ship them.
+
+A table gives, for each age x, the chance q of dying within a year, or the number l of survivors
+out of some round number of births, or both. "Life tables" in `book/formats.md` has the rules.
+"""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,113 +19,57 @@ from ..grid.cells import unmarked
 from ..grid.columns import Column, reported
 from ..grid.options import SKIP, Options, one_of_or_none, plain
 from ..grid.parsing import numbers_in
-from ..grid.units import rates_per
-from .year_tables import Listing, open_listing, shortened
+from ..grid.units import lives_per_rate
+from .year_tables import YearTable, check_one_row_each, open_year_table, short_list
 
-_AGE = re.compile(
+# The names of the columns that say whom a row is about, in lower case: "age", "exact age (x)".
+_AGE_NAME = re.compile(
     r"((exact |attained )?age|x|alter|alder|leeftijd|âge|edad)( ?\(.*\)| x| in years)?"
 )
-_PERIOD, _SEX = re.compile(r"year|period|jahr|år"), re.compile(r"sex|gender|geschlecht|køn")
-_SEXES = {"male": r"males?|men|männer|männlich", "female": r"females?|women|frauen|weiblich"}
-_HOLDS = {
-    "q": r"(?<![a-z])(?<!\b[2-9])q[ _(]?x?(?![a-z])|probability of d(ying|eath)|death probabilit",
-    "l": r"(?<![a-zA-Z])l[ _(]?x?(?![a-z])|survivors",
+_PERIOD_NAME = re.compile(r"year|period|jahr|år")
+_SEX_NAME = re.compile(r"sex|gender|geschlecht|køn")
+# The count that a repeated name has been given, as in "age (2)".
+_COUNT_AFTER_NAME = re.compile(r" \(\d+\)$")
+
+# Whole words only, since "female" and "women" end like "male" and "men".
+_WORDS_FOR_SEX = {
+    "male": re.compile(r"(?<![a-z])(males?|men|männer|männlich)(?![a-z])"),
+    "female": re.compile(r"(?<![a-z])(females?|women|frauen|weiblich)(?![a-z])"),
+}
+# Survivors are rounded to whole people, so death rates are the better source, and come first.
+_WORDS_FOR_QUANTITY = {
+    # "qx", "q(x)" or "probability of dying"; but not "5qx", which is over five years.
+    "q": re.compile(
+        r"(?<![a-z])(?<!\b[2-9])q[ _(]?x?(?![a-z])|probability of d(ying|eath)|death probabilit"
+    ),
+    # "lx", "l(x)" or "survivors".
+    "l": re.compile(r"(?<![a-zA-Z])l[ _(]?x?(?![a-z])|survivors"),
 }
 
-
-def _sex(*texts: str) -> str | None:
-    """By the first text that names just one."""
-    for text in map(plain, texts):
-        found = [
-            sex
-            for sex, words in _SEXES.items()
-            if text == sex[0] or re.search(rf"(?<![a-z])({words})(?![a-z])", text)
-        ]
-        if len(found) == 1:
-            return found[0]
-    return None
+# A single age such as "65", "65.0" or "65 years", or an open one such as "110+" or "90 and over".
+_AGE = re.compile(
+    r"\+?(?P<years>\d{1,3})(?:[.,]0+)?(?: years?)? ?(?P<open>\+|(?:and|or) (?:over|older|more))?"
+)
+# A unit in a title or footnote, such as "per 1,000", "per mille" or "in %".
+_UNIT_IN_TEXT = re.compile(r"\bper (1[\d ,.]*|mille|thousand|cent)|‰|\bin (%|percent)")
 
 
-def _holds(column: Column) -> str | None:
-    # A capital Lx is the years lived at an age, and not the survivors.
-    texts = [t if "Lx" in t or "L(x" in t else t.lower() for t in (column.name, *column.titles)]
-    return next((k for t in texts for k, words in _HOLDS.items() if re.search(words, t)), None)
+class _Ages(NamedTuple):
+    """The age of each row of a table."""
+
+    years: Array
+    #: Whether the oldest stands for all older ages too, as "110+" does.
+    oldest_is_open: bool
 
 
-def _open(path: FileName, options: Options, period: Any, sex: str | None) -> Listing:
-    """The rows of one period and, if a column tells it, one sex."""
-    try:
-        table = open_listing(path, options, _AGE)
-    except OptionError as error:
-        if error.option != "sheet" or options.sheet or period is None:
-            raise
-        table = open_listing(path, replace(options, sheet=str(period)), _AGE)
-    stacked = [c for c in table.layout.columns if _PERIOD.fullmatch(plain(c.name))]
-    if stacked and period is not None:
-        table = table.where(stacked[0].name, period, "period")
-    elif stacked and len(periods := sorted(set(map(str, stacked[0].cells)))) > 1:
-        raise OptionError("it has several periods", f"name one of {shortened(periods)}", "period")
-    elif period is not None and plain(period) != plain(table.layout.grid.sheet):
-        raise OptionError(f"no sheet or column has the period {period}", "leave it out", "period")
-    for column in (c for c in table.layout.columns if _SEX.fullmatch(plain(c.name))):
-        if sex in (sexes := [_sex(str(cell)) for cell in column.cells]) and sex:
-            return replace(table.keeping([found == sex for found in sexes]), said=sex)
-        if len(set(sexes)) > 1:
-            raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
-    return table
+class _ValuesByAge(NamedTuple):
+    """A column's numbers, from the youngest age to the oldest that has one."""
 
-
-def _choose(table: Listing, column: str | None, sex: str | None) -> Column:
-    keys = (_AGE, _PERIOD, _SEX)
-    found = [c for c in table.layout.columns if c.filled and not c.is_text]
-    found = [c for c in found if not any(key.fullmatch(plain(c.name)) for key in keys)]
-    found = found if column is None else [table.named(column, "column")]
-    sexes = {c: _sex(c.name, *c.titles, table.said) for c in found}
-    if sex is None and set(sexes.values()) >= _SEXES.keys():
-        raise OptionError("it has columns for both sexes", "say 'male' or 'female'", "sex")
-    if sex and not (found := [c for c in found if sexes[c] == sex]):
-        raise OptionError(
-            f"no column is said to be for {sex}s", "leave it out or correct it", "sex"
-        )
-    # Survivors are rounded to whole people, so death rates are the better source.
-    found = next(filter(None, ([c for c in found if _holds(c) == k] for k in _HOLDS)), found)
-    if len(found) != 1:
-        names = shortened([c.name for c in found or table.layout.columns])
-        raise OptionError("no single column has q or l", f"name one of {names}", "column")
-    return found[0]
-
-
-def _ages(table: Listing, values: Column) -> tuple[Array, bool]:
-    """From the nearest column of ages to the left; and whether the oldest is open, like 110+."""
-    columns = table.layout.columns
-    near = [*columns[columns.index(values) :: -1], *columns]
-    ages = next((c for c in near if _AGE.fullmatch(re.sub(r" \(\d+\)$", "", plain(c.name)))), None)
-    if ages is None:
-        raise ValueError("no column is named Age: put that over the ages, and qx or lx beside it")
-    found = []
-    for row, cell in zip(table.rows, ages.cells, strict=True):
-        pattern = r"\+?(\d{1,3})(?:[.,]0+)?(?: years?)? ?(\+|(?:and|or) (?:over|older|more))?"
-        if not (match := re.fullmatch(pattern, unmarked(plain(cell)))):
-            problem = f"line {row.line} has {str(cell)[:40]!r} for an age"
-            raise OptionError(problem, f"give single years of age, or {SKIP}", "skip")
-        found.append((int(match[1]), bool(match[2])))
-    table.refuse_repeats([age for age, _ in found], ages)
-    return np.array([age for age, _ in found]), max(found)[1]
-
-
-def _per(table: Listing, column: Column, bare_rates: Array) -> int:
-    """A title or footnote may be about another column, so it counts only if a rate exceeds 1."""
-    per = rates_per(" ".join(column.texts))
-    said = re.search(r"\bper (1[\d ,.]*|mille|thousand|cent)|‰|\bin (%|percent)", table.said)
-    if per > 1 or not said or not len(bare_rates):
-        return per
-    if (bare_rates > 1).any():
-        return rates_per(said[0])
-    table.layout.doubts.append(
-        f"It says {said[0].strip(' ,.')!r}, but {column.name!r} was read as plain chances: if that "
-        "is its unit, write it in its heading."
-    )
-    return 1
+    ages: _Ages
+    #: After division by their unit.
+    values: Array
+    #: That unit, such as 1000 for rates per mille.
+    per_lives: int
 
 
 def read_life_table(
@@ -131,7 +80,16 @@ def read_life_table(
     column: str | None = None,
     holds: Literal["q", "l"] | None = None,
     closing: Literal["extend", "end"] | None = None,
-    **options: Any,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
 ) -> LifeTable:
     """Read death rates or survivors by single years of age. What the file cannot tell is asked.
 
@@ -142,9 +100,11 @@ def read_life_table(
     holds : {"q", "l"}, optional
         Whether the column has chances of dying or survivors, if its name is not like qx or lx.
     closing : {"extend", "end"}, optional
-        As for `LifeTable`. The rate of an open age, such as 100+, is left to it.
-    **options
+        As for `LifeTable`. It also replaces the rate of an open age, such as 100+.
+    decimal, sheet, encoding, member, where, gaps, skip
         As for `read_table`.
+    dayfirst, date_column, timezone
+        Accepted as by every reader, but without effect: a life table has no dates.
 
     Returns
     -------
@@ -156,35 +116,273 @@ def read_life_table(
     >>> ff.read_life_table("life.csv").survival(99).tolist()
     [1.0, 0.25, 0.0]
     """
-    one_of_or_none("sex", sex, _SEXES)
-    one_of_or_none("holds", holds, _HOLDS)
-    settings = Options.of(options)
+    one_of_or_none("sex", sex, _WORDS_FOR_SEX)
+    one_of_or_none("holds", holds, _WORDS_FOR_QUANTITY)
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
+    )
     with naming(path):
-        table = _open(path, settings, period, sex)
-        chosen = _choose(table, column, sex)
-        ages, is_open = _ages(table, chosen)
-        if not (kind := holds or _holds(chosen)):
-            problem = f"{chosen.name!r} may hold chances of dying or survivors"
-            raise OptionError(
-                problem, "say 'q' or 'l', after converting any px or mx to q", "holds"
-            )
-        values, percent = numbers_in(table.layout, [chosen], settings)[0][ages.argsort()].T
-        per = _per(table, chosen, values[percent == 0] if kind == "q" else values[:0])
-        values, known = values / np.where(percent, 100, per), ~np.isnan(values)
-        ages, values, is_open = np.sort(ages)[known], values[known], is_open and known[-1]
-        if len(ages) < 2 or (np.diff(ages) > 1).any():
-            after = f" after {ages[(np.diff(ages) > 1).argmax()]}" if len(ages) > 1 else ""
-            raise ValueError(f"{chosen.name!r} lacks an age{after}: give every single year of age")
-        if kind == "l":
-            if (rises := np.diff(values) > 0).any():
-                raise ValueError(f"the survivors rise after age {ages[rises.argmax()]}: is it q?")
-            values = 1 - (values[1:] / np.where(values > 0, values, 1)[:-1])
-        elif is_open:
-            values = values[:-1]
-        result = LifeTable(values, ages[0], closing)
-    whose = [_sex(chosen.name, *chosen.titles, table.said), period or table.layout.grid.sheet]
-    read = f"Read as {kind}{f' per {per:,g}' * (per > 1)} at ages {ages[0]} to {ages[-1]}"
-    read += f": {', '.join(str(word) for word in (chosen.name, *whose) if word)}."
-    notes = [read, *table.layout.notes, *result.attrs["notes"]]
-    result.attrs.update(file=str(path), notes=reported(path, notes, table.layout.doubts))
-    return result
+        table = _open_table(path, options, period)
+        table = _rows_of_period(table, period)
+        table = _rows_of_sex(table, sex)
+        chosen = _choose_column(table, column, sex)
+        ages = _read_ages(table, chosen)
+        quantity = _settle_quantity(chosen, holds)
+        by_age = _read_values(table, chosen, ages, quantity, options)
+        _check_no_age_is_missing(by_age.ages.years, chosen)
+        death_rates = _death_rates(by_age, quantity)
+        life_table = LifeTable(death_rates, by_age.ages.years[0], closing)
+
+    what_was_read = _note_of_what_was_read(table, chosen, quantity, by_age, period)
+    notes = [what_was_read, *table.layout.notes, *life_table.attrs["notes"]]
+    life_table.attrs["notes"] = reported(path, notes, table.layout.doubts)
+    life_table.attrs["file"] = str(path)
+    return life_table
+
+
+def _open_table(path: FileName, options: Options, period: str | int | None) -> YearTable:
+    """Find the file's table. If several sheets have one, take the sheet named like ``period``."""
+    try:
+        return open_year_table(path, options, _AGE_NAME)
+    except OptionError as error:
+        period_may_be_sheet = error.option == "sheet" and not options.sheet and period is not None
+        if not period_may_be_sheet:
+            raise
+        return open_year_table(path, replace(options, sheet=str(period)), _AGE_NAME)
+
+
+def _columns_named_like(name: re.Pattern[str], table: YearTable) -> list[Column]:
+    """The columns whose whole name, in lower case, matches the pattern."""
+    return [column for column in table.columns if name.fullmatch(plain(column.name))]
+
+
+def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
+    """Keep the rows of one period, if a column such as "Year" has several below one another."""
+    period_columns = _columns_named_like(_PERIOD_NAME, table)
+    if not period_columns:
+        if period is not None and plain(period) != plain(table.layout.grid.sheet):
+            problem = f"no sheet or column has the period {period}"
+            raise OptionError(problem, "leave it out", "period")
+        return table
+
+    column = period_columns[0]
+    if period is not None:
+        return table.keep_rows_with(column.name, period, "period")
+    periods = sorted({str(cell) for cell in column.cells})
+    if len(periods) > 1:
+        raise OptionError("it has several periods", f"name one of {short_list(periods)}", "period")
+    return table
+
+
+def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
+    """Keep the rows of one sex, if a column such as "Sex" has both below one another."""
+    for column in _columns_named_like(_SEX_NAME, table):
+        row_sexes = [_sex_named_in(str(cell)) for cell in column.cells]
+        if sex is not None and sex in row_sexes:
+            kept = table.keep_rows([row_sex == sex for row_sex in row_sexes])
+            # Whatever the titles say of both sexes, what is left is about this one.
+            return replace(kept, surrounding_text=sex)
+        if len(set(row_sexes)) > 1:
+            raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
+    return table
+
+
+def _sex_named_in(text: str) -> str | None:
+    """The sex that a text names, as "Males" or "F" does; or None if it names neither or both."""
+    text = plain(text)
+    named = []
+    for sex, words in _WORDS_FOR_SEX.items():
+        initial = sex[0]
+        if text == initial or words.search(text):
+            named.append(sex)
+    return named[0] if len(named) == 1 else None
+
+
+def _sex_of(column: Column, table: YearTable) -> str | None:
+    """The sex that a column is for: by its name, or else its headings, or else the titles."""
+    for text in (column.name, *column.titles, table.surrounding_text):
+        sex = _sex_named_in(text)
+        if sex is not None:
+            return sex
+    return None
+
+
+def _quantity_of(column: Column) -> str | None:
+    """Whether a column holds "q" or "l", by its name or else its headings; None if neither says."""
+    for text in (column.name, *column.titles):
+        # A capital Lx is the years lived at an age, and not the survivors, so it keeps its case.
+        is_years_lived = "Lx" in text or "L(x" in text
+        compared = text if is_years_lived else text.lower()
+        for quantity, words in _WORDS_FOR_QUANTITY.items():
+            if words.search(compared):
+                return quantity
+    return None
+
+
+def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Column:
+    """The one column of q or l to read, given the ``name`` and ``sex`` that the user asked for."""
+    if name is None:
+        candidates = [column for column in table.columns if _holds_values(column)]
+    else:
+        candidates = [table.column_named(name, "column")]
+    candidates = _columns_for_sex(candidates, table, sex)
+
+    for quantity in _WORDS_FOR_QUANTITY:
+        with_quantity = [column for column in candidates if _quantity_of(column) == quantity]
+        if with_quantity:
+            candidates = with_quantity
+            break
+    if len(candidates) != 1:
+        offered = candidates if candidates else table.columns
+        names = short_list([column.name for column in offered])
+        raise OptionError("no single column has q or l", f"name one of {names}", "column")
+    return candidates[0]
+
+
+def _holds_values(column: Column) -> bool:
+    """Whether a column has numbers, other than the age, period or sex of each row."""
+    if not column.filled or column.is_text:
+        return False
+    name = plain(column.name)
+    return not any(pattern.fullmatch(name) for pattern in (_AGE_NAME, _PERIOD_NAME, _SEX_NAME))
+
+
+def _columns_for_sex(columns: list[Column], table: YearTable, sex: str | None) -> list[Column]:
+    """Those of the columns that are for ``sex``. It must be given if there are some for each."""
+    if sex is None:
+        sexes = {_sex_of(column, table) for column in columns}
+        if "male" in sexes and "female" in sexes:
+            raise OptionError("it has columns for both sexes", "say 'male' or 'female'", "sex")
+        return columns
+    for_sex = [column for column in columns if _sex_of(column, table) == sex]
+    if not for_sex:
+        problem = f"no column is said to be for {sex}s"
+        raise OptionError(problem, "leave it out or correct it", "sex")
+    return for_sex
+
+
+def _settle_quantity(column: Column, holds: str | None) -> str:
+    """Whether to read a column as "q" or "l": as the user's ``holds`` says, or else its name."""
+    quantity = _quantity_of(column) if holds is None else holds
+    if quantity is None:
+        problem = f"{column.name!r} may hold chances of dying or survivors"
+        raise OptionError(problem, "say 'q' or 'l', after converting any px or mx to q", "holds")
+    return quantity
+
+
+def _age_column_for(values: Column, table: YearTable) -> Column:
+    """The nearest column of ages to the left of ``values``, or else the first one anywhere.
+
+    Men's and women's tables side by side may each have their own ages.
+    """
+    position = table.columns.index(values)
+    leftwards = table.columns[position::-1]
+    for column in (*leftwards, *table.columns):
+        name = _COUNT_AFTER_NAME.sub("", plain(column.name))
+        if _AGE_NAME.fullmatch(name):
+            return column
+    raise ValueError("no column is named Age: put that over the ages, and qx or lx beside it")
+
+
+def _read_ages(table: YearTable, values: Column) -> _Ages:
+    """The ages that go with the column of ``values``, in the order of the file's rows."""
+    age_column = _age_column_for(values, table)
+    ages = []
+    open_ages = []
+    for row, cell in zip(table.rows, age_column.cells, strict=True):
+        match = _AGE.fullmatch(unmarked(plain(cell)))
+        if not match:
+            problem = f"line {row.line} has {str(cell)[:40]!r} for an age"
+            raise OptionError(problem, f"give single years of age, or {SKIP}", "skip")
+        age = int(match["years"])
+        ages.append(age)
+        if match["open"]:
+            open_ages.append(age)
+    check_one_row_each(ages, age_column)
+    return _Ages(np.array(ages), oldest_is_open=max(ages) in open_ages)
+
+
+def _read_values(
+    table: YearTable, column: Column, ages: _Ages, quantity: str, options: Options
+) -> _ValuesByAge:
+    """Parse a column of q or l, sort it by age, divide it by its unit, and drop its gaps."""
+    [numbers] = numbers_in(table.layout, [column], options)
+    order = ages.years.argsort()
+    as_written, percent_flags = numbers[order].T
+
+    per_lives = lives_per_rate(" ".join(column.texts))
+    if per_lives == 1 and quantity == "q":
+        per_lives = _unit_from_titles(table, column, as_written[percent_flags == 0])
+    values = as_written / np.where(percent_flags, 100, per_lives)
+
+    is_given = ~np.isnan(as_written)
+    ends_with_open_age = ages.oldest_is_open and bool(is_given[-1])
+    given_ages = _Ages(ages.years[order][is_given], ends_with_open_age)
+    return _ValuesByAge(given_ages, values[is_given], per_lives)
+
+
+def _unit_from_titles(table: YearTable, column: Column, rates: Array) -> int:
+    """For how many lives the death rates are, by a title or footnote such as "Deaths per 1000".
+
+    Such a text may be about another column. So it counts only if a rate exceeds 1, which no chance
+    does, and otherwise raises a doubt. ``rates`` are those of ``column`` without a percent sign.
+    """
+    stated = _UNIT_IN_TEXT.search(table.surrounding_text)
+    if stated is None or len(rates) == 0:
+        return 1
+    if (rates > 1).any():
+        return lives_per_rate(stated[0])
+    table.add_doubt(
+        f"It says {stated[0].strip(' ,.')!r}, but {column.name!r} was read as plain chances: "
+        "if that is its unit, write it in its heading."
+    )
+    return 1
+
+
+def _check_no_age_is_missing(ages: Array, column: Column) -> None:
+    """Refuse sorted ages that skip a year, as groups of five years do, or are fewer than two."""
+    remedy = "give every single year of age"
+    if len(ages) < 2:
+        raise ValueError(f"{column.name!r} lacks an age: {remedy}")
+    is_before_gap = np.diff(ages) > 1
+    if is_before_gap.any():
+        age = ages[is_before_gap.argmax()]
+        raise ValueError(f"{column.name!r} lacks an age after {age}: {remedy}")
+
+
+def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
+    """The chance of dying within a year at each age, from a column of "q" or of "l"."""
+    if quantity == "q":
+        # The rate of an open age, such as 100+, is not that of a single year.
+        return by_age.values[:-1] if by_age.ages.oldest_is_open else by_age.values
+
+    survivors = by_age.values
+    rises = np.diff(survivors) > 0
+    if rises.any():
+        age = by_age.ages.years[rises.argmax()]
+        raise ValueError(f"the survivors rise after age {age}: is it q?")
+    # Once nobody is left, dividing by 1 and not by 0 gives a rate of 1.
+    alive_at_start = np.where(survivors > 0, survivors, 1)[:-1]
+    alive_at_end = survivors[1:]
+    return 1 - alive_at_end / alive_at_start
+
+
+def _note_of_what_was_read(
+    table: YearTable, column: Column, quantity: str, by_age: _ValuesByAge, period: str | int | None
+) -> str:
+    """A note such as "Read as q per 1,000 at ages 0 to 100: qx, female, 2020."."""
+    unit = f" per {by_age.per_lives:,g}" if by_age.per_lives > 1 else ""
+    ages = by_age.ages.years
+    period_or_sheet = period if period else table.layout.grid.sheet
+    facts = [column.name, _sex_of(column, table), period_or_sheet]
+    known_facts = ", ".join(str(fact) for fact in facts if fact)
+    return f"Read as {quantity}{unit} at ages {ages[0]} to {ages[-1]}: {known_facts}."

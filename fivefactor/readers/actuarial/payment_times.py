@@ -1,16 +1,19 @@
-"""When the payments of a table fall, in years from today."""
+"""When the payments of a table fall, in years from today.
+
+The column of times has either dates and calendar periods (2030-12-31, 2030, 2030Q1), or numbers
+and labels that count from today (1, 2, 3 or 6M, 1Y).
+"""
 
 import calendar
 import datetime
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...support.arrays import Array
 from ...support.checks import OptionError
-from ..grid.cells import unmarked
+from ..grid.cells import Cell, unmarked
 from ..grid.columns import Column
 from ..grid.dates import from_serial, is_date, is_year, months_in, parse_dates
 from ..grid.numbers import is_number
@@ -18,96 +21,203 @@ from ..grid.options import SKIP, Options, plain
 from ..grid.parsing import numbers_in
 from ..grid.units import UNIT_CELL
 from ..market.tenors import years_in
-from .year_tables import Listing
+from .year_tables import YearTable, check_one_row_each
 
+#: For each timing, the share of its period that has passed when a payment falls.
 TIMINGS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+#: How many of each unit of time make a year.
 PER_YEAR = {"years": 1, "quarters": 4, "months": 12, "weeks": 52, "days": 365}
-_LONGEST = 150
+_MOST_YEARS = 150
 
+# By the day count 30E/360.
+_DAYS_IN_MONTH = 30
+_DAYS_IN_YEAR = 360
 
-def _day(date: datetime.date) -> int:
-    """By 30E/360, with February's end as its 30th: anniversaries are whole years apart."""
-    is_last = date.day == calendar.monthrange(date.year, date.month)[1]
-    return 360 * date.year + 30 * (date.month - 1) + (30 if is_last else date.day)
-
-
-def _months(text: str) -> int:
-    """The length of the period that a date names, or 0 for a day."""
-    is_day = len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2 or re.search(r"\d{8}", text)
-    return 0 if is_day else months_in(text)
-
-
-def _from_dates(
-    table: Listing, column: Column, texts: list[str], options: Options, today: Any, timing: Any
-) -> Array:
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d( 00:00:00)?", str(today)):
-        problem = f"{texts[0]} is a date or a calendar year, and not a number of years from today"
-        raise OptionError(problem, "give the valuation date, like 2026-06-30", "today")
-    now = datetime.date.fromisoformat(str(today)[:10])
-    stamps = [(row.line, text) for row, text in zip(table.rows, texts, strict=True)]
-    dates = parse_dates(stamps, options.dayfirst)
-    table.refuse_repeats(dates, column)
-    spans = 30 * np.array([_months(text) for text in texts])
-    if spans.any() and timing is None:
-        problem = f"a payment for {texts[spans.argmax()]} can fall at any time within it"
-        raise OptionError(problem, "say 'start', 'middle' or 'end'", "timing")
-    days = np.array([_day(date) for date in dates]) - _day(now)
-    # A year was parsed as its last day, and a shorter period as its first.
-    starts = days - np.where(spans == 360, 360, 1) + (now.day == 1)
-    how = f", with each period's payment at its {timing}" * bool(spans.any())
-    table.layout.notes.append(f"Years count from {now} by 30E/360{how}.")
-    if (begun := (spans > 0) & (starts < 0)).any():
-        doubt = f"{texts[begun.argmax()]} began before {now}, but all its payment counts as owed."
-        table.layout.doubts.append(doubt)
-    return np.asarray(np.where(spans, starts + spans * TIMINGS[timing or "end"], days) / 360)
-
-
-def _said_of(table: Listing, column: Column) -> list[str]:
-    """What may tell the unit of the times: their name, the rest of their heading, or a title."""
-    titles = re.findall(r"\b(?:time|term|period)s? (?:are |is )?in (\w+)", table.said)
-    return [plain(column.name), *filter(UNIT_CELL.fullmatch, column.texts[1:]), *titles]
-
-
-def _from_numbers(
-    table: Listing, column: Column, options: Options, unit: Any, timing: Any
-) -> Array:
-    stated = (u for t in _said_of(table, column) for u in PER_YEAR if re.search(rf"\b{u}?\b", t))
-    unit = unit or next(stated, None)
-    if unit is None and "period" in plain(column.name):
-        raise OptionError("its periods have no length", f"say one of {[*PER_YEAR]}", "time_unit")
-    cells = [re.sub(r"(?i)^year ", "", c) if isinstance(c, str) else c for c in column.cells]
-    plain_numbers = Column(column.name, column.stamps, [c if is_number(c) else "" for c in cells])
-    numbers = numbers_in(table.layout, [plain_numbers], options)[0]
-    counts = numbers[:, 0] - 1 + TIMINGS[timing or "end"]
-    times = counts / PER_YEAR[unit or "years"]
-    for n in np.flatnonzero(np.isnan(times)):
-        if (years := years_in(text := str(cells[n]))) is None or re.search(
-            r"[+>]|\d ?[-–] ?\d", text
-        ):
-            problem = f"line {table.rows[n].line} has {text[:40]!r} for a time"
-            raise OptionError(problem, f"write years from today or a date, or {SKIP}", "skip")
-        times[n] = years
-    table.refuse_repeats(times.tolist(), column)
-    how = f", with each period's payment at its {timing}" * bool(timing)
-    table.layout.notes.append(f"Times are {unit or 'years'} from today{how}.")
-    return np.asarray(times)
+# "2026-06-30", or the same as a datetime prints it.
+_VALUATION_DATE = re.compile(r"(?P<day>\d{4}-\d\d-\d\d)( 00:00:00)?")
+# A number or a word in a date. "31 Oct 2030" has three, and "Oct 2030" two.
+_PIECE_OF_DATE = re.compile(r"\d+|[^\W\d]{3,}")
+# A day without separators: "20301031".
+_COMPACT_DAY = re.compile(r"\d{8}")
+# In the name of a column: "date", or "dato" and "datum" in other languages.
+_DATE_IN_NAME = re.compile("dat[eou]")
+# The start of Excel's count of days for any date from 1927 on, such as "47848".
+_FIVE_DIGITS = re.compile(r"\d{5}")
+# A title such as "Times in months" or "Periods are in quarters".
+_UNIT_IN_TITLE = re.compile(r"\b(?:time|term|period)s? (?:are |is )?in (\w+)")
+# The word before the number in "Year 3".
+_WORD_YEAR = re.compile(r"(?i)^year ")
+# A label for many times at once: "30Y+", ">30Y" or "5-10Y".
+_RANGE_OF_TIMES = re.compile(r"[+>]|\d ?[-–] ?\d")
 
 
 def payment_times(
-    table: Listing, column: Column, options: Options, today: Any, timing: Any, unit: Any
+    table: YearTable,
+    column: Column,
+    options: Options,
+    *,
+    today: str | datetime.date | None,
+    timing: str | None,
+    time_unit: str | None,
 ) -> Array:
+    """The time of each row's payment in years from today, from the table's ``column`` of times.
+
+    ``today``, ``timing`` and ``time_unit`` are as for `read_cash_flows`.
+    """
     cells = [unmarked(cell) if isinstance(cell, str) else cell for cell in column.cells]
-    column, texts = replace(column, cells=cells), [str(cell) for cell in cells]
-    counts_days = unit == "days" or any(re.search(r"\bdays\b", t) for t in _said_of(table, column))
-    if re.search("dat[eou]", plain(column.name)):
-        early = table.layout.grid.from_1904
-        texts = [from_serial(t, early) if re.match(r"\d{5}", t) else t for t in texts]
-    if not counts_days and any(is_date(text) or is_year(text) for text in texts):
-        times = _from_dates(table, column, texts, options, today, timing)
+    column = replace(column, cells=cells)
+    texts = _texts_with_dates_spelt_out(column, table.layout.grid.from_1904)
+
+    has_dates = any(is_date(text) or is_year(text) for text in texts)
+    # In a column of days, 1825 is five years from today and not a calendar year.
+    if has_dates and not _counts_days(table, column, time_unit):
+        valuation_date = _valuation_date(today, example=texts[0])
+        times = _times_from_dates(table, column, texts, options, valuation_date, timing)
     else:
-        times = _from_numbers(table, column, options, unit, timing)
-    for n in np.flatnonzero((times < 0) | (times > _LONGEST)):
-        when = "before today" if times[n] < 0 else f"over {_LONGEST} years away"
-        problem = f"the payment for {texts[n]} on line {table.rows[n].line} is {when}"
-        raise OptionError(problem, f"write it in full, like 2030-12-31, or {SKIP}", "skip")
+        times = _times_from_numbers(table, column, options, time_unit, timing)
+    _check_times_in_range(times, texts, table)
     return times
+
+
+def _texts_with_dates_spelt_out(column: Column, from_1904: bool) -> list[str]:
+    """The cells as text. Under a name like "Date", Excel's day count 47848 becomes 2030-12-31."""
+    texts = [str(cell) for cell in column.cells]
+    if not _DATE_IN_NAME.search(plain(column.name)):
+        return texts
+    return [from_serial(text, from_1904) if _FIVE_DIGITS.match(text) else text for text in texts]
+
+
+def _hints_of_unit(table: YearTable, column: Column) -> list[str]:
+    """The texts that may tell the unit of the times: their name, their headings, and titles."""
+    headings = column.texts[1:]
+    units_in_headings = [text for text in headings if UNIT_CELL.fullmatch(text)]
+    units_in_titles = _UNIT_IN_TITLE.findall(table.surrounding_text)
+    return [plain(column.name), *units_in_headings, *units_in_titles]
+
+
+def _counts_days(table: YearTable, column: Column, time_unit: str | None) -> bool:
+    """Whether the user or the file says that the times are numbers of days."""
+    if time_unit == "days":
+        return True
+    return any(re.search(r"\bdays\b", hint) for hint in _hints_of_unit(table, column))
+
+
+def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> None:
+    """Refuse a payment in the past or too far ahead, as a misread two-digit year would be."""
+    for time, text, row in zip(times, texts, table.rows, strict=True):
+        if time < 0 or time > _MOST_YEARS:
+            when = "before today" if time < 0 else f"over {_MOST_YEARS} years away"
+            problem = f"the payment for {text} on line {row.line} is {when}"
+            raise OptionError(problem, f"write it in full, like 2030-12-31, or {SKIP}", "skip")
+
+
+def _valuation_date(today: str | datetime.date | None, example: str) -> datetime.date:
+    """The option ``today`` as a date. If it is none, ask for it, quoting an ``example`` cell."""
+    match = _VALUATION_DATE.fullmatch(str(today))
+    if not match:
+        problem = f"{example} is a date or a calendar year, and not a number of years from today"
+        raise OptionError(problem, "give the valuation date, like 2026-06-30", "today")
+    return datetime.date.fromisoformat(match["day"])
+
+
+def _day_number(date: datetime.date) -> int:
+    """Number a date by 30E/360, in which every month has 30 days.
+
+    February's last day counts as its 30th too, so that anniversaries are whole years apart.
+    """
+    _first_weekday, last_day = calendar.monthrange(date.year, date.month)
+    day = _DAYS_IN_MONTH if date.day == last_day else date.day
+    return _DAYS_IN_YEAR * date.year + _DAYS_IN_MONTH * (date.month - 1) + day
+
+
+def _months_in_period(text: str) -> int:
+    """The length in months of the period that a date names: 3 for "2030Q1", 0 for a single day."""
+    names_a_day = len(_PIECE_OF_DATE.findall(text)) > 2 or _COMPACT_DAY.search(text)
+    return 0 if names_a_day else months_in(text)
+
+
+def _times_from_dates(
+    table: YearTable,
+    column: Column,
+    texts: list[str],
+    options: Options,
+    today: datetime.date,
+    timing: str | None,
+) -> Array:
+    """The years from ``today`` to each of ``texts``, the dates or periods in ``column``.
+
+    The payment of a calendar year, quarter or month falls where ``timing`` says within it.
+    """
+    lines_and_texts = [(row.line, text) for row, text in zip(table.rows, texts, strict=True)]
+    dates = parse_dates(lines_and_texts, options.dayfirst)
+    check_one_row_each(dates, column)
+    days_in_period = _DAYS_IN_MONTH * np.array([_months_in_period(text) for text in texts])
+    is_period = days_in_period > 0
+    if is_period.any() and timing is None:
+        problem = f"a payment for {texts[days_in_period.argmax()]} can fall at any time within it"
+        raise OptionError(problem, "say 'start', 'middle' or 'end'", "timing")
+
+    days_to_date = np.array([_day_number(date) for date in dates]) - _day_number(today)
+    # A date stands for the end of its day. A year was parsed as its last day, and a shorter period
+    # as its first, so the period starts a whole year or one day before its date.
+    is_calendar_year = days_in_period == _DAYS_IN_YEAR
+    days_to_start = days_to_date - np.where(is_calendar_year, _DAYS_IN_YEAR, 1)
+    if today.day == 1:
+        # A valuation on the 1st counts from that morning, so its own month has not yet begun.
+        days_to_start += 1
+
+    placing = f", with each period's payment at its {timing}" if is_period.any() else ""
+    table.add_note(f"Years count from {today} by 30E/360{placing}.")
+    has_begun = is_period & (days_to_start < 0)
+    if has_begun.any():
+        period = texts[has_begun.argmax()]
+        table.add_doubt(f"{period} began before {today}, but all its payment counts as owed.")
+
+    days_to_period_payment = days_to_start + days_in_period * TIMINGS[timing or "end"]
+    days_to_payment = np.where(is_period, days_to_period_payment, days_to_date)
+    return np.asarray(days_to_payment / _DAYS_IN_YEAR)
+
+
+def _times_from_numbers(
+    table: YearTable, column: Column, options: Options, time_unit: str | None, timing: str | None
+) -> Array:
+    """The years from today of cells that count periods, as "3" does, or are labels like "6M"."""
+    unit = _unit_of_numbers(table, column) if time_unit is None else time_unit
+    cells = [_WORD_YEAR.sub("", cell) if isinstance(cell, str) else cell for cell in column.cells]
+
+    # The labels are left blank here, so that they come out as NaN.
+    numeric_cells = [cell if is_number(cell) else "" for cell in cells]
+    numeric_column = Column(column.name, column.stamps, numeric_cells)
+    [numbers] = numbers_in(table.layout, [numeric_column], options)
+    # Period number n runs from n - 1 to n.
+    periods = numbers[:, 0] - 1 + TIMINGS[timing or "end"]
+    times = np.asarray(periods / PER_YEAR[unit])
+    for position in np.flatnonzero(np.isnan(times)):
+        times[position] = _years_in_label(cells[position], table.rows[position].line)
+
+    check_one_row_each(times.tolist(), column)
+    placing = f", with each period's payment at its {timing}" if timing else ""
+    table.add_note(f"Times are {unit} from today{placing}.")
+    return times
+
+
+def _unit_of_numbers(table: YearTable, column: Column) -> str:
+    """The unit of time that the file states, as in "Time (weeks)" or "Month"; or else "years"."""
+    for hint in _hints_of_unit(table, column):
+        for unit in PER_YEAR:
+            singular_or_plural = rf"\b{unit}?\b"
+            if re.search(singular_or_plural, hint):
+                return unit
+    if "period" in plain(column.name):
+        raise OptionError("its periods have no length", f"say one of {[*PER_YEAR]}", "time_unit")
+    return "years"
+
+
+def _years_in_label(cell: Cell, line: int) -> float:
+    """The years in a label such as "6M" on this line. A range or other text is refused."""
+    text = str(cell)
+    years = years_in(text)
+    if years is None or _RANGE_OF_TIMES.search(text):
+        problem = f"line {line} has {text[:40]!r} for a time"
+        raise OptionError(problem, f"write years from today or a date, or {SKIP}", "skip")
+    return years

@@ -1,161 +1,337 @@
-"""A table with a row for each year or age, as cash flows and life tables have."""
+"""Finding a table with a row for each year or age, as cash flows and life tables have.
+
+The column of years or ages is called the key. The parts of such a file, as they are named here::
+
+    National life tables        a title
+    Males,,,Females             a heading, which belongs to the columns below it
+    Age,qx,lx,qx,lx             the header, which names the columns
+    ,per 1000                   another heading
+    60,7.9,91000,5.1,94000      the body, whose rows are data
+    Source: ONS                 a footnote
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from ...support.checks import OptionError
 from ...support.disk import FileName
 from ...support.notes import doubt
-from ..grid.cells import Row
+from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, distinct
 from ..grid.dates import is_date
 from ..grid.numbers import is_gap, is_number, looks_numeric
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import SKIP, Options, plain
-from ..grid.parsing import refuse_repeats
+from ..grid.parsing import check_no_repeats
 from ..grid.undated_tables import blocks
 from ..grid.units import UNIT_CELL
+
+Item = TypeVar("Item")
+
+# A heading such as "€000" or "000s", which could pass for a number.
+_THOUSANDS_HEADING = re.compile(r"\D*000s?")
+# How many rows at the top are examined for columns aligned by spaces, and for years across.
+_ROWS_TO_TELL_SPACING = 300
+_ROWS_TO_TELL_DIRECTION = 50
+_MOST_NAMES_IN_MESSAGES = 8
+
+
+@dataclass(frozen=True)
+class YearTable:
+    """A table with a row for each year or age, its cells not yet parsed."""
+
+    #: Every column, of text too. A column's ``titles`` are the headings over and under its name.
+    layout: Layout
+    #: The rows of the body, one for each cell of a column.
+    rows: list[Row]
+    #: The sheet's name, the titles, headings and footnotes, as one `plain` text.
+    surrounding_text: str
+
+    @property
+    def columns(self) -> list[Column]:
+        """The columns, from left to right."""
+        return self.layout.columns
+
+    def add_note(self, text: str) -> None:
+        """Record something that was passed over or assumed."""
+        self.layout.notes.append(text)
+
+    def add_doubt(self, template: str, option: str | None = None) -> None:
+        """Record a note that deserves a warning. Its last ``{}`` stands for the ``option``."""
+        self.layout.doubts.append(doubt(template, option))
+
+    def column_named(self, name: str, option: str) -> Column:
+        """The column with this name, in any letter case. An error advises ``option``."""
+        matches = [column for column in self.columns if plain(column.name) == plain(name)]
+        if not matches:
+            names = [column.name for column in self.columns]
+            raise OptionError(f"no column is {name!r}", f"name one of {names}", option)
+        # The exact case goes first, because a life table has both lx and Lx.
+        for column in matches:
+            if column.name == name:
+                return column
+        return matches[0]
+
+    def keep_rows(self, keep: Sequence[bool]) -> "YearTable":
+        """A table of the rows for which ``keep`` is true. Both tables share notes and doubts."""
+
+        def kept(items: list[Item]) -> list[Item]:
+            return [item for item, stays in zip(items, keep, strict=True) if stays]
+
+        columns = []
+        for column in self.columns:
+            columns.append(replace(column, stamps=kept(column.stamps), cells=kept(column.cells)))
+        return replace(self, layout=replace(self.layout, columns=columns), rows=kept(self.rows))
+
+    def keep_rows_with(self, name: str, value: Any, option: str) -> "YearTable":
+        """A table of the rows with ``value`` in the column ``name``. Errors advise ``option``."""
+        texts = [plain(cell) for cell in self.column_named(name, option).cells]
+        wanted = plain(value)
+        if wanted not in texts:
+            remedy = f"name one of {short_list(sorted(set(texts)))}"
+            raise OptionError(f"no row has {value!r} under {name!r}", remedy, option)
+        return self.keep_rows([text == wanted for text in texts])
+
+
+def check_one_row_each(keys: Sequence[Any], column: Column) -> None:
+    """Refuse two rows for one time or age. ``keys`` are the parsed cells of ``column``."""
+    remedy = f"join them, filter by where, or {SKIP}"
+    check_no_repeats(keys, column.stamps, labels=column.cells, remedy=remedy)
+
+
+def short_list(names: Sequence[str]) -> str:
+    """The names for a message, with commas between them, and "..." for the middle of many."""
+    if len(names) > _MOST_NAMES_IN_MESSAGES:
+        names = [*names[:3], "...", *names[-2:]]
+    return ", ".join(names)
+
+
+class _TableParts(NamedTuple):
+    """The rows of a file that make up its table."""
+
+    #: If the file has none, this is an empty row with the line 0.
+    header: Row
+    #: The rows just over and under the header, which may say more about each column.
+    headings: list[Row]
+    body: list[Row]
+
+
+def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str]) -> YearTable:
+    """Find the one table in a file, and keep the rows that ``options.where`` asks for.
+
+    ``key_name`` matches the name of the column of years or ages, and so tells the header. Each
+    row with numbers that is not in the table gets a note or a doubt.
+    """
+    grid = open_grid(path, options)
+    is_spaced = _is_aligned_by_spaces(grid)
+    rows = grid.rows
+    if is_spaced:
+        rows = [Row(row.line, list(row.words.split())) for row in rows]
+    _check_key_runs_down(rows, key_name)
+    parts = _find_table(rows, key_name, is_spaced)
+
+    table_lines = {row.line for row in (parts.header, *parts.body)}
+    outside = [row for row in grid.rows if row.line not in table_lines]
+    layout = Layout(grid, "a list", _columns_of(parts), notes=list(grid.notes))
+    surrounding_text = " ".join([grid.sheet, *(row.words for row in outside)])
+    table = YearTable(layout, parts.body, plain(surrounding_text))
+
+    # Split at its spaces, any footnote would look like a row of data.
+    missed = [] if is_spaced else _rows_meant_as_data(outside, parts)
+    for row in missed:
+        table.add_doubt(f"{row.left_out} Write plain numbers, or confirm ({{}}).", option="skip")
+    for row in outside:
+        if any(map(is_number, row.cells)) and row not in missed:
+            table.add_note(row.left_out)
+
+    for name, value in options.filters.items():
+        table = table.keep_rows_with(name, value, "where")
+        table.add_note(f"Only the rows with {name} = {value} were read.")
+    return table
 
 
 @lru_cache(maxsize=2**16)
 def _is_figure(text: str) -> bool:
-    """A heading such as €000 is none."""
-    return (looks_numeric(text) or is_date(text)) and not re.fullmatch(r"\D*000s?", text)
+    """Whether a cell's text is a number or a date, as opposed to a name or a remark."""
+    if _THOUSANDS_HEADING.fullmatch(text):
+        return False
+    return looks_numeric(text) or is_date(text)
 
 
-def _figures(row: Row) -> int:
+def _count_figures(row: Row) -> int:
+    """How many of a row's cells are numbers or dates."""
     return sum(map(_is_figure, row.filled))
 
 
-@dataclass(frozen=True)
-class Listing:
-    """Every column, of text too. Its ``titles`` are what stands over and under its name."""
+def _is_aligned_by_spaces(grid: Grid) -> bool:
+    """Whether a text file sets its columns apart by spaces, as the Human Mortality Database does.
 
-    layout: Layout
-    rows: list[Row]
-    #: The sheet's name, the titles and the footnotes.
-    said: str
-
-    def named(self, name: str, option: str) -> Column:
-        found = [column for column in self.layout.columns if plain(column.name) == plain(name)]
-        if found:
-            return next((column for column in found if column.name == name), found[0])
-        names = [column.name for column in self.layout.columns]
-        raise OptionError(f"no column is {name!r}", f"name one of {names}", option)
-
-    def keeping(self, keep: Sequence[bool]) -> "Listing":
-        def kept(items: list[Any]) -> list[Any]:
-            return [item for item, stays in zip(items, keep, strict=True) if stays]
-
-        old = self.layout.columns
-        columns = [replace(c, stamps=kept(c.stamps), cells=kept(c.cells)) for c in old]
-        return Listing(replace(self.layout, columns=columns), kept(self.rows), self.said)
-
-    def where(self, name: str, value: Any, option: str) -> "Listing":
-        texts = [plain(cell) for cell in self.named(name, option).cells]
-        if plain(value) not in texts:
-            known = shortened(sorted(set(texts)))
-            raise OptionError(
-                f"no row has {value!r} under {name!r}", f"name one of {known}", option
-            )
-        return self.keeping([text == plain(value) for text in texts])
-
-    def refuse_repeats(self, keys: Sequence[Any], column: Column) -> None:
-        refuse_repeats(keys, column.stamps, column.cells, f"join them, filter by where, or {SKIP}")
-
-
-def shortened(names: Sequence[str]) -> str:
-    return ", ".join(names if len(names) < 9 else [*names[:3], "...", *names[-2:]])
-
-
-def _over(row: Row, column: int, head: Row) -> str:
-    """A heading such as Males reaches to the right, up to the next.
-
-    A lone one is a title, unless it stands below the name of a column of values.
+    No delimiter splits a line like "2020   65   0.0123", so most rows have a single cell.
     """
-    if len(row.filled) == 1:
-        is_own = row.line > head.line and (column or UNIT_CELL.fullmatch(row.text(0)))
-        return row.text(column) if is_own else ""
-    texts = [row.text(i) for i in range(column + 1) if row.text(i)]
-    return texts[-1] if texts else ""
+    if not grid.delimiter:
+        return False
+    if any(_count_figures(row) > 1 for row in grid.rows[:_ROWS_TO_TELL_SPACING]):
+        return False
+    unsplit_rows = sum(len(row.filled) == 1 for row in grid.rows)
+    return unsplit_rows > len(grid.rows) / 2
 
 
-def _refuse_across(rows: list[Row], key: re.Pattern[str]) -> None:
-    """Refuse a row like "Year, 1, 2, 3", unless rows that start with a figure follow it."""
-    for n, row in enumerate(rows[:50]):
-        is_key = key.fullmatch(plain(row.filled[0])) and _figures(row) == len(row.filled) - 1 > 1
-        if is_key and not any(_is_figure(below.filled[0]) for below in rows[n + 1 :]):
+def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
+    """Refuse a table whose years or ages run across a row, as in "Year, 1, 2, 3".
+
+    If rows that start with a figure follow, that row is a header, as in "Age, 2020, 2021".
+    """
+    for position, row in enumerate(rows[:_ROWS_TO_TELL_DIRECTION]):
+        label = row.filled[0]
+        other_cells = len(row.filled) - 1
+        has_only_figures = other_cells > 1 and _count_figures(row) == other_cells
+        if not (key_name.fullmatch(plain(label)) and has_only_figures):
+            continue
+        if not any(_is_figure(below.filled[0]) for below in rows[position + 1 :]):
             raise ValueError(
-                f"{row.filled[0]!r} runs across line {row.line}: transpose the table, so that it "
+                f"{label!r} runs across line {row.line}: transpose the table, so that it "
                 "runs down a column"
             )
 
 
-def _unread(rows: list[Row], head: Row, body: list[Row]) -> list[Row]:
-    """Rows below the header that look like data, but have no plain number: "Year 3, tbc"."""
-    read = {row.line for row in body}
-    found = [r for r in rows if r.line > head.line and r.line not in read and len(r.filled) > 1]
-    found = [row for row in found if row.filled != head.filled]
-    # Above the data, digits in other cells belong to units such as €000.
-    return [r for r in found if re.search(r"\d", r.words if r.line > body[0].line else r.text(0))]
+def _names_key(row: Row, key_name: re.Pattern[str]) -> bool:
+    """Whether one of a row's cells is the name of the key, such as "Year" or "Age"."""
+    return any(key_name.fullmatch(plain(text)) for text in row.filled if not _is_figure(text))
 
 
-def open_listing(path: FileName, options: Options, key: re.Pattern[str]) -> Listing:
-    """``key`` matches the name of the column of years or ages, and so tells the header."""
-    grid = open_grid(path, options)
-    rows = grid.rows
-    spaced = bool(grid.delimiter) and not any(_figures(row) > 1 for row in rows[:300])
-    if spaced := spaced and sum(len(row.filled) == 1 for row in rows) > len(rows) / 2:
-        rows = [Row(row.line, [*row.words.split()]) for row in rows]
-    _refuse_across(rows, key)
+def _is_data(row: Row, key_name: re.Pattern[str], is_spaced: bool) -> bool:
+    """Whether a row has figures, and is not a header such as "Age, 2020, 2021"."""
+    figures = _count_figures(row)
+    # Split at its spaces, a title may yield a number or two. So half the cells must be figures.
+    figures_needed = len(row.cells) / 2 if is_spaced else 1
+    return figures >= figures_needed and not _names_key(row, key_name)
 
-    def has_key(row: Row) -> bool:
-        return any(key.fullmatch(plain(t)) for t in row.filled if not _is_figure(t))
+
+def _find_table(rows: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> _TableParts:
+    """Pick out the header, headings and body. A file with no table, or with two, is refused."""
 
     def is_data(row: Row) -> bool:
-        # Split at its spaces, a title may yield a number or two.
-        return _figures(row) > spaced * (len(row.cells) - 1) // 2 and not has_key(row)
+        return _is_data(row, key_name, is_spaced)
 
-    start = next((n for n, r in enumerate(rows) if _figures(r) > 1 and is_data(r)), len(rows))
-    heads = [row for row in rows[:start] if len(row.filled) > 1]
-    heads = heads[-1:] if spaced else heads
-    heads = [r for r in heads if has_key(r)] or [r for r in heads if not _figures(r)]
-    head = max(heads, key=lambda row: len(row.filled) - _figures(row), default=Row(0, []))
-    top = head.line or (rows[start].line - 1 if rows[start:] else 0)
-    titles = [row for row in rows if row.line <= top and row is not head]
-    below = [row for row in rows if row.line > top and row.filled != head.filled]
-    if not (tables := blocks(below, is_data)):
+    # The header stands above the first row of data with both a key and a value.
+    start = len(rows)
+    for position, row in enumerate(rows):
+        if _count_figures(row) > 1 and is_data(row):
+            start = position
+            break
+    header = _choose_header(rows[:start], key_name, is_spaced)
+
+    # Titles end at the header, or, in a file without one, at the data.
+    has_only_data = not header.cells and start < len(rows)
+    end_of_titles = rows[start].line - 1 if has_only_data else header.line
+    titles = [row for row in rows if row.line <= end_of_titles and row is not header]
+    # A header that is repeated further down, as after a page break, is dropped.
+    below = [row for row in rows if row.line > end_of_titles and row.filled != header.filled]
+
+    tables = blocks(below, is_data)
+    if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
-    if tables[1:]:
+    if len(tables) > 1:
         problem = f"line {tables[1].above[-1].line} interrupts the table, or starts another"
         raise OptionError(problem, f"keep one table, or {SKIP}", "skip")
+    under_header = tables[0].above
     # A row with a digit in its first cell, such as "110+" or "1Y", is data even without a number.
-    body = [r for r in tables[0].body if is_data(r) or r.text(0)[:1].isdigit()]
-    if spaced:
-        for row in (r for r in body if len(r.cells) != len((head if heads else body[0]).cells)):
+    body = [row for row in tables[0].body if is_data(row) or row.text(0)[:1].isdigit()]
+
+    if is_spaced:
+        _check_rows_are_full(header, body)
+        # The words of a split title do not stand over the columns, so it is no heading.
+        return _TableParts(header, under_header, body)
+    return _TableParts(header, [*titles[-1:], *under_header], body)
+
+
+def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> Row:
+    """The row that names the columns, or an empty row with the line 0 if none does.
+
+    Rows that name the key are preferred, and then rows without figures. Among those, the first
+    with the most names is taken.
+    """
+    candidates = [row for row in above_data if len(row.filled) > 1]
+    if is_spaced:
+        # Every title has been split into many cells, so only the place can tell the header.
+        candidates = candidates[-1:]
+    preferred = [row for row in candidates if _names_key(row, key_name)]
+    if not preferred:
+        preferred = [row for row in candidates if _count_figures(row) == 0]
+
+    def count_names(row: Row) -> int:
+        return len(row.filled) - _count_figures(row)
+
+    return max(preferred, key=count_names, default=Row(0, []))
+
+
+def _check_rows_are_full(header: Row, body: list[Row]) -> None:
+    """Refuse a row with too few or too many cells, in a file that is aligned by spaces.
+
+    There an empty cell leaves no trace, and would shift the cells to its right.
+    """
+    width = len(header.cells) if header.cells else len(body[0].cells)
+    for row in body:
+        if len(row.cells) != width:
             raise ValueError(
                 f"line {row.line} does not have a cell for each column: save it as CSV"
             )
-    stamps, columns = [(row.line, "") for row in body], []
-    beside = [*([] if spaced else titles[-1:]), *tables[0].above]
-    for i in range(max(len(row.cells) for row in body)):
-        cells, over = [row.at(i) for row in body], tuple(_over(row, i, head) for row in beside)
-        if head.text(i) or not all(map(is_gap, cells)):
-            columns.append(Column(head.name(i), stamps, cells, titles=over))
-    used = {head.line, *(row.line for row in body)}
-    rest = [row for row in grid.rows if row.line not in used]
-    unread = [] if spaced else _unread(rows, head, body)
-    advice = "Write plain numbers, or confirm ({})."
-    doubts: list[str] = [doubt(f"{row.left_out} {advice}", option="skip") for row in unread]
-    notes = [r.left_out for r in rest if any(map(is_number, r.cells)) and r not in unread]
-    if len({column.name for column in columns}) < len(columns):  # lx and Lx are distinct already
-        columns = distinct(columns)
-    layout = Layout(grid, "a list", columns, [*grid.notes, *notes], doubts)
-    listing = Listing(layout, body, plain(" ".join([grid.sheet, *(row.words for row in rest)])))
-    for name, value in options.filters.items():
-        listing = listing.where(name, value, "where")
-        layout.notes.append(f"Only the rows with {name} = {value} were read.")
-    return listing
+
+
+def _columns_of(parts: _TableParts) -> list[Column]:
+    """Cut the body into columns with distinct names. One without a name or a value is dropped."""
+    header = parts.header
+    stamps = [(row.line, "") for row in parts.body]
+    width = max(len(row.cells) for row in parts.body)
+    columns = []
+    for position in range(width):
+        cells = [row.at(position) for row in parts.body]
+        if not header.text(position) and all(map(is_gap, cells)):
+            continue
+        titles = tuple(_heading_of(position, row, header) for row in parts.headings)
+        columns.append(Column(header.name(position), stamps, cells, titles=titles))
+
+    # Letter case counts here, since `distinct` would number lx and Lx, which are distinct already.
+    names = {column.name for column in columns}
+    if len(names) < len(columns):
+        return distinct(columns)
+    return columns
+
+
+def _heading_of(column: int, row: Row, header: Row) -> str:
+    """What a ``row`` of headings says about the column at this position, or "".
+
+    In "Males,,,Females", each heading reaches to the right, up to the next. A row with a single
+    cell is a title for the whole table, unless that cell stands below the name of a column of
+    values, as ",per 1000" does, or is a unit below the name of the key, as "(months)" is.
+    """
+    if len(row.filled) == 1:
+        is_below_header = row.line > header.line
+        if is_below_header and (column > 0 or UNIT_CELL.fullmatch(row.text(0))):
+            return row.text(column)
+        return ""
+    for position in reversed(range(column + 1)):
+        if row.text(position):
+            return row.text(position)
+    return ""
+
+
+def _rows_meant_as_data(outside: list[Row], parts: _TableParts) -> list[Row]:
+    """The rows ``outside`` the table that look like data without a plain number: "Year 3, tbc".
+
+    Such a row stands below the header, and has a digit and at least two cells.
+    """
+    header = parts.header
+    missed = []
+    for row in outside:
+        if row.line < header.line or len(row.filled) < 2 or row.filled == header.filled:
+            continue
+        # Above the data, digits in other cells than the first belong to units such as €000.
+        is_above_data = row.line < parts.body[0].line
+        text = row.text(0) if is_above_data else row.words
+        if re.search(r"\d", text):
+            missed.append(row)
+    return missed

@@ -2,82 +2,113 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-MOST_MEGABYTES, MOST_ROWS, MOST_CELLS = 50, 200_000, 5_000_000
-# A spreadsheet's #N/A, #REF! and the like, and its ##### for a narrow column, are no comments.
+#: The limits of a file that is held whole, as a `Grid`.
+MOST_MEGABYTES = 50
+MOST_ROWS = 200_000
+MOST_CELLS = 5_000_000
+
+# The start of a comment, such as "# Source: ECB". A spreadsheet's #N/A, #REF! and the like, and
+# its ##### for a narrow column, are no comments.
 _COMMENT = re.compile(r"(?i)#(?!(n/?a|[a-z/0]+[!?]|#+)$)")
-_FULL_WIDTH = re.compile("[\uff05-\uff19 -9]+")
-_FOOTNOTE = re.compile(r"(?<=\w) ?([*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\[\w\])$")
+# A number or date with the full-width digits and signs of East Asian text, such as "４．２５％".
+_FULL_WIDTH_FIGURE = re.compile("[\uff05-\uff19 -9]+")
+# The mark of a footnote at the end of a label, as in "10*", "5¹" or "10 [2]".
+_FOOTNOTE_MARK = re.compile(r"(?<=\w) ?([*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\[\w\])$")
+# Zero-width spaces and marks of direction, which come along with text copied from a web page.
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 
 
 class Exact(NamedTuple):
-    """A number that a workbook stores as one, so that it has no decimal mark to guess."""
+    """A number with no decimal mark left to guess: a workbook stored it, or it has been parsed."""
 
+    #: The number as it is shown: 4.25 for 4.25%.
     value: float
+    #: Whether it has a percent sign.
     percent: bool
 
     def __str__(self) -> str:
-        return f"{self.value:.15g}{'%' * self.percent}"
+        percent_sign = "%" if self.percent else ""
+        return f"{self.value:.15g}{percent_sign}"
 
 
+#: A cell holds text, or a workbook's number. An empty cell is "".
 Cell: TypeAlias = str | Exact
 
 
 class Row(NamedTuple):
+    """The cells of one line of a file. Lines count from 1, and columns from 0."""
+
     line: int
     cells: list[Cell]
 
     def at(self, column: int) -> Cell:
+        """The cell in a column, or an empty one if the row ends before that column."""
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
+        """The cell in a column, as text."""
         return str(self.at(column))
 
     def name(self, column: int) -> str:
-        """What a header calls a column; or else its number."""
-        return self.text(column) or f"column {column + 1}"
+        """What this row, as a header, calls a column. A blank one is named like "column 3"."""
+        text = self.text(column)
+        return text if text else f"column {column + 1}"
 
     @property
     def filled(self) -> list[str]:
+        """The texts of the cells that are not empty."""
         return [str(cell) for cell in self.cells if cell != ""]
 
     @property
     def words(self) -> str:
+        """The whole row as one text, with a space between cells."""
         return " ".join(self.filled)
 
     @property
     def left_out(self) -> str:
-        """The note for a row that is not read."""
+        """The note that tells the user that this row was not read."""
         return f"Line {self.line} was left out: {self.words[:40]}."
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything but a comment."""
+    """The cells of a text file or of one sheet, without blank rows and comments."""
 
     rows: list[Row]
-    #: What was opened, in words.
+    #: What was opened, in words, such as "gzip, text with commas".
     source: str
-    #: Of a text file. A workbook has none.
+    #: What separates the cells of a text file. A workbook has "".
     delimiter: str = ""
-    #: Whether a workbook counts its days from 1904.
+    #: Whether a workbook counts its days from 1904, and not from 1900.
     from_1904: bool = False
     #: Whether a text file ends inside a line, as one that was cut short does.
     unfinished: bool = False
     #: The name of a workbook's sheet.
     sheet: str = ""
+    #: A note for each line that the user asked to skip.
     notes: tuple[str, ...] = ()
 
 
+#: The rows of a file one at a time, each as (first line, last line, texts of the cells). The two
+#: lines differ if a quoted cell holds a line break. These are bare tuples for speed.
+RowStream: TypeAlias = Iterator[tuple[int, int, list[str]]]
+#: A function that starts a `RowStream` from the top, each time that it is called.
+StartStream: TypeAlias = Callable[[], RowStream]
+
+
 def tidy(text: str) -> str:
-    """Remove padding, invisible characters, and Excel's ways of forcing text."""
+    """A cell's text without padding, invisible characters, and Excel's ways of forcing text.
+
+    Excel keeps 007 as text if it is written ``="007"`` or ``'007``.
+    """
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
-        text = unicodedata.normalize("NFKC", text) if _FULL_WIDTH.fullmatch(text) else text
+        if _FULL_WIDTH_FIGURE.fullmatch(text):
+            text = unicodedata.normalize("NFKC", text)
     text = text.strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
@@ -85,19 +116,23 @@ def tidy(text: str) -> str:
 
 
 def unmarked(label: str) -> str:
-    """A maturity, time or age without its footnote's mark, as in 10* or 10 [2]."""
-    return _FOOTNOTE.sub("", label)
+    """A maturity, time or age without its footnote's mark: "10*" and "10 [2]" give "10"."""
+    return _FOOTNOTE_MARK.sub("", label)
 
 
-def limited(rows: Iterable[Row]) -> list[Row]:
-    """The rows with content. Empty cells, which formatting can leave by the million, are free."""
+def rows_with_content(rows: Iterable[Row]) -> list[Row]:
+    """Collect the rows that are neither blank nor comments, and refuse a file with too many.
+
+    Empty cells do not count towards the limit, since formatting can leave them by the million.
+    """
     kept: list[Row] = []
-    cells = 0
+    cells_so_far = 0
     for row in rows:
-        if not (used := len(row.cells) - row.cells.count("")) or _COMMENT.match(row.text(0)):
+        cells_in_row = len(row.cells) - row.cells.count("")
+        if cells_in_row == 0 or _COMMENT.match(row.text(0)):
             continue
-        cells += used
-        if len(kept) == MOST_ROWS or cells > MOST_CELLS:
+        cells_so_far += cells_in_row
+        if len(kept) == MOST_ROWS or cells_so_far > MOST_CELLS:
             raise ValueError(
                 f"it is over the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells: keep only "
                 "the series you need"

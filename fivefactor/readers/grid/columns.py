@@ -1,4 +1,4 @@
-"""What stage 2 finds: the series of a file, still as text."""
+"""The table that a reader finds in a grid: its columns, with their cells not yet parsed."""
 
 import re
 from collections import Counter
@@ -11,54 +11,73 @@ from ...support.notes import as_note, warn
 from .cells import Cell, Grid
 from .numbers import is_gap, looks_numeric
 
-#: The names that long tables give to their column of values.
+#: The names that long tables give to their column of values, such as "OBS_VALUE" or "Wert".
 VALUE = re.compile(r"(?i)(obs[_ ])?value|indhold|wert|valeur")
+
+# The code that ends a title such as "Euro area yield curve, 10-year spot rate (SR_10Y)".
+_CODE_AT_END = re.compile(r"\((\S+)\)$")
+_LONGEST_NAME_IN_MESSAGES = 60
+# So many cells are enough to tell what a column holds.
+_SAMPLE_SIZE = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One series as the file has it."""
+    """One series as the file has it, whether it runs down a column or across a row."""
 
     name: str
     #: For each cell, its line and the text of its date, which is empty if there is none.
     stamps: list[tuple[int, str]]
     cells: list[Cell]
-    #: All that the file says about it, as (heading, text): codes, titles, units.
+    #: All that the file says about the series, as (heading, text): codes, titles, units.
     labels: tuple[tuple[str, str], ...] = ()
     #: What is said of its whole table, nearest first.
     titles: tuple[str, ...] = ()
-    #: Its file, if several were joined.
+    #: The name of its file, if several were joined.
     file: str = ""
 
     @cached_property
     def texts(self) -> list[str]:
-        return [t.lower() for t in (self.name, *(text for _, text in self.labels), *self.titles)]
+        """All that may describe the series, in lower case: its name, then labels, then titles."""
+        label_texts = [text for _heading, text in self.labels]
+        return [text.lower() for text in (self.name, *label_texts, *self.titles)]
 
     @cached_property
     def filled(self) -> list[Cell]:
-        """A sample of the cells that are not gaps."""
+        """The cells that are not gaps; of a long column, an evenly spaced sample of them."""
         cells = [cell for cell in self.cells if not is_gap(cell)]
-        return cells[:: len(cells) // 500 + 1]
+        stride = len(cells) // _SAMPLE_SIZE + 1
+        return cells[::stride]
 
     @property
     def short_name(self) -> str:
-        """For messages. A long title gives way to the code at its end, which also selects it."""
-        code = re.search(r"\((\S+)\)$", self.name)
-        return code[1] if code and len(self.name) > 60 else self.name
+        """The name to use in messages. A long title gives way to the code at its end.
+
+        The user can select the series by that code too.
+        """
+        code = _CODE_AT_END.search(self.name)
+        if code and len(self.name) > _LONGEST_NAME_IN_MESSAGES:
+            return code[1]
+        return self.name
 
     @cached_property
     def is_text(self) -> bool:
-        return 2 * sum(map(looks_numeric, self.filled)) < len(self.filled)
+        """Whether fewer than half of the filled cells look like numbers."""
+        numeric_cells = sum(map(looks_numeric, self.filled))
+        return 2 * numeric_cells < len(self.filled)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The table that was found in a grid, and what the user should know of how it was found."""
+
     grid: Grid
     #: How the table is laid out, in words.
     shape: str
     columns: list[Column]
-    #: What was passed over or assumed. A doubt is a note that deserves a warning.
+    #: What was passed over or assumed.
     notes: list[str] = field(default_factory=list)
+    #: The notes that deserve a warning.
     doubts: list[str] = field(default_factory=list)
     #: Whether its series lie in rows, so that a filter can pick one.
     in_rows: bool = False
@@ -67,17 +86,27 @@ class Layout:
 
 
 def reported(path: FileName, notes: Sequence[str], doubts: Sequence[str]) -> tuple[str, ...]:
-    """Warn of each doubt, and give all remarks for a result's ``attrs["notes"]``."""
+    """Warn of each doubt about a file, and return notes and doubts for ``attrs["notes"]``."""
     for doubt in doubts:
         warn(as_note(doubt).about(path))
     return (*notes, *doubts)
 
 
 def distinct(columns: list[Column]) -> list[Column]:
-    """With a file or a count after each repeated name, so that every series can be asked for."""
-    times, seen, found = Counter(c.name.lower() for c in columns), Counter[str](), []
-    for c in columns:
-        seen[key := c.name.lower()] += 1
-        name = f"{c.name} ({c.file or seen[key]})".strip()
-        found.append(replace(c, name=name) if times[key] > 1 or not key else c)
-    return found
+    """Rename the columns whose names are blank or repeated, so that each can be asked for.
+
+    Two columns "10Y" become "10Y (1)" and "10Y (2)". If they come from joined files, the file's
+    name takes the place of the count. Names that differ only in case count as repeated.
+    """
+    total_count = Counter(column.name.lower() for column in columns)
+    count_so_far = Counter[str]()
+    renamed = []
+    for column in columns:
+        name = column.name.lower()
+        count_so_far[name] += 1
+        if name and total_count[name] == 1:
+            renamed.append(column)
+            continue
+        suffix = column.file if column.file else count_so_far[name]
+        renamed.append(replace(column, name=f"{column.name} ({suffix})".strip()))
+    return renamed

@@ -1,4 +1,4 @@
-"""What the user can say where the reader would have to guess."""
+"""What the user can say where a reader would have to guess."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -6,31 +6,38 @@ from typing import Any
 
 from ...support.checks import one_of, suggestion
 
+#: The remedy that goes with the option ``skip`` in an `OptionError`.
 SKIP = "name the lines to leave out, such as 7 or 7,12"
+DECIMAL_MARKS = (".", ",")
 
 
 def plain(text: object) -> str:
-    """Text as it is compared: without regard to case or spacing."""
+    """Text in the form in which names are compared: in lower case, and with single spaces."""
     return " ".join(str(text).lower().split())
 
 
 def listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    """The items of an option that takes one value or several. A string is one value."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [value]
 
 
 def one_of_or_none(name: str, value: Any, known: Collection[str]) -> None:
+    """Refuse a value of the option ``name`` that is neither None nor among the ``known`` ones."""
     if value is not None:
         one_of(name, value, known)
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords that every reader takes. `read_table` describes them."""
+    """The keywords that every reader of a `Grid` takes. `read_table` describes them."""
 
     dayfirst: bool | None = None
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    #: The file to read in a zip archive.
     member: str | None = None
     date_column: str | None = None
     where: Mapping[str, Any] | str | Iterable[str] | None = None
@@ -39,24 +46,33 @@ class Options:
     skip: Any = ()
 
     def __post_init__(self) -> None:
-        one_of_or_none("decimal", self.decimal, (".", ","))
+        one_of_or_none("decimal", self.decimal, DECIMAL_MARKS)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
+        """Make the options from a dict of keywords. An unknown one is refused with a suggestion."""
         known = [field.name for field in fields(cls)]
-        for name in given.keys() - known:
-            raise TypeError(f"there is no option {name!r}; {suggestion(name, known)}")
+        for name in given:
+            if name not in known:
+                raise TypeError(f"there is no option {name!r}; {suggestion(name, known)}")
         return cls(**given)
 
     @property
     def filters(self) -> dict[str, str]:
-        if self.where is None or isinstance(self.where, Mapping):
-            return {name: str(value) for name, value in (self.where or {}).items()}
-        pairs = [text.partition("=") for text in listed(self.where)]
-        if not all(equals for _, equals, _ in pairs):
-            raise ValueError(f"where takes filters like 'coicop=CP00', not {self.where!r}")
-        return {name: value for name, _, value in pairs}
+        """The option ``where`` as a dict: "coicop=CP00" gives ``{"coicop": "CP00"}``."""
+        if self.where is None:
+            return {}
+        if isinstance(self.where, Mapping):
+            return {name: str(value) for name, value in self.where.items()}
+        filters = {}
+        for text in listed(self.where):
+            name, equals_sign, value = text.partition("=")
+            if not equals_sign:
+                raise ValueError(f"where takes filters like 'coicop=CP00', not {self.where!r}")
+            filters[name] = value
+        return filters
 
     @property
     def more_gaps(self) -> list[str]:
+        """The user's own marks of a missing value, such as "-99.99", as `plain` text."""
         return [plain(gap) for gap in listed(self.gaps)]

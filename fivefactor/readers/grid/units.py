@@ -14,96 +14,221 @@ from .parsing import Parsed
 
 Unit = Literal["percent", "decimal"]
 UNITS = ("percent", "decimal")
-#: A cell below a column's name that may be its unit, such as "(months)".
+
+#: A cell below a column's name that may be its unit, such as "(months)" or "in days".
 UNIT_CELL = re.compile(r"(?i)[(\[]?(in )?[a-z]+s[)\]]?")
+
+# "Yield (%)", or the ECB's code "PCPA" for percent per annum.
 _PERCENT = re.compile(r"%|percent|per cent|prozent|pcpa")
-_PER = {r"‰|mille|thousand": 1000, r"%|per ?cent": 100}
-_POWER_OF_TEN = r"(?<![\d,.])(?:1(?:[ ,.]?0){3,6}|(?<=per )100)(?!\d)"
+# Any mention of basis points, as in the heading "Rate bp".
+_BASIS_POINTS = re.compile(r"(?i)\bbps?\b|basis point")
+# Basis points as a unit, as in "All rates in bp" or "(bps)", but not "an adjustment of 10 bp".
 _IN_BASIS_POINTS = re.compile(r"(?i)(\bin |[(\[]|^)(bps?\b|basis points)")
-_MONEY = r"(eur|usd|gbp|chf|dkk|sek|nok|[€$£])"
+
+# The number in "per 100", "per 1,000" or "deaths in 100 000", up to a million.
+_POWER_OF_TEN = re.compile(r"(?<![\d,.])(?:1(?:[ ,.]?0){3,6}|(?<=per )100)(?!\d)")
+_PER_THOUSAND = re.compile(r"‰|mille|thousand")
+_PER_HUNDRED = re.compile(r"%|per ?cent")
+
+_CURRENCY = r"(eur|usd|gbp|chf|dkk|sek|nok|[€$£])"
+# The ways to say, in lower case, that amounts of money are in multiples.
 _MULTIPLES = {
-    "thousands": rf"thousand|tausend|(?<![\d,.])(?<!\d[ '’])000s?\b|(?<!\w)[kt]{_MONEY}"
-    rf"|{_MONEY} ?(k|1[,. ]?000)\b|\(k\)|\bin 1[,. ]?000",
-    "millions": rf"million|\b(mio|mn|mln)\b|(?<!\w)m{_MONEY}|{_MONEY} ?m\b|\(m\)",
-    "billions": r"billion|\b(bn|mrd)\b",
+    "thousands": (
+        r"thousand|tausend",
+        r"(?<![\d,.])(?<!\d[ '’])000s?\b",  # "€000" or "000s", but not the end of "5 000"
+        rf"(?<!\w)[kt]{_CURRENCY}",  # "kEUR", "TEUR"
+        rf"{_CURRENCY} ?(k|1[,. ]?000)\b",  # "€k", "EUR 1,000"
+        r"\(k\)",
+        r"\bin 1[,. ]?000",  # "in 1.000"
+    ),
+    "millions": (
+        r"million|\b(mio|mn|mln)\b",
+        rf"(?<!\w)m{_CURRENCY}",  # "MEUR"
+        rf"{_CURRENCY} ?m\b",  # "£m"
+        r"\(m\)",
+    ),
+    "billions": (r"billion|\b(bn|mrd)\b",),
 }
+
+# A typed curve whose numbers all lie in this range is taken to be in decimals.
+_LOWEST_USUAL_RATE = -0.02
+_HIGHEST_USUAL_RATE = 0.2
+# A rate of exactly 0 is suspect next to one that is larger than this.
+_FAR_FROM_ZERO = 0.01
 
 
 def in_percent(columns: Sequence[Column]) -> bool:
-    return all(any(map(_PERCENT.search, column.texts)) for column in columns)
+    """Whether every one of the columns says, in its name, labels or titles, that it is percent."""
+    for column in columns:
+        says_percent = any(_PERCENT.search(text) for text in column.texts)
+        if not says_percent:
+            return False
+    return True
 
 
-def multiples_in(text: str) -> list[str]:
-    """Which of thousands, millions and billions it speaks of."""
-    return [unit for unit, words in _MULTIPLES.items() if re.search(words, text)]
+def money_multiples_in(text: str) -> list[str]:
+    """Which of "thousands", "millions" and "billions" a text in lower case speaks of."""
+    found = []
+    for multiple, spellings in _MULTIPLES.items():
+        if any(re.search(spelling, text) for spelling in spellings):
+            found.append(multiple)
+    return found
 
 
-def rates_per(heading: str) -> int:
-    """How many lives a death rate is for, such as 1,000."""
-    if number := re.search(_POWER_OF_TEN, heading):
-        return int(re.sub(r"\D", "", number[0]))
-    return next((n for words, n in _PER.items() if re.search(words, heading)), 1)
+def lives_per_rate(heading: str) -> int:
+    """For how many lives a heading says its death rates are: 1000 for "qx ‰", 1 if it is silent."""
+    number = _POWER_OF_TEN.search(heading)
+    if number:
+        digits = re.sub(r"\D", "", number[0])
+        return int(digits)
+    if _PER_THOUSAND.search(heading):
+        return 1000
+    if _PER_HUNDRED.search(heading):
+        return 100
+    return 1
 
 
 def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
-    """For titles and footnotes, which may be about something else, such as a spread."""
-    if any(map(_IN_BASIS_POINTS.search, texts)):
-        text = "It speaks of basis points, which are not read: give percent, or confirm ({})."
-        return [doubt(text, option="unit")]
+    """A list with one doubt if these titles and footnotes speak of basis points, or else empty.
+
+    They are not refused, since they may be about something else, such as a spread.
+    """
+    if any(_IN_BASIS_POINTS.search(text) for text in texts):
+        advice = "It speaks of basis points, which are not read: give percent, or confirm ({})."
+        return [doubt(advice, option="unit")]
     return []
 
 
 def refuse_basis_points(name: str, text: str) -> None:
-    if re.search(r"(?i)\bbps?\b|basis point", text):
+    """Refuse the column ``name`` if ``text``, its own heading, mentions basis points."""
+    if _BASIS_POINTS.search(text):
         raise ValueError(f"{name!r} is in basis points: give percent or decimals")
 
 
 def one_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit | None:
-    """A curve has one unit, so its largest number may tell it."""
-    bare = parsed.values.mask(parsed.percent).stack().dropna()
-    if bare.empty or bare.abs().max() > HIGHEST_RATE or (is_typed and says_percent):
+    """Guess the unit of a single curve from the size of its numbers, or return None.
+
+    All maturities of a curve have one unit, so one number too large for a decimal makes them all
+    percent. Decimals are guessed only for a typed curve, and add a doubt to ``parsed``.
+
+    Parameters
+    ----------
+    says_percent : bool
+        Whether the headings or titles speak of percent.
+    is_typed : bool
+        Whether the curve was typed by hand, as maturities beside their rates.
+    """
+    without_sign = parsed.values.mask(parsed.percent).stack().dropna()
+    if without_sign.empty or without_sign.abs().max() > HIGHEST_RATE:
         return "percent"
-    if not is_typed or not bare.between(-0.02, 0.2).all():
+    if not is_typed:
         return None
-    top = bare.max()
-    text = f"Its rates were read as decimals, {top:g} as {top:.2%} ({{}})."
+    if says_percent:
+        return "percent"
+    if not without_sign.between(_LOWEST_USUAL_RATE, _HIGHEST_USUAL_RATE).all():
+        return None
+    highest = without_sign.max()
+    text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({{}})."
     parsed.doubts.append(doubt(text, option="unit"))
     return "decimal"
 
 
 def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[Any, Unit]:
-    """The rates, and the unit that numbers without a percent sign were taken to have."""
-    values, percent = parsed.values, parsed.percent
-    bare = values.mask(percent).abs()
-    for name, column in bare.items():
+    """Convert rates to decimals, and refuse them if their unit is unclear or looks wrong.
+
+    Parameters
+    ----------
+    parsed : Parsed
+        The rates as written. Doubts about them are added to it.
+    unit : {"percent", "decimal"} or None
+        Of the numbers without a percent sign. If None, they must prove to be percent.
+    says_percent : bool
+        Whether the headings or titles speak of percent.
+
+    Returns
+    -------
+    tuple
+        The DataFrame of rates, and the unit that numbers without a percent sign were given.
+    """
+    sizes_without_sign = parsed.values.mask(parsed.percent).abs()
+    _check_no_change_of_unit(sizes_without_sign)
+    if unit is None:
+        _check_can_only_be_percent(sizes_without_sign, says_percent)
+        unit = "percent"
+    is_in_percent = parsed.percent | (unit != "decimal")
+    rates = parsed.values.mask(is_in_percent, parsed.values / 100)
+    _check_no_absurd_rate(rates, as_written=parsed.values)
+    parsed.doubts.extend(_doubts_of_sudden_zeros(rates))
+    return rates, unit
+
+
+def _check_no_change_of_unit(sizes: Any) -> None:
+    """Refuse a column that leaps about a hundredfold between two dates, as from 0.042 to 4.2.
+
+    ``sizes`` is a DataFrame of absolute values.
+    """
+    for name, column in sizes.items():
         size = column.dropna()
-        low, high = np.minimum(size, size.shift()), np.maximum(size, size.shift())
-        if (leaps := (high - low > 1) & (high > 60 * low) & (high < 160 * low)).any():
+        size_before = size.shift()
+        smaller = np.minimum(size, size_before)
+        larger = np.maximum(size, size_before)
+        is_hundredfold = (larger > 60 * smaller) & (larger < 160 * smaller)
+        # Near zero, a true rate can move a hundredfold too: from 0.001% to 0.1%.
+        is_leap = is_hundredfold & (larger - smaller > 1)
+        if is_leap.any():
+            day = size.index[is_leap][0]
             raise ValueError(
-                f"{name!r} changes about a hundredfold on {size.index[leaps][0]:%Y-%m-%d}, which "
+                f"{name!r} changes about a hundredfold on {day:%Y-%m-%d}, which "
                 "looks like a change of unit: use one unit, or if the value is right leave it empty"
             )
-    highest = bare.max().dropna()
-    is_told = unit or (says_percent and highest.max() > HIGHEST_RATE)
-    if not is_told and len(highest) and highest.min() <= HIGHEST_RATE:
-        problem = f"{highest.idxmin()!r} never exceeds {highest.min():g}"
-        raise OptionError(f"{problem}, so it can be in percent or a decimal", "say which", "unit")
-    rates = values.mask(percent | (unit != "decimal"), values / 100)
-    if (absurd := rates.abs().to_numpy() > HIGHEST_RATE).any():
-        row, column = np.argwhere(absurd)[0]
-        day = "" if rates.index.hasnans else f" on {rates.index[row]:%Y-%m-%d}"
-        raise OptionError(
-            f"{rates.columns[column]!r} would be {rates.iloc[row, column]:.0%}{day}",
-            f"check the unit, or say that {values.iloc[row, column]:g} marks a gap",
-            "gaps",
+
+
+def _check_can_only_be_percent(sizes: Any, says_percent: bool) -> None:
+    """Ask for the unit unless every column has a number that is too large for a decimal.
+
+    If the file speaks of percent, one such number in any column is enough. ``sizes`` is a DataFrame
+    of the absolute values that had no percent sign.
+    """
+    column_peaks = sizes.max().dropna()
+    if column_peaks.empty:
+        return
+    if says_percent and column_peaks.max() > HIGHEST_RATE:
+        return
+    lowest_peak = column_peaks.min()
+    if lowest_peak <= HIGHEST_RATE:
+        problem = (
+            f"{column_peaks.idxmin()!r} never exceeds {lowest_peak:g}, "
+            "so it can be in percent or a decimal"
         )
+        raise OptionError(problem, "say which", "unit")
+
+
+def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
+    """Refuse a rate that no market has, such as the -99.99 with which some files mark a gap."""
+    is_absurd = rates.abs().to_numpy() > HIGHEST_RATE
+    if not is_absurd.any():
+        return
+    row, column = np.argwhere(is_absurd)[0]
+    problem = f"{rates.columns[column]!r} would be {rates.iloc[row, column]:.0%}"
+    is_dated = not rates.index.hasnans
+    if is_dated:
+        problem += f" on {rates.index[row]:%Y-%m-%d}"
+    remedy = f"check the unit, or say that {as_written.iloc[row, column]:g} marks a gap"
+    raise OptionError(problem, remedy, "gaps")
+
+
+def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
+    """A doubt for each column in which a 0 may mark a gap, as in 4.2%, 0, 4.3%."""
+    doubts: list[str] = []
     for name, column in rates.items():
-        seen = column.dropna()
-        neighbour = np.fmax(seen.shift(1).abs(), seen.shift(-1).abs())
-        if (drops := (seen == 0) & (neighbour > 0.01)).any():
+        rate = column.dropna()
+        larger_neighbour = np.fmax(rate.shift(1).abs(), rate.shift(-1).abs())
+        is_sudden_zero = (rate == 0) & (larger_neighbour > _FAR_FROM_ZERO)
+        if is_sudden_zero.any():
+            day = rate.index[is_sudden_zero][0]
             text = (
-                f"{name!r} jumps to or from exactly 0 on {seen.index[drops][0]:%Y-%m-%d}: if 0 "
+                f"{name!r} jumps to or from exactly 0 on {day:%Y-%m-%d}: if 0 "
                 "marks a gap, say so ({})."
             )
-            parsed.doubts.append(doubt(text, option="gaps"))
-    return rates, unit or "percent"
+            doubts.append(doubt(text, option="gaps"))
+    return doubts

@@ -1,0 +1,172 @@
+"""Opening a file: telling its type from its first bytes, unpacking it, and getting at its cells.
+
+There are two ways in. `open_grid` holds all rows at once, for readers that must look around to
+find their table. `open_streams` gives one row at a time, for a file of a million members. Both
+leave the work on each type of file to `csv_files` and `workbooks`.
+"""
+
+import gzip
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ...support.checks import OptionError
+from ...support.decoding import read_bytes, read_limited
+from ...support.disk import FileName
+from ...support.extras import extra
+from .cells import MOST_MEGABYTES, Grid, StartStream
+from .csv_files import csv_grid, csv_streams, decode_with_warnings
+from .options import Options, listed, plain
+from .workbooks import xls_grid, xlsx_grid, xlsx_streams
+
+MOST_STREAMED_MEGABYTES = 200
+
+# The first bytes of each type of file. An xlsx workbook is a zip archive, and an encrypted one
+# starts like xls.
+_XLS_START = b"\xd0\xcf\x11\xe0"
+_GZIP_START = b"\x1f\x8b"
+_ZIP_START = b"PK\x03\x04"
+_PARQUET_START = b"PAR1"
+# A zip archive with this file is a workbook.
+_XLSX_MANIFEST = "[Content_Types].xml"
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
+_MOST_LAYERS_OF_PACKING = 3
+# What zipfile, gzip and openpyxl raise on a damaged or encrypted file.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError, RuntimeError)
+
+
+def open_grid(path: FileName, options: Options) -> Grid:
+    """Read all cells of a CSV, xlsx or xls file, which may be packed in gzip or zip.
+
+    The lines that ``options.skip`` names are left out.
+    """
+    raw = read_bytes(path, MOST_MEGABYTES)
+    try:
+        grid = _grid_from(raw, options, layers_unpacked=0)
+    except _DAMAGE as error:
+        raise ValueError(
+            f"it is not a readable workbook or archive ({error}): download it again, or save it "
+            "as xlsx or CSV"
+        ) from None
+    skipped_lines = _lines_to_skip(options.skip, Path(path).name)
+    return _without_lines(grid, skipped_lines)
+
+
+def _grid_from(raw: bytes, options: Options, layers_unpacked: int) -> Grid:
+    """The cells in a file's bytes, whatever its type. A packed file comes back here unpacked."""
+    if raw.startswith(_XLS_START):
+        return xls_grid(raw, options.sheet)
+    if not raw.startswith((_GZIP_START, _ZIP_START)):
+        return csv_grid(raw, options.encoding)
+    if layers_unpacked == _MOST_LAYERS_OF_PACKING:
+        raise ValueError("it is packed too many times over: unpack it first")
+
+    content: IO[bytes] | io.BufferedIOBase
+    if raw.startswith(_GZIP_START):
+        packing = "gzip"
+        content = gzip.GzipFile(fileobj=io.BytesIO(raw))
+    else:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        if _XLSX_MANIFEST in archive.namelist():
+            return xlsx_grid(raw, options.sheet)
+        name = _choose_file_in_archive(archive, options.member)
+        packing = f"a zip archive with {name}"
+        content = archive.open(name)
+    with content:
+        unpacked = read_limited(content, MOST_MEGABYTES, "unpacked, it")
+    grid = _grid_from(unpacked, options, layers_unpacked + 1)
+    return replace(grid, source=f"{packing}, {grid.source}")
+
+
+def _choose_file_in_archive(archive: zipfile.ZipFile, asked: str | None) -> str:
+    """The name of the file to read in a zip archive: the one ``asked`` for, or the only table."""
+    names = []
+    for name in archive.namelist():
+        is_folder = name.endswith("/")
+        # macOS adds a file of metadata for each real one.
+        if not is_folder and "__MACOSX" not in name:
+            names.append(name)
+
+    if asked is None:
+        tables = [name for name in names if name.lower().endswith(_TABLE_SUFFIXES)]
+        candidates = tables if tables else names
+    else:
+        candidates = [name for name in names if _is_file_asked_for(name, asked)]
+    if len(candidates) != 1:
+        raise OptionError(f"the archive holds {names}", "name the file to read", "member")
+    return candidates[0]
+
+
+def _is_file_asked_for(name: str, asked: str) -> bool:
+    """Whether ``asked`` is the path ``name``, its end, or a pattern such as "*.csv" that fits."""
+    return plain(name) == plain(asked) or PurePosixPath(plain(name)).match(plain(asked))
+
+
+def _lines_to_skip(skip: Any, file_name: str) -> set[int]:
+    """The line numbers that the option ``skip`` names for this file.
+
+    It takes forms like 7, "7,12" and [7, 12]. Among joined files, "DGS10.csv:7" is for one only.
+    """
+    lines = set()
+    for item in listed(skip):
+        for entry in str(item).split(","):
+            for_file, _colon, line = entry.strip().rpartition(":")
+            if not line.isdecimal():
+                raise ValueError(f"skip takes line numbers, such as 7 or '7,12', not {skip!r}")
+            if for_file in ("", file_name):
+                lines.add(int(line))
+    return lines
+
+
+def _without_lines(grid: Grid, lines: set[int]) -> Grid:
+    """The grid without the rows on these lines, and with a note for each row that went."""
+    kept = [row for row in grid.rows if row.line not in lines]
+    notes = [row.left_out for row in grid.rows if row.line in lines]
+    return replace(grid, rows=kept, notes=tuple(notes))
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The ways to read a file row by row. The reader looks at the top of each, and picks one."""
+
+    is_workbook: bool
+    #: By the title of each sheet of a workbook, or by each delimiter that a text file may have.
+    choices: dict[str, StartStream]
+
+
+def open_streams(path: FileName, encoding: str | None) -> Streams:
+    """Open a CSV or xlsx file, to read its rows one at a time and as text.
+
+    A `Grid` would not do for members: it holds every row at once, takes "#17" for a comment, and
+    forgets the format that gives an identifier its leading zeros.
+    """
+    raw = read_bytes(path, MOST_STREAMED_MEGABYTES)
+    if raw.startswith((_XLS_START, _GZIP_START)):
+        raise ValueError("it is xls, encrypted or packed: save it as plain xlsx, CSV or Parquet")
+    if raw.startswith(_ZIP_START):
+        return Streams(is_workbook=True, choices=xlsx_streams(raw))
+    text = decode_with_warnings(raw, encoding, path)
+    del raw  # to make room for the copy that the streams keep
+    return Streams(is_workbook=False, choices=csv_streams(text))
+
+
+def is_parquet(path: FileName) -> bool:
+    """Whether a file starts as Parquet does, whatever its name."""
+    with Path(path).open("rb") as file:
+        return file.read(len(_PARQUET_START)) == _PARQUET_START
+
+
+def open_parquet(path: FileName) -> Any:
+    """Read a whole Parquet file as an Arrow table."""
+    with extra("files"):
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read(use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"it is damaged Parquet ({error}): write it again") from None
