@@ -83,7 +83,8 @@ def _from_every_direction(
     fourth_order = second_order**2 - 2 * variances @ variances
 
     effects = vectors * _portable_signs(vectors) * np.sqrt(variances)
-    residuals = normals @ effects[:, ::-1].T / scale
+    residuals = normals @ effects[:, ::-1].T
+    residuals /= scale
     return residuals, fourth_order
 
 
