@@ -92,14 +92,14 @@ class _Liability:
         self._prices_by_run = list(zip(prices, runs, strict=True))
 
     def nominal(self, date: int, r: Array) -> Array:
-        """`Prices.nominal`, for all paths."""
+        """The value on ``date`` of the nominal benefits after it, on every path."""
         values = []
         for prices, paths in self._prices_by_run:
             values.append(prices.nominal(date, r[paths]))
         return np.concatenate(values)
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """`Prices.indexed`, for all paths."""
+        """The value on ``date`` of the indexed benefits, on every path: see `Prices.indexed`."""
         values = []
         for prices, paths in self._prices_by_run:
             values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))

@@ -42,8 +42,9 @@ class Prices:
     @classmethod
     def of(cls, model: Model, owed: CashFlows, times: Array) -> "Prices":
         """Work out the coefficients for the payments ``owed``, as seen from each of ``times``."""
-        # A matched curve is the paper's at the shifted factor, plus the shift until the payment.
-        # So the paper's are needed only once for each time to payment, and those repeat.
+        # A matched model's curve is the paper's at the shifted factor, plus the shift until the
+        # payment. The paper's curves depend only on the time left to a payment, and those times
+        # repeat from date to date, so the curves are evaluated once for each distinct one.
         years_left = np.maximum(owed.times - times[:, None], 0.0)
         maturities, which_maturity = np.unique(years_left.round(13), return_inverse=True)
         which_maturity = which_maturity.reshape(years_left.shape)

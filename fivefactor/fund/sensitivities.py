@@ -96,7 +96,8 @@ class Sensitivities(Tabular, Picklable):
     @property
     def convexity(self) -> float:
         """The value's second derivative in all zero yields, over the value. In years squared."""
-        return self._relative(self._bends[0])
+        in_yields, _ = self._bends
+        return self._relative(in_yields)
 
     @property
     def inflation_duration(self) -> float:
@@ -106,7 +107,8 @@ class Sensitivities(Tabular, Picklable):
     @property
     def inflation_convexity(self) -> float:
         """The value's second derivative in all break-evens, over the value. In years squared."""
-        return self._relative(self._bends[1])
+        _, in_break_evens = self._bends
+        return self._relative(in_break_evens)
 
     @property
     def model_duration(self) -> float:

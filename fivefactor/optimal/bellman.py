@@ -130,14 +130,15 @@ class Investor:
         return np.asarray(np.linalg.solve(gamma * self.covariance, rewards))
 
     def best_weights(self, excess_returns: Array, value_matrix: Array) -> Array:
-        """The sum of the `demands`, linear in y: shape (assets, 4)."""
+        """The best weights, the sum of the `demands`, as coefficients of y: shape (assets, 4)."""
         return np.asarray(self.demands(excess_returns, value_matrix).sum(axis=0))
 
     def value_growth(self, excess_returns: Array, value_matrix: Array, weights: Array) -> Array:
-        """How fast M grows with the time that is left, if the assets' weights are ``weights @ y``.
+        """How fast the value matrix M grows with the time left, if the weights are ``weights @ y``.
 
-        This is the Bellman equation. Add the log of wealth to yᵀMy / 2. The log certainty
-        equivalent grows by the drift of that sum, plus (1 - risk aversion) / 2 times its variance.
+        This is the Bellman equation. The investor's position is worth log wealth + yᵀMy / 2. Each
+        further year adds the drift of that sum, and (1 - risk aversion) / 2 times its variance.
+        Every term is quadratic in y, and so is held as a 4 × 4 matrix.
         """
         # The drifts without Itô's terms, as a form yᵀAy: of the factors, the assets and cash.
         drift = value_matrix @ _factor_drifts(self.model) + weights.T @ excess_returns
@@ -156,7 +157,7 @@ class Investor:
         return np.asarray(growth)
 
     def _cash_return(self) -> list[float]:
-        """The drift of the log of cash, linear in y: r, or r - π + σ_I² / 2 in real terms."""
+        """The log return of cash, as coefficients of y: r, or in real terms r - π + σ_I² / 2."""
         if self.real:
             return [1, 0, -1, self.model.sigma_i**2 / 2]
         return [1, 0, 0, 0]
@@ -202,7 +203,7 @@ class Investor:
 
 
 def _factor_drifts(model: Model) -> Array:
-    """The real-world drift of each entry of y, linear in y: shape (4, 4)."""
+    """The 4 × 4 matrix D for which D @ y is the real-world drift of y = (r, x, π, 1)."""
     real_world = drifts(model, "P")
     drift = np.zeros((4, 4))
     drift[:3, :3] = np.diag(-real_world.speeds)
@@ -211,8 +212,10 @@ def _factor_drifts(model: Model) -> Array:
 
 
 def _value_slopes(value_matrix: Array) -> Array:
-    """The log certainty equivalent's slopes in the rows of `Investor.other_shocks`, linear in y.
+    """How much the log certainty equivalent gains per unit rise of each risk that can be hedged.
 
-    Those in r, x and π are the first three rows of M. That in the log of what money is worth is 1.
+    There is a row for each risk of `Investor.other_shocks`, with the coefficients of
+    y = (r, x, π, 1). The slopes of yᵀMy / 2 in r, x and π are the first three rows of M. The fourth
+    risk is the log of what money is worth, which counts one for one.
     """
     return np.vstack([value_matrix[:3], [0, 0, 0, 1]])

@@ -112,7 +112,10 @@ class OptimalStrategy:
         return unwrap(exp("the certainty equivalent", log_equivalent))
 
     def _solve_under(self, truth: Model) -> Any:
-        """`Investor.solve` for markets that follow ``truth``, with this strategy's own weights."""
+        """The value matrix over time, if markets follow ``truth`` but the weights stay these.
+
+        The result is as that of `Investor.solve`.
+        """
         investor = self._investor
         believed_returns_at = investor.fast_excess_returns(self.horizon)
 

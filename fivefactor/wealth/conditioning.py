@@ -138,9 +138,10 @@ class Slices:
         signed_z = sign * np.broadcast_to(z, len(self.logs))
 
         def log_and_slope(points: slice) -> tuple[Array, Array]:
-            """The two results for some points. The largest term is factored out, for safety."""
+            """Log W and its slope, at some of the points."""
             log_terms = np.multiply.outer(signed_z[points], self.loading)
             log_terms += self.logs[points]
+            # The largest term is factored out, so that no exponential overflows.
             largest = log_terms.max(axis=1)
             log_terms -= largest[:, None]
             terms = np.exp(log_terms, out=log_terms)

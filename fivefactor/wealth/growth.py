@@ -71,15 +71,21 @@ class Growths:
 
     @property
     def variances(self) -> Array:
-        """The variance of each deposit's log growth."""
+        """The variance of each deposit's log growth.
+
+        A log growth is the final log value less the log value at entry. So its variance is its
+        covariance with the first, less its covariance with the second.
+        """
         with_entry = (self.links * self.own).sum(axis=1)
         return np.asarray(self.with_end - with_entry)
 
     def __iter__(self) -> Iterator[DepositGrowth]:
         """Yield the deposits in turn, each with its row of the covariance matrix's lower triangle.
 
-        For j up to k, Cov(G_j, G_k) is the covariance of G_k with the log value at the end, less
-        its covariance with the log value at which deposit j entered.
+        For j up to k, the covariance of the log growths G_j and G_k is that of G_k with the final
+        log value, less that of G_k with the log value at which deposit j entered. The second part
+        passes through the eight numbers Y on the date of deposit k. So each entry's covariance with
+        Y is carried forward from date to date, by the matrices of the steps.
         """
         # A row for each deposit so far: the covariances of its entry with Y at the date reached.
         links_so_far = np.empty((0, 8))

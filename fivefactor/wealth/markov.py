@@ -27,9 +27,11 @@ class MarkovCovariance:
     def __init__(self, growths: Growths) -> None:
         self._growths = growths
         self._variances = growths.variances
-        # L, Q and H of the module's docstring.
+        # L takes the eight numbers of all dates to the steps' shocks.
         self._band = _steps_as_band(growths.matrix)
+        # Q is the covariance of those shocks.
         self._noise = _block_diagonal(growths.noise)
+        # H takes the eight numbers of all dates to the log growths.
         self._reading = _log_growths_as_matrix(growths)
 
     def diagonal(self) -> Array:
@@ -45,7 +47,12 @@ class MarkovCovariance:
         return np.hstack(products).reshape(other.shape)
 
     def _multiply(self, columns: Array) -> Array:
-        """The covariance matrix, H L⁻¹ Q L⁻ᵀ Hᵀ, times ``columns``, worked from right to left."""
+        """The covariance matrix times ``columns``, without forming that matrix.
+
+        It is H L⁻¹ Q L⁻ᵀ Hᵀ, and is applied from right to left. The first solve runs backwards
+        through the dates, and finds how each step's shock moves the columns' sums of log growths.
+        The second runs forwards, and finds those sums' covariances with each date's numbers.
+        """
         # LAPACK's solver for a banded triangular system. Ours is lower, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 

@@ -72,7 +72,11 @@ def draw_residuals(
 def _from_every_direction(
     covariance: Array, loading: Array, scale: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """`draw_residuals` for a matrix: each eigenvector of scale · ε gets a column of ``normals``."""
+    """Draws of ε and their fourth-order control, as in `draw_residuals`, from a covariance matrix.
+
+    The covariance of scale · ε is decomposed, and each eigenvector gets a column of ``normals``,
+    the largest the first. ``scale`` is the root of each deposit's share of wealth.
+    """
     scaled_covariance = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
     # The eigenvalues come smallest first, so they are reversed wherever they meet the normals.
     variances, vectors = np.linalg.eigh(scaled_covariance)
@@ -91,11 +95,13 @@ def _from_every_direction(
 def _from_leading_directions(
     covariance: MarkovCovariance, direction: Direction, scale: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """`draw_residuals` without a matrix, from the plain draws of G - μ that end ``normals``.
+    """Draws of ε and their fourth-order control, as in `draw_residuals`, without a matrix.
 
-    Each draw holds a value of Z, and of a few independent standard normal scores along the leading
-    directions of ε. Its Z is taken out, and its scores are swapped for the point's Sobol normals.
-    That leaves the distribution exact whichever directions they are, so rough eigenvectors serve.
+    The last columns of ``normals`` are plain random draws of G - μ. Each draw holds a value of Z,
+    and of a few independent standard normal scores along the leading directions of ε. Its Z is
+    taken out, and its scores are swapped for the point's Sobol normals, which are spread more
+    evenly. That leaves the distribution exact whichever directions are used, so rough eigenvectors
+    serve. ``scale`` is the root of each deposit's share of wealth.
     """
     loading, weights = direction
     deposit_count = len(scale)

@@ -194,3 +194,12 @@ def test_the_search_sees_the_annuity_and_the_fee():
     charged = best([0, 10], [1, 0.3], ["stock"], fee=0.04).stock
     assert charged == pytest.approx(best([0, 10], [np.exp(-0.4), 0.3], ["stock"]).stock, abs=1e-4)
     assert charged > best([0, 10], [1, 0.3], ["stock"]).stock + 0.02
+
+
+def test_the_glide_path_warns_once_of_a_stale_state_and_passes_other_doubts_on():
+    with pytest.warns(ff.PlausibilityWarning) as caught:
+        ff.optimal_glide_path(MATCHED, STATE, [0, 20, 40], 1, 5, knots=2, paths=256, seed=1)
+    messages = [str(warning.message) for warning in caught]
+    assert sum("The curves are repriced" in message for message in messages) == 1
+    assert sum("away from the glide path" in message for message in messages) == 1
+    assert {warning.filename for warning in caught} == {__file__}
