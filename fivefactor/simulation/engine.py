@@ -85,7 +85,8 @@ class Engine:
         columns = within(overlap(self.block, paths), self.block)
         numbers = work[:, _NUMBERS, columns]
 
-        # Views of the work array with an axis of runs, each beside the matrices of those runs.
+        # For each set of equal runs: their matrices, of shape (kinds, runs, 7, 15), and their
+        # view of the work array, of shape (CHUNK + 1, runs, 15, paths in a run).
         stacks = []
         for stack in self.runs.stacks(work):
             stacks.append((self.step_matrices[:, stack.runs], stack.views[0]))

@@ -69,6 +69,7 @@ class Estimate:
         return scalar("the estimate", self.value)
 
     def __mul__(self, factor: float) -> Self:
+        """Scale the value, its error and its limits by a number, as for a change of unit."""
         if isinstance(factor, Estimate):
             return NotImplemented  # the two errors may be dependent
         factor = scalar("the factor", factor)
@@ -87,14 +88,16 @@ class Estimate:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Self:
+        """Divide the value, its error and its limits by a number."""
         if isinstance(divisor, Estimate):
-            return NotImplemented
+            return NotImplemented  # the two errors may be dependent
         return self * (1 / scalar("the divisor", divisor))
 
     def __neg__(self) -> Self:
         return self * -1
 
     def __repr__(self) -> str:
+        """Write "value ± error", or for an array a list of those, shortened if it is long."""
         values = np.ravel(self.value)
         errors = np.ravel(self.standard_error)
         texts = list(map(_plus_or_minus, values, errors))

@@ -137,6 +137,7 @@ class Sampling:
         if self.members == 1:
             return Runs(members=np.array([0]), edges=np.array([0, self.paths]))
 
+        # A round of dealing covers one scrambling, or all paths as if they were one.
         rounds = 1
         if self.scramblings and not self.sample:
             rounds = self.scramblings

@@ -123,7 +123,7 @@ class Scenarios(Tabular):
         return self._stored(INT_PI)
 
     def seven(self, date: int) -> Array:
-        """(r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, with shape (paths, 7)."""
+        """The seven numbers (r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, as (paths, 7)."""
         numbers = self.data[:, date].copy()
         numbers[LEVELS] = np.log(numbers[LEVELS])
         return numbers.T
@@ -176,7 +176,7 @@ class Scenarios(Tabular):
         return self.value(Portfolio(inflation_bond=1, inflation_bond_maturity=maturity), real)
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
-        """Nominal yields. A list of maturities, in years, adds a last axis."""
+        """Nominal yields on each path and date. A list of maturities, in years, adds an axis."""
         r = _with_axes_for(maturity, self.r)
         t = _with_axes_for(maturity, self.times)
         return np.asarray(curves.unchecked_zero_yield(self.model, r, maturity, t))

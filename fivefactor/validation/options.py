@@ -207,7 +207,8 @@ def _put_deviation(
     The squared payoff is K² - 2KU + U² where U is below the strike K, so its mean takes three
     partial moments of a lognormal. It is weighted by the squared discount factor. One discount
     factor gives the forward measure, under which U has the mean ``forward``. The second moves the
-    mean of log U once more, by its covariance with -∫r. See "The forward measure" in the chapter.
+    mean of log U once more, by its covariance with -∫r. See "The forward measure" in
+    ``book/options.md``.
     """
     strike = forward
     log_variance = float(loading @ covariance @ loading)

@@ -121,7 +121,7 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
         # The mean of the squared payoff, over the squared price.
         second_moment = exp("a payoff's variance", log_variance)
         variance = asset.price**2 * (second_moment - 1)
-        # Exercise 2 of the chapter derives this.
+        # For the mean of an antithetic pair; see Exercise 2 of book/scenarios.md.
         pair_variance = asset.price**2 * (second_moment - 1) ** 2 / (2 * second_moment)
         yield Quantity(
             kind="martingale",

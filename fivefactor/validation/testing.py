@@ -213,8 +213,10 @@ def _t_limit(degrees_of_freedom: int, chance: float, is_skewed: bool = False) ->
 
     If the means behind the score are skewed, the limit is wider.
     """
-    divisor = 2 * _SKEW_ALLOWANCE if is_skewed else 2
-    return -float(stdtrit(degrees_of_freedom, chance / divisor))
+    chance_on_one_side = chance / 2
+    if is_skewed:
+        chance_on_one_side /= _SKEW_ALLOWANCE
+    return -float(stdtrit(degrees_of_freedom, chance_on_one_side))
 
 
 def _tail_error(payoff: Quantity, paths: int, scramblings: int) -> float:
