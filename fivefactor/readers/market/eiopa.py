@@ -1,9 +1,18 @@
-"""EIOPA's monthly workbooks of risk-free curves."""
+"""The public reader of EIOPA's monthly workbooks of risk-free curves.
+
+A sheet of the workbook has a column for each country, and its labels in column B::
+
+    A   B             C
+                      Euro                         the country
+                      EUR_31_12_2020_SWP_LLP_20    the curve's code
+        LLP           20                           its parameters
+        UFR           3.75
+        1             -0.00623                     its rates, by maturity in years
+"""
 
 import datetime
 import difflib
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +24,14 @@ from ..grid.cells import Exact, Row
 from ..grid.opening import open_grid
 from ..grid.options import Options, plain
 
-_FACTS = {
+# The sheets without and with the volatility adjustment, and the workbook's name in EIOPA's zip.
+_PLAIN_SHEET = "RFR_spot_no_VA"
+_ADJUSTED_SHEET = "RFR_spot_with_VA"
+_WORKBOOK_IN_ZIP = "*_Term_Structures.xlsx"
+_LABEL_POSITION = 1  # column B
+
+# From the label of each parameter to its key in a curve's ``attrs``.
+_PARAMETER_KEYS = {
     "coupon_freq": "coupons",
     "llp": "last_liquid_point",
     "convergence": "convergence",
@@ -25,21 +41,14 @@ _FACTS = {
     "cra": "credit_adjustment",
     "va": "volatility_adjustment",
 }
-_RENAMED = ({"czechia", "czech republic"}, {"turkey", "türkiye", "turkiye"})
-_LABELS = 1  # column B
-
-
-def _column(names: Row, codes: Row, country: str) -> int:
-    known = {str(name): i for i, name in enumerate(names.cells) if i > _LABELS and name != ""}
-    wanted = next((same for same in _RENAMED if plain(country) in same), {plain(country)})
-    for name, i in known.items():
-        if wanted & {plain(name), plain(codes.text(i).partition("_")[0])}:
-            return i
-    close = "".join(
-        f"did you mean {n!r}? " for n in difflib.get_close_matches(country, known, 1, 0.8)
-    )
-    problem = f"it has no curve for {country!r}; {close}there are {', '.join(known)}"
-    raise OptionError(problem, "name one", "country")
+# Parameters are rounded to this many decimals, to shed the noise of binary fractions.
+_PARAMETER_DECIMALS = 12
+# The names that one country has had in different years.
+_SYNONYMS = ({"czechia", "czech republic"}, {"turkey", "türkiye", "turkiye"})
+# How alike, from 0 to 1, a country's name must be to be suggested for a misspelt one.
+_LEAST_LIKENESS = 0.8
+# A date as a curve's code has it, "31_12_2020", or as the file's name has it, "20201231".
+_DATE = re.compile(r"\d\d?_\d\d?_\d{4}|\d{8}")
 
 
 def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: bool = False) -> Curve:
@@ -74,40 +83,127 @@ def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: boo
     >>> round(1 / ff.read_eiopa("rfr.xlsx", "Euro").discount(1), 12)
     1.02
     """
-    adjusted = flag("volatility_adjustment", volatility_adjustment)
-    sheet = "RFR_spot_with_VA" if adjusted else "RFR_spot_no_VA"
+    is_adjusted = flag("volatility_adjustment", volatility_adjustment)
+    sheet = _ADJUSTED_SHEET if is_adjusted else _PLAIN_SHEET
     with naming(path):
-        try:
-            rows = open_grid(path, Options(sheet=sheet, member="*_Term_Structures.xlsx")).rows
-        except OptionError as error:
-            raise ValueError(f"{error.problem}: give EIOPA's Term_Structures workbook") from None
-        rows = [row for row in rows if len(row.cells) > _LABELS + 1]
-        rates = [row for row in rows if isinstance(row.at(_LABELS), Exact)]
-        if len(rows) < 3 or not rates:
-            raise ValueError("it has no maturities in column B: give EIOPA's workbook as published")
-        at, quotes = _column(rows[0], rows[1], str(country)), {}
-        for row in rates:
-            if not isinstance(cell := row.at(at), Exact):
-                raise ValueError(
-                    f"it has {str(cell)!r} for {rows[0].text(at)} at {row.text(_LABELS)} years, "
-                    "not a rate: this curve is not published here, so choose another"
-                )
-            quotes[float(row.text(_LABELS))] = cell.value / (100 if cell.percent else 1)
-        curve = Curve({tau: np.log1p(rate) for tau, rate in quotes.items()})
-    facts = {
-        _FACTS[label]: round(cell.value, 12)
-        for row in rows
-        if (label := plain(row.at(_LABELS))) in _FACTS and isinstance(cell := row.at(at), Exact)
-    }
-    if "ufr" in facts:
-        facts["ufr"] = round(facts["ufr"] / 100, 12)
-    if (span := facts.pop("convergence", None)) and "last_liquid_point" in facts:
-        facts["convergence"] = span + facts["last_liquid_point"]
-    for text, spelling in ((rows[1].text(at), "%d_%m_%Y"), (Path(path).name, "%Y%m%d")):
-        if day := re.search(r"\d\d?_\d\d?_\d{4}|\d{8}", text):
-            with suppress(ValueError):
-                curve.attrs.setdefault("date", datetime.datetime.strptime(day[0], spelling).date())
+        rows = _open_sheet(path, sheet)
+        names = rows[0]
+        codes = rows[1]
+        position = _position_of_country(str(country), names, codes)
+        quotes = _rates_by_maturity(rows, position)
+        curve = Curve({years: np.log1p(rate) for years, rate in quotes.items()})
+
+    code = codes.text(position)
+    date = _date_in(code, "%d_%m_%Y")
+    if date is None:
+        date = _date_in(Path(path).name, "%Y%m%d")
+    if date is not None:
+        curve.attrs["date"] = date
     curve.attrs.update(quotes=quotes, kind="zero-annual", day_count="30/360", notes=())
-    curve.attrs.update(facts, file=str(path), columns=(rows[0].text(at), rows[1].text(at)))
-    curve.attrs.update(conversion=f"{sheet}, yearly compounded zero rates", holds="nominal yields")
+    curve.attrs.update(_parameters(rows, position))
+    curve.attrs.update(
+        file=str(path),
+        columns=(names.text(position), code),
+        conversion=f"{sheet}, yearly compounded zero rates",
+        holds="nominal yields",
+    )
     return curve
+
+
+def is_eiopa_workbook(path: FileName, member: str | None) -> bool:
+    """Return whether a workbook has EIOPA's sheet of curves. ``member`` is its name in a zip."""
+    try:
+        open_grid(path, Options(sheet=_PLAIN_SHEET, member=member))
+    except ValueError:
+        return False
+    return True
+
+
+def _has_maturity(row: Row) -> bool:
+    """Return whether a row's label is a number, which makes it a row of rates."""
+    return isinstance(row.at(_LABEL_POSITION), Exact)
+
+
+def _open_sheet(path: FileName, sheet: str) -> list[Row]:
+    """Return the rows that reach the countries' columns, or refuse any other workbook."""
+    try:
+        grid = open_grid(path, Options(sheet=sheet, member=_WORKBOOK_IN_ZIP))
+    except OptionError as error:  # it advises a keyword that `read_eiopa` does not have
+        raise ValueError(f"{error.problem}: give EIOPA's Term_Structures workbook") from None
+    rows = [row for row in grid.rows if len(row.cells) > _LABEL_POSITION + 1]
+    # There must be the countries, the codes, and at least one rate.
+    if len(rows) < 3 or not any(map(_has_maturity, rows)):
+        raise ValueError("it has no maturities in column B: give EIOPA's workbook as published")
+    return rows
+
+
+def _names_for(country: str) -> set[str]:
+    """Return all the names of a country, in lower case."""
+    for synonyms in _SYNONYMS:
+        if plain(country) in synonyms:
+            return synonyms
+    return {plain(country)}
+
+
+def _position_of_country(country: str, names: Row, codes: Row) -> int:
+    """Return the position of a country's column, by its name or the start of its code, as "DK"."""
+    positions = {}
+    for position, name in enumerate(names.cells):
+        if position > _LABEL_POSITION and name != "":
+            positions[str(name)] = position
+
+    wanted = _names_for(country)
+    for name, position in positions.items():
+        country_code = codes.text(position).partition("_")[0]
+        if plain(name) in wanted or plain(country_code) in wanted:
+            return position
+
+    closest = difflib.get_close_matches(country, positions, n=1, cutoff=_LEAST_LIKENESS)
+    hint = f"did you mean {closest[0]!r}? " if closest else ""
+    problem = f"it has no curve for {country!r}; {hint}there are {', '.join(positions)}"
+    raise OptionError(problem, "name one", "country")
+
+
+def _rates_by_maturity(rows: list[Row], position: int) -> dict[float, float]:
+    """Return the yearly compounded rates of the country at ``position``, as decimals."""
+    country = rows[0].text(position)
+    rates = {}
+    for row in filter(_has_maturity, rows):
+        maturity = row.text(_LABEL_POSITION)
+        cell = row.at(position)
+        if not isinstance(cell, Exact):
+            raise ValueError(
+                f"it has {str(cell)!r} for {country} at {maturity} years, "
+                "not a rate: this curve is not published here, so choose another"
+            )
+        rates[float(maturity)] = cell.value / 100 if cell.percent else cell.value
+    return rates
+
+
+def _parameters(rows: list[Row], position: int) -> dict[str, float]:
+    """Return the parameters of the country at ``position``, by their keys in ``attrs``."""
+    parameters = {}
+    for row in rows:
+        label = plain(row.at(_LABEL_POSITION))
+        cell = row.at(position)
+        if label in _PARAMETER_KEYS and isinstance(cell, Exact):
+            parameters[_PARAMETER_KEYS[label]] = round(cell.value, _PARAMETER_DECIMALS)
+
+    # EIOPA gives the UFR in percent, and counts the convergence from the last liquid point.
+    if "ufr" in parameters:
+        parameters["ufr"] = round(parameters["ufr"] / 100, _PARAMETER_DECIMALS)
+    years_to_converge = parameters.pop("convergence", None)
+    if years_to_converge and "last_liquid_point" in parameters:
+        parameters["convergence"] = years_to_converge + parameters["last_liquid_point"]
+    return parameters
+
+
+def _date_in(text: str, date_format: str) -> datetime.date | None:
+    """Return the first date in a text if it has this `strptime` format, or else None."""
+    match = _DATE.search(text)
+    if not match:
+        return None
+    try:
+        return datetime.datetime.strptime(match[0], date_format).date()
+    except ValueError:
+        return None

@@ -1,194 +1,194 @@
-"""Finding the column of dates, and the names above the columns."""
+"""Finding the row that names the columns, in a table whose dates run down.
+
+Publishers put many rows above their data: titles, descriptions, units, codes. One of them gives
+the columns their names, and the others describe the columns. In this file, a row's *label* is its
+cell in the column of dates.
+"""
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
-from ...support.checks import OptionError, suggestion
-from ..grid.cells import Grid, Row
-from ..grid.dates import from_serial, from_year_dot_month, is_date, is_year, parse_dates
-from ..grid.months import month_number
+from ..grid.cells import Row
+from ..grid.dates import is_date, is_year, parse_dates
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.options import plain
-from .tenors import MATURITY, UNIT
+from .date_columns import DATE_HEADING
+from .tenors import MATURITY_WORD, TIME_UNIT
 
-_DATE = re.compile(r"(?i).*(date|dato|datum)|day|month|year|tid|zeit|time|(time[ _])?period")
-# Columns of dates that are about the download, not about the observation.
-_STAMP = re.compile(r"(?i)update|release|realtime|vintage|modified|revision")
-_UNITS = re.compile(r"(?i)[(\[]?(-|%|% p\.?a\.?|percent|per cent|pct|index|units?)[)\]]?")
-_ABOUT = re.compile(
+# A cell that gives a column's unit, such as "%", "(percent)" or "Index".
+_UNIT_CELL = re.compile(r"(?i)[(\[]?(-|%|% p\.?a\.?|percent|per cent|pct|index|units?)[)\]]?")
+# The label of a row of metadata, such as "Multiplier:", "Source" or the Bundesbank's "Einheit".
+_METADATA_LABEL = re.compile(
     r"(?i):$|unit|einheit|de[cz]imal|multipl|scale|base|note|[ck]omment|source|quelle|update"
     r"|release|stand |currency|ticker|format|dimension"
 )
-_YEAR, _MONTH = re.compile(r"(?i)year|jahr|år|année"), re.compile(r"(?i)month|period|monat|mois")
-
-
-def _rewrite(rows: list[Row], column: int, texts: list[str]) -> None:
-    for row, text in zip(rows, texts, strict=True):
-        if column < len(row.cells) and text != row.text(column):  # a stored number stays one
-            row.cells[column] = text
-
-
-def _join_year_and_month(rows: list[Row]) -> int | None:
-    """Write dates into a column of months that has a column of years beside it."""
-    for n, row in enumerate(rows[:50]):
-        texts = [str(cell) for cell in row.cells]
-        year, month = ([i for i, t in enumerate(texts) if p.fullmatch(t)] for p in (_YEAR, _MONTH))
-        if year and month:
-            dates = []
-            for below in rows[n + 1 :]:
-                name, date = below.text(month[0]), below.text(year[0])
-                number = re.fullmatch(r"M?(\d\d?)", name)
-                # The BLS calls the year's average M13.
-                if name != "M13":
-                    date += f"-{number[1] if number else month_number(name) or name}"
-                dates.append(date)
-            _rewrite(rows[n + 1 :], month[0], dates)
-            return month[0]
-    return None
-
-
-def join_years_over_months(rows: list[Row]) -> None:
-    """Write dates into a row of months' names that has its years in the row above."""
-    for upper, row in pairwise(rows[:50]):
-        months = {i: m for i, cell in enumerate(row.cells) if (m := month_number(str(cell)))}
-        years = {i: upper.text(i) for i in months if is_year(upper.text(i))}
-        if len(months) > 1 and min(months) in years:
-            for i, month in months.items():
-                row.cells[i] = f"{years[max(j for j in years if j <= i)]}-{month:02}"
-
-
-def _spell_out(grid: Grid, column: int, named: bool) -> None:
-    """Turn numbers that can be dates only under a date's header, or at the far left, into dates."""
-    texts = [row.text(column) for row in grid.rows]
-    headers = [i for i, text in enumerate(texts[:50]) if _DATE.fullmatch(text)]
-    if any(map(is_date, texts[headers[-1] if headers else 0 : 100])):
-        return
-    if named or headers or column == 0:
-        texts = from_year_dot_month(texts)
-    if named or headers:
-        texts = [from_serial(text, grid.from_1904) for text in texts]
-    if named or headers or column == 0:
-        _rewrite(grid.rows, column, texts)
-
-
-def date_column(grid: Grid, asked: str | None) -> int | None:
-    """The column whose cells are mostly dates, or None if dates do not run down the file."""
-    rows = grid.rows
-    sample, top = rows[:: len(rows) // 300 + 1], rows[:50]
-    numeric = sum(any(map(is_number, row.cells)) for row in sample)
-    if not numeric:
-        raise ValueError(
-            "it has no numbers: it needs a header, then rows of a date or a maturity and its "
-            "values, with one plain number in each cell"
-        )
-    columns = list(range(min(max(len(row.cells) for row in sample), 500)))
-    if asked is not None:
-        columns = [i for i in columns if any(plain(row.at(i)) == plain(asked) for row in top)]
-        if not columns:
-            names = [str(cell) for row in top[:1] for cell in row.cells]
-            raise OptionError(
-                f"no column is {asked!r}; {suggestion(asked, names)}",
-                "name the dates",
-                "date_column",
-            )
-    ranks = {}
-    for i in columns:
-        _spell_out(grid, i, asked is not None)
-        texts = [row.text(i) for row in sample]
-        dates = [text for text in texts if is_date(text)]
-        # Rows of bare years may be another block of the same column.
-        if dates and 2 * (len(dates) + sum(map(is_year, texts))) >= numeric:
-            is_stamp = any(
-                _STAMP.search(row.text(i)) for row in top if not any(map(is_number, row.cells))
-            )
-            ranks[i] = (len(set(dates)) == 1, is_stamp, i)
-    if ranks and not (min(ranks.values())[0] and len(dates_in_row(rows)) > 2):
-        return min(ranks, key=ranks.__getitem__)
-    return _join_year_and_month(rows) if asked is None else None
-
-
-def dates_in_row(rows: list[Row]) -> list[int]:
-    """Where the dates stand in the first row near the top that is mostly dates."""
-    for row in rows[:50]:
-        found = [i for i, cell in enumerate(row.cells) if is_date(str(cell))]
-        if len(found) > 2:
-            return found
-    return []
-
-
-def year_column(grid: Grid) -> int | None:
-    """The first column that is mostly bare years, and is headed so or at the far left."""
-    numeric = [row for row in grid.rows[:300] if any(map(is_number, row.cells))]
-    headed = [
-        i for row in grid.rows[:50] for i, c in enumerate(row.cells) if _YEAR.fullmatch(str(c))
-    ]
-    mostly = (
-        i
-        for i in (*headed, 0, 1, 2)
-        if 2 * sum(is_year(row.text(i).removesuffix(".0")) for row in numeric) > len(numeric)
-    )
-    return next(mostly, None)
+# About this many rows of data are looked at, to see which columns hold numbers.
+_SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
 class Header:
-    """The rows above the data. ``main`` names the columns, and the others describe them."""
+    """The rows above a table's data."""
 
+    #: The row that names the columns.
     main: Row
+    #: All rows that name or describe the columns, from the top. ``main`` is one of them.
     rows: list[Row]
-    #: The index, among the grid's rows, of the first with data.
+    #: The index, among the grid's rows, of the first row below the header.
     end: int
 
 
-def find_header(rows: list[Row], when: int) -> Header:
-    def others(row: Row) -> list[str]:
-        return [str(cell) for i, cell in enumerate(row.cells) if i != when and cell != ""]
+def _texts_beside(row: Row, date_position: int) -> list[str]:
+    """Return the texts of a row's filled cells, without its label."""
+    return [str(cell) for i, cell in enumerate(row.cells) if i != date_position and cell != ""]
 
-    def is_data(row: Row) -> bool:
-        label, cells = row.text(when), others(row)
-        has_values = any(looks_numeric(cell) or is_gap(cell) for cell in cells)
-        return (is_date(label) or is_year(label)) and has_values
 
-    end = next((n for n, row in enumerate(rows) if is_data(row)), None)
-    if end is None:
-        raise ValueError("no row has both a date and a number")
-    above = [row for row in rows[:end] if others(row) and not is_date(row.text(when))]
-    # A date that a spreadsheet failed to compute heads no columns.
-    above = [row for row in above if not row.text(when).startswith("#")]
-    if not above:
-        raise ValueError(f"there is no header above line {rows[end].line}: add column names")
-    sample = rows[end :: (len(rows) - end) // 100 + 1]
-    valued = {i for row in sample for i, c in enumerate(row.cells) if i != when and is_number(c)}
+def _is_all_numbers(row: Row, date_position: int) -> bool:
+    """Return whether a row has nothing but numbers beside its label."""
+    return all(map(is_number, _texts_beside(row, date_position)))
 
-    def names_all(row: Row) -> bool:
-        names = {plain(row.at(i)) for i in valued}
-        is_units = all(_UNITS.fullmatch(cell) for cell in others(row)) and not row.text(when)
-        return len(names - {""}) == len(valued) and not (is_units and row is not above[0])
 
-    def is_numbers(row: Row) -> bool:
-        return all(map(is_number, others(row)))
+def _is_metadata(row: Row, date_position: int) -> bool:
+    """Return whether a row states a fact about each series, as "Multiplier:,1,1" does."""
+    return bool(_METADATA_LABEL.search(row.text(date_position)))
 
-    full = [row for row in above if names_all(row)] or above[-1:]
-    # Maturities can head the columns as bare numbers, but a row of names has the better claim.
-    worded = [row for row in full if not is_numbers(row)]
-    worded = (
-        worded if len(valued) > 1 or not is_numbers(full[-1]) or _is_about(full[-1], when) else []
+
+def _first_row_of_data(rows: list[Row], date_position: int) -> int:
+    """Return the index of the first row that has a date, and a number or the mark of a gap."""
+    for index, row in enumerate(rows):
+        label = row.text(date_position)
+        if not (is_date(label) or is_year(label)):
+            continue
+        for text in _texts_beside(row, date_position):
+            if looks_numeric(text) or is_gap(text):
+                return index
+    raise ValueError("no row has both a date and a number")
+
+
+def _can_be_header(row: Row, date_position: int) -> bool:
+    """Return whether a row above the data may name or describe the columns."""
+    label = row.text(date_position)
+    # A label such as #VALUE! is a date that a spreadsheet failed to compute.
+    if is_date(label) or label.startswith("#"):
+        return False
+    return bool(_texts_beside(row, date_position))
+
+
+def _positions_of_values(data: list[Row], date_position: int) -> set[int]:
+    """Return the positions at which a sample of the rows of data has numbers."""
+    positions = set()
+    for row in data[:: len(data) // _SAMPLE_ROWS + 1]:
+        for position, cell in enumerate(row.cells):
+            if position != date_position and is_number(cell):
+                positions.add(position)
+    return positions
+
+
+def _is_row_of_units(row: Row, date_position: int) -> bool:
+    """Return whether a row has units and no label, as ",%,Index" has."""
+    if row.text(date_position):
+        return False
+    return all(map(_UNIT_CELL.fullmatch, _texts_beside(row, date_position)))
+
+
+def _rows_that_name_every_column(
+    header_rows: list[Row], date_position: int, value_positions: set[int]
+) -> list[Row]:
+    """Return the header's rows that give each column of values a name of its own."""
+    found = []
+    for row in header_rows:
+        # In the first row, a word like "Index" is a name and not a unit.
+        if row is not header_rows[0] and _is_row_of_units(row, date_position):
+            continue
+        names = {plain(row.at(position)) for position in value_positions} - {""}
+        if len(names) == len(value_positions):
+            found.append(row)
+    return found
+
+
+def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int) -> list[Row]:
+    """Narrow down the rows that may name the columns, by the first rule that any of them meets."""
+    # 1. The label is a heading of dates: "Time Period,RIFLGFCY10_N.B".
+    over_dates = []
+    for row in candidates:
+        if DATE_HEADING.fullmatch(row.text(date_position)) and not _is_metadata(row, date_position):
+            over_dates.append(row)
+    if over_dates:
+        return over_dates
+
+    # 2. The row has words, best of all with no label: ",Prices North,Prices All". Bare numbers
+    # have a weaker claim, except as the maturity of a lone series: "Yields,Gilts / Years,10".
+    last = candidates[-1]
+    ends_in_lone_maturity = (
+        series_count <= 1
+        and _is_all_numbers(last, date_position)
+        and not _is_metadata(last, date_position)
     )
-    named = [row for row in full if _DATE.fullmatch(row.text(when)) and not _is_about(row, when)]
-    choice = named or [row for row in worded if not row.text(when)] or worded
-    headed = [r for r in full if MATURITY.search(r.text(when)) or UNIT.match(r.text(when))]
-    choice = choice or headed or full[:1]
-    # In a list of facts about a series, such as the ONS's, its title comes first.
-    main = choice[0] if _is_about(choice[-1], when) and len(valued) == 1 else choice[-1]
-    last_words = max(row.line for row in above if row is main or not is_numbers(row))
-    for row in above:
-        is_stray = row.line > last_words and not _is_about(row, when)
-        if is_numbers(row) and (is_stray or (row is main and re.search(r"\d", row.text(when)))):
-            parse_dates([(row.line, row.text(when))], None)  # it is a first row with a bad date
-    # Rows with dates but no values yet belong to the data.
-    return Header(main, above, next(n for n, row in enumerate(rows) if row is above[-1]) + 1)
+    if not ends_in_lone_maturity:
+        with_words = [row for row in candidates if not _is_all_numbers(row, date_position)]
+        without_label = [row for row in with_words if not row.text(date_position)]
+        if without_label:
+            return without_label
+        if with_words:
+            return with_words
+
+    # 3. The label says that the numbers are maturities: "years:,0.5,1,1.5".
+    of_maturities = []
+    for row in candidates:
+        label = row.text(date_position)
+        if MATURITY_WORD.search(label) or TIME_UNIT.match(label):
+            of_maturities.append(row)
+    if of_maturities:
+        return of_maturities
+    return candidates[:1]
 
 
-def _is_about(row: Row, when: int) -> bool:
-    return bool(_ABOUT.search(row.text(when)))
+def _main_row(header_rows: list[Row], date_position: int, value_positions: set[int]) -> Row:
+    """Return the row that names the columns: of the likeliest ones, the nearest to the data."""
+    candidates = _rows_that_name_every_column(header_rows, date_position, value_positions)
+    if not candidates:
+        candidates = [header_rows[-1]]
+    likeliest = _likeliest_rows(candidates, date_position, len(value_positions))
+    # In a list of facts about one series, such as the ONS's "Title,CPI / Unit,Index", the name
+    # comes first.
+    if len(value_positions) == 1 and _is_metadata(likeliest[-1], date_position):
+        return likeliest[0]
+    return likeliest[-1]
+
+
+def _check_no_data_in_header(header_rows: list[Row], main: Row, date_position: int) -> None:
+    """Refuse a first row of data that was taken for a header because its date is misspelt.
+
+    Such a row has only numbers. It stands below the last row of names and is no metadata, as in
+    "Date,A / soon,2". Or it was taken for the names, though its label has a digit: "2021-01-3l,2".
+    """
+    last_line_of_names = main.line
+    for row in header_rows:
+        if not _is_all_numbers(row, date_position):
+            last_line_of_names = max(last_line_of_names, row.line)
+
+    for row in header_rows:
+        if not _is_all_numbers(row, date_position):
+            continue
+        label = row.text(date_position)
+        is_stray = row.line > last_line_of_names and not _is_metadata(row, date_position)
+        is_false_main = row is main and any(map(str.isdecimal, label))
+        if is_stray or is_false_main:
+            # The parser of dates refuses the label, in the words that it has for any bad date.
+            parse_dates([(row.line, label)], None)
+
+
+def find_header(rows: list[Row], date_position: int) -> Header:
+    """Return the header of a table that has its dates at ``date_position`` in each row."""
+    first_data = _first_row_of_data(rows, date_position)
+    indices = [i for i in range(first_data) if _can_be_header(rows[i], date_position)]
+    if not indices:
+        line = rows[first_data].line
+        raise ValueError(f"there is no header above line {line}: add column names")
+    header_rows = [rows[index] for index in indices]
+
+    value_positions = _positions_of_values(rows[first_data:], date_position)
+    main = _main_row(header_rows, date_position, value_positions)
+    _check_no_data_in_header(header_rows, main, date_position)
+    # The header ends at its own last row: rows with a date but no values yet are data.
+    return Header(main, header_rows, end=indices[-1] + 1)

@@ -1,29 +1,38 @@
-"""The calls that read market history, in the form that `calibrate` takes."""
+"""The public readers of market history, which give it in the form that `calibrate` takes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ..grid.columns import Layout, reported
 from ..grid.opening import open_grid
 from ..grid.options import Options, listed, one_of_or_none
 from ..grid.parsing import Parsed, parse
 from ..grid.units import UNITS, Unit
-from . import selecting
-from .curves import joined, naming_curve, quotes_from
+from .curve_files import joined_layout
+from .curves import quotes_from
+from .index_levels import index_from
 from .layout import find_layout
-from .returns import compound
+from .selecting import column_named, numeric_columns
 from .yields import Kind, to_zero
 
 
-def _described(data: Any, path: FileName, parsed: Parsed, how: str) -> Any:
-    """Record what was understood, and warn of what had to be guessed."""
-    names, notes = tuple(parsed.values), reported(path, parsed.notes, parsed.doubts)
-    data.attrs |= {"file": str(path), "columns": names, "conversion": how, "notes": notes}
-    return data
+def _open_dated_table(path: FileName, options: Options) -> Layout:
+    """Open a file, and find the series of its dated table."""
+    return find_layout(open_grid(path, options), options)
+
+
+def _record_reading(data: Any, path: FileName, parsed: Parsed, conversion: str) -> None:
+    """Store in the ``attrs`` of a result what was read and how, and warn of what was guessed."""
+    data.attrs |= {
+        "file": str(path),
+        "columns": tuple(parsed.values.columns),
+        "conversion": conversion,
+        "notes": reported(path, parsed.notes, parsed.doubts),
+    }
 
 
 def read_table(
@@ -81,35 +90,30 @@ def read_table(
     [308.4, 310.3]
     """
     options = Options(
-        dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
     )
     with naming(path):
-        layout = find_layout(open_grid(path, options), options)
-        chosen = [selecting.named(layout, name, "columns") for name in listed(columns or [])]
-        if not (chosen := chosen or selecting.numeric(layout)):
+        layout = _open_dated_table(path, options)
+        names = listed(columns) if columns else []
+        if names:
+            chosen = [column_named(layout, name, "columns") for name in names]
+        else:
+            chosen = numeric_columns(layout)
+        if not chosen:
             raise ValueError("no column holds numbers")
         parsed = parse(layout, chosen, options)
-    return _described(parsed.decimals, path, parsed, "as written")
-
-
-def series_from(
-    layout: Layout, column: str | Sequence[str] | None, returns: Unit | None, options: Options
-) -> tuple[Any, Parsed]:
-    names = [] if column is None else listed(column)
-    if returns and len(names) == 1 and not any(c.name == names[0] for c in layout.columns):
-        names = names[0].split("+")
-    if len(names) > 1 and not returns:
-        problem = "several columns make one index only if they are returns"
-        raise OptionError(problem, "give their unit", "returns")
-    if returns and not names and len(selecting.numeric(layout)) > 1:
-        raise OptionError("several columns may hold the returns", "name them", "column")
-    chosen = [selecting.named(layout, name) for name in names] or [selecting.the_index(layout)]
-    parsed = parse(layout, chosen, options)
-    series = compound(parsed, returns) if returns else parsed.decimals.iloc[:, 0]
-    if not series.count():
-        raise OptionError(f"no column {chosen[0].name!r} holds numbers", "name another", "column")
-    parsed.doubts.extend([] if returns else selecting.placeholder(chosen[0], series))
-    return series.rename(" + ".join(parsed.values)), parsed
+    table = parsed.decimals
+    _record_reading(table, path, parsed, "as written")
+    return table
 
 
 def read_series(
@@ -117,7 +121,16 @@ def read_series(
     column: str | Sequence[str] | None = None,
     *,
     returns: Unit | None = None,
-    **options: Any,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
 ) -> Any:
     """Read an index level, such as a price index, or compound one from returns.
 
@@ -128,7 +141,7 @@ def read_series(
         Several columns of returns are added, as in ``"Mkt-RF + RF"``.
     returns : {"percent", "decimal"}, optional
         The column holds simple returns in this unit, to be compounded.
-    **options
+    dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
     Returns
@@ -143,12 +156,24 @@ def read_series(
     'Index'
     """
     one_of_or_none("returns", returns, UNITS)
-    settings = Options.of(options)
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
+    )
     with naming(path):
-        layout = find_layout(open_grid(path, settings), settings)
-        series, parsed = series_from(layout, column, returns, settings)
-    how = f"returns in {returns}, compounded" if returns else "levels as written"
-    return _described(series, path, parsed, how)
+        layout = _open_dated_table(path, options)
+        levels, parsed = index_from(layout, column, returns, options)
+    conversion = f"returns in {returns}, compounded" if returns else "levels as written"
+    _record_reading(levels, path, parsed, conversion)
+    return levels
 
 
 def read_curves(
@@ -164,7 +189,12 @@ def read_curves(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    **options: Any,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
 ) -> Any:
     """Read dated yields or break-even rates as continuously compounded zero rates, in decimals.
 
@@ -188,7 +218,7 @@ def read_curves(
         Of maturities that are bare numbers.
     holds : {"nominal yields", "real yields", "break-evens", "forward rates"}, optional
         The curve to take of several. If there is none such, this overrules titles and codes.
-    dayfirst, decimal, sheet, encoding, **options
+    dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
     Returns
@@ -202,14 +232,32 @@ def read_curves(
     >>> ff.read_curves("yields.csv", kind="par").columns.tolist()
     [0.25, 10.0]
     """
-    options |= {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet, "encoding": encoding}
-    settings = Options.of(options)
-    layout, name = joined(path, lambda file: find_layout(open_grid(file, settings), settings))
-    with naming_curve(name):
-        found = quotes_from(
-            layout, settings, unit=unit, kind=kind, maturities=maturities, columns=columns,
-            maturity_unit=maturity_unit, holds=holds,
-        )  # fmt: skip
-        rates = to_zero(found.rates, found.kinds)[found.years]
-    rates.attrs |= found.facts  # calibrate checks what it holds
-    return _described(rates, name, found.parsed, found.conversion)
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
+    )
+    layout, name = joined_layout(path, partial(_open_dated_table, options=options))
+    with naming(name):
+        quotes = quotes_from(
+            layout,
+            options,
+            unit=unit,
+            kind=kind,
+            maturities=maturities,
+            columns=columns,
+            maturity_unit=maturity_unit,
+            holds=holds,
+        )
+        zero_rates = to_zero(quotes.rates, quotes.kinds)[quotes.years]
+    if quotes.holds:
+        zero_rates.attrs["holds"] = quotes.holds  # so that `calibrate` can refuse the wrong curve
+    _record_reading(zero_rates, name, quotes.parsed, quotes.conversion)
+    return zero_rates

@@ -1,23 +1,25 @@
-"""Showing how a file is understood."""
+"""Showing how a file of market data is understood, for a user whose file will not read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.table import Table, Tabular
 from ..grid.columns import Column, Layout
 from ..grid.opening import open_grid
 from ..grid.options import Options
 from ..grid.parsing import parse
-from . import selecting
+from .curve_files import find_curve_layout
 from .curves import quotes_from
-from .history import series_from
-from .typed_curves import curve_layout
+from .index_levels import days_between_rows, index_from, without_outer_gaps
+from .selecting import series_columns
 
-_FREQUENCIES = {4: "daily", 10: "weekly", 45: "monthly", 135: "quarterly", 10**6: "yearly"}
+# For each frequency, the most days that its usual step between dates can have.
+_LONGEST_STEP = {"daily": 4, "weekly": 10, "monthly": 45, "quarterly": 135, "yearly": 10**6}
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,47 +47,44 @@ class Inspection(Tabular):
     readings: Mapping[str, str | ValueError]
 
     def summary(self, explain: Callable[[str, ValueError], str] | None = None) -> Table:
-        """The series, below the layout and what each way of reading needs."""
-        explain = explain or (lambda use, error: str(error))
-        lines = [
-            f"As {use}: {found if isinstance(found, str) else explain(use, found)}"
-            for use, found in self.readings.items()
-        ]
-        heads = ["column", "from", "to", "frequency", "values", "gaps", "fault"]
-        return Table(heads, self.columns, "\n".join([self.layout, *lines]))
+        """Return a table of the series, below the layout and what each way of reading gives.
+
+        ``explain`` words the error that stops a way of reading, such as "a curve". The command
+        line uses it to advise flags instead of keywords.
+        """
+        caption = [self.layout]
+        for way, outcome in self.readings.items():
+            if isinstance(outcome, ValueError) and explain is not None:
+                caption.append(f"As {way}: {explain(way, outcome)}")
+            else:
+                caption.append(f"As {way}: {outcome}")
+        headings = ["column", "from", "to", "frequency", "values", "gaps", "fault"]
+        return Table(headings, self.columns, "\n".join(caption))
 
 
-def _survey(
-    layout: Layout, column: Column, options: Options, dates: dict[int, Any]
-) -> tuple[Any, ...]:
-    name = column.short_name
-    try:
-        values = parse(layout, [column], options, dates).values.iloc[:, 0]
-    except ValueError as error:
-        return name, None, None, None, None, None, getattr(error, "problem", str(error))
-    if not values.count():
-        return name, None, None, None, 0, len(values), "empty"
-    if values.index.hasnans:
-        return name, None, None, "no date", 1, 0, ""
-    values = values.loc[values.first_valid_index() : values.last_valid_index()]
-    days = np.diff(values.index.to_numpy()) / np.timedelta64(1, "D")
-    usual = np.median(days) if len(days) else np.nan
-    frequency = next((word for most, word in _FREQUENCIES.items() if usual <= most), "one date")
-    # Periods that have no row are gaps too, except for the days on which markets close.
-    absent = int(np.maximum(np.round(days / usual) - 1, 0).sum()) if usual > 4 else 0
-    first, last = (f"{date:%Y-%m-%d}" for date in values.index[[0, -1]])
-    return name, first, last, frequency, int(values.count()), int(values.isna().sum()) + absent, ""
-
-
-def inspect(path: FileName, *, column: str | None = None, **options: Any) -> Inspection:
+def inspect(
+    path: FileName,
+    *,
+    column: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
+) -> Inspection:
     """Show the layout of a file of market data, its series, and the options that would read it.
 
     Parameters
     ----------
     column : str, optional
         The name of an undated curve, if there are several.
-    **options
-        As for `read_table`, without ``columns``.
+    dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
+        As for `read_table`.
 
     Returns
     -------
@@ -97,29 +96,113 @@ def inspect(path: FileName, *, column: str | None = None, **options: Any) -> Ins
     >>> ff.inspect("yields.csv").readings["a curve"].option
     'kind'
     """
-    settings = Options.of(options)
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
+    )
     with naming(path):
-        layout = curve_layout(open_grid(path, settings), settings, column)
+        layout = find_curve_layout(open_grid(path, options), options, column)
 
-    def as_index() -> str:
-        series, parsed = series_from(layout, None, None, settings)
-        if series.min() <= 0:
-            return f"reads {series.name!r}, but it is not positive, so it is a rate or a return."
-        return " ".join([f"reads {series.name!r}.", *parsed.doubts])
+    readings = {}
+    if not layout.typed:
+        readings["an index"] = _try_as_index(layout, options)
+    readings["a curve"] = _try_as_curve(layout, options)
 
-    def as_curve() -> str:
-        curves = quotes_from(layout, settings, one_curve=layout.typed)
-        years = ", ".join(f"{tau:.3g}" for tau in curves.rates)
-        return " ".join([f"reads {years} years, from {curves.conversion}.", *curves.parsed.doubts])
-
-    readings: dict[str, str | ValueError] = {}
-    for use, attempt in (("an index", as_index), ("a curve", as_curve))[layout.typed :]:
-        try:
-            readings[use] = attempt()
-        except ValueError as error:
-            readings[use] = error
     shape = f"the curve {layout.shape!r}, by maturity" if layout.typed else layout.shape
-    head = " ".join([f"{path} is {layout.grid.source}: {shape}.", *layout.notes])
-    dates: dict[int, Any] = {}
-    columns = tuple(_survey(layout, c, settings, dates) for c in selecting.series(layout))
-    return Inspection(head, columns, readings)
+    description = " ".join([f"{path} is {layout.grid.source}: {shape}.", *layout.notes])
+
+    known_dates: dict[int, Any] = {}
+    surveys = []
+    for series in series_columns(layout):
+        surveys.append(tuple(_survey(layout, series, options, known_dates)))
+    return Inspection(description, tuple(surveys), readings)
+
+
+def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
+    """Say what reading the table as an index gives, or return the error that stops it."""
+    try:
+        levels, parsed = index_from(layout, column=None, returns=None, options=options)
+    except ValueError as error:
+        return error
+    if levels.min() <= 0:
+        return f"reads {levels.name!r}, but it is not positive, so it is a rate or a return."
+    return " ".join([f"reads {levels.name!r}.", *parsed.doubts])
+
+
+def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
+    """Say what reading the table as a curve gives, or return the error that stops it."""
+    try:
+        quotes = quotes_from(layout, options, one_curve=layout.typed)
+    except ValueError as error:
+        return error
+    maturities = ", ".join(f"{years:.3g}" for years in quotes.rates.columns)
+    outcome = f"reads {maturities} years, from {quotes.conversion}."
+    return " ".join([outcome, *quotes.parsed.doubts])
+
+
+class _Survey(NamedTuple):
+    """The row of one series in an `Inspection`. None is an empty cell."""
+
+    name: str
+    first_date: str | None = None
+    last_date: str | None = None
+    frequency: str | None = None
+    values: int | None = None
+    gaps: int | None = None
+    fault: str = ""
+
+
+def _survey(
+    layout: Layout, column: Column, options: Options, known_dates: dict[int, Any]
+) -> _Survey:
+    """Parse one series, and sum up its dates and values, or the fault that stops it.
+
+    ``known_dates`` is where `parse` keeps the dates that the series share.
+    """
+    name = column.short_name
+    try:
+        series = parse(layout, [column], options, known_dates).values.iloc[:, 0]
+    except OptionError as error:
+        return _Survey(name, fault=error.problem)
+    except ValueError as error:
+        return _Survey(name, fault=str(error))
+    if not series.count():
+        return _Survey(name, values=0, gaps=len(series), fault="empty")
+    if series.index.hasnans:
+        return _Survey(name, frequency="no date", values=1, gaps=0)
+
+    series = without_outer_gaps(series)
+    frequency, absent_rows = _frequency_of(series)
+    return _Survey(
+        name,
+        first_date=f"{series.index[0]:%Y-%m-%d}",
+        last_date=f"{series.index[-1]:%Y-%m-%d}",
+        frequency=frequency,
+        values=int(series.count()),
+        gaps=int(series.isna().sum()) + absent_rows,
+    )
+
+
+def _frequency_of(series: Any) -> tuple[str, int]:
+    """Return a series' frequency in a word, and the number of its periods that have no row."""
+    steps = days_between_rows(series)
+    if len(steps) == 0:
+        return "one date", 0
+    usual_step = np.median(steps)
+    if usual_step <= _LONGEST_STEP["daily"]:
+        return "daily", 0  # the days on which markets close are no gaps
+
+    skipped_by_step = np.maximum(np.round(steps / usual_step) - 1, 0)
+    absent_rows = int(skipped_by_step.sum())
+    for frequency, longest in _LONGEST_STEP.items():
+        if usual_step <= longest:
+            return frequency, absent_rows
+    return "yearly", absent_rows

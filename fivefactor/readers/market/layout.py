@@ -1,237 +1,323 @@
-"""Stage 2: finding the series among the cells. No value is parsed yet."""
+"""Finding the series among the cells of a dated table. No value is parsed yet.
+
+`find_layout` tells four layouts apart:
+
+- a column for each series: "Date,1Y,10Y / 2021-01,2.1,3.1";
+- a long table: "Date,Key,Value / 2021-01,1Y,2.1 / 2021-01,10Y,3.1";
+- a row for each series: "Key,2021-01,2021-02,2021-03 / 1Y,2.1,2.2,2.3";
+- a row for each year and a column for each month: "Year,Jan,Feb,Mar / 2021,2.1,2.2,2.3".
+"""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
-from ...support.checks import OptionError, suggestion
+from ...support.checks import OptionError
+from ...support.notes import Note, doubt
 from ..grid.cells import Cell, Grid, Row
-from ..grid.columns import VALUE, Column, Layout, distinct
+from ..grid.columns import Column, Layout, distinct
 from ..grid.dates import is_date, is_year, months_in
 from ..grid.months import month_number
 from ..grid.numbers import is_gap, is_number
-from ..grid.options import Options, plain
-from .headers import (
-    Header,
-    date_column,
-    dates_in_row,
-    find_header,
-    join_years_over_months,
-    year_column,
+from ..grid.options import Options
+from .data_rows import (
+    apply_filters,
+    check_no_long_rows,
+    first_table,
+    of_finest_frequency,
+    review_short_rows,
 )
-from .long_tables import constants, key_columns, unstack
-from .tenors import MATURITY
+from .date_columns import (
+    TOP_ROWS,
+    find_date_column,
+    find_date_row,
+    find_year_column,
+    join_years_over_months,
+    year_text,
+)
+from .headers import Header, find_header
+from .long_tables import constant_labels, is_descriptive, is_value_column, key_columns, unstack
 
-_SUMMARY = re.compile(r"(?i)(grand )?(total|sum|average|avg|mean|median|min|max|count)\w*:?")
-_PERIOD = re.compile(r"(?i)time[ _]period")
-_LONGEST_HEADING = 50
-# Eurostat writes a value's status after it, as in "101.2 p" and ": c".
+# The heading under which the ECB repeats each date, as in "DATE,TIME PERIOD / 2021-01-31,2021Jan".
+_PERIOD_HEADING = re.compile(r"(?i)time[ _]period")
+# A row of the header whose label has this many characters is a sentence.
+_SENTENCE_LENGTH = 50
+# The status that Eurostat writes after a value, as in "101.2 p" and ": c".
 _EUROSTAT_FLAG = re.compile(r" [a-z]{1,3}$")
-
-
-def filtered(
-    rows: list[Row], names: Sequence[str], fields: Callable[[Row], Sequence[Cell]], options: Options
-) -> list[Row]:
-    for name, wanted in options.filters.items():
-        if plain(name) not in (known := [plain(n) for n in names]):
-            problem = f"nothing is called {name!r}; {suggestion(name, [n for n in names if n])}"
-            raise OptionError(problem, "correct the filter", "where")
-        at = known.index(plain(name))
-        values = ["".join(map(str, fields(row)[at : at + 1])) for row in rows]
-        kept = [row for row, v in zip(rows, values, strict=True) if plain(v) == plain(wanted)]
-        if not kept:
-            there = suggestion(wanted, list(dict.fromkeys(values))[:30])
-            raise OptionError(
-                f"no row has {name} = {wanted}; {there}", "correct the filter", "where"
-            )
-        rows = kept
-    return rows
-
-
-def _first_table(rows: list[Row], header: Header, when: int, doubts: list[str]) -> list[Row]:
-    """Every row that may be data, down to where another table starts."""
-    body: list[Row] = []
-    seen: set[str] = set()
-    names = [plain(cell) for cell in header.main.cells if cell != ""]
-    heading: Row | None = None
-    for row in rows:
-        label, cells = row.text(when), [c for i, c in enumerate(row.cells) if i != when and c != ""]
-        label = label or next((str(c) for c in cells if _SUMMARY.fullmatch(str(c))), "")
-        if label.startswith("#") and not body:  # as the Bank of England's sheets begin
-            doubts.append(f"Line {row.line} has {label} for a date, and was left out.")
-        elif not is_date(label) and [plain(cell) for cell in row.cells if cell != ""] == names:
-            heading = row
-        elif is_date(label) or (any(map(is_number, cells)) and not _SUMMARY.fullmatch(label)):
-            if heading and body and months_in(label) == months_in(body[-1].text(when)):
-                same = [plain(cell) for cell in heading.cells if cell != ""] == names
-                if label in seen or not same:
-                    doubts.append(f"Another table starts on line {heading.line}, and was left out.")
-                    break
-            heading = None
-            body.append(row)
-            seen.add(label)
-        elif len(cells) >= len(names) - 1 > 0 and not _SUMMARY.fullmatch(label):
-            heading = row
-    return body
-
-
-def _finest(stamps: Sequence[str], notes: list[str]) -> list[bool]:
-    """Which dates to keep, where years, quarters and months are stacked."""
-    lengths = [months_in(stamp) for stamp in stamps]
-    shortest = min(filter(None, lengths), default=1)
-    keep = [not length or length == shortest for length in lengths]
-    if not all(keep):
-        notes.append(f"{keep.count(False)} figures for longer periods were left out.")
-    return keep
-
-
-def _check_widths(grid: Grid, body: list[Row], header: Header, notes: list[str]) -> None:
-    width = max(i + 1 for row in header.rows for i, cell in enumerate(row.cells) if cell != "")
-    named = max(i + 1 for i, cell in enumerate(header.main.cells) if cell != "")
-    for row in body:
-        if any(cell != "" for cell in row.cells[width:]):
-            raise ValueError(
-                f"line {row.line} has more cells than the header on line {header.main.line}: name "
-                "every column, and quote numbers that hold the delimiter"
-            )
-    short = [n for n, row in enumerate(body) if grid.delimiter and 1 < len(row.cells) < named]
-    # Some publishers leave off a row's last gaps. A lone short row has more likely lost a cell.
-    lone = [n for n in short if 0 < n < len(body) - 1 and not {n - 1, n + 1} & set(short[:3])]
-    cut = [n for n in short if grid.unfinished and body[n] is grid.rows[-1] and len(short) == 1]
-    for n in (lone if len(short) < 3 else []) + cut:
-        raise ValueError(
-            f"line {body[n].line} has {len(body[n].cells)} cells under {named} column names, so "
-            "its values cannot be placed: give every gap an empty cell"
-        )
-    if short:
-        notes.append(f"{len(short)} rows stop short, and their last columns count as gaps.")
-
-
-def _titled(layout: Layout, titles: list[str]) -> Layout:
-    nearest_first, grid = (*titles[::-1], layout.grid.sheet), layout.grid
-    columns = [replace(column, titles=nearest_first) for column in distinct(layout.columns)]
-    return replace(layout, columns=columns, notes=[*grid.notes, *layout.notes])
-
-
-def _down(grid: Grid, when: int, options: Options) -> Layout:
-    header, notes, doubts = find_header(grid.rows, when), list[str](), list[str]()
-    main, body = header.main, _first_table(grid.rows[header.end :], header, when, doubts)
-    _check_widths(grid, body, header, notes)
-    body = filtered(body, [str(cell) for cell in main.cells], lambda row: row.cells, options)
-    keep = _finest([row.text(when) for row in body], notes)
-    body = [row for row, kept in zip(body, keep, strict=True) if kept]
-    stamps, columns = [(row.line, row.text(when)) for row in body], []
-    # A title that happens to contain the delimiter says nothing about the columns under it.
-    heads = [row for row in header.rows if row is main or len(row.text(when)) < _LONGEST_HEADING]
-    for i in range(max(len(row.cells) for row in (main, *body))):
-        name, cells = " ".join(main.text(i).split()), [row.at(i) for row in body]
-        if name and main.cells.count(main.at(i)) > 1 and not is_number(name):
-            name = " ".join(filter(None, (row.text(i) for row in heads if row.line <= main.line)))
-        # Left out are row numbers, and empty columns between the others.
-        is_period = _PERIOD.fullmatch(name)  # the ECB repeats each date as its period
-        if (
-            i != when
-            and not is_period
-            and (name or (i > when and any(cell != "" for cell in cells)))
-        ):
-            rows = sorted(heads, key=lambda row: row is not main)
-            labels = tuple((row.text(when), row.text(i)) for row in rows if row.text(i))
-            columns.append(Column(name, stamps, cells, labels))
-    tops = [r for r in grid.rows[: header.end] if r is not main and not any(r.cells[when + 2 :])]
-    titles = [row.words for row in tops]
-    is_named = main.text(when) and len(header.rows) == 1
-    dates = f"dates in {main.text(when)!r}" if is_named else f"dates in column {when + 1}"
-    if keys := key_columns(columns, stamps):
-        shape = (
-            f"a long table, with {dates} and a series for each {', '.join(k.name for k in keys)}"
-        )
-        return _titled(
-            Layout(grid, shape, list(unstack(columns, keys)), notes, doubts, True), titles
-        )
-    facts = constants(
-        [c for c in columns if c.is_text or MATURITY.search(c.name)], range(len(body))
-    )
-    columns = [
-        Column(c.name, stamps, c.cells, c.labels + facts) if VALUE.fullmatch(c.name) else c
-        for c in columns
-    ]
-    shape = f"a column for each series, with {dates}"
-    return _titled(Layout(grid, shape, columns, notes, doubts), titles)
-
-
-def _across(grid: Grid, places: list[int], options: Options) -> Layout:
-    n, head = next((n, r) for n, r in enumerate(grid.rows) if dates_in_row([r]))
-    notes: list[str] = []
-    places = [i for i, cell in enumerate(head.cells) if i in places or is_year(str(cell))]
-    first, corner = places[0], ",".join(map(str, head.cells[: places[0]]))
-    keep = _finest([head.text(i) for i in places], notes)
-    places = [i for i, kept in zip(places, keep, strict=True) if kept]
-    is_eurostat = "\\time" in corner.lower()
-    names = (
-        corner.partition("\\")[0].split(",") if is_eurostat else list(map(str, head.cells[:first]))
-    )
-
-    def fields(row: Row) -> list[str]:
-        return row.text(0).split(",") if is_eurostat else [row.text(i) for i in range(first)]
-
-    body = [row for row in grid.rows[n + 1 :] if any(row.at(i) != "" for i in places)]
-    columns, flagged = [], False
-    for row in filtered(body, names, fields, options):
-        cells = [row.at(i) for i in places]
-        bare = [
-            _EUROSTAT_FLAG.sub("", c) if is_eurostat and isinstance(c, str) else c for c in cells
-        ]
-        flagged |= bare != cells
-        stamps = [(row.line, head.text(i)) for i in places]
-        name = ",".join(filter(None, fields(row)))
-        columns.append(Column(name, stamps, bare, tuple(zip(names, fields(row), strict=False))))
-    notes += ["Status flags after values, such as p for provisional, were dropped."] * flagged
-    undated = [i for i in range(first, len(head.cells)) if not months_in(head.text(i))]
-    left = [head.name(i) for i in undated if any(is_number(r.at(i)) for r in body)]
-    doubts = [f"Left out, as no dates: {', '.join(left)}."] * bool(left)
-    shape = f"a row for each series, with dates across line {head.line}"
-    return _titled(
-        Layout(grid, shape, columns, notes, doubts, True), [r.words for r in grid.rows[:n]]
-    )
-
-
-def _months(row: Row) -> Mapping[int, int]:
-    """The month that each cell of a row names, if it names several."""
-    found = {}
-    for i, text in enumerate(map(str, row.cells)):
-        code = re.fullmatch(r"(?i)m(0?[1-9]|1[0-2])", text)
-        if month := int(code[1]) if code else month_number(text):
-            found[i] = month
-    return found if len(set(found.values())) == len(found) > 2 else {}
-
-
-def _year_by_month(grid: Grid, when: int, head: Row) -> Layout:
-    months = _months(head)
-    years = {row.line: row.text(when).removesuffix(".0") for row in grid.rows}
-    body = [row for row in grid.rows if row.line > head.line and is_year(years[row.line])]
-    stamps = [(row.line, f"{years[row.line]}-{m:02}") for row in body for m in months.values()]
-    cells = [row.at(i) for row in body for i in months]
-    while cells and is_gap(cells[-1]):  # the rest of the current year
-        del cells[-1], stamps[-1]
-    others = [str(c) for i, c in enumerate(head.cells) if c != "" and i != when and i not in months]
-    notes = [f"Left out: {', '.join(others)}."] * bool(others)
-    facts = tuple((r.text(0), r.text(1)) for r in grid.rows if r.line < head.line and r.text(1))
-    shape = "a row for each year and a column for each month"
-    return Layout(grid, shape, [Column("value", stamps, cells, facts)], [*grid.notes, *notes])
+# A month's code, from "M1" or "M01" to "M12".
+_MONTH_CODE = re.compile(r"(?i)m(0?[1-9]|1[0-2])")
 
 
 def find_layout(grid: Grid, options: Options) -> Layout:
-    years = year_column(grid)
-    if years is None:
+    """Return the series of a dated table, in whichever layout it has.
+
+    Dates that the file has as numbers or in two parts are written out in the cells of ``grid``.
+    """
+    year_position = find_year_column(grid)
+    if year_position is None:
         join_years_over_months(grid.rows)
-    months = next((row for row in grid.rows[:50] if _months(row)), None)
-    if years is not None and months and options.date_column is None:
-        return _year_by_month(grid, years, months)
-    if (when := date_column(grid, options.date_column)) is not None:
-        return _down(grid, when, options)
-    if places := dates_in_row(grid.rows):
-        return _across(grid, places, options)
-    if years is not None:
-        return _down(grid, years, options)
+    elif options.date_column is None:
+        for row in grid.rows[:TOP_ROWS]:
+            if _months_named_in(row):
+                return _years_by_months(grid, year_position, header=row)
+
+    date_position = find_date_column(grid, options.date_column)
+    if date_position is not None:
+        return _dates_down(grid, date_position, options)
+    header_index = find_date_row(grid.rows)
+    if header_index is not None:
+        return _dates_across(grid, header_index, options)
+    if year_position is not None:
+        return _dates_down(grid, year_position, options)
     remedy = "write them like 2023-10-31, or name their column"
     raise OptionError("no column or row holds dates", remedy, "date_column")
+
+
+def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> list[Column]:
+    """Give the columns distinct names, and the titles of their table with the nearest first."""
+    titles = [row.words for row in reversed(title_rows)]
+    nearest_first = (*titles, sheet)
+    return [replace(column, titles=nearest_first) for column in distinct(columns)]
+
+
+# Dates down a column.
+
+
+def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
+    """Return the layout of a table with a column of dates: an ordinary table, or a long one."""
+    header = find_header(grid.rows, date_position)
+    body, doubts = first_table(grid.rows[header.end :], header, date_position)
+    check_no_long_rows(body, header)
+    notes = [*grid.notes, *review_short_rows(grid, body, header)]
+
+    names = [str(cell) for cell in header.main.cells]
+    body = apply_filters(body, names, options)
+    kept, frequency_notes = of_finest_frequency([row.text(date_position) for row in body])
+    notes.extend(frequency_notes)
+    body = [body[index] for index in kept]
+
+    columns = _columns_beside_dates(header, body, date_position)
+    keys = key_columns(columns, dates=[row.text(date_position) for row in body])
+    where_dates_are = _describe_dates(header, date_position)
+    if keys:
+        columns = unstack(columns, keys)
+        key_names = ", ".join(key.name for key in keys)
+        shape = f"a long table, with {where_dates_are} and a series for each {key_names}"
+    else:
+        columns = _label_value_columns(columns, row_count=len(body))
+        shape = f"a column for each series, with {where_dates_are}"
+    columns = _with_titles(columns, _title_rows(grid, header, date_position), grid.sheet)
+    return Layout(grid, shape, columns, notes=notes, doubts=[*doubts], in_rows=bool(keys))
+
+
+def _describe_dates(header: Header, date_position: int) -> str:
+    """Say where the dates are: by their heading if the header is one row, or else by number."""
+    heading = header.main.text(date_position)
+    if heading and len(header.rows) == 1:
+        return f"dates in {heading!r}"
+    return f"dates in column {date_position + 1}"
+
+
+def _title_rows(grid: Grid, header: Header, date_position: int) -> list[Row]:
+    """Return the rows above the data that are about the whole table.
+
+    They reach no further than the cell after the dates, as "Gilt yields" and "Unit,Percent" do.
+    """
+    titles = []
+    for row in grid.rows[: header.end]:
+        reaches_further = any(cell != "" for cell in row.cells[date_position + 2 :])
+        if row is not header.main and not reaches_further:
+            titles.append(row)
+    return titles
+
+
+def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
+    """Return a column's name in the ``main`` row, completed from above if another column has it.
+
+    In ",,Real / Date,Price,Price" the columns are "Price" and "Real Price".
+    """
+    name = " ".join(main.text(position).split())
+    is_repeated = main.cells.count(main.at(position)) > 1
+    if not name or not is_repeated or is_number(name):
+        return name
+    parts = [row.text(position) for row in header_rows if row.line <= main.line]
+    return " ".join(part for part in parts if part)
+
+
+def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -> list[Column]:
+    """Cut the rows of data into columns, each labelled with all that the header says above it."""
+    main = header.main
+    header_rows = []
+    for row in header.rows:
+        # A title that happens to contain the delimiter says nothing about the columns under it.
+        if row is main or len(row.text(date_position)) < _SENTENCE_LENGTH:
+            header_rows.append(row)
+    main_first = [main] + [row for row in header_rows if row is not main]
+    # All the columns share this one list, so that their dates are parsed only once.
+    stamps = [(row.line, row.text(date_position)) for row in body]
+
+    columns = []
+    width = max(len(row.cells) for row in (main, *body))
+    for position in range(width):
+        name = _column_name(main, header_rows, position)
+        if position == date_position or _PERIOD_HEADING.fullmatch(name):
+            continue
+        cells = [row.at(position) for row in body]
+        is_row_numbers = not name and position < date_position
+        is_spacer = not name and all(cell == "" for cell in cells)
+        if is_row_numbers or is_spacer:
+            continue
+        labels = []
+        for row in main_first:
+            if row.text(position):
+                labels.append((row.text(date_position), row.text(position)))
+        columns.append(Column(name, stamps, cells, labels=tuple(labels)))
+    return columns
+
+
+def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
+    """Label a column named like "OBS_VALUE" with the words that every row repeats beside it.
+
+    A long table of one series has no keys, but its maturity is still in another column:
+    "KEY,TIME_PERIOD,OBS_VALUE / YC.SR_10Y,2021-01,2.2 / YC.SR_10Y,2021-02,2.3".
+    """
+    descriptive = list(filter(is_descriptive, columns))
+    shared_labels = constant_labels(descriptive, range(row_count))
+    labelled = []
+    for column in columns:
+        if is_value_column(column):
+            labelled.append(replace(column, labels=column.labels + shared_labels))
+        else:
+            labelled.append(column)
+    return labelled
+
+
+# Dates across a row.
+
+
+def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
+    """Return the layout of a table with a row for each series, below a row of dates.
+
+    The cells before the first date are the keys that name a series. Eurostat packs all the keys
+    into one cell, which it heads like ``freq,geo\\TIME_PERIOD``.
+    """
+    header = grid.rows[header_index]
+    positions = []
+    for position, cell in enumerate(header.cells):
+        if is_date(str(cell)) or is_year(str(cell)):
+            positions.append(position)
+    key_count = positions[0]
+    kept, frequency_notes = of_finest_frequency([header.text(i) for i in positions])
+    positions = [positions[index] for index in kept]
+    notes = [*grid.notes, *frequency_notes]
+
+    key_names = _leading_texts(header, key_count)
+    corner = ",".join(key_names)
+    is_eurostat = "\\time" in corner.lower()
+    if is_eurostat:
+        key_names = corner.partition("\\")[0].split(",")
+    keys_of = _eurostat_keys if is_eurostat else partial(_leading_texts, count=key_count)
+
+    body = []
+    for row in grid.rows[header_index + 1 :]:
+        if any(row.at(position) != "" for position in positions):
+            body.append(row)
+
+    columns = []
+    had_flags = False
+    for row in apply_filters(body, key_names, options, keys_of):
+        written = [row.at(position) for position in positions]
+        cells = list(map(_without_eurostat_flag, written)) if is_eurostat else written
+        if cells != written:
+            had_flags = True
+        keys = keys_of(row)
+        name = ",".join(key for key in keys if key)
+        stamps = [(row.line, header.text(position)) for position in positions]
+        labels = tuple(zip(key_names, keys, strict=False))
+        columns.append(Column(name, stamps, cells, labels=labels))
+    if had_flags:
+        notes.append(Note("Status flags after values, such as p for provisional, were dropped."))
+
+    doubts = _doubts_of_undated_columns(header, body, key_count)
+    shape = f"a row for each series, with dates across line {header.line}"
+    columns = _with_titles(columns, grid.rows[:header_index], grid.sheet)
+    return Layout(grid, shape, columns, notes=notes, doubts=[*doubts], in_rows=True)
+
+
+def _leading_texts(row: Row, count: int) -> list[str]:
+    """Return the texts of the first ``count`` cells of a row."""
+    return [row.text(position) for position in range(count)]
+
+
+def _eurostat_keys(row: Row) -> list[str]:
+    """Return the keys that Eurostat packs into a row's first cell, such as "M,DK"."""
+    return row.text(0).split(",")
+
+
+def _without_eurostat_flag(cell: Cell) -> Cell:
+    """Return a cell without the status after its value: "101.2 p" gives "101.2"."""
+    return _EUROSTAT_FLAG.sub("", cell) if isinstance(cell, str) else cell
+
+
+def _doubts_of_undated_columns(header: Row, body: list[Row], key_count: int) -> list[Note]:
+    """Return a doubt if numbers stand among the dates under another heading, such as "Average"."""
+    left_out = []
+    for position in range(key_count, len(header.cells)):
+        is_dated = months_in(header.text(position)) > 0
+        if not is_dated and any(is_number(row.at(position)) for row in body):
+            left_out.append(header.name(position))
+    if left_out:
+        return [doubt(f"Left out, as no dates: {', '.join(left_out)}.")]
+    return []
+
+
+# A row for each year, and a column for each month.
+
+
+def _months_named_in(row: Row) -> dict[int, int]:
+    """Return the month (1 to 12) at each position, if the row is a header like "Year,Jan,Feb,Mar".
+
+    Such a header names three months or more, and none twice. Any other row gives an empty dict.
+    """
+    months = {}
+    for position, cell in enumerate(row.cells):
+        code = _MONTH_CODE.fullmatch(str(cell))
+        month = int(code[1]) if code else month_number(str(cell))
+        if month:
+            months[position] = month
+    has_repeats = len(set(months.values())) < len(months)
+    if len(months) < 3 or has_repeats:
+        return {}
+    return months
+
+
+def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
+    """Return the layout of one monthly series that has a row for each year, as the BLS's has."""
+    months = _months_named_in(header)
+    stamps = []
+    cells = []
+    labels = []
+    for row in grid.rows:
+        year = year_text(row, year_position)
+        if row.line < header.line and row.text(1):  # a fact, such as "Series Id:,CUUR0000SA0"
+            labels.append((row.text(0), row.text(1)))
+        elif row.line > header.line and is_year(year):
+            for position, month in months.items():
+                stamps.append((row.line, f"{year}-{month:02}"))
+                cells.append(row.at(position))
+    # The gaps at the end are the rest of the current year.
+    while cells and is_gap(cells[-1]):
+        cells.pop()
+        stamps.pop()
+
+    left_out = []
+    for position, cell in enumerate(header.cells):
+        if cell != "" and position != year_position and position not in months:
+            left_out.append(str(cell))
+    notes = list(grid.notes)
+    if left_out:
+        notes.append(Note(f"Left out: {', '.join(left_out)}."))
+
+    series = Column("value", stamps, cells, labels=tuple(labels))
+    shape = "a row for each year and a column for each month"
+    return Layout(grid, shape, [series], notes=notes)

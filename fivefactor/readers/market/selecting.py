@@ -1,100 +1,110 @@
-"""Stage 3: picking the series that were asked for. The others are never parsed."""
+"""Picking the series that were asked for by name. The others are never parsed."""
 
-import re
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
 
 from ...support.checks import OptionError, suggestion
-from ...support.notes import doubt
-from ..grid.columns import VALUE, Column, Layout
-from ..grid.numbers import parse_number
+from ..grid.columns import Column, Layout
 from ..grid.options import plain
+from .long_tables import is_value_column
 
-_NO_INDEX = re.compile(r"(?i)volume|change|dividend|split")
-# What publishers write for a missing value.
-_PLACEHOLDERS = (0, -99, -99.99, -999, -999.99, -9999)
+# An error abridges a list of names that reaches both this many names and this many characters.
+_MANY_NAMES = 5
+_MANY_CHARACTERS = 250
+_NAMES_WHEN_ABRIDGED = 3
+# A misspelt name is compared with at most this many names.
+_MOST_NAMES_COMPARED = 200
 
 
-def numeric(layout: Layout) -> list[Column]:
+def numeric_columns(layout: Layout) -> list[Column]:
+    """Return the columns that hold mostly numbers.
+
+    Each row of a typed curve counts whatever it holds, so that a spoilt rate is refused, not lost.
+    """
     return [column for column in layout.columns if layout.typed or not column.is_text]
 
 
-def series(layout: Layout) -> list[Column]:
-    """Without the attributes beside SDMX's column of values, which are numbers but never change."""
-    columns = numeric(layout)
-    values = [column for column in columns if VALUE.fullmatch(column.name)]
-    return [c for c in columns if not values or c in values or len(set(c.filled)) > 1]
+def series_columns(layout: Layout) -> list[Column]:
+    """Return the numeric columns, without the attributes beside a column of values.
+
+    In SDMX's "TIME_PERIOD,OBS_VALUE,DECIMALS / 2021-01,101.2,1" the last column holds numbers too,
+    but they never change.
+    """
+    columns = numeric_columns(layout)
+    if not any(map(is_value_column, columns)):
+        return columns
+    series = []
+    for column in columns:
+        if is_value_column(column) or len(set(column.filled)) > 1:
+            series.append(column)
+    return series
 
 
-def _which(layout: Layout, problem: str, columns: Sequence[Column], option: str) -> OptionError:
+def _list_of_names(columns: Sequence[Column]) -> str:
+    """Write the columns' names for an error, abridged if they are many and long."""
     names = [column.short_name for column in columns]
-    shown = (
-        f"{names}"
-        if len(names) < 5 or len(f"{names}") < 250
-        else f"{names[:3]} and {len(names) - 3} more"
-    )
-    if layout.in_rows:
-        labels = [dict(column.labels) for column in columns]
-        for heading, text in labels[0].items() if len(columns) > 1 else ():
-            if heading and len({other.get(heading) for other in labels}) > 1:
-                remedy = f"name the column, or keep one with a filter such as {heading}={text}"
-                return OptionError(f"{problem}; there are {shown}", remedy, "where")
-    return OptionError(problem, f"name the column, one of {shown}", option)
+    if len(names) < _MANY_NAMES or len(str(names)) < _MANY_CHARACTERS:
+        return str(names)
+    return f"{names[:_NAMES_WHEN_ABRIDGED]} and {len(names) - _NAMES_WHEN_ABRIDGED} more"
 
 
-def named(layout: Layout, name: str, option: str = "column") -> Column:
-    """The column with this name, or else with this code or title in another row of the header."""
-    wanted, columns = plain(name), layout.columns
-    found = [column for column in columns if plain(column.name) == wanted]
-    found = found or [c for c in columns if any(plain(text) == wanted for _, text in c.labels)]
-    # The ECB puts the series' key in brackets after its title.
-    found = found or [column for column in columns if plain(column.name).endswith(f"({wanted})")]
-    if len(found) > 1:
-        found = [column for column in found if not column.is_text] or found
-    if len(found) > 1:
-        raise _which(layout, f"several columns are {name!r}", found, option)
+def _example_filter(columns: Sequence[Column]) -> str | None:
+    """Return a filter like "geo=DK" that keeps the first column and drops another, if any does."""
+    labels = [dict(column.labels) for column in columns]
+    for heading, text in labels[0].items():
+        if heading and any(other.get(heading) != text for other in labels):
+            return f"{heading}={text}"
+    return None
+
+
+def request_to_choose(
+    layout: Layout, problem: str, candidates: Sequence[Column], option: str
+) -> OptionError:
+    """Return the error that asks the user to name one of the ``candidates`` with ``option``.
+
+    If the series lie in rows, and a label tells them apart, the error advises a filter instead.
+    """
+    names = _list_of_names(candidates)
+    example = _example_filter(candidates) if layout.in_rows else None
+    if example:
+        remedy = f"name the column, or keep one with a filter such as {example}"
+        return OptionError(f"{problem}; there are {names}", remedy, "where")
+    return OptionError(problem, f"name the column, one of {names}", option)
+
+
+def _columns_called(columns: list[Column], name: str) -> list[Column]:
+    """Return the columns that answer to ``name``, by the first of three rules that finds any."""
+    wanted = plain(name)
+    by_name = [column for column in columns if plain(column.name) == wanted]
+    if by_name:
+        return by_name
+
+    # A code or a title in another row of the header, as in "Date,CPI / CDID,D7BT".
+    by_label = []
+    for column in columns:
+        if any(plain(text) == wanted for _, text in column.labels):
+            by_label.append(column)
+    if by_label:
+        return by_label
+
+    # The ECB puts the series' key in brackets after its title: "HICP (ICP.M.U2.N.000000.4.INX)".
+    return [column for column in columns if plain(column.name).endswith(f"({wanted})")]
+
+
+def column_named(layout: Layout, name: str, option: str) -> Column:
+    """Return the one column that has this name, code or title, in any letter case.
+
+    ``option`` is the keyword with which the user gave the name, for the error to point to.
+    """
+    found = _columns_called(layout.columns, name)
     if not found:
-        known = [column.short_name for column in series(layout)]
-        hint = suggestion(name, known[:200])
+        known = [column.short_name for column in series_columns(layout)]
+        hint = suggestion(name, known[:_MOST_NAMES_COMPARED])
         raise OptionError(f"no column {name!r} holds numbers; {hint}", "name another", option)
+    if len(found) > 1:
+        # A column of flags may share its code with the series beside it.
+        with_numbers = [column for column in found if not column.is_text]
+        if with_numbers:
+            found = with_numbers
+    if len(found) > 1:
+        raise request_to_choose(layout, f"several columns are {name!r}", found, option)
     return found[0]
-
-
-def _cannot_be_index(column: Column) -> bool:
-    """Whether it is a change or a count. An index with a broken cell or two is still an index."""
-    numbers = (parse_number(c, ".") or parse_number(c, ",") for c in column.cells)
-    values = np.array([number.value for number in numbers if number])
-    values = values[~np.isnan(values)]
-    if not (bad := values <= 0).any():
-        return False
-    good = values[~bad]
-    if _NO_INDEX.search(column.name) or 2 * bad.sum() > len(values):
-        return True
-    is_jumpy = np.median(np.abs(np.diff(np.log(good)))) > 0.3 if len(good) > 1 else False
-    return bool(is_jumpy or not np.isin(values[bad], _PLACEHOLDERS).all())
-
-
-def placeholder(column: Column, levels: Any) -> list[str]:
-    """The doubt about an index that has a level such as 0."""
-    if (bad := levels[levels <= 0]).empty or _cannot_be_index(column):
-        return []
-    where = f"{column.short_name!r} is {bad.iloc[0]:g} on {bad.index[0]:%Y-%m-%d}"
-    return [doubt(f"{where}, which no index can be: if that marks a gap, say so ({{}}).", "gaps")]
-
-
-def the_index(layout: Layout) -> Column:
-    """The one column that can be an index."""
-    columns = [column for column in series(layout) if column.filled]
-    if len(columns) > 1:
-        found = [column for column in columns if not _cannot_be_index(column)]
-        if not found:
-            problem = "no column is positive like an index, but returns can be compounded into one"
-            raise _which(layout, problem, columns, "column")
-        if len(found) > 1:
-            raise _which(layout, "several columns may hold the index", found, "column")
-        return found[0]
-    if not columns:
-        raise ValueError("no column holds numbers")
-    return columns[0]

@@ -1,92 +1,46 @@
-"""A grid of swaption volatilities."""
+"""The public reader of a grid of swaption volatilities, such as "Expiry,1Y,10Y / 6M,62,71"."""
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.extras import extra
-from ...support.notes import doubt
-from ..grid.cells import Row
+from ...support.notes import Note, doubt
+from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, reported
-from ..grid.numbers import is_number
 from ..grid.opening import open_grid
 from ..grid.options import SKIP, Options, one_of_or_none
 from ..grid.parsing import numbers_in
 from ..grid.undated_tables import blocks, turned
+from .date_columns import has_number
 from .tenors import years_in
 
-# A daily volatility is that of one of 252 trading days.
-_UNITS = {"bp": 1e-4, "bp-day": 1e-4 * 252**0.5, "percent": 0.01, "decimal": 1.0}
+_TRADING_DAYS_PER_YEAR = 252
+# What one of each unit is, as a decimal volatility a year.
+_UNITS = {
+    "bp": 1e-4,
+    "bp-day": 1e-4 * _TRADING_DAYS_PER_YEAR**0.5,
+    "percent": 0.01,
+    "decimal": 1.0,
+}
+# Converted volatilities are rounded to this many decimals, so that 75 bp is exactly 0.0075.
+_DECIMALS = 15
 # Normal volatilities outside 10 to 500 bp a year are more likely in another unit.
-_USUAL = (0.001, 0.05)
-_EXPIRY, _TENOR = re.compile(r"(?i)expir|option"), re.compile(r"(?i)tenor|swap\b|tail|underlying")
+_LOWEST_USUAL = 0.001
+_HIGHEST_USUAL = 0.05
+# The rows' labels are looked for in this many columns.
+_MOST_COLUMNS = 20
 
-
-def _find(rows: list[Row]) -> tuple[Row, list[Row], int]:
-    """The header, the rows of data, and the column of their labels."""
-    at = max(range(20), key=lambda i: sum(years_in(row.text(i)) is not None for row in rows))
-
-    def periods(row: Row) -> int:
-        return sum(bool(years_in(row.text(i))) for i in range(len(row.cells)) if i != at)
-
-    def is_data(row: Row) -> bool:
-        # Quotes such as 62* or 60/61 are data too, so that they are refused and not lost.
-        others = (str(cell) for i, cell in enumerate(row.cells) if i != at)
-        is_quoted = years_in(row.text(at)) and any(text[:1].isdigit() for text in others)
-        return any(map(is_number, row.cells)) or bool(is_quoted and not periods(row))
-
-    tables = blocks(rows, is_data)
-    heads = [row for table in tables for row in table.above if periods(row)]
-    head = max(heads, key=periods, default=Row(0, []))
-    for other in (row for row in heads if row is not head and periods(row) > 1):
-        raise ValueError(f"lines {head.line} and {other.line} each start a grid: keep one")
-    return head, [row for table in tables for row in table.body if row.cells != head.cells], at
-
-
-def _columns(head: Row, body: list[Row], at: int) -> tuple[list[Column], list[str]]:
-    """The columns that are headed by periods, and the names of what is left out."""
-    quoted = [row for row in body if row.line > head.line and years_in(row.text(at))]
-    left = [row.text(at) or f"line {row.line}" for row in body if row not in quoted]
-    stamps, columns = [(row.line, row.text(at)) for row in quoted], []
-    for i, column in enumerate(turned(quoted)):
-        if i != at and years_in(head.text(i)):
-            columns.append(Column(head.text(i), stamps, column.cells))
-        elif any(map(is_number, column.cells)):
-            left.append(head.name(i))
-    if not columns:
-        raise ValueError(
-            "it has no grid: give a row for each expiry and a column for each tenor, labelled like "
-            "1M and 10Y"
-        )
-    return columns, left
-
-
-def _doubts(said: str, unit: str | None, typical: float) -> list[str]:
-    """Where its titles, its footnotes or the size of its numbers speak against the reading."""
-    doubts = []
-    if re.search(r"\bblack\b|log-?normal", said):
-        doubts.append("Its title says lognormal, but the model is fitted to normal volatilities.")
-    if unit == "bp" and re.search(r"(/|per |a )day|daily", said):
-        doubts.append(
-            doubt("Its title says daily, but it was read as basis points a year ({}).", "unit")
-        )
-    elif not doubts and (typical < _USUAL[0] or typical > _USUAL[1]):
-        doubts.append(
-            doubt(
-                f"Its median volatility would be {typical * 1e4:,.4g} basis points a year: "
-                "check that they are normal volatilities, and their unit ({}).",
-                "unit",
-            )
-        )
-    return doubts
-
-
-def _check_expiries_down(corner: str, down: list[float], across: list[float]) -> None:
-    expiry, tenor = _EXPIRY.search(corner), _TENOR.search(corner)
-    # Swaps run for a year or more, so months across are expiries too.
-    if (tenor and not (expiry and expiry.start() < tenor.start())) or min(across) < min(1, *down):
-        raise OptionError("its expiries may run across", "say 'down' or 'across'", "expiries")
+# Words for the two sides of a grid, as in the corner "Option\Tenor".
+_EXPIRY_WORD = re.compile(r"(?i)expir|option")
+_TENOR_WORD = re.compile(r"(?i)tenor|swap\b|tail|underlying")
+# Titles, in lower case, such as "black volatilities" and "bp per day".
+_SAYS_LOGNORMAL = re.compile(r"\bblack\b|log-?normal")
+_SAYS_DAILY = re.compile(r"(/|per |a )day|daily")
 
 
 def read_swaptions(
@@ -94,7 +48,16 @@ def read_swaptions(
     unit: Literal["bp", "bp-day", "percent", "decimal"] | None = None,
     *,
     expiries: Literal["down", "across"] | None = None,
-    **options: Any,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    member: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    gaps: Any = (),
+    timezone: str | None = None,
+    skip: Any = (),
 ) -> Any:
     """Read a grid of normal volatilities, labelled like ``1M`` and ``10Y``, for `fit_swaptions`.
 
@@ -105,7 +68,7 @@ def read_swaptions(
         guessed, but cells with a percent sign need none.
     expiries : {"down", "across"}, optional
         Down, unless the labels cast doubt on that: then you are asked.
-    **options
+    dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
     Returns
@@ -120,39 +83,230 @@ def read_swaptions(
     >>> ff.read_swaptions("vols.csv", "bp").loc[5, 10].item()
     0.0075
     """
-    with extra("files"):
-        import pandas as pd
     one_of_or_none("unit", unit, _UNITS)
     one_of_or_none("expiries", expiries, ("down", "across"))
-    settings = Options.of(options)
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        member=member,
+        date_column=date_column,
+        where=where,
+        gaps=gaps,
+        timezone=timezone,
+        skip=skip,
+    )
     with naming(path):
-        grid = open_grid(path, settings)
-        head, body, at = _find(grid.rows)
-        columns, left = _columns(head, body, at)
-        stamps = columns[0].stamps
-        down = [years_in(label) or 0.0 for _, label in stamps]
-        across = [years_in(column.name) or 0.0 for column in columns]
-        for line, label in (s for n, s in enumerate(stamps) if down[n] in down[:n]):
-            raise OptionError(f"line {line} repeats {label}", SKIP, "skip")
-        if len(set(across)) < len(across):
-            raise ValueError(f"line {head.line} has a period twice: keep one grid")
-        numbers = numbers_in(Layout(grid, "a grid", columns), columns, settings)
-        values, percent = (pd.DataFrame([n[:, i] for n in numbers], across, down).T for i in (0, 1))
-        if unit is None and (values.notna() & (percent == 0)).any(axis=None):
-            remedy = f"say which of {', '.join(_UNITS)}"
-            raise OptionError("its numbers can be in several units", remedy, "unit")
-        values = (values * _UNITS[unit or "percent"]).mask(percent == 1, values / 100).round(15)
-        if (values < 0).any(axis=None):
-            raise ValueError("it has a negative volatility: give levels, not changes or spreads")
-        corner = " ".join(text for text in head.filled if not years_in(text))
+        grid = open_grid(path, options)
+        table = _find_table(grid.rows)
+        columns, left_out = _columns_of_quotes(table)
+        down, across = _periods_of_sides(table, columns)
+        volatilities = _read_volatilities(grid, columns, down, across, unit, options)
         if expiries is None:
-            _check_expiries_down(corner, down, across)
-        values = values.T if expiries == "across" else values
-    doubts = [f"Left out, as no periods like 1M or 10Y: {', '.join(left)}."] * bool(left)
-    said = " ".join([grid.sheet, *(row.words for row in grid.rows if row not in body)])
-    doubts += _doubts(said.lower(), unit, values.stack().median())
-    values = values.sort_index().sort_index(axis=1).rename_axis(index="expiry", columns="tenor")
-    values.attrs = {"file": str(path), "columns": tuple(column.name for column in columns)}
-    values.attrs["conversion"] = f"normal volatilities in {unit or 'percent'}"
-    values.attrs["notes"] = reported(path, grid.notes, doubts)
-    return values
+            _check_expiries_run_down(table.header, down, across)
+    if expiries == "across":
+        volatilities = volatilities.T
+
+    doubts = []
+    if left_out:
+        doubts.append(doubt(f"Left out, as no periods like 1M or 10Y: {', '.join(left_out)}."))
+    remarks = [row.words for row in grid.rows if row not in table.body]
+    all_remarks = " ".join([grid.sheet, *remarks]).lower()
+    doubts.extend(_doubts_of_unit(all_remarks, unit, volatilities.stack().median()))
+
+    volatilities = volatilities.sort_index(axis=0).sort_index(axis=1)
+    volatilities = volatilities.rename_axis(index="expiry", columns="tenor")
+    volatilities.attrs = {
+        "file": str(path),
+        "columns": tuple(column.name for column in columns),
+        "conversion": f"normal volatilities in {unit or 'percent'}",
+        "notes": reported(path, grid.notes, doubts),
+    }
+    return volatilities
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Where the grid of volatilities stands in its sheet."""
+
+    #: The row with the periods across. If there is none, this is an empty row.
+    header: Row
+    #: Every row with numbers, and any subtitles among them.
+    body: list[Row]
+    #: The position in each row of its label, which is the period down.
+    label_position: int
+
+
+def _count_periods_down(rows: list[Row], position: int) -> int:
+    """Count the rows that have a period, such as "6M", at ``position``."""
+    return sum(years_in(row.text(position)) is not None for row in rows)
+
+
+def _texts_beside_label(row: Row, label_position: int) -> list[str]:
+    return [str(cell) for position, cell in enumerate(row.cells) if position != label_position]
+
+
+def _count_periods_across(row: Row, label_position: int) -> int:
+    """Count the periods, such as "10Y", that a row has beside its label."""
+    return sum(bool(years_in(text)) for text in _texts_beside_label(row, label_position))
+
+
+def _is_data(row: Row, label_position: int) -> bool:
+    """Return whether a row has quotes.
+
+    Spoilt ones, as in "5Y,62*,60/61", count too, so that they are refused and not lost.
+    """
+    if has_number(row):
+        return True
+    if not years_in(row.text(label_position)) or _count_periods_across(row, label_position):
+        return False
+    return any(text[:1].isdigit() for text in _texts_beside_label(row, label_position))
+
+
+def _find_table(rows: list[Row]) -> _Table:
+    """Find the one grid among a sheet's rows, or refuse a sheet that has two.
+
+    The labels are in the column with the most periods. The header is the row with the most periods
+    among those above any data, since a title such as "EUR 6M swaptions" may have one too.
+    """
+    label_position = max(range(_MOST_COLUMNS), key=partial(_count_periods_down, rows))
+    count_periods = partial(_count_periods_across, label_position=label_position)
+    rows_with_periods: list[Row] = []
+    body = []
+    for block in blocks(rows, partial(_is_data, label_position=label_position)):
+        rows_with_periods.extend(filter(count_periods, block.above))
+        body.extend(block.body)
+
+    header = max(rows_with_periods, key=count_periods, default=Row(0, []))
+    for row in rows_with_periods:
+        if row is not header and count_periods(row) > 1:
+            raise ValueError(f"lines {header.line} and {row.line} each start a grid: keep one")
+    # The header may be repeated among the data, as after a page break.
+    body = [row for row in body if row.cells != header.cells]
+    return _Table(header, body, label_position)
+
+
+def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
+    """Return the columns that are headed by periods, and the names of what is left out.
+
+    Only rows that are labelled with a period are in the columns. The ``stamps`` of a column hold
+    those labels, where other tables have their dates.
+    """
+    quote_rows = []
+    stamps = []
+    left_out = []
+    for row in table.body:
+        label = row.text(table.label_position)
+        if row.line > table.header.line and years_in(label):
+            quote_rows.append(row)
+            stamps.append((row.line, label))
+        else:
+            left_out.append(label or f"line {row.line}")
+
+    columns = []
+    for position, column in enumerate(turned(quote_rows)):
+        heading = table.header.text(position)
+        if position != table.label_position and years_in(heading):
+            columns.append(Column(heading, stamps, column.cells))
+        elif has_number(column):
+            left_out.append(table.header.name(position))
+    if not columns:
+        raise ValueError(
+            "it has no grid: give a row for each expiry and a column for each tenor, labelled like "
+            "1M and 10Y"
+        )
+    return columns, left_out
+
+
+def _periods_of_sides(table: _Table, columns: list[Column]) -> tuple[list[float], list[float]]:
+    """Return the periods down and across the grid, in years, and refuse one that is repeated."""
+    down = []
+    for line, label in columns[0].stamps:
+        years = years_in(label)
+        assert years is not None  # only rows and columns with a period were taken
+        if years in down:
+            raise OptionError(f"line {line} repeats {label}", SKIP, "skip")
+        down.append(years)
+
+    across = []
+    for column in columns:
+        years = years_in(column.name)
+        assert years is not None
+        if years in across:
+            raise ValueError(f"line {table.header.line} has a period twice: keep one grid")
+        across.append(years)
+    return down, across
+
+
+def _read_volatilities(
+    grid: Grid,
+    columns: list[Column],
+    down: list[float],
+    across: list[float],
+    unit: str | None,
+    options: Options,
+) -> Any:
+    """Parse the ``columns`` into a DataFrame of decimals a year, laid out as the file is.
+
+    A cell with a percent sign is in percent, and every other is in ``unit``.
+    """
+    with extra("files"):
+        import pandas as pd
+    values = []
+    percent_signs = []
+    for numbers in numbers_in(Layout(grid, "a grid", columns), columns, options):
+        values.append(numbers[:, 0])
+        percent_signs.append(numbers[:, 1] == 1)
+    written = pd.DataFrame(values, index=across, columns=down).T
+    has_percent_sign = pd.DataFrame(percent_signs, index=across, columns=down).T
+
+    needs_unit = written.notna() & ~has_percent_sign
+    if unit is None and needs_unit.any(axis=None):
+        remedy = f"say which of {', '.join(_UNITS)}"
+        raise OptionError("its numbers can be in several units", remedy, "unit")
+    scaled = written * _UNITS[unit or "percent"]
+    volatilities = scaled.mask(has_percent_sign, written / 100).round(_DECIMALS)
+    if (volatilities < 0).any(axis=None):
+        raise ValueError("it has a negative volatility: give levels, not changes or spreads")
+    return volatilities
+
+
+def _names_tenors_first(header: Row) -> bool:
+    """Return whether a header's corner says that tenors run down: "Tenor" or "Swap\\Option"."""
+    corner = " ".join(text for text in header.filled if not years_in(text))
+    tenor = _TENOR_WORD.search(corner)
+    expiry = _EXPIRY_WORD.search(corner)
+    if tenor is None:
+        return False
+    return expiry is None or tenor.start() <= expiry.start()
+
+
+def _check_expiries_run_down(header: Row, down: list[float], across: list[float]) -> None:
+    """Ask which way the expiries run, if the grid's corner or its periods suggest across."""
+    # Swaps run for a year or more, so the side with the fewest months is likely the expiries.
+    shortest_is_across = min(across) < 1 and min(across) < min(down)
+    if _names_tenors_first(header) or shortest_is_across:
+        raise OptionError("its expiries may run across", "say 'down' or 'across'", "expiries")
+
+
+def _doubts_of_unit(remarks: str, unit: str | None, median: float) -> list[Note]:
+    """Return doubts that the quotes are normal volatilities in ``unit``.
+
+    ``remarks`` has the file's titles and footnotes, in lower case. If they raise no doubt, the
+    size of the ``median`` volatility may.
+    """
+    doubts = []
+    if _SAYS_LOGNORMAL.search(remarks):
+        text = "Its title says lognormal, but the model is fitted to normal volatilities."
+        doubts.append(doubt(text))
+    if unit == "bp" and _SAYS_DAILY.search(remarks):
+        template = "Its title says daily, but it was read as basis points a year ({})."
+        doubts.append(doubt(template, "unit"))
+    if not doubts and (median < _LOWEST_USUAL or median > _HIGHEST_USUAL):
+        template = (
+            f"Its median volatility would be {median * 1e4:,.4g} basis points a year: check that "
+            "they are normal volatilities, and their unit ({})."
+        )
+        doubts.append(doubt(template, "unit"))
+    return doubts

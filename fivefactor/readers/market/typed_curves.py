@@ -1,14 +1,21 @@
-"""Stage 2 for a typed curve: maturities beside their rates, down or across.
+"""Finding a curve that was typed into a sheet: maturities beside their rates, down or across.
 
-Every row with a number becomes a series, whatever its label, so that the next stage must use it or
-name it as left out. The columns and tables that are not read are named here.
+`find_typed_curve` takes three steps. It finds the column or row of maturities. It lists the curves
+that stand beside them, in every table of the sheet, and picks one. Then it makes a series of each
+row of that curve. A sheet with its maturities across is turned first, so "row" and "column" here
+are those of a sheet with its maturities down.
+
+Every row with a number becomes a series, whatever its label, so that `curves.quotes_from` must use
+it or name it as left out. The columns and tables that are not read are named here.
 """
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 from ...support.checks import OptionError
-from ...support.notes import doubt
+from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, distinct
 from ..grid.dates import from_serial, is_date, is_year, parse_dates
@@ -16,176 +23,476 @@ from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.options import Options, plain
 from ..grid.undated_tables import Block, blocks, turned
 from ..grid.units import UNIT_CELL, refuse_basis_points
-from . import selecting
-from .layout import filtered, find_layout
-from .tenors import MATURITY, UNIT, tenors_of, years_in
+from .data_rows import apply_filters
+from .date_columns import TOP_ROWS
+from .tenors import MATURITY_WORD, TIME_UNIT, years_in
 
+# The maturities are looked for in this many columns, each of which is judged by this many rows.
+_MOST_COLUMNS = 20
+_SAMPLE_ROWS = 500
+# A sheet is about dates if there is a date or a year in this many rows at its top.
+_CALENDAR_ROWS = 20
+# A label of this many characters is a remark, such as "12 months and over", unless it has a rate.
+_REMARK_LENGTH = 12
+# Three parts with marks between, such as "2026-12-18", "18/Dec/26" or the Japanese "H31.4.25".
 _LIKE_A_DATE = re.compile(r"[A-Z]?\d+[-/.]\w+[-/.]\d+")
-_SERIAL = re.compile(r"[345]\d{4}")
+# Excel's count of days for a date from 1982 to 2064, such as 46374.
+_DAY_COUNT = re.compile(r"[345]\d{4}")
+# One word in the plural, such as "Months".
+_PLURAL = re.compile(r"(?i)[a-z]+s$")
+# Maturities that include all these are a full ladder of years.
+_LADDER_OF_YEARS = {"1", "2", "4", "5", "7"}
 
 
-def _has_number(row: Row, at: int) -> bool:
-    others = (str(cell) for i, cell in enumerate(row.cells) if i != at)
-    return any(looks_numeric(t) and not (is_year(t) or is_date(t) or years_in(t)) for t in others)
+def find_typed_curve(
+    grid: Grid, options: Options, name: str | None, has_dates: bool
+) -> Layout | None:
+    """Return a typed curve as a layout with a series for each maturity, or None if there is none.
+
+    The layout's ``shape`` is the curve's name. ``name`` chooses among several curves.
+    ``has_dates`` says that the sheet may be a dated table, so that more evidence is needed.
+    """
+    sheet = _find_maturities(grid, has_dates)
+    if sheet is None:
+        return None
+    tables = _tables_in(sheet)
+    curves = _curves_in(tables)
+    matching = _curves_called(name, curves)
+    curve = matching[0]
+    sheet = replace(sheet, position=_own_maturities(curve, sheet.position))
+    _check_not_basis_points(curve)
+
+    # Tables without maturities, such as a list of parameters, are accounted for with the curve.
+    other_tables = [table for table in tables if not table.rate_positions]
+    header_names = [str(cell) for cell in curve.table.header.cells]
+    rows = apply_filters(curve.table.block.body, header_names, options)
+    titles = _titles_of(curve, other_tables, grid.sheet)
+    # A bare number over 50 is refused as perhaps months, but a full ladder of years may go further.
+    if _LADDER_OF_YEARS.issubset(row.text(sheet.position) for row in rows):
+        titles.append("maturity in years")
+    for table in other_tables:
+        rows = rows + table.block.body
+
+    dates = _dates_of_history(matching, grid.from_1904)
+    if not dates:
+        dates = {curve.position: _date_in_titles(titles)}
+    heading = _heading_of_maturities(curve.table, sheet.position)
+    series = _rows_as_series(sheet, rows, dates, heading, titles)
+
+    notes = list(grid.notes)
+    doubts = []
+    if len(matching) > len(dates):
+        names = [other.name for other in curves]
+        doubts.append(
+            doubt(f"Of the curves {names}, the first was read: name it ({{}}).", "column")
+        )
+    else:
+        notes.extend(_notes_of_other_curves(curves, matching))
+    notes.extend(_notes_of_other_numbers(curve.table))
+    notes.extend(_notes_of_empty_rows(series))
+    return Layout(grid, curve.name, distinct(series), notes=notes, doubts=[*doubts], typed=True)
 
 
-def _is_maturity(text: str) -> bool:
+# Step 1: the maturities.
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """A grid, seen so that its maturities run down one column."""
+
+    grid: Grid
+    #: Whether the file has them across, so that ``rows`` are its columns.
+    is_turned: bool
+    rows: list[Row]
+    #: The position of the maturities in each row.
+    position: int
+
+
+class _Evidence(NamedTuple):
+    """The signs that a column holds maturities. They are compared field by field."""
+
+    #: Whether its heading or the units of its cells say so.
+    is_declared: bool = False
+    #: How many of its cells can be a maturity, and have a rate beside them.
+    count: int = 0
+    #: Whether any of those has a unit, as "10Y" has.
+    has_units: bool = False
+
+
+def _can_be_maturity(text: str) -> bool:
+    """Return whether a text states a period, or is a number that is no date like 202101."""
     return years_in(text) is not None or (is_number(text) and not is_date(text))
 
 
-def _is_heading(text: str) -> bool:
-    return bool(MATURITY.match(text) or UNIT.fullmatch(text)) and not re.search(r"\d", text)
+def _is_maturity_heading(text: str) -> bool:
+    """Return whether a text heads maturities, as "Tenor" and "Days" do but "Term 5Y" does not."""
+    if any(map(str.isdecimal, text)):
+        return False
+    return bool(MATURITY_WORD.match(text) or TIME_UNIT.fullmatch(text))
 
 
-def _claim(rows: list[Row], at: int) -> tuple[bool, int, bool]:
-    """How well a column does as the maturities: if it says so, how many it has, if with units."""
-    quoted = [r for r in rows if _is_maturity(r.text(at)) and _has_number(r, at)]
-    quoted = [r for r in quoted if not is_year(r.text(at))]
-    spelt = any(r.text(at)[0].isdigit() and years_in(r.text(at)) for r in quoted)
-    says = spelt or any(_is_heading(row.text(at)) for row in rows[:50])
-    # Bare numbers to the right of labels that vary are those labels' rates.
-    is_first = len({tuple(row.cells[:at]) for row in quoted}) == 1
-    is_first &= not any(MATURITY.match(str(c)) for row in rows[:50] for c in row.cells[:at])
-    is_first &= not any(is_date(r.text(at)) and is_date(r.text(at + 1)) for r in rows[:50])
-    return (says, len(quoted), spelt) if quoted and (says or is_first) else (False, 0, False)
+def _has_rate(row: Row, maturity_position: int) -> bool:
+    """Return whether a row has a number beside its maturity that is no year, date or period."""
+    for position, cell in enumerate(row.cells):
+        text = str(cell)
+        if position == maturity_position or not looks_numeric(text):
+            continue
+        if not (is_year(text) or is_date(text) or years_in(text)):
+            return True
+    return False
 
 
-def _date_in(titles: list[str]) -> str:
-    """The one date that they state beyond doubt, if any."""
-    found = {d for t in titles for d in _LIKE_A_DATE.findall(t) if is_date(d)}
+def _leads_its_rows(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
+    """Return whether a column of bare numbers is placed as maturities are, ahead of the rates.
+
+    ``quote_rows`` are those of the ``rows`` in which it can be the maturity.
+    """
+    # Numbers to the right of labels that vary are those labels' rates: "A,2.1,3 / B,2.5,4".
+    labels = {tuple(row.cells[:position]) for row in quote_rows}
+    if len(labels) != 1:
+        return False
+    for row in rows[:TOP_ROWS]:
+        # So are numbers to the right of maturities that are missing: "Tenor,Old,New / ,2.5,2.6".
+        if any(MATURITY_WORD.match(str(cell)) for cell in row.cells[:position]):
+            return False
+        # And so are numbers under the first of several dates: ",2026-11-30,2026-12-18".
+        if is_date(row.text(position)) and is_date(row.text(position + 1)):
+            return False
+    return True
+
+
+def _evidence_for(sheet: _Sheet) -> _Evidence:
+    """Weigh the signs that the maturities are where ``sheet`` supposes them to be."""
+    rows = sheet.rows[:_SAMPLE_ROWS]
+    position = sheet.position
+    quote_rows = []
+    has_units = False
+    for row in rows:
+        label = row.text(position)
+        if _can_be_maturity(label) and _has_rate(row, position) and not is_year(label):
+            quote_rows.append(row)
+            if label[0].isdigit() and years_in(label):
+                has_units = True
+    if not quote_rows:
+        return _Evidence()
+
+    is_headed = any(_is_maturity_heading(row.text(position)) for row in rows[:TOP_ROWS])
+    is_declared = has_units or is_headed
+    if is_declared or _leads_its_rows(rows, quote_rows, position):
+        return _Evidence(is_declared, len(quote_rows), has_units)
+    return _Evidence()
+
+
+def _may_be_part_of_dates(sheet: _Sheet) -> bool:
+    """Return whether bare numbers may be months of the calendar, as in "Year,Month,CPI".
+
+    They may if the sheet has dates or years, unless they are headed like "Tenor" or "Months".
+    """
+    for row in sheet.rows[:TOP_ROWS]:
+        heading = row.text(sheet.position)
+        if MATURITY_WORD.match(heading) or _PLURAL.match(heading):
+            return False
+    for row in sheet.grid.rows[:_CALENDAR_ROWS]:
+        if any(is_date(text) or is_year(text) for text in row.filled):
+            return True
+    return False
+
+
+def _find_maturities(grid: Grid, has_dates: bool) -> _Sheet | None:
+    """Find the column or row that most likely holds maturities, or return None if none does."""
+    candidates = []
+    for is_turned in (False, True):
+        rows = turned(grid.rows) if is_turned else grid.rows
+        for position in range(_MOST_COLUMNS):
+            candidates.append(_Sheet(grid, is_turned, rows, position))
+    best = max(candidates, key=_evidence_for)
+    evidence = _evidence_for(best)
+    if not evidence.count:
+        return None
+    if has_dates and not evidence.is_declared:
+        return None
+    if has_dates and not evidence.has_units and _may_be_part_of_dates(best):
+        return None
+    return best
+
+
+# Step 2: the tables and their curves.
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """One of the tables that stand below one another in a sheet."""
+
+    block: Block
+    #: The row that names its columns. If there is none, this is an empty row with the line 0.
+    header: Row
+    #: The positions of its columns of rates, and of its other columns of numbers.
+    rate_positions: list[int]
+    other_positions: list[int]
+
+    @property
+    def rows_under_header(self) -> list[Row]:
+        """The rows between the header and the data, such as one of units."""
+        return [row for row in self.block.above if 0 < self.header.line < row.line]
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """One column of rates."""
+
+    table: _Table
+    position: int
+    #: Its full name, such as "Nominal Rate (2)", and the parts of that which select it too.
+    name: str
+    aliases: tuple[str, ...]
+
+
+def _is_data(row: Row, maturity_position: int) -> bool:
+    """Return whether a row is data: it has a maturity such as "5Y", or a rate under any label."""
+    label = row.text(maturity_position)
+    if label[:1].isdigit() and len(label) < _REMARK_LENGTH and _can_be_maturity(label):
+        return True
+    return _has_rate(row, maturity_position) and not _is_maturity_heading(label)
+
+
+def _as_table(block: Block, maturity_position: int) -> _Table:
+    """Find a table's header, and tell its columns of rates from its other columns of numbers."""
+    with_numbers = set()
+    for row in block.body:
+        if _can_be_maturity(row.text(maturity_position)):
+            for position, cell in enumerate(row.cells):
+                if position != maturity_position and is_number(cell):
+                    with_numbers.add(position)
+    header = block.header(with_numbers)
+
+    # Each of two rules narrows down the rates, unless it would leave none.
+    rates = sorted(with_numbers)
+    # "Tenor,Days,Rate" states each maturity twice.
+    not_maturities = [i for i in rates if not _is_maturity_heading(header.text(i))]
+    if not_maturities:
+        rates = not_maturities
+    # "No,Maturity,Rate" counts its rows on the left.
+    on_the_right = [position for position in rates if position > maturity_position]
+    if on_the_right:
+        rates = on_the_right
+    return _Table(block, header, rates, other_positions=sorted(with_numbers.difference(rates)))
+
+
+def _tables_in(sheet: _Sheet) -> list[_Table]:
+    """Split a sheet into the tables that stand below one another."""
+    is_data = partial(_is_data, maturity_position=sheet.position)
+    return [_as_table(block, sheet.position) for block in blocks(sheet.rows, is_data)]
+
+
+def _name_of_table(table: _Table) -> str:
+    """Return the nearest title above a table, or else the line on which its data start."""
+    for row in reversed(table.block.above):
+        if len(row.filled) == 1:
+            return row.words
+    return f"line {table.block.body[0].line}"
+
+
+def _curves_in(tables: list[_Table]) -> list[_Curve]:
+    """List and name every column of rates.
+
+    A curve is named by its heading. A repeated heading is numbered, as in "Rate (2)". If several
+    tables have curves, the table's name comes first, as in "Nominal Rate".
+    """
+    with_rates = [table for table in tables if table.rate_positions]
+    curves = []
+    for table in with_rates:
+        table_name = _name_of_table(table) if len(with_rates) > 1 else ""
+        headings = table.header.cells
+        for position in table.rate_positions:
+            heading = table.header.name(position)
+            numbered = heading
+            if headings.count(heading) > 1:
+                occurrence = headings[: position + 1].count(heading)
+                numbered = f"{heading} ({occurrence})"
+            name = f"{table_name} {numbered}".strip()
+            curves.append(_Curve(table, position, name, aliases=(table_name, heading, numbered)))
+    return curves
+
+
+def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
+    """Return the curves that answer to ``name``, or all of them if it is None.
+
+    Several may match only if the sheet has one table of curves. Of curves side by side the first
+    is a fair guess, but tables below one another are of different things.
+    """
+    matching = []
+    for curve in curves:
+        if name is None or plain(name) in map(plain, (curve.name, *curve.aliases)):
+            matching.append(curve)
+    has_several_tables = len({curve.table for curve in curves}) > 1
+    if not matching or (has_several_tables and len(matching) > 1):
+        problem = "it holds several curves" if matching else f"no curve is called {name!r}"
+        names = [curve.name for curve in curves]
+        raise OptionError(problem, f"name one of {names}", "column")
+    return matching
+
+
+def _own_maturities(curve: _Curve, first_position: int) -> int:
+    """Return the position of the maturities that belong to a curve.
+
+    Curves side by side may each have their own, under the same heading as the first ones:
+    "Tenor,A,,Tenor,B". Then the nearest to the left of the rates count.
+    """
+    header = curve.table.header
+    heading = header.text(first_position)
+    if heading:
+        for position in reversed(range(first_position, curve.position)):
+            if header.text(position) == heading:
+                return position
+    return first_position
+
+
+def _check_not_basis_points(curve: _Curve) -> None:
+    """Refuse a curve whose name or unit says basis points, as in "Tenor,Rate / ,bp"."""
+    units = [row.text(curve.position) for row in curve.table.rows_under_header]
+    refuse_basis_points(curve.name, " ".join([curve.name, *units]))
+
+
+# Step 3: a series for each row of the curve.
+
+
+def _titles_of(curve: _Curve, other_tables: list[_Table], sheet_name: str) -> list[str]:
+    """Return all that the sheet says above a curve, nearest first and ending in the sheet's name.
+
+    Of a row that has a heading for each curve, only this curve's heading counts.
+    """
+    rows = []
+    for table in (*other_tables, curve.table):
+        rows.extend(table.block.above)
+    rate_positions = curve.table.rate_positions
+
+    titles = []
+    for row in reversed(rows):
+        heads_each_curve = len(rate_positions) > 1 and all(map(row.text, rate_positions))
+        if row is curve.table.header or heads_each_curve:
+            titles.append(row.text(curve.position))
+        else:
+            titles.append(row.words)
+    titles.append(sheet_name)
+    return titles
+
+
+def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
+    """Return the date of each curve by its position, if dates head them; or else an empty dict.
+
+    The columns of "Tenor,2026-11-30,2026-12-18" are the history of one curve. If only some of
+    several headings look like dates, they are all returned, so that the others are refused.
+    """
+    table = matching[0].table
+    headings = {}
+    for position in table.rate_positions:
+        text = table.header.text(position)
+        headings[position] = from_serial(text, from_1904) if _DAY_COUNT.fullmatch(text) else text
+
+    if len(matching) == 1:
+        is_history = is_date(headings[matching[0].position])
+    else:
+        is_history = any(
+            is_date(text) or _LIKE_A_DATE.fullmatch(text) for text in headings.values()
+        )
+    if not is_history:
+        return {}
+    return {curve.position: headings[curve.position] for curve in matching}
+
+
+def _date_in_titles(titles: list[str]) -> str:
+    """Return the date of a title like "As of 2026-12-18", or an empty text if there is no sure one.
+
+    The titles must state just one date, and not one like 01/02/2026 that can be read in two ways.
+    """
+    dates = set()
+    for title in titles:
+        dates.update(filter(is_date, _LIKE_A_DATE.findall(title)))
+    if len(dates) != 1:
+        return ""
     try:
-        return str(parse_dates([(0, found.pop())], None)[0]) if len(found) == 1 else ""
+        (date,) = parse_dates([(0, dates.pop())], None)
     except ValueError:
         return ""
+    return str(date)
 
 
-def _curves(block: Block, at: int) -> tuple[Row, list[int], list[int]]:
-    """A table's header, its columns of rates, and its other columns of numbers."""
-    quotes = [row for row in block.body if _is_maturity(row.text(at))]
-    places = {i for r in quotes for i, c in enumerate(r.cells) if i != at and is_number(c)}
-    head = block.header(places)
-    rates = [i for i in sorted(places) if not _is_heading(head.text(i))] or sorted(places)
-    rates = [i for i in rates if i > at] or rates
-    return head, rates, sorted(places.difference(rates))
+def _heading_of_maturities(table: _Table, position: int) -> str:
+    """Return the heading of a table's maturities, with any unit below it, such as "(months)".
+
+    It starts with the word "maturity", by which `tenors` knows what the numbers under it are.
+    """
+    words = ["maturity", table.header.text(position)]
+    for row in table.rows_under_header:
+        if UNIT_CELL.fullmatch(row.text(position)):
+            words.append(row.text(position))
+    return " ".join(words)
 
 
-def _undated(grid: Grid, options: Options, column: str | None, has_dates: bool) -> Layout | None:
-    """None if there are no maturities. The layout's ``shape`` is the curve's name."""
-    ways = [(rows, at) for rows in (grid.rows, turned(grid.rows)) for at in range(20)]
-    rows, at = max(ways, key=lambda way: _claim(way[0][:500], way[1]))
-    says, count, spelt = _claim(rows[:500], at)
-    # Beside dates or years, "Month" heads a part of the date.
-    is_plain = spelt or any(
-        re.match(rf"{MATURITY.pattern}|[a-z]+s$", r.text(at)) for r in rows[:50]
-    )
-    is_calendar = any(is_date(t) or is_year(t) for row in grid.rows[:20] for t in row.filled)
-    if not count or (has_dates and not (says and (is_plain or not is_calendar))):
-        return None
+def _label_of(row: Row, sheet: _Sheet) -> str:
+    """Return what a row is called: its maturity or other label, or else its place in the file."""
+    label = row.text(sheet.position)
+    next_text = row.text(sheet.position + 1)
+    # "Term,Unit,Rate / 6,MO,2.15" has the unit in a column of its own.
+    if is_number(row.at(sheet.position)) and TIME_UNIT.fullmatch(next_text):
+        label = f"{label} {next_text}"
+    if label.strip():
+        return label.strip()
+    return f"column {row.line}" if sheet.is_turned else f"line {row.line}"
 
-    def is_data(row: Row) -> bool:
-        label = row.text(at)
-        is_quote = label[:1].isdigit() and len(label) < 12 and _is_maturity(label)
-        return is_quote or (_has_number(row, at) and not _is_heading(label))
 
-    tables = [(block, *_curves(block, at)) for block in blocks(rows, is_data)]
-    stacked = sum(bool(rates) for _, _, rates, _ in tables) > 1
-    curves = []
-    for block, head, rates, others in tables:
-        title = next((r.words for r in block.above[::-1] if len(r.filled) == 1), "")
-        title = (title or f"line {block.body[0].line}") * stacked
-        for i in rates:
-            own = head.name(i)
-            if head.cells.count(own) > 1:
-                own += f" ({head.cells[: i + 1].count(own)})"
-            names = (f"{title} {own}".strip(), title, head.name(i), own)
-            curves.append((names, block, head, rates, others, i))
-    every = [names[0] for names, *_ in curves]
-    chosen = [c for c in curves if column is None or plain(column) in map(plain, c[0])]
-    if not chosen or (stacked and len(chosen) > 1):
-        problem = "it holds several curves" if chosen else f"no curve is called {column!r}"
-        raise OptionError(problem, f"name one of {every}", "column")
-    (name, *_), block, head, rates, others, i = chosen[0]
-    # Curves side by side may each have their own column of maturities, under the same heading.
-    if head.text(at):
-        at = max((j for j in range(at, i) if head.text(j) == head.text(at)), default=at)
-    under = [row for row in block.above if row.line > head.line > 0]
-    refuse_basis_points(name, " ".join([name, *(row.text(i) for row in under)]))
+def _rows_as_series(
+    sheet: _Sheet, rows: list[Row], dates: dict[int, str], heading: str, titles: list[str]
+) -> list[Column]:
+    """Make a series of each row of data, named by its maturity.
 
-    # Columns that are headed by dates are one curve's history.
-    days = {j: head.text(j) for j in rates}
-    days |= {j: from_serial(t, grid.from_1904) for j, t in days.items() if _SERIAL.fullmatch(t)}
-    is_history = any(is_date(text) or _LIKE_A_DATE.fullmatch(text) for text in days.values())
-    is_history &= len(chosen) > 1 or is_date(days[i])
-    read = [curve[-1] for curve in chosen] if is_history else [i]
-    notes = list(grid.notes)
-    doubts: list[str] = []
-    if len(chosen) > len(read):
-        doubts.append(
-            doubt(f"Of the curves {every}, the first was read: name it ({{}}).", "column")
-        )
-    elif unread := [c[0][0] for c in curves if c not in chosen]:
-        notes.append(f"Left out, as other curves: {', '.join(unread)}.")
-    if others:
-        notes.append(f"Left out, as no rates: {', '.join(head.name(j) for j in others)}.")
-
-    # Tables without maturities, such as a list of parameters, are accounted for with the curve.
-    loose = [b for b, _, found, _ in tables if not found]
-    titles = [
-        row.text(i) if row is head or (len(rates) > 1 and all(map(row.text, rates))) else row.words
-        for row in [r for b in (*loose, block) for r in b.above][::-1]
-    ] + [grid.sheet]
-    body = filtered(block.body, list(map(str, head.cells)), lambda row: row.cells, options)
-    units = [row.text(at) for row in under if UNIT_CELL.fullmatch(row.text(at))]
-    heading = " ".join(["maturity", head.text(at), *units])
-    # A full ladder of years may go far beyond 50.
-    if {"1", "2", "4", "5", "7"} <= {row.text(at) for row in body}:
-        titles.append("maturity in years")
-    dates = [days[j] if is_history else _date_in(titles) for j in read]
-    columns, subtitle = [], ""
-    for row in [*body, *(row for b in loose for row in b.body)]:
-        if not is_data(row):
+    ``dates`` has the position of each rate to read, with its date or an empty text. A row that is
+    no data, such as "Swaps", is a subtitle for the rows below it.
+    """
+    series = []
+    subtitle = ""
+    for row in rows:
+        if not _is_data(row, sheet.position):
             subtitle = row.words
             continue
-        unit = row.text(at + 1) if UNIT.fullmatch(row.text(at + 1)) else ""
-        label = f"{row.text(at)} {unit * is_number(row.at(at))}".strip()
-        label = label or f"{'line' if rows is grid.rows else 'column'} {row.line}"
-        lines = [row.line if rows is grid.rows else grid.rows[j].line for j in read]
-        cells = [row.at(j) for j in read]
-        if not _is_maturity(label) and all(map(is_gap, cells)):
-            notes.append(f"Left out, as no maturity: {label}.")
-        stamps = list(zip(lines, dates, strict=True))
-        columns.append(Column(label, stamps, cells, ((heading, label),), (subtitle, *titles)))
-    return Layout(grid, name, distinct(columns), notes, doubts, typed=True)
+        stamps = []
+        for position, date in dates.items():
+            # Errors name the line in the file, and in a turned sheet a position stands for one.
+            line = sheet.grid.rows[position].line if sheet.is_turned else row.line
+            stamps.append((line, date))
+        cells = [row.at(position) for position in dates]
+        label = _label_of(row, sheet)
+        labels = ((heading, label),)
+        series.append(Column(label, stamps, cells, labels=labels, titles=(subtitle, *titles)))
+    return series
 
 
-def _names_maturity(column: Column) -> bool:
-    try:
-        return bool(tenors_of([column], "years"))
-    except ValueError:  # it is in basis points, which the next stage says
-        return True
+# Naming what is not read.
 
 
-def curve_layout(grid: Grid, options: Options, column: str | None = None) -> Layout:
-    """The dated table, if it names maturities; or else a typed curve, if there is one."""
-    if not grid.rows:
-        raise ValueError("it is empty")
-    try:
-        # The search for dates rewrites cells, such as 120 under "Month".
-        copy = replace(grid, rows=[Row(row.line, list(row.cells)) for row in grid.rows])
-        dated = find_layout(copy, options)
-    except ValueError as error:
-        has_dates = getattr(error, "option", "") != "date_column"
-        typed = (
-            None if has_dates and options.filters else _undated(grid, options, column, has_dates)
-        )
-        if typed and not (has_dates and len(typed.columns[0].cells) > 1):
-            return typed
-        if has_dates or options.date_column:
-            raise
-        remedy = "write them like 2023-10-31 or 10Y, or name the column of dates"
-        raise OptionError(
-            "no column or row holds dates or maturities", remedy, "date_column"
-        ) from None
-    if not column and any(map(_names_maturity, selecting.numeric(dated))):
-        return dated
-    return _undated(grid, options, column, has_dates=True) or dated
+def _notes_of_other_curves(curves: list[_Curve], read: list[_Curve]) -> list[Note]:
+    """Return a note that names the curves which were not ``read``, if there are any."""
+    names = [curve.name for curve in curves if curve not in read]
+    if not names:
+        return []
+    return [Note(f"Left out, as other curves: {', '.join(names)}.")]
+
+
+def _notes_of_other_numbers(table: _Table) -> list[Note]:
+    """Return a note that names the table's columns of numbers that are no rates, if it has any."""
+    names = [table.header.name(position) for position in table.other_positions]
+    if not names:
+        return []
+    return [Note(f"Left out, as no rates: {', '.join(names)}.")]
+
+
+def _notes_of_empty_rows(series: list[Column]) -> list[Note]:
+    """Return a note for each row that has neither a maturity nor a number in this curve.
+
+    Its numbers are in other columns, so the later steps would pass over it without a word.
+    """
+    notes = []
+    for row in series:
+        if not _can_be_maturity(row.name) and all(map(is_gap, row.cells)):
+            notes.append(Note(f"Left out, as no maturity: {row.name}."))
+    return notes

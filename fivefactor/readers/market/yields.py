@@ -1,4 +1,9 @@
-"""Stage 5 for curves: from quoted rates to continuously compounded zero rates."""
+"""The kinds of quoted rates, and their conversion to continuously compounded zero rates.
+
+Here ``rates`` is always a DataFrame of decimals, with a row for each date and a column for each
+maturity in years, and ``kinds`` has the kind of each of its columns. The columns are all of one
+kind, except that bills' discount rates may stand beside yields.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -7,11 +12,12 @@ import numpy as np
 
 from ...matching.par_to_zero import par_to_zero
 from ...support.checks import OptionError
-from ...support.notes import doubt
+from ...support.notes import Note, doubt
 from ..grid.columns import Column
-from .tenors import BREAK_EVEN, FORWARD, NOMINAL, Tenor
+from .tenors import BREAK_EVEN, Tenor
 
 Kind = Literal["par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"]
+#: Each kind, in words.
 KINDS = {
     "par": "par yields with two coupons a year",
     "par-annual": "par yields with yearly coupons",
@@ -20,106 +26,149 @@ KINDS = {
     "discount": "bill discount rates",
     "discount-factor": "discount factors",
 }
+#: The kinds of par yields, and the number of coupons that each has in a year.
 COUPONS = {"par": 2, "par-annual": 1}
 KIND_UNTOLD = "its names do not tell par yields from zero yields"
-_MONTHS_NOT_YEARS = {3, 6, 9, 12, 18, 24, 36, 48}
+
+# A bill runs for a year at most. The margin lets a year be written as 53 weeks or 366 days.
+_LONGEST_BILL_YEARS = 1.02
+# Negative rates lift a discount factor above 1, but never this far.
+_HIGHEST_DISCOUNT_FACTOR = 2
 
 
 class UnknownKindError(OptionError):
     """Neither the file nor the user says whether the rates are par yields or zero yields."""
 
 
-def main_curve(
-    tenors: Mapping[Column, Tenor], kind: str | None, holds: str | None
-) -> dict[Column, Tenor]:
-    """Of a file with several curves, the nominal one; and of its versions the most direct."""
-    found = {c: t for c, t in tenors.items() if (t.holds or NOMINAL) == (holds or NOMINAL)}
-    if any(t.holds == BREAK_EVEN for t in tenors.values()):  # then the unnamed ones are none
-        found = {c: t._replace(holds=t.holds or NOMINAL) for c, t in found.items()}
-    found = found or {c: t for c, t in tenors.items() if t.holds != FORWARD}
-    if tenors and not found and not holds:
-        remedy = (
-            f"give a table of yields, or if the title misleads say {NOMINAL!r} or {BREAK_EVEN!r}"
-        )
-        raise OptionError("its title or codes say forward rates", remedy, "holds")
-    found = found or dict(tenors)
-    kinds = {t.kind for t in found.values()}
-    if "zero" in kinds and len(kinds) > 1:
-        chosen = kind if kind and kind in kinds else "zero"
-        found = {c: t for c, t in found.items() if t.kind == chosen}
-    # A bill's discount rate gives way to a yield of the same maturity.
-    taken = {t.years for t in found.values() if t.kind != "discount"}
-    return {c: t for c, t in found.items() if t.kind != "discount" or t.years not in taken}
+# Telling the kind.
 
 
-def doubt_of_months(tenors: Sequence[Tenor]) -> list[str]:
-    years = [tenor.years for tenor in tenors]
-    usual = set(years) - {1, 2}
-    if all(t.bare for t in tenors) and len(usual) > 1 and usual <= _MONTHS_NOT_YEARS:
-        shown = ", ".join(f"{value:g}" for value in years)
-        return [
-            doubt(
-                f"The maturities {shown} were read as years, but may be months: say ({{}}).",
-                "maturity_unit",
-            )
-        ]
-    return []
+def _mentions_swaps(column: Column) -> bool:
+    return any("swap" in text for text in column.texts)
 
 
-def kinds_of(
-    columns: Sequence[Column], tenors: Mapping[Column, Tenor], kind: str | None, doubts: list[str]
-) -> list[str]:
-    """Each column's kind. The user's word counts, except that a discount rate is no yield."""
-    tenors = {column: tenors[column] for column in columns}
-    if kind not in (None, "discount-factor") and tenors[columns[0]].kind == "discount-factor":
+def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
+    """Return the kind of each column, or ask for it if neither the file nor the user says.
+
+    The user's ``kind`` overrules the file, except that a bill's discount rate stays one, and
+    discount factors are never read as rates.
+    """
+    first_tenor = next(iter(tenors.values()))
+    if first_tenor.kind == "discount-factor" and kind not in (None, "discount-factor"):
         raise OptionError("its header says discount factors", "say discount-factor", "kind")
-    if against := [c.name for c, t in tenors.items() if kind and t.kind and t.kind != kind]:
-        coded = next(t.kind for t in tenors.values() if t.kind and t.kind != kind) or ""
-        finding = f"By their codes, {', '.join(against)} are {KINDS[coded]}."
-        if coded == "discount":
-            doubts.append(doubt(f"{finding} They were converted as such."))
+    are_swaps = any(map(_mentions_swaps, tenors))
+    are_break_evens = all(tenor.holds == BREAK_EVEN for tenor in tenors.values())
+
+    kinds = []
+    for tenor in tenors.values():
+        if kind is not None and tenor.kind != "discount":
+            kinds.append(kind)
+        elif tenor.kind is not None:
+            kinds.append(tenor.kind)
+        elif are_swaps:
+            problem = "its header says swap, and swaps are of several kinds"
+            remedy = "say which: zero-annual for inflation swaps, par-annual or par for other swaps"
+            raise OptionError(problem, remedy, "kind")
+        elif are_break_evens:
+            kinds.append("zero")  # which takes them as quoted
         else:
-            doubts.append(doubt(f"{finding} They were read as {kind} ({{}}).", "kind"))
-    kinds = [t.kind if t.kind == "discount" else kind or t.kind for t in tenors.values()]
-    is_swap = any("swap" in text for column in columns for text in column.texts)
-    if not is_swap and all(t.holds == BREAK_EVEN for t in tenors.values()):
-        kinds = [found or "zero" for found in kinds]  # break-evens are taken as quoted
-    if None in kinds and is_swap:
-        remedy = "say which: zero-annual for inflation swaps, par-annual or par for other swaps"
-        raise OptionError("its header says swap, and swaps are of several kinds", remedy, "kind")
-    if None in kinds or len(set(kinds) - {"discount"}) > 1:
+            raise UnknownKindError(KIND_UNTOLD, "say which", "kind")
+
+    kinds_of_yields = set(kinds) - {"discount"}
+    if len(kinds_of_yields) > 1:
         raise UnknownKindError(KIND_UNTOLD, "say which", "kind")
-    for column, found in zip(columns, kinds, strict=True):
-        if found == "discount" and tenors[column].years > 1.02:
+    _check_bills_are_short(tenors, kinds)
+    return kinds
+
+
+def _check_bills_are_short(tenors: Mapping[Column, Tenor], kinds: Sequence[str]) -> None:
+    """Refuse a discount rate for over a year, where discount factors were probably meant."""
+    for (column, tenor), kind in zip(tenors.items(), kinds, strict=True):
+        if kind == "discount" and tenor.years > _LONGEST_BILL_YEARS:
             problem = f"{column.name!r} is no bill, which is at most a year long"
             raise OptionError(problem, "say what it is, such as discount-factor", "kind")
-    return [str(found) for found in kinds]
 
 
-def _bills(rates: Any) -> Any:
-    # A bill runs for whole weeks, and its discount is simple interest on a year of 360 days.
-    days = 7 * np.maximum(np.round(52 * rates.columns.to_numpy()), 1)
-    return -np.log1p(-rates * days / 360) * 365 / days
+def doubts_of_kind(tenors: Mapping[Column, Tenor], kind: str | None) -> list[Note]:
+    """Return a doubt if the user's ``kind`` contradicts the file, as "zero" does for DGS10."""
+    if kind is None:
+        return []
+    names = []
+    kinds_in_file = []
+    for column, tenor in tenors.items():
+        if tenor.kind is not None and tenor.kind != kind:
+            names.append(column.name)
+            kinds_in_file.append(tenor.kind)
+    if not names:
+        return []
+    finding = f"By their codes, {', '.join(names)} are {KINDS[kinds_in_file[0]]}."
+    if kinds_in_file[0] == "discount":
+        return [doubt(f"{finding} They were converted as such.")]
+    return [doubt(f"{finding} They were read as {kind} ({{}}).", "kind")]
+
+
+# Converting.
+
+
+def _bills_to_zero(discount_rates: Any) -> Any:
+    """Convert bills' discount rates to continuously compounded zero rates.
+
+    A bill runs for whole weeks, and its discount is simple interest on a year of 360 days. So its
+    price is ``1 - rate * days / 360``.
+    """
+    years = discount_rates.columns.to_numpy()
+    weeks = np.maximum(np.round(52 * years), 1)
+    days = 7 * weeks
+    log_prices = np.log1p(-discount_rates * days / 360)
+    return -log_prices * 365 / days
 
 
 def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
-    """Restate bills as the yields beside them are quoted, so that they anchor the short end."""
-    kind = next((kind for kind in kinds if kind != "discount"), "discount")
-    if kind != "discount" and (is_bill := np.equal(kinds, "discount")).any():
-        bills, rates = _bills(rates.loc[:, is_bill]), rates.copy()
-        period = np.minimum(bills.columns.to_numpy(), 1 / COUPONS[kind]) if kind in COUPONS else 1
-        rates.loc[:, is_bill] = bills if kind == "zero" else np.expm1(bills * period) / period
-    return rates, kind
+    """Restate any bills as the yields beside them are quoted. Return the rates, and their kind.
+
+    The bills can then anchor the short end of the curve. A curve of bills alone stays as it is.
+    """
+    kinds_of_yields = [kind for kind in kinds if kind != "discount"]
+    if not kinds_of_yields:
+        return rates, "discount"
+    kind = kinds_of_yields[0]
+    is_bill = np.equal(kinds, "discount")
+    if not is_bill.any():
+        return rates, kind
+
+    bills = _bills_to_zero(rates.loc[:, is_bill])
+    if kind in COUPONS:
+        # A par yield is simple interest up to the first coupon, or to maturity if that is sooner.
+        period = np.minimum(bills.columns.to_numpy(), 1 / COUPONS[kind])
+        bills = np.expm1(bills * period) / period
+    elif kind != "zero":
+        bills = np.expm1(bills)
+    restated = rates.copy()
+    restated.loc[:, is_bill] = bills
+    return restated, kind
+
+
+def _discount_factors_to_zero(factors: Any) -> Any:
+    """Convert discount factors to continuously compounded zero rates. Maturity 0 gives NaN."""
+    is_impossible = (factors <= 0) | (factors > _HIGHEST_DISCOUNT_FACTOR)
+    if is_impossible.any(axis=None):
+        raise OptionError("discount factors lie between 0 and about 1", "check it", "unit")
+    years = factors.columns.where(factors.columns > 0).to_numpy()
+    return -np.log(factors) / years
 
 
 def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
-    """``rates`` has a column of decimals for each maturity, of the kind that ``kinds`` gives."""
-    (zero, kind), is_bill = as_one_kind(rates.copy(), kinds), np.equal(kinds, "discount")
+    """Convert quoted rates to continuously compounded zero rates, in a new DataFrame."""
+    quotes, kind = as_one_kind(rates.copy(), kinds)
     if kind == "discount-factor":
-        if ((rates <= 0) | (rates > 2)).any(axis=None):
-            raise OptionError("discount factors lie between 0 and about 1", "check it", "unit")
-        return -np.log(rates) / rates.columns.where(rates.columns > 0).to_numpy()
-    if kind != "zero":
-        zero = par_to_zero(zero, COUPONS[kind]) if kind in COUPONS else np.log1p(zero)
-    zero.loc[:, is_bill] = _bills(rates.loc[:, is_bill])
-    return zero
+        return _discount_factors_to_zero(rates)
+    if kind == "zero":
+        zero_rates = quotes
+    elif kind in COUPONS:
+        zero_rates = par_to_zero(quotes, COUPONS[kind])
+    else:
+        zero_rates = np.log1p(quotes)
+    # A bill's own zero rate follows straight from its price, whatever it was restated as.
+    is_bill = np.equal(kinds, "discount")
+    zero_rates.loc[:, is_bill] = _bills_to_zero(rates.loc[:, is_bill])
+    return zero_rates
