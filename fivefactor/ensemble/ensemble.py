@@ -1,51 +1,44 @@
-"""Several models that are all thought possible, and forecasts that carry that doubt."""
+"""Several models that are all thought possible, and forecasts that carry that doubt.
 
-import warnings
+Each path of a projection follows one of the models throughout, so the result is a mixture of their
+forecasts. See book/forecasts.md.
+
+The public names call those models the ensemble's "members". The code says "worlds" for them, as the
+members of `Ensemble.project_members` are the people in a pension scheme.
+"""
+
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beliefs.outlook import outlook_of
-from ..beliefs.views import moved_alike, set_views
+from ..beliefs.views import Views, moved_alike, set_views
+from ..dynamics import Measure
 from ..fund.policies import FundingRule, Policy, policy_of
 from ..fund.projection import funds_across
 from ..fund.results import Fund, FundComparison
 from ..matching.matched import warn_if_any_stale
-from ..members.projection import members_across
-from ..model import MEANINGS, Model, State, World
+from ..members.projection import forecast_people
+from ..model import Model, State, World
+from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampler, Seed
-from ..step import one_state
-from ..support.arrays import Array
-from ..support.checks import flag, instance
-from ..support.notes import PlausibilityWarning, warn
+from ..simulation.settings import RunSettings
+from ..support.checks import flag
+from ..support.notes import collected_doubts, warn
 from ..support.table import Table, Tabular
 from ..wealth.cash_flows import CashFlows
 from ..wealth.projection import compare_across
 from ..wealth.results import Comparison, Wealth
-from ..wealth.strategies import Strategy
-from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, incomes_across
+from ..wealth.strategies import Rebalance, Strategy
+from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, project_incomes
+from .worlds import PARAMETERS_AND_FACTORS, checked_world, most_central, numbers_of
 
-#: What the members of an ensemble can differ in, apart from their curves.
-NUMBERS = (*MEANINGS, "r", "x", "pi")
-# Fewer members than this are taken for rival views, and more for a sample.
-_SAMPLE = 10
-
-
-def _world(name: str, pair: Any) -> World:
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise ValueError(f"{name} must be a pair (model, state), not a {type(pair).__name__}")
-    instance(f"the model of {name}", pair[0], Model)
-    one_state(pair[1])
-    return pair[0], pair[1]
-
-
-def numbers_of(worlds: Iterable[World]) -> Array:
-    """A row for each model and state, and a column for each of `NUMBERS`."""
-    rows = (vars(model) | vars(state) for model, state in worlds)
-    return np.array([[row[name] for name in NUMBERS] for row in rows])
+# Fewer models than this are taken for rival views, and this many or more for a random sample.
+_SMALLEST_SAMPLE = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -91,16 +84,19 @@ class Ensemble(Tabular):
     ) -> None:
         if not isinstance(members, Iterable):
             raise ValueError(f"an Ensemble takes a list of (model, state), not {members!r}")
-        worlds = tuple(_world(f"member {i}", pair) for i, pair in enumerate(members))
+        worlds = tuple(checked_world(f"member {i}", pair) for i, pair in enumerate(members))
         if not worlds:
             raise ValueError("an Ensemble needs at least one (model, state)")
         if typical is None:
-            values = numbers_of(worlds)
-            gaps = (values - np.median(values, axis=0)) / (np.ptp(values, axis=0) + 1e-300)
-            typical = worlds[int(np.square(gaps).sum(axis=1).round(12).argmin())]
-        model, state = _world("typical", typical)
-        sample = len(worlds) >= _SAMPLE if sample is None else flag("sample", sample)
-        vars(self).update(model=model, state=state, sample=sample, _members=worlds)
+            typical = most_central(worlds)
+        model, state = checked_world("typical", typical)
+        if sample is None:
+            sample = len(worlds) >= _SMALLEST_SAMPLE
+
+        object.__setattr__(self, "model", model)
+        object.__setattr__(self, "state", state)
+        object.__setattr__(self, "sample", flag("sample", sample))
+        object.__setattr__(self, "_members", worlds)
 
     def __len__(self) -> int:
         return len(self._members)
@@ -112,38 +108,64 @@ class Ensemble(Tabular):
         return self._members[index]
 
     def map(self, change: Callable[[Model, State], World]) -> "Ensemble":
-        """Apply ``change(model, state)``, such as `match_curves`, to members and the typical.
+        """Apply ``change(model, state)``, such as `match_curves`, to the members and the typical.
 
         The typical model's warnings are shown, and those of the members summed up in one.
         """
-        typical = _world("what map's function returns", change(self.model, self.state))
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            members = [change(*world) for world in self]
-        doubts = [str(w.message) for w in caught if w.category is PlausibilityWarning]
-        for other in (w for w in caught if w.category is not PlausibilityWarning):
-            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+        typical = checked_world("what map's function returns", change(self.model, self.state))
+        with collected_doubts() as doubts:
+            worlds = [change(model, state) for model, state in self]
         if doubts:
             warn(f"the {len(self):,} members gave {len(doubts):,} warning(s), first: {doubts[0]}")
-        return Ensemble(members, typical=typical, sample=self.sample)
+        return Ensemble(worlds, typical=typical, sample=self.sample)
 
-    def outlook(self, horizons: ArrayLike = (1, 10, 30), **maturities: float) -> Table:
-        """As `outlook`, for the mixture of all members. It too is exact."""
+    def outlook(
+        self,
+        horizons: ArrayLike = (1, 10, 30),
+        *,
+        bond_maturity: float = 10.0,
+        inflation_bond_maturity: float = 15.0,
+    ) -> Table:
+        """What the mixture of all members forecasts: the table of `outlook`, and also exact."""
         warn_if_any_stale(self)
-        return outlook_of(self, horizons, **maturities)
+        return outlook_of(
+            self,
+            horizons,
+            bond_maturity=bond_maturity,
+            inflation_bond_maturity=inflation_bond_maturity,
+        )
 
-    def set_views(self, **views: Any) -> "Ensemble":
+    def set_views(
+        self,
+        *,
+        stock_return: Views = None,
+        inflation: Views = None,
+        cash_return: Views = None,
+        stock_volatility: Views = None,
+        future_yield: tuple[float, float, float] | None = None,
+    ) -> "Ensemble":
         """Give the typical model these views, as `set_views` does, and move every member alike.
 
         Levels and today's x move by the same amounts, and speeds and volatilities by the same
         factors. So the members keep their doubt, and the ensemble's medians are near the views,
         not on them. To make every member meet them, and lose that doubt, use `map`.
 
-        If the share of a shock that is undone rises, its odds are scaled, so that shares below 1
-        stay so. If the typical share rises past 1, which draws a warning, they all take that one.
+        A view may raise the share of a shock to stocks that mean reversion later undoes. Then the
+        odds of each member's share are scaled, so that shares below 1 stay so. If the typical
+        share rises past 1, which draws a warning, those members all take the typical share.
         """
-        before, after = (self.model, self.state), set_views(self.model, self.state, **views)
-        members = (moved_alike(world, before, after) for world in self)
-        return Ensemble(members, typical=after, sample=self.sample)
+        before = (self.model, self.state)
+        after = set_views(
+            self.model,
+            self.state,
+            stock_return=stock_return,
+            inflation=inflation,
+            cash_return=cash_return,
+            stock_volatility=stock_volatility,
+            future_yield=future_yield,
+        )
+        worlds = [moved_alike(world, before, after) for world in self]
+        return Ensemble(worlds, typical=after, sample=self.sample)
 
     def project(
         self,
@@ -154,9 +176,18 @@ class Ensemble(Tabular):
         seed: Seed = None,
         sampler: Sampler = "random",
         workers: int | None = None,
-        **options: Any,
+        *,
+        initial: float = 0.0,
+        indexed: bool = False,
+        fee: float = 0.0,
+        rebalance: Rebalance = "continuous",
+        history: bool = False,
+        measure: Measure = "P",
+        scramblings: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
     ) -> Wealth:
-        """As `project`, with all its keywords, but with the paths shared evenly among the members.
+        """Sample a saver's wealth as `project` does, sharing the paths evenly among the members.
 
         Paths that are left over go to members drawn by lot, so no member is favoured. The result's
         ``member`` says whose each path is. Standard errors of a ``sample`` include that of having
@@ -171,8 +202,30 @@ class Ensemble(Tabular):
         >>> views.project([0, 30], [1, 0], ff.Portfolio(stock=1), 4, seed=1).member.tolist()
         [0, 0, 1, 1]
         """
-        mixes = {"mix": mix}
-        return self.compare(times, deposits, mixes, paths, seed, sampler, workers, **options)["mix"]
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            scramblings=scramblings,
+            measure=measure,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        comparison = compare_across(
+            self._members,
+            times,
+            deposits,
+            {"mix": mix},
+            settings,
+            sample=self.sample,
+            initial=initial,
+            indexed=indexed,
+            fee=fee,
+            rebalance=rebalance,
+            history=history,
+        )
+        return comparison["mix"]
 
     def compare(
         self,
@@ -183,11 +236,41 @@ class Ensemble(Tabular):
         seed: Seed = None,
         sampler: Sampler = "random",
         workers: int | None = None,
-        **options: Any,
+        *,
+        initial: float = 0.0,
+        indexed: bool = False,
+        fee: float = 0.0,
+        rebalance: Rebalance = "continuous",
+        history: bool = False,
+        measure: Measure = "P",
+        scramblings: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
     ) -> Comparison:
-        """As `compare`: on each path, all ``strategies`` meet the same member and shocks."""
-        run = times, deposits, strategies, paths, seed, sampler, workers
-        return compare_across(self._members, self.sample, *run, **options)
+        """Compare ``strategies`` as `compare` does. On each path, all meet the same member."""
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            scramblings=scramblings,
+            measure=measure,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        return compare_across(
+            self._members,
+            times,
+            deposits,
+            strategies,
+            settings,
+            sample=self.sample,
+            initial=initial,
+            indexed=indexed,
+            fee=fee,
+            rebalance=rebalance,
+            history=history,
+        )
 
     def project_annuity(
         self,
@@ -199,12 +282,45 @@ class Ensemble(Tabular):
         seed: Seed = None,
         sampler: Sampler = "random",
         workers: int | None = None,
-        **options: Any,
+        *,
+        initial: float = 0.0,
+        indexed: bool = False,
+        fee: float = 0.0,
+        rebalance: Rebalance = "continuous",
+        history: bool = False,
+        measure: Measure = "P",
+        scramblings: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
     ) -> VariableIncome:
-        """As `project_annuity`. A path keeps its member through saving and retirement."""
-        run = times, deposits, {"mix": mix}, annuity, paths
-        options |= {"seed": seed, "sampler": sampler, "workers": workers}
-        return incomes_across(self._members, self.sample, *run, **options)["mix"]
+        """Sample a variable annuity's income as `project_annuity` does, over all the members.
+
+        A path keeps its member through saving and retirement.
+        """
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            scramblings=scramblings,
+            measure=measure,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        incomes = project_incomes(
+            self._members,
+            times,
+            deposits,
+            {"mix": mix},
+            annuity,
+            settings,
+            sample=self.sample,
+            initial=initial,
+            indexed=indexed,
+            fee=fee,
+            rebalance=rebalance,
+        )
+        return incomes["mix"]
 
     def project_fund(
         self,
@@ -216,12 +332,45 @@ class Ensemble(Tabular):
         seed: Seed = None,
         hedge: float = 0.0,
         inflation_hedge: float = 0.0,
-        **options: Any,
+        *,
+        contributions: CashFlows | None = None,
+        sampler: Sampler = "random",
+        workers: int | None = None,
+        fee: float = 0.0,
+        rebalance: Rebalance = "continuous",
+        measure: Measure = "P",
+        scramblings: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
     ) -> Fund:
-        """As `project_fund`. Each path's member prices the liability, so match all to one curve."""
-        policies = {"policy": policy_of(mix, hedge, inflation_hedge)}
-        result = self.compare_fund(liability, assets, policies, times, paths, seed, **options)
-        return result["policy"]
+        """Sample a fund's balance sheet as `project_fund` does, over all the members.
+
+        Each path's member prices the liability, so first match all members to the same curves.
+        """
+        policy = policy_of(mix, hedge, inflation_hedge)
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            scramblings=scramblings,
+            measure=measure,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        comparison = funds_across(
+            self._members,
+            liability,
+            assets,
+            {"policy": policy},
+            times,
+            settings,
+            sample=self.sample,
+            contributions=contributions,
+            fee=fee,
+            rebalance=rebalance,
+        )
+        return comparison["policy"]
 
     def compare_fund(
         self,
@@ -231,20 +380,90 @@ class Ensemble(Tabular):
         times: ArrayLike,
         paths: int,
         seed: Seed = None,
-        **options: Any,
+        *,
+        contributions: CashFlows | None = None,
+        sampler: Sampler = "random",
+        workers: int | None = None,
+        fee: float = 0.0,
+        rebalance: Rebalance = "continuous",
+        measure: Measure = "P",
+        scramblings: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
     ) -> FundComparison:
-        """As `compare_fund`: on each path, all ``policies`` meet the same member and shocks."""
-        run = liability, assets, policies, times, paths, seed
-        return funds_across(self._members, self.sample, *run, **options)
+        """Compare ``policies`` as `compare_fund` does. On each path, all meet the same member."""
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            scramblings=scramblings,
+            measure=measure,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        return funds_across(
+            self._members,
+            liability,
+            assets,
+            policies,
+            times,
+            settings,
+            sample=self.sample,
+            contributions=contributions,
+            fee=fee,
+            rebalance=rebalance,
+        )
 
-    def project_members(self, members: Any, mix: Any, *arguments: Any, **options: Any) -> Any:
-        """As `project_members`. Each path's income is priced by its own model."""
-        return members_across(self._members, self.sample, members, mix, *arguments, **options)
+    def project_members(
+        self,
+        members: Any,
+        mix: Any,
+        paths: int = 2000,
+        seed: Seed = None,
+        retirement_age: float = 67,
+        annuity: Any = None,
+        levels: ArrayLike = (0.05, 0.5, 0.95),
+        *,
+        fee: float = 0.0,
+        salary_growth: float = 0.0,
+        sampler: Literal["random", "antithetic"] = "random",
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = False,
+    ) -> Any:
+        """Forecast a table of a scheme's ``members``, who are people, as `project_members` does.
+
+        The paths are shared among the ensemble's models, and each path's income is priced by its
+        own model.
+        """
+        settings = RunSettings(
+            paths=paths,
+            seed=seed,
+            sampler=sampler,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        return forecast_people(
+            self._members,
+            members,
+            mix,
+            settings,
+            sample=self.sample,
+            retirement_age=retirement_age,
+            annuity=annuity,
+            levels=levels,
+            fee=fee,
+            salary_growth=salary_growth,
+        )
 
     def summary(self) -> Table:
         """Each parameter and factor: its typical value, and its spread over the members."""
         typical = numbers_of([(self.model, self.state)])[0]
-        spread = np.quantile(numbers_of(self), [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
-        rows = zip(NUMBERS, typical, *spread, strict=True)
-        caption = f"{len(self):,} equally likely {'draws' if self.sample else 'views'}."
+        numbers = numbers_of(self)
+        low, median, high = np.quantile(numbers, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
+        rows = zip(PARAMETERS_AND_FACTORS, typical, low, median, high, strict=True)
+        kind = "draws" if self.sample else "views"
+        caption = f"{len(self):,} equally likely {kind}."
         return Table(["", "typical", "5%", "median", "95%"], rows, caption, ".3g")

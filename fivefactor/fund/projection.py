@@ -1,18 +1,23 @@
-"""The calls that project a fund's balance sheet."""
+"""The calls that project a fund's balance sheet. See book/fund.md.
+
+`project_fund` and `compare_fund` are the public calls, and `funds_across` does the work of both.
+It hands each block of paths to the fund's ledger, and gathers what comes back into the results.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
 from ..model import Model, State, World
+from ..portfolio import Portfolio
 from ..simulation.grid import check_times, warn_of_ages
-from ..simulation.parallel import Progress, reporter, run, worker_count
+from ..simulation.parallel import Progress, reporter, worker_count
 from ..simulation.sampling import BLOCK, Sampler, Sampling, Seed, blocks
+from ..simulation.settings import RunSettings
 from ..support.arrays import Array, read_only
 from ..support.checks import instance
 from ..support.limits import warn_calendar
@@ -26,6 +31,14 @@ from .policies import FundingRule, Policy, checked_sheet, policy_of
 from .prices import Prices
 from .results import Fund, FundComparison
 
+# For how many models of an ensemble the liability's prices are kept for later blocks of paths.
+_REMEMBERED_MODELS = 16
+# Outside this range, a first funding ratio suggests assets and benefits in different units.
+_LOWEST_RATIO = 0.05
+_HIGHEST_RATIO = 20
+# Models that fit today's curves value the liability alike: the highest over the lowest is less.
+_SAME_VALUE = 1.01
+
 
 def project_fund(
     model: Model,
@@ -38,7 +51,16 @@ def project_fund(
     seed: Seed = None,
     hedge: float = 0.0,
     inflation_hedge: float = 0.0,
-    **options: Any,
+    *,
+    contributions: CashFlows | None = None,
+    sampler: Sampler = "random",
+    workers: int | None = None,
+    fee: float = 0.0,
+    rebalance: Rebalance = "continuous",
+    measure: Measure = "P",
+    scramblings: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
 ) -> Fund:
     """Sample a pension fund's balance sheet exactly, with the liability priced on every path.
 
@@ -65,7 +87,7 @@ def project_fund(
     contributions : CashFlows, optional
         Paid in on their dates. Until then they are no asset, and they buy no new benefits.
     sampler, workers, fee, rebalance, measure, scramblings, executor, progress
-        Keywords, as for `project`.
+        As for `project`.
 
     Returns
     -------
@@ -79,9 +101,30 @@ def project_fund(
     >>> bool(np.allclose(fund.funding_ratio, 1))
     True
     """
-    policies = {"policy": policy_of(mix, hedge, inflation_hedge)}
-    result = compare_fund(model, state, liability, assets, policies, times, paths, seed, **options)
-    return result["policy"]
+    policy = policy_of(mix, hedge, inflation_hedge)
+    instance("model", model, Model)
+    settings = RunSettings(
+        paths=paths,
+        seed=seed,
+        sampler=sampler,
+        scramblings=scramblings,
+        measure=measure,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    comparison = funds_across(
+        [(model, state)],
+        liability,
+        assets,
+        {"policy": policy},
+        times,
+        settings,
+        contributions=contributions,
+        fee=fee,
+        rebalance=rebalance,
+    )
+    return comparison["policy"]
 
 
 def compare_fund(
@@ -93,7 +136,16 @@ def compare_fund(
     times: ArrayLike,
     paths: int,
     seed: Seed = None,
-    **options: Any,
+    *,
+    contributions: CashFlows | None = None,
+    sampler: Sampler = "random",
+    workers: int | None = None,
+    fee: float = 0.0,
+    rebalance: Rebalance = "continuous",
+    measure: Measure = "P",
+    scramblings: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
 ) -> FundComparison:
     """Run `project_fund` for several named ``policies``, in one pass over the same paths.
 
@@ -108,105 +160,228 @@ def compare_fund(
     ['0%', '100%']
     """
     instance("model", model, Model)
-    run = liability, assets, policies, times, paths, seed
-    return funds_across([(model, state)], False, *run, **options)
-
-
-def _terms(assets: float, owed: CashFlows, paid_in: CashFlows, grid: Array) -> Terms:
-    """On the times, today, and every date with a payment up to the last time."""
-    instance("contributions", paid_in, CashFlows)
-    schedules = []
-    for flows in (owed, paid_in):
-        warn_calendar("a payment's time", flows.times)
-        due = (flows.times <= grid[-1] + SAME_DATE) & ((flows.nominal != 0) | (flows.indexed != 0))
-        nothing = CashFlows([0])
-        schedules.append(
-            CashFlows(flows.times[due], flows.nominal[due], flows.indexed[due])
-            if due.any()
-            else nothing
-        )
-    times = (CashFlows(np.union1d(grid, 0.0)) + schedules[0] + schedules[1]).times
-    kept = np.zeros(len(times), bool)
-    kept[np.searchsorted(times, grid - SAME_DATE)] = True
-    if kept.sum() < len(grid):
-        raise ValueError("two of the times differ only by rounding: keep one")
-    tails = np.cumsum((owed.nominal + owed.indexed)[::-1])[::-1]
-    end = float(owed.times[tails >= NEGLIGIBLE * tails[0]][-1])
-    return Terms(assets, schedules[0].on(times), schedules[1].on(times), kept, end)
+    settings = RunSettings(
+        paths=paths,
+        seed=seed,
+        sampler=sampler,
+        scramblings=scramblings,
+        measure=measure,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    return funds_across(
+        [(model, state)],
+        liability,
+        assets,
+        policies,
+        times,
+        settings,
+        contributions=contributions,
+        fee=fee,
+        rebalance=rebalance,
+    )
 
 
 def funds_across(
     worlds: Sequence[World],
-    sample: bool,
     liability: CashFlows,
     assets: float,
     policies: Mapping[str, Policy],
     times: ArrayLike,
-    paths: int,
-    seed: Seed,
+    settings: RunSettings,
     *,
+    sample: bool = False,
     contributions: CashFlows | None = None,
-    sampler: Sampler = "random",
-    workers: int | None = None,
     fee: float = 0.0,
     rebalance: Rebalance = "continuous",
-    measure: Measure = "P",
-    scramblings: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = False,
 ) -> FundComparison:
-    """`compare_fund`, with the paths shared among ``worlds``, which may be a random ``sample``."""
+    """Do the work of `compare_fund`, with the paths shared among one or more models.
+
+    ``worlds`` holds each model with its state, and ``sample`` says whether those are random
+    draws, as for an `Ensemble`.
+    """
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"policies must be a dict from names to ff.Policy, not {policies!r}")
-    (owed, held), grid = checked_sheet(liability, assets), check_times(times)
+    benefits, initial_assets = checked_sheet(liability, assets)
+    grid = check_times(times)
     warn_of_ages(grid)
-    terms = _terms(held, owed, CashFlows([0]) if contributions is None else contributions, grid)
-    dates, chosen = terms.benefits.times, [policy_of(policy) for policy in policies.values()]
-    mixes = [
-        None if isinstance(p.mix, FundingRule) or callable(p.mix) else fixed_mix(p.mix, dates)
-        for p in chosen
-    ]
-    sampling = Sampling.choose(sampler, seed, paths, scramblings).shared(len(worlds), sample)
-    investing_of = investings(worlds, dates, measure, sampling, Account(fee, rebalance), mixes)
-    n, workers = len(chosen), worker_count(workers)
-    # The prices of the members that are remembered, and of those in the blocks under way.
-    members = min(len(worlds), 16 + 3 * workers * (1 + BLOCK * len(worlds) // paths))
-    size = (3 * n + 3) * len(grid) * paths + (4 * members + 12) * len(dates) * len(owed.times)
-    check_fits(
-        size, f"{paths:,} paths on these dates", "use fewer paths or dates, or yearly payments"
-    )
-    own, shared = np.empty((n, 3, len(grid), paths)), np.empty((3, len(grid), paths))
-    ruin = np.empty((n, paths))
+    terms = _ledger_terms(initial_assets, benefits, contributions, grid)
+    dates = terms.benefits.times
 
-    @lru_cache(16)
-    def prices_of(member: int) -> Prices:
-        return Prices.of(worlds[member][0], owed, dates)
+    checked_policies = [policy_of(policy) for policy in policies.values()]
+    mixes = [_fixed_mix_of(policy, dates) for policy in checked_policies]
+    sampling = settings.sampling(len(worlds), sample)
+    account = Account(fee, rebalance)
+    investing_of = investings(worlds, dates, settings.measure, sampling, account, mixes)
+    _check_run_fits(
+        settings,
+        models=len(worlds),
+        policies=len(policies),
+        reported_dates=len(grid),
+        bond_prices=len(dates) * len(benefits.times),
+    )
+
+    @lru_cache(_REMEMBERED_MODELS)
+    def prices_of(model_number: int) -> Prices:
+        """What it takes to value the benefits on every date, by one of the models."""
+        model, _ = worlds[model_number]
+        return Prices.of(model, benefits, dates)
 
     def task(block: range) -> Callable[[], Sheets]:
+        """The work for one block of paths, in a form that can be sent to another process."""
         investing = investing_of(block)
-        prices = [prices_of(member) for member in investing.engine.runs.members.tolist()]
-        return partial(keep_books, investing, prices, chosen, terms)
+        model_numbers = investing.engine.runs.members.tolist()
+        prices = [prices_of(number) for number in model_numbers]
+        return partial(keep_books, investing, prices, checked_policies, terms)
 
-    with reporter(progress, paths) as report:
+    sheets = _run_ledger(task, len(policies), len(grid), settings)
+    funds = _funds_from(sheets, grid, sampling, settings.measure)
+    if grid[0] == 0:
+        _warn_of_odd_start(funds[0], initial_assets)
+    return FundComparison(dict(zip(policies, funds, strict=True)))
+
+
+def _ledger_terms(
+    assets: float, benefits: CashFlows, contributions: CashFlows | None, grid: Array
+) -> Terms:
+    """Lay the payments out on the dates that the ledger steps through.
+
+    Those dates are today, the times in ``grid``, and every date with a payment up to its end.
+    """
+    if contributions is None:
+        contributions = CashFlows([0])
+    instance("contributions", contributions, CashFlows)
+    warn_calendar("a payment's time", benefits.times)
+    warn_calendar("a payment's time", contributions.times)
+    paid_out = _payments_until(benefits, grid[-1])
+    paid_in = _payments_until(contributions, grid[-1])
+
+    # Adding schedules joins their dates, and merges those that differ only by rounding.
+    no_payments = CashFlows(np.union1d(grid, 0.0))
+    dates = (no_payments + paid_out + paid_in).times
+    is_reported = np.zeros(len(dates), bool)
+    is_reported[np.searchsorted(dates, grid - SAME_DATE)] = True
+    if is_reported.sum() < len(grid):
+        raise ValueError("two of the times differ only by rounding: keep one")
+
+    last_payment = _last_material_payment(benefits)
+    return Terms(assets, paid_out.on(dates), paid_in.on(dates), is_reported, last_payment)
+
+
+def _payments_until(flows: CashFlows, end: float) -> CashFlows:
+    """The part of ``flows`` up to the year ``end``, without the dates on which nothing is paid."""
+    has_payment = (flows.nominal != 0) | (flows.indexed != 0)
+    is_kept = has_payment & (flows.times <= end + SAME_DATE)
+    if not is_kept.any():
+        return CashFlows([0])  # a schedule must have a date
+    return CashFlows(flows.times[is_kept], flows.nominal[is_kept], flows.indexed[is_kept])
+
+
+def _last_material_payment(benefits: CashFlows) -> float:
+    """The year of the last benefit, leaving out a tail that is a negligible share of them all."""
+    amounts = benefits.nominal + benefits.indexed
+    from_each_date_on = np.cumsum(amounts[::-1])[::-1]
+    is_material = from_each_date_on >= NEGLIGIBLE * from_each_date_on[0]
+    return float(benefits.times[is_material][-1])
+
+
+def _fixed_mix_of(policy: Policy, dates: Array) -> Portfolio | None:
+    """A policy's mix over the step to each date, or None if a rule chooses it along the way."""
+    if isinstance(policy.mix, FundingRule) or callable(policy.mix):
+        return None
+    return fixed_mix(policy.mix, dates)
+
+
+def _check_run_fits(
+    settings: RunSettings, *, models: int, policies: int, reported_dates: int, bond_prices: int
+) -> None:
+    """Refuse a run whose results and tables of prices would not fit in memory.
+
+    ``bond_prices`` counts the pairs of a date and a benefit, each of which every model prices.
+    """
+    paths = settings.paths
+    # Three histories for each policy, and three that all share, as in `Sheets`.
+    result_floats = (3 * policies + 3) * reported_dates * paths
+
+    # Prices are held for the models that are remembered, and for those in the blocks under way.
+    blocks_under_way = 3 * worker_count(settings.workers)
+    models_in_a_block = 1 + BLOCK * models // paths
+    models_held = min(models, _REMEMBERED_MODELS + blocks_under_way * models_in_a_block)
+    # `Prices` holds four numbers for each bond price, and needs about twelve while it is built.
+    price_floats = (4 * models_held + 12) * bond_prices
+
+    check_fits(
+        result_floats + price_floats,
+        f"{paths:,} paths on these dates",
+        "use fewer paths or dates, or yearly payments",
+    )
+
+
+def _run_ledger(
+    task: Callable[[range], Callable[[], Sheets]],
+    policies: int,
+    reported_dates: int,
+    settings: RunSettings,
+) -> Sheets:
+    """Run ``task(block)`` for every block of paths, and join the blocks' balance sheets."""
+    paths = settings.paths
+    joined = Sheets(
+        paths=range(paths),
+        own=np.empty((policies, 3, reported_dates, paths)),
+        shared=np.empty((3, reported_dates, paths)),
+        ruin=np.empty((policies, paths)),
+    )
+    with reporter(settings.progress, paths) as report:
 
         def collect(sheets: Sheets) -> None:
-            at = slice(sheets.paths.start, sheets.paths.stop)
-            own[..., at], shared[..., at], ruin[:, at] = sheets.own, sheets.shared, sheets.ruin
+            """Copy a finished block into its place among all paths, and report the progress."""
+            place = slice(sheets.paths.start, sheets.paths.stop)
+            joined.own[..., place] = sheets.own
+            joined.shared[..., place] = sheets.shared
+            joined.ruin[..., place] = sheets.ruin
             report(len(sheets.paths))
 
-        run(map(task, blocks(range(paths))), collect, workers, executor)
-    if grid[0] == 0 and held and not 0.05 < (today := float(np.median(own[0, 1, 0]))) < 20:
-        warn(f"the funding ratio starts at {today:.3g}: give assets in the unit of the benefits")
-    if grid[0] == 0 and (high := shared[0, 0].max()) > 1.01 * (low := shared[0, 0].min()):
+        settings.run(map(task, blocks(joined.paths)), collect)
+    return joined
+
+
+def _funds_from(sheets: Sheets, grid: Array, sampling: Sampling, measure: Measure) -> list[Fund]:
+    """Make a `Fund` for each policy, with its arrays turned to the shape (paths, times)."""
+    liability, cpi, cash = (read_only(history.T) for history in sheets.shared)
+    funds = []
+    for histories, ruin_time in zip(sheets.own, sheets.ruin, strict=True):
+        assets, funding_ratio, least_ratio = histories
+        fund = Fund(
+            times=grid,
+            sampling=sampling,
+            measure=measure,
+            assets=read_only(assets.T),
+            liability=liability,
+            funding_ratio=read_only(funding_ratio.T),
+            cpi=cpi,
+            cash=cash,
+            ruin_time=read_only(ruin_time),
+            _least=read_only(least_ratio.T),
+        )
+        funds.append(fund)
+    return funds
+
+
+def _warn_of_odd_start(fund: Fund, initial_assets: float) -> None:
+    """Warn if today's balance sheet, which is the fund's first, points to a mistake."""
+    if initial_assets > 0:
+        ratio = float(np.median(fund.funding_ratio[:, 0]))
+        if not _LOWEST_RATIO < ratio < _HIGHEST_RATIO:
+            warn(
+                f"the funding ratio starts at {ratio:.3g}: give assets in the unit of the benefits"
+            )
+
+    # Today's value differs between paths only if they follow different models.
+    lowest = fund.liability[:, 0].min()
+    highest = fund.liability[:, 0].max()
+    if highest > _SAME_VALUE * lowest:
         warn(
-            f"the members value today's liability at {low:.4g} to {high:.4g}: match them all to "
-            "today's curves, with map and match_curves"
+            f"the members value today's liability at {lowest:.4g} to {highest:.4g}: match them all "
+            "to today's curves, with map and match_curves"
         )
-    owing, cpi, cash = (read_only(array.T) for array in shared)
-    results = {}
-    for name, arrays, first in zip(policies, own, ruin, strict=True):
-        value, ratio, least = (read_only(array.T) for array in arrays)
-        results[name] = Fund(
-            grid, sampling, measure, value, owing, ratio, cpi, cash, read_only(first), least
-        )
-    return FundComparison(results)

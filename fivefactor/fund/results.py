@@ -1,25 +1,52 @@
-"""The results of a fund's projection, and their statistics."""
+"""The results of a fund's projection, and their statistics. See book/fund.md."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.random import SeedSequence
-from numpy.typing import ArrayLike, NDArray
 
 from ..dynamics import Measure
-from ..simulation.estimates import Estimate, mean_over_paths
+from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
 from ..simulation.statistics import Terms, event_terms, quantile_terms
 from ..support.arrays import Array, read_only
 from ..support.checks import flag, one_of, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import SAME_DATE
-from ..wealth.sampled import Sampled, SideBySide, describe
+from ..wealth.sampled import (
+    ENTRY_COLUMNS,
+    Entry,
+    Sampled,
+    SideBySide,
+    SummaryRow,
+    describe_paths,
+    quantile_label,
+)
 from .ledger import NEGLIGIBLE, ROUNDING
 
 Statistic: TypeAlias = Literal["quantile", "below", "ever_below", "deficit", "loss", "ruin"]
+# The statistics that are taken at some probability, or at some level of the funding ratio.
+_NEEDS_AT = ("quantile", "below", "ever_below", "loss")
+# A level of the funding ratio from this size up is taken for a percentage.
+_LEVEL_LIKE_PERCENT = 5
+# With fewer paths in deficit than this, the expected deficit is treated as a statistic of a tail.
+_FEW_DEFICITS = 100
+
+
+def _summary_rows(level: float, p: float) -> dict[str, SummaryRow]:
+    """The statistics that a summary of a fund shows, by label.
+
+    ``level`` is the funding ratio to stay above, and ``p`` the size of the tails.
+    """
+    return {
+        quantile_label(p): SummaryRow("quantile", p),
+        "median": SummaryRow("quantile", 0.5),
+        quantile_label(1 - p): SummaryRow("quantile", 1 - p),
+        f"P(below {100 * level:g}%)": SummaryRow("below", level),
+        f"P(ever below {100 * level:g}%)": SummaryRow("ever_below", level),
+        "expected deficit": SummaryRow("deficit"),
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,60 +85,88 @@ class Fund(Sampled):
     cpi: Array
     cash: Array
     ruin_time: Array
-    # The least ratio so far, over all dates that were stepped through.
+    # The least funding ratio so far, over all dates that were stepped through.
     _least: Array
+
+    # Named again, because the reference lists nothing that is only inherited.
+    seed = Sampled.seed
+    member = Sampled.member
+    estimate = Sampled.estimate
 
     @property
     def surplus(self) -> Array:
         """The assets less the liability."""
         return read_only(self.assets - self.liability)
 
-    @property
-    def seed(self) -> int | SeedSequence | None:
-        """The seed that repeats this run, even if none was given."""
-        return self.sampling.seed
+    def _surplus_on(self, date: int) -> Array:
+        """Each path's surplus on one date, given by its index in ``times``."""
+        return self.assets[:, date] - self.liability[:, date]
 
-    @property
-    def member(self) -> NDArray[np.int64]:
-        """For each path, the index in the `Ensemble` of its model. With one model, all are 0."""
-        return self.sampling.member()
-
-    def _date(self, t: float | None) -> int:
-        gaps = np.abs(self.times - (self.times[-1] if t is None else scalar("t", t)))
-        if gaps.min() > SAME_DATE:
+    def _date_index(self, t: float | None) -> int:
+        """The index in ``times`` of the year ``t``, or of the last time if ``t`` is None."""
+        year = self.times[-1] if t is None else scalar("t", t)
+        distances = np.abs(self.times - year)
+        if distances.min() > SAME_DATE:
             raise ValueError(f"year {t:g} is not among the times: project again with it")
-        return int(gaps.argmin())
+        return int(distances.argmin())
 
-    def _terms(self, statistic: Statistic, at: float, t: float | None, real: bool = False) -> Terms:
+    def _terms(
+        self, statistic: str, at: float = 0, t: float | None = None, real: bool = False
+    ) -> Terms:
+        """A number for each path, whose mean is the named `Statistic` in the year ``t``.
+
+        ``at`` is the statistic's probability or level, if it has one. Without ``t``, a loss is
+        over the first year, and the other statistics are for the last time.
+        """
         one_of("statistic", statistic, get_args(Statistic))
-        date = self._date(1 if statistic == "loss" and t is None else t)
+        if statistic == "loss" and t is None:
+            t = 1
+        date = self._date_index(t)
+
         if statistic == "quantile":
             return quantile_terms(self.funding_ratio[:, date], at)
         if statistic in ("below", "ever_below"):
-            if scalar("level", at) >= 5:
-                raise ValueError(f"the level {at:g} looks like percent: 105% is 1.05")
-            ratios = (self.funding_ratio if statistic == "below" else self._least)[:, date]
-            certain = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
-            below = ratios < at - NEGLIGIBLE
-            # All paths share today's ratio as their least if none happened to fall, but one could.
-            could_fall = not below.any() and np.ptp(self.funding_ratio[:, date]) >= NEGLIGIBLE
-            return event_terms(below, certain and not could_fall)
+            return self._below_level_terms(at, date, ever=statistic == "ever_below")
         if statistic == "ruin":
-            return event_terms(self.ruin_time <= self.times[date] + SAME_DATE, date == 0)
-        surplus = self.assets[:, date] - self.liability[:, date]
+            is_ruined = self.ruin_time <= self.times[date] + SAME_DATE
+            return event_terms(is_ruined, certain=date == 0)
         if statistic == "loss":
-            start = self._date(0)
-            return quantile_terms(self.assets[:, start] - self.liability[:, start] - surplus, at)
-        deficits = np.where(surplus < -ROUNDING * self.liability[:, 0], -surplus, 0.0)
-        deficits /= self.cpi[:, date] if flag("real", real) else 1
-        # With few paths in deficit, the mean rests on those.
-        paying = int(np.count_nonzero(deficits))
-        few = 0 < paying < min(len(deficits) / 2, 100)
-        return Terms(deficits, 2 * deficits.sum() / paying, paying) if few else Terms(deficits)
+            today = self._date_index(0)
+            losses = self._surplus_on(today) - self._surplus_on(date)
+            return quantile_terms(losses, at)
+        return self._deficit_terms(date, real)
 
-    def estimate(self, values: ArrayLike) -> Estimate:
-        """The mean of any ``values`` with a row for each path, such as ``surplus / cash``."""
-        return mean_over_paths(values, *self.sampling.design())
+    def _below_level_terms(self, level: float, date: int, ever: bool) -> Terms:
+        """The terms of the chance of a funding ratio below ``level``, on ``date`` or ever by then.
+
+        If all paths have the same ratio, as they do today or under a full hedge, the answer is
+        certain, and gets no standard error.
+        """
+        if scalar("level", level) >= _LEVEL_LIKE_PERCENT:
+            raise ValueError(f"the level {level:g} looks like percent: 105% is 1.05")
+        current_ratios = self.funding_ratio[:, date]
+        ratios = self._least[:, date] if ever else current_ratios
+        is_below = ratios < level - NEGLIGIBLE
+
+        all_agree = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
+        # All paths share today's ratio as their least if none happened to fall, but one could.
+        could_fall = not is_below.any() and np.ptp(current_ratios) >= NEGLIGIBLE
+        return event_terms(is_below, certain=all_agree and not could_fall)
+
+    def _deficit_terms(self, date: int, real: bool) -> Terms:
+        """The terms of the expected deficit on ``date``: each path's deficit, or 0."""
+        surplus = self._surplus_on(date)
+        rounding = ROUNDING * self.liability[:, 0]
+        deficits = np.where(surplus < -rounding, -surplus, 0.0)
+        if flag("real", real):
+            deficits /= self.cpi[:, date]
+
+        paths_in_deficit = int(np.count_nonzero(deficits))
+        if 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS):
+            # The mean rests on those few paths, so its error must allow for more like them.
+            twice_mean_deficit = 2 * deficits.sum() / paths_in_deficit
+            return Terms(deficits, twice_mean_deficit, paths_in_deficit)
+        return Terms(deficits)
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:
         """The funding ratio that is undershot with probability ``p``."""
@@ -120,17 +175,17 @@ class Fund(Sampled):
     def probability_below(
         self, level: float = 1.0, t: float | None = None, ever: bool = False
     ) -> Estimate:
-        """The chance of a funding ratio below ``level``: then, or on any date up to then.
+        """The chance of a funding ratio below ``level`` in year ``t``, or ``ever`` up to then.
 
-        Those dates are the times and the payment dates, so a finer grid finds more.
+        The dates that count for ``ever`` are the times and the payment dates, so a finer grid
+        finds more.
         """
-        return self.estimate_from(
-            self._terms("ever_below" if flag("ever", ever) else "below", level, t)
-        )
+        statistic = "ever_below" if flag("ever", ever) else "below"
+        return self.estimate_from(self._terms(statistic, level, t))
 
     def expected_deficit(self, t: float | None = None, real: bool = False) -> Estimate:
         """The mean of the liability less the assets, where a surplus counts as 0."""
-        return self.estimate_from(self._terms("deficit", 0, t, real))
+        return self.estimate_from(self._terms("deficit", t=t, real=real))
 
     def surplus_loss(self, p: float = 0.995, t: float = 1.0) -> Estimate:
         """The fall in surplus from today that is not exceeded with probability ``p``.
@@ -141,28 +196,22 @@ class Fund(Sampled):
         return self.estimate_from(self._terms("loss", p, t))
 
     def ruin_probability(self, t: float | None = None) -> Estimate:
-        """The chance that the assets have run out by then."""
-        return self.estimate_from(self._terms("ruin", 0, t))
+        """The chance that the assets have run out by year ``t``."""
+        return self.estimate_from(self._terms("ruin", t=t))
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
         """The funding ratio's fan and its chances of being below ``level``, date by date."""
-        usual = _usual(level, p)
-        rows = [
-            (t, *(self.estimate_from(self._terms(*which, t)) for which in usual.values()))
-            for t in self.times.tolist()
-        ]
-        return Table(["year", *usual], rows, f"The funding ratio {describe(self, 'to')}", "g")
+        statistics = _summary_rows(level, p)
+        rows = []
+        for t in self.times.tolist():
+            estimates = []
+            for wanted in statistics.values():
+                terms = self._terms(wanted.statistic, wanted.at, t)
+                estimates.append(self.estimate_from(terms))
+            rows.append([t, *estimates])
 
-
-def _usual(level: float, p: float) -> dict[str, tuple[Statistic, float]]:
-    return {
-        f"{100 * p:g}% quantile": ("quantile", p),
-        "median": ("quantile", 0.5),
-        f"{100 * (1 - p):g}% quantile": ("quantile", 1 - p),
-        f"P(below {100 * level:g}%)": ("below", level),
-        f"P(ever below {100 * level:g}%)": ("ever_below", level),
-        "expected deficit": ("deficit", 0),
-    }
+        caption = f"The funding ratio {describe_paths(self, 'to')}"
+        return Table(["year", *statistics], rows, caption, "g")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,36 +246,39 @@ class FundComparison(SideBySide[Fund]):
         at : float
             The probability of a quantile or loss, or the level of the funding ratio.
         """
-        if at is None and statistic in ("quantile", "below", "ever_below", "loss"):
+        if at is None and statistic in _NEEDS_AT:
             raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a level")
-        a, b = (self[name]._terms(statistic, at or 0, t) for name in (first, second))
-        return self[first].estimate_from(a - b)
+        return self._paired_difference(
+            first, second, lambda fund: fund._terms(statistic, at or 0, t)
+        )
 
-    def _estimates(
-        self, level: float, p: float
-    ) -> Iterator[tuple[str, list[tuple[Estimate, Estimate]]]]:
-        """For each statistic and policy, its value and its difference from the first."""
-        first, usual = next(iter(self.values())), _usual(level, p)
+    def _entries_by_label(self, level: float, p: float) -> dict[str, list[Entry]]:
+        """For each statistic of a summary, every policy's estimate and its gap to the first's.
+
+        Ruin is shown only if it happens, and the loss in a year only if the times hold 0 and 1.
+        """
+        rows = _summary_rows(level, p)
         if any(np.isfinite(fund.ruin_time).any() for fund in self.values()):
-            usual["P(assets run out)"] = "ruin", 0
-        if first.times[0] == 0 and np.abs(first.times - 1).min() <= SAME_DATE:
-            usual["99.5% loss of surplus in a year"] = "loss", 0.995
-        for label, which in usual.items():
-            terms = [fund._terms(*which, None) for fund in self.values()]
-            values = [first.estimate_from(own) for own in terms]
-            gaps = [first.estimate_from(own - terms[0]) for own in terms]
-            yield label, list(zip(values, gaps, strict=True))
+            rows["P(assets run out)"] = SummaryRow("ruin")
+        times = self._baseline.times
+        has_year_one = np.abs(times - 1).min() <= SAME_DATE
+        if times[0] == 0 and has_year_one:
+            rows["99.5% loss of surplus in a year"] = SummaryRow("loss", 0.995)
+
+        entries = {}
+        for label, row in rows.items():
+            terms = {name: fund._terms(row.statistic, row.at) for name, fund in self.items()}
+            entries[label] = self._entries(row.statistic, terms)
+        return entries
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
         """A column for each policy. Under each statistic is its gap to the first policy's."""
-        return self._table("The funding ratio", self._estimates(level, p))
+        return self._summary_table("The funding ratio", self._entries_by_label(level, p))
 
     def details(self, level: float = 1.0, p: float = 0.05) -> Table:
         """The numbers of `summary`, one to a cell."""
-        rows: list[Any] = [
-            (name, label, a.value, a.standard_error, b.value, b.standard_error)
-            for label, pairs in self._estimates(level, p)
-            for name, (a, b) in zip(self, pairs, strict=True)
-        ]
-        columns = "policy statistic estimate standard_error difference difference_error"
-        return Table(columns.split(), rows)
+        rows = []
+        for label, entries in self._entries_by_label(level, p).items():
+            for entry in entries:
+                rows.append((entry.name, label, *entry.numbers))
+        return Table(["policy", "statistic", *ENTRY_COLUMNS], rows)

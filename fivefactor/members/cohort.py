@@ -1,78 +1,176 @@
-"""The quantiles of members who share a mix, a retirement date and an annuity."""
+"""Forecasting many people at once, as a matrix product.
 
+Someone with the balance A, the yearly deposit d and n years to go retires with the real wealth
+A G_0 + d (G_0 + ... + G_(n-1)), where G_t is what 1 grows to from year t until retirement. Each G_t
+has an entry for each path, and is the same for a whole cohort: the people who share a mix, a
+retirement date and an annuity. A fee and a growing salary only put weights on the terms of the sum.
+So the sums of a cohort are one product: weights of shape (people, years) times growths of shape
+(years, paths). Only the quantiles must be found person by person, as the quantile of a sum is not
+the sum of the quantiles. See "A forecast for every member" in book/wealth.md.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simulation.estimates import grouped_mean
 from ..simulation.parallel import stop_if_asked
 from ..simulation.sampling import Sampling
-from ..simulation.statistics import woodruff_levels
 from ..support.arrays import Array
+from .quantiles import design_if_dependent, quantiles_with_errors
+from .roster import Roster
 
-# Outcomes that are held at a time: enough to leave Python rarely, and few enough for the cache.
-_CELLS = 200_000
+# Outcomes that are held at a time: enough to leave NumPy rarely, and few enough for the cache.
+_OUTCOMES_AT_ONCE = 200_000
+# The places of the two quantities in the result of `forecast`.
+_WEALTH = 0
+_INCOME = 1
 
 
-def order_statistics(values: Array, ranks: NDArray[np.intp]) -> Array:
-    """``np.sort(values)[:, ranks]``, for rows without negative values, and quick if they are alike.
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """The people who share a mix, a life table, a retirement age and the years until then."""
 
-    Scaled to a common size, each path lies between its least and its greatest value over the rows,
-    and each order statistic between that of the least and that of the greatest. Only the few paths
-    whose ranges meet one of those need sorting, and the others need only be counted.
+    #: The numbers of their mix and life table, as in `Roster.choices`.
+    mix: int
+    life_table: int
+    retirement_age: float
+    years: int
+    #: Their positions in the table, in an order that puts people who are alike side by side.
+    rows: NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Savings:
+    """What may differ within a cohort. Each array has an entry for each person."""
+
+    balance: Array
+    deposit: Array
+    fee: Array
+    salary_growth: Array
+
+    @classmethod
+    def of(cls, people: Roster) -> "Savings":
+        """The savings of everyone in a table, in its order."""
+        return cls(
+            balance=people.numbers["balance"],
+            deposit=people.numbers["deposit"],
+            fee=people.numbers["fee"],
+            salary_growth=people.numbers["salary_growth"],
+        )
+
+    def __len__(self) -> int:
+        return len(self.balance)
+
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Savings":
+        """The savings of some of the people."""
+        return Savings(
+            balance=self.balance[rows],
+            deposit=self.deposit[rows],
+            fee=self.fee[rows],
+            salary_growth=self.salary_growth[rows],
+        )
+
+
+def cohorts_of(people: Roster) -> list[Cohort]:
+    """Group people into cohorts, and order each cohort so that it is quick to forecast.
+
+    Neighbours with the same fee and salary growth share a row of the matrix product. If they also
+    have much the same balance for their deposit, their outcomes are nearly proportional, which
+    saves most of the sorting in `order_statistics`.
     """
-    if len(values) < 8:
-        return np.sort(values)[:, ranks]
-    # Single precision halves the work, and the margin covers its rounding.
-    scales = 1 / np.maximum(values[:, :16].sum(axis=1, keepdims=True), 1e-300)
-    scaled = np.multiply(values, scales, out=np.empty(values.shape, np.float32))
-    low, high = scaled.min(axis=0) * 0.999999, scaled.max(axis=0) * 1.000001 + 1e-30
-    floors, ceilings = np.sort([low, high])[:, ranks.ravel(), None]
-    is_below = high < floors
-    is_open = (~is_below & (low <= ceilings)).any(axis=0)
-    skipped = (is_below & ~is_open).sum(axis=1).reshape(ranks.shape)
-    return np.sort(values.compress(is_open, axis=1))[:, ranks - skipped]
+    mix = people.choices["mix"]
+    life_table = people.choices["life_table"]
+    retirement_age = people.numbers["retirement_age"]
+    years = people.years
+    cohort_keys = [mix, life_table, retirement_age, years]
+
+    savings = Savings.of(people)
+    # This angle rises with balance / deposit, and is also defined if there is no deposit.
+    balance_to_deposit = np.arctan2(savings.balance, savings.deposit)
+    sort_keys = [*cohort_keys, savings.fee, savings.salary_growth, balance_to_deposit]
+    order = np.lexsort(sort_keys[::-1])  # lexsort goes by its last key first
+
+    is_first_of_cohort = _differs_from_previous([key[order] for key in cohort_keys])
+    starts = np.flatnonzero(is_first_of_cohort).tolist()
+    cohorts = []
+    for start, stop in pairwise([*starts, len(order)]):
+        first_person = order[start]
+        cohort = Cohort(
+            mix=int(mix[first_person]),
+            life_table=int(life_table[first_person]),
+            retirement_age=float(retirement_age[first_person]),
+            years=int(years[first_person]),
+            rows=order[start:stop],
+        )
+        cohorts.append(cohort)
+    return cohorts
 
 
-def _quantiles(values: Array, levels: Array, design: Any) -> Array:
-    """Shape (rows, 2, levels): those of `Wealth.quantile`, and their errors."""
-    paths = values.shape[1]
-    low, high = woodruff_levels(levels, paths)
-    places = np.array([low, levels, high]) * (paths - 1)
-    left = np.minimum(places.astype(np.intp), paths - 2)
-    below, above = order_statistics(values, np.array([left, left + 1])).swapaxes(0, 1)
-    lower, middle, upper = (below + (above - below) * (places - left)).swapaxes(0, 1)
-    if design is None:  # independent paths, so only the share below the quantile matters
-        share = (left[1] + 1) / paths
-        spread = np.sqrt(share * (1 - share) / (paths - 1))
-    else:
-        under = (values.T[..., None] <= middle).astype(np.float64)
-        spread = grouped_mean(under, *design).standard_error
-    return np.stack([middle, (upper - lower) / (high - low) * np.hypot(spread, 2**0.5 / paths)], 1)
+def _differs_from_previous(columns: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:
+    """For each row, whether it differs in any column from the row before. The first row does."""
+    differs = np.zeros(len(columns[0]), bool)
+    differs[:1] = True
+    for column in columns:
+        differs[1:] |= column[1:] != column[:-1]
+    return differs
 
 
 def forecast(
-    growths: Array, prices: Array | None, members: Array, levels: Array, sampling: Sampling
+    savings: Savings,
+    growths: Array,
+    annuity_prices: Array | None,
+    probabilities: Array,
+    sampling: Sampling,
 ) -> Array:
-    """Shape (members, wealth or income, value or error, levels).
+    """The quantiles of real wealth and income at retirement, for some people of one cohort.
 
-    ``members`` has rows of fee, salary growth, balance and deposit. Neighbours with the same first
-    two share what yearly deposits of 1 grow to.
+    ``growths`` is the cohort's `Returns.growths`, and ``annuity_prices`` has an entry for each
+    path. Without those prices there is no income. The result has the shape
+    (people, quantile or its standard error, wealth or income, probabilities).
     """
-    years, paths = len(growths) - 1, growths.shape[1]
-    is_plain = sampling.members == 1 and sampling.sampler == "random"
-    design, ages = None if is_plain else sampling.design(), np.arange(years)
-    found = np.empty((len(members), 1 + (prices is not None), 2, len(levels)))
-    for first in range(0, len(members), size := _CELLS // paths + 1):
+    design = design_if_dependent(sampling)
+    quantities = 1 if annuity_prices is None else 2
+    figures = np.empty((len(savings), 2, quantities, len(probabilities)))
+
+    people_at_once = _OUTCOMES_AT_ONCE // sampling.paths + 1
+    for first in range(0, len(savings), people_at_once):
         stop_if_asked()
-        fee, growth, balance, deposit = members[first : first + size].T[..., None]
-        is_new = np.append(True, (fee[1:] != fee[:-1]) | (growth[1:] != growth[:-1]))
-        kept = (1 + growth[is_new]) ** ages * np.exp(-fee[is_new] * (years - ages))
-        saved = kept @ growths[:-1]
-        wealth = deposit * (saved[is_new.cumsum() - 1] if len(saved) > 1 else saved)
-        wealth += balance * np.exp(-fee * years) * growths[0]
-        if prices is not None:
-            found[first : first + size, 1] = _quantiles(wealth / prices, levels, design)
-        found[first : first + size, 0] = _quantiles(wealth, levels, design)
-    return found
+        rows = slice(first, first + people_at_once)
+        wealth = _wealth_at_retirement(savings[rows], growths)
+        if annuity_prices is not None:
+            figures[rows, :, _INCOME] = quantiles_with_errors(
+                wealth / annuity_prices, probabilities, design
+            )
+        figures[rows, :, _WEALTH] = quantiles_with_errors(wealth, probabilities, design)
+    return figures
+
+
+def _wealth_at_retirement(savings: Savings, growths: Array) -> Array:
+    """Each person's real wealth at retirement, with shape (people, paths).
+
+    ``growths`` has a row for the start of each year, and a last one for retirement itself.
+    """
+    years = len(growths) - 1
+    deposit_years = np.arange(years)
+
+    # Neighbours with the same fee and salary growth share their weights, and so their sum.
+    has_new_weights = _differs_from_previous([savings.fee, savings.salary_growth])
+    fee = savings.fee[has_new_weights, None]
+    salary_growth = savings.salary_growth[has_new_weights, None]
+    deposit_sizes = (1 + salary_growth) ** deposit_years
+    left_after_fees = np.exp(-fee * (years - deposit_years))
+    # What yearly deposits that start at 1 grow to, with shape (sets of weights, paths).
+    grown_deposits = (deposit_sizes * left_after_fees) @ growths[:-1]
+
+    if len(grown_deposits) > 1:  # a single row is broadcast, which saves copying it
+        weights_of_person = has_new_weights.cumsum() - 1
+        grown_deposits = grown_deposits[weights_of_person]
+    wealth = savings.deposit[:, None] * grown_deposits
+
+    balance_after_fees = savings.balance * np.exp(-savings.fee * years)
+    wealth += balance_after_fees[:, None] * growths[0]
+    return wealth

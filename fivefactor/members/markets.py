@@ -1,16 +1,13 @@
-"""The yearly returns and the annuity prices that all members share."""
+"""The simulated years that all people share: the assets' returns, and the prices of annuities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..curves import (
-    unchecked_bond_price,
-    unchecked_inflation_bond_price,
-)
-from ..model import World
+from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
+from ..model import Model, World
 from ..portfolio import Portfolio, assets
 from ..simulation.engine import engines
 from ..simulation.sampling import Sampling, blocks, overlap
@@ -19,96 +16,155 @@ from ..support.arrays import Array
 from ..support.checks import exp
 from ..support.memory import check_fits
 from ..wealth.annuities import Annuity
+from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import shift_rates
 
-# Bond prices that are held in memory at a time.
-_CELLS = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Markets:
-    """The paths of `project` at whole years. A shorter run's are the start of a longer one's."""
-
-    worlds: Sequence[World]
-    sampling: Sampling
-    #: The seven numbers, with shape (years + 1, 7, paths).
-    numbers: Array
-
-    @classmethod
-    def simulate(cls, worlds: Sequence[World], sampling: Sampling, years: int) -> "Markets":
-        times, paths = np.arange(years + 1.0), range(sampling.paths)
-        check_fits(24 * len(times) * len(paths), f"{len(paths):,} paths", "ask for fewer")
-        engine_of, numbers = (
-            engines(worlds, times, "P", sampling),
-            np.empty((years + 1, 7, len(paths))),
-        )
-        for block in blocks(paths):
-            part = overlap(block, paths)
-            for dates, _, after in engine_of(block).walk(part):
-                numbers[dates, :, part.start : part.stop] = after
-        return cls(worlds, sampling, numbers)
-
-    def returns(self, mix: Portfolio) -> "Returns":
-        """Those of the assets at the maturities of ``mix``."""
-        moves, runs = np.diff(self.numbers, axis=0), self.sampling.runs()
-        excess, covariances = np.empty((len(moves), 3, moves.shape[2])), []
-        for member, at in zip(runs.members, runs.slices(), strict=True):
-            held = assets(model := self.worlds[member][0], mix)
-            shifts = shift_rates(model, np.arange(len(moves) + 1.0))[1:]
-            drifts = held.drift - (shifts[:, None] * held.loading).sum(axis=-1)
-            excess[..., at] = held.loading @ moves[..., at] + drifts[..., None]
-            covariances.append(held.covariance)
-        return Returns(
-            moves[:, INT_R] - moves[:, LOG_I], excess, np.array(covariances), np.diff(runs.edges)
-        )
-
-    def annuity_prices(self, annuities: Sequence[Annuity], years: NDArray[np.intp]) -> Array:
-        """Shape (annuities, years, paths), for an income that starts at 1 in that year's money."""
-        runs, flows = self.sampling.runs(), [annuity.cash_flows() for annuity in annuities]
-        check_fits(
-            len(flows) * len(years) * self.sampling.paths, "the annuities", "use fewer paths"
-        )
-        prices = np.empty((len(flows), len(years), self.sampling.paths))
-        # Annuities of one kind differ only in their weights on the same bonds.
-        for kind in {(annuity.indexed, annuity.per_year) for annuity in annuities}:
-            alike = [i for i, one in enumerate(annuities) if (one.indexed, one.per_year) == kind]
-            left = max((flows[i].times for i in alike), key=len)
-            for member, at in zip(runs.members, runs.slices(), strict=True):
-                model, size = (
-                    self.worlds[member][0],
-                    _CELLS // (len(left) * (at.stop - at.start)) + 1,
-                )
-                for part in (slice(first, first + size) for first in range(0, len(years), size)):
-                    r, pi = (self.numbers[years[part], row, at, None] for row in (R, PI))
-                    t = years[part, None, None]
-                    bonds = np.asarray(
-                        unchecked_inflation_bond_price(model, r, pi, left, t=t)
-                        if kind[0]
-                        else unchecked_bond_price(model, r, left, t)
-                    )
-                    for i in alike:
-                        amounts = flows[i].nominal + flows[i].indexed
-                        prices[i, part, at] = bonds[..., : len(amounts)] @ amounts
-        return prices
+# How many bond prices are held in memory at a time.
+_PRICES_AT_ONCE = 1_000_000
+# The floats that a path needs for each year: its seven numbers, their moves, and room for returns.
+_FLOATS_A_YEAR = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """A mix's real log return is interest + weights @ excess, less half its variance."""
+    """The yearly returns on every path, in a form from which any mix's follow at once.
 
-    interest: Array
+    A mix's real log return is the real interest, plus its weights times the assets' excess
+    returns, less half its variance.
+    """
+
+    #: The real log return of cash, with shape (years, paths).
+    real_interest: Array
+    #: The returns over cash of stocks, bonds and inflation bonds, with shape (years, 3, paths).
     excess: Array
-    #: The assets' covariance in each run of paths, and the lengths of the runs.
+    #: The assets' covariance in each run of paths that follow one model, with shape (runs, 3, 3).
     covariances: Array
-    lengths: NDArray[np.int64]
+    #: The number of paths in each of those runs.
+    run_lengths: NDArray[np.int64]
 
     def growths(self, weights: Array) -> Array:
-        """What 1 grows to by the end, in real terms, from each year's start and from the end."""
+        """What 1 grows to until retirement, in real terms, with shape (years + 1, paths).
+
+        ``weights`` is the mix in each year until then, with shape (years, 3). Row t of the result
+        is for money that is invested at the start of year t, so the last row is 1.
+        """
         years = len(weights)
-        variances = (
-            (weights[:, None, :, None] * self.covariances).sum(axis=2) * weights[:, None]
-        ).sum(axis=2)
-        logs = self.interest[:years] + (weights[:, None] @ self.excess[:years])[:, 0]
-        logs -= variances.repeat(self.lengths, axis=1) / 2
-        totals = np.vstack([logs[::-1].cumsum(axis=0)[::-1], np.zeros(logs.shape[1])])
-        return exp("wealth", totals)
+        row_vectors = weights[:, None]  # shape (years, 1, 3)
+
+        # The variance w'Σw for each year and run, by way of w'Σ with shape (years, runs, 3).
+        weighted_covariances = (weights[:, None, :, None] * self.covariances).sum(axis=2)
+        variances = (weighted_covariances * row_vectors).sum(axis=2)
+
+        log_returns = self.real_interest[:years] + (row_vectors @ self.excess[:years])[:, 0]
+        log_returns -= variances.repeat(self.run_lengths, axis=1) / 2
+
+        from_each_year_on = log_returns[::-1].cumsum(axis=0)[::-1]
+        at_retirement = np.zeros(log_returns.shape[1])
+        return exp("wealth", np.vstack([from_each_year_on, at_retirement]))
+
+
+@dataclass(frozen=True, eq=False)
+class Markets:
+    """The paths that `project` would draw, at whole years.
+
+    A shorter run's paths are the start of a longer one's, so one set serves every horizon.
+    """
+
+    worlds: Sequence[World]
+    sampling: Sampling
+    #: The seven numbers of the exact step, with shape (years + 1, 7, paths).
+    numbers: Array
+
+    @classmethod
+    def simulate(cls, worlds: Sequence[World], sampling: Sampling, years: int) -> "Markets":
+        """Draw the paths under the real-world measure, from today to the year ``years``."""
+        times = np.arange(years + 1.0)
+        paths = sampling.paths
+        check_fits(_FLOATS_A_YEAR * len(times) * paths, f"{paths:,} paths", "ask for fewer")
+        engine_of = engines(worlds, times, "P", sampling)
+
+        numbers = np.empty((len(times), 7, paths))
+        for block in blocks(range(paths)):
+            wanted = overlap(block, range(paths))  # the last block may reach past the last path
+            for dates, _, after_step in engine_of(block).walk(wanted):
+                numbers[dates, :, wanted.start : wanted.stop] = after_step
+        return cls(worlds, sampling, numbers)
+
+    def _models_with_paths(self) -> Iterator[tuple[Model, slice]]:
+        """Yield each run of paths that follow the same model: that model, and the paths."""
+        runs = self.sampling.runs()
+        for model_number, paths in zip(runs.members, runs.slices(), strict=True):
+            model, _ = self.worlds[model_number]
+            yield model, paths
+
+    def returns(self, mix: Portfolio) -> Returns:
+        """The yearly returns of cash and the three assets, with the bond maturities of ``mix``."""
+        moves = np.diff(self.numbers, axis=0)
+        years = len(moves)
+        excess = np.empty((years, 3, self.sampling.paths))
+        covariances = []
+        run_lengths = []
+        for model, paths in self._models_with_paths():
+            three_assets = assets(model, mix)
+            # Moves that a matched model's curves foresaw earn nothing, so they are taken out.
+            foreseen_moves = shift_rates(model, np.arange(years + 1.0))[1:]
+            foreseen_returns = (foreseen_moves[:, None] * three_assets.loading).sum(axis=-1)
+            drifts = three_assets.drift - foreseen_returns  # shape (years, 3)
+            excess[..., paths] = three_assets.loading @ moves[..., paths] + drifts[..., None]
+            covariances.append(three_assets.covariance)
+            run_lengths.append(paths.stop - paths.start)
+
+        return Returns(
+            real_interest=moves[:, INT_R] - moves[:, LOG_I],
+            excess=excess,
+            covariances=np.array(covariances),
+            run_lengths=np.array(run_lengths),
+        )
+
+    def annuity_prices(self, annuities: Sequence[Annuity], years: NDArray[np.intp]) -> Array:
+        """The price of each annuity if bought in each of ``years``: (annuities, years, paths).
+
+        A price is for an income that starts at 1 a year, in the money of the year of purchase.
+        """
+        paths = self.sampling.paths
+        check_fits(len(annuities) * len(years) * paths, "the annuities", "use fewer paths")
+        prices = np.empty((len(annuities), len(years), paths))
+
+        # Annuities of one kind differ only in their weights on the same bonds.
+        payments_by_kind: dict[tuple[bool, int], dict[int, CashFlows]] = {}
+        for number, annuity in enumerate(annuities):
+            kind = (annuity.indexed, annuity.per_year)
+            payments_by_kind.setdefault(kind, {})[number] = annuity.cash_flows()
+        for (indexed, _), payments in payments_by_kind.items():
+            self._price_one_kind(payments, indexed, years, out=prices)
+        return prices
+
+    def _price_one_kind(
+        self, payments: dict[int, CashFlows], indexed: bool, years: NDArray[np.intp], out: Array
+    ) -> None:
+        """Price annuities that pay equally often, and are all indexed or all nominal.
+
+        ``payments`` holds each one's cash flows, under its number along the first axis of ``out``.
+        The bonds are priced once, for the dates of the annuity that lasts longest.
+        """
+        maturities = max((flows.times for flows in payments.values()), key=len)
+        for model, paths in self._models_with_paths():
+            prices_a_year = len(maturities) * (paths.stop - paths.start)
+            years_at_once = _PRICES_AT_ONCE // prices_a_year + 1
+            for first in range(0, len(years), years_at_once):
+                some_years = slice(first, first + years_at_once)
+                bonds = self._bond_prices(model, years[some_years], paths, maturities, indexed)
+                for number, flows in payments.items():
+                    amounts = flows.nominal + flows.indexed  # one of the two is zero
+                    out[number, some_years, paths] = bonds[..., : len(amounts)] @ amounts
+
+    def _bond_prices(
+        self, model: Model, years: NDArray[np.intp], paths: slice, maturities: Array, indexed: bool
+    ) -> Array:
+        """The prices of nominal or inflation bonds, with shape (years, paths, maturities)."""
+        t = years[:, None, None]
+        r = self.numbers[years, R, paths, None]
+        if not indexed:
+            return np.asarray(unchecked_bond_price(model, r, maturities, t))
+        pi = self.numbers[years, PI, paths, None]
+        return np.asarray(unchecked_inflation_bond_price(model, r, pi, maturities, t=t))

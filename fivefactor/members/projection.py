@@ -1,6 +1,11 @@
-"""The call that forecasts a table of members."""
+"""The call that forecasts every person in a pension scheme, from one set of paths.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+The table is checked (`roster.py`), and its people are grouped into cohorts that share a mix, a
+retirement date and an annuity (`cohort.py`). The paths are simulated once (`markets.py`). Each
+cohort is then forecast from its own growth factors and annuity prices on those paths.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cache, partial
 from typing import Any, Literal
@@ -10,20 +15,32 @@ from numpy.typing import ArrayLike
 
 from ..model import Model, State, World
 from ..portfolio import Portfolio
-from ..simulation.parallel import Progress, reporter, run, worker_count
+from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling, Seed
+from ..simulation.settings import RunSettings
 from ..support.arrays import Array
 from ..support.checks import count, instance, no_overflow, probability
 from ..support.extras import data_frame
 from ..support.notes import warn
-from ..wealth.annuities import Annuity
-from ..wealth.strategies import GlidePath, single
-from .cohort import forecast
+from ..wealth.strategies import GlidePath
+from .choices import (
+    Purchase,
+    annuities_bought,
+    glide_paths,
+    named_choices,
+    warn_of_ignored_columns,
+    warn_of_one_annuity_for_all_ages,
+)
+from .cohort import Cohort, Savings, cohorts_of, forecast
 from .markets import Markets, Returns
 from .roster import roster
 
-# Members in a task: some hundredths of a second at the default paths.
-_TASK = 4096
+# The people in one task: some hundredths of a second of work at the default number of paths.
+_PEOPLE_IN_A_TASK = 4096
+# The fewest paths that a run may have.
+_FEWEST_PATHS = 4
+# With fewer paths than this beyond a quantile, its standard error is rough.
+_FEWEST_IN_TAIL = 10
 
 
 def project_members(
@@ -36,7 +53,13 @@ def project_members(
     retirement_age: float = 67,
     annuity: Any = None,
     levels: ArrayLike = (0.05, 0.5, 0.95),
-    **options: Any,
+    *,
+    fee: float = 0.0,
+    salary_growth: float = 0.0,
+    sampler: Literal["random", "antithetic"] = "random",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = False,
 ) -> Any:
     """Quantiles of each member's wealth and income at retirement, in today's prices.
 
@@ -58,10 +81,12 @@ def project_members(
         What wealth buys. A callable gives the `Annuity` for a retirement age, and a life table an
         indexed one. A dict of these is keyed by the column ``life_table``, or without that column
         by retirement age.
+    levels : array_like
+        The probabilities of the quantiles.
     fee, salary_growth : float
-        Keywords: a yearly rate on wealth, and the deposits' yearly growth beyond prices.
+        A yearly rate on wealth, and the deposits' yearly growth beyond prices.
     sampler, workers, executor, progress
-        Keywords, as for `project`, but without Sobol points, which depend on the horizon.
+        As for `project`, but without Sobol points, which depend on the horizon.
 
     Returns
     -------
@@ -79,145 +104,183 @@ def project_members(
     ['wealth_5', 'wealth_50', 'wealth_95', 'wealth_5_se']
     """
     instance("model", model, Model)
-    given = members, mix, paths, seed, retirement_age, annuity, levels
-    return members_across([(model, state)], False, *given, **options)
+    settings = RunSettings(
+        paths=paths,
+        seed=seed,
+        sampler=sampler,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    return forecast_people(
+        [(model, state)],
+        members,
+        mix,
+        settings,
+        retirement_age=retirement_age,
+        annuity=annuity,
+        levels=levels,
+        fee=fee,
+        salary_growth=salary_growth,
+    )
 
 
-def _by_age(mix: Any) -> GlidePath:
-    if isinstance(mix, GlidePath) or callable(mix):
-        raise ValueError("a member's mix follows age alone: give a dict from ages to Portfolios")
-    glide = GlidePath(mix if isinstance(mix, Mapping) else {0: single(mix)})
-    if len(glide.years) > 1 and not 45 <= glide.years[-1] <= 120:
-        warn(f"the glide path ends at {glide.years[-1]:g}: its keys are ages, not years from today")
-    return glide
-
-
-def _annuity(source: Any, age: float) -> Annuity:
-    """The one that is bought at a retirement age."""
-    if isinstance(source, Mapping):
-        if age not in source:
-            raise ValueError(
-                f"annuity has none for the retirement age {age:g}, only {list(source)}: add it, or "
-                "give members the column 'life_table' to choose by"
-            )
-        source = source[age]
-    if callable(survival := getattr(source, "survival", None)):
-        source = Annuity(survival(age))
-    bought: Annuity = source(age) if callable(source) else source
-    instance("annuity", bought, Annuity)
-    return bought
-
-
-def members_across(
+def forecast_people(
     worlds: Sequence[World],
-    sample: bool,
-    members: Any,
+    table: Any,
     mix: Any,
-    paths: int = 2000,
-    seed: Seed = None,
-    retirement_age: float = 67,
-    annuity: Any = None,
-    levels: ArrayLike = (0.05, 0.5, 0.95),
+    settings: RunSettings,
     *,
-    fee: float = 0.0,
-    salary_growth: float = 0.0,
-    sampler: Literal["random", "antithetic"] = "random",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = False,
+    sample: bool = False,
+    retirement_age: float,
+    annuity: Any,
+    levels: ArrayLike,
+    fee: float,
+    salary_growth: float,
 ) -> Any:
-    """`project_members`, with the paths shared among ``worlds``, perhaps a random ``sample``."""
-    if str(sampler) == "sobol":
+    """Do the work of `project_members`, with the paths shared among one or more models.
+
+    ``table`` has a row for each person. ``worlds`` holds each model with its state, and ``sample``
+    says whether those are random draws, as for an `Ensemble`.
+    """
+    _check_settings(settings)
+    sampling = settings.sampling(len(worlds), sample)
+    probabilities = _checked_probabilities(levels, sampling.paths)
+
+    by_name = named_choices(table, mix, annuity)
+    defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
+    people = roster(table, defaults, by_name)
+    glides = glide_paths(mix, by_name)
+    cohorts = cohorts_of(people)
+
+    markets = Markets.simulate(worlds, sampling, years=int(people.years.max(initial=0)))
+    if annuity is None:
+        quantities = ["wealth"]
+        annuity_prices = {}
+    else:
+        quantities = ["wealth", "income"]
+        sources = list(by_name["life_table"].values()) if "life_table" in by_name else [annuity]
+        annuity_prices = _annuity_prices(cohorts, sources, markets)
+    warn_of_ignored_columns(table, mix, annuity, by_name)
+
+    tasks = _tasks(cohorts, Savings.of(people), glides, markets, annuity_prices, probabilities)
+    figures = np.empty((len(people.index), 2, len(quantities), len(probabilities)))
+    _run_tasks(tasks, cohorts, settings, out=figures)
+    return _forecast_table(figures, people.index, quantities, probabilities, sampling)
+
+
+def _check_settings(settings: RunSettings) -> None:
+    """Refuse Sobol points, and a run with too few paths."""
+    if str(settings.sampler) == "sobol":
         raise ValueError(
             "Sobol points depend on the horizon, so members cannot share them: use "
             "random or antithetic"
         )
-    sampling = Sampling.choose(sampler, seed, count("paths", paths, 4), None).shared(
-        len(worlds), sample
-    )
-    chances = np.array(list(dict.fromkeys(np.ravel(probability("levels", levels)).tolist())))
-    if not chances.size:
+    count("paths", settings.paths, least=_FEWEST_PATHS)
+
+
+def _checked_probabilities(levels: ArrayLike, paths: int) -> Array:
+    """The quantiles' probabilities without repeats, with a warning if one is too far in a tail."""
+    given = np.ravel(probability("levels", levels)).tolist()
+    distinct = np.array(list(dict.fromkeys(given)))  # unlike np.unique, this keeps their order
+    if not distinct.size:
         raise ValueError("levels is empty: give probabilities, such as (0.05, 0.5, 0.95)")
-    if (support := min(chances.min(), 1 - chances.max()) * paths) < 10:
-        warn(f"the outermost level rests on {support:.2g} paths, so its error is rough: use more")
-    known = {}
-    if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
-        known["mix"] = mix
-    if isinstance(annuity, Mapping) and "life_table" in getattr(members, "keys", tuple)():
-        known["life_table"] = annuity
-    defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
-    people = roster(members, defaults, known)
-    glides = [_by_age(one) for one in known.get("mix", {"": mix}).values()]
-    sources = list(known.get("life_table", {"": annuity}).values())
 
-    numbers, years = people.numbers, people.years
-    keys = np.column_stack(
-        [people.choices["mix"], people.choices["life_table"], numbers["retirement_age"], years]
-    )
-    own = np.column_stack(
-        [numbers[name] for name in ("fee", "salary_growth", "balance", "deposit")]
-    )
-    # Members who are alike come together, down to how much of their wealth is already there.
-    order = np.lexsort((np.arctan2(*own.T[2:]), *own.T[1::-1], *keys.T[::-1]))
-    edges = np.flatnonzero(np.diff(keys[order], axis=0, prepend=-1, append=-1).any(axis=1))
-    cohorts = [
-        (int(m), int(table), age, int(n)) for m, table, age, n in keys[order[edges[:-1]]].tolist()
-    ]
-    markets, horizons = (
-        Markets.simulate(worlds, sampling, int(years.max(initial=0))),
-        np.unique(years),
-    )
-    prices = {}
-    if annuity is not None:
-        bought = {key: _annuity(sources[key[0]], key[1]) for key in {c[1:3] for c in cohorts}}
-        prices = dict(
-            zip(bought, markets.annuity_prices(list(bought.values()), horizons), strict=True)
+    smallest_tail = min(distinct.min(), 1 - distinct.max())
+    paths_in_tail = smallest_tail * paths
+    if paths_in_tail < _FEWEST_IN_TAIL:
+        warn(
+            f"the outermost level rests on {paths_in_tail:.2g} paths, so its error is rough: "
+            "use more"
         )
-        if any(
-            isinstance(sources[table], Annuity) and np.ptp([a for t, a in bought if t == table])
-            for table, _ in bought
-        ):
-            warn(
-                "one Annuity prices several retirement ages alike: give a life table, or a "
-                "function of age"
-            )
+    return distinct
 
-    for name, given in (("mix", mix), ("life_table", annuity)):
-        if given is not None and name not in known and len(set(members.get(name, ()))) > 1:
-            warn(f"all members get the same {name}, whatever that column says: give one by name")
+
+def _annuity_prices(
+    cohorts: Sequence[Cohort], sources: Sequence[Any], markets: Markets
+) -> dict[Cohort, Array]:
+    """For each cohort, the price of its annuity on each path, in the year in which it retires.
+
+    ``sources`` has what the user gave for each life table: an annuity, or a way to make one.
+    """
+    purchases = {Purchase(cohort.life_table, cohort.retirement_age) for cohort in cohorts}
+    annuities = annuities_bought(purchases, sources)
+    years = np.unique(np.array([cohort.years for cohort in cohorts], dtype=np.intp))
+    prices = markets.annuity_prices(list(annuities.values()), years)
+    prices_by_purchase = dict(zip(annuities, prices, strict=True))
+    warn_of_one_annuity_for_all_ages(purchases, sources)
+
+    by_cohort = {}
+    for cohort in cohorts:
+        prices_by_year = prices_by_purchase[Purchase(cohort.life_table, cohort.retirement_age)]
+        by_cohort[cohort] = prices_by_year[years.searchsorted(cohort.years)]
+    return by_cohort
+
+
+def _tasks(
+    cohorts: Sequence[Cohort],
+    savings: Savings,
+    glides: Sequence[GlidePath],
+    markets: Markets,
+    annuity_prices: dict[Cohort, Array],
+    probabilities: Array,
+) -> Iterator[Callable[[], Array]]:
+    """Yield the forecasts to be made, cohort by cohort, each for a limited number of people.
+
+    A cohort's growth factors are computed only when its turn comes, so few are held at a time.
+    """
 
     @cache
-    def returns(bond: float, linker: float) -> Returns:
-        return markets.returns(Portfolio(bond_maturity=bond, inflation_bond_maturity=linker))
+    def returns_at(bond_maturity: float, inflation_bond_maturity: float) -> Returns:
+        """The assets' returns, which all mixes with these two maturities share."""
+        maturities = Portfolio(
+            bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
+        )
+        return markets.returns(maturities)
 
-    def tasks() -> Iterator[Callable[[], Array]]:
-        for (choice, table, age, n), first, last in zip(cohorts, edges, edges[1:], strict=False):
-            held = glides[choice].at(age - n + np.arange(n))
-            growths = returns(held.bond_maturity, held.inflation_bond_maturity).growths(
-                held.weights
-            )
-            price = prices[table, age][horizons.searchsorted(n)] if prices else None
-            for start in range(first, last, _TASK):
-                rows = own[order[start : min(start + _TASK, last)]]
-                yield partial(forecast, growths, price, rows, chances, sampling)
+    for cohort in cohorts:
+        ages = cohort.retirement_age - cohort.years + np.arange(cohort.years)
+        yearly_mix = glides[cohort.mix].at(ages)
+        returns = returns_at(yearly_mix.bond_maturity, yearly_mix.inflation_bond_maturity)
+        growths = returns.growths(yearly_mix.weights)
+        prices = annuity_prices.get(cohort)
+        for first in range(0, len(cohort.rows), _PEOPLE_IN_A_TASK):
+            rows = cohort.rows[first : first + _PEOPLE_IN_A_TASK]
+            yield partial(forecast, savings[rows], growths, prices, probabilities, markets.sampling)
 
-    kinds = ("wealth", "income")[: 1 + (annuity is not None)]
-    found, done = np.empty((len(order), 2, len(kinds), len(chances))), 0
-    with reporter(progress, len(order), " members") as report:
 
-        def collect(part: Array) -> None:
-            nonlocal done
-            found[order[done : (done := done + len(part))]] = no_overflow("wealth", part).swapaxes(
-                1, 2
-            )
-            report(len(part))
+def _run_tasks(
+    tasks: Iterable[Callable[[], Array]],
+    cohorts: Sequence[Cohort],
+    settings: RunSettings,
+    out: Array,
+) -> None:
+    """Run the forecasts, and put each person's figures into that person's row of ``out``."""
+    # The figures come back in the order of the tasks, which is that of the cohorts' rows.
+    rows_by_cohort = [cohort.rows for cohort in cohorts]
+    waiting = np.concatenate(rows_by_cohort) if cohorts else np.empty(0, np.intp)
+    with reporter(settings.progress, len(out), " members") as report:
 
-        run(tasks(), collect, worker_count(workers), executor)
-    columns = [
-        f"{kind}_{100 * p:.10g}{end}" for end in ("", "_se") for kind in kinds for p in chances
-    ]
-    table = data_frame(
-        found.reshape(-1, len(columns)), index=people.index, columns=columns, copy=False
-    )
-    table.attrs["seed"] = sampling.seed
-    return table
+        def collect(figures: Array) -> None:
+            """Store one task's figures, which are for the first rows that are still waiting."""
+            nonlocal waiting
+            finished = len(figures)
+            out[waiting[:finished]] = no_overflow("wealth", figures)
+            waiting = waiting[finished:]
+            report(finished)
+
+        settings.run(tasks, collect)
+
+
+def _forecast_table(
+    figures: Array, index: Any, quantities: Sequence[str], probabilities: Array, sampling: Sampling
+) -> Any:
+    """Lay out the figures of `forecast` as the DataFrame that `project_members` returns."""
+    names = []
+    for quantity in quantities:
+        names += [f"{quantity}_{100 * p:.10g}" for p in probabilities]
+    columns = names + [f"{name}_se" for name in names]
+
+    frame = data_frame(figures.reshape(-1, len(columns)), index=index, columns=columns, copy=False)
+    frame.attrs["seed"] = sampling.seed
+    return frame

@@ -1,8 +1,8 @@
-"""A table of members, checked row by row."""
+"""The table of a scheme's people, checked so that one error names every bad row."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,53 +12,58 @@ from ..support.checks import suggestion
 from ..support.extras import pandas
 from ..support.limits import PERCENT
 
-#: The columns of numbers: each one's least and greatest value, and what it must be in words.
+
+class Allowed(NamedTuple):
+    """The values that a column of numbers may hold, with both ends included."""
+
+    least: float
+    most: float
+    #: The same in words, to follow "must be" in an error.
+    words: str
+
+    def holds(self, values: Array) -> NDArray[np.bool_]:
+        """Which of ``values`` are finite and within the range."""
+        return np.isfinite(values) & (values >= self.least) & (values <= self.most)
+
+
+_HIGHEST_FEE = np.nextafter(PERCENT["fee"], 0)
+#: The columns of numbers, and what each may hold.
 NUMBERS = {
-    "age": (0, 120, "years from 0 to 120, and no date of birth"),
-    "balance": (0, np.inf, "an amount of zero or more"),
-    "deposit": (0, np.inf, "an amount of zero or more"),
-    "retirement_age": (18, 120, "years from 18 to 120"),
-    "fee": (0, np.nextafter(PERCENT["fee"], 0), "a decimal from 0 to under 0.05 (0.5% is 0.005)"),
-    "salary_growth": (-0.199, 0.199, "a decimal between -0.2 and 0.2 (1% is 0.01)"),
+    "age": Allowed(0, 120, "years from 0 to 120, and no date of birth"),
+    "balance": Allowed(0, np.inf, "an amount of zero or more"),
+    "deposit": Allowed(0, np.inf, "an amount of zero or more"),
+    "retirement_age": Allowed(18, 120, "years from 18 to 120"),
+    "fee": Allowed(0, _HIGHEST_FEE, "a decimal from 0 to under 0.05 (0.5% is 0.005)"),
+    "salary_growth": Allowed(-0.199, 0.199, "a decimal between -0.2 and 0.2 (1% is 0.01)"),
 }
 #: The columns of names, each of which chooses from a dict.
 NAMES = ("mix", "life_table")
-_SHOWN = 20
+
+# An error shows the values of this many bad cells in a column, and so many characters of each.
+_CELLS_SHOWN = 20
+_CHARACTERS_SHOWN = 50
+# The kinds of dtype that may hold numbers: floats, signed and unsigned integers, and objects.
+_NUMERIC_KINDS = "fiuO"
 
 
 @dataclass(frozen=True)
 class Roster:
-    """An array for each of `NUMBERS`, and for each of `NAMES` the place of each one's choice."""
+    """A checked table of people. Each array has an entry for each person."""
 
+    #: The table's own pandas index.
     index: Any
+    #: The values of each column in `NUMBERS`, with the default where the table lacks the column.
     numbers: Mapping[str, Array]
+    #: For each column in `NAMES`, the position of each person's name among those to choose from.
+    #: All are 0 if there is no choice.
     choices: Mapping[str, NDArray[np.intp]]
 
     @property
     def years(self) -> NDArray[np.intp]:
         """The whole years to retirement: the nearest number, with a half rounded up."""
-        left = self.numbers["retirement_age"] - self.numbers["age"]
-        return np.floor(left + 0.5 + 1e-9).astype(np.intp)
-
-
-def labels(rows: Any) -> str:
-    """Every label, with a run of more than three whole numbers as "5 to 9"."""
-    if (rows := np.asarray(rows)).dtype.kind != "i":
-        return ", ".join(map(str, rows))
-    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
-    return ", ".join(f"{r[0]} to {r[-1]}" if len(r) > 3 else ", ".join(map(str, r)) for r in runs)
-
-
-def listed(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
-    """A sentence on the bad cells, if any. It names all their rows, and the first ones' values."""
-    if bad.any():
-        first, rest = cells[bad].iloc[:_SHOWN], cells.index[bad][_SHOWN:]
-        rows = ", ".join(
-            f"{label} has {'nothing' if gap or value == '' else repr(value)[:50]}"
-            for (label, value), gap in zip(first.astype(object).items(), first.isna(), strict=True)
-        )
-        more = f"; also {labels(rest)}" if len(rest) else ""
-        yield f"{rule}, but {cells.index.name or 'row'} {rows}{more}"
+        exact = self.numbers["retirement_age"] - self.numbers["age"]
+        # The margin keeps a half that floating point has made a little smaller from rounding down.
+        return np.floor(exact + 0.5 + 1e-9).astype(np.intp)
 
 
 def roster(
@@ -68,48 +73,137 @@ def roster(
     earlier: Collection[str] = (),
     unread: Mapping[str, Any] | None = None,
 ) -> Roster:
-    """Refuse all bad rows at once. ``known`` has the names that each column of names may hold.
+    """Check a table of people and return its columns as arrays, or refuse all bad rows at once.
 
-    A file's reader adds its ``earlier`` complaints, and the text of numbers left ``unread``.
+    Parameters
+    ----------
+    members : DataFrame or dict of columns
+    defaults : mapping
+        Everyone's value, for those columns of numbers that the table may lack.
+    known : mapping
+        For each column of names that is in use, the names that it may hold.
+    earlier : collection of str
+        The complaints that a file's reader already has, to be raised in the same error.
+    unread : mapping
+        By column, the text of the cells that a file's reader could not read as numbers.
     """
     pd = pandas()
     if not isinstance(members, pd.DataFrame | Mapping):
         raise ValueError(f"members must be a pandas DataFrame, not a {type(members).__name__}")
-    frame, problems = pd.DataFrame(members), list(earlier)
-    used = frame.columns[frame.columns.isin([*NUMBERS, *NAMES])]
-    for name in used[used.duplicated()]:
-        raise ValueError(f"members has the column {name!r} twice: keep one")
-    for name in (name for name in (*NUMBERS, *known) if name not in (*frame, *defaults)):
-        others = [str(column) for column in frame if column not in used]
-        raise ValueError(
-            f"members needs the column {name!r}" + f"; {suggestion(name, others)}" * bool(others)
-        )
-    for column in (str(column) for column in frame if column not in used):
-        if (meant := column.strip().lower().replace(" ", "_")) in NUMBERS and meant not in used:
+    frame = pd.DataFrame(members)
+    _check_columns(frame, needed=[name for name in (*NUMBERS, *known) if name not in defaults])
+    complaints = list(earlier)
+
+    numbers = {}
+    for name, allowed in NUMBERS.items():
+        if name not in frame:
+            numbers[name] = _default_column(name, defaults[name], frame.index)
+            continue
+        cells = frame[name]
+        numbers[name] = _as_floats(cells)
+        if unread and name in unread:
+            cells = cells.astype(object).fillna(unread[name])  # to quote what the file said
+        is_bad = ~allowed.holds(numbers[name])
+        complaints += listed(f"{name} must be {allowed.words}", cells, is_bad)
+
+    is_retired = _is_past_retirement(numbers["age"], numbers["retirement_age"])
+    rule = "age must not be past retirement (give a later retirement_age)"
+    complaints += listed(rule, frame["age"], is_retired)
+
+    choices = {column: np.zeros(len(frame), np.intp) for column in NAMES}
+    for column, names in known.items():
+        choices[column] = pd.Index(list(names)).get_indexer(frame[column])
+        is_unknown = choices[column] < 0
+        complaints += listed(f"{column} must be one of {list(names)}", frame[column], is_unknown)
+
+    if complaints:
+        raise ValueError("members has bad rows. " + ".\n".join(complaints) + ".")
+    return Roster(frame.index, numbers, choices)
+
+
+def _check_columns(frame: Any, needed: Collection[str]) -> None:
+    """Refuse a table in which one of our columns is repeated, missing or misspelt."""
+    ours = frame.columns[frame.columns.isin([*NUMBERS, *NAMES])]
+    others = [str(column) for column in frame if column not in ours]
+
+    repeated = ours[ours.duplicated()]
+    if len(repeated):
+        raise ValueError(f"members has the column {repeated[0]!r} twice: keep one")
+
+    for name in needed:
+        if name not in ours:
+            hint = f"; {suggestion(name, others)}" if others else ""
+            raise ValueError(f"members needs the column {name!r}{hint}")
+
+    # A column such as "Salary growth" would silently give way to the default.
+    for column in others:
+        meant = column.strip().lower().replace(" ", "_")
+        if meant in NUMBERS and meant not in ours:
             raise ValueError(f"the column {column!r} would be ignored: name it {meant!r}")
 
-    numbers, fine = {}, {}
-    for name, (least, most, words) in NUMBERS.items():
-        cells = frame[name] if name in frame else pd.Series(defaults[name], frame.index)
-        numeric = cells if cells.dtype.kind in "fiuO" else cells.astype(str)  # no dates or truths
-        values = pd.to_numeric(numeric, errors="coerce").to_numpy(np.float64, na_value=np.nan)
-        numbers[name], fine[name] = (
-            values,
-            np.isfinite(values) & (values >= least) & (values <= most),
-        )
-        if name not in frame and not fine[name].all():
-            raise ValueError(f"{name} must be {words}, not {defaults[name]!r}")
-        if unread and name in unread:
-            cells = cells.astype(object).fillna(unread[name])
-        problems += listed(f"{name} must be {words}", cells, ~fine[name])
-    late = fine["age"] & fine["retirement_age"] & (numbers["age"] > numbers["retirement_age"] + 0.5)
-    problems += listed(
-        "age must not be past retirement (give a later retirement_age)", frame["age"], late
-    )
-    choices = {name: np.zeros(len(frame), np.intp) for name in NAMES}
-    for name, keys in known.items():
-        choices[name] = pd.Index(list(keys)).get_indexer(frame[name])
-        problems += listed(f"{name} must be one of {list(keys)}", frame[name], choices[name] < 0)
-    if problems:
-        raise ValueError("members has bad rows. " + ".\n".join(problems) + ".")
-    return Roster(frame.index, numbers, choices)
+
+def _as_floats(cells: Any) -> Array:
+    """A pandas column as floats, with NaN for each cell that is not a number."""
+    if cells.dtype.kind not in _NUMERIC_KINDS:
+        cells = cells.astype(str)  # or pandas would turn dates and truth values into numbers
+    numeric = pandas().to_numeric(cells, errors="coerce")
+    floats: Array = numeric.to_numpy(np.float64, na_value=np.nan)
+    return floats
+
+
+def _default_column(name: str, default: float, index: Any) -> Array:
+    """The checked ``default`` for every row in ``index``, in place of the column ``name``."""
+    values = _as_floats(pandas().Series(default, index))
+    allowed = NUMBERS[name]
+    if not allowed.holds(values).all():
+        raise ValueError(f"{name} must be {allowed.words}, not {default!r}")
+    return values
+
+
+def _is_past_retirement(age: Array, retirement_age: Array) -> NDArray[np.bool_]:
+    """Who is over half a year past retirement. Those who are less count as retiring today."""
+    # An age that is out of range has a complaint of its own.
+    are_valid = NUMBERS["age"].holds(age) & NUMBERS["retirement_age"].holds(retirement_age)
+    return are_valid & (age > retirement_age + 0.5)
+
+
+def listed(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
+    """Yield one complaint about the ``bad`` ones among a column's ``cells``, if there are any.
+
+    It states the ``rule``, names all rows that break it, and quotes the first of those. For
+    example, "age must be years from 0 to 120, but row 3 has 1985, 7 has nothing".
+    """
+    if not bad.any():
+        return
+    shown = cells[bad].iloc[:_CELLS_SHOWN]
+    quotes = []
+    for (label, value), is_missing in zip(shown.astype(object).items(), shown.isna(), strict=True):
+        is_empty = is_missing or value == ""
+        content = "nothing" if is_empty else repr(value)[:_CHARACTERS_SHOWN]
+        quotes.append(f"{label} has {content}")
+
+    word_for_row = cells.index.name or "row"
+    complaint = f"{rule}, but {word_for_row} {', '.join(quotes)}"
+    other_rows = cells.index[bad][_CELLS_SHOWN:]
+    if len(other_rows):
+        complaint += f"; also {labels(other_rows)}"
+    yield complaint
+
+
+def labels(rows: Any) -> str:
+    """List the labels of some rows as text, shortening more than three consecutive numbers.
+
+    For example, "1, 2, 5 to 9".
+    """
+    row_labels = np.asarray(rows)
+    if row_labels.dtype.kind != "i":
+        return ", ".join(map(str, row_labels))
+
+    after_gaps = np.flatnonzero(np.diff(row_labels) != 1) + 1
+    parts = []
+    for consecutive in np.split(row_labels, after_gaps):
+        if len(consecutive) > 3:
+            parts.append(f"{consecutive[0]} to {consecutive[-1]}")
+        else:
+            parts.extend(map(str, consecutive))
+    return ", ".join(parts)

@@ -1,16 +1,18 @@
-"""What wealth is for: the income that it buys, and the liability that it must cover."""
+"""What wealth is for: the income that it buys, and the liability that it must cover.
+
+Each measure here is a projection's final wealth divided by a price on the same path: that of an
+annuity, or of a liability. See "The pension that wealth buys" in book/wealth.md.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..curves import (
-    unchecked_bond_price,
-    unchecked_inflation_bond_price,
-)
+from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, read_only, unwrap
 from ..support.checks import instance, non_negative, positive, scalar
@@ -20,8 +22,10 @@ from .cash_flows import SAME_DATE, CashFlows, savings_plan
 from .results import Comparison, Wealth
 
 Result = TypeVar("Result", Wealth, Comparison)
-# Bond prices that are held in memory at a time.
-_CELLS = 1_000_000
+# How many bond prices are held in memory at a time.
+_PRICES_AT_ONCE = 1_000_000
+# A salary's yearly growth from this size up is taken for a percentage.
+_GROWTH_LIKE_PERCENT = 0.2
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,21 @@ class Salary:
 
     def __post_init__(self) -> None:
         scalar("amount", positive("amount", self.amount))
-        if abs(scalar("growth", self.growth)) >= 0.2:
+        if abs(scalar("growth", self.growth)) >= _GROWTH_LIKE_PERCENT:
             raise ValueError(f"growth = {self.growth:g} looks like percent: 1% a year is 0.01")
 
     def at(self, t: ArrayLike) -> Values:
         """The salary in year ``t``, in today's prices."""
-        return unwrap(self.amount * (1 + self.growth) ** non_negative("t", t))
+        years = non_negative("t", t)
+        return unwrap(self.amount * (1 + self.growth) ** years)
 
     def deposits(self, share: float, years: float, per_year: int = 12) -> CashFlows:
-        """A ``share`` of it, saved at the start of each period for so many ``years``."""
+        """A ``share`` of the salary, saved at the start of each period for so many ``years``."""
         if scalar("share", non_negative("share", share)) > 1:
             raise ValueError(f"share = {share:g} looks like percent: 12% is 0.12")
-        plan = savings_plan(share, years, per_year=per_year)
-        return CashFlows(plan.times, indexed=plan.indexed * self.at(plan.times) / per_year)
+        shares = savings_plan(share, years, per_year=per_year)
+        amounts = shares.indexed * self.at(shares.times) / per_year
+        return CashFlows(shares.times, indexed=amounts)
 
 
 def present_value(
@@ -95,52 +101,106 @@ def unchecked_present_value(
     instance("state", state, State)
     instance("flows", flows, CashFlows)
     date = scalar("t", non_negative("t", t))
-    due = flows.times >= date - SAME_DATE
-    if cpi_today is None and date > 0 and flows.indexed[due].any():
+    is_due = flows.times >= date - SAME_DATE
+    years_left = np.maximum(flows.times[is_due] - date, 0.0)
+    nominal = flows.nominal[is_due]
+    indexed = flows.indexed[is_due]
+
+    if cpi_today is None and date > 0 and indexed.any():
         raise ValueError(f"indexed payments in year {t:g} need cpi_today=, the index at time 0")
-    prices = 1.0 if cpi_today is None else state.cpi / positive("cpi_today", cpi_today)
-    left = np.maximum(flows.times[due] - date, 0.0)
-    r, pi = (np.broadcast_to(rate, state.shape).reshape(-1, 1) for rate in (state.r, state.pi))
-    fixed, indexed = np.zeros((2, len(r)))
-    for first in range(0, len(r), size := _CELLS // (len(left) + 1) + 1):
-        at = slice(first, first + size)
-        if flows.nominal[due].any():
-            fixed[at] = unchecked_bond_price(model, r[at], left, date) @ flows.nominal[due]
-        if flows.indexed[due].any():
-            indexed[at] = (
-                unchecked_inflation_bond_price(model, r[at], pi[at], left, t=date)
-                @ flows.indexed[due]
+    cpi_growth = 1.0 if cpi_today is None else state.cpi / positive("cpi_today", cpi_today)
+
+    # With the states in a column, bond prices have the shape (states, payments).
+    r = np.broadcast_to(state.r, state.shape).reshape(-1, 1)
+    pi = np.broadcast_to(state.pi, state.shape).reshape(-1, 1)
+    nominal_value = np.zeros(len(r))
+    indexed_value = np.zeros(len(r))
+    states_at_once = _PRICES_AT_ONCE // (len(years_left) + 1) + 1
+    for first in range(0, len(r), states_at_once):
+        rows = slice(first, first + states_at_once)
+        if nominal.any():
+            nominal_value[rows] = unchecked_bond_price(model, r[rows], years_left, date) @ nominal
+        if indexed.any():
+            indexed_value[rows] = (
+                unchecked_inflation_bond_price(model, r[rows], pi[rows], years_left, t=date)
+                @ indexed
             )
-    return unwrap(fixed.reshape(state.shape) + prices * indexed.reshape(state.shape))
+
+    total = nominal_value.reshape(state.shape) + cpi_growth * indexed_value.reshape(state.shape)
+    return unwrap(total)
 
 
 def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Array:
-    """The price in year ``t`` of an income that starts at 1 a year in the money of that year."""
+    """The price in year ``t`` of an income that starts at 1 a year in the money of that year.
+
+    ``state`` holds the factors in year ``t``, and the result has a price for each of its entries.
+    """
     instance("annuity", annuity, Annuity)
-    return np.asarray(
-        unchecked_present_value(
-            model, unchecked_replace(state, cpi=1.0), annuity.cash_flows(t), t, 1.0
-        )
+    # An indexed income follows prices only from year t on, so the price index starts anew there.
+    rebased = unchecked_replace(state, cpi=1.0)
+    payments = annuity.cash_flows(t)
+    return np.asarray(unchecked_present_value(model, rebased, payments, t, cpi_today=1.0))
+
+
+def _final_annuity_prices(wealth: Wealth, annuity: Annuity) -> Array:
+    """The annuity's price at the end of a projection, on each path's own final curves."""
+    t = wealth.times[-1]
+    return wealth._price_on_each_path(
+        lambda model, start, final: annuity_prices(model, final, annuity, t)
     )
 
 
-def _divided(result: Result, quantity: str, divisor: Callable[[Wealth], Array]) -> Result:
-    first = next(iter(result.values())) if isinstance(result, Comparison) else result
+def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
+    """The value of what is still owed at the end of a projection, on each path."""
+    t = wealth.times[-1]
+    owed = liability
+    if wealth._required_ending().has_paid:
+        # The projection's last withdrawal stands for that date's payment, which is then not owed.
+        is_later = liability.times > t + SAME_DATE
+        owed = CashFlows(
+            liability.times,
+            nominal=np.where(is_later, liability.nominal, 0.0),
+            indexed=np.where(is_later, liability.indexed, 0.0),
+        )
+
+    def value(model: Model, start: State, final: State) -> Values:
+        """The value of what is owed, on the paths that follow one model."""
+        return unchecked_present_value(model, final, owed, t, cpi_today=float(start.cpi))
+
+    values = wealth._price_on_each_path(value)
+    if values.min() <= 0:
+        raise ValueError(
+            f"the liability is worth {values.min():g} in year {t:g}: give positive amounts, "
+            "dated from today"
+        )
+    return values
+
+
+def _in_units_of(result: Result, price_of: Callable[[Wealth], Array], quantity: str) -> Result:
+    """Divide the final wealth of one strategy, or of each in a comparison, by a price.
+
+    ``price_of(wealth)`` gives the price on each path. The strategies of a comparison share their
+    paths, so it is called only once. ``quantity`` names the quotient, such as "yearly income".
+    """
+    first = result._baseline if isinstance(result, Comparison) else result
     if not isinstance(first, Wealth) or first.quantity != "wealth":
         raise ValueError(f"the {quantity} needs the wealth that ff.project or ff.compare returns")
-    by = divisor(first)
+    prices = price_of(first)
 
-    def one(w: Wealth) -> Wealth:
-        last = {"times": w.times[-1:], "_cpi": w._cpi[-1:], "_cash": w._cash[-1:]}
-        return replace(w, **last, _wealth=read_only(w._wealth[-1:] / by), quantity=quantity)  # type: ignore[arg-type]
+    def divided(wealth: Wealth) -> Wealth:
+        """One strategy's quotient. It has no history, as the prices are for the last date."""
+        return replace(
+            wealth,
+            times=wealth.times[-1:],
+            _wealth=read_only(wealth._wealth[-1:] / prices),
+            _cpi=wealth._cpi[-1:],
+            _cash=wealth._cash[-1:],
+            quantity=quantity,
+        )
 
     if isinstance(result, Comparison):
-        return Comparison({name: one(w) for name, w in result.items()})
-    return one(result)
-
-
-def _prices(w: Wealth, annuity: Annuity) -> Array:
-    return w._priced(lambda model, _, final: annuity_prices(model, final, annuity, w.times[-1]))
+        return Comparison({name: divided(wealth) for name, wealth in result.items()})
+    return divided(result)
 
 
 def pension_income(result: Result, annuity: Annuity) -> Result:
@@ -158,7 +218,8 @@ def pension_income(result: Result, annuity: Annuity) -> Result:
     >>> round(ff.pension_income(w, ff.Annuity(ff.gompertz(65))).quantile(0.5, real=True).value)
     6
     """
-    return _divided(result, "yearly income", lambda w: _prices(w, annuity))
+    price_of_annuity = partial(_final_annuity_prices, annuity=annuity)
+    return _in_units_of(result, price_of_annuity, "yearly income")
 
 
 def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Result:
@@ -178,10 +239,13 @@ def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Resul
     """
     instance("salary", salary, Salary)
 
-    def cost_of_salary(w: Wealth) -> Array:
-        return np.asarray(_prices(w, annuity) * salary.at(w.times[-1]) * w._cpi[-1])
+    def price_of_whole_salary(wealth: Wealth) -> Array:
+        """On each path, the price of an annuity that starts at the final nominal salary."""
+        prices = _final_annuity_prices(wealth, annuity)
+        real_salary = salary.at(wealth.times[-1])
+        return np.asarray(prices * real_salary * wealth._cpi[-1])
 
-    return _divided(result, "replacement ratio", cost_of_salary)
+    return _in_units_of(result, price_of_whole_salary, "replacement ratio")
 
 
 def funding_ratio(result: Result, liability: CashFlows) -> Result:
@@ -206,20 +270,5 @@ def funding_ratio(result: Result, liability: CashFlows) -> Result:
     """
     if not isinstance(liability, CashFlows):
         raise ValueError("liability must be CashFlows, such as annuity.cash_flows(start=40)")
-
-    def value(w: Wealth) -> Array:
-        t, flows = w.times[-1], liability
-        if w._end.has_paid:
-            unpaid = flows.times > t + SAME_DATE
-            flows = CashFlows(flows.times, flows.nominal * unpaid, flows.indexed * unpaid)
-        owed = w._priced(
-            lambda m, start, final: unchecked_present_value(m, final, flows, t, float(start.cpi))
-        )
-        if owed.min() <= 0:
-            raise ValueError(
-                f"the liability is worth {owed.min():g} in year {t:g}: give positive amounts, "
-                "dated from today"
-            )
-        return owed
-
-    return _divided(result, "funding ratio", value)
+    value_of_liability = partial(_final_liability_values, liability=liability)
+    return _in_units_of(result, value_of_liability, "funding ratio")

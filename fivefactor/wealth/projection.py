@@ -1,4 +1,8 @@
-"""The calls that project wealth."""
+"""The calls that project a saver's wealth. See book/wealth.md.
+
+`project` and `compare` are the public calls, and `compare_across` does the work of both. It hands
+each block of paths to the ledger, and gathers what comes back into the results.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -9,17 +13,22 @@ from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
 from ..model import Model, State, World
+from ..portfolio import Portfolio
 from ..simulation.grid import check_times
-from ..simulation.parallel import Progress, reporter, run, worker_count
-from ..simulation.sampling import Sampler, Sampling, Seed, blocks
+from ..simulation.parallel import Progress, reporter
+from ..simulation.sampling import Sampler, Seed, blocks
+from ..simulation.settings import RunSettings
 from ..support.arrays import Array, read_only
 from ..support.checks import flag, instance
 from ..support.memory import check_fits
 from .cash_flows import CashFlows, schedule
-from .investing import investings
+from .investing import Investing, investings
 from .ledger import Outcome, keep_accounts
 from .results import Comparison, Ending, Wealth
-from .strategies import Account, Rebalance, Strategy, fixed_mix
+from .strategies import Account, Rebalance, Rule, Strategy, fixed_mix
+
+# The rows of `Ending.factors`: r, x, π and the growth of stocks.
+_FINAL_FACTORS = 4
 
 
 def project(
@@ -85,11 +94,30 @@ def project(
     >>> round(w.mean().value)
     138
     """
-    return compare(
-        model, state, times, deposits, {"mix": mix}, paths, seed, sampler, workers,
-        initial=initial, indexed=indexed, fee=fee, rebalance=rebalance, history=history,
-        measure=measure, scramblings=scramblings, executor=executor, progress=progress,
-    )["mix"]  # fmt: skip
+    instance("model", model, Model)
+    settings = RunSettings(
+        paths=paths,
+        seed=seed,
+        sampler=sampler,
+        scramblings=scramblings,
+        measure=measure,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    comparison = compare_across(
+        [(model, state)],
+        times,
+        deposits,
+        {"mix": mix},
+        settings,
+        initial=initial,
+        indexed=indexed,
+        fee=fee,
+        rebalance=rebalance,
+        history=history,
+    )
+    return comparison["mix"]
 
 
 def compare(
@@ -127,76 +155,175 @@ def compare(
     ['stocks', '60/40']
     """
     instance("model", model, Model)
+    settings = RunSettings(
+        paths=paths,
+        seed=seed,
+        sampler=sampler,
+        scramblings=scramblings,
+        measure=measure,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
     return compare_across(
-        [(model, state)], False, times, deposits, strategies, paths, seed, sampler, workers,
-        initial=initial, indexed=indexed, fee=fee, rebalance=rebalance, history=history,
-        measure=measure, scramblings=scramblings, executor=executor, progress=progress,
-    )  # fmt: skip
-
-
-def _borrows(weights: Array) -> bool:
-    return bool((weights < 0).any() or (weights.sum(axis=-1) > 1).any())
+        [(model, state)],
+        times,
+        deposits,
+        strategies,
+        settings,
+        initial=initial,
+        indexed=indexed,
+        fee=fee,
+        rebalance=rebalance,
+        history=history,
+    )
 
 
 def compare_across(
     worlds: Sequence[World],
-    sample: bool,
     times: ArrayLike,
     deposits: ArrayLike | CashFlows,
     strategies: Mapping[str, Strategy],
-    paths: int,
-    seed: Seed = None,
-    sampler: Sampler = "random",
-    workers: int | None = None,
-    last: int = 1,
+    settings: RunSettings,
     *,
+    sample: bool = False,
     initial: float = 0.0,
     indexed: bool = False,
     fee: float = 0.0,
     rebalance: Rebalance = "continuous",
     history: bool = False,
-    measure: Measure = "P",
-    scramblings: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress = False,
+    last_dates: int = 1,
 ) -> Comparison:
-    """`compare`, with the paths shared among ``worlds``, which may be a random ``sample``.
+    """Do the work of `compare`, with the paths shared among one or more models.
 
-    Without ``history``, only the ``last`` so many dates are kept.
+    ``worlds`` holds each model with its state, and ``sample`` says whether those are random
+    draws, as for an `Ensemble`. Without ``history``, wealth is kept only for the last
+    ``last_dates`` dates.
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise ValueError(f"strategies must be a dict from names to mixes, not {strategies!r}")
-    grid, account = check_times(times), Account(fee, rebalance)
+    grid = check_times(times)
+    account = Account(fee, rebalance)
     flows = schedule(grid, deposits, indexed, initial)
-    rules = [s if callable(s) else None for s in strategies.values()]
-    plans = [None if callable(s) else fixed_mix(s, flows.times) for s in strategies.values()]
-    sampling = Sampling.choose(sampler, seed, paths, scramblings).shared(len(worlds), sample)
-    investing_of = investings(worlds, flows.times, measure, sampling, account, plans)
-    n, kept = len(plans), len(grid) if flag("history", history) else last
+    mixes, rules = _mixes_and_rules(strategies, flows.times)
+    sampling = settings.sampling(len(worlds), sample)
+    investing_of = investings(worlds, flows.times, settings.measure, sampling, account, mixes)
+
+    kept_dates = len(grid) if flag("history", history) else last_dates
+    _check_results_fit(len(strategies), kept_dates, sampling.paths, history)
+    outcome = _run_ledger(investing_of, flows, rules, kept_dates, settings)
+
+    ending = _ending(worlds, outcome.factors, flows)
+    results = {}
+    for number, name in enumerate(strategies):
+        results[name] = Wealth(
+            times=grid,
+            sampling=sampling,
+            ruin_time=read_only(outcome.ruin[number]),
+            _wealth=read_only(outcome.wealth[number]),
+            _cpi=read_only(outcome.cpi),
+            _cash=read_only(outcome.cash),
+            measure=settings.measure,
+            _can_fail=_can_be_ruined(mixes[number], flows, rebalance),
+            _ending=ending,
+        )
+    return Comparison(results)
+
+
+def _mixes_and_rules(
+    strategies: Mapping[str, Strategy], times: Array
+) -> tuple[list[Portfolio | None], list[Rule | None]]:
+    """Sort the strategies into mixes that are fixed in advance and rules that are asked later.
+
+    Both lists have an entry for every strategy, which is None if it is of the other kind.
+    """
+    mixes: list[Portfolio | None] = []
+    rules: list[Rule | None] = []
+    for strategy in strategies.values():
+        if callable(strategy):
+            mixes.append(None)
+            rules.append(strategy)
+        else:
+            mixes.append(fixed_mix(strategy, times))
+            rules.append(None)
+    return mixes, rules
+
+
+def _check_results_fit(strategies: int, kept_dates: int, paths: int, history: bool) -> None:
+    """Refuse a run whose results would not fit in memory."""
+    # Each date has every strategy's wealth, the price index and the cash account.
+    floats_by_date = (strategies + 2) * kept_dates
+    # A path also has every strategy's time of ruin, and the final factors.
+    floats_a_path = floats_by_date + strategies + _FINAL_FACTORS
+    remedy = "leave out history=True, or ask for fewer" if history else "ask for fewer"
+    check_fits(floats_a_path * paths, f"the results of {paths:,} paths", remedy)
+
+
+def _run_ledger(
+    investing_of: Callable[[range], Investing],
+    flows: CashFlows,
+    rules: Sequence[Rule | None],
+    kept_dates: int,
+    settings: RunSettings,
+) -> Outcome:
+    """Keep the accounts of every block of paths, and join the blocks' outcomes into one.
+
+    ``investing_of(block)`` gives what the strategies earn on that block.
+    """
+    paths = settings.paths
+    joined = Outcome(
+        paths=range(paths),
+        wealth=np.empty((len(rules), kept_dates, paths)),
+        ruin=np.empty((len(rules), paths)),
+        cpi=np.empty((kept_dates, paths)),
+        cash=np.empty((kept_dates, paths)),
+        factors=np.empty((_FINAL_FACTORS, paths)),
+    )
 
     def task(block: range) -> Callable[[], Outcome]:
-        return partial(keep_accounts, investing_of(block), flows, rules, kept)
+        """The work for one block of paths, in a form that can be sent to another process."""
+        return partial(keep_accounts, investing_of(block), flows, rules, kept_dates)
 
-    remedy = "leave out history=True, or ask for fewer" if history else "ask for fewer"
-    check_fits(((n + 2) * kept + n + 4) * sampling.paths, f"the results of {paths:,} paths", remedy)
-    wealth, ruin = np.empty((n, kept, paths)), np.empty((n, paths))
-    (cpi, cash), factors = np.empty((2, kept, paths)), np.empty((4, paths))
-
-    with reporter(progress, paths) as report:
+    with reporter(settings.progress, paths) as report:
 
         def collect(outcome: Outcome) -> None:
-            at = slice(outcome.paths.start, outcome.paths.stop)
-            wealth[..., at], ruin[:, at] = outcome.wealth, outcome.ruin
-            cpi[:, at], cash[:, at] = outcome.cpi, outcome.cash
-            factors[:, at] = outcome.factors
+            """Copy a finished block into its place among all paths, and report the progress."""
+            place = slice(outcome.paths.start, outcome.paths.stop)
+            joined.wealth[..., place] = outcome.wealth
+            joined.ruin[..., place] = outcome.ruin
+            joined.cpi[..., place] = outcome.cpi
+            joined.cash[..., place] = outcome.cash
+            joined.factors[..., place] = outcome.factors
             report(len(outcome.paths))
 
-        run(map(task, blocks(range(paths))), collect, worker_count(workers), executor)
-    draws = bool((flows.nominal < 0).any() or (flows.indexed < 0).any())
-    has_paid = bool(min(flows.nominal[-1], flows.indexed[-1]) < 0)
-    results, ending = {}, Ending(*worlds[0], read_only(factors), has_paid, tuple(worlds[1:]))
-    for i, (name, plan) in enumerate(zip(strategies, plans, strict=True)):
-        borrows = rebalance == "dates" and (plan is None or _borrows(plan.weights))
-        arrays = read_only(ruin[i]), read_only(wealth[i]), read_only(cpi), read_only(cash)
-        results[name] = Wealth(grid, sampling, *arrays, measure, draws or borrows, ending)
-    return Comparison(results)
+        settings.run(map(task, blocks(joined.paths)), collect)
+    return joined
+
+
+def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> Ending:
+    """Gather what a result needs to price a pension or a liability at its last date."""
+    model, start = worlds[0]
+    ends_with_withdrawal = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
+    return Ending(
+        model=model,
+        start=start,
+        factors=read_only(final_factors),
+        has_paid=bool(ends_with_withdrawal),
+        others=tuple(worlds[1:]),
+    )
+
+
+def _can_be_ruined(mix: Portfolio | None, flows: CashFlows, rebalance: Rebalance) -> bool:
+    """Whether a strategy could run out of money at all. ``mix`` is None for a rule.
+
+    That takes a withdrawal, or a mix that shorts or borrows and is held between dates.
+    """
+    if (flows.nominal < 0).any() or (flows.indexed < 0).any():
+        return True
+    if rebalance == "continuous":
+        return False
+    if mix is None:
+        return True  # a rule might choose to borrow
+    shorts = (mix.weights < 0).any()
+    borrows = (mix.weights.sum(axis=-1) > 1).any()
+    return bool(shorts or borrows)

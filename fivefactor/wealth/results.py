@@ -1,17 +1,16 @@
-"""The results of a projection, and their statistics."""
+"""The results of a saver's projection, and their statistics. See book/wealth.md."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
-from numpy.random import SeedSequence
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..dynamics import Measure
 from ..model import Model, State, World
-from ..simulation.estimates import Estimate, Impossible, mean_over_paths
+from ..simulation.estimates import Estimate, Impossible
 from ..simulation.sampling import Sampling
 from ..simulation.statistics import (
     Terms,
@@ -24,45 +23,58 @@ from ..support.arrays import Array, Values, read_only
 from ..support.checks import flag, non_negative, one_of, scalar
 from ..support.table import Table
 from ..unchecked import unchecked_new
-from .sampled import Sampled, SideBySide, describe
+from .sampled import (
+    ENTRY_COLUMNS,
+    Entry,
+    Sampled,
+    SideBySide,
+    SummaryRow,
+    describe_paths,
+    quantile_label,
+)
 
 Statistic: TypeAlias = Literal[
     "mean", "quantile", "shortfall", "below", "ruin", "certainty_equivalent"
 ]
+# The statistics that are taken at some probability, target or risk aversion.
+_NEEDS_AT = ("quantile", "shortfall", "below", "certainty_equivalent")
 
 
-def _usual(
+def _summary_rows(
     target: float | None, p: float, risk_aversion: float | None
-) -> dict[str, tuple[Statistic, float]]:
-    """The statistics of a summary, by label."""
-    rows: dict[str, tuple[Statistic, float]] = {
-        "mean": ("mean", 0),
-        "median": ("quantile", 0.5),
-        f"{100 * p:g}% quantile": ("quantile", p),
-        f"{100 * (1 - p):g}% quantile": ("quantile", 1 - p),
-        f"mean of worst {100 * p:g}%": ("shortfall", p),
+) -> dict[str, SummaryRow]:
+    """The statistics that a summary of wealth shows, by label. ``p`` is the size of the tails."""
+    rows = {
+        "mean": SummaryRow("mean"),
+        "median": SummaryRow("quantile", 0.5),
+        quantile_label(p): SummaryRow("quantile", p),
+        quantile_label(1 - p): SummaryRow("quantile", 1 - p),
+        f"mean of worst {100 * p:g}%": SummaryRow("shortfall", p),
     }
     if target is not None:
-        rows[f"P(below {target:,.10g})"] = ("below", target)
+        rows[f"P(below {target:,.10g})"] = SummaryRow("below", target)
     if risk_aversion is not None:
-        rows["certainty equivalent"] = ("certainty_equivalent", risk_aversion)
-    return rows | {"P(ruin)": ("ruin", 0)}
+        rows["certainty equivalent"] = SummaryRow("certainty_equivalent", risk_aversion)
+    rows["P(ruin)"] = SummaryRow("ruin")
+    return rows
 
 
 class Ending(NamedTuple):
-    """What it takes to price anything at a projection's last date."""
+    """What it takes to price anything at a projection's last date, such as an annuity."""
 
     model: Model
+    #: The state at time 0.
     start: State
-    #: r, x, π and the growth of stocks, with a column for each path.
+    #: Shape (4, paths): r, x, π and the growth of stocks since time 0.
     factors: Array
-    #: Whether a withdrawal was made on that date.
+    #: Whether a withdrawal was made on the last date.
     has_paid: bool
-    #: The members of an ensemble after its first, which is ``model`` and ``start``.
+    #: The models of an ensemble after its first, which is ``model`` with ``start``.
     others: tuple[World, ...] = ()
 
     @property
     def worlds(self) -> tuple[World, ...]:
+        """Every model that the paths were shared among, each with its state at time 0."""
         return (self.model, self.start), *self.others
 
 
@@ -95,78 +107,27 @@ class Wealth(Sampled):
     times: Array
     sampling: Sampling
     ruin_time: Array
-    # Each has a row for every date if the history was kept, and otherwise for the last alone.
+    # Wealth, the price index and the cash account, with shape (dates, paths). The dates are all of
+    # the times if the history was kept, and otherwise the last alone.
     _wealth: Array
     _cpi: Array
     _cash: Array
     measure: Measure = "P"
     # Without withdrawals or a held mix that borrows, ruin is impossible, and not just rare.
     _can_fail: bool = True
+    # None if the factors at the last time are not known, as for a variable annuity's payments.
     _ending: Ending | None = None
     quantity: str = "wealth"
 
-    @property
-    def _end(self) -> Ending:
-        if self._ending is None:
-            raise ValueError("this result holds no factors: use that of a new projection")
-        return self._ending
+    # Named again, because the reference lists nothing that is only inherited.
+    seed = Sampled.seed
+    member = Sampled.member
+    estimate = Sampled.estimate
 
     @property
     def _is_ratio(self) -> bool:
+        """Whether the amounts are ratios, such as a funding ratio, and so not money."""
         return self.quantity.endswith("ratio")
-
-    def _label(self, real: bool) -> str:
-        """Such as "real wealth". A ratio is neither real nor nominal."""
-        money = "" if self._is_ratio else "real " if real else "nominal "
-        return money + self.quantity
-
-    @property
-    def final_state(self) -> State:
-        """The five factors at the last time, with an entry for each path.
-
-        For that date's curves use `zero_yield`, `break_even` and `real_yield` of this result.
-        """
-        r, x, pi, growth = self._end.factors
-        stock, cpi = np.array([(s.stock, s.cpi) for _, s in self._end.worlds])[self.member].T
-        return unchecked_new(State, r=r, x=x, pi=pi, stock=stock * growth, cpi=cpi * self._cpi[-1])
-
-    @property
-    def member(self) -> NDArray[np.int64]:
-        """For each path, the index in the `Ensemble` of its model. With one model, all are 0."""
-        return self.sampling.member()
-
-    def _priced(
-        self, price: Callable[[Model, State, State], Values], shape: tuple[int, ...] = ()
-    ) -> Array:
-        """``price(model, start, final state)`` for each path, by its own member."""
-        runs, worlds, final = self.sampling.runs(), self._end.worlds, vars(self.final_state)
-        prices = np.empty((self.sampling.paths, *shape))
-        for member, at in zip(runs.members, runs.slices(), strict=True):
-            model, start = worlds[member]
-            prices[at] = price(
-                model, start, unchecked_new(State, **{k: v[at] for k, v in final.items()})
-            )
-        return prices
-
-    def _curve(self, rate: Callable[..., Values], factor: str, maturity: ArrayLike) -> Array:
-        years, t = non_negative("maturity", maturity), self.times[-1]
-
-        def rates(model: Model, _: State, final: State) -> Values:
-            return rate(model, getattr(final, factor).reshape(-1, *[1] * years.ndim), years, t)
-
-        return self._priced(rates, years.shape)
-
-    def zero_yield(self, maturity: ArrayLike) -> Array:
-        """Each path's zero yields at the last time, by its own model. Shape (paths, ...)."""
-        return self._curve(unchecked_zero_yield, "r", maturity)
-
-    def break_even(self, maturity: ArrayLike) -> Array:
-        """The same for break-even inflation."""
-        return self._curve(unchecked_break_even, "pi", maturity)
-
-    def real_yield(self, maturity: ArrayLike) -> Array:
-        """The same for real yields."""
-        return self.zero_yield(maturity) - self.break_even(maturity)
 
     @property
     def nominal(self) -> Array:
@@ -175,53 +136,128 @@ class Wealth(Sampled):
 
     @property
     def real(self) -> Array:
-        """The same in the prices of time 0."""
-        return self.nominal if self._is_ratio else read_only(self._wealth[-1] / self._cpi[-1])
+        """Wealth at the last time in the prices of time 0, for each path."""
+        if self._is_ratio:
+            return self.nominal
+        return read_only(self._wealth[-1] / self._cpi[-1])
 
     @property
     def discounted(self) -> Array:
-        """The same divided by the cash account. Its mean under Q is a market value."""
+        """Wealth at the last time over the cash account. Its mean under Q is a market value."""
         return read_only(self._wealth[-1] / self._cash[-1])
-
-    @property
-    def seed(self) -> int | SeedSequence | None:
-        """The seed that repeats this run, even if none was given."""
-        return self.sampling.seed
 
     def history(self, real: bool = False) -> Array:
         """Wealth after each date's payment, with shape (paths, times)."""
         if len(self._wealth) < len(self.times):
             raise ValueError("only the last date was kept: project again with history=True")
-        return read_only((self._wealth / self._cpi if flag("real", real) else self._wealth).T)
+        if flag("real", real):
+            return read_only((self._wealth / self._cpi).T)
+        return read_only(self._wealth.T)
 
-    def estimate(self, values: ArrayLike) -> Estimate:
-        """The mean of any ``values`` with a row for each path."""
-        return mean_over_paths(values, *self.sampling.design())
+    def _required_ending(self) -> Ending:
+        """The models and their factors at the last time, or an error if the result lacks them."""
+        if self._ending is None:
+            raise ValueError("this result holds no factors: use that of a new projection")
+        return self._ending
 
-    def _terms(self, statistic: Statistic, at: float, real: bool) -> Terms:
+    @property
+    def final_state(self) -> State:
+        """The five factors at the last time, with an entry for each path.
+
+        For that date's curves use `zero_yield`, `break_even` and `real_yield` of this result.
+        """
+        ending = self._required_ending()
+        r, x, pi, stock_growth = ending.factors
+
+        # The two indices are stored as growth since time 0, and each model has its own start.
+        initial_stock = np.array([start.stock for _, start in ending.worlds])
+        initial_cpi = np.array([start.cpi for _, start in ending.worlds])
+        model_of_path = self.member
+        stock = initial_stock[model_of_path] * stock_growth
+        cpi = initial_cpi[model_of_path] * self._cpi[-1]
+        return unchecked_new(State, r=r, x=x, pi=pi, stock=stock, cpi=cpi)
+
+    def _price_on_each_path(
+        self, price: Callable[[Model, State, State], Values], shape: tuple[int, ...] = ()
+    ) -> Array:
+        """Price something at the last time, each path by its own model: shape (paths, *shape).
+
+        ``price(model, start, final)`` is called for each run of paths that share a model, with
+        that model's state at time 0 and the final state of those paths.
+        """
+        runs = self.sampling.runs()
+        worlds = self._required_ending().worlds
+        final = self.final_state
+        prices = np.empty((self.sampling.paths, *shape))
+        for model_number, paths in zip(runs.members, runs.slices(), strict=True):
+            model, start = worlds[model_number]
+            factors = {name: values[paths] for name, values in vars(final).items()}
+            prices[paths] = price(model, start, unchecked_new(State, **factors))
+        return prices
+
+    def _final_curve(self, curve: Callable[..., Values], factor: str, maturity: ArrayLike) -> Array:
+        """Each path's rates at the last time, with shape (paths, *maturity's shape).
+
+        ``curve(model, values, maturity, t)`` gives the rates for values of the named ``factor``.
+        """
+        maturities = non_negative("maturity", maturity)
+        # The paths run along the first axis, and broadcast against the maturities' axes.
+        paths_first = (-1,) + (1,) * maturities.ndim
+
+        def rates(model: Model, start: State, final: State) -> Values:
+            """The curve of the paths that follow one model."""
+            values = getattr(final, factor).reshape(paths_first)
+            return curve(model, values, maturities, self.times[-1])
+
+        return self._price_on_each_path(rates, maturities.shape)
+
+    def zero_yield(self, maturity: ArrayLike) -> Array:
+        """Each path's zero yields at the last time, by its own model. Shape (paths, ...)."""
+        return self._final_curve(unchecked_zero_yield, "r", maturity)
+
+    def break_even(self, maturity: ArrayLike) -> Array:
+        """Each path's break-even inflation at the last time, in the shape of `zero_yield`."""
+        return self._final_curve(unchecked_break_even, "pi", maturity)
+
+    def real_yield(self, maturity: ArrayLike) -> Array:
+        """Each path's real yields at the last time: `zero_yield` less `break_even`."""
+        return self.zero_yield(maturity) - self.break_even(maturity)
+
+    def _final_amounts(self, real: bool) -> Array:
+        """Each path's real or nominal wealth at the last time."""
+        return self.real if flag("real", real) else self.nominal
+
+    def _terms(self, statistic: str, at: float = 0, real: bool = False) -> Terms:
+        """A number for each path, whose mean is the named `Statistic` of final wealth.
+
+        ``at`` is the statistic's probability, target or risk aversion, if it has one.
+        """
         one_of("statistic", statistic, get_args(Statistic))
-        values = self.real if flag("real", real) else self.nominal
+        amounts = self._final_amounts(real)
         if statistic == "quantile":
-            return quantile_terms(values, at)
+            return quantile_terms(amounts, at)
         if statistic == "shortfall":
-            return shortfall_terms(values, at)
+            return shortfall_terms(amounts, at)
         if statistic == "certainty_equivalent":
-            return utility_terms(values, at, self.member if self.sampling.members > 1 else None)
+            model_of_path = self.member if self.sampling.members > 1 else None
+            return utility_terms(amounts, at, model_of_path)
         if statistic == "below":
-            certain = scalar("target", at) <= 0 or (np.ptp(values) == 0 and values[0] > 0)
-            return event_terms(values < at, certain)
+            return _below_target_terms(amounts, at)
         if statistic == "ruin":
-            return event_terms(np.isfinite(self.ruin_time), not self._can_fail)
-        return Terms(values)
+            is_ruined = np.isfinite(self.ruin_time)
+            return event_terms(is_ruined, certain=not self._can_fail)
+        return Terms(amounts)
 
-    def _statistic(self, statistic: Statistic, terms: Terms) -> Estimate:
-        """As a table shows it."""
-        found = self.estimate_from(terms)
-        return Impossible(**vars(found)) if statistic == "ruin" and not self._can_fail else found
+    def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
+        """The estimate, marked as impossible if it is the chance of a ruin that cannot happen."""
+        estimate = self.estimate_from(terms)
+        if statistic == "ruin" and not self._can_fail:
+            return Impossible(**vars(estimate))
+        return estimate
 
     def mean(self, real: bool = False) -> Estimate:
         """Expected wealth."""
-        return self.estimate_from(self._terms("mean", 0, real))
+        return self.estimate_from(self._terms("mean", real=real))
 
     def quantile(self, p: float, real: bool = False) -> Estimate:
         """The wealth that is undershot with probability ``p``."""
@@ -241,20 +277,44 @@ class Wealth(Sampled):
 
     def ruin_probability(self) -> Estimate:
         """The probability of having run out of money at some date."""
-        return self.estimate_from(self._terms("ruin", 0, False))
+        return self.estimate_from(self._terms("ruin"))
 
     def summary(
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
     ) -> Table:
         """The usual statistics, nominal and real, with tail probability ``p``."""
-        rows = [
-            (label, *(self._statistic(kind, self._terms(kind, at, real)) for real in (False, True)))
-            for label, (kind, at) in _usual(target, p, risk_aversion).items()
-        ]
-        caption = f"{self.quantity.capitalize()} {describe(self)}"
         if self._is_ratio:
-            return Table(["", self.quantity], [row[:2] for row in rows], caption)
-        return Table(["", "nominal", "real"], rows, caption)
+            is_real_by_column = {self.quantity: False}
+        else:
+            is_real_by_column = {"nominal": False, "real": True}
+
+        rows = []
+        for label, row in _summary_rows(target, p, risk_aversion).items():
+            estimates = []
+            for real in is_real_by_column.values():
+                terms = self._terms(row.statistic, row.at, real)
+                estimates.append(self._estimate_for_table(row.statistic, terms))
+            rows.append([label, *estimates])
+
+        caption = f"{self.quantity.capitalize()} {describe_paths(self)}"
+        return Table(["", *is_real_by_column], rows, caption)
+
+
+def _below_target_terms(amounts: Array, target: float) -> Terms:
+    """The terms of the probability that the final amount is below ``target``."""
+    # Wealth is never negative, so no other paths could have been below such a target.
+    cannot_be_below = scalar("target", target) <= 0
+    # If all paths agree, there is no risk. But all at zero may just be a ruin that is very likely.
+    is_riskless = np.ptp(amounts) == 0 and amounts[0] > 0
+    return event_terms(amounts < target, certain=cannot_be_below or is_riskless)
+
+
+def amount_label(wealth: Wealth, real: bool) -> str:
+    """What the amounts of a result are, such as "real wealth", for a caption or an axis."""
+    if wealth._is_ratio:
+        return wealth.quantity  # a ratio is neither real nor nominal
+    money = "real" if real else "nominal"
+    return f"{money} {wealth.quantity}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -290,25 +350,25 @@ class Comparison(SideBySide[Wealth]):
         at : float
             The probability of a quantile or shortfall, the target of "below", or the risk aversion.
         """
-        if at is None and statistic in ("quantile", "shortfall", "below", "certainty_equivalent"):
+        if at is None and statistic in _NEEDS_AT:
             raise ValueError(
                 f"the statistic {statistic!r} needs at=, a probability, target or risk aversion"
             )
-        a, b = (self[name]._terms(statistic, at or 0, real) for name in (first, second))
-        return self[first].estimate_from(a - b)
+        return self._paired_difference(
+            first, second, lambda wealth: wealth._terms(statistic, at or 0, real)
+        )
 
-    def _estimates(
+    def _entries_by_label(
         self, real: bool, target: float | None, p: float, risk_aversion: float | None
-    ) -> dict[str, list[tuple[Estimate, Estimate]]]:
-        """For each statistic and strategy, its value and its difference from the first."""
-        first, table = next(iter(self.values())), {}
-        for label, which in _usual(target, p, risk_aversion).items():
-            terms = [w._terms(*which, real) for w in self.values()]
-            table[label] = [
-                (w._statistic(which[0], t), first.estimate_from(t - terms[0]))
-                for w, t in zip(self.values(), terms, strict=True)
-            ]
-        return table
+    ) -> dict[str, list[Entry]]:
+        """For each statistic of a summary, every strategy's estimate and its gap to the first's."""
+        entries = {}
+        for label, row in _summary_rows(target, p, risk_aversion).items():
+            terms = {}
+            for name, wealth in self.items():
+                terms[name] = wealth._terms(row.statistic, row.at, real)
+            entries[label] = self._entries(row.statistic, terms)
+        return entries
 
     def summary(
         self,
@@ -318,26 +378,25 @@ class Comparison(SideBySide[Wealth]):
         risk_aversion: float | None = None,
     ) -> Table:
         """A column for each strategy. Under each statistic is its gap to the first strategy's."""
-        subject = next(iter(self.values()))._label(real).capitalize()
-        return self._table(subject, self._estimates(real, target, p, risk_aversion).items())
+        subject = amount_label(self._baseline, real).capitalize()
+        entries = self._entries_by_label(real, target, p, risk_aversion)
+        return self._summary_table(subject, entries)
 
     def details(
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
     ) -> Table:
         """The numbers of `summary`, nominal and real, one to a cell."""
-        first = next(iter(self.values()))
-        what = "" if first.quantity == "wealth" else f" {first.quantity}"
-        kinds = {f"nominal{what}": False, f"real{what}": True}
-        rows = [
-            (name, terms, label, a.value, a.standard_error, b.value, b.standard_error)
-            for terms, real in ({first.quantity: True} if first._is_ratio else kinds).items()
-            for label, pairs in self._estimates(real, target, p, risk_aversion).items()
-            for name, (a, b) in zip(self, pairs, strict=True)
-        ]
-        columns = "strategy terms statistic estimate standard_error difference difference_error"
-        return Table(columns.split(), rows)
+        quantity = self._baseline.quantity
+        if self._baseline._is_ratio:
+            is_real_by_heading = {quantity: True}
+        elif quantity == "wealth":
+            is_real_by_heading = {"nominal": False, "real": True}
+        else:
+            is_real_by_heading = {f"nominal {quantity}": False, f"real {quantity}": True}
 
-
-def amount_label(wealth: Wealth, real: bool) -> str:
-    """What the amounts of a result are, such as "real wealth", for a caption or an axis."""
-    return wealth._label(real)
+        rows = []
+        for heading, real in is_real_by_heading.items():
+            for label, entries in self._entries_by_label(real, target, p, risk_aversion).items():
+                for entry in entries:
+                    rows.append((entry.name, heading, label, *entry.numbers))
+        return Table(["strategy", "terms", "statistic", *ENTRY_COLUMNS], rows)

@@ -1,12 +1,23 @@
-"""What the results for a saver and for a fund have in common."""
+"""What the results for a saver and for a fund have in common.
 
-from collections.abc import Iterable, Iterator, Mapping
+`Sampled` is the base of `Wealth` and `Fund`, which hold one strategy's outcome on every path.
+`SideBySide` is the base of `Comparison` and `FundComparison`, which hold several of those.
+
+Each statistic is first written as `Terms`: a number for each path, whose mean is the statistic.
+Two strategies on the same paths can then be subtracted path by path. The luck that they share
+cancels, which is why a difference has a much smaller error than either statistic.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.random import SeedSequence
+from numpy.typing import ArrayLike, NDArray
 
 from ..dynamics import Measure
-from ..simulation.estimates import Estimate
+from ..simulation.estimates import Estimate, mean_over_paths
 from ..simulation.sampling import Sampling
 from ..simulation.scenarios import NO_FORECAST
 from ..simulation.statistics import Terms
@@ -14,40 +25,117 @@ from ..support.arrays import Array
 from ..support.table import Table, Tabular
 
 
-class Sampled(Tabular):
-    """Base of a result on paths. The subclass has these attributes among its fields.
+@dataclass(frozen=True)
+class SummaryRow:
+    """Which statistic a row of a summary shows."""
 
-    Public methods stay in the subclasses, since the reference lists no inherited ones.
-    """
+    #: A name that the result knows, such as "quantile".
+    statistic: str
+    #: The probability, target or other number at which it is taken, if it needs one.
+    at: float = 0
+
+
+def quantile_label(p: float) -> str:
+    """The label of a quantile in a table, such as "5% quantile"."""
+    return f"{100 * p:g}% quantile"
+
+
+class Sampled(Tabular):
+    """Base of a result on simulated paths. The subclass has these attributes among its fields."""
 
     times: Array
     sampling: Sampling
     measure: Measure
 
+    @property
+    def seed(self) -> int | SeedSequence | None:
+        """The seed that repeats this run, even if none was given."""
+        return self.sampling.seed
+
+    @property
+    def member(self) -> NDArray[np.int64]:
+        """For each path, the index in the `Ensemble` of its model. With one model, all are 0."""
+        return self.sampling.member()
+
+    def estimate(self, values: ArrayLike) -> Estimate:
+        """The mean of any ``values`` with a row for each path, and its standard error.
+
+        For example, a saver's ``discounted`` wealth, or a fund's ``surplus / cash``.
+        """
+        groups, strata = self.sampling.design()
+        return mean_over_paths(values, groups, strata)
+
     def estimate_from(self, terms: Terms) -> Estimate:
-        return terms.estimate(*self.sampling.design())
+        """The statistic that ``terms`` stand for, with the standard error that suits the paths."""
+        groups, strata = self.sampling.design()
+        return terms.estimate(groups, strata)
+
+    def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
+        """The estimate as a table shows it. A subclass may treat some ``statistic`` specially."""
+        return self.estimate_from(terms)
 
 
-def describe(w: Sampled, until: str = "at") -> str:
-    """How the paths of a result were drawn."""
-    paths, sampler = w.sampling.paths, w.sampling.sampler
-    text = f"{until} year {w.times[-1]:g} on {paths:,} {sampler} paths, ± one standard error."
-    if (members := w.sampling.members) > 1:
-        used = len(np.unique(w.sampling.runs().members))
-        some = f"{used:,}, chosen by lot, of " if used < members else ""
-        text += f" The paths are shared among {some}{members:,} " + (
-            "draws of the model, and errors include that of having only so many."
-            if w.sampling.sample
-            else "equally likely views, and errors are of the paths alone."
+def describe_paths(result: Sampled, preposition: str = "at") -> str:
+    """The end of a caption, which gives the last year and says how the paths were drawn.
+
+    For example, "at year 40 on 4,096 sobol paths, ± one standard error."
+    """
+    sampling = result.sampling
+    sentences = [
+        f"{preposition} year {result.times[-1]:g} on {sampling.paths:,} {sampling.sampler} paths, "
+        "± one standard error."
+    ]
+    if sampling.members > 1:
+        sentences.append(_describe_ensemble(sampling))
+    if result.measure != "P":
+        sentences.append(NO_FORECAST)
+    return " ".join(sentences)
+
+
+def _describe_ensemble(sampling: Sampling) -> str:
+    """A sentence on how many models share the paths, and on what the standard errors include."""
+    how_many = f"{sampling.members:,}"
+    models_with_paths = len(np.unique(sampling.runs().members))
+    if models_with_paths < sampling.members:
+        how_many = f"{models_with_paths:,}, chosen by lot, of {how_many}"
+
+    if sampling.sample:
+        models = "draws of the model, and errors include that of having only so many"
+    else:
+        models = "equally likely views, and errors are of the paths alone"
+    return f"The paths are shared among {how_many} {models}."
+
+
+#: The headings of `Entry.numbers` in a table of details.
+ENTRY_COLUMNS = ("estimate", "standard_error", "difference", "difference_error")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One statistic of one of the results in a comparison."""
+
+    #: The name of the strategy or policy.
+    name: str
+    estimate: Estimate
+    #: The estimate less that of the comparison's first result, with the paired standard error.
+    difference: Estimate
+
+    @property
+    def numbers(self) -> tuple[Any, ...]:
+        """The estimate and the difference as plain numbers, in the order of `ENTRY_COLUMNS`."""
+        return (
+            self.estimate.value,
+            self.estimate.standard_error,
+            self.difference.value,
+            self.difference.standard_error,
         )
-    return text if w.measure == "P" else f"{text} {NO_FORECAST}"
 
 
 Result = TypeVar("Result", bound=Sampled)
 
 
 class SideBySide(Tabular, Mapping[str, Result]):
-    """Base of several named results on the same paths."""
+    """Base of several named results on the same paths. It reads like a dict of them."""
 
     #: What a name stands for, such as "strategy".
     _kind: ClassVar[str]
@@ -64,17 +152,50 @@ class SideBySide(Tabular, Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def _table(
-        self, subject: str, estimates: Iterable[tuple[str, list[tuple[Estimate, Estimate]]]]
-    ) -> Table:
-        """From each statistic's values and gaps to the first column: a row of each."""
-        rows: list[tuple[Any, ...]] = []
-        for label, pairs in estimates:
-            rows.append((label, *(value for value, _ in pairs)))
-            if any(gap.value for _, gap in pairs[1:]):
-                rows.append(("↳ difference", None, *(gap for _, gap in pairs[1:])))
-        name, first = next(iter(self.items()))
-        caption = f"{subject} {describe(first)}"
-        if len(self) > 1:
-            caption += f" Differences are from {name}, with paired errors."
-        return Table(["", *self], rows, caption)
+    @property
+    def _baseline(self) -> Result:
+        """The first result, with which the tables compare the others."""
+        return next(iter(self.values()))
+
+    def _paired_difference(
+        self, first: str, second: str, terms_of: Callable[[Result], Terms]
+    ) -> Estimate:
+        """A statistic of the result named ``first`` less that of ``second``, path by path.
+
+        ``terms_of`` gives the statistic's terms for a result.
+        """
+        differences = terms_of(self[first]) - terms_of(self[second])
+        return self[first].estimate_from(differences)
+
+    def _entries(self, statistic: str, terms: Mapping[str, Terms]) -> list[Entry]:
+        """Each result's estimate of one statistic, and its difference from the first result's.
+
+        ``terms`` holds that statistic's terms for each result, by name.
+        """
+        baseline_terms = next(iter(terms.values()))
+        entries = []
+        for name, result in self.items():
+            estimate = result._estimate_for_table(statistic, terms[name])
+            difference = self._baseline.estimate_from(terms[name] - baseline_terms)
+            entries.append(Entry(name, estimate, difference))
+        return entries
+
+    def _summary_table(self, subject: str, entries_by_label: Mapping[str, list[Entry]]) -> Table:
+        """A table with a column for each result and a row for each statistic.
+
+        Under a statistic in which the results differ is a row of their differences from the
+        first. The caption starts with ``subject``, such as "Real wealth".
+        """
+        rows: list[list[Any]] = []
+        for label, entries in entries_by_label.items():
+            estimates = [entry.estimate for entry in entries]
+            rows.append([label, *estimates])
+            differences = [entry.difference for entry in entries[1:]]
+            if any(difference.value for difference in differences):
+                rows.append(["↳ difference", None, *differences])
+
+        names = list(self)
+        caption = f"{subject} {describe_paths(self._baseline)}"
+        if len(names) > 1:
+            caption += f" Differences are from {names[0]}, with paired errors."
+        return Table(["", *names], rows, caption)

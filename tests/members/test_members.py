@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fivefactor as ff
-from fivefactor.members.cohort import order_statistics
+from fivefactor.members.quantiles import order_statistics
 from tests.cases import GENERAL, MIX, MODEL, STATE
 
 MATCHED = ff.match_curves(GENERAL, replace(STATE, cpi=2), {1: 0.022, 30: 0.031}, {10: 0.021})

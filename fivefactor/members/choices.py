@@ -1,0 +1,119 @@
+"""The mix and the annuity of each person, from the several forms that `project_members` takes.
+
+Each is either the same for everyone, or a dict from which a column of the table chooses by name.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from ..support.checks import instance
+from ..support.notes import warn
+from ..wealth.annuities import Annuity
+from ..wealth.strategies import GlidePath, single
+
+#: For each column that chooses by name, "mix" or "life_table", the dict that it chooses from.
+NamedChoices: TypeAlias = Mapping[str, Mapping[Any, Any]]
+
+# A glide path that ends outside these ages was probably written in years from today.
+_EARLIEST_END = 45
+_LATEST_END = 120
+
+
+class Purchase(NamedTuple):
+    """What decides which annuity a person buys."""
+
+    #: The number of the person's life table, which is 0 if there is no choice.
+    life_table: int
+    retirement_age: float
+
+
+def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
+    """Find out which of ``mix`` and ``annuity`` are dicts that a column chooses from by name.
+
+    Either may also be a dict by age. A mix is by name if a key is text, and an annuity if the
+    ``table`` of people has the column "life_table".
+    """
+    by_name = {}
+    if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
+        by_name["mix"] = mix
+    # What has no keys is no table, and is refused later with a message of its own.
+    if isinstance(annuity, Mapping) and hasattr(table, "keys") and "life_table" in table:
+        by_name["life_table"] = annuity
+    return by_name
+
+
+def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedChoices) -> None:
+    """Warn if the table names several mixes or life tables, but only one was given for all."""
+    for column, given in {"mix": mix, "life_table": annuity}.items():
+        if given is None or column in by_name:
+            continue
+        names_in_table = set(table.get(column, ()))
+        if len(names_in_table) > 1:
+            warn(f"all members get the same {column}, whatever that column says: give one by name")
+
+
+def glide_paths(mix: Any, by_name: NamedChoices) -> list[GlidePath]:
+    """A glide path by age for each named mix, in their order, or else for the only one."""
+    if "mix" in by_name:
+        return [_glide_by_age(named_mix) for named_mix in by_name["mix"].values()]
+    return [_glide_by_age(mix)]
+
+
+def _glide_by_age(mix: Any) -> GlidePath:
+    """Turn a Portfolio, or a dict from ages to Portfolios, into a glide path over ages."""
+    if isinstance(mix, GlidePath) or callable(mix):
+        raise ValueError("a member's mix follows age alone: give a dict from ages to Portfolios")
+    if not isinstance(mix, Mapping):
+        return GlidePath({0: single(mix)})
+
+    glide = GlidePath(mix)
+    last_age = glide.years[-1]
+    if len(glide.years) > 1 and not _EARLIEST_END <= last_age <= _LATEST_END:
+        warn(f"the glide path ends at {last_age:g}: its keys are ages, not years from today")
+    return glide
+
+
+def annuities_bought(
+    purchases: Collection[Purchase], sources: Sequence[Any]
+) -> dict[Purchase, Annuity]:
+    """The annuity of each purchase. ``sources`` has what the user gave for each life table."""
+    annuities = {}
+    for purchase in purchases:
+        annuities[purchase] = _annuity_at(purchase.retirement_age, sources[purchase.life_table])
+    return annuities
+
+
+def _annuity_at(age: float, source: Any) -> Annuity:
+    """The annuity that is bought at a retirement age.
+
+    ``source`` is an `Annuity`, a life table, a function of the age, or a dict of those by age.
+    """
+    if isinstance(source, Mapping):
+        if age not in source:
+            raise ValueError(
+                f"annuity has none for the retirement age {age:g}, only {list(source)}: add it, or "
+                "give members the column 'life_table' to choose by"
+            )
+        source = source[age]
+
+    # A life table's survival is a method, and an Annuity's is a tuple.
+    is_life_table = callable(getattr(source, "survival", None))
+    if is_life_table:
+        return Annuity(source.survival(age))
+    annuity: Annuity = source(age) if callable(source) else source
+    instance("annuity", annuity, Annuity)
+    return annuity
+
+
+def warn_of_one_annuity_for_all_ages(
+    purchases: Collection[Purchase], sources: Sequence[Any]
+) -> None:
+    """Warn if people who retire at different ages buy the same `Annuity`, which suits one age."""
+    for life_table, source in enumerate(sources):
+        ages = {bought.retirement_age for bought in purchases if bought.life_table == life_table}
+        if isinstance(source, Annuity) and len(ages) > 1:
+            warn(
+                "one Annuity prices several retirement ages alike: give a life table, or a "
+                "function of age"
+            )
+            return

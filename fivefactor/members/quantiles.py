@@ -1,0 +1,102 @@
+"""The quantiles of many people's outcomes at once, with their standard errors.
+
+The figures are those that `Wealth.quantile` would give for each person alone. Arrays of outcomes
+have the shape (people, paths).
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..simulation.estimates import grouped_mean
+from ..simulation.sampling import Sampling
+from ..simulation.statistics import woodruff_levels
+from ..support.arrays import Array, Values
+
+#: The groups and the strata of the paths, as `Sampling.design` gives them.
+Design: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64] | None]
+
+# With fewer people than this, it is quicker to sort all paths than to choose among them.
+_FEWEST_TO_CHOOSE = 8
+# A person's outcomes are scaled by their sum over this many paths.
+_PATHS_FOR_SCALE = 16
+
+
+def design_if_dependent(sampling: Sampling) -> Design | None:
+    """How the paths depend on each other, or None if they are independent, as is usual."""
+    if sampling.members == 1 and sampling.sampler == "random":
+        return None
+    return sampling.design()
+
+
+def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design | None) -> Array:
+    """Each person's quantiles and their standard errors, with shape (people, 2, probabilities).
+
+    By Woodruff's method, a quantile's error is that of the share of paths below it, times the
+    slope of the quantile function. The slope is measured between two nearby probabilities.
+    """
+    paths = outcomes.shape[1]
+    p_below, p_above = woodruff_levels(probabilities, paths)
+
+    # As in np.quantile, each quantile lies on the line between two neighbouring sorted outcomes.
+    positions = np.array([p_below, probabilities, p_above]) * (paths - 1)
+    left_ranks = np.minimum(positions.astype(np.intp), paths - 2)
+    neighbours = order_statistics(outcomes, np.array([left_ranks, left_ranks + 1]))
+    left = neighbours[:, 0]
+    right = neighbours[:, 1]
+    interpolated = left + (right - left) * (positions - left_ranks)
+    # Each of these three has the shape (people, probabilities).
+    lower, quantiles, upper = interpolated.swapaxes(0, 1)
+
+    share_error: Values
+    if design is None:
+        # With independent paths, the share below a quantile is binomial, and alike for everyone.
+        _, quantile_ranks, _ = left_ranks
+        share = (quantile_ranks + 1) / paths
+        share_error = np.sqrt(share * (1 - share) / (paths - 1))
+    else:
+        groups, strata = design
+        is_below = outcomes.T[..., None] <= quantiles  # shape (paths, people, probabilities)
+        share_error = grouped_mean(is_below.astype(np.float64), groups, strata).standard_error
+
+    slopes = (upper - lower) / (p_above - p_below)
+    # As in `allow_for_few`, the error is widened by what two more paths in the tail would add.
+    errors = slopes * np.hypot(share_error, 2**0.5 / paths)
+    return np.stack([quantiles, errors], axis=1)
+
+
+def order_statistics(outcomes: Array, ranks: NDArray[np.intp]) -> Array:
+    """Return ``np.sort(outcomes)[:, ranks]``, but quickly if the people's outcomes are alike.
+
+    No outcome may be negative. Scaled to a common size, the people's outcomes on one path lie in a
+    narrow range. Everyone's k-th smallest outcome then lies between the k-th smallest lower end
+    and the k-th smallest upper end of those ranges. Only the few paths whose range meets such a
+    bracket need sorting, and those that are below it need only be counted.
+    """
+    if len(outcomes) < _FEWEST_TO_CHOOSE:
+        return np.sort(outcomes)[:, ranks]
+    lowest, highest = _scaled_range_of_each_path(outcomes)
+
+    # The brackets have the shape (ranks, 1), and the comparisons with them (ranks, paths).
+    bracket_starts = np.sort(lowest)[ranks.ravel(), None]
+    bracket_ends = np.sort(highest)[ranks.ravel(), None]
+    is_below_bracket = highest < bracket_starts
+    meets_bracket = ~is_below_bracket & (lowest <= bracket_ends)
+    needs_sorting = meets_bracket.any(axis=0)
+
+    # Each path that is left out below a bracket lowers that bracket's rank among the rest by one.
+    left_out_below = (is_below_bracket & ~needs_sorting).sum(axis=1).reshape(ranks.shape)
+    candidates = outcomes.compress(needs_sorting, axis=1)
+    return np.sort(candidates)[:, ranks - left_out_below]
+
+
+def _scaled_range_of_each_path(outcomes: Array) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Scale all people to a common size, and bound their outcomes on each path from both sides."""
+    sizes = outcomes[:, :_PATHS_FOR_SCALE].sum(axis=1, keepdims=True)
+    scales = 1 / np.maximum(sizes, 1e-300)  # someone who saves nothing has the size 0
+    # Single precision halves the work, and the margins cover its rounding and underflow.
+    scaled = np.multiply(outcomes, scales, out=np.empty(outcomes.shape, np.float32))
+    lowest = scaled.min(axis=0) * 0.999999
+    highest = scaled.max(axis=0) * 1.000001 + 1e-30
+    return lowest, highest
