@@ -1,21 +1,26 @@
 """The report on a model against history, and the rule that judges all its checks together."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..beliefs.findings import POSTERIOR_CALL, Finding, Review
 from ..support.arrays import Array
 from ..support.table import Table, Tabular
 
+#: From a statistic's name and horizon to its value in each of some histories. It is None if the
+#: sample is too short for that horizon.
+Statistics: TypeAlias = dict[tuple[str, float], Array | None]
+
+#: The name of the one statistic that is not a standard deviation.
 CORRELATION = "correlation of rates with inflation"
 #: Too little risk is the costly fault, so each other kind gets this many times fewer false alarms.
 LENIENCE = 5
 # A sample has power if it would show a risk this many times the model's, at some horizon.
-_GROSS = 2.0
+_DETECTABLE_MULTIPLE = 2.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,10 @@ class HorizonCheck:
 
     @property
     def verdict(self) -> str:
-        return "too short" if self.data is None else "pass" if self.passed else "FAIL"
+        """The word for this check in the report's table."""
+        if self.data is None:
+            return "too short"
+        return "pass" if self.passed else "FAIL"
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,6 +79,7 @@ class Backtest(Tabular):
     notes: tuple[str, ...] = ()
 
     def __getitem__(self, key: tuple[str, float]) -> HorizonCheck:
+        """Return the check with this name and horizon, as in ``test["prices", 10]``."""
         checks = {(check.name, check.horizon): check for check in self.checks}
         if key not in checks:
             raise KeyError(f"no check {key!r}; there are {list(checks)}")
@@ -84,85 +93,154 @@ class Backtest(Tabular):
     @property
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
         """Inconclusive if nothing failed, but a horizon is untested or twice a risk could pass."""
-        return "failed" if not self.passed else "inconclusive" if self._doubts() else "passed"
+        if not self.passed:
+            return "failed"
+        return "inconclusive" if self._weaknesses() else "passed"
 
-    def _doubts(self) -> list[str]:
-        risks = [c for c in self.checks if c.data is not None and c.name != CORRELATION]
-        sharp = {c.name for c in risks if (c.high or 0) <= _GROSS * (c.median or 0)}
-        lines = []
-        if short := dict.fromkeys(f"{c.horizon:g}" for c in self.checks if c.data is None):
-            lines.append(
-                f"The sample is too short to test all risks over {', '.join(short)} years: give a "
+    def _weaknesses(self) -> list[str]:
+        """Return a sentence for each reason why passing this test would prove little."""
+        sentences = []
+        untested = [f"{check.horizon:g}" for check in self.checks if check.data is None]
+        if untested:
+            horizons = ", ".join(dict.fromkeys(untested))  # each once
+            sentences.append(
+                f"The sample is too short to test all risks over {horizons} years: give a "
                 "longer one, or shorter horizons."
             )
-        if blunt := dict.fromkeys(c.name for c in risks if c.name not in sharp):
-            lines.append(f"Twice the model's risk could pass at every horizon: {', '.join(blunt)}.")
-        return lines
+        powerless = self._risks_without_power()
+        if powerless:
+            names = ", ".join(powerless)
+            sentences.append(f"Twice the model's risk could pass at every horizon: {names}.")
+        return sentences
+
+    def _risks_without_power(self) -> list[str]:
+        """Name the risks for which twice the model's value would pass at every tested horizon."""
+        has_power: dict[str, bool] = {}
+        for check in self.checks:
+            if check.name == CORRELATION or check.high is None or check.median is None:
+                continue
+            has_power.setdefault(check.name, False)
+            if check.high <= _DETECTABLE_MULTIPLE * check.median:
+                has_power[check.name] = True
+        return [name for name in has_power if not has_power[name]]
 
     def summary(self) -> Table:
-        """Each statistic in the data, beside its median and passing range under the model."""
-        rows = [
-            (c.name, c.horizon, c.data, c.median, c.low, c.high, c.share, c.verdict)
-            for c in self.checks
-        ]
+        """Return each statistic in the data, beside the model's median and the passing range."""
+        rows = []
+        for check in self.checks:
+            numbers = (check.data, check.median, check.low, check.high, check.share)
+            rows.append((check.name, check.horizon, *numbers, check.verdict))
         tested = sum(check.data is not None for check in self.checks)
         failed = sum(not check.passed for check in self.checks)
+        outcome = "passed" if self.verdict == "passed" else self.verdict.upper()
         lines = [
-            f"Backtest {'passed' if self.verdict == 'passed' else self.verdict.upper()} on "
-            f"{self.sample}: {failed} of {tested} checks fail, at an overall level of "
-            f"{100 * self.level:g}% (p = {self.p_value:.2g}).",
+            f"Backtest {outcome} on {self.sample}: {failed} of {tested} checks fail, at an overall "
+            f"level of {100 * self.level:g}% (p = {self.p_value:.2g}).",
             f"Standard deviations of changes, in the data and in {self.histories:,} simulated "
             "histories; indices are in logs.",
-            *self._doubts(),
+            *self._weaknesses(),
             *self.notes,
         ]
         columns = ["", "years", "data", "model", "passes from", "to", "reach data", "verdict"]
-        return Table(columns, rows, "\n".join(lines), ["", "g", *[".3f"] * 4, ".1%", ""])
+        formats = ["", "g", ".3f", ".3f", ".3f", ".3f", ".1%", ""]
+        return Table(columns, rows, "\n".join(lines), formats)
 
 
-def judge(
-    values: Mapping[tuple[str, float], Array | None], level: float
-) -> tuple[tuple[HorizonCheck, ...], float]:
-    """The checks and the overall p-value, from each statistic on the data (first) and histories.
+def judge(statistics: Statistics, significance: float) -> tuple[tuple[HorizonCheck, ...], float]:
+    """Return a check for each statistic, and the p-value of all checks together.
 
-    If the model is true, the data are one more history. So the rank of their most extreme tail
-    share among those of all histories is uniform, however the checks depend on each other. This
-    is the minimum-p method, with weights.
+    Each array holds a statistic's value in the data first, and then in the simulated histories.
+    A true model fails any check with a chance of at most ``significance``.
+
+    Among many checks, one would often stand out by chance. So each history is scored by its most
+    extreme check, the one with the lowest `_tail_ranks`. If the model is true, the data are one
+    more history, and the place of their score among all scores is uniform, however the checks
+    depend on each other. This is the minimum-p method, with weights. See "The backtest" in
+    ``book/forecasts.md``.
     """
-    ordered = {key: np.sort(v) for key, v in values.items() if v is not None}
-    if not ordered:
-        return tuple(HorizonCheck(*key) for key in values), 1.0
-    tails, weights = [], {key: (LENIENCE if key[0] == CORRELATION else 1) for key in values}
-    for key, v in values.items():
-        if v is not None:
-            above = len(v) - np.searchsorted(ordered[key], v, "left")
-            tails += [weights[key] * above, LENIENCE * np.searchsorted(ordered[key], v, "right")]
-    extreme = np.min(tails, axis=0)
-    limit = int(np.sort(extreme)[int(level * len(extreme) + 1e-9)])  # the least that passes
+    ranks = []
+    for (name, _), values in statistics.items():
+        if values is not None:
+            ranks.append(_tail_ranks(name, values))
+    if not ranks:
+        return tuple(HorizonCheck(name, horizon) for name, horizon in statistics), 1.0
+
+    scores = np.min(ranks, axis=0)
+    p_value = float(np.mean(scores <= scores[0]))
+    # The small addition keeps a product that should be whole from being rounded down.
+    most_that_may_fail = int(significance * len(scores) + 1e-9)
+    least_passing_rank = int(np.sort(scores)[most_that_may_fail])
+
     checks = []
-    for key, v in values.items():
-        if v is None:
-            checks.append(HorizonCheck(*key))
-            continue
-        ranks = math.ceil(limit / LENIENCE) - 1, -math.ceil(limit / weights[key])
-        data, (low, high) = float(v[0]), map(float, ordered[key][list(ranks)])
-        median, share = float(np.median(v[1:])), float(np.mean(v[1:] >= data))
-        checks.append(HorizonCheck(*key, data, median, low, high, share, low <= data <= high))
-    return tuple(checks), float(np.mean(extreme <= extreme[0]))
+    for (name, horizon), values in statistics.items():
+        if values is None:
+            checks.append(HorizonCheck(name, horizon))
+        else:
+            checks.append(_horizon_check(name, horizon, values, least_passing_rank))
+    return tuple(checks), p_value
 
 
-def with_backtest(found: Review, test: Backtest) -> Review:
-    """Add a fit's backtest, unless its sample is too short for every check."""
-    if all(check.data is None for check in test.checks):
-        return found
-    failed = (
-        f"{c.name} over {c.horizon:g} year{'s' * (c.horizon != 1)}: {c.data:.2g} in the data, "
-        f"{c.median:.2g} in the model"
-        for c in test.checks
-        if not c.passed
+def _upper_tail_weight(name: str) -> int:
+    """Return the weight of ranks from the top. It is 1 where high data mean too little risk."""
+    return LENIENCE if name == CORRELATION else 1
+
+
+def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
+    """Return how near each of a statistic's ``values`` is to an end of them all. Low is extreme.
+
+    That is its rank from the top or from the bottom, whichever is less after weighting. A rank is
+    multiplied by `LENIENCE` in a tail where a fault does less harm.
+    """
+    ordered = np.sort(values)
+    from_top = len(values) - np.searchsorted(ordered, values, side="left")
+    from_bottom = np.searchsorted(ordered, values, side="right")
+    return np.asarray(np.minimum(_upper_tail_weight(name) * from_top, LENIENCE * from_bottom))
+
+
+def _horizon_check(
+    name: str, horizon: float, values: Array, least_passing_rank: int
+) -> HorizonCheck:
+    """Compare the data's value, ``values[0]``, with the range of those whose tail rank passes."""
+    ordered = np.sort(values)
+    from_bottom = math.ceil(least_passing_rank / LENIENCE)
+    from_top = math.ceil(least_passing_rank / _upper_tail_weight(name))
+    low = float(ordered[from_bottom - 1])
+    high = float(ordered[-from_top])
+    data = float(values[0])
+    simulated = values[1:]
+    return HorizonCheck(
+        name=name,
+        horizon=horizon,
+        data=data,
+        median=float(np.median(simulated)),
+        low=low,
+        high=high,
+        share=float(np.mean(simulated >= data)),
+        passed=low <= data <= high,
     )
-    remedy = f"the model fails its own history ({'; '.join(failed)}); see fit.backtest(), and use "
-    name = "p-value of the backtest" + " (inconclusive)" * (test.verdict == "inconclusive")
-    least = math.nextafter(test.level, 1)  # a p-value equal to the level fails
-    finding = Finding(name, test.p_value, least, 1, "chance", remedy + POSTERIOR_CALL)
-    return replace(found, findings=(*found.findings, finding))
+
+
+def _failure_in_words(check: HorizonCheck) -> str:
+    """Describe a check, as in "prices over 10 years: 0.21 in the data, 0.1 in the model"."""
+    unit = "year" if check.horizon == 1 else "years"
+    return (
+        f"{check.name} over {check.horizon:g} {unit}: {check.data:.2g} in the data, "
+        f"{check.median:.2g} in the model"
+    )
+
+
+def with_backtest(review: Review, test: Backtest) -> Review:
+    """Return a fit's review with its backtest's p-value added, unless nothing could be tested."""
+    if all(check.data is None for check in test.checks):
+        return review
+    name = "p-value of the backtest"
+    if test.verdict == "inconclusive":
+        name += " (inconclusive)"
+    failures = [_failure_in_words(check) for check in test.checks if not check.passed]
+    remedy = (
+        f"the model fails its own history ({'; '.join(failures)}); see fit.backtest(), and use "
+        f"{POSTERIOR_CALL}"
+    )
+    least_passing = math.nextafter(test.level, 1)  # a p-value equal to the level fails
+    finding = Finding(name, test.p_value, low=least_passing, high=1, unit="chance", remedy=remedy)
+    return replace(review, findings=(*review.findings, finding))

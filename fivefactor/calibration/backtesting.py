@@ -1,6 +1,13 @@
-"""A model's risk by horizon, set against history. Importing this does not need pandas."""
+"""A model's risk by horizon, set against history. Importing this does not need pandas.
 
-from collections.abc import Iterator, Mapping
+A statistic such as the standard deviation of ten-year changes is noisy and biased in a sample of
+fifty years, so it cannot be compared with the model's formula. Instead the model simulates many
+*replicas* of the history, with the same length and gaps, and the same statistic is computed on
+each. If the model is true, the data are one more replica, and should not stand out. This is a Monte
+Carlo test. See "The backtest" in ``book/forecasts.md``.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,158 +20,19 @@ from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
 from ..support.checks import count, flag, non_negative, positive, probability, scalar
 from ..support.limits import warn_percent
-from .backtest_report import CORRELATION, LENIENCE, Backtest, judge
-from .replicas import replicas, unmatched
+from .backtest_report import LENIENCE, Backtest, Statistics, judge
+from .backtest_statistics import SampleLayout, statistics_of
+from .replicas import simulate_replicas, unmatched
 
 if TYPE_CHECKING:
     from .history import History
 
-HORIZONS, LEVEL, _HISTORIES = (1, 5, 10), 0.1, 2000
-# A horizon is tested if the sample is this many times as long, and has this many changes over it.
-_SPANS, _FEWEST = 2.5, 8
-# Within this many years the short end moves apart from the long end, which one factor cannot do.
-_CYCLE = 3
-# Histories in memory at a time.
-_BATCH = 200
-
-
-def _cash(rate: Array, seen: Any, step: float) -> Array:
-    """The log of an account that earns the latest quote, from the first quote to the last."""
-    latest = np.maximum.accumulate(np.where(seen, np.arange(len(seen)), seen.argmax()))
-    earned = step * rate[latest]
-    return np.asarray(np.cumsum(earned, axis=0) - earned)
-
-
-def _yearly_mean(rate: Array, seen: Any, step: float) -> tuple[Array, Any]:
-    """The mean of the past year's quotes, and where there is one.
-
-    Real errors of yields last for years and the model's for one period. In a year's mean little
-    is left of the model's, so the test does not turn on them.
-    """
-    year = round(1 / step)
-    sums, counts = np.cumsum(np.where(seen[:, None], rate, 0), axis=0), np.cumsum(seen)
-    sums[year:], counts[year:] = sums[year:] - sums[:-year], counts[year:] - counts[:-year]
-    return sums / counts.clip(1)[:, None], seen & (np.arange(len(seen)) >= seen.argmax() + year - 1)
-
-
-def _statistics(
-    series: Mapping[str, Array],
-    seen: Mapping[str, Any],
-    rates: Mapping[str, float],
-    step: float,
-    horizons: Array,
-) -> Iterator[tuple[tuple[str, float], Array | None]]:
-    """Each statistic for every column of ``series``, from the rows that the data have."""
-    stock, cpi = series["stock"], series["cpi"]
-    risks, pairs = {"prices": (cpi, seen["cpi"])}, {}
-    if rates:
-        name, tau = next(iter(rates.items()))
-        cash = _cash(series[name], seen[name], step)
-        quoted = np.maximum.accumulate(seen[name]) & np.maximum.accumulate(seen[name][::-1])[::-1]
-        over = "cash" if tau <= 1 else f"the {tau:g}-year yield"
-        risks[f"stocks over {over}"] = stock - cash, seen["stock"] & quoted
-        pairs[CORRELATION] = cash, seen["cpi"] & quoted
-    else:
-        risks["stocks"] = stock, seen["stock"]
-    risks["real stocks"] = stock - cpi, seen["stock"] & seen["cpi"]
-    labels = [f"{tau:g}-year yield" if tau else "short rate" for tau in rates.values()]
-    for label, name in zip(labels, rates, strict=True):
-        risks[label] = _yearly_mean(series[name], seen[name], step)
-
-    def changes(levels: Array, starts: Any, lag: int, drifts: bool = True) -> tuple[Array, Array]:
-        moves = levels[starts + lag] - levels[starts]
-        # Rates have no drift in the model, so a steady fall in them is risk, and is not taken out.
-        if drifts:
-            moves -= moves.mean(axis=0)
-        # Rounded, so that a series without risk is exactly without it.
-        return moves, np.sqrt(np.einsum("ij,ij->j", moves, moves) / (len(starts) - drifts)).round(
-            10
-        )
-
-    for name, (levels, known) in (risks | pairs).items():
-        for horizon in horizons.tolist():
-            if name in labels[:-1] and horizon < _CYCLE:
-                continue
-            lag = round(horizon / step)
-            starts = np.flatnonzero(known[lag:] & known[:-lag])
-            if len(starts) < _FEWEST or np.ptp(starts) + 1 < (_SPANS - 1) * lag:
-                yield (name, horizon), None
-                continue
-            moves, value = changes(levels, starts, lag, drifts=name not in labels)
-            if name in pairs:
-                inflation, spread = changes(cpi, starts, lag)
-                scale = value * spread * (len(starts) - 1)
-                value = np.einsum("ij,ij->j", moves, inflation) / np.where(scale, scale, np.inf)
-            yield (name, horizon), value
-
-
-def _yield_error(model: Model, history: "History") -> float:
-    """How far yields stray from their means in ways that the model's one factor cannot follow."""
-    if len(taus := history.yield_maturities) < 2:
-        return 0.0
-    quotes = history.frame.filter(like="yield ")
-    quotes = quotes[quotes.count(axis=1) > 1]
-    seen, centred = quotes.notna().to_numpy(), (quotes - quotes.mean()).fillna(0).to_numpy()
-    slope = np.diff(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], taus), axis=0)[0]
-    left = centred - np.outer(centred @ slope / (seen @ slope**2), slope) * seen
-    return float(np.sqrt(np.square(left).sum() / max(seen.sum() - len(seen), 1)))
-
-
-def against(
-    model: Model | Ensemble,
-    history: "History",
-    yield_error: float | None,
-    horizons: ArrayLike = HORIZONS,
-    seed: Seed = None,
-    level: float = LEVEL,
-    histories: int | None = None,
-) -> Backtest:
-    """`backtest` on data that are already lined up."""
-    if not isinstance(model, Model | Ensemble):
-        raise ValueError(f"model must be a Model or an Ensemble, not a {type(model).__name__}")
-    frame, step = history.frame, history.step
-    years = np.unique(positive("horizons", horizons))
-    if not years.size or not np.allclose(years / step, np.round(years / step).clip(1)):
-        unit = "months" if step < 0.1 else "quarters"
-        raise ValueError(f"horizons must be years that are whole {unit}, not {years.tolist()}")
-    level = scalar("level", probability("level", level))
-    if yield_error is None:
-        yield_error = _yield_error(model if isinstance(model, Model) else model.model, history)
-    yield_error = scalar("yield_error", non_negative("yield_error", yield_error))
-
-    taus = sorted([0.0] * ("r" in frame) + list(history.yield_maturities))
-    rates = {f"yield {tau:g}y" if tau else "r": tau for tau in taus[:1] + taus[-1:]}
-    data = {name: frame[[name]].to_numpy() for name in ("stock", "cpi", *rates)}
-    data |= {name: np.log(data[name]) for name in ("stock", "cpi")}
-    seen = {name: np.isfinite(values[:, 0]) for name, values in data.items()}
-    found = [dict(_statistics(data, seen, rates, step, years))]
-    # With fewer, data beyond every history would tie with too many histories to fail.
-    needed = int(np.ceil((1 + LENIENCE) * sum(v is not None for v in found[0].values()) / level))
-    histories = max(_HISTORIES, needed) if histories is None else count("histories", histories)
-    if histories < needed:
-        raise ValueError(
-            f"{histories:,} histories cannot fail a model at a level of {level:g}: "
-            f"give histories={needed} or more"
-        )
-
-    rng = np.random.default_rng(Sampling.choose("random", seed, histories, None).seed)
-    models = [model] if isinstance(model, Model) else [member for member, _ in model]
-    owners = rng.permutation(len(models))[np.arange(histories) * len(models) // histories]
-    for first in range(0, histories, _BATCH):
-        parts = [
-            replicas(models[i], len(frame), step, rates, yield_error, int(n), rng)
-            for i, n in zip(
-                *np.unique(owners[first : first + _BATCH], return_counts=True), strict=True
-            )
-        ]
-        series = {name: np.hstack([part[name] for part in parts]) for name in data}
-        found.append(dict(_statistics(series, seen, rates, step, years)))
-    values = {
-        key: None if value is None else np.hstack([np.asarray(batch[key]) for batch in found])
-        for key, value in found[0].items()
-    }
-    sample = f"{frame.index[0]} to {frame.index[-1]}"
-    return Backtest(*judge(values, level), level, histories, yield_error, sample, history.doubts)
+DEFAULT_HORIZONS = (1, 5, 10)
+#: The chance that a true model fails, which the public functions call ``level``.
+DEFAULT_SIGNIFICANCE = 0.1
+_DEFAULT_REPLICAS = 2000
+# Replicas in memory at a time.
+_BATCH_SIZE = 200
 
 
 def backtest(
@@ -174,9 +42,9 @@ def backtest(
     cpi: Any,
     yields: Any = None,
     r: Any = None,
-    horizons: ArrayLike = HORIZONS,
+    horizons: ArrayLike = DEFAULT_HORIZONS,
     seed: Seed = None,
-    level: float = LEVEL,
+    level: float = DEFAULT_SIGNIFICANCE,
     histories: int | None = None,
     yield_error: float | None = None,
     frequency: Literal["monthly", "quarterly"] | None = None,
@@ -219,10 +87,190 @@ def backtest(
     >>> ff.backtest(model, **ff.paper.us_history(), seed=1).verdict
     'failed'
     """
-    from .history import line_up
+    from .history import line_up  # needs pandas
 
     if yield_error is not None:
         warn_percent({"yield_error": scalar("yield_error", yield_error)})
-    series = {"stock": stock, "cpi": cpi, "r": r}
-    history = line_up(series, yields, None, frequency, flag("check_units", check_units))
-    return against(model, history, yield_error, horizons, seed, level, histories)
+    history = line_up(
+        {"stock": stock, "cpi": cpi, "r": r},
+        yields=yields,
+        bei=None,
+        frequency=frequency,
+        check_units=flag("check_units", check_units),
+    )
+    return backtest_on_history(
+        model,
+        history,
+        yield_error=yield_error,
+        horizons=horizons,
+        seed=seed,
+        significance=level,
+        histories=histories,
+    )
+
+
+def backtest_on_history(
+    model: Model | Ensemble,
+    history: "History",
+    *,
+    yield_error: float | None,
+    horizons: ArrayLike = DEFAULT_HORIZONS,
+    seed: Seed = None,
+    significance: float = DEFAULT_SIGNIFICANCE,
+    histories: int | None = None,
+) -> Backtest:
+    """Run `backtest` on data that are already lined up. Its ``level`` is ``significance`` here."""
+    if not isinstance(model, Model | Ensemble):
+        raise ValueError(f"model must be a Model or an Ensemble, not a {type(model).__name__}")
+    years = _checked_horizons(horizons, history.step)
+    significance = scalar("level", probability("level", significance))
+    if yield_error is None:
+        typical_model = model if isinstance(model, Model) else model.model
+        yield_error = _unexplained_yield_std(typical_model, history)
+    yield_error = scalar("yield_error", non_negative("yield_error", yield_error))
+
+    rates = _tested_rates(history)
+    data = _tested_series(history, rates)
+    has_value = {name: np.isfinite(values[:, 0]) for name, values in data.items()}
+    layout = SampleLayout(len(history.frame), history.step, rates, has_value)
+    of_data = statistics_of(data, layout, years)
+
+    replica_count = _replica_count(histories, of_data, significance)
+    of_batches = []
+    for replicas in _replica_batches(model, layout, yield_error, replica_count, seed):
+        of_batches.append(statistics_of(replicas, layout, years))
+    checks, p_value = judge(_joined(of_data, of_batches), significance)
+
+    periods = history.frame.index
+    return Backtest(
+        checks=checks,
+        p_value=p_value,
+        level=significance,
+        histories=replica_count,
+        yield_error=yield_error,
+        sample=f"{periods[0]} to {periods[-1]}",
+        notes=history.doubts,
+    )
+
+
+def _checked_horizons(horizons: ArrayLike, step: float) -> list[float]:
+    """Return the distinct horizons in rising order. Each must be whole periods of ``step``."""
+    years = np.unique(positive("horizons", horizons))
+    periods = years / step
+    whole_periods = np.round(periods).clip(min=1)
+    if years.size == 0 or not np.allclose(periods, whole_periods):
+        unit = "months" if step < 1 / 4 else "quarters"
+        raise ValueError(f"horizons must be years that are whole {unit}, not {years.tolist()}")
+    return list(years.tolist())
+
+
+def _unexplained_yield_std(model: Model, history: "History") -> float:
+    """Measure how far yields stray from their means in ways that one factor cannot follow.
+
+    In each period, the yields' distances from their means are regressed on their slopes in r. The
+    result is the standard deviation of what is left, or 0 if there is only one maturity.
+    """
+    maturities = history.yield_maturities
+    if len(maturities) < 2:
+        return 0.0
+    quotes = history.curve("yield")
+    quotes = quotes[quotes.count(axis=1) > 1]
+    is_quoted = quotes.notna().to_numpy()
+    centred = (quotes - quotes.mean()).fillna(0).to_numpy()
+
+    at_zero, at_one = np.asarray(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], maturities))
+    slope = at_one - at_zero
+    rate_moves = centred @ slope / (is_quoted @ slope**2)
+    residuals = centred - np.outer(rate_moves, slope) * is_quoted
+    # Each period's regression uses up one of its quotes.
+    degrees_of_freedom = max(is_quoted.sum() - len(quotes), 1)
+    return float(np.sqrt(np.square(residuals).sum() / degrees_of_freedom))
+
+
+def _tested_rates(history: "History") -> dict[str, float]:
+    """Return the column and the maturity of the history's shortest rate, and then of its longest.
+
+    The short rate has the maturity 0. There may be only one rate, or none.
+    """
+    maturities = list(history.yield_maturities)
+    if "r" in history.frame:
+        maturities.append(0.0)
+    if not maturities:
+        return {}
+    rates = {}
+    for maturity in (min(maturities), max(maturities)):
+        column = "r" if maturity == 0 else f"yield {maturity:g}y"
+        rates[column] = maturity
+    return rates
+
+
+def _tested_series(history: "History", rates: Mapping[str, float]) -> dict[str, Array]:
+    """Return the logs of the indices, and the ``rates``, each with the shape (periods, 1)."""
+    series = {}
+    for name in ("stock", "cpi"):
+        series[name] = np.log(history.frame[[name]].to_numpy())
+    for name in rates:
+        series[name] = history.frame[[name]].to_numpy()
+    return series
+
+
+def _replica_count(histories: int | None, of_data: Statistics, significance: float) -> int:
+    """Return how many replicas to simulate: the user's ``histories``, if that can fail a model."""
+    tested = sum(value is not None for value in of_data.values())
+    # With fewer, data beyond every replica would tie with too many replicas to fail.
+    needed = int(np.ceil((1 + LENIENCE) * tested / significance))
+    if histories is None:
+        return max(_DEFAULT_REPLICAS, needed)
+    histories = count("histories", histories)
+    if histories < needed:
+        raise ValueError(
+            f"{histories:,} histories cannot fail a model at a level of {significance:g}: "
+            f"give histories={needed} or more"
+        )
+    return histories
+
+
+def _replica_batches(
+    model: Model | Ensemble, layout: SampleLayout, yield_error: float, total: int, seed: Seed
+) -> Iterator[dict[str, Array]]:
+    """Yield ``total`` replicas in batches, each series with the shape (periods, replicas).
+
+    The members of an ensemble share the replicas evenly. They are shuffled first, so that chance
+    decides which of them get one more than the others.
+    """
+    rng = np.random.default_rng(Sampling.choose("random", seed, total, None).seed)
+    models = [model] if isinstance(model, Model) else [member for member, _ in model]
+    shuffled = rng.permutation(len(models))
+    model_of_replica = shuffled[np.arange(total) * len(models) // total]
+
+    for first in range(0, total, _BATCH_SIZE):
+        in_batch = model_of_replica[first : first + _BATCH_SIZE]
+        model_numbers, sizes = np.unique(in_batch, return_counts=True)
+        parts = []
+        for number, size in zip(model_numbers, sizes, strict=True):
+            part = simulate_replicas(
+                models[number],
+                periods=layout.periods,
+                step=layout.step,
+                rates=layout.rates,
+                yield_error=yield_error,
+                count=int(size),
+                rng=rng,
+            )
+            parts.append(part)
+        batch = {}
+        for name in parts[0]:
+            batch[name] = np.hstack([part[name] for part in parts])
+        yield batch
+
+
+def _joined(of_data: Statistics, of_batches: Sequence[Statistics]) -> Statistics:
+    """Join each statistic's values into one array: that of the data first, then the replicas'."""
+    joined: Statistics = {}
+    for key, value in of_data.items():
+        if value is None:
+            joined[key] = None
+        else:
+            of_replicas = [np.asarray(batch[key]) for batch in of_batches]
+            joined[key] = np.hstack([value, *of_replicas])
+    return joined

@@ -1,37 +1,48 @@
-"""The posterior of a fit, block by block.
+"""The posterior of a fit, block by block. Start at `draw_posterior`.
 
 The joint likelihood buys a high ρ_rπ with a fast β, and so loses the slow movement of inflation.
-Here each factor's own history decides its speed and volatility, and the correlations are then
-estimated with those at their medians. Last, each draw gets its levels and today's factors.
+So the posterior is *cut*: it is found in stages, and no stage can change an earlier one. A *block*
+is a group of parameters whose posterior is found together, by quadrature.
+
+1. Rates, stocks and inflation are a block each. A factor's own history decides its speed and
+   volatility, with the levels integrated out.
+2. The correlations are the fourth block, from the joint likelihood with the rest at their medians.
+3. A draw takes a point from each block. Given those, its levels and today's factors are normal,
+   and are drawn from the Kalman filter's last belief.
+
+The quadrature works on the prior's standard normal *scores* of the parameters. See "The posterior
+of the whole model" in ``book/forecasts.md``.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 from scipy.optimize import least_squares
 
 from ..model import CORRELATIONS, State, World
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling
 from ..support.arrays import Array
-from ..support.notes import Note, doubt, warn
+from ..support.notes import Note, doubt
 from ..unchecked import unchecked_replace
 from .coordinates import Coordinates
 from .history import History
-from .levels import ALL, INFLATION, RATES, STOCKS, TODAY, LevelFilter
+from .levels import (
+    ALL_STATES,
+    FACTORS_AND_LEVELS,
+    INFLATION_STATES,
+    RATE_STATES,
+    STOCK_STATES,
+    LevelFilter,
+)
 from .likelihood import Likelihood
+from .notes import HELD, TIED, X_OBSERVED, warn_of_doubts
 from .posterior import Posterior
-from .prior import LEVELS, Prior
-from .quadrature import ENOUGH, Nodes, integrate
+from .prior import LEVELS, LevelPrior, Prior
+from .quadrature import ENOUGH_POINTS, WeightedPoints, integrate
 from .state_space import to_model
-
-# Each factor's parameters, and the states that its own history needs.
-_OWN = {
-    "rates": (("kappa", "sigma_r"), RATES),
-    "stocks": (("alpha", "sigma_s", "sigma_x"), STOCKS),
-    "inflation": (("beta", "sigma_pi", "sigma_i", "k", "bei_error"), INFLATION),
-}
 
 
 @dataclass(frozen=True)
@@ -41,119 +52,237 @@ class Fitted:
     history: History
     coordinates: Coordinates
     parameters: Mapping[str, float]
-    #: For some parameters a remark, such as "held".
+    #: For some parameters a remark, such as `HELD`.
     remarks: Mapping[str, str]
     state: State
 
 
-class _Blocks:
-    """The blocks that are integrated so far, and the values at their medians."""
+@dataclass(frozen=True)
+class _FactorBlock:
+    """One factor's parameters, and the states that its own history needs."""
 
-    def __init__(self, fit: Fitted, prior: Prior) -> None:
-        self.fit, self.prior = fit, prior
-        # A speed that the fit only assumed is free again, since the prior can stand in for data.
-        self.fixed = {n: why for n, why in fit.remarks.items() if why in ("held", "not estimated")}
-        self.levels = {
-            n: (fit.parameters[n], 0.0) if n in self.fixed else prior._level(n) for n in LEVELS
-        }
-        # An optimum's last digits differ between processors, and must not decide what is drawn.
-        self.known = {
-            n: v if n in self.fixed else float(f"{v:.4g}") for n, v in fit.parameters.items()
-        }
-        # A factor is judged alone. Only the convexity of break-evens needs a correlation.
-        hedge = self.known["rho_rpi"] * ("bei_error" in self.known)
-        self.known |= {"rho_rs": 0.0, "rho_rpi": hedge, "rho_spi": 0.0}
-        self.joint = self.filter(ALL)
-        self.free: dict[str, list[str]] = {}
-        self.nodes: dict[str, Nodes] = {}
-
-    def filter(self, states: Sequence[str]) -> LevelFilter:
-        return LevelFilter(self.fit.history, states, self.known, self.levels)
-
-    def tied(self, v: Mapping[str, float]) -> dict[str, float]:
-        return {
-            **v,
-            **{n: v[twin] if twin else 0.0 for n, twin in self.fit.coordinates.tied.items()},
-        }
-
-    def values(self, names: Sequence[str], scores: Array) -> dict[str, float]:
-        chosen, named = self.fit.coordinates, dict(zip(names, scores.tolist(), strict=True))
-        return self.tied(self.prior._values(named, self.known, chosen.x_observed, chosen.overshoot))
-
-    def scores(self, names: Sequence[str]) -> Array:
-        """Those of the values known so far. With x observed, a search from afar can go astray."""
-        wanted = np.array([self.known[name] for name in names])
-
-        def gaps(z: Array) -> Array:
-            found = self.values(names, z)
-            return np.asarray(([found[name] for name in names] - wanted) / (abs(wanted) + 1e-3))
-
-        return np.round(least_squares(gaps, np.zeros(len(names)), bounds=(-6, 6)).x, 3)
-
-    def settle(
-        self, block: str, names: Sequence[str], likelihood: Callable[[Mapping[str, float]], float]
-    ) -> None:
-        if free := [name for name in names if name in self.known and name not in self.fixed]:
-            self.free[block], guess = free, self.scores(free)
-            self.nodes[block] = integrate(lambda z: likelihood(self.values(free, z)), guess)
-            self.known = self.values(free, self.nodes[block].median())
-
-    def completed(self, v: dict[str, float], normals: Array | None = None) -> dict[str, float]:
-        """With the levels and today's factors: their means, or so many deviations from those."""
-        mean, root = self.joint.today(v)
-        found = zip(
-            TODAY, (mean if normals is None else mean + root @ normals).tolist(), strict=True
-        )
-        return self.tied(v | {name: value for name, value in found if name not in self.fixed})
-
-    def world(self, v: dict[str, float], normals: Array | None = None) -> World:
-        v = self.completed(v | {name: self.fit.parameters[name] for name in "ab"}, normals)
-        return to_model(v), unchecked_replace(self.fit.state, r=v["r"], x=v["x"], pi=v["pi"])
+    name: str
+    parameters: tuple[str, ...]
+    states: tuple[str, ...]
 
 
-def draw_posterior(fit: Fitted, prior: Prior, sampling: Sampling, progress: Progress) -> Posterior:
-    blocks, stream, draws = _Blocks(fit, prior), sampling.stream(0), sampling.paths
-    with reporter(progress, len(_OWN) + 2, " blocks") as report:
-        for block, (names, states) in _OWN.items():
-            blocks.settle(block, names, blocks.filter(states).log_likelihood)
-            report(1)
-        blocks.known = blocks.completed(blocks.known)
-        blocks.known |= {n: fit.parameters[n] for n in CORRELATIONS if n in blocks.fixed}
-        terms = Likelihood(fit.history)
-        blocks.settle("correlations", CORRELATIONS, lambda v: float(terms(v).sum()))
-        report(1)
-        free = [name for names in blocks.free.values() for name in names]
-        scores = (nodes.draw(draws, stream) for nodes in blocks.nodes.values())
-        members = [
-            blocks.world(blocks.values(free, z), stream.standard_normal(len(TODAY)))
-            for z in np.hstack([np.empty((draws, 0)), *scores])
-        ]
-        report(1)
+_FACTOR_BLOCKS = (
+    _FactorBlock("rates", ("kappa", "sigma_r"), RATE_STATES),
+    _FactorBlock("stocks", ("alpha", "sigma_s", "sigma_x"), STOCK_STATES),
+    _FactorBlock("inflation", ("beta", "sigma_pi", "sigma_i", "k", "bei_error"), INFLATION_STATES),
+)
+# The search for the scores of given values goes no further than this many standard deviations.
+_LARGEST_SCORE = 6
 
-    sizes = {block: nodes.effective for block, nodes in blocks.nodes.items()}
-    measured = {"sigma_x": "x is observed"} if fit.coordinates.x_observed else {}
-    notes = []
-    if not {"a", "b"} <= blocks.fixed.keys():
-        notes.append(Note("a and b keep the fit's values: match today's curves before valuing."))
-    for block, size in sizes.items():
-        if size < ENOUGH:
-            notes.append(
-                doubt(
-                    f"The quadrature for {block} is worth only {size:.0f} points, so those draws "
-                    "are rough: hold one of its parameters, or check the data."
-                )
-            )
+
+def draw_posterior(
+    fitted: Fitted, prior: Prior, sampling: Sampling, progress: Progress
+) -> Posterior:
+    """Draw as many models from the posterior as ``sampling`` has paths, and warn of any doubts."""
+    cut = _CutPosterior(fitted, prior)
+    stages = len(_FACTOR_BLOCKS) + 2  # then the correlations, and the draws
+    with reporter(progress, stages, " blocks") as advance:
+        for block in _FACTOR_BLOCKS:
+            cut.integrate_factor(block)
+            advance(1)
+        cut.integrate_correlations()
+        advance(1)
+        draws = cut.draw(sampling.paths, sampling.stream(0))
+        advance(1)
+
+    remarks = {}
+    if fitted.coordinates.x_observed:
+        remarks["sigma_x"] = X_OBSERVED
+    remarks |= cut.fixed
     posterior = Posterior._from_draws(
-        members,
-        typical=blocks.world(blocks.known),
+        draws,
+        typical=cut.typical_world(),
         prior=prior,
         seed=sampling.seed,
-        effective_points=sizes,
-        remarks=measured | blocks.fixed,
-        overshoot=fit.coordinates.overshoot,
-        notes=notes,
+        effective_points=cut.effective_points(),
+        remarks=remarks,
+        overshoot=fitted.coordinates.overshoot,
+        notes=cut.notes(),
     )
-    for note in posterior.notes:
-        if note.doubt:
-            warn(note)
+    warn_of_doubts(posterior.notes)
     return posterior
+
+
+class _CutPosterior:
+    """The posterior while it is being found. Integrate the factors, then the correlations."""
+
+    def __init__(self, fitted: Fitted, prior: Prior) -> None:
+        self._fitted = fitted
+        self._prior = prior
+        #: The remark of each parameter that is not drawn. A speed that the fit only assumed is free
+        #: again, since the prior can stand in for data.
+        self.fixed = {name: why for name, why in fitted.remarks.items() if why in (HELD, TIED)}
+        self._level_priors = {name: self._level_prior(name) for name in LEVELS}
+        # Every parameter's present value: its posterior median, once its block is integrated.
+        self._typical = self._first_values()
+        self._joint_filter = self._filter_on(ALL_STATES)
+        # The posterior of each block's scores, and the parameters of all their columns in turn.
+        self._blocks: dict[str, WeightedPoints] = {}
+        self._drawn_names: list[str] = []
+
+    def _level_prior(self, name: str) -> LevelPrior:
+        """Return the prior of a level. One that is fixed is known exactly."""
+        if name in self.fixed:
+            return LevelPrior(mean=self._fitted.parameters[name], std=0.0)
+        return self._prior._of_level(name)
+
+    def _first_values(self) -> dict[str, float]:
+        """Return the values to start from: the fit's, rounded, and without correlations."""
+        values = dict(self._fitted.parameters)
+        # An optimum's last digits differ between processors, and must not decide what is drawn.
+        for name, value in self._fitted.parameters.items():
+            if name not in self.fixed:
+                values[name] = float(f"{value:.4g}")
+        # A factor is judged alone. Only the convexity of break-evens needs a correlation.
+        values["rho_rs"] = 0.0
+        values["rho_spi"] = 0.0
+        if not self._fitted.history.bei_maturities:
+            values["rho_rpi"] = 0.0
+        return values
+
+    def _filter_on(self, states: Sequence[str]) -> LevelFilter:
+        """Return a filter for the series that ``states`` explain, at the present yield curve."""
+        return LevelFilter(self._fitted.history, states, self._typical, self._level_priors)
+
+    def integrate_factor(self, block: _FactorBlock) -> None:
+        """Find the posterior of one factor's speed and volatility, from its own history."""
+        own_filter = self._filter_on(block.states)
+        self._integrate(block.name, block.parameters, own_filter.log_likelihood)
+
+    def integrate_correlations(self) -> None:
+        """Find the posterior of the correlations, from the joint likelihood of all series.
+
+        The other parameters stay at their medians, and the levels at their means given those.
+        """
+        self._typical = self._with_factors_and_levels(self._typical)
+        # Held correlations were set aside while each factor was judged alone.
+        for name in CORRELATIONS:
+            if name in self.fixed:
+                self._typical[name] = self._fitted.parameters[name]
+        likelihood = Likelihood(self._fitted.history)
+
+        def log_likelihood(values: Mapping[str, float]) -> float:
+            return float(likelihood(values).sum())
+
+        self._integrate("correlations", CORRELATIONS, log_likelihood)
+
+    def _integrate(
+        self,
+        block_name: str,
+        parameters: Sequence[str],
+        log_likelihood: Callable[[Mapping[str, float]], float],
+    ) -> None:
+        """Find the posterior of a block's free ``parameters``, and move them to their medians."""
+        # Without break-evens there is no "bei_error" among the values.
+        free = [name for name in parameters if name in self._typical and name not in self.fixed]
+        if not free:
+            return
+
+        def log_likelihood_of_scores(scores: Array) -> float:
+            return log_likelihood(self._values_at(free, scores))
+
+        points = integrate(log_likelihood_of_scores, guess=self._present_scores(free))
+        self._blocks[block_name] = points
+        self._drawn_names += free
+        self._typical = self._values_at(free, points.median())
+
+    def _values_at(self, names: Sequence[str], scores: Array) -> dict[str, float]:
+        """Return all parameters: ``names`` at their ``scores``, and the rest as they are now."""
+        coordinates = self._fitted.coordinates
+        values = self._prior._values_at(
+            dict(zip(names, scores.tolist(), strict=True)),
+            others=self._typical,
+            x_observed=coordinates.x_observed,
+            overshoot=coordinates.overshoot,
+        )
+        return coordinates.with_ties(values)
+
+    def _present_scores(self, names: Sequence[str]) -> Array:
+        """Return the scores at which the parameters ``names`` come nearest to their present values.
+
+        The quadrature can seek its peak from there. With x observed, a search from afar can go
+        astray.
+        """
+        wanted = np.array([self._typical[name] for name in names])
+        sizes = abs(wanted) + 1e-3  # never 0
+
+        def relative_errors(scores: Array) -> Array:
+            values = self._values_at(names, scores)
+            found = np.array([values[name] for name in names])
+            return np.asarray((found - wanted) / sizes)
+
+        bounds = (-_LARGEST_SCORE, _LARGEST_SCORE)
+        nearest = least_squares(relative_errors, np.zeros(len(names)), bounds=bounds).x
+        # Rounded, so that the search's last digits do not decide what is drawn either.
+        return np.round(nearest, 3)
+
+    def _with_factors_and_levels(
+        self, values: Mapping[str, float], normals: Array | None = None
+    ) -> dict[str, float]:
+        """Return ``values`` with today's factors and the free levels from the joint filter.
+
+        These are at their posterior means. With ``normals``, a standard normal number for each of
+        `FACTORS_AND_LEVELS`, they are a draw from their posterior.
+        """
+        mean, covariance_root = self._joint_filter.today(values)
+        chosen = mean if normals is None else mean + covariance_root @ normals
+        completed = dict(values)
+        for name, value in zip(FACTORS_AND_LEVELS, chosen.tolist(), strict=True):
+            if name not in self.fixed:
+                completed[name] = value
+        return self._fitted.coordinates.with_ties(completed)
+
+    def _world(self, values: Mapping[str, float], normals: Array | None = None) -> World:
+        """Build a model and its state from the speeds, volatilities and correlations ``values``.
+
+        The levels and today's factors come from `_with_factors_and_levels`, with ``normals``.
+        """
+        fitted = self._fitted
+        # a and b are not drawn, so they go back from their rounded values to the fit's own.
+        unrounded = {**values, "a": fitted.parameters["a"], "b": fitted.parameters["b"]}
+        complete = self._with_factors_and_levels(unrounded, normals)
+        state = unchecked_replace(fitted.state, r=complete["r"], x=complete["x"], pi=complete["pi"])
+        return to_model(complete), state
+
+    def typical_world(self) -> World:
+        """Return the model with every block's medians, and the levels and state expected then."""
+        return self._world(self._typical)
+
+    def draw(self, count: int, stream: Generator) -> list[World]:
+        """Return ``count`` models with their states, drawing from each block independently."""
+        # A row for each draw, and a column for each drawn parameter, of which there may be none.
+        all_scores = np.empty((count, 0))
+        for points in self._blocks.values():
+            all_scores = np.hstack([all_scores, points.draw(count, stream)])
+        worlds = []
+        for scores in all_scores:
+            values = self._values_at(self._drawn_names, scores)
+            normals = stream.standard_normal(len(FACTORS_AND_LEVELS))
+            worlds.append(self._world(values, normals))
+        return worlds
+
+    def effective_points(self) -> dict[str, float]:
+        """Return, for each block, about how many independent draws its quadrature is worth."""
+        return {name: points.effective_size for name, points in self._blocks.items()}
+
+    def notes(self) -> list[Note]:
+        """Return a note if a or b was estimated but not drawn, and doubts about rough blocks."""
+        notes = []
+        if "a" not in self.fixed or "b" not in self.fixed:
+            notes.append(
+                Note("a and b keep the fit's values: match today's curves before valuing.")
+            )
+        for name, size in self.effective_points().items():
+            if size < ENOUGH_POINTS:
+                notes.append(
+                    doubt(
+                        f"The quadrature for {name} is worth only {size:.0f} points, so those "
+                        "draws are rough: hold one of its parameters, or check the data."
+                    )
+                )
+        return notes

@@ -36,7 +36,7 @@ def calibrate(
     Parameters
     ----------
     stock, cpi : Series
-        Levels of a total-return index and a price index.
+        Values of a total-return index and a price index.
     yields, bei : DataFrame, optional
         Zero yields and break-even inflation as continuously compounded decimals, with a column for
         each maturity in years. Each has one measurement error for all maturities. Without ``bei``
@@ -76,12 +76,25 @@ def calibrate(
     >>> round(fit.model.sigma_s, 2)
     0.15
     """
+    # These need pandas and statsmodels.
     from .estimation import estimate
     from .history import line_up
 
     if yields is None and r is None:
         raise ValueError("the short rate needs data: pass yields, or r")
-    series = {"stock": stock, "cpi": cpi, "r": r, "x": x, "pi": pi}
-    history = line_up(series, yields, bei, frequency, flag("check_units", check_units), prices)
-    options = count("starts", starts), flag("overshoot", overshoot), count("iterations", iterations)
-    return estimate(history, {} if hold is None else hold, *options, progress)
+    history = line_up(
+        {"stock": stock, "cpi": cpi, "r": r, "x": x, "pi": pi},
+        yields=yields,
+        bei=bei,
+        frequency=frequency,
+        check_units=flag("check_units", check_units),
+        prices=prices,
+    )
+    return estimate(
+        history,
+        hold={} if hold is None else hold,
+        starts=count("starts", starts),
+        overshoot=flag("overshoot", overshoot),
+        iterations=count("iterations", iterations),
+        progress=progress,
+    )

@@ -1,7 +1,17 @@
-"""Coordinates in a box, such that every point of the box is a valid model."""
+"""Coordinates in a box, such that every point of the box is a valid model.
 
-from collections.abc import Iterator, Mapping
+An optimiser is good at keeping each number between two bounds, but not at constraints that join
+several, such as that three correlations must form a valid matrix. So it searches a box, with a
+coordinate for each parameter that is estimated, and `Coordinates` translates between points of the
+box and parameters. See "The estimates" in ``book/calibration.md``.
+
+A parameter is *free* if it is estimated, *held* if it is kept at a given value, and *tied* if the
+data cannot tell it, so that it is set to another parameter or to 0.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,105 +22,216 @@ from ..support.checks import positive, scalar, suggestion
 from .history import History
 from .state_space import to_model
 
-_SPEED, _LEVEL, _RHO = (0.001, 20.0), (-1.0, 1.0), (-0.999, 0.999)
+_SPEED = (0.001, 20.0)
+_LEVEL = (-1.0, 1.0)
+_VOLATILITY = (1e-5, 1.0)
+_CORRELATION = (-0.999, 0.999)
+#: Every parameter that can be estimated, with its lowest and highest value.
 BOUNDS = {
-    "kappa": _SPEED, "r_bar": _LEVEL, "sigma_r": (1e-5, 1.0),
-    "alpha": _SPEED, "x_bar": _LEVEL, "sigma_x": (0.0, 1.0), "sigma_s": (1e-3, 3.0),
-    "beta": _SPEED, "pi_bar": _LEVEL, "sigma_pi": (1e-5, 1.0), "sigma_i": (1e-5, 1.0),
-    "rho_rs": _RHO, "rho_rpi": _RHO, "rho_spi": _RHO,
-    "a": _SPEED, "b": _LEVEL, "k": _SPEED, "l": _LEVEL, "h": _LEVEL,
-    "yield_error": (1e-5, 1.0), "bei_error": (1e-5, 1.0),
-}  # fmt: skip
-# Each curve's parameters, and what they equal if the curve is not given: no risk premium.
-_NO_PREMIUM: dict[str, dict[str, str | None]] = {
-    "yield": {"a": "kappa", "b": "r_bar"},
-    "bei": {"k": "beta", "l": "pi_bar", "h": None},
+    "kappa": _SPEED,
+    "r_bar": _LEVEL,
+    "sigma_r": _VOLATILITY,
+    "alpha": _SPEED,
+    "x_bar": _LEVEL,
+    "sigma_x": (0.0, 1.0),
+    "sigma_s": (1e-3, 3.0),
+    "beta": _SPEED,
+    "pi_bar": _LEVEL,
+    "sigma_pi": _VOLATILITY,
+    "sigma_i": _VOLATILITY,
+    "rho_rs": _CORRELATION,
+    "rho_rpi": _CORRELATION,
+    "rho_spi": _CORRELATION,
+    "a": _SPEED,
+    "b": _LEVEL,
+    "k": _SPEED,
+    "l": _LEVEL,
+    "h": _LEVEL,
+    "yield_error": _VOLATILITY,
+    "bei_error": _VOLATILITY,
 }
+# Each curve's parameters, and what they are tied to if the curve is not given, so that there is no
+# risk premium. None stands for 0.
+_TIES_WITHOUT_YIELDS: dict[str, str | None] = {"a": "kappa", "b": "r_bar"}
+_TIES_WITHOUT_BEI: dict[str, str | None] = {"k": "beta", "l": "pi_bar", "h": None}
 
 
-def _check_identified(history: History, held: Mapping[str, float]) -> None:
-    """One yield is a constant plus a multiple of r, and cannot tell either from r itself."""
-    yields = history.frame.filter(like="yield ")
-    if "r" in history.frame or yields.count(axis=1).max() > 1:
-        return
-    if not ({"b", "r_bar"} & held.keys() and {"a", "sigma_r"} & held.keys()):
-        raise ValueError(
-            f"one maturity at a time ({', '.join(yields)}) cannot tell the short rate from the "
-            "slope of the curve: add a second maturity, well apart from it, or hold a and b. A "
-            "yield of up to three months can also be passed as r"
-        )
+class _Rescaling(NamedTuple):
+    """Says that the parameter ``name`` is ``origin + unit * coordinate``."""
+
+    name: str
+    origin: float
+    unit: float
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """One coordinate for each free parameter. Most are the parameter itself; four kinds are not.
+    """One coordinate for each free parameter. Most coordinates are the parameter itself.
 
-    The last free correlation is its place in Proposition 4.3's interval, from -1 to 1. For b and l
-    they are the products ab and kl, which the curves measure. For σ_x it is σ_x / (α σ_S), the
-    share of a stock shock that is undone, or σ_x / σ_S if x is observed and there are no branches.
+    These are not:
+
+    - For σ_x it is σ_x / (α σ_S), the share of a stock shock that is undone. That is below 1, or
+      above 1 with ``overshoot``. If x is observed there are no such branches, and it is σ_x / σ_S.
+    - For b and l they are the products ab and kl, which the curves measure, if the speed is free.
+    - For the last free correlation it is its place in Proposition 4.3's interval, from -1 to 1.
     """
 
     free: tuple[str, ...]
     held: Mapping[str, float]
+    #: For each tied parameter, the parameter that it equals, or None if it is 0.
     tied: Mapping[str, str | None]
     x_observed: bool
     overshoot: bool
 
     @classmethod
     def choose(cls, history: History, hold: Mapping[str, float], overshoot: bool) -> "Coordinates":
+        """Decide which parameters are free, held and tied, and refuse a ``hold`` that is wrong."""
         if not isinstance(hold, Mapping):
             raise ValueError(f"hold must be a dict from names to values, not {hold!r}")
-        names = list(BOUNDS)
-        tied: dict[str, str | None] = {}
-        for kind, given in (("yield", history.yield_maturities), ("bei", history.bei_maturities)):
-            if not given:
-                names.remove(f"{kind}_error")
-                tied |= {name: twin for name, twin in _NO_PREMIUM[kind].items() if name not in hold}
-        if len(history.bei_maturities) == 1 and not {"l", "h"} & set(hold):
-            tied["h"] = None  # at one maturity, l and h shift the quote alike
-        held = {}
-        for name, value in hold.items():
-            if name not in names:
-                raise ValueError(f"{name!r} cannot be held; {suggestion(name, names)}")
-            held[name] = scalar(name, value)
-            is_rate = name.startswith("sigma") or name.endswith(("bar", "error")) or name == "h"
-            if is_rate and abs(held[name]) > BOUNDS[name][1]:
-                raise ValueError(f"{name} = {value} looks like percent: hold it at {value / 100:g}")
-        _check_identified(history, held)
-        for name in {"yield_error", "bei_error", "sigma_s"} & set(held):
-            positive(name, held[name])
-        if held.get("alpha", 1) <= 0 and "sigma_x" not in held:
-            raise ValueError(f"with alpha held at {held['alpha']}, hold sigma_x too, usually at 0")
+        names = _parameter_names(history)
+        held = {name: _held_value(name, value, names) for name, value in hold.items()}
+        _check_short_rate_is_identified(history, held)
+        _check_signs(held)
+        tied = _ties(history, held)
         free = tuple(name for name in names if name not in held and name not in tied)
-        chosen = cls(free, held, tied, "x" in history.frame, overshoot)
-        to_model(chosen.values(np.mean(chosen.bounds, axis=0)))  # names an invalid held value
-        return chosen
+        coordinates = cls(free, held, tied, x_observed="x" in history.frame, overshoot=overshoot)
+        coordinates._check_held_values_make_a_model()
+        return coordinates
+
+    def _check_held_values_make_a_model(self) -> None:
+        """Build the model at the centre of the box, so that `Model` names an invalid held value."""
+        centre = np.mean(self.bounds, axis=0)
+        to_model(self.values(centre))
+
+    @property
+    def searches_share_undone(self) -> bool:
+        """Whether one of the coordinates is the share of a stock shock that is undone."""
+        return "sigma_x" in self.free and not self.x_observed
 
     @property
     def bounds(self) -> Array:
-        """The lower and the upper corner of the box."""
-        share = (0.0, 20.0) if self.x_observed else (1.0, 5.0) if self.overshoot else (0.0, 1.0)
-        box = [share if name == "sigma_x" else BOUNDS[name] for name in self.free]
-        return np.reshape(box, (-1, 2)).T
+        """The lower and the upper corner of the box, as the two rows of an array."""
+        if self.x_observed:
+            sigma_x_bounds = (0.0, 20.0)
+        elif self.overshoot:
+            sigma_x_bounds = (1.0, 5.0)
+        else:
+            sigma_x_bounds = (0.0, 1.0)
+        bounds = BOUNDS | {"sigma_x": sigma_x_bounds}
+        pairs = [bounds[name] for name in self.free]
+        return np.reshape(pairs, (-1, 2)).T
 
-    def _maps(self, v: Mapping[str, float]) -> Iterator[tuple[str, float, float]]:
-        """(name, origin, unit) wherever a parameter is origin + unit * coordinate."""
+    def _rescalings(self, values: Mapping[str, float]) -> list[_Rescaling]:
+        """List the free parameters that differ from their coordinates, and how they do.
+
+        The origins and units depend only on those ``values`` that are not rescaled themselves.
+        """
+        rescalings = []
         if "sigma_x" in self.free:
-            yield "sigma_x", 0.0, v["sigma_s"] * (1.0 if self.x_observed else v["alpha"])
+            unit = values["sigma_s"]
+            if not self.x_observed:
+                unit = unit * values["alpha"]
+            rescalings.append(_Rescaling("sigma_x", origin=0.0, unit=unit))
+
         for level, speed in (("b", "a"), ("l", "k")):
             if level in self.free and speed in self.free:
-                yield level, 0.0, 1 / v[speed]
-        for name in [name for name in CORRELATIONS if name in self.free][-1:]:
-            low, high = correlation_interval(*(v[other] for other in CORRELATIONS if other != name))
-            yield name, float(low + high) / 2, float(high - low) / 2
+                rescalings.append(_Rescaling(level, origin=0.0, unit=1 / values[speed]))
+
+        free_correlations = [name for name in CORRELATIONS if name in self.free]
+        if free_correlations:
+            last = free_correlations[-1]
+            first_other, second_other = (values[name] for name in CORRELATIONS if name != last)
+            low, high = correlation_interval(first_other, second_other)
+            middle = float(low + high) / 2
+            half_width = float(high - low) / 2
+            rescalings.append(_Rescaling(last, origin=middle, unit=half_width))
+        return rescalings
+
+    def with_ties(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Return ``values`` with each tied parameter set to what it is tied to."""
+        completed = dict(values)
+        for name, source in self.tied.items():
+            completed[name] = 0.0 if source is None else values[source]
+        return completed
 
     def values(self, point: Array) -> dict[str, float]:
-        v = {**self.held, **dict(zip(self.free, point.tolist(), strict=True))}
-        v |= {name: origin + unit * v[name] for name, origin, unit in self._maps(v)}
-        return v | {name: v[twin] if twin else 0.0 for name, twin in self.tied.items()}
+        """Return all parameters, by name, at a point of the box."""
+        values = dict(self.held)
+        values.update(zip(self.free, point.tolist(), strict=True))
+        for name, origin, unit in self._rescalings(values):
+            values[name] = origin + unit * values[name]
+        return self.with_ties(values)
 
     def point(self, values: Mapping[str, float]) -> Array:
-        """The point of the box that is nearest to a guess."""
-        v = {**values, **self.held}
-        v |= {name: (v[name] - origin) / (unit or 1) for name, origin, unit in self._maps(v)}
-        return np.asarray(np.clip([v[name] for name in self.free], *self.bounds))
+        """Return the point of the box that is nearest to a guess of the parameters."""
+        by_name = {**values, **self.held}
+        for name, origin, unit in self._rescalings(by_name):
+            by_name[name] = by_name[name] - origin
+            if unit != 0:  # or else every coordinate gives the same value
+                by_name[name] = by_name[name] / unit
+        point = [by_name[name] for name in self.free]
+        low, high = self.bounds
+        return np.asarray(np.clip(point, low, high))
+
+
+def _parameter_names(history: History) -> list[str]:
+    """Return the model's parameters, and the measurement error of each curve in the history."""
+    names = list(BOUNDS)
+    if not history.yield_maturities:
+        names.remove("yield_error")
+    if not history.bei_maturities:
+        names.remove("bei_error")
+    return names
+
+
+def _ties(history: History, held: Mapping[str, float]) -> dict[str, str | None]:
+    """Return the parameters that are neither held nor told by the data, each with its tie."""
+    ties: dict[str, str | None] = {}
+    if not history.yield_maturities:
+        ties |= _TIES_WITHOUT_YIELDS
+    if not history.bei_maturities:
+        ties |= _TIES_WITHOUT_BEI
+    if len(history.bei_maturities) == 1 and "l" not in held:
+        ties["h"] = None  # at one maturity, l and h shift the quote alike
+    return {name: source for name, source in ties.items() if name not in held}
+
+
+def _held_value(name: str, value: float, known_names: list[str]) -> float:
+    """Return one entry of the user's ``hold`` as a float. Refuse an unknown name, and percent."""
+    if name not in known_names:
+        raise ValueError(f"{name!r} cannot be held; {suggestion(name, known_names)}")
+    number = scalar(name, value)
+    is_rate = name.startswith("sigma") or name.endswith(("bar", "error")) or name == "h"
+    _, highest = BOUNDS[name]
+    if is_rate and abs(number) > highest:
+        raise ValueError(f"{name} = {value} looks like percent: hold it at {value / 100:g}")
+    return number
+
+
+def _check_signs(held: Mapping[str, float]) -> None:
+    """Refuse held values that a `Model` allows to be 0 or less, but the estimation does not."""
+    for name in ("yield_error", "bei_error", "sigma_s"):
+        if name in held:
+            positive(name, held[name])
+    # The coordinate of σ_x is a share of α σ_S, which needs a positive α.
+    if "alpha" in held and held["alpha"] <= 0 and "sigma_x" not in held:
+        raise ValueError(f"with alpha held at {held['alpha']}, hold sigma_x too, usually at 0")
+
+
+def _check_short_rate_is_identified(history: History, held: Mapping[str, float]) -> None:
+    """Refuse a history with one yield at a time, unless enough is held to infer r from it.
+
+    One yield is a constant plus a multiple of r. The constant cannot be told from the level of r,
+    nor the multiple from the volatility of r, so one parameter of each pair must be held.
+    """
+    yields = history.curve("yield")
+    if "r" in history.frame or yields.count(axis=1).max() > 1:
+        return
+    knows_constant = "b" in held or "r_bar" in held
+    knows_multiple = "a" in held or "sigma_r" in held
+    if not (knows_constant and knows_multiple):
+        raise ValueError(
+            f"one maturity at a time ({', '.join(yields)}) cannot tell the short rate from the "
+            "slope of the curve: add a second maturity, well apart from it, or hold a and b. A "
+            "yield of up to three months can also be passed as r"
+        )

@@ -1,8 +1,13 @@
-"""Fitting the pricing parameters and the current rates to quoted curves."""
+"""Fitting the pricing parameters and the current rates to quoted curves.
 
-from collections.abc import Callable, Iterator, Mapping
+Each curve has three unknowns: a current rate, a speed and a level. For a given speed the curve is
+linear in the other two, which a regression then gives. So only the speed needs a search. See "To
+today's curves" in ``book/calibration.md``.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,15 +20,57 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..support.arrays import Array, Values
 from ..support.checks import instance, scalar
 from ..support.limits import warn_percent
-from ..support.notes import warn
+from ..support.notes import Note, doubt
 from ..support.table import Table
 from ..unchecked import unchecked_new, unchecked_replace
+from .notes import warn_of_doubts
 
-_SLOWEST, _FASTEST = 0.001, 20.0
-# For each curve: its function, and the names of its current rate, speed and level.
-_CURVES = {
-    "yields": (unchecked_zero_yield, ("r", "a", "b")),
-    "bei": (unchecked_break_even, ("pi", "k", "l")),
+#: A row of `CurveFit.quotes`: the curve's name, maturity, quote, fitted value and error in bp.
+QuoteRow: TypeAlias = tuple[str, float, float, float, float]
+
+_SLOWEST = 0.001
+_FASTEST = 20.0
+_SPEEDS_ON_GRID = 60
+_BASIS_POINTS = 1e4
+
+
+class _Unknowns(NamedTuple):
+    """Values for the three unknowns of a curve."""
+
+    rate: float
+    speed: float
+    level: float
+
+
+@dataclass(frozen=True)
+class _CurveKind:
+    """The zero curve or the break-even curve: its formula, and the names of its unknowns."""
+
+    #: What a review calls one of its quotes.
+    label: str
+    formula: Callable[..., Values]
+    rate: str
+    speed: str
+    level: str
+
+    @property
+    def unknowns(self) -> tuple[str, str, str]:
+        """The names of the unknowns, in the order of `_Unknowns`."""
+        return self.rate, self.speed, self.level
+
+    def model_with(self, model: Model, values: _Unknowns) -> Model:
+        """Return ``model`` with this curve's speed and level set to ``values``."""
+        return unchecked_replace(model, **{self.speed: values.speed, self.level: values.level})
+
+    def rates(self, model: Model, values: _Unknowns, maturities: Array) -> Array:
+        """Return the curve at ``maturities``, with ``values`` for the unknowns of ``model``."""
+        return np.asarray(self.formula(self.model_with(model, values), values.rate, maturities))
+
+
+# By the name of the argument of `fit_curves`.
+_KINDS = {
+    "yields": _CurveKind("yield", unchecked_zero_yield, rate="r", speed="a", level="b"),
+    "bei": _CurveKind("BEI", unchecked_break_even, rate="pi", speed="k", level="l"),
 }
 
 
@@ -51,83 +98,33 @@ class CurveFit(Reviewed):
 
     model: Model
     state: State
-    quotes: tuple[tuple[str, float, float, float, float], ...]
-    notes: tuple[str, ...]
+    quotes: tuple[QuoteRow, ...]
+    notes: tuple[Note, ...]
 
     @property
     def review(self) -> Review:
-        names = {"yields": "yield", "bei": "BEI"}
-        gaps = [(f"{tau:.3g}-year {names[kind]}", bp / 1e4) for kind, tau, *_, bp in self.quotes]
+        """What the fitted model implies, and its gaps to the quotes."""
+        gaps = []
+        for curve, maturity, _quoted, _fitted, error in self.quotes:
+            name = f"{maturity:.3g}-year {_KINDS[curve].label}"
+            gaps.append((name, error / _BASIS_POINTS))
         # The factors that were not fitted may be arrays, and a review takes one state.
-        typical = unchecked_new(
-            State, **{name: np.median(value) for name, value in vars(self.state).items()}
-        )
-        return with_gaps(review(self.model, typical), gaps)
+        medians = {name: np.median(value) for name, value in vars(self.state).items()}
+        typical_state = unchecked_new(State, **medians)
+        return with_gaps(review(self.model, typical_state), gaps)
 
     @property
     def rms_error(self) -> float:
         """The root mean square error over all quotes, in basis points."""
-        return float(np.sqrt(np.mean([quote[-1] ** 2 for quote in self.quotes])))
+        squared_errors = [error**2 for *_, error in self.quotes]
+        return float(np.sqrt(np.mean(squared_errors)))
 
     def summary(self) -> Table:
-        """Each quote beside its fitted value."""
-        head = f"Root mean square error {self.rms_error:.1f} bp.{self._caution}"
-        caption = "\n".join([head, *self.notes])
+        """Return a table of each quote beside its fitted value."""
+        heading = f"Root mean square error {self.rms_error:.1f} bp.{self._caution}"
+        caption = "\n".join([heading, *self.notes])
         columns = ["curve", "maturity", "quoted", "fitted", "error (bp)"]
         return Table(columns, self.quotes, caption, ["", "g", ".2%", ".2%", ".1f"])
-
-
-def _quotes(name: str, curve: Any, needed: int) -> tuple[Array, Array]:
-    taus, rates = checked_quotes(name, curve)
-    if len(taus) < max(needed, 1):
-        raise ValueError(
-            f"{name} has {len(taus)} quotes for {needed} unknowns: give more, or hold a parameter"
-        )
-    return taus, rates
-
-
-def _least_squares(
-    curve: Callable[[float, float, float], Values], quotes: Array, held: list[float | None]
-) -> list[float]:
-    """The best (rate, speed, level). For a given speed the curve is linear in the other two."""
-    from scipy.optimize import minimize_scalar  # kept out of `import fivefactor`
-
-    def solve(speed: float) -> tuple[float, list[float]]:
-        values = np.array([held[0] or 0.0, speed, held[2] or 0.0])
-        base, free = np.asarray(curve(*values)), [i for i in (0, 2) if held[i] is None]
-        slopes = np.reshape([curve(*(values + np.eye(3)[i])) - base for i in free], (-1, len(base)))
-        values[free] = np.linalg.lstsq(slopes.T, quotes - base, rcond=None)[0]
-        return float(np.sum((base + values[free] @ slopes - quotes) ** 2)), values.tolist()
-
-    if held[1] is not None:
-        return solve(held[1])[1]
-    # The error can have several dips, so each one on a grid of speeds is followed down.
-    grid = np.geomspace(_SLOWEST, _FASTEST, 60)
-    errors = np.array([solve(speed)[0] for speed in grid])
-    candidates = [_SLOWEST, _FASTEST]
-    for i in np.flatnonzero((errors[1:-1] <= errors[:-2]) & (errors[1:-1] <= errors[2:])):
-        bounds = (grid[i], grid[i + 2])
-        candidates.append(
-            minimize_scalar(lambda s: solve(s)[0], bounds=bounds, options={"xatol": 1e-12}).x
-        )
-    return min(map(solve, candidates))[1]
-
-
-def _risk_changes(before: Model, after: Model) -> Iterator[tuple[str, bool]]:
-    """A speed under Q sets a curve's shape and its bonds' risk, so fitting one moves the other."""
-    for name, mix, speed in (
-        ("10-year bonds", Portfolio(bond=1), "a"),
-        ("15-year inflation bonds", Portfolio(inflation_bond=1), "k"),
-    ):
-        old, new = (float(portfolio_volatility(m, mix)) for m in (before, after))
-        if getattr(before, speed) != getattr(after, speed):
-            large = not 2 / 3 * old <= new <= 3 / 2 * old
-            note = (
-                f"The fit moved {speed} from {getattr(before, speed):.3g} to "
-                f"{getattr(after, speed):.3g}, and the volatility of {name} from {old:.1%} to "
-                f"{new:.1%}."
-            )
-            yield note + f" To keep their risk, hold {speed}." * large, large
 
 
 def fit_curves(
@@ -168,37 +165,159 @@ def fit_curves(
     instance("state", state, State)
     if model.matched:
         raise ValueError("this model matches its curves already: to fit, pass model.unmatched")
-    given = {"yields": yields} if bei is None else {"yields": yields, "bei": bei}
-    hold, allowed = hold or {}, [name for kind in given for name in _CURVES[kind][1]]
-    if set(hold) - set(allowed):
-        raise ValueError(f"hold takes {allowed}, not {list(hold)}; set others in the model itself")
-    rows: list[Any] = []
-    notes, before = [], model
-    for kind, quoted in given.items():
-        function, (rate, speed, level) = _CURVES[kind]
-        held = [scalar(name, hold[name]) if name in hold else None for name in (rate, speed, level)]
-        taus, quotes = _quotes(kind, quoted, held.count(None))
-
-        def curve(now: float, *pricing: float) -> Values:
-            changes = dict(zip((speed, level), pricing, strict=True))  # noqa: B023
-            return function(unchecked_replace(model, **changes), now, taus)  # noqa: B023
-
-        best = _least_squares(curve, quotes, held)
-        model = unchecked_replace(model, **{speed: best[1], level: best[2]})
-        state = unchecked_replace(state, **{rate: best[0]})
-        fitted = np.asarray(function(model, best[0], taus))
-        rows += [
-            (kind, *row) for row in np.c_[taus, quotes, fitted, 1e4 * (fitted - quotes)].tolist()
-        ]
-        if held[1] is None and best[1] in (_SLOWEST, _FASTEST):
-            notes.append(
-                f"{speed} = {best[1]:g} is on the boundary of its range; consider holding it."
-            )
+    curves = {"yields": yields}
     if bei is not None:
-        notes.append(f"One BEI curve fixes only pi - h and l - h, so h stays at {model.h:g}.")
+        curves["bei"] = bei
+    if not hold:
+        hold = {}
+    _check_can_be_held(hold, curves)
+
+    fitted_model = model
+    rows = []
+    notes = []
+    for name, curve in curves.items():
+        kind = _KINDS[name]
+        held = {key: scalar(key, hold[key]) for key in kind.unknowns if key in hold}
+        maturities, quotes = _enough_quotes(name, curve, len(kind.unknowns) - len(held))
+        best = _CurveProblem(kind, fitted_model, maturities, quotes, held).solve()
+        fitted_model = kind.model_with(fitted_model, best)
+        state = unchecked_replace(state, **{kind.rate: best.rate})
+        rows += _quote_rows(name, maturities, quotes, kind.rates(fitted_model, best, maturities))
+        if kind.speed not in held and best.speed in (_SLOWEST, _FASTEST):
+            value = f"{kind.speed} = {best.speed:g}"
+            notes.append(Note(f"{value} is on the boundary of its range; consider holding it."))
+    if bei is not None:
+        notes.append(Note(f"One BEI curve fixes only pi - h and l - h, so h stays at {model.h:g}."))
     warn_percent(hold)
-    changes = list(_risk_changes(before, model))
-    fit = CurveFit(model, state, tuple(rows), (*notes, *(note for note, _ in changes)))
-    for doubt in (*(note for note, large in changes if large), *fit.review.flags):
-        warn(doubt)
+    notes += _notes_on_bond_risk(model, fitted_model)
+
+    fit = CurveFit(fitted_model, state, tuple(rows), tuple(notes))
+    warn_of_doubts(fit.notes, fit.review.flags)
     return fit
+
+
+def _check_can_be_held(hold: Mapping[str, float], curve_names: Iterable[str]) -> None:
+    """Refuse to hold anything but an unknown of the curves that were given."""
+    allowed: list[str] = []
+    for name in curve_names:
+        allowed += _KINDS[name].unknowns
+    if not set(hold).issubset(allowed):
+        raise ValueError(f"hold takes {allowed}, not {list(hold)}; set others in the model itself")
+
+
+def _enough_quotes(name: str, curve: Any, unknowns: int) -> tuple[Array, Array]:
+    """Return a user's curve as maturities and rates, if it has a quote for each unknown."""
+    maturities, rates = checked_quotes(name, curve)
+    if len(maturities) < max(unknowns, 1):
+        raise ValueError(
+            f"{name} has {len(maturities)} quotes for {unknowns} unknowns: give more, or hold a "
+            "parameter"
+        )
+    return maturities, rates
+
+
+def _quote_rows(name: str, maturities: Array, quotes: Array, fitted: Array) -> list[QuoteRow]:
+    """Return the rows of `CurveFit.quotes` for the curve ``name``, as plain floats."""
+    errors = _BASIS_POINTS * (fitted - quotes)
+    rows = []
+    for maturity, quote, rate, error in zip(maturities, quotes, fitted, errors, strict=True):
+        rows.append((name, float(maturity), float(quote), float(rate), float(error)))
+    return rows
+
+
+class _Solution(NamedTuple):
+    """Values for a curve's unknowns, and how well they fit. Solutions sort by their error."""
+
+    squared_error: float
+    values: _Unknowns
+
+
+@dataclass(frozen=True)
+class _CurveProblem:
+    """One curve's quotes, to be fitted by least squares with the unknowns that are not ``held``."""
+
+    kind: _CurveKind
+    model: Model
+    maturities: Array
+    quotes: Array
+    held: Mapping[str, float]
+
+    def solve(self) -> _Unknowns:
+        """Return the rate, speed and level that fit the quotes best."""
+        if self.kind.speed in self.held:
+            return self._best_at(self.held[self.kind.speed]).values
+        speeds = [_SLOWEST, _FASTEST, *self._speeds_at_dips()]
+        return min(self._best_at(speed) for speed in speeds).values
+
+    def _speeds_at_dips(self) -> list[float]:
+        """Return each speed at which the error has a local minimum.
+
+        The error can have several dips, so each one on a grid of speeds is followed down.
+        """
+        from scipy.optimize import minimize_scalar  # slow to load, and needed only here
+
+        def error_at(speed: float) -> float:
+            return self._best_at(speed).squared_error
+
+        grid = np.geomspace(_SLOWEST, _FASTEST, _SPEEDS_ON_GRID)
+        errors = [error_at(speed) for speed in grid]
+        speeds = []
+        for i in range(1, len(grid) - 1):
+            if errors[i] <= errors[i - 1] and errors[i] <= errors[i + 1]:
+                neighbours = (grid[i - 1], grid[i + 1])
+                dip = minimize_scalar(error_at, bounds=neighbours, options={"xatol": 1e-12})
+                speeds.append(float(dip.x))
+        return speeds
+
+    def _best_at(self, speed: float) -> _Solution:
+        """Return the best rate and level for a given ``speed``, by linear regression.
+
+        The curve is computed with the free ones at 0, and then with each at 1 for its slope.
+        """
+        kind = self.kind
+        base = _Unknowns(
+            rate=self.held.get(kind.rate, 0.0),
+            speed=float(speed),
+            level=self.held.get(kind.level, 0.0),
+        )
+        base_curve = kind.rates(self.model, base, self.maturities)
+        free = []
+        if kind.rate not in self.held:
+            free.append("rate")
+        if kind.level not in self.held:
+            free.append("level")
+
+        slopes = np.empty((len(free), len(self.maturities)))
+        for row, unknown in enumerate(free):
+            at_one = base._replace(**{unknown: 1.0})
+            slopes[row] = kind.rates(self.model, at_one, self.maturities) - base_curve
+        coefficients = np.linalg.lstsq(slopes.T, self.quotes - base_curve, rcond=None)[0]
+        errors = base_curve + coefficients @ slopes - self.quotes
+        fitted = dict(zip(free, coefficients.tolist(), strict=True))
+        return _Solution(float(np.sum(errors**2)), base._replace(**fitted))
+
+
+def _notes_on_bond_risk(before: Model, after: Model) -> Iterator[Note]:
+    """Yield a note for each pricing speed that the fit moved, with its effect on bonds' risk.
+
+    A speed under Q sets both a curve's shape and its bonds' volatility, so fitting one moves the
+    other. The note is a doubt if the volatility changes by more than a factor of 3/2.
+    """
+    for speed, bonds, mix in (
+        ("a", "10-year bonds", Portfolio(bond=1)),
+        ("k", "15-year inflation bonds", Portfolio(inflation_bond=1)),
+    ):
+        old_speed = getattr(before, speed)
+        new_speed = getattr(after, speed)
+        if new_speed == old_speed:
+            continue
+        old_volatility = float(portfolio_volatility(before, mix))
+        new_volatility = float(portfolio_volatility(after, mix))
+        text = (
+            f"The fit moved {speed} from {old_speed:.3g} to {new_speed:.3g}, and the volatility "
+            f"of {bonds} from {old_volatility:.1%} to {new_volatility:.1%}."
+        )
+        if 2 / 3 * old_volatility <= new_volatility <= 3 / 2 * old_volatility:
+            yield Note(text)
+        else:
+            yield doubt(f"{text} To keep their risk, hold {speed}.")

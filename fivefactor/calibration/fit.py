@@ -1,9 +1,9 @@
-"""The result of a calibration."""
+"""The result of `calibrate`, and all that can be asked of it. This does not need pandas."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..beliefs.review import review
 from ..model import Model, State
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampling, Seed
-from ..support.arrays import Picklable
+from ..support.arrays import Array, Picklable
 from ..support.checks import (
     OutOfRangeError,
     count,
@@ -26,11 +26,16 @@ from ..support.checks import (
     scalar,
 )
 from ..support.extras import extra
+from ..support.notes import Note
 from ..support.table import Table
 from .backtest_report import Backtest, with_backtest
-from .backtesting import HORIZONS, LEVEL, against
+from .backtesting import DEFAULT_HORIZONS, DEFAULT_SIGNIFICANCE, backtest_on_history
 from .posterior import Posterior
 from .prior import Prior
+
+# With fewer forecast errors than this, a series gets only their mean and standard deviation.
+_FEWEST_TO_TEST = 24
+_LJUNG_BOX_LAGS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,41 +74,49 @@ class Fit(Reviewed, Picklable):
     standard_errors: Mapping[str, float]
     converged: bool
     on_boundary: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     start_likelihoods: tuple[float, ...]
+    # For a parameter that is no ordinary estimate, the summary's remark, such as "held".
     _remarks: Mapping[str, str]
-    # For (factor, smoothed), a frame of its estimate and standard deviation.
+    # For a factor's name and whether it is smoothed, a frame of its "estimate" and "std".
     _factors: Mapping[tuple[str, bool], Any]
     _residuals: Any
+    # Holds a named parameter at a value, and returns the best log-likelihood and if it converged.
     _refit: Callable[[str, float], tuple[float, bool]]
     # The model's errors on the last quoted curves, by name.
     _gaps: tuple[tuple[str, float], ...] = ()
-    # The data, and which parameters were free. Their modules need pandas, so they are not named.
+    # The `History` and the `Coordinates`. Their modules need pandas, so they are not named here.
+    # A fit that an early version pickled has neither.
     _history: Any = None
     _coordinates: Any = None
 
     @property
     def review(self) -> Review:
         """What the fitted model implies, its gaps to the last quotes, and its backtest."""
-        found = with_gaps(review(self.model, self.state), self._gaps)
-        return with_backtest(found, self._backtest) if self._backtest else found
+        with_curves = with_gaps(review(self.model, self.state), self._gaps)
+        if self._backtest is None:
+            return with_curves
+        return with_backtest(with_curves, self._backtest)
 
     @cached_property
     def _backtest(self) -> Backtest | None:
+        """The default backtest, run once for the review, or None if it cannot be run."""
+        if self._history is None:
+            return None
         try:
-            return None if self._history is None else self.backtest()
+            return self.backtest()
         except OutOfRangeError:  # the rest of the review flags a model that explodes
             return None
 
     def backtest(
         self,
-        horizons: ArrayLike = HORIZONS,
+        horizons: ArrayLike = DEFAULT_HORIZONS,
         seed: Seed = 0,
         *,
-        level: float = LEVEL,
+        level: float = DEFAULT_SIGNIFICANCE,
         histories: int | None = None,
     ) -> Backtest:
-        """`backtest` on the fit's own data, with its ``yield_error``.
+        """Run `backtest` on the fit's own data, with its ``yield_error``.
 
         The seed is fixed by default, so that this is the test that the review reports.
         """
@@ -112,8 +125,15 @@ class Fit(Reviewed, Picklable):
                 "this fit was stored without its data: call ff.backtest(fit.model, stock=..., "
                 "cpi=..., yields=...), or calibrate again"
             )
-        error = self.parameters.get("yield_error", 0.0)
-        return against(self.model, self._history, error, horizons, seed, level, histories)
+        return backtest_on_history(
+            self.model,
+            self._history,
+            yield_error=self.parameters.get("yield_error", 0.0),
+            horizons=horizons,
+            seed=seed,
+            significance=level,
+            histories=histories,
+        )
 
     def posterior(
         self,
@@ -140,10 +160,16 @@ class Fit(Reviewed, Picklable):
 
         if self._history is None:
             raise ValueError("this fit was stored without its data: calibrate again")
-        instance("prior", prior := Prior() if prior is None else prior, Prior)
+        if prior is None:
+            prior = Prior()
+        instance("prior", prior, Prior)
         sampling = Sampling.choose("random", seed, count("draws", draws), None)
         fitted = Fitted(
-            self._history, self._coordinates, self.parameters, self._remarks, self.state
+            history=self._history,
+            coordinates=self._coordinates,
+            parameters=self.parameters,
+            remarks=self._remarks,
+            state=self.state,
         )
         return draw_posterior(fitted, prior, sampling, progress)
 
@@ -155,8 +181,10 @@ class Fit(Reviewed, Picklable):
         """
         one_of("name", name, ("r", "x", "pi"))
         frame = self._factors[name, flag("smoothed", smoothed)]
-        reach = ndtri((1 + scalar("level", probability("level", level))) / 2) * frame["std"]
-        return frame.assign(low=frame["estimate"] - reach, high=frame["estimate"] + reach)
+        coverage = scalar("level", probability("level", level))
+        half_width = ndtri((1 + coverage) / 2) * frame["std"]
+        estimate = frame["estimate"]
+        return frame.assign(low=estimate - half_width, high=estimate + half_width)
 
     @property
     def residuals(self) -> Any:
@@ -168,25 +196,17 @@ class Fit(Reviewed, Picklable):
 
     def diagnostics(self) -> Table:
         """Test each series' residuals, which the model says are independent standard normals."""
-        with extra("calibrate"):
-            from statsmodels.stats.diagnostic import acorr_ljungbox
-            from statsmodels.stats.stattools import jarque_bera
         rows = []
         for name, column in self._residuals.items():
-            z = column.dropna().to_numpy()
-            if len(z) < 24:
-                rows.append((name, z.mean(), z.std(), *[None] * 5))
-                continue
-            _, p_normal, skew, kurtosis = jarque_bera(z)
-            p_independent = acorr_ljungbox(z, [12])["lb_pvalue"].iloc[0]
-            lag = np.corrcoef(z[:-1], z[1:])[0, 1]
-            rows.append((name, z.mean(), z.std(), lag, p_independent, skew, kurtosis, p_normal))
+            residuals = column.dropna().to_numpy()
+            rows.append((name, residuals.mean(), residuals.std(), *_tests_of(residuals)))
         columns = ["", "mean", "std", "autocorr.", "p indep.", "skew", "kurtosis", "p normal"]
         caption = (
             "Standardised forecast errors; the model implies std 1 and kurtosis 3. The p-values "
             "are Ljung–Box's, on 12 lags, and Jarque–Bera's."
         )
-        return Table(columns, rows, caption, ["", ".2f", ".2f", ".2f", ".3f", ".1f", ".1f", ".3f"])
+        formats = ["", ".2f", ".2f", ".2f", ".3f", ".1f", ".1f", ".3f"]
+        return Table(columns, rows, caption, formats)
 
     def profile(self, name: str, values: ArrayLike) -> Table:
         """Hold the parameter ``name`` at each of ``values``, and estimate the others again.
@@ -198,31 +218,59 @@ class Fit(Reviewed, Picklable):
         rows = []
         for value in np.ravel(finite("values", values)).tolist():
             best, converged = self._refit(name, value)
-            rows.append((value, best, self.log_likelihood - best, "yes" if converged else "NO"))
+            drop = self.log_likelihood - best
+            rows.append((value, best, drop, "yes" if converged else "NO"))
         columns = [name, "log-likelihood", "drop", "converged"]
         return Table(columns, rows, formats=[".4g", ".2f", ".2f", ""])
 
     def summary(self) -> Table:
-        """The estimates with their standard errors, and the notes."""
-        rows = [
-            (name, value, self.standard_errors.get(name), self._remarks.get(name, ""))
-            for name, value in self.parameters.items()
-        ]
+        """Return a table of the estimates with their standard errors, and the notes."""
+        rows = []
+        for name, value in self.parameters.items():
+            standard_error = self.standard_errors.get(name)
+            remark = self._remarks.get(name, "")
+            rows.append((name, value, standard_error, remark))
         periods = self._residuals.index
-        caption = (
-            f"{'Converged' if self.converged else 'DID NOT CONVERGE'} on {len(periods)} periods, "
-            f"{periods[0]} to {periods[-1]}; log-likelihood {self.log_likelihood:.1f}."
+        outcome = "Converged" if self.converged else "DID NOT CONVERGE"
+        heading = (
+            f"{outcome} on {len(periods)} periods, {periods[0]} to {periods[-1]}; "
+            f"log-likelihood {self.log_likelihood:.1f}.{self._caution}"
         )
-        caption += self._caution
+        caption = "\n".join([heading, *self.notes])
         columns = ["parameter", "estimate", "s.e.", "remark"]
-        return Table(columns, rows, "\n".join([caption, *self.notes]), ["", ".3g", ".2g", ""])
+        return Table(columns, rows, caption, ["", ".3g", ".2g", ""])
+
+
+class _ResidualTests(NamedTuple):
+    """The last columns of `Fit.diagnostics`. All are None for a series that is too short."""
+
+    autocorrelation: float | None = None
+    p_independent: float | None = None
+    skew: float | None = None
+    kurtosis: float | None = None
+    p_normal: float | None = None
+
+
+def _tests_of(residuals: Array) -> _ResidualTests:
+    """Test whether one series' forecast errors, without gaps, are independent and normal."""
+    with extra("calibrate"):
+        from statsmodels.stats.diagnostic import acorr_ljungbox
+        from statsmodels.stats.stattools import jarque_bera
+
+    if len(residuals) < _FEWEST_TO_TEST:
+        return _ResidualTests()
+    _, p_normal, skew, kurtosis = jarque_bera(residuals)
+    p_independent = acorr_ljungbox(residuals, [_LJUNG_BOX_LAGS])["lb_pvalue"].iloc[0]
+    autocorrelation = np.corrcoef(residuals[:-1], residuals[1:])[0, 1]
+    return _ResidualTests(autocorrelation, p_independent, skew, kurtosis, p_normal)
 
 
 def reviewed_backtest(fit: Fit) -> Backtest | None:
-    """The backtest that the fit's review reports, or None if it could not be run."""
+    """Return the backtest that the fit's review reports, or None if it could not be run."""
     return fit._backtest
 
 
 def backtest_on_data_of(fit: Fit, model: Model) -> Backtest:
-    """The same test for another ``model``, such as the posterior's typical one."""
-    return against(model, fit._history, fit.parameters["yield_error"], seed=0)
+    """Run the review's backtest for another ``model``, such as the posterior's typical one."""
+    yield_error = fit.parameters["yield_error"]
+    return backtest_on_history(model, fit._history, yield_error=yield_error, seed=0)

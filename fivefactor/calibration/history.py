@@ -1,6 +1,6 @@
-"""Dated series, checked and lined up on one calendar."""
+"""Dated series, checked and lined up on one calendar. Start at `line_up`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -9,7 +9,8 @@ import numpy as np
 from ..matching.quotes import maturities
 from ..support.checks import one_of
 from ..support.extras import extra
-from .plausibility import averaged, check_level, check_rate, stagnant
+from ..support.notes import Note
+from .plausibility import check_index, check_rate, doubt_if_averaged, doubt_if_stagnant
 from .prices import Prices
 
 with extra("calibrate"):
@@ -19,111 +20,49 @@ Frequency: TypeAlias = Literal["monthly", "quarterly"]
 INDICES = ("stock", "cpi")
 FEWEST_PERIODS = 36
 
+# A series is monthly, quarterly or too coarse if its values are more than so many days apart.
+_MONTHLY_DAYS = 25
+_QUARTERLY_DAYS = 80
+_TOO_COARSE_DAYS = 100
+# Weekends and holidays can put a month's last value this many days before its end.
+_CLOSED_DAYS = 5
+# Only a yield of at least so many years is tested for being an average. The short end follows the
+# central bank in runs, which look like averaging.
+_LONG_MATURITY = 5
+
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A row for every period, with NaN for gaps.
+    """Market data on one calendar: a row for every period, with NaN for gaps.
 
     The frame's columns are "stock" and "cpi", then any of "r", "x" and "pi", then the yields and
-    the break-even rates, in the order of their maturities here.
+    the break-even rates, such as "yield 10y" and "BEI 5y", in the order of their maturities here.
     """
 
     frame: Any
+    #: The length of a period, in years.
     step: float
     yield_maturities: tuple[float, ...]
     bei_maturities: tuple[float, ...]
-    notes: tuple[str, ...]
+    #: What was dropped or carried on to line the series up.
+    notes: tuple[Note, ...]
     #: Notes on data that would make the estimates wrong.
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Note, ...] = ()
     prices: Prices = "all"
 
+    def curve(self, kind: str) -> Any:
+        """Return the frame's columns of the ``kind`` "yield" or "BEI". There may be none."""
+        return self.frame.filter(like=f"{kind} ")
 
-def _dated(name: str, series: Any) -> Any:
-    """A series' values by day, in order and without its gaps."""
-    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
-        series = series.iloc[:, 0]
-    if not isinstance(series, pd.Series):
-        raise ValueError(f"{name} must be a dated pandas Series, not a {type(series).__name__}")
-    index = series.index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end")
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
-    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
-        raise ValueError(f"{name} needs a date on every row: convert its index with pd.to_datetime")
-    series = series.set_axis(index.tz_localize(None).normalize()).sort_index()
-    if series.index.has_duplicates:
-        date = series.index[series.index.duplicated()][0]
-        raise ValueError(f"{name} has two rows for {date:%Y-%m-%d}: keep one")
-    values = pd.to_numeric(series, errors="coerce").astype(float)
-    if (bad := series.notna() & ~np.isfinite(values)).any():
-        raise ValueError(
-            f"{name} is {series[bad].iloc[0]!r} on {series.index[bad][0]:%Y-%m-%d}: "
-            "give a finite number, or NaN for a gap"
-        )
-    if values.count() < 2:
-        raise ValueError(f"{name} has {values.count()} values: give a longer sample")
-    return values.dropna()
+    @property
+    def shows_expected_inflation(self) -> bool:
+        """Whether any series but the price index measures π: break-evens, or π itself."""
+        return bool(self.bei_maturities) or "pi" in self.frame
 
 
-def _spacing(series: Any) -> float:
-    """The usual number of days between values."""
-    return float(np.median(np.diff(series.index.to_numpy()) / np.timedelta64(1, "D")))
-
-
-def _is_unfinished(dates: Any, months: Any) -> bool:
-    """Whether a monthly or quarterly series was downloaded in the course of its last period."""
-    days_left = (months.to_timestamp(how="end") - dates).days
-    # Quote sites add a live row, and the period's own row then holds the same unfinished value.
-    has_live_row = months[-1] == months[-2] and months[:-1].is_unique
-    stops_early = days_left[:-1].max() <= 5 < days_left[-1]
-    is_running = months[-1] == pd.Timestamp.today().to_period("M")
-    return bool(days_left[-1] > 5 and (has_live_row or stops_early or is_running))
-
-
-def _by_month(name: str, series: Any, notes: list[str]) -> Any:
-    """The value at the end of each month. A monthly or quarterly value is its period's last."""
-    spacing, months = _spacing(series), series.index.to_period("M")
-    if spacing > 100:
-        raise ValueError(
-            f"{name} has a value every {spacing:.0f} days: give quarterly or finer data"
-        )
-    if spacing > 80:
-        months = series.index.to_period("Q").asfreq("M", how="end")
-    if spacing > 25:
-        if _is_unfinished(series.index, months):
-            notes.append(
-                f"{name} ends on {series.index[-1]:%Y-%m-%d}, before that period is over, so "
-                f"{months[-1]} was dropped."
-            )
-            series, months = series[months < months[-1]], months[months < months[-1]]
-        if months.has_duplicates:
-            date = series.index[months.duplicated()][0]
-            raise ValueError(
-                f"{name} has a second value for its period on {date:%Y-%m-%d}: keep one"
-            )
-        return series.set_axis(months)
-    last = ~months.duplicated(keep="last")
-    # A lone value in a month may be a monthly one, stamped on any day; the final month's is not.
-    finer = months.duplicated() | (months == months[-1])
-    early = last & finer & (series.index.days_in_month - series.index.day > spacing + 5)
-    if early.any():
-        notes.append(
-            f"{name} stops short of the month's end in {early.sum()} month(s), the last being "
-            f"{months[early][-1]}; they count as gaps."
-        )
-    return series.set_axis(months)[last & ~early]
-
-
-def _curve(name: str, frame: Any) -> dict[float, Any]:
-    if frame is None:
-        return {}
-    if not isinstance(frame, pd.DataFrame) or not len(frame.columns):
-        raise ValueError(f"{name} must be a pandas DataFrame with a column for each maturity")
-    needed = "nominal yields" if name == "yields" else "break-evens"
-    if (holds := frame.attrs.get("holds", needed)) != needed:  # as read_curves marks it
-        raise ValueError(f"{name} must hold {needed}, but its codes or title say {holds}")
-    return {tau: frame.iloc[:, i] for i, tau in enumerate(maturities(name, frame.columns))}
+def curve_column(kind: str, maturity: float) -> str:
+    """Return the name of a curve's column in a history's frame, such as "yield 10y"."""
+    return f"{kind} {maturity:g}y"
 
 
 def line_up(
@@ -134,56 +73,266 @@ def line_up(
     check_units: bool,
     prices: Prices = "all",
 ) -> History:
-    """Put everything on the periods from the first with both indices to the last with either."""
-    curves = {"yield": _curve("yields", yields), "BEI": _curve("bei", bei)}
-    named = {name: value for name, value in series.items() if value is not None or name in INDICES}
-    named |= {f"{kind} {tau:g}y": v for kind, curve in curves.items() for tau, v in curve.items()}
-    dated = {name: _dated(name, values) for name, values in named.items()}
+    """Check the user's data, and put them all on the same months or quarters.
+
+    The periods run from the first with both indices to the last with either. ``series`` holds
+    "stock" and "cpi", and any of "r", "x" and "pi", which may be None. The other arguments are
+    those of `calibrate`.
+    """
+    curves = {"yield": _by_maturity("yields", yields), "BEI": _by_maturity("bei", bei)}
+    dated = _dated_columns(series, curves)
     if frequency is None:
-        frequency = "quarterly" if max(map(_spacing, dated.values())) > 80 else "monthly"
+        coarsest = max(_usual_days_apart(values) for values in dated.values())
+        frequency = "quarterly" if coarsest > _QUARTERLY_DAYS else "monthly"
     one_of("frequency", frequency, ("monthly", "quarterly"))
     one_of("prices", prices, ("yearly", "all"))
     for name, values in dated.items():
         if name in INDICES:
-            check_level(name, values, check_units)
+            check_index(name, values, check_units)
         elif check_units:
             check_rate(name, values)
 
-    notes: list[str] = []
-    frame = pd.DataFrame(
-        {name: _by_month(name, v, notes) for name, v in dated.items()}
-    ).sort_index()
-    if frequency == "quarterly":
-        frame = frame[frame.index.month % 3 == 0]
-        frame = frame.set_axis(frame.index.asfreq("Q"))
-    present = frame[list(INDICES)].notna()
-    both, either = frame.index[present.all(axis=1)], frame.index[present.any(axis=1)]
-    if len(both) < FEWEST_PERIODS:
-        spans = (f"{n} {dated[n].index[0]:%Y-%m} to {dated[n].index[-1]:%Y-%m}" for n in INDICES)
-        raise ValueError(
-            f"stock and cpi share {len(both)} {frequency} periods ({', '.join(spans)}), "
-            f"but at least {FEWEST_PERIODS} are needed: give a longer sample"
-        )
-    frame = frame.reindex(pd.period_range(both[0], either[-1]))
-    for name in frame.columns[frame.count() < 2]:
-        raise ValueError(
-            f"{name} has {frame[name].count()} values from {both[0]} to {either[-1]}, the span of "
-            "stock and cpi: leave it out"
-        )
-    last = {name: frame[name].last_valid_index() for name in frame}
-    if stale := [f"{name} in {end}" for name, end in last.items() if end < either[-1]]:
-        notes.append(
-            f"The latest state is for {either[-1]}, and is partly a forecast, since some series "
-            f"end earlier: {', '.join(stale)}."
-        )
+    notes: list[Note] = []
+    frame = _by_period(dated, frequency, notes)
+    _check_indices_overlap(frame, dated, frequency)
+    frame = _cut_to_span_of_indices(frame)
+    _check_every_column_has_values(frame)
+    notes += _notes_on_early_ends(frame)
+
     step = 1 / 12 if frequency == "monthly" else 1 / 4
-    # The short end follows the central bank in runs, which look like averaging.
-    longest = [f"yield {tau:g}y" for tau in sorted(curves["yield"])[-1:] if tau >= 5]
-    doubts = [
-        doubt
-        for name in ("stock", *longest)
-        if _spacing(dated[name]) > 25 and (doubt := averaged(name, frame[name]))
-    ]
-    doubts += filter(None, [stagnant(frame["cpi"], step)])
-    taus = tuple(curves["yield"]), tuple(curves["BEI"])
-    return History(frame, step, *taus, tuple(notes), tuple(doubts), prices)
+    return History(
+        frame=frame,
+        step=step,
+        yield_maturities=tuple(curves["yield"]),
+        bei_maturities=tuple(curves["BEI"]),
+        notes=tuple(notes),
+        doubts=_doubts_about(frame, dated, curves["yield"].keys(), step),
+        prices=prices,
+    )
+
+
+def _by_maturity(name: str, frame: Any) -> dict[float, Any]:
+    """Split the argument "yields" or "bei" into a Series for each maturity. None gives none."""
+    if frame is None:
+        return {}
+    if not isinstance(frame, pd.DataFrame) or not len(frame.columns):
+        raise ValueError(f"{name} must be a pandas DataFrame with a column for each maturity")
+    needed = "nominal yields" if name == "yields" else "break-evens"
+    holds = frame.attrs.get("holds", needed)  # as read_curves marks it
+    if holds != needed:
+        raise ValueError(f"{name} must hold {needed}, but its codes or title say {holds}")
+    years = maturities(name, frame.columns)
+    return {maturity: frame.iloc[:, column] for column, maturity in enumerate(years)}
+
+
+def _dated_columns(
+    series: Mapping[str, Any], curves: Mapping[str, Mapping[float, Any]]
+) -> dict[str, Any]:
+    """Return every series that was given, as `_dated` leaves it, by the name of its column."""
+    given = {}
+    for name, values in series.items():
+        # The indices are required, so a missing one goes on to be refused.
+        if values is not None or name in INDICES:
+            given[name] = values
+    for kind, curve in curves.items():
+        for maturity, values in curve.items():
+            given[curve_column(kind, maturity)] = values
+    return {name: _dated(name, values) for name, values in given.items()}
+
+
+def _dated(name: str, series: Any) -> Any:
+    """Return a user's series as floats by day, in date order and without its gaps."""
+    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
+        series = series.iloc[:, 0]
+    if not isinstance(series, pd.Series):
+        raise ValueError(f"{name} must be a dated pandas Series, not a {type(series).__name__}")
+    series = series.set_axis(_as_days(name, series.index)).sort_index()
+    if series.index.has_duplicates:
+        date = series.index[series.index.duplicated()][0]
+        raise ValueError(f"{name} has two rows for {date:%Y-%m-%d}: keep one")
+
+    numbers = pd.to_numeric(series, errors="coerce").astype(float)
+    unreadable = series[series.notna() & ~np.isfinite(numbers)]
+    if len(unreadable):
+        raise ValueError(
+            f"{name} is {unreadable.iloc[0]!r} on {unreadable.index[0]:%Y-%m-%d}: "
+            "give a finite number, or NaN for a gap"
+        )
+    if numbers.count() < 2:
+        raise ValueError(f"{name} has {numbers.count()} values: give a longer sample")
+    return numbers.dropna()
+
+
+def _as_days(name: str, dates: Any) -> Any:
+    """Turn a series' row labels into days without a time zone. A period becomes its last day."""
+    if isinstance(dates, pd.PeriodIndex):
+        dates = dates.to_timestamp(how="end")
+    elif dates.inferred_type in ("date", "datetime"):
+        dates = pd.DatetimeIndex(dates)
+    if not isinstance(dates, pd.DatetimeIndex) or dates.hasnans:
+        raise ValueError(f"{name} needs a date on every row: convert its index with pd.to_datetime")
+    return dates.tz_localize(None).normalize()
+
+
+def _usual_days_apart(series: Any) -> float:
+    """Return the median number of days between the values of a dated series."""
+    days = np.diff(series.index.to_numpy()) / np.timedelta64(1, "D")
+    return float(np.median(days))
+
+
+def _by_period(dated: Mapping[str, Any], frequency: Frequency, notes: list[Note]) -> Any:
+    """Return a frame of each series' value at the end of each month or quarter.
+
+    Whatever is dropped on the way is told in ``notes``.
+    """
+    columns = {name: _by_month(name, series, notes) for name, series in dated.items()}
+    frame = pd.DataFrame(columns).sort_index()
+    if frequency == "monthly":
+        return frame
+    quarter_ends = frame[frame.index.month % 3 == 0]
+    return quarter_ends.set_axis(quarter_ends.index.asfreq("Q"))
+
+
+def _by_month(name: str, series: Any, notes: list[Note]) -> Any:
+    """Return a dated series' values at month ends, labelled by month.
+
+    A monthly or quarterly value counts for the end of its period, whichever day it is stamped with.
+    """
+    days_apart = _usual_days_apart(series)
+    if days_apart > _TOO_COARSE_DAYS:
+        raise ValueError(
+            f"{name} has a value every {days_apart:.0f} days: give quarterly or finer data"
+        )
+    if days_apart > _QUARTERLY_DAYS:
+        last_months = series.index.to_period("Q").asfreq("M", how="end")
+        return _relabelled(name, series, last_months, notes)
+    if days_apart > _MONTHLY_DAYS:
+        return _relabelled(name, series, series.index.to_period("M"), notes)
+    return _last_of_each_month(name, series, days_apart, notes)
+
+
+def _relabelled(name: str, series: Any, months: Any, notes: list[Note]) -> Any:
+    """Label a monthly or quarterly series by ``months``, the last month of each value's period.
+
+    A last period that was not over is dropped, and told in ``notes``.
+    """
+    if _is_unfinished(series.index, months):
+        notes.append(
+            Note(
+                f"{name} ends on {series.index[-1]:%Y-%m-%d}, before that period is over, so "
+                f"{months[-1]} was dropped."
+            )
+        )
+        is_finished = months < months[-1]
+        series = series[is_finished]
+        months = months[is_finished]
+    if months.has_duplicates:
+        date = series.index[months.duplicated()][0]
+        raise ValueError(f"{name} has a second value for its period on {date:%Y-%m-%d}: keep one")
+    return series.set_axis(months)
+
+
+def _is_unfinished(dates: Any, months: Any) -> bool:
+    """Whether a monthly or quarterly series was downloaded in the course of its last period.
+
+    ``months`` has the last month of the period of each of the ``dates``.
+    """
+    days_left = (months.to_timestamp(how="end") - dates).days
+    if days_left[-1] <= _CLOSED_DAYS:
+        return False
+    # An early date alone proves nothing, since many series stamp a period with its first day.
+    others_are_at_period_ends = days_left[:-1].max() <= _CLOSED_DAYS
+    # Quote sites add a live row, and the period's own row then holds the same unfinished value.
+    has_live_row = months[-1] == months[-2] and months[:-1].is_unique
+    is_this_month = months[-1] == pd.Timestamp.today().to_period("M")
+    return bool(others_are_at_period_ends or has_live_row or is_this_month)
+
+
+def _last_of_each_month(name: str, series: Any, days_apart: float, notes: list[Note]) -> Any:
+    """Reduce a daily or weekly series to each month's last value, labelled by month.
+
+    A month whose values stop well before its end becomes a gap, and is told in ``notes``.
+    ``days_apart`` is the usual time between two values.
+    """
+    months = series.index.to_period("M")
+    is_last_of_month = ~months.duplicated(keep="last")
+    # A lone value in a month may be a monthly one, stamped on any day; the final month's is not.
+    date_is_exact = months.duplicated() | (months == months[-1])
+    days_left = series.index.days_in_month - series.index.day
+    stops_short = is_last_of_month & date_is_exact & (days_left > days_apart + _CLOSED_DAYS)
+    if stops_short.any():
+        notes.append(
+            Note(
+                f"{name} stops short of the month's end in {stops_short.sum()} month(s), the last "
+                f"being {months[stops_short][-1]}; they count as gaps."
+            )
+        )
+    return series.set_axis(months)[is_last_of_month & ~stops_short]
+
+
+def _check_indices_overlap(frame: Any, dated: Mapping[str, Any], frequency: Frequency) -> None:
+    """Refuse a sample in which too few periods have both indices."""
+    shared = len(frame[list(INDICES)].dropna())
+    if shared >= FEWEST_PERIODS:
+        return
+    spans = []
+    for name in INDICES:
+        dates = dated[name].index
+        spans.append(f"{name} {dates[0]:%Y-%m} to {dates[-1]:%Y-%m}")
+    raise ValueError(
+        f"stock and cpi share {shared} {frequency} periods ({', '.join(spans)}), "
+        f"but at least {FEWEST_PERIODS} are needed: give a longer sample"
+    )
+
+
+def _cut_to_span_of_indices(frame: Any) -> Any:
+    """Give the frame every period from the first with both indices to the last with either."""
+    has_index = frame[list(INDICES)].notna()
+    first = frame.index[has_index.all(axis=1)][0]
+    last = frame.index[has_index.any(axis=1)][-1]
+    return frame.reindex(pd.period_range(first, last))
+
+
+def _check_every_column_has_values(frame: Any) -> None:
+    """Refuse a series that has fewer than two values within the frame's periods."""
+    for name, count in frame.count().items():
+        if count < 2:
+            raise ValueError(
+                f"{name} has {count} values from {frame.index[0]} to {frame.index[-1]}, the span "
+                "of stock and cpi: leave it out"
+            )
+
+
+def _notes_on_early_ends(frame: Any) -> list[Note]:
+    """Return a note that lists the series which end before the last period, if any do."""
+    last_period = frame.index[-1]
+    early_ends = []
+    for name in frame:
+        end = frame[name].last_valid_index()
+        if end < last_period:
+            early_ends.append(f"{name} in {end}")
+    if not early_ends:
+        return []
+    note = Note(
+        f"The latest state is for {last_period}, and is partly a forecast, since some series "
+        f"end earlier: {', '.join(early_ends)}."
+    )
+    return [note]
+
+
+def _doubts_about(
+    frame: Any, dated: Mapping[str, Any], yield_maturities: Iterable[float], step: float
+) -> tuple[Note, ...]:
+    """Return doubts about series that look like averages, and about prices that stand still."""
+    may_be_averages = ["stock"]
+    longest = max(yield_maturities, default=0)
+    if longest >= _LONG_MATURITY:
+        may_be_averages.append(curve_column("yield", longest))
+
+    doubts = []
+    for name in may_be_averages:
+        # Of a finer series we took the period ends ourselves.
+        if _usual_days_apart(dated[name]) > _MONTHLY_DAYS:
+            doubts.append(doubt_if_averaged(name, frame[name]))
+    doubts.append(doubt_if_stagnant(frame["cpi"], step))
+    return tuple(note for note in doubts if note is not None)

@@ -1,118 +1,206 @@
 """The log-likelihood of a history, given the two indices' first values.
 
-With yearly prices it has two parts: that of the markets, on every period, and that of prices given
-the markets, on data a year apart. The second is the likelihood with prices less that without them,
-averaged over the readings.
+The density of a history is the product of each period's density given the periods before, and the
+Kalman filter supplies those. With ``prices="all"`` that is all, and it takes one run of the filter.
+
+With yearly prices the log-likelihood has two parts: that of the markets, on every period, and that
+of prices given the markets, on data a year apart. The second is the log-likelihood with prices less
+that without them, averaged over the yearly subsamples. That takes three runs. See "The Kalman
+filter and the likelihood" and "Prices, a year at a time" in ``book/calibration.md``.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model import Model
 from ..support.arrays import Array
 from ..unchecked import unchecked_replace
 from .history import History
-from .prices import readings
+from .prices import Subsample, yearly_subsamples
 from .state_space import (
+    CPI_COLUMN,
+    INDEX_COLUMNS,
     PERCENT,
-    CurveHistory,
+    STATES,
+    Observations,
     Transition,
+    fresh_start,
     kalman_filter,
-    split,
+    observations_of,
+    seams_between,
+    set_transitions,
     to_model,
     transitions,
 )
 
-_INFLATION = {"beta", "pi_bar", "sigma_pi", "sigma_i", "rho_rpi", "rho_spi", "k", "l", "h"}
-_REMEMBERED = 64
+_INFLATION_PARAMETERS = frozenset(
+    ["beta", "pi_bar", "sigma_pi", "sigma_i", "rho_rpi", "rho_spi", "k", "l", "h"]
+)
+# A numerical gradient changes one parameter at a time, which leaves some of the work as it was.
+# So each cache here keeps this many results.
+_CACHE_SIZE = 64
+# Added for each observation, this turns a log density in percent into one in decimals.
+_TO_DECIMALS = np.log(PERCENT)
 
 
-@lru_cache(maxsize=_REMEMBERED)
-def _steps(real_world: Model, years: float) -> list[Transition]:
-    return transitions(real_world, years, 1.0)
+class _Dynamics(NamedTuple):
+    """How the state moves over one period and over one year, and how it starts."""
+
+    period: Transition
+    year: Transition
+    start: Transition
 
 
-class _Pass:
-    """One run of the filter over some stretches of rows, each of which starts afresh."""
+@lru_cache(maxsize=_CACHE_SIZE)
+def _dynamics(model: Model, period_in_years: float) -> _Dynamics:
+    """Return the transitions that the runs of the filter need."""
+    period, year = transitions(model, (period_in_years, 1.0))
+    return _Dynamics(period, year, fresh_start(model))
+
+
+def _parameters_without_effect(history: History, with_prices: bool) -> frozenset[str]:
+    """Return the parameters on which a run of the filter does not depend."""
+    if with_prices:
+        return frozenset()
+    if history.shows_expected_inflation:
+        return frozenset(["sigma_i"])
+    return _INFLATION_PARAMETERS
+
+
+def _stacked_subsamples(exact: Array, subsamples: Sequence[Subsample]) -> Array:
+    """Lay the subsamples' rows of ``exact`` end to end, with each one's log indices starting at 0.
+
+    The indices' first values then become gaps, since the likelihood is conditional on them.
+    """
+    parts = []
+    for rows in subsamples:
+        part = exact[rows]
+        part[:, INDEX_COLUMNS] -= part[0, INDEX_COLUMNS]
+        part[0, INDEX_COLUMNS] = np.nan
+        parts.append(part)
+    return np.vstack(parts)
+
+
+class _FilterRun:
+    """The Kalman filter on some subsamples of a history, with or without the price index.
+
+    Each subsample starts afresh, so the run's log-likelihood is the sum of the subsamples'.
+    """
 
     def __init__(
         self,
         history: History,
-        curves: list[CurveHistory],
-        runs: Sequence[NDArray[np.intp]],
-        prices: bool,
+        observations: Observations,
+        subsamples: Sequence[Subsample],
+        *,
+        with_prices: bool,
     ) -> None:
-        exact, states, _ = split(history)
-        self._curves, self._periods, self._rows = curves, len(exact), np.concatenate(runs)
-        self._ends = np.cumsum([len(rows) for rows in runs])[:-1] - 1
-        parts = [exact[rows] for rows in runs]
-        for part in parts:
-            part[:, :2] -= part[0, :2]
-            part[0, :2] = np.nan  # they are conditioned on
-        kept = [i for i in range(len(states)) if prices or i != 1]
-        observed = np.vstack(parts)[:, kept]
-        # Densities in percent become densities in decimals.
-        self._constants = np.log(PERCENT) * np.isfinite(observed).sum(axis=1)
-        # A curve is bound as zeros, and its estimate of the factor enters as the intercept.
-        marks = [np.where(curve.counts[self._rows], 0.0, np.nan) for curve in curves]
-        self._filter = kalman_filter(np.column_stack([observed, *marks]), univariate=True)
-        self._filter["design"] = np.eye(5)[[states[i] for i in kept] + [c.factor for c in curves]]
+        self._curves = observations.curves
+        self._periods = len(history.frame)
+        self._rows = np.concatenate(subsamples)
+        self._seams = seams_between(subsamples)
+        self._without_effect = _parameters_without_effect(history, with_prices)
+        self._cache: dict[tuple[float, ...], Array] = {}
 
-        sees_pi = history.bei_maturities or "pi" in history.frame
-        self._ignored = set() if prices else {"sigma_i"} if sees_pi else _INFLATION
-        self._known: dict[tuple[float, ...], Array] = {}
+        exact = _stacked_subsamples(observations.exact, subsamples)
+        measured_states = list(observations.exact_states)
+        if not with_prices:
+            exact = np.delete(exact, CPI_COLUMN, axis=1)
+            del measured_states[CPI_COLUMN]
+        self._to_decimals = _TO_DECIMALS * np.isfinite(exact).sum(axis=1)
 
-    def terms(self, values: Mapping[str, float], steps: Sequence[Transition], which: int) -> Array:
-        """A term for each period of the history. ``steps[which]`` leads from row to row."""
-        key = tuple(value for name, value in values.items() if name not in self._ignored)
-        if key not in self._known:
-            if len(self._known) == _REMEMBERED:
-                del self._known[next(iter(self._known))]
-            self._known[key] = self._run(steps[which], steps[-1])
-        return self._known[key]
+        # A curve's estimate of its factor changes with the parameters, but a filter's data are
+        # bound once. So the data are zeros, and minus the estimate enters as the intercept.
+        columns = [exact]
+        for curve in self._curves:
+            columns.append(np.where(curve.quote_counts[self._rows], 0.0, np.nan))
+            measured_states.append(curve.factor)
+        self._kalman = kalman_filter(np.column_stack(columns), univariate=True)
+        self._kalman["design"] = np.eye(len(STATES))[measured_states]
+
+    def log_densities(
+        self, values: Mapping[str, float], step: Transition, start: Transition
+    ) -> Array:
+        """Return a log density for each period of the history, which is 0 outside the subsamples.
+
+        ``step`` leads from one row of a subsample to the next. It, ``start`` and the curves must
+        be those of the parameters ``values``, under which the result is cached.
+        """
+        key = tuple(value for name, value in values.items() if name not in self._without_effect)
+        if key not in self._cache:
+            if len(self._cache) == _CACHE_SIZE:
+                oldest = next(iter(self._cache))
+                del self._cache[oldest]
+            self._cache[key] = self._run(step, start)
+        return self._cache[key]
 
     def _run(self, step: Transition, start: Transition) -> Array:
-        kalman, rows = self._filter, self._rows
-        for name, usual, fresh in zip(step._fields, step, start, strict=True):
-            if len(self._ends):
-                usual = np.repeat(usual[..., None], len(rows), axis=-1)
-                usual[..., self._ends] = fresh[..., None]
-            kalman[name] = usual
-        kalman.initialize_known(start.state_intercept, start.state_cov)
-        series = kalman.k_endog
-        intercept, noise = np.zeros((series, len(rows))), np.zeros((series, series, len(rows)))
-        for i, curve in enumerate(self._curves, series - len(self._curves)):
-            intercept[i], noise[i, i] = -curve.estimate[rows], curve.variance / curve.weight[rows]
-        kalman["obs_intercept"], kalman["obs_cov"] = intercept, noise
-        terms = np.bincount(rows, kalman.loglikeobs() + self._constants, self._periods)
-        return np.asarray(terms, dtype=np.float64)
+        """Compute `log_densities`, without the cache."""
+        set_transitions(self._kalman, step, start, self._seams)
+        self._set_curve_measurements()
+        by_row = self._kalman.loglikeobs() + self._to_decimals
+        by_period = np.bincount(self._rows, weights=by_row, minlength=self._periods)
+        return np.asarray(by_period, dtype=np.float64)
+
+    def _set_curve_measurements(self) -> None:
+        """Give the filter each curve's present estimates of its factor, and their variances."""
+        rows = self._rows
+        series_count = self._kalman.k_endog
+        intercepts = np.zeros((series_count, len(rows)))
+        error_covariance = np.zeros((series_count, series_count, len(rows)))
+        first_curve = series_count - len(self._curves)
+        for series, curve in enumerate(self._curves, start=first_curve):
+            intercepts[series] = -curve.factor_estimate[rows]
+            error_covariance[series, series] = curve.estimate_variance[rows]
+        self._kalman["obs_intercept"] = intercepts
+        self._kalman["obs_cov"] = error_covariance
 
 
 class Likelihood:
-    """Call it with the parameters, for each period's log density of rates and logs, as decimals."""
+    """A history's log-likelihood, as a function of the parameters."""
 
     def __init__(self, history: History) -> None:
-        self._step, self._curves = history.step, split(history)[2]
-        self._constants = np.log(PERCENT) * sum(curve.counts for curve in self._curves)
-        yearly = history.prices == "yearly"
-        self._whole = _Pass(history, self._curves, [np.arange(len(history.frame))], not yearly)
-        years = readings(history.frame) if yearly else []
-        #: Each yearly pass, and its weight.
-        self._yearly = [
-            (_Pass(history, self._curves, years, prices), sign / len(years))
-            for prices, sign in ((True, 1), (False, -1))
-            if yearly
-        ]
+        observations = observations_of(history)
+        self._period_in_years = history.step
+        self._curves = observations.curves
+        self._has_yearly_prices = history.prices == "yearly"
+        quote_counts = sum(curve.quote_counts for curve in self._curves)
+        self._quotes_to_decimals = _TO_DECIMALS * quote_counts
+
+        all_rows = np.arange(len(history.frame))
+        self._every_period = _FilterRun(
+            history, observations, [all_rows], with_prices=not self._has_yearly_prices
+        )
+        if self._has_yearly_prices:
+            yearly = yearly_subsamples(history.frame)
+            self._subsample_weight = 1 / len(yearly)
+            self._yearly_with_prices = _FilterRun(history, observations, yearly, with_prices=True)
+            self._yearly_markets = _FilterRun(history, observations, yearly, with_prices=False)
 
     def __call__(self, values: Mapping[str, float]) -> Array:
-        m, total = to_model(values), self._constants
-        for curve in self._curves:
-            curve.update(m, values)
-            total = total + curve.rest()
+        """Return each period's term of the log-likelihood, at the named parameters ``values``.
 
-        steps = _steps(unchecked_replace(m, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0), self._step)
-        total = total + self._whole.terms(values, steps, 0)
-        return np.asarray(total + sum(w * run.terms(values, steps, 1) for run, w in self._yearly))
+        The density is that of the rates and of the indices' logs, as decimals.
+        """
+        model = to_model(values)
+        terms = self._quotes_to_decimals
+        for curve in self._curves:
+            curve.update(model, values)
+            terms = terms + curve.residual_log_density()
+
+        # The pricing parameters do not move the state. Without them the cache is hit more often.
+        real_world = unchecked_replace(model, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0)
+        dynamics = _dynamics(real_world, self._period_in_years)
+        terms = terms + self._every_period.log_densities(values, dynamics.period, dynamics.start)
+        if self._has_yearly_prices:
+            terms = terms + self._prices_given_markets(values, dynamics)
+        return np.asarray(terms)
+
+    def _prices_given_markets(self, values: Mapping[str, float], dynamics: _Dynamics) -> Array:
+        """Return each period's log density of prices given markets, averaged over subsamples."""
+        joint = self._yearly_with_prices.log_densities(values, dynamics.year, dynamics.start)
+        markets = self._yearly_markets.log_densities(values, dynamics.year, dynamics.start)
+        return self._subsample_weight * joint - self._subsample_weight * markets

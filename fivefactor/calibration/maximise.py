@@ -1,8 +1,14 @@
-"""Maximum likelihood over a box, by SciPy's SLSQP."""
+"""Maximum likelihood over a box, by SciPy's SLSQP. Nothing here knows of the five-factor model.
+
+The likelihood is far steeper in some coordinates than in others, and has narrow ridges along which
+an optimiser crawls. So `Problem.climb` runs SLSQP in short rounds, each in new axes in which the
+likelihood is about equally curved in all directions. `Problem.refine` then measures the curvature
+at the peak, which gives the standard errors.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
@@ -14,127 +20,245 @@ with extra("calibrate"):
     from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 # Steps of finite differences, in units of a coordinate's standard error given all the others.
-_SLOPE_STEP, _CURVATURE_STEP = 1e-5, 1e-2
-# Iterations after which the coordinates are fitted to the likelihood again.
-_RESTART = 8
+_SLOPE_STEP = 1e-5
+_CURVATURE_STEP = 1e-2
+# The step of the delta method, in standard errors.
+_DELTA_STEP = 1e-6
+# Iterations after which the axes are fitted to the likelihood again.
+_ITERATIONS_PER_ROUND = 8
+# A search has converged when a whole round changes the log-likelihood by less than this.
+_NEGLIGIBLE_GAIN = 1e-3
+# With less curvature than this in some direction, the likelihood has no peak along it.
+_LEAST_CURVATURE = 1e-7
+# Two Newton steps make the result independent of where the optimiser chose to stop.
+_NEWTON_STEPS = 2
 
 
 @dataclass(frozen=True)
 class Optimum:
+    """Where one search ended."""
+
     point: Array
     log_likelihood: float
     converged: bool
-    #: The yardstick of each coordinate.
+    #: Roughly, each coordinate's standard error given all the others. Steps are measured in it.
     scale: Array
 
 
 @dataclass(frozen=True)
 class Peak:
+    """The estimate, and how uncertain it is."""
+
     point: Array
-    #: A square root of the estimate's covariance, with the coordinates below held fixed.
-    root: Array
+    #: A square root of the estimate's covariance, with a row for each coordinate. It takes as fixed
+    #: the coordinates on the edge, and one coordinate of each flat ridge.
+    covariance_root: Array
+    #: The places of the coordinates that lie on the edge of the box.
     on_edge: list[int]
+    #: The places of the coordinates along which the likelihood does not fall.
     flat: list[int]
 
     def variance(self, function: Callable[[Array], Array]) -> Array:
-        """What the estimate's uncertainty adds to a function of it, by the delta method."""
-        base = function(self.point)
-        total = np.zeros_like(base)
-        for direction in self.root.T:
-            total += ((function(self.point + 1e-6 * direction) - base) / 1e-6) ** 2
-        return total
+        """Return the variance that the estimate's uncertainty gives each entry of ``function``.
+
+        This is the delta method: the sum of the squared slopes of ``function``, a function of the
+        point, along the columns of `covariance_root`.
+        """
+        at_peak = function(self.point)
+        variance = np.zeros_like(at_peak)
+        for direction in self.covariance_root.T:
+            nearby = function(self.point + _DELTA_STEP * direction)
+            slope = (nearby - at_peak) / _DELTA_STEP
+            variance += slope**2
+        return variance
+
+
+class _Round(NamedTuple):
+    """Where one short run of SLSQP ended."""
+
+    point: Array
+    log_likelihood: float
+    iterations: int
+    success: bool
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A log-likelihood, as one term for each period, and the box that it is defined on."""
+    """A log-likelihood, and the box that it is defined on."""
 
+    #: From a point of the box to the log-likelihood's term for each period.
     terms: Callable[[Array], Array]
     low: Array
     high: Array
 
-    def value(self, point: Array) -> float:
-        return float(self.terms(np.clip(point, self.low, self.high)).sum())
+    def _into_box(self, point: Array) -> Array:
+        """Return the point of the box that is nearest to ``point``."""
+        return np.asarray(np.clip(point, self.low, self.high))
 
-    def _scores(self, point: Array, size: Array) -> Array:
-        steps = np.where(point + size > self.high, -size, size)
-        return np.reshape(approx_fprime(point, self.terms, steps), (-1, len(point)))
+    def log_likelihood(self, point: Array) -> float:
+        """Return the log-likelihood at ``point``, or at the nearest point of the box."""
+        return float(self.terms(self._into_box(point)).sum())
+
+    def _slopes_by_period(self, point: Array, scale: Array) -> Array:
+        """Return the gradient of each period's term, with the shape (periods, coordinates)."""
+        forward = _SLOPE_STEP * scale
+        # At the upper edge, step backwards to stay in the box.
+        steps = np.where(point + forward > self.high, -forward, forward)
+        slopes = approx_fprime(point, self.terms, steps)
+        return np.reshape(slopes, (-1, len(point)))
 
     def climb(self, start: Array, iterations: int) -> Optimum:
-        """Restart SLSQP, with at most ``iterations`` in all, until a fresh start gains nothing."""
-        point, best, scale = start, self.value(start), np.maximum(np.abs(start), 1e-2) / 100
-        if not len(start):
-            return Optimum(point, best, True, scale)
+        """Search uphill from ``start``, until a fresh round of SLSQP gains nothing.
+
+        All rounds together take at most so many ``iterations``.
+        """
+        point = start
+        best = self.log_likelihood(start)
+        # Until the likelihood gives a better scale, take a hundredth of each coordinate's size.
+        scale = np.maximum(np.abs(start), 1e-2) / 100
+        if len(start) == 0:  # every parameter is held
+            return Optimum(point, best, converged=True, scale=scale)
+
         while iterations > 0:
-            # The outer product of the scores approximates the curvature. In coordinates that
-            # make it the identity, the likelihood's narrow ridges are round.
-            scores = self._scores(point, _SLOPE_STEP * scale)
-            information = scores.T @ scores + np.diag((2 / (self.high - self.low)) ** 2)
-            scale = information.diagonal() ** -0.5
-            root = np.linalg.cholesky(
-                information * np.outer(scale, scale) + 1e-10 * np.eye(len(scale))
-            )
-            moved, value, used, success = self._slsqp(
-                point, best, scale, scale[:, None] * np.linalg.inv(root).T, iterations
-            )
-            gain, iterations = value - best, iterations - max(used, 1)
+            scale, axes = self._scale_and_axes(point, scale)
+            result = self._run_slsqp(point, best, scale, axes, iterations)
+            iterations -= max(result.iterations, 1)
+            gain = result.log_likelihood - best
             if gain > 0:
-                point, best = moved, value
-            if success and abs(gain) < 1e-3:
-                return Optimum(point, best, True, scale)
+                point = result.point
+                best = result.log_likelihood
+            if result.success and abs(gain) < _NEGLIGIBLE_GAIN:
+                return Optimum(point, best, converged=True, scale=scale)
             if gain <= 0:
                 break  # the same start would fail in the same way
-        return Optimum(point, best, False, scale)
+        return Optimum(point, best, converged=False, scale=scale)
 
-    def _slsqp(
-        self, origin: Array, level: float, scale: Array, basis: Array, iterations: int
-    ) -> tuple[Array, float, int, bool]:
-        def at(u: Array) -> Array:
-            return np.asarray(np.clip(origin + basis @ u, self.low, self.high))
+    def _scale_and_axes(self, point: Array, last_scale: Array) -> tuple[Array, Array]:
+        """Return each coordinate's scale at ``point``, and axes (columns) that suit the likelihood.
 
+        The outer product of the periods' gradients approximates the curvature. Along axes that
+        make it the identity, the likelihood's narrow ridges are round.
+        """
+        slopes = self._slopes_by_period(point, last_scale)
+        # This keeps the scale of a coordinate without effect to half the width of the box.
+        least_curvature = np.diag((2 / (self.high - self.low)) ** 2)
+        curvature = slopes.T @ slopes + least_curvature
+        scale = curvature.diagonal() ** -0.5
+        with_unit_diagonal = curvature * np.outer(scale, scale)
+        against_rounding = 1e-10 * np.eye(len(scale))
+        root = np.linalg.cholesky(with_unit_diagonal + against_rounding)
+        axes = scale[:, None] * np.linalg.inv(root).T
+        return scale, axes
+
+    def _run_slsqp(
+        self, origin: Array, at_origin: float, scale: Array, axes: Array, iterations: int
+    ) -> _Round:
+        """Run one round of SLSQP from ``origin``, where the log-likelihood is ``at_origin``.
+
+        The optimiser's variable is the move from ``origin``, measured along ``axes``.
+        """
+
+        def point_after(move: Array) -> Array:
+            return self._into_box(origin + axes @ move)
+
+        def loss(move: Array) -> float:
+            return at_origin - self.log_likelihood(point_after(move))
+
+        def gradient_of_loss(move: Array) -> Array:
+            gradient = self._slopes_by_period(point_after(move), scale).sum(axis=0)
+            return np.asarray(-gradient @ axes)
+
+        # Along the new axes, the sides of the box are linear constraints.
         box: Any = LinearConstraint(
-            basis / scale[:, None], (self.low - origin) / scale, (self.high - origin) / scale
+            axes / scale[:, None],
+            lb=(self.low - origin) / scale,
+            ub=(self.high - origin) / scale,
         )
-        options: Any = {"maxiter": min(iterations, _RESTART), "ftol": 1e-5}
+        options: Any = {"maxiter": min(iterations, _ITERATIONS_PER_ROUND), "ftol": 1e-5}
         result = minimize(  # type: ignore[call-overload, unused-ignore]
-            lambda u: level - self.value(at(u)),
+            loss,
             np.zeros(len(origin)),
-            jac=lambda u: -self._scores(at(u), _SLOPE_STEP * scale).sum(axis=0) @ basis,
+            jac=gradient_of_loss,
             method="SLSQP",
             constraints=box,
             options=options,
         )
-        return at(result.x), level - float(result.fun), int(result.nit), bool(result.success)
+        return _Round(
+            point=point_after(result.x),
+            log_likelihood=at_origin - float(result.fun),
+            iterations=int(result.nit),
+            success=bool(result.success),
+        )
 
     def refine(self, optimum: Optimum) -> Peak:
-        """Polish an optimum, and measure the likelihood's curvature there."""
+        """Polish an optimum, and measure its uncertainty by the likelihood's curvature there.
+
+        Only coordinates inside the box take part. A *move* has an entry for each of those, in units
+        of the optimum's scale.
+        """
         point = optimum.point
-        room = np.minimum(point - self.low, self.high - point) / optimum.scale
-        inside = np.flatnonzero(room > _CURVATURE_STEP / 10)
-        steps = np.minimum(_CURVATURE_STEP, room[inside] / 2)
-        basis, u = np.eye(len(point))[:, inside] * optimum.scale[inside], np.zeros(len(inside))
+        room_to_edge = np.minimum(point - self.low, self.high - point) / optimum.scale
+        is_inside = room_to_edge > _CURVATURE_STEP / 10
+        inside = np.flatnonzero(is_inside)
+        steps = np.minimum(_CURVATURE_STEP, room_to_edge[inside] / 2)
+        axes = np.eye(len(point))[:, inside] * optimum.scale[inside]
 
-        def local(u: Array) -> float:
-            return self.value(point + basis @ u)
+        def log_likelihood_after(move: Array) -> float:
+            return self.log_likelihood(point + axes @ move)
 
-        curvature = -approx_hess3(u, local, steps) if len(u) else np.empty((0, 0))
-        # Where the likelihood does not fall, give up the coordinate that is most to blame.
-        # Its partners on that ridge would then seem precise, so they count as flat too.
-        kept, flat = list(range(len(u))), set()
-        while kept and (eigen := np.linalg.eigh(curvature[np.ix_(kept, kept)]))[0][0] < 1e-7:
-            shares = np.abs(eigen[1][:, 0])
-            flat |= {i for i, share in zip(kept, shares, strict=True) if share > shares.max() / 4}
-            del kept[int(shares.argmax())]
-        root = np.zeros((len(u), len(kept)))
-        root[kept] = np.linalg.cholesky(np.linalg.inv(curvature[np.ix_(kept, kept)]))
-        # Two Newton steps make the result independent of where the optimiser chose to stop.
-        for _ in range(2 if kept and optimum.converged else 0):
-            slope = approx_fprime(u, local, steps / 10, centered=True).ravel()
-            trial = u + root @ (root.T @ slope)
-            u = trial if local(trial) > local(u) - 1e-9 else u
+        move = np.zeros(len(inside))
+        curvature = np.empty((0, 0))
+        if len(inside):
+            curvature = -approx_hess3(move, log_likelihood_after, steps)
+        curved, flat = _curved_and_flat(curvature)
+        covariance = np.linalg.inv(curvature[np.ix_(curved, curved)])
+        root = np.zeros((len(inside), len(curved)))
+        root[curved] = np.linalg.cholesky(covariance)
+        if curved and optimum.converged:
+            move = _newton_move(log_likelihood_after, root, steps / 10)
+
         return Peak(
-            np.clip(point + basis @ u, self.low, self.high),
-            basis @ root,
-            on_edge=np.setdiff1d(np.arange(len(point)), inside).tolist(),
-            flat=inside[sorted(flat)].tolist(),
+            point=self._into_box(point + axes @ move),
+            covariance_root=axes @ root,
+            on_edge=np.flatnonzero(~is_inside).tolist(),
+            flat=inside[flat].tolist(),
         )
+
+
+def _curved_and_flat(curvature: Array) -> tuple[list[int], list[int]]:
+    """Return the coordinates in which the likelihood has a peak, and those that lie on a ridge.
+
+    While there is a direction in which the likelihood does not fall, the coordinate that is most
+    to blame is given up. Its partners on that ridge remain in the first list. But they would then
+    seem precise, so they are in the second list too.
+    """
+    curved = list(range(len(curvature)))
+    flat = set()
+    while curved:
+        eigenvalues, eigenvectors = np.linalg.eigh(curvature[np.ix_(curved, curved)])
+        has_ridge = eigenvalues[0] < _LEAST_CURVATURE
+        if not has_ridge:
+            break
+        shares_in_ridge = np.abs(eigenvectors[:, 0])
+        for coordinate, share in zip(curved, shares_in_ridge, strict=True):
+            if share > shares_in_ridge.max() / 4:
+                flat.add(coordinate)
+        del curved[int(shares_in_ridge.argmax())]
+    return curved, sorted(flat)
+
+
+def _newton_move(
+    log_likelihood_after: Callable[[Array], float], covariance_root: Array, steps: Array
+) -> Array:
+    """Return the move from an optimum to the exact peak, by Newton's method.
+
+    The covariance is the inverse of the curvature. ``steps`` are those of the finite differences.
+    """
+    move = np.zeros(len(covariance_root))
+    for _ in range(_NEWTON_STEPS):
+        gradient = approx_fprime(move, log_likelihood_after, steps, centered=True).ravel()
+        trial = move + covariance_root @ (covariance_root.T @ gradient)
+        # So near the peak a good step may gain less than rounding, so only a clear loss is refused.
+        if log_likelihood_after(trial) > log_likelihood_after(move) - 1e-9:
+            move = trial
+    return move

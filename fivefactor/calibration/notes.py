@@ -1,84 +1,189 @@
-"""What a fit has to say about itself: what was assumed, and what should make one doubt it."""
+"""What a fit has to say about itself: what was assumed, and what should make one doubt it.
 
-from collections.abc import Iterator, Mapping, Sequence
+A *remark* is a word or two beside one parameter in a summary, and a *note* is a sentence below it.
+Importing this does not need pandas.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..support.arrays import Array
-from .coordinates import Coordinates
-from .history import History
-from .maximise import Optimum
+from ..support.notes import Note, doubt, warn
+from .prices import ASSUMED_BETA, FEWEST_YEARS
 
+if TYPE_CHECKING:
+    from .coordinates import Coordinates
+    from .history import History
+    from .maximise import Optimum
+
+# The remarks. Pickled fits and posteriors hold these very words.
+HELD = "held"
+TIED = "not estimated"
+ASSUMED = "ASSUMED"
+ON_BOUNDARY = "ON BOUNDARY"
+NOT_IDENTIFIED = "NOT IDENTIFIED"
+X_OBSERVED = "x is observed"
+
+SPEED_WAS_ASSUMED = doubt(
+    f"Under {FEWEST_YEARS} years of prices cannot tell the speed of expected inflation, so "
+    f"beta = {ASSUMED_BETA} is assumed, and sigma_pi is rough: give a longer sample or "
+    "break-evens, or hold your own values."
+)
+DID_NOT_CONVERGE = doubt(
+    "The optimiser did not converge: allow more iterations, or hold a parameter."
+)
+
+# An estimate is weak if its standard error exceeds this share of it.
+_WEAK_FROM = {"alpha": 0.25, "sigma_x": 0.25, "b": 0.25, "l": 0.25, "beta": 0.5, "sigma_pi": 0.5}
 # Starts whose log-likelihoods differ by less have found the same peak, or one as good.
 _SAME_PEAK = 0.5
+# A value that is off by more standard deviations than this may be an error in the data.
+_OUTLIER = 8
 
 
-def assumptions(history: History, coordinates: Coordinates) -> Iterator[str]:
+def warn_of_doubts(notes: Iterable[Note], flags: Iterable[str] = ()) -> None:
+    """Issue a warning for each of a result's ``notes`` that is a doubt, and its review's flags."""
+    for note in notes:
+        if note.doubt:
+            warn(note)
+    for flag in flags:
+        warn(flag)
+
+
+def on_assumptions(history: "History", coordinates: "Coordinates") -> Iterator[Note]:
+    """Yield notes on how the data were read, and on what was not estimated for lack of data."""
     yield from history.notes
-    yield "stock was taken to include dividends; if it does not, x_bar is too low by their yield."
+    yield Note(
+        "stock was taken to include dividends; if it does not, x_bar is too low by their yield."
+    )
     if history.prices == "yearly":
-        yield "cpi entered by its changes over whole years, which leaves out seasons and noise."
-    absent = [("yields", "rate", "ab")]
-    if not history.bei_maturities:
-        absent.append(("BEI data", "inflation", "klh"))
-    elif "h" in coordinates.tied:
-        yield "One BEI maturity cannot tell l from h, so h = 0."
-    for curve, risk, names in absent:
-        if tied := [f"{n} = {coordinates.tied[n] or 0}" for n in names if n in coordinates.tied]:
-            yield f"Without {curve}, no {risk} risk premium is estimated: {', '.join(tied)}."
-    if "sigma_x" in coordinates.free and not coordinates.x_observed:
+        yield Note(
+            "cpi entered by its changes over whole years, which leaves out seasons and noise."
+        )
+    if history.bei_maturities and "h" in coordinates.tied:
+        yield Note("One BEI maturity cannot tell l from h, so h = 0.")
+
+    rate_ties = _ties_in_words(coordinates, ("a", "b"))
+    if rate_ties:
+        yield Note(f"Without yields, no rate risk premium is estimated: {rate_ties}.")
+    inflation_ties = _ties_in_words(coordinates, ("k", "l", "h"))
+    if inflation_ties and not history.bei_maturities:
+        yield Note(f"Without BEI data, no inflation risk premium is estimated: {inflation_ties}.")
+
+    if coordinates.searches_share_undone:
         side = "above" if coordinates.overshoot else "below"
-        yield f"sigma_x was sought {side} alpha * sigma_s; the other side may fit as well."
+        yield Note(f"sigma_x was sought {side} alpha * sigma_s; the other side may fit as well.")
 
 
-def precision(
+def _ties_in_words(coordinates: "Coordinates", names: Sequence[str]) -> str:
+    """List those of ``names`` that are tied, as in "k = beta, h = 0". Without any it is empty."""
+    equations = []
+    for name in names:
+        if name in coordinates.tied:
+            source = coordinates.tied[name]
+            equations.append(f"{name} = {0 if source is None else source}")
+    return ", ".join(equations)
+
+
+def on_precision(
     values: Mapping[str, float],
-    errors: Mapping[str, float],
-    edge: Sequence[str],
-    flat: Sequence[str],
-) -> Iterator[str]:
-    if edge:
-        yield f"On the boundary of its range, so with no standard error: {', '.join(edge)}."
-    # An estimate is weak if its standard error exceeds this share of it.
-    shares = {"alpha": 0.25, "sigma_x": 0.25, "b": 0.25, "l": 0.25, "beta": 0.5, "sigma_pi": 0.5}
-    if weak := [n for n, share in shares.items() if errors.get(n, 0) > share * abs(values[n])]:
-        yield f"Weakly identified, so see the profile likelihood: {', '.join(weak)}."
-    if flat:
-        yield f"Not identified, as the likelihood has no peak there: {', '.join(flat)}."
+    standard_errors: Mapping[str, float],
+    on_boundary: Sequence[str],
+    not_identified: Sequence[str],
+) -> Iterator[Note]:
+    """Yield notes on the estimates that have no standard error, or a large one."""
+    if on_boundary:
+        listed = ", ".join(on_boundary)
+        yield Note(f"On the boundary of its range, so with no standard error: {listed}.")
+    weak = []
+    for name, share in _WEAK_FROM.items():
+        if name in standard_errors and standard_errors[name] > share * abs(values[name]):
+            weak.append(name)
+    if weak:
+        yield Note(f"Weakly identified, so see the profile likelihood: {', '.join(weak)}.")
+    if not_identified:
+        listed = ", ".join(not_identified)
+        yield Note(f"Not identified, as the likelihood has no peak there: {listed}.")
 
 
-def disagreement(optima: Sequence[Optimum], coordinates: Coordinates) -> tuple[str, bool] | None:
-    """How the starts' peaks differ, and whether only one start found the highest."""
+def on_disagreement(optima: Sequence["Optimum"], coordinates: "Coordinates") -> Iterator[Note]:
+    """Yield a note if some searches ended on a lower peak than the best.
+
+    It is a doubt if only one search found the highest peak, since a higher one may then be unseen.
+    """
     ranked = sorted(optima, key=lambda optimum: -optimum.log_likelihood)
-    lower = [o for o in ranked if o.log_likelihood < ranked[0].log_likelihood - _SAME_PEAK]
+    best = ranked[0]
+    as_good = best.log_likelihood - _SAME_PEAK
+    lower = [optimum for optimum in ranked if optimum.log_likelihood < as_good]
     if not lower:
-        return None
-    best, other = (coordinates.values(optimum.point) for optimum in (ranked[0], lower[0]))
-    speeds = [n for n in ("kappa", "alpha", "beta", "a", "k") if n in coordinates.free]
-    name = max(
-        speeds or coordinates.free,
-        key=lambda n: abs(best[n] - other[n]) / (abs(best[n]) + abs(other[n]) + 1e-12),
-    )
-    alone = len(ranked) - len(lower) == 1
-    note = (
+        return
+
+    runner_up = lower[0]
+    shortfall = best.log_likelihood - runner_up.log_likelihood
+    best_values = coordinates.values(best.point)
+    other_values = coordinates.values(runner_up.point)
+    name = _most_different(best_values, other_values, coordinates.free)
+    text = (
         f"The starts disagree: {len(lower)} of {len(ranked)} stopped lower, the nearest by "
-        f"{ranked[0].log_likelihood - lower[0].log_likelihood:.1f} with {name} = {other[name]:.2g} "
-        f"in place of {best[name]:.2g}."
+        f"{shortfall:.1f} with {name} = {other_values[name]:.2g} in place of "
+        f"{best_values[name]:.2g}."
     )
-    return note + " Only one found the best peak: try more starts." * alone, alone
+    if len(ranked) - len(lower) == 1:
+        yield doubt(f"{text} Only one found the best peak: try more starts.")
+    else:
+        yield Note(text)
 
 
-def outliers(history: History, residuals: Array) -> Iterator[str]:
-    sizes = np.nan_to_num(np.abs(residuals))
-    if history.prices == "yearly":
-        # The filter would blur a jump over a year, so look at the single periods.
-        moves = np.diff(np.log(history.frame["cpi"].to_numpy()), prepend=np.nan)
-        gaps = np.nan_to_num(np.abs(moves - np.nanmedian(moves))) if np.isfinite(moves).any() else 0
-        others = np.sort(np.ravel(gaps))[:-1]
-        sizes[:, 1] = gaps / np.sqrt(np.mean(others[others > 0] ** 2)) if others.any() else 0
-    for name, column in zip(history.frame, sizes.T, strict=True):
-        if column.max() > 8:
-            yield (
-                f"{name} is {column.max():.0f} standard deviations off in "
-                f"{history.frame.index[column.argmax()]}: check for an error or a change of base."
+def _most_different(
+    first: Mapping[str, float], second: Mapping[str, float], free: Sequence[str]
+) -> str:
+    """Name the ``free`` speed that differs most, for its size, between two sets of parameters.
+
+    If no speed is free, all free parameters are considered.
+    """
+
+    def relative_difference(name: str) -> float:
+        size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0
+        return abs(first[name] - second[name]) / size
+
+    free_speeds = [name for name in ("kappa", "alpha", "beta", "a", "k") if name in free]
+    candidates = free_speeds if free_speeds else free
+    return max(candidates, key=relative_difference)
+
+
+def on_outliers(history: "History", residuals: Array) -> Iterator[Note]:
+    """Yield a note for each series with a value so far off that it may be an error.
+
+    ``residuals`` are the forecast errors in standard deviations, laid out as the history's frame.
+    """
+    frame = history.frame
+    for column, name in enumerate(frame.columns):
+        if name == "cpi" and history.prices == "yearly":
+            # The filter would blur a jump over a year, so look at the single periods.
+            surprises = _price_surprises(frame["cpi"])
+        else:
+            surprises = np.nan_to_num(np.abs(residuals[:, column]))
+        if surprises.max() > _OUTLIER:
+            yield Note(
+                f"{name} is {surprises.max():.0f} standard deviations off in "
+                f"{frame.index[surprises.argmax()]}: check for an error or a change of base."
             )
+
+
+def _price_surprises(cpi: Any) -> Array:
+    """Return how far each period's inflation is from the median, in standard deviations.
+
+    A gap gives 0. The standard deviation leaves out the largest surprise, which would otherwise
+    hide itself.
+    """
+    inflation = np.diff(np.log(cpi.to_numpy()), prepend=np.nan)
+    if not np.isfinite(inflation).any():
+        return np.zeros(len(cpi))
+    distances = np.nan_to_num(np.abs(inflation - np.nanmedian(inflation)))
+    all_but_largest = np.sort(distances)[:-1]
+    ordinary = all_but_largest[all_but_largest > 0]
+    if len(ordinary) == 0:
+        return np.zeros(len(cpi))
+    return np.asarray(distances / np.sqrt(np.mean(ordinary**2)))

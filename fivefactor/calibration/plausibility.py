@@ -1,148 +1,279 @@
 """Telling the usual mistakes of unit and of kind from real market data.
 
-The checks take a pandas Series in date order, without gaps. The doubts take one on its calendar.
+Users pass percent for decimals, returns for an index, or a rate of inflation for the price index,
+and any of these could give a believable but wrong model. Each test here is a rule of thumb.
+
+The ``check_...`` functions refuse data. They take a pandas Series in date order, without gaps.
+The ``doubt_...`` functions return a doubt or None. They take a column of a history's frame, in
+which NaN marks a gap.
 """
 
 from typing import Any
 
 import numpy as np
 
+from ..support.arrays import Array
 from ..support.checks import OptionError
 from ..support.limits import HIGHEST_RATE
+from ..support.notes import Note, doubt
 
 # The largest believable move of a log index within a month. It grows with a longer gap.
 _LARGEST_MOVE = {"stock": 0.7, "cpi": 0.15}
+# If a larger share of an index's values is negative, the series holds returns or rates.
+_STRAY_NEGATIVES = 0.02
+# A rate has changed its unit if it leaps by more than this factor, and by more than this amount.
+# In percent, a rate near zero can leap by such a factor too, but only from a few hundredths.
+_LEAP_FACTOR = 40
+_LEAP_AMOUNT = 0.03
+# The standard normal's 99% quantile, for a one-sided test of an autocorrelation.
+_NORMAL_99 = 2.33
+
+_USE_THE_INDEX = "download the level of the index, such as 2015 = 100, instead"
 
 
-def _doubtful(problem: str) -> ValueError:
+def _waivable_error(problem: str) -> OptionError:
+    """Return the error for a ``problem`` that ``check_units=False`` would let pass."""
     return OptionError(problem, "or, if the data are right, turn off this check", "check_units")
 
 
-def _step(series: Any, i: int) -> str:
-    return (
-        f"from {series.iloc[i]:.6g} to {series.iloc[i + 1]:.6g} on {series.index[i + 1]:%Y-%m-%d}"
-    )
+def _first_value_in_words(series: Any, is_wrong: Any) -> str:
+    """Describe the first value that ``is_wrong`` marks, as in "4.2 on 2001-03-31"."""
+    wrong = series[is_wrong]
+    return f"{wrong.iloc[0]:.6g} on {wrong.index[0]:%Y-%m-%d}"
+
+
+def _move_in_words(series: Any, row: int) -> str:
+    """Describe the move from ``row`` to the next, as in "from 0.02 to 2.4 on 2019-01-31"."""
+    before = series.iloc[row]
+    after = series.iloc[row + 1]
+    return f"from {before:.6g} to {after:.6g} on {series.index[row + 1]:%Y-%m-%d}"
+
+
+def _span_in_words(series: Any, date_format: str) -> str:
+    """Give the first and the last date, as in "from 1990-01 to 2018-12"."""
+    return f"from {series.index[0]:{date_format}} to {series.index[-1]:{date_format}}"
+
+
+def _months_between(series: Any) -> Array:
+    """Return the time from each value to the next, in months, and at least 1."""
+    months = np.diff(series.index.to_numpy()) / np.timedelta64(30, "D")
+    return np.asarray(np.maximum(months, 1))
+
+
+def _autocorrelation(values: Array, lag: int) -> float:
+    """Return the autocorrelation of ``values``, which may have gaps, or 0 if they do not vary."""
+    centred = np.nan_to_num(values - np.nanmean(values))
+    sum_of_squares = centred @ centred
+    if not sum_of_squares or len(values) <= lag:
+        return 0.0
+    return float(centred[lag:] @ centred[:-lag] / sum_of_squares)
 
 
 def check_rate(name: str, series: Any) -> None:
-    size = np.abs(series.to_numpy())
-    low, high = np.minimum(size[:-1], size[1:]), np.maximum(size[:-1], size[1:])
-    # In percent, a rate near zero can leap by such a factor too, but only from a few hundredths.
-    leaps = (high > 40 * low) & (high - low > 0.03) & (low > 0)
-    calm_side = min(
-        np.median(size[: np.argmax(leaps) + 1]), np.median(size[np.argmax(leaps) + 1 :])
-    )
-    if leaps.any() and calm_side < HIGHEST_RATE:
-        raise _doubtful(
-            f"{name} jumps {_step(series, int(np.argmax(leaps)))}, which looks like a change of "
-            f"unit: give decimals throughout"
-        )
-    if (too_high := size > HIGHEST_RATE).any():
-        raise _doubtful(
-            f"{name} is {series[too_high].iloc[0]:.6g} on {series.index[too_high][0]:%Y-%m-%d}, "
-            f"which looks like percent: divide by 100, so that 4% is 0.04"
+    """Refuse a rate that is in percent, throughout or in a part of the sample."""
+    _check_unit_stays_the_same(name, series)
+    is_too_high = np.abs(series.to_numpy()) > HIGHEST_RATE
+    if is_too_high.any():
+        raise _waivable_error(
+            f"{name} is {_first_value_in_words(series, is_too_high)}, "
+            "which looks like percent: divide by 100, so that 4% is 0.04"
         )
 
 
-_INDEX = "download the level of the index, such as 2015 = 100, instead"
-
-
-def _autocorrelation(values: Any, lag: int) -> float:
-    """Of values that may have gaps, or 0 if they do not vary."""
-    centred = np.nan_to_num(values - np.nanmean(values))
-    total = centred @ centred
-    return float(centred[lag:] @ centred[:-lag] / total) if total and len(values) > lag else 0.0
-
-
-def _check_prices(series: Any, check_units: bool) -> None:
-    """Refuse inflation, as a rate or as an index on a moving base, in place of the price level."""
-    values, span = series.to_numpy(), f"from {series.index[0]:%Y-%m} to {series.index[-1]:%Y-%m}"
-    months = np.diff(series.index.to_numpy()) / np.timedelta64(30, "D")
-    # The price level hardly ever falls by 2% in a month. A rate of inflation does all the time.
-    falls = values[1:] < values[:-1] * (1 - 0.02 * np.sqrt(np.maximum(months, 1)))
-    jumpy = check_units and np.median(values) < 50 and falls.sum() > max(0.1 * len(falls), 2)
-    if jumpy or (values < 0).mean() > 0.02:
-        refusal = _doubtful if values.min() > 0 else ValueError
-        raise refusal(
-            f"cpi moves between {values.min():.3g} and {values.max():.3g} {span}, so it looks like "
-            f"a rate of inflation, not a price index: {_INDEX}. Only rates over one period can be "
-            "compounded into one, by (1 + rates).cumprod()"
-        )
-    base, year = 100 if np.median(values) > 10 else 1, round(12 / max(np.median(months), 1))
-    if not check_units or len(values) < 3 * year or np.abs(values / base - 1.1).max() > 0.25:
+def _check_unit_stays_the_same(name: str, series: Any) -> None:
+    """Refuse a rate that leaps from decimals to percent, or back."""
+    sizes = np.abs(series.to_numpy())
+    smaller = np.minimum(sizes[:-1], sizes[1:])
+    larger = np.maximum(sizes[:-1], sizes[1:])
+    is_leap = (larger > _LEAP_FACTOR * smaller) & (larger - smaller > _LEAP_AMOUNT) & (smaller > 0)
+    if not is_leap.any():
         return
-    logs = np.log(values / base)
-    # A shock leaves a change over twelve months a year after it came, and the series falls back.
-    echoes = _autocorrelation(np.diff(logs), year) < -max(0.2, 2 / np.sqrt(len(logs)))
-    changes = logs[year:] - logs[:-year]
-    falls_back = logs.min() > 0.01 and np.mean(changes < -0.02) > 0.15
-    if np.mean(changes < 0) > 0.25 and np.median(logs) > 0.005 and (echoes or falls_back):
-        raise _doubtful(
-            f"cpi hovers around {np.median(values):.4g} {span} and keeps falling back, so it looks "
-            f'like an index with "last year = {base}", which is a rate of inflation: {_INDEX}'
+    row = int(np.argmax(is_leap))
+    usual_before = np.median(sizes[: row + 1])
+    usual_after = np.median(sizes[row + 1 :])
+    # If neither side could be in decimals, the whole series is in percent.
+    if min(usual_before, usual_after) < HIGHEST_RATE:
+        raise _waivable_error(
+            f"{name} jumps {_move_in_words(series, row)}, which looks like a change of "
+            "unit: give decimals throughout"
         )
 
 
-def check_level(name: str, series: Any, check_units: bool) -> None:
-    values = series.to_numpy()
+def check_index(name: str, series: Any, check_units: bool) -> None:
+    """Refuse a "stock" or "cpi" series that is not one unbroken index.
+
+    Without ``check_units``, only a series that has no logarithm is refused.
+    """
     if name == "cpi":
-        _check_prices(series, check_units)
-    if (bad := values <= 0).any():
-        where = f"{name} is {values[bad][0]:.6g} on {series.index[bad][0]:%Y-%m-%d}"
-        if (values < 0).mean() > 0.02:
-            raise ValueError(
-                f"{where}, so it looks like returns, not an index: pass (1 + returns).cumprod(), "
-                "with the returns as decimals"
-            )
-        raise ValueError(f"{where}, but an index must be positive: use NaN for a gap")
-    if not check_units:
+        _check_not_an_inflation_rate(series, check_units)
+        if check_units:
+            _check_base_is_not_last_year(series)
+    _check_positive(name, series)
+    if check_units:
+        _check_not_constant(name, series)
+        _check_not_gross_returns(name, series)
+        _check_no_jump(name, series)
+
+
+def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
+    """Refuse a rate of inflation, such as 2.1 or 0.021, in place of the price index."""
+    values = cpi.to_numpy()
+    # A price index hardly ever falls by 2% in a month. A rate of inflation does all the time.
+    steep_fall = 0.02 * np.sqrt(_months_between(cpi))
+    falls_steeply = values[1:] < values[:-1] * (1 - steep_fall)
+    falls_often = falls_steeply.sum() > max(0.1 * len(falls_steeply), 2)
+    is_small = np.median(values) < 50  # beside an index with the base 100
+    moves_like_a_rate = check_units and is_small and falls_often
+    is_often_negative = (values < 0).mean() > _STRAY_NEGATIVES
+    if not (moves_like_a_rate or is_often_negative):
         return
-    logs = np.log(values)
-    moves, span = np.diff(logs), f"from {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}"
-    if not moves.any():
-        raise ValueError(f"{name} is {values[0]:.6g} all the way {span}: give the index itself")
-    # An index wanders, so it spreads far wider than its single moves. Gross returns do not.
-    for base, remedy in ((1, "its cumprod()"), (100, f"({name} / 100).cumprod()")):
-        hovers = abs(logs.mean() - np.log(base)) < 0.05
-        # Near 100 it may also be a calm index with strong seasons, whose moves do not alternate.
-        hovers &= base == 1 or _autocorrelation(moves, 1) < -0.15
-        if len(logs) > 12 and hovers and moves.var() > 0.7 * logs.var():
-            raise _doubtful(
-                f"{name} hovers around {base} {span}, so it looks like gross returns, not an "
-                f"index: pass {remedy}"
-            )
-    months = np.diff(series.index.to_numpy()) / np.timedelta64(30, "D")
-    if (leaps := np.abs(moves) > _LARGEST_MOVE[name] * np.sqrt(np.maximum(months, 1))).any():
-        raise _doubtful(
-            f"{name} jumps {_step(series, int(np.argmax(leaps)))}, which looks like a change of "
-            f"unit or base year, or like returns: give one unbroken index"
+
+    problem = (
+        f"cpi moves between {values.min():.3g} and {values.max():.3g} "
+        f"{_span_in_words(cpi, '%Y-%m')}, so it looks like a rate of inflation, not a price index: "
+        f"{_USE_THE_INDEX}. Only rates over one period can be compounded into one, by "
+        "(1 + rates).cumprod()"
+    )
+    if values.min() > 0:
+        raise _waivable_error(problem)
+    # Turning the check off would not help a series that has no logarithm.
+    raise ValueError(problem)
+
+
+def _check_base_is_not_last_year(cpi: Any) -> None:
+    """Refuse an index such as "same month of last year = 100", which is a rate of inflation.
+
+    Such a series stays a little above its base, and falls back whenever inflation eases. A true
+    price index seldom falls over a whole year.
+    """
+    values = cpi.to_numpy()
+    base = 100 if np.median(values) > 10 else 1
+    per_year = round(12 / np.median(_months_between(cpi)))
+    # Read as inflation, all values would lie from -15% to 35%.
+    stays_near_base = np.abs(values / base - 1.1).max() <= 0.25
+    if len(values) < 3 * per_year or not stays_near_base:
+        return
+
+    logs = np.log(values / base)
+    yearly_changes = logs[per_year:] - logs[:-per_year]
+    falls_in_many_years = np.mean(yearly_changes < 0) > 0.25
+    is_mostly_above_base = np.median(logs) > 0.005
+    # A shock to prices drops out of a twelve-month change a year later, and so is echoed.
+    two_standard_errors = 2 / np.sqrt(len(logs))
+    echoes = _autocorrelation(np.diff(logs), per_year) < -max(0.2, two_standard_errors)
+    falls_far_but_never_to_base = logs.min() > 0.01 and np.mean(yearly_changes < -0.02) > 0.15
+    if falls_in_many_years and is_mostly_above_base and (echoes or falls_far_but_never_to_base):
+        raise _waivable_error(
+            f"cpi hovers around {np.median(values):.4g} {_span_in_words(cpi, '%Y-%m')} and keeps "
+            f'falling back, so it looks like an index with "last year = {base}", which is a rate '
+            f"of inflation: {_USE_THE_INDEX}"
         )
 
 
-def averaged(name: str, series: Any) -> str | None:
-    """Whether a series looks like each period's average, and not its last value.
+def _check_positive(name: str, series: Any) -> None:
+    """Refuse an index that is ever zero or negative, and say if it looks like returns."""
+    values = series.to_numpy()
+    if (values > 0).all():
+        return
+    where = f"{name} is {_first_value_in_words(series, values <= 0)}"
+    if (values < 0).mean() > _STRAY_NEGATIVES:
+        raise ValueError(
+            f"{where}, so it looks like returns, not an index: pass (1 + returns).cumprod(), "
+            "with the returns as decimals"
+        )
+    raise ValueError(f"{where}, but an index must be positive: use NaN for a gap")
+
+
+def _check_not_constant(name: str, series: Any) -> None:
+    """Refuse an index that never moves."""
+    values = series.to_numpy()
+    moves = np.diff(np.log(values))
+    if not moves.any():
+        span = _span_in_words(series, "%Y-%m-%d")
+        raise ValueError(f"{name} is {values[0]:.6g} all the way {span}: give the index itself")
+
+
+def _check_not_gross_returns(name: str, series: Any) -> None:
+    """Refuse gross returns, such as 1.02 or 102 for a gain of 2%, in place of an index."""
+    logs = np.log(series.to_numpy())
+    moves = np.diff(logs)
+    # An index wanders, so it spreads far wider than its single moves. Gross returns do not.
+    wanders = moves.var() <= 0.7 * logs.var()
+    if wanders or len(logs) <= 12:
+        return
+
+    def hovers_around(base: int) -> bool:
+        """Whether the series' geometric mean is within about 5% of ``base``."""
+        return bool(abs(logs.mean() - np.log(base)) < 0.05)
+
+    # Near 100 it may also be a calm index with strong seasons, whose moves do not alternate.
+    moves_alternate = _autocorrelation(moves, 1) < -0.15
+    if hovers_around(1):
+        base = 1
+        remedy = "its cumprod()"
+    elif hovers_around(100) and moves_alternate:
+        base = 100
+        remedy = f"({name} / 100).cumprod()"
+    else:
+        return
+    raise _waivable_error(
+        f"{name} hovers around {base} {_span_in_words(series, '%Y-%m-%d')}, so it looks like "
+        f"gross returns, not an index: pass {remedy}"
+    )
+
+
+def _check_no_jump(name: str, series: Any) -> None:
+    """Refuse an index that moves further between two values than markets or prices do."""
+    moves = np.diff(np.log(series.to_numpy()))
+    largest_believable = _LARGEST_MOVE[name] * np.sqrt(_months_between(series))
+    is_jump = np.abs(moves) > largest_believable
+    if is_jump.any():
+        row = int(np.argmax(is_jump))
+        raise _waivable_error(
+            f"{name} jumps {_move_in_words(series, row)}, which looks like a change of "
+            "unit or base year, or like returns: give one unbroken index"
+        )
+
+
+def doubt_if_averaged(name: str, series: Any) -> Note | None:
+    """Return a doubt if "stock" or a yield looks like each period's average, not its last value.
 
     The changes of an averaged random walk have an autocorrelation of 1/4, and 2/3 of the variance.
     """
-    moves = np.diff(np.log(series.to_numpy()) if name == "stock" else series.to_numpy())
-    seen = np.isfinite(moves).sum()
-    if seen < 24 or (found := _autocorrelation(moves, 1)) < max(0.15, 2.33 / np.sqrt(seen)):
+    if name == "stock":
+        moves = np.diff(np.log(series.to_numpy()))
+        volatility = "sigma_s"
+    else:
+        moves = np.diff(series.to_numpy())
+        volatility = "sigma_r"
+    count = np.isfinite(moves).sum()
+    if count < 24:
         return None
-    return (
+    autocorrelation = _autocorrelation(moves, 1)
+    # It must be both nearer to that of averages than to 0, and more than chance would give.
+    if autocorrelation < max(0.15, _NORMAL_99 / np.sqrt(count)):
+        return None
+    return doubt(
         f"{name} looks like averages over each period: its changes have an autocorrelation of "
-        f"{found:.2f}, where period ends have about 0 and averages 0.25. Averages understate "
-        f"{'sigma_s' if name == 'stock' else 'sigma_r'} by up to a fifth: give daily or month-end "
-        "values."
+        f"{autocorrelation:.2f}, where period ends have about 0 and averages 0.25. Averages "
+        f"understate {volatility} by up to a fifth: give daily or month-end values."
     )
 
 
-def stagnant(cpi: Any, step: float) -> str | None:
-    """An index on a moving base cannot always be told from prices that really stood still."""
-    values, span = cpi.dropna().to_numpy(), cpi.index.get_loc(cpi.last_valid_index()) * step
-    growth, middle = np.log(values[-1] / values[0]) / span, np.median(values)
-    if growth > 0.004 or not any(1.005 < middle / base < 1.3 for base in (1, 100)):
+def doubt_if_stagnant(cpi: Any, step: float) -> Note | None:
+    """Return a doubt if prices hardly grow, and stay a little above 1 or 100.
+
+    An index whose base is last year looks like that. But it cannot always be told from prices that
+    really stood still, so it is not refused. ``step`` is the length of a period in years.
+    """
+    values = cpi.dropna().to_numpy()
+    years = cpi.index.get_loc(cpi.last_valid_index()) * step
+    yearly_growth = np.log(values[-1] / values[0]) / years
+    median = np.median(values)
+    is_just_above_a_base = any(1.005 < median / base < 1.3 for base in (1, 100))
+    if yearly_growth > 0.004 or not is_just_above_a_base:
         return None
-    return (
-        f"cpi stays near {middle:.4g} and grows by {growth:z.1%} a year. If its base is the year "
-        f"before, it is a rate of inflation: {_INDEX}."
+    return doubt(
+        f"cpi stays near {median:.4g} and grows by {yearly_growth:z.1%} a year. If its base is the "
+        f"year before, it is a rate of inflation: {_USE_THE_INDEX}."
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,25 +13,62 @@ from ..model import CORRELATIONS, Model, World
 from ..support.arrays import Picklable
 from ..support.notes import Note, doubt
 from ..support.table import Table
-from .prior import HALF_LIVES, LEVELS, Prior
+from .notes import HELD, TIED
+from .prior import HALF_LIVES, LEVELS, Prior, Range
 
-# The parameters that can be drawn, and the prior's name for those that it states in other terms.
-_DRAWN = "kappa r_bar sigma_r alpha sigma_x x_bar sigma_s beta pi_bar sigma_pi sigma_i k l h"
+# The parameters that can be drawn, in the order of the summary.
+_DRAWN = (
+    "kappa",
+    "r_bar",
+    "sigma_r",
+    "alpha",
+    "sigma_x",
+    "x_bar",
+    "sigma_s",
+    "beta",
+    "pi_bar",
+    "sigma_pi",
+    "sigma_i",
+    "k",
+    "l",
+    "h",
+    *CORRELATIONS,
+)
+# The summary's name for those that the prior states in other terms.
 _LABELS = HALF_LIVES | {"sigma_x": "undone", "k": "half-life of k"}
 # Fewer draws than this do not reach the 5% and 95% quantiles, and so understate the doubt.
-_FEW = 20
+_FEWEST_DRAWS = 20
 # A rate of interest or inflation seldom strays further than this from its level.
-_FAR = 0.1
+_FURTHEST_FROM_LEVEL = 0.1
 
 
-def _stated(name: str, m: Model) -> float:
-    """A parameter in the terms of the prior."""
-    value = float(getattr(m, name))
+class _Row(NamedTuple):
+    """A row of the summary. Each low and high is a 5% or 95% quantile."""
+
+    label: str
+    prior_low: float | None
+    prior_high: float | None
+    low: float
+    typical: Any
+    high: float
+    #: How much of the prior's doubt is left, or why the parameter has no prior.
+    comment: str
+
+
+def _in_priors_terms(name: str, model: Model) -> float:
+    """Return a parameter as `Prior` states it: a speed as a half-life, σ_x as the share undone."""
+    value = float(getattr(model, name))
     if name in HALF_LIVES:
         return math.log(2) / value if value > 0 else math.inf
-    if name == "sigma_x" and value:
-        return value / (m.alpha * m.sigma_s) if m.alpha > 0 else math.inf
+    if name == "sigma_x" and value != 0:
+        return value / (model.alpha * model.sigma_s) if model.alpha > 0 else math.inf
     return value
+
+
+def _width(name: str, ends: Range) -> float:
+    """Return the width of a parameter's range, on a log scale for a half-life or a volatility."""
+    is_lognormal = name not in (*LEVELS, *CORRELATIONS, "sigma_x")
+    return float(np.ptp(np.log(ends) if is_lognormal else ends))
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -64,6 +101,7 @@ class Posterior(Ensemble, Picklable):
     seed: Any
     # Why a parameter has no prior: it is held, tied to another, or measured.
     _remarks: Mapping[str, str]
+    # Whether the fit sought a share undone above 1.
     _overshoot: bool
 
     @classmethod
@@ -79,7 +117,11 @@ class Posterior(Ensemble, Picklable):
         overshoot: bool,
         notes: Sequence[Note],
     ) -> "Posterior":
-        """Build a posterior, adding to ``notes`` a doubt wherever data and prior conflict."""
+        """Build a posterior, adding to ``notes`` a doubt wherever data and prior conflict.
+
+        The keywords become the attributes of the same names. The plain constructor is that of
+        `Ensemble`, which knows nothing of a prior.
+        """
         posterior = cls(draws, typical=typical, sample=True)
         # The class is frozen, so its fields are set as a dataclass's own constructor sets them.
         object.__setattr__(posterior, "prior", prior)
@@ -87,62 +129,107 @@ class Posterior(Ensemble, Picklable):
         object.__setattr__(posterior, "_remarks", remarks)
         object.__setattr__(posterior, "_overshoot", overshoot)
         object.__setattr__(posterior, "effective_points", MappingProxyType(effective_points))
-        conflicts = map(doubt, posterior._conflicts())
+        conflicts = (*posterior._conflicts_with_data(), *posterior._conflicts_with_today())
         object.__setattr__(posterior, "notes", (*notes, *conflicts))
         return posterior
 
-    def _rows(self) -> Iterator[tuple[Any, ...]]:
-        for name in (*_DRAWN.split(), *CORRELATIONS):
-            label = _LABELS.get(name, name)
-            values = [_stated(name, model) for model, _ in self]
-            low, high = np.quantile(values, [0.05, 0.95], method="inverted_cdf")
-            found = low, _stated(name, self.model), high
-            if (remark := self._remarks.get(name)) is None:
-                before = self.prior._range(name, self._overshoot)
-                is_log = name not in (*LEVELS, *CORRELATIONS, "sigma_x")
-                ranges = np.array([before, (low, high)])
-                old, new = np.ptp(np.log(ranges) if is_log else ranges, axis=1)
-                left = f"{new / (old or 1):.0%}" if len(self) >= _FEW else "too few draws"
-                yield label, *before, *found, left if old else "fixed"
-            elif name == "sigma_x" and remark == "held" and len(set(values)) > 1:
-                yield label, None, None, *found, "sigma_x is held"
-            elif remark != "not estimated":
-                yield label, None, None, *found, remark
-        for name in ("r", "x", "pi"):
-            low, high = np.quantile([getattr(state, name) for _, state in self], [0.05, 0.95])
-            yield f"{name} today", None, None, low, getattr(self.state, name), high, ""
+    def _draws_of(self, name: str) -> list[float]:
+        """Return a parameter's value in each draw, in the terms of the prior."""
+        return [_in_priors_terms(name, model) for model, _ in self]
 
-    def _conflicts(self) -> Iterator[str]:
-        """Where the data lie wholly outside the prior. It is meant to hold back a correlation."""
-        for label, low, high, first, _, last, _ in self._rows():
-            has_range = low is not None and low < high and not label.startswith(("rho", "undone"))
-            if has_range and len(self) >= _FEW and (first > high or last < low):
-                yield (
-                    f"The data put {label} at {first:.3g} to {last:.3g}, outside the prior's "
-                    f"{low:.3g} to {high:.3g}, which holds it back: check the data, or widen it."
+    def _range_of(self, name: str) -> Range:
+        """Return the 5% and 95% quantiles of a parameter's draws, in the terms of the prior."""
+        # Without interpolating, since a half-life can be infinite.
+        low, high = np.quantile(self._draws_of(name), [0.05, 0.95], method="inverted_cdf")
+        return low, high
+
+    def _conflicts_with_data(self) -> Iterator[Note]:
+        """Yield a doubt for each parameter whose draws lie wholly outside the prior's range."""
+        if len(self) < _FEWEST_DRAWS:
+            return
+        for name in _DRAWN:
+            # The prior is meant to hold back a correlation, and the share undone cannot leave it.
+            if name in self._remarks or name in (*CORRELATIONS, "sigma_x"):
+                continue
+            prior_low, prior_high = self.prior._quantiles(name)
+            low, high = self._range_of(name)
+            is_outside = low > prior_high or high < prior_low
+            if is_outside and prior_low < prior_high:
+                yield doubt(
+                    f"The data put {_LABELS.get(name, name)} at {low:.3g} to {high:.3g}, outside "
+                    f"the prior's {prior_low:.3g} to {prior_high:.3g}, which holds it back: check "
+                    "the data, or widen it."
                 )
-        # A slow factor says little about its level, so the data would never overrule these priors.
-        for name, today in (("r_bar", self.state.r), ("pi_bar", self.state.pi)):
-            low, high = self.prior._range(name)
-            far = max(high - low, _FAR)
-            if name not in self._remarks and not low - far < today < high + far:
-                yield (
-                    f"Today's {name.removesuffix('_bar')} is {today:.3g}, far outside the prior's "
-                    f"{low:.3g} to {high:.3g} for {name}, which pulls the forecast there: if that "
-                    f"is not your view, pass Prior({name}=(low, high))."
+
+    def _conflicts_with_today(self) -> Iterator[Note]:
+        """Yield a doubt if today's r or π is far outside the prior's range for its level.
+
+        A slow factor says little about its level, so the data would never overrule these priors.
+        """
+        for factor, level in (("r", "r_bar"), ("pi", "pi_bar")):
+            if level in self._remarks:
+                continue
+            today = getattr(self.state, factor)
+            low, high = self.prior._quantiles(level)
+            margin = max(high - low, _FURTHEST_FROM_LEVEL)
+            if not low - margin < today < high + margin:
+                yield doubt(
+                    f"Today's {factor} is {today:.3g}, far outside the prior's {low:.3g} to "
+                    f"{high:.3g} for {level}, which pulls the forecast there: if that is not your "
+                    f"view, pass Prior({level}=(low, high))."
                 )
+
+    def _doubt_left(self, name: str, before: Range, after: Range) -> str:
+        """Say how wide a parameter's range is after the data, as a share of its width before."""
+        width_before = _width(name, before)
+        if width_before == 0:
+            return "fixed"
+        if len(self) < _FEWEST_DRAWS:
+            return "too few draws"
+        return f"{_width(name, after) / width_before:.0%}"
+
+    def _parameter_row(self, name: str) -> _Row:
+        """Return the summary's row for a parameter. One with a remark shows no prior."""
+        label = _LABELS.get(name, name)
+        low, high = self._range_of(name)
+        typical = _in_priors_terms(name, self.model)
+        if name not in self._remarks:
+            prior_low, prior_high = self.prior._quantiles(name, self._overshoot)
+            doubt_left = self._doubt_left(name, (prior_low, prior_high), (low, high))
+            return _Row(label, prior_low, prior_high, low, typical, high, doubt_left)
+
+        remark = self._remarks[name]
+        # The row shows the share undone, which varies with α and σ_S even if σ_x is held.
+        if name == "sigma_x" and remark == HELD and len(set(self._draws_of(name))) > 1:
+            remark = "sigma_x is held"
+        return _Row(label, None, None, low, typical, high, remark)
+
+    def _factor_row(self, name: str) -> _Row:
+        """Return the summary's row for today's value of the factor "r", "x" or "pi"."""
+        draws = [getattr(state, name) for _, state in self]
+        low, high = np.quantile(draws, [0.05, 0.95])
+        typical = getattr(self.state, name)
+        return _Row(f"{name} today", None, None, low, typical, high, "")
 
     def summary(self) -> Table:
-        """Each parameter's range before and after the data, in the terms of `Prior`.
+        """Return each parameter's range before and after the data, in the terms of `Prior`.
 
         The widths of half-lives and volatilities are compared on a log scale.
         """
-        points = ", ".join(f"{name} {size:.0f}" for name, size in self.effective_points.items())
+        rows = []
+        for name in _DRAWN:
+            if self._remarks.get(name) != TIED:
+                rows.append(self._parameter_row(name))
+        for name in ("r", "x", "pi"):
+            rows.append(self._factor_row(name))
+
         lines = [
             f"Posterior of {len(self):,} draws. Doubt left is the width of the range over that of "
-            "the prior's: near 100%, the data told nothing.",
-            *([f"Effective points of the quadrature: {points}."] if points else []),
-            *self.notes,
+            "the prior's: near 100%, the data told nothing."
         ]
+        if self.effective_points:
+            sizes = [f"{block} {size:.0f}" for block, size in self.effective_points.items()]
+            lines.append(f"Effective points of the quadrature: {', '.join(sizes)}.")
+        lines += self.notes
         columns = ["", "prior 5%", "prior 95%", "5%", "typical", "95%", "doubt left"]
-        return Table(columns, self._rows(), "\n".join(lines), ".3g")
+        return Table(columns, rows, "\n".join(lines), ".3g")

@@ -1,11 +1,13 @@
-"""How much of the price index the likelihood sees.
+"""Which values of the price index the filters see.
 
 Monthly prices have seasons, and swings that last a month or two. The model has neither, so a
 likelihood on every month spends expected inflation on them, and loses the slow movement that
 matters for a pension. Changes over whole years hold no season and little of that noise.
 
-The estimates from one such reading, say each December, depend much on the month chosen. So there
-are four readings, one from the end of each quarter, and their log-likelihoods are averaged.
+So prices are read on a *subsample*: rows of the history that are whole years apart. The estimates
+from one subsample, say each December, depend much on the month chosen. So there are four, one from
+the end of each quarter, and their log-likelihoods are averaged. See "Prices, a year at a time" in
+``book/calibration.md``.
 """
 
 from typing import Any, Literal, TypeAlias
@@ -13,22 +15,91 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..support.arrays import Array
+
+#: The choices for ``prices`` in `calibrate`.
 Prices: TypeAlias = Literal["yearly", "all"]
+#: Row numbers of a history's frame, in rising order and evenly spaced.
+Subsample: TypeAlias = NDArray[np.intp]
+
 #: Fewer years of prices cannot tell the speed of expected inflation, which is then assumed.
-FEWEST_YEARS, ASSUMED_BETA = 20, 0.15
+FEWEST_YEARS = 20
+ASSUMED_BETA = 0.15
+#: The posterior reads prices this many years apart. Prices one year apart still hold swings that
+#: last about a year, and pass for a fast β.
+YEARS_APART = 2
+# A month of the quarter is good enough if it has this share of the data of an average month.
+_FAIR_SHARE = 0.8
 
 
-def readings(frame: Any) -> list[NDArray[np.intp]]:
-    """Rows a year apart, from one with both indices to the last with prices; the latest first."""
+def _first_month(count_by_month: NDArray[np.intp]) -> int:
+    """Choose the month, 1 to 3, from which every third month starts a subsample.
+
+    That is March, so that subsamples lie on quarter ends, unless the series are mostly missing
+    just then. ``count_by_month[m]`` is how often month m, from 1 to 12, has both indices.
+    """
+    enough = _FAIR_SHARE * count_by_month.sum() / 3
+
+    def count_up_to_enough(month: int) -> float:
+        return float(min(count_by_month[month::3].sum(), enough))
+
+    # Of months that tie, max takes the first.
+    return max((3, 2, 1), key=count_up_to_enough)
+
+
+def yearly_subsamples(frame: Any) -> list[Subsample]:
+    """Return up to four subsamples of a history's frame, each with its rows a year apart.
+
+    Each runs from its first row with both indices to its last row with a price. The subsample
+    that ends latest comes first.
+    """
     months = frame.index.asfreq("M", how="end").month.to_numpy()
-    priced = frame["cpi"].notna().to_numpy()
-    both = priced & frame["stock"].notna().to_numpy()
-    seen = np.bincount(months[both], minlength=13)
-    # Quarter ends, unless the series are mostly missing just then.
-    first = max((3, 2, 1), key=lambda month: min(seen[month::3].sum(), 0.8 * seen.sum() / 3))
-    found = []
-    for rows in (np.flatnonzero(months == m) for m in range(first, 13, 3) if seen[m] > 1):
-        found.append(rows[both[rows].argmax() : np.flatnonzero(priced[rows])[-1] + 1])
-    if not found:
+    has_price = frame["cpi"].notna().to_numpy()
+    has_both = has_price & frame["stock"].notna().to_numpy()
+    count_by_month = np.bincount(months[has_both], minlength=13)
+
+    subsamples = []
+    for month in range(_first_month(count_by_month), 13, 3):
+        if count_by_month[month] < 2:
+            continue
+        rows = np.flatnonzero(months == month)
+        first = np.flatnonzero(has_both[rows])[0]
+        last = np.flatnonzero(has_price[rows])[-1]
+        subsamples.append(rows[first : last + 1])
+    if not subsamples:
         raise ValueError('cpi has no two values a whole year apart: give more, or prices="all"')
-    return sorted(found, key=lambda rows: -rows[-1])
+    return sorted(subsamples, key=lambda rows: rows[-1], reverse=True)
+
+
+def sparse_subsamples(frame: Any) -> list[Subsample]:
+    """Split each yearly subsample into several whose rows are `YEARS_APART`.
+
+    Each begins with a price, and has at least two. If the history is too short for any such
+    subsample, the yearly ones are returned.
+    """
+    has_price = frame["cpi"].notna().to_numpy()
+    yearly = yearly_subsamples(frame)
+    sparse = []
+    for yearly_rows in yearly:
+        for offset in range(YEARS_APART):
+            rows = yearly_rows[offset::YEARS_APART]
+            priced = np.flatnonzero(has_price[rows])
+            if len(priced) >= 2:
+                sparse.append(rows[priced[0] :])
+    return sparse if sparse else yearly
+
+
+def thinned(values: Array, periods_apart: int) -> Array:
+    """Return a copy of ``values`` with rows turned into gaps, until the rest are far enough apart.
+
+    ``values`` has a row for each period. The last row with data is always kept, since it says
+    most about today, and the others are chosen going back from it.
+    """
+    kept = np.full_like(values, np.nan)
+    rows_with_data = np.flatnonzero(np.isfinite(values).any(axis=1))
+    latest_allowed = len(values)
+    for row in rows_with_data[::-1]:
+        if row <= latest_allowed:
+            kept[row] = values[row]
+            latest_allowed = row - periods_apart
+    return kept

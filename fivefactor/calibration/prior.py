@@ -1,9 +1,16 @@
-"""What is believed about the parameters before the data are seen."""
+"""What is believed about the parameters before the data are seen.
+
+The user states ranges, in terms that an actuary can argue with: half-lives in place of speeds, and
+the share of a stock shock that is undone in place of σ_x. The posterior's quadrature wants a
+standard normal prior instead. So each parameter but the levels is written as a function of a
+standard normal *score*, such that the parameter has its stated prior and any scores give a valid
+model. See "The posterior of the whole model" in ``book/forecasts.md``.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
@@ -14,6 +21,7 @@ from ..support.checks import finite, scalar
 from ..support.limits import warn_percent
 from ..support.table import Table, Tabular
 
+#: A pair (low, high).
 Range: TypeAlias = tuple[float, float]
 #: For each speed, the field that holds its half-life.
 HALF_LIVES = {
@@ -22,15 +30,73 @@ HALF_LIVES = {
     "beta": "inflation_half_life",
     "k": "inflation_half_life",
 }
-#: These have normal priors, and the model is linear in them.
+#: The long-run levels. These have normal priors, and the model is linear in them.
 LEVELS = ("r_bar", "x_bar", "pi_bar", "l", "h")
-_TAIL = float(ndtri(0.95))
+# The field that holds a parameter's range, where it is not the field of the same name.
+_FIELDS = HALF_LIVES | {"sigma_x": "undone", "l": "pi_bar"}
+# The score of a range's upper end, which is its 95% quantile.
+_SCORE_OF_HIGH = float(ndtri(0.95))
 # If x is observed, its volatility is measured, and needs only a vague range, as a share of σ_S.
-_SEEN_SIGMA_X = (0.01, 0.5)
+_OBSERVED_SIGMA_X = (0.01, 0.5)
+# A correlation stays this share of its interval away from either end, as it does in a fit.
+_CORRELATION_MARGIN = 5e-4
 
 
-def _lognormal(ends: Range, z: float) -> float:
-    return float(ends[0] * (ends[1] / ends[0]) ** ((1 + z / _TAIL) / 2))
+class LevelPrior(NamedTuple):
+    """The normal prior of a long-run level."""
+
+    mean: float
+    std: float
+
+
+def _lognormal_value(ends: Range, score: float) -> float:
+    """Return the value at ``score`` of the lognormal whose 5% and 95% quantiles are ``ends``."""
+    low, high = ends
+    way_from_low_to_high = (1 + score / _SCORE_OF_HIGH) / 2
+    return float(low * (high / low) ** way_from_low_to_high)
+
+
+def _lognormal_score(ends: Range, value: float) -> float:
+    """Return the score at which `_lognormal_value` gives ``value``."""
+    low, high = ends
+    way_from_low_to_high = math.log(value / low, high / low)
+    return (2 * way_from_low_to_high - 1) * _SCORE_OF_HIGH
+
+
+def _symmetric_beta_value(interval: Range, shape: float, score: float) -> float:
+    """Return the value at ``score`` of a symmetric beta distribution on ``interval``."""
+    low, high = interval
+    place = float(betaincinv(shape, shape, ndtr(score)))
+    place = min(max(place, _CORRELATION_MARGIN), 1 - _CORRELATION_MARGIN)
+    return low + (high - low) * place
+
+
+def _on_branch(share_undone: float, overshoot: bool) -> float:
+    """Return a share undone as it is, or with ``overshoot`` mirrored at 1 so that it is above."""
+    if overshoot:
+        return max(share_undone, 2 - share_undone)
+    return share_undone
+
+
+def _checked_range(name: str, given: Any) -> Range:
+    """Return the field ``name`` of a `Prior` as two floats, and refuse or warn if it is wrong."""
+    ends = finite(name, given)
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        default = getattr(Prior, name)
+        raise ValueError(f"{name} must be (low, high), such as {default}, not {given!r}")
+    low, high = ends.tolist()
+
+    if name == "undone":
+        if low < 0 or high > 2:
+            raise ValueError(f"undone = {given} must be shares from 0 to 2: half is 0.5")
+        return low, high
+    if name not in LEVELS and low <= 0:
+        raise ValueError(f"{name} = {given} must be positive: to fix it at 0, hold it")
+    is_in_years = name in HALF_LIVES.values()
+    if not is_in_years and abs(ends).max() > 1:
+        raise ValueError(f"{name} = {given} looks like percent: 5% is 0.05")
+    warn_percent({name: low})
+    return low, high
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -79,106 +145,150 @@ class Prior(Tabular):
     correlation: float = 0.7
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self) if field.name != "correlation"):
-            ends = finite(name, given := getattr(self, name))
-            if ends.shape != (2,) or ends[0] > ends[1]:
-                raise ValueError(
-                    f"{name} must be (low, high), such as {getattr(Prior, name)}, not {given!r}"
-                )
-            if name == "undone" and not 0 <= ends[0] <= ends[1] <= 2:
-                raise ValueError(f"undone = {given} must be shares from 0 to 2: half is 0.5")
-            if name not in (*LEVELS, "undone") and ends[0] <= 0:
-                raise ValueError(f"{name} = {given} must be positive: to fix it at 0, hold it")
-            if name not in (*HALF_LIVES.values(), "undone") and abs(ends).max() > 1:
-                raise ValueError(f"{name} = {given} looks like percent: 5% is 0.05")
-            warn_percent({name: float(ends[0])})
-            object.__setattr__(self, name, tuple(ends.tolist()))
+        for field in fields(self):
+            if field.name != "correlation":
+                ends = _checked_range(field.name, getattr(self, field.name))
+                object.__setattr__(self, field.name, ends)
         if not 0.05 <= scalar("correlation", self.correlation) <= 0.9:
             raise ValueError(
                 f"correlation = {self.correlation} must lie between 0.05 and 0.9, which is "
                 "uniform: to fix a correlation, hold it"
             )
 
-    def _level(self, name: str) -> Range:
-        """The mean and the standard deviation of one of `LEVELS`."""
-        low, high = getattr(self, "pi_bar" if name == "l" else name)
-        return (low + high) / 2, (high - low) / 2 / _TAIL
+    def _stated_range(self, parameter: str) -> Range:
+        """Return the range that was stated for a parameter, or for its half-life or share."""
+        low, high = getattr(self, _FIELDS.get(parameter, parameter))
+        return low, high
 
-    @property
-    def _shape(self) -> float:
-        """That of the symmetric beta distribution which each correlation has, on -1 to 1."""
-        from scipy.optimize import brentq  # kept out of `import fivefactor`
+    def _of_level(self, name: str) -> LevelPrior:
+        """Return the mean and the standard deviation of one of `LEVELS`."""
+        low, high = self._stated_range(name)
+        return LevelPrior(mean=(low + high) / 2, std=(high - low) / 2 / _SCORE_OF_HIGH)
 
-        edge = (1 + self.correlation) / 2
-        return float(brentq(lambda shape: betaincinv(shape, shape, 0.95) - edge, 0.9, 1e4))
+    def _quantiles(self, parameter: str, overshoot: bool = False) -> Range:
+        """Return the 5% and 95% quantiles of a parameter, or of its half-life or share undone."""
+        if parameter in CORRELATIONS:
+            return -self.correlation, self.correlation
+        low, high = self._stated_range(parameter)
+        if parameter == "sigma_x":
+            # The share undone is uniform on its whole range, which may be folded at 1.
+            shares = np.linspace(low, high, 1001)
+            if overshoot:
+                shares = 1 + abs(1 - shares)
+            low, high = np.quantile(shares, [0.05, 0.95])
+        return float(low), float(high)
 
-    def _score_given(self, ratio: float, z: float, overshoot: bool) -> float:
-        """The premium half-life's score, cut to where a held σ_x / σ_S leaves ``undone`` true.
-
-        Otherwise a slow α would undo a shock several times over, and add risk without bound.
-        """
-        from scipy.stats import truncnorm  # kept out of `import fivefactor`
-
-        (low, high), (short, long) = self.undone, self.premium_half_life
-        shares = [max(q, 2 - q) if overshoot else q for q in (low, high, min(max(1, low), high))]
-        if short == long or not max(shares):  # no half-life can be chosen to fit
-            return z
-        lives = (max(math.log(2) * q / ratio, 1e-9) for q in (min(shares), max(shares)))
-        first, last = ((2 * math.log(life / short, long / short) - 1) * _TAIL for life in lives)
-        return float(truncnorm.ppf(ndtr(z), first, last)) if first < last else first
-
-    def _values(
+    def _values_at(
         self,
         scores: Mapping[str, float],
-        known: Mapping[str, float],
+        others: Mapping[str, float],
         x_observed: bool = False,
         overshoot: bool = False,
     ) -> dict[str, float]:
-        """``known``, with the parameters that have these standard normal ``scores``.
+        """Return the parameters that have these standard normal ``scores``, and the ``others``.
 
-        So the prior is a standard normal in any number of dimensions, and every point is valid.
+        A name in both takes its value from its score. The flags are those of the fit.
         """
-        v = dict(known)
-        for name, z in scores.items():
+        values = dict(others)
+        for name, score in scores.items():
             if name in HALF_LIVES:
-                v[name] = math.log(2) / _lognormal(getattr(self, HALF_LIVES[name]), z)
+                values[name] = self._speed_at(name, score)
             elif name not in (*CORRELATIONS, "sigma_x"):
-                v[name] = _lognormal(getattr(self, name), z)
-        if "alpha" in scores and "sigma_x" not in scores and v["sigma_x"] and not x_observed:
-            z = self._score_given(v["sigma_x"] / v["sigma_s"], scores["alpha"], overshoot)
-            v["alpha"] = math.log(2) / _lognormal(self.premium_half_life, z)
-        if "sigma_x" in scores and x_observed:
-            v["sigma_x"] = v["sigma_s"] * _lognormal(_SEEN_SIGMA_X, scores["sigma_x"])
-        elif "sigma_x" in scores:
-            low, high = self.undone
-            share = low + (high - low) * float(ndtr(scores["sigma_x"]))
-            v["sigma_x"] = (
-                (max(share, 2 - share) if overshoot else share) * v["alpha"] * v["sigma_s"]
-            )
-        free = [name for name in CORRELATIONS if name in scores]
-        shape = self._shape if free else 0.0
-        for name in free:
-            low, high, own = -1.0, 1.0, shape
-            if name == free[-1]:  # a partial correlation: its place in Proposition 4.3's interval
-                others = (v[other] for other in CORRELATIONS if other != name)
-                (low, high), own = map(float, correlation_interval(*others)), shape - 0.5
-            place = float(betaincinv(own, own, ndtr(scores[name])))
-            v[name] = low + (high - low) * min(max(place, 5e-4), 1 - 5e-4)
-        return v
+                values[name] = _lognormal_value(self._stated_range(name), score)
 
-    def _range(self, name: str, overshoot: bool = False) -> Range:
-        """The 5% and 95% quantiles of a parameter, or of its half-life or share."""
-        if name in CORRELATIONS:
-            return -self.correlation, self.correlation
-        field = (HALF_LIVES | {"sigma_x": "undone", "l": "pi_bar"}).get(name, name)
-        low, high = getattr(self, field)
-        if field == "undone":
-            shares = np.linspace(low, high, 1001)
-            low, high = np.quantile(1 + abs(1 - shares) if overshoot else shares, [0.05, 0.95])
-        return float(low), float(high)
+        if "sigma_x" in scores:
+            values["sigma_x"] = self._sigma_x_at(scores["sigma_x"], values, x_observed, overshoot)
+        elif "alpha" in scores and values["sigma_x"] != 0 and not x_observed:
+            volatility_ratio = values["sigma_x"] / values["sigma_s"]
+            score = self._truncated_alpha_score(scores["alpha"], volatility_ratio, overshoot)
+            values["alpha"] = self._speed_at("alpha", score)
+        return self._with_correlations_at(scores, values)
+
+    def _speed_at(self, name: str, score: float) -> float:
+        """Return the speed ``name`` whose half-life has this ``score``."""
+        half_life = _lognormal_value(self._stated_range(name), score)
+        return math.log(2) / half_life
+
+    def _sigma_x_at(
+        self, score: float, values: Mapping[str, float], x_observed: bool, overshoot: bool
+    ) -> float:
+        """Return σ_x at its ``score``, given the α and σ_S among ``values``."""
+        if x_observed:
+            return values["sigma_s"] * _lognormal_value(_OBSERVED_SIGMA_X, score)
+        low, high = self.undone
+        share_undone = low + (high - low) * float(ndtr(score))
+        return _on_branch(share_undone, overshoot) * values["alpha"] * values["sigma_s"]
+
+    def _truncated_alpha_score(
+        self, score: float, volatility_ratio: float, overshoot: bool
+    ) -> float:
+        """Squeeze α's score into the part of its prior that a held σ_x leaves possible.
+
+        With ``volatility_ratio`` = σ_x / σ_S given, the share undone is that ratio over α. So only
+        some half-lives keep the share within ``undone``. Without this cut, a slow α would undo a
+        shock several times over, and add risk without bound.
+        """
+        from scipy.stats import truncnorm  # slow to load, and seldom needed
+
+        # Mirrored at 1, the range has its extremes at its ends or at its point nearest to 1.
+        low, high = self.undone
+        nearest_to_one = min(max(1, low), high)
+        shares = [_on_branch(share, overshoot) for share in (low, high, nearest_to_one)]
+        shortest, longest = self.premium_half_life
+        if shortest == longest or max(shares) == 0:  # no half-life can be chosen to fit
+            return score
+
+        def score_that_undoes(share: float) -> float:
+            half_life = math.log(2) * share / volatility_ratio
+            # A half-life of 0 has no logarithm.
+            return _lognormal_score(self.premium_half_life, max(half_life, 1e-9))
+
+        lowest = score_that_undoes(min(shares))
+        highest = score_that_undoes(max(shares))
+        if lowest >= highest:
+            return lowest
+        return float(truncnorm.ppf(ndtr(score), lowest, highest))
+
+    @property
+    def _shape(self) -> float:
+        """The shape parameter of the symmetric beta distribution of a correlation, on -1 to 1.
+
+        It is the one that puts the 95% quantile at ``correlation``.
+        """
+        from scipy.optimize import brentq  # slow to load, and a prior alone does not need it
+
+        wanted_quantile = (1 + self.correlation) / 2  # on the beta's own range, 0 to 1
+
+        def quantile_error(shape: float) -> float:
+            return float(betaincinv(shape, shape, 0.95) - wanted_quantile)
+
+        return float(brentq(quantile_error, 0.9, 1e4))
+
+    def _with_correlations_at(
+        self, scores: Mapping[str, float], values: dict[str, float]
+    ) -> dict[str, float]:
+        """Return ``values`` with those correlations set that have ``scores``.
+
+        Each has a symmetric beta distribution on -1 to 1, except the last. That one must lie in
+        the interval that the other two leave it (Proposition 4.3). Its place there is a partial
+        correlation, whose beta distribution has a shape that is less by one half.
+        """
+        free = [name for name in CORRELATIONS if name in scores]
+        if not free:
+            return values
+        values = dict(values)
+        shape = self._shape
+        *earlier, last = free
+        for name in earlier:
+            values[name] = _symmetric_beta_value((-1.0, 1.0), shape, scores[name])
+        first_other, second_other = (values[name] for name in CORRELATIONS if name != last)
+        low, high = correlation_interval(first_other, second_other)
+        values[last] = _symmetric_beta_value((float(low), float(high)), shape - 0.5, scores[last])
+        return values
 
     def summary(self) -> Table:
-        """Each range."""
+        """Return a table with the low and the high end of each range."""
         ranges = vars(self) | {"correlation": (-self.correlation, self.correlation)}
+        rows = [(name, low, high) for name, (low, high) in ranges.items()]
         caption = "Nine times in ten each value is within its range; undone always is."
-        return Table(["", "low", "high"], ((n, *ends) for n, ends in ranges.items()), caption, "g")
+        return Table(["", "low", "high"], rows, caption, "g")

@@ -1,4 +1,8 @@
-"""The hidden factors and the forecast errors, at given parameters."""
+"""The hidden states and the forecast errors, at given parameters.
+
+A *filtered* belief about a period uses the data up to that period, and a *smoothed* one the whole
+sample. See "The hidden factors" in ``book/calibration.md``.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,54 +11,117 @@ import numpy as np
 
 from ..support.arrays import Array
 from .history import History
-from .prices import readings
-from .state_space import PERCENT, kalman_filter, split, to_model, transitions
+from .prices import Subsample, yearly_subsamples
+from .state_space import (
+    CPI_COLUMN,
+    INDEX_COLUMNS,
+    PERCENT,
+    STATES,
+    VAGUE_VARIANCE,
+    Observations,
+    Transition,
+    fresh_start,
+    kalman_filter,
+    observations_of,
+    to_model,
+    transitions,
+)
 
-# The variance of the first log I, in percent, if the first price is seen only later.
-_VAGUE = 300.0**2
+#: The places of the two kinds of belief, along the first axis of the arrays of `Beliefs`.
+FILTERED = 0
+SMOOTHED = 1
 
 
 @dataclass(frozen=True)
-class Smoothed:
-    """The filter's beliefs, as decimals. Arrays have shape (filtered or smoothed, 5, periods)."""
+class Beliefs:
+    """What the Kalman filter believes about the states, and how well it forecast the data."""
 
+    #: Both have the shape (`FILTERED` or `SMOOTHED`, state, period).
     means: Array
     variances: Array
     #: Forecast errors in standard deviations, laid out as the history's frame.
     residuals: Array
 
 
-def smooth(history: History, values: Mapping[str, float]) -> Smoothed:
-    """Beliefs averaged over the readings of prices, and the errors of the latest reading."""
-    m, (exact, states, curves) = to_model(values), split(history)
-    design, intercept, noise = [np.eye(5)[states]], [np.zeros(len(states))], [0.0] * len(states)
-    for curve in curves:
-        curve.update(m, values)
-        design.append(np.outer(curve.slope, np.eye(5)[curve.factor]))
-        intercept.append(curve.intercept)
-        noise += [curve.variance] * len(curve.slope)
-    step, start = transitions(m, history.step)
-    matrices = step._asdict() | {"design": np.vstack(design), "obs_cov": np.diag(noise)}
-    matrices["obs_intercept"] = np.hstack(intercept)
+def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
+    """Return the beliefs about the states, as decimals, at the parameters ``values``.
 
-    means, variances, residuals = [], [], []
-    everything = [np.arange(len(exact))]
-    for rows in readings(history.frame) if history.prices == "yearly" else everything:
-        observed = np.hstack([exact, *(curve.quotes for curve in curves)])
-        observed[:, 1] = np.nan
-        observed[rows, 1], observed[0, :2] = exact[rows, 1], np.nan
-        # All series at once, so that forecast errors use only earlier periods.
-        kalman = kalman_filter(observed, univariate=False)
-        for name, matrix in matrices.items():
-            kalman[name] = matrix
-        vague = np.diag([0, 0, 0, 0, _VAGUE if rows[0] else 0])
-        kalman.initialize_known(start.state_intercept, start.state_cov + vague)
-        result = kalman.smooth()
-        means.append([result.filtered_state, result.smoothed_state])
-        covariances = [result.filtered_state_cov, result.smoothed_state_cov]
-        variances.append(np.maximum(np.einsum("kiit->kit", covariances), 0))
-        spreads = np.einsum("iit->ti", result.forecasts_error_cov)
-        seen = np.isfinite(observed)
-        seen[rows[0], 1] = False
-        residuals.append(result.forecasts_error.T / np.sqrt(np.where(seen, spreads, np.nan)))
-    return Smoothed(np.mean(means, 0) / PERCENT, np.mean(variances, 0) / PERCENT**2, residuals[0])
+    With yearly prices there is a run for each subsample of prices, and each run sees the markets
+    in every period. The beliefs are averaged over the runs, and the forecast errors are those of
+    the subsample that ends latest.
+    """
+    model = to_model(values)
+    observations = observations_of(history)
+    for curve in observations.curves:
+        curve.update(model, values)
+    (step,) = transitions(model, [history.step])
+    matrices = step._asdict() | _measurement_matrices(observations)
+    start = fresh_start(model)
+
+    if history.prices == "yearly":
+        subsamples = yearly_subsamples(history.frame)
+    else:
+        subsamples = [np.arange(len(history.frame))]
+    runs = [_run_smoother(observations, rows, matrices, start) for rows in subsamples]
+    return Beliefs(
+        means=np.mean([run.means for run in runs], axis=0) / PERCENT,
+        variances=np.mean([run.variances for run in runs], axis=0) / PERCENT**2,
+        residuals=runs[0].residuals,
+    )
+
+
+def _measurement_matrices(observations: Observations) -> dict[str, Array]:
+    """Return the measurement equation under statsmodels' names, with a row for every series.
+
+    Unlike in the likelihood, each maturity has its own row, so that it gets its own forecast error.
+    """
+    unit_vectors = np.eye(len(STATES))
+    exact_count = len(observations.exact_states)
+    loadings = [unit_vectors[observations.exact_states]]
+    intercepts = [np.zeros(exact_count)]
+    error_variances = [0.0] * exact_count
+    for curve in observations.curves:
+        loadings.append(np.outer(curve.slope, unit_vectors[curve.factor]))
+        intercepts.append(curve.intercept)
+        error_variances += [curve.error_variance] * len(curve.maturities)
+    return {
+        "design": np.vstack(loadings),
+        "obs_cov": np.diag(error_variances),
+        "obs_intercept": np.hstack(intercepts),
+    }
+
+
+def _run_smoother(
+    observations: Observations,
+    price_rows: Subsample,
+    matrices: Mapping[str, Array],
+    start: Transition,
+) -> Beliefs:
+    """Return the beliefs, in percent, given all market data and the prices of ``price_rows``."""
+    quotes = [curve.quotes for curve in observations.curves]
+    observed = np.hstack([observations.exact, *quotes])
+    observed[:, CPI_COLUMN] = np.nan
+    observed[price_rows, CPI_COLUMN] = observations.exact[price_rows, CPI_COLUMN]
+    observed[0, INDEX_COLUMNS] = np.nan  # the start holds these already
+
+    # All series at once, so that forecast errors use only earlier periods.
+    kalman = kalman_filter(observed, univariate=False)
+    for name, matrix in matrices.items():
+        kalman[name] = matrix
+    # If this run sees its first price only later, it knows nothing of the first log I.
+    cpi_variance = VAGUE_VARIANCE if price_rows[0] > 0 else 0
+    first_covariance = start.state_cov + np.diag([0, 0, 0, 0, cpi_variance])
+    kalman.initialize_known(start.state_intercept, first_covariance)
+    result = kalman.smooth()
+
+    means = np.array([result.filtered_state, result.smoothed_state])
+    covariances = [result.filtered_state_cov, result.smoothed_state_cov]
+    diagonals = np.einsum("kiit->kit", covariances)
+    # Rounding can leave the variance of what is seen exactly a little below 0.
+    variances = np.maximum(diagonals, 0)
+
+    was_forecast = np.isfinite(observed)
+    was_forecast[price_rows[0], CPI_COLUMN] = False
+    forecast_variances = np.einsum("iit->ti", result.forecasts_error_cov)
+    forecast_stds = np.sqrt(np.where(was_forecast, forecast_variances, np.nan))
+    return Beliefs(means, variances, residuals=result.forecasts_error.T / forecast_stds)

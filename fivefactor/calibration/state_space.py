@@ -1,106 +1,237 @@
 """The model as a linear Gaussian state space, in the form that statsmodels' Kalman filter takes.
 
-The state is (r, x, π, log S, log I). With the two logs as levels, a gap in an index loses only
-that period: the next value still measures the whole move since the last.
+A state-space model has two equations. The transition says how a hidden state moves, and here it is
+the model's exact step, so there is no discretisation bias. The measurement says what is seen of the
+state: the indices exactly, and each yield or break-even rate as a constant plus a multiple of r or
+π, plus an independent error. See "The state-space form" in ``book/calibration.md``.
+
+The state is (r, x, π, log S, log I). Because it holds the two logs, and not their changes, a gap in
+an index loses only that period: the next value still measures the whole move since the last.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..auxiliary import psi
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..model import MEANINGS, Model
 from ..step import LOG_I, LOG_S, PI, R, X, exact_step
-from ..support.arrays import Array
+from ..support.arrays import Array, Values
 from ..support.extras import extra
 from ..unchecked import unchecked_new
 from .history import History
+from .prices import Subsample
 
 with extra("calibrate"):
     from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
-STATES = ("r", "x", "pi", "stock", "cpi")
-_KEPT = [R, X, PI, LOG_S, LOG_I]
+FACTORS = ("r", "x", "pi")
+STATES = (*FACTORS, "stock", "cpi")
+# Where the states are among the exact step's seven numbers. R, X and PI are the same in both.
+_STATES_IN_STEP = [R, X, PI, LOG_S, LOG_I]
+#: Where the indices are among a history's columns: both, and the price index alone.
+INDEX_COLUMNS = slice(0, 2)
+CPI_COLUMN = 1
+
 #: The filter works in percent. It skips observations whose variance is under a fixed 1e-10.
 PERCENT = 100.0
+#: The variance, in percent squared, of the log of an index about which nothing is known yet.
+VAGUE_VARIANCE = 300.0**2
 # The first r, x and π have their distribution after this many years: the stationary one if they
 # revert, and a wide one if a speed is held at zero.
 _BURN_IN = 1000.0
 
 
 def to_model(values: Mapping[str, float]) -> Model:
+    """Build the model from named ``values``, ignoring extra ones such as "yield_error"."""
     return unchecked_new(Model, **{name: values[name] for name in MEANINGS})
 
 
 class Transition(NamedTuple):
-    """One step of the state, in percent, under statsmodels' names."""
+    """One step of the state, in percent, under statsmodels' names.
+
+    The next state is ``transition @ state + state_intercept``, plus a normal shock with the
+    covariance ``state_cov``.
+    """
 
     transition: Array
     state_intercept: Array
     state_cov: Array
 
 
-def transitions(m: Model, *years: float) -> list[Transition]:
-    """The step over each of ``years``, and last the start: a step that forgets all before it."""
-    step = exact_step(m, years)
-    matrices, covariances = (a[:, _KEPT][..., _KEPT] for a in (step.matrix, step.covariance))
-    steps = map(Transition, matrices, PERCENT * step.offset[:, _KEPT], PERCENT**2 * covariances)
-    speeds = np.maximum([m.kappa, m.alpha, m.beta], 0)
-    sigmas, spread = PERCENT * np.array([m.sigma_r, -m.sigma_x, m.sigma_pi]), np.zeros((5, 5))
-    spread[:3, :3] = np.outer(sigmas, sigmas) * m.correlation
-    spread[:3, :3] *= psi(speeds[:, None] + speeds, _BURN_IN)
-    mean = PERCENT * np.array([m.r_bar, m.x_bar, m.pi_bar, 0, 0])
-    return [*steps, Transition(np.zeros((5, 5)), mean, spread)]
+def transitions(model: Model, years: Sequence[float]) -> list[Transition]:
+    """Return the state's exact step over each of the lengths of time in ``years``."""
+    step = exact_step(model, years)
+    kept = _STATES_IN_STEP
+    matrices = step.matrix[:, kept][:, :, kept]
+    intercepts = PERCENT * step.offset[:, kept]
+    covariances = PERCENT**2 * step.covariance[:, kept][:, :, kept]
+    return list(map(Transition, matrices, intercepts, covariances))
+
+
+def fresh_start(model: Model) -> Transition:
+    """Return the distribution of the first state, as a step that forgets all before it.
+
+    The factors are stationary, and both log indices are exactly 0.
+    """
+    speeds = np.maximum([model.kappa, model.alpha, model.beta], 0)
+    # A stock shock lowers the premium, hence the minus.
+    volatilities = PERCENT * np.array([model.sigma_r, -model.sigma_x, model.sigma_pi])
+    shock_covariance = np.outer(volatilities, volatilities) * model.correlation
+    covariance = np.zeros((5, 5))
+    covariance[:3, :3] = shock_covariance * psi(speeds[:, None] + speeds, _BURN_IN)
+    mean = PERCENT * np.array([model.r_bar, model.x_bar, model.pi_bar, 0, 0])
+    return Transition(np.zeros((5, 5)), mean, covariance)
+
+
+def intercept_and_slope(
+    curve: Callable[..., Values], model: Model, maturities: Sequence[float]
+) -> tuple[Array, Array]:
+    """Return, for each maturity, a curve's value at a factor of 0, and its slope in the factor.
+
+    ``curve`` is the zero yield, which is linear in r, or the break-even rate, linear in π. The
+    intercepts are in percent.
+    """
+    at_zero, at_one = np.asarray(curve(model, [[0.0], [1.0]], maturities))
+    return PERCENT * at_zero, at_one - at_zero
 
 
 class CurveHistory:
-    """One curve's history, in percent: each quote is intercept + slope * factor + an error."""
+    """One curve's quotes, in percent. Each is intercept + slope * factor + an independent error.
+
+    All that a period's quotes say about the factor is their regression estimate of it. So the
+    filter can take that one number, however many maturities there are. What the regression leaves
+    over does not depend on the state, and has a density of its own.
+
+    ``quotes`` has the shape (periods, maturities), and ``factor`` is `R` for yields or `PI` for
+    break-evens. Call `update` with the parameters before reading anything that depends on them.
+    """
+
+    #: For each maturity.
+    intercept: Array
+    slope: Array
+    #: Of one quote's measurement error.
+    error_variance: float
+    #: For each period: the regression's estimate, and the sum of its squared residuals.
+    factor_estimate: Array
+    residual_squares: Array
 
     def __init__(self, quotes: Array, maturities: tuple[float, ...], factor: int) -> None:
-        self.quotes, self.maturities, self.factor = quotes, maturities, factor
-        self.seen = np.isfinite(quotes)
-        self.counts = self.seen.sum(axis=1)
-        self._key: object = None
+        self.quotes = quotes
+        self.maturities = maturities
+        self.factor = factor
+        self.is_quoted = np.isfinite(quotes)
+        #: For each period: how many quotes it has, and how many more than the estimate uses up.
+        self.quote_counts = self.is_quoted.sum(axis=1)
+        self.spare_quotes = np.maximum(self.quote_counts - 1, 0)
+        self._last_parameters: tuple[float, ...] = ()
 
-    def update(self, m: Model, values: Mapping[str, float]) -> None:
-        self.variance = (PERCENT * values["yield_error" if self.factor == R else "bei_error"]) ** 2
+    def update(self, model: Model, values: Mapping[str, float]) -> None:
+        """Regress the quotes on ``model``'s curve, and take the error's size from ``values``."""
+        parameters: tuple[float, ...] = (model.a, model.b, model.sigma_r)
+        curve: Callable[..., Values]
+        if self.factor == R:
+            curve = unchecked_zero_yield
+            error = values["yield_error"]
+        else:
+            curve = unchecked_break_even
+            error = values["bei_error"]
+            parameters += (model.k, model.l, model.h, model.sigma_pi, model.rho_rpi)
+        self.error_variance = (PERCENT * error) ** 2
+
         # Most steps of a numerical gradient leave the curve as it was.
-        key = (m.a, m.b, m.sigma_r, self.factor == PI and (m.k, m.l, m.h, m.sigma_pi, m.rho_rpi))
-        if key == self._key:
-            return
-        function = unchecked_zero_yield if self.factor == R else unchecked_break_even
-        at_zero, at_one = np.asarray(function(m, [[0.0], [1.0]], self.maturities))
-        self._key, self.intercept, self.slope = key, PERCENT * at_zero, at_one - at_zero
-        # All that a period's quotes say about the factor is their regression estimate of it. So
-        # the filter can take that one number, however many maturities there are.
-        centred = np.where(self.seen, self.quotes - self.intercept, 0.0)
-        self.weight = np.where(self.counts, self.seen @ self.slope**2, 1.0)
-        self.estimate = centred @ self.slope / self.weight
-        left = centred - np.outer(self.estimate, self.slope) * self.seen
-        self.squares = np.einsum("ij,ij->i", left, left)
+        if parameters != self._last_parameters:
+            self.intercept, self.slope = intercept_and_slope(curve, model, self.maturities)
+            self._regress()
+            self._last_parameters = parameters
 
-    def rest(self) -> Array:
-        """Each period's log density of what the regression leaves over."""
-        spare = np.maximum(self.counts - 1, 0) * np.log(2 * np.pi * self.variance)
-        return np.asarray(-(spare + self.squares / self.variance + np.log(self.weight)) / 2)
+    def _regress(self) -> None:
+        """Estimate each period's factor from that period's quotes alone, by least squares."""
+        centred = np.where(self.is_quoted, self.quotes - self.intercept, 0.0)
+        # A period without quotes gets 1, which is safe to divide by and has a log of 0.
+        self._slope_squares = np.where(self.quote_counts, self.is_quoted @ self.slope**2, 1.0)
+        self.factor_estimate = centred @ self.slope / self._slope_squares
+        residuals = centred - np.outer(self.factor_estimate, self.slope) * self.is_quoted
+        self.residual_squares = np.einsum("ij,ij->i", residuals, residuals)
 
+    @property
+    def estimate_variance(self) -> Array:
+        """The variance of the error in each period's `factor_estimate`."""
+        return np.asarray(self.error_variance / self._slope_squares)
 
-def split(history: History) -> tuple[Array, list[int], list[CurveHistory]]:
-    """What is seen exactly, in percent; which state each of those series is; and the curves."""
-    h, data = history, history.frame.to_numpy(dtype=np.float64, copy=True)
-    data[:, :2] = np.log(data[:, :2] / data[0, :2])
-    exact = data.shape[1] - len(h.yield_maturities) - len(h.bei_maturities)
-    seen, *blocks = np.split(PERCENT * data, [exact, exact + len(h.yield_maturities)], axis=1)
-    curves = zip(blocks, (h.yield_maturities, h.bei_maturities), (R, PI), strict=True)
-    states = [STATES.index(name) for name in h.frame.columns[:exact]]
-    return seen, states, [CurveHistory(*curve) for curve in curves if curve[1]]
+    def residual_log_density(self) -> Array:
+        """Return each period's log density of its quotes, less that of its `factor_estimate`."""
+        constant = self.spare_quotes * np.log(2 * np.pi * self.error_variance)
+        misfit = self.residual_squares / self.error_variance
+        return np.asarray(-(constant + misfit + np.log(self._slope_squares)) / 2)
 
 
-def kalman_filter(observed: Array, univariate: bool, states: int = 5) -> Any:
+@dataclass(frozen=True)
+class Observations:
+    """A history in percent, split into the series that are seen exactly, and the curves."""
+
+    #: Shape (periods, series): the logs of the indices over their first values, then any factors.
+    exact: Array
+    #: For each column of ``exact``, the place in `STATES` of the state that it shows.
+    exact_states: list[int]
+    #: The yields and then the break-evens, as far as the history has them.
+    curves: list[CurveHistory]
+
+
+def observations_of(history: History) -> Observations:
+    """Convert a history into what the filters observe."""
+    data = history.frame.to_numpy(dtype=np.float64, copy=True)
+    data[:, INDEX_COLUMNS] = np.log(data[:, INDEX_COLUMNS] / data[0, INDEX_COLUMNS])
+    first_bei = data.shape[1] - len(history.bei_maturities)
+    first_yield = first_bei - len(history.yield_maturities)
+    exact, yields, break_evens = np.split(PERCENT * data, [first_yield, first_bei], axis=1)
+
+    curves = []
+    if history.yield_maturities:
+        curves.append(CurveHistory(yields, history.yield_maturities, R))
+    if history.bei_maturities:
+        curves.append(CurveHistory(break_evens, history.bei_maturities, PI))
+    exact_states = [STATES.index(name) for name in history.frame.columns[:first_yield]]
+    return Observations(exact, exact_states, curves)
+
+
+def kalman_filter(observed: Array, *, univariate: bool, states: int = len(STATES)) -> Any:
+    """Return statsmodels' filter and smoother for the data ``observed``, with no model set yet.
+
+    ``observed`` has the shape (rows, series). With ``univariate``, the series of a row are taken
+    one after another, which gives the same likelihood without inverting a matrix.
+    """
     # A tolerance of 0 turns off the steady-state shortcut, which makes the likelihood jump.
     kalman = KalmanSmoother(observed.shape[1], states, tolerance=0)
     kalman.bind(np.ascontiguousarray(observed))
-    kalman["selection"], kalman.filter_univariate = np.eye(states), univariate
+    kalman["selection"] = np.eye(states)
+    kalman.filter_univariate = univariate
     return kalman
+
+
+def seams_between(subsamples: Sequence[Subsample]) -> NDArray[np.intp]:
+    """With the subsamples laid end to end, return the positions after which a new one begins."""
+    lengths = [len(rows) for rows in subsamples]
+    return np.asarray(np.cumsum(lengths)[:-1] - 1)
+
+
+def set_transitions(
+    kalman: Any, step: Transition, start: Transition, seams: NDArray[np.intp]
+) -> None:
+    """Tell the filter to begin at ``start``, and to move from row to row by ``step``.
+
+    After each of the ``seams`` it begins at ``start`` again. So one run of the filter serves
+    several subsamples that are laid end to end, and treats them as independent.
+    """
+    for name, usual, at_seam in zip(Transition._fields, step, start, strict=True):
+        if len(seams):
+            by_row = np.repeat(usual[..., None], kalman.nobs, axis=-1)
+            by_row[..., seams] = at_seam[..., None]
+            kalman[name] = by_row
+        else:
+            kalman[name] = usual
+    kalman.initialize_known(start.state_intercept, start.state_cov)

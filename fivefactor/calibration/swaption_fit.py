@@ -1,6 +1,9 @@
-"""Fitting the risk of interest rates to quoted swaption volatilities."""
+"""Fitting the risk of interest rates to quoted swaption volatilities.
 
-from collections.abc import Mapping
+See "One calibration for prices, another for forecasts" in ``book/options.md``.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,17 +22,27 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..step import one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, positive, scalar
-from ..support.notes import Note, as_note, doubt, warn
+from ..support.notes import Note, doubt
 from ..support.table import Table
 from ..unchecked import unchecked_replace
+from .notes import warn_of_doubts
 
-_BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}
-# Normal volatilities have stayed well inside this range, in decimals a year.
-_LOWEST, _HIGHEST = 0.0005, 0.04
-# A move of this size in expected long yields changes the price of a pension by some 5%.
-_MATERIAL = 0.005
 #: The option of the note that advises holding the speed a. The command line words it as a flag.
 HOLD_A = "hold a"
+
+# The parameters that are fitted, each with its lowest and highest value.
+_BOUNDS = {"a": (0.0, 3.0), "sigma_r": (1e-6, 0.5)}
+# A fitted value within this of a bound is on the boundary.
+_NEAR_BOUND = 1e-6
+_FIRST_GUESS_OF_A = 0.03
+# Normal volatilities have stayed well inside this range, in decimals a year.
+_LOWEST_VOLATILITY = 0.0005
+_HIGHEST_VOLATILITY = 0.04
+# A fit is poor if its root mean square error is above this share of the median quote.
+_POOR_FIT = 0.15
+# A move of this size in expected long yields changes the price of a pension by some 5%.
+_MATERIAL_MOVE = 0.005
+_BASIS_POINTS = 1e4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,64 +71,48 @@ class SwaptionFit(Reviewed):
 
     @property
     def review(self) -> Review:
+        """What the fitted model implies."""
         return review(self.model, self.state)
 
     @property
     def rms_error(self) -> float:
         """The root mean square error of the volatilities, in basis points."""
-        return float(np.sqrt(np.mean([quote[-1] ** 2 for quote in self.quotes])))
+        squared_errors = [error**2 for *_, error in self.quotes]
+        return float(np.sqrt(np.mean(squared_errors)))
 
     def summary(self) -> Table:
-        """Each quote beside its fitted value."""
-        head = (
+        """Return a table of each quote beside its fitted value."""
+        heading = (
             f"a = {self.model.a:.4g} and sigma_r = {self.model.sigma_r:.4g}; root mean square "
             f"error {self.rms_error:.1f} bp.{self._caution}"
         )
+        caption = "\n".join([heading, *self.notes])
         columns = ["expiry", "tenor", "quoted (bp)", "fitted (bp)", "error (bp)"]
-        formats = ["g", "g", ".1f", ".1f", ".1f"]
-        return Table(columns, self.quotes, "\n".join([head, *self.notes]), formats)
+        return Table(columns, self.quotes, caption, ["g", "g", ".1f", ".1f", ".1f"])
 
 
-def _quotes(volatilities: Any, notes: list[str]) -> tuple[Array, Array]:
-    """Rows of expiry and tenor, and their volatilities."""
-    if getattr(volatilities, "ndim", 1) == 2 and hasattr(volatilities, "columns"):
-        cells = volatilities.stack()
-        if gaps := volatilities.size - len(volatilities := cells.dropna()):
-            notes.append(f"{gaps} empty cells were left out.")
-    if not hasattr(volatilities, "items") or not len(volatilities):
-        raise ValueError("volatilities must be a dict such as {(5, 10): 0.007}, or a DataFrame")
-    keys, values = zip(*volatilities.items(), strict=True)
-    if np.asarray(keys).dtype.kind not in "fiu":
-        raise ValueError(f"expiries and tenors are numbers of years, 6M as 0.5, not {keys[0]!r}")
-    terms, quoted = positive("expiries and tenors", keys), finite("volatilities", values)
-    if terms.shape != (len(quoted), 2):
-        raise ValueError(f"a key must be (expiry, tenor) in years, not {keys[0]!r}")
-    for (expiry, tenor), value in zip(terms, quoted, strict=True):
-        if not _LOWEST <= value <= _HIGHEST:
-            raise ValueError(
-                f"the volatility of {expiry:g} years into {tenor:g} is {value:g}: give yearly "
-                "normal volatilities as decimals, 70 bp as 0.007, not Black's, which are near 0.25"
-            )
-    return terms, quoted
+@dataclass(frozen=True)
+class _Quotes:
+    """The user's swaptions, with an entry for each in every array."""
+
+    expiries: Array
+    tenors: Array
+    #: Normal volatilities, as decimals a year.
+    volatilities: Array
+    #: How many cells of the user's grid held no quote.
+    empty_cells: int
 
 
-def _moved_forecast(before: Model, after: Model, state: State) -> list[str]:
-    old, new = (
-        np.array([expected_yield(m, state, [10, 30], year) for year in (10, 40)])
-        for m in (before, after)
-    )
-    if np.abs(new - old).max() < _MATERIAL:
-        return []
-    moves = (
-        f"the expected {tau}-year yield in year {year} from {old[i, j]:.1%} to {new[i, j]:.1%}"
-        for i, year in enumerate((10, 40))
-        for j, tau in enumerate((10, 30))
-        if abs(new[i, j] - old[i, j]) >= _MATERIAL
-    )
-    return [
-        f"The fit also moves the forecast: {'; '.join(moves)}. Use the fitted model for prices, "
-        "and the earlier one for projections."
-    ]
+@dataclass(frozen=True)
+class _Solution:
+    """Where the search for a and σ_r ended."""
+
+    model: Model
+    #: The parameters that were not held, by name.
+    free_values: dict[str, float]
+    #: The model's volatility less the quote, for each swaption, in basis points.
+    errors: Array
+    converged: bool
 
 
 def fit_swaptions(
@@ -152,54 +149,159 @@ def fit_swaptions(
     >>> round(fit.model.a, 3), round(ff.zero_yield(fit.model, today.r, 10), 12)
     (0.042, 0.03)
     """
-    from scipy.optimize import least_squares  # kept out of `import fivefactor`
-
     instance("model", model, Model)
     one_state(state)
-    held, notes = {name: scalar(name, value) for name, value in (hold or {}).items()}, list[str]()
-    if not held.keys() < _BOUNDS.keys():
+    held = _checked_hold(hold)
+    quotes = _checked_quotes(volatilities)
+    solution = _least_squares(model, state, quotes, per_year, held)
+
+    notes = (
+        *_doubts_about_solution(solution, quotes),
+        *_doubts_about_forecast(model, solution.model, state),
+        *_notes_on_fit(model, solution.model, quotes),
+    )
+    quoted = _BASIS_POINTS * quotes.volatilities
+    fitted = quoted + solution.errors
+    table = np.column_stack([quotes.expiries, quotes.tenors, quoted, fitted, solution.errors])
+    rows = tuple(tuple(row) for row in table.tolist())
+    fit = SwaptionFit(solution.model, state, rows, notes)
+    warn_of_doubts(fit.notes, fit.review.flags)
+    return fit
+
+
+def _checked_hold(hold: Mapping[str, float] | None) -> dict[str, float]:
+    """Return the user's ``hold`` with floats, if it leaves a or σ_r or both to be fitted."""
+    if not hold:
+        return {}
+    held = {name: scalar(name, value) for name, value in hold.items()}
+    if list(held) not in (["a"], ["sigma_r"]):
         raise ValueError(f"hold takes either a or sigma_r, not {list(held)}")
-    terms, quoted = _quotes(volatilities, notes)
-    free = [n for n in _BOUNDS if n not in held]
-    times = swap_times(terms[:, 0], terms[:, 1], per_year)
-    if len(quoted) < len(free):
+    return held
+
+
+def _checked_quotes(volatilities: Any) -> _Quotes:
+    """Read the user's volatilities: a mapping from (expiry, tenor), or a DataFrame of them."""
+    empty_cells = 0
+    # A DataFrame is known by its attributes, since pandas may not be installed.
+    if getattr(volatilities, "ndim", 1) == 2 and hasattr(volatilities, "columns"):
+        grid = volatilities
+        volatilities = grid.stack().dropna()
+        empty_cells = grid.size - len(volatilities)
+    if not hasattr(volatilities, "items") or not len(volatilities):
+        raise ValueError("volatilities must be a dict such as {(5, 10): 0.007}, or a DataFrame")
+
+    keys, values = zip(*volatilities.items(), strict=True)
+    keys_are_numbers = np.asarray(keys).dtype.kind in "fiu"  # floats or integers
+    if not keys_are_numbers:
+        raise ValueError(f"expiries and tenors are numbers of years, 6M as 0.5, not {keys[0]!r}")
+    years = positive("expiries and tenors", keys)
+    quoted = finite("volatilities", values)
+    if years.shape != (len(quoted), 2):
+        raise ValueError(f"a key must be (expiry, tenor) in years, not {keys[0]!r}")
+
+    for (expiry, tenor), value in zip(years, quoted, strict=True):
+        if not _LOWEST_VOLATILITY <= value <= _HIGHEST_VOLATILITY:
+            raise ValueError(
+                f"the volatility of {expiry:g} years into {tenor:g} is {value:g}: give yearly "
+                "normal volatilities as decimals, 70 bp as 0.007, not Black's, which are near 0.25"
+            )
+    expiries, tenors = years.T
+    return _Quotes(expiries, tenors, quoted, empty_cells)
+
+
+def _least_squares(
+    model: Model, state: State, quotes: _Quotes, per_year: int, held: Mapping[str, float]
+) -> _Solution:
+    """Find the a and σ_r, unless ``held``, whose at-the-money volatilities are nearest the quotes.
+
+    ``per_year`` is the number of the swaps' fixed payments in a year.
+    """
+    from scipy.optimize import least_squares  # slow to load, and needed only here
+
+    times = swap_times(quotes.expiries, quotes.tenors, per_year)
+    free = [name for name in _BOUNDS if name not in held]
+    if len(quotes.volatilities) < len(free):
         raise ValueError("one quote cannot give both a and sigma_r: give more, or hold a")
 
-    def with_values(values: Array) -> Model:
-        return unchecked_replace(model, **held, **dict(zip(free, values.tolist(), strict=True)))
+    def by_name(point: Array) -> dict[str, float]:
+        return dict(zip(free, point.tolist(), strict=True))
 
-    def errors(values: Array) -> Array:
-        trial = with_values(values)
-        strikes = unchecked_swap_rate(trial, state, times)
-        return 1e4 * (unchecked_swaption(trial, state, times, strikes, quote="normal") - quoted)
+    def model_at(point: Array) -> Model:
+        return unchecked_replace(model, **held, **by_name(point))
 
-    guess = {"a": 0.03, "sigma_r": float(np.median(quoted))}
-    low, high = zip(*(_BOUNDS[name] for name in free), strict=True)
+    def errors_at(point: Array) -> Array:
+        """Return the model's volatility less the quote, for each swaption, in basis points."""
+        trial = model_at(point)
+        at_the_money = unchecked_swap_rate(trial, state, times)
+        implied = unchecked_swaption(trial, state, times, at_the_money, quote="normal")
+        return _BASIS_POINTS * (implied - quotes.volatilities)
+
+    # With a slow speed, every swap rate is about as volatile as the short rate.
+    guess = {"a": _FIRST_GUESS_OF_A, "sigma_r": float(np.median(quotes.volatilities))}
     start = [guess[name] for name in free]
-    best = least_squares(errors, start, bounds=(low, high), x_scale=start, xtol=1e-12, gtol=1e-12)
-    fitted = with_values(best.x.round(12))
-    doubts = ["The fit did not converge."] * (not best.success)
-    for name, value, least, most in zip(free, best.x, low, high, strict=True):
-        if not least + 1e-6 < value < most - 1e-6:
-            doubts.append(
-                doubt(
-                    f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
-                    "these volatilities' shape, so keep the quotes that matter to you, or {}.",
-                    option=HOLD_A,
-                )
+    lowest, highest = np.transpose([_BOUNDS[name] for name in free])
+    result = least_squares(
+        errors_at, start, bounds=(lowest, highest), x_scale=start, xtol=1e-12, gtol=1e-12
+    )
+    return _Solution(
+        # The search stays strictly within its bounds. Rounded, a speed on the boundary is 0.
+        model=model_at(result.x.round(12)),
+        free_values=by_name(result.x),
+        errors=result.fun,
+        converged=bool(result.success),
+    )
+
+
+def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Note]:
+    """Yield doubts if the search did not converge, ended on a boundary, or misses the quotes."""
+    if not solution.converged:
+        yield doubt("The fit did not converge.")
+
+    for name, value in solution.free_values.items():
+        lowest, highest = _BOUNDS[name]
+        if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
+            yield doubt(
+                f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
+                "these volatilities' shape, so keep the quotes that matter to you, or {}.",
+                option=HOLD_A,
             )
-    if np.sqrt(np.mean(best.fun**2)) > 0.15 * 1e4 * np.median(quoted):
-        expiry, tenor = terms[worst := np.abs(best.fun).argmax()]
-        doubts.append(
-            f"The fit is poor, and misses {expiry:g} years into {tenor:g} by "
-            f"{best.fun[worst]:.0f} bp: check that quote, or fit fewer."
+
+    rms_error = np.sqrt(np.mean(solution.errors**2))
+    if rms_error > _POOR_FIT * _BASIS_POINTS * np.median(quotes.volatilities):
+        worst = np.abs(solution.errors).argmax()
+        yield doubt(
+            f"The fit is poor, and misses {quotes.expiries[worst]:g} years into "
+            f"{quotes.tenors[worst]:g} by {solution.errors[worst]:.0f} bp: check that quote, or "
+            "fit fewer."
         )
-    doubts += _moved_forecast(model, fitted, state)
-    old, new = (float(portfolio_volatility(m, Portfolio(bond=1))) for m in (model, fitted))
-    notes.append(f"The volatility of 10-year bonds moved from {old:.1%} to {new:.1%}.")
-    notes += ["The model is not matched, so its yield curve moved too."] * (not model.matched)
-    rows = np.c_[terms, 1e4 * quoted, 1e4 * quoted + best.fun, best.fun].tolist()
-    fit = SwaptionFit(fitted, state, tuple(map(tuple, rows)), tuple(map(as_note, doubts + notes)))
-    for message in (*doubts, *fit.review.flags):
-        warn(message)
-    return fit
+
+
+def _doubts_about_forecast(before: Model, after: Model, state: State) -> Iterator[Note]:
+    """Yield a doubt if the fit has materially moved the long yields that the model expects."""
+    maturities = [10, 30]
+    moves = []
+    for year in (10, 40):
+        old_yields = np.asarray(expected_yield(before, state, maturities, year))
+        new_yields = np.asarray(expected_yield(after, state, maturities, year))
+        for maturity, old, new in zip(maturities, old_yields, new_yields, strict=True):
+            if abs(new - old) >= _MATERIAL_MOVE:
+                moves.append(
+                    f"the expected {maturity}-year yield in year {year} from {old:.1%} to {new:.1%}"
+                )
+    if moves:
+        yield doubt(
+            f"The fit also moves the forecast: {'; '.join(moves)}. Use the fitted model for "
+            "prices, and the earlier one for projections."
+        )
+
+
+def _notes_on_fit(before: Model, after: Model, quotes: _Quotes) -> Iterator[Note]:
+    """Yield notes on the cells that were left out, and on what else the fit has moved."""
+    if quotes.empty_cells:
+        yield Note(f"{quotes.empty_cells} empty cells were left out.")
+    bonds = Portfolio(bond=1)
+    old = float(portfolio_volatility(before, bonds))
+    new = float(portfolio_volatility(after, bonds))
+    yield Note(f"The volatility of 10-year bonds moved from {old:.1%} to {new:.1%}.")
+    if not before.matched:
+        yield Note("The model is not matched, so its yield curve moved too.")

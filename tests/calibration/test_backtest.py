@@ -7,7 +7,7 @@ import pytest
 
 import fivefactor as ff
 from fivefactor.calibration.backtest_report import CORRELATION, judge
-from fivefactor.calibration.replicas import replicas
+from fivefactor.calibration.replicas import simulate_replicas
 from tests.cases import STATE, close
 from tests.histories import PARAMETERS, TRUTH, history
 
@@ -37,7 +37,9 @@ def test_the_statistics_against_pandas_with_gaps():
 
 def test_histories_start_stationary():
     m, rng = replace(TRUTH, kappa=0.01), np.random.default_rng(1)
-    found = replicas(m, 41, 0.25, {"r": 0}, 0, 20_000, rng)
+    found = simulate_replicas(
+        m, periods=41, step=0.25, rates={"r": 0}, yield_error=0, count=20_000, rng=rng
+    )
     assert found["r"][[0, -1]].std(axis=1) == pytest.approx(m.sigma_r / 0.02**0.5, rel=0.02)
     late = ff.simulate(m, STATE, [600, 610], 20_000, seed=1)
     for name in ("stock", "cpi"):

@@ -57,9 +57,9 @@ def test_starts_that_disagree_are_reported():
     high, low = (
         Optimum(np.array([0.2, b]), v, True, np.ones(2)) for b, v in ((16, 9.0), (0.1, 2.0))
     )
-    assert notes.disagreement([high, replace(high, log_likelihood=8.9)], coordinates) is None
-    note, alone = notes.disagreement([low, high, low], coordinates)
-    assert alone
+    assert not list(notes.on_disagreement([high, replace(high, log_likelihood=8.9)], coordinates))
+    (note,) = notes.on_disagreement([low, high, low], coordinates)
+    assert note.doubt
     assert "2 of 3 stopped lower, the nearest by 7.0 with beta = 0.1 in place of 16" in note
     stopped = fit(*INFLATION, starts=3, iterations=1)
     assert any(note.startswith("The starts disagree") for note in stopped.notes)

@@ -79,8 +79,8 @@ def test_quadrature_finds_a_narrow_ridge_and_a_skewed_tail():
 def test_the_filter_integrates_a_level_as_one_large_normal_density_does():
     data = history(120, 1, per_year=4)[0]
     fit = ff.calibrate(**data | {"bei": None}, hold=NO_BEI)
-    beliefs = {name: ff.Prior()._level(name) for name in LEVELS}
-    prices = levels.LevelFilter(fit._history, levels.INFLATION, fit.parameters, beliefs)
+    beliefs = {name: ff.Prior()._of_level(name) for name in LEVELS}
+    prices = levels.LevelFilter(fit._history, levels.INFLATION_STATES, fit.parameters, beliefs)
 
     def dense(m):
         (mean, spread), total = beliefs["pi_bar"], 0.0
@@ -120,7 +120,7 @@ def test_the_prior_is_what_it_says():
     prior, rng = ff.Prior(), np.random.default_rng(1)
     names = ("kappa", "alpha", "sigma_s", "sigma_x", *CORRELATIONS)
     scores = (dict(zip(names, z, strict=True)) for z in rng.standard_normal((500, 7)))
-    ours = [prior._values(z, {}) for z in scores]
+    ours = [prior._values_at(z, {}) for z in scores]
     theirs = [vars(from_prior(rng)) for _ in range(500)]
     for name in names:
         assert stats.ks_2samp(*([v[name] for v in s] for s in (ours, theirs))).pvalue > 0.001
@@ -173,7 +173,7 @@ def test_an_assumed_speed_is_free_again_and_a_seed_repeats(short):
 def test_rough_quadrature_and_a_contradicted_prior_warn(short, monkeypatch):
     with warnings.catch_warnings(action="error"):
         short.posterior(5, seed=1)
-    monkeypatch.setattr(blocks, "ENOUGH", 10_000)
+    monkeypatch.setattr(blocks, "ENOUGH_POINTS", 10_000)
     with pytest.warns(ff.PlausibilityWarning, match="quadrature for (stocks|inflation) is worth"):
         short.posterior(5, seed=1)
     monkeypatch.undo()
@@ -206,7 +206,7 @@ def test_high_inflation_is_not_silently_pulled_to_the_default_prior():
 def test_a_held_sigma_x_cuts_the_half_life_as_rejection_does(undone, overshoot, low, high):
     prior, held = ff.Prior(undone=undone), {"sigma_x": 0.02, "sigma_s": 0.15}
     scores = stats.norm.ppf((np.arange(40) + 0.5) / 40)
-    ours = [prior._values({"alpha": z}, held, overshoot=overshoot)["alpha"] for z in scores]
+    ours = [prior._values_at({"alpha": z}, held, overshoot=overshoot)["alpha"] for z in scores]
     spread = np.log(25 / 2) / 2 / stats.norm.ppf(0.95)
     alpha = np.log(2) / np.random.default_rng(1).lognormal(np.log(50) / 2, spread, 400_000)
     kept = alpha[(low * alpha < 0.02 / 0.15) & (high * alpha > 0.02 / 0.15)]
