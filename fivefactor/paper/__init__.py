@@ -1,4 +1,8 @@
-"""The paper's parameter sets, and its claims beside their recomputation."""
+"""The paper's parameter sets, and its claims beside their recomputation.
+
+Read `parameters.py` first. `report` gathers the claims from the `claims_*` files, which hold the
+library against the printed `formulas` and a `second_route`, and judge them by `verdicts`.
+"""
 
 from .parameters import BEI_CASES, MODEL, STATE, VOLATILITY_CASES
 from .report import claims

@@ -1,170 +1,388 @@
-"""The claims of Sections 2 to 4 and Appendix A."""
+"""The claims of Sections 2 to 4 and Appendix A: rates, moments, correlations and integrals.
+
+Each public function yields the judged claims that one section of the book shows.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import dblquad, quad
 
-from .. import auxiliary as aux
-from ..correlation import correlation_determinant as determinant
-from ..correlation import correlation_interval, is_valid_correlation
+from ..auxiliary import gamma, lambda_, psi, theta, upsilon
+from ..correlation import correlation_determinant, correlation_interval, is_valid_correlation
 from ..curves import asymptotic_yield, bond_price, forward_rate, zero_yield
+from ..model import Model
 from ..moments import covariance, mean
 from ..simulation.factor import cholesky_factor
 from ..support.arrays import Array
 from ..unchecked import unchecked_replace
 from . import formulas
 from .parameters import MODEL, STATE
-from .second_route import sde_moments
-from .verdicts import ERRATUM, Claim, agree, formula, number, slip, statement
+from .second_route import INT_PI, INT_R, INT_X, PI, W_S, Y_SIZE, R, X, sde_moments
+from .verdicts import (
+    ERRATUM,
+    Claim,
+    agree,
+    judge_correction,
+    judge_formula,
+    judge_number,
+    judge_statement,
+)
 
 #: Table 4 has ρ_rS = 0 and k = β, which would hide terms of a formula. This variant hides none.
 GENERAL = replace(MODEL, rho_rs=-0.2, k=0.08)
 
+# The years at which a formula is tested, if it should hold at any.
+_HORIZON = 10
+
 
 def term_structure() -> Iterator[Claim]:
-    r, maturities = float(STATE.r), [1, 10, 30]
-    printed = [formulas.vasicek_price(MODEL, r, tau) for tau in maturities]
-    claim = "A zero-coupon bond has Vasicek's price"
-    yield formula("§2.2", claim, printed, bond_price(MODEL, r, maturities))
+    """Section 2.2: the price of a zero-coupon bond."""
+    r = float(STATE.r)
+    maturities = [1, 10, 30]
+    yield judge_formula(
+        "§2.2",
+        "A zero-coupon bond has Vasicek's price",
+        printed=[formulas.vasicek_price(MODEL, r, maturity) for maturity in maturities],
+        ours=bond_price(MODEL, r, maturities),
+    )
 
 
 def curve_shapes() -> Iterator[Claim]:
-    where, r = "§2.2", float(STATE.r)
-    far = [curve(MODEL, [-0.02, 0.1], 1e9) for curve in (zero_yield, forward_rate)]
-    claim = "Yields and forward rates share one asymptote"
-    yield formula(where, claim, asymptotic_yield(MODEL), far, 1e-6)
-    slow, fast = (zero_yield(m, r, 10) - r for m in (MODEL, replace(MODEL, a=0.3)))
-    evidence = f"10-year slope {slow:.1%} at a = 0.03, {fast:.1%} at 0.3"
-    yield statement(where, "A larger speed a steepens the yield curve", fast > slow, evidence)
+    """Section 2.2: where the yield curve ends, and what makes it steep."""
+    low_and_high_rate = [-0.02, 0.1]
+    far_yields = zero_yield(MODEL, low_and_high_rate, 1e9)
+    far_forward_rates = forward_rate(MODEL, low_and_high_rate, 1e9)
+    yield judge_formula(
+        "§2.2",
+        "Yields and forward rates share one asymptote",
+        printed=asymptotic_yield(MODEL),
+        ours=[far_yields, far_forward_rates],
+        tolerance=1e-6,
+    )
+
+    r = float(STATE.r)
+    slope_if_slow = zero_yield(MODEL, r, 10) - r
+    slope_if_fast = zero_yield(replace(MODEL, a=0.3), r, 10) - r
+    yield judge_statement(
+        "§2.2",
+        "A larger speed a steepens the yield curve",
+        holds=slope_if_fast > slope_if_slow,
+        evidence=f"10-year slope {slope_if_slow:.1%} at a = 0.03, {slope_if_fast:.1%} at 0.3",
+    )
 
 
 def linear_relation() -> Iterator[Claim]:
-    ranks = [
-        int(np.linalg.matrix_rank(covariance(m, 10)[np.ix_([2, 3, 6], [2, 3, 6])]))
-        for m in (MODEL, replace(MODEL, sigma_x=0))
-    ]
-    claim = "Rank of the covariance of (x, ∫x, W^S), in general and if σ_x = 0"
-    yield statement("§3.1", claim, ranks == [2, 1], f"{ranks[0]} and {ranks[1]}", "2 and 1")
+    """Section 3.1: the premium, its integral and the stock's shock are linearly related."""
+
+    def rank_in(model: Model) -> int:
+        """The rank of the covariance of (x, ∫x, W^S)."""
+        of_stocks = np.ix_([X, INT_X, W_S], [X, INT_X, W_S])
+        return int(np.linalg.matrix_rank(covariance(model, _HORIZON)[of_stocks]))
+
+    in_general = rank_in(MODEL)
+    with_sure_premium = rank_in(replace(MODEL, sigma_x=0))
+    yield judge_statement(
+        "§3.1",
+        "Rank of the covariance of (x, ∫x, W^S), in general and if σ_x = 0",
+        holds=in_general == 2 and with_sure_premium == 1,
+        evidence=f"{in_general} and {with_sure_premium}",
+        printed="2 and 1",
+    )
 
 
 def moments() -> Iterator[Claim]:
-    sde_mean, sde_covariance = sde_moments(GENERAL, STATE, 10)
-    yield formula("Table 1", "The 7 means of Y", mean(GENERAL, STATE, 10), sde_mean)
-    claim = "The 28 variances and covariances of Y"
-    yield formula("Table 1", claim, formulas.table_1(GENERAL, 10), sde_covariance)
+    """Table 1: the means and covariances of Y, against those from its SDE."""
+    sde_mean, sde_covariance = sde_moments(GENERAL, STATE, _HORIZON)
+    yield judge_formula(
+        "Table 1",
+        "The 7 means of Y",
+        printed=mean(GENERAL, STATE, _HORIZON),
+        ours=sde_mean,
+    )
+    yield judge_formula(
+        "Table 1",
+        "The 28 variances and covariances of Y",
+        printed=formulas.table_1(GENERAL, _HORIZON),
+        ours=sde_covariance,
+    )
 
 
 def six_normals() -> Iterator[Claim]:
-    where, rank = "§4.1", np.linalg.matrix_rank(covariance(GENERAL, 10))
-    yield number(where, "Highest rank of the covariance of Y", "6", rank)
-    quiet, claim = replace(GENERAL, sigma_r=0, sigma_x=0), "Six normals give Y its covariance"
-    for m, label in ((GENERAL, claim), (quiet, f"{claim} when volatilities are zero")):
-        factor = cholesky_factor(m, 10)
-        yield formula(where, label, factor @ factor.T, covariance(m, 10))
+    """Section 4.1: the seven components of Y can be drawn from six normal numbers."""
+    rank = np.linalg.matrix_rank(covariance(GENERAL, _HORIZON))
+    yield judge_number("§4.1", "Highest rank of the covariance of Y", "6", rank)
+
+    def judge_factor(claim: str, model: Model) -> Claim:
+        """Whether the factor that simulations use multiplies out to the model's covariance."""
+        factor = cholesky_factor(model, _HORIZON)
+        return judge_formula("§4.1", claim, factor @ factor.T, covariance(model, _HORIZON))
+
+    yield judge_factor("Six normals give Y its covariance", GENERAL)
+    yield judge_factor(
+        "Six normals give Y its covariance when volatilities are zero",
+        replace(GENERAL, sigma_r=0, sigma_x=0),
+    )
 
 
 def full_rank() -> Iterator[Claim]:
-    k, t = np.linspace(-0.5, 2, 26)[:, None], np.geomspace(0.01, 10, 20)
-    top = np.max(aux.gamma(k, k, t) ** 2 / (aux.upsilon(k, t) * aux.psi(2 * k, t)))
-    claim = "A factor and its integral are never perfectly correlated"
-    yield statement("§4.1", claim, top < 1, f"ρ² at most {top:.4f} on a grid")
+    """Section 4.1: a factor and its integral are not collinear, on a grid of speeds and times."""
+    speeds = np.linspace(-0.5, 2, 26)[:, None]
+    times = np.geomspace(0.01, 10, 20)
+    # Table 1's entries for a factor with a volatility of 1, with shape (speeds, times).
+    factor_variance = psi(2 * speeds, times)
+    integral_variance = upsilon(speeds, times)
+    their_covariance = gamma(speeds, speeds, times)
+    highest = np.max(their_covariance**2 / (integral_variance * factor_variance))
+    yield judge_statement(
+        "§4.1",
+        "A factor and its integral are never perfectly correlated",
+        holds=highest < 1,
+        evidence=f"ρ² at most {highest:.4f} on a grid",
+    )
 
 
 def singular_correlations() -> Iterator[Claim]:
-    where, twins = "§4.1", replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
-    c = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), 10)
-    yield number(where, "Rank lost if W^r = W^S and κ = α", "2", 6 - np.linalg.matrix_rank(c))
-    # With W^r = 0.6 W^S + 0.8 W^π, one sign leaves Z₁ + κZ₂ ∓ ... without variance.
-    m = replace(MODEL, rho_rs=0.6, rho_rpi=0.8, rho_spi=0, sigma_r=1, sigma_x=1, sigma_pi=1)
-    sides = [np.array([1, m.kappa, s, s * m.alpha, -0.8, -0.8 * m.beta, 0]) for s in (-0.6, 0.6)]
-    theirs, mine = (abs(v @ covariance(m, 10) @ v) < 1e-10 for v in sides)
-    claim = "Sign of the stock term in the identity for Z₁ + κZ₂"
-    yield slip(where, claim, "+c_S", "−c_S", theirs=theirs, mine=mine, verdict=ERRATUM)
-    rho = c[0, 2] / math.sqrt(c[0, 0] * c[2, 2])
-    theirs, mine = agree(rho, 1), agree(rho, -1)
-    claim = "Relation of Z₁ and Z₃ if W^r = W^S and κ = α"
-    yield slip(where, claim, "Z₁ = Z₃", "Z₁ = −Z₃", theirs=theirs, mine=mine, verdict=ERRATUM)
+    """Section 4.1: what happens if one shock is a combination of the others.
+
+    The paper's two errata are here; see `book/reproduction.md`. Z₁ to Z₆ are the noises in the
+    first six components of Y when every volatility is 1.
+    """
+    twins = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
+    twin_covariance = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), _HORIZON)
+    rank_lost = 6 - np.linalg.matrix_rank(twin_covariance)
+    yield judge_number("§4.1", "Rank lost if W^r = W^S and κ = α", "2", rank_lost)
+
+    yield judge_correction(
+        "§4.1",
+        "Sign of the stock term in the identity for Z₁ + κZ₂",
+        printed="+c_S",
+        corrected="−c_S",
+        printed_holds=_shock_identity_holds(stock_sign=+1),
+        corrected_holds=_shock_identity_holds(stock_sign=-1),
+        verdict=ERRATUM,
+    )
+
+    correlation = twin_covariance[R, X] / math.sqrt(twin_covariance[R, R] * twin_covariance[X, X])
+    yield judge_correction(
+        "§4.1",
+        "Relation of Z₁ and Z₃ if W^r = W^S and κ = α",
+        printed="Z₁ = Z₃",
+        corrected="Z₁ = −Z₃",
+        printed_holds=agree(correlation, 1),
+        corrected_holds=agree(correlation, -1),
+        verdict=ERRATUM,
+    )
 
 
-def _describes_valid_set(where: str, claim: str, inside: Callable[..., Any]) -> Claim:
+def _shock_identity_holds(stock_sign: int) -> bool:
+    """Whether Z₁ + κZ₂ = ±c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆) with this sign for the stock's term.
+
+    The model has W^r = c_S W^S + c_π W^π. An identity holds if the difference of its two sides
+    has no variance.
+    """
+    c_s = 0.6
+    c_pi = 0.8
+    model = replace(MODEL, rho_rs=c_s, rho_rpi=c_pi, rho_spi=0, sigma_r=1, sigma_x=1, sigma_pi=1)
+    # Each side as weights on the components of Y.
+    left = np.zeros(Y_SIZE)
+    left[R] = 1
+    left[INT_R] = model.kappa
+    right = np.zeros(Y_SIZE)
+    right[X] = stock_sign * c_s
+    right[INT_X] = stock_sign * c_s * model.alpha
+    right[PI] = c_pi
+    right[INT_PI] = c_pi * model.beta
+
+    difference = left - right
+    variance = difference @ covariance(model, _HORIZON) @ difference
+    return bool(abs(variance) < 1e-10)
+
+
+def _judge_test_of_validity(
+    where: str, claim: str, is_valid: Callable[[Array, Array, Array], Any]
+) -> Claim:
+    """Judge one of the paper's tests of three correlations against the eigenvalues, on a grid."""
     # An even count with uneven ends keeps the grid off the boundary of the valid set.
-    x, y, z = np.meshgrid(*(np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)))
-    same = np.array_equal(inside(x, y, z), is_valid_correlation(x, y, z))
-    return statement(where, claim, same, f"as the eigenvalues on {x.size:,} triples", "formula")
+    axes = [np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)]
+    x, y, z = np.meshgrid(*axes)
+    return judge_statement(
+        where,
+        claim,
+        holds=np.array_equal(is_valid(x, y, z), is_valid_correlation(x, y, z)),
+        evidence=f"as the eigenvalues on {x.size:,} triples",
+        printed="formula",
+    )
+
+
+def _is_on_boundary(x: float, y: float, z: float) -> bool:
+    """Whether three correlations are only just valid, so that their determinant is zero."""
+    # `agree` compares in relative terms, so both sides are moved away from zero.
+    return agree(correlation_determinant(x, y, z) + 1, 1)
 
 
 def valid_correlations() -> Iterator[Claim]:
-    def in_interval(x: Array, y: Array, z: Array) -> Any:
+    """Propositions 4.2 and 4.3: which three correlations x, y and z can hold together."""
+
+    def has_no_negative_determinant(x: Array, y: Array, z: Array) -> Any:
+        return correlation_determinant(x, y, z) >= 0
+
+    def is_in_interval(x: Array, y: Array, z: Array) -> Any:
         low, high = correlation_interval(x, y)
         return (low <= z) & (z <= high)
 
-    claim = "Three correlations are valid if their determinant is not negative"
-    yield _describes_valid_set("Prop. 4.2", claim, lambda *triple: determinant(*triple) >= 0)
-    claim = "Two correlations leave this interval for the third"
-    yield _describes_valid_set("Prop. 4.3", claim, in_interval)
-    b, root = 2 * 0.3 * 0.4, math.sqrt((2 * 0.3 * 0.4) ** 2 + 4 * (1 - 0.3**2 - 0.4**2))
-    roots = (-b + root / -2, (-b + root) / -2)
-    theirs, mine = (agree(determinant(0.3, 0.4, end) + 1, 1) for end in roots)
-    claim, printed, ours = "The quadratic formula in the proof", "−B ± √D/2A", "(−B ± √D)/(2A)"
-    yield slip("Prop. 4.3", claim, printed, ours, theirs=theirs, mine=mine)
+    yield _judge_test_of_validity(
+        "Prop. 4.2",
+        "Three correlations are valid if their determinant is not negative",
+        has_no_negative_determinant,
+    )
+    yield _judge_test_of_validity(
+        "Prop. 4.3",
+        "Two correlations leave this interval for the third",
+        is_in_interval,
+    )
+
+    # The determinant is A z² + B z + C, and its roots are the ends of the interval for z.
+    x = 0.3
+    y = 0.4
+    a = -1
+    b = 2 * x * y
+    c = 1 - x**2 - y**2
+    root_of_discriminant = math.sqrt(b**2 - 4 * a * c)
+    yield judge_correction(
+        "Prop. 4.3",
+        "The quadratic formula in the proof",
+        printed="−B ± √D/2A",
+        corrected="(−B ± √D)/(2A)",
+        printed_holds=_is_on_boundary(x, y, -b + root_of_discriminant / (2 * a)),
+        corrected_holds=_is_on_boundary(x, y, (-b + root_of_discriminant) / (2 * a)),
+    )
 
 
 def ellipses() -> Iterator[Claim]:
-    def in_ellipse(x: Array, y: Array, z: Array) -> Any:
+    """Figure 1 and Section 4.2: the ellipse of the pairs (x, y) that are valid with a given z."""
+
+    def is_in_ellipse(x: Array, y: Array, z: Array) -> Any:
         return (x + y) ** 2 / (1 + z) + (y - x) ** 2 / (1 - z) <= 2
 
-    claim = "For a fixed z, the valid pairs (x, y) fill an ellipse"
-    yield _describes_valid_set("Figure 1", claim, in_ellipse)
-    where, forced = "§4.2", [correlation_interval(0.3, sign) for sign in (1, -1)]
-    yield formula(where, "A correlation z = ±1 forces y = ±x", [[0.3, 0.3], [-0.3, -0.3]], forced)
-    along = np.array([-1, 1]) @ np.array([0.3, 0.1])
-    theirs, mine = agree(0.3 - 0.1, along), agree(0.1 - 0.3, along)
-    claim = "The ellipse's second coordinate v"
-    yield slip(where, claim, "(x − y)/√2", "(y − x)/√2", theirs=theirs, mine=mine)
-    # The tip of the ellipse for z = 0.5 lies on the diagonal, this far from the centre.
-    tips = [length / math.sqrt(2) for length in (math.sqrt(1.5) / 2, math.sqrt(1.5))]
-    theirs, mine = (agree(determinant(tip, tip, 0.5) + 1, 1) for tip in tips)
-    claim = "What the lengths √(1 ± z) are in the ellipse"
-    yield slip(where, claim, "axes", "semi-axes", theirs=theirs, mine=mine)
+    yield _judge_test_of_validity(
+        "Figure 1",
+        "For a fixed z, the valid pairs (x, y) fill an ellipse",
+        is_in_ellipse,
+    )
+
+    x = 0.3
+    yield judge_formula(
+        "§4.2",
+        "A correlation z = ±1 forces y = ±x",
+        printed=[[x, x], [-x, -x]],  # intervals for y that have shrunk to a point
+        ours=[correlation_interval(x, 1), correlation_interval(x, -1)],
+    )
+
+    # v is the coordinate along the paper's basis vector (−1, 1)/√2. All sides leave out the √2.
+    y = 0.1
+    v = np.array([-1, 1]) @ np.array([x, y])
+    yield judge_correction(
+        "§4.2",
+        "The ellipse's second coordinate v",
+        printed="(x − y)/√2",
+        corrected="(y − x)/√2",
+        printed_holds=agree(x - y, v),
+        corrected_holds=agree(y - x, v),
+    )
+
+    # The ellipse's tip lies on the diagonal x = y, one semi-axis from the centre.
+    z = 0.5
+    length = math.sqrt(1 + z)
+    tip_if_semi_axis = length / math.sqrt(2)
+    tip_if_whole_axis = tip_if_semi_axis / 2
+    yield judge_correction(
+        "§4.2",
+        "What the lengths √(1 ± z) are in the ellipse",
+        printed="axes",
+        corrected="semi-axes",
+        printed_holds=_is_on_boundary(tip_if_whole_axis, tip_if_whole_axis, z),
+        corrected_holds=_is_on_boundary(tip_if_semi_axis, tip_if_semi_axis, z),
+    )
 
 
 def valid_volume() -> Iterator[Claim]:
-    def width(p: float, q: float) -> float:
-        # In the angles whose sines are x and y, the integrand is smooth.
-        ends = correlation_interval(math.sin(p), math.sin(q))
-        return float(ends[1] - ends[0]) * math.cos(p) * math.cos(q)
+    """Section 4.2: how much of the cube of all triples of correlations is valid."""
 
-    volume = dblquad(width, -math.pi / 2, math.pi / 2, -math.pi / 2, math.pi / 2)[0]
-    yield formula("§4.2", "The valid correlations have volume π²/2", math.pi**2 / 2, volume)
-    yield number("§4.2", "Share of all triples that are valid correlations", "61.7%", volume / 8)
+    def integrand(p: float, q: float) -> float:
+        """The length of the interval for z at x = sin p and y = sin q, times dx/dp and dy/dq.
+
+        In these angles the integrand is smooth, as it is not in x and y.
+        """
+        low, high = correlation_interval(math.sin(p), math.sin(q))
+        return float(high - low) * math.cos(p) * math.cos(q)
+
+    right_angle = math.pi / 2
+    volume, _error = dblquad(integrand, -right_angle, right_angle, -right_angle, right_angle)
+    yield judge_formula("§4.2", "The valid correlations have volume π²/2", math.pi**2 / 2, volume)
+    share_of_cube = volume / 2**3
+    yield judge_number(
+        "§4.2", "Share of all triples that are valid correlations", "61.7%", share_of_cube
+    )
+
+
+class _FiveIntegrals(NamedTuple):
+    """The values of Appendix A's five functions, in the order of `formulas.appendix`."""
+
+    psi: float
+    theta: float
+    upsilon: float
+    gamma: float
+    lambda_: float
+
+
+def _by_quadrature(kappa: float, alpha: float, t: float) -> _FiveIntegrals:
+    """Ψ, Θ, Υ, Γ and Λ by numerical integration of their definitions from 0 to ``t``."""
+
+    def plain_psi(speed: float, s: float) -> float:
+        """Ψ without the library's help."""
+        return -math.expm1(-speed * s) / speed if speed else s
+
+    def integral(integrand: Callable[[float], float]) -> float:
+        value, _error = quad(integrand, 0, t)
+        return float(value)
+
+    return _FiveIntegrals(
+        psi=integral(lambda s: math.exp(-kappa * s)),
+        theta=integral(lambda s: plain_psi(kappa, s)),
+        upsilon=integral(lambda s: plain_psi(kappa, s) ** 2),
+        gamma=integral(lambda s: math.exp(-alpha * s) * plain_psi(kappa, s)),
+        lambda_=integral(lambda s: plain_psi(kappa, s) * plain_psi(alpha, s)),
+    )
 
 
 def appendix() -> Iterator[Claim]:
-    def integrals(k: float, a: float) -> list[float]:
-        def first(speed: float, s: float) -> float:
-            return -math.expm1(-speed * s) / speed if speed else s
-
-        integrands = (
-            lambda s: math.exp(-k * s),
-            lambda s: first(k, s),
-            lambda s: first(k, s) ** 2,
-            lambda s: math.exp(-a * s) * first(k, s),
-            lambda s: first(k, s) * first(a, s),
-        )
-        return [quad(f, 0, 10)[0] for f in integrands]
-
-    where, pairs = "App. A", list(product([0, 0.3, -0.3], repeat=2))
-    printed = [list(formulas.appendix(k, a, 10).values()) for k, a in pairs]
-    claim = "Ψ, Θ, Υ, Γ, Λ equal their integrals, also at zero, equal and negative speeds"
-    yield formula(where, claim, printed, [integrals(k, a) for k, a in pairs])
-    left = [aux.gamma(0.3, 0, 10), aux.gamma(0.3, 0.3, 10), aux.lambda_(0.3, 0.3, 10)]
-    right = [aux.theta(0.3, 10), aux.psi(0.3, 10) ** 2 / 2, aux.upsilon(0.3, 10)]
-    yield formula(where, "Γ(κ, 0) = Θ, Γ(κ, κ) = Ψ²/2, Λ(κ, κ) = Υ", left, right)
-    yield formula(
-        where, "Λ is symmetric in its two speeds", integrals(0.3, 0.1)[4], aux.lambda_(0.1, 0.3, 10)
+    """Appendix A: the closed forms of the five auxiliary functions, and how they are related."""
+    t = _HORIZON
+    closed_forms = []
+    integrals = []
+    for kappa, alpha in product([0, 0.3, -0.3], repeat=2):
+        closed_forms.append(list(formulas.appendix(kappa, alpha, t).values()))
+        integrals.append(_by_quadrature(kappa, alpha, t))
+    yield judge_formula(
+        "App. A",
+        "Ψ, Θ, Υ, Γ, Λ equal their integrals, also at zero, equal and negative speeds",
+        printed=closed_forms,
+        ours=integrals,
     )
+
+    speed = 0.3
+    left_sides = [gamma(speed, 0, t), gamma(speed, speed, t), lambda_(speed, speed, t)]
+    right_sides = [theta(speed, t), psi(speed, t) ** 2 / 2, upsilon(speed, t)]
+    yield judge_formula(
+        "App. A", "Γ(κ, 0) = Θ, Γ(κ, κ) = Ψ²/2, Λ(κ, κ) = Υ", left_sides, right_sides
+    )
+
+    other_speed = 0.1
+    one_way = _by_quadrature(speed, other_speed, t).lambda_
+    other_way = lambda_(other_speed, speed, t)
+    yield judge_formula("App. A", "Λ is symmetric in its two speeds", one_way, other_way)

@@ -51,16 +51,22 @@ TABLE_1 = (
 
 
 def table_1(model: Model, t: float) -> Array:
-    """Evaluate `TABLE_1` entry by entry."""
+    """The covariance of Y after ``t`` years, by evaluating `TABLE_1` entry by entry."""
     values = {**vars(model), "-": -1.0, "t": t}
-    one, two = {"Psi": psi, "Theta": theta, "Upsilon": upsilon}, {"Gamma": gamma, "Lambda": lambda_}
+    of_one_speed = {"Psi": psi, "Theta": theta, "Upsilon": upsilon}
+    of_two_speeds = {"Gamma": gamma, "Lambda": lambda_}
 
     def value(term: str) -> float:
-        name, _, inside = term.rstrip(")").partition("(")
-        if not inside:
+        """The value of one term of a product, such as "sigma_r" or "Psi(kappa+alpha)"."""
+        name, _, arguments = term.rstrip(")").partition("(")
+        if not arguments:
             return float(values[name])
-        speeds = [sum(values[s] for s in speed.split("+")) for speed in inside.split(",")]
-        return float(one[name](speeds[0], t) if name in one else two[name](speeds[0], speeds[1], t))
+        speeds = []
+        for argument in arguments.split(","):
+            speeds.append(sum(values[speed] for speed in argument.split("+")))
+        if name in of_one_speed:
+            return float(of_one_speed[name](speeds[0], t))
+        return float(of_two_speeds[name](speeds[0], speeds[1], t))
 
     matrix = np.empty((7, 7))
     for i, row in enumerate(TABLE_1):
@@ -73,13 +79,17 @@ def appendix(kappa: float, alpha: float, t: float) -> dict[str, float]:
     """Ψ, Θ, Υ, Γ and Λ by the cases of Appendix A, in plain floating point."""
 
     def first(speed: float) -> float:
+        """Ψ, the first of the five functions."""
         return (1 - math.exp(-speed * t)) / speed if speed else t
 
     def one_zero(speed: float) -> float:
+        """Λ of this speed and of a speed of zero."""
         z = speed * t
         return (-2 + z**2 + 2 * math.exp(-z) + 2 * z * math.exp(-z)) / (2 * speed**3)
 
-    z, w = kappa * t, alpha * t
+    z = kappa * t
+    w = alpha * t
+    # These hold if both speeds are zero. The other cases replace them below.
     result = {"psi": first(kappa), "theta": t**2 / 2, "upsilon": t**3 / 3}
     result |= {"gamma": t**2 / 2, "lambda_": t**3 / 3}
     if kappa:
@@ -92,13 +102,15 @@ def appendix(kappa: float, alpha: float, t: float) -> dict[str, float]:
         top = first(alpha + kappa) - first(alpha) - first(kappa) + t
         result["lambda_"] = top / (alpha * kappa)
     elif kappa or alpha:
-        result["lambda_"] = one_zero(kappa or alpha)
+        result["lambda_"] = one_zero(kappa if kappa else alpha)
     return result
 
 
 def vasicek_price(model: Model, r: float, maturity: float) -> float:
     """The bond price exp(G - Hr) of Section 2.2."""
-    a, b, variance = model.a, model.b, model.sigma_r**2
+    a = model.a
+    b = model.b
+    variance = model.sigma_r**2
     h = (1 - math.exp(-a * maturity)) / a
     return math.exp(
         (b - variance / (2 * a**2)) * (h - maturity) - variance / (4 * a) * h**2 - h * r
@@ -128,18 +140,40 @@ def proposition_6_1(m: Model, s: State, t: float) -> Array:
 
 
 def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
-    """The mean and variance of the Sharpe ratio, with bond maturities 10 and 15."""
-    bond, linker, inflation = psi(m.a, 10), psi(m.a, 15), psi(m.k, 15)
-    durations = np.array([[1, 0, 0], [0, -bond, 0], [0, -linker, inflation]])
+    """The mean and variance of the Sharpe ratio at year ``t``, with bond maturities 10 and 15.
+
+    ``weights`` are those of stocks, bonds and inflation bonds. L, M, C and V are the paper's.
+    """
+    # Each row is an asset. The columns are stocks, rates and expected inflation.
+    durations = np.array(
+        [
+            [1, 0, 0],
+            [0, -psi(m.a, 10), 0],
+            [0, -psi(m.a, 15), psi(m.k, 15)],
+        ]
+    )
+    # L has the assets' exposures to the four shocks, and C the shocks' correlations.
     big_l = np.column_stack([durations * [m.sigma_s, m.sigma_r, m.sigma_pi], [0, 0, m.sigma_i]])
+    big_c = np.array(
+        [
+            [1, m.rho_rs, m.rho_spi, 0],
+            [m.rho_rs, 1, m.rho_rpi, 0],
+            [m.rho_spi, m.rho_rpi, 1, 0],
+            [0, 0, 0, 1],
+        ]
+    )
+    # M has their excess returns' exposures to the noise in x, r and π, and V its covariance.
     big_m = durations * [m.sigma_x, (m.a - m.kappa) * m.sigma_r, (m.k - m.beta) * m.sigma_pi]
-    big_c = np.eye(4)
-    big_c[[0, 0, 1], [1, 2, 2]] = big_c[[1, 2, 2], [0, 0, 1]] = m.rho_rs, m.rho_spi, m.rho_rpi
-    speeds, signs = np.array([m.alpha, m.kappa, m.beta]), np.array([-1, 1, 1])
+    speeds = np.array([m.alpha, m.kappa, m.beta])
+    signs = np.array([-1, 1, 1])  # the premium falls when stocks rise
     big_v = big_c[:3, :3] * np.outer(signs, signs) * psi(speeds[:, None] + speeds, t)
+
+    # Each expected price of risk has a lasting part, and one that fades with today's state.
     lasting = np.array([m.x_bar, m.a * (m.r_bar - m.b), m.k * (m.pi_bar - m.l)])
     fading = [s.x - m.x_bar, (m.a - m.kappa) * (s.r - m.r_bar), (m.k - m.beta) * (s.pi - m.pi_bar)]
     prices = (lasting + np.exp(-speeds * t) * fading) / [m.sigma_s, m.sigma_r, m.sigma_pi]
-    variance = weights @ big_l @ big_c @ big_l.T @ weights
-    mean = weights @ big_l @ np.append(prices, m.h / m.sigma_i) / np.sqrt(variance)
-    return np.array([mean, weights @ big_m @ big_v @ big_m.T @ weights / variance])
+
+    return_variance = weights @ big_l @ big_c @ big_l.T @ weights
+    mean = weights @ big_l @ np.append(prices, m.h / m.sigma_i) / np.sqrt(return_variance)
+    variance = weights @ big_m @ big_v @ big_m.T @ weights / return_variance
+    return np.array([mean, variance])

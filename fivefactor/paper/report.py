@@ -1,4 +1,6 @@
-"""The reproduction report."""
+"""The reproduction report: every claim of the paper, recomputed and judged."""
+
+from itertools import chain
 
 from .verdicts import Claim
 
@@ -6,7 +8,9 @@ from .verdicts import Claim
 def by_topic() -> dict[str, tuple[Claim, ...]]:
     """The claims in the paper's order, under the label of the book's section that shows them."""
     # Imported here to keep SciPy's integrators and optimisers out of `import fivefactor`.
-    from . import claims_markets as markets
+    from . import claims_bonds as bonds
+    from . import claims_indices as indices
+    from . import claims_portfolios as portfolios
     from . import claims_theory as theory
 
     topics = {
@@ -20,23 +24,23 @@ def by_topic() -> dict[str, tuple[Claim, ...]]:
         "one-inequality": theory.valid_correlations,
         "ellipses": theory.ellipses,
         "valid-volume": theory.valid_volume,
-        "nominal-bond": markets.nominal_bond,
-        "pricing-kernel": markets.pricing_kernel,
-        "inflation-bond": markets.inflation_bond,
-        "ageing-bond": markets.bond_returns,
-        "break-even": markets.break_even_curve,
-        "five-curves": markets.break_even_cases,
-        "three-distributions": markets.index_distributions,
-        "volatility-limits": markets.volatility_limits,
-        "five-cases": markets.volatility_cases,
-        "long-run-order": markets.long_run_order,
-        "four-prices": markets.prices_of_risk,
-        "three-assets": markets.three_assets,
-        "factor-investing": markets.factor_weights,
-        "random-sharpe": markets.sharpe_distribution,
+        "nominal-bond": bonds.nominal_bond,
+        "pricing-kernel": bonds.pricing_kernel,
+        "inflation-bond": bonds.inflation_bond,
+        "ageing-bond": bonds.bond_returns,
+        "break-even": bonds.break_even_curve,
+        "five-curves": bonds.break_even_cases,
+        "three-distributions": indices.index_distributions,
+        "volatility-limits": indices.volatility_limits,
+        "five-cases": indices.volatility_cases,
+        "long-run-order": indices.long_run_order,
+        "four-prices": portfolios.prices_of_risk,
+        "three-assets": portfolios.three_assets,
+        "factor-investing": portfolios.factor_weights,
+        "random-sharpe": portfolios.sharpe_distribution,
         "five-functions": theory.appendix,
     }
-    return {label: tuple(judge()) for label, judge in topics.items()}
+    return {label: tuple(judge_claims()) for label, judge_claims in topics.items()}
 
 
 def claims() -> tuple[Claim, ...]:
@@ -53,4 +57,4 @@ def claims() -> tuple[Claim, ...]:
     >>> sorted({claim.verdict for claim in ff.paper.claims()})
     ['erratum', 'reproduced', 'slip']
     """
-    return tuple(claim for topic in by_topic().values() for claim in topic)
+    return tuple(chain.from_iterable(by_topic().values()))

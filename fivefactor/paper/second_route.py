@@ -6,30 +6,93 @@ from scipy.linalg import expm
 from ..model import Model, State
 from ..support.arrays import Array
 
+#: The positions in the vector Y = (r, ∫r, x, ∫x, π, ∫π, W^S) of Section 4.1.
+Y_SIZE = 7
+R, INT_R, X, INT_X, PI, INT_PI, W_S = range(Y_SIZE)
+# One more component, which stays at 1, carries the constant terms of the drift.
+_ONE = Y_SIZE
+_SIZE = Y_SIZE + 1
+# The order of the shocks in `Model.correlation`.
+_RATE_SHOCK, _STOCK_SHOCK, _INFLATION_SHOCK = range(3)
+
 
 def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
-    """The mean and covariance of Y, from the matrix exponential of its linear SDE."""
-    m = model
-    # dY = (drift @ Y) dt + noise @ dW, with an eighth component that stays at 1.
-    drift, noise = np.zeros((8, 8)), np.zeros((8, 3))
-    for i, speed, level in ((0, m.kappa, m.r_bar), (2, m.alpha, m.x_bar), (4, m.beta, m.pi_bar)):
-        drift[i, i], drift[i, 7], drift[i + 1, i] = -speed, speed * level, 1
-    noise[[0, 2, 4, 6], [0, 1, 2, 1]] = m.sigma_r, -m.sigma_x, m.sigma_pi, 1
-    mean = expm(drift * t) @ np.array([state.r, 0, state.x, 0, state.pi, 0, 0, 1])
-    # The covariance solves C' = drift C + C driftᵀ + source, which is linear in its 64 entries.
-    flow = np.zeros((65, 65))
-    flow[:64, :64] = np.kron(drift, np.eye(8)) + np.kron(np.eye(8), drift)
-    flow[:64, 64] = (noise @ m.correlation @ noise.T).ravel()
-    return mean[:7], expm(flow * t)[:64, 64].reshape(8, 8)[:7, :7]
+    """The mean and covariance of Y after ``t`` years, from the matrix exponential of its SDE.
+
+    The SDE is linear, dY = (drift @ Y) dt + noise @ dW. So the mean and the covariance each follow
+    a linear differential equation, which a matrix exponential solves.
+    """
+    drift = _drift_matrix(model)
+    start = np.zeros(_SIZE)
+    start[R] = state.r
+    start[X] = state.x
+    start[PI] = state.pi
+    start[_ONE] = 1
+    mean = expm(drift * t) @ start
+
+    noise = np.zeros((_SIZE, 3))
+    noise[R, _RATE_SHOCK] = model.sigma_r
+    noise[X, _STOCK_SHOCK] = -model.sigma_x
+    noise[PI, _INFLATION_SHOCK] = model.sigma_pi
+    noise[W_S, _STOCK_SHOCK] = 1
+    covariance = _covariance_after(t, drift, noise @ model.correlation @ noise.T)
+    return mean[:Y_SIZE], covariance[:Y_SIZE, :Y_SIZE]
+
+
+def _drift_matrix(model: Model) -> Array:
+    """The matrix that gives the drift of Y: each factor reverts, and feeds its own integral."""
+    drift = np.zeros((_SIZE, _SIZE))
+    for factor, integral, speed, long_run_mean in (
+        (R, INT_R, model.kappa, model.r_bar),
+        (X, INT_X, model.alpha, model.x_bar),
+        (PI, INT_PI, model.beta, model.pi_bar),
+    ):
+        drift[factor, factor] = -speed
+        drift[factor, _ONE] = speed * long_run_mean
+        drift[integral, factor] = 1
+    return drift
+
+
+def _covariance_after(t: float, drift: Array, source: Array) -> Array:
+    """Solve C' = drift C + C driftᵀ + source up to time ``t``, starting from C = 0.
+
+    The equation is linear in the entries of C. They are laid out as one long vector, with a last
+    component that stays at 1 and carries the source.
+    """
+    entries = _SIZE * _SIZE
+    identity = np.eye(_SIZE)
+    system = np.zeros((entries + 1, entries + 1))
+    system[:entries, :entries] = np.kron(drift, identity) + np.kron(identity, drift)
+    system[:entries, entries] = source.ravel()
+    # The start is (0, ..., 0, 1), so the solution is the last column.
+    solution = expm(system * t)[:entries, entries]
+    return solution.reshape(_SIZE, _SIZE)
 
 
 def euler_variance(model: Model, years: float, steps: int) -> float:
-    """The variance that an Euler scheme gives log S: its bias, without Monte Carlo noise."""
-    m, dt = model, years / steps
-    move = np.array([[1 - m.kappa * dt, 0, 0], [0, 1 - m.alpha * dt, 0], [dt, dt, 1]])
-    noise = np.array([[m.sigma_r, 0], [0, -m.sigma_x], [0, m.sigma_s]])
-    source = noise @ m.correlation[:2, :2] @ noise.T * dt
+    """The variance that an Euler scheme gives log S: its bias, without Monte Carlo noise.
+
+    An Euler step is linear in (r, x, log S), so it takes their covariance forward exactly.
+    """
+    dt = years / steps
+    # Each row is for one of r, x and log S.
+    transition = np.array(
+        [
+            [1 - model.kappa * dt, 0, 0],
+            [0, 1 - model.alpha * dt, 0],
+            [dt, dt, 1],
+        ]
+    )
+    # The columns are for the shocks W^r and W^S.
+    noise = np.array(
+        [
+            [model.sigma_r, 0],
+            [0, -model.sigma_x],
+            [0, model.sigma_s],
+        ]
+    )
+    added_each_step = noise @ model.correlation[:2, :2] @ noise.T * dt
     covariance = np.zeros((3, 3))
     for _ in range(steps):
-        covariance = move @ covariance @ move.T + source
+        covariance = transition @ covariance @ transition.T + added_each_step
     return float(covariance[2, 2])

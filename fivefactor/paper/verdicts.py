@@ -1,14 +1,30 @@
-"""How a claim of the paper is judged."""
+"""How a claim of the paper is judged.
 
-from dataclasses import dataclass
+Each ``judge_`` function takes ``where`` the paper makes the claim, such as "§5.1" or "Table 3",
+and the ``claim`` in our words. It returns a `Claim` with the verdict.
+"""
+
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from ..support.arrays import Array
 from ..support.table import rounded
 
-#: An erratum is a wrong statement; a slip is typographical; a mismatch is ours to explain.
-REPRODUCED, ERRATUM, SLIP, MISMATCH = "reproduced", "erratum", "slip", "MISMATCH"
+REPRODUCED = "reproduced"
+#: The paper makes a wrong statement.
+ERRATUM = "erratum"
+#: The paper has a typographical error.
+SLIP = "slip"
+#: We disagree with the paper, and it is ours to explain why.
+MISMATCH = "MISMATCH"
+
+#: The horizons at which a claim about a curve in one of the paper's figures is tested.
+FIGURE_YEARS = np.linspace(0.25, 30, 120)
+
+# Added to a relative tolerance, so that rounding errors around an exact zero pass.
+_ABSOLUTE_TOLERANCE = 1e-16
 
 
 @dataclass(frozen=True)
@@ -23,43 +39,77 @@ class Claim:
 
     def __repr__(self) -> str:
         # Greek letters are escaped, because printing them fails on a legacy Windows console.
-        return f"Claim({', '.join(f'{name}={text!a}' for name, text in vars(self).items())})"
-
-
-def number(where: str, claim: str, printed: str, value: Any) -> Claim:
-    """A printed number, reproduced if ``value`` rounds to it. We show two more digits."""
-    digits = printed.rstrip("%")
-    decimals, unit = len(digits.partition(".")[2]), printed[len(digits) :]
-    scaled = np.asarray(value, dtype=np.float64).item() * (100 if unit else 1)
-    matches = float(rounded(scaled, f".{decimals}f")) == float(digits)
-    return statement(where, claim, matches, rounded(scaled, f".{decimals + 2}f") + unit, printed)
-
-
-def statement(where: str, claim: str, holds: object, evidence: str, printed: str = "") -> Claim:
-    return Claim(where, claim, printed or "in words", evidence, REPRODUCED if holds else MISMATCH)
+        fields = [f"{name}={text!a}" for name, text in asdict(self).items()]
+        return f"Claim({', '.join(fields)})"
 
 
 def agree(first: Any, second: Any, tolerance: float = 1e-10) -> bool:
-    """Whether two routes agree entry by entry, in relative terms. NaN agrees with nothing."""
-    a, b = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
-    return bool(np.all(np.abs(a - b) <= tolerance * np.abs(b) + 1e-16))
+    """Whether two arrays agree entry by entry, relative to the second. NaN agrees with nothing."""
+    first = np.asarray(first, dtype=np.float64)
+    second = np.asarray(second, dtype=np.float64)
+    allowed = tolerance * np.abs(second) + _ABSOLUTE_TOLERANCE
+    return bool(np.all(np.abs(first - second) <= allowed))
 
 
-def formula(where: str, claim: str, printed: Any, ours: Any, tolerance: float = 1e-10) -> Claim:
+def judge_statement(
+    where: str, claim: str, holds: object, evidence: str, printed: str = "in words"
+) -> Claim:
+    """A claim that is reproduced if ``holds`` is true. ``evidence`` says what we found."""
+    verdict = REPRODUCED if holds else MISMATCH
+    return Claim(where, claim, printed, evidence, verdict)
+
+
+def judge_number(where: str, claim: str, printed: str, value: Any) -> Claim:
+    """A ``printed`` number such as "8.6%", which is reproduced if our ``value`` rounds to it.
+
+    ``value`` is a decimal, such as 0.0864. The report shows it with two more digits.
+    """
+    digits = printed.removesuffix("%")
+    places = len(digits.partition(".")[2])
+    ours = np.asarray(value, dtype=np.float64).item()
+    unit = ""
+    if printed.endswith("%"):
+        ours *= 100
+        unit = "%"
+    matches = float(rounded(ours, f".{places}f")) == float(digits)
+    evidence = rounded(ours, f".{places + 2}f") + unit
+    return judge_statement(where, claim, matches, evidence, printed)
+
+
+def judge_formula(
+    where: str, claim: str, printed: Any, ours: Any, tolerance: float = 1e-10
+) -> Claim:
+    """A formula, which is reproduced if its values, ``printed``, `agree` with ``ours``.
+
+    ``ours`` are the same numbers by another route.
+    """
     same = agree(printed, ours, tolerance)
-    evidence = f"{'agrees' if same else 'differs'} at {tolerance:g}".replace("e-0", "e-")
-    return statement(where, claim, same, evidence, "formula")
+    outcome = "agrees" if same else "differs"
+    precision = f"{tolerance:g}".replace("e-0", "e-")  # 1e-6, and not 1e-06
+    return judge_statement(where, claim, same, f"{outcome} at {precision}", printed="formula")
 
 
-def slip(
+def judge_curve_below(
+    where: str, claim: str, *, lower: Array, upper: Array, number_format: str, remark: str = ""
+) -> Claim:
+    """A claim that the curve ``lower`` lies below ``upper`` at every horizon up to 30 years.
+
+    The evidence is their last values, in ``number_format``, and then the ``remark``.
+    """
+    evidence = f"{lower[-1]:{number_format}} < {upper[-1]:{number_format}} at 30 years{remark}"
+    return judge_statement(where, claim, np.all(lower < upper), evidence)
+
+
+def judge_correction(
     where: str,
     claim: str,
-    printed: str,
-    ours: str,
     *,
-    theirs: object,
-    mine: object,
+    printed: str,
+    corrected: str,
+    printed_holds: object,
+    corrected_holds: object,
     verdict: str = SLIP,
 ) -> Claim:
-    """A slip or erratum is confirmed only if the printed form fails and the corrected one holds."""
-    return Claim(where, claim, printed, ours, verdict if mine and not theirs else MISMATCH)
+    """A slip or erratum, confirmed only if the printed form fails and the corrected one holds."""
+    is_confirmed = corrected_holds and not printed_holds
+    return Claim(where, claim, printed, corrected, verdict if is_confirmed else MISMATCH)

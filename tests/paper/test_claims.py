@@ -1,10 +1,11 @@
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 import fivefactor as ff
-from fivefactor.paper import claims_markets, formulas, verdicts
+from fivefactor.paper import claims_portfolios, formulas, verdicts
 from tests.cases import MODEL, close
 
 
@@ -21,8 +22,8 @@ def test_no_claim_of_the_paper_is_a_mismatch():
 
 
 def test_a_wrong_parameter_is_a_mismatch(monkeypatch):
-    monkeypatch.setattr(claims_markets, "MODEL", replace(MODEL, a=0.032))
-    wrong = [claim.claim for claim in mismatches(claims_markets.prices_of_risk())]
+    monkeypatch.setattr(claims_portfolios, "MODEL", replace(MODEL, a=0.032))
+    wrong = [claim.claim for claim in mismatches(claims_portfolios.prices_of_risk())]
     assert "Initial price of rate risk, −λ^r" in wrong
 
 
@@ -52,13 +53,14 @@ def test_the_printed_formulas_hold_at_zero_negative_and_equal_speeds():
 
 
 def test_verdicts_can_fail():
-    assert not mismatches([verdicts.number("", "", "8.6%", 0.08649)])
+    assert not mismatches([verdicts.judge_number("", "", "8.6%", 0.08649)])
+    correction = partial(verdicts.judge_correction, "", "", printed="", corrected="")
     wrong = [
-        verdicts.number("", "", "8.6%", 0.08651),
-        verdicts.number("", "", "0.20", np.nan),
-        verdicts.formula("", "", [1, np.nan], [1, np.nan]),
-        verdicts.slip("", "", "", "", theirs=True, mine=True),
-        verdicts.slip("", "", "", "", theirs=False, mine=False),
+        verdicts.judge_number("", "", "8.6%", 0.08651),
+        verdicts.judge_number("", "", "0.20", np.nan),
+        verdicts.judge_formula("", "", [1, np.nan], [1, np.nan]),
+        correction(printed_holds=True, corrected_holds=True),
+        correction(printed_holds=False, corrected_holds=False),
     ]
     assert mismatches(wrong) == wrong
 

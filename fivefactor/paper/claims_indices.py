@@ -1,0 +1,195 @@
+"""The claims of Section 6: the distributions and volatilities of the stock and price indices.
+
+Each public function yields the judged claims that one section of `book/indices.md` shows. A "case"
+is one of the five models of Table 3, of which the first is Black–Scholes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..indices import (
+    Index,
+    asymptotic_volatility,
+    log_cpi,
+    log_stock,
+    short_volatility,
+    volatility,
+)
+from ..support.arrays import Array
+from . import formulas
+from .claims_theory import GENERAL
+from .parameters import STATE, VOLATILITY_CASES
+from .verdicts import (
+    FIGURE_YEARS,
+    Claim,
+    judge_curve_below,
+    judge_formula,
+    judge_number,
+    judge_statement,
+)
+
+_INDICES: tuple[Index, ...] = ("stock", "cpi", "real_stock")
+_BLACK_SCHOLES = VOLATILITY_CASES[1]
+
+# The last two rows of Table 3, as printed: the asymptotic volatility of stocks in each case.
+_PRINTED_NOMINAL = {1: "0.150", 2: "0.250", 3: "0.203", 4: "0.224", 5: "0.141"}
+_PRINTED_REAL = {1: "0.150", 2: "0.219", 3: "0.144", 4: "0.152", 5: "0.095"}
+
+
+def index_distributions() -> Iterator[Claim]:
+    """Proposition 6.1: the logarithms of stocks, prices and real stocks are normal."""
+    years = 30
+    distributions = [
+        log_stock(GENERAL, STATE, years),
+        log_cpi(GENERAL, STATE, years),
+        log_stock(GENERAL, STATE, years, real=True),
+    ]
+    means = [normal.mean for normal in distributions]
+    variances = [normal.variance for normal in distributions]
+    yield judge_formula(
+        "Prop. 6.1",
+        "Means and variances of log S, log I and log S/I",
+        printed=formulas.proposition_6_1(GENERAL, STATE, years),
+        ours=[means, variances],
+    )
+
+
+def volatility_limits() -> Iterator[Claim]:
+    """Section 6: the yearly volatility of each index over very short and very long horizons."""
+    for length, limit, years in (
+        ("Short", short_volatility, 1e-9),
+        ("Long", asymptotic_volatility, 1e9),
+    ):
+        yield judge_formula(
+            "§6",
+            f"{length}-horizon volatility of log S, log I and log S/I",
+            printed=[limit(GENERAL, index) for index in _INDICES],
+            ours=[volatility(GENERAL, years, index) for index in _INDICES],
+            tolerance=1e-6,
+        )
+    yield _judge_unbounded_volatility(kappa=0.0, early=1e4, late=1e6)
+    yield _judge_unbounded_volatility(kappa=-0.01, early=100, late=1000)
+
+
+def _judge_unbounded_volatility(kappa: float, early: float, late: float) -> Claim:
+    """Judge that the volatility of stocks has no limit if the short rate does not revert.
+
+    The test is that it grows over fifty-fold from the horizon ``early`` to the horizon ``late``.
+    """
+    model = replace(GENERAL, kappa=kappa)
+    at_early, at_late = np.asarray(volatility(model, [early, late]))
+    return judge_statement(
+        "§6",
+        f"Stock volatility has no long-horizon limit if κ = {kappa:g}",
+        holds=at_late > 50 * at_early,
+        evidence=f"grows {at_late / at_early:.0f}-fold from {early:,.0f} to {late:,.0f} years",
+    )
+
+
+def volatility_cases() -> Iterator[Claim]:
+    """Table 3 and Figure 3: how the risk of stocks builds up in each of the five cases."""
+    yield from _printed_volatilities()
+    yield from _order_of_cases()
+    yield _judge_real_below_nominal_in_case_2()
+
+
+def _printed_volatilities() -> Iterator[Claim]:
+    """The volatilities that Table 3 and the text around it give as numbers."""
+    for case, printed in _PRINTED_NOMINAL.items():
+        ours = asymptotic_volatility(VOLATILITY_CASES[case], "stock")
+        claim = f"Asymptotic nominal stock volatility, case {case}"
+        yield judge_number("Table 3", claim, printed, ours)
+    for case, printed in _PRINTED_REAL.items():
+        ours = asymptotic_volatility(VOLATILITY_CASES[case], "real_stock")
+        claim = f"Asymptotic real stock volatility, case {case}"
+        yield judge_number("Table 3", claim, printed, ours)
+    ours = short_volatility(_BLACK_SCHOLES, "real_stock")
+    yield judge_number("§6.1", "Real stock volatility under Black–Scholes", "0.1501", ours)
+
+
+def _standard_deviations(case: int, *, real: bool) -> Array:
+    """A curve of Figure 3: the standard deviation of log S, or of log S/I if ``real``."""
+    return np.asarray(log_stock(VOLATILITY_CASES[case], STATE, FIGURE_YEARS, real).std)
+
+
+def _order_of_cases() -> Iterator[Claim]:
+    """What the paper says of the curves in Figure 3: the shape of the first, and their order."""
+    yield judge_formula(
+        "Figure 3",
+        "In case 1 the standard deviation of log S grows as √t",
+        printed=0.15 * np.sqrt(FIGURE_YEARS),
+        ours=_standard_deviations(1, real=False),
+    )
+    for name, real in (("log S", False), ("log S/I", True)):
+        for safer, riskier in ((1, 2), (3, 2), (4, 3), (5, 4)):
+            yield judge_curve_below(
+                "Figure 3",
+                f"To 30 years, {name} varies less in case {safer} than in case {riskier}",
+                lower=_standard_deviations(safer, real=real),
+                upper=_standard_deviations(riskier, real=real),
+                number_format=".3f",
+            )
+
+
+def _judge_real_below_nominal_in_case_2() -> Claim:
+    """Judge that real stocks end up safer than nominal ones in case 2, and say from when on."""
+    model = VOLATILITY_CASES[2]
+
+    def real_less_nominal(years: float) -> float:
+        return float(volatility(model, years, "real_stock") - volatility(model, years))
+
+    crossing = brentq(real_less_nominal, 1, 500)
+    is_after_crossing = crossing < FIGURE_YEARS
+    # A crossing after 30 years must fail, not leave nothing to compare.
+    is_after_crossing[-1] = True
+    return judge_curve_below(
+        "Figure 3",
+        "In case 2, log S/I varies less than log S over the long run",
+        lower=_standard_deviations(2, real=True)[is_after_crossing],
+        upper=_standard_deviations(2, real=False)[is_after_crossing],
+        number_format=".3f",
+        remark=f"; holds beyond {crossing:.1f} years",
+    )
+
+
+def long_run_order() -> Iterator[Claim]:
+    """Section 6.1: which cases are riskier than Black–Scholes in the very long run."""
+    yield _judge_overtakes_black_scholes(case=3)
+    yield _judge_overtakes_black_scholes(case=4)
+    nominal = _cases_that_end_below_black_scholes("stock")
+    real = _cases_that_end_below_black_scholes("real_stock")
+    yield judge_statement(
+        "§6.1",
+        "The only case whose nominal volatility ends below Black–Scholes",
+        holds=nominal == "5",
+        evidence=f"{nominal}; in real terms, {real}",
+        printed="5",
+    )
+
+
+def _judge_overtakes_black_scholes(case: int) -> Claim:
+    """Judge that stocks in this case become more volatile than in case 1, and say when."""
+
+    def excess_volatility(years: float) -> float:
+        return float(volatility(VOLATILITY_CASES[case], years) - volatility(_BLACK_SCHOLES, years))
+
+    crossing = brentq(excess_volatility, 20, 500)
+    return judge_statement(
+        "§6.1",
+        f"Nominal stock volatility in case {case} comes to exceed Black–Scholes",
+        holds=excess_volatility(2 * crossing) > 0,
+        evidence=f"at {crossing:.1f} years",
+    )
+
+
+def _cases_that_end_below_black_scholes(index: Index) -> str:
+    """The cases in which an index has a lower asymptotic volatility than in case 1: "3 and 5"."""
+    benchmark = asymptotic_volatility(_BLACK_SCHOLES, index)
+    cases = []
+    for case, model in VOLATILITY_CASES.items():
+        if asymptotic_volatility(model, index) < benchmark:
+            cases.append(str(case))
+    return " and ".join(cases)
