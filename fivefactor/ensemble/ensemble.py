@@ -152,7 +152,7 @@ class Ensemble(Tabular):
 
         A view may raise the share of a shock to stocks that mean reversion later undoes. Then the
         odds of each member's share are scaled, so that shares below 1 stay so. If the typical
-        share rises past 1, which draws a warning, those members all take the typical share.
+        share rises past 1, which draws a warning, members that were below 1 all take that share.
         """
         before = (self.model, self.state)
         after = set_views(

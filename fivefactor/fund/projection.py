@@ -36,7 +36,7 @@ _REMEMBERED_MODELS = 16
 # Outside this range, a first funding ratio suggests assets and benefits in different units.
 _LOWEST_RATIO = 0.05
 _HIGHEST_RATIO = 20
-# Models that fit today's curves value the liability alike: the highest over the lowest is less.
+# Models value today's liability alike if their highest value is within this factor of the lowest.
 _SAME_VALUE = 1.01
 
 
@@ -265,8 +265,13 @@ def _ledger_terms(
     if is_reported.sum() < len(grid):
         raise ValueError("two of the times differ only by rounding: keep one")
 
-    last_payment = _last_material_payment(benefits)
-    return Terms(assets, paid_out.on(dates), paid_in.on(dates), is_reported, last_payment)
+    return Terms(
+        assets=assets,
+        benefits=paid_out.on(dates),
+        contributions=paid_in.on(dates),
+        kept=is_reported,
+        end=_last_material_payment(benefits),
+    )
 
 
 def _payments_until(flows: CashFlows, end: float) -> CashFlows:
@@ -369,7 +374,7 @@ def _funds_from(sheets: Sheets, grid: Array, sampling: Sampling, measure: Measur
 
 
 def _warn_of_odd_start(fund: Fund, initial_assets: float) -> None:
-    """Warn if today's balance sheet, which is the fund's first, points to a mistake."""
+    """Warn if today's balance sheet points to a mistake. The fund's times must start at 0."""
     if initial_assets > 0:
         ratio = float(np.median(fund.funding_ratio[:, 0]))
         if not _LOWEST_RATIO < ratio < _HIGHEST_RATIO:

@@ -165,7 +165,7 @@ class Fund(Sampled):
         if 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS):
             # The mean rests on those few paths, so its error must allow for more like them.
             twice_mean_deficit = 2 * deficits.sum() / paths_in_deficit
-            return Terms(deficits, twice_mean_deficit, paths_in_deficit)
+            return Terms(deficits, grain=twice_mean_deficit, support=paths_in_deficit)
         return Terms(deficits)
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:

@@ -2,7 +2,7 @@
 
 The table is checked (`roster.py`), and its people are grouped into cohorts that share a mix, a
 retirement date and an annuity (`cohort.py`). The paths are simulated once (`markets.py`). Each
-cohort is then forecast from its own growth factors and annuity prices on those paths.
+cohort is then forecast from the returns of its mix and the prices of its annuity (`choices.py`).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,7 +37,6 @@ from .roster import roster
 
 # The people in one task: some hundredths of a second of work at the default number of paths.
 _PEOPLE_IN_A_TASK = 4096
-# The fewest paths that a run may have.
 _FEWEST_PATHS = 4
 # With fewer paths than this beyond a quantile, its standard error is rough.
 _FEWEST_IN_TAIL = 10
@@ -164,6 +163,7 @@ def forecast_people(
     warn_of_ignored_columns(table, mix, annuity, by_name)
 
     tasks = _tasks(cohorts, Savings.of(people), glides, markets, annuity_prices, probabilities)
+    # The second axis holds a quantile and its standard error.
     figures = np.empty((len(people.index), 2, len(quantities), len(probabilities)))
     _run_tasks(tasks, cohorts, settings, out=figures)
     return _forecast_table(figures, people.index, quantities, probabilities, sampling)

@@ -161,7 +161,7 @@ def _default_column(name: str, default: float, index: Any) -> Array:
 
 
 def _is_past_retirement(age: Array, retirement_age: Array) -> NDArray[np.bool_]:
-    """Who is over half a year past retirement. Those who are less count as retiring today."""
+    """Who is over half a year past retirement. Up to half a year counts as retiring today."""
     # An age that is out of range has a complaint of its own.
     are_valid = NUMBERS["age"].holds(age) & NUMBERS["retirement_age"].holds(retirement_age)
     return are_valid & (age > retirement_age + 0.5)

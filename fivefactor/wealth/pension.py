@@ -97,7 +97,7 @@ def present_value(
 def unchecked_present_value(
     model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
 ) -> Values:
-    """`present_value`, without the warning of a stale state."""
+    """The market value of payments, as `present_value` gives it, but without any warning."""
     instance("state", state, State)
     instance("flows", flows, CashFlows)
     date = scalar("t", non_negative("t", t))

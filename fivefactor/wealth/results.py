@@ -304,7 +304,7 @@ def _below_target_terms(amounts: Array, target: float) -> Terms:
     """The terms of the probability that the final amount is below ``target``."""
     # Wealth is never negative, so no other paths could have been below such a target.
     cannot_be_below = scalar("target", target) <= 0
-    # If all paths agree, there is no risk. But all at zero may just be a ruin that is very likely.
+    # If all paths agree there is no risk, unless all are ruined: other paths might have survived.
     is_riskless = np.ptp(amounts) == 0 and amounts[0] > 0
     return event_terms(amounts < target, certain=cannot_be_below or is_riskless)
 

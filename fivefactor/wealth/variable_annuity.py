@@ -125,7 +125,10 @@ class VariableAnnuity:
         *,
         fee: float = 0.0,
     ) -> Normal:
-        """The exact distribution of the log payment, for 1 converted today and a constant mix."""
+        """The exact distribution of the log of the payment in ``year``, under a constant mix.
+
+        It is for a premium of 1 that is converted today, and so ``year`` counts from today.
+        """
         self._check_pays_in(year)
         account = Account(fee, "continuous")
         log_share_after_fees = np.log(self._payment_shares(year)) - account.fee * np.asarray(year)
@@ -158,8 +161,9 @@ class VariableAnnuity:
         amounts = np.where(times == end - 1, 1.0, 0.0)
         deposit = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
         growths = log_growths(model, state, deposit, single(mix), real, fee, "P")
-        _, mean, covariances = next(iter(growths))
-        log_growth = Normal.from_variance(mean, covariances[0])
+        (growth,) = growths
+        variance = growth.covariances[-1]
+        log_growth = Normal.from_variance(growth.mean, variance)
 
         # Each payment is the one before, times the year's growth over 1 + rate.
         least_growth = _cut_threshold(by) * (1 + self.rate)
