@@ -1,4 +1,7 @@
-"""The options that several commands share, and the reading of their values."""
+"""The flags that several commands share, and the parsing of what is typed after a flag.
+
+Each parser takes the ``flag`` as the user spells it, only to name it in an error.
+"""
 
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
@@ -7,75 +10,121 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import fivefactor as ff
-
 from ..support.checks import suggestion
 from ..support.disk import check_target
 
 ModelFile = Annotated[Path | None, Argument(help="A model file [default: Table 4].")]
+ModelToWrite = Annotated[Path, Option(help="The model file to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
 Workers = Annotated[
     int | None, Option(help="Threads, or Dask workers to keep busy [default: all].")
 ]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to compute on.")]
+Horizons = Annotated[str, Option(help="Years, separated by commas.")]
 Maturities = Annotated[
     list[str] | None, Option(help="Years, separated by commas, such as 1,10,30.")
 ]
-Keywords = Annotated[
-    list[str] | None,
-    Option(help="Any keyword of its reader, such as gaps=0 or date_column=Day; repeatable."),
-]
+
+# The units that a number may end in, and the power of ten that each stands for.
+_POWER_OF_UNIT = {"%": -2, "bp": -4}
+# The readers' keywords that take a list, to which each use of the keyword adds.
+_REPEATABLE_KEYWORDS = ("where", "gaps", "columns", "skip")
 
 
-def start_of(model: Path | None) -> tuple[ff.Model, ff.State]:
-    return (ff.paper.MODEL, ff.paper.STATE) if model is None else ff.read_model(model)
-
-
-def check_csv(path: Path | None, overwrite: bool) -> None:
-    if path and check_target(path, overwrite).suffix.lower() != ".csv":
+def check_csv_target(path: Path | None, overwrite: bool) -> None:
+    """Refuse a file for ``--csv`` that cannot or may not be written, before any work is done."""
+    if path is None:
+        return
+    if check_target(path, overwrite).suffix.lower() != ".csv":
         raise ValueError(f"--csv writes CSV, so {path} should end in .csv")
 
 
-def number(flag: str, text: str) -> float:
+def parse_number(flag: str, text: str) -> float:
+    """The number in a ``text`` such as "0.25", "3.3%" or "10bp"."""
     try:
-        for unit, power in (("%", -2), ("bp", -4)):
+        for unit, power in _POWER_OF_UNIT.items():
             if text.endswith(unit):
-                return float(Decimal(text.removesuffix(unit)).scaleb(power))
+                # In decimal arithmetic, so that "1.1%" is the very float that 0.011 is.
+                digits = Decimal(text.removesuffix(unit))
+                return float(digits.scaleb(power))
         return float(text)
     except (ValueError, InvalidOperation):
         raise ValueError(f"{flag} takes numbers such as 0.25, not {text!r}") from None
 
 
-def years_in(lists: list[str] | None, flag: str = "--maturities") -> list[float]:
-    return [number(flag, part) for text in lists or [] for part in text.split(",")]
-
-
-def by_year(flag: str, texts: list[str], example: str = "10=6.9%") -> dict[float, float]:
-    values: dict[float, float] = {}
-    for years, equals, value in (p.partition("=") for text in texts for p in text.split(",")):
-        if not equals or number(flag, years) in values:
-            raise ValueError(f"{flag} takes years=value, such as {example}, once for each horizon")
-        values[number(flag, years)] = number(flag, value)
-    return values
-
-
-def keywords(flag: str, texts: list[str] | None, known: Collection[str]) -> dict[str, Any]:
-    """Keyword arguments from texts like "sheet=Prices"."""
-    found: dict[str, Any] = {}
+def split_at_commas(texts: list[str] | None) -> list[str]:
+    """The items of a flag that takes a list and may be repeated: 1, 5, 10 for ["1,5", "10"]."""
+    items = []
     for text in texts or []:
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or (key := key.replace("-", "_")) not in known:
-            raise ValueError(f"{flag} takes keyword=value, not {text!r}; {suggestion(key, known)}")
-        if key in ("where", "gaps", "columns", "skip"):
-            found.setdefault(key, []).append(value)
+        items.extend(text.split(","))
+    return items
+
+
+def parse_numbers(flag: str, texts: list[str] | None) -> list[float]:
+    """All the numbers in ``texts`` such as ["1,5", "10"], one text for each use of the flag."""
+    return [parse_number(flag, item) for item in split_at_commas(texts)]
+
+
+def parse_by_year(flag: str, texts: list[str], example: str = "10=6.9%") -> dict[float, float]:
+    """Numbers by horizon or maturity, from ``texts`` such as ["10=6.9%,40=6%"].
+
+    An error shows the ``example`` of how to write one.
+    """
+    usage = f"{flag} takes years=value, such as {example}, once for each horizon"
+    by_year: dict[float, float] = {}
+    for item in split_at_commas(texts):
+        if "=" not in item:
+            raise ValueError(usage)
+        years_text, value_text = item.split("=", 1)
+        years = parse_number(flag, years_text)
+        if years in by_year:
+            raise ValueError(usage)
+        by_year[years] = parse_number(flag, value_text)
+    return by_year
+
+
+def parse_keywords(flag: str, texts: list[str] | None, known: Collection[str]) -> dict[str, Any]:
+    """Keyword arguments from ``texts`` such as ["sheet=Prices"]. Each must be among ``known``.
+
+    Values stay text, except where a reader needs a list, a truth value or a dict of columns.
+    """
+    keywords: dict[str, Any] = {}
+    for text in texts or []:
+        key, value = _split_keyword(flag, text, known)
+        if key in _REPEATABLE_KEYWORDS:
+            keywords.setdefault(key, []).append(value)
         elif key == "dayfirst":
             if value.lower() not in ("true", "false"):
                 raise ValueError(f"{flag} takes dayfirst=true or dayfirst=false, not {text!r}")
-            found[key] = value.lower() == "true"
+            keywords[key] = value.lower() == "true"
         else:
-            found[key] = value
-    # A column whose name tells no maturity is given one, as in "columns=Long bond:30".
-    pairs = [name.rpartition(":") for name in found.get("columns", [])]
-    if pairs and all(name and years.replace(".", "", 1).isdigit() for name, _, years in pairs):
-        found["columns"] = {name: float(years) for name, _, years in pairs}
-    return found
+            keywords[key] = value
+    if "columns" in keywords:
+        keywords["columns"] = _parse_columns(keywords["columns"])
+    return keywords
+
+
+def _split_keyword(flag: str, text: str, known: Collection[str]) -> tuple[str, str]:
+    """The keyword and the value in ``text``. A hyphen in the keyword stands for an underscore."""
+    key, equals, value = text.partition("=")
+    key = key.strip()
+    if equals:
+        key = key.replace("-", "_")
+        if key in known:
+            return key, value.strip()
+    raise ValueError(f"{flag} takes keyword=value, not {text!r}; {suggestion(key, known)}")
+
+
+def _parse_columns(columns: list[str]) -> list[str] | dict[str, float]:
+    """The maturity of each column if all are written like "Long bond:30", or else ``columns``.
+
+    That is how a maturity is given to a column whose name tells none.
+    """
+    maturities = {}
+    for column in columns:
+        name, _, years = column.rpartition(":")
+        is_number = years.replace(".", "", 1).isdigit()
+        if not name or not is_number:
+            return columns
+        maturities[name] = float(years)
+    return maturities

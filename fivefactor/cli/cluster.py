@@ -1,52 +1,65 @@
 """Computing on this machine's threads, or on a Dask cluster that may fail in many ways."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..simulation.parallel import worker_count
 from ..support.extras import extra
 
+_SECONDS_TO_CONNECT = 10
 
-def _check_installed(cluster: Any, address: str) -> None:
-    def is_installed() -> bool:  # nested, so that it is sent whole and not as a name of ours
-        from importlib.util import find_spec
 
-        return find_spec("fivefactor") is not None
+class Computing(NamedTuple):
+    """Where and how a run is computed: the keywords of these names, as `simulate` takes them."""
 
-    places = {"the scheduler": cluster.run_on_scheduler(is_installed), **cluster.run(is_installed)}
-    if missing := [place for place, found in places.items() if not found]:
-        raise ValueError(
-            f"on the Dask cluster at {address}, fivefactor is missing from {', '.join(missing)}: "
-            "install it on the scheduler and on every worker"
-        )
+    workers: int
+    executor: Executor | None
+    progress: bool
 
 
 @contextmanager
-def compute_on(scheduler: str | None, workers: int | None) -> Iterator[tuple[Executor | None, int]]:
-    """The executor, if any, and how many workers to keep busy."""
+def compute_on(scheduler: str | None, workers: int | None) -> Iterator[Computing]:
+    """Set up the block to compute on the Dask ``scheduler`` at this address, or else on threads.
+
+    Without a number of ``workers``, every core or every thread of the cluster is kept busy.
+    """
+    progress = sys.stderr.isatty()
     if scheduler is None:
-        yield None, worker_count(workers)
+        yield Computing(workers=worker_count(workers), executor=None, progress=progress)
         return
+
+    with _connected(scheduler) as client:
+        threads = sum(client.nthreads().values())
+        if threads == 0:
+            raise ValueError(f"the Dask cluster at {scheduler} has no workers: start some")
+        _check_installed(client, scheduler)
+        if workers is None:
+            workers = threads
+        executor = client.get_executor()
+        yield Computing(workers=worker_count(workers), executor=executor, progress=progress)
+
+
+@contextmanager
+def _connected(scheduler: str) -> Iterator[Any]:
+    """A Dask client for the block. If the cluster is lost meanwhile, the error says so plainly."""
     with extra("dask"):
         from distributed import Client, KilledWorker
         from distributed.comm.core import CommClosedError
-    client: Any = Client
+    connect: Any = Client  # Dask's own functions have no types
+
     # Dask would log a lost connection with a traceback, beside our one line.
     logging.disable()
     try:
-        with client(scheduler, timeout=10, set_as_default=False) as cluster:
+        with connect(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False) as client:
             try:
-                threads = sum(cluster.nthreads().values())
-                if not threads:
-                    raise ValueError(f"the Dask cluster at {scheduler} has no workers: start some")
-                _check_installed(cluster, scheduler)
-                yield cluster.get_executor(), worker_count(threads if workers is None else workers)
+                yield client
             except Exception as error:
-                lost = isinstance(error, CancelledError | CommClosedError | KilledWorker)
-                if not lost and cluster.status == "running":
+                is_lost = isinstance(error, CancelledError | CommClosedError | KilledWorker)
+                if not is_lost and client.status == "running":
                     raise
                 raise ConnectionError(
                     f"the Dask cluster at {scheduler} closed or lost its workers "
@@ -54,3 +67,23 @@ def compute_on(scheduler: str | None, workers: int | None) -> Iterator[tuple[Exe
                 ) from None
     finally:
         logging.disable(logging.NOTSET)
+
+
+def _check_installed(client: Any, address: str) -> None:
+    """Refuse a cluster whose scheduler, or any of whose workers, cannot import fivefactor."""
+
+    # Nested, so that Dask sends the function whole, and not by its name in this package.
+    def is_installed() -> bool:
+        """Whether the process that runs this can import fivefactor."""
+        from importlib.util import find_spec
+
+        return find_spec("fivefactor") is not None
+
+    installed_on = {"the scheduler": client.run_on_scheduler(is_installed)}
+    installed_on.update(client.run(is_installed))  # by each worker's address
+    missing = [place for place, installed in installed_on.items() if not installed]
+    if missing:
+        raise ValueError(
+            f"on the Dask cluster at {address}, fivefactor is missing from {', '.join(missing)}: "
+            "install it on the scheduler and on every worker"
+        )

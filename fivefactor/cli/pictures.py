@@ -1,5 +1,6 @@
-"""Plots as files."""
+"""The plots that ``--plot`` writes. Matplotlib is optional, so it is imported only to draw one."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,30 +11,26 @@ from ..support.checks import one_of
 from ..support.disk import FileName, check_target, whole_file
 from ..wealth.results import Comparison
 
-PLOT_KINDS = (".png", ".svg", ".pdf")
 Plot = Annotated[Path | None, Option(help="Also draw it, as .png, .svg or .pdf.")]
+_ENDINGS = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 150
 
 
-def plot_kind(path: FileName) -> str:
-    one_of(f"the ending of {path}", Path(path).suffix.lower(), PLOT_KINDS)
-    return Path(path).suffix.lower()[1:]
-
-
-def check_plot(path: FileName | None, overwrite: bool) -> None:
-    if path:
-        plot_kind(check_target(path, overwrite))
-
-
-def _save(figure: Any, path: FileName, overwrite: bool) -> None:
-    with whole_file(path, overwrite) as file:
-        figure.savefig(file, format=plot_kind(path), dpi=150)
+def check_plot_target(path: FileName | None, overwrite: bool) -> None:
+    """Refuse a file for ``--plot`` that cannot or may not be written, before any work is done."""
+    if path is None:
+        return
+    target = check_target(path, overwrite)
+    one_of(f"the ending of {target}", target.suffix.lower(), _ENDINGS)
 
 
 def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwrite: bool) -> None:
+    """Draw the range of each strategy's final wealth, in today's prices if ``real``."""
     from ..plots import comparison
     from ..plots.style import Figure, new_axes
 
-    figure = Figure((7, 1.8 + 0.5 * len(result)), layout="constrained")
+    inches = (7, 1.8 + 0.5 * len(result))
+    figure = Figure(inches, layout="constrained")
     comparison(result, real, ax=new_axes(figure))
     _save(figure, path, overwrite)
 
@@ -41,16 +38,28 @@ def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwr
 def write_funding_plot(
     result: FundComparison, path: FileName, level: float, overwrite: bool
 ) -> None:
-    """A fan for each policy, all on one scale."""
+    """Draw a fan of the funding ratio for each policy, all on one scale, with ``level`` marked."""
     from ..plots import funding
     from ..plots.style import Figure, literal, new_axes
 
-    across = min(len(result), 2)
-    down = -(-len(result) // across)
-    figure = Figure((3 + 3.5 * across, 3.5 * down), layout="constrained")
-    for n, (name, fund) in enumerate(result.items(), 1):
-        funding(fund, level, ax=new_axes(figure, down, across, n)).set_title(literal(name))
-    limits = [limit for ax in figure.axes for limit in ax.get_ylim()]
+    columns = min(len(result), 2)
+    rows = math.ceil(len(result) / columns)
+    inches = (3 + 3.5 * columns, 3.5 * rows)
+    figure = Figure(inches, layout="constrained")
+    for panel, (name, fund) in enumerate(result.items(), start=1):
+        ax = funding(fund, level, ax=new_axes(figure, rows, columns, panel))
+        ax.set_title(literal(name))
+
+    limits: list[float] = []
+    for ax in figure.axes:
+        limits.extend(ax.get_ylim())
     for ax in figure.axes:
         ax.set_ylim(min(limits), max(limits))
     _save(figure, path, overwrite)
+
+
+def _save(figure: Any, path: FileName, overwrite: bool) -> None:
+    """Write a figure, whole or not at all, in the format that the ending of ``path`` names."""
+    image_format = Path(path).suffix.lower().removeprefix(".")
+    with whole_file(path, overwrite) as file:
+        figure.savefig(file, format=image_format, dpi=_DOTS_PER_INCH)

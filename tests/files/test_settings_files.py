@@ -137,3 +137,11 @@ def test_a_matched_model_round_trips_and_an_edit_that_unmatches_it_warns(tmp_pat
     edit(path, "maturity = 0.5", "maturity = 1")
     with pytest.raises(ValueError, match=r"\[yields\]: it has the maturity 1 twice"):
         ff.read_model(path)
+
+
+def test_a_keyword_overrides_a_plan_only_if_it_is_given(tmp_path):
+    plan = ff.read_plan(ff.write_examples(tmp_path)[1])
+    assert plan.run(paths=16)["60/40"].seed == 1
+    assert plan.run(paths=16, seed=None)["60/40"].seed != 1
+    with pytest.raises(TypeError, match=r"Plan.run\(\) got an unexpected keyword argument 'path'"):
+        plan.run(path=16)

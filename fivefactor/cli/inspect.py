@@ -1,0 +1,49 @@
+"""``fivefactor inspect``: how a file of market data is understood."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import fivefactor as ff
+
+from .arguments import parse_keywords
+from .data_flags import Keywords, Sheet, Where
+from .market_files import ANY_FILE_KEYWORDS, given_only
+from .market_history import SHARED_FLAGS, YIELDS_FILE
+from .messages import FlagNames
+
+_OWN_FLAGS = FlagNames({"sheet": "--sheet", "where": "--where"}, catch_all="--option")
+# An index may be one of stocks or of prices, so advice on reading it names the flags of both.
+_INDEX_FLAGS = FlagNames(
+    {
+        **SHARED_FLAGS,
+        "column": "--stock-column or --cpi-column",
+        "where": "--stock-where or --cpi-where",
+    },
+    catch_all="--stock-option or --cpi-option",
+)
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A file of market data.")],
+    sheet: Sheet = None,
+    where: Where = None,
+    option: Keywords = None,
+) -> None:
+    """Show how a file of market data is understood, and the options that calibrate needs."""
+    options = given_only(sheet=sheet, where=where)
+    options |= parse_keywords("--option", option, [*ANY_FILE_KEYWORDS, "column"])
+    with _OWN_FLAGS.in_errors():
+        inspection = ff.inspect(file, **options)
+        print(inspection.summary(_advice_for_calibrate))
+
+
+def _advice_for_calibrate(use: str, error: ValueError) -> str:
+    """Word the ``error`` of reading the file for a ``use`` with the flags of ``calibrate``.
+
+    ``use`` is a key of `Inspection.readings`: the file was tried as a curve and as an index.
+    """
+    if use == "a curve":
+        return YIELDS_FILE.flag_names.message_of(error)
+    return _INDEX_FLAGS.message_of(error)

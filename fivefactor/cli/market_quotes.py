@@ -1,0 +1,143 @@
+"""Reading today's quotes for ``match``, and saying which of them were used."""
+
+from pathlib import Path
+from textwrap import fill
+from typing import Any
+
+import fivefactor as ff
+
+from ..support.notes import as_note
+from .data_flags import BreakEvenCurveFlags, SwaptionFlags, YieldCurveFlags
+from .market_files import ONE_CURVE_KEYWORDS, SWAPTION_KEYWORDS, MarketFile, describe_source
+from .messages import DoubtLog
+
+_YIELDS_FILE = MarketFile(
+    role="yields",
+    reader=ff.read_curve,
+    keywords=ONE_CURVE_KEYWORDS,
+    own_flags={"kind": "--kind", "unit": "--unit", "date": "--date", "day_count": "--day-count"},
+)
+_BEI_FILE = MarketFile(
+    role="bei",
+    reader=ff.read_curve,
+    keywords=ONE_CURVE_KEYWORDS,
+    own_flags={"kind": "--bei-kind", "unit": "--bei-unit", "date": "--date"},
+)
+_SWAPTIONS_FILE = MarketFile(
+    role="swaptions",
+    reader=ff.read_swaptions,
+    keywords=SWAPTION_KEYWORDS,
+    own_flags={"unit": "--swaptions-unit"},
+)
+# What the curve of each role must be, as `read_curve` names it in attrs["holds"].
+_MUST_HOLD = {"yields": "nominal yields", "bei": "break-evens"}
+_LINE_WIDTH = 100
+
+
+def read_todays_curves(
+    nominal: YieldCurveFlags, inflation: BreakEvenCurveFlags, date: str | None, log: DoubtLog
+) -> dict[str, ff.Curve]:
+    """The curves that the flags name, under "yields" and "bei". Doubts go to the ``log``.
+
+    Of a file with several dates, that of ``date`` is read, or else the last.
+    """
+    curves = {}
+    if nominal.eiopa:
+        curves["yields"] = ff.read_eiopa(
+            nominal.eiopa, nominal.country, nominal.volatility_adjustment
+        )
+    if nominal.yields:
+        curves["yields"] = _read_quotes(
+            _YIELDS_FILE,
+            nominal.yields,
+            nominal.yields_option,
+            log,
+            kind=nominal.kind,
+            unit=nominal.unit,
+            date=date,
+            day_count=nominal.day_count,
+        )
+    if inflation.bei:
+        curves["bei"] = _read_quotes(
+            _BEI_FILE,
+            inflation.bei,
+            inflation.bei_option,
+            log,
+            kind=inflation.bei_kind,
+            unit=inflation.bei_unit,
+            date=date,
+        )
+    return curves
+
+
+def read_swaption_grid(flags: SwaptionFlags, log: DoubtLog) -> Any:
+    """The DataFrame of volatilities in ``--swaptions``, or None. Doubts go to the ``log``."""
+    if flags.swaptions is None:
+        return None
+    return _read_quotes(
+        _SWAPTIONS_FILE, flags.swaptions, flags.swaptions_option, log, unit=flags.swaptions_unit
+    )
+
+
+def _read_quotes(
+    file: MarketFile,
+    path: Path | list[Path],
+    option_texts: list[str] | None,
+    log: DoubtLog,
+    **flag_values: Any,
+) -> Any:
+    """As `MarketFile.read`, but doubts and notes advise flags too, and the ``log`` keeps doubts."""
+    flags = {keyword: file.flag_names.flag_for(keyword) for keyword in file.keywords}
+    with log.recording(flags):
+        quotes = file.read(path, option_texts, **flag_values)
+        _check_right_curve(file, quotes)
+    quotes.attrs["notes"] = [as_note(note).worded(flags) for note in quotes.attrs["notes"]]
+    return quotes
+
+
+def _check_right_curve(file: MarketFile, quotes: Any) -> None:
+    """Refuse a curve that its own file calls something else, such as real yields for --yields."""
+    holds = quotes.attrs.get("holds")
+    if holds is None or holds == _MUST_HOLD[file.role]:
+        return
+    raise ValueError(
+        f"{quotes.attrs['file']}: by its names or title it holds {holds}: give the right "
+        f'file, or choose or overrule with {file.option_flag} "holds={_MUST_HOLD[file.role]}"'
+    )
+
+
+def describe_curve(role: str, curve: ff.Curve) -> str:
+    """Say where a curve came from, its date, what was left out, and which quotes were used."""
+    facts = []
+    day = str(curve.attrs.get("date", "undated"))
+    if day not in curve.attrs["columns"]:  # a column may be headed by its date
+        facts.append(day)
+    if curve.attrs.get("day_count") == "ACT/360":
+        facts.append("ACT/360")
+    source = describe_source(role, curve, facts)
+
+    if "quotes" not in curve.attrs:  # EIOPA's curve
+        return f"{source}\n  All {len(curve.rates)} published rates were used."
+    return f"{source}\n{_list_quotes(curve)}"
+
+
+def _list_quotes(curve: ff.Curve) -> str:
+    """The curve's quotes as its file had them, in an indented paragraph: "Quotes: 1Y=2.6%, ..."."""
+    items = []
+    for years, quote in curve.attrs["quotes"].items():
+        if curve.attrs["kind"] == "discount-factor":
+            items.append(f"{_maturity_label(years)}={quote:.6g}")
+        else:
+            items.append(f"{_maturity_label(years)}={100 * quote:.6g}%")
+    text = f"Quotes: {', '.join(items)}."
+    return fill(text, _LINE_WIDTH, initial_indent="  ", subsequent_indent="    ")
+
+
+def _maturity_label(years: float) -> str:
+    """A maturity as markets write it: "3M" or "18M" for whole months under two years, or "10Y"."""
+    months = 12 * years
+    is_whole_months = abs(months - round(months)) < 1e-9
+    is_whole_years = years % 1 == 0
+    if years < 2 and is_whole_months and not is_whole_years:
+        return f"{months:.0f}M"
+    return f"{years:.4g}Y"

@@ -1,0 +1,150 @@
+"""``fivefactor views``: a model changed to forecast what the user believes (``book/views.md``)."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import fivefactor as ff
+
+from ..beliefs.opportunities import expected_yield
+from ..files.model_file import StoredModel
+from ..files.model_history import view_label
+from ..support.disk import check_target
+from ..support.notes import collected_doubts
+from .arguments import ModelFile, ModelToWrite, Overwrite, parse_by_year, parse_numbers
+from .messages import flag_named
+from .model_files import read_with_history, write_changed_model
+
+ByYear = Annotated[
+    list[str] | None,
+    Option(metavar="YEARS=VALUE", help="Such as 10=6.9%; repeat it for a second horizon."),
+]
+# Where the table of `outlook` forecasts each subject of a view: the row's label, and the column.
+_OUTLOOK_CELLS = {
+    "cash_return": ("cash", "median"),
+    "inflation": ("inflation", "median"),
+    "stock_volatility": ("stocks", "volatility"),
+    "stock_return": ("stocks", "median"),
+}
+# The parameters that a view rests on, and that views on other subjects may change.
+_RESTS_ON = {
+    "stock_volatility": ["kappa"],
+    "stock_return": ["r_bar", "kappa", "sigma_s"],
+}
+
+
+def views(
+    out: ModelToWrite,
+    model: ModelFile = None,
+    file: Annotated[
+        Path | None, Option("--views", help="A TOML file of views; a flag replaces its subject.")
+    ] = None,
+    stock_return: ByYear = None,
+    inflation: ByYear = None,
+    cash_return: ByYear = None,
+    stock_volatility: ByYear = None,
+    future_yield: Annotated[
+        str | None, Option(metavar="YEAR,MATURITY,YIELD", help="Such as 20,10,3.5%.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a model file that forecasts your views: median yearly returns, and volatilities."""
+    check_target(out, overwrite)
+    by_year_flags = {
+        "cash_return": cash_return,
+        "inflation": inflation,
+        "stock_volatility": stock_volatility,
+        "stock_return": stock_return,
+    }
+    new_views = _gather_views(file, by_year_flags, future_yield)
+
+    stored = read_with_history(model)
+    with collected_doubts() as doubts:  # they go into the notes, which are printed
+        changed = stored.as_ensemble().set_views(**new_views)
+    review = ff.review(changed.model, changed.state)
+
+    lines = [str(_changes_table(stored, changed, new_views)), review.summary().caption]
+    for doubt in doubts:
+        if doubt not in review.flags:
+            lines.append(f"Warning: {doubt}")
+    for subject in _undone_subjects(stored, changed.model, new_views):
+        lines.append(
+            f"The {subject} set earlier no longer holds: give all the views in one command."
+        )
+    if stored.draws is not None:
+        lines.append("Every draw moved as the typical model did, so the doubt is kept.")
+
+    notes = "\n".join(lines)
+    print(notes)
+    write_changed_model(stored, changed, out, command="views", notes=notes, overwrite=overwrite)
+
+
+def _gather_views(
+    file: Path | None, by_year_flags: Mapping[str, list[str] | None], future_yield: str | None
+) -> dict[str, Any]:
+    """The keywords of `set_views`: those in any ``file``, with a flag replacing its subject."""
+    new_views = ff.read_views(file) if file else {}
+    for subject, texts in by_year_flags.items():
+        if texts:
+            new_views[subject] = parse_by_year(flag_named(subject), texts)
+    if future_yield:
+        new_views["future_yield"] = tuple(parse_numbers("--future-yield", [future_yield]))
+    if not any(new_views.values()):
+        raise ValueError(
+            "give a view, such as --stock-return 10=6%, or a file of them with --views"
+        )
+    return new_views
+
+
+def _changes_table(
+    before: StoredModel, after: ff.Ensemble, new_views: Mapping[str, Any]
+) -> ff.Table:
+    """Each view beside what the model forecast before, and then each parameter that moved."""
+    rows = []
+    for subject in _OUTLOOK_CELLS:
+        for years, view in sorted(new_views.get(subject, {}).items()):
+            forecast = _forecast(before.model, before.state, subject, years)
+            rows.append((view_label(subject, years), f"{forecast:.2%}", f"{view:.2%}"))
+
+    if "future_yield" in new_views:
+        year, maturity, view = new_views["future_yield"]
+        forecast = float(expected_yield(before.model, before.state, maturity, year))
+        label = f"{maturity:g}-year yield in year {year:g}"
+        rows.append((label, f"{forecast:.2%}", f"{view:.2%}"))
+
+    old_values = vars(before.model) | vars(before.state)
+    new_values = vars(after.model) | vars(after.state)
+    for name, new_value in new_values.items():
+        if new_value != old_values[name]:
+            rows.append((name, f"{old_values[name]:.4g}", f"{new_value:.4g}"))
+    return ff.Table(["", "before", "after"], rows)
+
+
+def _forecast(model: ff.Model, state: ff.State, subject: str, years: float) -> float:
+    """What the model forecasts for a view's ``subject``, such as "inflation", over ``years``."""
+    if years == 0:
+        return model.sigma_s  # only a view on the volatility of stocks can have this horizon
+    # Reading the model and setting the views have raised any doubt that this would.
+    with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):
+        outlook = ff.outlook(model, state, years)
+    label, column = _OUTLOOK_CELLS[subject]
+    return float(outlook[f"{label}, {years:g}y", column])
+
+
+def _undone_subjects(
+    before: StoredModel, after: ff.Model, new_views: Mapping[str, Any]
+) -> list[str]:
+    """The subjects of earlier views that the model no longer meets ``after`` the new ones.
+
+    Stocks earn the short rate, so a view on cash can undo an earlier one on stocks.
+    """
+    undone = []
+    for subject, parameters in _RESTS_ON.items():
+        if subject not in before.history.view_subjects or new_views.get(subject):
+            continue
+        if any(getattr(before.model, name) != getattr(after, name) for name in parameters):
+            undone.append(subject)
+    return undone
