@@ -2,6 +2,10 @@
 
 Each object has HTML for the reader, and a rounded text form that the tests compare. It lives in
 the package so that a downloaded chapter runs from any folder.
+
+Read `text` first, for numbers and tables, and then `figures`. `explorers` adds sliders to a figure,
+and `checks` compares two routes to one result. `exhibits` draws the paper's own tables and figures,
+and `claims` lists the verdicts of the reproduction report.
 """
 
 from . import exhibits

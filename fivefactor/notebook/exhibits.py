@@ -1,7 +1,8 @@
 """The paper's four tables and four figures, for its chapters and the report's gallery."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,66 +18,104 @@ from ..risk_prices import market_prices_of_risk
 from .figures import Picture, figure, panels
 from .text import MathTable
 
-#: The components of Y.
+#: The components of Y, in TeX.
 COMPONENTS = ("$r$", r"$\int r$", "$x$", r"$\int x$", r"$\pi$", r"$\int\pi$", "$W^S$")
+# Every quarter of 30 years.
 _YEARS = np.linspace(0, 30, 121)
+_CORRELATIONS = ("rho_rs", "rho_rpi", "rho_spi")
+
+# Pieces of the plain text in which parameters and the formulas of Table 1 are written.
+_SUM_OF_EQUALS = re.compile(r"\b(\w+)\+\1")  # kappa+kappa
+_PRODUCT_OF_EQUALS = re.compile(r"(sigma_\w+) \1")  # sigma_r sigma_r
+_BARRED = re.compile(r"(\w+)_bar")  # r_bar
+_SUBSCRIPT = re.compile(r"_(\w+)")  # the end of rho_rs
+_GREEK_LETTER = re.compile(r"(sigma|rho|kappa|alpha|beta|pi|Psi|Theta|Upsilon|Gamma|Lambda)")
+
+
+def _tex_subscript(match: re.Match[str]) -> str:
+    """Write a subscript in TeX, with the paper's capital S for stocks: "_rs" gives "_{rS}"."""
+    letters = match[1].replace("s", "S")
+    return "_{" + letters + "}"
 
 
 def _tex(text: str) -> str:
-    """Parameter names, and Table 1's entries, in TeX."""
-    text = re.sub(r"(sigma_\w+) \1", r"\1^2", re.sub(r"\b(\w+)\+\1", r"2\1", text))
-    text = re.sub(r"(\w+)_bar", r"\\bar \1", text).replace("sigma_i", "sigma_I")
-    text = re.sub(r"_(\w+)", lambda match: "_{" + match[1].replace("s", "S") + "}", text)
-    return re.sub(r"(sigma|rho|kappa|alpha|beta|pi|Psi|Theta|Upsilon|Gamma|Lambda)", r"\\\1", text)
+    """Write a parameter's name, such as "sigma_r", or a formula of Table 1, in TeX."""
+    text = _SUM_OF_EQUALS.sub(r"2\1", text)
+    text = _PRODUCT_OF_EQUALS.sub(r"\1^2", text)
+    text = _BARRED.sub(r"\\bar \1", text)
+    text = text.replace("sigma_i", "sigma_I")  # the paper's price index is a capital too
+    text = _SUBSCRIPT.sub(_tex_subscript, text)
+    return _GREEK_LETTER.sub(r"\\\1", text)
+
+
+def _means_in_tex() -> list[str]:
+    """Return the formula for the mean of each component of Y."""
+    means = []
+    for factor, speed in (("r", r"\kappa"), ("x", r"\alpha"), (r"\pi", r"\beta")):
+        level = rf"\bar {factor}"
+        distance = f"({factor}_0 - {level})"
+        means.append(f"${level} + e^{{-{speed} t}}{distance}$")  # of the factor
+        means.append(rf"${level} t + \Psi({speed}){distance}$")  # of its integral
+    means.append("$0$")  # of the Brownian motion
+    return means
 
 
 def table_1() -> list[MathTable]:
-    """The moments of Y, in three parts that fit a phone."""
-    means = [
-        formula
-        for v, speed in (("r", r"\kappa"), ("x", r"\alpha"), (r"\pi", r"\beta"))
-        for formula in (
-            rf"$\bar {v} + e^{{-{speed} t}}({v}_0 - \bar {v})$",
-            rf"$\bar {v} t + \Psi({speed})({v}_0 - \bar {v})$",
-        )
-    ]
-    cells = [[f"${_tex(entry)}$" for entry in row] + [""] * (7 - len(row)) for row in TABLE_1]
-    rows = list(zip([*COMPONENTS, "mean"], [*cells, [*means, "$0$"]], strict=True))
-    title = "Table 1. Covariances and means of $Y_t$, given the state at time 0."
-    return [
-        MathTable(
-            ["", *COMPONENTS[first:last]],
-            [(name, *row[first:last]) for name, row in rows[first:]],
-            "Table 1, continued." if first else title,
-        )
-        for first, last in ((0, 2), (2, 4), (4, 7))
-    ]
+    """Return the paper's Table 1, the moments of Y, in three parts that fit a phone."""
+    # The covariances are a lower triangle, so each row is filled up with empty cells.
+    cells_by_row = {}
+    for component, formulas in zip(COMPONENTS, TABLE_1, strict=True):
+        cells = [f"${_tex(formula)}$" for formula in formulas]
+        cells_by_row[component] = cells + [""] * (len(COMPONENTS) - len(cells))
+    cells_by_row["mean"] = _means_in_tex()
+
+    parts = []
+    caption = "Table 1. Covariances and means of $Y_t$, given the state at time 0."
+    for start, stop in ((0, 2), (2, 4), (4, 7)):
+        # The rows above a part's first column would be empty.
+        row_names = [*COMPONENTS[start:], "mean"]
+        rows = [(name, *cells_by_row[name][start:stop]) for name in row_names]
+        parts.append(MathTable(["", *COMPONENTS[start:stop]], rows, caption))
+        caption = "Table 1, continued."
+    return parts
 
 
-def _by_case(cases: Mapping[int, Model], names: str, bold_changes: bool = False) -> list[list[str]]:
-    """A row for each parameter, so that the table fits a phone."""
+def _parameter_rows(
+    cases: Mapping[int, Model], names: Sequence[str], bold_changes: bool = False
+) -> list[list[str]]:
+    """Return a row for each named parameter, with its symbol and its value in each of the cases.
 
-    def cell(case: Model, name: str) -> str:
-        text = f"{getattr(case, name):g}"
-        changed = bold_changes and getattr(case, name) != getattr(cases[1], name)
-        return rf"$\mathbf{{{text}}}$" if changed else text
-
-    return [[f"${_tex(n)}$", *(cell(case, n) for case in cases.values())] for n in names.split()]
+    The cases run across, so that the table fits a phone. ``bold_changes`` marks each value that
+    differs from case 1.
+    """
+    rows = []
+    for name in names:
+        row = [f"${_tex(name)}$"]
+        for case in cases.values():
+            value = getattr(case, name)
+            if bold_changes and value != getattr(cases[1], name):
+                row.append(rf"$\mathbf{{{value:g}}}$")
+            else:
+                row.append(f"{value:g}")
+        rows.append(row)
+    return rows
 
 
 def table_2() -> MathTable:
-    """The parameters of the five break-even curves."""
+    """Return the paper's Table 2: the parameters of the five break-even curves."""
+    names = ["a", "sigma_r", "h", "k", "l", "sigma_pi", "rho_rpi"]
     return MathTable(
         ["case", *map(str, BEI_CASES)],
-        _by_case(BEI_CASES, "a sigma_r h k l sigma_pi rho_rpi", bold_changes=True),
+        _parameter_rows(BEI_CASES, names, bold_changes=True),
         "Table 2. Parameters of the five break-even curves. Bold marks the change from case 1.",
     )
 
 
 def table_3() -> MathTable:
-    """The five variance structures and their asymptotic volatilities."""
+    """Return the paper's Table 3: five variance structures and their asymptotic volatilities."""
     cases = VOLATILITY_CASES
-    rows = _by_case(cases, "kappa sigma_r alpha sigma_x beta sigma_pi rho_rs rho_rpi rho_spi")
+    speeds_and_volatilities = ["kappa", "sigma_r", "alpha", "sigma_x", "beta", "sigma_pi"]
+    rows = _parameter_rows(cases, [*speeds_and_volatilities, *_CORRELATIONS])
     nominal = [asymptotic_volatility(case, "stock") for case in cases.values()]
     real = [asymptotic_volatility(case, "real_stock") for case in cases.values()]
     return MathTable(
@@ -84,52 +123,68 @@ def table_3() -> MathTable:
         [*rows, ("nominal", *nominal), ("real", *real)],
         "Table 3. Five cases and, in the last two rows, the asymptotic volatility of stocks. All "
         rf"have $\sigma_S = {cases[1].sigma_s}$ and $\sigma_I = {cases[1].sigma_i}$.",
-        ".3f",
+        formats=".3f",
     )
+
+
+def _equation(symbol: str, value: Any) -> str:
+    """Write "symbol = value" in TeX."""
+    return f"${symbol} = {value:g}$"
+
+
+def _parameter(name: str) -> str:
+    """Write "symbol = value" in TeX, for a parameter of the paper's example."""
+    return _equation(_tex(name), getattr(MODEL, name))
 
 
 def table_4() -> MathTable:
-    """The example's parameters, initial state and initial prices of risk."""
+    """Return the paper's Table 4: the example's parameters, initial state and prices of risk."""
     prices = market_prices_of_risk(MODEL, STATE)
-    values = {_tex(name): value for name, value in vars(MODEL).items()}
-    values |= {"r_0": STATE.r, "x_0": STATE.x, r"\pi_0": STATE.pi}
-    symbols = (r"\lambda^S_0", r"-\lambda^r_0", r"\lambda^\pi_0", r"\lambda^I_0")
-    values |= zip(symbols, (prices.stock, -prices.rate, *prices[2:]), strict=True)
-    layout = [
-        ("speed", "kappa", "alpha", "beta"),
-        ("level", "r_bar", "x_bar", "pi_bar"),
-        ("volatility", "sigma_r", "sigma_x", "sigma_pi"),
-        ("index volatility", "", "sigma_s", "sigma_i"),
-        ("speed under $Q$", "a", "", "k"),
-        ("level under $Q$", "b", "", "l"),
-        ("inflation premium", "", "", "h"),
+    rows = [
+        ("speed", _parameter("kappa"), _parameter("alpha"), _parameter("beta")),
+        ("level", _parameter("r_bar"), _parameter("x_bar"), _parameter("pi_bar")),
+        ("volatility", _parameter("sigma_r"), _parameter("sigma_x"), _parameter("sigma_pi")),
+        ("index volatility", "", _parameter("sigma_s"), _parameter("sigma_i")),
+        ("speed under $Q$", _parameter("a"), "", _parameter("k")),
+        ("level under $Q$", _parameter("b"), "", _parameter("l")),
+        ("inflation premium", "", "", _parameter("h")),
+        (
+            "today",
+            _equation("r_0", STATE.r),
+            _equation("x_0", STATE.x),
+            _equation(r"\pi_0", STATE.pi),
+        ),
+        (
+            "price of risk",
+            _equation(r"-\lambda^r_0", -prices.rate),
+            _equation(r"\lambda^S_0", prices.stock),
+            _equation(r"\lambda^\pi_0", prices.expected_inflation),
+        ),
+        ("", "", "", _equation(r"\lambda^I_0", prices.unexpected_inflation)),
     ]
-    rows = [(label, *map(_tex, names)) for label, *names in layout]
-    rows += [
-        ("today", "r_0", "x_0", r"\pi_0"),
-        ("price of risk", symbols[1], symbols[0], symbols[2]),
-        ("", "", "", symbols[3]),
-    ]
-    correlations = ", ".join(
-        f"${name} = {values[name]:g}$" for name in map(_tex, ("rho_rs", "rho_rpi", "rho_spi"))
-    )
+    correlations = ", ".join(map(_parameter, _CORRELATIONS))
     return MathTable(
         ["", "rates", "stocks", "inflation"],
-        [(label, *(s and f"${s} = {values[s]:g}$" for s in row)) for label, *row in rows],
+        rows,
         "Table 4. Parameters, initial state and initial market prices of risk. "
         f"The correlations are {correlations}.",
     )
 
 
 def figure_1() -> Picture:
-    """Slices through the set of valid correlations."""
+    """Draw the paper's Figure 1: slices through the set of valid correlations (x, y, z)."""
     axes = panels("z ≤ 0", "z ≥ 0", x="correlation x", y="correlation y")
-    slices = [{"0": 0, "−1/2": -1 / 2, "−0.99": -0.99}, {"0": 0, "1/3": 1 / 3, "2/3": 2 / 3}]
+    negative_z = {"0": 0, "−1/2": -1 / 2, "−0.99": -0.99}
+    positive_z = {"0": 0, "1/3": 1 / 3, "2/3": 2 / 3}
+    # The points crowd towards x = ±1, where the ellipses are steep.
     x = np.cos(np.linspace(0, np.pi, 200))
-    for ax, values in zip(axes, slices, strict=True):
-        for label, z in values.items():
+    for ax, z_by_label in zip(axes, (negative_z, positive_z), strict=True):
+        for label, z in z_by_label.items():
             lower, upper = correlation_interval(x, z)
-            ax.plot(np.r_[x, x[::-1]], np.r_[upper, np.flip(lower)], label=label)
+            # Out along the upper edge of the ellipse, and back along the lower.
+            outline_x = np.concatenate([x, np.flip(x)])
+            outline_y = np.concatenate([upper, np.flip(lower)])
+            ax.plot(outline_x, outline_y, label=label)
         ax.set(aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
         ax.legend(title="z", frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     return figure(
@@ -140,11 +195,12 @@ def figure_1() -> Picture:
 
 
 def figure_2() -> Picture:
-    """The five break-even curves."""
+    """Draw the paper's Figure 2: the break-even curves of the five cases of Table 2."""
     axes = panels("π₀ = 0%", "π₀ = 2%", x="maturity (years)", y="break-even inflation (%)")
     for ax, pi in zip(axes, (0.0, 0.02), strict=True):
         for number, case in BEI_CASES.items():
-            ax.plot(_YEARS, 100 * break_even(case, pi, _YEARS), label=f"case {number}")
+            percent = 100 * break_even(case, pi, _YEARS)
+            ax.plot(_YEARS, percent, label=f"case {number}")
     axes[0].legend(frameon=False)
     return figure(
         *axes,
@@ -155,14 +211,15 @@ def figure_2() -> Picture:
 
 
 def figure_3() -> Picture:
-    """The spread of the stock index over time."""
+    """Draw the paper's Figure 3: the spread of the stock index over time, nominal and real."""
     axes = panels(
         "Nominal: log S", "Real: log S/I", x="years", y="standard deviation", share_y=True
     )
     years = np.linspace(0, 30, 241)
     for ax, real in zip(axes, (False, True), strict=True):
         for number, case in VOLATILITY_CASES.items():
-            ax.plot(years, log_stock(case, STATE, years, real).std, label=f"case {number}")
+            distribution = log_stock(case, STATE, years, real)
+            ax.plot(years, distribution.std, label=f"case {number}")
     axes[0].legend(frameon=False)
     return figure(
         *axes,
@@ -172,7 +229,7 @@ def figure_3() -> Picture:
 
 
 def figure_4() -> Picture:
-    """Sharpe ratios over time and at year 15."""
+    """Draw the paper's Figure 4: expected Sharpe ratios over time, and densities at year 15."""
     holdings = {
         "stocks": Portfolio(stock=1),
         "bonds": Portfolio(bond=1),
@@ -182,8 +239,10 @@ def figure_4() -> Picture:
     left, right = panels("Expected Sharpe ratio", "Its distribution at year 15")
     ratios = np.linspace(-0.6, 0.9, 301)
     for name, mix in holdings.items():
-        left.plot(_YEARS, sharpe_ratio(MODEL, STATE, mix, _YEARS).mean, label=name)
-        right.plot(ratios, sharpe_ratio(MODEL, STATE, mix, 15).pdf(ratios), label=name)
+        over_time = sharpe_ratio(MODEL, STATE, mix, _YEARS)
+        at_year_15 = sharpe_ratio(MODEL, STATE, mix, 15)
+        left.plot(_YEARS, over_time.mean, label=name)
+        right.plot(ratios, at_year_15.pdf(ratios), label=name)
     left.set(xlabel="years", ylabel="Sharpe ratio", ylim=(-0.2, None))
     right.set(xlabel="Sharpe ratio", ylabel="density")
     left.legend(frameon=False, ncols=2, fontsize="small", loc="lower right")

@@ -8,39 +8,57 @@ from numpy.typing import ArrayLike
 
 from ..support.table import Table, rounded
 
+# TeX between dollar signs, such as $\sigma_r$.
+_INLINE_MATH = re.compile(r"\$(.+?)\$")
+# The hyphen with which a negative number starts, as in "-0.25".
+_LEADING_HYPHEN = re.compile(r"^-(?=\d)")
+# The HTML classes with which a plain `Table` keeps MathJax away from dollar signs.
+_NO_MATH_CLASSES = " tex2jax_ignore mathjax_ignore"
+
 
 def num(value: float, decimals: int = 2) -> str:
-    """A number for prose, with a true minus sign."""
-    return rounded(float(value), f",.{decimals}f").replace("-", "−")
+    """Write a number for prose, with a true minus sign and commas between thousands."""
+    text = rounded(float(value), f",.{decimals}f")
+    return text.replace("-", "−")
 
 
 def pct(value: float, decimals: int = 1) -> str:
-    """A decimal as a percentage, for prose."""
+    """Write a decimal as a percentage for prose: 0.025 is "2.5%"."""
     return num(100 * value, decimals) + "%"
 
 
 def below(errors: ArrayLike, bound: float) -> str:
-    """Say that ``errors`` are below ``bound``, or fail: their digits vary between processors."""
+    """Return words like "below 1e-9" if all ``errors`` are smaller than ``bound``, or else fail.
+
+    A chapter prints the bound and not the errors, whose digits vary between processors.
+    """
     worst = np.max(np.abs(np.asarray(errors, dtype=np.float64)))
-    if not worst < bound:
+    if not worst < bound:  # so that NaN fails too
         raise ValueError(f"expected errors below {bound:g}, but one is {worst:g}")
-    return f"below {bound:g}".replace("e-0", "e-")
+    short_bound = f"{bound:g}".replace("e-0", "e-")  # 1e-9, not 1e-09
+    return f"below {short_bound}"
 
 
 def with_math(text: str) -> str:
-    return re.sub(r"\$(.+?)\$", r'<span class="math">\\(\1\\)</span>', html.escape(text))
+    """Turn text into HTML, in which MathJax typesets what stood between dollar signs."""
+    escaped = html.escape(text)
+    return _INLINE_MATH.sub(r'<span class="math">\\(\1\\)</span>', escaped)
 
 
 class MathTable(Table):
     """A `Table` in which text between dollar signs is typeset."""
 
     def _markup(self, text: str) -> str:
-        return with_math(re.sub(r"^-(?=\d)", "−", text))
+        """Turn a cell or a line of the caption into HTML, with math and a true minus sign."""
+        return with_math(_LEADING_HYPHEN.sub("−", text))
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_().replace(" tex2jax_ignore mathjax_ignore", "")
+        return super()._repr_html_().replace(_NO_MATH_CLASSES, "")
 
     def _is_text(self) -> list[bool]:
-        # A number in bold is still a number.
-        rows = ([str(cell or "").replace(r"\mathbf", "") for cell in row] for row in self.rows)
-        return Table(self.columns, rows)._is_text()
+        """Return for each column whether it holds words. A number in bold is still a number."""
+        rows_without_bold = []
+        for row in self.rows:
+            texts = [str(cell) if cell else "" for cell in row]
+            rows_without_bold.append([text.replace(r"\mathbf", "") for text in texts])
+        return Table(self.columns, rows_without_bold)._is_text()
