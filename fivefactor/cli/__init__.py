@@ -66,6 +66,7 @@ def _one_line_warnings() -> Iterator[None]:
     """Within the block, show each warning as one line, without Python's file and line number."""
 
     def show(message: Warning | str, *details: object) -> None:
+        """Stand in for `warnings.showwarning`, whose other arguments are the ``details``."""
         print(f"fivefactor: warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():  # puts the usual showwarning back

@@ -20,6 +20,10 @@ class Computing(NamedTuple):
     executor: Executor | None
     progress: bool
 
+    def as_keywords(self) -> dict[str, Any]:
+        """The three settings, to pass to a run with ``**``."""
+        return self._asdict()
+
 
 @contextmanager
 def compute_on(scheduler: str | None, workers: int | None) -> Iterator[Computing]:

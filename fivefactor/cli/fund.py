@@ -36,7 +36,7 @@ def fund(
     sensitivities = unchecked_sensitivities(plan.model, plan.state, plan.liability)
     stresses = {name: plan.stress(name) for name in plan.policies}
     with compute_on(scheduler, workers) as computing:
-        comparison = plan.run(**computing._asdict())
+        comparison = plan.run(**computing.as_keywords())
 
     _print_inputs(plan)
     print(sensitivities, comparison.summary(plan.level), sep="\n\n")

@@ -76,7 +76,8 @@ def match(
             curves["yields"], extension_notes = extend_curve(curves["yields"], extension)
             sources["yields"] = "\n  ".join([sources["yields"], *extension_notes])
         if curves:
-            matched = matched.map(partial(ff.match_curves, **curves))
+            match_one = partial(ff.match_curves, yields=curves.get("yields"), bei=curves.get("bei"))
+            matched = matched.map(match_one)
         if grid is not None:
             day_counts = [nominal.day_count] if nominal.day_count else []
             sources["swaptions"] = describe_source("swaptions", grid, day_counts)
@@ -86,6 +87,7 @@ def match(
     source_text = "\n".join(sources.values())
     fit_text = _fit_text(fit, matched)
     review = ff.review(matched.model, matched.state)
+    # What the review flags is in its verdict, and need not be kept twice.
     doubts = [doubt for doubt in log.doubts if doubt not in review.flags]
     verdict = _verdict(review, doubts)
     if (matched.model, matched.state) != (stored.model, stored.state):
@@ -191,6 +193,7 @@ def _with_fitted_values(worlds: ff.Ensemble, fit: ff.SwaptionFit) -> ff.Ensemble
     """
 
     def refitted(model: ff.Model, state: ff.State) -> tuple[ff.Model, ff.State]:
+        """One model with the fitted values, and its state as it was."""
         return unchecked_replace(model, a=fit.model.a, sigma_r=fit.model.sigma_r), state
 
     return worlds.map(refitted)

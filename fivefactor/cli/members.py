@@ -88,7 +88,7 @@ def members(
     people = _read_people(file, reading, settings.columns, options)
     with compute_on(scheduler, workers) as computing:
         worlds = stored.as_ensemble()
-        forecast = worlds.project_members(people, **options, **computing._asdict())
+        forecast = worlds.project_members(people, **options, **computing.as_keywords())
     forecast_columns = dict(forecast.items())
     write_frame(people.assign(**forecast_columns), out, overwrite)
 

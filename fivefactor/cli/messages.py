@@ -103,7 +103,6 @@ class DoubtLog:
         ``flags`` gives the flag to put in place of each keyword that a doubt may advise. The doubts
         are shown even if the block fails, since they may explain its error.
         """
-        raised: list[Note] = []
         try:
             with collected_doubts() as raised:
                 yield

@@ -41,10 +41,10 @@ def project(
     warn_if_implausible(savings_plan.model, savings_plan.state)
 
     with compute_on(scheduler, workers) as computing:
-        wealth = savings_plan.run(**computing._asdict())
+        wealth = savings_plan.run(**computing.as_keywords())
         # The plan may have no seed. All strategies share the one that was then drawn.
         seed = next(iter(wealth.values())).seed
-        variable_incomes = savings_plan.variable_incomes(seed=seed, **computing._asdict())
+        variable_incomes = savings_plan.variable_incomes(seed=seed, **computing.as_keywords())
 
     _print_derived_strategies(savings_plan)
     reports = _reports(savings_plan, wealth)
@@ -108,10 +108,13 @@ def _csv_table(
     reports: list[_Report], variable_incomes: Mapping[str, ff.VariableIncome]
 ) -> ff.Table:
     """The numbers of all outcomes, real and nominal, one below another under the same columns."""
-    rows: list[Any] = []
+    tables = []
     for outcome, target, risk_aversion in reports:
-        details = outcome.details(target=target, risk_aversion=risk_aversion)
-        rows.extend(details.rows)
+        tables.append(outcome.details(target=target, risk_aversion=risk_aversion))
+
+    rows: list[Any] = []
+    for table in tables:
+        rows.extend(table.rows)
     for name, income in variable_incomes.items():
         rows.extend(detail_rows(name, income))
-    return ff.Table(details.columns, rows)
+    return ff.Table(tables[0].columns, rows)

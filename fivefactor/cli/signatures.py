@@ -36,13 +36,13 @@ def for_typer(command: Callable[..., None], omit: Collection[str] = ()) -> Calla
             values[flag.name] = _only_file(flag, values[flag.name])
         command(**_grouped_arguments(command, values))
 
-    for_flags = []
+    declared = []
     for parameter in parameters:
         if parameter in file_flags:
-            for_flags.append(_taking_a_list(parameter))
+            declared.append(_taking_a_list(parameter))
         else:
-            for_flags.append(parameter)
-    _set_signature(run, for_flags)
+            declared.append(parameter)
+    _set_signature(run, declared)
     return run
 
 

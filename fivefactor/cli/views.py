@@ -68,7 +68,7 @@ def views(
 
     lines = [str(_changes_table(stored, changed, new_views)), review.summary().caption]
     for doubt in doubts:
-        if doubt not in review.flags:
+        if doubt not in review.flags:  # those are in the review's verdict already
             lines.append(f"Warning: {doubt}")
     for subject in _undone_subjects(stored, changed.model, new_views):
         lines.append(

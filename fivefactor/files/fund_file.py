@@ -166,6 +166,7 @@ class FundPlan(Picklable):
         mix = policy.mix
         if isinstance(mix, GlidePath):
             mix = mix.at(0)
+        # A file's policy has no rule for its mix, and one number for each hedge.
         return unchecked_stress_fund(
             self.model,
             self.state,
@@ -173,8 +174,8 @@ class FundPlan(Picklable):
             self.assets,
             cast(Portfolio, mix),
             self.stresses,
-            hedge=policy.hedge,
-            inflation_hedge=policy.inflation_hedge,
+            hedge=cast(float, policy.hedge),
+            inflation_hedge=cast(float, policy.inflation_hedge),
         )
 
 

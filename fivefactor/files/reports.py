@@ -1,5 +1,6 @@
 """Writing results as tables that a spreadsheet opens without changing them."""
 
+import codecs
 import csv
 import io
 from pathlib import Path
@@ -10,8 +11,8 @@ from ..support.extras import extra
 from ..support.spreadsheets import as_text
 from ..support.table import Table
 
-# Without this mark at its start, Excel would misread every letter beyond ASCII in a CSV file.
-_BYTE_ORDER_MARK = "\ufeff"
+# UTF-8 after a byte-order mark, without which Excel would misread every letter beyond ASCII.
+_ENCODING = "utf-8-sig"
 _PARQUET_ROWS_PER_GROUP = 100_000
 _CSV_ROWS_AT_A_TIME = 20_000
 
@@ -32,7 +33,7 @@ def write_table(table: Table, path: FileName, *, overwrite: bool = False) -> Non
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     for row in (table.columns, *table.rows):
         writer.writerow([_csv_cell(cell) for cell in row])
-    write_text(path, _BYTE_ORDER_MARK + text.getvalue(), overwrite)
+    write_text(path, text.getvalue(), overwrite, encoding=_ENCODING)
 
 
 def _csv_cell(cell: object) -> object:
@@ -77,7 +78,7 @@ def _write_arrow_csv(table: Any, file: BinaryIO) -> None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    file.write(_BYTE_ORDER_MARK.encode())
+    file.write(codecs.BOM_UTF8)  # as in _ENCODING; Arrow writes the UTF-8 that follows
     names = _kept_as_text(table.column_names)
     for number, batch in enumerate(table.to_batches(_CSV_ROWS_AT_A_TIME)):
         columns = []

@@ -157,16 +157,18 @@ def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
     is_misplaced = path_column != header.path_numbers.start + path_index
     is_misplaced |= time_column != header.times[date_index]
     is_misplaced |= path_index >= len(header.path_numbers)
-    _check_no_row(is_misplaced, rows_before, "is not the path and time that the metadata expects")
+    _check_none_faulty(
+        is_misplaced, rows_before, "is not the path and time that the metadata expects"
+    )
 
     is_impossible = ~np.isfinite(table).all(axis=0)
     is_impossible |= (values[LEVELS] <= 0).any(axis=0)
-    _check_no_row(is_impossible, rows_before, "has a missing or impossible value")
+    _check_none_faulty(is_impossible, rows_before, "has a missing or impossible value")
 
     return _Rows(path_index, date_index, values)
 
 
-def _check_no_row(is_faulty: NDArray[np.bool_], rows_before: int, problem: str) -> None:
+def _check_none_faulty(is_faulty: NDArray[np.bool_], rows_before: int, problem: str) -> None:
     """Refuse a chunk that has a faulty row, and name the first by its number in the file."""
     if is_faulty.any():
         row_number = rows_before + is_faulty.argmax() + 1
