@@ -75,7 +75,8 @@ def _monthly(data: Any, first_month: str) -> Any:
 def _stock_index() -> Any:
     """Fama and French's monthly return of the US stock market, compounded to an index."""
     with extra("book"):
-        import pandas  # noqa: F401 (if it is missing too, it is the one to name)
+        # If pandas is missing as well as arch, the error should name pandas.
+        import pandas  # noqa: F401
         from arch.data import frenchdata
     factors = frenchdata.load()
     return_in_percent = factors["Mkt-RF"] + factors["RF"]

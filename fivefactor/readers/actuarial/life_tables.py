@@ -229,7 +229,11 @@ def _quantity_of(column: Column) -> str | None:
 
 
 def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Column:
-    """The one column of q or l to read, given the ``name`` and ``sex`` that the user asked for."""
+    """The one column of q or l to read, given the ``name`` and ``sex`` that the user asked for.
+
+    Columns named like q are preferred, and then those named like l. A single column with another
+    name is taken too.
+    """
     if name is None:
         candidates = [column for column in table.columns if _holds_values(column)]
     else:
@@ -314,7 +318,10 @@ def _read_ages(table: YearTable, values: Column) -> _Ages:
 def _read_values(
     table: YearTable, column: Column, ages: _Ages, quantity: str, options: Options
 ) -> _ValuesByAge:
-    """Parse a column of q or l, sort it by age, divide it by its unit, and drop its gaps."""
+    """Parse a column, sort it by age, divide it by its unit, and drop its gaps.
+
+    ``quantity`` is "q" or "l". A cell with a percent sign is divided by 100, whatever the unit.
+    """
     [numbers] = numbers_in(table.layout, [column], options)
     order = ages.years.argsort()
     as_written, percent_flags = numbers[order].T
@@ -379,7 +386,7 @@ def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
 def _note_of_what_was_read(
     table: YearTable, column: Column, quantity: str, by_age: _ValuesByAge, period: str | int | None
 ) -> str:
-    """A note such as "Read as q per 1,000 at ages 0 to 100: qx, female, 2020."."""
+    """The result's first note, like "Read as q per 1,000 at ages 0 to 100: qx, female, 2020"."""
     unit = f" per {by_age.per_lives:,g}" if by_age.per_lives > 1 else ""
     ages = by_age.ages.years
     period_or_sheet = period if period else table.layout.grid.sheet

@@ -341,7 +341,7 @@ def _identifier_heading(found: MemberColumns) -> str | None:
 
 
 def _identifier_problems(identifiers: Any) -> Iterator[str]:
-    """A sentence each on the totals, and the blank, rounded and repeated texts, in a Series."""
+    """Yield a complaint for each fault among a Series of identifiers, naming its rows."""
     name = f"the identifier {identifiers.name!r}"
     ids = identifiers.str.strip()
     is_total = ids.str.fullmatch(_TOTAL).to_numpy(bool)

@@ -175,7 +175,8 @@ def columns_from_rows(
 ) -> MemberColumns:
     """Read the members of a CSV or xlsx file as columns of text, without the lines to ``skip``."""
     with extra("files"):
-        import pyarrow  # noqa: F401 (its absence is told before a large file is read)
+        # Only `_pack_into_arrays` uses it, but a user without it should not have to wait.
+        import pyarrow  # noqa: F401
     streams = open_streams(path, encoding)
     choice, header_line = _choose_stream(streams, names, sheet)
     delimiter = "" if streams.is_workbook else choice
@@ -195,10 +196,8 @@ def columns_from_rows(
     shape = _row_shape(header, len(headings), sample, delimiter)
     arrays, lines = _pack_into_arrays(chain(sample, rows), shape, exact_columns, broken_rules)
 
-    # An empty column without a heading is only a margin.
     for position in reversed(range(shape.width)):
-        has_heading = header[position].strip() != ""
-        if not has_heading and arrays[position].unique().to_pylist() == [""]:
+        if _is_margin(header[position], arrays[position]):
             del headings[position]
             del arrays[position]
     problems = []
@@ -364,6 +363,11 @@ def _rows_that_fit(
         lines.append(line)
         fitting_rows.append(cells)
     return lines, fitting_rows
+
+
+def _is_margin(heading: str, cells: Any) -> bool:
+    """Whether a column has no heading and only empty cells, as in a table that starts at B1."""
+    return not heading.strip() and cells.unique().to_pylist() == [""]
 
 
 def _has_swallowed_a_row(cells: list[str], shape: _RowShape) -> bool:

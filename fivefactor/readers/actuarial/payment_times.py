@@ -103,7 +103,10 @@ def _counts_days(table: YearTable, column: Column, time_unit: str | None) -> boo
 
 
 def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> None:
-    """Refuse a payment in the past or too far ahead, as a misread two-digit year would be."""
+    """Refuse a payment in the past or too far ahead, as a misread two-digit year would be.
+
+    ``texts`` are the times as the file spells them.
+    """
     for time, text, row in zip(times, texts, table.rows, strict=True):
         if time < 0 or time > _MOST_YEARS:
             when = "before today" if time < 0 else f"over {_MOST_YEARS} years away"
@@ -112,7 +115,7 @@ def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> N
 
 
 def _valuation_date(today: str | datetime.date | None, example: str) -> datetime.date:
-    """The option ``today`` as a date. If it is none, ask for it, quoting an ``example`` cell."""
+    """The option ``today`` as a date. If it is missing, ask for it, and quote an ``example``."""
     match = _VALUATION_DATE.fullmatch(str(today))
     if not match:
         problem = f"{example} is a date or a calendar year, and not a number of years from today"

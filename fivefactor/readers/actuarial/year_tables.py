@@ -139,12 +139,12 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
     surrounding_text = " ".join([grid.sheet, *(row.words for row in outside)])
     table = YearTable(layout, parts.body, plain(surrounding_text))
 
-    # Split at its spaces, any footnote would look like a row of data.
-    missed = [] if is_spaced else _rows_meant_as_data(outside, parts)
-    for row in missed:
-        table.add_doubt(f"{row.left_out} Write plain numbers, or confirm ({{}}).", option="skip")
     for row in outside:
-        if any(map(is_number, row.cells)) and row not in missed:
+        # Where spaces separate the cells, a footnote cannot be told from a row of data.
+        if not is_spaced and _is_meant_as_data(row, parts):
+            advice = "Write plain numbers, or confirm ({})."
+            table.add_doubt(f"{row.left_out} {advice}", option="skip")
+        elif any(map(is_number, row.cells)):
             table.add_note(row.left_out)
 
     for name, value in options.filters.items():
@@ -183,6 +183,7 @@ def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
     """Refuse a table whose years or ages run across a row, as in "Year, 1, 2, 3".
 
     If rows that start with a figure follow, that row is a header, as in "Age, 2020, 2021".
+    ``key_name`` matches the label at the start of such a row.
     """
     for position, row in enumerate(rows[:_ROWS_TO_TELL_DIRECTION]):
         label = row.filled[0]
@@ -217,16 +218,17 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> 
         return _is_data(row, key_name, is_spaced)
 
     # The header stands above the first row of data with both a key and a value.
-    start = len(rows)
+    data_start = len(rows)
     for position, row in enumerate(rows):
         if _count_figures(row) > 1 and is_data(row):
-            start = position
+            data_start = position
             break
-    header = _choose_header(rows[:start], key_name, is_spaced)
+    header = _choose_header(rows[:data_start], key_name, is_spaced)
 
     # Titles end at the header, or, in a file without one, at the data.
-    has_only_data = not header.cells and start < len(rows)
-    end_of_titles = rows[start].line - 1 if has_only_data else header.line
+    end_of_titles = header.line
+    if not header.cells and data_start < len(rows):
+        end_of_titles = rows[data_start].line - 1
     titles = [row for row in rows if row.line <= end_of_titles and row is not header]
     # A header that is repeated further down, as after a page break, is dropped.
     below = [row for row in rows if row.line > end_of_titles and row.filled != header.filled]
@@ -319,19 +321,15 @@ def _heading_of(column: int, row: Row, header: Row) -> str:
     return ""
 
 
-def _rows_meant_as_data(outside: list[Row], parts: _TableParts) -> list[Row]:
-    """The rows ``outside`` the table that look like data without a plain number: "Year 3, tbc".
+def _is_meant_as_data(row: Row, parts: _TableParts) -> bool:
+    """Whether a row outside the table looks like data without a plain number: "Year 3, tbc".
 
     Such a row stands below the header, and has a digit and at least two cells.
     """
     header = parts.header
-    missed = []
-    for row in outside:
-        if row.line < header.line or len(row.filled) < 2 or row.filled == header.filled:
-            continue
-        # Above the data, digits in other cells than the first belong to units such as €000.
-        is_above_data = row.line < parts.body[0].line
-        text = row.text(0) if is_above_data else row.words
-        if re.search(r"\d", text):
-            missed.append(row)
-    return missed
+    if row.line < header.line or len(row.filled) < 2 or row.filled == header.filled:
+        return False
+    # Above the data, digits in other cells than the first belong to units such as €000.
+    is_above_data = row.line < parts.body[0].line
+    text = row.text(0) if is_above_data else row.words
+    return re.search(r"\d", text) is not None

@@ -1,10 +1,10 @@
 """What the user can say where a reader would have to guess."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
-from ...support.checks import one_of, suggestion
+from ...support.checks import one_of
 
 #: The remedy that goes with the option ``skip`` in an `OptionError`.
 SKIP = "name the lines to leave out, such as 7 or 7,12"
@@ -47,15 +47,6 @@ class Options:
 
     def __post_init__(self) -> None:
         one_of_or_none("decimal", self.decimal, DECIMAL_MARKS)
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        """Make the options from a dict of keywords. An unknown one is refused with a suggestion."""
-        known = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in known:
-                raise TypeError(f"there is no option {name!r}; {suggestion(name, known)}")
-        return cls(**given)
 
     @property
     def filters(self) -> dict[str, str]:

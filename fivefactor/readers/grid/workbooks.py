@@ -61,7 +61,7 @@ def _load_xlsx(raw: bytes, *, formulas: bool = False) -> Any:
 def _raw_rows(worksheet: Any) -> Iterator[Any]:
     """Every row of an xlsx sheet from line 1, as a tuple of openpyxl's cells."""
     worksheet.reset_dimensions()  # some programs declare a wrong size
-    return iter(worksheet.rows)
+    yield from worksheet.rows
 
 
 # One sheet as a grid
