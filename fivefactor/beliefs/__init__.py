@@ -1,1 +1,8 @@
-"""A model in a committee's words: what it forecasts, and how to make it forecast something else."""
+"""A model in a committee's words: what it forecasts, and how to make it forecast something else.
+
+Read `outlook.py` first, which tabulates a model's forecasts. `views.py` goes the other way, from
+forecasts to parameters, with the equations in `solving.py`. Their chapter is `book/views.md`.
+`review.py` asks whether a model is believable: `figures.py` computes what it looks at, and
+`findings.py` holds its report. `opportunities.py` computes future yields and Sharpe ratios, for
+these files and for the optimisers.
+"""

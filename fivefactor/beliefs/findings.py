@@ -1,4 +1,9 @@
-"""The report on a model, which fits also show below their own."""
+"""The report that `review` returns, which fits also show below their own summary.
+
+A finding is one figure that a model implies, with the range in which it is believable. A fault is
+a sentence about something that is wrong whatever the figures are. The report flags every fault,
+and every finding that lies outside its range.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,44 +13,56 @@ from ..support.table import Table, Tabular, rounded
 #: How to ask for the posterior, in Python and on the command line.
 POSTERIOR_CALL = "fit.posterior() (on the command line, calibrate --posterior)"
 #: The remedy for what maximum likelihood gets wrong about the long run.
-POSTERIOR = f"for a fit to history, use {POSTERIOR_CALL}"
+POSTERIOR_REMEDY = f"for a fit to history, use {POSTERIOR_CALL}"
+
+# A chance below this would show as about 0.00%, so it is written as a power of ten.
+_TINY_CHANCE = 1e-4
+# How far a fit may miss the last quoted curve without a flag, in basis points.
+_LARGEST_GAP = 50
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One implied figure, the range in which it is believable, and what decides it."""
+    """One figure that a model implies, and the range in which that figure is believable."""
 
     name: str
     value: float
     low: float
     high: float
-    #: "%", "chance", "bp", "years", or "" for a plain number.
+    #: "%" or "chance" for a decimal that shows as percent; "bp", "years", or "" for a plain number.
     unit: str
+    #: What to check or do if the value is outside the range.
     remedy: str
 
     @property
     def plausible(self) -> bool:
+        """Whether the value lies in the believable range."""
         return self.low <= self.value <= self.high
-
-    def _shown(self, value: float, spec: str) -> str:
-        if self.unit == "chance" and value < 1e-4:
-            return rounded(value, ".0e").replace("e-0", "e-") if value else "0"
-        if self.unit in ("%", "chance"):
-            return rounded(100 * value, spec) + "%"
-        return rounded(value, spec)
-
-    @property
-    def _suffix(self) -> str:
-        return f" {self.unit}" if self.unit in ("bp", "years") else ""
 
     @property
     def text(self) -> str:
-        spec = {"bp": ".0f", "years": ".1f" if self.value > 1 else ".2f"}.get(self.unit, ".2f")
-        return self._shown(self.value, spec) + self._suffix
+        """The value as it is printed, such as "2.50%" or "7.7 years"."""
+        if self.unit == "bp":
+            return f"{self._format(self.value, '.0f')} bp"
+        if self.unit == "years":
+            digits = ".1f" if self.value > 1 else ".2f"
+            return f"{self._format(self.value, digits)} years"
+        return self._format(self.value, ".2f")
 
     @property
     def usual(self) -> str:
-        return f"{self._shown(self.low, 'g')} to {self._shown(self.high, 'g')}"
+        """The believable range as it is printed, such as "-1% to 15%"."""
+        return f"{self._format(self.low, 'g')} to {self._format(self.high, 'g')}"
+
+    def _format(self, number: float, spec: str) -> str:
+        """Write ``number`` by the format ``spec``, as a percentage if the unit asks for that."""
+        if self.unit == "chance" and number == 0:
+            return "0"
+        if self.unit == "chance" and number < _TINY_CHANCE:
+            return rounded(number, ".0e").replace("e-0", "e-")  # 3e-6, and not 3e-06
+        if self.unit in ("%", "chance"):
+            return rounded(100 * number, spec) + "%"
+        return rounded(number, spec)
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +84,7 @@ class Review(Tabular):
     _faults: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> float:
+        """The value of the finding with this name."""
         values = {finding.name: finding.value for finding in self.findings}
         if name not in values:
             raise KeyError(f"no finding {name!r}; there are {list(values)}")
@@ -75,11 +93,17 @@ class Review(Tabular):
     @property
     def flags(self) -> tuple[str, ...]:
         """A sentence for each thing that is implausible, with what to look at."""
-        by_remedy: dict[str, list[str]] = {}
-        for f in (f for f in self.findings if not f.plausible):
-            by_remedy.setdefault(f.remedy, []).append(f"{f.name} is {f.text}")
-        found = (f"The {'; the '.join(parts)}: {remedy}." for remedy, parts in by_remedy.items())
-        return (*self._faults, *found)
+        # Findings with the same remedy share one sentence.
+        complaints_by_remedy: dict[str, list[str]] = {}
+        for finding in self.findings:
+            if not finding.plausible:
+                complaints = complaints_by_remedy.setdefault(finding.remedy, [])
+                complaints.append(f"{finding.name} is {finding.text}")
+
+        sentences = list(self._faults)
+        for remedy, complaints in complaints_by_remedy.items():
+            sentences.append(f"The {'; the '.join(complaints)}: {remedy}.")
+        return tuple(sentences)
 
     @property
     def clean(self) -> bool:
@@ -87,21 +111,29 @@ class Review(Tabular):
         return not self.flags
 
     def summary(self) -> Table:
-        """Each figure beside the range that is believable."""
-        rows = [
-            (f.name, f.text, f.usual, "" if f.plausible else "IMPLAUSIBLE") for f in self.findings
-        ]
-        head = "Review: nothing is flagged." if self.clean else "Review: DO NOT USE UNCHECKED."
-        return Table(["", "implied", "believable", ""], rows, "\n".join([head, *self.flags]))
+        """A table of each figure beside its believable range, with the flags as its caption."""
+        rows = []
+        for finding in self.findings:
+            mark = "" if finding.plausible else "IMPLAUSIBLE"
+            rows.append((finding.name, finding.text, finding.usual, mark))
+        verdict = "Review: nothing is flagged." if self.clean else "Review: DO NOT USE UNCHECKED."
+        caption = "\n".join([verdict, *self.flags])
+        return Table(["", "implied", "believable", ""], rows, caption)
 
 
-def with_gaps(found: Review, gaps: Sequence[tuple[str, float]]) -> Review:
-    """Add a fit's errors on the last quoted curves: the model less the quote, by name."""
+def with_gaps(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
+    """Add to a fit's review a finding for each of its errors on the last quoted curves.
+
+    Each gap is the name of a quote, and the model's rate less that quote, as a decimal.
+    """
     remedy = (
         "one factor cannot follow the curve's shape, so match it with match_curves before valuing"
     )
-    more = (Finding(f"gap to the {name}", 1e4 * gap, -50, 50, "bp", remedy) for name, gap in gaps)
-    return replace(found, findings=(*found.findings, *more))
+    findings = list(review.findings)
+    for quote, gap in gaps:
+        name = f"gap to the {quote}"
+        findings.append(Finding(name, 1e4 * gap, -_LARGEST_GAP, _LARGEST_GAP, "bp", remedy))
+    return replace(review, findings=tuple(findings))
 
 
 class Reviewed(Tabular):
@@ -109,11 +141,12 @@ class Reviewed(Tabular):
 
     @property
     def review(self) -> Review:
+        """The review of the fitted model, which each kind of fit supplies."""
         raise NotImplementedError
 
     @property
     def _caution(self) -> str:
-        """For the head of a summary, which may be shown without the review."""
+        """Words for a summary's caption if the review has flags, since a summary may show alone."""
         return "" if self.review.clean else " BUT ITS REVIEW FLAGS IT."
 
     def __repr__(self) -> str:

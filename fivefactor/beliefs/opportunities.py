@@ -14,41 +14,57 @@ from ..support.arrays import Array
 
 #: Above this, the best Sharpe ratio is close to an arbitrage.
 HIGHEST_SHARPE = 1.0
-_PER_YEAR = 50
+# Sharpe ratios are computed for so many dates in each year.
+_DATES_PER_YEAR = 50
 
 
 def expected_yield(model: Model, state: State, maturity: ArrayLike, t: float) -> Array:
-    """The real-world mean of the zero yield in year ``t``, which is affine in the short rate."""
-    return np.asarray(unchecked_zero_yield(model, unchecked_mean(model, state, t)[0], maturity, t))
+    """The real-world mean, in year ``t``, of the zero yield for ``maturity`` years."""
+    # A yield is affine in the short rate, so its mean is the yield at the mean short rate.
+    mean_short_rate = unchecked_mean(model, state, t)[0]
+    return np.asarray(unchecked_zero_yield(model, mean_short_rate, maturity, t))
 
 
 def moments_until(horizon: float) -> Array:
-    """The middles of short equal periods that fill the years to the horizon."""
-    periods = max(round(_PER_YEAR * horizon), 1)
+    """Evenly spaced dates from today to ``horizon``: the middles of periods of about a week."""
+    periods = max(round(_DATES_PER_YEAR * horizon), 1)
     return (np.arange(periods) + 0.5) * horizon / periods
 
 
 def risk_prices(
     model: Model, state: State, t: Array, mix: Portfolio, held: Sequence[int] = (0, 1, 2)
 ) -> Array:
-    """For each date, the Sharpe ratios of uncorrelated mixes that span the assets ``held``.
+    """The Sharpe ratios, on the dates ``t``, of uncorrelated mixes that span the assets ``held``.
 
-    The factors are at their expected values. The length of a row is the best Sharpe ratio.
+    ``held`` counts stocks, bonds and inflation bonds as 0, 1 and 2, and ``mix`` gives only the
+    bonds' maturities. The factors are at their expected values. The result has a row for each date.
+    As the mixes are uncorrelated, the Euclidean length of a row is the best Sharpe ratio that any
+    mix of these assets offers on that date.
     """
-    market, rows, (slope, level) = assets(model, mix), list(held), premia(model, t)
-    excess = (unchecked_mean(model, state, t)[:, 0:6:2] @ slope[:, :3].T + level) @ market.exposure[
-        rows
-    ].T
-    variances, mixes = np.linalg.eigh(market.covariance[np.ix_(rows, rows)])
-    risky = variances > 1e-14 * variances.max(initial=0)
-    return np.asarray(excess @ mixes[:, risky] / np.sqrt(variances[risky]))
+    market = assets(model, mix)
+    chosen = list(held)
+
+    # The premium of each of the four shocks, and from those each chosen asset's excess return.
+    slope, level = premia(model, t)
+    mean_factors = unchecked_mean(model, state, t)[:, 0:6:2]  # r, x and π, without their integrals
+    shock_premia = mean_factors @ slope[:, :3].T + level
+    excess_returns = shock_premia @ market.exposure[chosen].T
+
+    # The covariance's eigenvectors are uncorrelated mixes. One without risk has no Sharpe ratio.
+    variances, mixes = np.linalg.eigh(market.covariance[np.ix_(chosen, chosen)])
+    is_risky = variances > 1e-14 * variances.max(initial=0)
+    return np.asarray(excess_returns @ mixes[:, is_risky] / np.sqrt(variances[is_risky]))
 
 
 def best_sharpe_ratio(t: Array, prices: Array, years: int = 1) -> tuple[float, float]:
-    """The highest Sharpe ratio of a mix that is kept for so many years, and when they start.
+    """The highest Sharpe ratio of a mix that is kept for ``years``, and the year when those start.
 
-    ``prices`` are the `risk_prices` at ``t``, which is from `moments_until`.
+    ``t`` is from `moments_until`, and ``prices`` are the `risk_prices` on those dates. For a mix
+    that is kept, only their mean over those years counts, and the best ratio is that mean's length.
     """
-    spans = np.lib.stride_tricks.sliding_window_view(prices, min(_PER_YEAR * years, len(t)), axis=0)
-    ratios = np.linalg.norm(spans.mean(axis=-1), axis=-1)
-    return float(ratios.max()), float(t[ratios.argmax()] - t[0])
+    dates_kept = min(_DATES_PER_YEAR * years, len(t))
+    # Shape (starts, mixes, dates kept).
+    windows = np.lib.stride_tricks.sliding_window_view(prices, dates_kept, axis=0)
+    ratios = np.linalg.norm(windows.mean(axis=-1), axis=-1)
+    start = t[ratios.argmax()] - t[0]  # the beginning of that period, and not its middle
+    return float(ratios.max()), float(start)

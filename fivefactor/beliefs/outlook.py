@@ -1,14 +1,21 @@
-"""What a model forecasts, as yearly returns and future yields."""
+"""What a model forecasts, as yearly returns and future yields.
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+The log growth of every asset, and every future yield, is affine in the seven numbers of the exact
+step. So all are jointly normal, and the table needs only their means and covariances. An ensemble
+is an even mixture of such distributions, one for each of its models. See `book/views.md`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from ..curves import unchecked_zero_yield
-from ..model import Model, State, warn_if_stale
+from ..model import Model, State, World, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio, assets
 from ..step import LOG_I, R, exact_step, one_state, shift_rate
@@ -16,91 +23,205 @@ from ..support.arrays import Array
 from ..support.checks import instance, no_overflow, positive
 from ..support.table import Table
 
-_ASSETS = ("cash", "bonds", "inflation bonds", "stocks")
-_WEIGHTS = np.array([[0.0, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]])
-_RETURNS = (*_ASSETS, "inflation", *(f"real {name}" for name in _ASSETS))
+_Row: TypeAlias = list[str | float | None]
+
+# Each asset as a mix: its weights of stocks, bonds and inflation bonds.
+_ASSETS = {
+    "cash": (0.0, 0.0, 0.0),
+    "bonds": (0.0, 1.0, 0.0),
+    "inflation bonds": (0.0, 0.0, 1.0),
+    "stocks": (1.0, 0.0, 0.0),
+}
+_REAL_ASSETS = ("real cash", "real bonds", "real inflation bonds", "real stocks")
+# Each yield with its maturity.
 _YIELDS = {"short rate": 0.0, "10-year yield": 10.0, "30-year yield": 30.0}
-# For the nominal and the real returns, the rows with which their correlations are given.
-_PARTNERS = ([0, 1, 2, 3, 4], [5, 6, 7, 8, 4])
-_LEVELS = (0.5, 0.05, 0.95)
+# All that is forecast, in the order of the table's rows, and of every mean and covariance here.
+_QUANTITIES = (*_ASSETS, "inflation", *_REAL_ASSETS, *_YIELDS)
+
+_STATISTICS = ("median", "mean", "volatility", "5%", "95%")
+_CORRELATIONS = ("corr cash", "corr bonds", "corr infl. bonds", "corr stocks", "corr inflation")
+# A log growth with a smaller standard deviation has no risk, apart from rounding.
+_RISKLESS = 1e-8
+
+
+def _growth_loadings(
+    model: Model, start: Array, years: Array, mix: Portfolio
+) -> tuple[Array, Array]:
+    """The log growths of `_QUANTITIES`, as affine functions of the seven numbers at the horizon.
+
+    Returns their loadings, with shape (9, 7), and their constants, with shape (horizons, 9).
+    ``start`` holds the seven numbers today, and ``mix`` gives only the bonds' maturities.
+    """
+    weights = np.array(list(_ASSETS.values()))
+    shift = shift_rate(model, 0.0, years[:, None])
+    asset_loadings, drifts = assets(model, mix).growth(weights, shift)
+    asset_constants = drifts * years[:, None] - asset_loadings @ start
+
+    # Inflation is the growth of log I itself, and a real return is the nominal one less that.
+    inflation_loading = np.eye(7)[LOG_I]
+    inflation_constants = np.zeros((len(years), 1))
+    loadings = np.vstack([asset_loadings, inflation_loading, asset_loadings - inflation_loading])
+    constants = np.hstack([asset_constants, inflation_constants, asset_constants])
+    return loadings, constants
+
+
+def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
+    """The yields of `_YIELDS`, as affine functions of the seven numbers at the horizon.
+
+    Returns their loadings, with shape (3, 7), and their constants, with shape (horizons, 3).
+    """
+    # A yield is affine in the short rate, so its values at the rates 0 and 1 determine it.
+    short_rates = np.array([0.0, 1.0])[:, None, None]
+    maturities = list(_YIELDS.values())
+    yields = unchecked_zero_yield(model, short_rates, maturities, years[:, None])
+    # An unmatched model's yields are the same at every horizon, and come without that axis.
+    at_zero, at_one = yields + np.zeros((len(years), 1))
+    slopes = at_one[0] - at_zero[0]  # the same at every horizon
+    return np.outer(slopes, np.eye(7)[R]), at_zero
 
 
 def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[Array, Array]:
-    """By horizon, the mean and covariance of the log growths and then of the yields."""
-    held, start, step = assets(model, mix), one_state(state), exact_step(model, years)
-    loading, drift = held.growth(_WEIGHTS, shift_rate(model, 0.0, years[:, None]))
-    prices, growth = np.eye(7)[LOG_I], drift * years[:, None] - loading @ start
-    level, moved = np.asarray(
-        unchecked_zero_yield(model, [[[0.0]], [[1.0]]], list(_YIELDS.values()), years[:, None])
-    ) + np.zeros((len(years), 1))
-    slopes = np.outer((moved - level)[0], np.eye(7)[R])
-    loading = np.vstack([loading, prices, loading - prices, slopes])
-    constant = np.hstack([growth, np.zeros((len(years), 1)), growth, level])
-    mean = constant + (step.matrix @ start + step.offset) @ loading.T
-    return mean, loading @ step.covariance @ loading.T
+    """One model's means and covariances of `_QUANTITIES`, with a first axis for the horizons."""
+    start = one_state(state)
+    step = exact_step(model, years)
+    growth_loadings, growth_constants = _growth_loadings(model, start, years, mix)
+    yield_loadings, yield_constants = _yield_loadings(model, years)
+    loadings = np.vstack([growth_loadings, yield_loadings])
+    constants = np.hstack([growth_constants, yield_constants])
+
+    mean_numbers = step.matrix @ start + step.offset
+    return constants + mean_numbers @ loadings.T, loadings @ step.covariance @ loadings.T
 
 
-def _quantile(laws: Normal, p: float) -> float:
-    """Of an even mixture of normal distributions."""
+def _mixture_quantile(laws: Normal, p: float) -> float:
+    """The ``p`` quantile of an even mixture of the normal distributions in ``laws``."""
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
-    def excess(value: float) -> float:
+    def excess_probability(value: float) -> float:
         return float(np.mean(laws.cdf(value))) - p
 
-    own = np.asarray(laws.quantile(p))
-    low, high = float(own.min()), float(own.max())
-    if high - low < 1e-13 or excess(low) >= 0:
+    # The mixture's quantile lies between the least and the greatest of the separate quantiles.
+    quantiles = np.asarray(laws.quantile(p))
+    low = float(quantiles.min())
+    high = float(quantiles.max())
+    if high - low < 1e-13 or excess_probability(low) >= 0:
         return low
-    return float(brentq(excess, low, high + 1e-12, xtol=1e-14))
+    # The margin keeps the root inside the bracket in spite of rounding.
+    return float(brentq(excess_probability, low, high + 1e-12, xtol=1e-14))
 
 
-def _rows(t: float, means: Array, covariances: Array) -> Iterator[tuple[Any, ...]]:
-    """Those of one horizon, from each member's moments."""
-    gaps = means - means.mean(axis=0)
-    total = covariances.mean(axis=0) + gaps.T @ gaps / len(gaps)
-    std = np.sqrt(np.maximum(total.diagonal(), 0.0))
-    for i, name in enumerate((*_RETURNS, *_YIELDS)):
-        laws = Normal.from_variance(means[:, i], covariances[:, i, i])
-        median, low, high = (_quantile(laws, p) for p in _LEVELS)
-        if name in _YIELDS:
-            yield f"{name} in {t:g}y", median, means[:, i].mean(), None, low, high, *[None] * 5
-            continue
-        mean = float(logsumexp(laws.mean + laws.variance / 2)) - np.log(len(means))
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    """The distribution of `_QUANTITIES` at one horizon, as an even mixture over some models."""
+
+    years: float
+    #: Shape (models, quantities).
+    means: Array
+    #: Shape (models, quantities, quantities).
+    covariances: Array
+
+    @cached_property
+    def total_covariance(self) -> Array:
+        """The mixture's covariance: the mean of the models' own, plus that of their means."""
+        disagreements = self.means - self.means.mean(axis=0)
+        between_models = disagreements.T @ disagreements / len(disagreements)
+        return np.asarray(self.covariances.mean(axis=0) + between_models)
+
+    @cached_property
+    def std(self) -> dict[str, float]:
+        """The mixture's standard deviation of each quantity, by name."""
+        variances = np.maximum(self.total_covariance.diagonal(), 0.0)
+        return dict(zip(_QUANTITIES, np.sqrt(variances).tolist(), strict=True))
+
+    def laws(self, name: str) -> Normal:
+        """Each model's distribution of the quantity ``name``."""
+        i = _QUANTITIES.index(name)
+        return Normal.from_variance(self.means[:, i], self.covariances[:, i, i])
+
+    def correlation(self, name: str, other: str) -> float | None:
+        """The mixture's correlation between two quantities, or None if either has no risk."""
+        if min(self.std[name], self.std[other]) <= _RISKLESS:
+            return None
+        covariance = self.total_covariance[_QUANTITIES.index(name), _QUANTITIES.index(other)]
+        return float(covariance / self.std[name] / self.std[other])
+
+    def yield_row(self, name: str) -> _Row:
+        """The table's row for a future yield, which has no volatility and no correlations."""
+        laws = self.laws(name)
+        median = _mixture_quantile(laws, 0.5)
+        mean = float(np.mean(laws.mean))
+        low = _mixture_quantile(laws, 0.05)
+        high = _mixture_quantile(laws, 0.95)
+        no_correlations = [None] * len(_CORRELATIONS)
+        return [f"{name} in {self.years:g}y", median, mean, None, low, high, *no_correlations]
+
+    def return_row(self, name: str) -> _Row:
+        """The table's row for an asset or for inflation, as returns that are compounded yearly."""
+        laws = self.laws(name)
+        # Each model's expected value is exp(mean + variance / 2), and the mixture's is their mean.
+        log_of_mean = float(logsumexp(laws.mean + laws.variance / 2)) - np.log(len(self.means))
+        log_growths = [
+            _mixture_quantile(laws, 0.5),
+            log_of_mean,
+            _mixture_quantile(laws, 0.05),
+            _mixture_quantile(laws, 0.95),
+        ]
         with np.errstate(over="ignore"):
-            yearly = no_overflow(
-                "the mean return", np.expm1(np.array([median, mean, low, high]) / t)
-            )
-        links = (
-            total[i, j] / std[i] / std[j] if min(std[i], std[j]) > 1e-8 else None
-            for j in _PARTNERS[name.startswith("real")]
-        )
-        yield f"{name}, {t:g}y", *yearly[:2], std[i] / t**0.5, *yearly[2:], *links
+            returns = np.expm1(np.array(log_growths) / self.years)
+        median, mean, low, high = no_overflow("the mean return", returns).tolist()
+        volatility = float(self.std[name] / self.years**0.5)
+
+        # A real return is set against the other real returns.
+        partners = _REAL_ASSETS if name in _REAL_ASSETS else tuple(_ASSETS)
+        correlations = [self.correlation(name, other) for other in (*partners, "inflation")]
+        return [f"{name}, {self.years:g}y", median, mean, volatility, low, high, *correlations]
 
 
-def outlook_of(
-    worlds: Iterable[tuple[Model, State]], horizons: ArrayLike, **maturities: Any
-) -> Table:
-    """`outlook` for an even mixture of models."""
-    years, mix = np.unique(positive("horizons", horizons)), Portfolio(**maturities)
-    if not years.size:
-        raise ValueError("horizons is empty: give years from today, such as (1, 10, 30)")
-    moments = [_moments(model, state, years, mix) for model, state in worlds]
-    means, covariances = (np.stack(part, axis=1) for part in zip(*moments, strict=True))
-    rows = [
-        [label, *(None if cell is None else float(cell) for cell in cells)]
-        for horizon in zip(years, means, covariances, strict=True)
-        for label, *cells in _rows(*horizon)
-    ]
+def _caption(mix: Portfolio, models: int) -> str:
+    """The conventions of the outlook's table, for so many models and the maturities of ``mix``."""
     caption = (
         "Returns are yearly compounded, from today; the mean is the growth of the expected value.\n"
         "Volatilities and correlations (corr) are of log growth, real with real.\n"
         f"Yields are continuously compounded. Bond funds keep a maturity of {mix.bond_maturity:g} "
         f"years, inflation bond funds of {mix.inflation_bond_maturity:g}."
     )
-    caption += f"\nIt includes the doubt among {len(moments):,} models." * (len(moments) > 1)
-    links = ("cash", "bonds", "infl. bonds", "stocks", "inflation")
-    columns = ["", "median", "mean", "volatility", "5%", "95%", *(f"corr {n}" for n in links)]
-    return Table(columns, rows, caption, ["", *[".2%"] * 5, *[".2f"] * 5])
+    if models > 1:
+        caption += f"\nIt includes the doubt among {models:,} models."
+    return caption
+
+
+def outlook_of(
+    worlds: Iterable[World],
+    horizons: ArrayLike,
+    *,
+    bond_maturity: float = 10.0,
+    inflation_bond_maturity: float = 15.0,
+) -> Table:
+    """`outlook` for an even mixture of (model, state) pairs, without a warning of stale states."""
+    years = np.unique(positive("horizons", horizons))
+    mix = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
+    if years.size == 0:
+        raise ValueError("horizons is empty: give years from today, such as (1, 10, 30)")
+
+    each_mean = []
+    each_covariance = []
+    for model, state in worlds:
+        mean, covariance = _moments(model, state, years, mix)
+        each_mean.append(mean)
+        each_covariance.append(covariance)
+    # The horizons come first, and then the models.
+    means = np.stack(each_mean, axis=1)
+    covariances = np.stack(each_covariance, axis=1)
+
+    rows = []
+    for i, horizon in enumerate(years):
+        forecast = _Forecast(horizon, means[i], covariances[i])
+        for name in _QUANTITIES:
+            rows.append(forecast.yield_row(name) if name in _YIELDS else forecast.return_row(name))
+
+    columns = ["", *_STATISTICS, *_CORRELATIONS]
+    formats = [""] + [".2%"] * len(_STATISTICS) + [".2f"] * len(_CORRELATIONS)
+    return Table(columns, rows, _caption(mix, models=len(each_mean)), formats)
 
 
 def outlook(
@@ -121,6 +242,8 @@ def outlook(
     ----------
     horizons : array_like
         Years from today.
+    bond_maturity, inflation_bond_maturity : float
+        The constant maturities of the two bond funds, in years.
 
     Returns
     -------
@@ -135,8 +258,9 @@ def outlook(
     """
     instance("model", model, Model)
     warn_if_stale(model, state)
-    maturities = {
-        "bond_maturity": bond_maturity,
-        "inflation_bond_maturity": inflation_bond_maturity,
-    }
-    return outlook_of([(model, state)], horizons, **maturities)
+    return outlook_of(
+        [(model, state)],
+        horizons,
+        bond_maturity=bond_maturity,
+        inflation_bond_maturity=inflation_bond_maturity,
+    )

@@ -294,7 +294,7 @@ def match_curves(
     0.01
     """
     instance("model", model, Model)
-    one_state(state)
+    one_state(state)  # refuses an array of states
     yield_curve = _curve_to_match("yields", yields, model)
     bei_curve = _curve_to_match("bei", bei, model)
 

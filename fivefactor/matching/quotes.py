@@ -118,7 +118,7 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
     forwards = np.diff(knots * rates) / np.diff(knots)
     excess = _beyond_believable(forwards, rates)
     if excess.max() > 0:
-        i = excess.argmax()
+        i = int(excess.argmax())
         return (
             f"the zero rates of {rates[i]:.2%} at {knots[i]:g} years and {rates[i + 1]:.2%} at "
             f"{knots[i + 1]:g} imply a forward rate of {forwards[i]:.1%} between them: check both "

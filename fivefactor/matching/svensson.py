@@ -24,7 +24,8 @@ KNOTS = np.concatenate(
         np.arange(10, 20, 1),
         np.arange(20, 50, 2.5),
         np.arange(50, 201, 10),
-    ]
+    ],
+    dtype=np.float64,
 )
 # Three more rows for the regression, which pull β₁, β₂ and β₃ towards zero: a β of 10% costs as
 # much as an error of 1 bp. That settles what few quotes or twin decay times leave open, in favour

@@ -131,12 +131,10 @@ def unchecked_swaption(
     prices = discount_factors(model, state, dates)
     shape = same_shape("this call", times=prices[..., 0], strike=strikes)
 
-    # Today's value of each payment, and how much its log falls if the rate at expiry rises by 1.
+    # The last axis of the values and of the durations runs through the payments of one swap.
     values = _receivers_payments(dates, strikes) * prices
+    durations = np.broadcast_to(_durations_at_expiry(model, dates), values.shape)
     expiry = dates[..., 0]
-    lives = dates - expiry[..., None]
-    durations = lives * exprel(-model.a * lives)  # Ψ(a, lives), but quicker
-    durations = np.broadcast_to(durations, values.shape)
     deviation = np.broadcast_to(rate_deviation(model, expiry), shape)
 
     # If rates cannot move, or even the last payment is negative, the outcome is known today.
@@ -168,17 +166,28 @@ def _receivers_payments(dates: Array, strikes: Array) -> Array:
     return payments
 
 
+def _durations_at_expiry(model: Model, dates: Array) -> Array:
+    """How much the log price of each payment falls, per unit rise of the short rate at expiry.
+
+    The expiry is the first of ``dates``, along their last axis.
+    """
+    years_left = dates - dates[..., :1]
+    return np.asarray(years_left * exprel(-model.a * years_left))  # Ψ(a, years_left), but quicker
+
+
 def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) -> Array:
     """The time values of swaptions, as sums of options on their single payments.
 
-    ``values`` and ``durations`` have shape (swaptions, payments), for the receiver's payments.
-    ``deviation`` is the standard deviation of the short rate at each swaption's expiry.
+    ``values`` are what the receiver's payments are worth today. They and their ``durations`` have
+    shape (swaptions, payments). ``deviation`` is the standard deviation of the short rate at each
+    swaption's expiry.
 
     If the short rate ends y above its forward rate, a payment's value is multiplied by
     exp(-duration · y - (duration · deviation)² / 2), which has a mean of 1.
     """
     log_deviations = durations * deviation[:, None]
     values_without_move = values * np.exp(-(log_deviations**2) / 2)
+    # The move at which the swap is worth nothing, counted in standard deviations.
     critical_score = _critical_move(values_without_move, durations) / deviation
 
     # Price the side that is out of the money, since its whole price is time value. That is the

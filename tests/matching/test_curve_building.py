@@ -7,6 +7,7 @@ import pytest
 import QuantLib as ql
 
 import fivefactor as ff
+from fivefactor.support.notes import collected_doubts
 from tests.cases import MODEL, STATE, close
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -123,6 +124,14 @@ def test_the_2027_rule_reprices_bills_and_half_yearly_coupons_and_tells_of_unuse
     with pytest.warns(ff.PlausibilityWarning, match="beyond 20 years, up to 30, are not used"):
         curve = ff.Curve.first_smoothing_point(ff.Curve.from_par(quotes, 2))
     close(curve.par_rate([*quotes][:-1], 2), [*quotes.values()][:-1], 0, 1e-12)
+
+
+def test_the_doubt_about_unused_quotes_names_its_option():
+    with collected_doubts() as doubts:
+        ff.Curve.first_smoothing_point({10: 0.028, 20: 0.029, 30: 0.028})
+    (unused,) = doubts
+    assert unused.endswith("are not used: give weights")
+    assert unused.worded({"weights": "--weights"}).endswith("are not used: give --weights")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,444 @@
+"""The figures that a review computes, each with the range in which it is believable.
+
+The ranges are wide, and are this project's judgement of a developed economy. Each figure comes with
+a remedy, which names the parameters that decide it.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curves import asymptotic_yield, unchecked_break_even, unchecked_zero_yield
+from ..indices import Index, volatility
+from ..matching.matched import MatchedModel
+from ..model import Model, State
+from ..portfolio import (
+    Portfolio,
+    assets,
+    portfolio_volatility,
+    unchecked_excess_return,
+    unchecked_sharpe_ratio,
+)
+from ..step import INT_R, LOG_S, PI, R, X, exact_step, one_state
+from ..support.arrays import Array, Values
+from ..unchecked import unchecked_replace
+from .findings import POSTERIOR_REMEDY, Finding
+from .opportunities import (
+    HIGHEST_SHARPE,
+    best_sharpe_ratio,
+    expected_yield,
+    moments_until,
+    risk_prices,
+)
+
+#: The horizon, in years, that stands for the long run.
+LONG_RUN = 100
+# Sharpe ratios are followed from today to this year.
+_LAST_SHARPE_YEAR = 60
+# The maturities at which today's curves are checked, beyond most data.
+_LONG_MATURITIES = (30, 60, 100)
+# Dates that are evenly spread through the first year.
+_FIRST_YEAR = (np.arange(100) + 0.5) / 100
+# The remedy for the far end of a matched curve, on which the parameters have no effect.
+_CHECK_EXTENSION = "check how the curve is extended beyond its last quote"
+# The remedy for stocks that are too safe, or too risky, in the long run.
+_CHECK_REVERSION = (
+    f"check x_bar and the mean reversion sigma_x / (alpha sigma_s); {POSTERIOR_REMEDY}"
+)
+
+
+class _Range(NamedTuple):
+    """The lowest and the highest believable value of a figure, and the unit in which it shows."""
+
+    low: float
+    high: float
+    #: As for a `Finding`. With "%" the two ends are still decimals.
+    unit: str = ""
+
+
+def _finding(*, name: str, value: Values, believable: _Range, remedy: str) -> Finding:
+    """The `Finding` that sets one figure beside its believable range."""
+    return Finding(name, float(value), believable.low, believable.high, believable.unit, remedy)
+
+
+_BELIEVABLE_YIELD = _Range(-0.01, 0.15, "%")
+_BELIEVABLE_SHARPE = _Range(-1, 1)
+
+
+class _Factor(NamedTuple):
+    """One of the three mean-reverting factors, and what is believable for it."""
+
+    label: str
+    #: The factor's name in a `State`, and its place among the seven numbers.
+    name: str
+    position: int
+    #: The names of its speed and of its volatility in a `Model`.
+    speed: str
+    sigma: str
+    believable_mean: _Range
+    #: For today's value, and for the 5% and 95% quantiles in the long run.
+    believable_value: _Range
+    shortest_half_life: float
+
+
+_FACTORS = (
+    _Factor(
+        label="short rate",
+        name="r",
+        position=R,
+        speed="kappa",
+        sigma="sigma_r",
+        believable_mean=_Range(-0.02, 0.15, "%"),
+        believable_value=_Range(-0.08, 0.25, "%"),
+        shortest_half_life=0.5,
+    ),
+    _Factor(
+        label="equity premium",
+        name="x",
+        position=X,
+        speed="alpha",
+        sigma="sigma_x",
+        believable_mean=_Range(0.0, 0.15, "%"),
+        believable_value=_Range(-0.15, 0.30, "%"),
+        # A premium that reverts at once is as harmless as a constant one.
+        shortest_half_life=0.0,
+    ),
+    _Factor(
+        label="expected inflation",
+        name="pi",
+        position=PI,
+        speed="beta",
+        sigma="sigma_pi",
+        believable_mean=_Range(-0.02, 0.12, "%"),
+        believable_value=_Range(-0.08, 0.20, "%"),
+        shortest_half_life=0.5,
+    ),
+)
+
+
+class _Asset(NamedTuple):
+    """One of the three risky assets, and what is believable for it."""
+
+    label: str
+    mix: Portfolio
+    believable_volatility: _Range
+    #: The parameters that decide its volatility.
+    parameters: str
+
+
+_STOCKS = _Asset(
+    label="stocks",
+    mix=Portfolio(stock=1),
+    believable_volatility=_Range(0.05, 0.40, "%"),
+    parameters="sigma_s",
+)
+_BONDS = _Asset(
+    label="10-year bonds",
+    mix=Portfolio(bond=1),
+    believable_volatility=_Range(0.02, 0.25, "%"),
+    parameters="a and sigma_r",
+)
+_INFLATION_BONDS = _Asset(
+    label="15-year inflation bonds",
+    mix=Portfolio(inflation_bond=1),
+    believable_volatility=_Range(0.02, 0.30, "%"),
+    parameters="a, k and rho_rpi",
+)
+
+
+def all_findings(model: Model, state: State) -> tuple[Finding, ...]:
+    """Every figure of the review, in the order of its table."""
+    return (
+        *_factor_findings(model, state),
+        *_asset_findings(model, state),
+        _inflation_uncertainty(model),
+        *_long_run_volatility_findings(model),
+        *_trailing_cash_findings(model, state),
+        *_correlation_findings(model),
+        *_yield_findings(model, state),
+        *_break_even_findings(model, state),
+        *_future_yield_findings(model, state),
+        *_best_mix_findings(model, state),
+    )
+
+
+def _factor_findings(model: Model, state: State) -> Iterator[Finding]:
+    """For each factor: its half-life, its value today, and its mean and tails in the long run."""
+    step = exact_step(model, LONG_RUN)
+    for factor in _FACTORS:
+        # A factor without volatility is a plain forecast, and may move as it likes.
+        if getattr(model, factor.sigma) > 0:
+            yield _half_life(model, factor)
+
+        yield _finding(
+            name=f"{factor.label} today",
+            value=getattr(state, factor.name),
+            believable=factor.believable_value,
+            remedy=f"check {factor.name}",
+        )
+
+        law = step.law(one_state(state), np.eye(7)[factor.position])
+        remedy = f"check {factor.name}_bar, {factor.speed} and {factor.sigma}"
+        yield _finding(
+            name=f"mean {factor.label} in {LONG_RUN} years",
+            value=law.mean,
+            believable=factor.believable_mean,
+            remedy=remedy,
+        )
+        for p in (0.05, 0.95):
+            yield _finding(
+                name=f"{p:.0%} quantile of {factor.label} in {LONG_RUN} years",
+                value=law.quantile(p),
+                believable=factor.believable_value,
+                remedy=remedy,
+            )
+
+
+def _half_life(model: Model, factor: _Factor) -> Finding:
+    """The years in which half of a shock to this factor is expected to fade."""
+    speed = getattr(model, factor.speed)
+    years = math.log(2) / speed if speed > 0 else math.inf
+    remedy = f"check {factor.speed}, or hold it"
+    if years < 1:
+        remedy += " if it was fitted to noise"
+    return _finding(
+        name=f"half-life of {factor.label}",
+        value=years,
+        believable=_Range(factor.shortest_half_life, 100, "years"),
+        remedy=remedy,
+    )
+
+
+def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
+    """For stocks and the two bond funds: the volatility, and the Sharpe ratios if there is risk."""
+    step = exact_step(model, LONG_RUN)
+    mean = step.matrix @ one_state(state) + step.offset
+    long_run_state = unchecked_replace(state, r=mean[R], x=mean[X], pi=mean[PI])
+
+    for asset in (_STOCKS, _BONDS, _INFLATION_BONDS):
+        yield _finding(
+            name=f"volatility of {asset.label}",
+            value=portfolio_volatility(model, asset.mix),
+            believable=asset.believable_volatility,
+            remedy=f"check {asset.parameters}",
+        )
+        if assets(model, asset.mix).is_riskless(asset.mix.weights):
+            continue
+
+        # A market curve's wiggles, and even its rounding, show in the premium of a single moment.
+        # So premia are averaged: over the first year, and over the last 20 of the long run.
+        first = "first year" if model.matched else "today"
+        yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first)
+        last_20_years = LONG_RUN - 20 * _FIRST_YEAR
+        yield _mean_sharpe_ratio(model, long_run_state, asset, last_20_years, when="long run")
+        if model.matched and asset is not _STOCKS:
+            yield _most_extreme_sharpe_ratio(model, state, asset)
+
+
+def _mean_sharpe_ratio(
+    model: Model, state: State, asset: _Asset, dates: Array, when: str
+) -> Finding:
+    """An asset's Sharpe ratio in ``state``, averaged over ``dates``, which ``when`` describes."""
+    premia = unchecked_excess_return(model, state, asset.mix, dates)
+    risk = portfolio_volatility(model, asset.mix)
+    if asset is _STOCKS:
+        remedy = "check x and x_bar"
+    else:
+        remedy = "compare the real-world speeds and levels with those under Q"
+    return _finding(
+        name=f"Sharpe ratio of {asset.label}, {when}",
+        value=float(np.mean(premia)) / risk,
+        believable=_BELIEVABLE_SHARPE,
+        remedy=remedy,
+    )
+
+
+def _most_extreme_sharpe_ratio(model: Model, state: State, asset: _Asset) -> Finding:
+    """The yearly mean of a bond fund's expected Sharpe ratio that lies furthest from zero.
+
+    After a match that ratio follows the slope of the forward curve, so it can swing in any year.
+    """
+    dates = np.arange(_LAST_SHARPE_YEAR)[:, None] + _FIRST_YEAR  # a row for each year
+    expected = unchecked_sharpe_ratio(model, state, asset.mix, dates).mean
+    by_year = np.mean(expected, axis=1)
+    remedy = "the curves' forward rates are rough, or far from the real-world forecast: check both"
+    return _finding(
+        name=f"Sharpe ratio of {asset.label}, most extreme year to {_LAST_SHARPE_YEAR}",
+        value=max(by_year, key=abs),
+        believable=_BELIEVABLE_SHARPE,
+        remedy=remedy,
+    )
+
+
+def _inflation_uncertainty(model: Model) -> Finding:
+    """The standard deviation of the coming year's inflation."""
+    return _finding(
+        name="uncertainty of next year's inflation",
+        value=volatility(model, 1, "cpi"),
+        believable=_Range(0.002, 0.05, "%"),
+        remedy="check sigma_i and sigma_pi",
+    )
+
+
+def _long_run_volatility_findings(model: Model) -> Iterator[Finding]:
+    """The volatilities of stocks and of prices over 30 years, which mean reversion decides."""
+    stock_indices: dict[str, Index] = {"stocks": "stock", "real stocks": "real_stock"}
+    for label, index in stock_indices.items():
+        yield _finding(
+            name=f"30-year volatility of {label}",
+            value=volatility(model, 30, index),
+            believable=_Range(0.06, 0.40, "%"),
+            remedy=_CHECK_REVERSION,
+        )
+    yield _finding(
+        name="30-year volatility of prices",
+        value=volatility(model, 30, "cpi"),
+        believable=_Range(0.005, 0.20, "%"),
+        remedy=f"check beta and sigma_pi; {POSTERIOR_REMEDY}",
+    )
+
+
+def _trailing_cash_findings(model: Model, state: State) -> Iterator[Finding]:
+    """The chance that stocks earn less than cash, over 10 years and over 30."""
+    # One model leaves out the doubt about its own premium, so even a sound one gives small chances.
+    least_chances = {10: 1e-3, 30: 1e-6}
+    stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]
+    for years, least in least_chances.items():
+        lead = exact_step(model, years).law(one_state(state), stocks_less_cash)
+        yield _finding(
+            name=f"chance that stocks trail cash over {years} years",
+            value=lead.cdf(0),
+            believable=_Range(least, 0.75, "chance"),
+            remedy=_CHECK_REVERSION,
+        )
+
+
+def _correlation_findings(model: Model) -> Iterator[Finding]:
+    """How near the shocks come to being tied together: in pairs, and all three at once."""
+    remedy = (
+        f"the shocks are nearly tied together, so hold a milder correlation; {POSTERIOR_REMEDY}"
+    )
+    # A correlation with a shock that moves nothing has no effect.
+    rates_move = model.sigma_r > 0
+    stocks_move = model.sigma_s + model.sigma_x > 0
+    inflation_moves = model.sigma_pi > 0
+    has_effect = {
+        "rho_rs": rates_move and stocks_move,
+        "rho_rpi": rates_move and inflation_moves,
+        "rho_spi": stocks_move and inflation_moves,
+    }
+    for parameter in has_effect:
+        if has_effect[parameter]:
+            yield _finding(
+                name=f"correlation {parameter}",
+                value=getattr(model, parameter),
+                believable=_Range(-0.95, 0.95),
+                remedy=remedy,
+            )
+
+    if all(has_effect.values()):
+        least = np.linalg.eigvalsh(model.correlation)[0]
+        yield _finding(
+            name="least eigenvalue of the correlations",
+            value=min(least, 1.0),  # which only rounding can exceed
+            believable=_Range(0.02, 1),
+            remedy=remedy,
+        )
+
+
+def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
+    """The far end of today's yield curve: its long yields, and their limit."""
+    if isinstance(model, MatchedModel) and model.yields is not None:
+        remedy = _CHECK_EXTENSION
+    else:
+        remedy = "convexity grows as (sigma_r / a)^2, so check a and b, or hold a higher a"
+    for maturity in _LONG_MATURITIES:
+        yield _finding(
+            name=f"{maturity}-year yield",
+            value=unchecked_zero_yield(model, state.r, maturity),
+            believable=_BELIEVABLE_YIELD,
+            remedy=remedy,
+        )
+
+    # Without mean reversion under Q, convexity pulls an unmatched curve down for ever, which is
+    # worth a flag. Otherwise the limit is shown only if rates revert.
+    sinks_for_ever = model.sigma_r > 0 and not model.matched
+    if model.a > 0 or sinks_for_ever:
+        yield _finding(
+            name="limiting yield",
+            value=asymptotic_yield(model),
+            believable=_Range(-0.02, 0.15, "%"),
+            remedy=remedy,
+        )
+
+
+def _break_even_findings(model: Model, state: State) -> Iterator[Finding]:
+    """The far end of today's curve of break-even inflation."""
+    if isinstance(model, MatchedModel) and model.bei is not None:
+        remedy = _CHECK_EXTENSION
+    else:
+        remedy = "check k, l, h and rho_rpi"
+    for maturity in _LONG_MATURITIES:
+        yield _finding(
+            name=f"{maturity}-year BEI",
+            value=unchecked_break_even(model, state.pi, maturity),
+            believable=_Range(-0.01, 0.12, "%"),
+            remedy=remedy,
+        )
+
+
+def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
+    """The long yields that the model expects in years 10 and 40, and how a match makes them drift.
+
+    A fit to swaptions can raise these a lot, though it changes no bond's price today. See "One
+    calibration for prices, another for forecasts" in `book/options.md`.
+    """
+    remedy = (
+        "a and sigma_r set how future curves steepen, so check them; if they were fitted to "
+        "swaptions, use this model for prices only"
+    )
+    maturities = [10, 30]
+    for year in (10, 40):
+        rates = expected_yield(model, state, maturities, year)
+        for maturity, rate in zip(maturities, rates, strict=True):
+            yield _finding(
+                name=f"expected {maturity}-year yield in year {year}",
+                value=rate,
+                believable=_BELIEVABLE_YIELD,
+                remedy=remedy,
+            )
+
+    # Only a match can move the curve while the short rate stands still.
+    if isinstance(model, MatchedModel) and model.yields is not None:
+        early, late = np.asarray(unchecked_zero_yield(model, state.r, 30, t=[10, 40]))
+        yield _finding(
+            name="drift of the 30-year yield at a fixed short rate, years 10 to 40",
+            value=late - early,
+            believable=_Range(-0.02, 0.01, "%"),
+            remedy=remedy,
+        )
+
+
+def _best_mix_findings(model: Model, state: State) -> Iterator[Finding]:
+    """The best Sharpe ratio that any mix offers for one year, and for ten years in a row."""
+    dates = moments_until(_LAST_SHARPE_YEAR)
+    prices = risk_prices(model, state, dates, Portfolio())
+    best_year, _ = best_sharpe_ratio(dates, prices, years=1)
+    best_decade, _ = best_sharpe_ratio(dates, prices, years=10)
+
+    remedy = "some mix is close to an arbitrage, so check rho_rpi and the premia of bonds"
+    yield _finding(
+        name=f"best Sharpe ratio over one year, to year {_LAST_SHARPE_YEAR}",
+        value=best_year,
+        # The bends of a market curve give single years high ratios, which harm no valuation.
+        believable=_Range(0, 2 * HIGHEST_SHARPE),
+        remedy=remedy,
+    )
+    yield _finding(
+        name=f"best Sharpe ratio over ten years, to year {_LAST_SHARPE_YEAR}",
+        value=best_decade,
+        believable=_Range(0, HIGHEST_SHARPE),
+        remedy=remedy,
+    )
