@@ -154,9 +154,11 @@ class _CurveTable:
     arrays: list[tuple[float, ...]]
 
     def x_arrays(self) -> list[tuple[float, ...]]:
+        """Return the x values of each row."""
         return [self.arrays[row["i"]] for row in self.rows]
 
     def y_arrays(self) -> list[tuple[float, ...]]:
+        """Return the y values of each row."""
         return [self.arrays[row["j"]] for row in self.rows]
 
     def digest(self) -> str:

@@ -4,8 +4,8 @@ Read `history` first. It has the public readers of dated series, and shows the s
 takes once `readers.grid` has opened it:
 
 1. Find the series among the cells: `layout` for dated tables, with the help of `date_columns`,
-   `headers`, `data_rows` and `long_tables`; `typed_curves` for a curve that was typed into a
-   sheet. `curve_files` chooses between the two.
+   `headers`, `data_rows` and `long_tables`; `typed_curves`, with `typed_maturities`, for a curve
+   that was typed into a sheet. `curve_files` chooses between the two.
 2. Pick the series that were asked for: `selecting`, and `tenors` for the maturities of a curve.
 3. Parse only those, and interpret them: `index_levels`, or `curves` and then `yields`.
 

@@ -91,8 +91,8 @@ def joined_layout(
 
     file_names = [Path(str(file)).name for file in files]
     columns = []
-    notes = []
-    doubts = []
+    notes: list[str] = []
+    doubts: list[str] = []
     for file_name, layout in zip(file_names, layouts, strict=True):
         for column in series_columns(layout):
             columns.append(replace(column, file=file_name))
@@ -103,7 +103,7 @@ def joined_layout(
     how = f"{len(files)} files were joined by date; a date that one lacks is a gap in it."
     notes.append(Note(how))
 
-    joined = replace(layouts[0], columns=distinct(columns), notes=[*notes], doubts=[*doubts])
+    joined = replace(layouts[0], columns=distinct(columns), notes=notes, doubts=doubts)
     return joined, " + ".join([str(files[0]), *file_names[1:]])
 
 

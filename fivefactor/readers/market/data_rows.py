@@ -18,6 +18,7 @@ _MOST_VALUES_SHOWN = 30
 
 
 def _all_cells(row: Row) -> Sequence[Cell]:
+    """Return the fields that a filter can test in an ordinary table: the row's cells."""
     return row.cells
 
 

@@ -107,7 +107,7 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
         columns = _label_value_columns(columns, row_count=len(body))
         shape = f"a column for each series, with {where_dates_are}"
     columns = _with_titles(columns, _title_rows(grid, header, date_position), grid.sheet)
-    return Layout(grid, shape, columns, notes=notes, doubts=[*doubts], in_rows=bool(keys))
+    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=bool(keys))
 
 
 def _describe_dates(header: Header, date_position: int) -> str:
@@ -241,7 +241,7 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
     doubts = _doubts_of_undated_columns(header, body, key_count)
     shape = f"a row for each series, with dates across line {header.line}"
     columns = _with_titles(columns, grid.rows[:header_index], grid.sheet)
-    return Layout(grid, shape, columns, notes=notes, doubts=[*doubts], in_rows=True)
+    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=True)
 
 
 def _leading_texts(row: Row, count: int) -> list[str]:

@@ -22,10 +22,10 @@ from .yields import COUPONS, Kind, as_one_kind, to_zero
 
 # A table's last date is expected to have every maturity that its last so many dates have.
 _RECENT_DATES = 6
-# Discount factors that were read as percent start between these decimals, from 0.9 to 1.05 ...
+# Discount factors start between 0.9 and 1.05, which are these decimals if read as percent.
 _LOWEST_FIRST_FACTOR = 0.009
 _HIGHEST_FIRST_FACTOR = 0.0105
-# ... and fall to below this share of the first.
+# The last of them is below this share of the first.
 _HIGHEST_LAST_SHARE = 0.9
 
 

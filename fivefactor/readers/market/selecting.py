@@ -101,7 +101,7 @@ def column_named(layout: Layout, name: str, option: str) -> Column:
         hint = suggestion(name, known[:_MOST_NAMES_COMPARED])
         raise OptionError(f"no column {name!r} holds numbers; {hint}", "name another", option)
     if len(found) > 1:
-        # A column of flags may share its code with the series beside it.
+        # A column of text, such as flags, may share a label with the series beside it.
         with_numbers = [column for column in found if not column.is_text]
         if with_numbers:
             found = with_numbers

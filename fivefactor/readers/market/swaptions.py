@@ -144,6 +144,7 @@ def _count_periods_down(rows: list[Row], position: int) -> int:
 
 
 def _texts_beside_label(row: Row, label_position: int) -> list[str]:
+    """Return the texts of a row's cells, without its label."""
     return [str(cell) for position, cell in enumerate(row.cells) if position != label_position]
 
 
@@ -284,7 +285,7 @@ def _names_tenors_first(header: Row) -> bool:
 
 def _check_expiries_run_down(header: Row, down: list[float], across: list[float]) -> None:
     """Ask which way the expiries run, if the grid's corner or its periods suggest across."""
-    # Swaps run for a year or more, so the side with the fewest months is likely the expiries.
+    # Swaps run for a year or more, so a shorter period across is likely an expiry.
     shortest_is_across = min(across) < 1 and min(across) < min(down)
     if _names_tenors_first(header) or shortest_is_across:
         raise OptionError("its expiries may run across", "say 'down' or 'across'", "expiries")

@@ -12,34 +12,26 @@ it or name it as left out. The columns and tables that are not read are named he
 import re
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, distinct
-from ..grid.dates import from_serial, is_date, is_year, parse_dates
-from ..grid.numbers import is_gap, is_number, looks_numeric
+from ..grid.dates import from_serial, is_date, parse_dates
+from ..grid.numbers import is_gap, is_number
 from ..grid.options import Options, plain
-from ..grid.undated_tables import Block, blocks, turned
+from ..grid.undated_tables import Block, blocks
 from ..grid.units import UNIT_CELL, refuse_basis_points
 from .data_rows import apply_filters
-from .date_columns import TOP_ROWS
-from .tenors import MATURITY_WORD, TIME_UNIT, years_in
+from .tenors import TIME_UNIT
+from .typed_maturities import Sheet, can_be_maturity, find_maturities, has_rate, is_maturity_heading
 
-# The maturities are looked for in this many columns, each of which is judged by this many rows.
-_MOST_COLUMNS = 20
-_SAMPLE_ROWS = 500
-# A sheet is about dates if there is a date or a year in this many rows at its top.
-_CALENDAR_ROWS = 20
 # A label of this many characters is a remark, such as "12 months and over", unless it has a rate.
 _REMARK_LENGTH = 12
 # Three parts with marks between, such as "2026-12-18", "18/Dec/26" or the Japanese "H31.4.25".
 _LIKE_A_DATE = re.compile(r"[A-Z]?\d+[-/.]\w+[-/.]\d+")
 # Excel's count of days for a date from 1982 to 2064, such as 46374.
 _DAY_COUNT = re.compile(r"[345]\d{4}")
-# One word in the plural, such as "Months".
-_PLURAL = re.compile(r"(?i)[a-z]+s$")
 # Maturities that include all these are a full ladder of years.
 _LADDER_OF_YEARS = {"1", "2", "4", "5", "7"}
 
@@ -52,9 +44,10 @@ def find_typed_curve(
     The layout's ``shape`` is the curve's name. ``name`` chooses among several curves.
     ``has_dates`` says that the sheet may be a dated table, so that more evidence is needed.
     """
-    sheet = _find_maturities(grid, has_dates)
+    sheet = find_maturities(grid, has_dates)
     if sheet is None:
         return None
+
     tables = _tables_in(sheet)
     curves = _curves_in(tables)
     matching = _curves_called(name, curves)
@@ -73,150 +66,28 @@ def find_typed_curve(
     for table in other_tables:
         rows = rows + table.block.body
 
+    # Read every matching column if dates head them, and else only the first.
     dates = _dates_of_history(matching, grid.from_1904)
     if not dates:
         dates = {curve.position: _date_in_titles(titles)}
     heading = _heading_of_maturities(curve.table, sheet.position)
     series = _rows_as_series(sheet, rows, dates, heading, titles)
 
+    # Name all that was not read. Each entry of `dates` is one column that was.
     notes = list(grid.notes)
-    doubts = []
+    doubts: list[str] = []
     if len(matching) > len(dates):
         names = [other.name for other in curves]
-        doubts.append(
-            doubt(f"Of the curves {names}, the first was read: name it ({{}}).", "column")
-        )
+        template = f"Of the curves {names}, the first was read: name it ({{}})."
+        doubts.append(doubt(template, "column"))
     else:
         notes.extend(_notes_of_other_curves(curves, matching))
     notes.extend(_notes_of_other_numbers(curve.table))
     notes.extend(_notes_of_empty_rows(series))
-    return Layout(grid, curve.name, distinct(series), notes=notes, doubts=[*doubts], typed=True)
+    return Layout(grid, curve.name, distinct(series), notes=notes, doubts=doubts, typed=True)
 
 
-# Step 1: the maturities.
-
-
-@dataclass(frozen=True)
-class _Sheet:
-    """A grid, seen so that its maturities run down one column."""
-
-    grid: Grid
-    #: Whether the file has them across, so that ``rows`` are its columns.
-    is_turned: bool
-    rows: list[Row]
-    #: The position of the maturities in each row.
-    position: int
-
-
-class _Evidence(NamedTuple):
-    """The signs that a column holds maturities. They are compared field by field."""
-
-    #: Whether its heading or the units of its cells say so.
-    is_declared: bool = False
-    #: How many of its cells can be a maturity, and have a rate beside them.
-    count: int = 0
-    #: Whether any of those has a unit, as "10Y" has.
-    has_units: bool = False
-
-
-def _can_be_maturity(text: str) -> bool:
-    """Return whether a text states a period, or is a number that is no date like 202101."""
-    return years_in(text) is not None or (is_number(text) and not is_date(text))
-
-
-def _is_maturity_heading(text: str) -> bool:
-    """Return whether a text heads maturities, as "Tenor" and "Days" do but "Term 5Y" does not."""
-    if any(map(str.isdecimal, text)):
-        return False
-    return bool(MATURITY_WORD.match(text) or TIME_UNIT.fullmatch(text))
-
-
-def _has_rate(row: Row, maturity_position: int) -> bool:
-    """Return whether a row has a number beside its maturity that is no year, date or period."""
-    for position, cell in enumerate(row.cells):
-        text = str(cell)
-        if position == maturity_position or not looks_numeric(text):
-            continue
-        if not (is_year(text) or is_date(text) or years_in(text)):
-            return True
-    return False
-
-
-def _leads_its_rows(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
-    """Return whether a column of bare numbers is placed as maturities are, ahead of the rates.
-
-    ``quote_rows`` are those of the ``rows`` in which it can be the maturity.
-    """
-    # Numbers to the right of labels that vary are those labels' rates: "A,2.1,3 / B,2.5,4".
-    labels = {tuple(row.cells[:position]) for row in quote_rows}
-    if len(labels) != 1:
-        return False
-    for row in rows[:TOP_ROWS]:
-        # So are numbers to the right of maturities that are missing: "Tenor,Old,New / ,2.5,2.6".
-        if any(MATURITY_WORD.match(str(cell)) for cell in row.cells[:position]):
-            return False
-        # And so are numbers under the first of several dates: ",2026-11-30,2026-12-18".
-        if is_date(row.text(position)) and is_date(row.text(position + 1)):
-            return False
-    return True
-
-
-def _evidence_for(sheet: _Sheet) -> _Evidence:
-    """Weigh the signs that the maturities are where ``sheet`` supposes them to be."""
-    rows = sheet.rows[:_SAMPLE_ROWS]
-    position = sheet.position
-    quote_rows = []
-    has_units = False
-    for row in rows:
-        label = row.text(position)
-        if _can_be_maturity(label) and _has_rate(row, position) and not is_year(label):
-            quote_rows.append(row)
-            if label[0].isdigit() and years_in(label):
-                has_units = True
-    if not quote_rows:
-        return _Evidence()
-
-    is_headed = any(_is_maturity_heading(row.text(position)) for row in rows[:TOP_ROWS])
-    is_declared = has_units or is_headed
-    if is_declared or _leads_its_rows(rows, quote_rows, position):
-        return _Evidence(is_declared, len(quote_rows), has_units)
-    return _Evidence()
-
-
-def _may_be_part_of_dates(sheet: _Sheet) -> bool:
-    """Return whether bare numbers may be months of the calendar, as in "Year,Month,CPI".
-
-    They may if the sheet has dates or years, unless they are headed like "Tenor" or "Months".
-    """
-    for row in sheet.rows[:TOP_ROWS]:
-        heading = row.text(sheet.position)
-        if MATURITY_WORD.match(heading) or _PLURAL.match(heading):
-            return False
-    for row in sheet.grid.rows[:_CALENDAR_ROWS]:
-        if any(is_date(text) or is_year(text) for text in row.filled):
-            return True
-    return False
-
-
-def _find_maturities(grid: Grid, has_dates: bool) -> _Sheet | None:
-    """Find the column or row that most likely holds maturities, or return None if none does."""
-    candidates = []
-    for is_turned in (False, True):
-        rows = turned(grid.rows) if is_turned else grid.rows
-        for position in range(_MOST_COLUMNS):
-            candidates.append(_Sheet(grid, is_turned, rows, position))
-    best = max(candidates, key=_evidence_for)
-    evidence = _evidence_for(best)
-    if not evidence.count:
-        return None
-    if has_dates and not evidence.is_declared:
-        return None
-    if has_dates and not evidence.has_units and _may_be_part_of_dates(best):
-        return None
-    return best
-
-
-# Step 2: the tables and their curves.
+# The tables and their curves.
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,16 +121,16 @@ class _Curve:
 def _is_data(row: Row, maturity_position: int) -> bool:
     """Return whether a row is data: it has a maturity such as "5Y", or a rate under any label."""
     label = row.text(maturity_position)
-    if label[:1].isdigit() and len(label) < _REMARK_LENGTH and _can_be_maturity(label):
+    if label[:1].isdigit() and len(label) < _REMARK_LENGTH and can_be_maturity(label):
         return True
-    return _has_rate(row, maturity_position) and not _is_maturity_heading(label)
+    return has_rate(row, maturity_position) and not is_maturity_heading(label)
 
 
 def _as_table(block: Block, maturity_position: int) -> _Table:
     """Find a table's header, and tell its columns of rates from its other columns of numbers."""
     with_numbers = set()
     for row in block.body:
-        if _can_be_maturity(row.text(maturity_position)):
+        if can_be_maturity(row.text(maturity_position)):
             for position, cell in enumerate(row.cells):
                 if position != maturity_position and is_number(cell):
                     with_numbers.add(position)
@@ -268,7 +139,7 @@ def _as_table(block: Block, maturity_position: int) -> _Table:
     # Each of two rules narrows down the rates, unless it would leave none.
     rates = sorted(with_numbers)
     # "Tenor,Days,Rate" states each maturity twice.
-    not_maturities = [i for i in rates if not _is_maturity_heading(header.text(i))]
+    not_maturities = [i for i in rates if not is_maturity_heading(header.text(i))]
     if not_maturities:
         rates = not_maturities
     # "No,Maturity,Rate" counts its rows on the left.
@@ -278,7 +149,7 @@ def _as_table(block: Block, maturity_position: int) -> _Table:
     return _Table(block, header, rates, other_positions=sorted(with_numbers.difference(rates)))
 
 
-def _tables_in(sheet: _Sheet) -> list[_Table]:
+def _tables_in(sheet: Sheet) -> list[_Table]:
     """Split a sheet into the tables that stand below one another."""
     is_data = partial(_is_data, maturity_position=sheet.position)
     return [_as_table(block, sheet.position) for block in blocks(sheet.rows, is_data)]
@@ -353,7 +224,7 @@ def _check_not_basis_points(curve: _Curve) -> None:
     refuse_basis_points(curve.name, " ".join([curve.name, *units]))
 
 
-# Step 3: a series for each row of the curve.
+# A series for each row of the curve.
 
 
 def _titles_of(curve: _Curve, other_tables: list[_Table], sheet_name: str) -> list[str]:
@@ -405,7 +276,7 @@ def _date_in_titles(titles: list[str]) -> str:
 
     The titles must state just one date, and not one like 01/02/2026 that can be read in two ways.
     """
-    dates = set()
+    dates: set[str] = set()
     for title in titles:
         dates.update(filter(is_date, _LIKE_A_DATE.findall(title)))
     if len(dates) != 1:
@@ -429,7 +300,7 @@ def _heading_of_maturities(table: _Table, position: int) -> str:
     return " ".join(words)
 
 
-def _label_of(row: Row, sheet: _Sheet) -> str:
+def _label_of(row: Row, sheet: Sheet) -> str:
     """Return what a row is called: its maturity or other label, or else its place in the file."""
     label = row.text(sheet.position)
     next_text = row.text(sheet.position + 1)
@@ -442,7 +313,7 @@ def _label_of(row: Row, sheet: _Sheet) -> str:
 
 
 def _rows_as_series(
-    sheet: _Sheet, rows: list[Row], dates: dict[int, str], heading: str, titles: list[str]
+    sheet: Sheet, rows: list[Row], dates: dict[int, str], heading: str, titles: list[str]
 ) -> list[Column]:
     """Make a series of each row of data, named by its maturity.
 
@@ -493,6 +364,6 @@ def _notes_of_empty_rows(series: list[Column]) -> list[Note]:
     """
     notes = []
     for row in series:
-        if not _can_be_maturity(row.name) and all(map(is_gap, row.cells)):
+        if not can_be_maturity(row.name) and all(map(is_gap, row.cells)):
             notes.append(Note(f"Left out, as no maturity: {row.name}."))
     return notes

@@ -28,7 +28,6 @@ KINDS = {
 }
 #: The kinds of par yields, and the number of coupons that each has in a year.
 COUPONS = {"par": 2, "par-annual": 1}
-KIND_UNTOLD = "its names do not tell par yields from zero yields"
 
 # A bill runs for a year at most. The margin lets a year be written as 53 weeks or 366 days.
 _LONGEST_BILL_YEARS = 1.02
@@ -43,7 +42,14 @@ class UnknownKindError(OptionError):
 # Telling the kind.
 
 
+def _request_for_kind() -> UnknownKindError:
+    """Return the error that asks the user for the kind."""
+    problem = "its names do not tell par yields from zero yields"
+    return UnknownKindError(problem, "say which", "kind")
+
+
 def _mentions_swaps(column: Column) -> bool:
+    """Return whether a column's name, labels or titles speak of swaps."""
     return any("swap" in text for text in column.texts)
 
 
@@ -72,11 +78,11 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
         elif are_break_evens:
             kinds.append("zero")  # which takes them as quoted
         else:
-            raise UnknownKindError(KIND_UNTOLD, "say which", "kind")
+            raise _request_for_kind()
 
     kinds_of_yields = set(kinds) - {"discount"}
     if len(kinds_of_yields) > 1:
-        raise UnknownKindError(KIND_UNTOLD, "say which", "kind")
+        raise _request_for_kind()
     _check_bills_are_short(tenors, kinds)
     return kinds
 
