@@ -11,6 +11,10 @@ ROOT = Path(__file__).parents[2]
 
 
 def run_copy(folder, old="", new="", expected=True):
+    """Check a copy of one chapter in ``folder``, with ``old`` replaced by ``new`` in its text.
+
+    ``expected`` says whether the expected outputs are copied too. Return the finished process.
+    """
     text = (ROOT / "book" / "model.md").read_text(encoding="utf-8")
     assert old in text
     (folder / "book").mkdir()

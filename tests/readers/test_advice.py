@@ -20,18 +20,27 @@ from fivefactor.cli.history import reads_history
 from tests.cases import close
 from tests.histories import history
 
-AWKWARD, PACKAGE = Path(__file__).parents[1] / "awkward", Path(ff.__file__).parent
-SERIES, CURVES, CURVE, GRID = ff.read_series, ff.read_curves, ff.read_curve, ff.read_swaptions
+AWKWARD = Path(__file__).parents[1] / "awkward"
+PACKAGE = Path(ff.__file__).parent
+SERIES = ff.read_series
+CURVES = ff.read_curves
+CURVE = ff.read_curve
+GRID = ff.read_swaptions
 ONE = "Date,A\n2021-01-31,2\n2021-02-28,3\n2021-03-31,4\n"
 TWO = "Date,A,B\n2021-01-31,2,3\n2021-02-28,3,4\n"
 LONG = "Key,Date,Value\na,2021-01,2\nb,2021-01,3\na,2021-02,2\nb,2021-02,3\n"
-TEN, TYPED = ONE.replace(",A", ",10Y"), "Tenor,Rate\n1Y,2\n10Y,3\n"
+TEN = ONE.replace(",A", ",10Y")
+TYPED = "Tenor,Rate\n1Y,2\n10Y,3\n"
 SERIAL = "When,10Y\n44227,2\n44255,3\n"
 UTC = "Date,A\n2021-01-31T15:00Z,2\n2021-02-28T15:00Z,3\n"
-VOLS, ZERO = "Expiry,1Y,5Y\n1M,60,70\n5Y,80,75\n", {"kind": "zero"}
-FLOWS, LIFE = ff.read_cash_flows, ff.read_life_table
-OWED, DATED = "Year,Nominal\n1,5\n2,6\n", "Year,Nominal\n2030,5\n2031,6\n"
-TODAY, DEATHS = {"today": "2026-12-31"}, "Age,qx\n98,0.5\n99,1\n"
+VOLS = "Expiry,1Y,5Y\n1M,60,70\n5Y,80,75\n"
+ZERO = {"kind": "zero"}
+FLOWS = ff.read_cash_flows
+LIFE = ff.read_life_table
+OWED = "Year,Nominal\n1,5\n2,6\n"
+DATED = "Year,Nominal\n2030,5\n2031,6\n"
+TODAY = {"today": "2026-12-31"}
+DEATHS = "Age,qx\n98,0.5\n99,1\n"
 YEARS = "Year,Age,qx\n2020,98,0.5\n2020,99,1\n2021,98,0.4\n2021,99,1\n"
 
 # The reader, the file, the options that draw the message, and the answer to it.
@@ -131,6 +140,7 @@ CASES = [
 
 
 def backtest(**options):
+    """Backtest on a price index that doubles overnight, which looks like a change of unit."""
     data = history(120, 1)[0]
     data["cpi"].iloc[60:] *= 2
     return ff.backtest(
@@ -139,6 +149,7 @@ def backtest(**options):
 
 
 def members(**options):
+    """Read members from a workbook with two sheets and a Danish heading for the ages."""
     book = openpyxl.Workbook()
     for page in (book.active, book.create_sheet("Active")):
         page.append(["Alder", "balance", "deposit"])
@@ -169,6 +180,7 @@ OTHERS = [
 
 @pytest.fixture
 def file(tmp_path, monkeypatch):
+    """A function that gives a case its path: of the file that it names, or of its saved text."""
     monkeypatch.chdir(tmp_path)
     Path("plain.csv").write_text(ONE)
     with zipfile.ZipFile("two.zip", "w") as archive:
@@ -195,7 +207,8 @@ def complaint(call, *arguments, **options):
 
 
 def test_every_refusal_has_a_case_whose_answer_settles_it(file, monkeypatch):
-    reached, construct = set(), ff.OptionError.__init__
+    reached = set()
+    construct = ff.OptionError.__init__
 
     def record(self, *arguments):
         reached.add((Path(sys._getframe(1).f_code.co_filename), sys._getframe(1).f_lineno))
@@ -203,7 +216,8 @@ def test_every_refusal_has_a_case_whose_answer_settles_it(file, monkeypatch):
 
     monkeypatch.setattr(ff.OptionError, "__init__", record)
     for read, content, given, answer in CASES:
-        advice = complaint(read, path := file(content), **given)
+        path = file(content)
+        advice = complaint(read, path, **given)
         assert advice.rstrip(".").endswith(f"({next(iter(answer))})"), (content, advice)
         assert complaint(read, path, **given | answer) == "", content
     for call, given, answer in OTHERS:
@@ -226,13 +240,24 @@ def typed(flag, value):
     """The words that answer advice such as "--unit" or "--cpi-option gaps=..."."""
     if flag == "--day-first":
         return [flag]
-    values = [f"{k}:{v}" for k, v in value.items()] if isinstance(value, dict) else value
+    if value is None:
+        values = []
+    elif isinstance(value, dict):
+        values = [f"{name}:{meaning}" for name, meaning in value.items()]
+    elif isinstance(value, list):
+        values = value
+    else:
+        values = [value]
     flag, _, key = flag.partition(" ")
-    values = [] if value is None else values if isinstance(values, list) else [values]
-    return [word for v in values for word in (flag, f"{key}{v}")]
+    words = []
+    for item in values:
+        words += [flag, f"{key}{item}"]
+    return words
 
 
 def follow_advice(run, words, role, given, answer):
+    """Assert that a command complains of the file ``--role``, and that its advice settles that."""
+
     def flag(key):
         return "--maturities" if key == "maturities" else f"--{role}-option {key}="
 
@@ -265,12 +290,12 @@ def test_the_flag_that_a_command_advises_settles_it_too(file):
 
 def test_so_does_the_flag_that_match_advises(file, capsys):
     def run(*words):
-        status, said = (
-            main(["match", "--out", "m.toml", "--overwrite", *words]),
-            capsys.readouterr(),
-        )
+        """Run `match`, and raise its error or its first warning that advises a flag."""
+        status = main(["match", "--out", "m.toml", "--overwrite", *words])
+        said = capsys.readouterr()
         # Its review of such a rough curve may warn too, but advises no flag.
-        if advice := [line for line in said.err.splitlines() if status or "(--" in line]:
+        advice = [line for line in said.err.splitlines() if status or "(--" in line]
+        if advice:
             raise ValueError(advice[0])
 
     for read, content, given, answer in CASES:
@@ -279,7 +304,8 @@ def test_so_does_the_flag_that_match_advises(file, capsys):
 
 
 def test_break_evens_are_taken_as_quoted_unless_they_are_swaps(file):
-    app, seen = typer.Typer(), []
+    app = typer.Typer()
+    seen = []
     app.command()(reads_history()(lambda read: seen.append(read()[0]["bei"].iloc[0].tolist())))
     Path("five.csv").write_text(TEN.replace("10Y", "5Y"))
     words = ["--stock", "plain.csv", "--cpi", "plain.csv", "--bei", "five.csv", "--bei"]

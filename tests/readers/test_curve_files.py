@@ -10,6 +10,7 @@ import pytest
 
 import fivefactor as ff
 from fivefactor.cli import main
+from fivefactor.readers.market.yields import UnknownKindError
 from tests.cases import close
 
 AWKWARD = Path(__file__).parents[1] / "awkward"
@@ -56,6 +57,37 @@ def test_eiopas_workbook():
         ff.read_eiopa("RFR.zip", "Russia")
     with pytest.raises(ValueError, match="give EIOPA's"):
         ff.read_eiopa(AWKWARD / "two_books_yields.xlsx")
+
+
+def test_only_eiopas_own_workbook_is_referred_to_its_reader():
+    with pytest.raises(ValueError, match="it is EIOPA's workbook: use read_eiopa"):
+        ff.read_curve("RFR_Term_Structures.xlsx", "zero")
+    with pytest.raises(ff.OptionError, match="no sheet is 'RFR_spot_no_VA'"):
+        ff.read_curve(AWKWARD / "two_books_yields.xlsx", "zero", sheet="RFR_spot_no_VA")
+
+
+@pytest.mark.parametrize("read", [ff.read_curve, ff.read_curves])
+def test_an_unknown_kind_has_its_own_class_of_error(read):
+    Path("c.csv").write_text("Date,10Y\n2021-01-29,3\n")
+    with pytest.raises(UnknownKindError, match="c.csv: its names do not tell"):
+        read("c.csv")
+
+
+def test_a_note_from_one_of_several_files_keeps_its_option():
+    Path("a.csv").write_text("Tenor,A,B\n1Y,2,3\n2Y,2,3\n")
+    Path("b.csv").write_text("Tenor,A\n5Y,2\n10Y,3\n")
+    with pytest.warns(ff.PlausibilityWarning, match="the first was read"):
+        note = ff.read_curve(["a.csv", "b.csv"], "zero").attrs["notes"][-1]
+    worded = note.worded({"column": "--column"})
+    assert worded == "a.csv: Of the curves ['A', 'B'], the first was read: name it (--column)."
+
+
+@pytest.mark.parametrize("spoilt", ["oops", "0"])
+def test_a_note_on_a_yield_that_did_not_help_keeps_its_option(spoilt):
+    Path("c.csv").write_text(f"Date,DGS1,DGS10\n2021-01-28,2,3\n2021-01-29,{spoilt},3\n")
+    (note,) = ff.read_curves("c.csv", maturities=[10]).attrs["notes"]
+    assert note.startswith("'DGS1' did not help to convert the others: ")
+    assert note.worded({"gaps": "--gaps"}).endswith(" (--gaps).")
 
 
 @pytest.mark.parametrize(

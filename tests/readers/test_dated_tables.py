@@ -20,6 +20,8 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 @pytest.fixture
 def save(tmp_path):
+    """A function that saves text or bytes as data.csv, and returns the path."""
+
     def write(content):
         path = tmp_path / "data.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -29,6 +31,7 @@ def save(tmp_path):
 
 
 def assert_clean(curves):
+    """Assert that ``curves`` are the dates and rates of `CLEAN`."""
     assert list(curves.index) == list(DATES)
     assert list(curves.columns) == [0.25, 10]
     np.testing.assert_array_equal(curves, RATES / 100)
@@ -192,7 +195,8 @@ def test_an_oversized_file_is_refused(tmp_path):
 
 
 def test_workbooks(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "data.xlsx"
     book.active.append(["Updated", datetime.date(2000, 2, 1)])
     page = book.create_sheet("Data")
     page.append(["Yields"])

@@ -23,11 +23,13 @@ def folder(tmp_path, monkeypatch):
 
 
 def saved(text, name="c.csv"):
+    """Save text in the test's own folder, and return the file's name."""
     Path(name).write_text(text, encoding="utf-8")
     return name
 
 
 def has_quotes(curve, percent):
+    """Assert that a curve was read from these quotes, a dict from years to percent."""
     close(list(curve.attrs["quotes"]), list(percent))
     close(list(curve.attrs["quotes"].values()), np.array(list(percent.values())) / 100)
 

@@ -26,6 +26,8 @@ PLAIN = "Date,Index\n" + "".join(f"{m}-01,{v}\n" for m, v in zip(MONTHS, SIX, st
 
 @pytest.fixture
 def file(tmp_path):
+    """A function that saves text or bytes under a name, and returns the path."""
+
     def write(content, name="data.csv"):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return tmp_path / name
@@ -34,11 +36,13 @@ def file(tmp_path):
 
 
 def is_the_six(series):
+    """Return whether a series is the index that most of the sample files hold."""
     series = series.dropna()
     return series.tolist() == SIX and series.index.strftime("%Y-%m").tolist() == MONTHS
 
 
 def refusal(read, *arguments, **options):
+    """Return the `OptionError` that a call must raise."""
     with pytest.raises(ff.OptionError) as caught:
         read(*arguments, **options)
     return caught.value
@@ -114,7 +118,8 @@ def test_a_flat_curve_of_yearly_coupons(file):
 
 def test_what_can_be_meant_two_ways_is_asked_and_can_be_answered():
     assert refusal(ff.read_series, AWKWARD / "wrong_column.csv").option == "column"
-    months, zeros = AWKWARD / "maturities_in_months.csv", AWKWARD / "zeros_for_gaps.csv"
+    months = AWKWARD / "maturities_in_months.csv"
+    zeros = AWKWARD / "zeros_for_gaps.csv"
     with pytest.warns(ff.PlausibilityWarning, match="may be months.*maturity_unit"):
         ff.read_curves(months, kind="zero")
     assert list(ff.read_curves(months, kind="zero", maturity_unit="months")) == [0.25, 0.5, 1, 2, 3]
@@ -198,6 +203,7 @@ def test_returns_are_added_and_compounded(file):
 
 
 def workbook(rows, from_1904=False, **others):
+    """Make a workbook with ``rows`` in the sheet "data", and a sheet for each of ``others``."""
     book = openpyxl.Workbook()
     if from_1904:
         book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
@@ -209,7 +215,9 @@ def workbook(rows, from_1904=False, **others):
 
 
 def saved(book):
-    book.save(stream := io.BytesIO())
+    """Return the bytes of a workbook's file."""
+    stream = io.BytesIO()
+    book.save(stream)
     return stream.getvalue()
 
 
@@ -247,10 +255,12 @@ def test_limits_count_only_cells_with_data_on_the_sheet_that_is_read(file):
 
 
 def test_archives(file):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
         for name, text in {"notes.txt": "Hello", "a.csv": PLAIN, "b.csv": "x"}.items():
             archive.writestr(name, text)
-    assert refusal(ff.read_series, path := file(stream.getvalue(), "a.zip")).option == "member"
+    path = file(stream.getvalue(), "a.zip")
+    assert refusal(ff.read_series, path).option == "member"
     assert is_the_six(ff.read_series(path, member="a.csv"))
     with pytest.raises(ValueError, match="unpacked, it is over the limit"):
         ff.read_series(file(gzip.compress(b"0" * 60_000_000, 1), "a.gz"))
@@ -268,7 +278,9 @@ def test_memory_is_linear_in_the_number_of_series(file):
 
 
 def run(line, capsys):
-    status, (out, err) = main(shlex.split(line)), capsys.readouterr()
+    """Run a command line, and return its exit status and all that it printed."""
+    status = main(shlex.split(line))
+    out, err = capsys.readouterr()
     return status, out + err
 
 

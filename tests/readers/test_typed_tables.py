@@ -8,14 +8,19 @@ import fivefactor as ff
 from tests.cases import close
 
 pytestmark = pytest.mark.filterwarnings("error::fivefactor.PlausibilityWarning")
-CURVE, GRID = partial(ff.read_curve, kind="zero"), partial(ff.read_swaptions, unit="bp")
-FLOWS, LIFE = ff.read_cash_flows, partial(ff.read_life_table, closing="end")
-RATES, VOLS = "1Y,21\n5Y,24\n10Y,38\n", "Expiry,1Y,10Y\n1M,60,70\n1Y,61,71\n"
+CURVE = partial(ff.read_curve, kind="zero")
+GRID = partial(ff.read_swaptions, unit="bp")
+FLOWS = ff.read_cash_flows
+LIFE = partial(ff.read_life_table, closing="end")
+RATES = "1Y,21\n5Y,24\n10Y,38\n"
+VOLS = "Expiry,1Y,10Y\n1M,60,70\n1Y,61,71\n"
 OWED = "Year,Nominal\n1,100\n2,100\n"
 
 
 @pytest.fixture
 def file(tmp_path):
+    """A function that saves text as t.csv, and returns the path."""
+
     def write(text):
         (tmp_path / "t.csv").write_text(text, encoding="utf-8")
         return tmp_path / "t.csv"
