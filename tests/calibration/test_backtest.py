@@ -1,3 +1,5 @@
+"""The backtest: its statistics, its rate of false alarms, and the faults that it finds."""
+
 import pickle
 from dataclasses import replace
 
@@ -13,6 +15,7 @@ from tests.histories import PARAMETERS, TRUTH, history
 
 
 def sample(periods, seed, per_year=4, model=TRUTH):
+    """A simulated history, as the arguments of backtest."""
     data = history(periods, seed, per_year, model)[0]
     return {name: data[name] for name in ("stock", "cpi", "yields")}
 
@@ -24,7 +27,9 @@ def test_the_statistics_against_pandas_with_gaps():
     data = {name: values.copy() for name, values in DATA.items()}
     data["cpi"].iloc[50:55] = data["yields"].iloc[70:72] = np.nan
     test = ff.backtest(TRUTH, **data, seed=1)
-    stock, cpi, yields = np.log(data["stock"]), np.log(data["cpi"]), data["yields"]
+    stock = np.log(data["stock"])
+    cpi = np.log(data["cpi"])
+    yields = data["yields"]
     cash = (yields[0.25].ffill() / 4).shift(fill_value=0).cumsum()
     close(test["prices", 10].data, cpi.diff(40).std(), 1e-7)
     close(test["real stocks", 1].data, (stock - cpi).diff(4).std(), 1e-7)
@@ -36,7 +41,8 @@ def test_the_statistics_against_pandas_with_gaps():
 
 
 def test_histories_start_stationary():
-    m, rng = replace(TRUTH, kappa=0.01), np.random.default_rng(1)
+    m = replace(TRUTH, kappa=0.01)
+    rng = np.random.default_rng(1)
     found = simulate_replicas(
         m, periods=41, step=0.25, rates={"r": 0}, yield_error=0, count=20_000, rng=rng
     )
@@ -160,7 +166,8 @@ def test_the_plots_show_the_checks():
 
 
 def test_the_longer_us_history_continues_the_default():
-    short, long = ff.paper.us_history(), ff.paper.us_history(end="2018-12")
+    short = ff.paper.us_history()
+    long = ff.paper.us_history(end="2018-12")
     for name, values in short.items():
         assert long[name].loc[:"2003-01"].equals(values)
     assert long["yields"].index.equals(pd.period_range("1951-03", "2018-12", freq="M"))

@@ -1,4 +1,7 @@
+"""The likelihood against one large normal density, and fits against the truth behind them."""
+
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -14,51 +17,89 @@ from tests import reference
 from tests.cases import MIX, STATE, close
 from tests.histories import ERRORS, PARAMETERS, TRUTH, all_but, history
 
+STATES = ("r", "x", "pi", "stock", "cpi")
+FACTORS = STATES[:3]
 
-def joint_density(data, m, dt, hidden):
-    """The log density of all observations as one normal vector, with no recursion on the data."""
-    kept, n = [0, 1, 2, 5, 6], len(data["stock"])
 
-    def law(t, **start):
-        mean, covariance = reference.seven_and_value(m, replace(STATE, **start), MIX, t)
-        return mean[kept], covariance[np.ix_(kept, kept)]
+def reference_law(model, years, **start):
+    """The mean and covariance of the five states, by a route that is not the library's."""
+    mean, covariance = reference.seven_and_value(model, replace(STATE, **start), MIX, years)
+    kept = [0, 1, 2, 5, 6]  # all but the two integrals
+    return mean[kept], covariance[np.ix_(kept, kept)]
 
-    zero = {"r": 0, "x": 0, "pi": 0}
-    offset, noise = law(dt, **zero)
-    move = np.eye(5)
-    for i, name in enumerate(zero):
-        move[:, i] = law(dt, **zero | {name: 1})[0] - offset
-    start, spread = law(1000)
-    start[3:] = spread[3:] = spread[:, 3:] = 0
+
+def law_of_all_states(model, step, periods):
+    """The mean and covariance of every period's five states, laid end to end in one vector."""
+    zero = dict.fromkeys(FACTORS, 0)
+    offset, shock_covariance = reference_law(model, step, **zero)
+    matrix = np.eye(5)
+    for column, name in enumerate(FACTORS):
+        mean_from_one, _ = reference_law(model, step, **zero | {name: 1})
+        matrix[:, column] = mean_from_one - offset
+    # The factors start stationary, and the log indices at exactly 0.
+    first_mean, first_covariance = reference_law(model, 1000)
+    first_mean[3:] = first_covariance[3:] = first_covariance[:, 3:] = 0
 
     # Every state is a linear map of the first state and of the later steps.
-    powers = [np.linalg.matrix_power(move, i) for i in range(n)]
-    paths = np.block([[powers[i - j] * (j <= i) for j in range(n)] for i in range(n)])
-    steps = np.kron(np.eye(n), noise)
-    steps[:5, :5] = spread
-    mean, covariance = paths @ np.r_[start, np.tile(offset, n - 1)], paths @ steps @ paths.T
+    powers = [np.linalg.matrix_power(matrix, lag) for lag in range(periods)]
+    response = np.zeros((periods, 5, periods, 5))
+    for period in range(periods):
+        for source in range(period + 1):
+            response[period, :, source, :] = powers[period - source]
+    response = response.reshape(5 * periods, 5 * periods)
+    source_mean = np.r_[first_mean, np.tile(offset, periods - 1)]
+    source_covariance = np.kron(np.eye(periods), shock_covariance)
+    source_covariance[:5, :5] = first_covariance
+    return response @ source_mean, response @ source_covariance @ response.T
 
-    rows = [
-        (np.log(data[name] / data[name].iloc[0]), i, 1, 0, 0)
-        for i, name in ((3, "stock"), (4, "cpi"))
-    ]
-    rows += [(series, list(zero).index(name), 1, 0, 0) for name, series in hidden.items()]
-    for name, curve, i, error in (
-        ("yields", ff.zero_yield, 0, 0.002),
-        ("bei", ff.break_even, 2, 0.001),
+
+class Measured(NamedTuple):
+    """A series that is intercept + slope * state, plus an error with this standard deviation."""
+
+    series: object
+    state: str
+    intercept: float = 0
+    slope: float = 1
+    error: float = 0
+
+
+def measured_series(data, model, hidden):
+    """Each index, observed factor and maturity, with the way in which it shows a state."""
+    measured = []
+    for name in ("stock", "cpi"):
+        measured.append(Measured(np.log(data[name] / data[name].iloc[0]), name))
+    for name, series in hidden.items():
+        measured.append(Measured(series, name))
+    for name, curve, factor, error in (
+        ("yields", ff.zero_yield, "r", 0.002),
+        ("bei", ff.break_even, "pi", 0.001),
     ):
-        for tau, series in data[name].items():
-            rows.append((series, i, curve(m, 1, tau) - curve(m, 0, tau), curve(m, 0, tau), error))
-    seen = [
-        (value - level, 5 * t + i, slope, error)
-        for series, i, slope, level, error in rows
-        for t, value in enumerate(series)
-        if np.isfinite(value) and (t > 0 or i < 3)
-    ]
-    values, where, slopes, errors = map(np.array, zip(*seen, strict=True))
-    joint = np.outer(slopes, slopes) * covariance[np.ix_(where, where)] + np.diag(errors**2)
+        for maturity, series in data[name].items():
+            intercept = curve(model, 0, maturity)
+            slope = curve(model, 1, maturity) - intercept
+            measured.append(Measured(series, factor, intercept, slope, error))
+    return measured
+
+
+def joint_density(data, model, step, hidden):
+    """The log density of all observations as one normal vector, with no recursion on the data."""
+    mean, covariance = law_of_all_states(model, step, len(data["stock"]))
+    values = []
+    places = []
+    slopes = []
+    errors = []
+    for measured in measured_series(data, model, hidden):
+        for period, value in enumerate(measured.series):
+            is_conditioned_on = period == 0 and measured.state not in FACTORS
+            if np.isfinite(value) and not is_conditioned_on:
+                values.append(value - measured.intercept)
+                places.append(5 * period + STATES.index(measured.state))
+                slopes.append(measured.slope)
+                errors.append(measured.error)
+    of_states = np.outer(slopes, slopes) * covariance[np.ix_(places, places)]
+    joint = of_states + np.diag(np.square(errors))
     root = stats.Covariance.from_cholesky(np.linalg.cholesky(joint))
-    return stats.multivariate_normal(slopes * mean[where], root).logpdf(values)
+    return stats.multivariate_normal(slopes * mean[places], root).logpdf(values)
 
 
 @pytest.mark.parametrize(("per_year", "observed"), [(12, ()), (4, ()), (4, ("r", "x", "pi"))])
@@ -79,12 +120,14 @@ def test_yearly_prices_against_joint_densities():
     data["cpi"].iloc[17] = data["yields"].iloc[26, 0] = np.nan
 
     def markets(data):
+        """The data without any price but the first, which is conditioned on."""
         return data | {"cpi": data["cpi"].where(np.arange(len(data["cpi"])) == 0)}
 
     expected = joint_density(markets(data), model, 1 / 12, {})
     for month in (2, 5, 8, 11):
         yearly = {name: values.iloc[month::12] for name, values in data.items()}
-        with_prices, without = (joint_density(d, model, 1, {}) for d in (yearly, markets(yearly)))
+        with_prices = joint_density(yearly, model, 1, {})
+        without = joint_density(markets(yearly), model, 1, {})
         expected += (with_prices - without) / 4
     close(ff.calibrate(**data, hold=vars(model) | ERRORS).log_likelihood, expected, rtol=1e-8)
 
@@ -115,27 +158,40 @@ def test_the_result_is_ready_to_use(fit):
 
 
 def test_a_profile_falls_as_the_standard_error_says(fit):
-    value, error = fit.model.sigma_s, fit.standard_errors["sigma_s"]
+    value = fit.model.sigma_s
+    error = fit.standard_errors["sigma_s"]
     close(fit.profile("sigma_s", [value, value + error])["drop"], [0, 0.5], atol=0.05)
 
 
 def test_standard_errors_match_the_spread_between_histories():
-    free, scores = ("sigma_s", "rho_rpi", "a", "b"), []
+    free = ("sigma_s", "rho_rpi", "a", "b")
+    scores = []
     for seed in range(25):
         fit = ff.calibrate(**history(100, seed, 4)[0], hold=all_but(*free), starts=1)
         scores.append([(fit.parameters[n] - PARAMETERS[n]) / fit.standard_errors[n] for n in free])
     close(np.sqrt(np.mean(np.square(scores), axis=0)), 1, rtol=0.4)
 
 
-@pytest.mark.parametrize("smoothed", [False, True])
-def test_bands_cover_as_often_as_they_claim(smoothed):
-    hits, hold = [], all_but("bei_error")
+def coverage_of_bands(fit, hidden, smoothed):
+    """For each factor, the share of periods in which its band holds the true value."""
+    shares = []
+    for name, truth in hidden.items():
+        band = fit.factor(name, smoothed)
+        shares.append(truth.between(band["low"], band["high"]).mean())
+    return shares
+
+
+def test_filtered_and_smoothed_bands_cover_as_often_as_they_claim():
+    # One test for both kinds, so that the sixty fits are made only once.
+    filtered = []
+    smoothed = []
     for seed in range(60):
         data, hidden = history(120, seed, 4)
-        fit = ff.calibrate(**data | {"bei": None}, hold=hold, starts=1)
-        bands = {name: fit.factor(name, smoothed) for name in hidden}
-        hits.append([hidden[n].between(b["low"], b["high"]).mean() for n, b in bands.items()])
-    close(np.mean(hits, axis=0), 0.9, atol=0.03)
+        fit = ff.calibrate(**data | {"bei": None}, hold=all_but("bei_error"), starts=1)
+        filtered.append(coverage_of_bands(fit, hidden, smoothed=False))
+        smoothed.append(coverage_of_bands(fit, hidden, smoothed=True))
+    close(np.mean(filtered, axis=0), 0.9, atol=0.03)
+    close(np.mean(smoothed, axis=0), 0.9, atol=0.03)
 
 
 def test_all_five_factors_observed():
@@ -158,8 +214,10 @@ def test_all_five_factors_observed():
 
 def test_the_two_branches_are_mirror_images():
     model = replace(TRUTH, rho_spi=0)
-    data, hold = history(400, 3, 4, model)[0], all_but("sigma_x", of=vars(model) | ERRORS)
-    below, above = (ff.calibrate(**data, hold=hold, starts=1, overshoot=o) for o in (False, True))
+    data = history(400, 3, 4, model)[0]
+    hold = all_but("sigma_x", of=vars(model) | ERRORS)
+    below = ff.calibrate(**data, hold=hold, starts=1, overshoot=False)
+    above = ff.calibrate(**data, hold=hold, starts=1, overshoot=True)
     assert below.model.sigma_x < 0.95 * model.alpha * model.sigma_s
     close(below.log_likelihood, above.log_likelihood, rtol=1e-11)
     close(below.model.sigma_x + above.model.sigma_x, 2 * model.alpha * model.sigma_s, rtol=1e-5)

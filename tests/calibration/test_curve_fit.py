@@ -1,3 +1,5 @@
+"""Fits to one day's quotes."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +25,8 @@ def quotes(rates):
 )
 def test_a_models_own_curves_give_it_back(r, a, b):
     truth = replace(MODEL, a=a, b=b, k=0.3, l=0.025)
-    yields, bei = ff.zero_yield(truth, r, TAUS), ff.break_even(truth, -0.002, TAUS)
+    yields = ff.zero_yield(truth, r, TAUS)
+    bei = ff.break_even(truth, -0.002, TAUS)
     fit = ff.fit_curves(MODEL, STATE, pd.Series(quotes(yields)), quotes(bei))
     close(list(vars(fit.model).values()), list(vars(truth).values()), rtol=1e-5)
     close([fit.state.r, fit.state.pi, fit.state.x], [r, -0.002, STATE.x], rtol=1e-5)
@@ -43,10 +46,10 @@ def test_the_fit_is_the_least_squares_one_and_reports_basis_points():
 
 
 def test_one_curve_cannot_separate_h_from_pi_and_l():
-    curves = quotes(ff.zero_yield(MODEL, 0.01, TAUS)), quotes(0.02 + TAUS**0.5 / 1e3)
-    first, second = (
-        ff.fit_curves(replace(MODEL, h=h), STATE, *curves, hold={"k": 0.2}) for h in (0, 0.01)
-    )
+    yields = quotes(ff.zero_yield(MODEL, 0.01, TAUS))
+    bei = quotes(0.02 + TAUS**0.5 / 1e3)
+    first = ff.fit_curves(replace(MODEL, h=0), STATE, yields, bei, hold={"k": 0.2})
+    second = ff.fit_curves(replace(MODEL, h=0.01), STATE, yields, bei, hold={"k": 0.2})
     close(first.rms_error, second.rms_error, rtol=1e-9)
     close([second.state.pi - first.state.pi, second.model.l - first.model.l], 0.01)
     assert "only pi - h and l - h" in repr(first)
@@ -76,7 +79,8 @@ def test_bad_quotes_are_named(yields, message):
 def test_par_to_zero_against_quantlibs_bootstrap():
     taus = np.arange(1, 21) / 2
     par = pd.Series(-0.005 + 0.04 * (1 - np.exp(-taus / 4)), taus)
-    today, days = ql.Date(15, 1, 2020), ql.SimpleDayCounter()
+    today = ql.Date(15, 1, 2020)
+    days = ql.SimpleDayCounter()
     ql.Settings.instance().evaluationDate = today
     helpers = []
     for tau, coupon in par.items():
@@ -89,7 +93,8 @@ def test_par_to_zero_against_quantlibs_bootstrap():
 
 def test_par_to_zero_keeps_gaps_and_column_order():
     par = pd.DataFrame([[0.04] * 3, [0.04, np.nan, 0.04], [np.nan] * 3], columns=[30, 0.25, 2])
-    zero, flat = ff.par_to_zero(par), 2 * np.log(1.02)
+    zero = ff.par_to_zero(par)
+    flat = 2 * np.log(1.02)
     assert zero.isna().equals(par.isna())
     close([*zero.iloc[0], zero.iloc[1, 0]], [flat, 4 * np.log(1.01), flat, flat])
     with pytest.raises(ValueError, match="30y is 4 on 0, which looks like percent"):

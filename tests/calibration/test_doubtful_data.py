@@ -21,13 +21,15 @@ DATA = history(480, 1, model=SLOW)[0] | {"bei": None}
 
 
 def fit(*free, data=DATA, **changes):
+    """A fit of the ``free`` parameters, with all others held at the truth."""
     return ff.calibrate(**{"hold": all_but(*free, of=KNOWN), "starts": 1} | data | changes)
 
 
 def test_seasons_and_noise_leave_the_long_run_model_alone():
     prices = [as_published(DATA["cpi"], 1, seasons) for seasons in (0, 0.01)]
     adjusted, seasonal = (fit(*INFLATION, cpi=cpi) for cpi in prices)
-    close(*([f.parameters[n] for n in INFLATION] for f in (adjusted, seasonal)), 1e-4)
+    for name in INFLATION:
+        close(adjusted.parameters[name], seasonal.parameters[name], 1e-4)
     for name in ("beta", "sigma_pi"):
         assert abs(seasonal.parameters[name] - KNOWN[name]) < 2 * seasonal.standard_errors[name]
     close(seasonal.state.cpi, prices[1].iloc[-1])
@@ -36,10 +38,10 @@ def test_seasons_and_noise_leave_the_long_run_model_alone():
 
 
 def test_the_estimates_do_not_hang_on_the_last_month():
-    ends = [
-        {n: v if v is None else v.iloc[:end] for n, v in DATA.items()} for end in (475, 477, 480)
-    ]
-    speeds = [fit(*INFLATION, data=data).model.beta for data in ends]
+    speeds = []
+    for end in (475, 477, 480):
+        data = {name: DATA[name].iloc[:end] for name in ("stock", "cpi", "yields")}
+        speeds.append(fit(*INFLATION, data=data).model.beta)
     close(speeds, speeds[0], 0.1)
 
 
@@ -48,15 +50,15 @@ def test_a_short_sample_assumes_the_speed_and_says_so():
     with pytest.warns(ff.PlausibilityWarning, match="beta = 0.15 is assumed"):
         result = fit(*INFLATION, data=short)
     assert (result.model.beta, result.summary()["beta", "remark"]) == (0.15, "ASSUMED")
+    assert [note.doubt for note in result.notes if "is assumed" in note] == [True]
     assert fit("sigma_pi", data=short).model.beta == SLOW.beta
 
 
 def test_starts_that_disagree_are_reported():
     lined_up = line_up({n: DATA[n] for n in ("stock", "cpi")}, DATA["yields"], None, None, True)
     coordinates = Coordinates.choose(lined_up, all_but("kappa", "beta", of=KNOWN), False)
-    high, low = (
-        Optimum(np.array([0.2, b]), v, True, np.ones(2)) for b, v in ((16, 9.0), (0.1, 2.0))
-    )
+    high = Optimum(np.array([0.2, 16]), log_likelihood=9.0, converged=True, scale=np.ones(2))
+    low = replace(high, point=np.array([0.2, 0.1]), log_likelihood=2.0)
     assert not list(notes.on_disagreement([high, replace(high, log_likelihood=8.9)], coordinates))
     (note,) = notes.on_disagreement([low, high, low], coordinates)
     assert note.doubt
@@ -66,7 +68,8 @@ def test_starts_that_disagree_are_reported():
 
 
 def test_one_maturity_needs_held_parameters():
-    one, spliced = DATA["yields"][[5]], DATA["yields"][[5, 20]].copy()
+    one = DATA["yields"][[5]]
+    spliced = DATA["yields"][[5, 20]].copy()
     spliced.iloc[:200, 0] = spliced.iloc[200:, 1] = np.nan
     for yields, free in ((one, ("r_bar", "b")), (one, ("a", "sigma_r")), (spliced, ("r_bar", "b"))):
         with pytest.raises(ValueError, match="add a second maturity.*or hold a and b"):
@@ -87,6 +90,7 @@ def test_both_partners_on_a_ridge_lose_their_standard_errors():
 
 
 def inflation_of(years=40):
+    """Each month's prices over those of a year before."""
     cpi = as_published(DATA["cpi"], 1).iloc[: 12 * years]
     return (cpi / cpi.shift(12)).dropna()
 
@@ -120,6 +124,7 @@ def test_monthly_averages_are_noticed():
     daily = {"stock": s.stock[0], "cpi": s.cpi[0], "yields": s.zero_yield([1, 10])[0]}
 
     def monthly(take):
+        """A fit to what ``take`` makes of each month's twenty days."""
         data = {n: take(v.reshape(360, 20, -1)) for n, v in daily.items()}
         found = {name: pd.Series(data[name][:, 0], dates) for name in ("stock", "cpi")}
         return fit("sigma_s", data=found | {"yields": pd.DataFrame(data["yields"], dates, [1, 10])})

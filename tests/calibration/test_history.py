@@ -14,49 +14,53 @@ DATA = {name: data.set_axis(DATES) for name, data in history(120, 1)[0].items()}
 
 
 def fit(**changes):
+    """A fit with every parameter held, to `DATA` with some series or options changed."""
     return ff.calibrate(**{"hold": PARAMETERS, "starts": 1} | DATA | changes)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    """The fit to the data as they are."""
+    return fit()
 
 
 def daily(monthly):
     """Business days, on which only each month's last has that month's true value."""
     days = pd.bdate_range("2000-01-01", "2009-12-31")
     spread = monthly.reindex(days.to_period("M"))
-    return spread.mul(np.where(spread.index.duplicated(keep="last"), 1.01, 1), axis=0).set_axis(
-        days
-    )
+    factors = np.where(spread.index.duplicated(keep="last"), 1.01, 1)
+    return spread.mul(factors, axis=0).set_axis(days)
 
 
 def changed(name, date, value):
+    """The argument ``name`` of calibrate, with one value replaced."""
     data = DATA[name].astype(object)
     data.loc[date] = value
     return {name: data}
 
 
-def test_stamps_order_and_time_zones_do_not_matter():
+def test_stamps_order_and_time_zones_do_not_matter(plain):
     stamped = {
         "stock": daily(DATA["stock"]).tz_localize("America/New_York"),
         "cpi": DATA["cpi"].to_timestamp().iloc[::-1].to_frame(),
         "yields": DATA["yields"].set_axis(DATES.to_timestamp(how="end").date),
         "bei": daily(DATA["bei"]),
     }
-    assert fit(**stamped).log_likelihood == fit().log_likelihood
+    assert fit(**stamped).log_likelihood == plain.log_likelihood
 
 
 def test_one_quarterly_series_makes_the_sample_quarterly():
     ends = {name: data.iloc[2::3] for name, data in DATA.items()}
     stamped_first = ends["cpi"].set_axis(pd.date_range("2000-01-01", periods=40, freq="QS"))
     expected = fit(**ends).log_likelihood
-    assert (
-        fit(cpi=stamped_first).log_likelihood
-        == fit(frequency="quarterly").log_likelihood
-        == expected
-    )
+    assert fit(cpi=stamped_first).log_likelihood == expected
+    assert fit(frequency="quarterly").log_likelihood == expected
 
 
-def test_a_missing_month_loses_only_itself():
+def test_a_missing_month_loses_only_itself(plain):
     gap = fit(cpi=DATA["cpi"].drop(DATES[59]))
     assert gap.log_likelihood == fit(**changed("cpi", DATES[59], np.nan)).log_likelihood
-    assert gap.residuals["cpi"].count() == fit().residuals["cpi"].count() - 1
+    assert gap.residuals["cpi"].count() == plain.residuals["cpi"].count() - 1
 
 
 def test_an_unfinished_month_is_a_gap_and_is_noted():
@@ -65,11 +69,11 @@ def test_an_unfinished_month_is_a_gap_and_is_noted():
     assert "stock stops short of the month's end in 1 month(s)" in result.notes[0]
 
 
-def test_a_series_that_ends_early_and_a_small_rebasing_are_noted():
+def test_a_series_that_ends_early_and_a_small_rebasing_are_noted(plain):
     assert "end earlier: BEI 2y in 2008-04, BEI 10y in 2008-04" in repr(fit(bei=DATA["bei"][:100]))
     rebased = DATA["cpi"].where(DATES < "2005-01", DATA["cpi"] / 1.1)
     assert "standard deviations off in 2005-01" in repr(fit(cpi=rebased))
-    assert [note.split()[0] for note in fit().notes] == ["stock", "cpi"]  # said of every fit
+    assert [note.split()[0] for note in plain.notes] == ["stock", "cpi"]  # said of every fit
 
 
 REBASED = DATA["cpi"].where(DATES < "2005-01", DATA["cpi"] / 2)

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ NO_BEI = all_but("k", "l", "h", "bei_error")
 
 
 def column(worlds, name):
+    """A parameter or a factor in each draw."""
     return np.array([(vars(model) | vars(state))[name] for model, state in worlds])
 
 
@@ -36,6 +38,7 @@ def trailing(worlds, years):
 
 @pytest.fixture(scope="module")
 def us():
+    """The fit to American history, and its posterior."""
     fit = ff.calibrate(**ff.paper.us_history(), starts=1)
     return fit, fit.posterior(seed=1)
 
@@ -83,7 +86,9 @@ def test_the_filter_integrates_a_level_as_one_large_normal_density_does():
     prices = levels.LevelFilter(fit._history, levels.INFLATION_STATES, fit.parameters, beliefs)
 
     def dense(m):
-        (mean, spread), total = beliefs["pi_bar"], 0.0
+        """The mean log density of two-year inflation, over the eight quarters to start from."""
+        mean, spread = beliefs["pi_bar"]
+        total = 0.0
         for first in range(8):
             moves = np.diff(np.log(data["cpi"].to_numpy()[first::8]))
             lags = 2.0 * np.abs(np.arange(-1, len(moves) + 1))
@@ -104,10 +109,13 @@ def test_an_unknown_mean_has_its_textbook_posterior():
     data, hidden = history(240, 2, model=plain)
     held = all_but("x_bar", "k", "l", "h", of=vars(plain))
     fit = ff.calibrate(stock=data["stock"], cpi=data["cpi"], r=hidden["r"], hold=held)
-    worlds, years = fit.posterior(300, ff.Prior(x_bar=(0.0, 0.06)), seed=1), 239 / 12
+    worlds = fit.posterior(300, ff.Prior(x_bar=(0.0, 0.06)), seed=1)
+    years = 239 / 12
     excess = np.log(data["stock"].iloc[-1] / data["stock"].iloc[0])
     excess += 0.15**2 / 2 * years - trapezoid(hidden["r"], dx=1 / 12)
-    before, seen = (stats.norm.ppf(0.95) / 0.03) ** 2, years / 0.15**2
+    # The precisions of the prior and of the data.
+    before = (stats.norm.ppf(0.95) / 0.03) ** 2
+    seen = years / 0.15**2
     mean = (0.03 * before + excess / years * seen) / (before + seen)
     assert worlds.model.x_bar == pytest.approx(mean, abs=1e-4)
     assert column(worlds, "x_bar").std() == pytest.approx((before + seen) ** -0.5, rel=0.12)
@@ -117,16 +125,18 @@ def test_an_unknown_mean_has_its_textbook_posterior():
 
 
 def test_the_prior_is_what_it_says():
-    prior, rng = ff.Prior(), np.random.default_rng(1)
+    prior = ff.Prior()
+    rng = np.random.default_rng(1)
     names = ("kappa", "alpha", "sigma_s", "sigma_x", *CORRELATIONS)
     scores = (dict(zip(names, z, strict=True)) for z in rng.standard_normal((500, 7)))
     ours = [prior._values_at(z, {}) for z in scores]
     theirs = [vars(from_prior(rng)) for _ in range(500)]
     for name in names:
-        assert stats.ks_2samp(*([v[name] for v in s] for s in (ours, theirs))).pvalue > 0.001
-    assert np.mean([abs(v[name]) < 0.7 for v in ours for name in CORRELATIONS]) == pytest.approx(
-        0.9, abs=0.025
-    )
+        our_draws = [values[name] for values in ours]
+        their_draws = [values[name] for values in theirs]
+        assert stats.ks_2samp(our_draws, their_draws).pvalue > 0.001
+    correlations = [itemgetter(*CORRELATIONS)(values) for values in ours]
+    assert np.mean(np.abs(correlations) < 0.7) == pytest.approx(0.9, abs=0.025)
 
 
 def test_break_evens_gaps_and_quarters():
@@ -155,6 +165,7 @@ def test_an_observed_premium_is_measured_and_not_capped():
 
 @pytest.fixture(scope="module")
 def short():
+    """A fit that overshoots, to so few years that beta is assumed."""
     data = history(48, 5, per_year=4)[0] | {"bei": None}
     return ff.calibrate(
         **data, hold=all_but("beta", "sigma_x", of=NO_BEI), overshoot=True, starts=1
@@ -164,7 +175,8 @@ def short():
 def test_an_assumed_speed_is_free_again_and_a_seed_repeats(short):
     steps = []
     first = short.posterior(20, progress=steps.append)
-    again, other = short.posterior(20, seed=first.seed), short.posterior(20, seed=1)
+    again = short.posterior(20, seed=first.seed)
+    other = short.posterior(20, seed=1)
     assert list(first) == list(again) != list(other) and first.model == other.model
     assert len(steps) == 5 and column(first, "beta").std() > 0.03
     assert (column(first, "sigma_x") >= TRUTH.alpha * TRUTH.sigma_s).all()
@@ -204,7 +216,8 @@ def test_high_inflation_is_not_silently_pulled_to_the_default_prior():
     [((0, 1), False, 0, 1), ((0.2, 0.5), False, 0.2, 0.5), ((0, 0.5), True, 1.5, 2)],
 )
 def test_a_held_sigma_x_cuts_the_half_life_as_rejection_does(undone, overshoot, low, high):
-    prior, held = ff.Prior(undone=undone), {"sigma_x": 0.02, "sigma_s": 0.15}
+    prior = ff.Prior(undone=undone)
+    held = {"sigma_x": 0.02, "sigma_s": 0.15}
     scores = stats.norm.ppf((np.arange(40) + 0.5) / 40)
     ours = [prior._values_at({"alpha": z}, held, overshoot=overshoot)["alpha"] for z in scores]
     spread = np.log(25 / 2) / 2 / stats.norm.ppf(0.95)
