@@ -167,6 +167,7 @@ class _CutPosterior:
         likelihood = Likelihood(self._fitted.history)
 
         def log_likelihood(values: Mapping[str, float]) -> float:
+            """Return the joint log-likelihood of the whole history."""
             return float(likelihood(values).sum())
 
         self._integrate("correlations", CORRELATIONS, log_likelihood)
@@ -184,6 +185,7 @@ class _CutPosterior:
             return
 
         def log_likelihood_of_scores(scores: Array) -> float:
+            """Return the log-likelihood with the free parameters at these ``scores``."""
             return log_likelihood(self._values_at(free, scores))
 
         points = integrate(log_likelihood_of_scores, guess=self._present_scores(free))
@@ -212,6 +214,7 @@ class _CutPosterior:
         sizes = abs(wanted) + 1e-3  # never 0
 
         def relative_errors(scores: Array) -> Array:
+            """Return how far each value at ``scores`` is from the wanted one, for its size."""
             values = self._values_at(names, scores)
             found = np.array([values[name] for name in names])
             return np.asarray((found - wanted) / sizes)

@@ -209,7 +209,7 @@ def _held_value(name: str, value: float, known_names: list[str]) -> float:
 
 
 def _check_signs(held: Mapping[str, float]) -> None:
-    """Refuse held values that a `Model` allows to be 0 or less, but the estimation does not."""
+    """Refuse a held value of 0 or less where the estimation needs a positive one."""
     for name in ("yield_error", "bei_error", "sigma_s"):
         if name in held:
             positive(name, held[name])

@@ -257,6 +257,7 @@ class _CurveProblem:
         from scipy.optimize import minimize_scalar  # slow to load, and needed only here
 
         def error_at(speed: float) -> float:
+            """Return the least sum of squared errors that ``speed`` allows."""
             return self._best_at(speed).squared_error
 
         grid = np.geomspace(_SLOWEST, _FASTEST, _SPEEDS_ON_GRID)

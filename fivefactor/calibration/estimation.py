@@ -91,6 +91,7 @@ def _problem(history: History, coordinates: Coordinates) -> Problem:
     likelihood = Likelihood(history)
 
     def terms_at(point: Array) -> Array:
+        """Return each period's term of the log-likelihood at a point of the box."""
         return likelihood(coordinates.values(point))
 
     low, high = coordinates.bounds
@@ -125,6 +126,7 @@ def _best(optima: Sequence[Optimum]) -> Optimum:
     """Return the highest of the ``optima``. In a near tie, one that converged wins."""
 
     def merit(optimum: Optimum) -> float:
+        """Return the log-likelihood, with a small bonus if the search converged."""
         bonus = _BONUS_FOR_CONVERGING if optimum.converged else 0.0
         return optimum.log_likelihood + bonus
 
@@ -224,6 +226,7 @@ def _standard_errors(peak: Peak, coordinates: Coordinates) -> dict[str, float]:
     """Return the standard error of each free parameter that is not on an edge or a flat ridge."""
 
     def free_values_at(point: Array) -> Array:
+        """Return the free parameters at a point. Some differ from their coordinates."""
         values = coordinates.values(point)
         return np.array([values[name] for name in coordinates.free])
 
@@ -260,6 +263,7 @@ def _factor_frames(
     """
 
     def means_at(point: Array) -> Array:
+        """Return the states' filtered and smoothed means, at the parameters of ``point``."""
         return smooth(history, coordinates.values(point)).means
 
     stds = np.sqrt(beliefs.variances + peak.variance(means_at))

@@ -159,12 +159,15 @@ class Problem:
         """
 
         def point_after(move: Array) -> Array:
+            """Return the point of the box that ``move`` leads to."""
             return self._into_box(origin + axes @ move)
 
         def loss(move: Array) -> float:
+            """Return how far the log-likelihood falls by ``move``, which SLSQP minimises."""
             return at_origin - self.log_likelihood(point_after(move))
 
         def gradient_of_loss(move: Array) -> Array:
+            """Return the slope of `loss` along each of the axes."""
             gradient = self._slopes_by_period(point_after(move), scale).sum(axis=0)
             return np.asarray(-gradient @ axes)
 
@@ -204,6 +207,7 @@ class Problem:
         axes = np.eye(len(point))[:, inside] * optimum.scale[inside]
 
         def log_likelihood_after(move: Array) -> float:
+            """Return the log-likelihood at the optimum's point plus ``move``."""
             return self.log_likelihood(point + axes @ move)
 
         move = np.zeros(len(inside))

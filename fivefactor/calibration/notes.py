@@ -145,6 +145,7 @@ def _most_different(
     """
 
     def relative_difference(name: str) -> float:
+        """Return how far apart a parameter's two values are, from 0 to 1."""
         size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0
         return abs(first[name] - second[name]) / size
 

@@ -119,7 +119,7 @@ class Posterior(Ensemble, Picklable):
     ) -> "Posterior":
         """Build a posterior, adding to ``notes`` a doubt wherever data and prior conflict.
 
-        The keywords become the attributes of the same names. The plain constructor is that of
+        Each keyword is stored as one of the attributes. The plain constructor is that of
         `Ensemble`, which knows nothing of a prior.
         """
         posterior = cls(draws, typical=typical, sample=True)

@@ -41,6 +41,7 @@ def _first_month(count_by_month: NDArray[np.intp]) -> int:
     enough = _FAIR_SHARE * count_by_month.sum() / 3
 
     def count_up_to_enough(month: int) -> float:
+        """Count the data of every third month from ``month``. All that have enough tie."""
         return float(min(count_by_month[month::3].sum(), enough))
 
     # Of months that tie, max takes the first.

@@ -239,6 +239,7 @@ class Prior(Tabular):
             return score
 
         def score_that_undoes(share: float) -> float:
+            """Return the score of the half-life at which this ``share`` of a shock is undone."""
             half_life = math.log(2) * share / volatility_ratio
             # A half-life of 0 has no logarithm.
             return _lognormal_score(self.premium_half_life, max(half_life, 1e-9))
@@ -260,6 +261,7 @@ class Prior(Tabular):
         wanted_quantile = (1 + self.correlation) / 2  # on the beta's own range, 0 to 1
 
         def quantile_error(shape: float) -> float:
+            """Return how far the beta's 95% quantile lies above the wanted one."""
             return float(betaincinv(shape, shape, 0.95) - wanted_quantile)
 
         return float(brentq(quantile_error, 0.9, 1e4))

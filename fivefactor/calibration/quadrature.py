@@ -104,6 +104,7 @@ def integrate(log_likelihood: Callable[[Array], float], guess: Array) -> Weighte
     """
 
     def minus_log_posterior(point: Array) -> float:
+        """Return minus the log of prior times likelihood, up to a constant."""
         within_reach = np.clip(point, -_FURTHEST, _FURTHEST)
         return float(point @ point / 2 - log_likelihood(within_reach))
 
@@ -141,6 +142,7 @@ def _normal_at_peak(
     """
 
     def gradient(point: Array) -> Array:
+        """Return the gradient of ``minus_log_posterior``, by central differences."""
         return np.ravel(approx_fprime(point, minus_log_posterior, 1e-4, centered=True))
 
     start = min(np.zeros_like(guess), guess, key=minus_log_posterior)

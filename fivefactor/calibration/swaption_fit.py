@@ -224,9 +224,11 @@ def _least_squares(
         raise ValueError("one quote cannot give both a and sigma_r: give more, or hold a")
 
     def by_name(point: Array) -> dict[str, float]:
+        """Name the entries of the optimiser's ``point``, which are the free parameters."""
         return dict(zip(free, point.tolist(), strict=True))
 
     def model_at(point: Array) -> Model:
+        """Return the model with the held values, and the free ones of ``point``."""
         return unchecked_replace(model, **held, **by_name(point))
 
     def errors_at(point: Array) -> Array:
