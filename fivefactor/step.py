@@ -36,11 +36,17 @@ def state_vector(state: State) -> Array:
     return stack(state.r, state.x, state.pi, 0.0, 0.0, np.log(state.stock), np.log(state.cpi))
 
 
-def one_state(state: State) -> Array:
-    """Return the seven numbers that a path starts from, with both logs counted from 0."""
-    start = state_vector(state)
-    if start.ndim > 1:
+def check_one_state(state: State) -> None:
+    """Refuse all but a `State` that holds single numbers."""
+    instance("state", state, State)
+    if state.shape:
         raise ValueError(f"paths start from one state, not from an array of shape {state.shape}")
+
+
+def start_vector(state: State) -> Array:
+    """Return the seven numbers that a path starts from, with both logs counted from 0."""
+    check_one_state(state)
+    start = state_vector(state)
     start[[LOG_S, LOG_I]] = 0
     return start
 

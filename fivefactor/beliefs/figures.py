@@ -21,7 +21,7 @@ from ..portfolio import (
     unchecked_excess_return,
     unchecked_sharpe_ratio,
 )
-from ..step import INT_R, LOG_S, PI, R, X, exact_step, one_state
+from ..step import INT_R, LOG_S, PI, R, X, exact_step, start_vector
 from ..support.arrays import Array, Values
 from ..unchecked import unchecked_replace
 from .findings import POSTERIOR_REMEDY, Finding
@@ -179,7 +179,7 @@ def _factor_findings(model: Model, state: State) -> Iterator[Finding]:
             remedy=f"check {factor.name}",
         )
 
-        law = step.law(one_state(state), np.eye(7)[factor.position])
+        law = step.law(start_vector(state), np.eye(7)[factor.position])
         remedy = f"check {factor.name}_bar, {factor.speed} and {factor.sigma}"
         yield _finding(
             name=f"mean {factor.label} in {LONG_RUN} years",
@@ -214,7 +214,7 @@ def _half_life(model: Model, factor: _Factor) -> Finding:
 def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
     """For stocks and the two bond funds: the volatility, and the Sharpe ratios if there is risk."""
     step = exact_step(model, LONG_RUN)
-    mean = step.matrix @ one_state(state) + step.offset
+    mean = step.matrix @ start_vector(state) + step.offset
     long_run_state = unchecked_replace(state, r=mean[R], x=mean[X], pi=mean[PI])
 
     for asset in (_STOCKS, _BONDS, _INFLATION_BONDS):
@@ -306,7 +306,7 @@ def _trailing_cash_findings(model: Model, state: State) -> Iterator[Finding]:
     least_chances = {10: 1e-3, 30: 1e-6}
     stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]
     for years, least in least_chances.items():
-        lead = exact_step(model, years).law(one_state(state), stocks_less_cash)
+        lead = exact_step(model, years).law(start_vector(state), stocks_less_cash)
         yield _finding(
             name=f"chance that stocks trail cash over {years} years",
             value=lead.cdf(0),

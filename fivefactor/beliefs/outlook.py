@@ -18,7 +18,7 @@ from ..curves import unchecked_zero_yield
 from ..model import Model, State, World, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio, assets
-from ..step import LOG_I, R, exact_step, one_state, shift_rate
+from ..step import LOG_I, R, exact_step, shift_rate, start_vector
 from ..support.arrays import Array
 from ..support.checks import instance, no_overflow, positive
 from ..support.table import Table
@@ -82,7 +82,7 @@ def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
 
 def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[Array, Array]:
     """One model's means and covariances of `_QUANTITIES`, with a first axis for the horizons."""
-    start = one_state(state)
+    start = start_vector(state)
     step = exact_step(model, years)
     growth_loadings, growth_constants = _growth_loadings(model, start, years, mix)
     yield_loadings, yield_constants = _yield_loadings(model, years)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..matching.matched import MatchedModel
 from ..model import Model, State
-from ..step import one_state
+from ..step import check_one_state
 from ..support.checks import OutOfRangeError, instance
 from ..support.limits import SPEEDS, like_percent, too_large
 from .figures import LONG_RUN, all_findings
@@ -42,7 +42,7 @@ def review(model: Model, state: State) -> Review:
     'The volatility of 10-year bonds is 0.56%: check a and sigma_r.'
     """
     instance("model", model, Model)
-    one_state(state)  # refuses an array of states
+    check_one_state(state)
 
     faults = [*_oversized_values(model, state), *_riskless_premia(model)]
     if isinstance(model, MatchedModel):

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from ..auxiliary import psi, theta
 from ..model import Model, State
 from ..moments import covariance
-from ..step import LOG_S, exact_step, one_state
+from ..step import LOG_S, exact_step, start_vector
 from ..support.arrays import Array
 from ..support.checks import OptionError
 from ..support.limits import PERCENT
@@ -92,7 +92,7 @@ def mean_log_growth(model: Model, state: State, position: int, years: float) -> 
 
     ``position`` is the index's place among the seven numbers: INT_R for cash, LOG_S or LOG_I.
     """
-    law = exact_step(model, years).law(one_state(state), np.eye(7)[position])
+    law = exact_step(model, years).law(start_vector(state), np.eye(7)[position])
     return float(law.mean)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..indices import volatility
 from ..model import Model, State, World
-from ..step import INT_R, LOG_I, LOG_S, one_state
+from ..step import INT_R, LOG_I, LOG_S, check_one_state
 from ..support.checks import OptionError, finite, instance, non_negative, scalar
 from ..support.limits import PERCENT
 from ..support.notes import warn
@@ -80,7 +80,7 @@ def set_views(
     0.054
     """
     instance("model", model, Model)
-    one_state(state)  # refuses an array of states
+    check_one_state(state)
     cash_views = _checked_views("cash_return", cash_return)
     inflation_views = _checked_views("inflation", inflation)
     volatility_views = _checked_views("stock_volatility", stock_volatility)

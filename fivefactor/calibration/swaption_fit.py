@@ -19,7 +19,7 @@ from ..options.swaptions import (
     unchecked_swaption,
 )
 from ..portfolio import Portfolio, portfolio_volatility
-from ..step import one_state
+from ..step import check_one_state
 from ..support.arrays import Array
 from ..support.checks import finite, instance, positive, scalar
 from ..support.notes import Note, doubt
@@ -150,7 +150,7 @@ def fit_swaptions(
     (0.042, 0.03)
     """
     instance("model", model, Model)
-    one_state(state)
+    check_one_state(state)
     held = _checked_hold(hold)
     quotes = _checked_quotes(volatilities)
     solution = _least_squares(model, state, quotes, per_year, held)

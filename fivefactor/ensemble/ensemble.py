@@ -202,6 +202,7 @@ class Ensemble(Tabular):
         >>> views.project([0, 30], [1, 0], ff.Portfolio(stock=1), 4, seed=1).member.tolist()
         [0, 0, 1, 1]
         """
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,
@@ -248,6 +249,7 @@ class Ensemble(Tabular):
         progress: Progress = False,
     ) -> Comparison:
         """Compare ``strategies`` as `compare` does. On each path, all meet the same member."""
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,
@@ -297,6 +299,7 @@ class Ensemble(Tabular):
 
         A path keeps its member through saving and retirement.
         """
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,
@@ -348,6 +351,7 @@ class Ensemble(Tabular):
         Each path's member prices the liability, so first match all members to the same curves.
         """
         policy = policy_of(mix, hedge, inflation_hedge)
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,
@@ -392,6 +396,7 @@ class Ensemble(Tabular):
         progress: Progress = False,
     ) -> FundComparison:
         """Compare ``policies`` as `compare_fund` does. On each path, all meet the same member."""
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,
@@ -437,6 +442,7 @@ class Ensemble(Tabular):
         The paths are shared among the ensemble's models, and each path's income is priced by its
         own model.
         """
+        warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
             seed=seed,

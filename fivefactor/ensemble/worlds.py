@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..model import MEANINGS, Model, World
-from ..step import one_state
+from ..step import check_one_state
 from ..support.arrays import Array
 from ..support.checks import instance
 
@@ -22,7 +22,7 @@ def checked_world(name: str, pair: Any) -> World:
         raise ValueError(f"{name} must be a pair (model, state), not a {type(pair).__name__}")
     model, state = pair
     instance(f"the model of {name}", model, Model)
-    one_state(state)  # refuses all but a State that holds single numbers
+    check_one_state(state)
     return model, state
 
 

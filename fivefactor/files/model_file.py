@@ -11,7 +11,7 @@ from ..ensemble.ensemble import Ensemble
 from ..matching.matched import warn_if_any_stale
 from ..model import MEANINGS, Model, State, World, warn_if_stale
 from ..paper import MODEL, STATE
-from ..step import one_state
+from ..step import check_one_state
 from ..support.checks import instance
 from ..support.decoding import decode, read_bytes
 from ..support.disk import FileName, naming, write_text
@@ -257,7 +257,7 @@ def unchecked_write_model(
 ) -> None:
     """`write_model`, without the warning of a state that does not belong to the model's curves."""
     instance("model", model, Model)
-    one_state(state)
+    check_one_state(state)
     text = _model_text(model, state, comment, version_for(model))
     write_text(path, text, overwrite)
 

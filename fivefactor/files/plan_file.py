@@ -10,11 +10,13 @@ from typing import Any
 
 from ..dynamics import Measure
 from ..ensemble.ensemble import Ensemble
+from ..matching.matched import warn_if_any_stale
 from ..model import Model, State
 from ..optimal.glide import optimal_glide_path
 from ..portfolio import Portfolio
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampler, Seed
+from ..simulation.settings import RunSettings
 from ..support.arrays import Picklable
 from ..support.checks import non_negative
 from ..support.disk import FileName, naming
@@ -25,7 +27,7 @@ from ..wealth.pension import Salary, pension_income, replacement_ratio
 from ..wealth.projection import compare
 from ..wealth.results import Comparison
 from ..wealth.strategies import GlidePath, Rebalance
-from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, incomes_across
+from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, project_incomes
 from .examples import write_examples as write_examples  # released under this module's name
 from .model_file import StoredModel
 from .plan_tables import AT_TOP_OF_PLAN, PLAN_KINDS, read_annuity, read_flows, read_salary
@@ -145,14 +147,22 @@ class Plan(Picklable):
         worlds = self.draws
         if worlds is None:
             worlds = Ensemble([(self.model, self.state)])
-        return incomes_across(
+        warn_if_any_stale(worlds)
+
+        options.pop("history", None)  # an income has all its years in any case
+        on_saving = {}
+        for keyword in ("initial", "indexed", "fee", "rebalance"):
+            if keyword in options:
+                on_saving[keyword] = options.pop(keyword)
+        return project_incomes(
             list(worlds),
-            worlds.sample,
             self.flows.times,
             self.flows,
             self.strategies,
             self.variable_annuity,
-            **options,
+            RunSettings(**options),
+            sample=worlds.sample,
+            **on_saving,
         )
 
     def derived_weights(self) -> Table:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State, World
+from ..model import Model, State, World, warn_if_stale
 from ..portfolio import Portfolio
 from ..simulation.grid import check_times, warn_of_ages
 from ..simulation.parallel import Progress, reporter, worker_count
@@ -103,6 +103,7 @@ def project_fund(
     """
     policy = policy_of(mix, hedge, inflation_hedge)
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,
@@ -160,6 +161,7 @@ def compare_fund(
     ['0%', '100%']
     """
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,

@@ -18,7 +18,7 @@ from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State, warn_if_stale
 from ..risk_prices import shock_covariance
 from ..simulation.grid import check_times
-from ..step import one_state
+from ..step import check_one_state
 from ..support.arrays import Array, Picklable
 from ..support.checks import instance
 from ..support.limits import warn_calendar
@@ -31,15 +31,10 @@ _BASIS_POINT = 1e-4
 def values_today(model: Model, state: State, flows: CashFlows) -> tuple[Array, Array]:
     """Today's value of each date's nominal payment, and of each date's indexed one."""
     instance("flows", flows, CashFlows)
-    _check_one_state(state)
+    check_one_state(state)
     bond_prices = unchecked_bond_price(model, state.r, flows.times)
     inflation_bond_prices = unchecked_inflation_bond_price(model, state.r, state.pi, flows.times)
     return flows.nominal * bond_prices, flows.indexed * inflation_bond_prices
-
-
-def _check_one_state(state: State) -> None:
-    """Refuse a `State` that holds arrays, which would be mixed up with the payments' axis."""
-    one_state(state)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

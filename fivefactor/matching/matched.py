@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from ..auxiliary import lambda_, psi, upsilon
 from ..model import MEANINGS, Model, State, World, warn_if_stale
-from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, one_state
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, check_one_state
 from ..support.arrays import Array, Values
 from ..support.checks import instance, no_overflow, non_negative
 from ..support.limits import warn_percent
@@ -294,7 +294,7 @@ def match_curves(
     0.01
     """
     instance("model", model, Model)
-    one_state(state)  # refuses an array of states
+    check_one_state(state)
     yield_curve = _curve_to_match("yields", yields, model)
     bei_curve = _curve_to_match("bei", bei, model)
 

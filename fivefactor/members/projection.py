@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model, State, World
+from ..model import Model, State, World, warn_if_stale
 from ..portfolio import Portfolio
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling, Seed
@@ -103,6 +103,7 @@ def project_members(
     ['wealth_5', 'wealth_50', 'wealth_95', 'wealth_5_se']
     """
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,

@@ -20,18 +20,18 @@ from ..portfolio import assets as asset_returns
 from ..simulation.estimates import Estimate
 from ..simulation.grid import check_times
 from ..simulation.sampling import Sampling, Seed
+from ..simulation.settings import RunSettings
 from ..step import LOG_I, PI, R, X
 from ..support.arrays import Array
 from ..support.checks import count, exp, finite, flag, one_of, positive, scalar
 from ..support.limits import warn_percent
-from ..support.notes import collected_doubts, warn
+from ..support.notes import warn
 from ..support.table import Table, Tabular
 from ..unchecked import unchecked_new, unchecked_replace
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows, schedule
 from ..wealth.pension import annuity_prices, pension_income
-from ..wealth.projection import project
-from ..wealth.results import Wealth
+from ..wealth.projection import compare_across
 from ..wealth.strategies import Account, GlidePath
 from .bellman import asset_positions
 from .search import PATHS, Returns, check_search_fits, maximise
@@ -147,6 +147,7 @@ def optimal_glide_path(
     knot_years = _knot_years(knots, flows)
     sampling = Sampling.choose("sobol", seed, paths, None)
     check_search_fits(len(flows.times), sampling.paths, len(knot_years))
+    warn_if_stale(model, state)
 
     search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, 1)
     returns = Returns.draw(model, state, flows, asset_returns(model, cash), search_sampling)
@@ -161,7 +162,11 @@ def optimal_glide_path(
     del returns, objective  # they hold the search's paths, whose memory the fresh ones need
     glide = _glide_path(knot_years, weights, cash)
 
-    fresh = _project_afresh(model, state, flows, glide, fee, 2 * paths, sampling.stream(2))
+    fresh_paths = RunSettings(paths=2 * paths, seed=sampling.stream(2), sampler="sobol")
+    comparison = compare_across(
+        [(model, state)], flows.times, flows, {"glide": glide}, fresh_paths, fee=fee
+    )
+    fresh = comparison["glide"]
     if annuity is not None:
         fresh = pension_income(fresh, annuity)
     certainty_equivalent = fresh.certainty_equivalent(risk_aversion, real)
@@ -272,26 +277,3 @@ def _glide_path(knot_years: Array, weights: Array, cash: Portfolio) -> GlidePath
     for year, (stock, bond, inflation_bond) in zip(knot_years, weights, strict=True):
         mixes[year] = unchecked_replace(cash, stock=stock, bond=bond, inflation_bond=inflation_bond)
     return GlidePath(mixes)
-
-
-def _project_afresh(
-    model: Model,
-    state: State,
-    flows: CashFlows,
-    glide: GlidePath,
-    fee: float,
-    paths: int,
-    seed: Seed,
-) -> Wealth:
-    """`project` the glide path on new Sobol paths, without a second warning of a stale state.
-
-    The search has given that warning already. The projection's other doubts are passed on.
-    """
-    with collected_doubts() as already_given:
-        warn_if_stale(model, state)
-    with collected_doubts() as doubts:
-        wealth = project(model, state, flows.times, flows, glide, paths, seed, "sobol", fee=fee)
-    for doubt in doubts:
-        if doubt not in already_given:
-            warn(doubt)
-    return wealth

@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..dynamics import Measure
-from ..matching.matched import warn_if_any_stale
 from ..model import Model, World
-from ..step import PI, R, X, affine_map, exact_step, one_state
+from ..step import PI, R, X, affine_map, check_one_state, exact_step
 from ..support.arrays import Array
 from ..support.checks import finite, instance, no_overflow
 from ..support.memory import check_fits
@@ -155,7 +154,6 @@ def engines(
     its own members and no others.
     """
     _check_worlds(worlds)
-    warn_if_any_stale(worlds)
     warn_of_ages(times)
 
     runs = sampling.runs()
@@ -256,7 +254,7 @@ def _check_worlds(worlds: Sequence[World]) -> None:
     """Refuse a member that is not one model with one state."""
     for model, state in worlds:
         instance("model", model, Model)
-        one_state(state)
+        check_one_state(state)
 
 
 def _check_matrices_fit(steps: _Steps, runs: Runs) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State
+from ..model import Model, State, warn_if_stale
 from ..step import INT_PI, INT_R, LOG_I, LOG_S
 from ..support.arrays import Array
 from ..support.checks import count, overflow
@@ -86,6 +86,7 @@ def simulate(
     (10000, 3)
     """
     grid = check_times(times)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,
@@ -153,6 +154,7 @@ def simulate_batches(
     """
     grid = check_times(times)
     batch_size = count("batch_size", batch_size)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,

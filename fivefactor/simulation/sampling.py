@@ -15,9 +15,7 @@ from numpy.typing import NDArray
 
 from ..support.checks import count, one_of
 from .runs import Runs, deal
-from .sobol import SOBOL_BITS as SOBOL_BITS
 from .sobol import default_scramblings, paths_of_scrambling, scrambling_of
-from .sobol import sobol_to_normals as sobol_to_normals
 
 Seed: TypeAlias = int | SeedSequence | Generator | None
 Sampler: TypeAlias = Literal["random", "antithetic", "sobol"]

@@ -17,7 +17,7 @@ from ..dynamics import Measure
 from ..model import Model, State
 from ..portfolio import Portfolio
 from ..simulation.grid import step_starts
-from ..step import LOG_I, exact_step, one_state
+from ..step import LOG_I, exact_step, start_vector
 from ..support.arrays import Array
 from ..support.checks import flag
 from .cash_flows import CashFlows
@@ -232,7 +232,7 @@ def _moments_at_each_date(steps: _Steps, state: State) -> tuple[Array, Array]:
     """The eight numbers' means (dates, 8) and covariances (dates, 8, 8), as seen from today."""
     means = np.empty(steps.offset.shape)
     covariances = np.empty(steps.noise.shape)
-    mean = np.append(one_state(state), 0.0)  # the log value counts from 0
+    mean = np.append(start_vector(state), 0.0)  # the log value counts from 0
     covariance = np.zeros((8, 8))
     for i, matrix in enumerate(steps.matrix):
         mean = matrix @ mean + steps.offset[i]

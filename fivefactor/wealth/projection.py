@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
-from ..model import Model, State, World
+from ..model import Model, State, World, warn_if_stale
 from ..portfolio import Portfolio
 from ..simulation.grid import check_times
 from ..simulation.parallel import Progress, reporter
@@ -95,6 +95,7 @@ def project(
     138
     """
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,
@@ -155,6 +156,7 @@ def compare(
     ['stocks', '60/40']
     """
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..simulation.sampling import SOBOL_BITS, Sampling, sobol_to_normals
+from ..simulation.sampling import Sampling
+from ..simulation.sobol import SOBOL_BITS, sobol_to_normals
 from ..support.arrays import Array
 from .markov import Covariance, MarkovCovariance
 

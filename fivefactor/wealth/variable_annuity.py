@@ -346,6 +346,7 @@ def project_annuity(
     8
     """
     instance("model", model, Model)
+    warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
         seed=seed,
@@ -419,41 +420,6 @@ def project_incomes(
         last_dates=len(years),  # the years of retirement, and none of saving
     )
     return {name: _income_from(wealth, annuity) for name, wealth in untouched.items()}
-
-
-def incomes_across(
-    worlds: Sequence[World],
-    sample: bool,
-    times: ArrayLike,
-    deposits: ArrayLike | CashFlows,
-    strategies: Mapping[str, Strategy],
-    annuity: VariableAnnuity,
-    paths: int,
-    *,
-    initial: float = 0.0,
-    indexed: bool = False,
-    fee: float = 0.0,
-    rebalance: Rebalance = "continuous",
-    history: bool = False,
-    **run_settings: Any,
-) -> dict[str, VariableIncome]:
-    """Call `project_incomes` with the loose keywords of `compare`, as a plan file holds them.
-
-    ``history`` has no effect, and ``run_settings`` are the other fields of `RunSettings`.
-    """
-    return project_incomes(
-        worlds,
-        times,
-        deposits,
-        strategies,
-        annuity,
-        RunSettings(paths=paths, **run_settings),
-        sample=sample,
-        initial=initial,
-        indexed=indexed,
-        fee=fee,
-        rebalance=rebalance,
-    )
 
 
 def _check_payments_fit(strategies: int, years: int, paths: int) -> None:
