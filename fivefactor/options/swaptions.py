@@ -15,7 +15,7 @@ from scipy.special import exprel, ndtr
 
 from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, unwrap
-from ..support.checks import count, non_negative, positive, same_shape
+from ..support.checks import count, finite, non_negative, positive, same_shape
 from .black import MarketTerms, Quote, is_call_like
 from .rates import checked_schedule, discount_factors, rate_deviation, rate_strike
 
@@ -113,7 +113,8 @@ def swaption(
     0.00816
     """
     warn_if_stale(model, state)
-    return unchecked_swaption(model, state, times, strike, kind, quote=quote)
+    strikes = rate_strike(strike)
+    return unchecked_swaption(model, state, times, strikes, kind, quote=quote)
 
 
 def unchecked_swaption(
@@ -125,9 +126,9 @@ def unchecked_swaption(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """`swaption`, without the warning of a stale state."""
+    """`swaption`, without the warnings of a stale state and of a strike in percent."""
     dates = checked_schedule(times)
-    strikes = rate_strike(strike)
+    strikes = finite("strike", strike)
     prices = discount_factors(model, state, dates)
     shape = same_shape("this call", times=prices[..., 0], strike=strikes)
 
