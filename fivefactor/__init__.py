@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from .fund.stresses import Stress, stress_fund
     from .matching.curve import Curve
     from .matching.matched import MatchedModel, match_curves
-    from .matching.par_to_zero import par_to_zero
+    from .matching.par import par_to_zero
     from .members.projection import project_members
     from .optimal.dynamic import OptimalStrategy, optimal_strategy
     from .optimal.glide import OptimalGlidePath, optimal_glide_path
@@ -145,7 +145,7 @@ else:
             "fund.stresses": ["Stress", "stress_fund"],
             "matching.curve": ["Curve"],
             "matching.matched": ["MatchedModel", "match_curves"],
-            "matching.par_to_zero": ["par_to_zero"],
+            "matching.par": ["par_to_zero"],
             "members.projection": ["project_members"],
             "optimal.dynamic": ["OptimalStrategy", "optimal_strategy"],
             "optimal.glide": ["OptimalGlidePath", "optimal_glide_path"],

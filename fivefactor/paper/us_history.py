@@ -117,7 +117,7 @@ def _recent_price_index() -> Any:
 def _zero_yields(end: str) -> Any:
     """McCulloch and Kwon's zero yields, and then the Treasury's, at least to the month ``end``."""
     # Imported here, so that the paper's parameters load with the core alone.
-    from ..matching.par_to_zero import par_to_zero
+    from ..matching.par import par_to_zero
 
     with extra("book"):
         import pandas as pd

@@ -16,7 +16,9 @@ import typer
 
 import fivefactor as ff
 from fivefactor.cli import main
-from fivefactor.cli.history import reads_history
+from fivefactor.cli.data_flags import HistoryFlags
+from fivefactor.cli.market_history import read_history
+from fivefactor.cli.signatures import for_typer
 from tests.cases import close
 from tests.histories import history
 
@@ -273,7 +275,11 @@ def follow_advice(run, words, role, given, answer):
 
 def test_the_flag_that_a_command_advises_settles_it_too(file):
     app = typer.Typer()
-    app.command()(reads_history()(lambda read: read()))
+
+    def read_only(history: HistoryFlags):
+        read_history(history)
+
+    app.command()(for_typer(read_only))
 
     def run(*words):
         app(list(words), standalone_mode=False)
@@ -306,7 +312,11 @@ def test_so_does_the_flag_that_match_advises(file, capsys):
 def test_break_evens_are_taken_as_quoted_unless_they_are_swaps(file):
     app = typer.Typer()
     seen = []
-    app.command()(reads_history()(lambda read: seen.append(read()[0]["bei"].iloc[0].tolist())))
+
+    def keep_first_row(history: HistoryFlags):
+        seen.append(read_history(history).series["bei"].iloc[0].tolist())
+
+    app.command()(for_typer(keep_first_row))
     Path("five.csv").write_text(TEN.replace("10Y", "5Y"))
     words = ["--stock", "plain.csv", "--cpi", "plain.csv", "--bei", "five.csv", "--bei"]
     app([*words, file(TEN)], standalone_mode=False)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ...support.checks import OptionError, suggestion
 from ..grid.cells import Grid, Row
+from ..grid.date_spellings import month_number
 from ..grid.dates import from_serial, from_year_dot_month, is_date, is_year
-from ..grid.months import month_number
 from ..grid.numbers import is_number
 from ..grid.options import plain
 

@@ -21,7 +21,7 @@ from ...matching.curve import Curve
 from ...support.checks import OptionError, flag
 from ...support.disk import FileName, naming
 from ..grid.cells import Exact, Row
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import Options, plain
 
 # The sheets without and with the volatility adjustment, and the workbook's name in EIOPA's zip.

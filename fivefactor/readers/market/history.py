@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...support.disk import FileName, naming
 from ..grid.columns import Layout, reported
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import Options, listed, one_of_or_none
 from ..grid.parsing import Parsed, parse
 from ..grid.units import UNITS, Unit

@@ -10,7 +10,7 @@ from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.table import Table, Tabular
 from ..grid.columns import Column, Layout
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import Options
 from ..grid.parsing import parse
 from .curve_files import find_curve_layout

@@ -16,8 +16,8 @@ from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.cells import Cell, Grid, Row
 from ..grid.columns import Column, Layout, distinct
+from ..grid.date_spellings import month_number
 from ..grid.dates import is_date, is_year, months_in
-from ..grid.months import month_number
 from ..grid.numbers import is_gap, is_number
 from ..grid.options import Options
 from .data_rows import (

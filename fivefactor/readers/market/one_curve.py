@@ -12,7 +12,7 @@ from ...support.extras import extra
 from ...support.notes import Note, doubt
 from ..grid.columns import Layout, reported
 from ..grid.dates import parse_dates
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import Options
 from ..grid.units import Unit
 from .curve_files import find_curve_layout, joined_layout

@@ -12,7 +12,7 @@ from ...support.extras import extra
 from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, reported
-from ..grid.opening import open_grid
+from ..grid.open_file import open_grid
 from ..grid.options import SKIP, Options, one_of_or_none
 from ..grid.parsing import numbers_in
 from ..grid.undated_tables import blocks, turned

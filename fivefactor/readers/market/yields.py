@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...matching.par_to_zero import par_to_zero
+from ...matching.par import par_to_zero
 from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.columns import Column

@@ -1,1 +1,0 @@
-"""MOVED to fivefactor.cli.curve_extension"""

@@ -1,3 +1,0 @@
-"""MOVED to fivefactor.matching.par"""
-
-from .par import par_to_zero as par_to_zero

@@ -1,3 +1,0 @@
-"""MOVED to fivefactor.matching.extrapolation"""
-
-from .extrapolation import SmithWilson as SmithWilson

@@ -1,1 +1,0 @@
-"""MOVED to fivefactor.paper.claims_bonds"""

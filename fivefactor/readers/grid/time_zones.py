@@ -1,1 +1,0 @@
-"""MOVED to fivefactor.readers.grid.dates"""

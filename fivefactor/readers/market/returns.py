@@ -1,1 +1,0 @@
-"""MOVED to fivefactor.readers.market.index_levels"""
