@@ -8,7 +8,7 @@ import numpy as np
 
 import fivefactor as ff
 from fivefactor.paper.second_route import euler_variance
-from fivefactor.simulation.normals import filler
+from fivefactor.simulation.normals import choose_fill
 
 from . import peers
 from .measure import all_times, median_times, peak_megabytes, ratio_with_spread, show
@@ -32,7 +32,7 @@ def without_numba(run):
 def draws():
     """Only the normals, as the engine draws them, into one buffer that stays in cache."""
     stream, buffer = np.random.Generator(np.random.SFC64(1)), np.empty(7 * 2000 * 8)
-    fill = filler(0, 10**9)
+    fill = choose_fill(0, 10**9)
     for _ in range(STEPS * PATHS // 2000 // 8):
         fill(stream, buffer)
 

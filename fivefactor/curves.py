@@ -13,13 +13,13 @@ from .auxiliary import lambda_, psi, upsilon
 from .model import Model, warn_of_rates
 from .step import INT_PI, INT_R, PI, R, shift_rate
 from .support.arrays import Array, Values, unwrap
-from .support.checks import exp, finite, instance, no_overflow, non_negative, positive
+from .support.checks import check_instance, exp, finite, no_overflow, non_negative, positive
 from .support.limits import warn_calendar
 
 
 def _maturity(model: Model, maturity: ArrayLike) -> Array:
     """Check the model and the maturities, and return the maturities as an array of years."""
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     years = non_negative("maturity", maturity)
     warn_calendar("maturity", years)
     return years
@@ -141,7 +141,7 @@ def asymptotic_yield(model: Model) -> float:
     >>> round(ff.asymptotic_yield(model), 4)
     0.0094
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     matched_curve = getattr(model, "yields", None)
     if model.a > 0 and matched_curve:
         return float(matched_curve.forward_rate(1e9))

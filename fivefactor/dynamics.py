@@ -7,7 +7,7 @@ import numpy as np
 
 from .model import Model
 from .support.arrays import Array
-from .support.checks import instance, one_of
+from .support.checks import check_instance, check_one_of
 
 Measure: TypeAlias = Literal["P", "Q"]
 
@@ -36,8 +36,8 @@ class Drifts:
 
 def drifts(model: Model, measure: Measure) -> Drifts:
     """Return the model's drifts under the real-world measure "P" or the pricing measure "Q"."""
-    instance("model", model, Model)
-    one_of("measure", measure, ("P", "Q"))
+    check_instance("model", model, Model)
+    check_one_of("measure", measure, ("P", "Q"))
     if measure == "P":
         speeds = np.array([model.kappa, model.alpha, model.beta])
         constants = speeds * [model.r_bar, model.x_bar, model.pi_bar]

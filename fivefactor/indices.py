@@ -11,7 +11,7 @@ from .model import Model, State, warn_if_stale
 from .normal import Normal
 from .step import LOG_I, LOG_S, exact_step, state_vector
 from .support.arrays import Array, Values, unwrap
-from .support.checks import finite, flag, instance, one_of
+from .support.checks import check_instance, check_one_of, finite, flag
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
 # Each index is S and I raised to these powers.
@@ -20,7 +20,7 @@ _POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
 
 def _loading(index: Index) -> Array:
     """Return the weights that give the log of ``index`` from the seven numbers of ``step.py``."""
-    one_of("index", index, _POWERS)
+    check_one_of("index", index, _POWERS)
     loading = np.zeros(7)
     loading[[LOG_S, LOG_I]] = _POWERS[index]
     return loading
@@ -97,7 +97,7 @@ def short_volatility(model: Model, index: Index = "stock") -> float:
     >>> round(ff.short_volatility(model, "real_stock"), 4)
     0.1501
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
     return math.hypot(stock_power * model.sigma_s, cpi_power * model.sigma_i)
 
@@ -140,7 +140,7 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     >>> round(ff.asymptotic_volatility(ff.paper.VOLATILITY_CASES[2]), 3)
     0.25
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
     speeds = np.array([model.kappa, model.alpha, model.beta])
     # How much a shock to r, x or π changes the drift of the log index.

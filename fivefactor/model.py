@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .correlation import check_correlations, correlation_matrix
 from .support.arrays import Array, Values, frozen
-from .support.checks import finite, instance, non_negative, positive, same_shape, scalar
+from .support.checks import check_instance, finite, non_negative, positive, same_shape, scalar
 from .support.limits import warn_percent
 from .support.notes import warn
 from .support.table import Table
@@ -197,7 +197,7 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
     """
     if not _is_matched_today(model, t):
         return
-    instance("state", state, State)
+    check_instance("state", state, State)
     doubts = model._stale_doubts(state)
     if doubts:
         warn(" ".join(doubts))
@@ -208,7 +208,7 @@ def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
 
     Stale means that the date ``t`` is 0 and the value does not reprice a matched model's curves.
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     if _is_matched_today(model, t):
         doubts = model._stale_rate_doubts(rates)
         if doubts:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .auxiliary import gamma, lambda_, psi
 from .model import Model, State, warn_if_stale
 from .support.arrays import Array, Values, stack
-from .support.checks import instance, no_overflow, non_negative
+from .support.checks import check_instance, no_overflow, non_negative
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
@@ -47,7 +47,8 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
 def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
     """Return Table 1's covariance of Y with every volatility set to 1, and no minus sign on x.
 
-    ``speeds`` are those of r, x and π under the measure in question. `scales` restores the rest.
+    ``speeds`` are those of r, x and π under the measure in question. `signed_volatilities` restores
+    the rest.
     """
     # W^S is one more mean-reverting factor: the one with speed zero and the stock's shock.
     four_speeds = np.append(speeds, 0.0)
@@ -57,7 +58,7 @@ def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
     return with_integral_of_w[..., :7, :7]
 
 
-def scales(model: Model) -> Array:
+def signed_volatilities(model: Model) -> Array:
     """Return the volatility of each component of Y, negative for x, which falls as stocks rise."""
     sigma_r = model.sigma_r
     sigma_x = model.sigma_x
@@ -84,7 +85,7 @@ def mean(model: Model, state: State, t: ArrayLike) -> Array:
 
 def unchecked_mean(model: Model, state: State, t: ArrayLike) -> Array:
     """`mean`, without the warning of a stale state."""
-    instance("state", state, State)
+    check_instance("state", state, State)
     time = non_negative("t", t)
     r, integral_of_r = _reverting_mean(state.r, model.kappa, model.r_bar, time)
     x, integral_of_x = _reverting_mean(state.x, model.alpha, model.x_bar, time)
@@ -115,7 +116,7 @@ def covariance(model: Model, t: ArrayLike) -> Array:
     >>> int(np.linalg.matrix_rank(ff.covariance(model, 10.0)))
     6
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     speeds = np.array([model.kappa, model.alpha, model.beta])
-    scale = scales(model)
+    scale = signed_volatilities(model)
     return unit_covariance(model, speeds, non_negative("t", t)) * np.outer(scale, scale)

@@ -13,7 +13,7 @@ from .normal import Normal
 from .risk_prices import premia, shock_covariance, shocks_under_q
 from .step import INT_R, LOG_I, LOG_S, exact_step, shift_rate, state_vector
 from .support.arrays import Array, Values, frozen, read_only, stack, unwrap
-from .support.checks import finite, flag, instance, non_negative, same_shape, scalar
+from .support.checks import check_instance, finite, flag, non_negative, same_shape, scalar
 from .support.limits import warn_percent
 
 WEIGHTS = ("stock", "bond", "inflation_bond")
@@ -153,8 +153,8 @@ def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) 
 
 def assets(model: Model, mix: Portfolio) -> Assets:
     """Return the three assets at the maturities of ``mix``."""
-    instance("model", model, Model)
-    instance("mix", mix, Portfolio)
+    check_instance("model", model, Model)
+    check_instance("mix", mix, Portfolio)
     return _assets(model, mix.bond_maturity, mix.inflation_bond_maturity)
 
 

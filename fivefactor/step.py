@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from .auxiliary import psi, theta
 from .dynamics import Drifts, Measure, drifts
 from .model import Model, State
-from .moments import scales, unit_covariance
+from .moments import signed_volatilities, unit_covariance
 from .normal import Normal
 from .support.arrays import Array, Values, read_only, stack
-from .support.checks import instance, no_overflow, non_negative, same_shape
+from .support.checks import check_instance, no_overflow, non_negative, same_shape
 from .support.limits import warn_calendar
 
 #: The positions of the seven numbers.
@@ -32,13 +32,13 @@ _BRIEF = 1e-5
 
 def state_vector(state: State) -> Array:
     """Return the seven numbers at time 0, when both integrals are 0, with shape (..., 7)."""
-    instance("state", state, State)
+    check_instance("state", state, State)
     return stack(state.r, state.x, state.pi, 0.0, 0.0, np.log(state.stock), np.log(state.cpi))
 
 
 def check_one_state(state: State) -> None:
     """Refuse all but a `State` that holds single numbers."""
-    instance("state", state, State)
+    check_instance("state", state, State)
     if state.shape:
         raise ValueError(f"paths start from one state, not from an array of shape {state.shape}")
 
@@ -51,7 +51,7 @@ def start_vector(state: State) -> Array:
     return start
 
 
-def assembly(model: Model, drift: Drifts) -> Array:
+def seven_from_y(model: Model, drift: Drifts) -> Array:
     """Return the 7 × 7 matrix that takes the paper's Y to the seven numbers (Section 3).
 
     It leaves out the terms of log S and log I that are constant or independent of Y.
@@ -148,7 +148,7 @@ def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tupl
     """
     drift = drifts(model, measure)
     slope, intercept = _mean_of_y(drift, time)
-    from_y = assembly(model, drift)
+    from_y = seven_from_y(model, drift)
 
     # The integrals and the logs carry their own past forward, and only r, x and π drive others.
     matrix = np.broadcast_to(np.eye(7), (*time.shape, 7, 7)).copy()
@@ -195,7 +195,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
 
     unscaled_covariance = unit_covariance(model, drift.speeds, time)
     matrix, offset = affine_map(model, time, measure, date)
-    scaled_from_y = assembly(model, drift) * scales(model)
+    scaled_from_y = seven_from_y(model, drift) * signed_volatilities(model)
     covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
     covariance = no_overflow("the covariance", covariance)
     # Unexpected inflation is independent of Y.

@@ -28,9 +28,9 @@ from .findings import POSTERIOR_REMEDY, Finding
 from .opportunities import (
     HIGHEST_SHARPE,
     best_sharpe_ratio,
+    dates_until,
     expected_yield,
-    moments_until,
-    risk_prices,
+    uncorrelated_sharpe_ratios,
 )
 
 #: The horizon, in years, that stands for the long run.
@@ -423,8 +423,8 @@ def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
 
 def _best_mix_findings(model: Model, state: State) -> Iterator[Finding]:
     """The best Sharpe ratio that any mix offers for one year, and for ten years in a row."""
-    dates = moments_until(_LAST_SHARPE_YEAR)
-    prices = risk_prices(model, state, dates, Portfolio())
+    dates = dates_until(_LAST_SHARPE_YEAR)
+    prices = uncorrelated_sharpe_ratios(model, state, dates, Portfolio())
     best_year, _ = best_sharpe_ratio(dates, prices, years=1)
     best_decade, _ = best_sharpe_ratio(dates, prices, years=10)
 

@@ -25,13 +25,13 @@ def expected_yield(model: Model, state: State, maturity: ArrayLike, t: float) ->
     return np.asarray(unchecked_zero_yield(model, mean_short_rate, maturity, t))
 
 
-def moments_until(horizon: float) -> Array:
+def dates_until(horizon: float) -> Array:
     """Evenly spaced dates from today to ``horizon``: the middles of periods of about a week."""
     periods = max(round(_DATES_PER_YEAR * horizon), 1)
     return (np.arange(periods) + 0.5) * horizon / periods
 
 
-def risk_prices(
+def uncorrelated_sharpe_ratios(
     model: Model, state: State, t: Array, mix: Portfolio, held: Sequence[int] = (0, 1, 2)
 ) -> Array:
     """The Sharpe ratios, on the dates ``t``, of uncorrelated mixes that span the assets ``held``.
@@ -59,8 +59,9 @@ def risk_prices(
 def best_sharpe_ratio(t: Array, prices: Array, years: int = 1) -> tuple[float, float]:
     """The highest Sharpe ratio of a mix that is kept for ``years``, and the year when those start.
 
-    ``t`` is from `moments_until`, and ``prices`` are the `risk_prices` on those dates. For a mix
-    that is kept, only their mean over those years counts, and the best ratio is that mean's length.
+    ``t`` is from `dates_until`, and ``prices`` are the `uncorrelated_sharpe_ratios` on those dates.
+    For a mix that is kept, only their mean over those years counts, and the best ratio is that
+    mean's length.
     """
     dates_kept = min(_DATES_PER_YEAR * years, len(t))
     # Shape (starts, mixes, dates kept).

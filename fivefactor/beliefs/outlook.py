@@ -20,7 +20,7 @@ from ..normal import Normal
 from ..portfolio import Portfolio, assets
 from ..step import LOG_I, R, exact_step, shift_rate, start_vector
 from ..support.arrays import Array
-from ..support.checks import instance, no_overflow, positive
+from ..support.checks import check_instance, no_overflow, positive
 from ..support.table import Table
 
 _Row: TypeAlias = list[str | float | None]
@@ -190,7 +190,7 @@ def _caption(mix: Portfolio, models: int) -> str:
     return caption
 
 
-def outlook_of(
+def mixture_outlook(
     worlds: Iterable[World],
     horizons: ArrayLike,
     *,
@@ -256,9 +256,9 @@ def outlook(
     >>> round(ff.outlook(model, state)["stocks, 30y", "median"], 4)
     0.0476
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
-    return outlook_of(
+    return mixture_outlook(
         [(model, state)],
         horizons,
         bond_maturity=bond_maturity,

@@ -14,7 +14,7 @@ import numpy as np
 from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..step import check_one_state
-from ..support.checks import OutOfRangeError, instance
+from ..support.checks import OutOfRangeError, check_instance
 from ..support.limits import SPEEDS, like_percent, too_large
 from .figures import LONG_RUN, all_findings
 from .findings import POSTERIOR_REMEDY, Review
@@ -41,7 +41,7 @@ def review(model: Model, state: State) -> Review:
     >>> ff.review(replace(model, a=1.8), state).flags[0]
     'The volatility of 10-year bonds is 0.56%: check a and sigma_r.'
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     check_one_state(state)
 
     faults = [*_oversized_values(model, state), *_riskless_premia(model)]

@@ -13,7 +13,7 @@ import numpy as np
 from ..indices import volatility
 from ..model import Model, State, World
 from ..step import INT_R, LOG_I, LOG_S, check_one_state
-from ..support.checks import OptionError, finite, instance, non_negative, scalar
+from ..support.checks import OptionError, check_instance, finite, non_negative, scalar
 from ..support.limits import PERCENT
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
@@ -79,7 +79,7 @@ def set_views(
     >>> round(ff.outlook(ours, today)["stocks, 10y", "median"], 10)
     0.054
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     check_one_state(state)
     cash_views = _checked_views("cash_return", cash_return)
     inflation_views = _checked_views("inflation", inflation)

@@ -18,7 +18,7 @@ from ..matching.quotes import checked_quotes
 from ..model import Model, State
 from ..portfolio import Portfolio, portfolio_volatility
 from ..support.arrays import Array, Values
-from ..support.checks import instance, scalar
+from ..support.checks import check_instance, scalar
 from ..support.limits import warn_percent
 from ..support.notes import Note, doubt
 from ..support.table import Table
@@ -161,8 +161,8 @@ def fit_curves(
     >>> round(ff.fit_curves(model, state, quotes).state.r, 3)
     -0.006
     """
-    instance("model", model, Model)
-    instance("state", state, State)
+    check_instance("model", model, Model)
+    check_instance("state", state, State)
     if model.matched:
         raise ValueError("this model matches its curves already: to fit, pass model.unmatched")
     curves = {"yields": yields}

@@ -17,11 +17,11 @@ from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array, Picklable
 from ..support.checks import (
     OutOfRangeError,
+    check_instance,
+    check_one_of,
     count,
     finite,
     flag,
-    instance,
-    one_of,
     probability,
     scalar,
 )
@@ -162,7 +162,7 @@ class Fit(Reviewed, Picklable):
             raise ValueError("this fit was stored without its data: calibrate again")
         if prior is None:
             prior = Prior()
-        instance("prior", prior, Prior)
+        check_instance("prior", prior, Prior)
         sampling = Sampling.choose("random", seed, count("draws", draws), None)
         fitted = Fitted(
             history=self._history,
@@ -179,7 +179,7 @@ class Fit(Reviewed, Picklable):
         Smoothed values use the whole sample, filtered ones only the past. The band allows for the
         doubt about those parameters that have a standard error.
         """
-        one_of("name", name, ("r", "x", "pi"))
+        check_one_of("name", name, ("r", "x", "pi"))
         frame = self._factors[name, flag("smoothed", smoothed)]
         coverage = scalar("level", probability("level", level))
         half_width = ndtri((1 + coverage) / 2) * frame["std"]
@@ -214,7 +214,7 @@ class Fit(Reviewed, Picklable):
         Values whose log-likelihood drops by less than 1.92 form a 95% confidence interval. That is
         approximate with yearly prices, whose likelihood is composite, and at the edge of a range.
         """
-        one_of("name", name, self.parameters)
+        check_one_of("name", name, self.parameters)
         rows = []
         for value in np.ravel(finite("values", values)).tolist():
             best, converged = self._refit(name, value)

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from ..matching.quotes import maturities
-from ..support.checks import one_of
+from ..matching.quotes import checked_maturities
+from ..support.checks import check_one_of
 from ..support.extras import extra
 from ..support.notes import Note
 from .plausibility import check_index, check_rate, doubt_if_averaged, doubt_if_stagnant
@@ -84,8 +84,8 @@ def line_up(
     if frequency is None:
         coarsest = max(_usual_days_apart(values) for values in dated.values())
         frequency = "quarterly" if coarsest > _QUARTERLY_DAYS else "monthly"
-    one_of("frequency", frequency, ("monthly", "quarterly"))
-    one_of("prices", prices, ("yearly", "all"))
+    check_one_of("frequency", frequency, ("monthly", "quarterly"))
+    check_one_of("prices", prices, ("yearly", "all"))
     for name, values in dated.items():
         if name in INDICES:
             check_index(name, values, check_units)
@@ -121,7 +121,7 @@ def _by_maturity(name: str, frame: Any) -> dict[float, Any]:
     holds = frame.attrs.get("holds", needed)  # as read_curves marks it
     if holds != needed:
         raise ValueError(f"{name} must hold {needed}, but its codes or title say {holds}")
-    years = maturities(name, frame.columns)
+    years = checked_maturities(name, frame.columns)
     return {maturity: frame.iloc[:, column] for column, maturity in enumerate(years)}
 
 

@@ -21,7 +21,7 @@ from ..options.swaptions import (
 from ..portfolio import Portfolio, portfolio_volatility
 from ..step import check_one_state
 from ..support.arrays import Array
-from ..support.checks import finite, instance, positive, scalar
+from ..support.checks import check_instance, finite, positive, scalar
 from ..support.notes import Note, doubt
 from ..support.table import Table
 from ..unchecked import unchecked_replace
@@ -149,7 +149,7 @@ def fit_swaptions(
     >>> round(fit.model.a, 3), round(ff.zero_yield(fit.model, today.r, 10), 12)
     (0.042, 0.03)
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     check_one_state(state)
     held = _checked_hold(hold)
     quotes = _checked_quotes(volatilities)

@@ -13,7 +13,7 @@ from typer import Option
 import fivefactor as ff
 
 from ..readers.market.yields import COUPONS
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 from ..support.notes import warn
 from .arguments import parse_by_year, parse_number
 from .messages import flag_named
@@ -65,7 +65,7 @@ class ExtensionFlags:
 def check_extension(flags: ExtensionFlags, has_yields: bool) -> None:
     """Refuse a flag that would have no effect. ``has_yields`` says if ``--yields`` was given."""
     method = flags.method if flags.method else _SMITH_WILSON
-    one_of("--method", method, (_SMITH_WILSON, _SMOOTHING_POINT))
+    check_one_of("--method", method, (_SMITH_WILSON, _SMOOTHING_POINT))
 
     for name in ("ufr", "method", *_METHOD_OF_FLAG, "credit_adjustment"):
         if getattr(flags, name) is None:

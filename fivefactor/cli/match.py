@@ -20,7 +20,7 @@ from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..files.model_file import StoredModel
 from ..files.model_history import STALE_VIEWS, ModelHistory
 from ..matching.par import DAY_COUNTS
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 from ..support.disk import check_target
 from ..support.notes import Note, warn
 from ..unchecked import unchecked_replace
@@ -140,7 +140,7 @@ def _check_flags(
     check_has_file("--date", date, "--yields", "--bei")
     check_has_file("--day-count", nominal.day_count, "--yields", "--swaptions")
     if nominal.day_count:
-        one_of("--day-count", nominal.day_count, DAY_COUNTS)
+        check_one_of("--day-count", nominal.day_count, DAY_COUNTS)
 
 
 def _warn_if_far_apart(quote_dates: Sequence[datetime.date]) -> None:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from ..files.members_plan import MembersPlan, annuity_by_age, read_members_plan, read_mix
 from ..files.model_file import read_stored_model
 from ..files.reports import check_frame_target, write_frame
-from ..members.roster import NAMES, NUMBERS
+from ..members.roster import NAME_COLUMNS, NUMBER_COLUMNS
 from ..readers.actuarial.member_files import checked_members
 from ..readers.actuarial.member_tables import ROLES
 from ..support.disk import naming
@@ -189,7 +189,7 @@ def _read_people(
     """
     # What a member is taken to have where the file has no such column.
     defaults = {"retirement_age": _DEFAULT_RETIREMENT_AGE}
-    for key in NUMBERS:
+    for key in NUMBER_COLUMNS:
         if key in options:
             defaults[key] = options[key]
 
@@ -224,7 +224,7 @@ def _is_by_name(option: Any) -> bool:
 
 def _print_columns_used(people: Any) -> None:
     """Say which columns the forecast read and which it only copied, so that a misspelling shows."""
-    used = [column for column in people if column in NUMBERS or column in NAMES]
+    used = [column for column in people if column in NUMBER_COLUMNS or column in NAME_COLUMNS]
     carried = ", ".join(people.columns.drop(used))
     if not carried:
         carried = "nothing"

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..fund.results import FundComparison
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 from ..support.disk import FileName, check_target, whole_file
 from ..wealth.results import Comparison
 
@@ -21,7 +21,7 @@ def check_plot_target(path: FileName | None, overwrite: bool) -> None:
     if path is None:
         return
     target = check_target(path, overwrite)
-    one_of(f"the ending of {target}", target.suffix.lower(), _ENDINGS)
+    check_one_of(f"the ending of {target}", target.suffix.lower(), _ENDINGS)
 
 
 def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwrite: bool) -> None:

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beliefs.outlook import outlook_of
+from ..beliefs.outlook import mixture_outlook
 from ..beliefs.views import Views, moved_alike, set_views
 from ..dynamics import Measure
 from ..fund.policies import FundingRule, Policy, policy_of
@@ -128,7 +128,7 @@ class Ensemble(Tabular):
     ) -> Table:
         """What the mixture of all members forecasts: the table of `outlook`, and also exact."""
         warn_if_any_stale(self)
-        return outlook_of(
+        return mixture_outlook(
             self,
             horizons,
             bond_maturity=bond_maturity,

@@ -8,7 +8,7 @@ import numpy as np
 from ..model import MEANINGS, Model, World
 from ..step import check_one_state
 from ..support.arrays import Array
-from ..support.checks import instance
+from ..support.checks import check_instance
 
 #: What worlds can differ in, apart from their curves: the parameters and today's three rates.
 PARAMETERS_AND_FACTORS = (*MEANINGS, "r", "x", "pi")
@@ -21,7 +21,7 @@ def checked_world(name: str, pair: Any) -> World:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise ValueError(f"{name} must be a pair (model, state), not a {type(pair).__name__}")
     model, state = pair
-    instance(f"the model of {name}", model, Model)
+    check_instance(f"the model of {name}", model, Model)
     check_one_state(state)
     return model, state
 

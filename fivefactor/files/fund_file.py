@@ -12,7 +12,7 @@ import numpy as np
 
 from ..dynamics import Measure
 from ..ensemble.ensemble import Ensemble
-from ..fund.policies import Policy, checked_sheet
+from ..fund.policies import Policy, checked_balance_sheet
 from ..fund.projection import compare_fund
 from ..fund.results import FundComparison
 from ..fund.sensitivities import values_today
@@ -273,7 +273,7 @@ def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
 def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: CashFlows) -> float:
     """Today's assets: as the file's ``content`` gives them, or from its ``funding_ratio``."""
     # This also checks the liability, which must be done before it is valued.
-    _, assets = checked_sheet(liability, content.get("assets", 0))
+    _, assets = checked_balance_sheet(liability, content.get("assets", 0))
     if "funding_ratio" not in content:
         return assets
 

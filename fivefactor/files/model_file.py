@@ -12,7 +12,7 @@ from ..matching.matched import warn_if_any_stale
 from ..model import MEANINGS, Model, State, World, warn_if_stale
 from ..paper import MODEL, STATE
 from ..step import check_one_state
-from ..support.checks import instance
+from ..support.checks import check_instance
 from ..support.decoding import decode, read_bytes
 from ..support.disk import FileName, naming, write_text
 from ..support.limits import percent_limits
@@ -256,7 +256,7 @@ def unchecked_write_model(
     model: Model, state: State, path: FileName, *, comment: str = "", overwrite: bool = False
 ) -> None:
     """`write_model`, without the warning of a state that does not belong to the model's curves."""
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     check_one_state(state)
     text = _model_text(model, state, comment, version_for(model))
     write_text(path, text, overwrite)
@@ -277,7 +277,7 @@ def write_ensemble(
     >>> list(ff.read_ensemble("views.toml")) == list(worlds)
     True
     """
-    instance("worlds", worlds, Ensemble)
+    check_instance("worlds", worlds, Ensemble)
     _check_same_curves(worlds)
     typical_text = _model_text(worlds.model, worlds.state, comment, _VERSION_WITH_DRAWS)
     text = f"{typical_text}\n{_draws_text(worlds)}"

@@ -16,11 +16,11 @@ from numpy.random import SeedSequence
 
 from ..dynamics import Measure
 from ..model import Model, State
-from ..simulation.grid import check_times
+from ..simulation.grid import checked_times
 from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
 from ..support.arrays import Array
-from ..support.checks import count, one_of
+from ..support.checks import check_one_of, count
 from ..support.decoding import decode, read_bytes
 from ..support.disk import FileName, check_version, naming
 from ..unchecked import unchecked_new
@@ -39,7 +39,7 @@ _CHECKSUM_DIGITS = 16
 def is_parquet(path: FileName) -> bool:
     """Whether a scenario file's name ends in .parquet, and not in .csv. Others are refused."""
     suffix = Path(path).suffix.lower()
-    one_of("a scenario file's ending", suffix, (".parquet", ".csv"))
+    check_one_of("a scenario file's ending", suffix, (".parquet", ".csv"))
     return suffix == ".parquet"
 
 
@@ -169,9 +169,9 @@ def _build_header(metadata: dict[str, Any]) -> Header:
     """Build a `Header`. A key that is missing or of the wrong type raises KeyError or TypeError."""
     seed = _seed_from_json(metadata["seed"])
     measure = metadata["measure"]
-    one_of("measure", measure, ("P", "Q"))
+    check_one_of("measure", measure, ("P", "Q"))
     sampler = metadata["sampler"]
-    one_of("sampler", sampler, (*SAMPLERS, "own"))
+    check_one_of("sampler", sampler, (*SAMPLERS, "own"))
     scramblings = None
     if sampler == "sobol":
         scramblings = count("scramblings", metadata["scramblings"])
@@ -179,7 +179,7 @@ def _build_header(metadata: dict[str, Any]) -> Header:
 
     model = model_from(metadata["model"], metadata)
     state = unchecked_new(State, **metadata["state"])
-    times = check_times(metadata["times"])
+    times = checked_times(metadata["times"])
     paths_in_run = count("paths_in_run", metadata["paths_in_run"])
     paths = count("paths", metadata["paths"])
     return Header(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simulation.scenarios import LEVELS, STORED, Scenarios
+from ..simulation.scenarios import INDEX_ROWS, STORED, Scenarios
 from ..support.arrays import Array
 from ..support.checks import count
 from ..support.disk import FileName, naming
@@ -162,7 +162,7 @@ def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
     )
 
     is_impossible = ~np.isfinite(table).all(axis=0)
-    is_impossible |= (values[LEVELS] <= 0).any(axis=0)
+    is_impossible |= (values[INDEX_ROWS] <= 0).any(axis=0)
     _check_none_faulty(is_impossible, rows_before, "has a missing or impossible value")
 
     return _Rows(path_index, date_index, values)

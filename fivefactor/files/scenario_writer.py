@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..simulation.generate import is_simulated_stream
-from ..simulation.scenarios import STORED, Scenarios, one_run
+from ..simulation.scenarios import STORED, Scenarios, checked_batches
 from ..support.checks import non_negative
 from ..support.disk import FileName, check_room, check_target, whole_file, write_text
 from ..support.extras import extra
@@ -84,7 +84,7 @@ def _batches_if_room(
 
     ``columns`` counts the columns of random numbers, which take nearly all the room.
     """
-    batches = one_run(scenarios)
+    batches = checked_batches(scenarios)
     first = next(batches)
 
     paths = _paths_sure_to_come(scenarios, first)

@@ -29,7 +29,7 @@ NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
-class Terms:
+class FundTerms:
     """The facts about a fund that all blocks and policies share."""
 
     #: Their value today, before any payment that is due today.
@@ -38,17 +38,17 @@ class Terms:
     benefits: CashFlows
     contributions: CashFlows
     #: Which of those dates are reported.
-    kept: NDArray[np.bool_]
+    is_reported: NDArray[np.bool_]
     #: The year of the last benefit, leaving aside a `NEGLIGIBLE` tail.
-    end: float
+    last_benefit_year: float
 
 
-class Sheets(NamedTuple):
+class FundBlockResult(NamedTuple):
     """All that a worker sends back for one block of paths. Its dates are the reported ones."""
 
     paths: range
     #: (policies, 3, dates, paths): the assets, the funding ratio, and the least ratio so far.
-    own: Array
+    by_policy: Array
     #: (3, dates, paths): the liability, the price index and the cash account.
     shared: Array
     #: (policies, paths): the first year with negative assets, or infinity.
@@ -83,25 +83,25 @@ class _MarketStep(NamedTuple):
 
 
 class _Liability:
-    """Values the remaining benefits on all paths of a block, each run of paths by its own model.
+    """Values the remaining benefits on all paths of a block, each stretch by its own model.
 
-    ``prices`` has an entry for each run, and ``runs`` holds their paths.
+    ``prices`` has an entry for each stretch, and ``stretches`` holds their paths.
     """
 
-    def __init__(self, prices: Sequence[Prices], runs: Sequence[slice]) -> None:
-        self._prices_by_run = list(zip(prices, runs, strict=True))
+    def __init__(self, prices: Sequence[Prices], stretches: Sequence[slice]) -> None:
+        self._prices_by_stretch = list(zip(prices, stretches, strict=True))
 
     def nominal(self, date: int, r: Array) -> Array:
         """The value on ``date`` of the nominal benefits after it, on every path."""
         values = []
-        for prices, paths in self._prices_by_run:
+        for prices, paths in self._prices_by_stretch:
             values.append(prices.nominal(date, r[paths]))
         return np.concatenate(values)
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
         """The value on ``date`` of the indexed benefits, on every path: see `Prices.indexed`."""
         values = []
-        for prices, paths in self._prices_by_run:
+        for prices, paths in self._prices_by_stretch:
             values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))
         return np.concatenate(values)
 
@@ -125,7 +125,7 @@ def _single_steps(investing: Investing) -> Iterator[tuple[int, Array, Array, lis
 
 
 def _market_steps(
-    investing: Investing, prices: Sequence[Prices], terms: Terms, price_nominal_hedge: bool
+    investing: Investing, prices: Sequence[Prices], terms: FundTerms, price_nominal_hedge: bool
 ) -> Iterator[_MarketStep]:
     """Yield the `_MarketStep` to each date: price the liability, and find what its hedges gained.
 
@@ -135,7 +135,7 @@ def _market_steps(
     ``price_nominal_hedge`` says whether any policy may hedge indexed payments with nominal bonds.
     If none does, only the sum of the two gains matters, and those bonds need not be priced.
     """
-    liability = _Liability(prices, investing.runs.slices())
+    liability = _Liability(prices, investing.stretches.slices())
     benefits = terms.benefits
     contributions = terms.contributions
     nominal_value = np.zeros(len(investing.paths))
@@ -177,7 +177,7 @@ def _market_steps(
 class _BalanceSheet:
     """The assets and funding ratio under one policy, on each path, as they move through time."""
 
-    def __init__(self, policy: Policy, investing: Investing, terms: Terms) -> None:
+    def __init__(self, policy: Policy, investing: Investing, terms: FundTerms) -> None:
         path_count = len(investing.paths)
         self.assets = np.full(path_count, terms.assets, dtype=np.float64)
         self.ratio = np.zeros(path_count)
@@ -220,10 +220,10 @@ class _BalanceSheet:
         Nothing is owed after the last benefit. So on that date the ratio is how well the assets
         cover the benefit itself, and later it stays as it is.
         """
-        if step.year < self._terms.end - SAME_DATE:
+        if step.year < self._terms.last_benefit_year - SAME_DATE:
             assets_left = np.maximum(self.assets - step.benefit, 0.0)
             np.divide(assets_left, step.liability, out=self.ratio)
-        elif step.year <= self._terms.end + SAME_DATE:
+        elif step.year <= self._terms.last_benefit_year + SAME_DATE:
             np.divide(np.maximum(self.assets, 0.0), step.benefit + step.liability, out=self.ratio)
         np.minimum(self.least_ratio, self.ratio, out=self.least_ratio)
 
@@ -265,14 +265,14 @@ def _may_hedge_with_nominal_bonds(policy: Policy) -> bool:
     return bool(policy.hedge != policy.inflation_hedge)
 
 
-def keep_books(
-    investing: Investing, prices: Sequence[Prices], policies: Sequence[Policy], terms: Terms
-) -> Sheets:
+def follow_balance_sheets(
+    investing: Investing, prices: Sequence[Prices], policies: Sequence[Policy], terms: FundTerms
+) -> FundBlockResult:
     """Follow the balance sheet under every policy through all dates, on one block of paths.
 
-    ``prices`` has an entry for each of the block's runs of paths that share a model.
+    ``prices`` has an entry for each of the block's stretches of paths that share a model.
     """
-    shape = (int(terms.kept.sum()), len(investing.paths))
+    shape = (int(terms.is_reported.sum()), len(investing.paths))
     by_policy = np.empty((len(policies), 3, *shape))
     shared = np.empty((3, *shape))
     sheets = [_BalanceSheet(policy, investing, terms) for policy in policies]
@@ -285,7 +285,7 @@ def keep_books(
                 sheet.invest(step, mix_growth)
             sheet.settle(step)
 
-        if terms.kept[step.date]:
+        if terms.is_reported[step.date]:
             for sheet, record in zip(sheets, by_policy, strict=True):
                 record[0, row] = sheet.assets
                 record[1, row] = sheet.ratio
@@ -294,9 +294,9 @@ def keep_books(
             shared[1:, row] = exp("an index", step.after[[LOG_I, INT_R]])
             row += 1
 
-    return Sheets(
+    return FundBlockResult(
         paths=investing.paths,
-        own=no_overflow("the balance sheet", by_policy),
+        by_policy=no_overflow("the balance sheet", by_policy),
         shared=shared,
         ruin=np.array([sheet.ruin_time for sheet in sheets]),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ..model import State
 from ..portfolio import Portfolio
 from ..support.arrays import Array, Values, frozen
-from ..support.checks import finite, instance, non_negative, scalar
+from ..support.checks import check_instance, finite, non_negative, scalar
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import Strategy
 
@@ -96,12 +96,12 @@ def _check_one_hedge_for_all_paths(policy: Policy) -> None:
     scalar("inflation_hedge", policy.inflation_hedge)
 
 
-def checked_sheet(liability: CashFlows, assets: float) -> tuple[CashFlows, float]:
+def checked_balance_sheet(liability: CashFlows, assets: float) -> tuple[CashFlows, float]:
     """Check both sides of a balance sheet, as a user gave them.
 
     Return the liability without its dates that have no payment, and the assets as a float.
     """
-    instance("liability", liability, CashFlows)
+    check_instance("liability", liability, CashFlows)
     amounts = np.array([liability.nominal, liability.indexed])
     if amounts.min() < 0 or not amounts.any():
         raise ValueError(

@@ -14,20 +14,20 @@ from numpy.typing import ArrayLike
 from ..dynamics import Measure
 from ..model import Model, State, World, warn_if_stale
 from ..portfolio import Portfolio
-from ..simulation.grid import check_times, warn_of_ages
+from ..simulation.grid import checked_times, warn_of_ages
 from ..simulation.parallel import Progress, reporter, worker_count
 from ..simulation.sampling import BLOCK, Sampler, Sampling, Seed, blocks
 from ..simulation.settings import RunSettings
 from ..support.arrays import Array, read_only
-from ..support.checks import instance
+from ..support.checks import check_instance
 from ..support.limits import warn_calendar
 from ..support.memory import check_fits
 from ..support.notes import warn
 from ..wealth.cash_flows import SAME_DATE, CashFlows
-from ..wealth.investing import investings
+from ..wealth.investing import investing_by_block
 from ..wealth.strategies import Account, Rebalance, Strategy, fixed_mix
-from .ledger import NEGLIGIBLE, Sheets, Terms, keep_books
-from .policies import FundingRule, Policy, checked_sheet, policy_of
+from .ledger import NEGLIGIBLE, FundBlockResult, FundTerms, follow_balance_sheets
+from .policies import FundingRule, Policy, checked_balance_sheet, policy_of
 from .prices import Prices
 from .results import Fund, FundComparison
 
@@ -102,7 +102,7 @@ def project_fund(
     True
     """
     policy = policy_of(mix, hedge, inflation_hedge)
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -160,7 +160,7 @@ def compare_fund(
     >>> list(ff.compare_fund(model, state, ff.CashFlows([20], 1), 1, policies, [0, 1], 100))
     ['0%', '100%']
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -205,8 +205,8 @@ def funds_across(
     """
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"policies must be a dict from names to ff.Policy, not {policies!r}")
-    benefits, initial_assets = checked_sheet(liability, assets)
-    grid = check_times(times)
+    benefits, initial_assets = checked_balance_sheet(liability, assets)
+    grid = checked_times(times)
     warn_of_ages(grid)
     terms = _ledger_terms(initial_assets, benefits, contributions, grid)
     dates = terms.benefits.times
@@ -215,7 +215,7 @@ def funds_across(
     mixes = [_fixed_mix_of(policy, dates) for policy in checked_policies]
     sampling = settings.sampling(len(worlds), sample)
     account = Account(fee, rebalance)
-    investing_of = investings(worlds, dates, settings.measure, sampling, account, mixes)
+    investing_of = investing_by_block(worlds, dates, settings.measure, sampling, account, mixes)
     _check_run_fits(
         settings,
         models=len(worlds),
@@ -230,12 +230,12 @@ def funds_across(
         model, _ = worlds[model_number]
         return Prices.of(model, benefits, dates)
 
-    def task(block: range) -> Callable[[], Sheets]:
+    def task(block: range) -> Callable[[], FundBlockResult]:
         """The work for one block of paths, in a form that can be sent to another process."""
         investing = investing_of(block)
-        model_numbers = investing.engine.runs.members.tolist()
+        model_numbers = investing.engine.stretches.members.tolist()
         prices = [prices_of(number) for number in model_numbers]
-        return partial(keep_books, investing, prices, checked_policies, terms)
+        return partial(follow_balance_sheets, investing, prices, checked_policies, terms)
 
     sheets = _run_ledger(task, len(policies), len(grid), settings)
     funds = _funds_from(sheets, grid, sampling, settings.measure)
@@ -246,14 +246,14 @@ def funds_across(
 
 def _ledger_terms(
     assets: float, benefits: CashFlows, contributions: CashFlows | None, grid: Array
-) -> Terms:
+) -> FundTerms:
     """Lay the payments out on the dates that the ledger steps through.
 
     Those dates are today, the times in ``grid``, and every date with a payment up to its end.
     """
     if contributions is None:
         contributions = CashFlows([0])
-    instance("contributions", contributions, CashFlows)
+    check_instance("contributions", contributions, CashFlows)
     warn_calendar("a payment's time", benefits.times)
     warn_calendar("a payment's time", contributions.times)
     paid_out = _payments_until(benefits, grid[-1])
@@ -267,12 +267,12 @@ def _ledger_terms(
     if is_reported.sum() < len(grid):
         raise ValueError("two of the times differ only by rounding: keep one")
 
-    return Terms(
+    return FundTerms(
         assets=assets,
         benefits=paid_out.on(dates),
         contributions=paid_in.on(dates),
-        kept=is_reported,
-        end=_last_material_payment(benefits),
+        is_reported=is_reported,
+        last_benefit_year=_last_material_payment(benefits),
     )
 
 
@@ -308,7 +308,7 @@ def _check_run_fits(
     ``bond_prices`` counts the pairs of a date and a benefit, each of which every model prices.
     """
     paths = settings.paths
-    # Three histories for each policy, and three that all share, as in `Sheets`.
+    # Three histories for each policy, and three that all share, as in `FundBlockResult`.
     result_floats = (3 * policies + 3) * reported_dates * paths
 
     # Prices are held for the models that are remembered, and for those in the blocks under way.
@@ -326,25 +326,25 @@ def _check_run_fits(
 
 
 def _run_ledger(
-    task: Callable[[range], Callable[[], Sheets]],
+    task: Callable[[range], Callable[[], FundBlockResult]],
     policies: int,
     reported_dates: int,
     settings: RunSettings,
-) -> Sheets:
+) -> FundBlockResult:
     """Run ``task(block)`` for every block of paths, and join the blocks' balance sheets."""
     paths = settings.paths
-    joined = Sheets(
+    joined = FundBlockResult(
         paths=range(paths),
-        own=np.empty((policies, 3, reported_dates, paths)),
+        by_policy=np.empty((policies, 3, reported_dates, paths)),
         shared=np.empty((3, reported_dates, paths)),
         ruin=np.empty((policies, paths)),
     )
     with reporter(settings.progress, paths) as report:
 
-        def collect(sheets: Sheets) -> None:
+        def collect(sheets: FundBlockResult) -> None:
             """Copy a finished block into its place among all paths, and report the progress."""
             place = slice(sheets.paths.start, sheets.paths.stop)
-            joined.own[..., place] = sheets.own
+            joined.by_policy[..., place] = sheets.by_policy
             joined.shared[..., place] = sheets.shared
             joined.ruin[..., place] = sheets.ruin
             report(len(sheets.paths))
@@ -353,11 +353,13 @@ def _run_ledger(
     return joined
 
 
-def _funds_from(sheets: Sheets, grid: Array, sampling: Sampling, measure: Measure) -> list[Fund]:
+def _funds_from(
+    sheets: FundBlockResult, grid: Array, sampling: Sampling, measure: Measure
+) -> list[Fund]:
     """Make a `Fund` for each policy, with its arrays turned to the shape (paths, times)."""
     liability, cpi, cash = (read_only(history.T) for history in sheets.shared)
     funds = []
-    for histories, ruin_time in zip(sheets.own, sheets.ruin, strict=True):
+    for histories, ruin_time in zip(sheets.by_policy, sheets.ruin, strict=True):
         assets, funding_ratio, least_ratio = histories
         fund = Fund(
             times=grid,

@@ -11,7 +11,7 @@ from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
 from ..simulation.statistics import Terms, event_terms, quantile_terms
 from ..support.arrays import Array, read_only
-from ..support.checks import flag, one_of, scalar
+from ..support.checks import check_one_of, flag, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import SAME_DATE
 from ..wealth.sampled import (
@@ -118,7 +118,7 @@ class Fund(Sampled):
         ``at`` is the statistic's probability or level, if it has one. Without ``t``, a loss is
         over the first year, and the other statistics are for the last time.
         """
-        one_of("statistic", statistic, get_args(Statistic))
+        check_one_of("statistic", statistic, get_args(Statistic))
         if statistic == "loss" and t is None:
             t = 1
         date = self._date_index(t)

@@ -17,10 +17,10 @@ from ..auxiliary import psi
 from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State, warn_if_stale
 from ..risk_prices import shock_covariance
-from ..simulation.grid import check_times
+from ..simulation.grid import checked_times
 from ..step import check_one_state
 from ..support.arrays import Array, Picklable
-from ..support.checks import instance
+from ..support.checks import check_instance
 from ..support.limits import warn_calendar
 from ..support.table import Table, Tabular
 from ..wealth.cash_flows import CashFlows
@@ -30,7 +30,7 @@ _BASIS_POINT = 1e-4
 
 def values_today(model: Model, state: State, flows: CashFlows) -> tuple[Array, Array]:
     """Today's value of each date's nominal payment, and of each date's indexed one."""
-    instance("flows", flows, CashFlows)
+    check_instance("flows", flows, CashFlows)
     check_one_state(state)
     bond_prices = unchecked_bond_price(model, state.r, flows.times)
     inflation_bond_prices = unchecked_inflation_bond_price(model, state.r, state.pi, flows.times)
@@ -178,7 +178,7 @@ def unchecked_sensitivities(
 ) -> Sensitivities:
     """`sensitivities`, without the warning of a stale state."""
     nominal, indexed = values_today(model, state, flows)
-    key_maturities = check_times(key_rates, "key_rates")
+    key_maturities = checked_times(key_rates, "key_rates")
     warn_calendar("key_rates", key_maturities)
     t = flows.times
     # Yields move all payments, and break-evens only the indexed ones.

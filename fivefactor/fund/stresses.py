@@ -14,11 +14,11 @@ import numpy as np
 from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio
 from ..support.arrays import Array
-from ..support.checks import instance, non_negative, scalar
+from ..support.checks import check_instance, non_negative, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
-from ..wealth.strategies import single
-from .policies import Policy, checked_sheet, policy_of
+from ..wealth.strategies import checked_single_mix
+from .policies import Policy, checked_balance_sheet, policy_of
 from .sensitivities import values_today
 
 # A larger move of a curve, or a larger return of stocks, is taken for a percentage.
@@ -153,8 +153,8 @@ def unchecked_stress_fund(
     inflation_hedge: float = 0.0,
 ) -> Table:
     """`stress_fund`, without the warning of a stale state."""
-    owed, assets = checked_sheet(liability, assets)
-    policy = policy_of(single(mix), hedge, inflation_hedge)
+    owed, assets = checked_balance_sheet(liability, assets)
+    policy = policy_of(checked_single_mix(mix), hedge, inflation_hedge)
     if stresses is None:
         stresses = USUAL_STRESSES
     if not isinstance(stresses, Mapping):
@@ -170,7 +170,7 @@ def unchecked_stress_fund(
 
     rows = []
     for name, stress in [("today", Stress()), *stresses.items()]:
-        instance(f"the stress {name!r}", stress, Stress)
+        check_instance(f"the stress {name!r}", stress, Stress)
         mix_gain = max(assets, 0) * _mix_return(mix, stress)  # a debt is not invested
         hedge_gain = payments.hedge_gain(policy, stress)
         new_assets = assets + mix_gain + hedge_gain

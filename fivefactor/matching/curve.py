@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array, Values, unwrap
-from ..support.checks import OptionError, count, exp, non_negative, one_of, positive, scalar
+from ..support.checks import OptionError, check_one_of, count, exp, non_negative, positive, scalar
 from ..support.limits import warn_calendar
 from ..support.notes import doubt, warn
 from ..support.table import Table, Tabular
@@ -21,7 +21,7 @@ from . import extrapolation
 from .extrapolation import SmithWilson
 from .par import DAY_COUNTS, Par, par_rates
 from .quotes import ForwardIntegral, checked_quotes, constant_forwards, shape_doubt, spline
-from .svensson import KNOTS, fitted_rates
+from .svensson import SVENSSON_KNOTS, svensson_rates
 
 _LONGEST_MATURITY = 200
 # The euro's first smoothing point, in years, which is the default.
@@ -136,7 +136,7 @@ class Curve(Tabular):
         >>> round(ff.swap_rate(matched, today, ff.swap_times(0, 10)), 12)
         0.028
         """
-        one_of("day_count", day_count, DAY_COUNTS)
+        check_one_of("day_count", day_count, DAY_COUNTS)
         maturities, rates = _sorted_quotes(quotes)
         par = Par(maturities, rates, count("coupons", coupons), day_count)
         zero_rates = par.zero_rates(spline)
@@ -286,8 +286,8 @@ class Curve(Tabular):
         (0.03, True)
         """
         through_quotes = quotes if isinstance(quotes, Curve) else cls._without_warning(quotes)
-        years, rates = sample_points(through_quotes)
-        curve = cls(dict(zip(KNOTS, fitted_rates(years, rates), strict=True)))
+        years, rates = points_to_smooth(through_quotes)
+        curve = cls(dict(zip(SVENSSON_KNOTS, svensson_rates(years, rates), strict=True)))
 
         gaps = np.abs(curve.zero_yield(years) - rates)
         largest_gap = float(gaps.max())
@@ -380,7 +380,7 @@ class Curve(Tabular):
         return f"{quotes} to {self.maturities[-1]:g} years, then {extension}"
 
 
-def sample_points(curve: Curve) -> tuple[Array, Array]:
+def points_to_smooth(curve: Curve) -> tuple[Array, Array]:
     """The maturities and zero rates that a smooth fit to ``curve`` should follow.
 
     They are the quotes. A Smith–Wilson curve adds every tenth year from its last quote to year

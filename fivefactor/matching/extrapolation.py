@@ -26,7 +26,7 @@ import numpy as np
 from ..auxiliary import psi
 from ..support.arrays import Array
 from ..support.checks import OptionError, scalar
-from .quotes import ForwardIntegral, maturities
+from .quotes import ForwardIntegral, checked_maturities
 
 # EIOPA's α is at least this, and must bring the forward rate this close to ω: one basis point.
 _LEAST_ALPHA = 0.05
@@ -194,7 +194,7 @@ def checked_weights(weights: Any, quoted_maturities: Array) -> tuple[Array, Arra
     """
     if not hasattr(weights, "items"):
         raise ValueError(f"weights must be a dict such as {{20: 1}}, not {weights!r}")
-    years = np.array(maturities("weights", weights.keys(), WHOLE_YEARS[-1]))
+    years = np.array(checked_maturities("weights", weights.keys(), WHOLE_YEARS[-1]))
     shares = np.array(
         [scalar(f"the weight at {year:g} years", share) for year, share in weights.items()]
     )

@@ -22,7 +22,7 @@ from ..auxiliary import lambda_, psi, upsilon
 from ..model import MEANINGS, Model, State, World, warn_if_stale
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, check_one_state
 from ..support.arrays import Array, Values
-from ..support.checks import instance, no_overflow, non_negative
+from ..support.checks import check_instance, no_overflow, non_negative
 from ..support.limits import warn_percent
 from ..unchecked import unchecked_new, unchecked_replace
 from .curve import Curve
@@ -107,9 +107,9 @@ class MatchedModel(Model):
         """Refuse what is no matched model, and remember the state that reprices the curves."""
         super()._validate()
         if self.yields is not None:
-            instance("yields", self.yields, Curve)
+            check_instance("yields", self.yields, Curve)
         if self.bei is not None:
-            instance("bei", self.bei, Curve)
+            check_instance("bei", self.bei, Curve)
 
         start = self._repricing_rates()
         if not start:
@@ -293,7 +293,7 @@ def match_curves(
     >>> round(ff.real_yield(matched, today.r, today.pi, 10), 12)
     0.01
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     check_one_state(state)
     yield_curve = _curve_to_match("yields", yields, model)
     bei_curve = _curve_to_match("bei", bei, model)

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from ..support.arrays import Array
 from ..support.checks import count
 from ..support.limits import HIGHEST_RATE
-from .quotes import ForwardIntegral, maturities
+from .quotes import ForwardIntegral, checked_maturities
 
 #: The interest that a year earns, per unit of the quoted rate.
 DAY_COUNTS = {"30/360": 1.0, "ACT/360": 365 / 360}
@@ -153,7 +153,7 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
         return one_row.iloc[0].rename(par.name)
 
     coupons = count("coupons_per_year", coupons_per_year)
-    years = np.array(maturities("par", par.columns))
+    years = np.array(checked_maturities("par", par.columns))
     par_yields = par.to_numpy(dtype=np.float64, na_value=np.nan)
 
     def check_none(is_bad: NDArray[np.bool_], problem: str) -> None:

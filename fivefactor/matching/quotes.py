@@ -29,7 +29,7 @@ _ROOM_ABOVE = 0.05
 _LARGEST_SWING = 0.0075
 
 
-def maturities(name: str, labels: Iterable[Any], longest: float = 100) -> list[float]:
+def checked_maturities(name: str, labels: Iterable[Any], longest: float = 100) -> list[float]:
     """Return ``labels`` as floats, refusing any but distinct numbers of years up to ``longest``.
 
     ``name`` is what the messages call the argument that the labels come from.
@@ -49,11 +49,12 @@ def maturities(name: str, labels: Iterable[Any], longest: float = 100) -> list[f
 def checked_quotes(name: str, curve: Any, longest: float = 100) -> tuple[Array, Array]:
     """Return the maturities and the rates of a dict or Series, in the order given.
 
-    Maturities are checked as by `maturities`, and a rate that looks like percent is refused.
+    Maturities are checked as by `checked_maturities`, and a rate that looks like percent is
+    refused.
     """
     if not hasattr(curve, "items") or getattr(curve, "ndim", 1) != 1:
         raise ValueError(f"{name} must be one curve: a dict or Series from maturity to rate")
-    years = maturities(name, curve.keys(), longest)
+    years = checked_maturities(name, curve.keys(), longest)
     rates = []
     for maturity, rate in curve.items():
         label = f"{name} at {maturity:g} years"

@@ -17,7 +17,7 @@ from ..auxiliary import psi
 from ..support.arrays import Array
 
 #: Years on which a spline holds such a curve, to a small part of a basis point.
-KNOTS = np.concatenate(
+SVENSSON_KNOTS = np.concatenate(
     [
         np.arange(0, 4, 0.25),
         np.arange(4, 10, 0.5),
@@ -39,8 +39,8 @@ _GRID_SIZE = 16
 _MOST_STARTS = 4
 
 
-def fitted_rates(maturities: Array, rates: Array) -> Array:
-    """Fit Svensson's curve to zero rates at rising maturities, and return its rates at `KNOTS`."""
+def svensson_rates(maturities: Array, rates: Array) -> Array:
+    """Fit Svensson's curve to zero rates at rising maturities, and read it at `SVENSSON_KNOTS`."""
     from scipy.optimize import least_squares  # kept out of `import fivefactor`
 
     low, high = _log_decay_bounds(maturities)
@@ -60,7 +60,7 @@ def fitted_rates(maturities: Array, rates: Array) -> Array:
     # Rounded, so that the search's last digits, which differ by processor, do not show.
     log_decays = best.x.round(3)
     betas, _ = _regression(maturities, rates, log_decays)
-    return np.asarray(_loadings(KNOTS, np.exp(log_decays)) @ betas)
+    return np.asarray(_loadings(SVENSSON_KNOTS, np.exp(log_decays)) @ betas)
 
 
 def _log_decay_bounds(maturities: Array) -> tuple[float, float]:

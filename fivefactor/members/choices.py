@@ -6,10 +6,10 @@ Each is either the same for everyone, or a dict from which a column of the table
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ..support.checks import instance
+from ..support.checks import check_instance
 from ..support.notes import warn
 from ..wealth.annuities import Annuity
-from ..wealth.strategies import GlidePath, single
+from ..wealth.strategies import GlidePath, checked_single_mix
 
 #: For each column that chooses by name, "mix" or "life_table", the dict that it chooses from.
 NamedChoices: TypeAlias = Mapping[str, Mapping[Any, Any]]
@@ -64,7 +64,7 @@ def _glide_by_age(mix: Any) -> GlidePath:
     if isinstance(mix, GlidePath) or callable(mix):
         raise ValueError("a member's mix follows age alone: give a dict from ages to Portfolios")
     if not isinstance(mix, Mapping):
-        return GlidePath({0: single(mix)})
+        return GlidePath({0: checked_single_mix(mix)})
 
     glide = GlidePath(mix)
     last_age = glide.years[-1]
@@ -101,7 +101,7 @@ def _annuity_at(age: float, source: Any) -> Annuity:
     if is_life_table:
         return Annuity(source.survival(age))
     annuity: Annuity = source(age) if callable(source) else source
-    instance("annuity", annuity, Annuity)
+    check_instance("annuity", annuity, Annuity)
     return annuity
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, World
 from ..portfolio import Portfolio, assets
-from ..simulation.engine import engines
+from ..simulation.engine import engine_maker
 from ..simulation.sampling import Sampling, blocks, overlap
 from ..step import INT_R, LOG_I, PI, R
 from ..support.arrays import Array
@@ -37,10 +37,11 @@ class Returns:
     real_interest: Array
     #: The returns over cash of stocks, bonds and inflation bonds, with shape (years, 3, paths).
     excess: Array
-    #: The assets' covariance in each run of paths that follow one model, with shape (runs, 3, 3).
+    #: The assets' covariance in each stretch of paths that follow one model, with shape (stretches,
+    #: 3, 3).
     covariances: Array
-    #: The number of paths in each of those runs.
-    run_lengths: NDArray[np.int64]
+    #: The number of paths in each of those stretches.
+    stretch_lengths: NDArray[np.int64]
 
     def growths(self, weights: Array) -> Array:
         """What 1 grows to until retirement, in real terms, with shape (years + 1, paths).
@@ -51,12 +52,13 @@ class Returns:
         years = len(weights)
         row_vectors = weights[:, None]  # shape (years, 1, 3)
 
-        # The variance w'Σw for each year and run, by way of w'Σ with shape (years, runs, 3).
+        # The variance w'Σw for each year and stretch, by way of w'Σ with shape (years, stretches,
+        # 3).
         weighted_covariances = (weights[:, None, :, None] * self.covariances).sum(axis=2)
         variances = (weighted_covariances * row_vectors).sum(axis=2)
 
         log_returns = self.real_interest[:years] + (row_vectors @ self.excess[:years])[:, 0]
-        log_returns -= variances.repeat(self.run_lengths, axis=1) / 2
+        log_returns -= variances.repeat(self.stretch_lengths, axis=1) / 2
 
         from_each_year_on = log_returns[::-1].cumsum(axis=0)[::-1]
         at_retirement = np.zeros(log_returns.shape[1])
@@ -81,7 +83,7 @@ class Markets:
         times = np.arange(years + 1.0)
         paths = sampling.paths
         check_fits(_FLOATS_A_YEAR * len(times) * paths, f"{paths:,} paths", "ask for fewer")
-        engine_of = engines(worlds, times, "P", sampling)
+        engine_of = engine_maker(worlds, times, "P", sampling)
 
         numbers = np.empty((len(times), 7, paths))
         for block in blocks(range(paths)):
@@ -91,9 +93,9 @@ class Markets:
         return cls(worlds, sampling, numbers)
 
     def _models_with_paths(self) -> Iterator[tuple[Model, slice]]:
-        """Yield each run of paths that follow the same model: that model, and the paths."""
-        runs = self.sampling.runs()
-        for model_number, paths in zip(runs.members, runs.slices(), strict=True):
+        """Yield each stretch of paths that follow the same model: that model, and the paths."""
+        stretches = self.sampling.stretches()
+        for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
             model, _ = self.worlds[model_number]
             yield model, paths
 
@@ -103,7 +105,7 @@ class Markets:
         years = len(moves)
         excess = np.empty((years, 3, self.sampling.paths))
         covariances = []
-        run_lengths = []
+        stretch_lengths = []
         for model, paths in self._models_with_paths():
             three_assets = assets(model, mix)
             # Moves that a matched model's curves foresaw earn nothing, so they are taken out.
@@ -112,13 +114,13 @@ class Markets:
             drifts = three_assets.drift - foreseen_returns  # shape (years, 3)
             excess[..., paths] = three_assets.loading @ moves[..., paths] + drifts[..., None]
             covariances.append(three_assets.covariance)
-            run_lengths.append(paths.stop - paths.start)
+            stretch_lengths.append(paths.stop - paths.start)
 
         return Returns(
             real_interest=moves[:, INT_R] - moves[:, LOG_I],
             excess=excess,
             covariances=np.array(covariances),
-            run_lengths=np.array(run_lengths),
+            stretch_lengths=np.array(stretch_lengths),
         )
 
     def annuity_prices(self, annuities: Sequence[Annuity], years: NDArray[np.intp]) -> Array:

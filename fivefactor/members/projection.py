@@ -19,7 +19,7 @@ from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling, Seed
 from ..simulation.settings import RunSettings
 from ..support.arrays import Array
-from ..support.checks import count, instance, no_overflow, probability
+from ..support.checks import check_instance, count, no_overflow, probability
 from ..support.extras import data_frame
 from ..support.notes import warn
 from ..wealth.strategies import GlidePath
@@ -33,7 +33,7 @@ from .choices import (
 )
 from .cohort import Cohort, Savings, cohorts_of, forecast
 from .markets import Markets, Returns
-from .roster import roster
+from .roster import checked_roster
 
 # The people in one task: some hundredths of a second of work at the default number of paths.
 _PEOPLE_IN_A_TASK = 4096
@@ -102,7 +102,7 @@ def project_members(
     >>> table.columns[:4].tolist()
     ['wealth_5', 'wealth_50', 'wealth_95', 'wealth_5_se']
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -149,7 +149,7 @@ def forecast_people(
 
     by_name = named_choices(table, mix, annuity)
     defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
-    people = roster(table, defaults, by_name)
+    people = checked_roster(table, defaults, by_name)
     glides = glide_paths(mix, by_name)
     cohorts = cohorts_of(people)
 

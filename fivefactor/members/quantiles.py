@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from ..simulation.estimates import grouped_mean
 from ..simulation.sampling import Sampling
-from ..simulation.statistics import woodruff_levels
+from ..simulation.statistics import woodruff_interval
 from ..support.arrays import Array, Values
 
-#: The groups and the strata of the paths, as `Sampling.design` gives them.
+#: The groups and the strata of the paths, as `Sampling.groups_and_strata` gives them.
 Design: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 
 # With fewer people than this, it is quicker to sort all paths than to choose among them.
@@ -27,7 +27,7 @@ def design_if_dependent(sampling: Sampling) -> Design | None:
     """How the paths depend on each other, or None if they are independent, as is usual."""
     if sampling.members == 1 and sampling.sampler == "random":
         return None
-    return sampling.design()
+    return sampling.groups_and_strata()
 
 
 def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design | None) -> Array:
@@ -37,7 +37,7 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
     slope of the quantile function. The slope is measured between two nearby probabilities.
     """
     paths = outcomes.shape[1]
-    p_below, p_above = woodruff_levels(probabilities, paths)
+    p_below, p_above = woodruff_interval(probabilities, paths)
 
     # As in np.quantile, each quantile lies on the line between two neighbouring sorted outcomes.
     positions = np.array([p_below, probabilities, p_above]) * (paths - 1)

@@ -28,7 +28,7 @@ class Allowed(NamedTuple):
 
 _HIGHEST_FEE = np.nextafter(PERCENT["fee"], 0)
 #: The columns of numbers, and what each may hold.
-NUMBERS = {
+NUMBER_COLUMNS = {
     "age": Allowed(0, 120, "years from 0 to 120, and no date of birth"),
     "balance": Allowed(0, np.inf, "an amount of zero or more"),
     "deposit": Allowed(0, np.inf, "an amount of zero or more"),
@@ -37,7 +37,7 @@ NUMBERS = {
     "salary_growth": Allowed(-0.199, 0.199, "a decimal between -0.2 and 0.2 (1% is 0.01)"),
 }
 #: The columns of names, each of which chooses from a dict.
-NAMES = ("mix", "life_table")
+NAME_COLUMNS = ("mix", "life_table")
 
 # An error shows the values of this many bad cells in a column, and so many characters of each.
 _CELLS_SHOWN = 20
@@ -52,10 +52,11 @@ class Roster:
 
     #: The table's own pandas index.
     index: Any
-    #: The values of each column in `NUMBERS`, with the default where the table lacks the column.
+    #: The values of each column in `NUMBER_COLUMNS`, with the default where the table lacks the
+    #: column.
     numbers: Mapping[str, Array]
-    #: For each column in `NAMES`, the position of each person's name among those to choose from.
-    #: All are 0 if there is no choice.
+    #: For each column in `NAME_COLUMNS`, the position of each person's name among those to choose
+    #: from. All are 0 if there is no choice.
     choices: Mapping[str, NDArray[np.intp]]
 
     @property
@@ -66,7 +67,7 @@ class Roster:
         return np.floor(exact + 0.5 + 1e-9).astype(np.intp)
 
 
-def roster(
+def checked_roster(
     members: Any,
     defaults: Mapping[str, float],
     known: Mapping[str, Collection[Any]],
@@ -91,11 +92,13 @@ def roster(
     if not isinstance(members, pd.DataFrame | Mapping):
         raise ValueError(f"members must be a pandas DataFrame, not a {type(members).__name__}")
     frame = pd.DataFrame(members)
-    _check_columns(frame, needed=[name for name in (*NUMBERS, *known) if name not in defaults])
+    _check_columns(
+        frame, needed=[name for name in (*NUMBER_COLUMNS, *known) if name not in defaults]
+    )
     complaints = list(earlier)
 
     numbers = {}
-    for name, allowed in NUMBERS.items():
+    for name, allowed in NUMBER_COLUMNS.items():
         if name not in frame:
             numbers[name] = _default_column(name, defaults[name], frame.index)
             continue
@@ -104,17 +107,19 @@ def roster(
         if unread and name in unread:
             cells = cells.astype(object).fillna(unread[name])  # to quote what the file said
         is_bad = ~allowed.holds(numbers[name])
-        complaints += listed(f"{name} must be {allowed.words}", cells, is_bad)
+        complaints += complaint_about(f"{name} must be {allowed.words}", cells, is_bad)
 
     is_retired = _is_past_retirement(numbers["age"], numbers["retirement_age"])
     rule = "age must not be past retirement (give a later retirement_age)"
-    complaints += listed(rule, frame["age"], is_retired)
+    complaints += complaint_about(rule, frame["age"], is_retired)
 
-    choices = {column: np.zeros(len(frame), np.intp) for column in NAMES}
+    choices = {column: np.zeros(len(frame), np.intp) for column in NAME_COLUMNS}
     for column, names in known.items():
         choices[column] = pd.Index(list(names)).get_indexer(frame[column])
         is_unknown = choices[column] < 0
-        complaints += listed(f"{column} must be one of {list(names)}", frame[column], is_unknown)
+        complaints += complaint_about(
+            f"{column} must be one of {list(names)}", frame[column], is_unknown
+        )
 
     if complaints:
         raise ValueError("members has bad rows. " + ".\n".join(complaints) + ".")
@@ -123,7 +128,7 @@ def roster(
 
 def _check_columns(frame: Any, needed: Collection[str]) -> None:
     """Refuse a table in which one of our columns is repeated, missing or misspelt."""
-    ours = frame.columns[frame.columns.isin([*NUMBERS, *NAMES])]
+    ours = frame.columns[frame.columns.isin([*NUMBER_COLUMNS, *NAME_COLUMNS])]
     others = [str(column) for column in frame if column not in ours]
 
     repeated = ours[ours.duplicated()]
@@ -138,7 +143,7 @@ def _check_columns(frame: Any, needed: Collection[str]) -> None:
     # A column such as "Salary growth" would silently give way to the default.
     for column in others:
         meant = column.strip().lower().replace(" ", "_")
-        if meant in NUMBERS and meant not in ours:
+        if meant in NUMBER_COLUMNS and meant not in ours:
             raise ValueError(f"the column {column!r} would be ignored: name it {meant!r}")
 
 
@@ -154,7 +159,7 @@ def _as_floats(cells: Any) -> Array:
 def _default_column(name: str, default: float, index: Any) -> Array:
     """The checked ``default`` for every row in ``index``, in place of the column ``name``."""
     values = _as_floats(pandas().Series(default, index))
-    allowed = NUMBERS[name]
+    allowed = NUMBER_COLUMNS[name]
     if not allowed.holds(values).all():
         raise ValueError(f"{name} must be {allowed.words}, not {default!r}")
     return values
@@ -163,11 +168,13 @@ def _default_column(name: str, default: float, index: Any) -> Array:
 def _is_past_retirement(age: Array, retirement_age: Array) -> NDArray[np.bool_]:
     """Who is over half a year past retirement. Up to half a year counts as retiring today."""
     # An age that is out of range has a complaint of its own.
-    are_valid = NUMBERS["age"].holds(age) & NUMBERS["retirement_age"].holds(retirement_age)
+    are_valid = NUMBER_COLUMNS["age"].holds(age) & NUMBER_COLUMNS["retirement_age"].holds(
+        retirement_age
+    )
     return are_valid & (age > retirement_age + 0.5)
 
 
-def listed(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
+def complaint_about(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
     """Yield one complaint about the ``bad`` ones among a column's ``cells``, if there are any.
 
     It states the ``rule``, names all rows that break it, and quotes the first of those. For
@@ -186,11 +193,11 @@ def listed(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
     complaint = f"{rule}, but {word_for_row} {', '.join(quotes)}"
     other_rows = cells.index[bad][_CELLS_SHOWN:]
     if len(other_rows):
-        complaint += f"; also {labels(other_rows)}"
+        complaint += f"; also {row_labels_text(other_rows)}"
     yield complaint
 
 
-def labels(rows: Any) -> str:
+def row_labels_text(rows: Any) -> str:
     """List the labels of some rows as text, shortening more than three consecutive numbers.
 
     For example, "1, 2, 5 to 9".

@@ -21,7 +21,7 @@ from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio, assets
 from ..risk_prices import premia, shock_correlation
 from ..support.arrays import Array
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 
 # An entry of M this large has left for infinity.
 _EXPLODED = 1e12
@@ -35,7 +35,7 @@ def asset_positions(names: Sequence[str]) -> list[int]:
     """The positions in `WEIGHTS` of the named assets, in rising order. One name may stand alone."""
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
-        one_of("an asset", name, WEIGHTS)
+        check_one_of("an asset", name, WEIGHTS)
         if names.count(name) > 1:
             raise ValueError(f"assets has {name!r} twice: keep one")
     return sorted(WEIGHTS.index(name) for name in names)

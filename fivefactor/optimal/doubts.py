@@ -4,16 +4,21 @@ An optimiser takes its largest positions where a model promises much return for 
 such promises are likely to be mistakes: the wiggles of a matched curve, and a near arbitrage. See
 "On a market curve" in `book/optimal.md`.
 
-``prices`` are always those of `risk_prices`: a row for each date, with the Sharpe ratios of
-uncorrelated mixes. The length of a row is the best Sharpe ratio on that date.
+``prices`` are always those of `uncorrelated_sharpe_ratios`: a row for each date, with the Sharpe
+ratios of uncorrelated mixes. The length of a row is the best Sharpe ratio on that date.
 """
 
 import numpy as np
 
-from ..beliefs.opportunities import HIGHEST_SHARPE, best_sharpe_ratio, moments_until, risk_prices
-from ..matching.curve import Curve, sample_points
+from ..beliefs.opportunities import (
+    HIGHEST_SHARPE,
+    best_sharpe_ratio,
+    dates_until,
+    uncorrelated_sharpe_ratios,
+)
+from ..matching.curve import Curve, points_to_smooth
 from ..matching.matched import MatchedModel
-from ..matching.svensson import KNOTS, fitted_rates
+from ..matching.svensson import SVENSSON_KNOTS, svensson_rates
 from ..model import Model, State
 from ..portfolio import Portfolio
 from ..support.arrays import Array
@@ -30,10 +35,12 @@ def warn_of_premia(model: Model, horizon: float, cash: Portfolio, held: list[int
     ``held`` lists the assets' positions in `WEIGHTS`, and ``cash`` gives the bonds' maturities.
     """
     state = _typical_state(model)
-    times = moments_until(horizon)
-    prices = risk_prices(model, state, times, cash, held)
+    times = dates_until(horizon)
+    prices = uncorrelated_sharpe_ratios(model, state, times, cash, held)
     if isinstance(model, MatchedModel):
-        smooth_prices = risk_prices(_on_smooth_curves(model), state, times, cash, held)
+        smooth_prices = uncorrelated_sharpe_ratios(
+            _on_smooth_curves(model), state, times, cash, held
+        )
         _warn_if_rough(times, prices, smooth_prices)
 
     sharpe, year = best_sharpe_ratio(times, prices)
@@ -63,11 +70,11 @@ def _on_smooth_curves(model: MatchedModel) -> MatchedModel:
 
 def _smoothed(curve: Curve | None) -> Curve | None:
     """Svensson's fit to a curve. A missing curve, or one that is such a fit, is left as it is."""
-    if curve is None or curve.maturities == tuple(KNOTS):
+    if curve is None or curve.maturities == tuple(SVENSSON_KNOTS):
         return curve
-    maturities, rates = sample_points(curve)
-    smooth_rates = fitted_rates(maturities, rates)
-    return Curve(dict(zip(KNOTS, smooth_rates, strict=True)))
+    maturities, rates = points_to_smooth(curve)
+    smooth_rates = svensson_rates(maturities, rates)
+    return Curve(dict(zip(SVENSSON_KNOTS, smooth_rates, strict=True)))
 
 
 def _warn_if_rough(times: Array, prices: Array, smooth_prices: Array) -> None:

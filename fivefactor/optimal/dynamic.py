@@ -14,7 +14,7 @@ import numpy as np
 from ..model import Model, State, warn_if_stale
 from ..portfolio import WEIGHTS, Portfolio
 from ..support.arrays import Array, Values, stack, unwrap
-from ..support.checks import exp, flag, instance, non_negative, positive, scalar
+from ..support.checks import check_instance, exp, flag, non_negative, positive, scalar
 from ..support.limits import warn_calendar
 from ..support.table import Table
 from ..unchecked import unchecked_replace
@@ -24,7 +24,7 @@ from .doubts import warn_of_premia
 
 def _factors_and_one(state: State) -> Array:
     """The vector y = (r, x, π, 1) of each state, along a last axis."""
-    instance("state", state, State)
+    check_instance("state", state, State)
     return stack(state.r, state.x, state.pi, np.ones(state.shape))
 
 

@@ -18,18 +18,18 @@ from ..model import Model, State, warn_if_stale
 from ..portfolio import WEIGHTS, Portfolio
 from ..portfolio import assets as asset_returns
 from ..simulation.estimates import Estimate
-from ..simulation.grid import check_times
+from ..simulation.grid import checked_times
 from ..simulation.sampling import Sampling, Seed
 from ..simulation.settings import RunSettings
 from ..step import LOG_I, PI, R, X
 from ..support.arrays import Array
-from ..support.checks import count, exp, finite, flag, one_of, positive, scalar
+from ..support.checks import check_one_of, count, exp, finite, flag, positive, scalar
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..support.table import Table, Tabular
 from ..unchecked import unchecked_new, unchecked_replace
 from ..wealth.annuities import Annuity
-from ..wealth.cash_flows import CashFlows, schedule
+from ..wealth.cash_flows import CashFlows, projection_flows
 from ..wealth.pension import annuity_prices, pension_income
 from ..wealth.projection import compare_across
 from ..wealth.strategies import Account, GlidePath
@@ -139,7 +139,7 @@ def optimal_glide_path(
     True
     """
     risk_aversion = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
-    flows = schedule(times, deposits, indexed, initial)
+    flows = projection_flows(times, deposits, indexed, initial)
     account = Account(fee, "continuous")
     _check_only_deposits(flows)
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
@@ -202,7 +202,7 @@ def _weight_limits(bounds: Any, held: list[int]) -> Array:
     """
     given = bounds if isinstance(bounds, Mapping) else dict.fromkeys(_ASSETS_AND_CASH, bounds)
     for name, pair in given.items():
-        one_of("a name in bounds", name, _ASSETS_AND_CASH)
+        check_one_of("a name in bounds", name, _ASSETS_AND_CASH)
         if finite("bounds", pair).shape != (2,) or pair[0] > pair[1]:
             raise ValueError(
                 f"the bounds of {name} must be (least, most), such as (0, 1), not {pair}"
@@ -232,7 +232,7 @@ def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
     if np.ndim(knots) == 0:
         wanted = np.linspace(candidates[0], candidates[-1], count("knots", knots))
     else:
-        wanted = check_times(knots, "knots")
+        wanted = checked_times(knots, "knots")
         if wanted[-1] > horizon:
             raise ValueError(
                 f"a knot is at {wanted[-1]:g}, after year {horizon:g}: count from today"

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..model import Model, State
 from ..portfolio import Assets
-from ..simulation.engine import Engine, engines
-from ..simulation.parallel import run, worker_count
+from ..simulation.engine import Engine, engine_maker
+from ..simulation.parallel import run_tasks, worker_count
 from ..simulation.sampling import BLOCK, Sampling, blocks, overlap
 from ..simulation.statistics import utility_shares
 from ..step import INT_R, LOG_I
@@ -75,7 +75,7 @@ class Returns:
         cls, model: Model, state: State, flows: CashFlows, market: Assets, sampling: Sampling
     ) -> "Returns":
         """Simulate the assets of ``market`` on the dates of ``flows``, which start at 0."""
-        engine_of = engines([(model, state)], flows.times, "P", sampling)
+        engine_of = engine_maker([(model, state)], flows.times, "P", sampling)
         all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
         # Moves that a matched model's curves foresaw earn nothing.
@@ -100,7 +100,7 @@ class Returns:
 
         tasks = (partial(fill_block, engine_of(block)) for block in blocks(all_paths))
         # The tasks run on threads and write in place, so there are no results to collect.
-        run(tasks, lambda _: None, worker_count(None), None)
+        run_tasks(tasks, lambda _: None, worker_count(None), None)
         # The engine's first step, to time 0, goes nowhere and is left out.
         return cls(market, dt[1:], excess[1:], deposits, final_numbers)
 

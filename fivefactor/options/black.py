@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from ..support.arrays import Array, Values, unwrap
-from ..support.checks import finite, one_of, positive, same_shape
+from ..support.checks import check_one_of, finite, positive, same_shape
 
 #: What an option's function returns: the price, or Black's or the normal implied volatility.
 Quote: TypeAlias = Literal["price", "black", "normal"]
@@ -114,7 +114,7 @@ class MarketTerms:
         ``is_uncertain`` marks the options whose outcome is not known today. If one of those has no
         time value, then that was lost to underflow, and its volatility cannot be found.
         """
-        one_of("quote", quote, ("price", "black", "normal"))
+        check_one_of("quote", quote, ("price", "black", "normal"))
         if quote == "price":
             return unwrap(self.intrinsic_value(is_call) + time_value)
 
@@ -216,7 +216,7 @@ def is_call_like(kind: str, call: str, put: str) -> bool:
     ``call`` and ``put`` are an instrument's own words for its two kinds, such as "cap" and "floor".
     Any other ``kind`` is refused.
     """
-    one_of("kind", kind, (call, put))
+    check_one_of("kind", kind, (call, put))
     return kind == call
 
 
@@ -249,7 +249,7 @@ def implied_volatility(
     >>> round(ff.implied_volatility(7.9656, forward=100, strike=100, expiry=1), 4)
     0.2
     """
-    one_of("quote", quote, ("black", "normal"))
+    check_one_of("quote", quote, ("black", "normal"))
     forwards = finite("forward", forward)
     strikes = finite("strike", strike)
     expiries = positive("expiry", expiry)

@@ -13,7 +13,7 @@ from ..indices import unchecked_log_cpi, unchecked_log_stock
 from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio, unchecked_log_value
 from ..support.arrays import Array, Values
-from ..support.checks import finite, flag, instance, non_negative, same_shape
+from ..support.checks import check_instance, finite, flag, non_negative, same_shape
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
@@ -28,7 +28,7 @@ _FLOOR_LIKE_RATE = 0.1
 
 def _check_arguments(model: Model, state: State, **arrays: ArrayLike) -> None:
     """Refuse a ``model`` that is none, and ``arrays`` that do not broadcast with the states."""
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     same_shape("this call", state=np.empty(state.shape), **arrays)
 
 

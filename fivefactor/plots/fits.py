@@ -6,7 +6,7 @@ import numpy as np
 
 from ..calibration.fit import Fit
 from ..support.arrays import Array
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 from ..support.table import Table
 from .style import BLUE, Axes, axes_or_new
 
@@ -85,7 +85,7 @@ def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     >>> ff.plots.residuals(fit, "stock").get_xlabel()
     'year'
     """
-    one_of("name", name, list(fit.residuals))
+    check_one_of("name", name, list(fit.residuals))
     errors = fit.residuals[name]
     ax = axes_or_new(ax)
     ax.axhspan(-_NORMAL_99, _NORMAL_99, color=BLUE, alpha=0.12, lw=0)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..calibration.backtest_report import CORRELATION, Backtest, HorizonCheck
 from ..support.arrays import Array
-from ..support.checks import instance, one_of
+from ..support.checks import check_instance, check_one_of
 from ..validation import Validation
 from .style import BLACK, BLUE, ORANGE, Axes, axes_or_new, top_down
 
@@ -90,10 +90,10 @@ def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None)
     >>> ff.plots.backtest(test, "prices").get_xlabel()
     'horizon (years)'
     """
-    instance("test", test, Backtest)
+    check_instance("test", test, Backtest)
     checks = list(test.checks)
     if name is not None:
-        one_of("name", name, dict.fromkeys(check.name for check in checks))
+        check_one_of("name", name, dict.fromkeys(check.name for check in checks))
         checks = [check for check in checks if check.name == name]
     # A check has no data if the sample is too short for its horizon.
     checks = [check for check in checks if check.data is not None]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..fund.results import Fund
-from ..support.checks import instance
+from ..support.checks import check_instance
 from ..wealth.results import Comparison, amount_label
 from .paths import fan
 from .style import BLACK, BLUE, Axes, axes_or_new, literal, top_down
@@ -67,7 +67,7 @@ def funding(fund: Fund, level: float = 1.0, *, ax: Axes | None = None) -> Axes:
     >>> ff.plots.funding(fund).get_ylabel()
     'funding ratio (%)'
     """
-    instance("fund", fund, Fund)
+    check_instance("fund", fund, Fund)
     label = "funding ratio (%)"
     if fund.measure == "Q":
         label += _NO_FORECAST

@@ -18,18 +18,18 @@ from ..dynamics import Measure
 from ..model import Model, World
 from ..step import PI, R, X, affine_map, check_one_state, exact_step
 from ..support.arrays import Array
-from ..support.checks import finite, instance, no_overflow
+from ..support.checks import check_instance, finite, no_overflow
 from ..support.memory import check_fits
 from .factor import step_factor
 from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked
-from .runs import Runs
 from .sampling import BLOCK, NORMALS, Sampling, overlap, within
 from .shocks import CHUNK, block_shocks, in_chunks
 from .sobol import slow_movements
+from .stretches import Stretches
 
 #: How many members' matrices are kept for later blocks.
-REMEMBERED = 512
+MEMBERS_CACHED = 512
 
 # Where each input of a step stands: a row of the work array, and a column of the step matrix.
 _NUMBERS = slice(0, 7)
@@ -50,16 +50,18 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Engine:
-    """All that a worker needs to compute one block of paths, as `engines` makes it."""
+    """All that a worker needs to compute one block of paths, as `engine_maker` makes it."""
 
     times: Array
     sampling: Sampling
     #: The numbers of the block's paths. The last block may reach past the end of the simulation.
     block: range
-    #: The runs of the block's paths that share a model, and the model and state of each run.
-    runs: Runs
+    #: The stretches of the block's paths that share a model, and the model and state of each
+    #: stretch.
+    stretches: Stretches
     worlds: Sequence[World]
-    #: [matrix | offset | factor], with shape (kinds of step, runs, 7, 15), and each step's kind.
+    #: [matrix | offset | factor], with shape (kinds of step, stretches, 7, 15), and each step's
+    #: kind.
     step_matrices: Array
     kind_of_step: NDArray[np.intp]
     #: The grid's `slow_movements` for the Sobol sampler, and empty for the others.
@@ -69,8 +71,8 @@ class Engine:
 
     def at_start(self, name: str, paths: range) -> Array:
         """The value at time 0 of the factor ``name``, such as "stock", on each of ``paths``."""
-        by_run = np.array([getattr(state, name) for _, state in self.worlds])
-        by_path = self.runs.spread(by_run)
+        by_stretch = np.array([getattr(state, name) for _, state in self.worlds])
+        by_path = self.stretches.spread(by_stretch)
         return by_path[within(paths, self.block)]
 
     def walk(self, paths: range) -> Iterator[Chunk]:
@@ -84,11 +86,11 @@ class Engine:
         columns = within(overlap(self.block, paths), self.block)
         numbers = work[:, _NUMBERS, columns]
 
-        # For each set of equal runs: their matrices, of shape (kinds, runs, 7, 15), and their
-        # view of the work array, of shape (CHUNK + 1, runs, 15, paths in a run).
+        # For each set of equal stretches: their matrices, of shape (kinds, stretches, 7, 15), and
+        # their view of the work array, of shape (CHUNK + 1, stretches, 15, paths in a stretch).
         stacks = []
-        for stack in self.runs.stacks(work):
-            stacks.append((self.step_matrices[:, stack.runs], stack.views[0]))
+        for stack in self.stretches.stacks(work):
+            stacks.append((self.step_matrices[:, stack.stretches], stack.views[0]))
 
         date = 0
         if self.times[0] == 0:
@@ -138,7 +140,7 @@ class Engine:
         return block_shocks(self.sampling, self.block, steps, self.movements)
 
 
-def engines(
+def engine_maker(
     worlds: Sequence[World],
     times: Array,
     measure: Measure,
@@ -156,9 +158,9 @@ def engines(
     _check_worlds(worlds)
     warn_of_ages(times)
 
-    runs = sampling.runs()
+    stretches = sampling.stretches()
     steps = _Steps.of(times, measure, worlds)
-    _check_matrices_fit(steps, runs)
+    _check_matrices_fit(steps, stretches)
     first_model, _ = worlds[0]
     _check_step_exists(first_model, steps, measure)
 
@@ -170,7 +172,7 @@ def engines(
     if shocks is not None:
         own_shocks = _checked_shocks(shocks, sampling.paths, len(steps.lengths))
 
-    @lru_cache(REMEMBERED)
+    @lru_cache(MEMBERS_CACHED)
     def matrices_of(member: int) -> Array:
         """The step matrices of one member, remembered because its paths may fill many blocks."""
         model, _ = worlds[member]
@@ -178,14 +180,14 @@ def engines(
 
     def engine_of(block: range) -> Engine:
         """The engine of ``block``, with only the members and the shocks that its paths need."""
-        block_runs = runs.cut(block)
-        members = block_runs.members.tolist()
+        block_stretches = stretches.cut(block)
+        members = block_stretches.members.tolist()
         matrices = [matrices_of(member) for member in members]
         return Engine(
             times=times,
             sampling=sampling,
             block=block,
-            runs=block_runs,
+            stretches=block_stretches,
             worlds=[worlds[member] for member in members],
             step_matrices=np.stack(matrices, axis=1),
             kind_of_step=steps.kinds,
@@ -253,17 +255,17 @@ def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
 def _check_worlds(worlds: Sequence[World]) -> None:
     """Refuse a member that is not one model with one state."""
     for model, state in worlds:
-        instance("model", model, Model)
+        check_instance("model", model, Model)
         check_one_state(state)
 
 
-def _check_matrices_fit(steps: _Steps, runs: Runs) -> None:
+def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
-    floats_per_run = 7 * _INPUTS * steps.kind_count
-    # Matrices are made a block at a time. Count two blocks' worth at most, at one run a path.
-    runs_held = min(len(runs.members), 2 * BLOCK)
+    floats_per_stretch = 7 * _INPUTS * steps.kind_count
+    # Matrices are made a block at a time. Count two blocks' worth at most, at one stretch a path.
+    stretches_held = min(len(stretches.members), 2 * BLOCK)
     check_fits(
-        floats_per_run * runs_held,
+        floats_per_stretch * stretches_held,
         "the matrices of these steps",
         "use fewer dates or members",
     )

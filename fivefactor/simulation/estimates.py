@@ -253,8 +253,8 @@ def grouped_mean(
 ) -> Estimate:
     """The mean of ``values`` over paths, with the standard error from the spread of ``groups``.
 
-    ``groups`` and ``strata`` hold a label for each path, as `Sampling.design` gives them. With
-    strata, only the spread within each stratum counts.
+    ``groups`` and ``strata`` hold a label for each path, as `Sampling.groups_and_strata` gives
+    them. With strata, only the spread within each stratum counts.
     """
     unstratified = RunningMean().add(values, groups).estimate()
     if strata is None:

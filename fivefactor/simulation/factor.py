@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from ..dynamics import Measure, drifts
 from ..model import Model
-from ..moments import covariance, kernel_covariance, scales
-from ..step import LOG_I, assembly
+from ..moments import covariance, kernel_covariance, signed_volatilities
+from ..step import LOG_I, seven_from_y
 from ..support.arrays import Array
 from ..support.checks import non_negative, positive
 from ..unchecked import unchecked_replace
@@ -45,7 +45,7 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
     # At time 0 the factor is zero. Any positive time will do in its place, until that is put in.
     positive_time = np.where(is_positive, time, 1.0)
     unit_factor = _unit_factor(model, drifts(model, "P").speeds, positive_time)
-    factor = scales(model)[:, None] * unit_factor
+    factor = signed_volatilities(model)[:, None] * unit_factor
     return np.where(is_positive[..., None, None], factor, 0.0)
 
 
@@ -91,7 +91,7 @@ def step_factor(model: Model, t: Array, measure: Measure) -> Array:
     last is unexpected inflation, which moves the price index alone.
     """
     drift = drifts(model, measure)
-    into_seven_numbers = assembly(model, drift) * scales(model)
+    into_seven_numbers = seven_from_y(model, drift) * signed_volatilities(model)
     factor = np.zeros((*t.shape, 7, 7))
     factor[..., :6] = into_seven_numbers @ _unit_factor(model, drift.speeds, t)
     factor[..., LOG_I, 6] = model.sigma_i * np.sqrt(t)

@@ -17,8 +17,8 @@ from ..step import INT_PI, INT_R, LOG_I, LOG_S
 from ..support.arrays import Array
 from ..support.checks import count, overflow
 from ..support.memory import check_fits
-from .engine import Engine, engines
-from .grid import check_times, step_lengths
+from .engine import Engine, engine_maker
+from .grid import checked_times, step_lengths
 from .parallel import Progress, reporter, worker_count
 from .sampling import BLOCK, NORMALS, Sampler, Sampling, Seed, blocks, overlap, within
 from .scenarios import STORED, Scenarios
@@ -85,7 +85,7 @@ def simulate(
     >>> s.stock.shape
     (10000, 3)
     """
-    grid = check_times(times)
+    grid = checked_times(times)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -103,7 +103,7 @@ def simulate(
         f"{paths:,} paths on {len(grid):,} dates",
         "stream them with ff.simulate_batches(model, state, times, paths, batch_size=...)",
     )
-    engine_of = engines([(model, state)], grid, measure, sampling, shocks)
+    engine_of = engine_maker([(model, state)], grid, measure, sampling, shocks)
     with reporter(progress, paths) as report:
         data = _compute_paths(engine_of, range(paths), len(grid), settings, report)
     return Scenarios(model, state, grid, measure, sampling, data)
@@ -152,7 +152,7 @@ def simulate_batches(
     >>> [batch.paths for batch in batches]
     [10000, 10000, 5000]
     """
-    grid = check_times(times)
+    grid = checked_times(times)
     batch_size = count("batch_size", batch_size)
     warn_if_stale(model, state)
     settings = RunSettings(
@@ -176,7 +176,7 @@ def simulate_batches(
         "lower batch_size",
         option="batch_size",
     )
-    engine_of = engines([(model, state)], grid, measure, sampling)
+    engine_of = engine_maker([(model, state)], grid, measure, sampling)
 
     def batches() -> Iterator[Scenarios]:
         """Compute and yield the batches. Only this part waits for the caller's first request."""
@@ -235,7 +235,7 @@ def draw_shocks(
     >>> np.array_equal(own.r, ff.simulate(model, state, [1, 2], 100, seed=1).r)
     True
     """
-    lengths = step_lengths(check_times(times))
+    lengths = step_lengths(checked_times(times))
     steps = len(lengths)
     sampling = Sampling.choose(sampler, seed, paths, scramblings)
     check_fits(NORMALS * steps * paths, "these shocks", "ask for fewer paths")

@@ -50,7 +50,7 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
     return np.append(starts, years)
 
 
-def check_times(times: ArrayLike, name: str = "times") -> Array:
+def checked_times(times: ArrayLike, name: str = "times") -> Array:
     """Return a read-only copy of ``times``, refusing any that are negative or do not rise.
 
     ``name`` is what the error calls the argument.

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import SFC64, Generator
 
 from ..support.arrays import Array
-from ..support.checks import one_of
+from ..support.checks import check_one_of
 
 #: A function that fills a flat array with standard normals from a generator.
 Fill: TypeAlias = Callable[[Generator, Array], object]
@@ -39,7 +39,7 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def filler(block_draws: int, total_draws: int) -> Fill:
+def choose_fill(block_draws: int, total_draws: int) -> Fill:
     """Choose the function that draws a block's normals: numba's if it is worth loading, or NumPy's.
 
     The block needs ``block_draws`` normals, and its whole simulation needs ``total_draws``.
@@ -48,7 +48,7 @@ def filler(block_draws: int, total_draws: int) -> Fill:
     switch = os.environ.get(SWITCH, "")
     if not switch:
         switch = "auto"
-    one_of(SWITCH, switch, ("0", "1", "auto"))
+    check_one_of(SWITCH, switch, ("0", "1", "auto"))
 
     with _lock:
         # Many small simulations repay the loading as well as one large one.

@@ -21,7 +21,8 @@ Progress: TypeAlias = bool | Callable[[int], object]
 # One task at work and one waiting keep a worker busy. More would only hold more memory.
 _TASKS_PER_WORKER = 2
 
-# In each thread that `run` starts, the attribute ``stop`` is the event that tells it to give up.
+# In each thread that `run_tasks` starts, the attribute ``stop`` is the event that tells it to give
+# up.
 _this_thread = threading.local()
 
 
@@ -35,7 +36,7 @@ def worker_count(workers: int | None) -> int:
     return 1 if cores is None else cores
 
 
-def run(
+def run_tasks(
     tasks: Iterable[Callable[[], Result]],
     collect: Callable[[Result], object],
     workers: int,
@@ -113,7 +114,7 @@ def stop_if_asked() -> None:
     """Abandon the present task if another task has failed or the user has interrupted.
 
     A long task calls this now and then, since a thread cannot be stopped from outside. It does
-    nothing outside the threads that `run` starts.
+    nothing outside the threads that `run_tasks` starts.
     """
     if hasattr(_this_thread, "stop") and _this_thread.stop.is_set():
         raise CancelledError

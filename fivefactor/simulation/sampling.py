@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 from numpy.typing import NDArray
 
-from ..support.checks import count, one_of
-from .runs import Runs, deal
+from ..support.checks import check_one_of, count
 from .sobol import default_scramblings, paths_of_scrambling, scrambling_of
+from .stretches import Stretches, deal
 
 Seed: TypeAlias = int | SeedSequence | Generator | None
 Sampler: TypeAlias = Literal["random", "antithetic", "sobol"]
@@ -96,7 +96,7 @@ class Sampling:
     @classmethod
     def choose(cls, sampler: str, seed: Seed, paths: int, scramblings: int | None) -> "Sampling":
         """Check the user's arguments, and settle the seed and the number of scramblings."""
-        one_of("sampler", sampler, SAMPLERS)
+        check_one_of("sampler", sampler, SAMPLERS)
         paths = count("paths", paths)
         if sampler == "antithetic" and paths % 2:
             raise ValueError(f"antithetic paths come in pairs: use paths={paths + 1}, not {paths}")
@@ -125,15 +125,15 @@ class Sampling:
         """How many paths must go to a member together: an antithetic pair, or else one."""
         return 2 if self.sampler == "antithetic" else 1
 
-    def runs(self) -> Runs:
-        """Deal the paths evenly to the members, in runs of neighbouring paths.
+    def stretches(self) -> Stretches:
+        """Deal the paths evenly to the members, in stretches of neighbouring paths.
 
-        Members that are random draws get one run each. A complete list of members is dealt anew
+        Members that are random draws get one stretch each. A complete list of members is dealt anew
         in each Sobol scrambling, so that the scramblings remain independent repeats of the whole
         experiment. An antithetic pair stays together.
         """
         if self.members == 1:
-            return Runs(members=np.array([0]), edges=np.array([0, self.paths]))
+            return Stretches(members=np.array([0]), edges=np.array([0, self.paths]))
 
         # A round of dealing covers one scrambling, or all paths as if they were one.
         rounds = 1
@@ -151,12 +151,12 @@ class Sampling:
             lengths.append(units_each * self._paths_per_unit)
 
         ends = np.concatenate(lengths).cumsum()
-        return Runs(members=np.concatenate(members), edges=np.append(0, ends))
+        return Stretches(members=np.concatenate(members), edges=np.append(0, ends))
 
-    def member(self) -> NDArray[np.int64]:
+    def member_of_path(self) -> NDArray[np.int64]:
         """For each path, the number of the member that it follows."""
-        runs = self.runs()
-        return runs.spread(runs.members)
+        stretches = self.stretches()
+        return stretches.spread(stretches.members)
 
     def groups(self, paths: range) -> NDArray[np.int64]:
         """A rising label for each of ``paths``. Paths with different labels are independent.
@@ -167,8 +167,8 @@ class Sampling:
         numbers = np.arange(paths.start, paths.stop, dtype=np.int64)
         if self.sample and self.members > 1:
             # Members that share a Sobol sequence fill each other's gaps, which gets no credit here.
-            run_ends = self.runs().edges[1:]
-            return np.searchsorted(run_ends, numbers, side="right")
+            stretch_ends = self.stretches().edges[1:]
+            return np.searchsorted(stretch_ends, numbers, side="right")
         if self.scramblings:
             return scrambling_of(numbers, self.paths, self.scramblings)
         if self.sampler == "antithetic":
@@ -190,9 +190,9 @@ class Sampling:
         if groups < 2 * self.members:
             # It takes two groups to measure the spread within a member.
             return None
-        return self.member()
+        return self.member_of_path()
 
-    def design(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+    def groups_and_strata(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
         """The `groups` and the `strata` of all paths, which a standard error needs."""
         return self.groups(range(self.paths)), self.strata()
 

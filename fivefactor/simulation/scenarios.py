@@ -14,7 +14,7 @@ from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, shift_rate
 from ..support.arrays import Array, read_only
-from ..support.checks import exp, finite, flag, instance
+from ..support.checks import check_instance, exp, finite, flag
 from ..support.extras import data_frame
 from ..support.table import Table, Tabular
 from .estimates import Estimate, mean_over_paths
@@ -23,7 +23,7 @@ from .sampling import Sampling
 #: The stored arrays, in the order of the seven numbers. The three indices are stored as levels.
 STORED = ("r", "x", "pi", "cash", "int_pi", "stock", "cpi")
 #: The rows of those three indices, which hold the exponentials of the seven numbers' rows.
-LEVELS = [INT_R, LOG_S, LOG_I]
+INDEX_ROWS = [INT_R, LOG_S, LOG_I]
 NO_FORECAST = "These paths are under Q: they are for pricing, and are no forecast."
 
 
@@ -125,7 +125,7 @@ class Scenarios(Tabular):
     def seven(self, date: int) -> Array:
         """The seven numbers (r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, as (paths, 7)."""
         numbers = self.data[:, date].copy()
-        numbers[LEVELS] = np.log(numbers[LEVELS])
+        numbers[INDEX_ROWS] = np.log(numbers[INDEX_ROWS])
         return numbers.T
 
     def real(self, values: ArrayLike) -> Array:
@@ -163,7 +163,7 @@ class Scenarios(Tabular):
         state = self.state
         # In the order of STORED. The cash account starts at 1, and the integral of π at 0.
         starts = (state.r, state.x, state.pi, 1.0, 0.0, state.stock, state.cpi)
-        if row in LEVELS:
+        if row in INDEX_ROWS:
             return np.asarray(np.log(self.data[row] / starts[row]))
         return np.asarray(self.data[row] - starts[row])
 
@@ -240,7 +240,7 @@ def _with_axes_for(maturity: ArrayLike, values: Array) -> Array:
     return values.reshape(values.shape + new_axes)
 
 
-def one_run(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scenarios]:
+def checked_batches(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scenarios]:
     """Yield the batches of one simulation, after checking that each continues the one before.
 
     A whole scenario set counts as a single batch.
@@ -249,7 +249,7 @@ def one_run(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scenarios]:
     origin = None
     next_path = None
     for batch in batches:
-        instance("scenarios", batch, Scenarios)
+        check_instance("scenarios", batch, Scenarios)
         if origin is None:
             origin = _origin_of(batch)
         elif _origin_of(batch) != origin or batch.first_path != next_path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..dynamics import Measure
-from .parallel import Progress, run, worker_count
+from .parallel import Progress, run_tasks, worker_count
 from .sampling import Sampler, Sampling, Seed
 
 Result = TypeVar("Result")
@@ -45,4 +45,4 @@ class RunSettings:
         It shows no progress, since one bar may span many calls and only ``collect`` knows how much
         a result holds. For that, open a `reporter` with ``progress`` and call it from ``collect``.
         """
-        run(tasks, collect, worker_count(self.workers), self.executor)
+        run_tasks(tasks, collect, worker_count(self.workers), self.executor)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..support.arrays import Array
-from .normals import filler
+from .normals import choose_fill
 from .sampling import NOISE_STREAM, NORMALS, SCRAMBLING_STREAM, Sampling, overlap, within
 from .sobol import (
     order_of_importance,
@@ -59,7 +59,9 @@ def _noise(sampling: Sampling, block: range, steps: int, paths: int) -> Iterator
     stream = sampling.stream(NOISE_STREAM, block.start)
     buffer = np.empty((CHUNK, NORMALS, paths))
     draws_per_path = NORMALS * steps
-    fill = filler(block_draws=draws_per_path * paths, total_draws=draws_per_path * sampling.paths)
+    fill = choose_fill(
+        block_draws=draws_per_path * paths, total_draws=draws_per_path * sampling.paths
+    )
     for first_step in range(0, steps, CHUNK):
         steps_left = steps - first_step
         chunk = buffer[:steps_left]

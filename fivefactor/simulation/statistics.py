@@ -61,7 +61,7 @@ class Terms:
     def estimate(
         self, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
     ) -> Estimate:
-        """The statistic with its standard error, for the labels of `Sampling.design`."""
+        """The statistic with its standard error, for the labels of `Sampling.groups_and_strata`."""
         estimate = grouped_mean(self.values, groups, strata)
         if not self.jumps:
             # The spread of a tail of k values is about as well known as that of k / 2 normal ones.
@@ -74,7 +74,7 @@ class Terms:
         return estimate
 
 
-def woodruff_levels(p: Values, paths: int) -> tuple[Array, Array]:
+def woodruff_interval(p: Values, paths: int) -> tuple[Array, Array]:
     """The ends of a 95% interval for the share of ``paths`` that fall below the ``p``-quantile.
 
     Woodruff's method measures the slope of the quantile function between these two shares.
@@ -94,7 +94,7 @@ def quantile_terms(values: Array, p: float) -> Terms:
     """
     p = scalar("p", probability("p", p))
     paths = len(values)
-    low_p, high_p = map(float, woodruff_levels(p, paths))
+    low_p, high_p = map(float, woodruff_interval(p, paths))
     low_quantile, quantile, high_quantile = np.quantile(values, [low_p, p, high_p])
     slope = (high_quantile - low_quantile) / (high_p - low_p)
 

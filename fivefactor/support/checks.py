@@ -113,7 +113,7 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def one_of(name: str, value: object, options: Collection[str]) -> None:
+def check_one_of(name: str, value: object, options: Collection[str]) -> None:
     """Refuse a ``value`` that is not among the ``options``, and list them."""
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
@@ -130,7 +130,7 @@ def suggestion(word: object, known: Collection[str]) -> str:
     return f"there are {', '.join(known)}"
 
 
-def instance(name: str, value: object, kind: type) -> None:
+def check_instance(name: str, value: object, kind: type) -> None:
     """Refuse a ``value`` that is not of the class ``kind``, which is one of ours."""
     if isinstance(value, kind):
         return

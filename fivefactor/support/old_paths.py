@@ -68,6 +68,7 @@ MOVED = {
     "matching.smoothing_point": "matching.extrapolation",
     "paper.claims_markets": "paper.claims_bonds",
     "simulation.memory": "support.memory",
+    "simulation.runs": "simulation.stretches",
     "table": "support.table",
     "validation.backtest_report": "calibration.backtest_report",
     "validation.findings": "beliefs.findings",

@@ -16,7 +16,7 @@ from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..simulation.grid import step_starts
-from ..simulation.scenarios import LEVELS, STORED, Scenarios
+from ..simulation.scenarios import INDEX_ROWS, STORED, Scenarios
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X, exact_step, shift_rate, state_vector
 from ..support.arrays import Array, Values
 from ..support.checks import exp, finite, positive
@@ -56,7 +56,7 @@ def _check_stored_arrays(scenarios: Scenarios) -> None:
     """Refuse a set that holds a NaN or an infinity, or an index that is not positive."""
     for row, name in enumerate(STORED):
         by_path = scenarios.data[row].T
-        if row in LEVELS:
+        if row in INDEX_ROWS:
             positive(name, by_path)
         else:
             finite(name, by_path)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from ..simulation.estimates import Estimate, RunningMean
-from ..simulation.scenarios import Scenarios, one_run
+from ..simulation.scenarios import Scenarios, checked_batches
 from ..support.checks import probability, scalar
 from .quantities import quantities
 from .quantity import Quantity
@@ -91,7 +91,7 @@ def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
     """Average every tested quantity over all paths, reading one batch at a time."""
     tallies: list[_Tally] = []
     paths = 0
-    for batch in one_run(scenarios):
+    for batch in checked_batches(scenarios):
         is_first_batch = not tallies
         groups = batch.sampling.groups(batch.numbers)
         for number, quantity in enumerate(quantities(batch)):

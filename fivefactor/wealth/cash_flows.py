@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..simulation.grid import check_times, warn_of_ages
+from ..simulation.grid import checked_times, warn_of_ages
 from ..support.arrays import Array, read_only
 from ..support.checks import count, finite, flag, non_negative, scalar
 from ..support.table import Table, Tabular
@@ -43,14 +43,14 @@ class CashFlows(Tabular):
     def __init__(
         self, times: ArrayLike, nominal: ArrayLike = 0.0, indexed: ArrayLike = 0.0
     ) -> None:
-        grid = check_times(times)
+        grid = checked_times(times)
         object.__setattr__(self, "times", grid)
         object.__setattr__(self, "nominal", _amount_for_each_time("nominal", nominal, grid))
         object.__setattr__(self, "indexed", _amount_for_each_time("indexed", indexed, grid))
 
     def on(self, times: ArrayLike) -> "CashFlows":
         """The same flows on other ``times``, which must hold every date with a payment."""
-        grid = check_times(times)
+        grid = checked_times(times)
         # For each of our own dates, the position of the nearest of the new ones.
         midpoints = (grid[1:] + grid[:-1]) / 2
         nearest = np.searchsorted(midpoints, self.times)
@@ -103,7 +103,7 @@ def _amount_for_each_time(name: str, value: ArrayLike, times: Array) -> Array:
     return read_only(np.broadcast_to(amounts, times.shape).copy())
 
 
-def schedule(
+def projection_flows(
     times: ArrayLike, deposits: ArrayLike | CashFlows, indexed: bool, initial: float
 ) -> CashFlows:
     """Gather the arguments of `project` that describe payments into one `CashFlows`.
@@ -111,7 +111,7 @@ def schedule(
     The result is on ``times``, with time 0 put first if it is missing. The ``initial`` balance
     becomes a nominal deposit at time 0.
     """
-    grid = check_times(times)
+    grid = checked_times(times)
     warn_of_ages(grid, payments=True)
     flows = _deposits_as_flows(grid, deposits, flag("indexed", indexed))
     flows = flows.on(np.union1d(grid, 0.0))

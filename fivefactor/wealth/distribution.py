@@ -22,10 +22,10 @@ from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few, as_probability
 from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
-from ..support.checks import count, exp, one_of, probability, scalar
+from ..support.checks import check_one_of, count, exp, probability, scalar
 from ..support.memory import check_fits
 from ..support.table import Table, Tabular
-from .cash_flows import CashFlows, schedule
+from .cash_flows import CashFlows, projection_flows
 from .conditioning import Slices, approximate_z
 from .growth import Growths, log_growths
 from .markov import Covariance, MarkovCovariance
@@ -231,7 +231,7 @@ def wealth_distribution(
     """
     warn_if_stale(model, state)
     _check_options(rebalance, points)
-    flows = schedule(times, deposits, indexed, initial)
+    flows = projection_flows(times, deposits, indexed, initial)
     sampling = Sampling.choose("sobol", seed, points, SCRAMBLINGS)
     _check_memory(flows, points)
 
@@ -248,7 +248,7 @@ def wealth_distribution(
 
 def _check_options(rebalance: Rebalance, points: int) -> None:
     """Refuse a mix that is held between dates, and a number of points that Sobol sets lack."""
-    one_of("rebalance", rebalance, ("continuous", "dates"))
+    check_one_of("rebalance", rebalance, ("continuous", "dates"))
     if rebalance == "dates":
         raise ValueError("a mix that is held between dates is not lognormal: use ff.project")
     is_power_of_two = count("points", points, 16 * SCRAMBLINGS).bit_count() == 1

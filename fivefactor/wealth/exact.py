@@ -16,7 +16,7 @@ from ..model import Model, State, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio
 from ..support.checks import exp, no_overflow, positive, scalar
-from .cash_flows import CashFlows, schedule
+from .cash_flows import CashFlows, projection_flows
 from .growth import log_growths
 from .strategies import GlidePath
 
@@ -75,7 +75,7 @@ def wealth_moments(
     137.9525
     """
     warn_if_stale(model, state)
-    flows = schedule(times, deposits, indexed, initial)
+    flows = projection_flows(times, deposits, indexed, initial)
     growths = log_growths(model, state, flows, mix, real, fee, measure)
 
     # One deposit at a time, so that the whole covariance matrix is never in memory.

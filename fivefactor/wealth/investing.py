@@ -1,8 +1,8 @@
 """What strategies earn on one block of paths. A saver's ledger and a fund's both use it.
 
 The paths of a block may follow several models, those of an ensemble. Neighbouring paths that share
-a model form a *run*. ``before`` and ``after`` are always the seven numbers of `step.py` at the two
-ends of a step, and a ``date`` is a position in the projection's times.
+a model form a *stretch*. ``before`` and ``after`` are always the seven numbers of `step.py` at the
+two ends of a step, and a ``date`` is a position in the projection's times.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,9 +14,9 @@ import numpy as np
 from ..dynamics import Measure
 from ..model import State, World
 from ..portfolio import Portfolio, assets
-from ..simulation.engine import REMEMBERED, Engine, engines
-from ..simulation.runs import Runs
+from ..simulation.engine import MEMBERS_CACHED, Engine, engine_maker
 from ..simulation.sampling import Sampling, overlap
+from ..simulation.stretches import Stretches
 from ..step import LOG_I, LOG_S, PI, R, X
 from ..support.arrays import Array, read_only
 from ..support.checks import exp, no_overflow
@@ -32,7 +32,8 @@ class Investing:
     account: Account
     #: For each strategy, its growth terms if it is fixed, and None if it is a rule.
     terms: Sequence[GrowthTerms | None]
-    #: The `shift_rates` of each run's model, (runs, dates, 7). Empty unless a rule needs them.
+    #: The `shift_rates` of each stretch's model, (stretches, dates, 7). Empty unless a rule needs
+    #: them.
     shifts: Array
 
     @cached_property
@@ -41,9 +42,9 @@ class Investing:
         return overlap(self.engine.block, range(self.engine.sampling.paths))
 
     @cached_property
-    def runs(self) -> Runs:
+    def stretches(self) -> Stretches:
         """Which model each of `paths` follows."""
-        return self.engine.runs.cut(range(len(self.paths)))
+        return self.engine.stretches.cut(range(len(self.paths)))
 
     @cached_property
     def _step_lengths(self) -> Array:
@@ -67,14 +68,15 @@ class Investing:
         term_count = terms.share.shape[1]
         dt = self._step_lengths[dates, None, None]
 
-        # Each term's log is loading @ (after - before) + drift · dt. Runs of equal length are taken
-        # together, through views of shape (dates, runs, rows, paths of a run).
+        # Each term's log is loading @ (after - before) + drift · dt. Stretches of equal length are
+        # taken together, through views of shape (dates, stretches, rows, paths of a stretch).
         logs = np.empty((date_count, term_count, path_count))
-        for runs, (runs_before, runs_after, runs_logs) in self.runs.stacks(before, after, logs):
-            loading = terms.loading[dates, runs]
-            np.matmul(loading, runs_after, out=runs_logs)
-            runs_logs -= loading @ runs_before
-            runs_logs += (terms.drift[dates, runs] * dt)[..., None]
+        for stretches, views in self.stretches.stacks(before, after, logs):
+            own_before, own_after, own_logs = views
+            loading = terms.loading[dates, stretches]
+            np.matmul(loading, own_after, out=own_logs)
+            own_logs -= loading @ own_before
+            own_logs += (terms.drift[dates, stretches] * dt)[..., None]
 
         term_growths = np.exp(logs, out=logs)
         if term_count == 1:
@@ -115,9 +117,9 @@ class Investing:
         dt = self._step_lengths[date]
 
         growth = np.empty(len(self.paths))
-        for run, paths in enumerate(self.runs.slices()):
-            model, _ = self.engine.worlds[run]
-            shift = self.shifts[run, date]
+        for stretch, paths in enumerate(self.stretches.slices()):
+            model, _ = self.engine.worlds[stretch]
+            shift = self.shifts[stretch, date]
             terms = self.account.growth_terms(assets(model, mix), weights[paths], shift)
             # The axes are p for paths, t for terms and n for the seven numbers.
             logs = np.einsum("ptn,np->pt", terms.loading, moves[:, paths]) + terms.drift * dt
@@ -136,7 +138,7 @@ class Investing:
         )
 
 
-def investings(
+def investing_by_block(
     worlds: Sequence[World],
     times: Array,
     measure: Measure,
@@ -147,12 +149,12 @@ def investings(
     """Check a projection, and return the function that makes the `Investing` of each block.
 
     ``times`` start at 0. For each strategy, ``mixes`` holds what `fixed_mix` gives, or None for a
-    rule. The other arguments are as for `engines`.
+    rule. The other arguments are as for `engine_maker`.
     """
-    engine_of = engines(worlds, times, measure, sampling)
+    engine_of = engine_maker(worlds, times, measure, sampling)
     has_rule = any(mix is None for mix in mixes)
 
-    @lru_cache(REMEMBERED)
+    @lru_cache(MEMBERS_CACHED)
     def shifts_of(member: int) -> Array:
         """The shift rates of the model numbered ``member``, remembered for its other blocks."""
         model, _ = worlds[member]
@@ -161,25 +163,25 @@ def investings(
     def investing_of(block: range) -> Investing:
         """Prepare the engine of the paths in ``block``, and the fixed strategies' growth terms."""
         engine = engine_of(block)
-        shifts = [shifts_of(member) for member in engine.runs.members.tolist()]
+        shifts = [shifts_of(member) for member in engine.stretches.members.tolist()]
         terms: list[GrowthTerms | None] = []
         for mix in mixes:
             if mix is None:
                 terms.append(None)
             else:
-                terms.append(_terms_of_all_runs(account, mix, engine.worlds, shifts))
+                terms.append(_terms_of_all_stretches(account, mix, engine.worlds, shifts))
         shifts_for_rules = np.array(shifts) if has_rule else np.empty(0)
         return Investing(engine, account, terms, shifts_for_rules)
 
     return investing_of
 
 
-def _terms_of_all_runs(
+def _terms_of_all_stretches(
     account: Account, mix: Portfolio, worlds: Sequence[World], shifts: Sequence[Array]
 ) -> GrowthTerms:
-    """A fixed strategy's growth terms under each run's model, stacked on an axis after the dates.
+    """A fixed strategy's growth terms under each stretch's model, on an axis after the dates.
 
-    ``worlds`` and ``shifts`` have an entry for each run.
+    ``worlds`` and ``shifts`` have an entry for each stretch.
     """
     loadings = []
     drifts = []

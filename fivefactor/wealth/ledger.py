@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BlockResult:
     """All that a worker sends back for one block of paths. Its dates are those that are kept."""
 
     paths: range
@@ -100,9 +100,9 @@ class _Balance:
         np.maximum(self.wealth, 0.0, out=self.wealth)
 
 
-def keep_accounts(
+def follow_wealth(
     investing: Investing, flows: CashFlows, rules: Sequence[Rule | None], kept: int
-) -> Outcome:
+) -> BlockResult:
     """Follow the wealth of every strategy through all dates of ``flows``, on one block of paths.
 
     ``rules`` has an entry for each strategy: its rule, or None if it is fixed, in which case
@@ -131,7 +131,7 @@ def keep_accounts(
     cpi, cash = exp("an index", log_cpi_and_cash)
     final_numbers = after[-1]
     stock_growth = exp("an index", final_numbers[LOG_S])
-    return Outcome(
+    return BlockResult(
         paths=paths,
         wealth=histories,
         ruin=np.array([balance.ruin_time for balance in balances]),

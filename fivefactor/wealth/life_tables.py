@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
-from ..support.checks import OptionError, non_negative, one_of, scalar
+from ..support.checks import OptionError, check_one_of, non_negative, scalar
 from ..support.table import Table, Tabular
 from .annuities import OLDEST
 
@@ -123,7 +123,7 @@ class LifeTable(Tabular):
         age = scalar("first_age", first_age)
         _check_death_rates(rates, age)
         if closing:
-            one_of("closing", closing, ("extend", "end"))
+            check_one_of("closing", closing, ("extend", "end"))
         rates, notes = _closed_rates(rates, int(age), closing)
         object.__setattr__(self, "q", tuple(rates.tolist()))
         object.__setattr__(self, "first_age", int(age))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, read_only, unwrap
-from ..support.checks import instance, non_negative, positive, scalar
+from ..support.checks import check_instance, non_negative, positive, scalar
 from ..unchecked import unchecked_replace
 from .annuities import Annuity
 from .cash_flows import SAME_DATE, CashFlows, savings_plan
@@ -98,8 +98,8 @@ def unchecked_present_value(
     model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
 ) -> Values:
     """The market value of payments, as `present_value` gives it, but without any warning."""
-    instance("state", state, State)
-    instance("flows", flows, CashFlows)
+    check_instance("state", state, State)
+    check_instance("flows", flows, CashFlows)
     date = scalar("t", non_negative("t", t))
     is_due = flows.times >= date - SAME_DATE
     years_left = np.maximum(flows.times[is_due] - date, 0.0)
@@ -135,7 +135,7 @@ def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Ar
 
     ``state`` holds the factors in year ``t``, and the result has a price for each of its entries.
     """
-    instance("annuity", annuity, Annuity)
+    check_instance("annuity", annuity, Annuity)
     # An indexed income follows prices only from year t on, so the price index starts anew there.
     rebased = unchecked_replace(state, cpi=1.0)
     payments = annuity.cash_flows(t)
@@ -237,7 +237,7 @@ def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Resul
     >>> round(ff.replacement_ratio(w, ff.Annuity(ff.gompertz(65)), salary).quantile(0.5).value, 1)
     0.6
     """
-    instance("salary", salary, Salary)
+    check_instance("salary", salary, Salary)
 
     def price_of_whole_salary(wealth: Wealth) -> Array:
         """On each path, the price of an annuity that starts at the final nominal salary."""

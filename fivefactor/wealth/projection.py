@@ -14,16 +14,16 @@ from numpy.typing import ArrayLike
 from ..dynamics import Measure
 from ..model import Model, State, World, warn_if_stale
 from ..portfolio import Portfolio
-from ..simulation.grid import check_times
+from ..simulation.grid import checked_times
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampler, Seed, blocks
 from ..simulation.settings import RunSettings
 from ..support.arrays import Array, read_only
-from ..support.checks import flag, instance
+from ..support.checks import check_instance, flag
 from ..support.memory import check_fits
-from .cash_flows import CashFlows, schedule
-from .investing import Investing, investings
-from .ledger import Outcome, keep_accounts
+from .cash_flows import CashFlows, projection_flows
+from .investing import Investing, investing_by_block
+from .ledger import BlockResult, follow_wealth
 from .results import Comparison, Ending, Wealth
 from .strategies import Account, Rebalance, Rule, Strategy, fixed_mix
 
@@ -94,7 +94,7 @@ def project(
     >>> round(w.mean().value)
     138
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -155,7 +155,7 @@ def compare(
     >>> list(ff.compare(model, state, plan.times, plan, mixes, 1000, seed=1))
     ['stocks', '60/40']
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -204,12 +204,14 @@ def compare_across(
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise ValueError(f"strategies must be a dict from names to mixes, not {strategies!r}")
-    grid = check_times(times)
+    grid = checked_times(times)
     account = Account(fee, rebalance)
-    flows = schedule(grid, deposits, indexed, initial)
+    flows = projection_flows(grid, deposits, indexed, initial)
     mixes, rules = _mixes_and_rules(strategies, flows.times)
     sampling = settings.sampling(len(worlds), sample)
-    investing_of = investings(worlds, flows.times, settings.measure, sampling, account, mixes)
+    investing_of = investing_by_block(
+        worlds, flows.times, settings.measure, sampling, account, mixes
+    )
 
     kept_dates = len(grid) if flag("history", history) else last_dates
     _check_results_fit(len(strategies), kept_dates, sampling.paths, history)
@@ -267,13 +269,13 @@ def _run_ledger(
     rules: Sequence[Rule | None],
     kept_dates: int,
     settings: RunSettings,
-) -> Outcome:
+) -> BlockResult:
     """Keep the accounts of every block of paths, and join the blocks' outcomes into one.
 
     ``investing_of(block)`` gives what the strategies earn on that block.
     """
     paths = settings.paths
-    joined = Outcome(
+    joined = BlockResult(
         paths=range(paths),
         wealth=np.empty((len(rules), kept_dates, paths)),
         ruin=np.empty((len(rules), paths)),
@@ -282,13 +284,13 @@ def _run_ledger(
         factors=np.empty((_FINAL_FACTORS, paths)),
     )
 
-    def task(block: range) -> Callable[[], Outcome]:
+    def task(block: range) -> Callable[[], BlockResult]:
         """The work for one block of paths, in a form that can be sent to another process."""
-        return partial(keep_accounts, investing_of(block), flows, rules, kept_dates)
+        return partial(follow_wealth, investing_of(block), flows, rules, kept_dates)
 
     with reporter(settings.progress, paths) as report:
 
-        def collect(outcome: Outcome) -> None:
+        def collect(outcome: BlockResult) -> None:
             """Copy a finished block into its place among all paths, and report the progress."""
             place = slice(outcome.paths.start, outcome.paths.stop)
             joined.wealth[..., place] = outcome.wealth

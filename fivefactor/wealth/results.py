@@ -20,7 +20,7 @@ from ..simulation.statistics import (
     utility_terms,
 )
 from ..support.arrays import Array, Values, read_only
-from ..support.checks import flag, non_negative, one_of, scalar
+from ..support.checks import check_one_of, flag, non_negative, scalar
 from ..support.table import Table
 from ..unchecked import unchecked_new
 from .sampled import (
@@ -185,11 +185,11 @@ class Wealth(Sampled):
         ``price(model, start, final)`` is called for each run of paths that share a model, with
         that model's state at time 0 and the final state of those paths.
         """
-        runs = self.sampling.runs()
+        stretches = self.sampling.stretches()
         worlds = self._required_ending().worlds
         final = self.final_state
         prices = np.empty((self.sampling.paths, *shape))
-        for model_number, paths in zip(runs.members, runs.slices(), strict=True):
+        for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
             model, start = worlds[model_number]
             factors = {name: values[paths] for name, values in vars(final).items()}
             prices[paths] = price(model, start, unchecked_new(State, **factors))
@@ -232,7 +232,7 @@ class Wealth(Sampled):
 
         ``at`` is the statistic's probability, target or risk aversion, if it has one.
         """
-        one_of("statistic", statistic, get_args(Statistic))
+        check_one_of("statistic", statistic, get_args(Statistic))
         amounts = self._final_amounts(real)
         if statistic == "quantile":
             return quantile_terms(amounts, at)

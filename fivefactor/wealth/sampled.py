@@ -55,19 +55,19 @@ class Sampled(Tabular):
     @property
     def member(self) -> NDArray[np.int64]:
         """For each path, the index in the `Ensemble` of its model. With one model, all are 0."""
-        return self.sampling.member()
+        return self.sampling.member_of_path()
 
     def estimate(self, values: ArrayLike) -> Estimate:
         """The mean of any ``values`` with a row for each path, and its standard error.
 
         For example, a saver's ``discounted`` wealth, or a fund's ``surplus / cash``.
         """
-        groups, strata = self.sampling.design()
+        groups, strata = self.sampling.groups_and_strata()
         return mean_over_paths(values, groups, strata)
 
     def estimate_from(self, terms: Terms) -> Estimate:
         """The statistic that ``terms`` stand for, with the standard error that suits the paths."""
-        groups, strata = self.sampling.design()
+        groups, strata = self.sampling.groups_and_strata()
         return terms.estimate(groups, strata)
 
     def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
@@ -95,7 +95,7 @@ def describe_paths(result: Sampled, preposition: str = "at") -> str:
 def _describe_ensemble(sampling: Sampling) -> str:
     """A sentence on how many models share the paths, and on what the standard errors include."""
     how_many = f"{sampling.members:,}"
-    models_with_paths = len(np.unique(sampling.runs().members))
+    models_with_paths = len(np.unique(sampling.stretches().members))
     if models_with_paths < sampling.members:
         how_many = f"{models_with_paths:,}, chosen by lot, of {how_many}"
 

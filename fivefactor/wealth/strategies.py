@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from ..model import Model, State
 from ..portfolio import WEIGHTS, Assets, Portfolio, assets
-from ..simulation.grid import check_times, step_starts
+from ..simulation.grid import checked_times, step_starts
 from ..step import shift_rate
 from ..support.arrays import Array
-from ..support.checks import finite, instance, non_negative, one_of, scalar
+from ..support.checks import check_instance, check_one_of, finite, non_negative, scalar
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
@@ -52,8 +52,8 @@ class GlidePath:
     def __init__(self, mixes: Mapping[float, Portfolio]) -> None:
         if not isinstance(mixes, Mapping):
             raise ValueError(f"a GlidePath takes a dict from years to mixes, not {mixes!r}")
-        years = check_times(sorted(mixes), "the glide path's years").tolist()
-        ordered = [single(mixes[year]) for year in years]
+        years = checked_times(sorted(mixes), "the glide path's years").tolist()
+        ordered = [checked_single_mix(mixes[year]) for year in years]
         maturities = {(mix.bond_maturity, mix.inflation_bond_maturity) for mix in ordered}
         if len(maturities) > 1:
             raise ValueError(
@@ -80,9 +80,9 @@ Strategy: TypeAlias = Portfolio | GlidePath | Rule
 Rebalance: TypeAlias = Literal["continuous", "dates"]
 
 
-def single(mix: Portfolio) -> Portfolio:
+def checked_single_mix(mix: Portfolio) -> Portfolio:
     """Return ``mix`` if it is one `Portfolio`, and refuse one that holds arrays of weights."""
-    instance("mix", mix, Portfolio)
+    check_instance("mix", mix, Portfolio)
     if mix.weights.ndim > 1:
         raise ValueError(
             f"mix must have one weight an asset, not arrays of shape {mix.weights.shape[:-1]}: "
@@ -100,7 +100,7 @@ def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
     if isinstance(strategy, GlidePath):
         _warn_if_not_followed(strategy, times)
         return strategy.at(step_starts(times))
-    return single(strategy)
+    return checked_single_mix(strategy)
 
 
 def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
@@ -168,7 +168,7 @@ class Account:
     rebalance: Rebalance
 
     def __post_init__(self) -> None:
-        one_of("rebalance", self.rebalance, ("continuous", "dates"))
+        check_one_of("rebalance", self.rebalance, ("continuous", "dates"))
         if scalar("fee", non_negative("fee", self.fee)) >= _LARGEST_FEE:
             raise ValueError(f"fee is a decimal below 0.2 (0.5% a year is 0.005), not {self.fee}")
         warn_percent({"fee": self.fee})
@@ -213,7 +213,7 @@ def shift_rates(model: Model, times: Array) -> Array:
     This is the part of each number's yearly move that a matched model's curves foresee, and on
     which bonds earn nothing. It is zero for a model that is not matched.
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     starts = step_starts(times)
     lengths = np.diff(times, prepend=0.0)
     # Over a very short step a difference loses digits, and `shift_rate` has a remedy for that.

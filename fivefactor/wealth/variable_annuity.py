@@ -25,16 +25,16 @@ from ..simulation.sampling import Sampler, Seed
 from ..simulation.settings import RunSettings
 from ..simulation.statistics import event_terms
 from ..support.arrays import Array, read_only
-from ..support.checks import count, finite, instance, non_negative, scalar
+from ..support.checks import check_instance, count, finite, non_negative, scalar
 from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .annuities import Annuity
-from .cash_flows import SAME_DATE, CashFlows, schedule
+from .cash_flows import SAME_DATE, CashFlows, projection_flows
 from .growth import log_growths
 from .projection import compare_across
 from .results import Wealth, amount_label
 from .sampled import describe_paths, quantile_label
-from .strategies import Account, Rebalance, Rule, Strategy, single
+from .strategies import Account, Rebalance, Rule, Strategy, checked_single_mix
 
 # An assumed rate from this size up is taken for a percentage.
 _RATE_LIKE_PERCENT = 0.2
@@ -160,7 +160,7 @@ class VariableAnnuity:
         times = np.unique([0, end - 1, end])
         amounts = np.where(times == end - 1, 1.0, 0.0)
         deposit = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
-        growths = log_growths(model, state, deposit, single(mix), real, fee, "P")
+        growths = log_growths(model, state, deposit, checked_single_mix(mix), real, fee, "P")
         (growth,) = growths
         variance = growth.covariances[-1]
         log_growth = Normal.from_variance(growth.mean, variance)
@@ -345,7 +345,7 @@ def project_annuity(
     >>> round(income.at(20).quantile(0.5, real=True).value)
     8
     """
-    instance("model", model, Model)
+    check_instance("model", model, Model)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -391,8 +391,8 @@ def project_incomes(
     The savings are projected on through retirement with nothing drawn, and each year's payment is
     then a known share of them. ``worlds`` and ``sample`` are as for `compare_across`.
     """
-    instance("annuity", annuity, VariableAnnuity)
-    saving = schedule(times, deposits, indexed, initial)
+    check_instance("annuity", annuity, VariableAnnuity)
+    saving = projection_flows(times, deposits, indexed, initial)
     if not (saving.nominal > 0).any() and not (saving.indexed > 0).any():
         raise ValueError("nothing is paid in, so there is no income: give deposits or initial")
     retirement = saving.times[-1]

@@ -6,13 +6,13 @@ import threading
 import pytest
 
 from fivefactor import notebook as nb
-from fivefactor.simulation.parallel import run
+from fivefactor.simulation.parallel import run_tasks
 
 
 def test_work_stays_on_one_thread_under_emscripten(monkeypatch):
     monkeypatch.setattr(sys, "platform", "emscripten")
     found = []
-    run([threading.get_ident] * 3, found.append, workers=4, executor=None)
+    run_tasks([threading.get_ident] * 3, found.append, workers=4, executor=None)
     assert found == [threading.get_ident()] * 3
 
 

@@ -41,7 +41,7 @@ def test_the_paths_are_the_same(sampler, monkeypatch):
     results = []
     for switch in "01":
         monkeypatch.setenv(normals.SWITCH, switch)
-        assert (normals.filler(1, 1) is normals._with_numpy) == (switch == "0")
+        assert (normals.choose_fill(1, 1) is normals._with_numpy) == (switch == "0")
         s = ff.simulate(MODEL, STATE, TIMES, 4100, 1, sampler=sampler)
         results.append([s.data, ff.project(MODEL, STATE, TIMES, 1, MIX, 4100, 1, sampler).nominal])
     assert all(map(np.array_equal, *results))
@@ -49,7 +49,7 @@ def test_the_paths_are_the_same(sampler, monkeypatch):
 
 def test_only_large_runs_load_it():
     assert in_new_process() == (False, 0)
-    large = "from fivefactor.simulation.normals import filler; filler(1, 10**9)\n"
+    large = "from fivefactor.simulation.normals import choose_fill; choose_fill(1, 10**9)\n"
     assert in_new_process(large) == (True, 0)
     assert in_new_process(large, FIVEFACTOR_FAST="0") == (False, 0)
 

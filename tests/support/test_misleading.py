@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fivefactor as ff
-from fivefactor.beliefs.opportunities import risk_prices
+from fivefactor.beliefs.opportunities import uncorrelated_sharpe_ratios
 from fivefactor.paper import MODEL, STATE
 
 QUOTES = {n: 0.03 - 0.005 * np.exp(-n / 8) for n in range(1, 31)}
@@ -84,9 +84,9 @@ def test_the_best_sharpe_ratio_is_that_of_the_log_investors_mix():
     then = ff.State(r=r, x=x, pi=pi)
     mix = ff.optimal_strategy(MATCHED, 8, 1).portfolio(7, then)
     sharpe = ff.excess_return(MATCHED, then, mix, 7) / ff.portfolio_volatility(MATCHED, mix)
-    assert np.linalg.norm(risk_prices(MATCHED, TODAY, np.array([7.0]), mix)) == pytest.approx(
-        sharpe
-    )
+    assert np.linalg.norm(
+        uncorrelated_sharpe_ratios(MATCHED, TODAY, np.array([7.0]), mix)
+    ) == pytest.approx(sharpe)
 
 
 def test_a_brief_near_arbitrage_is_not_averaged_away():

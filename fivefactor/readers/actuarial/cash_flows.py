@@ -12,14 +12,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.checks import OptionError, flag, one_of, positive, scalar
+from ...support.checks import OptionError, check_one_of, flag, positive, scalar
 from ...support.disk import FileName, naming
 from ...support.table import Table
 from ...wealth.cash_flows import CashFlows
 from ..grid.cells import Cell
-from ..grid.columns import Column, reported
+from ..grid.columns import Column, warn_and_list_notes
 from ..grid.numbers import is_number, parse_number
-from ..grid.options import DECIMAL_MARKS, SKIP, Options, listed, one_of_or_none, plain
+from ..grid.options import DECIMAL_MARKS, SKIP, Options, as_list, check_optional_choice, plain
 from ..grid.parsing import numbers_in
 from ..grid.units import money_multiples_in
 from .payment_times import PER_YEAR, TIMINGS, payment_times
@@ -120,8 +120,8 @@ def read_cash_flows(
     >>> flows.times.tolist(), flows.indexed.tolist()
     ([0.5, 1.5], [90.0, 80.0])
     """
-    one_of_or_none("timing", timing, TIMINGS)
-    one_of_or_none("time_unit", time_unit, PER_YEAR)
+    check_optional_choice("timing", timing, TIMINGS)
+    check_optional_choice("time_unit", time_unit, PER_YEAR)
     factor = 1.0 if scale is None else scalar("scale", scale)
     positive("the size of scale", abs(factor))
     options = Options(
@@ -151,7 +151,9 @@ def read_cash_flows(
         flows = _add_up(row_times, amounts, kinds, factor)
 
     readings = ", ".join(f"{column.name!r} as {kind}" for column, kind in kinds.items())
-    notes = reported(path, [f"Read {readings}.", *table.layout.notes], table.layout.doubts)
+    notes = warn_and_list_notes(
+        path, [f"Read {readings}.", *table.layout.notes], table.layout.doubts
+    )
     flows.attrs = {"file": str(path), "notes": notes}
     return flows
 
@@ -187,7 +189,7 @@ def _set_totals_aside(table: YearTable, date_column: str | None) -> tuple[YearTa
     totals = table.keep_rows(is_total)
     payments = table.keep_rows([not found for found in is_total])
     for row in totals.rows:
-        table.add_note(row.left_out)
+        table.add_note(row.left_out_note)
     return payments, totals
 
 
@@ -234,7 +236,7 @@ def _columns_asked_for(
     """The columns that the user named, each with the kind that was given for it, or None."""
     if isinstance(asked, Mapping):
         return {table.column_named(name, "columns"): kind for name, kind in asked.items()}
-    names = listed(asked) if asked else []
+    names = as_list(asked) if asked else []
     return {table.column_named(name, "columns"): None for name in names}
 
 
@@ -300,7 +302,7 @@ def _settle_kind(
         said_to_be = "neither nominal nor indexed" if kind is None else kind
         problem = f"{column.name!r} is said to be {said_to_be}"
         raise OptionError(problem, "say whether it follows prices, true or false", "indexed")
-    one_of(f"the kind of {column.name!r}", kind, _WORDS_FOR_KIND)
+    check_one_of(f"the kind of {column.name!r}", kind, _WORDS_FOR_KIND)
     return kind
 
 

@@ -15,9 +15,9 @@ from ...support.arrays import Array
 from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...wealth.life_tables import LifeTable
-from ..grid.cells import unmarked
-from ..grid.columns import Column, reported
-from ..grid.options import SKIP, Options, one_of_or_none, plain
+from ..grid.cells import without_footnote_mark
+from ..grid.columns import Column, warn_and_list_notes
+from ..grid.options import SKIP, Options, check_optional_choice, plain
 from ..grid.parsing import numbers_in
 from ..grid.units import lives_per_rate
 from .year_tables import YearTable, check_one_row_each, open_year_table, short_list
@@ -116,8 +116,8 @@ def read_life_table(
     >>> ff.read_life_table("life.csv").survival(99).tolist()
     [1.0, 0.25, 0.0]
     """
-    one_of_or_none("sex", sex, _WORDS_FOR_SEX)
-    one_of_or_none("holds", holds, _WORDS_FOR_QUANTITY)
+    check_optional_choice("sex", sex, _WORDS_FOR_SEX)
+    check_optional_choice("holds", holds, _WORDS_FOR_QUANTITY)
     options = Options(
         dayfirst=dayfirst,
         decimal=decimal,
@@ -144,7 +144,7 @@ def read_life_table(
 
     what_was_read = _note_of_what_was_read(table, chosen, quantity, by_age, period)
     notes = [what_was_read, *table.layout.notes, *life_table.attrs["notes"]]
-    life_table.attrs["notes"] = reported(path, notes, table.layout.doubts)
+    life_table.attrs["notes"] = warn_and_list_notes(path, notes, table.layout.doubts)
     life_table.attrs["file"] = str(path)
     return life_table
 
@@ -303,7 +303,7 @@ def _read_ages(table: YearTable, values: Column) -> _Ages:
     ages = []
     open_ages = []
     for row, cell in zip(table.rows, age_column.cells, strict=True):
-        match = _AGE.fullmatch(unmarked(plain(cell)))
+        match = _AGE.fullmatch(without_footnote_mark(plain(cell)))
         if not match:
             problem = f"line {row.line} has {str(cell)[:40]!r} for an age"
             raise OptionError(problem, f"give single years of age, or {SKIP}", "skip")

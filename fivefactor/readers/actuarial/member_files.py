@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...members.roster import NAMES, NUMBERS, listed, roster
+from ...members.roster import NAME_COLUMNS, NUMBER_COLUMNS, checked_roster, complaint_about
 from ...support.arrays import Array
-from ...support.checks import one_of
+from ...support.checks import check_one_of
 from ...support.disk import FileName, naming
 from ...support.extras import extra
 from ...support.notes import doubt, warn
@@ -125,8 +125,8 @@ def checked_members(
     """
     names = {} if columns is None else dict(columns)
     for role in names:
-        one_of("a key of columns", role, ROLES)
-    options.one_of_or_none("decimal", decimal, options.DECIMAL_MARKS)
+        check_one_of("a key of columns", role, ROLES)
+    options.check_optional_choice("decimal", decimal, options.DECIMAL_MARKS)
     skipped_lines = _line_numbers(skip)
     from_parquet = is_parquet(path)
 
@@ -145,7 +145,7 @@ def checked_members(
 
 def _line_numbers(skip: Any) -> set[int]:
     """The option ``skip``, which is one line number or several, as a set."""
-    lines = options.listed(skip)
+    lines = options.as_list(skip)
     if not all(str(line).strip().isdecimal() for line in lines):
         raise ValueError(f"skip takes line numbers, not {skip!r}")
     return {int(line) for line in lines}
@@ -167,7 +167,7 @@ def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
     unreadable = {}
     for position, (heading, cells) in enumerate(zip(found.headings, found.cells, strict=True)):
         name = role_at.get(position, heading)
-        if name not in NUMBERS:
+        if name not in NUMBER_COLUMNS:
             columns[name] = pd.arrays.ArrowStringArray(_clean_text(cells, name, found))
             continue
         in_percent = "%" in heading
@@ -193,7 +193,9 @@ def _guess_decimal_mark(found: MemberColumns) -> str:
     """The decimal mark of the columns of numbers, by the rules of `decimal_mark`."""
     import pyarrow.compute as pc
 
-    numeric_positions = [position for role, position in found.roles.items() if role in NUMBERS]
+    numeric_positions = [
+        position for role, position in found.roles.items() if role in NUMBER_COLUMNS
+    ]
 
     def cells_with_a_mark() -> Iterator[tuple[int, str]]:
         """The line and text of each number with a point or comma. Arrow finds them quickly."""
@@ -262,7 +264,7 @@ def _clean_text(cells: Any, name: str, found: MemberColumns) -> Any:
     import pyarrow.compute as pc
 
     from_parquet = found.row_word == "row"
-    if name in NAMES or not from_parquet:
+    if name in NAME_COLUMNS or not from_parquet:
         cells = pc.utf8_trim_whitespace(cells)
     if not found.delimiter:
         return cells
@@ -320,8 +322,10 @@ def _check_all_rows(
     id_heading = _identifier_heading(found)
     if id_heading is not None:
         problems.extend(_identifier_problems(members.frame[id_heading]))
-    # `roster` checks the values, and raises its complaints together with these.
-    roster(members.frame, {**_LENIENT_DEFAULTS, **defaults}, known, problems, members.unreadable)
+    # `checked_roster` checks the values, and raises its complaints together with these.
+    checked_roster(
+        members.frame, {**_LENIENT_DEFAULTS, **defaults}, known, problems, members.unreadable
+    )
 
 
 def _identifier_heading(found: MemberColumns) -> str | None:
@@ -349,7 +353,9 @@ def _identifier_problems(identifiers: Any) -> Iterator[str]:
     is_rounded = ids.str.fullmatch(_ROUNDED).to_numpy(bool)
     has_other_fault = is_total | is_blank | is_rounded
     is_repeated = ids.duplicated(keep=False).to_numpy() & ~has_other_fault
-    yield from listed("a total is no member (remove or skip it)", ids, is_total)
-    yield from listed(f"{name} must be given", ids, is_blank)
-    yield from listed(f"{name} must not be rounded (export it as text)", ids, is_rounded)
-    yield from listed(f"{name} must not repeat (or name another column as id)", ids, is_repeated)
+    yield from complaint_about("a total is no member (remove or skip it)", ids, is_total)
+    yield from complaint_about(f"{name} must be given", ids, is_blank)
+    yield from complaint_about(f"{name} must not be rounded (export it as text)", ids, is_rounded)
+    yield from complaint_about(
+        f"{name} must not repeat (or name another column as id)", ids, is_repeated
+    )

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...members.roster import NAMES, NUMBERS, labels
+from ...members.roster import NAME_COLUMNS, NUMBER_COLUMNS, row_labels_text
 from ...support.checks import OptionError, suggestion
 from ...support.disk import FileName
 from ...support.extras import extra
@@ -26,7 +26,7 @@ from ..grid.numbers import is_number
 from ..grid.open_file import Streams, open_parquet, open_streams
 from ..grid.options import plain
 
-ROLES = ("id", *NUMBERS, *NAMES)
+ROLES = ("id", *NUMBER_COLUMNS, *NAME_COLUMNS)
 _REQUIRED_ROLES = ("age", "balance", "deposit")
 
 # A unit in a heading, as in "Balance (EUR)". Only units that change nothing are listed:
@@ -189,7 +189,7 @@ def columns_from_rows(
     # A workbook's amounts are taken with all their digits, and not as the sheet shows them.
     exact_columns = set()
     if streams.is_workbook:
-        exact_columns = {position for role, position in roles.items() if role in NUMBERS}
+        exact_columns = {position for role, position in roles.items() if role in NUMBER_COLUMNS}
 
     rows = _without_blank_or_skipped(rows, skip)
     sample = list(islice(rows, _SAMPLE_ROWS))
@@ -202,7 +202,7 @@ def columns_from_rows(
             del arrays[position]
     problems = []
     for rule, bad_lines in broken_rules.items():
-        problems.append(f"{rule}, but see line {labels(bad_lines)}")
+        problems.append(f"{rule}, but see line {row_labels_text(bad_lines)}")
     return MemberColumns(
         headings=headings,
         roles=_find_roles(headings, names),  # again, since the margins have gone
@@ -398,7 +398,7 @@ def columns_from_parquet(
         table = table.filter(is_kept)
         row_numbers = row_numbers[is_kept]
 
-    numeric_positions = {position for role, position in roles.items() if role in NUMBERS}
+    numeric_positions = {position for role, position in roles.items() if role in NUMBER_COLUMNS}
     cells = []
     for position, column in enumerate(table.columns):
         if position in numeric_positions and _has_numeric_type(column):

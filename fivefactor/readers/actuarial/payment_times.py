@@ -13,7 +13,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.checks import OptionError
-from ..grid.cells import Cell, unmarked
+from ..grid.cells import Cell, without_footnote_mark
 from ..grid.columns import Column
 from ..grid.dates import from_serial, is_date, is_year, months_in, parse_dates
 from ..grid.numbers import is_number
@@ -64,7 +64,9 @@ def payment_times(
 
     ``today``, ``timing`` and ``time_unit`` are as for `read_cash_flows`.
     """
-    cells = [unmarked(cell) if isinstance(cell, str) else cell for cell in column.cells]
+    cells = [
+        without_footnote_mark(cell) if isinstance(cell, str) else cell for cell in column.cells
+    ]
     column = replace(column, cells=cells)
     texts = _texts_with_dates_spelt_out(column, table.layout.grid.from_1904)
 

@@ -20,13 +20,13 @@ from ...support.checks import OptionError
 from ...support.disk import FileName
 from ...support.notes import doubt
 from ..grid.cells import Grid, Row
-from ..grid.columns import Column, Layout, distinct
+from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import is_date
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.open_file import open_grid
 from ..grid.options import SKIP, Options, plain
 from ..grid.parsing import check_no_repeats
-from ..grid.undated_tables import blocks
+from ..grid.undated_tables import stacked_tables
 from ..grid.units import UNIT_CELL
 
 Item = TypeVar("Item")
@@ -143,9 +143,9 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
         # Where spaces separate the cells, a footnote cannot be told from a row of data.
         if not is_spaced and _is_meant_as_data(row, parts):
             advice = "Write plain numbers, or confirm ({})."
-            table.add_doubt(f"{row.left_out} {advice}", option="skip")
+            table.add_doubt(f"{row.left_out_note} {advice}", option="skip")
         elif any(map(is_number, row.cells)):
-            table.add_note(row.left_out)
+            table.add_note(row.left_out_note)
 
     for name, value in options.filters.items():
         table = table.keep_rows_with(name, value, "where")
@@ -233,7 +233,7 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> 
     # A header that is repeated further down, as after a page break, is dropped.
     below = [row for row in rows if row.line > end_of_titles and row.filled != header.filled]
 
-    tables = blocks(below, is_data)
+    tables = stacked_tables(below, is_data)
     if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
     if len(tables) > 1:
@@ -296,10 +296,11 @@ def _columns_of(parts: _TableParts) -> list[Column]:
         titles = tuple(_heading_of(position, row, header) for row in parts.headings)
         columns.append(Column(header.name(position), stamps, cells, titles=titles))
 
-    # Letter case counts here, since `distinct` would number lx and Lx, which are distinct already.
+    # Letter case counts here, since `with_distinct_names` would number lx and Lx, which are
+    # distinct already.
     names = {column.name for column in columns}
     if len(names) < len(columns):
-        return distinct(columns)
+        return with_distinct_names(columns)
     return columns
 
 

@@ -22,7 +22,7 @@ _FOOTNOTE_MARK = re.compile(r"(?<=\w) ?([*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\[\w\
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 
 
-class Exact(NamedTuple):
+class Number(NamedTuple):
     """A number with no decimal mark left to guess: a workbook stored it, or it has been parsed."""
 
     #: The number as it is shown: 4.25 for 4.25%.
@@ -36,7 +36,7 @@ class Exact(NamedTuple):
 
 
 #: A cell holds text, or a workbook's number. An empty cell is "".
-Cell: TypeAlias = str | Exact
+Cell: TypeAlias = str | Number
 
 
 class Row(NamedTuple):
@@ -69,7 +69,7 @@ class Row(NamedTuple):
         return " ".join(self.filled)
 
     @property
-    def left_out(self) -> str:
+    def left_out_note(self) -> str:
         """The note that tells the user that this row was not read."""
         return f"Line {self.line} was left out: {self.words[:40]}."
 
@@ -115,7 +115,7 @@ def tidy(text: str) -> str:
     return text.strip("'")
 
 
-def unmarked(label: str) -> str:
+def without_footnote_mark(label: str) -> str:
     """A maturity, time or age without its footnote's mark: "10*" and "10 [2]" give "10"."""
     return _FOOTNOTE_MARK.sub("", label)
 

@@ -85,14 +85,16 @@ class Layout:
     typed: bool = False
 
 
-def reported(path: FileName, notes: Sequence[str], doubts: Sequence[str]) -> tuple[str, ...]:
+def warn_and_list_notes(
+    path: FileName, notes: Sequence[str], doubts: Sequence[str]
+) -> tuple[str, ...]:
     """Warn of each doubt about a file, and return notes and doubts for ``attrs["notes"]``."""
     for doubt in doubts:
         warn(as_note(doubt).about(path))
     return (*notes, *doubts)
 
 
-def distinct(columns: list[Column]) -> list[Column]:
+def with_distinct_names(columns: list[Column]) -> list[Column]:
     """Rename the columns whose names are blank or repeated, so that each can be asked for.
 
     Two columns "10Y" become "10Y (1)" and "10Y (2)". If they come from joined files, the file's

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from ...support.checks import OptionError
-from .cells import Cell, Exact
+from .cells import Cell, Number
 
 #: The text that stands in for a workbook's formula whose value was never stored.
 UNCOMPUTED = "a formula without a value"
@@ -52,18 +52,18 @@ def is_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _GAPS
 
 
-def parse_number(cell: Cell, decimal: str) -> Exact | None:
+def parse_number(cell: Cell, decimal: str) -> Number | None:
     """A cell's value as written, and whether a percent sign follows.
 
     ``decimal`` is the decimal mark, "." or ",". A gap gives the value NaN. Text that is no number
     with that mark gives None.
     """
-    if isinstance(cell, Exact):
+    if isinstance(cell, Number):
         return cell
     if is_gap(cell):
-        return Exact(math.nan, percent=False)
+        return Number(math.nan, percent=False)
     if decimal == "." and _PLAIN_NUMBER.fullmatch(cell):  # a short cut, for speed
-        return Exact(float(cell), percent=False)
+        return Number(float(cell), percent=False)
 
     match = _NUMBER_BY_DECIMAL_MARK[decimal].fullmatch(cell)
     if match is None:
@@ -74,9 +74,9 @@ def parse_number(cell: Cell, decimal: str) -> Exact | None:
     has_percent_sign = bool(parts["percent"])
     signs = parts["sign_before"] + parts["sign_after"]
     if signs in _POSITIVE_SIGNS:
-        return Exact(size, has_percent_sign)
+        return Number(size, has_percent_sign)
     if signs in _NEGATIVE_SIGNS:
-        return Exact(-size, has_percent_sign)
+        return Number(-size, has_percent_sign)
     return None
 
 
@@ -112,7 +112,7 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter
     """
     first_ambiguous = None
     for line, cell in cells:
-        if isinstance(cell, Exact) or is_gap(cell):
+        if isinstance(cell, Number) or is_gap(cell):
             continue
         with_point = parse_number(cell, ".")
         with_comma = parse_number(cell, ",")

@@ -19,7 +19,7 @@ from ...support.disk import FileName
 from ...support.extras import extra
 from .cells import MOST_MEGABYTES, Grid, StartStream
 from .csv_files import csv_grid, csv_streams, decode_with_warnings
-from .options import Options, listed, plain
+from .options import Options, as_list, plain
 from .workbooks import xls_grid, xlsx_grid, xlsx_streams
 
 MOST_STREAMED_MEGABYTES = 200
@@ -112,7 +112,7 @@ def _lines_to_skip(skip: Any, file_name: str) -> set[int]:
     It takes forms like 7, "7,12" and [7, 12]. Among joined files, "DGS10.csv:7" is for one only.
     """
     lines = set()
-    for item in listed(skip):
+    for item in as_list(skip):
         for entry in str(item).split(","):
             for_file, _colon, line = entry.strip().rpartition(":")
             if not line.isdecimal():
@@ -125,7 +125,7 @@ def _lines_to_skip(skip: Any, file_name: str) -> set[int]:
 def _without_lines(grid: Grid, lines: set[int]) -> Grid:
     """The grid without the rows on these lines, and with a note for each row that went."""
     kept = [row for row in grid.rows if row.line not in lines]
-    notes = [row.left_out for row in grid.rows if row.line in lines]
+    notes = [row.left_out_note for row in grid.rows if row.line in lines]
     return replace(grid, rows=kept, notes=tuple(notes))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...support.checks import one_of
+from ...support.checks import check_one_of
 
 #: The remedy that goes with the option ``skip`` in an `OptionError`.
 SKIP = "name the lines to leave out, such as 7 or 7,12"
@@ -16,17 +16,17 @@ def plain(text: object) -> str:
     return " ".join(str(text).lower().split())
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """The items of an option that takes one value or several. A string is one value."""
     if isinstance(value, Iterable) and not isinstance(value, str):
         return list(value)
     return [value]
 
 
-def one_of_or_none(name: str, value: Any, known: Collection[str]) -> None:
+def check_optional_choice(name: str, value: Any, known: Collection[str]) -> None:
     """Refuse a value of the option ``name`` that is neither None nor among the ``known`` ones."""
     if value is not None:
-        one_of(name, value, known)
+        check_one_of(name, value, known)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Options:
     skip: Any = ()
 
     def __post_init__(self) -> None:
-        one_of_or_none("decimal", self.decimal, DECIMAL_MARKS)
+        check_optional_choice("decimal", self.decimal, DECIMAL_MARKS)
 
     @property
     def filters(self) -> dict[str, str]:
@@ -56,7 +56,7 @@ class Options:
         if isinstance(self.where, Mapping):
             return {name: str(value) for name, value in self.where.items()}
         filters = {}
-        for text in listed(self.where):
+        for text in as_list(self.where):
             name, equals_sign, value = text.partition("=")
             if not equals_sign:
                 raise ValueError(f"where takes filters like 'coicop=CP00', not {self.where!r}")
@@ -66,4 +66,4 @@ class Options:
     @property
     def more_gaps(self) -> list[str]:
         """The user's own marks of a missing value, such as "-99.99", as `plain` text."""
-        return [plain(gap) for gap in listed(self.gaps)]
+        return [plain(gap) for gap in as_list(self.gaps)]

@@ -10,7 +10,7 @@ from .numbers import is_gap
 _MOST_TO_TRANSPOSE = 2000
 
 
-class Block(NamedTuple):
+class StackedTable(NamedTuple):
     """One table, of perhaps several that stand below one another in a sheet."""
 
     #: Its titles and its header, from the top.
@@ -32,27 +32,27 @@ class Block(NamedTuple):
         return max(candidates, key=lambda row: len(row.filled), default=Row(0, []))
 
 
-def blocks(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[Block]:
+def stacked_tables(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[StackedTable]:
     """Split rows into the tables that stand below one another.
 
     ``is_data`` tells a row of data from a title, header or footnote. Each header starts a new
     table. Rows below the last data, such as footnotes, are dropped.
     """
-    tables: list[Block] = []
+    tables: list[StackedTable] = []
     since_last_data: list[Row] = []
     for row in rows:
         if not is_data(row):
             since_last_data.append(row)
             continue
         if not tables or _starts_new_table(since_last_data, tables[-1]):
-            tables.append(Block(above=since_last_data, body=[row]))
+            tables.append(StackedTable(above=since_last_data, body=[row]))
         else:
             tables[-1].body.extend([*since_last_data, row])
         since_last_data = []
     return tables
 
 
-def _starts_new_table(between: list[Row], current: Block) -> bool:
+def _starts_new_table(between: list[Row], current: StackedTable) -> bool:
     """Whether the rows ``between`` two rows of data end the ``current`` table and head another.
 
     A subtitle in a single cell, such as "Long bonds", starts no table. Nor does a header that is
@@ -67,13 +67,13 @@ def _starts_new_table(between: list[Row], current: Block) -> bool:
     return False
 
 
-def turned(rows: Sequence[Row]) -> list[Row]:
+def transposed(rows: Sequence[Row]) -> list[Row]:
     """Transpose a sheet: return its columns as rows, numbered from 1. A large sheet gives none."""
     width = max((len(row.cells) for row in rows), default=0)
     if max(width, len(rows)) > _MOST_TO_TRANSPOSE:
         return []
-    transposed = []
+    columns = []
     for column in range(width):
         cells = [row.at(column) for row in rows]
-        transposed.append(Row(column + 1, cells))
-    return transposed
+        columns.append(Row(column + 1, cells))
+    return columns

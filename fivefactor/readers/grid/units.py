@@ -99,13 +99,13 @@ def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
     return []
 
 
-def refuse_basis_points(name: str, text: str) -> None:
+def check_not_basis_points(name: str, text: str) -> None:
     """Refuse the column ``name`` if ``text``, its own heading, mentions basis points."""
     if _BASIS_POINTS.search(text):
         raise ValueError(f"{name!r} is in basis points: give percent or decimals")
 
 
-def one_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit | None:
+def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit | None:
     """Guess the unit of a single curve from the size of its numbers, or return None.
 
     All maturities of a curve have one unit, so one number too large for a decimal makes them all

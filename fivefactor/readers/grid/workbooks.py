@@ -20,8 +20,8 @@ from ...support.extras import extra
 from .cells import (
     MOST_MEGABYTES,
     Cell,
-    Exact,
     Grid,
+    Number,
     Row,
     RowStream,
     StartStream,
@@ -173,7 +173,7 @@ def xls_grid(raw: bytes, sheet: str | None) -> Grid:
 
 
 def _grid_cell(value: Any, number_format: str | None) -> Cell:
-    """A workbook's value as a grid holds it: a number as `Exact`, and all else as text."""
+    """A workbook's value as a grid holds it: a number as `Number`, and all else as text."""
     if value is None:
         return ""
     if isinstance(value, datetime.date):
@@ -183,8 +183,8 @@ def _grid_cell(value: Any, number_format: str | None) -> Cell:
     if _is_percent_format(number_format):
         # Shifting the decimal point is exact, where 0.07 * 100 would give 7.000000000000001.
         as_shown = Decimal(repr(value)).scaleb(2)
-        return Exact(float(as_shown), percent=True)
-    return Exact(float(value), percent=False)
+        return Number(float(as_shown), percent=True)
+    return Number(float(value), percent=False)
 
 
 def _trimmed_row(line: int, cells: list[Cell]) -> Row:

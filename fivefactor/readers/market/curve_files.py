@@ -8,8 +8,8 @@ from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.notes import Note, as_note
 from ..grid.cells import Grid, Row
-from ..grid.columns import Column, Layout, distinct
-from ..grid.options import Options, listed
+from ..grid.columns import Column, Layout, with_distinct_names
+from ..grid.options import Options, as_list
 from .layout import find_layout
 from .selecting import numeric_columns, series_columns
 from .tenors import tenors_of
@@ -78,7 +78,7 @@ def joined_layout(
 
     FRED and the ECB ship a file for each maturity. ``layout_of`` opens one file.
     """
-    files = listed(paths)
+    files = as_list(paths)
     if not files:
         raise ValueError("the list of files is empty: give one or more")
     layouts = []
@@ -103,7 +103,7 @@ def joined_layout(
     how = f"{len(files)} files were joined by date; a date that one lacks is a gap in it."
     notes.append(Note(how))
 
-    joined = replace(layouts[0], columns=distinct(columns), notes=notes, doubts=doubts)
+    joined = replace(layouts[0], columns=with_distinct_names(columns), notes=notes, doubts=doubts)
     return joined, " + ".join([str(files[0]), *file_names[1:]])
 
 

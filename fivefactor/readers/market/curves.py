@@ -12,9 +12,16 @@ from ...support.checks import OptionError, non_negative
 from ...support.notes import Note, as_note, doubt
 from ..grid.columns import Column, Layout
 from ..grid.numbers import is_number
-from ..grid.options import Options, listed, one_of_or_none
+from ..grid.options import Options, as_list, check_optional_choice
 from ..grid.parsing import Parsed, parse
-from ..grid.units import UNITS, Unit, as_decimals, doubt_of_basis_points, in_percent, one_unit
+from ..grid.units import (
+    UNITS,
+    Unit,
+    as_decimals,
+    doubt_of_basis_points,
+    guess_curve_unit,
+    in_percent,
+)
 from .selecting import column_named, numeric_columns, series_columns
 from .tenors import (
     BREAK_EVEN,
@@ -87,10 +94,10 @@ def quotes_from(
     The keywords are those of `read_curves`. ``one_curve`` says that only one date will be used,
     which allows longer maturities, and lets the largest rate tell the unit of all.
     """
-    one_of_or_none("unit", unit, UNITS)
-    one_of_or_none("kind", kind, KINDS)
-    one_of_or_none("maturity_unit", maturity_unit, MATURITY_UNITS)
-    one_of_or_none("holds", holds, (NOMINAL, REAL, BREAK_EVEN, FORWARD))
+    check_optional_choice("unit", unit, UNITS)
+    check_optional_choice("kind", kind, KINDS)
+    check_optional_choice("maturity_unit", maturity_unit, MATURITY_UNITS)
+    check_optional_choice("holds", holds, (NOMINAL, REAL, BREAK_EVEN, FORWARD))
     wanted_years = np.ravel(non_negative("maturities", maturities)).tolist()
 
     # Find all the columns of the curve, and among them those that were asked for.
@@ -199,7 +206,7 @@ def _without_duplicate_bills(tenors: Tenors) -> Tenors:
 
 def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | None) -> Tenors:
     """Return the columns that the user named. A dict of ``columns`` also sets their maturities."""
-    names = {column_named(layout, name, "columns"): name for name in listed(columns)}
+    names = {column_named(layout, name, "columns"): name for name in as_list(columns)}
     if not isinstance(columns, Mapping):
         tenors = tenors_of(list(names), maturity_unit)
         for column, name in names.items():
@@ -262,7 +269,7 @@ def _rates_as_decimals(
         footnotes = [row.words for row in last_rows if len(row.filled) == 1]
         parsed.doubts.extend(doubt_of_basis_points([*columns[0].titles, *footnotes]))
     if unit is None and one_curve:
-        unit = one_unit(parsed, says_percent, layout.typed)
+        unit = guess_curve_unit(parsed, says_percent, layout.typed)
     return as_decimals(parsed, unit, says_percent)
 
 

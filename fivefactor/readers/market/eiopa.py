@@ -20,7 +20,7 @@ import numpy as np
 from ...matching.curve import Curve
 from ...support.checks import OptionError, flag
 from ...support.disk import FileName, naming
-from ..grid.cells import Exact, Row
+from ..grid.cells import Number, Row
 from ..grid.open_file import open_grid
 from ..grid.options import Options, plain
 
@@ -121,7 +121,7 @@ def is_eiopa_workbook(path: FileName, member: str | None) -> bool:
 
 def _has_maturity(row: Row) -> bool:
     """Return whether a row's label is a number, which makes it a row of rates."""
-    return isinstance(row.at(_LABEL_POSITION), Exact)
+    return isinstance(row.at(_LABEL_POSITION), Number)
 
 
 def _open_sheet(path: FileName, sheet: str) -> list[Row]:
@@ -171,7 +171,7 @@ def _rates_by_maturity(rows: list[Row], position: int) -> dict[float, float]:
     for row in filter(_has_maturity, rows):
         maturity = row.text(_LABEL_POSITION)
         cell = row.at(position)
-        if not isinstance(cell, Exact):
+        if not isinstance(cell, Number):
             raise ValueError(
                 f"it has {str(cell)!r} for {country} at {maturity} years, "
                 "not a rate: this curve is not published here, so choose another"
@@ -186,7 +186,7 @@ def _parameters(rows: list[Row], position: int) -> dict[str, float]:
     for row in rows:
         label = plain(row.at(_LABEL_POSITION))
         cell = row.at(position)
-        if label in _PARAMETER_KEYS and isinstance(cell, Exact):
+        if label in _PARAMETER_KEYS and isinstance(cell, Number):
             parameters[_PARAMETER_KEYS[label]] = round(cell.value, _PARAMETER_DECIMALS)
 
     # EIOPA gives the UFR in percent, and counts the convergence from the last liquid point.

@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ...support.disk import FileName, naming
-from ..grid.columns import Layout, reported
+from ..grid.columns import Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
-from ..grid.options import Options, listed, one_of_or_none
+from ..grid.options import Options, as_list, check_optional_choice
 from ..grid.parsing import Parsed, parse
 from ..grid.units import UNITS, Unit
 from .curve_files import joined_layout
@@ -31,7 +31,7 @@ def _record_reading(data: Any, path: FileName, parsed: Parsed, conversion: str) 
         "file": str(path),
         "columns": tuple(parsed.values.columns),
         "conversion": conversion,
-        "notes": reported(path, parsed.notes, parsed.doubts),
+        "notes": warn_and_list_notes(path, parsed.notes, parsed.doubts),
     }
 
 
@@ -103,7 +103,7 @@ def read_table(
     )
     with naming(path):
         layout = _open_dated_table(path, options)
-        names = listed(columns) if columns else []
+        names = as_list(columns) if columns else []
         if names:
             chosen = [column_named(layout, name, "columns") for name in names]
         else:
@@ -155,7 +155,7 @@ def read_series(
     >>> ff.read_series("cpi.csv").name
     'Index'
     """
-    one_of_or_none("returns", returns, UNITS)
+    check_optional_choice("returns", returns, UNITS)
     options = Options(
         dayfirst=dayfirst,
         decimal=decimal,

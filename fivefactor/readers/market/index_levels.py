@@ -11,7 +11,7 @@ from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.columns import Column, Layout
 from ..grid.numbers import parse_number
-from ..grid.options import Options, listed
+from ..grid.options import Options, as_list
 from ..grid.parsing import Parsed, parse
 from ..grid.units import Unit
 from .selecting import column_named, numeric_columns, request_to_choose, series_columns
@@ -73,7 +73,7 @@ def _chosen_columns(
     layout: Layout, column: str | Sequence[str] | None, are_returns: bool
 ) -> list[Column]:
     """Return the columns that the user named, or else the only one that can be meant."""
-    names = [] if column is None else listed(column)
+    names = [] if column is None else as_list(column)
     if not names:
         if are_returns and len(numeric_columns(layout)) > 1:
             raise OptionError("several columns may hold the returns", "name them", "column")

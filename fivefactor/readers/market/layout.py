@@ -15,7 +15,7 @@ from functools import partial
 from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.cells import Cell, Grid, Row
-from ..grid.columns import Column, Layout, distinct
+from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.date_spellings import month_number
 from ..grid.dates import is_date, is_year, months_in
 from ..grid.numbers import is_gap, is_number
@@ -77,7 +77,7 @@ def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> li
     """Give the columns distinct names, and the titles of their table with the nearest first."""
     titles = [row.words for row in reversed(title_rows)]
     nearest_first = (*titles, sheet)
-    return [replace(column, titles=nearest_first) for column in distinct(columns)]
+    return [replace(column, titles=nearest_first) for column in with_distinct_names(columns)]
 
 
 # Dates down a column.

@@ -10,7 +10,7 @@ from ...support.checks import OptionError
 from ...support.disk import FileName, naming
 from ...support.extras import extra
 from ...support.notes import Note, doubt
-from ..grid.columns import Layout, reported
+from ..grid.columns import Layout, warn_and_list_notes
 from ..grid.dates import parse_dates
 from ..grid.open_file import open_grid
 from ..grid.options import Options
@@ -125,7 +125,7 @@ def read_curve(
         quotes=rates,
         kind=common_kind,
         day_count=day_count,
-        notes=reported(name, quotes.parsed.notes, quotes.parsed.doubts),
+        notes=warn_and_list_notes(name, quotes.parsed.notes, quotes.parsed.doubts),
     )
     return curve
 

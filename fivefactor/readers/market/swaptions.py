@@ -11,11 +11,11 @@ from ...support.disk import FileName, naming
 from ...support.extras import extra
 from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
-from ..grid.columns import Column, Layout, reported
+from ..grid.columns import Column, Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
-from ..grid.options import SKIP, Options, one_of_or_none
+from ..grid.options import SKIP, Options, check_optional_choice
 from ..grid.parsing import numbers_in
-from ..grid.undated_tables import blocks, turned
+from ..grid.undated_tables import stacked_tables, transposed
 from .date_columns import has_number
 from .tenors import years_in
 
@@ -83,8 +83,8 @@ def read_swaptions(
     >>> ff.read_swaptions("vols.csv", "bp").loc[5, 10].item()
     0.0075
     """
-    one_of_or_none("unit", unit, _UNITS)
-    one_of_or_none("expiries", expiries, ("down", "across"))
+    check_optional_choice("unit", unit, _UNITS)
+    check_optional_choice("expiries", expiries, ("down", "across"))
     options = Options(
         dayfirst=dayfirst,
         decimal=decimal,
@@ -121,7 +121,7 @@ def read_swaptions(
         "file": str(path),
         "columns": tuple(column.name for column in columns),
         "conversion": f"normal volatilities in {unit or 'percent'}",
-        "notes": reported(path, grid.notes, doubts),
+        "notes": warn_and_list_notes(path, grid.notes, doubts),
     }
     return volatilities
 
@@ -175,7 +175,7 @@ def _find_table(rows: list[Row]) -> _Table:
     count_periods = partial(_count_periods_across, label_position=label_position)
     rows_with_periods: list[Row] = []
     body = []
-    for block in blocks(rows, partial(_is_data, label_position=label_position)):
+    for block in stacked_tables(rows, partial(_is_data, label_position=label_position)):
         rows_with_periods.extend(filter(count_periods, block.above))
         body.extend(block.body)
 
@@ -206,7 +206,7 @@ def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
             left_out.append(label or f"line {row.line}")
 
     columns = []
-    for position, column in enumerate(turned(quote_rows)):
+    for position, column in enumerate(transposed(quote_rows)):
         heading = table.header.text(position)
         if position != table.label_position and years_in(heading):
             columns.append(Column(heading, stamps, column.cells))

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...support.checks import OptionError
-from ..grid.cells import unmarked
+from ..grid.cells import without_footnote_mark
 from ..grid.columns import Column
-from ..grid.units import refuse_basis_points
+from ..grid.units import check_not_basis_points
 
 # What a curve can hold: the values of the keyword ``holds``.
 NOMINAL = "nominal yields"
@@ -278,7 +278,7 @@ def _tenor_from_number(column: Column, heading: str, text: str, unit: str | None
     The number is in the user's ``unit``. Without one it is in the unit that its ``heading`` or a
     title gives, and failing that in years.
     """
-    match = _BARE_NUMBER.fullmatch(unmarked(text))
+    match = _BARE_NUMBER.fullmatch(without_footnote_mark(text))
     if not match or _BUSINESS_DAYS.search(heading):
         return None
     number = float(match["number"].replace(",", "."))
@@ -327,7 +327,7 @@ def _tenor_of(column: Column, unit: str | None, stems: Collection[str]) -> Tenor
     if tenor is None:
         tenor = _tenor_from_period(column, own_texts, stems)
     if tenor is not None:
-        refuse_basis_points(column.name, " ".join([name_heading, *own_texts]))
+        check_not_basis_points(column.name, " ".join([name_heading, *own_texts]))
     return tenor
 
 

@@ -16,12 +16,12 @@ from functools import partial
 from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
-from ..grid.columns import Column, Layout, distinct
+from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import from_serial, is_date, parse_dates
 from ..grid.numbers import is_gap, is_number
 from ..grid.options import Options, plain
-from ..grid.undated_tables import Block, blocks
-from ..grid.units import UNIT_CELL, refuse_basis_points
+from ..grid.undated_tables import StackedTable, stacked_tables
+from ..grid.units import UNIT_CELL, check_not_basis_points
 from .data_rows import apply_filters
 from .tenors import TIME_UNIT
 from .typed_maturities import Sheet, can_be_maturity, find_maturities, has_rate, is_maturity_heading
@@ -84,7 +84,9 @@ def find_typed_curve(
         notes.extend(_notes_of_other_curves(curves, matching))
     notes.extend(_notes_of_other_numbers(curve.table))
     notes.extend(_notes_of_empty_rows(series))
-    return Layout(grid, curve.name, distinct(series), notes=notes, doubts=doubts, typed=True)
+    return Layout(
+        grid, curve.name, with_distinct_names(series), notes=notes, doubts=doubts, typed=True
+    )
 
 
 # The tables and their curves.
@@ -94,7 +96,7 @@ def find_typed_curve(
 class _Table:
     """One of the tables that stand below one another in a sheet."""
 
-    block: Block
+    block: StackedTable
     #: The row that names its columns. If there is none, this is an empty row with the line 0.
     header: Row
     #: The positions of its columns of rates, and of its other columns of numbers.
@@ -126,7 +128,7 @@ def _is_data(row: Row, maturity_position: int) -> bool:
     return has_rate(row, maturity_position) and not is_maturity_heading(label)
 
 
-def _as_table(block: Block, maturity_position: int) -> _Table:
+def _as_table(block: StackedTable, maturity_position: int) -> _Table:
     """Find a table's header, and tell its columns of rates from its other columns of numbers."""
     with_numbers = set()
     for row in block.body:
@@ -152,7 +154,7 @@ def _as_table(block: Block, maturity_position: int) -> _Table:
 def _tables_in(sheet: Sheet) -> list[_Table]:
     """Split a sheet into the tables that stand below one another."""
     is_data = partial(_is_data, maturity_position=sheet.position)
-    return [_as_table(block, sheet.position) for block in blocks(sheet.rows, is_data)]
+    return [_as_table(block, sheet.position) for block in stacked_tables(sheet.rows, is_data)]
 
 
 def _name_of_table(table: _Table) -> str:
@@ -221,7 +223,7 @@ def _own_maturities(curve: _Curve, first_position: int) -> int:
 def _check_not_basis_points(curve: _Curve) -> None:
     """Refuse a curve whose name or unit says basis points, as in "Tenor,Rate / ,bp"."""
     units = [row.text(curve.position) for row in curve.table.rows_under_header]
-    refuse_basis_points(curve.name, " ".join([curve.name, *units]))
+    check_not_basis_points(curve.name, " ".join([curve.name, *units]))
 
 
 # A series for each row of the curve.

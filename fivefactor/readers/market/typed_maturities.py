@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..grid.cells import Grid, Row
 from ..grid.dates import is_date, is_year
 from ..grid.numbers import is_number, looks_numeric
-from ..grid.undated_tables import turned
+from ..grid.undated_tables import transposed
 from .date_columns import TOP_ROWS
 from .tenors import MATURITY_WORD, TIME_UNIT, years_in
 
@@ -133,7 +133,7 @@ def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
     """
     candidates = []
     for is_turned in (False, True):
-        rows = turned(grid.rows) if is_turned else grid.rows
+        rows = transposed(grid.rows) if is_turned else grid.rows
         for position in range(_MOST_COLUMNS):
             candidates.append(Sheet(grid, is_turned, rows, position))
     best = max(candidates, key=_evidence_for)
