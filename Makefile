@@ -15,9 +15,10 @@ book test test-lowest expected: export OPENBLAS_NUM_THREADS = 1
 book: .venv/.book
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 
-# PART=wealth runs one folder of tests.
+# PART=wealth runs one folder of tests. Files keep their order: sorted by their number of tests, the
+# few slow fits would start last, and leave one core idle.
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile $(addprefix tests/,$(PART))
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(addprefix tests/,$(PART))
 
 lab: .venv/.lab
 	JUPYTER_CONFIG_PATH=$(CURDIR)/.jupyter $(BIN)/jupyter-lab book/index.md $(ARGS)

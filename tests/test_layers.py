@@ -264,7 +264,7 @@ def test_the_chapters_on_the_paper_need_no_readers_files_calibration_or_pensions
     chapters = [ROOT / "book" / f"{name}.md" for name in PAPER_CHAPTERS]
     cells = [cell for chapter in chapters for cell in sources(chapter)]
     loaded = run_alone("\n".join(["from IPython.display import display", *cells]))
-    allowed = {"core", "support", "matching", "simulation", "paper", "plots", "notebook"}
+    allowed = {"core", "support", "simulation", "paper", "plots", "notebook"}
     assert folders_among(loaded) == allowed
 
 
