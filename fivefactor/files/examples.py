@@ -71,7 +71,9 @@ volatility = 0.10         # leave it out for weights that sum to one
 
 
 def write_examples(folder: FileName, *, overwrite: bool = False) -> tuple[Path, Path]:
-    """Write a commented ``model.toml`` (Table 4) and ``plan.toml``, and return their paths.
+    """Write a commented ``model.toml`` and ``plan.toml`` in ``folder``, and return their paths.
+
+    The model has the parameters of Table 4 in the paper, Jarner and Preisel (2017).
 
     Returns
     -------

@@ -1,4 +1,9 @@
-"""Fund files: a balance sheet and the policies to compare on it, in TOML."""
+"""Fund files: a pension fund's balance sheet and the policies to compare on it, in TOML.
+
+A *policy* is an asset mix together with hedges of the liability's interest rate and inflation risk.
+A *stress* is an instant move of markets. A dict named ``..._KINDS`` gives the allowed keys of a
+TOML table and their types.
+"""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -86,15 +91,16 @@ _HEDGE_KINDS = {"hedge": float, "inflation_hedge": float}
 _STRESS_KINDS: dict[str, type] = {"name": str, "yields": float, "bei": float, "stocks": float}
 
 _MOST_YEARS = 150
-# From this size up, a bare funding ratio is taken for a percentage.
+# A funding ratio this large, without a % sign, is refused as a probable percentage.
 _FUNDING_RATIO_LIMIT = 5
 
 
 @dataclass(frozen=True, eq=False)
 class FundPlan(Picklable):
-    """What a fund file holds. ``options`` are keywords of `compare_fund`.
+    """The contents of a fund file. ``options`` are keyword arguments of `compare_fund`.
 
-    If it names a file of draws, ``draws`` is that `Ensemble`, and ``model`` its typical model.
+    ``level`` is the funding ratio below which reports count a shortfall. If the file names a model
+    file with parameter draws, ``draws`` is their `Ensemble`, and ``model`` is its typical model.
 
     Examples
     --------
@@ -131,7 +137,10 @@ class FundPlan(Picklable):
         executor: Executor | None = FROM_FILE,
         progress: Progress = FROM_FILE,
     ) -> FundComparison:
-        """Compare the policies. Keywords are those of `compare_fund`, and override the file's."""
+        """Simulate the fund under each policy, and compare the results.
+
+        The keywords are those of `compare_fund`. Any that is given overrides the file's setting.
+        """
         options = overridden(
             self.options,
             paths=paths,
@@ -161,12 +170,12 @@ class FundPlan(Picklable):
         )
 
     def stress(self, name: str) -> Table:
-        """`stress_fund` for the policy of this ``name``, with the mix that it holds today."""
+        """Return the table of `stress_fund` for the policy called ``name``, with today's mix."""
         policy = self.policies[name]
         mix = policy.mix
         if isinstance(mix, GlidePath):
             mix = mix.at(0)
-        # A file's policy has no rule for its mix, and one number for each hedge.
+        # The casts are safe: a policy from a file holds fixed weights and numbers, never functions.
         return unchecked_stress_fund(
             self.model,
             self.state,
@@ -197,16 +206,16 @@ def read_fund(path: FileName) -> FundPlan:
     1.0
     """
     with naming(path):
-        typed = load_toml(path)
-        content = read_entries(typed, _FUND_KINDS, required=["years", "liability", "policy"])
+        raw_content = load_toml(path)
+        content = read_entries(raw_content, _FUND_KINDS, required=["years", "liability", "policy"])
         if ("assets" in content) == ("funding_ratio" in content):
             raise ValueError("give either assets or funding_ratio at the top of the file")
         for key in ("funding_ratio", "level"):
-            check_not_percent(key, typed.get(key), _FUNDING_RATIO_LIMIT)
-        options = read_run_options(typed, content)
+            check_not_percent(key, raw_content.get(key), _FUNDING_RATIO_LIMIT)
+        options = read_run_options(raw_content, content)
         times = _read_times(content)
 
-    # A fault in the model file is reported under that file's name alone.
+    # This is outside `naming(path)`, so that an error in the model file names only that file.
     stored = read_named_model(path, content)
 
     folder = Path(path).parent
@@ -238,7 +247,7 @@ def read_fund(path: FileName) -> FundPlan:
 
 
 def _read_times(entries: Mapping[str, Any]) -> Array:
-    """The dates from 0 that the entries ``years`` and ``per_year`` of a table ask for."""
+    """Return the time grid from 0 to ``entries["years"]``, with ``per_year`` steps a year."""
     per_year = count("per_year", entries.get("per_year", 1))
     years = float(positive("years", entries["years"]))
     if years > _MOST_YEARS or per_year * years > MOST_DATES:
@@ -249,19 +258,28 @@ def _read_times(entries: Mapping[str, Any]) -> Array:
 
 
 def _read_liability(table: Mapping[str, Any], folder: Path) -> CashFlows:
-    """The benefits in the file that ``[liability]`` points to, from the fund file's ``folder``."""
+    """Read the benefit payments from the data file that the ``[liability]`` table names.
+
+    The data file's name is relative to ``folder``, the folder of the fund file.
+    """
     for key in table:
-        if key in _AT_TOP:
+        if key in _AT_TOP:  # a top-level key that was written below the table's header
             raise ValueError(f"{key} belongs {_AT_TOP[key]}")
     return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
 
 
 def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
-    """What ``[contributions]`` pays in: a file's amounts, or a yearly one at each period's end."""
+    """Return the payments into the fund that the ``[contributions]`` table describes.
+
+    The table either names a data file, relative to ``folder``, or gives an ``amount`` per year.
+    That amount is paid in instalments, at the end of each period.
+    """
     if "file" in table:
         return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
 
-    entries = read_entries(table, _CONTRIBUTION_KINDS, ["amount", "years", "indexed"], _AT_TOP)
+    entries = read_entries(
+        table, _CONTRIBUTION_KINDS, required=["amount", "years", "indexed"], belongs=_AT_TOP
+    )
     times = _read_times(entries)
     period_ends = times[1:]
     amounts = entries["amount"] * np.diff(times)
@@ -271,7 +289,11 @@ def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
 
 
 def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: CashFlows) -> float:
-    """Today's assets: as the file's ``content`` gives them, or from its ``funding_ratio``."""
+    """Return the value of today's assets, from the fund file's ``assets`` or ``funding_ratio``.
+
+    ``content`` is the file's entries. A funding ratio is applied to the present value of the
+    ``liability`` in the model ``stored``.
+    """
     # This also checks the liability, which must be done before it is valued.
     _, assets = checked_balance_sheet(liability, content.get("assets", 0))
     if "funding_ratio" not in content:
@@ -280,19 +302,23 @@ def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: Cas
     nominal_values, indexed_values = values_today(stored.model, stored.state, liability)
     values = nominal_values + indexed_values
     funding_ratio = non_negative("funding_ratio", content["funding_ratio"])
-    # A balance sheet is drawn up after the day's payment. So that is covered in full, and the
-    # funding ratio applies to the later ones.
-    cover = np.where(liability.times > 0, funding_ratio, 1.0)
-    return float((values * cover).sum())
+    # The funding ratio is measured after any payment that is due today. So the assets cover
+    # today's payment in full, and the ratio applies only to the later payments.
+    funded_share = np.where(liability.times > 0, funding_ratio, 1.0)
+    return float((values * funded_share).sum())
 
 
-def _refuse_to_optimise(**limits: Any) -> NoReturn:
-    """Answer a policy that has ``optimise = true``."""
+def _refuse_to_optimise(**strategy_options: Any) -> NoReturn:
+    """Raise the error for ``optimise = true``, which a fund's policy may not have."""
     raise ValueError("only a savings plan can optimise: give weights, glide or risks")
 
 
 def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Policy]:
-    """The name and the policy in one ``[[policy]]``, which is a strategy with any hedges."""
+    """Return the name and the `Policy` of one ``[[policy]]`` table: a strategy plus any hedges.
+
+    ``model`` turns factor risks into weights. ``last_year`` is the latest year that a glide path
+    may name.
+    """
     name, mix = read_strategy(
         table,
         model,
@@ -309,18 +335,19 @@ def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Polic
 
 
 def _read_stresses(tables: list[Any]) -> Mapping[str, Stress] | None:
-    """The stresses by name, or None, which stands for the usual ones, if the file has none."""
+    """Return the ``[[stress]]`` tables as stresses by name, or None to use the default stresses."""
     if not tables:
         return None
-    # The table of stresses has a row of its own for the unstressed balance sheet.
+    # In the stress report, "today" labels the row of the unstressed balance sheet.
     stresses = read_named_tables("stress", tables, _read_stress, reserved=["today"])
     return MappingProxyType(stresses)
 
 
 def _read_stress(table: Any) -> tuple[str, Stress]:
-    """The name and the stress in one ``[[stress]]``.
+    """Return the name and the `Stress` of one ``[[stress]]`` table.
 
-    A curve moves by one number, or twists by a table from maturities to numbers.
+    The keys ``yields`` and ``bei`` (break-even inflation) each move a curve. A number is a parallel
+    shift. A table from maturities to shifts is a twist.
     """
     twisted_curves = []
     for curve in ("yields", "bei"):

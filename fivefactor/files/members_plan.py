@@ -1,7 +1,8 @@
-"""A plan for a file of members: the tables of a savings plan, by age and by name.
+"""A members' plan: the TOML settings for forecasting the pensions of a scheme's many members.
 
-Strategies and annuities are read as a savings plan's are. But members differ in age, so a glide
-path goes by age and not by year, and an annuity starts at each member's own retirement age.
+Strategies and annuities are read as in the savings plan of one person. But members differ in age,
+so a glide path is indexed by age and not by year, and an annuity starts at each member's own
+retirement age. A *mix* is a set of portfolio weights.
 """
 
 from collections.abc import Callable, Mapping
@@ -45,14 +46,14 @@ _OLDEST_AGE = 120
 
 @dataclass(frozen=True)
 class MembersPlan:
-    """What a members' plan holds. The defaults are those of a run without one.
+    """The contents of a members' plan. The defaults apply when the user gives no plan.
 
     Attributes
     ----------
     stored : StoredModel
-        The model or the draws that the plan names.
+        The model file that the plan names.
     options : mapping
-        Keywords of `project_members`, among them ``mix`` and ``annuity``.
+        Keyword arguments of `project_members`, among them ``mix`` and ``annuity``.
     columns : mapping
         From our name for a column, such as "age", to its heading in the file of members.
     """
@@ -65,24 +66,25 @@ class MembersPlan:
 def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
     """Read a members' plan from a TOML file.
 
-    A ``model`` takes the place of the plan's own in turning factor risks into weights.
+    A strategy that is given as factor risks needs a model to turn those into weights. ``model`` is
+    used for that, or if it is None, the model that the plan names.
     """
     with naming(path):
-        typed = load_toml(path)
+        raw_content = load_toml(path)
         for heading in ("strategy", "annuity"):
-            # A single one may be written as [annuity], as in a savings plan, for [[annuity]].
-            if isinstance(typed.get(heading), dict):
-                typed[heading] = [typed[heading]]
-        content = read_entries(typed, _FILE_KINDS)
-        check_not_percent("fee", typed.get("fee"), PERCENT["fee"])
+            # Accept a single table, such as [annuity], in place of an array of tables, [[annuity]].
+            if isinstance(raw_content.get(heading), dict):
+                raw_content[heading] = [raw_content[heading]]
+        content = read_entries(raw_content, _FILE_KINDS)
+        check_not_percent("fee", raw_content.get("fee"), PERCENT["fee"])
 
-    # A fault in the model file is reported under that file's name alone.
+    # This is outside `naming(path)`, so that an error in the model file names only that file.
     stored = read_named_model(path, content)
     if model is None:
         model = stored.model
 
     def read_annuity_table(table: Mapping[str, Any]) -> Callable[[float], Annuity]:
-        """One ``[[annuity]]``, whose later errors will name the plan and the annuity."""
+        """Convert one ``[[annuity]]`` table to a function from retirement age to annuity."""
         return annuity_by_age(table, Path(path).parent, where=f"{path}: {table['name']}")
 
     with naming(path):
@@ -91,8 +93,8 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
             options["levels"] = [read_value("levels", level, float) for level in options["levels"]]
 
         columns = {}
-        for role, heading in content.get("columns", {}).items():
-            columns[role] = read_value(role, heading, str)
+        for our_name, heading in content.get("columns", {}).items():
+            columns[our_name] = read_value(our_name, heading, str)
 
         options["mix"] = _read_choices(content, "strategy", partial(read_mix, model=model))
         options["annuity"] = _read_choices(content, "annuity", read_annuity_table)
@@ -100,10 +102,19 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
 
 
 def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any], Any]) -> Any:
-    """What ``read`` makes of the tables under ``[[heading]]``, as `project_members` takes it.
+    """Read the ``[[strategy]]`` or ``[[annuity]]`` tables, in the form `project_members` takes.
 
-    Several tables give a dict by name, from which each member's row chooses. A single table needs
-    no name, and its result stands alone. No table gives None.
+    Several tables give a dict by name, from which each member's row chooses one. A single table
+    needs no name, and gives its object without a dict. If there is no table, return None.
+
+    Parameters
+    ----------
+    content : mapping
+        The entries of the plan file.
+    heading : str
+        "strategy" or "annuity".
+    read : callable
+        Converts one table to the object that it describes.
     """
     tables = content.get(heading, [])
     if not tables:
@@ -112,7 +123,7 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
     default_name = heading if is_single else ""
 
     def read_with_name(table: Any) -> tuple[str, Any]:
-        """One table's name, which may be typed as a number, and what ``read`` makes of it."""
+        """Return a table's name, as text even if written as a number, and ``read`` of the table."""
         if not isinstance(table, dict):
             raise ValueError(f"write it as a table under [[{heading}]], not as {table!r}")
         name = str(table.get("name", default_name))
@@ -125,7 +136,10 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
 
 
 def read_mix(table: Mapping[str, Any], model: Model) -> Portfolio | dict[float, Portfolio]:
-    """The strategy in ``table``: one mix, or for a glide path a dict from ages to mixes."""
+    """Convert a ``[[strategy]]`` table to one mix, or for a glide path to a dict from age to mix.
+
+    ``model`` turns factor risks into weights.
+    """
     table = dict(table)
     if isinstance(table.get("glide"), list):
         table["glide"] = _ages_as_years(table["glide"])
@@ -138,7 +152,11 @@ def read_mix(table: Mapping[str, Any], model: Model) -> Portfolio | dict[float, 
 
 
 def _ages_as_years(points: list[Any]) -> list[dict[str, Any]]:
-    """A glide's ``points`` with the key ``age`` renamed to the ``year`` of `read_strategy`."""
+    """Check the age in each point of a glide path, and rename the key ``age`` to ``year``.
+
+    A point is a table like ``{ age = 50, stock = 0.8 }``. The renaming lets `read_strategy`, which
+    knows only glide paths by year, read the points.
+    """
     renamed = []
     ages_seen = set()
     for point in points:
@@ -154,25 +172,32 @@ def _ages_as_years(points: list[Any]) -> list[dict[str, Any]]:
 
 
 def _has_valid_age(point: Any) -> bool:
-    """Whether a point of a glide is a table with a possible ``age``, and without a ``year``."""
+    """Return whether a glide path's ``point`` is a table with a valid ``age`` and no ``year``."""
     if not isinstance(point, dict) or "year" in point:
         return False
     age = point.get("age")
     return isinstance(age, int | float) and 0 <= age <= _OLDEST_AGE
 
 
-def _refuse_to_optimise(**limits: Any) -> NoReturn:
-    """Answer a strategy that has ``optimise = true``."""
+def _refuse_to_optimise(**strategy_options: Any) -> NoReturn:
+    """Raise the error for ``optimise = true``, which a members' strategy may not have."""
     raise ValueError("a mix cannot be optimised for all members at once: give a glide by age")
 
 
 def annuity_by_age(
     table: Mapping[str, Any], folder: Path, where: str
 ) -> Callable[[float], Annuity]:
-    """A function from a retirement age to the annuity in ``table``, bought at that age.
+    """Return a cached function from a retirement age to the annuity that is bought at that age.
 
-    The name of a life table's file counts from ``folder``. The table is read only when the function
-    is called, so ``where`` says in its errors where the table came from.
+    Parameters
+    ----------
+    table : mapping
+        The annuity's terms, as in an ``[[annuity]]`` table.
+    folder : Path
+        The folder to which the name of a life table's file is relative.
+    where : str
+        The source of ``table``, as a prefix for error messages. Most terms are checked only when
+        the returned function is called, by code that does not know their source.
     """
     terms = {key: value for key, value in table.items() if key != "name"}
     if "age" in terms or "survival" in terms:
@@ -182,7 +207,7 @@ def annuity_by_age(
 
     @cache
     def bought_at(age: float) -> Annuity:
-        """The annuity that starts at ``age``."""
+        """Return the annuity that starts at ``age``."""
         with naming(where):
             annuity, _ = read_annuity(terms | {"age": age}, folder)
         return annuity

@@ -1,4 +1,10 @@
-"""Model files: the parameters and the initial state, and any draws of them, in TOML."""
+"""Model files: a model's parameters and initial state, in TOML.
+
+A model that is *matched* to today's market also stores the yield and break-even curves that it
+reprices. A file may further hold *draws*: many equally likely pairs (model, state), such as a
+posterior sample. In Python they form an `Ensemble`, and each pair is called a *member* or a
+*world*. The file's main model is then the *typical* model, the one that represents all the draws.
+"""
 
 import json
 import math
@@ -56,7 +62,7 @@ _ILLEGAL_IN_COMMENT = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 @dataclass(frozen=True)
 class StoredModel:
-    """All that a model file holds. If it has ``draws``, then ``model`` is their typical model."""
+    """The contents of a model file. If it has ``draws``, then ``model`` is their typical model."""
 
     model: Model
     state: State
@@ -64,7 +70,7 @@ class StoredModel:
     history: ModelHistory
 
     def as_ensemble(self) -> Ensemble:
-        """The draws, or else an ensemble whose only member is the model."""
+        """Return the draws, or if there are none, an ensemble whose only member is the model."""
         if self.draws is not None:
             return self.draws
         return Ensemble([(self.model, self.state)])
@@ -87,7 +93,7 @@ TABLE_4 = StoredModel(
 def read_model(path: FileName) -> tuple[Model, State]:
     """Read a model and its initial state from a TOML file, such as `write_model` writes.
 
-    Of a file with draws it gives the typical model, and warns that the draws are left out.
+    If the file also has draws, return its typical model, and warn that the draws are left out.
 
     Returns
     -------
@@ -126,9 +132,10 @@ def read_ensemble(path: FileName) -> Ensemble:
 
 
 def read_notes(path: FileName) -> str:
-    """The comments at the top of a model file, in which each command says what it did.
+    """Return the comments at the top of a model file, in which each command records what it did.
 
-    Pass them on as the ``comment`` of `write_model`, with a line of your own, to keep that story.
+    To keep this history in a new file, add a line of your own and pass the text to `write_model` as
+    its ``comment``.
 
     Returns
     -------
@@ -146,16 +153,19 @@ def read_notes(path: FileName) -> str:
 
 
 def read_stored_model(path: FileName) -> StoredModel:
-    """Read a whole model file, and warn if a state does not belong to its model's curves."""
+    """Read everything in a model file: model, state, any draws, and the history in its comments.
+
+    Warn if a matched model no longer reprices its curves in its state, as after an edit by hand.
+    """
     with naming(path):
         text = read_toml_text(path)
         content = read_entries(parse_toml(text), _FILE_KINDS, required=_SECTIONS, belongs=_BELONGS)
         with naming("[model]"):
             parameters = _read_section("model", content["model"])
         with naming("[state]"):
-            factors = _read_section("state", content["state"])
+            state_values = _read_section("state", content["state"])
         model = model_from(parameters, content)
-        state = unchecked_new(State, **factors)
+        state = unchecked_new(State, **state_values)
 
         draws = None
         if "draws" in content:
@@ -170,7 +180,10 @@ def read_stored_model(path: FileName) -> StoredModel:
 
 
 def _notes_in(text: str) -> str:
-    """The comments above the first table of a model file's ``text``, without their ``#``."""
+    """Return the comments at the top of a model file's ``text``, without their ``#``.
+
+    The comment on units and the ``format`` line, which every written file has, are skipped.
+    """
     notes = []
     for raw_line in text.split("\n"):
         line = raw_line.strip()
@@ -183,19 +196,21 @@ def _notes_in(text: str) -> str:
 
 
 def _read_section(section: str, table: Any) -> dict[str, float]:
-    """The numbers in ``table``, which is the file's ``section``: "model" or "state"."""
+    """Check the parsed ``table`` called ``section``, "model" or "state", and return its numbers."""
     keys = _SECTIONS[section]
     required = [key for key in keys if key not in _OPTIONAL_KEYS]
-    numbers = read_entries(table, dict.fromkeys(keys, float), required, _BELONGS)
+    numbers = read_entries(table, dict.fromkeys(keys, float), required, belongs=_BELONGS)
     for key, limit in percent_limits(numbers).items():
         check_not_percent(key, table.get(key), limit)
     return numbers
 
 
 def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensemble:
-    """The ensemble in a file's ``content``, whose typical ``model`` and ``state`` are given.
+    """Build the ensemble from the ``[draws]`` table in a parsed model file's ``content``.
 
-    Each row of ``[draws]`` is one member. It holds only the numbers that ``columns`` names.
+    ``model`` and ``state`` are the file's typical model and its state. Each row of the table is one
+    member. A row has values for the keys listed in ``columns``, and the member's other values are
+    the typical model's.
     """
     draws = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
     columns = [str(column) for column in draws["columns"]]
@@ -214,9 +229,17 @@ def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensem
 
 
 def _read_member(content: Mapping[str, Any], changes: Mapping[str, Any], typical: Model) -> World:
-    """One draw: the file's ``[model]`` and ``[state]`` with the ``changes`` of the draw's row.
+    """Return the model and the state of one draw.
 
-    The draw has the curves of the ``typical`` model.
+    Parameters
+    ----------
+    content : mapping
+        The parsed file, whose ``[model]`` and ``[state]`` give the values that the draw does not
+        change.
+    changes : mapping
+        The draw's own values, by the name of the parameter or state variable.
+    typical : Model
+        The file's typical model. The draw gets the same class and the same matched curves.
     """
     numbers = {}
     for section, keys in _SECTIONS.items():
@@ -228,7 +251,7 @@ def _read_member(content: Mapping[str, Any], changes: Mapping[str, Any], typical
 
 
 def _curves_of(model: Model) -> dict[str, Any]:
-    """A matched model's curves, as keywords of its class. A plain model has none."""
+    """Return a matched model's curves as keyword arguments of its class, or {} if unmatched."""
     if not model.matched:
         return {}
     return {name: getattr(model, name) for name in CURVES}
@@ -255,7 +278,11 @@ def write_model(
 def unchecked_write_model(
     model: Model, state: State, path: FileName, *, comment: str = "", overwrite: bool = False
 ) -> None:
-    """`write_model`, without the warning of a state that does not belong to the model's curves."""
+    """Write a model file as `write_model` does, but leave out its warning.
+
+    That warning is for a matched model that no longer reprices its curves in ``state``. The
+    arguments are still validated.
+    """
     check_instance("model", model, Model)
     check_one_state(state)
     text = _model_text(model, state, comment, version_for(model))
@@ -265,9 +292,10 @@ def unchecked_write_model(
 def write_ensemble(
     worlds: Ensemble, path: FileName, *, comment: str = "", overwrite: bool = False
 ) -> None:
-    """Write a model file with the typical model and every member, for `read_ensemble`.
+    """Write an ensemble's typical model and all its members to a model file, for `read_ensemble`.
 
-    All must be matched to the same curves, or to none.
+    The file holds one set of curves, so all the models must be matched to the same curves, or all
+    be unmatched.
 
     Examples
     --------
@@ -289,7 +317,7 @@ def write_ensemble(
 
 
 def _check_same_curves(worlds: Ensemble) -> None:
-    """Refuse an ensemble in which a member has other curves than the typical model."""
+    """Refuse an ensemble in which a member's matched curves differ from the typical model's."""
     typical_curves = _curves_of(worlds.model)
     for number, (model, _) in enumerate(worlds):
         if _curves_of(model) != typical_curves:
@@ -300,7 +328,7 @@ def _check_same_curves(worlds: Ensemble) -> None:
 
 
 def _model_text(model: Model, state: State, comment: str, version: int) -> str:
-    """The text of a model file of the format ``version``, with the ``comment`` at its top."""
+    """Return the text of a model file, with ``comment`` at its top and ``format = version``."""
     lines = _comment_lines(comment)
     lines.append(_UNITS_COMMENT)
     lines.append(f"format = {version}")
@@ -312,10 +340,10 @@ def _model_text(model: Model, state: State, comment: str, version: int) -> str:
 
 
 def _comment_lines(comment: str) -> list[str]:
-    """Any text as lines of TOML comments. A character that is illegal there is spelt out."""
+    """Convert any text to TOML comment lines, escaping the characters that TOML forbids in them."""
 
     def escaped(match: re.Match[str]) -> str:
-        """The matched character as Python would escape it in a string."""
+        """Return the matched character as the escape sequence of a Python string."""
         return ascii(match[0]).strip("'")
 
     legal = _ILLEGAL_IN_COMMENT.sub(escaped, comment.replace("\r\n", "\n"))
@@ -323,7 +351,7 @@ def _comment_lines(comment: str) -> list[str]:
 
 
 def _section_lines(section: str, numbers: Mapping[str, float]) -> list[str]:
-    """The lines of ``[model]`` or ``[state]``, with the meaning of each number beside it."""
+    """Return the lines of ``[model]`` or ``[state]``, each number with its meaning as a comment."""
     meanings = _SECTIONS[section]
     lines = ["", f"[{section}]"]
     for key, text in _number_texts(numbers).items():
@@ -333,7 +361,10 @@ def _section_lines(section: str, numbers: Mapping[str, float]) -> list[str]:
 
 
 def _curve_lines(name: str, table: Mapping[str, Any]) -> list[str]:
-    """The lines of ``[yields]`` or ``[bei]``, from one of the tables of `curve_tables`."""
+    """Return the TOML lines of the matched curve called ``name``, "yields" or "bei".
+
+    ``table`` comes from `curve_tables`. It has a list of ``quotes``, and any Smith–Wilson settings.
+    """
     lines = ["", f"[{name}]  # repriced exactly; after any change here, match again"]
     for key, value in table.items():
         if key != "quotes":
@@ -346,15 +377,19 @@ def _curve_lines(name: str, table: Mapping[str, Any]) -> list[str]:
 
 
 def _draws_text(worlds: Ensemble) -> str:
-    """The table ``[draws]``: a row for each member, and a column for each number that varies."""
-    typical = _number_texts(parameters_of(worlds.model) | vars(worlds.state))
-    members = []
+    """Return the text of the ``[draws]`` table, which has a row for each member of ``worlds``.
+
+    A parameter or state variable gets a column only if some member differs in it from the typical
+    model.
+    """
+    typical_texts = _number_texts(parameters_of(worlds.model) | vars(worlds.state))
+    member_texts = []
     for model, state in worlds:
-        members.append(_number_texts(parameters_of(model) | vars(state)))
+        member_texts.append(_number_texts(parameters_of(model) | vars(state)))
 
     columns = []
-    for key, typical_text in typical.items():
-        if any(member[key] != typical_text for member in members):
+    for key, typical_text in typical_texts.items():
+        if any(member[key] != typical_text for member in member_texts):
             columns.append(key)
 
     lines = [
@@ -363,7 +398,7 @@ def _draws_text(worlds: Ensemble) -> str:
         f"columns = {json.dumps(columns)}",
         "rows = [",
     ]
-    for member in members:
+    for member in member_texts:
         row = ", ".join(member[key] for key in columns)
         lines.append(f"[{row}],")
     lines.append("]")
@@ -371,9 +406,10 @@ def _draws_text(worlds: Ensemble) -> str:
 
 
 def _number_texts(numbers: Mapping[str, float]) -> dict[str, str]:
-    """The TOML text of each number, with all its digits.
+    """Format each of the named ``numbers`` for TOML, with all its digits.
 
-    One so large that the reader would refuse it as a probable percentage is written with a % sign.
+    On reading, an implausibly large bare number is refused as a percentage that lacks its % sign.
+    So a number that really is that large is written as an explicit percentage: 1.5 as "150%".
     """
     limits = percent_limits(numbers)
     texts = {}

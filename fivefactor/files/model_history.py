@@ -9,8 +9,9 @@ The comments are written for people, and each command adds a paragraph, as in::
                              before  after
     stock_return at year 10   5.10%  6.90%
 
-Later commands need a few facts from them, to say which earlier steps they undo. Files hold those
-facts nowhere else, so this module reads them from the text, and no other module does.
+The comments are also called the file's *notes*. Later commands need a few facts from them, to say
+which earlier steps they undo. Files hold those facts nowhere else, so this module parses them from
+the text, and no other module does.
 """
 
 import re
@@ -29,16 +30,18 @@ _STOCK_SOURCE = re.compile(r"^stock: .* to (?P<last_date>\d{4}-\d\d-\d\d);", re.
 
 @dataclass(frozen=True)
 class ModelHistory:
-    """A model file's notes, and what they say of the steps that made the model.
+    """A model file's comments, and the facts parsed from them about the commands that made it.
+
+    A *view* is a forecast of the user's that `fivefactor views` made the model meet.
 
     Attributes
     ----------
     notes : str
         The comments, without their ``#``.
     view_subjects : frozenset of str
-        The subjects, such as "stock_return", on which views were set by horizon.
+        The quantities, such as "stock_return", on which views were set by horizon.
     views_stand : bool
-        Whether views were set, and no match since the last of them has put them in doubt.
+        Whether views were set, and no later `fivefactor match` has noted that they may not hold.
     calibrated_until : date or None
         The last date of the stock index to which the model was calibrated, if it was.
     """
@@ -50,17 +53,17 @@ class ModelHistory:
 
 
 def step_heading(command: str) -> str:
-    """The line with which a ``command``, such as "match", begins its paragraph."""
+    """Return the heading of the paragraph that a ``command``, such as "match", adds."""
     return f"== fivefactor {command}"
 
 
 def view_label(subject: str, years: float) -> str:
-    """How a view's row begins in the notes, so that `parse_history` finds it again."""
+    """Return the label of a view's row in the notes, in the form that `parse_history` matches."""
     return f"{subject} at year {years:g}"
 
 
 def parse_history(notes: str) -> ModelHistory:
-    """Find in a model file's ``notes`` the facts that later commands need."""
+    """Parse a model file's ``notes``, its top comments, for earlier views and calibrations."""
     _, views_heading, since_last_views = notes.rpartition(step_heading("views"))
     has_views = views_heading != ""
     return ModelHistory(
@@ -72,11 +75,11 @@ def parse_history(notes: str) -> ModelHistory:
 
 
 def _last_stock_date(notes: str) -> date | None:
-    """The date on which the stock index of the last calibration ends, if the notes give one."""
+    """Return the last date of the stock data in the latest calibration in ``notes``, or None."""
     last_dates = _STOCK_SOURCE.findall(notes)
     if not last_dates:
         return None
     try:
         return date.fromisoformat(last_dates[-1])
     except ValueError:
-        return None  # Anyone may edit a comment, and the file must still open.
+        return None  # an invalid date in an edited comment must not stop the file from loading

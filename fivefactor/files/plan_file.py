@@ -1,4 +1,7 @@
-"""Plan files: payments and strategies to compare, in TOML."""
+"""Plan files: one saver's payments and the investment strategies to compare, in TOML.
+
+A strategy is a fixed *mix* of portfolio weights, or a *glide path*, whose mix changes by year.
+"""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -38,10 +41,11 @@ from .toml_tables import load_toml, read_entries, read_named_tables
 
 @dataclass(frozen=True, eq=False)
 class Plan(Picklable):
-    """What a plan file holds. ``options`` are keywords of `compare`.
+    """The contents of a plan file. ``options`` are keyword arguments of `compare`.
 
-    If it names a file of draws, ``draws`` is that `Ensemble`, and ``model`` its typical model.
-    ``derived`` names the strategies that were worked out from ``model``.
+    If the file names a model file with parameter draws, ``draws`` is their `Ensemble`, and
+    ``model`` is its typical model. ``derived`` names the strategies whose weights were computed
+    from ``model``, by optimising or from factor risks.
 
     Examples
     --------
@@ -80,7 +84,10 @@ class Plan(Picklable):
         executor: Executor | None = FROM_FILE,
         progress: Progress = FROM_FILE,
     ) -> Comparison:
-        """Compare the strategies. The keywords are those of `compare`, and override the file's."""
+        """Simulate the saver's wealth under each strategy, and compare the results.
+
+        The keywords are those of `compare`. Any that is given overrides the file's setting.
+        """
         options = overridden(
             self.options,
             paths=paths,
@@ -100,9 +107,10 @@ class Plan(Picklable):
         times = self.flows.times
         strategies = dict(self.strategies)
         if self.variable_annuity is not None:
-            # A glide path may then run on into retirement, which `compare` would warn of.
+            # With a variable annuity, a glide path may continue after the last payment. `compare`
+            # stops at that payment and would warn of later points, so remove them.
             for name, strategy in self.strategies.items():
-                strategies[name] = _cut_off(strategy, last_year=times[-1])
+                strategies[name] = _truncated(strategy, last_year=times[-1])
 
         if self.draws is not None:
             return self.draws.compare(times, self.flows, strategies, **options)
@@ -125,7 +133,10 @@ class Plan(Picklable):
         executor: Executor | None = FROM_FILE,
         progress: Progress = FROM_FILE,
     ) -> dict[str, VariableIncome]:
-        """What any variable annuity pays under each strategy. Keywords are as for `run`."""
+        """Simulate the income from the plan's variable annuity, and return it by strategy name.
+
+        The dict is empty if the plan has no variable annuity. The keywords are as for `run`.
+        """
         if self.variable_annuity is None:
             return {}
         options = overridden(
@@ -149,11 +160,12 @@ class Plan(Picklable):
             worlds = Ensemble([(self.model, self.state)])
         warn_if_any_stale(worlds)
 
-        options.pop("history", None)  # an income has all its years in any case
-        on_saving = {}
+        options.pop("history", None)  # incomes are always kept for every year
+        # Separate the options about the savings account from those of the simulation.
+        saving_options = {}
         for keyword in ("initial", "indexed", "fee", "rebalance"):
             if keyword in options:
-                on_saving[keyword] = options.pop(keyword)
+                saving_options[keyword] = options.pop(keyword)
         return project_incomes(
             list(worlds),
             self.flows.times,
@@ -162,11 +174,11 @@ class Plan(Picklable):
             self.variable_annuity,
             RunSettings(**options),
             sample=worlds.sample,
-            **on_saving,
+            **saving_options,
         )
 
     def derived_weights(self) -> Table:
-        """The weights of the fixed mixes that were worked out from risks."""
+        """Return a table of the weights of each fixed mix that was computed from factor risks."""
         rows = []
         for name in self.derived:
             strategy = self.strategies[name]
@@ -176,9 +188,10 @@ class Plan(Picklable):
         return Table(columns, rows, "The weights that give the risks asked for.", ".0%")
 
     def pensions(self, wealth: Comparison) -> list[Comparison]:
-        """The income that ``wealth``, the result of `run`, buys, and its share of the salary.
+        """Return the annuity income that ``wealth`` buys, and that income as a share of the salary.
 
-        Without a salary the list has only the income, and without an annuity it is empty.
+        ``wealth`` is the result of `run`. If the plan has no salary, the list holds only the
+        income. If the plan has no annuity, the list is empty.
         """
         if self.annuity is None:
             return []
@@ -188,8 +201,11 @@ class Plan(Picklable):
         return pensions
 
 
-def _cut_off(strategy: Portfolio | GlidePath, last_year: float) -> Portfolio | GlidePath:
-    """The same strategy up to ``last_year``, without the points of a glide path that lie later."""
+def _truncated(strategy: Portfolio | GlidePath, last_year: float) -> Portfolio | GlidePath:
+    """Return ``strategy``, with any points of a glide path after ``last_year`` removed.
+
+    A point is added at ``last_year``, so that the weights up to then stay the same.
+    """
     if not isinstance(strategy, GlidePath) or strategy.years[-1] <= last_year:
         return strategy
     years = [year for year in strategy.years if year <= last_year]
@@ -200,8 +216,8 @@ def _cut_off(strategy: Portfolio | GlidePath, last_year: float) -> Portfolio | G
 def read_plan(path: FileName) -> Plan:
     """Read a savings plan and its strategies from a TOML file, such as `write_examples` writes.
 
-    A strategy that is to be optimised is found now, which takes seconds. One whose long and short
-    positions add up to more than twice its wealth is warned of.
+    A strategy with ``optimise = true`` is optimised now, which takes seconds. There is a warning if
+    a strategy's long and short positions add up to more than twice its wealth.
 
     Returns
     -------
@@ -213,16 +229,16 @@ def read_plan(path: FileName) -> Plan:
     0.005
     """
     with naming(path):
-        typed = load_toml(path)
+        raw_content = load_toml(path)
         content = read_entries(
-            typed,
+            raw_content,
             PLAN_KINDS,
             required=["saving", "strategy"],
             belongs={"state": "in a model file, not a plan"},
         )
-        options = read_run_options(typed, content)
+        options = read_run_options(raw_content, content)
 
-    # A fault in the model file is reported under that file's name alone.
+    # This is outside `naming(path)`, so that an error in the model file names only that file.
     stored = read_named_model(path, content)
 
     with naming(path):
@@ -262,13 +278,17 @@ def read_plan(path: FileName) -> Plan:
 
 
 def _check_not_negative(content: Mapping[str, Any], keys: list[str]) -> None:
-    """Refuse a negative number under any of these ``keys``."""
+    """Refuse a negative number under any of these ``keys`` of a plan file's ``content``."""
     for key in keys:
         non_negative(key, content.get(key, 0.0))
 
 
 def _last_invested_year(flows: CashFlows, variable_annuity: VariableAnnuity | None) -> float:
-    """The last year in which a strategy is followed. A variable annuity stays invested for life."""
+    """Return the last year, counted from today, in which the saver's money is invested.
+
+    That is the date of the last cash flow, unless a variable annuity follows. Such an annuity stays
+    invested to the end of its yearly survival probabilities, the first of which is for its year 0.
+    """
     last_year = float(flows.times[-1])
     if variable_annuity is not None:
         last_year += len(variable_annuity.survival) - 1
@@ -280,11 +300,22 @@ def _best_glide_path(
     stored: StoredModel,
     flows: CashFlows,
     annuity: Annuity | None,
-    **limits: Any,
+    **strategy_options: Any,
 ) -> GlidePath:
-    """The optimal glide path for the plan whose file has this ``content``.
+    """Return the optimal glide path for a plan, for a strategy with ``optimise = true``.
 
-    ``limits`` are the strategy's ``bounds`` and any maturities of its bonds.
+    Parameters
+    ----------
+    content : mapping
+        The plan file's entries, which give the risk aversion, the initial balance and the fee.
+    stored : StoredModel
+        The plan's model and state.
+    flows : CashFlows
+        The plan's deposits and withdrawals.
+    annuity : Annuity or None
+        The annuity that final wealth buys, if any.
+    **strategy_options
+        The strategy's ``bounds`` on the weights, and any maturities of its bonds.
     """
     if "risk_aversion" not in content:
         raise ValueError("to optimise, put risk_aversion = 5 or the like at the top")
@@ -298,12 +329,12 @@ def _best_glide_path(
         initial=content.get("initial", 0.0),
         fee=content.get("fee", 0.0),
         seed=0,  # fixed, so that a file always means the same strategy
-        **limits,
+        **strategy_options,
     )
 
 
 def _derived_names(strategy_tables: list[dict[str, Any]]) -> tuple[str, ...]:
-    """The names of the strategies whose weights are not typed, but worked out from the model."""
+    """Return the names of the strategies whose weights are computed from the model, not given."""
     names = []
     for table in strategy_tables:
         if "risks" in table or table.get("optimise"):

@@ -1,4 +1,8 @@
-"""The keys of a plan file, and its tables of payments, salary and annuity."""
+"""The keys of a savings plan's TOML file, and its tables of payments, salary and annuity.
+
+A dict named ``..._KINDS`` gives the allowed keys of a table and their types, which `read_entries`
+checks. `naming` puts a table's name before the message of a ValueError.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -60,23 +64,26 @@ _ANNUITY_KINDS = {
 _LIFE_TABLE_KINDS = {"sex": str, "period": str, "column": str, "holds": str, "closing": str}
 
 _DEFAULT_PAYMENTS_PER_YEAR = 12
-# From this size up, a bare assumed rate is taken for a percentage.
+# An assumed rate this large, without a % sign, is refused as a probable percentage.
 _ASSUMED_RATE_LIMIT = 0.2
 
 
 def read_salary(table: Any) -> Salary:
-    """The salary that the table ``[salary]`` describes."""
+    """Return the salary that the table ``[salary]`` describes."""
     with naming("[salary]"):
         entries = read_entries(table, _SALARY_KINDS, required=["amount"], belongs=AT_TOP_OF_PLAN)
         return Salary(**entries)
 
 
 def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
-    """All the payments in a plan file's ``content``: ``[saving]`` and each ``[[payment]]``."""
+    """Return all of a plan's payments: those of ``[saving]``, plus each single ``[[payment]]``.
+
+    ``content`` is the plan file's entries. ``salary`` is needed if deposits are a share of it.
+    """
     with naming("[saving]"):
         size_key = "share" if "share" in content["saving"] else "deposit"
         required = [size_key, "saving_years"]
-        saving = read_entries(content["saving"], _SAVING_KINDS, required, AT_TOP_OF_PLAN)
+        saving = read_entries(content["saving"], _SAVING_KINDS, required, belongs=AT_TOP_OF_PLAN)
         _check_saving(saving, has_salary=salary is not None, has_annuity="annuity" in content)
         flows = _regular_flows(saving, salary)
 
@@ -89,22 +96,26 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
 
 
 def _check_saving(saving: Mapping[str, Any], has_salary: bool, has_annuity: bool) -> None:
-    """Refuse entries of ``[saving]`` that contradict the plan, or that ask for too many dates."""
+    """Refuse entries of ``[saving]`` that contradict the plan, or that ask for too many dates.
+
+    The key ``share`` gives the deposits as a share of the salary, in place of a fixed ``deposit``.
+    The two flags say whether the plan has a ``[salary]`` and an ``[annuity]`` table.
+    """
     is_indexed = saving.get("indexed", True)
     if "share" in saving and (not has_salary or "deposit" in saving or not is_indexed):
         raise ValueError("share needs a [salary], and neither deposit nor indexed = false")
 
     years = saving["saving_years"] + saving.get("drawing_years", 0)
-    dates = saving.get("per_year", _DEFAULT_PAYMENTS_PER_YEAR) * years
-    if dates > MOST_DATES:
-        raise ValueError(f"{dates:,.0f} dates are over the limit of {MOST_DATES:,}")
+    date_count = saving.get("per_year", _DEFAULT_PAYMENTS_PER_YEAR) * years
+    if date_count > MOST_DATES:
+        raise ValueError(f"{date_count:,.0f} dates are over the limit of {MOST_DATES:,}")
 
     if has_annuity and (saving.get("withdrawal") or saving.get("drawing_years")):
         raise ValueError("the annuity is the pension: leave out withdrawal and drawing_years")
 
 
 def _regular_flows(saving: Mapping[str, Any], salary: Salary | None) -> CashFlows:
-    """The deposits and withdrawals that the entries of ``[saving]`` describe."""
+    """Return the periodic deposits and withdrawals that the entries of ``[saving]`` describe."""
     per_year = saving.get("per_year", _DEFAULT_PAYMENTS_PER_YEAR)
     flows = savings_plan(
         deposit=saving.get("deposit", 0.0),
@@ -120,8 +131,14 @@ def _regular_flows(saving: Mapping[str, Any], salary: Salary | None) -> CashFlow
 
 
 def _read_payment(table: Any, last_year: float, indexed_by_default: bool) -> CashFlows:
-    """The single payment in one ``[[payment]]``, which must fall by the plan's ``last_year``."""
-    payment = read_entries(table, _PAYMENT_KINDS, ["year", "amount"], AT_TOP_OF_PLAN)
+    """Return the single payment in one ``[[payment]]`` table, due no later than ``last_year``.
+
+    ``indexed_by_default`` says whether the amount follows the price index, if the table has no
+    ``indexed`` key of its own.
+    """
+    payment = read_entries(
+        table, _PAYMENT_KINDS, required=["year", "amount"], belongs=AT_TOP_OF_PLAN
+    )
     check_year(payment["year"], last_year)
     if payment.get("indexed", indexed_by_default):
         return CashFlows([payment["year"]], indexed=payment["amount"])
@@ -129,9 +146,10 @@ def _read_payment(table: Any, last_year: float, indexed_by_default: bool) -> Cas
 
 
 def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | None]:
-    """The annuity in ``[annuity]``, and a variable one if the table has an ``assumed_rate``.
+    """Return the fixed annuity that an ``[annuity]`` table describes, and a variable one or None.
 
-    The name of a life table's file counts from ``folder``.
+    There is a variable annuity only if the table has an ``assumed_rate``. The name of a life
+    table's file is relative to ``folder``.
     """
     # A life table is the name of a file, or a table with that name and the reader's options.
     life_table_kind = dict if isinstance(table.get("life_table"), dict) else str
@@ -139,7 +157,7 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
     required = [] if "survival" in table else ["age"]
 
     with naming("[annuity]"):
-        entries = read_entries(table, kinds, required, AT_TOP_OF_PLAN)
+        entries = read_entries(table, kinds, required, belongs=AT_TOP_OF_PLAN)
         _check_annuity(entries)
         survival = _read_survival(entries, folder)
 
@@ -165,13 +183,17 @@ def _check_annuity(entries: Mapping[str, Any]) -> None:
 
 
 def _read_survival(entries: Mapping[str, Any], folder: Path) -> Array:
-    """The chance of living each further year: from a life table, a list, or Gompertz's law."""
+    """Return the probabilities of surviving 0, 1, 2, ... years from the annuity's start.
+
+    The ``entries`` of ``[annuity]`` give a life table's file, relative to ``folder``, or the
+    probabilities themselves, or the parameters of Gompertz's law of mortality.
+    """
     if "life_table" in entries:
         table = entries["life_table"]
         life_table = read_data_file(read_life_table, folder, table, _LIFE_TABLE_KINDS)
         return life_table.survival(entries["age"])
     if "survival" in entries:
-        chances = [read_value("survival", chance, float) for chance in entries["survival"]]
-        return np.array(chances)
-    law = {key: entries[key] for key in _GOMPERTZ_KINDS if key in entries}
-    return gompertz(**law)
+        probabilities = [read_value("survival", value, float) for value in entries["survival"]]
+        return np.array(probabilities)
+    gompertz_parameters = {key: entries[key] for key in _GOMPERTZ_KINDS if key in entries}
+    return gompertz(**gompertz_parameters)

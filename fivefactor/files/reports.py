@@ -1,4 +1,8 @@
-"""Writing results as tables that a spreadsheet opens without changing them."""
+"""Writing result tables to CSV or Parquet.
+
+A spreadsheet that opens a CSV file evaluates text such as "=1+1". A leading apostrophe, which
+`as_text` adds where needed, keeps such a cell as text.
+"""
 
 import codecs
 import csv
@@ -37,7 +41,7 @@ def write_table(table: Table, path: FileName, *, overwrite: bool = False) -> Non
 
 
 def _csv_cell(cell: object) -> object:
-    """A table's cell as the csv module should get it."""
+    """Prepare a cell for the csv module: escape text, and make NumPy's floats plain floats."""
     if isinstance(cell, str):
         return as_text(cell)
     if isinstance(cell, float):
@@ -46,17 +50,17 @@ def _csv_cell(cell: object) -> object:
 
 
 def check_frame_target(path: FileName, overwrite: bool) -> None:
-    """Refuse a file that `write_frame` cannot or may not write."""
+    """Refuse a ``path`` that cannot be written, or that does not end in .csv or .parquet."""
     suffix = check_target(path, overwrite).suffix.lower()
     if suffix not in (".csv", ".parquet"):
         raise ValueError(f"{path} should end in .csv or .parquet")
 
 
 def write_frame(frame: Any, path: FileName, overwrite: bool) -> None:
-    """Write a large DataFrame without its index, as Parquet or CSV by the ending of ``path``.
+    """Write a large DataFrame without its index, as Parquet or CSV by the suffix of ``path``.
 
-    Parquet holds the text untouched. In CSV, a program gets the text back by taking one leading
-    apostrophe from any cell that has one.
+    Parquet holds text unchanged. In CSV, text that a spreadsheet would evaluate gets a leading
+    apostrophe. To recover the original, remove one leading apostrophe from any cell that has one.
     """
     with extra("files"):
         import pyarrow as pa
@@ -74,33 +78,34 @@ def write_frame(frame: Any, path: FileName, overwrite: bool) -> None:
 
 
 def _write_arrow_csv(table: Any, file: BinaryIO) -> None:
-    """Write an Arrow table of floats and text as CSV, guarding its text with apostrophes."""
+    """Write an Arrow table of floats and text as CSV, with its text escaped for spreadsheets."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    file.write(codecs.BOM_UTF8)  # as in _ENCODING; Arrow writes the UTF-8 that follows
-    names = _kept_as_text(table.column_names)
+    file.write(codecs.BOM_UTF8)  # without a byte-order mark, Excel would misread UTF-8
+    names = _escaped_texts(table.column_names)
     for number, batch in enumerate(table.to_batches(_CSV_ROWS_AT_A_TIME)):
         columns = []
         for column in batch.columns:
             if pa.types.is_floating(column.type):
                 columns.append(column)
             else:
-                columns.append(_kept_as_text(column.to_pylist()))
+                columns.append(_escaped_texts(column.to_pylist()))
         options = arrow_csv.WriteOptions(include_header=number == 0)
         arrow_csv.write_csv(pa.table(columns, names), file, options)
 
 
-def _kept_as_text(texts: list[str]) -> list[str]:
-    """The ``texts``, with an apostrophe before each that a spreadsheet would evaluate.
+def _escaped_texts(texts: list[str]) -> list[str]:
+    """Return the ``texts``, with an apostrophe before each that a spreadsheet would evaluate.
 
-    A text that starts with an apostrophe gets a second, so that removing one always undoes this.
+    A text that already starts with an apostrophe gets a second one. So removing one leading
+    apostrophe always recovers the original.
     """
-    # The test is slow and a column repeats itself, so each distinct text is tested once.
-    kept = {}
+    # `as_text` is slow and a column has many repeats, so each distinct text is escaped only once.
+    escaped = {}
     for text in set(texts):
         if text[:1] == "'":
-            kept[text] = "'" + text
+            escaped[text] = "'" + text
         else:
-            kept[text] = as_text(text)
-    return [kept[text] for text in texts]
+            escaped[text] = as_text(text)
+    return [escaped[text] for text in texts]

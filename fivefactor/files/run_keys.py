@@ -1,4 +1,8 @@
-"""What plan files, fund files and members' plans share: the model to use, and how to run it."""
+"""What plan files, fund files and members' plans share: the model to use, and how to simulate.
+
+A *run* is the simulation that such a file asks for. Its options are keys at the file's top level,
+such as ``paths`` and ``seed``.
+"""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -32,7 +36,10 @@ FROM_FILE: Any = _FromFile()
 
 
 def overridden(options: Mapping[str, Any], **keywords: Any) -> dict[str, Any]:
-    """A file's ``options``, updated with those of the ``keywords`` that are not `FROM_FILE`."""
+    """Return a copy of a file's ``options``, updated with the ``keywords`` that the caller set.
+
+    A keyword that still has its default value, `FROM_FILE`, leaves the file's option as it is.
+    """
     merged = dict(options)
     for key, value in keywords.items():
         if value is not FROM_FILE:
@@ -41,19 +48,27 @@ def overridden(options: Mapping[str, Any], **keywords: Any) -> dict[str, Any]:
 
 
 def belonging_at_top(keys: Iterable[str]) -> dict[str, str]:
-    """The ``belongs`` of `read_entries` for a file's top-level ``keys``.
+    """Map a file's top-level ``keys`` to a hint on where they belong, for `read_entries`' errors.
 
-    TOML gives a key that is typed below a table to that table, which is an easy mistake to make.
+    In TOML, a key written below a ``[table]`` header is part of that table. So a top-level key is
+    easily misplaced.
     """
     return dict.fromkeys(keys, "at the top of the file, before any [table]")
 
 
-def read_run_options(typed: Mapping[str, Any], content: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of a run, checked now so that a mistake is reported with the file's name.
+def read_run_options(raw_content: Mapping[str, Any], content: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the file's simulation options, such as ``paths`` and ``fee``, as keyword arguments.
 
-    ``typed`` is the file as it was loaded, and ``content`` what `read_entries` made of that.
+    They are checked now, and not when the run starts, so that an error can name the file.
+
+    Parameters
+    ----------
+    raw_content : mapping
+        The file as parsed, in which a fee of "5%" can still be told from a bare number.
+    content : mapping
+        The same file after `read_entries` has checked and converted its values.
     """
-    check_not_percent("fee", typed.get("fee"), PERCENT["fee"])
+    check_not_percent("fee", raw_content.get("fee"), PERCENT["fee"])
     options: dict[str, Any] = {"paths": _DEFAULT_PATHS}
     for key in _RUN_KEYS:
         if key in content:
@@ -66,7 +81,10 @@ def read_run_options(typed: Mapping[str, Any], content: Mapping[str, Any]) -> di
 
 
 def _check_run_options(options: Mapping[str, Any]) -> None:
-    """Refuse what the run would refuse, by building the two objects that check these options."""
+    """Raise the error that the simulation would raise for invalid ``options``.
+
+    `Sampling` and `Account` validate their arguments, so both are built here and then discarded.
+    """
     Sampling.choose(
         sampler=options.get("sampler", "random"),
         seed=options.get("seed"),
@@ -77,7 +95,12 @@ def _check_run_options(options: Mapping[str, Any]) -> None:
 
 
 def read_named_model(path: FileName, content: Mapping[str, Any]) -> StoredModel:
-    """The model file that the file at ``path`` names as ``model`` or ``draws``, or else Table 4."""
+    """Read the model file that a plan or fund file names under the key ``model`` or ``draws``.
+
+    ``path`` is the plan or fund file, and ``content`` its entries. The key ``draws`` is for a model
+    file with many parameter sets, such as posterior draws. If neither key is present, return the
+    model of the paper's Table 4.
+    """
     if "model" in content and "draws" in content:
         raise ValueError(
             f"{path}: a file of draws holds its own typical model: keep model or draws"

@@ -1,7 +1,8 @@
-"""The metadata that travels with a stored scenario set, and where it is kept.
+"""The metadata that is stored with a set of simulated scenarios.
 
-It is a JSON object with the model, the dates and the seed: all of a `Scenarios` but its arrays.
-Parquet holds it inside the file. A CSV file has it in a second file beside it, its *sidecar*.
+The metadata is a JSON object with the model, the dates and the seed: everything in a `Scenarios`
+except its arrays. Parquet holds it inside the file. A CSV file has it in a second file, its
+*sidecar*. A *batch* is a `Scenarios` with some consecutive paths of one simulation, or *run*.
 """
 
 import hashlib
@@ -37,22 +38,22 @@ _CHECKSUM_DIGITS = 16
 
 
 def is_parquet(path: FileName) -> bool:
-    """Whether a scenario file's name ends in .parquet, and not in .csv. Others are refused."""
+    """Return True for a name that ends in .parquet and False for .csv. Refuse any other suffix."""
     suffix = Path(path).suffix.lower()
     check_one_of("a scenario file's ending", suffix, (".parquet", ".csv"))
     return suffix == ".parquet"
 
 
 def sidecar_path(path: FileName) -> Path:
-    """The file that holds a CSV file's metadata: ``set.csv.json`` for ``set.csv``."""
+    """Return the path of a CSV file's metadata: ``set.csv.json`` for ``set.csv``."""
     return Path(f"{path}.json")
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """All of a stored scenario set but its arrays.
+    """A scenario file's parsed metadata: everything in its `Scenarios` except the arrays.
 
-    ``path_numbers`` are the numbers that the file's paths have in the whole run.
+    ``path_numbers`` are the indices of the file's paths within the whole simulation.
     """
 
     model: Model
@@ -63,7 +64,11 @@ class Header:
     path_numbers: range
 
     def batch(self, data: Array, first_path: int) -> Scenarios:
-        """The paths from ``first_path`` on, whose ``data`` has the shape (7, times, paths)."""
+        """Combine this metadata with the ``data`` of some consecutive paths into a `Scenarios`.
+
+        ``data`` has shape (stored variables, times, paths). ``first_path`` is the index of its
+        first path within the whole simulation.
+        """
         return Scenarios(
             model=self.model,
             state=self.state,
@@ -78,9 +83,9 @@ class Header:
 # Writing
 
 
-def metadata_of(first_batch: Scenarios, paths: int) -> dict[str, Any]:
-    """The metadata of a file that holds so many ``paths``, starting with ``first_batch``."""
-    # NumPy does not promise that a seed gives the same stream in every version.
+def metadata_of(first_batch: Scenarios, path_count: int) -> dict[str, Any]:
+    """Return the metadata of a file of ``path_count`` paths that starts with ``first_batch``."""
+    # Versions are recorded because a seed may give other random numbers in another NumPy.
     versions = {name: sys.modules[name].__version__ for name in ("fivefactor", "numpy", "scipy")}
     return {
         "format": version_for(first_batch.model),
@@ -93,14 +98,14 @@ def metadata_of(first_batch: Scenarios, paths: int) -> dict[str, Any]:
         "scramblings": first_batch.sampling.scramblings,
         "paths_in_run": first_batch.sampling.paths,
         "first_path": first_batch.first_path,
-        "paths": paths,
+        "paths": path_count,
         "times": first_batch.times.tolist(),
         "versions": versions,
     }
 
 
 def _seed_as_json(seed: int | SeedSequence | None) -> Any:
-    """A seed with its integers as text, because many JSON readers round large integers."""
+    """Convert a seed to JSON values, with integers as text: many JSON readers round large ones."""
     if seed is None:
         return None
     if not isinstance(seed, SeedSequence):
@@ -115,18 +120,18 @@ def _seed_as_json(seed: int | SeedSequence | None) -> Any:
 
 
 def with_checksum(metadata: dict[str, Any]) -> dict[str, Any]:
-    """A copy of ``metadata`` with its checksum. Parquet's own checksums cover only its pages."""
+    """Return a copy of ``metadata`` with a checksum. Parquet's own checksums cover only data."""
     return metadata | {"checksum": _checksum(metadata)}
 
 
 def _checksum(metadata: dict[str, Any]) -> str:
-    """A hash of the metadata's content, which survives another layout of the JSON text."""
+    """Return a hash of the metadata that does not depend on the JSON's spacing or order of keys."""
     text = json.dumps(_canonical(metadata), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:_CHECKSUM_DIGITS]
 
 
 def _canonical(value: Any) -> Any:
-    """A JSON value as the checksum sees it: without hashes, and with every number a float."""
+    """Normalise a JSON value for hashing: drop the keys that hold hashes, and make ints floats."""
     if isinstance(value, dict):
         entries = {}
         for key, item in value.items():
@@ -144,7 +149,7 @@ def _canonical(value: Any) -> Any:
 
 
 def parse_metadata(text: str | bytes) -> dict[str, Any]:
-    """The JSON object in ``text``. Anything else is refused as damage."""
+    """Parse ``text`` as a JSON object. Anything else is reported as damaged metadata."""
     try:
         metadata = json.loads(text)
     except (ValueError, RecursionError):
@@ -155,7 +160,7 @@ def parse_metadata(text: str | bytes) -> dict[str, Any]:
 
 
 def header_from(metadata: dict[str, Any]) -> Header:
-    """The `Header` that ``metadata`` describes, after checking its version and its checksum."""
+    """Check the version and the checksum of ``metadata``, and return the `Header` it describes."""
     check_version(metadata.get("format"), FORMAT)
     if "checksum" in metadata and metadata["checksum"] != _checksum(metadata):
         raise ValueError("its metadata was changed or damaged: copy or simulate the set again")
@@ -166,12 +171,15 @@ def header_from(metadata: dict[str, Any]) -> Header:
 
 
 def _build_header(metadata: dict[str, Any]) -> Header:
-    """Build a `Header`. A key that is missing or of the wrong type raises KeyError or TypeError."""
+    """Validate the entries of a scenario file's ``metadata``, and build its `Header`.
+
+    A missing key or a wrong type may raise KeyError or TypeError, which the caller rewords.
+    """
     seed = _seed_from_json(metadata["seed"])
     measure = metadata["measure"]
     check_one_of("measure", measure, ("P", "Q"))
     sampler = metadata["sampler"]
-    check_one_of("sampler", sampler, (*SAMPLERS, "own"))
+    check_one_of("sampler", sampler, (*SAMPLERS, "own"))  # "own": the user supplied the shocks
     scramblings = None
     if sampler == "sobol":
         scramblings = count("scramblings", metadata["scramblings"])
@@ -193,7 +201,7 @@ def _build_header(metadata: dict[str, Any]) -> Header:
 
 
 def _seed_from_json(stored: Any) -> int | SeedSequence | None:
-    """The seed that `_seed_as_json` stored."""
+    """Rebuild the seed that `_seed_as_json` stored: None, an integer or a `SeedSequence`."""
     if stored is None:
         return None
     if not isinstance(stored, dict):
@@ -204,16 +212,17 @@ def _seed_from_json(stored: Any) -> int | SeedSequence | None:
 
 
 def file_hash(path: FileName) -> str:
-    """The SHA-256 hash of a file's bytes, in hexadecimal."""
+    """Return the SHA-256 hash of a file's bytes, in hexadecimal."""
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_sidecar(path: FileName) -> dict[str, Any]:
-    """The metadata of the CSV file that is at ``path`` now.
+    """Read the metadata of the CSV file at ``path`` from its sidecar.
 
-    Two files cannot be replaced in one step. So while a CSV is being replaced, its sidecar also
-    describes the earlier file under "replaces", and that file's hash tells which one is there.
+    A CSV file and its sidecar cannot be overwritten in one atomic step. So the writer replaces the
+    sidecar first, and keeps the old CSV file's metadata and hash in it, under "replaces". If the
+    file at ``path`` still has that hash, it has not been replaced, and the old metadata applies.
     """
     sidecar = sidecar_path(path)
     if not sidecar.is_file():

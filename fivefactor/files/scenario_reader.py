@@ -1,8 +1,11 @@
 """Reading stored scenario sets, whole or a batch at a time.
 
-A file has a row for each path and date, ordered by path and then by date. Arrow hands the rows over
-in *chunks* of its own choosing, which may end inside a path. They are checked, and gathered into
-the *batches* of whole paths that the user asked for.
+A file has a row for each path and date, ordered by path and then by date. A row holds the seven
+variables of `STORED`: the factors r, x and π, the cash account, ∫π, and the stock and price
+indices. A `Header` is the file's parsed metadata, such as its model, dates and path numbers.
+
+Arrow yields the rows in *chunks* of arbitrary size, which may end inside a path. The chunks are
+checked, and regrouped into the *batches* of whole paths that the user asked for.
 """
 
 from collections.abc import Iterator
@@ -19,7 +22,7 @@ from ..support.checks import count
 from ..support.disk import FileName, naming
 from ..support.extras import extra
 from ..support.memory import check_fits
-from .scenario_csv import csv_chunks, ends_whole
+from .scenario_csv import csv_chunks, has_complete_last_line
 from .scenario_format import (
     PARQUET_KEY,
     Header,
@@ -32,7 +35,7 @@ from .scenario_format import (
 _COLUMNS = ["path", "time", *STORED]
 _DAMAGED = "it is truncated, damaged or saved by another program"
 _REMEDY = "copy or simulate it again"
-# More than any file holds.
+# A batch size larger than any file, so that one batch holds all the paths.
 _ALL_PATHS = 2**62
 
 
@@ -49,13 +52,15 @@ def read_scenarios(path: FileName) -> Scenarios:
     >>> ff.read_scenarios("set.parquet").seed
     7
     """
-    # Unpacking runs the stream to its end, where the last checks are made.
+    # Unlike next(), unpacking exhausts the iterator, which checks the file's length at its end.
     (scenarios,) = read_batches(path, batch_size=_ALL_PATHS)
     return scenarios
 
 
 def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
-    """Yield a stored scenario set ``batch_size`` paths at a time, as `validate` accepts.
+    """Yield a stored scenario set in batches of ``batch_size`` paths, so that each fits in memory.
+
+    The iterator can be passed to `validate`.
 
     Returns
     -------
@@ -80,7 +85,7 @@ def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
 
 @contextmanager
 def _explaining_errors(path: FileName) -> Iterator[None]:
-    """Name the file in the block's errors, and turn pyarrow's into a refusal of a damaged file."""
+    """Add ``path`` to errors in the ``with`` block, and report pyarrow's as a damaged file."""
     with extra("files"):
         import pyarrow as pa
 
@@ -88,7 +93,7 @@ def _explaining_errors(path: FileName) -> Iterator[None]:
         try:
             yield
         except (pa.ArrowException, OSError) as error:
-            # An error number means that the system failed, as for a missing file, and not the data.
+            # An errno marks an operating system error, such as a missing file, and not bad data.
             if getattr(error, "errno", None):
                 raise
             first_line = str(error).splitlines()[0]
@@ -96,7 +101,7 @@ def _explaining_errors(path: FileName) -> Iterator[None]:
 
 
 def _read_header(path: FileName) -> Header:
-    """Read a scenario file's metadata, and check that a CSV file's last line is whole."""
+    """Read a scenario file's metadata. For a CSV file, also check that its last line is whole."""
     from pyarrow import parquet
 
     # A CSV file is opened too, so that a missing one is reported before its missing sidecar.
@@ -109,7 +114,7 @@ def _read_header(path: FileName) -> Header:
 
     metadata = read_sidecar(path)
     header = header_from(metadata)
-    if not ends_whole(path, metadata.get("last_value")):
+    if not has_complete_last_line(path, metadata.get("last_value")):
         raise ValueError(f"{_DAMAGED} (its last line is unfinished): {_REMEDY}")
     return header
 
@@ -130,20 +135,22 @@ def _chunks(path: FileName) -> Iterator[Any]:
 
 
 class _Rows(NamedTuple):
-    """The rows of one chunk, and the place of each in the set."""
+    """The rows of one chunk, with the path and the date of each."""
 
     #: Each row's path, counted from the file's first.
     path_index: NDArray[np.int64]
     #: Each row's date, as an index into the set's times.
     date_index: NDArray[np.int64]
-    #: The seven stored numbers, of shape (7, rows).
+    #: The variables of `STORED`, of shape (7, rows).
     values: Array
 
 
 def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
-    """The rows of a ``chunk`` that follows so many ``rows_before`` in its file.
+    """Check the rows of an Arrow ``chunk``, and return them with their path and date numbers.
 
-    Each must be of the path and date that its place implies, and have possible values.
+    ``rows_before`` counts the file's rows before this chunk. A row's position in the file implies
+    its path and date, which its own columns must confirm. All values must be finite. The cash
+    account and the stock and price indices must be positive.
     """
     columns = [chunk[name].to_numpy(zero_copy_only=False) for name in _COLUMNS]
     table = np.array(columns, float)  # shape (columns, rows)
@@ -169,7 +176,17 @@ def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
 
 
 def _check_none_faulty(is_faulty: NDArray[np.bool_], rows_before: int, problem: str) -> None:
-    """Refuse a chunk that has a faulty row, and name the first by its number in the file."""
+    """Raise an error if any row of a chunk is faulty, giving the first one's number in the file.
+
+    Parameters
+    ----------
+    is_faulty : array of bool
+        One entry for each row of the chunk.
+    rows_before : int
+        The number of rows in the file before this chunk.
+    problem : str
+        The words that follow "row 12" in the message.
+    """
     if is_faulty.any():
         row_number = rows_before + is_faulty.argmax() + 1
         raise ValueError(f"row {row_number:,} {problem}: {_REMEDY}")
@@ -177,8 +194,8 @@ def _check_none_faulty(is_faulty: NDArray[np.bool_], rows_before: int, problem: 
 
 def _batches(path: FileName, header: Header, batch_size: int) -> Iterator[Scenarios]:
     """Yield the file's paths ``batch_size`` at a time, each batch once its last row is read."""
-    dates = len(header.times)
-    paths = len(header.path_numbers)
+    date_count = len(header.times)
+    path_count = len(header.path_numbers)
     rows_read = 0
     with _explaining_errors(path):
         for chunk in _chunks(path):
@@ -189,17 +206,20 @@ def _batches(path: FileName, header: Header, batch_size: int) -> Iterator[Scenar
             batch_of_row = rows.path_index // batch_size
             for batch in np.unique(batch_of_row).tolist():
                 start = batch * batch_size
-                stop = min(start + batch_size, paths)
+                stop = min(start + batch_size, path_count)
                 is_in_batch = batch_of_row == batch
                 path_in_batch = rows.path_index[is_in_batch] - start
                 date_index = rows.date_index[is_in_batch]
 
                 batch_begins_here = path_in_batch[0] == 0 and date_index[0] == 0
-                if batch_begins_here:
-                    data = np.empty((len(STORED), dates, stop - start))
+                if batch_begins_here:  # otherwise keep filling the array from the previous chunk
+                    data = np.empty((len(STORED), date_count, stop - start))
                 data[:, date_index, path_in_batch] = rows.values[:, is_in_batch]
-                if rows_read >= dates * stop:
-                    yield header.batch(data, header.path_numbers[start])
+                batch_is_complete = rows_read >= date_count * stop
+                if batch_is_complete:
+                    yield header.batch(data, first_path=header.path_numbers[start])
 
-        if rows_read < dates * paths:
-            raise ValueError(f"{_DAMAGED} ({rows_read:,} of {dates * paths:,} rows): {_REMEDY}")
+        if rows_read < date_count * path_count:
+            raise ValueError(
+                f"{_DAMAGED} ({rows_read:,} of {date_count * path_count:,} rows): {_REMEDY}"
+            )

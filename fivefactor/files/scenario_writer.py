@@ -1,8 +1,11 @@
 """Writing scenario sets to Parquet or CSV, a batch at a time.
 
-The batches become a stream of Arrow tables, and each table is written while the next is made. How
-many paths a stream holds is known only at its end, so the metadata is a dict that is filled in on
-the way, and stored last.
+A *batch* is a `Scenarios` with some consecutive paths of one simulation, or *run*. The batches
+become a stream of Arrow tables, and each table is written while the next is made.
+
+The number of paths in a stream is known only at its end. So the metadata is a dict that is updated
+as the tables are made, and stored last. Parquet holds it inside the file. A CSV file has it in a
+JSON file beside it, its *sidecar*.
 """
 
 import json
@@ -34,7 +37,7 @@ from .scenario_format import (
 _ROWS_PER_TABLE = 250_000
 # Nominal yields, real yields and break-even inflation.
 _COLUMNS_PER_MATURITY = 3
-# What a random float takes on the disk.
+# The bytes that one simulated float takes on disk.
 _BYTES_IN_PARQUET = 8
 _BYTES_AS_TEXT = 19
 
@@ -48,7 +51,7 @@ def write_scenarios(
 ) -> None:
     """Write a scenario set, or the batches of one run, with a row for each path and date.
 
-    The file appears whole or not at all. It needs the ``files`` extra.
+    A write that fails leaves no partial file. This function needs the package's ``files`` extra.
 
     Parameters
     ----------
@@ -63,12 +66,12 @@ def write_scenarios(
     >>> ff.write_scenarios(batches, "set.parquet", maturities=[1, 10])
     """
     with extra("files"):
-        import pyarrow  # noqa: F401
+        import pyarrow  # noqa: F401 (imported only to fail early if it is missing)
 
     maturity_list = np.ravel(non_negative("maturities", maturities)).tolist()
-    columns = len(STORED) + _COLUMNS_PER_MATURITY * len(maturity_list)
-    metadata: dict[str, Any] = {}
-    batches = _batches_if_room(scenarios, path, columns)
+    column_count = len(STORED) + _COLUMNS_PER_MATURITY * len(maturity_list)
+    metadata: dict[str, Any] = {}  # filled in as the tables are generated
+    batches = _batches_if_room(scenarios, path, column_count)
     tables = _arrow_tables(batches, maturity_list, metadata)
     if is_parquet(path):
         with whole_file(path, overwrite) as file:
@@ -78,55 +81,67 @@ def write_scenarios(
 
 
 def _batches_if_room(
-    scenarios: Scenarios | Iterable[Scenarios], path: FileName, columns: int
+    scenarios: Scenarios | Iterable[Scenarios], path: FileName, column_count: int
 ) -> Iterator[Scenarios]:
-    """Yield the batches, after checking that the disk can hold as many as are sure to come.
+    """Check that the disk at ``path`` has room for ``scenarios``, and then yield their batches.
 
-    ``columns`` counts the columns of random numbers, which take nearly all the room.
+    The size is estimated from the paths that are certain to come. ``column_count`` counts the
+    columns of simulated values. The columns of path and time take little room, and are ignored.
     """
     batches = checked_batches(scenarios)
     first = next(batches)
 
-    paths = _paths_sure_to_come(scenarios, first)
-    # All paths start alike, so time 0 may take next to no room.
-    random_dates = int(np.count_nonzero(first.times))
+    path_count = _least_path_count(scenarios, first)
+    # Time 0 is not counted: all paths have the same values there, which may take little room.
+    random_date_count = int(np.count_nonzero(first.times))
     bytes_per_number = _BYTES_IN_PARQUET if is_parquet(path) else _BYTES_AS_TEXT
-    size = paths * random_dates * columns * bytes_per_number
-    check_room(path, size, f"{paths:,} paths on {len(first.times):,} dates")
+    size = path_count * random_date_count * column_count * bytes_per_number
+    check_room(path, size, f"{path_count:,} paths on {len(first.times):,} dates")
 
     yield first
-    del first  # or it would stay alive beside all the others
+    del first  # free its memory while the later batches are written
     yield from batches
 
 
-def _paths_sure_to_come(scenarios: Scenarios | Iterable[Scenarios], first: Scenarios) -> int:
-    """The least number of paths that ``scenarios`` holds, given its ``first`` batch."""
+def _least_path_count(scenarios: Scenarios | Iterable[Scenarios], first: Scenarios) -> int:
+    """Return a lower bound on the number of paths in ``scenarios``, without consuming a stream.
+
+    ``first`` is the first batch of ``scenarios``.
+    """
     if isinstance(scenarios, Sequence):
-        # An item that is no batch counts for nothing here, and is refused when its turn comes.
+        # An item that is not a batch counts as 0 here. `checked_batches` refuses it later.
         return sum(getattr(batch, "paths", 0) for batch in scenarios)
     if is_simulated_stream(scenarios):
+        # The generator of `simulate_batches` continues to the simulation's last path.
         return first.sampling.paths - first.first_path
-    # Any other stream may stop before its run does.
+    # Any other iterator may stop after its first batch.
     return first.paths
 
 
 def _arrow_tables(
     batches: Iterable[Scenarios], maturities: list[float], metadata: dict[str, Any]
 ) -> Iterator[Any]:
-    """Yield Arrow tables of whole paths, and keep ``metadata`` up to date with what they hold."""
+    """Yield the ``batches`` as Arrow tables of whole paths, and update ``metadata`` in place.
+
+    ``metadata`` starts empty. It is filled from the first batch, and its "paths" counts the paths
+    so far. ``maturities`` are the years at which yield columns are added.
+    """
     for batch in batches:
         if not metadata:
-            metadata.update(metadata_of(batch, paths=0))
+            metadata.update(metadata_of(batch, path_count=0))
         metadata["paths"] += batch.paths
 
         paths_per_table = max(_ROWS_PER_TABLE // len(batch.times), 1)
         for start in range(0, batch.paths, paths_per_table):
             yield _arrow_table(batch, start, start + paths_per_table, maturities)
-        del batch  # or it would stay alive beside the next
+        del batch  # free its memory before the next batch is made
 
 
 def _arrow_table(batch: Scenarios, start: int, stop: int, maturities: list[float]) -> Any:
-    """The rows of the batch's paths ``start:stop``, with the three curves at each maturity."""
+    """Return an Arrow table of the batch's paths ``start:stop``, a row for each path and date.
+
+    Each of the ``maturities`` adds three columns: nominal yield, real yield, break-even inflation.
+    """
     import pyarrow as pa
 
     part = replace(batch, data=batch.data[..., start:stop], first_path=batch.first_path + start)
@@ -141,7 +156,7 @@ def _arrow_table(batch: Scenarios, start: int, stop: int, maturities: list[float
 def _write_in_background(write: Callable[[Any], object], first: Any, rest: Iterator[Any]) -> None:
     """Call ``write`` on the ``first`` table and on the ``rest``, in order, in a second thread.
 
-    Meanwhile this thread makes the next table, and never gets more than one ahead.
+    Meanwhile the calling thread computes the next table, and is never more than one table ahead.
     """
     file_in_use = threading.Lock()
     abandoned = threading.Event()
@@ -160,8 +175,9 @@ def _write_in_background(write: Callable[[Any], object], first: Any, rest: Itera
                 writing = thread.submit(write_unless_abandoned, table)
             writing.result()
     finally:
-        # A pool that is interrupted while it starts its thread does not wait for that thread. To
-        # close the file under it would raise a new error in place of the interrupt, or crash.
+        # If Ctrl-C arrives while the pool starts its thread, the pool does not wait for the thread.
+        # A write to the closed file would then crash, or raise an error that hides the interrupt.
+        # So wait for any write in progress, and forbid further writes.
         with file_in_use:
             abandoned.set()
 
@@ -171,7 +187,8 @@ def _write_parquet(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, An
     from pyarrow import parquet
 
     first = next(tables)
-    # Random floats neither repeat nor compress, so only the two index columns try.
+    # Random floats neither repeat nor compress. So only the columns of path and time get
+    # dictionary encoding and compression.
     index_columns = ["path", "time"]
     compression = dict.fromkeys(first.column_names, "none")
     for name in index_columns:
@@ -192,28 +209,33 @@ def _write_parquet(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, An
 def _write_csv_and_sidecar(
     path: FileName, tables: Iterator[Any], metadata: dict[str, Any], overwrite: bool
 ) -> None:
-    """Write a CSV file and its metadata, so that an interruption leaves a pair that agrees.
+    """Write a CSV file and its sidecar, so that even an interruption leaves the two consistent.
 
-    The sidecar is put in place first. Until the CSV file has followed, it also describes the file
-    that is being replaced, as `read_sidecar` expects.
+    The two files cannot be replaced in one atomic step. So the sidecar is replaced first, with the
+    metadata of both the new CSV file and any old one, and `read_sidecar` chooses between them by
+    the file's hash. Once the new CSV file is in place, the old metadata is dropped.
     """
     is_replacing = check_target(path, overwrite).exists()
-    # A sidecar without its CSV is what an interrupted first attempt leaves, and describes nothing.
+    # The sidecar may always be overwritten: without its CSV file, it is left from a failed write.
     check_target(sidecar_path(path), overwrite=True)
 
     with whole_file(path, overwrite) as file:
         _write_csv(file, tables, metadata)
         file.flush()
-        # If a file has appeared meanwhile, its sidecar must not be lost either.
+        # Check again, so as not to overwrite the sidecar of a CSV file that appeared meanwhile.
         check_target(path, overwrite)
         earlier = _earlier_metadata(path) if is_replacing else None
         _write_sidecar(path, metadata, replaces=earlier)
+    # Leaving `whole_file` has moved the new CSV file into place.
     if earlier is not None:
         _write_sidecar(path, metadata, replaces=None)
 
 
 def _write_csv(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) -> None:
-    """Write the ``tables`` as CSV, and record the file's last number in ``metadata``."""
+    """Write the ``tables`` as CSV, and record the file's last number in ``metadata``.
+
+    A reader compares that number with the file's end, to detect truncation.
+    """
     from pyarrow import csv
 
     first = next(tables)
@@ -222,7 +244,7 @@ def _write_csv(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) 
     options = csv.WriteOptions(include_header=False)
 
     def write_rows(table: Any) -> None:
-        """Append one table's rows, whose last number is the file's so far."""
+        """Append one table's rows, and record its last number as the file's last so far."""
         csv.write_csv(table, file, options)
         last_column = table.columns[-1]
         metadata["last_value"] = last_column[-1].as_py()
@@ -231,7 +253,10 @@ def _write_csv(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) 
 
 
 def _earlier_metadata(path: FileName) -> dict[str, Any] | None:
-    """The metadata and the hash of the CSV file at ``path``, or None if it has no sound sidecar."""
+    """Return the metadata and hash of the CSV file at ``path``, which is about to be replaced.
+
+    Return None if its sidecar is missing or cannot be parsed.
+    """
     try:
         return read_sidecar(path) | {"sha256": file_hash(path)}
     except ValueError:
@@ -241,7 +266,10 @@ def _earlier_metadata(path: FileName) -> dict[str, Any] | None:
 def _write_sidecar(
     path: FileName, metadata: dict[str, Any], replaces: dict[str, Any] | None
 ) -> None:
-    """Write a CSV file's ``metadata`` beside it, with that of any file which it ``replaces``."""
+    """Write ``metadata``, with a checksum, to the sidecar of the CSV file at ``path``.
+
+    ``replaces`` is the metadata of an old CSV file that is still at ``path``, or None.
+    """
     content = with_checksum(metadata)
     if replaces is not None:
         content["replaces"] = replaces

@@ -1,4 +1,8 @@
-"""A model and its matched curves as plain dicts, which model files and scenario metadata store."""
+"""Converting a model to and from the plain dicts that model files and scenario metadata store.
+
+A *matched* model reprices today's nominal yield curve ("yields"), break-even inflation curve
+("bei") or both. Those curves are stored with its parameters.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,20 +21,21 @@ _QUOTE_KINDS = {"maturity": float, "rate": float}
 
 
 def version_for(model: Model) -> int:
-    """The oldest version of the file formats that can hold ``model``.
+    """Return the oldest version of the file formats that can hold ``model``.
 
-    Curves need version 2, so that a reader of version 1 refuses them and cannot drop them unseen.
+    Matched curves need version 2. A program that reads only version 1 then refuses the file,
+    instead of silently ignoring the curves.
     """
     return 2 if model.matched else 1
 
 
 def parameters_of(model: Model) -> dict[str, float]:
-    """The model's nineteen parameters by name, without any curves."""
+    """Return the model's nineteen parameters by name, without any curves."""
     return {name: getattr(model, name) for name in MEANINGS}
 
 
 def curve_tables(model: Model) -> dict[str, dict[str, Any]]:
-    """A table for each curve that ``model`` is matched to, by the curve's name."""
+    """Return a plain dict for each curve that ``model`` is matched to, by the curve's name."""
     tables = {}
     for name in CURVES:
         curve = getattr(model, name, None)
@@ -40,7 +45,11 @@ def curve_tables(model: Model) -> dict[str, dict[str, Any]]:
 
 
 def _curve_table(curve: Curve) -> dict[str, Any]:
-    """What is stored of a curve: any Smith–Wilson settings, and then its zero rates."""
+    """Convert a curve to a plain dict: its zero rates under "quotes", and how it is extrapolated.
+
+    Only a Smith–Wilson curve has settings for that: the ultimate forward rate "ufr", and the speed
+    of convergence "alpha".
+    """
     table: dict[str, Any] = {}
     if curve.ufr is not None:
         table["ufr"] = curve.ufr
@@ -52,7 +61,11 @@ def _curve_table(curve: Curve) -> dict[str, Any]:
 
 
 def _read_curve(table: Any) -> Curve:
-    """The curve that `_curve_table` stored, or that a user typed in the same form."""
+    """Build a curve from a table that `_curve_table` wrote, or that a user wrote in that form.
+
+    The ``quotes`` are zero rates by maturity. With an ultimate forward rate, ``ufr``, the curve is
+    a Smith–Wilson curve, whose speed of convergence is ``alpha``.
+    """
     entries = read_entries(table, _CURVE_KINDS, required=["quotes"])
 
     rates = {}
@@ -71,7 +84,7 @@ def _read_curve(table: Any) -> Curve:
 
 
 def model_from(parameters: Mapping[str, float], content: Mapping[str, Any]) -> Model:
-    """The model with these ``parameters``, matched to any curves that a file's ``content`` has."""
+    """Build the model with these ``parameters``, matched to any curves in a file's ``content``."""
     curves = {}
     for name in CURVES:
         if name in content:

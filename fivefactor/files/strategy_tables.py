@@ -1,7 +1,8 @@
-"""The table that describes a strategy, in a plan file, a fund file or a members' plan.
+"""The TOML table that describes an investment strategy, in a plan, fund file or members' plan.
 
-It is of one of four kinds: constant weights, a glide path, a budget of factor risks, or a request
-for the best glide path. ``book/formats.md`` gives the keys of each.
+A strategy has one of four forms: constant weights (a *mix*), a glide path of mixes by year, a
+budget of factor risks, or a request for the optimal glide path. ``book/formats.md`` gives the keys
+of each. A dict named ``..._KINDS`` gives the allowed keys of a table and their types.
 """
 
 from collections.abc import Callable, Mapping
@@ -45,27 +46,27 @@ def read_strategy(
     belongs: Mapping[str, str],
     other_kinds: Kinds | None = None,
 ) -> tuple[str, Portfolio | GlidePath]:
-    """The name of the strategy in ``table``, and the strategy. Heavy leverage is warned of.
+    """Return the name and the strategy in a parsed ``table``, and warn of high leverage.
 
     Parameters
     ----------
     model : Model
-        The one in which factor risks are turned into weights.
+        The model in which factor risks are turned into weights.
     last_year : float
         The latest year that a glide path may name.
     optimise : callable
-        Finds the best glide path, given ``bounds`` and any maturities as keywords. In a file that
-        cannot ask for one, it raises the error that says so.
+        Called for ``optimise = true``, with ``bounds`` and any bond maturities as keywords. It
+        returns the optimal glide path, or raises an error if this type of file cannot optimise.
     belongs : mapping
-        As for `read_entries`.
+        From keys that are valid only elsewhere in the file to a phrase that says where, for errors.
     other_kinds : mapping, optional
-        Further keys that the table may have. They are checked, but left to the caller to read.
+        Further allowed keys and their types. They are checked, but left to the caller to read.
     """
     other_kinds = other_kinds or {}
     kinds = {**_STRATEGY_KINDS, **other_kinds}
     entries = read_entries(table, kinds, required=["name"], belongs=belongs)
 
-    # Take out what any kind of strategy may have. The keys that remain tell the kind.
+    # Remove the keys that every form of strategy may have. The remaining keys identify the form.
     name = entries.pop("name")
     maturities = take_entries(entries, _MATURITY_KINDS)
     for key in other_kinds:
@@ -98,33 +99,40 @@ def read_strategy(
 
 
 def check_year(year: float, last_year: float) -> None:
-    """Refuse a ``year`` that lies outside the plan, as a calendar year would."""
+    """Refuse a ``year`` outside 0 to ``last_year``, such as a calendar year given by mistake."""
     if not 0 <= year <= last_year:
         raise ValueError(f"year = {year:g} counts from today: use 0 to {last_year:g}")
 
 
 def _check_weights_not_percent(table: Mapping[str, Any]) -> None:
-    """Refuse a weight such as ``stock = 60`` in a ``table`` as the file has it."""
+    """Refuse a weight such as ``stock = 60``, in a ``table`` whose values are not yet converted."""
     for asset in WEIGHTS:
         check_not_percent(asset, table.get(asset), PERCENT[f"{asset}_weight"])
 
 
 def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
-    """The least and the most weight of each asset, from a table like ``{ stock = [0, 0.6] }``."""
+    """Return the bounds on each asset's weight, from a table like ``{ stock = [0, 0.6] }``."""
     bounds = {}
-    for asset, ends in table.items():
-        if not isinstance(ends, list):
-            raise ValueError(f"the bounds of {asset} must be like [0, 0.6], not {ends!r}")
-        for end in ends:
-            check_not_percent(asset, end, PERCENT["stock_weight"])
-        bounds[asset] = [read_value(asset, end, float) for end in ends]
+    for asset, lower_and_upper in table.items():
+        if not isinstance(lower_and_upper, list):
+            raise ValueError(
+                f"the bounds of {asset} must be like [0, 0.6], not {lower_and_upper!r}"
+            )
+        for bound in lower_and_upper:
+            # The limit for stocks serves for every asset.
+            check_not_percent(asset, bound, PERCENT["stock_weight"])
+        bounds[asset] = [read_value(asset, bound, float) for bound in lower_and_upper]
     return bounds
 
 
 def _read_glide_path(
     points: list[Any], maturities: Mapping[str, float], last_year: float
 ) -> GlidePath:
-    """The glide path through ``points``, which are tables like ``{ year = 15, stock = 1.0 }``."""
+    """Return the glide path through ``points``, tables like ``{ year = 15, stock = 1.0 }``.
+
+    ``maturities`` holds the bond maturities that all the points share, as keywords of `Portfolio`.
+    No point may lie after ``last_year``.
+    """
     mixes = {}
     for point in points:
         weights = read_entries(point, _GLIDE_POINT_KINDS, required=["year"])
@@ -138,12 +146,12 @@ def _read_glide_path(
 
 
 def _leverage(mix: Portfolio) -> float:
-    """The sum of a mix's long and short positions, cash aside, as a multiple of wealth."""
+    """Return a mix's gross exposure: the sum of its absolute weights, excluding cash."""
     return float(np.abs(mix.weights).sum())
 
 
 def _warn_of_leverage(name: str, strategy: Portfolio | GlidePath) -> None:
-    """Warn if the strategy's positions, at their largest, add up to more than twice its wealth."""
+    """Warn if the strategy's largest gross exposure is more than twice its wealth."""
     mixes = strategy.mixes if isinstance(strategy, GlidePath) else [strategy]
     mix = max(mixes, key=_leverage)
     leverage = _leverage(mix)

@@ -1,8 +1,8 @@
-"""Reading TOML files that people type: every key and every value is checked.
+"""Reading TOML files that users write by hand: every key and every value is checked.
 
-A table is described by its *kinds*, a dict from each key that it may have to the type of that key's
+A table's schema is called its *kinds*: a dict from each allowed key to the type of that key's
 value. `read_entries` checks a table against its kinds. Errors say what is wrong but not where: the
-caller adds the file and the table with `naming`.
+caller adds the names of the file and the table with the context manager `naming`.
 """
 
 import math
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 #: The newest version of model and plan files. A file without a ``format`` key is of version 1.
 FORMAT = 3
-#: The limit for a file with draws, which is some 40,000 of them.
+#: The size limit of a model file with parameter draws. It allows some 40,000 draws.
 DRAWS_MEGABYTES = 20
 _MOST_BYTES_WITHOUT_DRAWS = 10**6
 
@@ -48,12 +48,16 @@ _LINE_NUMBER = re.compile(r"line (\d+)")
 
 
 def load_toml(path: FileName) -> dict[str, Any]:
-    """The content of a TOML file, without its ``format`` key, which is checked."""
+    """Read and parse a TOML file. Its ``format`` key, the version, is checked and removed."""
     return parse_toml(read_toml_text(path))
 
 
 def read_toml_text(path: FileName) -> str:
-    """The text of a TOML file. One too large to be what the user meant is refused."""
+    """Read the text of a TOML file, refusing a file so large that it is probably the wrong one.
+
+    The limit is 1 MB. Only a model file with a ``[draws]`` table, which has a row of parameters for
+    each of many models, may be larger.
+    """
     raw = read_bytes(path, DRAWS_MEGABYTES)
     text = decode(raw, "cp1252")
     if len(raw) > _MOST_BYTES_WITHOUT_DRAWS and "[draws]" not in text:
@@ -62,8 +66,8 @@ def read_toml_text(path: FileName) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """The content of a TOML text, without its ``format`` key, which is checked."""
-    # Text that is pasted from a web page has no-break spaces, which TOML does not take for spaces.
+    """Parse TOML text into a dict. Its ``format`` key, the version, is checked and removed."""
+    # Text that is pasted from a web page has no-break spaces, which are not whitespace in TOML.
     text = text.replace("\xa0", " ")
     try:
         content = tomllib.loads(text)
@@ -80,7 +84,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _with_faulty_line(error: tomllib.TOMLDecodeError, text: str) -> str:
-    """The parser's message, followed by the start of the line of ``text`` that it points to."""
+    """Return the parser's message, followed by the start of the line of ``text`` that it cites."""
     match = _LINE_NUMBER.search(str(error))
     if match is None:
         return str(error)
@@ -98,17 +102,19 @@ def read_entries(
     required: Collection[str] = (),
     belongs: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    """A new dict of the entries of ``table``, each checked and converted by `read_value`.
+    """Check the keys of a parsed TOML ``table``, and return a copy with its values converted.
+
+    `read_value` checks and converts each value.
 
     Parameters
     ----------
     kinds : mapping
-        From each key that the table may have to the type of its value.
+        From each allowed key to the type of its value.
     required : collection of str
         The keys that the table must have.
     belongs : mapping, optional
-        From keys that may have strayed into this table to their proper place, such as
-        "under [model]". The error then names that place.
+        From keys that are valid only elsewhere to a phrase that says where, such as "under
+        [model]". If the table has such a key, the error includes the phrase.
     """
     if not isinstance(table, dict):
         raise ValueError(f"a table of keys is needed, not {table!r}")
@@ -125,7 +131,11 @@ def read_entries(
 def check_keys_known(
     keys: Iterable[str], known: Collection[str], belongs: Mapping[str, str] | None = None
 ) -> None:
-    """Refuse the first key that is not ``known``. ``belongs`` is as for `read_entries`."""
+    """Raise an error for the first of the ``keys`` that is not among the ``known`` keys.
+
+    ``belongs`` maps keys that are valid only elsewhere to a phrase that says where, such as "under
+    [model]". For any other unknown key, the error suggests known keys.
+    """
     for key in keys:
         if key in known:
             continue
@@ -135,14 +145,15 @@ def check_keys_known(
 
 
 def read_value(key: str, value: Any, kind: type) -> Any:
-    """``value`` as the type ``kind``, or an error that names its ``key``.
+    """Convert a parsed TOML ``value`` to the type ``kind``, or raise an error that names ``key``.
 
-    A float may be written as 3 or as "15%", and an integer as 1e4.
+    A float may also be written as 3 or as "15%", and an integer as 1e4. Any other value must have
+    the type ``kind`` already.
     """
     if kind is float and type(value) is int and abs(value) < _LARGEST_INTEGER:
         return float(value)
     if kind is float and isinstance(value, str) and _PERCENTAGE.fullmatch(value):
-        # In decimal arithmetic, so that "1.1%" is the very float that 0.011 is.
+        # In decimal arithmetic, so that "1.1%" gives exactly the same float as 0.011.
         percent = Decimal(value.rstrip(" %"))
         return float(percent.scaleb(-2))
     if kind is int and type(value) is float and value.is_integer():
@@ -157,7 +168,7 @@ def read_value(key: str, value: Any, kind: type) -> Any:
 
 
 def take_entries(entries: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
-    """Remove from ``entries`` those of the ``keys`` that are there, and return them as a dict."""
+    """Remove the given ``keys`` from ``entries``, where present, and return them as a new dict."""
     taken = {}
     for key in keys:
         if key in entries:
@@ -166,11 +177,14 @@ def take_entries(entries: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]
 
 
 def read_by_year(table: Mapping[str, Any]) -> dict[float, float]:
-    """Numbers by horizon or maturity, from a table such as ``{ 10 = "2%", "0.5" = 0.01 }``."""
+    """Convert a table such as ``{ 10 = "2%", "0.5" = 0.01 }`` to ``{10.0: 0.02, 0.5: 0.01}``.
+
+    The keys are horizons or maturities, in years.
+    """
     by_year: dict[float, float] = {}
     for key, value in table.items():
         is_number = key.replace(".", "", 1).isdecimal()
-        # Without quotes, TOML takes the key 0.5 for a table 0 that holds the key 5.
+        # TOML parses an unquoted key 0.5 as a table 0 that holds the key 5, which gives a dict.
         if isinstance(value, dict) or not is_number:
             raise ValueError(f'its keys are years from today, such as 10 or "0.5", not {key!r}')
         year = float(key)
@@ -181,20 +195,28 @@ def read_by_year(table: Mapping[str, Any]) -> dict[float, float]:
 
 
 def as_percent(value: float) -> str:
-    """The TOML text of a number as a percentage, with every digit: 0.015 gives ``"1.5%"``."""
+    """Format a number as a quoted TOML percentage, with every digit: 0.015 gives ``"1.5%"``."""
     percent = Decimal(repr(value)).scaleb(2)
     return f'"{percent:f}%"'
 
 
-def check_not_percent(key: str, typed: Any, limit: float) -> None:
-    """Refuse a bare number of the size ``limit`` or more, which is probably a percentage.
+def check_not_percent(key: str, raw_value: Any, limit: float) -> None:
+    """Refuse a number so large that it is probably a percentage without its % sign.
 
-    ``typed`` is the value as the file has it, before `read_value`: "150%" is never in doubt.
+    Parameters
+    ----------
+    key : str
+        The value's key, for the error message.
+    raw_value : any
+        The value as parsed, before `read_value` converts it. Anything but a number passes, such as
+        the explicit percentage "150%", or None for a key that is absent.
+    limit : float
+        The smallest absolute value that is refused.
     """
-    if isinstance(typed, int | float) and abs(typed) >= limit:
+    if isinstance(raw_value, int | float) and abs(raw_value) >= limit:
         raise ValueError(
-            f'{key} = {typed} looks like percent: write {typed / 100:g} or "{typed}%" '
-            f"(or {as_percent(typed)} if you do mean that much)"
+            f'{key} = {raw_value} looks like percent: write {raw_value / 100:g} or "{raw_value}%" '
+            f"(or {as_percent(raw_value)} if you do mean that much)"
         )
 
 
@@ -207,10 +229,18 @@ def read_named_tables(
     read: Callable[[Any], tuple[str, Result]],
     reserved: Collection[str] = (),
 ) -> dict[str, Result]:
-    """Read the tables under ``[[heading]]`` into a dict by their names, in the file's order.
+    """Read an array of tables, such as ``[[strategy]]``, into a dict by name, in the file's order.
 
-    ``read`` turns one table into its name and what it describes. No name may be empty, repeated
-    or ``reserved``. An error names its table by number, as in "strategy 2".
+    Parameters
+    ----------
+    heading : str
+        The array's key, such as "strategy". An error names its table as in "strategy 2".
+    tables : iterable
+        The parsed tables.
+    read : callable
+        Converts one table to a pair (name, object).
+    reserved : collection of str
+        Names that no table may have. Empty and repeated names are refused too.
     """
     by_name: dict[str, Result] = {}
     for number, table in enumerate(tables, start=1):
@@ -234,22 +264,31 @@ _DATA_FILE_KINDS = {
     "gaps": str,
     "skip": str,
 }
-# These can be written in several ways, so their readers check them.
+# These options accept several types, so their type is left to the data file's reader to check.
 _KEYS_OF_ANY_KIND = ("where", "gaps", "skip", "today", "columns", "period")
 
 
 def path_from(folder: Path, name: str) -> Path:
-    """The file that a TOML file in ``folder`` calls ``name``, perhaps with Windows' backslashes."""
+    """Return the path ``name`` relative to ``folder``, accepting Windows' backslashes anywhere."""
     return folder / name.replace("\\", "/")
 
 
 def read_data_file(
     reader: Callable[..., Result], folder: Path, table: Any, reader_kinds: Kinds
 ) -> Result:
-    """Call ``reader``, such as `read_life_table`, on the file that ``table`` points to.
+    """Read the data file that a TOML table names, and return what ``reader`` makes of it.
 
-    ``table`` has a ``file`` and keywords of the reader, or is just the file's name, which counts
-    from ``folder``. ``reader_kinds`` lists the keywords that only this reader takes.
+    Parameters
+    ----------
+    reader : callable
+        Such as `read_life_table`. It is called with the file's path and keyword options.
+    folder : Path
+        The TOML file's folder, to which the data file's name is relative.
+    table : dict or str
+        The file's name and the reader's options, as in ``{ file = "life.csv", sex = "female" }``,
+        or the file's name alone.
+    reader_kinds : mapping
+        The type of each option that this reader takes beyond those common to all readers.
     """
     if not isinstance(table, dict):
         table = {"file": table}
@@ -257,14 +296,14 @@ def read_data_file(
     kinds = {**_DATA_FILE_KINDS, **reader_kinds}
     for key in _KEYS_OF_ANY_KIND:
         if key in table and key in kinds:
-            kinds[key] = type(table[key])
+            kinds[key] = type(table[key])  # any type passes here; the reader checks it
     options = read_entries(table, kinds, required=["file"])
     path = path_from(folder, options.pop("file"))
 
     try:
         return reader(path, **options)
     except OptionError as error:
-        # Here the answer goes into the TOML file, and is no keyword or flag.
+        # The error advises a Python keyword. Reword it to advise a key of the TOML table.
         raise ValueError(
             f"{error.problem}: {error.remedy}, with {error.option} = ... beside file = ..."
         ) from None

@@ -1,4 +1,4 @@
-"""Files of views, in TOML."""
+"""Views files, in TOML. A *view* is a user's forecast, which `set_views` makes a model meet."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _FUTURE_YIELD_KINDS = {"year": float, "maturity": float, "yield": float}
 
 
 def read_views(path: FileName) -> dict[str, Any]:
-    """Read a TOML file of views, as keywords for `set_views`.
+    """Read a TOML file of views, and return them as keyword arguments for `set_views`.
 
     Returns
     -------
@@ -37,6 +37,6 @@ def read_views(path: FileName) -> dict[str, Any]:
 
 
 def _read_future_yield(table: Any) -> tuple[float, float, float]:
-    """A view on one future yield, as the (year, maturity, yield) that `set_views` takes."""
+    """Convert the table ``future_yield`` to the tuple (year, maturity, yield) of `set_views`."""
     view = read_entries(table, _FUTURE_YIELD_KINDS, required=_FUTURE_YIELD_KINDS)
     return view["year"], view["maturity"], view["yield"]
