@@ -21,7 +21,10 @@ _EXPECTED_ERRORS = (ValueError, OSError, MemoryError, MissingExtraError)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit status."""
+    """Run the command line on ``arguments``, by default `sys.argv`, and return its exit status.
+
+    An error in the user's input is printed as one line. A bug keeps its traceback.
+    """
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console lacks some of our symbols
     try:
@@ -44,15 +47,17 @@ def _run_command(arguments: Sequence[str]) -> int:
     words = list(arguments)
     if not words:
         words = ["--help"]
-    # Outside its standalone mode, Typer leaves errors to us and returns the status of an Exit.
+    # With standalone_mode=False, Typer lets errors propagate, and does not call sys.exit. It
+    # returns the status of a typer.Exit, or None if the command simply returned.
     status = app(words, prog_name="fivefactor", standalone_mode=False)
     return 0 if status is None else int(status)
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
-    """Whether ``error`` is a KeyboardInterrupt, or arose while one was being handled.
+    """Return whether ``error`` is a KeyboardInterrupt, or was raised while handling one.
 
-    Code that is cut short can fail as it tidies up, and that error then hides the interrupt.
+    Cleanup code can fail after Ctrl-C. Its error then replaces the KeyboardInterrupt, which is
+    still found in the chain of ``__context__``.
     """
     while error is not None:
         if isinstance(error, KeyboardInterrupt):
@@ -66,32 +71,37 @@ def _one_line_warnings() -> Iterator[None]:
     """Within the block, show each warning as one line, without Python's file and line number."""
 
     def show(message: Warning | str, *details: object) -> None:
-        """Stand in for `warnings.showwarning`, whose other arguments are the ``details``."""
+        """Print a warning. Ignore ``details``, the other arguments of `warnings.showwarning`."""
         print(f"fivefactor: warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():  # puts the usual showwarning back
+    with warnings.catch_warnings():  # restores warnings.showwarning on exit
         warnings.showwarning = show  # type: ignore[assignment]
         yield
 
 
 @contextmanager
 def _kills_as_interrupts() -> Iterator[None]:
-    """Within the block, treat a polite kill or a closed terminal as Ctrl-C, which tidies up."""
+    """Within the block, make SIGTERM and SIGHUP raise KeyboardInterrupt, as Ctrl-C does.
+
+    By default these signals end the process at once. An exception lets cleanup code run first, for
+    example to remove a partly written file.
+    """
     with ExitStack() as undo:
-        for number in _signals_to_catch():
-            previous_handler = signal.signal(number, signal.default_int_handler)
-            undo.callback(signal.signal, number, previous_handler)
+        for signal_number in _signals_to_catch():
+            previous_handler = signal.signal(signal_number, signal.default_int_handler)
+            undo.callback(signal.signal, signal_number, previous_handler)
         yield
 
 
 def _signals_to_catch() -> list[int]:
-    """Those of SIGTERM and SIGHUP whose handlers we can and may replace."""
+    """Return those of SIGTERM and SIGHUP that exist on this system and are not being ignored."""
     if threading.current_thread() is not threading.main_thread():
         return []  # Python lets only the main thread set a handler
-    numbers = []
+    signal_numbers = []
     for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        # Windows has no SIGHUP, and nohup has asked us to ignore it.
-        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
-            numbers.append(number)
-    return numbers
+        signal_number = getattr(signal, name, None)
+        # Windows has no SIGHUP. And a signal that is ignored, as SIGHUP is under the nohup
+        # command, must stay ignored.
+        if signal_number is not None and signal.getsignal(signal_number) != signal.SIG_IGN:
+            signal_numbers.append(signal_number)
+    return signal_numbers

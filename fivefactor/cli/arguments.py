@@ -1,6 +1,8 @@
-"""The flags that several commands share, and the parsing of what is typed after a flag.
+"""The flags that several commands share, and the parsing of their values.
 
-Each parser takes the ``flag`` as the user spells it, only to name it in an error.
+Each parser takes ``flag``, the flag's name such as "--horizons", only for its error messages. A
+flag that may be repeated gives ``texts``: one string for each time it was used, or None if it was
+not. A *reader* is a library function that reads a data file, such as `read_series`.
 """
 
 from collections.abc import Collection
@@ -40,11 +42,11 @@ def check_csv_target(path: Path | None, overwrite: bool) -> None:
 
 
 def parse_number(flag: str, text: str) -> float:
-    """The number in a ``text`` such as "0.25", "3.3%" or "10bp"."""
+    """Parse a number that may end in % or bp (basis points): "3.3%" gives 0.033."""
     try:
         for unit, power in _POWER_OF_UNIT.items():
             if text.endswith(unit):
-                # In decimal arithmetic, so that "1.1%" is the very float that 0.011 is.
+                # In decimal arithmetic, so that "1.1%" gives exactly the same float as 0.011.
                 digits = Decimal(text.removesuffix(unit))
                 return float(digits.scaleb(power))
         return float(text)
@@ -53,7 +55,7 @@ def parse_number(flag: str, text: str) -> float:
 
 
 def split_at_commas(texts: list[str] | None) -> list[str]:
-    """The items of a flag that takes a list and may be repeated: 1, 5, 10 for ["1,5", "10"]."""
+    """Split each text at its commas, into one flat list: ["1,5", "10"] gives ["1", "5", "10"]."""
     items = []
     for text in texts or []:
         items.extend(text.split(","))
@@ -61,14 +63,14 @@ def split_at_commas(texts: list[str] | None) -> list[str]:
 
 
 def parse_numbers(flag: str, texts: list[str] | None) -> list[float]:
-    """All the numbers in ``texts`` such as ["1,5", "10"], one text for each use of the flag."""
+    """Parse comma-separated numbers into one list: ["1,5", "10"] gives [1.0, 5.0, 10.0]."""
     return [parse_number(flag, item) for item in split_at_commas(texts)]
 
 
 def parse_by_year(flag: str, texts: list[str], example: str = "10=6.9%") -> dict[float, float]:
-    """Numbers by horizon or maturity, from ``texts`` such as ["10=6.9%,40=6%"].
+    """Parse years=value pairs into a dict: ["10=6.9%,40=6%"] gives {10.0: 0.069, 40.0: 0.06}.
 
-    An error shows the ``example`` of how to write one.
+    ``example`` is a valid pair, to show in the error message.
     """
     usage = f"{flag} takes years=value, such as {example}, once for each horizon"
     by_year: dict[float, float] = {}
@@ -84,9 +86,11 @@ def parse_by_year(flag: str, texts: list[str], example: str = "10=6.9%") -> dict
 
 
 def parse_keywords(flag: str, texts: list[str] | None, known: Collection[str]) -> dict[str, Any]:
-    """Keyword arguments from ``texts`` such as ["sheet=Prices"]. Each must be among ``known``.
+    """Parse keyword=value texts, such as ["sheet=Prices"], into keyword arguments.
 
-    Values stay text, except where a reader needs a list, a truth value or a dict of columns.
+    Each keyword must be among ``known``. Values stay strings, with three exceptions for the
+    readers. A repeatable keyword collects its values in a list. ``dayfirst`` becomes a bool.
+    ``columns`` becomes a dict from name to maturity if each value is like "Long bond:30".
     """
     keywords: dict[str, Any] = {}
     for text in texts or []:
@@ -105,7 +109,10 @@ def parse_keywords(flag: str, texts: list[str] | None, known: Collection[str]) -
 
 
 def _split_keyword(flag: str, text: str, known: Collection[str]) -> tuple[str, str]:
-    """The keyword and the value in ``text``. A hyphen in the keyword stands for an underscore."""
+    """Split "keyword=value" into its two parts, and refuse a keyword that is not ``known``.
+
+    Hyphens in the keyword are read as underscores, so "date-column" means ``date_column``.
+    """
     key, equals, value = text.partition("=")
     key = key.strip()
     if equals:
@@ -116,9 +123,10 @@ def _split_keyword(flag: str, text: str, known: Collection[str]) -> tuple[str, s
 
 
 def _parse_columns(columns: list[str]) -> list[str] | dict[str, float]:
-    """The maturity of each column if all are written like "Long bond:30", or else ``columns``.
+    """Convert column names like "Long bond:30" to a dict from name to maturity in years.
 
-    That is how a maturity is given to a column whose name tells none.
+    This lets the user give the maturity of a yield column whose heading does not state one. Unless
+    every name has that form, return ``columns`` unchanged.
     """
     maturities = {}
     for column in columns:

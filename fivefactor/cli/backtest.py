@@ -1,4 +1,4 @@
-"""``fivefactor backtest``: a model's risk by horizon, set against history."""
+"""``fivefactor backtest``: test the risk that a model forecasts at each horizon against history."""
 
 from typing import Annotated, Any, cast
 
@@ -23,11 +23,11 @@ def backtest(
     check_units: CheckUnits = True,
 ) -> None:
     """Test a model's risk by horizon against history. The exit status is 1 if it fails."""
-    tested = ff.read_ensemble(model) if model else ff.paper.MODEL
+    tested_model = ff.read_ensemble(model) if model else ff.paper.MODEL
     years = parse_numbers("--horizons", [horizons])
     market = read_history(history)
     report = ff.backtest(
-        tested,
+        tested_model,
         **market.series,
         horizons=years,
         seed=seed,

@@ -1,4 +1,10 @@
-"""``fivefactor calibrate``: a model estimated from history (``book/calibration.md``)."""
+"""``fivefactor calibrate``: estimate a model from market history (``book/calibration.md``).
+
+The *fit* is the maximum-likelihood estimate. On request the command also samples the Bayesian
+posterior: its *draws* are the sampled models, and its *typical* model is the one that represents
+them. A *review* checks a model's plausibility. The *notes* on the result are stored as comments at
+the top of the model file.
+"""
 
 import sys
 import warnings
@@ -23,7 +29,7 @@ from .statuses import FAILED
 
 @dataclass(frozen=True)
 class PosteriorFlags:
-    """The flags that ask for the posterior, in place of the likeliest model alone."""
+    """The flags that ask for the Bayesian posterior, beyond the maximum-likelihood fit."""
 
     posterior: Annotated[
         bool, Option("--posterior", help="Write the posterior's typical model, not the likeliest.")
@@ -74,12 +80,12 @@ def calibrate(
 
     progress = sys.stderr.isatty()
     posterior = None
-    # The printed reports hold every doubt, so warnings would only repeat them.
+    # The printed reports include every plausibility warning, so do not show those twice.
     with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):
         fit = ff.calibrate(
             **market.series,
             hold=held,
-            frequency=cast(Any, frequency),  # the library checks this and the next
+            frequency=cast(Any, frequency),  # the library validates frequency and prices
             prices=cast(Any, prices),
             starts=starts,
             iterations=iterations,
@@ -88,11 +94,14 @@ def calibrate(
         )
         _print_fit(fit)
         if bayes.wanted:
-            posterior = fit.posterior(bayes.draw_count, prior, bayes.seed, progress=progress)
+            posterior = fit.posterior(
+                draws=bayes.draw_count, prior=prior, seed=bayes.seed, progress=progress
+            )
 
     if posterior is None:
         notes = [fit.summary().caption, fit.review.summary().caption]
         comment = _comment(notes, market.sources)
+        # The review has been printed, so the model is written without further warnings.
         unchecked_write_model(fit.model, fit.state, out, comment=comment, overwrite=overwrite)
         print(f"\nWrote {out}.")
     else:
@@ -104,14 +113,17 @@ def calibrate(
 
 
 def _check_targets(out: Path, draws: Path | None, overwrite: bool) -> None:
-    """Refuse files for the model and the draws that cannot be written, or that are the same."""
+    """Refuse paths for ``--out`` and ``--draws`` that cannot be written, or that are one file."""
     model_target = check_target(out, overwrite).resolve()
     if draws is not None and check_target(draws, overwrite).resolve() == model_target:
         raise ValueError(f"--out and --draws are both {out}: give the draws a name of their own")
 
 
 def _parse_prior(texts: list[str] | None) -> ff.Prior:
-    """The prior with the changes in ``texts``: a range like "x_bar=2%,6%", or a single number."""
+    """Return the default prior, with the fields that the values of ``--prior`` override.
+
+    Each text sets one field, to a range as in "x_bar=2%,6%" or to a single number.
+    """
     known = [field.name for field in fields(ff.Prior)]
     changes: dict[str, Any] = {}
     for name, text in parse_keywords("--prior", texts, known).items():
@@ -121,7 +133,7 @@ def _parse_prior(texts: list[str] | None) -> ff.Prior:
 
 
 def _parse_held(texts: list[str] | None) -> dict[str, float]:
-    """The parameters to hold fixed, from ``texts`` such as ["alpha=0.06"]."""
+    """Parse the values of ``--hold``, such as ["alpha=0.06"], into the parameters to keep fixed."""
     held = {}
     for text in texts or []:
         name, _, value = text.partition("=")
@@ -143,9 +155,10 @@ def _print_fit(fit: ff.Fit) -> None:
 def _report_posterior(
     fit: ff.Fit, posterior: ff.Posterior, prior_texts: list[str] | None
 ) -> list[str]:
-    """Print the posterior with its typical model's backtest and review, and return its notes.
+    """Print the posterior, with its typical model's backtest and review, and return the notes.
 
-    ``prior_texts`` are the uses of ``--prior``, which the notes repeat.
+    The notes are lines for the model file's comments. ``fit`` supplies the backtest's data, and
+    notes of its own. ``prior_texts`` are the values of ``--prior``, which the notes record.
     """
     backtest = backtest_on_data_of(fit, posterior.model)
     review_verdict = ff.review(posterior.model, posterior.state).summary().caption
@@ -163,14 +176,17 @@ def _report_posterior(
 
 
 def _comment(notes: list[str], sources: str) -> str:
-    """The first paragraph of a new model file's history: the ``notes``, then the data's sources."""
+    """Return the comment for the top of a new model file: heading, ``notes`` and data sources."""
     return "\n".join([step_heading("calibrate"), *notes, sources])
 
 
 def _write_posterior(
     posterior: ff.Posterior, comment: str, out: Path, flags: PosteriorFlags, overwrite: bool
 ) -> None:
-    """Write the posterior's typical model to ``out``, and its draws if ``--draws`` names a file."""
+    """Write the posterior's typical model to ``out``, and its draws if ``--draws`` names a file.
+
+    ``comment`` goes at the top of both files.
+    """
     unchecked_write_model(
         posterior.model, posterior.state, out, comment=comment, overwrite=overwrite
     )

@@ -1,4 +1,4 @@
-"""Computing on this machine's threads, or on a Dask cluster that may fail in many ways."""
+"""Computing on local threads or on a Dask cluster, with plain errors if the cluster fails."""
 
 import logging
 import sys
@@ -14,22 +14,29 @@ _SECONDS_TO_CONNECT = 10
 
 
 class Computing(NamedTuple):
-    """Where and how a run is computed: the keywords of these names, as `simulate` takes them."""
+    """The keyword arguments of `simulate` and its like that say where and how to compute."""
 
     workers: int
     executor: Executor | None
     progress: bool
 
     def as_keywords(self) -> dict[str, Any]:
-        """The three settings, to pass to a run with ``**``."""
+        """Return the three settings as a dict, to pass to a simulation with ``**``."""
         return self._asdict()
 
 
 @contextmanager
 def compute_on(scheduler: str | None, workers: int | None) -> Iterator[Computing]:
-    """Set up the block to compute on the Dask ``scheduler`` at this address, or else on threads.
+    """Yield the settings for computing on a Dask cluster, or on local threads.
 
-    Without a number of ``workers``, every core or every thread of the cluster is kept busy.
+    Parameters
+    ----------
+    scheduler : str or None
+        The address of the cluster's scheduler, which stays connected during the ``with`` block.
+        With None, local threads are used.
+    workers : int or None
+        The number of tasks to run at once. With None, it is the number of local cores, or of the
+        cluster's threads.
     """
     progress = sys.stderr.isatty()
     if scheduler is None:
@@ -37,25 +44,28 @@ def compute_on(scheduler: str | None, workers: int | None) -> Iterator[Computing
         return
 
     with _connected(scheduler) as client:
-        threads = sum(client.nthreads().values())
-        if threads == 0:
+        thread_count = sum(client.nthreads().values())
+        if thread_count == 0:
             raise ValueError(f"the Dask cluster at {scheduler} has no workers: start some")
         _check_installed(client, scheduler)
         if workers is None:
-            workers = threads
+            workers = thread_count
         executor = client.get_executor()
         yield Computing(workers=worker_count(workers), executor=executor, progress=progress)
 
 
 @contextmanager
 def _connected(scheduler: str) -> Iterator[Any]:
-    """A Dask client for the block. If the cluster is lost meanwhile, the error says so plainly."""
+    """Yield a Dask client that is connected to the ``scheduler`` at this address.
+
+    If the ``with`` block fails because the cluster was lost, raise a ConnectionError that says so.
+    """
     with extra("dask"):
         from distributed import Client, KilledWorker
         from distributed.comm.core import CommClosedError
-    connect: Any = Client  # Dask's own functions have no types
+    connect: Any = Client  # Any, because Dask's functions have no type annotations
 
-    # Dask would log a lost connection with a traceback, beside our one line.
+    # Dask would log a lost connection with a traceback, in addition to our one-line error.
     logging.disable()
     try:
         with connect(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False) as client:
@@ -76,9 +86,10 @@ def _connected(scheduler: str) -> Iterator[Any]:
 def _check_installed(client: Any, address: str) -> None:
     """Refuse a cluster whose scheduler, or any of whose workers, cannot import fivefactor."""
 
-    # Nested, so that Dask sends the function whole, and not by its name in this package.
+    # A nested function is pickled by value. A top-level one would be pickled by name, and could
+    # not be loaded on a machine that lacks this package.
     def is_installed() -> bool:
-        """Whether the process that runs this can import fivefactor."""
+        """Return whether the process that runs this function can import fivefactor."""
         from importlib.util import find_spec
 
         return find_spec("fivefactor") is not None

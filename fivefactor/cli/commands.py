@@ -30,9 +30,9 @@ from .views import views
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
-def _show_version(asked: bool) -> None:
-    """Print the version and stop, if ``--version`` was given. Typer calls this in any case."""
-    if asked:
+def _show_version(is_given: bool) -> None:
+    """Print the version and exit if ``--version`` was given. Typer calls this in either case."""
+    if is_given:
         print(f"fivefactor {ff.__version__}")
         raise typer.Exit
 
@@ -48,7 +48,7 @@ def _program(
 
 
 def _add_command(command: Callable[..., None], omit: Collection[str] = ()) -> None:
-    """Offer ``command`` under its function's name, without the shared flags named in ``omit``."""
+    """Register ``command`` under its function's name, without the flags named in ``omit``."""
     register = app.command()
     register(for_typer(command, omit))
 

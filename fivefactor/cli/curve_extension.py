@@ -1,7 +1,8 @@
-"""The flags of ``match`` that adjust a yield curve, and extend it as Solvency II does.
+"""The flags of ``match`` that adjust a yield curve, and extrapolate it as Solvency II does.
 
-Beyond the last quote, forward rates are led to an ultimate forward rate (UFR): by Smith and
-Wilson's method, or from 2027 from a first smoothing point. ``book/matching.md`` explains both.
+To *extend* a curve is to extrapolate it, so that its forward rates converge to an ultimate forward
+rate (UFR). There are two methods: Smith–Wilson, and from 2027 extrapolation from a *first smoothing
+point*, the maturity at which it starts. ``book/matching.md`` explains both.
 """
 
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ _LARGEST_ADJUSTMENT = 0.01
 
 @dataclass(frozen=True)
 class ExtensionFlags:
-    """How to adjust and extend the curve of ``--yields``, as the user typed it."""
+    """The flags that adjust and extrapolate the curve of ``--yields``, before any parsing."""
 
     credit_adjustment: Annotated[
         str | None, Option(help="Lower every par yield by this, such as 10bp.")
@@ -63,7 +64,10 @@ class ExtensionFlags:
 
 
 def check_extension(flags: ExtensionFlags, has_yields: bool) -> None:
-    """Refuse a flag that would have no effect. ``has_yields`` says if ``--yields`` was given."""
+    """Refuse any of the adjustment and extrapolation ``flags`` that would have no effect.
+
+    ``has_yields`` says whether ``--yields`` was given, the only curve to which these flags apply.
+    """
     method = flags.method if flags.method else _SMITH_WILSON
     check_one_of("--method", method, (_SMITH_WILSON, _SMOOTHING_POINT))
 
@@ -85,7 +89,11 @@ def check_extension(flags: ExtensionFlags, has_yields: bool) -> None:
 
 
 def extend_curve(curve: ff.Curve, flags: ExtensionFlags) -> tuple[ff.Curve, list[str]]:
-    """The curve to match, made from one that `read_curve` read, and notes on what was done."""
+    """Apply any credit adjustment to ``curve``, and extrapolate it as the ``flags`` ask.
+
+    ``curve`` comes from `read_curve`, which records its quotes and date in ``attrs``. Return the
+    new curve, and sentences for the report that say what was done.
+    """
     quote_date = curve.attrs.get("date")
     notes = []
     if flags.credit_adjustment:
@@ -102,6 +110,7 @@ def extend_curve(curve: ff.Curve, flags: ExtensionFlags) -> tuple[ff.Curve, list
         curve, method_notes = _from_smoothing_point(curve, ufr, flags)
         return curve, notes + method_notes
 
+    # Smith-Wilson is the default, but Solvency II no longer uses it from 30 January 2027.
     is_under_new_rule = quote_date is not None and quote_date >= _SMOOTHING_POINT_APPLIES_FROM
     if is_under_new_rule and not flags.method:
         warn(
@@ -114,28 +123,39 @@ def extend_curve(curve: ff.Curve, flags: ExtensionFlags) -> tuple[ff.Curve, list
 
 
 def _lowered(curve: ff.Curve, adjustment: float) -> ff.Curve:
-    """The curve through the same par quotes, each lowered by the credit ``adjustment``."""
+    """Rebuild ``curve`` from its par quotes, each lowered by the credit risk ``adjustment``.
+
+    ``adjustment`` is a decimal: 0.001 for 10 bp.
+    """
     if not 0 <= adjustment <= _LARGEST_ADJUSTMENT:
         raise ValueError(f"--credit-adjustment takes 0 to 100bp, such as 10bp, not {adjustment:g}")
     kind = curve.attrs["kind"]
-    if kind not in COUPONS:
+    if kind not in COUPONS:  # it maps each kind of par quote to its coupons per year
         raise ValueError(f"--credit-adjustment is for par quotes, not {kind} rates")
     quotes = {years: quote - adjustment for years, quote in curve.attrs["quotes"].items()}
-    return ff.Curve.from_par(quotes, COUPONS[kind], curve.attrs["day_count"])
+    return ff.Curve.from_par(quotes, coupons=COUPONS[kind], day_count=curve.attrs["day_count"])
 
 
 def _from_smoothing_point(
     curve: ff.Curve, ufr: float, flags: ExtensionFlags
 ) -> tuple[ff.Curve, list[str]]:
-    """The curve extended to ``ufr`` by the rule of 2027, and notes with the rule's settings."""
+    """Extrapolate ``curve`` to the ``ufr`` by Solvency II's first-smoothing-point method of 2027.
+
+    Forward rates start from a *last liquid forward rate*, a weighted mean of market forward rates.
+    ``flags.weights`` gives its weights by maturity, and the shortest of those maturities is the
+    first smoothing point. ``flags.speed`` is the speed of convergence to the UFR.
+
+    Return the new curve, and sentences for the report that record these settings.
+    """
     weights = None
     if flags.weights:
         weights = parse_by_year("--weights", flags.weights, example="20=0.33")
     speed = parse_number("--speed", flags.speed if flags.speed else "11%")
-    # Weights that were not given stay None, so that the library warns of quotes that go unused.
+    # The default weights are passed as None, because only then does the library warn that longer
+    # quotes go unused.
     extended = ff.Curve.first_smoothing_point(curve, ufr, weights, speed)
 
-    weights_text = "20=1"
+    weights_text = "20=1"  # the library's default: all the weight on 20 years
     if weights is not None:
         weights_text = ", ".join(f"{years:g}={weight:g}" for years, weight in weights.items())
     smoothing_point = extended.attrs["first_smoothing_point"]

@@ -1,5 +1,10 @@
-"""``fivefactor fund``: a pension fund, valued, projected and stressed."""
+"""``fivefactor fund``: value, project and stress a pension fund.
 
+A *policy* is an asset mix with any hedges. A *fan* shows the distribution of one policy's funding
+ratio over time. As a table it has a row for each date.
+"""
+
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,8 +20,8 @@ from .model_files import warn_if_implausible
 from .pictures import Plot, check_plot_target, write_funding_plot
 
 _CSV_COLUMNS = ["table", "policy", "row", "column", "value", "standard_error"]
-# A printed fan has at most so many steps from its first date to its last.
-_MOST_PRINTED_STEPS = 10
+# A printed fan has at most this many rows before its last row.
+_MOST_ROWS_BEFORE_LAST = 10
 
 
 def fund(
@@ -47,7 +52,7 @@ def fund(
         print(f"\n{name}: {stresses[name]}")
     print("\nNone of these is a regulatory capital figure.")
     if "seed" not in plan.options:
-        seed = next(iter(comparison.values())).seed
+        seed = next(iter(comparison.values())).seed  # all policies share one seed
         print(f"To repeat this run, add seed = {seed} to the file.")
 
     if csv:
@@ -58,7 +63,7 @@ def fund(
 
 
 def _print_inputs(plan: ff.FundPlan) -> None:
-    """Show how the fund's payments were read, and what any draws are used for."""
+    """Print the fund's payments as they were read, and how any parameter draws are used."""
     print(f"The liability: {plan.liability}", end="\n\n")
     if "contributions" in plan.options:
         print(f"Contributions: {plan.options['contributions']}", end="\n\n")
@@ -67,9 +72,9 @@ def _print_inputs(plan: ff.FundPlan) -> None:
 
 
 def _thinned(fan: ff.Table) -> ff.Table:
-    """A table by date, cut to a length fit to print: evenly spaced rows, and always the last."""
+    """Shorten a table with a row per date for printing: keep evenly spaced rows, and the last."""
     *earlier_rows, last_row = fan.rows
-    stride = 1 + (len(earlier_rows) - 1) // _MOST_PRINTED_STEPS
+    stride = math.ceil(len(earlier_rows) / _MOST_ROWS_BEFORE_LAST)
     rows = [*earlier_rows[::stride], last_row]
     return ff.Table(fan.columns, rows, fan.caption, fan.formats)
 
@@ -80,10 +85,19 @@ def _csv_table(
     fans: Mapping[str, ff.Table],
     stresses: Mapping[str, ff.Table],
 ) -> ff.Table:
-    """All the report's tables as one, with a number to a row.
+    """Combine all the report's tables into one in long format, for ``--csv``.
 
-    ``comparison`` is the table of `FundComparison.details`. ``fans`` and ``stresses`` hold a table
-    for each policy.
+    Each row holds one number and any standard error, under the headings `_CSV_COLUMNS`.
+
+    Parameters
+    ----------
+    sensitivities : Sensitivities
+        The liability's present value and its sensitivities.
+    comparison : Table
+        The result of `FundComparison.details`: a row for each policy and statistic.
+    fans, stresses : mapping
+        From each policy's name to its table of funding ratios by date, and to its table of
+        stresses.
     """
     rows: list[Any] = [("sensitivities", "", "value", "", sensitivities.value, "")]
     rows += _csv_rows("sensitivities", "", sensitivities.summary())
@@ -97,7 +111,11 @@ def _csv_table(
 
 
 def _csv_rows(table_name: str, policy: str, table: ff.Table) -> list[tuple[Any, ...]]:
-    """A row of the CSV file for each cell of ``table``, whose first column labels its rows."""
+    """Convert ``table``, whose first column labels its rows, to one CSV row for each other cell.
+
+    A CSV row is (table_name, policy, row label, column heading, value, standard error). The
+    standard error is "" unless the cell is a Monte Carlo estimate.
+    """
     rows: list[tuple[Any, ...]] = []
     for label, *cells in table.rows:
         for column, cell in zip(table.columns[1:], cells, strict=True):

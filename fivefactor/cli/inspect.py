@@ -1,4 +1,4 @@
-"""``fivefactor inspect``: how a file of market data is understood."""
+"""``fivefactor inspect``: show how a file of market data is parsed."""
 
 from pathlib import Path
 from typing import Annotated
@@ -34,16 +34,17 @@ def inspect(
     """Show how a file of market data is understood, and the options that calibrate needs."""
     options = given_only(sheet=sheet, where=where)
     options |= parse_keywords("--option", option, [*ANY_FILE_KEYWORDS, "column"])
-    with _OWN_FLAGS.in_errors():
+    with _OWN_FLAGS.in_errors():  # errors then advise this command's flags, not Python keywords
         inspection = ff.inspect(file, **options)
         print(inspection.summary(_advice_for_calibrate))
 
 
-def _advice_for_calibrate(use: str, error: ValueError) -> str:
-    """Word the ``error`` of reading the file for a ``use`` with the flags of ``calibrate``.
+def _advice_for_calibrate(read_as: str, error: ValueError) -> str:
+    """Return the message of a reading ``error``, advising flags of ``fivefactor calibrate``.
 
-    ``use`` is a key of `Inspection.readings`: the file was tried as a curve and as an index.
+    The inspection tries to read the file both as "a curve" (yields) and as "an index" (stocks or
+    prices). ``read_as`` says which attempt failed, and so which of the flags apply.
     """
-    if use == "a curve":
+    if read_as == "a curve":
         return YIELDS_FILE.flag_names.message_of(error)
     return _INDEX_FLAGS.message_of(error)

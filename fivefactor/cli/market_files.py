@@ -1,6 +1,7 @@
-"""Reading a file of market data that a flag names, and saying what was read from it.
+"""Reading a file of market data that a flag names, and describing what was read from it.
 
-A file's *role* is the name of its flag: "stock", "cpi", "yields", "bei" or "swaptions".
+A file's *role* is the name of its flag: "stock", "cpi", "yields", "bei" (break-even inflation) or
+"swaptions". A *reader* is the library function that parses the file, such as `read_series`.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -51,14 +52,21 @@ class MarketFile:
 
     @property
     def flag_names(self) -> FlagNames:
-        """The flags to advise in place of the reader's keywords."""
+        """The flag for each of the reader's keywords, for use in error messages."""
         return FlagNames(self.own_flags, catch_all=self.option_flag)
 
     def read(self, path: Any, option_texts: list[str] | None, **flag_values: Any) -> Any:
-        """Read the file or files at ``path``. An error advises a flag, and not a keyword.
+        """Call the reader on a file, with errors that advise flags in place of Python keywords.
 
-        ``flag_values`` are keywords from flags of their own, None where the flag was not given.
-        ``option_texts`` are the uses of the `option_flag`, and prevail over those.
+        Parameters
+        ----------
+        path : Path or list of Path
+            The file, or several files to join.
+        option_texts : list of str or None
+            The values of ``--<role>-option``, each "keyword=value". They override ``flag_values``.
+        **flag_values
+            The reader's keywords that have flags of their own. None means that a flag was not
+            given.
         """
         options = given_only(**flag_values)
         options |= parse_keywords(self.option_flag, option_texts, self.keywords)
@@ -68,23 +76,34 @@ class MarketFile:
             except UnknownKindError:
                 if self.role != "bei":
                     raise
-            # Break-evens are taken as quoted, unless a kind is given or their header says swap.
+            # The reader could not tell what kind of rates these break-evens are: no kind was given,
+            # and the header does not say swap. Read them as zero rates, which need no conversion.
             options["kind"] = "zero"
             return self.reader(path, **options)
 
 
 def given_only(**flag_values: Any) -> dict[str, Any]:
-    """The keywords whose flags were given: those that are not None."""
+    """Return the keyword arguments whose flags were given, which are those that are not None."""
     return {keyword: value for keyword, value in flag_values.items() if value is not None}
 
 
 def describe_source(role: str, data: Any, facts: Collection[str]) -> str:
-    """Say what a reader made ``data`` from, so that a model file can be traced to its sources.
+    """Describe where ``data`` came from, so that a model file can be traced to its sources.
 
-    The first line has the file, its columns, further ``facts`` such as dates, and how the numbers
-    were converted. The reader's notes follow, indented. `parse_history` reads the stocks' line.
+    The first line has the role, the file, its columns, the ``facts``, and how the numbers were
+    converted. The reader's notes follow, indented. `parse_history` depends on this layout to find
+    the last date of the stock index.
+
+    Parameters
+    ----------
+    role : str
+        The name of the file's flag, such as "stock".
+    data : Series, DataFrame or Curve
+        A reader's result, whose ``attrs`` record how it was read.
+    facts : collection of str
+        Further phrases to include, such as a range of dates.
     """
-    # The columns of a single series were added up, as returns can be. Others stand side by side.
+    # A Series made from several columns is their sum, as returns can be, so join those with +.
     is_one_series = getattr(data, "ndim", None) == 1
     separator = " + " if is_one_series else ", "
     columns = separator.join(data.attrs["columns"])

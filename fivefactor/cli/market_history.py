@@ -1,4 +1,7 @@
-"""Reading the market history that ``calibrate`` and ``backtest`` are given."""
+"""Reading the market history that ``calibrate`` and ``backtest`` are given.
+
+A file's *role* is the name of its flag: "stock", "cpi", "yields" or "bei" (break-even inflation).
+"""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +21,10 @@ SHARED_FLAGS = {
 
 
 def _flags_of(role: str, **own_flags: str) -> dict[str, str]:
-    """A file's flags by keyword: the shared ones, its sheet and filter, and its ``own_flags``."""
+    """Return the flag for each keyword of the reader of one file, such as "--cpi-sheet".
+
+    Every ``role`` has the shared flags, a sheet and a row filter. ``own_flags`` adds any others.
+    """
     return {**SHARED_FLAGS, "sheet": f"--{role}-sheet", "where": f"--{role}-where", **own_flags}
 
 
@@ -58,16 +64,19 @@ class MarketHistory(NamedTuple):
 
 
 def read_history(flags: HistoryFlags) -> MarketHistory:
-    """Read the files that the ``flags`` name, keep the months asked for, and print the sources."""
+    """Read the files that the ``flags`` name, and print a description of these sources.
+
+    Only the months from ``--start`` to ``--end`` are kept.
+    """
     first_month = _parse_month("--start", flags.start)
     last_month = _parse_month("--end", flags.end)
 
     series = {}
     descriptions = []
-    for role, whole in _read_files(flags).items():
-        kept = whole.loc[first_month:last_month]
-        series[role] = kept
-        descriptions.append(describe_source(role, kept, [_date_range(kept)]))
+    for role, all_dates in _read_files(flags).items():
+        in_period = all_dates.loc[first_month:last_month]
+        series[role] = in_period
+        descriptions.append(describe_source(role, in_period, [_date_range(in_period)]))
 
     sources = "\n".join(descriptions)
     # Flushed, so that the user can check them while a long fit runs.
@@ -76,10 +85,10 @@ def read_history(flags: HistoryFlags) -> MarketHistory:
 
 
 def _read_files(flags: HistoryFlags) -> dict[str, Any]:
-    """All the dates of each file that the ``flags`` name, by the file's role."""
+    """Read each file that the ``flags`` name in full, and return the data by the file's role."""
 
-    def layout(own_sheet: str | None, where: list[str] | None) -> dict[str, Any]:
-        """The keywords that every file takes. Its own sheet prevails over that of --sheet."""
+    def common_options(own_sheet: str | None, where: list[str] | None) -> dict[str, Any]:
+        """Return the options that every reader takes. A file's own sheet overrides ``--sheet``."""
         sheet = own_sheet if own_sheet else flags.sheet
         return {
             "sheet": sheet,
@@ -94,13 +103,13 @@ def _read_files(flags: HistoryFlags) -> dict[str, Any]:
         flags.stock_option,
         column=flags.stock_column,
         returns=flags.stock_returns,
-        **layout(flags.stock_sheet, flags.stock_where),
+        **common_options(flags.stock_sheet, flags.stock_where),
     )
     series["cpi"] = CPI_FILE.read(
         flags.cpi,
         flags.cpi_option,
         column=flags.cpi_column,
-        **layout(flags.cpi_sheet, flags.cpi_where),
+        **common_options(flags.cpi_sheet, flags.cpi_where),
     )
     if flags.yields:
         series["yields"] = YIELDS_FILE.read(
@@ -109,7 +118,7 @@ def _read_files(flags: HistoryFlags) -> dict[str, Any]:
             unit=flags.unit,
             kind=flags.kind,
             maturities=parse_numbers("--maturities", flags.maturities),
-            **layout(flags.yields_sheet, flags.yields_where),
+            **common_options(flags.yields_sheet, flags.yields_where),
         )
     if flags.bei:
         series["bei"] = BEI_FILE.read(
@@ -117,25 +126,28 @@ def _read_files(flags: HistoryFlags) -> dict[str, Any]:
             flags.bei_option,
             unit=flags.bei_unit,
             kind=flags.bei_kind,
-            **layout(flags.bei_sheet, flags.bei_where),
+            **common_options(flags.bei_sheet, flags.bei_where),
         )
     return series
 
 
 def _parse_month(flag: str, text: str | None) -> str | None:
-    """The month of ``text`` as "2003-01", from any spelling that a file's dates may have."""
+    """Convert the value of ``flag`` to a month like "2003-01", or return None if it was not given.
+
+    ``text`` may be in any date format that the data files may use.
+    """
     if text is None:
         return None
     try:
-        # As if it stood on line 1 of a file that does not say whether days come first.
-        dates = parse_dates([(1, text)], None)
+        # The parser takes a file's cells as (line number, text), so give it a dummy line number.
+        dates = parse_dates([(1, text)], dayfirst=None)
         return f"{dates[0]:%Y-%m}"
     except ValueError:
         raise ValueError(f"{flag} takes a month like 2003-01, not {text!r}") from None
 
 
 def _date_range(series: Any) -> str:
-    """The first and the last date on which a Series or DataFrame has any value, in words."""
+    """Return "<first date> to <last date>" for a Series or DataFrame, ignoring empty rows."""
     dates = series.dropna(how="all").index
     if len(dates) == 0:
         return "no dates"

@@ -1,4 +1,8 @@
-"""Reading today's quotes for ``match``, and saying which of them were used."""
+"""Reading today's market quotes for ``match``, and describing which of them were used.
+
+A file's *role* is the name of its flag: "yields", "bei" (break-even inflation) or "swaptions". A
+*doubt* is a plausibility warning. A `DoubtLog` shows doubts, and keeps them for the model file.
+"""
 
 from pathlib import Path
 from textwrap import fill
@@ -37,9 +41,17 @@ _LINE_WIDTH = 100
 def read_todays_curves(
     nominal: YieldCurveFlags, inflation: BreakEvenCurveFlags, date: str | None, log: DoubtLog
 ) -> dict[str, ff.Curve]:
-    """The curves that the flags name, under "yields" and "bei". Doubts go to the ``log``.
+    """Read the curves that the flags name, and return them under the keys "yields" and "bei".
 
-    Of a file with several dates, that of ``date`` is read, or else the last.
+    Parameters
+    ----------
+    nominal, inflation : YieldCurveFlags, BreakEvenCurveFlags
+        The flags for the nominal yield curve, and for the break-even curve. A curve without a file
+        is left out.
+    date : str or None
+        The date to read from a file that has several. With None, the last date is read.
+    log : DoubtLog
+        Records the warnings from reading files of quotes.
     """
     curves = {}
     if nominal.eiopa:
@@ -71,7 +83,10 @@ def read_todays_curves(
 
 
 def read_swaption_grid(flags: SwaptionFlags, log: DoubtLog) -> Any:
-    """The DataFrame of volatilities in ``--swaptions``, or None. Doubts go to the ``log``."""
+    """Read the volatilities of ``--swaptions`` as a DataFrame, or return None without that flag.
+
+    Warnings from the reader are recorded in ``log``.
+    """
     if flags.swaptions is None:
         return None
     return _read_quotes(
@@ -86,17 +101,36 @@ def _read_quotes(
     log: DoubtLog,
     **flag_values: Any,
 ) -> Any:
-    """As `MarketFile.read`, but doubts and notes advise flags too, and the ``log`` keeps doubts."""
-    flags = {keyword: file.flag_names.flag_for(keyword) for keyword in file.keywords}
-    with log.recording(flags):
+    """Read a curve or a swaption grid, and record the reader's warnings in ``log``.
+
+    Warnings and notes are reworded to advise command-line flags in place of Python keywords.
+
+    Parameters
+    ----------
+    file : MarketFile
+        The reader and the flags for this type of file.
+    path : Path or list of Path
+        The file, or several files to join.
+    option_texts : list of str or None
+        The values of ``--<role>-option``, each "keyword=value".
+    **flag_values
+        The reader's keywords that have flags of their own. None means that a flag was not given.
+    """
+    flag_by_keyword = {keyword: file.flag_names.flag_for(keyword) for keyword in file.keywords}
+    with log.recording(flag_by_keyword):
         quotes = file.read(path, option_texts, **flag_values)
         _check_right_curve(file, quotes)
-    quotes.attrs["notes"] = [as_note(note).worded(flags) for note in quotes.attrs["notes"]]
+    quotes.attrs["notes"] = [
+        as_note(note).worded(flag_by_keyword) for note in quotes.attrs["notes"]
+    ]
     return quotes
 
 
 def _check_right_curve(file: MarketFile, quotes: Any) -> None:
-    """Refuse a curve that its own file calls something else, such as real yields for --yields."""
+    """Refuse ``quotes`` of the wrong type for their flag, such as real yields for ``--yields``.
+
+    The reader sets ``attrs["holds"]`` if the file's column names or title reveal the type.
+    """
     holds = quotes.attrs.get("holds")
     if holds is None or holds == _MUST_HOLD[file.role]:
         return
@@ -107,10 +141,10 @@ def _check_right_curve(file: MarketFile, quotes: Any) -> None:
 
 
 def describe_curve(role: str, curve: ff.Curve) -> str:
-    """Say where a curve came from, its date, what was left out, and which quotes were used."""
+    """Describe a curve for the report: its file, its date, the reader's notes and its quotes."""
     facts = []
     day = str(curve.attrs.get("date", "undated"))
-    if day not in curve.attrs["columns"]:  # a column may be headed by its date
+    if day not in curve.attrs["columns"]:  # a date that is a column's heading is shown already
         facts.append(day)
     if curve.attrs.get("day_count") == "ACT/360":
         facts.append("ACT/360")
@@ -122,7 +156,10 @@ def describe_curve(role: str, curve: ff.Curve) -> str:
 
 
 def _list_quotes(curve: ff.Curve) -> str:
-    """The curve's quotes as its file had them, in an indented paragraph: "Quotes: 1Y=2.6%, ..."."""
+    """List the quotes that ``curve`` was built from, as in "Quotes: 1Y=2.6%, 10Y=2.8%."
+
+    The text is wrapped and indented. Rates are shown in percent, and discount factors as they are.
+    """
     items = []
     for years, quote in curve.attrs["quotes"].items():
         if curve.attrs["kind"] == "discount-factor":
@@ -134,7 +171,10 @@ def _list_quotes(curve: ff.Curve) -> str:
 
 
 def _maturity_label(years: float) -> str:
-    """A maturity as markets write it: "3M" or "18M" for whole months under two years, or "10Y"."""
+    """Format a maturity as markets do: in months, as "3M" or "18M", or in years, as "10Y".
+
+    Months are used for a whole number of months under two years, except for whole years.
+    """
     months = 12 * years
     is_whole_months = abs(months - round(months)) < 1e-9
     is_whole_years = years % 1 == 0

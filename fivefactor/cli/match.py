@@ -1,7 +1,12 @@
-"""``fivefactor match``: a model that reprices today's curves (``book/matching.md``).
+"""``fivefactor match``: make a model reprice today's market curves (``book/matching.md``).
 
-It reads the quotes, extends the yield curve, matches every model in the file, and fits any
-swaptions. What it did, and every doubt on the way, goes into the notes of the file that it writes.
+The command reads the quotes, extrapolates the yield curve, matches the model to the curves, and
+fits any swaption volatilities. A model file may also hold *draws*: many alternative models
+(*worlds*), which its *typical* model represents. Each draw is then matched too.
+
+A *doubt* is a plausibility warning. A *review* checks whether a model is plausible, and its *flags*
+are the problems found. What the command did, and every doubt, goes into the *notes*: the comments
+at the top of the model file that it writes.
 """
 
 import datetime
@@ -38,11 +43,11 @@ from .market_quotes import describe_curve, read_swaption_grid, read_todays_curve
 from .messages import DoubtLog
 from .model_files import read_with_history, write_changed_model
 
-# What to say in place of the options that the doubts of extending and fitting advise.
+# Warnings from extrapolating and fitting advise Python options. These are the flags to advise.
 _ADVICE_AS_FLAGS = {"weights": "--weights", HOLD_A: "give --hold a=0.03"}
 _MATURITIES_SHOWN = (1, 5, 10, 20, 30, 60)
 _MOST_DAYS_BETWEEN_CURVES = 7
-# An estimate of the equity premium goes with curves that are at most so many days from its data.
+# A calibrated equity premium counts as outdated if its data end further from the curves' date.
 _MOST_DAYS_FROM_CALIBRATION = 366
 
 
@@ -51,29 +56,31 @@ def match(
     out: ModelToWrite,
     model: ModelFile = None,
     nominal: YieldCurveFlags,
-    extension: ExtensionFlags,
+    extrapolation: ExtensionFlags,
     inflation: BreakEvenCurveFlags,
-    volatility: SwaptionFlags,
+    swaption_flags: SwaptionFlags,
     date: Annotated[str | None, Option(help="Of dated files [default: their last].")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model file that reprices today's curves, and fits swaptions. Of draws, each."""
-    _check_flags(nominal, extension, inflation, volatility, date)
+    _check_flags(nominal, extrapolation, inflation, swaption_flags, date)
     check_target(out, overwrite)
 
+    # Read the model and the quotes.
     stored = read_with_history(model)
     log = DoubtLog()
     curves = read_todays_curves(nominal, inflation, date, log)
-    grid = read_swaption_grid(volatility, log)
+    grid = read_swaption_grid(swaption_flags, log)
     sources = {role: describe_curve(role, curve) for role, curve in curves.items()}
     quote_dates = [curve.attrs["date"] for curve in curves.values() if "date" in curve.attrs]
 
+    # Match the model, and any draws, to the curves. Then fit the swaptions.
     matched = stored.as_ensemble()
     fit = None
     with log.recording(_ADVICE_AS_FLAGS):
         _warn_if_far_apart(quote_dates)
         if nominal.yields:
-            curves["yields"], extension_notes = extend_curve(curves["yields"], extension)
+            curves["yields"], extension_notes = extend_curve(curves["yields"], extrapolation)
             sources["yields"] = "\n  ".join([sources["yields"], *extension_notes])
         if curves:
             match_one = partial(ff.match_curves, yields=curves.get("yields"), bei=curves.get("bei"))
@@ -81,13 +88,14 @@ def match(
         if grid is not None:
             day_counts = [nominal.day_count] if nominal.day_count else []
             sources["swaptions"] = describe_source("swaptions", grid, day_counts)
-            fit = _fit_swaptions(matched, grid, volatility, nominal.day_count)
+            fit = _fit_swaptions(matched, grid, swaption_flags, nominal.day_count)
             matched = _with_fitted_values(matched, fit)
 
+    # Report the result, and write the new model file.
     source_text = "\n".join(sources.values())
     fit_text = _fit_text(fit, matched)
     review = ff.review(matched.model, matched.state)
-    # What the review flags is in its verdict, and need not be kept twice.
+    # The review's summary lists the problems that it found, so drop warnings that repeat them.
     doubts = [doubt for doubt in log.doubts if doubt not in review.flags]
     verdict = _verdict(review, doubts)
     if (matched.model, matched.state) != (stored.model, stored.state):
@@ -104,24 +112,24 @@ def match(
 
 def _check_flags(
     nominal: YieldCurveFlags,
-    extension: ExtensionFlags,
+    extrapolation: ExtensionFlags,
     inflation: BreakEvenCurveFlags,
-    volatility: SwaptionFlags,
+    swaption_flags: SwaptionFlags,
     date: str | None,
 ) -> None:
-    """Refuse flags that name nothing to match, or two yield curves, or that would be ignored."""
+    """Refuse flags that give nothing to match, give two yield curves, or have no effect."""
     files = {
         "--eiopa": nominal.eiopa,
         "--yields": nominal.yields,
         "--bei": inflation.bei,
-        "--swaptions": volatility.swaptions,
+        "--swaptions": swaption_flags.swaptions,
     }
     if (nominal.eiopa and nominal.yields) or not any(files.values()):
         raise ValueError("give the curves with either --eiopa or --yields, and any --bei")
-    check_extension(extension, has_yields=bool(nominal.yields))
+    check_extension(extrapolation, has_yields=bool(nominal.yields))
 
     def check_has_file(flag: str, is_given: object, *file_flags: str) -> None:
-        """Refuse a ``flag`` that is given without any of the files that it is about."""
+        """Refuse ``flag`` if ``is_given`` is truthy but none of the ``file_flags`` was given."""
         if is_given and not any(files[file_flag] for file_flag in file_flags):
             raise ValueError(f"{flag} is for {' or '.join(file_flags)}: give it")
 
@@ -133,10 +141,10 @@ def _check_flags(
     check_has_file("--bei-kind", inflation.bei_kind, "--bei")
     check_has_file("--bei-unit", inflation.bei_unit, "--bei")
     check_has_file("--bei-option", inflation.bei_option, "--bei")
-    check_has_file("--swaptions-unit", volatility.swaptions_unit, "--swaptions")
-    check_has_file("--swaptions-option", volatility.swaptions_option, "--swaptions")
-    check_has_file("--hold", volatility.hold, "--swaptions")
-    check_has_file("--swaptions-per-year", volatility.swaptions_per_year != 1, "--swaptions")
+    check_has_file("--swaptions-unit", swaption_flags.swaptions_unit, "--swaptions")
+    check_has_file("--swaptions-option", swaption_flags.swaptions_option, "--swaptions")
+    check_has_file("--hold", swaption_flags.hold, "--swaptions")
+    check_has_file("--swaptions-per-year", swaption_flags.swaptions_per_year != 1, "--swaptions")
     check_has_file("--date", date, "--yields", "--bei")
     check_has_file("--day-count", nominal.day_count, "--yields", "--swaptions")
     if nominal.day_count:
@@ -144,7 +152,7 @@ def _check_flags(
 
 
 def _warn_if_far_apart(quote_dates: Sequence[datetime.date]) -> None:
-    """Warn if the yields and the break-evens were quoted more than a week apart."""
+    """Warn if the yield curve and the break-even curve were quoted more than a week apart."""
     if not quote_dates:
         return
     earliest = min(quote_dates)
@@ -159,7 +167,19 @@ def _warn_if_far_apart(quote_dates: Sequence[datetime.date]) -> None:
 def _fit_swaptions(
     worlds: ff.Ensemble, grid: Any, flags: SwaptionFlags, day_count: str | None
 ) -> ff.SwaptionFit:
-    """Fit the typical model's a and σ_r to a ``grid`` of volatilities. Its notes advise flags."""
+    """Fit the short rate's risk-neutral mean reversion a and volatility σ_r to swaptions.
+
+    Parameters
+    ----------
+    worlds : Ensemble
+        Only its typical model is fitted, which must be matched to a yield curve already.
+    grid : DataFrame
+        The quoted normal volatilities, by expiry and tenor, with NaN where there is no quote.
+    flags : SwaptionFlags
+        They give the swaps' payments per year, and any parameter to hold fixed.
+    day_count : str or None
+        The day count of the quoted swap rates, such as "ACT/360", or None for the default.
+    """
     if getattr(worlds.model, "yields", None) is None:
         raise ValueError("--swaptions needs today's yield curve: give --yields or --eiopa too")
     held = _parse_held(flags.hold)
@@ -167,17 +187,18 @@ def _fit_swaptions(
     if held is None and quote_count == 1:
         raise ValueError("one swaption cannot give both a and sigma_r: give --hold a=0.03")
 
-    # The volatility of a quoted rate is scaled as that rate is.
+    # An ACT/360 rate is multiplied by 365/360 to give a year's interest, and so is its volatility.
     scale = DAY_COUNTS[day_count if day_count else DEFAULT_DAY_COUNT]
     fit = ff.fit_swaptions(
         worlds.model, worlds.state, grid * scale, per_year=flags.swaptions_per_year, hold=held
     )
+    # Make the fit's notes advise command-line flags in place of Python keywords.
     notes = [note.worded(_ADVICE_AS_FLAGS) for note in fit.notes]
     return replace(fit, notes=tuple(notes))
 
 
 def _parse_held(text: str | None) -> dict[str, float] | None:
-    """The parameter to hold in the fit to swaptions, from a ``text`` such as "a=0.03"."""
+    """Parse ``--hold``, such as "a=0.03", into the parameter to keep fixed in the swaption fit."""
     if not text:
         return None
     name, _, value = text.partition("=")
@@ -187,13 +208,14 @@ def _parse_held(text: str | None) -> dict[str, float] | None:
 
 
 def _with_fitted_values(worlds: ff.Ensemble, fit: ff.SwaptionFit) -> ff.Ensemble:
-    """Give every model the a and σ_r of the ``fit``.
+    """Return ``worlds`` with the mean reversion a and volatility σ_r of the ``fit`` in every model.
 
-    On a matched curve swaptions depend on those two alone, so one fit serves every draw.
+    Once the yield curve is matched, swaption prices depend on these two parameters alone. So one
+    fit serves every draw.
     """
 
     def refitted(model: ff.Model, state: ff.State) -> tuple[ff.Model, ff.State]:
-        """One model with the fitted values, and its state as it was."""
+        """Return the model with the fitted a and σ_r, and its state unchanged."""
         return unchecked_replace(model, a=fit.model.a, sigma_r=fit.model.sigma_r), state
 
     return worlds.map(refitted)
@@ -203,7 +225,11 @@ def _with_fitted_values(worlds: ff.Ensemble, fit: ff.SwaptionFit) -> ff.Ensemble
 
 
 def _changes_text(before: StoredModel, curves: Mapping[str, ff.Curve]) -> str:
-    """A table of the model's earlier rates above those of each new curve. Empty without curves."""
+    """Return a table of the model's rates before and after matching, or "" if there are no curves.
+
+    ``before`` is the model file as it was read. ``curves`` holds the new "yields" and "bei"
+    (break-even inflation), each of which gets two rows.
+    """
     if not curves:
         return ""
     rows = []
@@ -220,7 +246,10 @@ def _changes_text(before: StoredModel, curves: Mapping[str, ff.Curve]) -> str:
 
 
 def _fit_text(fit: ff.SwaptionFit | None, worlds: ff.Ensemble) -> str:
-    """The report on the fit to swaptions, which all ``worlds`` have taken. Empty without a fit."""
+    """Return the report on the swaption ``fit``, or "" if there was no fit.
+
+    If ``worlds`` has several draws, the report adds that all of them got the fitted values.
+    """
     if fit is None:
         return ""
     text = str(fit.summary())
@@ -230,7 +259,10 @@ def _fit_text(fit: ff.SwaptionFit | None, worlds: ff.Ensemble) -> str:
 
 
 def _verdict(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
-    """The lines of the review's verdict, which must not read as all clear if there are doubts."""
+    """Return the lines that sum up the ``review``, and count any other warnings, the ``doubts``.
+
+    Without that count, a clean review could be read as saying that nothing was wrong.
+    """
     lines = [review.summary().caption]
     if doubts:
         lines.append(f"But there were warnings: {len(doubts)}, kept in the file's notes.")
@@ -238,14 +270,19 @@ def _verdict(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
 
 
 def _outdated_steps(history: ModelHistory, quote_dates: Sequence[datetime.date]) -> list[str]:
-    """A line for each earlier step of the model's ``history`` that the new curves put in doubt."""
+    """Return a warning line for each earlier step in the model's ``history`` that may be outdated.
+
+    Two steps can be. Views, the user's own forecasts, may no longer hold after matching. And the
+    calibrated equity premium may be for a date far from ``quote_dates``, those of the new curves.
+    """
     lines = []
-    if history.views_stand:
+    if history.views_stand:  # there are views, and no earlier match has warned about them
         lines.append(STALE_VIEWS)
 
-    # A view on the return of stocks has replaced the calibration's equity premium.
     calibrated_until = history.calibrated_until
-    if calibrated_until is None or "stock_return" in history.view_subjects or not quote_dates:
+    # A view on the return of stocks replaces the calibrated equity premium, however old that was.
+    has_stock_view = "stock_return" in history.view_subjects
+    if calibrated_until is None or has_stock_view or not quote_dates:
         return lines
     curve_date = max(quote_dates)
     if abs(curve_date - calibrated_until).days > _MOST_DAYS_FROM_CALIBRATION:
@@ -257,7 +294,7 @@ def _outdated_steps(history: ModelHistory, quote_dates: Sequence[datetime.date])
 
 
 def _warning_lines(doubts: Sequence[Note], fit: ff.SwaptionFit | None) -> list[str]:
-    """A line of the file's notes for each doubt, except those that the fit's report has already."""
+    """Return a "Warning: ..." line for each doubt that is not in the swaption fit's own notes."""
     reported = () if fit is None else fit.notes
     return [f"Warning: {doubt}" for doubt in doubts if doubt not in reported]
 

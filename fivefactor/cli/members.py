@@ -1,4 +1,9 @@
-"""``fivefactor members``: a forecast for each row of a file of members."""
+"""``fivefactor members``: forecast wealth and income for each member of a pension scheme.
+
+The file of members has a row for each person. The settings come from flags, and from an optional
+*plan*, a TOML file. A *mix* is a set of portfolio weights, and a *glide path* is a mix that changes
+with age.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -100,7 +105,10 @@ def members(
 
 
 def _read_settings(plan_path: Path | None, model_path: Path | None) -> MembersPlan:
-    """The plan of ``--plan``, or an empty one. A ``--model`` takes the place of its own."""
+    """Read the files of ``--plan`` and ``--model``, either of which may be None, into one plan.
+
+    ``--model`` overrides the model that the plan names. Without a plan, the defaults apply.
+    """
     if model_path is None:
         if plan_path is None:
             return MembersPlan()
@@ -114,7 +122,7 @@ def _read_settings(plan_path: Path | None, model_path: Path | None) -> MembersPl
 
 
 def _forecast_options(plan: MembersPlan, flags: ForecastFlags) -> dict[str, Any]:
-    """The keywords of `project_members`: those of the ``plan``, overridden by the ``flags``."""
+    """Return the keywords for `project_members`: those of ``plan``, overridden by ``flags``."""
     options = dict(plan.options)
     if flags.mix:
         with naming("--mix"):
@@ -124,9 +132,10 @@ def _forecast_options(plan: MembersPlan, flags: ForecastFlags) -> dict[str, Any]
 
     if flags.annuity:
         is_gompertz = flags.annuity.lower() == "gompertz"
+        # An annuity without a life table uses Gompertz's law of mortality.
         table = {} if is_gompertz else {"life_table": flags.annuity}
-        where = "--annuity (a --plan takes its options)"
-        options["annuity"] = annuity_by_age(table, folder=Path(), where=where)
+        error_prefix = "--annuity (a --plan takes its options)"
+        options["annuity"] = annuity_by_age(table, folder=Path(), where=error_prefix)
 
     if flags.retirement_age is not None:
         options["retirement_age"] = flags.retirement_age
@@ -144,9 +153,10 @@ def _forecast_options(plan: MembersPlan, flags: ForecastFlags) -> dict[str, Any]
 
 
 def _strategy_table(texts: list[str]) -> dict[str, Any]:
-    """The ``[[strategy]]`` table that says in a plan what these uses of ``--mix`` say.
+    """Convert the values of ``--mix`` to the equivalent ``[[strategy]]`` table of a plan file.
 
-    Each text is like "stock=60%,bond=40%", or for a point of a glide path like "50:stock=80%".
+    A fixed mix is one text, like "stock=60%,bond=40%". A glide path has a text for each age, like
+    "50:stock=80%" for age 50.
     """
     points = []
     is_glide = len(texts) > 1
@@ -164,17 +174,21 @@ def _strategy_table(texts: list[str]) -> dict[str, Any]:
 
 
 def _parse_weights(text: str) -> dict[str, Any]:
-    """The entries of a plan's table, from a ``text`` such as "stock=60%,bond=0.4"."""
-    typed = {}
+    """Parse weights such as "stock=60%,bond=0.4" into a dict, as a plan file would give them.
+
+    That example gives ``{"stock": "60%", "bond": 0.4}``.
+    """
+    text_by_asset = {}
     for item in text.split(","):
         key, _, value = item.partition("=")
-        if item.count("=") != 1 or key.strip() in typed:
+        if item.count("=") != 1 or key.strip() in text_by_asset:
             raise ValueError(f"write each weight once, as in stock=60%,bond=40%, not {text!r}")
-        typed[key.strip()] = value.strip()
+        text_by_asset[key.strip()] = value.strip()
 
     weights: dict[str, Any] = {}
-    for key, value in typed.items():
-        # A percentage stays text, as in a plan, where only a bare 60 is refused as too large.
+    for key, value in text_by_asset.items():
+        # A percentage stays text, as in a plan file. The plan's reader then accepts "600%" as
+        # meant, while it refuses a bare 6 as a probable percentage.
         weight = value if "%" in value else parse_number(key, value)
         weights[key.replace("-", "_")] = weight
     return weights
@@ -183,9 +197,18 @@ def _parse_weights(text: str) -> dict[str, Any]:
 def _read_people(
     file: Path, flags: ReadingFlags, plan_columns: Mapping[str, str], options: Mapping[str, Any]
 ) -> Any:
-    """The file of members as a DataFrame, refused if a forecast with ``options`` would fail on it.
+    """Read the file of members as a DataFrame, and refuse any row that the forecast would refuse.
 
-    ``plan_columns`` are the headings that the plan names, to which ``--columns`` adds.
+    Parameters
+    ----------
+    flags : ReadingFlags
+        How to parse the file.
+    plan_columns : mapping
+        From our name for a column to its heading in the file, as the plan gives them. ``--columns``
+        adds to these, and overrides them.
+    options : mapping
+        The keyword arguments of `project_members`. They give defaults for missing columns, and the
+        names of the mixes and annuities from which a row may choose.
     """
     # What a member is taken to have where the file has no such column.
     defaults = {"retirement_age": _DEFAULT_RETIREMENT_AGE}
@@ -193,7 +216,8 @@ def _read_people(
         if key in options:
             defaults[key] = options[key]
 
-    # For each column in which a member chooses by name, what there is to choose from.
+    # A member's column "mix" may name one of several mixes, and "life_table" one of several
+    # annuities. Collect the valid names for each column.
     choices = {}
     for column, keyword in (("mix", "mix"), ("life_table", "annuity")):
         if _is_by_name(options.get(keyword)):
@@ -209,23 +233,29 @@ def _read_people(
         encoding=flags.encoding,
         skip=split_at_commas(flags.skip),
     )
-    earlier = people.filter(regex=_FORECAST_COLUMN).columns.tolist()
-    if earlier:
+    old_forecasts = people.filter(regex=_FORECAST_COLUMN).columns.tolist()
+    if old_forecasts:
         raise ValueError(
-            f"{file} has {earlier[0]!r} from an earlier forecast: rename or remove those"
+            f"{file} has {old_forecasts[0]!r} from an earlier forecast: rename or remove those"
         )
     return people
 
 
 def _is_by_name(option: Any) -> bool:
-    """Whether ``option`` holds several mixes or annuities by name. A glide is a dict by age."""
+    """Return whether ``option`` is a dict of mixes or annuities by name.
+
+    A single glide path is a dict too, but its keys are ages.
+    """
     return isinstance(option, dict) and all(isinstance(key, str) for key in option)
 
 
 def _print_columns_used(people: Any) -> None:
-    """Say which columns the forecast read and which it only copied, so that a misspelling shows."""
+    """Print which columns the forecast used, and which it only copied to the output.
+
+    A misspelt heading then shows up among the copied columns.
+    """
     used = [column for column in people if column in NUMBER_COLUMNS or column in NAME_COLUMNS]
-    carried = ", ".join(people.columns.drop(used))
-    if not carried:
-        carried = "nothing"
-    print(f"Read {', '.join(used)}. Carried along: {carried}.")
+    copied = ", ".join(people.columns.drop(used))
+    if not copied:
+        copied = "nothing"
+    print(f"Read {', '.join(used)}. Carried along: {copied}.")

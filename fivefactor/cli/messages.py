@@ -1,7 +1,10 @@
-"""The library's errors and doubts, worded for the command line.
+"""The library's errors and warnings, reworded for the command line.
 
-The library advises keywords, as in "say which (kind)". Its errors and notes carry that keyword as
-their ``option``, so that a command can put in its place the flag that the user can type.
+The library's messages advise Python keywords, such as ``kind``, where a user of the command line
+needs a flag, such as ``--kind``. So an error or a `Note` carries that keyword in its attribute
+``option``. Such an error also has its text in two parts, ``problem`` and ``remedy``.
+
+A *doubt* is a plausibility warning: a `Note` that an input or a result may be wrong.
 """
 
 from collections.abc import Iterator, Mapping
@@ -20,13 +23,13 @@ _WHOLE_REMEDIES = {
 
 
 def flag_named(keyword: str) -> str:
-    """The flag that Typer makes of a parameter's name: ``--day-count`` for ``day_count``."""
+    """Return the flag that Typer makes of a parameter's name: ``--day-count`` for ``day_count``."""
     return "--" + keyword.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class FlagNames:
-    """Which flag stands for each keyword of a call, such as the reading of one file among several.
+    """The command-line flag that stands for each keyword of one library call.
 
     Attributes
     ----------
@@ -41,28 +44,29 @@ class FlagNames:
     catch_all: str | None = None
 
     def flag_for(self, keyword: str) -> str:
-        """What the user should type to set ``keyword``."""
+        """Return what the user should type on the command line to set the library's ``keyword``."""
         if keyword in self.own:
             return self.own[keyword]
         if keyword == "check_units":
-            return "--no-check-units"  # the check is on by default, and only ever advised off
+            return "--no-check-units"  # the check is on by default, so advice is to turn it off
         if self.catch_all is None:
             return flag_named(keyword)
+        # For example "--bei-option sheet=...". The keyword dayfirst has only two values.
         value = "true or false" if keyword == "dayfirst" else "..."
         return f"{self.catch_all} {keyword}={value}"
 
     def message_of(self, error: Any) -> str:
-        """The message of an ``error``, in which a flag stands for any keyword that it advises."""
+        """Return the message of ``error``, with a flag in place of any keyword that it advises."""
         keyword = getattr(error, "option", None)
         if not keyword:
             return str(error)
-        if keyword in _WHOLE_REMEDIES:
+        if keyword in _WHOLE_REMEDIES:  # the command line has its own wording of the whole remedy
             return f"{error.problem}: {_WHOLE_REMEDIES[keyword]}"
         return f"{error.problem}: {error.remedy} with {self.flag_for(keyword)}"
 
     @contextmanager
     def in_errors(self) -> Iterator[None]:
-        """Make an `OptionError` in the block advise one of these flags."""
+        """Re-raise an `OptionError` from the ``with`` block as a ValueError that advises a flag."""
         try:
             yield
         except OptionError as error:
@@ -70,13 +74,14 @@ class FlagNames:
 
 
 def is_usage_error(error: BaseException) -> bool:
-    """Whether Typer raised ``error`` at a command or a flag that it does not understand."""
+    """Return whether ``error`` is one of Typer's usage errors, such as for an unknown flag."""
     # Typer's usage errors have no public base class in every version that we support.
     return hasattr(error, "format_message")
 
 
 def error_line(error: Any) -> str:
-    """The one line that tells the user of an ``error``."""
+    """Return a one-line message for ``error``, which advises flags in place of Python keywords."""
+    # An OSError with an `option`, such as "overwrite", needs a flag, which the last branch gives.
     if isinstance(error, OSError) and error.filename and not hasattr(error, "option"):
         message = f"{error.filename}: {error.strerror}"
     elif is_usage_error(error):
@@ -91,17 +96,17 @@ def error_line(error: Any) -> str:
 
 
 class DoubtLog:
-    """The doubts that a command has shown, which it keeps for the notes of the file it writes."""
+    """The plausibility warnings that a command has shown, kept for the model file it writes."""
 
     def __init__(self) -> None:
         self.doubts: list[Note] = []
 
     @contextmanager
     def recording(self, flags: Mapping[str, str]) -> Iterator[None]:
-        """Hold back the block's doubts, and then show and keep each one that is new.
+        """Catch the ``with`` block's plausibility warnings, then show and log each that is new.
 
-        ``flags`` gives the flag to put in place of each keyword that a doubt may advise. The doubts
-        are shown even if the block fails, since they may explain its error.
+        ``flags`` maps each keyword that a warning may advise to the flag to advise instead. The
+        warnings are shown even if the block fails, since they may explain its error.
         """
         try:
             with collected_doubts() as raised:

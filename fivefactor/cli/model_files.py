@@ -1,4 +1,9 @@
-"""The model file that a command starts from, and the changed one that it may write."""
+"""Reading the model file that a command starts from, and writing the changed one.
+
+Without a file, commands use the parameters of the paper's Table 4. A file's *history* or *notes*
+are the comments at its top, in which each command records what it did. A file may also hold
+*draws*: many alternative models, which its *typical* model represents.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +16,21 @@ from ..support.notes import warn
 
 
 def read_one_model(path: Path | None) -> tuple[ff.Model, ff.State]:
-    """The model and state in a file, or else Table 4. Any draws are left out, with a warning."""
+    """Return the model and state in the file at ``path``, or the paper's Table 4 for None.
+
+    If the file has draws, they are left out, with a warning.
+    """
     if path is None:
         return TABLE_4.model, TABLE_4.state
     return ff.read_model(path)
 
 
 def read_with_history(path: Path | None) -> StoredModel:
-    """All of a model file, or else Table 4, with notes that say at least where it came from."""
+    """Read the whole model file at ``path``, or return the paper's Table 4 for None.
+
+    If the file has no notes, it is given one that names the file. So the history of any model that
+    is derived from it says where it began.
+    """
     if path is None:
         return TABLE_4
     stored = read_stored_model(path)
@@ -36,9 +48,18 @@ def write_changed_model(
     notes: str,
     overwrite: bool,
 ) -> None:
-    """Write what a ``command`` has made of the ``original``, and add its ``notes`` to the history.
+    """Write a changed model to ``path``, with a new paragraph added to the original's history.
 
-    The new file has draws only if the original had.
+    Parameters
+    ----------
+    original : StoredModel
+        The model file that the command read. The new file has draws only if this one had.
+    changed : Ensemble
+        The changed model, with any draws.
+    command : str
+        The command's name, such as "match", for the paragraph's heading.
+    notes : str
+        The paragraph's text.
     """
     comment = f"{original.history.notes}\n\n{step_heading(command)}\n{notes}"
     if original.draws is not None:
@@ -52,6 +73,6 @@ def write_changed_model(
 
 
 def warn_if_implausible(model: ff.Model, state: ff.State) -> None:
-    """Warn of each thing that the model's review finds implausible, before the model is used."""
+    """Run the plausibility review of a model, and issue a warning for each problem found."""
     for finding in ff.review(model, state).flags:
         warn(finding)

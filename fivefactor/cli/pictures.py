@@ -25,11 +25,11 @@ def check_plot_target(path: FileName | None, overwrite: bool) -> None:
 
 
 def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwrite: bool) -> None:
-    """Draw the range of each strategy's final wealth, in today's prices if ``real``."""
+    """Save a plot of the range of each strategy's final wealth, in today's prices if ``real``."""
     from ..plots import comparison
     from ..plots.style import Figure, new_axes
 
-    inches = (7, 1.8 + 0.5 * len(result))
+    inches = (7, 1.8 + 0.5 * len(result))  # width, and a height that grows with each strategy
     figure = Figure(inches, layout="constrained")
     comparison(result, real, ax=new_axes(figure))
     _save(figure, path, overwrite)
@@ -38,18 +38,22 @@ def write_comparison_plot(result: Comparison, path: FileName, real: bool, overwr
 def write_funding_plot(
     result: FundComparison, path: FileName, level: float, overwrite: bool
 ) -> None:
-    """Draw a fan of the funding ratio for each policy, all on one scale, with ``level`` marked."""
+    """Save a fan chart of the funding ratio over time, with a panel for each policy.
+
+    ``level`` is a funding ratio to mark in each panel, such as 1 for full funding.
+    """
     from ..plots import funding
     from ..plots.style import Figure, literal, new_axes
 
     columns = min(len(result), 2)
     rows = math.ceil(len(result) / columns)
-    inches = (3 + 3.5 * columns, 3.5 * rows)
+    inches = (3 + 3.5 * columns, 3.5 * rows)  # width, height
     figure = Figure(inches, layout="constrained")
     for panel, (name, fund) in enumerate(result.items(), start=1):
         ax = funding(fund, level, ax=new_axes(figure, rows, columns, panel))
-        ax.set_title(literal(name))
+        ax.set_title(literal(name))  # a $ in the name must not start math text
 
+    # Give all panels the same vertical scale.
     limits: list[float] = []
     for ax in figure.axes:
         limits.extend(ax.get_ylim())
@@ -59,7 +63,7 @@ def write_funding_plot(
 
 
 def _save(figure: Any, path: FileName, overwrite: bool) -> None:
-    """Write a figure, whole or not at all, in the format that the ending of ``path`` names."""
+    """Save a figure in the format that the suffix of ``path`` names, leaving no partial file."""
     image_format = Path(path).suffix.lower().removeprefix(".")
     with whole_file(path, overwrite) as file:
         figure.savefig(file, format=image_format, dpi=_DOTS_PER_INCH)

@@ -1,4 +1,4 @@
-"""``fivefactor project``: the strategies of a savings plan, compared."""
+"""``fivefactor project``: simulate and compare the strategies of a savings plan."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,7 +16,11 @@ from .pictures import Plot, check_plot_target, write_comparison_plot
 
 
 class _Report(NamedTuple):
-    """One outcome of the strategies, such as their income, and the options of its table."""
+    """One outcome of all the strategies, such as wealth or income, and the options of its table.
+
+    With a ``target``, the table gives the probability of ending below it. With a ``risk_aversion``,
+    it gives certainty equivalents.
+    """
 
     outcome: ff.Comparison
     target: float | None
@@ -42,7 +46,7 @@ def project(
 
     with compute_on(scheduler, workers) as computing:
         wealth = savings_plan.run(**computing.as_keywords())
-        # The plan may have no seed. All strategies share the one that was then drawn.
+        # If the plan has no seed, the run drew one for all strategies. Reuse it for the incomes.
         seed = next(iter(wealth.values())).seed
         variable_incomes = savings_plan.variable_incomes(seed=seed, **computing.as_keywords())
 
@@ -59,7 +63,7 @@ def project(
 
 
 def _print_derived_strategies(plan: ff.Plan) -> None:
-    """Show the weights that the user did not type: optimised glide paths, and mixes from risks."""
+    """Print the weights that were computed: optimised glide paths, and mixes from factor risks."""
     for name, strategy in plan.strategies.items():
         if isinstance(strategy, ff.OptimalGlidePath):
             print(f"The glide path {name!r}. {strategy}", end="\n\n")
@@ -74,9 +78,10 @@ def _print_derived_strategies(plan: ff.Plan) -> None:
 
 
 def _reports(plan: ff.Plan, wealth: ff.Comparison) -> list[_Report]:
-    """The outcomes to report: ``wealth``, and then any income and replacement ratio.
+    """Return the outcomes to report: ``wealth``, then any pension income and replacement ratio.
 
-    The plan's target is one for wealth. Its utility is that of the income, if there is one.
+    The plan's target applies to wealth. Its risk aversion, for certainty equivalents, applies to
+    the income if the plan buys an annuity, and otherwise to wealth.
     """
     pensions = plan.pensions(wealth)
     if not pensions:
@@ -95,7 +100,10 @@ def _reports(plan: ff.Plan, wealth: ff.Comparison) -> list[_Report]:
 def _print_results(
     reports: list[_Report], variable_incomes: Mapping[str, ff.VariableIncome], real: bool
 ) -> None:
-    """Print a table for each outcome, and one for each strategy's variable annuity."""
+    """Print a table for each outcome, and one for each strategy's variable annuity.
+
+    Amounts are in today's prices if ``real``, and otherwise nominal.
+    """
     tables = []
     for outcome, target, risk_aversion in reports:
         tables.append(outcome.summary(real, target=target, risk_aversion=risk_aversion))
@@ -107,7 +115,10 @@ def _print_results(
 def _csv_table(
     reports: list[_Report], variable_incomes: Mapping[str, ff.VariableIncome]
 ) -> ff.Table:
-    """The numbers of all outcomes, real and nominal, one below another under the same columns."""
+    """Stack the results of all outcomes, real and nominal, into one table for ``--csv``.
+
+    The rows of each strategy's variable annuity come last. All rows have the same columns.
+    """
     tables = []
     for outcome, target, risk_aversion in reports:
         tables.append(outcome.details(target=target, risk_aversion=risk_aversion))

@@ -11,8 +11,8 @@ from .statuses import FAILED
 
 def review(model: ModelFile = None) -> None:
     """List what a model implies. The exit status is 1 if anything is implausible."""
-    parameters, state = read_one_model(model)
-    report = ff.review(parameters, state)
+    capital_market, state = read_one_model(model)
+    report = ff.review(capital_market, state)
     print(report)
     if not report.clean:
         raise typer.Exit(FAILED)

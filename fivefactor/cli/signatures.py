@@ -1,12 +1,12 @@
-"""Presenting a command's function to Typer, which makes a flag of each of its parameters.
+"""Adapting a command's function for Typer, which makes a flag of each of its parameters.
 
-Typer lacks two things, which `for_typer` adds by wrapping the function in one of another signature.
+`for_typer` wraps the function in one with another signature, to add two features that Typer lacks.
 
-Groups of flags. A parameter whose type is a dataclass stands for a flag for each of its fields, and
-the command receives one instance. So commands can share flags, and hand them on together.
+Groups of flags. A parameter whose type is a dataclass is a *group*. Each field becomes a flag, and
+the command receives one instance. So commands can share flags, and pass them on together.
 
-One file for a flag. Of ``--out a.csv --out b.csv``, Typer would silently take the last. So it is
-told that such a flag takes a list, and a list of more than one is refused.
+Refusing a repeated file flag. Given ``--out a.csv --out b.csv``, Typer would silently take the
+last. So such a flag is declared to Typer as a list, and a list of more than one file is refused.
 """
 
 from collections.abc import Callable, Collection
@@ -24,14 +24,14 @@ from .messages import flag_named
 def for_typer(command: Callable[..., None], omit: Collection[str] = ()) -> Callable[..., None]:
     """Wrap ``command`` so that it can take groups of flags, and refuses a second file for a flag.
 
-    The fields of its groups that are named in ``omit`` get no flag, and keep their defaults.
+    ``omit`` names fields of the groups that get no flag, and so keep their defaults.
     """
     parameters = [flag for flag in _ungrouped_parameters(command) if flag.name not in omit]
     file_flags = [flag for flag in parameters if _is_flag_for_one_file(flag)]
 
     @wraps(command)
     def run(**values: Any) -> None:
-        """Call the command with the ``values`` that Typer read, one for each flag."""
+        """Call the command with the ``values`` that Typer parsed, one for each flag."""
         for flag in file_flags:
             values[flag.name] = _only_file(flag, values[flag.name])
         command(**_grouped_arguments(command, values))
@@ -47,7 +47,7 @@ def for_typer(command: Callable[..., None], omit: Collection[str] = ()) -> Calla
 
 
 def _ungrouped_parameters(command: Callable[..., None]) -> list[Parameter]:
-    """The command's parameters in order, with each group replaced by its fields."""
+    """Return the command's parameters in order, with each dataclass replaced by its fields."""
     parameters: list[Parameter] = []
     for parameter in signature(command).parameters.values():
         if is_dataclass(parameter.annotation):
@@ -59,7 +59,11 @@ def _ungrouped_parameters(command: Callable[..., None]) -> list[Parameter]:
 
 
 def _grouped_arguments(command: Callable[..., None], values: dict[str, Any]) -> dict[str, Any]:
-    """The command's arguments by name, with each group built from the ``values`` of its flags."""
+    """Return the keyword arguments for ``command``, from the flat ``values`` that Typer parsed.
+
+    Each dataclass parameter is built from the values of its fields. A field that is missing from
+    ``values`` keeps its default.
+    """
     arguments = {}
     for name, parameter in signature(command).parameters.items():
         if is_dataclass(parameter.annotation):
@@ -72,19 +76,19 @@ def _grouped_arguments(command: Callable[..., None], values: dict[str, Any]) -> 
 
 
 def _is_flag_for_one_file(parameter: Parameter) -> bool:
-    """Whether the parameter is declared as ``Annotated[Path, Option(...)]``, optional or not."""
+    """Return whether ``parameter`` is a Typer ``Option`` of type ``Path`` or ``Path | None``."""
     value_type, declaration = get_args(parameter.annotation)
     return value_type in (Path, Path | None) and isinstance(declaration, OptionInfo)
 
 
 def _taking_a_list(flag: Parameter) -> Parameter:
-    """The same ``flag`` for one file, declared so that Typer collects every file that it gets."""
+    """Return a one-file ``flag`` redeclared as a list, so that Typer collects every use of it."""
     _, declaration = get_args(flag.annotation)
     return flag.replace(annotation=Annotated[list[Path] | None, declaration])
 
 
 def _only_file(flag: Parameter, files: list[Path] | None) -> Path | None:
-    """The one file that ``flag`` was given, or None if it was not used. Several are refused."""
+    """Return the one file that ``flag`` was given, or None if it was not used. Refuse several."""
     if not files:
         return None
     if len(files) > 1:
@@ -94,16 +98,17 @@ def _only_file(flag: Parameter, files: list[Path] | None) -> Path | None:
 
 
 def _spelling(flag: Parameter) -> str:
-    """The flag as the user types it."""
+    """Return the flag's name as the user types it, such as "--out"."""
     _, declaration = get_args(flag.annotation)
-    # Typer keeps a flag's own spelling, as in Option("--views"), as its default.
+    # An explicit name, as in Option("--views"), is the Option's first argument, which Typer
+    # stores as `default`. Otherwise the flag is named after the parameter.
     if isinstance(declaration.default, str):
         return declaration.default
     return flag_named(flag.name)
 
 
 def _set_signature(function: Any, parameters: list[Parameter]) -> None:
-    """Make ``function`` appear to have these ``parameters``, in both places where Typer looks."""
+    """Replace the signature and the annotations of ``function``, both of which Typer inspects."""
     # Keyword-only parameters may come in any order, with or without defaults.
     by_keyword = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in parameters]
     function.__signature__ = Signature(by_keyword)

@@ -1,4 +1,4 @@
-"""``fivefactor simulate``: a scenario set, written as its paths are made."""
+"""``fivefactor simulate``: simulate a scenario set, and write it to a file batch by batch."""
 
 from pathlib import Path
 from typing import Annotated, cast
@@ -29,20 +29,21 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a scenario set, with yield curves at any --maturities."""
-    parameters, state = read_one_model(model)
-    warn_if_implausible(parameters, state)
+    capital_market, state = read_one_model(model)
+    warn_if_implausible(capital_market, state)
     times = ff.time_grid(years, steps_per_year)
 
     with compute_on(scheduler, workers) as computing:
         batches = ff.simulate_batches(
-            parameters,
+            capital_market,
             state,
             times,
             paths,
             seed=seed,
             measure=cast(Measure, measure.upper()),
             sampler=cast(Sampler, sampler.lower()),
-            # The smallest batch that keeps every worker busy.
+            # A worker simulates BLOCK paths at a time, so this is the smallest batch that keeps
+            # every worker busy.
             batch_size=BLOCK * computing.workers,
             workers=computing.workers,
             executor=computing.executor,

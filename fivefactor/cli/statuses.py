@@ -1,8 +1,8 @@
 """The exit statuses, other than 0."""
 
-#: A set failed, a fit did not converge or a review flags.
+#: A validation or a backtest failed, a fit did not converge, or a review found a problem.
 FAILED = 1
-#: The user's mistake, or an outage.
+#: Invalid input, or a failure of the disk, the memory or a cluster.
 MISTAKE = 2
 #: Ctrl-C or a kill.
 INTERRUPTED = 130

@@ -1,4 +1,9 @@
-"""``fivefactor views``: a model changed to forecast what the user believes (``book/views.md``)."""
+"""``fivefactor views``: change a model to forecast what the user believes (``book/views.md``).
+
+A *view* is a forecast of the user's, such as a median stock return of 6% a year over 10 years. Its
+*subject* is the quantity that is forecast, such as "stock_return". A *doubt* is a plausibility
+warning. The command records what it did in the *notes*, the comments at the top of the model file.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -29,8 +34,8 @@ _OUTLOOK_CELLS = {
     "stock_volatility": ("stocks", "volatility"),
     "stock_return": ("stocks", "median"),
 }
-# The parameters that a view rests on, and that views on other subjects may change.
-_RESTS_ON = {
+# The parameters that a view on each subject depends on, and that other views may change.
+_DEPENDS_ON = {
     "stock_volatility": ["kappa"],
     "stock_return": ["r_bar", "kappa", "sigma_s"],
 }
@@ -62,13 +67,13 @@ def views(
     new_views = _gather_views(file, by_year_flags, future_yield)
 
     stored = read_with_history(model)
-    with collected_doubts() as doubts:  # they go into the notes, which are printed
+    with collected_doubts() as doubts:  # warnings are caught here, and printed with the notes
         changed = stored.as_ensemble().set_views(**new_views)
     review = ff.review(changed.model, changed.state)
 
     lines = [str(_changes_table(stored, changed, new_views)), review.summary().caption]
     for doubt in doubts:
-        if doubt not in review.flags:  # those are in the review's verdict already
+        if doubt not in review.flags:  # the review's summary lists its own findings already
             lines.append(f"Warning: {doubt}")
     for subject in _undone_subjects(stored, changed.model, new_views):
         lines.append(
@@ -85,7 +90,19 @@ def views(
 def _gather_views(
     file: Path | None, by_year_flags: Mapping[str, list[str] | None], future_yield: str | None
 ) -> dict[str, Any]:
-    """The keywords of `set_views`: those in any ``file``, with a flag replacing its subject."""
+    """Collect the user's views from a file and from flags, as keyword arguments of `set_views`.
+
+    A flag replaces all of the file's views on the same subject.
+
+    Parameters
+    ----------
+    file : Path or None
+        The TOML file of ``--views``.
+    by_year_flags : mapping
+        From a subject to the values of its flag, such as ["10=6%"], or to None if it was not given.
+    future_yield : str or None
+        The value of ``--future-yield``: "year,maturity,yield".
+    """
     new_views = ff.read_views(file) if file else {}
     for subject, texts in by_year_flags.items():
         if texts:
@@ -102,9 +119,14 @@ def _gather_views(
 def _changes_table(
     before: StoredModel, after: ff.Ensemble, new_views: Mapping[str, Any]
 ) -> ff.Table:
-    """Each view beside what the model forecast before, and then each parameter that moved."""
+    """Return a table with the columns "before" and "after" setting the ``new_views``.
+
+    First comes a row for each view, with the old model's forecast and the view. Then comes a row
+    for each parameter or state variable that changed. ``before`` is the model file as it was read,
+    and ``after`` holds the changed model.
+    """
     rows = []
-    for subject in _OUTLOOK_CELLS:
+    for subject in _OUTLOOK_CELLS:  # the subjects whose views are given by horizon
         for years, view in sorted(new_views.get(subject, {}).items()):
             forecast = _forecast(before.model, before.state, subject, years)
             rows.append((view_label(subject, years), f"{forecast:.2%}", f"{view:.2%}"))
@@ -124,12 +146,17 @@ def _changes_table(
 
 
 def _forecast(model: ff.Model, state: ff.State, subject: str, years: float) -> float:
-    """What the model forecasts for a view's ``subject``, such as "inflation", over ``years``."""
+    """Return the model's forecast of ``subject``, such as "inflation", over the next ``years``.
+
+    It is a median yearly rate, or for "stock_volatility" a volatility.
+    """
     if years == 0:
-        return model.sigma_s  # only a view on the volatility of stocks can have this horizon
-    # Reading the model and setting the views have raised any doubt that this would.
+        # Only a view on stock volatility can have horizon 0, where it is the instantaneous σ_S.
+        return model.sigma_s
+    # Any warning here would repeat one from reading the model or from setting the views.
     with warnings.catch_warnings(action="ignore", category=ff.PlausibilityWarning):
         outlook = ff.outlook(model, state, years)
+    # The outlook is a table with rows such as "stocks, 10y" and columns such as "median".
     label, column = _OUTLOOK_CELLS[subject]
     return float(outlook[f"{label}, {years:g}y", column])
 
@@ -137,12 +164,14 @@ def _forecast(model: ff.Model, state: ff.State, subject: str, years: float) -> f
 def _undone_subjects(
     before: StoredModel, after: ff.Model, new_views: Mapping[str, Any]
 ) -> list[str]:
-    """The subjects of earlier views that the model no longer meets ``after`` the new ones.
+    """Return the subjects of earlier views that setting the ``new_views`` has invalidated.
 
-    Stocks earn the short rate, so a view on cash can undo an earlier one on stocks.
+    An earlier view is invalid if it was not set again, and a parameter that it depends on differs
+    between the model file ``before`` and the model ``after``. For example, stocks earn the short
+    rate plus a premium, so a view on cash can invalidate an earlier view on stocks.
     """
     undone = []
-    for subject, parameters in _RESTS_ON.items():
+    for subject, parameters in _DEPENDS_ON.items():
         if subject not in before.history.view_subjects or new_views.get(subject):
             continue
         if any(getattr(before.model, name) != getattr(after, name) for name in parameters):
