@@ -4,7 +4,8 @@ The printed formulas subtract nearly equal numbers when a speed is small but not
 another form. Each integral is a convolution of decaying exponentials exp(-speed * s), and such a
 convolution is a divided difference exp[z_0, ..., z_n] of the exponential function at the nodes
 z_i = -speed_i * t. That is smooth in its nodes, so no speed needs a case of its own.
-``book/integrals.md`` derives this.
+``book/integrals.md`` derives this. Convolving with a speed of 0 integrates from 0 to t, so each
+0.0 passed to `_convolution` is one integration.
 """
 
 import math
@@ -17,10 +18,10 @@ from scipy.special import exprel
 from .support.arrays import Array, Values, unwrap
 from .support.checks import finite, no_overflow, non_negative
 
-# Nodes that span more than this lose under one digit to the recurrence; closer ones lie within
-# 1/2 of their centre, where the series is exact to rounding after _TERMS terms.
-_CLOSE = 1.0
-_TERMS = 15
+# Nodes that span more than this lose under one digit to the recurrence. Closer ones lie within
+# 1/2 of their centre, where the Taylor series is exact to rounding after _SERIES_TERMS terms.
+_WIDEST_SERIES_SPAN = 1.0
+_SERIES_TERMS = 15
 # Results are cached for at most this many nodes at a time, so that the cache stays small.
 _MOST_CACHED_NODES = 2048
 
@@ -28,16 +29,17 @@ _MOST_CACHED_NODES = 2048
 def _taylor_series(nodes: Array) -> Array:
     """Return exp[z_0, ..., z_n] for each column of ascending nodes that lie close together.
 
-    About the nodes' centre c it is exp(c) Σ_d h_d / (n + d)!, where h_d is the sum of all
-    products of d offsets z_i - c: the complete symmetric polynomial of degree d.
+    The Taylor series about the nodes' centre c is exp(c) Σ_d h_d / (n + d)!. Here h_d is the
+    complete symmetric polynomial of degree d: the sum of all products of d offsets z_i - c.
     """
     centre = (nodes[0] + nodes[-1]) / 2
     offsets = nodes - centre
     order = len(nodes) - 1
-    # Row j holds h_d of the offsets 0 to j, so a running sum raises the degree by one.
+    # Row j holds h_d of the offsets 0 to j, starting with h_0 = 1. The running sum of
+    # offset × h_d down the rows gives h_(d+1), and the last row covers all the offsets.
     symmetric = np.ones_like(nodes)
     total = np.full_like(centre, 1 / math.factorial(order))
-    for degree in range(1, _TERMS):
+    for degree in range(1, _SERIES_TERMS):
         symmetric = np.add.accumulate(offsets * symmetric)
         total += symmetric[-1] / math.factorial(order + degree)
     return np.asarray(np.exp(centre) * total)
@@ -50,9 +52,9 @@ def _divided_difference(nodes: Array) -> Array:
     where the nodes are close, so those columns take the Taylor series instead.
     """
     span = nodes[-1] - nodes[0]
-    if len(nodes) == 2:
+    if len(nodes) == 2:  # exprel(x) = (exp(x) - 1) / x stays accurate near x = 0
         return np.asarray(np.exp(nodes[-1]) * exprel(-span))
-    far = span > _CLOSE
+    far = span > _WIDEST_SERIES_SPAN
     if not far.any():
         return _taylor_series(nodes)
     result: Array = np.empty_like(span)
@@ -64,12 +66,13 @@ def _divided_difference(nodes: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _cached_divided_difference(nodes: bytes, rows: int) -> Array:
-    """Return `_divided_difference` of an array that is given as bytes, which can key a cache.
+def _cached_divided_difference(node_bytes: bytes, row_count: int) -> Array:
+    """Return `_divided_difference` of a node array, passed as bytes because arrays are unhashable.
 
-    An optimiser, or an ensemble, asks for the same few speeds again as it varies the rest.
+    The cache pays because an optimiser, or an ensemble of models, repeats the same few speeds while
+    it varies the other parameters.
     """
-    return _divided_difference(np.frombuffer(nodes).reshape(rows, -1))
+    return _divided_difference(np.frombuffer(node_bytes).reshape(row_count, -1))
 
 
 def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
@@ -85,7 +88,8 @@ def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
             nodes[row] = np.multiply(speed, -time)
         nodes.sort(axis=0)
 
-        # Lowering all nodes by the largest divides the result by exp(largest).
+        # Subtracting the largest node makes all nodes non-positive, so nothing overflows yet.
+        # It divides the result by exp(largest).
         largest = nodes[-1]
         lowered = (nodes - largest).reshape(len(speeds), -1)
         if 0 < lowered.size <= _MOST_CACHED_NODES:
@@ -94,13 +98,13 @@ def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
             difference = _divided_difference(lowered)
         scaled = difference.reshape(shape) * time ** (len(speeds) - 1)
 
-        # That factor returns in two halves, so that only a result too large can overflow.
+        # Multiply by exp(largest / 2) twice: exp(largest) may overflow where the result does not.
         half = np.exp(largest / 2)
         return no_overflow("exp(-speed * t)", scaled * half * half)
 
 
 def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
-    """Ψ(κ, t), the integral of exp(-κs) from 0 to t (Appendix A).
+    """Return Ψ(κ, t), the integral of exp(-κs) from 0 to t (Appendix A).
 
     Parameters
     ----------
@@ -116,14 +120,14 @@ def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> ff.psi(0.0, 10.0)
+    >>> ff.psi(kappa=0.0, t=10.0)
     10.0
     """
     return unwrap(_convolution(t, 0.0, finite("kappa", kappa)))
 
 
 def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
-    """Θ(κ, t), the integral of Ψ(κ, s) from 0 to t (Appendix A). Arguments as for `psi`.
+    """Return Θ(κ, t), the integral of Ψ(κ, s) from 0 to t (Appendix A). Arguments as for `psi`.
 
     Returns
     -------
@@ -132,14 +136,14 @@ def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> ff.theta(0.0, 10.0)
+    >>> ff.theta(kappa=0.0, t=10.0)
     50.0
     """
     return unwrap(_convolution(t, 0.0, 0.0, finite("kappa", kappa)))
 
 
 def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
-    """Υ(κ, t), the integral of Ψ(κ, s)² from 0 to t (Appendix A). Arguments as for `psi`.
+    """Return Υ(κ, t), the integral of Ψ(κ, s)² from 0 to t (Appendix A). Arguments as for `psi`.
 
     Returns
     -------
@@ -148,15 +152,16 @@ def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> round(ff.upsilon(1e-6, 1.0), 10)
+    >>> round(ff.upsilon(kappa=1e-6, t=1.0), 10)
     0.3333330833
     """
     speed = finite("kappa", kappa)
+    # Ψ(κ, s)² is twice the convolution of the speeds 0, κ and 2κ. The other 0 integrates it.
     return unwrap(2 * _convolution(t, 0.0, 0.0, speed, 2 * speed))
 
 
 def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
-    """Γ(κ, α, t), the integral of exp(-αs) Ψ(κ, s) from 0 to t (Appendix A).
+    """Return Γ(κ, α, t), the integral of exp(-αs) Ψ(κ, s) from 0 to t (Appendix A).
 
     Both speeds are per year and of any sign; ``t`` is in years.
 
@@ -167,16 +172,17 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> round(ff.gamma(0.09, 0.06, 10.0), 6)
+    >>> round(ff.gamma(kappa=0.09, alpha=0.06, t=10.0), 6)
     26.007487
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
+    # exp(-αs) Ψ(κ, s) is the convolution of the speeds α and κ + α. The 0 integrates it.
     return unwrap(_convolution(t, 0.0, alpha, kappa + alpha))
 
 
 def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
-    """Λ(κ, α, t), the integral of Ψ(κ, s) Ψ(α, s) from 0 to t (Appendix A).
+    """Return Λ(κ, α, t), the integral of Ψ(κ, s) Ψ(α, s) from 0 to t (Appendix A).
 
     Both speeds are per year and of any sign; ``t`` is in years.
 
@@ -187,12 +193,13 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> round(ff.lambda_(1e-9, 0.06, 10.0), 6)
+    >>> round(ff.lambda_(kappa=1e-9, alpha=0.06, t=10.0), 6)
     268.975081
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # Ψ(κ, s) Ψ(α, s) is an integral over a square, and each half of the square is a convolution.
+    # Ψ(κ, s) Ψ(α, s) is the integral of exp(-κu - αv) over the square 0 < u, v < s. Each of the
+    # triangles u > v and v > u is a convolution of three speeds, and one more 0 integrates over s.
     one_half = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
     other_half = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
     return unwrap(one_half + other_half)

@@ -1,4 +1,7 @@
-"""Which three numbers can be the correlations of three variables (Section 4.2)."""
+"""Which three numbers can be the correlations of three variables (Section 4.2).
+
+A triple (x, y, z) is valid if [[1, x, y], [x, 1, z], [y, z, 1]] is positive semidefinite.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +17,7 @@ _ROUNDING = 1e-13
 def correlation_matrix(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
     """Return the matrix [[1, x, y], [x, 1, z], [y, z, 1]], with shape (..., 3, 3)."""
     entries = stack(1.0, finite("x", x), finite("y", y), finite("z", z))
-    positions = [[0, 1, 2], [1, 0, 3], [2, 3, 0]]  # in (1, x, y, z)
+    positions = [[0, 1, 2], [1, 0, 3], [2, 3, 0]]  # indices into (1, x, y, z)
     return entries[..., positions]
 
 
@@ -26,19 +29,19 @@ def _check_coefficient(name: str, value: ArrayLike) -> None:
         raise ValueError(f"{name} must lie in [-1, 1] (80% is 0.8), not {values[outside][0]}")
 
 
-def _coefficient(name: str, value: ArrayLike) -> Array:
-    """Return a correlation as an array within [-1, 1], forgiving only rounding."""
+def _clipped_coefficient(name: str, value: ArrayLike) -> Array:
+    """Clip a correlation to [-1, 1]. Refuse one that lies outside by more than rounding error."""
     _check_coefficient(name, value)
     return np.asarray(np.clip(finite(name, value), -1, 1))
 
 
 def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
-    """The determinant 1 - x² - y² - z² + 2xyz of a correlation triple (Proposition 4.2).
+    """Return the determinant 1 - x² - y² - z² + 2xyz of a correlation triple (Proposition 4.2).
 
     Returns
     -------
     float or ndarray
-        Negative for a triple that cannot hold together.
+        A negative value means that the triple is not valid.
 
     Examples
     --------
@@ -48,12 +51,12 @@ def correlation_determinant(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Values:
     x = finite("x", x)
     y = finite("y", y)
     z = finite("z", z)
-    # In factors, which keep their digits where a correlation is near ±1.
+    # This factored form avoids cancellation where a correlation is near ±1.
     return unwrap((1 - x) * (1 + x) * (1 - y) * (1 + y) - (z - x * y) ** 2)
 
 
 def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDArray[np.bool_]:
-    """Whether a triple forms a correlation matrix, up to rounding (Proposition 4.2).
+    """Return whether a triple forms a correlation matrix, up to rounding (Proposition 4.2).
 
     Returns
     -------
@@ -71,7 +74,7 @@ def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDA
 
 
 def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
-    """The lowest and highest third correlation that ``x`` and ``y`` allow (Proposition 4.3).
+    """Return the range of third correlations valid with ``x`` and ``y`` (Proposition 4.3).
 
     Returns
     -------
@@ -83,17 +86,20 @@ def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
     >>> [round(end, 2) for end in ff.correlation_interval(0.0, 0.8)]
     [-0.6, 0.6]
     """
-    x = _coefficient("x", x)
-    y = _coefficient("y", y)
+    x = _clipped_coefficient("x", x)
+    y = _clipped_coefficient("y", y)
     centre = x * y
-    reach = np.sqrt((1 - x) * (1 + x) * (1 - y) * (1 + y))
-    low = np.maximum(centre - reach, -1)
-    high = np.minimum(centre + reach, 1)
+    half_width = np.sqrt((1 - x) * (1 + x) * (1 - y) * (1 + y))
+    low = np.maximum(centre - half_width, -1)
+    high = np.minimum(centre + half_width, 1)
     return unwrap(low), unwrap(high)
 
 
 def check_correlations(**triple: float) -> None:
-    """Refuse three named correlations that cannot hold together, and say what would."""
+    """Raise a ValueError unless the three keyword arguments form a valid correlation triple.
+
+    For each correlation, the message gives the interval that the other two allow.
+    """
     if is_valid_correlation(*triple.values()):
         return
     for name, value in triple.items():

@@ -1,7 +1,14 @@
 """Nominal, real and break-even curves (Sections 2.2 and 5).
 
 Maturities are years from now, zero included. Yields are continuously compounded decimals.
-The date ``t``, in years from today, matters only for a model that is matched to today's curves.
+Under the pricing measure Q, the short rate r reverts at speed a to the level b, and expected
+inflation π at speed k to the level l. Ψ, Υ and Λ are `psi`, `upsilon` and `lambda_`.
+
+A model that is matched to today's market curves adds a deterministic shift to r and π. The date
+``t``, in years from today, matters only for that shift, which is zero in the paper's model.
+
+Each ``unchecked_`` function serves callers inside the library. It still refuses invalid input,
+but does not warn of a rate that looks like percent or that predates the match to the curves.
 """
 
 import math
@@ -17,7 +24,7 @@ from .support.checks import check_instance, exp, finite, no_overflow, non_negati
 from .support.limits import warn_calendar
 
 
-def _maturity(model: Model, maturity: ArrayLike) -> Array:
+def _checked_maturity(model: Model, maturity: ArrayLike) -> Array:
     """Check the model and the maturities, and return the maturities as an array of years."""
     check_instance("model", model, Model)
     years = non_negative("maturity", maturity)
@@ -25,7 +32,7 @@ def _maturity(model: Model, maturity: ArrayLike) -> Array:
     return years
 
 
-def _date(t: ArrayLike) -> Array:
+def _checked_date(t: ArrayLike) -> Array:
     """Check the dates, and return them as an array of years from today."""
     date = non_negative("t", t)
     warn_calendar("t", date)
@@ -39,7 +46,7 @@ def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
 
 
 def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
-    """The nominal zero-coupon yield at short rate ``r``, for ``maturity`` years (Section 2.2).
+    """Return the nominal zero yield for ``maturity`` years, at short rate ``r`` (Section 2.2).
 
     Returns
     -------
@@ -48,7 +55,7 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 
     Examples
     --------
-    >>> ff.zero_yield(model, 0.005, [0, 10, 30]).round(4).tolist()
+    >>> ff.zero_yield(model, r=0.005, maturity=[0, 10, 30]).round(4).tolist()
     [0.005, 0.0118, 0.0174]
     """
     warn_of_rates(model, t, r=r)
@@ -58,13 +65,16 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 def unchecked_zero_yield(
     model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """`zero_yield`, without the warning of its rates."""
-    tau = _maturity(model, maturity)
+    """Return `zero_yield`, without warning of an implausible ``r``.
+
+    Without a shift, the yield at maturity τ is b + (r - b) Ψ(a, τ)/τ - σ_r² Υ(a, τ)/(2τ).
+    """
+    tau = _checked_maturity(model, maturity)
     weight = _per_year(psi(model.a, tau), tau, at_zero=1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
 
-    # Both shifts are zero in the paper's model.
-    date = _date(t)
+    # The shifts are zero unless the model is matched to today's curves.
+    date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
     average_shift = shift_rate(model, date, tau)[..., INT_R]
 
@@ -74,7 +84,7 @@ def unchecked_zero_yield(
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
-    """The price of 1 paid in ``maturity`` years, at short rate ``r`` (Section 5.1).
+    """Return the price of 1 paid in ``maturity`` years, at short rate ``r`` (Section 5.1).
 
     Returns
     -------
@@ -83,7 +93,7 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 
     Examples
     --------
-    >>> round(ff.bond_price(model, 0.005, 30), 4)
+    >>> round(ff.bond_price(model, r=0.005, maturity=30), 4)
     0.5936
     """
     warn_of_rates(model, t, r=r)
@@ -93,13 +103,15 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 def unchecked_bond_price(
     model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """`bond_price`, without the warning of its rates."""
+    """Return `bond_price`, without warning of an implausible ``r``."""
     rate = unchecked_zero_yield(model, r, maturity, t)
     return unwrap(exp("the bond price", -np.multiply(rate, maturity)))
 
 
 def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
-    """The instantaneous forward rate ``maturity`` years ahead, at short rate ``r`` (Section 2.2).
+    """Return the instantaneous forward rate ``maturity`` years ahead (Section 2.2).
+
+    It is the short rate expected under Q, starting from ``r``, less a convexity term.
 
     Returns
     -------
@@ -108,28 +120,28 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
 
     Examples
     --------
-    >>> round(ff.forward_rate(model, 0.005, 30), 4)
+    >>> round(ff.forward_rate(model, r=0.005, maturity=30), 4)
     0.021
     """
     warn_of_rates(model, t, r=r)
-    tau = _maturity(model, maturity)
+    tau = _checked_maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
 
-    # Both shifts are zero in the paper's model.
-    date = _date(t)
+    # The shifts are zero unless the model is matched to today's curves.
+    date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
-    shift_then = model.shift(date + tau)[..., R]
+    shift_at_maturity = model.shift(date + tau)[..., R]
 
     gap = finite("r", r) - shift_now - model.b
-    expected_rate = model.b + shift_then + np.exp(-model.a * tau) * gap
+    expected_rate = model.b + shift_at_maturity + np.exp(-model.a * tau) * gap
     return unwrap(no_overflow("the forward rate", expected_rate - convexity))
 
 
 def asymptotic_yield(model: Model) -> float:
-    """The limit b - σ_r²/(2a²) of yields and forward rates at long maturities (Section 2.2).
+    """Return the limit b - σ_r²/(2a²) of yields and forward rates as maturity grows (Section 2.2).
 
-    It is minus infinity when rates are random and do not revert under Q (a ≤ 0). For a matched
-    model it is the last forward rate of its curve.
+    The limit is minus infinity when rates are random and do not revert under Q (a ≤ 0). For a
+    model matched to a yield curve, it is that curve's forward rate at very long maturities.
 
     Returns
     -------
@@ -144,7 +156,7 @@ def asymptotic_yield(model: Model) -> float:
     check_instance("model", model, Model)
     matched_curve = getattr(model, "yields", None)
     if model.a > 0 and matched_curve:
-        return float(matched_curve.forward_rate(1e9))
+        return float(matched_curve.forward_rate(1e9))  # 1e9 years stands in for infinity
     if model.a > 0:
         ratio = model.sigma_r / model.a
         return model.b - ratio * ratio / 2
@@ -157,7 +169,9 @@ def asymptotic_yield(model: Model) -> float:
 
 
 def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
-    """Break-even inflation at expected inflation ``pi``, for ``maturity`` years (Section 5.3).
+    """Return break-even inflation for ``maturity`` years (Section 5.3).
+
+    It is the nominal yield less the real yield, when expected inflation is ``pi``.
 
     Returns
     -------
@@ -166,7 +180,7 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
 
     Examples
     --------
-    >>> ff.break_even(model, 0.0, [0, 30]).round(5).tolist()
+    >>> ff.break_even(model, pi=0.0, maturity=[0, 30]).round(5).tolist()
     [0.001, 0.00667]
     """
     warn_of_rates(model, t, pi=pi)
@@ -176,15 +190,20 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
 def unchecked_break_even(
     model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """`break_even`, without the warning of its rates."""
-    tau = _maturity(model, maturity)
+    """Return `break_even`, without warning of an implausible ``pi``.
+
+    Without a shift, the rate at maturity τ is
+    l - h + (π - l) Ψ(k, τ)/τ + (Var(∫π)/2 - Cov(∫r, ∫π))/τ, where h is the premium for
+    unexpected inflation.
+    """
+    tau = _checked_maturity(model, maturity)
     weight = _per_year(psi(model.k, tau), tau, at_zero=1.0)
     convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)
     # The covariance of ∫r and ∫π: high inflation is worth less if it comes with high discounting.
     covariance = model.sigma_r * model.sigma_pi * model.rho_rpi * lambda_(model.a, model.k, tau)
 
-    # Both shifts are zero in the paper's model.
-    date = _date(t)
+    # The shifts are zero unless the model is matched to today's curves.
+    date = _checked_date(t)
     shift_now = model.shift(date)[..., PI]
     average_shift = shift_rate(model, date, tau)[..., INT_PI]
 
@@ -196,7 +215,7 @@ def unchecked_break_even(
 def real_yield(
     model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """The zero yield less break-even inflation, for ``maturity`` years (Section 5.3).
+    """Return the zero yield less break-even inflation, for ``maturity`` years (Section 5.3).
 
     Returns
     -------
@@ -205,7 +224,7 @@ def real_yield(
 
     Examples
     --------
-    >>> round(ff.real_yield(model, 0.005, 0.0, 30), 4)
+    >>> round(ff.real_yield(model, r=0.005, pi=0.0, maturity=30), 4)
     0.0107
     """
     warn_of_rates(model, t, r=r, pi=pi)
@@ -215,7 +234,7 @@ def real_yield(
 def unchecked_real_yield(
     model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """`real_yield`, without the warning of its rates."""
+    """Return `real_yield`, without warning of an implausible ``r`` or ``pi``."""
     nominal = unchecked_zero_yield(model, r, maturity, t)
     return nominal - unchecked_break_even(model, pi, maturity, t)
 
@@ -228,7 +247,7 @@ def inflation_bond_price(
     cpi: ArrayLike = 1.0,
     t: ArrayLike = 0.0,
 ) -> Values:
-    """The price of a bond that pays the price index in ``maturity`` years (Section 5.2).
+    """Return the price of a bond that pays the price index in ``maturity`` years (Section 5.2).
 
     Parameters
     ----------
@@ -242,7 +261,7 @@ def inflation_bond_price(
 
     Examples
     --------
-    >>> round(ff.inflation_bond_price(model, 0.005, 0.0, 30), 4)
+    >>> round(ff.inflation_bond_price(model, r=0.005, pi=0.0, maturity=30), 4)
     0.7252
     """
     warn_of_rates(model, t, r=r, pi=pi)
@@ -257,7 +276,7 @@ def unchecked_inflation_bond_price(
     cpi: ArrayLike = 1.0,
     t: ArrayLike = 0.0,
 ) -> Values:
-    """`inflation_bond_price`, without the warning of its rates."""
+    """Return `inflation_bond_price`, without warning of an implausible ``r`` or ``pi``."""
     rate = unchecked_real_yield(model, r, pi, maturity, t)
     index = positive("cpi", cpi)
     real_price = exp("the bond price", -np.multiply(rate, maturity))

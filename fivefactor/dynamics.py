@@ -1,4 +1,8 @@
-"""The drifts of the five factors under either measure (Sections 2 and 5)."""
+"""The drifts of the five factors under either measure (Sections 2 and 5).
+
+The factors are the short rate r, the equity premium x, expected inflation π, the stock index and
+the price index.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -19,13 +23,13 @@ class Drifts:
     Attributes
     ----------
     speeds, constants : ndarray
-        One entry each for r, x and π, which drift at ``constant - speed * value``. A constant,
-        and not a long-run level, because under Q the speed of x can vanish while its constant
-        does not.
+        One entry each for r, x and π, which drift at ``constant - speed * value``. The constant
+        is stored in place of a long-run level, because under Q the speed of x can be zero while
+        its constant is not.
     premium : float
         The stock drifts at ``r + premium * x``, so this is 1 under P and 0 under Q.
     h : float
-        Prices drift at ``π - h``, so this is 0 under P.
+        The price index drifts at ``π - h``, so this is 0 under P.
     """
 
     speeds: Array
@@ -48,8 +52,9 @@ def drifts(model: Model, measure: Measure) -> Drifts:
             f"measure Q does not exist with sigma_s = 0 and sigma_x = {model.sigma_x}, because the "
             "price of equity risk x / sigma_s is infinite: raise sigma_s or set sigma_x = 0"
         )
-    # x shares the stock's shock, so removing the stock's premium x / sigma_s slows x down.
-    slowing = model.sigma_x / model.sigma_s if model.sigma_x else 0.0
-    speeds = np.array([model.a, model.alpha - slowing, model.k])
+    # x is driven by -sigma_x times the stock's shock, whose price of risk is x / sigma_s. So the
+    # change to Q adds x * sigma_x / sigma_s to the drift of x, which lowers its speed.
+    speed_reduction = model.sigma_x / model.sigma_s if model.sigma_x else 0.0
+    speeds = np.array([model.a, model.alpha - speed_reduction, model.k])
     constants = np.array([model.a * model.b, model.alpha * model.x_bar, model.k * model.l])
     return Drifts(speeds, constants, premium=0.0, h=model.h)

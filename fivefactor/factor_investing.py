@@ -1,4 +1,9 @@
-"""From a budget of risks to a portfolio (Section 7.2)."""
+"""From a budget of risks to a portfolio (Section 7.2).
+
+A mix is a `Portfolio` of stocks, nominal bonds, inflation bonds and cash. Its equity, rate or
+inflation risk is its stand-alone volatility from that factor: the volatility that it would have
+if nothing else moved.
+"""
 
 import math
 
@@ -20,7 +25,7 @@ def factor_portfolio(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> Portfolio:
-    """The mix whose equity, rate and inflation risks stand in the given ratio (Section 7.2).
+    """Return the mix whose equity, rate and inflation risks are in the given ratio (Section 7.2).
 
     Parameters
     ----------
@@ -37,7 +42,7 @@ def factor_portfolio(
 
     Examples
     --------
-    >>> ff.factor_portfolio(model, 40, 40, 20).weights.round(2).tolist()
+    >>> ff.factor_portfolio(model, equity=40, rate=40, inflation=20).weights.round(2).tolist()
     [0.46, -0.11, 0.65]
     """
     mix = unchecked_factor_portfolio(
@@ -64,64 +69,78 @@ def unchecked_factor_portfolio(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> Portfolio:
-    """`factor_portfolio`, without the warning of a volatility that looks like percent."""
-    cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
-    unscaled = _mix_with_risks(model, cash, equity, rate, inflation)
+    """Return `factor_portfolio`, without warning of a ``volatility`` that looks like percent.
+
+    It finds a mix with exactly the given risks. It then scales that mix so that its weights sum to
+    one or, if ``volatility`` is given, so that it has that volatility.
+    """
+    all_cash = Portfolio(
+        bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
+    )
+    unscaled = _mix_with_risks(model, all_cash, equity, rate, inflation)
 
     if volatility is None:
-        size = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
-        problem = f"weights that sum to {size:.3g}, so scaling to 1 fails: pass volatility="
+        divisor = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
+        problem_if_unscalable = (
+            f"weights that sum to {divisor:.3g}, so scaling to 1 fails: pass volatility="
+        )
     else:
         is_riskless = assets(model, unscaled).is_riskless(unscaled.weights)
         risk = 0.0 if is_riskless else float(portfolio_volatility(model, unscaled))
-        size = risk / scalar("volatility", positive("volatility", volatility))
-        problem = "a mix without volatility: ask for risks that do not cancel"
-    if size <= 0:
-        raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem}")
+        divisor = risk / scalar("volatility", positive("volatility", volatility))
+        problem_if_unscalable = "a mix without volatility: ask for risks that do not cancel"
+    if divisor <= 0:
+        raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem_if_unscalable}")
 
     return unchecked_replace(
         unscaled,
-        stock=unscaled.stock / size,
-        bond=unscaled.bond / size,
-        inflation_bond=unscaled.inflation_bond / size,
+        stock=unscaled.stock / divisor,
+        bond=unscaled.bond / divisor,
+        inflation_bond=unscaled.inflation_bond / divisor,
     )
 
 
 def _mix_with_risks(
-    model: Model, cash: Portfolio, equity: float, rate: float, inflation: float
+    model: Model, all_cash: Portfolio, equity: float, rate: float, inflation: float
 ) -> Portfolio:
-    """Return the mix whose three stand-alone volatilities equal the given risks.
+    """Return the mix whose stand-alone volatilities are ``equity``, ``rate`` and ``inflation``.
 
-    ``cash`` is an empty mix, which gives the maturities. Only stocks carry equity risk, and only
-    inflation bonds carry inflation risk, so those two weights come first.
+    ``all_cash`` is a mix with zero weights, which supplies the bonds' maturities. Only stocks carry
+    equity risk, and only inflation bonds carry inflation risk, so those two weights come first.
     """
-    _, bond_exposure, inflation_bond_exposure = assets(model, cash).exposure
+    _, bond_exposure, inflation_bond_exposure = assets(model, all_cash).exposure
 
-    stock = _weight("equity", scalar("equity", equity), model.sigma_s, "sigma_s")
+    stock = _weight(
+        "equity", risk=scalar("equity", equity), risk_per_unit=model.sigma_s, source="sigma_s"
+    )
 
-    expected_part = inflation_bond_exposure[EXPECTED_INFLATION_SHOCK] * model.sigma_pi
+    expected_inflation_risk = inflation_bond_exposure[EXPECTED_INFLATION_SHOCK] * model.sigma_pi
     inflation_bond = _weight(
         "inflation",
-        scalar("inflation", inflation),
-        math.hypot(expected_part, model.sigma_i),
-        "the inflation bond's volatility from sigma_pi and sigma_i",
+        risk=scalar("inflation", inflation),
+        risk_per_unit=math.hypot(expected_inflation_risk, model.sigma_i),
+        source="the inflation bond's volatility from sigma_pi and sigma_i",
     )
 
     # The inflation bonds bring rate risk of their own; nominal bonds make up the difference.
-    rate_risk_held = -inflation_bond * inflation_bond_exposure[RATE_SHOCK] * model.sigma_r
+    # Bonds fall when rates rise, so the minus signs make the rate risk of a long position positive.
+    rate_risk_of_inflation_bonds = (
+        -inflation_bond * inflation_bond_exposure[RATE_SHOCK] * model.sigma_r
+    )
     bond = _weight(
         "rate",
-        scalar("rate", rate) - rate_risk_held,
-        -bond_exposure[RATE_SHOCK] * model.sigma_r,
-        "sigma_r or bond_maturity",
+        risk=scalar("rate", rate) - rate_risk_of_inflation_bonds,
+        risk_per_unit=-bond_exposure[RATE_SHOCK] * model.sigma_r,
+        source="sigma_r or bond_maturity",
     )
-    return unchecked_replace(cash, stock=stock, bond=bond, inflation_bond=inflation_bond)
+    return unchecked_replace(all_cash, stock=stock, bond=bond, inflation_bond=inflation_bond)
 
 
 def _weight(factor: str, risk: float, risk_per_unit: float, source: str) -> float:
-    """Return the weight of an asset that gives ``risk`` in one ``factor``.
+    """Return the asset weight that gives the volatility ``risk``, at ``risk_per_unit`` of weight.
 
-    ``source`` names the parameters behind ``risk_per_unit``, for the error if that is zero.
+    ``factor`` and ``source`` only word the error for a zero ``risk_per_unit``: they name the kind
+    of risk, and the parameters that ``risk_per_unit`` comes from.
     """
     if risk == 0:
         return 0.0

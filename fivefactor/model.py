@@ -1,4 +1,9 @@
-"""The model's parameters and its state (Section 2)."""
+"""The model's parameters and its state (Section 2).
+
+`match_curves` returns a matched model, a subclass that reprices today's market curves from one
+particular state. Any other state is stale for that model. A doubt is the text of a warning about
+input that is legal but probably a mistake.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -104,7 +109,7 @@ class Model:
         self._warn_of_percent()
 
     def _validate(self) -> None:
-        """Refuse what is no model, and store each parameter as a float."""
+        """Raise a ValueError for invalid parameters, and store each parameter as a float."""
         for name in MEANINGS:
             value = getattr(self, name)
             object.__setattr__(self, name, scalar(name, value))
@@ -114,18 +119,22 @@ class Model:
 
     def _warn_of_percent(self) -> None:
         """Warn of parameters so large that they were probably given in percent."""
-        # Section 4.1 sets three volatilities to 1 on purpose, and leaves the stock's as it is.
+        # Section 4.1 sets sigma_r, sigma_x and sigma_pi to 1 on purpose, to factor the covariance.
+        # It leaves sigma_s as it is, so a sigma_s of 1 or more still points to percent.
         has_unit_volatilities = self.sigma_r == self.sigma_x == self.sigma_pi == 1
         if has_unit_volatilities and self.sigma_s < 1:
             return
         warn_percent(vars(self))
 
     def _stale_doubts(self, state: "State") -> list[str]:
-        """Say why ``state`` would not reprice the model's curves. A matched model overrides it."""
+        """Return warning texts if ``state`` is stale. Only a matched model's override has any."""
         return []
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        """As `_stale_doubts`, for values of "r" and "pi" that are given without a `State`."""
+        """Return warning texts if the "r" or "pi" in ``rates`` is left over from before a match.
+
+        This is a hook for matched models to override. An unmatched model has no such warnings.
+        """
         return []
 
     @property
@@ -134,9 +143,10 @@ class Model:
         return correlation_matrix(self.rho_rs, self.rho_rpi, self.rho_spi)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """What a match to today's curves adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at ``t``.
+        """Return what a match to today's curves adds under Q to (r, x, π, ∫r, ∫π, log S, log I).
 
-        With ``slope``, its derivative in time. In the paper both are zero; see `match_curves`.
+        ``t`` is the date in years. With ``slope``, return the shift's derivative in time instead.
+        Both are zero here: only the models that `match_curves` returns have a shift.
         """
         return np.zeros((*np.shape(t), 7))
 
@@ -173,7 +183,7 @@ class State:
         warn_percent(vars(self))
 
     def _validate(self) -> None:
-        """Refuse what is no state, and store each factor as a float or a read-only array."""
+        """Raise a ValueError for invalid factors, and store each as a float or read-only array."""
         for field in fields(self):
             check = positive if field.name in ("stock", "cpi") else finite
             value = check(field.name, getattr(self, field.name))
@@ -191,9 +201,10 @@ World: TypeAlias = tuple[Model, State]
 
 
 def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
-    """Warn of a state at date ``t`` = 0 that does not reprice a matched model's curves.
+    """Warn if ``state`` does not reprice a matched model's curves, when the date ``t`` is 0.
 
-    It is easy to keep the model that `match_curves` returns, and to forget the state beside it.
+    `match_curves` returns a model and a state. A common slip is to use the new model with the old
+    state.
     """
     if not _is_matched_today(model, t):
         return
@@ -204,9 +215,10 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
 
 
 def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
-    """Warn of an argument ``r`` or ``pi`` that looks like percent, or that is stale.
+    """Warn if a rate, passed as the keyword ``r`` or ``pi``, is probably a mistake.
 
-    Stale means that the date ``t`` is 0 and the value does not reprice a matched model's curves.
+    One warning is for a rate that looks like percent. The other is for a matched model at the date
+    ``t`` = 0, if the rate is left over from before the match and so does not reprice the curves.
     """
     check_instance("model", model, Model)
     if _is_matched_today(model, t):
@@ -218,6 +230,6 @@ def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
 
 
 def _is_matched_today(model: Model, t: ArrayLike) -> bool:
-    """Whether the model is matched to curves, and the date ``t`` is that of those curves."""
-    # What is no model at all is refused later, by the function that needs one.
+    """Return whether the model is matched to today's curves and every date in ``t`` is 0."""
+    # An argument that is not a Model gives False here, and is refused later by the caller.
     return isinstance(model, Model) and model.matched and not np.any(t)

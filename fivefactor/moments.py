@@ -1,4 +1,8 @@
-"""Table 1: the distribution of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) given the state (Section 4.1)."""
+"""Table 1: the distribution of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) given the state (Section 4.1).
+
+The short rate r, the equity premium x and expected inflation π are mean-reverting factors, and W^S
+is the stock's Brownian motion. Ψ, Γ and Λ are the integrals `psi`, `gamma` and `lambda_`.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +14,19 @@ from .support.checks import check_instance, no_overflow, non_negative
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
-    """Return the covariance of the two kinds of stochastic integral of which Y consists.
+    """Return the joint covariance of two stochastic integrals for each of n Brownian motions W.
 
-    A factor's noise is ∫exp(-decay (t - s)) dW, and the noise in its integral over time is
-    ∫Ψ(speed, t - s) dW. By Itô's isometry, two of the first kind have the covariance ρ Ψ, one of
-    each kind ρ Γ, and two of the second kind ρ Λ. See ``book/moments.md``.
+    The first kind, ∫exp(-decay (t - s)) dW, is the noise in a mean-reverting factor. The second
+    kind, ∫Ψ(speed, t - s) dW, is the noise in a factor's integral over time. By Itô's isometry, two
+    of the first kind have the covariance ρ Ψ, one of each kind ρ Γ, and two of the second kind ρ Λ.
+    See ``book/moments.md``.
 
     Parameters
     ----------
     correlation : ndarray
-        Of the n Brownian motions, with shape (n, n).
+        The correlations ρ of the Brownian motions, with shape (n, n).
     decays, speeds : ndarray
-        One of each for every motion, per year.
+        Shape (n,), per year: each motion's rate in the first kind, and in the second kind.
     t : ndarray
         Years, of any shape.
 
@@ -45,17 +50,17 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
 
 
 def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
-    """Return Table 1's covariance of Y with every volatility set to 1, and no minus sign on x.
+    """Return the covariance of Y after ``t`` years, with every volatility set to +1.
 
-    ``speeds`` are those of r, x and π under the measure in question. `signed_volatilities` restores
-    the rest.
+    ``speeds`` are the mean-reversion speeds of r, x and π, under P or Q. To get the true
+    covariance, scale the rows and columns by `signed_volatilities`.
     """
     # W^S is one more mean-reverting factor: the one with speed zero and the stock's shock.
     four_speeds = np.append(speeds, 0.0)
     shock_of_factor = [0, 1, 2, 1]  # r, x, π and W^S have the shocks W^r, W^S, W^π and W^S
     correlation = model.correlation[shock_of_factor][:, shock_of_factor]
     with_integral_of_w = kernel_covariance(correlation, four_speeds, four_speeds, t)
-    return with_integral_of_w[..., :7, :7]
+    return with_integral_of_w[..., :7, :7]  # the eighth component, ∫W^S, is not in Y
 
 
 def signed_volatilities(model: Model) -> Array:
@@ -67,7 +72,7 @@ def signed_volatilities(model: Model) -> Array:
 
 
 def mean(model: Model, state: State, t: ArrayLike) -> Array:
-    """The mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) after ``t`` years (Table 1).
+    """Return the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) after ``t`` years (Table 1).
 
     Returns
     -------
@@ -76,7 +81,7 @@ def mean(model: Model, state: State, t: ArrayLike) -> Array:
 
     Examples
     --------
-    >>> ff.mean(model, state, 10.0).round(4).tolist()
+    >>> ff.mean(model, state, t=10.0).round(4).tolist()
     [0.0184, 0.1266, 0.0368, 0.3372, 0.0059, 0.032, 0.0]
     """
     warn_if_stale(model, state)
@@ -84,13 +89,13 @@ def mean(model: Model, state: State, t: ArrayLike) -> Array:
 
 
 def unchecked_mean(model: Model, state: State, t: ArrayLike) -> Array:
-    """`mean`, without the warning of a stale state."""
+    """Return `mean`, without warning if ``state`` does not reprice a matched model's curves."""
     check_instance("state", state, State)
     time = non_negative("t", t)
     r, integral_of_r = _reverting_mean(state.r, model.kappa, model.r_bar, time)
     x, integral_of_x = _reverting_mean(state.x, model.alpha, model.x_bar, time)
     pi, integral_of_pi = _reverting_mean(state.pi, model.beta, model.pi_bar, time)
-    w = np.zeros(state.shape)
+    w = np.zeros(state.shape)  # a Brownian motion has mean 0
     means = stack(r, integral_of_r, x, integral_of_x, pi, integral_of_pi, w)
     return no_overflow("the mean", means)
 
@@ -104,7 +109,7 @@ def _reverting_mean(start: Values, speed: float, long_run: float, t: Array) -> t
 
 
 def covariance(model: Model, t: ArrayLike) -> Array:
-    """The covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) after ``t`` years (Table 1).
+    """Return the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) after ``t`` years (Table 1).
 
     Returns
     -------
@@ -113,7 +118,7 @@ def covariance(model: Model, t: ArrayLike) -> Array:
 
     Examples
     --------
-    >>> int(np.linalg.matrix_rank(ff.covariance(model, 10.0)))
+    >>> int(np.linalg.matrix_rank(ff.covariance(model, t=10.0)))
     6
     """
     check_instance("model", model, Model)

@@ -47,26 +47,26 @@ class Normal:
         return unwrap(exp("the expected level", self.mean + self.variance / 2))
 
     def quantile(self, p: ArrayLike) -> Values:
-        """The value that is undershot with probability ``p``."""
+        """Return the quantile at probability ``p``: the inverse of `cdf`."""
         return unwrap(self.mean + self.std * ndtri(probability("p", p)))
 
     def cdf(self, value: ArrayLike) -> Values:
-        """The probability of ``value`` or less."""
+        """Return the probability of ``value`` or less."""
         gap = finite("value", value) - self.mean
         is_point_mass = np.equal(self.std, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             return unwrap(np.where(is_point_mass, gap >= 0, ndtr(gap / self.std)))
 
     def pdf(self, value: ArrayLike) -> Values:
-        """The density at ``value``; a point mass has none."""
+        """Return the density at ``value``. A zero ``std`` has no density, and is refused."""
         z = (finite("value", value) - self.mean) / positive("std", self.std)
         return unwrap(np.exp(-(z**2) / 2) / (self.std * np.sqrt(2 * np.pi)))
 
     def __repr__(self) -> str:
-        return f"Normal(mean={_brief(self.mean)}, std={_brief(self.std)})"
+        return f"Normal(mean={_short_text(self.mean)}, std={_short_text(self.std)})"
 
 
-def _brief(values: Values) -> str:
-    """Write a number or an array with six digits, leaving out the middle of a long array."""
-    six_digits = "{:z.6g}".format
+def _short_text(values: Values) -> str:
+    """Format a number or array to six significant digits, eliding the middle of a long array."""
+    six_digits = "{:z.6g}".format  # "z" prints -0.0 as 0
     return np.array2string(np.asarray(values), formatter={"float_kind": six_digits}, threshold=8)

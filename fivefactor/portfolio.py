@@ -1,4 +1,9 @@
-"""Continuously rebalanced mixes of stocks, bond indices and cash (Section 7.1)."""
+"""Continuously rebalanced mixes of stocks, bond indices and cash (Section 7.1).
+
+A mix is a `Portfolio`. The state vector is (r, x, π, ∫r, ∫π, log S, log I): the short rate, the
+equity premium, expected inflation, two integrals, and the logs of the stock and price indices.
+A state is stale if the model is matched to today's curves and the state does not reprice them.
+"""
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -47,7 +52,7 @@ class Portfolio:
         warn_percent({f"{name}_weight": getattr(self, name) for name in WEIGHTS})
 
     def _validate(self) -> None:
-        """Refuse what is no mix, and store each weight as a float or a read-only array."""
+        """Raise a ValueError for invalid fields, and store each as a float or read-only array."""
         for field in fields(self):
             name = field.name
             given = getattr(self, name)
@@ -76,13 +81,13 @@ class Assets:
     Attributes
     ----------
     exposure : ndarray
-        Shape (3, 4). An asset's shock is ``exposure @ (σ dW)``, so this is the paper's matrix L
-        without the volatilities.
+        Shape (3, 4). Each asset's exposure to the shocks σ dW of stocks, rates, expected inflation
+        and unexpected inflation. This is the paper's matrix L without the volatilities.
     covariance : ndarray
         Shape (3, 3). The yearly covariance of the assets' returns.
     loading, drift : ndarray
         Shapes (3, 7) and (3,). An asset's return in excess of cash is
-        ``loading @ d(seven numbers) + drift * dt``, with the seven numbers of ``step.py``.
+        ``loading @ d(state vector) + drift * dt``.
     """
 
     exposure: Array
@@ -96,14 +101,15 @@ class Assets:
         return np.asarray(np.maximum(variance, 0.0))
 
     def is_riskless(self, weights: Array) -> bool:
-        """Whether any of the mixes has no volatility."""
-        # A perfect hedge leaves rounding, not zero, so compare with the risk of the parts.
+        """Return whether any mix in ``weights``, of shape (..., 3), has zero volatility."""
+        # A perfect hedge leaves a variance of rounding error, not zero. So the test is relative
+        # to the volatility that the positions would have if none offset another.
         volatilities = np.sqrt(np.abs(self.covariance.diagonal()))
-        risk_of_parts = np.abs(weights) @ volatilities
-        return bool(np.any(self.variance(weights) <= 1e-14 * risk_of_parts**2))
+        gross_volatility = np.abs(weights) @ volatilities
+        return bool(np.any(self.variance(weights) <= 1e-14 * gross_volatility**2))
 
     def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
-        """Express the growth of a constant mix by the moves of the seven numbers.
+        """Express the log return of a constant mix in terms of the state vector's change.
 
         The log value grows by the return on cash, plus the excess returns of the assets, less
         half the variance. That holds path by path, under P and Q alike: see ``book/portfolios.md``.
@@ -113,12 +119,13 @@ class Assets:
         weights : ndarray
             Shape (..., 3).
         shift : ndarray, optional
-            The period's `shift_rate`. Moves that today's curves foresaw earn nothing.
+            The period's `shift_rate`: the deterministic drift that matching today's curves adds to
+            the state vector. Prices already reflect that drift, so it earns no excess return.
 
         Returns
         -------
         loading, drift : ndarray
-            The log value changes by ``loading @ d(seven numbers) + drift * dt``.
+            The log value changes by ``loading @ d(state vector) + drift * dt``.
         """
         loading = weights @ self.loading
         drift = weights @ self.drift - self.variance(weights) / 2
@@ -130,10 +137,14 @@ class Assets:
 
 @lru_cache(maxsize=2048)  # a strategy may ask for new maturities on every date of a projection
 def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) -> Assets:
-    """Build the three assets for the given maturities of the bond indices, in years."""
+    """Build the three assets for the given maturities of the bond indices, in years.
+
+    A duration Ψ(speed, maturity) is the sensitivity of a bond's log price to r or to π.
+    """
     bond_duration = psi(model.a, bond_maturity)
     rate_duration = psi(model.a, inflation_bond_maturity)
     inflation_duration = psi(model.k, inflation_bond_maturity)
+    # The rows are stocks, the nominal bond index and the inflation bond index.
     # The columns are the shocks to stocks, rates, expected inflation and unexpected inflation.
     exposure = np.array(
         [
@@ -152,26 +163,26 @@ def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) 
 
 
 def assets(model: Model, mix: Portfolio) -> Assets:
-    """Return the three assets at the maturities of ``mix``."""
+    """Return the risks and returns of stocks and of bond indices with the maturities of ``mix``."""
     check_instance("model", model, Model)
     check_instance("mix", mix, Portfolio)
     return _assets(model, mix.bond_maturity, mix.inflation_bond_maturity)
 
 
-def _premium(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
-    """Return a mix's expected excess return at date ``t``, as a slope and an intercept.
+def _premium_coefficients(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
+    """Return the slope and the intercept of a mix's expected excess return at date ``t``.
 
-    The return is ``slope @ (seven numbers) + intercept``: each shock's premium, times the mix's
-    exposure to that shock.
+    The expected excess return is ``slope @ (state vector) + intercept``. It is the sum over the
+    four shocks of each shock's risk premium times the mix's exposure to that shock.
     """
     exposure = mix.weights @ assets(model, mix).exposure
     slope, intercept = premia(model, t)
-    same_shape("this call", t=t, mix=exposure[..., 0])
+    same_shape("this call", t=t, mix=exposure[..., 0])  # raises unless the two broadcast
     return exposure @ slope, (exposure * intercept).sum(axis=-1)
 
 
 def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
-    """The instantaneous yearly volatility of a mix, or of one index alone (Section 7.1).
+    """Return the instantaneous yearly volatility of a mix (Section 7.1).
 
     Returns
     -------
@@ -188,7 +199,7 @@ def portfolio_volatility(model: Model, mix: Portfolio) -> Values:
 
 
 def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0) -> Values:
-    """The expected yearly return of a mix over cash, in ``state`` at date ``t`` (Section 7.1).
+    """Return a mix's expected yearly return over cash, in ``state`` at date ``t`` (Section 7.1).
 
     Returns
     -------
@@ -207,22 +218,24 @@ def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
 def unchecked_excess_return(
     model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
 ) -> Values:
-    """`excess_return`, without the warning of a stale state."""
-    slope, intercept = _premium(model, mix, t)
+    """Return `excess_return`, without warning of a stale state."""
+    slope, intercept = _premium_coefficients(model, mix, t)
     return unwrap((slope * state_vector(state)).sum(axis=-1) + intercept)
 
 
 def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
-    """The distribution of a mix's instantaneous Sharpe ratio ``t`` years ahead (Proposition 7.1).
+    """Return the distribution of a mix's Sharpe ratio ``t`` years ahead (Proposition 7.1).
+
+    The ratio is the instantaneous expected excess return, which is random, over the volatility.
 
     Returns
     -------
     Normal
-        Per √year. At ``t = 0`` it has no spread.
+        Per √year. At ``t = 0`` its standard deviation is zero.
 
     Examples
     --------
-    >>> ff.sharpe_ratio(model, state, ff.Portfolio(stock=1), 15)
+    >>> ff.sharpe_ratio(model, state, ff.Portfolio(stock=1), t=15)
     Normal(mean=0.259343, std=0.123078)
     """
     warn_if_stale(model, state)
@@ -230,11 +243,11 @@ def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> No
 
 
 def unchecked_sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
-    """`sharpe_ratio`, without the warning of a stale state."""
+    """Return `sharpe_ratio`, without warning of a stale state."""
     risk = portfolio_volatility(model, mix)
     if assets(model, mix).is_riskless(mix.weights):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
-    slope, intercept = _premium(model, mix, t)
+    slope, intercept = _premium_coefficients(model, mix, t)
     premium = exact_step(model, t).law(state_vector(state), slope, intercept)
     return Normal(premium.mean / risk, premium.std / risk)
 
@@ -248,7 +261,7 @@ def log_value(
     *,
     measure: Measure = "P",
 ) -> Normal:
-    """The distribution of the log value, after ``t`` years, of 1 invested in a constant mix.
+    """Return the distribution of the log value, after ``t`` years, of 1 in a constant mix.
 
     It follows from the dynamics of Section 7.1; the paper does not state it.
 
@@ -263,7 +276,7 @@ def log_value(
 
     Examples
     --------
-    >>> ff.log_value(model, state, ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2), 30)
+    >>> ff.log_value(model, state, ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2), t=30)
     Normal(mean=1.20532, std=0.470521)
     """
     warn_if_stale(model, state)
@@ -279,17 +292,18 @@ def unchecked_log_value(
     *,
     measure: Measure = "P",
 ) -> Normal:
-    """`log_value`, without the warning of a stale state."""
-    held = assets(model, mix)
+    """Return the distribution of `log_value`, without warning of a stale state."""
+    three_assets = assets(model, mix)
     start = state_vector(state)
     time = non_negative("t", t)
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
 
-    loading, drift = held.growth(mix.weights, shift_rate(model, 0.0, time))
+    loading, drift = three_assets.growth(mix.weights, shift_rate(model, start=0.0, years=time))
     if flag("real", real):
-        loading[..., LOG_I] -= 1
+        loading[..., LOG_I] -= 1  # deflate by the price index
 
-    # The log value is loading @ (end - start) + drift * t, and only the end is random.
+    # The log value is loading @ (end - start) + drift * t, where `end` is the state vector after
+    # t years. Only `end` is random.
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
     constant = drift * time - (loading * start).sum(axis=-1)
     return exact_step(model, t, measure).law(start, loading, constant)

@@ -1,4 +1,10 @@
-"""The market prices of risk: what separates P from Q (Sections 5 and 7.1)."""
+"""The market prices of risk, which separate the measures P and Q (Sections 5 and 7.1).
+
+The four shocks are the Brownian motions W^S, W^r, W^π and W^I of stocks, the short rate, expected
+inflation and unexpected inflation. Each has a volatility σ and a price of risk λ, and earns the
+premium λσ. The state vector is (r, x, π, ∫r, ∫π, log S, log I), and the constants R, X, PI and so
+on are positions in it.
+"""
 
 from typing import NamedTuple
 
@@ -12,8 +18,8 @@ from .support.checks import non_negative
 
 #: The positions of the four shocks W^S, W^r, W^π and W^I, in the order of Section 7.1.
 STOCK_SHOCK, RATE_SHOCK, EXPECTED_INFLATION_SHOCK, UNEXPECTED_INFLATION_SHOCK = range(4)
-# For each shock, its volatility, and the setting under which it earns no premium.
-_WITHOUT_PREMIUM = {
+# In the shocks' order: the name of each volatility, and the setting that removes its premium.
+_ZERO_PREMIUM_SETTINGS = {
     "sigma_s": "x = 0",
     "sigma_r": "a = kappa and b = r_bar",
     "sigma_pi": "k = beta and l = pi_bar",
@@ -56,42 +62,47 @@ def shock_covariance(model: Model) -> Array:
 
 
 def shocks_under_q(model: Model) -> tuple[Array, Array]:
-    """Express the four shocks under Q by the moves of the seven numbers of ``step.py``.
+    """Express the four shocks under Q as linear functions of the change in the state vector.
 
-    A shock under Q, σ(dW + λ dt), is a factor's move less its drift under Q. For the short rate
-    that is dr - a(b - r) dt = dr + a d∫r - ab dt. In this form no σ is ever divided by.
+    A shock under Q, σ(dW + λ dt), is a factor's change less its drift under Q. For the short rate
+    that is dr - a(b - r) dt = dr + a d∫r - ab dt. This form never divides by σ, which may be zero.
 
     Returns
     -------
     loading, drift : ndarray
-        Shapes (4, 7) and (4,). The shocks are ``loading @ d(seven numbers) + drift * dt``.
+        Shapes (4, 7) and (4,). The shocks are ``loading @ d(state vector) + drift * dt``.
     """
     loading = np.zeros((4, 7))
     drift = np.zeros(4)
 
+    # d log S - r dt + σ_S²/2 dt
     loading[STOCK_SHOCK, [LOG_S, INT_R]] = 1, -1
     drift[STOCK_SHOCK] = model.sigma_s**2 / 2
 
+    # dr - a(b - r) dt
     loading[RATE_SHOCK, [R, INT_R]] = 1, model.a
     drift[RATE_SHOCK] = -model.a * model.b
 
+    # dπ - k(l - π) dt
     loading[EXPECTED_INFLATION_SHOCK, [PI, INT_PI]] = 1, model.k
     drift[EXPECTED_INFLATION_SHOCK] = -model.k * model.l
 
+    # d log I - (π - h) dt + σ_I²/2 dt
     loading[UNEXPECTED_INFLATION_SHOCK, [LOG_I, INT_PI]] = 1, -1
     drift[UNEXPECTED_INFLATION_SHOCK] = model.h + model.sigma_i**2 / 2
     return loading, drift
 
 
 def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
-    """Return the four risk premia λσ at the date ``t``, as affine functions of the seven numbers.
+    """Return the four risk premia λσ at the date ``t``, as affine functions of the state vector.
 
-    Each premium is a factor's drift under P less its drift under Q.
+    Each premium is a factor's drift under P less its drift under Q. For the short rate that is
+    κ(r̄ - r) - a(b - r).
 
     Returns
     -------
     slope, intercept : ndarray
-        Shapes (4, 7) and (..., 4). The premia are ``slope @ (seven numbers) + intercept``.
+        Shapes (4, 7) and (..., 4). The premia are ``slope @ (state vector) + intercept``.
     """
     slope = np.zeros((4, 7))
     intercept = np.zeros(4)
@@ -106,18 +117,18 @@ def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
 
     intercept[UNEXPECTED_INFLATION_SHOCK] = model.h
 
-    # A match to today's curves adds a drift under Q alone, which the premia lose.
+    # A model matched to today's curves has an extra drift under Q only, so subtract that too.
     loading, _ = shocks_under_q(model)
     added_drift = model.shift(non_negative("t", t), slope=True) @ loading.T
     return slope, intercept - added_drift
 
 
 def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> RiskPrices:
-    """The expected excess return per unit of each shock, per √year (Section 7.1).
+    """Return the expected excess return per unit of each shock, per √year (Section 7.1).
 
     Bonds fall when rates rise, so a negative ``rate`` price means that they earn a premium. A
     shock with neither volatility nor premium has price 0; a premium without volatility is refused.
-    The date ``t`` matters only for a matched model.
+    The date ``t`` matters only for a model that is matched to today's curves.
 
     Returns
     -------
@@ -132,18 +143,21 @@ def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> Ris
     slope, intercept = premia(model, t)
     all_premia = state_vector(state) @ slope.T + intercept
     prices = []
-    for shock, sigma_name in enumerate(_WITHOUT_PREMIUM):
+    for shock, sigma_name in enumerate(_ZERO_PREMIUM_SETTINGS):
         prices.append(_price_of_risk(model, all_premia[..., shock], sigma_name))
     return RiskPrices(*prices)
 
 
 def _price_of_risk(model: Model, premium: Array, sigma_name: str) -> Values:
-    """Divide a shock's ``premium`` by its volatility, which is the parameter ``sigma_name``."""
+    """Divide a shock's ``premium`` by its volatility, the model's parameter called ``sigma_name``.
+
+    At zero volatility the price is 0 if the premium is also zero. Otherwise it is refused.
+    """
     sigma = getattr(model, sigma_name)
     if sigma != 0:
         return unwrap(premium / sigma)
     if np.any(premium != 0):
-        remedy = _WITHOUT_PREMIUM[sigma_name]
+        remedy = _ZERO_PREMIUM_SETTINGS[sigma_name]
         if model.matched:
             remedy += " and match no curve"
         raise ValueError(

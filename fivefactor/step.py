@@ -1,9 +1,13 @@
-"""The exact step: over any time, an affine map of seven numbers plus Gaussian noise.
+"""The exact step: over any time, an affine map of the state vector plus Gaussian noise.
 
-The seven are (r, x, π, ∫r, ∫π, log S, log I). The log of every index is affine in them, so their
-distributions, the simulator, the wealth projection and the Kalman filter all stand on this.
-They are built from the paper's vector Y, whose moments are in ``moments.py``.
-``book/simulation.md`` derives the step.
+The state vector, which the book calls the seven numbers, is (r, x, π, ∫r, ∫π, log S, log I). Here r
+is the short rate, x the equity premium, π expected inflation, S the stock index and I the price
+index. The log of every index is affine in this vector, so the indices' distributions, the
+simulator, the wealth projection and the Kalman filter all use the step.
+
+The step is built from the paper's vector Y = (r, ∫r, x, ∫x, π, ∫π, W^S), whose moments are in
+``moments.py``. W^S is the stock's Brownian motion. A model that is matched to today's curves adds
+a deterministic shift to the state vector under Q. ``book/simulation.md`` derives the step.
 """
 
 from dataclasses import dataclass
@@ -20,31 +24,32 @@ from .support.arrays import Array, Values, read_only, stack
 from .support.checks import check_instance, no_overflow, non_negative, same_shape
 from .support.limits import warn_calendar
 
-#: The positions of the seven numbers.
+#: The positions in the state vector.
 R, X, PI, INT_R, INT_PI, LOG_S, LOG_I = range(7)
 # The positions in the paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
 _Y_R, _Y_INT_R, _Y_X, _Y_INT_X, _Y_PI, _Y_INT_PI, _Y_W = range(7)
 _Y_FACTORS = [_Y_R, _Y_X, _Y_PI]
 _Y_INTEGRALS = [_Y_INT_R, _Y_INT_X, _Y_INT_PI]
-# Over fewer years than this, a few minutes, a difference loses more digits than a slope does.
-_BRIEF = 1e-5
+# Over fewer years than this, a few minutes, a difference quotient is less accurate than the
+# derivative at the midpoint.
+_BRIEF_YEARS = 1e-5
 
 
 def state_vector(state: State) -> Array:
-    """Return the seven numbers at time 0, when both integrals are 0, with shape (..., 7)."""
+    """Return the state vector at time 0, when both integrals are 0, with shape (..., 7)."""
     check_instance("state", state, State)
     return stack(state.r, state.x, state.pi, 0.0, 0.0, np.log(state.stock), np.log(state.cpi))
 
 
 def check_one_state(state: State) -> None:
-    """Refuse all but a `State` that holds single numbers."""
+    """Raise a ValueError unless ``state`` is a `State` of scalars, without arrays."""
     check_instance("state", state, State)
     if state.shape:
         raise ValueError(f"paths start from one state, not from an array of shape {state.shape}")
 
 
 def start_vector(state: State) -> Array:
-    """Return the seven numbers that a path starts from, with both logs counted from 0."""
+    """Return the state vector of one state with log S = log I = 0, so both indices start at 1."""
     check_one_state(state)
     start = state_vector(state)
     start[[LOG_S, LOG_I]] = 0
@@ -52,9 +57,10 @@ def start_vector(state: State) -> Array:
 
 
 def seven_from_y(model: Model, drift: Drifts) -> Array:
-    """Return the 7 × 7 matrix that takes the paper's Y to the seven numbers (Section 3).
+    """Return the 7 × 7 matrix that maps the paper's Y to the state vector (Section 3).
 
-    It leaves out the terms of log S and log I that are constant or independent of Y.
+    ``drift`` holds the drifts under P or Q. The map leaves out the terms of log S and log I that
+    are deterministic or independent of Y, which callers add.
     """
     matrix = np.zeros((7, 7))
     matrix[R, _Y_R] = 1
@@ -72,7 +78,9 @@ def seven_from_y(model: Model, drift: Drifts) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The distribution ``matrix @ before + offset + N(0, covariance)`` of the seven numbers.
+    """The distribution ``matrix @ before + offset + N(0, covariance)`` of the state after a step.
+
+    ``before`` is the state vector at the start of the step.
 
     Attributes
     ----------
@@ -92,11 +100,13 @@ class Step:
     covariance: Array
 
     def law(self, start: Array, loading: ArrayLike, constant: Values = 0.0) -> Normal:
-        """The distribution of ``constant + loading @ after``, a linear function of the step's end.
+        """Return the distribution of ``constant + loading @ (state vector after the step)``.
 
-        ``start`` holds the seven numbers before the step, and ``after`` stands for them after it.
+        ``start`` is the state vector before the step. ``loading`` has a weight for each
+        component, such as 1 for log S and 0 for the rest.
         """
         weights = np.asarray(loading, dtype=np.float64)
+        # A shape error names the arguments of the public function that the user called.
         same_shape("this call", t=self.offset[..., 0], state=start[..., 0], mix=weights[..., 0])
         mean_after = np.einsum("...ij,...j->...i", self.matrix, start) + self.offset
         mean = constant + (weights * mean_after).sum(axis=-1)
@@ -105,7 +115,7 @@ class Step:
 
 
 def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
-    """Return how fast `Model.shift` grows, on average over ``years`` from the date ``start``.
+    """Return the average yearly change in `Model.shift` from the date ``start`` over ``years``.
 
     The shape is (..., 7). The rate is zero unless the model is matched to today's curves.
     """
@@ -113,11 +123,12 @@ def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
         return np.zeros(7)
     start = np.asarray(start)
     years = np.asarray(years)
-    is_brief = (years < _BRIEF)[..., None]
+    is_brief = (years < _BRIEF_YEARS)[..., None]
     change = model.shift(start + years) - model.shift(start)
     average = change / np.where(is_brief, 1, years[..., None])
     if not is_brief.any():
         return average
+    # Over a very short or zero period the difference cancels, so take the derivative instead.
     at_midpoint = model.shift(start + years / 2, slope=True)
     return np.where(is_brief, at_midpoint, average)
 
@@ -125,7 +136,9 @@ def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
 def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
     """Return the mean of Y after ``time`` years, as ``slope @ (r, x, π) + intercept``.
 
-    The slope has shape (..., 7, 3), and the intercept (..., 7).
+    A factor f that drifts at c - speed × f has the mean exp(-speed t) f + c Ψ, and its integral has
+    the mean Ψ f + c Θ. Here Ψ is the integral of exp(-speed t), and Θ the integral of Ψ. W^S has
+    mean 0. The slope has shape (..., 7, 3), and the intercept (..., 7).
     """
     time_by_factor = time[..., None]
     psis = np.asarray(psi(drift.speeds, time_by_factor))
@@ -142,37 +155,42 @@ def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
 
 
 def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tuple[Array, Array]:
-    """Return the matrix and the offset of `exact_step`, which cost much less than its covariance.
+    """Return the matrix and the offset of `exact_step`, without its much costlier covariance.
 
-    The step lasts ``time`` years, and begins in the year ``date``.
+    The mean after the step is ``matrix @ (state vector) + offset``. The step lasts ``time`` years,
+    and begins ``date`` years from today.
     """
     drift = drifts(model, measure)
     slope, intercept = _mean_of_y(drift, time)
     from_y = seven_from_y(model, drift)
 
-    # The integrals and the logs carry their own past forward, and only r, x and π drive others.
+    # The first three columns are the effects of r, x and π. The last four are those of the
+    # identity, because the integrals and the logs keep their starting values and affect no others.
     matrix = np.broadcast_to(np.eye(7), (*time.shape, 7, 7)).copy()
     matrix[..., :3] = from_y @ slope
 
     offset = intercept @ from_y.T
+    # Itô's corrections to the logs, and under Q the premium h for unexpected inflation.
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
     if model.matched and measure == "Q":
-        # It is the seven numbers less their shift that step as above.
+        # The map above holds for (state vector - shift). So subtract the shift at the start of the
+        # step, and add the shift at the end.
         carried_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
         offset += model.shift(date + time) - carried_shift
     return matrix, offset
 
 
 def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayLike = 0.0) -> Step:
-    """The transition of (r, x, π, ∫r, ∫π, log S, log I) over ``t`` years (Sections 3 and 4).
+    """Return the transition of (r, x, π, ∫r, ∫π, log S, log I) over ``t`` years (Sections 3 and 4).
 
     Parameters
     ----------
     measure : {"P", "Q"}
         The real-world or the pricing dynamics.
     start : array_like
-        The year in which the step begins. It matters only for a matched model under Q.
+        The year in which the step begins. It matters only under Q, for a model that is matched to
+        today's curves.
 
     Returns
     -------
@@ -181,7 +199,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
 
     Examples
     --------
-    >>> half, whole = ff.exact_step(model, 0.5), ff.exact_step(model, 1.0)
+    >>> half, whole = ff.exact_step(model, t=0.5), ff.exact_step(model, t=1.0)
     >>> np.allclose(half.matrix @ half.matrix, whole.matrix)
     True
     """
@@ -195,6 +213,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
 
     unscaled_covariance = unit_covariance(model, drift.speeds, time)
     matrix, offset = affine_map(model, time, measure, date)
+    # Scale Y by its volatilities, and map its covariance to that of the state vector.
     scaled_from_y = seven_from_y(model, drift) * signed_volatilities(model)
     covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
     covariance = no_overflow("the covariance", covariance)

@@ -1,11 +1,11 @@
-"""Building models, states and mixes without asking whether their numbers look like percent.
+"""Building a `Model`, `State` or `Portfolio` without warning that its numbers look like percent.
 
 The constructors warn a user who types 3 for 3%. But the library builds extreme values on purpose:
 in an optimiser, or on a simulated path. It does so through these two functions, which still
 refuse what is invalid.
 
-Functions follow the same rule. One that warns of its arguments has a twin, such as
-`unchecked_zero_yield`, for callers inside the library. Those check the user's own input once, at
+Functions follow the same rule. One that warns of its arguments has a version without the warning,
+such as `unchecked_zero_yield`, for callers inside the library. So the user is warned only once, by
 the public function that the user called.
 """
 
@@ -19,20 +19,20 @@ Built = TypeVar("Built", bound=Model | State | Portfolio)
 
 
 def unchecked_new(kind: type[Built], /, **values: Any) -> Built:
-    """As ``kind(**values)``, for a `Model`, `State` or `Portfolio`, but without a warning."""
-    built = object.__new__(kind)
+    """Return ``kind(**values)``, validated but without the warning about percent."""
+    built = object.__new__(kind)  # bypasses __init__, whose __post_init__ would warn
     for field in fields(kind):
         value = values.pop(field.name, field.default)
         if value is MISSING:
             raise TypeError(f"a {kind.__name__} needs the keyword argument {field.name!r}")
         object.__setattr__(built, field.name, value)
-    if values:
+    if values:  # every known field has been popped
         raise TypeError(f"a {kind.__name__} has no keyword argument {next(iter(values))!r}")
     built._validate()
     return built
 
 
 def unchecked_replace(original: Built, /, **changes: Any) -> Built:
-    """As `dataclasses.replace`, for a `Model`, `State` or `Portfolio`, but without a warning."""
+    """Return a copy with ``changes``, like `dataclasses.replace`, without the percent warning."""
     values = {field.name: getattr(original, field.name) for field in fields(original)}
     return unchecked_new(type(original), **(values | changes))
