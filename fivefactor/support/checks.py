@@ -1,4 +1,7 @@
-"""Argument checks, each with a message that names the value and the remedy."""
+"""Argument checks, each with a message that names the value and the remedy.
+
+To refuse is to raise a ValueError. In each check, ``name`` is what the message calls the argument.
+"""
 
 import difflib
 import math
@@ -14,14 +17,14 @@ from .table import Tabular
 
 
 class OptionError(ValueError):
-    """A refusal that one keyword argument settles.
+    """An error that the caller can resolve by passing one keyword argument.
 
     Attributes
     ----------
     problem, remedy : str
-        What is wrong, and what to say.
+        What is wrong, and what to do about it.
     option : str
-        The keyword with which to say it.
+        The name of the keyword argument to pass.
 
     Examples
     --------
@@ -40,8 +43,11 @@ class OptionError(ValueError):
         return f"{self.problem}: {self.remedy} ({self.option})"
 
 
-def _refuse(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -> None:
-    """Raise a ValueError that shows the first of the ``values`` marked as ``bad``, if any is."""
+def _refuse_where(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -> None:
+    """Raise a ValueError that shows the first value at which the mask ``bad`` is True, if any.
+
+    ``rule`` completes the sentence "``name`` must be ...", as "positive" does.
+    """
     if not bad.any():
         return
     index = tuple(np.argwhere(bad)[0].tolist())
@@ -53,41 +59,42 @@ def finite(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a float array, refusing NaN, infinity and non-numbers."""
     try:
         raw = np.asarray(value)
-        # NumPy would turn text, booleans and None into floats. Objects, such as Decimal, may pass.
+        # Allow floats, signed and unsigned integers, and objects such as Decimal. NumPy would also
+        # convert text, booleans and None to floats, which must be refused.
         is_numeric = raw.dtype.kind in "fiuO" and value is not None
         if not is_numeric:
             raise TypeError
         values = raw.astype(np.float64, copy=False)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a real number or numbers, not {value!r}") from None
-    _refuse(name, values, ~np.isfinite(values), "finite")
+    _refuse_where(name, values, ~np.isfinite(values), "finite")
     return values
 
 
 def non_negative(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a finite float array, refusing negative numbers."""
     values = finite(name, value)
-    _refuse(name, values, values < 0, "zero or positive")
+    _refuse_where(name, values, values < 0, "zero or positive")
     return values
 
 
 def positive(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a finite float array, refusing zero and negative numbers."""
     values = finite(name, value)
-    _refuse(name, values, values <= 0, "positive")
+    _refuse_where(name, values, values <= 0, "positive")
     return values
 
 
 def probability(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a float array, refusing what is not strictly between 0 and 1."""
     values = finite(name, value)
-    _refuse(name, values, (values <= 0) | (values >= 1), "between 0 and 1 (5% is 0.05)")
+    _refuse_where(name, values, (values <= 0) | (values >= 1), "between 0 and 1 (5% is 0.05)")
     return values
 
 
 def scalar(name: str, value: ArrayLike) -> float:
     """Return ``value`` as one finite float, refusing an array."""
-    if type(value) is float and math.isfinite(value):  # the usual case, and an optimiser's
+    if type(value) is float and math.isfinite(value):  # a fast path, for optimisers' loops
         return value
     values = finite(name, value)
     if values.ndim:
@@ -121,7 +128,11 @@ def check_one_of(name: str, value: object, options: Collection[str]) -> None:
 
 
 def suggestion(word: object, known: Collection[str]) -> str:
-    """Return the end of an error about an unknown name: the closest known name, or all of them."""
+    """Return the hint that ends an error about an unknown name, ``word``.
+
+    The hint proposes the closest of the ``known`` names, ignoring case. If none is close, it lists
+    them all.
+    """
     lower_case = [name.lower() for name in known]
     closest = difflib.get_close_matches(str(word).lower(), lower_case, n=1)
     for name in known:
@@ -131,12 +142,13 @@ def suggestion(word: object, known: Collection[str]) -> str:
 
 
 def check_instance(name: str, value: object, kind: type) -> None:
-    """Refuse a ``value`` that is not of the class ``kind``, which is one of ours."""
+    """Refuse a ``value`` that is not an instance of ``kind``, a public class of fivefactor."""
     if isinstance(value, kind):
         return
     if isinstance(value, Tabular):
-        # Its repr would be a whole table.
+        # The repr of such a result is a whole table, so show only its class.
         shown = f"this {type(value).__name__}"
+        # Results that are often mistaken for a model carry a hint on what to pass instead.
         if kind.__name__ == "Model" and value._not_a_model:
             shown += f": {value._not_a_model}"
     else:
@@ -145,7 +157,10 @@ def check_instance(name: str, value: object, kind: type) -> None:
 
 
 def same_shape(owner: str, **values: ArrayLike) -> tuple[int, ...]:
-    """Return the shape that ``values`` broadcast to."""
+    """Return the shape that ``values`` broadcast to, and refuse them if they do not broadcast.
+
+    ``owner`` says in the message whose arrays they are, such as "a State" or "this call".
+    """
     shapes = {name: np.shape(value) for name, value in values.items()}
     try:
         return np.broadcast_shapes(*shapes.values())
@@ -166,7 +181,7 @@ def overflow(what: str) -> ValueError:
 
 
 def no_overflow(what: str, values: Array) -> Array:
-    """Return ``values``, unless they have left the range of floating point."""
+    """Return ``values``, or raise an overflow error that names ``what`` if any is inf or NaN."""
     if not np.isfinite(values).all():
         raise overflow(what)
     return values

@@ -17,9 +17,12 @@ _BYTE_ORDER_MARKS = (
 
 
 def read_limited(file: IO[bytes] | BufferedIOBase, megabytes: int, what: str = "it") -> bytes:
-    """Read an open file to its end, refusing more than ``megabytes``. Errors call it ``what``."""
+    """Read an open file to its end, and raise a ValueError if it holds more than ``megabytes``.
+
+    ``what`` is the subject of the error message.
+    """
     limit = megabytes * 10**6
-    raw = file.read(limit + 1)
+    raw = file.read(limit + 1)  # one byte more shows whether the file exceeds the limit
     if len(raw) > limit:
         raise ValueError(f"{what} is over the limit of {megabytes} MB: is this the right file?")
     return raw
@@ -31,16 +34,18 @@ def read_bytes(path: FileName, megabytes: int) -> bytes:
         return read_limited(file, megabytes)
 
 
-def _evident_encoding(raw: bytes) -> str | None:
-    """Return the encoding that a file's first bytes reveal, or None if they reveal none."""
+def _detect_encoding(raw: bytes) -> str | None:
+    """Return the encoding shown by a byte order mark or by UTF-16's zero bytes, or else None."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
 
-    # In UTF-16 without a mark, each Latin letter has one zero byte: the second, if little-endian.
+    # In UTF-16, one of each Latin letter's two bytes is zero, while other text has no zero bytes.
+    # So take the file for UTF-16 if over a quarter of its first bytes are zero.
     start = raw[:200]
     if start.count(0) <= len(start) / 4:
         return None
+    # The zero is the second byte of each pair in little-endian order, and the first in big-endian.
     first_bytes = start[0::2]
     second_bytes = start[1::2]
     if second_bytes.count(0) > first_bytes.count(0):
@@ -49,12 +54,12 @@ def _evident_encoding(raw: bytes) -> str | None:
 
 
 def decode(raw: bytes, fallback: str | None = None) -> str:
-    """Turn a file's bytes into text whose lines end in a plain newline.
+    """Decode a file's bytes, and convert all line endings to a plain newline.
 
-    The encoding is the one that the first bytes reveal, or else UTF-8, or else ``fallback``.
-    Without a fallback, bytes that are not UTF-8 become U+FFFD.
+    The encoding is the one detected from the first bytes. If none is detected it is UTF-8, or
+    ``fallback`` if the bytes are not valid UTF-8. Bytes that still cannot be decoded become U+FFFD.
     """
-    encoding = _evident_encoding(raw)
+    encoding = _detect_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -63,7 +68,8 @@ def decode(raw: bytes, fallback: str | None = None) -> str:
         except LookupError:
             raise ValueError(f"there is no encoding {fallback!r}: try cp1252") from None
 
-    # Old Windows programs end a file with Ctrl-Z, and joined files have marks in the middle.
+    # Drop trailing NULs, the Ctrl-Z with which old Windows programs end a file, and the byte order
+    # marks that concatenated files have in the middle.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
         raise ValueError("it is not a text file")

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and naming it in errors."""
+"""Writing a file atomically, and naming it in errors."""
 
 import errno
 import os
@@ -17,21 +17,25 @@ FileName: TypeAlias = str | os.PathLike[str]
 
 @contextmanager
 def naming(where: object) -> Iterator[None]:
-    """Put ``where``, such as the file's name, before the message of any ValueError."""
+    """Prefix ``where``, such as a file's name, to the message of a ValueError in the block.
+
+    A `TooLargeError` or `OptionError` keeps its class and attributes. ``problem`` is their message
+    without the remedy, so it gets the prefix too.
+    """
     try:
         yield
-    except TooLargeError as error:  # it must stay a MemoryError, and keep its option
+    except TooLargeError as error:  # edited in place, to stay a MemoryError and keep its option
         error.args = (f"{where}: {error}",)
         error.problem = f"{where}: {error.problem}"
         raise
-    except OptionError as error:  # callers tell its subclasses apart
+    except OptionError as error:  # rebuilt as its own class, since callers catch subclasses
         raise type(error)(f"{where}: {error.problem}", error.remedy, error.option) from None
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
 
 class ExistsError(FileExistsError):
-    """A file is in the way. Like an `OptionError`, it carries the option that settles it."""
+    """The file to write exists already. As in `OptionError`, ``option`` is the keyword to pass."""
 
     option = "overwrite"
     remedy = "replace it"
@@ -43,7 +47,10 @@ class ExistsError(FileExistsError):
 
 
 def check_target(path: FileName, overwrite: bool) -> Path:
-    """Refuse a file that cannot or may not be written, before any work is spent on it."""
+    """Return ``path`` as a Path, or raise an error if a file cannot or may not be written there.
+
+    Call it early, before any work is spent on the file's content.
+    """
     target = Path(path)
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is a folder or device: name a file")
@@ -55,9 +62,10 @@ def check_target(path: FileName, overwrite: bool) -> Path:
 
 
 def check_room(path: FileName, size: float, what: str) -> None:
-    """Refuse to write ``size`` bytes of ``what`` to ``path`` if its disk lacks the room.
+    """Raise an OSError if the disk of ``path`` has fewer than ``size`` bytes free.
 
-    A file that is being replaced keeps its room until the end, so that room does not count.
+    ``what`` names the content in the message, as a plural noun. A file that is being replaced stays
+    on disk until the new one is complete, so its space does not count as free.
     """
     folder = Path(path).resolve().parent
     free = shutil.disk_usage(folder).free
@@ -68,12 +76,12 @@ def check_room(path: FileName, size: float, what: str) -> None:
 
 
 def _copy_access(source: Path, target: Path) -> None:
-    """Give ``target`` the owner, group and permissions of ``source``, as far as we may."""
+    """Copy the owner, group and permissions of ``source`` to ``target``, where allowed."""
     if hasattr(os, "chown"):
         status = source.stat()
-        with suppress(OSError):  # only root may give a file away
+        with suppress(OSError):  # only root may change the owner
             os.chown(target, status.st_uid, status.st_gid)
-        with suppress(OSError):  # but others may still change its group
+        with suppress(OSError):  # others may still change the group; -1 keeps the owner
             os.chown(target, -1, status.st_gid)
     with suppress(PermissionError):  # some file systems have no modes
         shutil.copymode(source, target)
@@ -81,23 +89,25 @@ def _copy_access(source: Path, target: Path) -> None:
 
 @contextmanager
 def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
-    """Open a file for writing, so that ``path`` gets all of the content or none of it.
+    """Open a file for atomic writing: ``path`` gets all of the content or none of it.
 
-    The bytes go to a hidden file beside ``path``, which takes the name once it is complete.
+    The bytes go to a hidden temporary file beside ``path``, which is renamed once it is complete.
     """
-    target = check_target(path, overwrite).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    destination = check_target(path, overwrite).resolve()
+    # The name is cut short to stay within the file system's limit, and made unique by a token.
+    partial = destination.with_name(f".{destination.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         with partial.open("xb") as file:
-            if target.exists():
-                _copy_access(target, partial)  # before anything is written that others might read
+            if destination.exists():
+                # Do this before writing, so that a private file's content is never exposed.
+                _copy_access(source=destination, target=partial)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        check_target(path, overwrite)  # it may have appeared while we wrote
-        partial.replace(target)
+        check_target(path, overwrite)  # another file may have taken the name in the meantime
+        partial.replace(destination)
     except OSError as error:
-        # The user should read the name that they gave, and not the hidden file's.
+        # Report the error under the user's path, and not under the temporary file's.
         if error.errno and error.filename in (None, str(partial)):
             raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
         raise
@@ -106,13 +116,13 @@ def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
 
 
 def write_text(path: FileName, text: str, overwrite: bool, encoding: str = "utf-8") -> None:
-    """Write ``text`` to ``path``, whole or not at all."""
+    """Write ``text`` to ``path`` atomically, so that a failure leaves no partial file."""
     with whole_file(path, overwrite) as file:
         file.write(text.encode(encoding))
 
 
 def check_version(found: object, newest: int) -> None:
-    """Refuse a file whose format version, ``found``, is invalid or beyond the ``newest`` known."""
+    """Raise a ValueError unless a file's format version, ``found``, is from 1 to ``newest``."""
     if type(found) is not int or found < 1:
         raise ValueError(f"its format version must be a positive integer, not {found!r}")
     if found > newest:

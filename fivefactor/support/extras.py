@@ -12,7 +12,10 @@ class MissingExtraError(ImportError):
 
 @contextmanager
 def extra(name: str) -> Iterator[None]:
-    """Turn a failed import in the block into one line that says to install the extra ``name``."""
+    """Turn a failed import in the ``with`` block into an error that says what to install.
+
+    ``name`` is the pip extra that provides the package, such as "pandas" or "book".
+    """
     try:
         yield
     except ModuleNotFoundError as error:
@@ -24,7 +27,7 @@ def extra(name: str) -> Iterator[None]:
 
 
 def pandas() -> Any:
-    """Import and return pandas, for the layers that do not otherwise need it."""
+    """Import and return pandas on demand, or raise an error that says how to install it."""
     with extra("pandas"):
         return importlib.import_module("pandas")
 

@@ -9,35 +9,35 @@ from typing import Any
 def lazy_names(
     package: str, homes: Mapping[str, Collection[str]], submodules: Collection[str] = ()
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """Make a package's ``__getattr__`` and ``__dir__`` (PEP 562).
+    """Return a ``__getattr__`` and a ``__dir__`` that import a package's names lazily (PEP 562).
 
     Parameters
     ----------
     package : str
         The package's ``__name__``.
     homes : mapping
-        From each module, named relative to the package, to the names that it defines.
+        Maps each module, named relative to the package, to the names that it defines.
     submodules : collection of str
         Modules that are themselves offered as attributes.
     """
-    home_of = {}
+    module_by_name = {}
     for module, defined in homes.items():
         for name in defined:
-            home_of[name] = module
+            module_by_name[name] = module
 
     def get(name: str) -> Any:
-        """Import the module that defines ``name``, and return what it defines."""
+        """Import the module that defines ``name``, and return the object of that name."""
         if name in submodules:
             return importlib.import_module(f"{package}.{name}")
-        if name not in home_of:
+        if name not in module_by_name:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        home = importlib.import_module(f"{package}.{home_of[name]}")
-        value = getattr(home, name)
-        setattr(sys.modules[package], name, value)  # so that the next use does not come here
+        defining_module = importlib.import_module(f"{package}.{module_by_name[name]}")
+        value = getattr(defining_module, name)
+        setattr(sys.modules[package], name, value)  # cache it, so later uses skip __getattr__
         return value
 
     def names() -> list[str]:
         """List the package's names, loaded or not."""
-        return sorted({*vars(sys.modules[package]), *home_of, *submodules})
+        return sorted({*vars(sys.modules[package]), *module_by_name, *submodules})
 
     return get, names

@@ -1,6 +1,8 @@
 """The sizes beyond which a number is probably a mistake, and the warning that says so.
 
-Python warns from these sizes up, model and plan files refuse a bare number, and a review flags it.
+Rates are decimals, so a rate of 3 was probably meant as 3%. At or above its limit, a value draws a
+warning in Python, is refused in a model or plan file unless it has a % sign, and is flagged by
+`review`. ``values`` always maps the names of parameters or arguments to their values.
 """
 
 from collections.abc import Mapping
@@ -22,28 +24,30 @@ PERCENT = {
     "volatility": 1.0,
     "fee": 0.05,
 }
-#: A fit can pair a huge volatility with a fast speed. For each: the speed, and their largest ratio.
+#: A fit can pair a huge volatility with fast mean reversion. This maps each volatility to the name
+#: of its speed, and to the largest ratio volatility / speed that is still plausible.
 SPEEDS = {"sigma_r": ("kappa", 0.1), "sigma_x": ("alpha", 1.0), "sigma_pi": ("beta", 0.1)}
-#: A quoted yield above this is taken for a percentage. Markets have gone past the limit for r.
+#: A quoted yield above this is taken for a percentage. Real markets have passed r's limit.
 HIGHEST_RATE = 0.5
 #: A long-run level under Q may pass `HIGHEST_RATE` while its drift, speed × level, is below this.
 _HIGHEST_DRIFT = 0.02
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return `PERCENT`, with limits for b and l that suit the speeds a and k among ``values``.
+    """Return the limits in `PERCENT`, plus limits for b and l, the long-run levels under Q.
 
-    A fitted curve can pair a tiny speed with a huge long-run level, so these two cannot be fixed.
+    A fitted curve can pair a tiny speed with a huge long-run level. So the limits of b and l rise
+    as their speeds fall. Those speeds are "a" and "k" in ``values``, and count as 1 if absent.
     """
     limits = dict(PERCENT)
     for level_name, speed_name in (("b", "a"), ("l", "k")):
-        speed = max(abs(values.get(speed_name, 1)), 1e-3)
+        speed = max(abs(values.get(speed_name, 1)), 1e-3)  # the floor avoids dividing by zero
         limits[level_name] = max(HIGHEST_RATE, _HIGHEST_DRIFT / speed)
     return limits
 
 
 def _typical_entry(array: Array) -> float:
-    """Return the entry of median size, from a sample of at most 100 so that this stays cheap."""
+    """Return the entry of median absolute value. For speed, look at no more than 100 entries."""
     if array.size == 0:
         return 0.0
     stride = array.size // 100 + 1
@@ -52,7 +56,10 @@ def _typical_entry(array: Array) -> float:
 
 
 def too_large(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return the named ``values`` that reach their limit. An array counts by its median size."""
+    """Return the entries of ``values`` whose absolute value is at or above their limit.
+
+    Names without a limit are ignored. An array is judged by its entry of median absolute value.
+    """
     limits = percent_limits(values)
     found = {}
     for name, value in values.items():
@@ -65,7 +72,10 @@ def too_large(values: Mapping[str, Any]) -> dict[str, float]:
 
 
 def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return the ``values`` that are too large, except volatilities that a fast speed explains."""
+    """Return the entries of ``values`` that are so large that they were probably given in percent.
+
+    A large volatility is excused if its factor's mean reversion is fast enough to offset it.
+    """
     found = {}
     for name, value in too_large(values).items():
         if name in SPEEDS:
@@ -83,7 +93,7 @@ def warn_percent(values: Mapping[str, Any]) -> None:
         return
     listed = []
     for name, value in found.items():
-        keyword = name.removesuffix("_weight")  # the user typed Portfolio(stock=...)
+        keyword = name.removesuffix("_weight")  # the user typed stock=, not stock_weight=
         listed.append(f"{keyword} = {value:g}")
     verb = "look" if len(found) > 1 else "looks"
     first = next(iter(found.values()))
@@ -92,6 +102,6 @@ def warn_percent(values: Mapping[str, Any]) -> None:
 
 
 def warn_calendar(name: str, years: Any) -> None:
-    """Warn if an array of years from today holds only numbers such as 2030."""
+    """Warn if all the ``years``, which should count from today, look like calendar years."""
     if years.size and 1900 <= years.min() <= years.max() <= 2200:
         warn(f"{name} = {years.min():g} looks like a calendar year: count years from today")

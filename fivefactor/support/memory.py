@@ -7,11 +7,15 @@ from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # Requests of up to this many bytes are granted without the cost of asking the system.
-_SMALL = 2**26
+_ALWAYS_FITS_BYTES = 2**26
 
 
 class TooLargeError(MemoryError, ValueError):
-    """A result would not fit in memory. Like an `OptionError`, it may name the option to change."""
+    """A result would not fit in memory.
+
+    As in `OptionError`, ``problem`` is the message without its remedy, and ``option`` is the
+    keyword argument to change, if there is one.
+    """
 
     problem = ""
     remedy = "ask for less"
@@ -27,15 +31,15 @@ def _number_in(path: str, pattern: str) -> int:
 
 
 def available_memory() -> int:
-    """Return the bytes that this process can hope to get: the lowest limit that can be found."""
-    limits = [2**46]  # where the system will not say, the size of an address space
+    """Estimate the bytes available to this process, as the lowest limit that the system reports."""
+    limits = [2**46]  # if the system reports no limit, about the size of an address space
     with suppress(AttributeError, ValueError, OSError):
         installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limits.append(installed)
     with suppress(OSError, ValueError):
         free = 1024 * _number_in("/proc/meminfo", r"MemAvailable:\s*(\d+) kB")
         limits.append(free)
-    with suppress(OSError, ValueError):  # what `ulimit -v` leaves
+    with suppress(OSError, ValueError):  # the address space that is left under `ulimit -v`
         allowed = _number_in("/proc/self/limits", r"Max address space\s+(\d+)")
         used = 1024 * _number_in("/proc/self/status", r"VmSize:\s*(\d+) kB")
         limits.append(allowed - used)
@@ -46,13 +50,19 @@ def available_memory() -> int:
 
 
 def check_fits(floats: int, what: str, remedy: str, option: str | None = None) -> None:
-    """Refuse a result of ``floats`` numbers if there is not the memory for it.
+    """Raise a `TooLargeError` if a result would not fit in the available memory.
 
-    The error calls the result ``what``, and advises ``remedy``. ``option`` is the keyword that
-    sets its size, for the command line to name as a flag.
+    Parameters
+    ----------
+    floats : int
+        The number of 8-byte floats in the result.
+    what, remedy : str
+        For the message: the result as a plural noun, and advice on making it smaller.
+    option : str, optional
+        The keyword argument that sets the size, so that the command line can name its flag.
     """
     size = 8 * floats
-    if size <= _SMALL:
+    if size <= _ALWAYS_FITS_BYTES:
         return
     free = available_memory()
     if size > free:

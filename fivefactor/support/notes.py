@@ -1,7 +1,11 @@
-"""What the library has to say beside a result: notes, and doubts, which also warn.
+"""Notes and doubts: the sentences that the library reports beside a result.
 
-There is one record, `Note`. `warn` and `report` issue doubts, and `collected_doubts` gathers them
-for code that wants to sum them up, store them or word them for the command line.
+A note says what was done or assumed. A doubt is a note that is also issued as a warning, because
+something is probably wrong. Both are `Note` objects. A note may name an option: the keyword
+argument with which the user can change the outcome.
+
+`warn` and `report` issue doubts. `collected_doubts` captures them, for code that summarises them,
+stores them or rewords them for the command line.
 """
 
 import sys
@@ -32,9 +36,9 @@ class Note(str):
     Parameters
     ----------
     template : str
-        The sentence. If it advises an ``option``, its last ``{}`` stands for that option's name.
+        The sentence. If there is an ``option``, its last ``{}`` stands for that option's name.
     option : str, optional
-        The keyword that settles the matter. The command line puts a flag in its place.
+        The keyword argument that changes the outcome. The command line shows its flag instead.
     doubt : bool
         Whether it deserves a warning. Other notes only tell what was done or assumed.
 
@@ -60,53 +64,57 @@ class Note(str):
         return note
 
     def about(self, subject: object) -> "Note":
-        """The same note, with its subject, such as a file's name, in front."""
+        """Return a copy of the note with ``subject``, such as a file's name, as a prefix."""
         return Note(f"{subject}: {self.template}", option=self.option, doubt=self.doubt)
 
     def worded(self, names: Mapping[str, str]) -> "Note":
-        """The same note, with its option called what ``names`` calls it, if that is listed."""
+        """Return the note with its option renamed, as from "unit" to the flag "--bei-unit".
+
+        ``names`` maps options to their new names. A note whose option is not listed is unchanged.
+        """
         if self.option is None or self.option not in names:
             return self
         return Note(_filled(self.template, names[self.option]), doubt=self.doubt)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # As plain text, so that a pickled DataFrame with notes opens without this package.
+        # Pickle as a plain str, so that a DataFrame with notes can be loaded without this package.
         return str, (str(self),)
 
     def __deepcopy__(self, memo: object) -> "Note":
-        # pandas copies attrs at every step, and the copy must keep its option.
+        # pandas deep-copies a DataFrame's attrs in every operation. The default copy would go
+        # through __reduce__, become a plain str and lose the option.
         return self
 
 
 def _filled(template: str, name: str) -> str:
     """Put ``name`` in the place of the last ``{}`` in ``template``."""
-    # Not str.format: the text before the option may quote a file, with braces of its own.
+    # str.format would fail if the earlier text quotes a file that contains braces.
     before, _, after = template.rpartition("{}")
     return before + name + after
 
 
 def as_note(text: str) -> Note:
-    """``text`` itself if it is a `Note`, and otherwise a note that advises no option."""
+    """Return ``text`` itself if it is a `Note`, or else wrap it in a `Note` without an option."""
     return text if isinstance(text, Note) else Note(text)
 
 
 def doubt(template: str, option: str | None = None) -> Note:
-    """A `Note` that deserves a warning."""
+    """Return a `Note` that is marked as deserving a warning. No warning is issued yet."""
     return Note(template, option=option, doubt=True)
 
 
 def _is_in_library(frame: FrameType) -> bool:
-    """Whether a frame of the call stack runs our code, and not the user's."""
+    """Return whether a frame of the call stack runs the library's code, and not the user's."""
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
-    # dataclasses.replace stands between the user's line and our constructors.
+    # Count dataclasses too: its replace() is called between the user's line and our constructors.
     return package in ("fivefactor", "dataclasses")
 
 
 def warn(message: str) -> None:
-    """Issue a `PlausibilityWarning`, of plain text or of a `Note`.
+    """Issue ``message``, which may be plain text or a `Note`, as a `PlausibilityWarning`.
 
-    The stack is read only to point the warning at the user's line, however deep in the library
-    the doubt arose. It never decides whether to warn.
+    The warning points at the user's line, however deep in the library the doubt arose. The call
+    stack is read only for that purpose, and never decides whether to warn.
     """
     frame = sys._getframe()
     level = 1
@@ -117,7 +125,10 @@ def warn(message: str) -> None:
 
 
 def report(notes: Iterable[Note], subject: object) -> tuple[Note, ...]:
-    """Warn of the doubts among the ``notes`` on ``subject``, and return all notes, doubts last."""
+    """Issue a warning for each doubt among ``notes``, and return all the notes, doubts last.
+
+    ``subject``, such as a file's name, prefixes each warning but not the returned notes.
+    """
     ordered = sorted(notes, key=lambda note: note.doubt)
     for note in ordered:
         if note.doubt:
@@ -127,10 +138,10 @@ def report(notes: Iterable[Note], subject: object) -> tuple[Note, ...]:
 
 @contextmanager
 def collected_doubts() -> Iterator[list[Note]]:
-    """Hold back the doubts that the block raises, and give them as a list.
+    """Capture the `PlausibilityWarning` messages of a ``with`` block, instead of showing them.
 
-    The list is filled when the block ends, even by an error. Warnings of other kinds, such as
-    NumPy's, are passed on.
+    The yielded list is filled with them when the block ends, even if it ends in an error. Warnings
+    of other kinds, such as NumPy's, are issued again.
     """
     doubts: list[Note] = []
     try:
@@ -139,16 +150,16 @@ def collected_doubts() -> Iterator[list[Note]]:
     finally:
         for warning in caught:
             if warning.category is PlausibilityWarning:
-                doubts.append(_doubt_in(warning.message))
+                doubts.append(_warning_as_doubt(warning.message))
             else:
                 warnings.warn_explicit(
                     warning.message, warning.category, warning.filename, warning.lineno
                 )
 
 
-def _doubt_in(warning: Warning | str) -> Note:
-    """The record that a warning was made from, or a new one if it was made from plain text."""
-    made_from = warning.args[0] if isinstance(warning, Warning) and warning.args else None
-    if isinstance(made_from, Note):
-        return doubt(made_from.template, made_from.option)
+def _warning_as_doubt(warning: Warning | str) -> Note:
+    """Convert a caught warning to a doubt. If its message is a `Note`, keep that note's option."""
+    message = warning.args[0] if isinstance(warning, Warning) and warning.args else None
+    if isinstance(message, Note):
+        return doubt(message.template, message.option)
     return doubt(str(warning))

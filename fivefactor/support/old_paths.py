@@ -81,15 +81,19 @@ GONE = ("market",)
 
 
 class OldPathFinder:
-    """An import hook that answers an old path with the present module.
+    """An import hook that resolves a module's old path to the module at its present path.
 
-    It stands last in ``sys.meta_path``, so Python asks it only about what it could not find.
+    It is last in ``sys.meta_path``, so Python consults it only for modules not found elsewhere.
     """
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Claim the module ``name`` if it is one of our old paths."""
+        """Return a module spec if ``name`` is an old path of fivefactor, and otherwise None.
+
+        A removed folder (`GONE`) becomes an empty package.
+        A `MOVED` module is loaded by `exec_module`.
+        """
         package, _, old_path = name.partition(".")
         if package != "fivefactor":
             return None
@@ -100,7 +104,7 @@ class OldPathFinder:
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Let Python make the placeholder that `exec_module` replaces."""
+        """Return None, so that Python creates a default module. `exec_module` replaces it."""
 
     def exec_module(self, placeholder: ModuleType) -> None:
         """Register the present module under the old name, so that both are the same object."""

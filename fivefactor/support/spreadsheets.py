@@ -21,5 +21,8 @@ _NOT_TEXT = re.compile(
 
 
 def as_text(cell: str) -> str:
-    """Return ``cell``, with a leading apostrophe if a spreadsheet would otherwise evaluate it."""
+    """Return ``cell``, with a leading apostrophe if a spreadsheet would not keep it as text.
+
+    Without the apostrophe, a spreadsheet would run a formula, or convert a number or a date.
+    """
     return "'" + cell if _NOT_TEXT.fullmatch(cell.strip(" ")) else cell

@@ -9,24 +9,25 @@ from .extras import data_frame
 
 
 def rounded(value: float, spec: str) -> str:
-    """Format a number so that its last bits, which differ between processors, cannot show."""
-    # They would tip a tie such as 0.0225, or put a sign on a zero.
+    """Format a number by the format ``spec``, with the same result on every processor."""
+    # A result's last bits differ between processors, and could decide how a tie such as 0.0225
+    # rounds. So round to 11 significant digits first. The "z" drops the sign of a negative zero.
     without_last_bits = float(f"{value:.11g}")
     return format(without_last_bits, "z" + spec)
 
 
 class Obvious:
-    """Base of values that go without saying. A row that holds only such values is not printed."""
+    """Base of cell values not worth printing, such as the probability of an impossible event."""
 
 
-def _is_obvious(row: Sequence[Any]) -> bool:
-    """Whether all the cells after a row's label go without saying."""
+def _is_hidden_row(row: Sequence[Any]) -> bool:
+    """Return whether a row is left out in print: every cell after its label is `Obvious`."""
     cells = row[1:]
     return bool(cells) and all(isinstance(cell, Obvious) for cell in cells)
 
 
 def _cell_text(value: Any, spec: str) -> str:
-    """Write one cell as text. Only floats follow the format ``spec``."""
+    """Format one cell as text. The format ``spec`` applies only to floats."""
     if value is None:
         return ""
     if isinstance(value, float):
@@ -35,7 +36,7 @@ def _cell_text(value: Any, spec: str) -> str:
 
 
 def _is_words(value: Any) -> bool:
-    """Whether a cell is text of three letters or more, and so no number such as "5 bp"."""
+    """Return whether a cell is text with at least three letters. A number like "5 bp" has fewer."""
     return isinstance(value, str) and sum(map(str.isalpha, value)) > 2
 
 
@@ -85,6 +86,7 @@ class Table:
                 raise ValueError(f"rows and formats need one entry for each of {self.columns}")
 
     def __getitem__(self, key: str | tuple[Any, str]) -> Any:
+        """Return the column ``table[column]``, or the cell ``table[row_label, column]``."""
         if isinstance(key, str):
             return self._column(key)
         cells = self._column(key[1])
@@ -109,7 +111,7 @@ class Table:
         """Return the header and then each row that is printed, with every cell as text."""
         lines: list[Sequence[str]] = [self.columns]
         for row in self.rows:
-            if not _is_obvious(row):
+            if not _is_hidden_row(row):
                 lines.append(list(map(_cell_text, row, self.formats)))
         return lines
 
@@ -121,11 +123,12 @@ class Table:
         return is_text
 
     def _markup(self, text: str) -> str:
-        """Turn a cell or a line of the caption into HTML. The book's tables override this."""
-        # An arrow marks a row that belongs to the one above, and must stay beside its words.
+        """Escape a cell or a line of the caption as HTML. The book's tables override this."""
+        # "↳" marks a sub-row of the row above. A no-break space keeps the arrow with its label.
         return html.escape(text).replace("↳ ", "↳&nbsp;")
 
     def __repr__(self) -> str:
+        """Lay out the table as plain text, with words aligned left and numbers right."""
         lines = self._lines()
         specs = []
         for position, is_text in enumerate(self._is_text()):
@@ -137,23 +140,24 @@ class Table:
         for line in lines:
             padded = map(format, line, specs)
             printed.append("  ".join(padded).rstrip())
-        # Legacy Windows consoles and files have no arrow.
+        # Legacy Windows encodings cannot print "↳", which marks a sub-row, so indent instead.
         return "\n".join(printed).replace("↳", " ")
 
     def _html_row(self, tag: str, cells: Sequence[str], sides: Sequence[str]) -> str:
-        """Write one row as HTML, with each cell in a ``tag`` and aligned to its side."""
+        """Return one HTML row. ``tag`` is "th" or "td", and ``sides`` is each cell's alignment."""
         row = ""
         for cell, side in zip(cells, sides, strict=True):
             row += f'<{tag} style="text-align:{side}">{self._markup(cell)}</{tag}>'
         return f"<tr>{row}</tr>"
 
     def _repr_html_(self) -> str:
+        """Render the table as HTML for notebooks, with words aligned left and numbers right."""
         sides = ["left" if is_text else "right" for is_text in self._is_text()]
         header, *lines = self._lines()
         head = self._html_row("th", header, sides)
         body = "".join(self._html_row("td", line, sides) for line in lines)
-        words = "<br>".join(map(self._markup, self.caption.splitlines()))
-        caption = f'<p class="ff-caption">{words}</p>' if words else ""
+        caption_text = "<br>".join(map(self._markup, self.caption.splitlines()))
+        caption = f'<p class="ff-caption">{caption_text}</p>' if caption_text else ""
         # The two "ignore" classes keep MathJax away from dollar signs in users' text.
         return (
             f'<div class="ff-table tex2jax_ignore mathjax_ignore">{caption}'
@@ -165,7 +169,7 @@ class Table:
 class Tabular:
     """Base of results that display as their ``summary()`` table."""
 
-    #: What to do instead, for a result that users mistake for a model.
+    #: The hint that an error gives if a user passes this result where a `Model` is needed.
     _not_a_model: ClassVar[str] = ""
 
     def summary(self) -> Table:
