@@ -1,7 +1,7 @@
 """The paper's parameter sets, and its claims beside their recomputation.
 
-Read `parameters.py` first. `report` gathers the claims from the `claims_*` files, which hold the
-library against the printed `formulas` and a `second_route`, and judge them by `verdicts`.
+Read `parameters.py` first. `report` gathers the claims from the `claims_*` files, which compare the
+library with the printed `formulas` and an independent `second_route`, and judge by `verdicts`.
 """
 
 from .parameters import BEI_CASES, MODEL, STATE, VOLATILITY_CASES

@@ -1,6 +1,12 @@
-"""The claims of Section 5: nominal bonds, inflation bonds and break-even inflation.
+"""The claims of Section 5: nominal bonds, inflation bonds and break-even inflation (BEI).
 
-Each public function yields the judged claims that one section of `book/bonds.md` shows.
+Each public function yields the judged claims that one section of `book/bonds.md` shows. A `judge_`
+function compares what the paper has `printed` with `ours`, an independent recomputation, and
+returns a `Claim` with the verdict. `STATE` is the paper's initial state, and `GENERAL` a model in
+which no term of a formula vanishes.
+
+Y is the paper's normal vector (r, ∫r, x, ∫x, π, ∫π, W^S), where r is the short rate, x the equity
+premium, π expected inflation and W^S the stock's Brownian motion.
 """
 
 import math
@@ -44,7 +50,7 @@ class _BondReturn(NamedTuple):
 
 
 def _log_mean_of_exponential(weights: Array, model: Model) -> float:
-    """The logarithm of E exp(weights @ Y) at the bonds' maturity, with Y from the model's SDE.
+    """Return log E[exp(weights @ Y)] at the test bonds' maturity, with Y's moments from its SDE.
 
     Y is normal, so this is the mean of the exponent plus half its variance.
     """
@@ -53,20 +59,25 @@ def _log_mean_of_exponential(weights: Array, model: Model) -> float:
 
 
 def _expected_discounted_payoffs(model: Model) -> _BondPrices:
-    """The prices of the 30-year bonds without their closed forms, as lognormal means under Q."""
+    """Price both 30-year bonds as expected discounted payoffs under Q, to check the closed forms.
+
+    The nominal bond is worth E[exp(−∫r)], and the inflation bond E[exp(∫π − ht − ∫r)].
+    """
+    # Put the speeds and levels under Q in the place of those under P, which the SDE uses.
     under_q = replace(model, kappa=model.a, r_bar=model.b, beta=model.k, pi_bar=model.l)
-    pick = np.eye(Y_SIZE)
-    log_nominal = _log_mean_of_exponential(-pick[INT_R], under_q)
-    log_indexed = _log_mean_of_exponential(pick[INT_PI] - pick[INT_R], under_q)
-    # Under Q, prices grow at the rate π − h, and Y holds only the integral of π.
-    premium_of_surprises = math.exp(-_MATURITY * model.h)
-    return _BondPrices(math.exp(log_nominal), math.exp(log_indexed) * premium_of_surprises)
+    unit_vector = np.eye(Y_SIZE)
+    log_nominal = _log_mean_of_exponential(-unit_vector[INT_R], under_q)
+    log_indexed = _log_mean_of_exponential(unit_vector[INT_PI] - unit_vector[INT_R], under_q)
+    # Under Q, the price index grows at the rate π − h, and Y holds only the integral of π.
+    factor_for_h = math.exp(-_MATURITY * model.h)
+    return _BondPrices(math.exp(log_nominal), math.exp(log_indexed) * factor_for_h)
 
 
 def _return_by_itos_lemma(model: Model, maturity: float, *, indexed: bool) -> _BondReturn:
-    """The excess return and volatility of one bond, from finite differences of its price.
+    """Return a bond's expected excess return and volatility under P, by Itô's lemma.
 
-    The bond is an inflation bond if it is ``indexed``, and otherwise a nominal one.
+    The derivatives of the log price are finite differences, so this checks the closed forms.
+    ``indexed`` selects an inflation bond in place of a nominal one.
     """
     r = float(STATE.r)
     pi = float(STATE.pi)
@@ -77,22 +88,22 @@ def _return_by_itos_lemma(model: Model, maturity: float, *, indexed: bool) -> _B
         return math.log(bond_price(model, r, maturity))
 
     def slope(*, dr: float = 0.0, dpi: float = 0.0, dmaturity: float = 0.0) -> float:
-        """The central difference of the log price in the one argument that is bumped."""
+        """Return the central difference of the log price in the argument set to `_BUMP`."""
         up = log_price(r + dr, pi + dpi, maturity + dmaturity)
         down = log_price(r - dr, pi - dpi, maturity - dmaturity)
         return (up - down) / (2 * _BUMP)
 
-    by_r = slope(dr=_BUMP)
-    by_pi = slope(dpi=_BUMP)
-    by_maturity = slope(dmaturity=_BUMP)
+    slope_in_r = slope(dr=_BUMP)
+    slope_in_pi = slope(dpi=_BUMP)
+    slope_in_maturity = slope(dmaturity=_BUMP)
 
-    # On the shocks W^r, W^S and W^π.
-    exposures = np.array([by_r * model.sigma_r, 0, by_pi * model.sigma_pi])
+    # The log price's exposures to the shocks W^r, W^S and W^π.
+    exposures = np.array([slope_in_r * model.sigma_r, 0, slope_in_pi * model.sigma_pi])
     variance = exposures @ model.correlation @ exposures
-    drift_from_r = by_r * model.kappa * (model.r_bar - r)
-    drift_from_pi = by_pi * model.beta * (model.pi_bar - pi)
+    drift_from_r = slope_in_r * model.kappa * (model.r_bar - r)
+    drift_from_pi = slope_in_pi * model.beta * (model.pi_bar - pi)
     # The maturity shrinks as time passes, hence the minus.
-    log_drift = drift_from_r + drift_from_pi - by_maturity
+    log_drift = drift_from_r + drift_from_pi - slope_in_maturity
     expected_return = log_drift + variance / 2
     if indexed:
         # The payoff also grows with the price index, whose own shock is independent of the rest.
@@ -102,7 +113,7 @@ def _return_by_itos_lemma(model: Model, maturity: float, *, indexed: bool) -> _B
 
 
 def nominal_bond() -> Iterator[Claim]:
-    """Section 5.1: the price of a nominal bond."""
+    """Check the closed-form price of a nominal bond (Section 5.1)."""
     yield judge_formula(
         "§5.1",
         "A bond's price is its expected discounted payoff under Q",
@@ -112,23 +123,26 @@ def nominal_bond() -> Iterator[Claim]:
 
 
 def pricing_kernel() -> Iterator[Claim]:
-    """Section 5.1: a bond's price is also the mean under P of exp(−∫r − λ W^r − λ² t/2)."""
+    """Check that a bond's price is the mean under P of exp(−∫r − λ W^r − λ² t/2) (Section 5.1)."""
     # With a = κ the price of risk λ is constant, so the pricing kernel is lognormal under P.
-    # Taking W^S = W^r makes Y hold the shock that the kernel needs.
+    # The kernel needs W^r, but Y holds only W^S. A correlation of 1 makes the two equal, and then
+    # both must have the same correlation with inflation.
     model = replace(GENERAL, a=GENERAL.kappa, rho_rs=1, rho_spi=GENERAL.rho_rpi)
     price_of_risk = float(market_prices_of_risk(model, STATE).rate)
-    pick = np.eye(Y_SIZE)
-    random_part = _log_mean_of_exponential(-pick[INT_R] - price_of_risk * pick[W_S], model)
+    unit_vector = np.eye(Y_SIZE)
+    log_mean = _log_mean_of_exponential(
+        -unit_vector[INT_R] - price_of_risk * unit_vector[W_S], model
+    )
     yield judge_formula(
         "§5.1",
         "The pricing kernel gives a bond's price under P (tested for a = κ)",
         printed=bond_price(model, STATE.r, _MATURITY),
-        ours=math.exp(random_part - price_of_risk**2 * _MATURITY / 2),
+        ours=math.exp(log_mean - price_of_risk**2 * _MATURITY / 2),
     )
 
 
 def inflation_bond() -> Iterator[Claim]:
-    """Section 5.2: the price of an inflation bond."""
+    """Check the closed-form price of an inflation bond (Section 5.2)."""
     yield judge_formula(
         "§5.2",
         "The price of an inflation bond",
@@ -138,7 +152,8 @@ def inflation_bond() -> Iterator[Claim]:
 
 
 def bond_returns() -> Iterator[Claim]:
-    """Sections 5.1 and 5.2: the expected return and the volatility of both kinds of bond."""
+    """Check the excess return and volatility of both kinds of bond (Sections 5.1 and 5.2)."""
+    # First, an identity of Section 5.1 for the duration Ψ(a) = (1 − exp(−aτ))/a at maturity τ.
     a = GENERAL.a
     psi_of_a, psi_of_2a = np.asarray(psi([a, 2 * a], _MATURITY))
     yield judge_formula(
@@ -148,15 +163,15 @@ def bond_returns() -> Iterator[Claim]:
     def closed_forms(mix: Portfolio) -> list[object]:
         return [excess_return(GENERAL, STATE, mix), portfolio_volatility(GENERAL, mix)]
 
-    # A portfolio's bonds have 10 and 15 years to run, unless it says otherwise.
+    # By default, a Portfolio's nominal bonds have 10 years to run and its inflation bonds 15.
     yield judge_formula(
         "§5.1",
         "Drift and volatility of a nominal bond and its index",
         printed=closed_forms(Portfolio(bond=1)),
-        ours=_return_by_itos_lemma(GENERAL, 10, indexed=False),
+        ours=_return_by_itos_lemma(GENERAL, maturity=10, indexed=False),
         tolerance=_BUMP_TOLERANCE,
     )
-    of_inflation_bond = _return_by_itos_lemma(GENERAL, 15, indexed=True)
+    of_inflation_bond = _return_by_itos_lemma(GENERAL, maturity=15, indexed=True)
     yield judge_formula(
         "§5.2",
         "Drift and volatility of an inflation bond and its index",
@@ -164,7 +179,7 @@ def bond_returns() -> Iterator[Claim]:
         ours=of_inflation_bond,
         tolerance=_BUMP_TOLERANCE,
     )
-    if_uncorrelated = _return_by_itos_lemma(replace(GENERAL, rho_rpi=0), 15, indexed=True)
+    if_uncorrelated = _return_by_itos_lemma(replace(GENERAL, rho_rpi=0), maturity=15, indexed=True)
     yield judge_formula(
         "§5.2",
         "An inflation bond's expected return does not depend on ρ_rπ",
@@ -175,7 +190,7 @@ def bond_returns() -> Iterator[Claim]:
 
 
 def break_even_curve() -> Iterator[Claim]:
-    """Section 5.3: break-even inflation, which is the gap between nominal and real yields."""
+    """Check break-even inflation, the gap between nominal and real yields (Section 5.3)."""
     prices = _expected_discounted_payoffs(GENERAL)
     yield judge_formula(
         "§5.3",
@@ -188,42 +203,50 @@ def break_even_curve() -> Iterator[Claim]:
         "§5.3",
         "The BEI curve starts at π − h",
         printed=pi - GENERAL.h,
-        ours=break_even(GENERAL, pi, 1e-12),
+        ours=break_even(GENERAL, pi, maturity=1e-12),
     )
 
 
 def _break_evens(case: int, pi: float) -> Array:
-    """The curve of Figure 2 for one of Table 2's cases, if expected inflation starts at ``pi``."""
+    """Return Figure 2's BEI curve for a ``case`` of Table 2, at expected inflation ``pi``."""
     return np.asarray(break_even(BEI_CASES[case], pi, FIGURE_YEARS))
 
 
 def break_even_cases() -> Iterator[Claim]:
-    """Figure 2: how the break-even curves of Table 2's five cases lie to one another."""
+    """Check the order of the BEI curves in Figure 2, for the five parameter sets of Table 2.
+
+    Case 1 is the base. Case 2 has ρ_rπ = 0, case 3 a higher long-run level l, case 4 a higher speed
+    k, and case 5 a premium h of −0.25% in place of 0. π₀ is today's expected inflation.
+    """
+    # For each π₀, the cases whose curves lie above that of case 1.
     higher_cases_by_pi = {0.0: (2, 3, 4), 0.02: (2, 3)}
     for pi, higher_cases in higher_cases_by_pi.items():
         for case in higher_cases:
             yield judge_curve_below(
                 "Figure 2",
                 f"BEI in case 1 is below case {case} at π₀ = {pi:.0%}",
-                lower=_break_evens(1, pi),
+                lower=_break_evens(case=1, pi=pi),
                 upper=_break_evens(case, pi),
                 number_format=".2%",
             )
 
-    def most_that_case_4_is_higher(pi: float) -> float:
-        return float(np.max(_break_evens(4, pi) - _break_evens(1, pi)))
+    def largest_excess_of_case_4(pi: float) -> float:
+        return float(np.max(_break_evens(case=4, pi=pi) - _break_evens(case=1, pi=pi)))
 
-    lowest_pi = brentq(most_that_case_4_is_higher, 0, 0.1)
+    # The π₀ above which the whole curve of case 4 lies below that of case 1.
+    lowest_pi = brentq(largest_excess_of_case_4, 0, 0.1)
     yield judge_curve_below(
         "§5.3",
         "BEI in case 4 is below case 1 at π₀ = 3%",
-        lower=_break_evens(4, 0.03),
-        upper=_break_evens(1, 0.03),
+        lower=_break_evens(case=4, pi=0.03),
+        upper=_break_evens(case=1, pi=0.03),
         number_format=".2%",
         remark=f"; holds to 30 years for π₀ above {lowest_pi:.2%}",
     )
 
-    widest_gap_in_bp = 1e4 * np.abs(_break_evens(4, 0.02) - _break_evens(1, 0.02)).max()
+    widest_gap_in_bp = (
+        1e4 * np.abs(_break_evens(case=4, pi=0.02) - _break_evens(case=1, pi=0.02)).max()
+    )
     yield judge_statement(
         "Figure 2",
         "BEI in cases 4 and 1 nearly coincides at π₀ = 2%",
@@ -234,5 +257,5 @@ def break_even_cases() -> Iterator[Claim]:
         "Figure 2",
         "Case 5 lifts the whole BEI curve",
         printed=0.0025,  # by −h
-        ours=_break_evens(5, 0) - _break_evens(1, 0),
+        ours=_break_evens(case=5, pi=0) - _break_evens(case=1, pi=0),
     )

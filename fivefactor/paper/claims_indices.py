@@ -1,7 +1,11 @@
 """The claims of Section 6: the distributions and volatilities of the stock and price indices.
 
-Each public function yields the judged claims that one section of `book/indices.md` shows. A "case"
-is one of the five models of Table 3, of which the first is Black–Scholes.
+Each public function yields the judged claims that one section of `book/indices.md` shows. A
+`judge_` function compares what the paper has `printed` with `ours`, an independent recomputation,
+and returns a `Claim` with the verdict.
+
+S is the stock index and I the price index. A "case" is one of the five models of Table 3, of which
+the first is Black–Scholes. `GENERAL` is a model in which no term of a formula vanishes.
 """
 
 from collections.abc import Iterator
@@ -40,7 +44,7 @@ _PRINTED_REAL = {1: "0.150", 2: "0.219", 3: "0.144", 4: "0.152", 5: "0.095"}
 
 
 def index_distributions() -> Iterator[Claim]:
-    """Proposition 6.1: the logarithms of stocks, prices and real stocks are normal."""
+    """Check the means and variances of log S, log I and log S/I (Proposition 6.1)."""
     years = 30
     distributions = [
         log_stock(GENERAL, STATE, years),
@@ -58,7 +62,8 @@ def index_distributions() -> Iterator[Claim]:
 
 
 def volatility_limits() -> Iterator[Claim]:
-    """Section 6: the yearly volatility of each index over very short and very long horizons."""
+    """Check the limits of each index's yearly volatility at short and long horizons (Section 6)."""
+    # Compare each closed-form limit with the volatility at an extreme horizon.
     for length, limit, years in (
         ("Short", short_volatility, 1e-9),
         ("Long", asymptotic_volatility, 1e9),
@@ -77,7 +82,8 @@ def volatility_limits() -> Iterator[Claim]:
 def _judge_unbounded_volatility(kappa: float, early: float, late: float) -> Claim:
     """Judge that the volatility of stocks has no limit if the short rate does not revert.
 
-    The test is that it grows over fifty-fold from the horizon ``early`` to the horizon ``late``.
+    ``kappa`` is the short rate's speed, zero or negative. The claim holds if the volatility grows
+    more than fifty-fold between the horizons ``early`` and ``late``, in years.
     """
     model = replace(GENERAL, kappa=kappa)
     at_early, at_late = np.asarray(volatility(model, [early, late]))
@@ -90,14 +96,14 @@ def _judge_unbounded_volatility(kappa: float, early: float, late: float) -> Clai
 
 
 def volatility_cases() -> Iterator[Claim]:
-    """Table 3 and Figure 3: how the risk of stocks builds up in each of the five cases."""
+    """Check how the risk of stocks grows with the horizon in each case (Table 3 and Figure 3)."""
     yield from _printed_volatilities()
     yield from _order_of_cases()
     yield _judge_real_below_nominal_in_case_2()
 
 
 def _printed_volatilities() -> Iterator[Claim]:
-    """The volatilities that Table 3 and the text around it give as numbers."""
+    """Check the volatilities that Table 3 and Section 6.1 print as numbers."""
     for case, printed in _PRINTED_NOMINAL.items():
         ours = asymptotic_volatility(VOLATILITY_CASES[case], "stock")
         claim = f"Asymptotic nominal stock volatility, case {case}"
@@ -111,17 +117,17 @@ def _printed_volatilities() -> Iterator[Claim]:
 
 
 def _standard_deviations(case: int, *, real: bool) -> Array:
-    """A curve of Figure 3: the standard deviation of log S, or of log S/I if ``real``."""
+    """Return the standard deviation of log S, or of log S/I if ``real``, at Figure 3's horizons."""
     return np.asarray(log_stock(VOLATILITY_CASES[case], STATE, FIGURE_YEARS, real).std)
 
 
 def _order_of_cases() -> Iterator[Claim]:
-    """What the paper says of the curves in Figure 3: the shape of the first, and their order."""
+    """Check Figure 3's curves of standard deviations: the shape of case 1, and the cases' order."""
     yield judge_formula(
         "Figure 3",
         "In case 1 the standard deviation of log S grows as √t",
-        printed=0.15 * np.sqrt(FIGURE_YEARS),
-        ours=_standard_deviations(1, real=False),
+        printed=0.15 * np.sqrt(FIGURE_YEARS),  # σ_S √t
+        ours=_standard_deviations(case=1, real=False),
     )
     for name, real in (("log S", False), ("log S/I", True)):
         for safer, riskier in ((1, 2), (3, 2), (4, 3), (5, 4)):
@@ -135,28 +141,30 @@ def _order_of_cases() -> Iterator[Claim]:
 
 
 def _judge_real_below_nominal_in_case_2() -> Claim:
-    """Judge that real stocks end up safer than nominal ones in case 2, and say from when on."""
+    """Judge that in case 2, log S/I varies less than log S beyond some horizon, and report it."""
     model = VOLATILITY_CASES[2]
 
     def real_less_nominal(years: float) -> float:
         return float(volatility(model, years, "real_stock") - volatility(model, years))
 
+    # The horizon, between 1 and 500 years, at which the two volatilities are equal.
     crossing = brentq(real_less_nominal, 1, 500)
     is_after_crossing = crossing < FIGURE_YEARS
-    # A crossing after 30 years must fail, not leave nothing to compare.
+    # Always compare the last horizon, 30 years. Then a later crossing fails the claim, instead of
+    # leaving no horizons to compare.
     is_after_crossing[-1] = True
     return judge_curve_below(
         "Figure 3",
         "In case 2, log S/I varies less than log S over the long run",
-        lower=_standard_deviations(2, real=True)[is_after_crossing],
-        upper=_standard_deviations(2, real=False)[is_after_crossing],
+        lower=_standard_deviations(case=2, real=True)[is_after_crossing],
+        upper=_standard_deviations(case=2, real=False)[is_after_crossing],
         number_format=".3f",
         remark=f"; holds beyond {crossing:.1f} years",
     )
 
 
 def long_run_order() -> Iterator[Claim]:
-    """Section 6.1: which cases are riskier than Black–Scholes in the very long run."""
+    """Check which cases are riskier than Black–Scholes in the very long run (Section 6.1)."""
     yield _judge_overtakes_black_scholes(case=3)
     yield _judge_overtakes_black_scholes(case=4)
     nominal = _cases_that_end_below_black_scholes("stock")
@@ -176,6 +184,8 @@ def _judge_overtakes_black_scholes(case: int) -> Claim:
     def excess_volatility(years: float) -> float:
         return float(volatility(VOLATILITY_CASES[case], years) - volatility(_BLACK_SCHOLES, years))
 
+    # Find the horizon, between 20 and 500 years, at which the two volatilities are equal. The claim
+    # holds if this case is the more volatile at twice that horizon.
     crossing = brentq(excess_volatility, 20, 500)
     return judge_statement(
         "§6.1",
@@ -186,7 +196,7 @@ def _judge_overtakes_black_scholes(case: int) -> Claim:
 
 
 def _cases_that_end_below_black_scholes(index: Index) -> str:
-    """The cases in which an index has a lower asymptotic volatility than in case 1: "3 and 5"."""
+    """List the cases with a lower asymptotic volatility than case 1, as text such as "3 and 5"."""
     benchmark = asymptotic_volatility(_BLACK_SCHOLES, index)
     cases = []
     for case, model in VOLATILITY_CASES.items():

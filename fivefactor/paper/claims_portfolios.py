@@ -1,6 +1,9 @@
 """The claims of Section 7: prices of risk, factor investing and Sharpe ratios.
 
-Each public function yields the judged claims that one section of `book/portfolios.md` shows.
+Each public function yields the judged claims that one section of `book/portfolios.md` shows. A
+`judge_` function compares what the paper has `printed` with `ours`, an independent recomputation,
+and returns a `Claim` with the verdict. `MODEL` and `STATE` are the paper's Table 4. `GENERAL` is a
+variant of `MODEL` in which no term of a formula vanishes.
 """
 
 import math
@@ -28,12 +31,15 @@ _INFLATION_BOND_MATURITY = 15
 
 
 def _example_portfolio(volatility: float | None = None) -> Portfolio:
-    """The paper's example, which takes its risk 40/40/20 from stocks, rates and inflation."""
-    return factor_portfolio(MODEL, 40, 40, 20, volatility=volatility)
+    """Return the paper's example mix, with equity, rate and inflation risk in the ratio 40/40/20.
+
+    Its weights sum to one, unless it is scaled to a target ``volatility``.
+    """
+    return factor_portfolio(MODEL, equity=40, rate=40, inflation=20, volatility=volatility)
 
 
 def prices_of_risk() -> Iterator[Claim]:
-    """Table 4: the four market prices of risk in the paper's example."""
+    """Check the four market prices of risk in Table 4, and that those of inflation are constant."""
     prices = market_prices_of_risk(MODEL, STATE)
     # −λ^r is linear in r, so its values at r = 0 and r = 1 give its intercept and its slope.
     at_zero_and_one = market_prices_of_risk(MODEL, replace(STATE, r=np.array([0.0, 1.0])))
@@ -48,31 +54,32 @@ def prices_of_risk() -> Iterator[Claim]:
     ):
         yield judge_number("Table 4", claim, printed, ours)
 
-    elsewhere = market_prices_of_risk(MODEL, replace(STATE, r=0.08, pi=0.06))
+    in_other_state = market_prices_of_risk(MODEL, replace(STATE, r=0.08, pi=0.06))
     yield judge_formula(
         "§7.3",
         "Both prices of inflation risk are constant",
         printed=[prices.expected_inflation, prices.unexpected_inflation],
-        ours=[elsewhere.expected_inflation, elsewhere.unexpected_inflation],
+        ours=[in_other_state.expected_inflation, in_other_state.unexpected_inflation],
     )
 
 
 def three_assets() -> Iterator[Claim]:
-    """Sections 7.1 and 7.3: today's risk and reward of stocks, bonds and inflation bonds."""
+    """Check today's risk and return of stocks, bonds and inflation bonds (Sections 7.1 and 7.3)."""
     prices = market_prices_of_risk(MODEL, STATE)
     yield judge_formula(
         "§7.1",
         "Sharpe ratios of stocks and bonds are λ^S and −λ^r",
         printed=[prices.stock, -prices.rate],
-        ours=[sharpe_ratio(MODEL, STATE, asset, 0).mean for asset in (_STOCKS, _BONDS)],
+        ours=[sharpe_ratio(MODEL, STATE, asset, t=0).mean for asset in (_STOCKS, _BONDS)],
     )
 
-    # The inflation bond's volatility from each of two factors, and what each risk earns.
+    # The inflation bond's volatility from rates and from expected inflation is duration × σ.
+    # Each of the two earns its price of risk, with a minus for rates since bonds fall as they rise.
     rate_risk = psi(MODEL.a, _INFLATION_BOND_MATURITY) * MODEL.sigma_r
     inflation_risk = psi(MODEL.k, _INFLATION_BOND_MATURITY) * MODEL.sigma_pi
     rate_reward = -prices.rate * rate_risk
     inflation_reward = prices.expected_inflation * inflation_risk
-    sharpe_today = sharpe_ratio(MODEL, STATE, _INFLATION_BONDS, 0).mean
+    sharpe_today = sharpe_ratio(MODEL, STATE, _INFLATION_BONDS, t=0).mean
     for claim, printed, ours in (
         ("Nominal bond's volatility", "8.6%", portfolio_volatility(MODEL, _BONDS)),
         ("Nominal bond's excess return", "-0.19%", excess_return(MODEL, STATE, _BONDS)),
@@ -88,7 +95,7 @@ def three_assets() -> Iterator[Claim]:
 
 
 def _shares_of_risk(mix: Portfolio) -> Array:
-    """A mix's volatilities from stocks, rates and inflation, as shares of their sum."""
+    """Return a mix's stand-alone equity, rate and inflation volatilities, scaled to sum to 1."""
     equity_risk = mix.stock * MODEL.sigma_s
 
     # Both kinds of bond move with rates.
@@ -105,7 +112,7 @@ def _shares_of_risk(mix: Portfolio) -> Array:
 
 
 def factor_weights() -> Iterator[Claim]:
-    """Sections 7.2 and 7.3: from a budget of risks to the weights of the three assets."""
+    """Check the asset weights that follow from the 40/40/20 risk budget (Sections 7.2 and 7.3)."""
     mix = _example_portfolio()
     yield judge_formula(
         "§7.2",
@@ -114,6 +121,7 @@ def factor_weights() -> Iterator[Claim]:
         ours=_shares_of_risk(mix),
     )
 
+    # Measure the volatility independently, as std / √t of the log value over a very short time.
     target = 0.1
     instant = 1e-8  # years
     over_an_instant = log_value(MODEL, STATE, _example_portfolio(volatility=target), instant)
@@ -144,7 +152,7 @@ def factor_weights() -> Iterator[Claim]:
 
 
 def sharpe_distribution() -> Iterator[Claim]:
-    """Proposition 7.1 and Figure 4: the distribution of future Sharpe ratios."""
+    """Check the distribution of future Sharpe ratios (Proposition 7.1 and Figure 4)."""
     mix = _example_portfolio()
     year = 15
     distribution = sharpe_ratio(GENERAL, STATE, mix, year)
@@ -160,7 +168,7 @@ def sharpe_distribution() -> Iterator[Claim]:
     yield _judge_sharpe_ratio_rises("inflation bonds", _INFLATION_BONDS)
     yield _judge_sharpe_ratio_rises("the 40/40/20 portfolio", mix)
 
-    # The standard deviation of each one's Sharpe ratio.
+    # The standard deviations of the Sharpe ratios at year 15.
     of_stocks = sharpe_ratio(MODEL, STATE, _STOCKS, year).std
     of_bonds = sharpe_ratio(MODEL, STATE, _BONDS, year).std
     of_mix = sharpe_ratio(MODEL, STATE, mix, year).std

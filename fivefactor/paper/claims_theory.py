@@ -1,6 +1,13 @@
 """The claims of Sections 2 to 4 and Appendix A: rates, moments, correlations and integrals.
 
-Each public function yields the judged claims that one section of the book shows.
+Each public function yields the judged claims that one section of the book shows. A `judge_`
+function compares what the paper has `printed` with `ours`, an independent recomputation, and
+returns a `Claim` with the verdict. `MODEL` and `STATE` are the paper's Table 4. `GENERAL` is a
+variant of `MODEL` in which no term of a formula vanishes.
+
+Y is the paper's normal vector (r, ∫r, x, ∫x, π, ∫π, W^S), where r is the short rate, x the equity
+premium, π expected inflation and W^S the stock's Brownian motion. The factors r, x and π revert at
+the speeds κ, α and β.
 """
 
 import math
@@ -41,7 +48,7 @@ _HORIZON = 10
 
 
 def term_structure() -> Iterator[Claim]:
-    """Section 2.2: the price of a zero-coupon bond."""
+    """Check the price of a zero-coupon bond against Vasicek's formula (Section 2.2)."""
     r = float(STATE.r)
     maturities = [1, 10, 30]
     yield judge_formula(
@@ -53,10 +60,11 @@ def term_structure() -> Iterator[Claim]:
 
 
 def curve_shapes() -> Iterator[Claim]:
-    """Section 2.2: where the yield curve ends, and what makes it steep."""
+    """Check the yield curve's asymptote, and that a larger speed a steepens it (Section 2.2)."""
+    # The asymptote does not depend on today's short rate, so test two very different rates.
     low_and_high_rate = [-0.02, 0.1]
-    far_yields = zero_yield(MODEL, low_and_high_rate, 1e9)
-    far_forward_rates = forward_rate(MODEL, low_and_high_rate, 1e9)
+    far_yields = zero_yield(MODEL, low_and_high_rate, maturity=1e9)
+    far_forward_rates = forward_rate(MODEL, low_and_high_rate, maturity=1e9)
     yield judge_formula(
         "§2.2",
         "Yields and forward rates share one asymptote",
@@ -66,8 +74,8 @@ def curve_shapes() -> Iterator[Claim]:
     )
 
     r = float(STATE.r)
-    slope_if_slow = zero_yield(MODEL, r, 10) - r
-    slope_if_fast = zero_yield(replace(MODEL, a=0.3), r, 10) - r
+    slope_if_slow = zero_yield(MODEL, r, maturity=10) - r
+    slope_if_fast = zero_yield(replace(MODEL, a=0.3), r, maturity=10) - r
     yield judge_statement(
         "§2.2",
         "A larger speed a steepens the yield curve",
@@ -77,26 +85,29 @@ def curve_shapes() -> Iterator[Claim]:
 
 
 def linear_relation() -> Iterator[Claim]:
-    """Section 3.1: the premium, its integral and the stock's shock are linearly related."""
+    """Check that x, ∫x and W^S are linearly dependent (Section 3.1).
+
+    Their covariance then has rank 2. With σ_x = 0 only W^S is random, so the rank is 1.
+    """
 
     def rank_in(model: Model) -> int:
-        """The rank of the covariance of (x, ∫x, W^S)."""
-        of_stocks = np.ix_([X, INT_X, W_S], [X, INT_X, W_S])
-        return int(np.linalg.matrix_rank(covariance(model, _HORIZON)[of_stocks]))
+        """Return the rank of the covariance of (x, ∫x, W^S)."""
+        submatrix = np.ix_([X, INT_X, W_S], [X, INT_X, W_S])
+        return int(np.linalg.matrix_rank(covariance(model, _HORIZON)[submatrix]))
 
     in_general = rank_in(MODEL)
-    with_sure_premium = rank_in(replace(MODEL, sigma_x=0))
+    with_deterministic_x = rank_in(replace(MODEL, sigma_x=0))
     yield judge_statement(
         "§3.1",
         "Rank of the covariance of (x, ∫x, W^S), in general and if σ_x = 0",
-        holds=in_general == 2 and with_sure_premium == 1,
-        evidence=f"{in_general} and {with_sure_premium}",
+        holds=in_general == 2 and with_deterministic_x == 1,
+        evidence=f"{in_general} and {with_deterministic_x}",
         printed="2 and 1",
     )
 
 
 def moments() -> Iterator[Claim]:
-    """Table 1: the means and covariances of Y, against those from its SDE."""
+    """Check Table 1's means and covariances of Y against a numerical solution of Y's SDE."""
     sde_mean, sde_covariance = sde_moments(GENERAL, STATE, _HORIZON)
     yield judge_formula(
         "Table 1",
@@ -113,12 +124,12 @@ def moments() -> Iterator[Claim]:
 
 
 def six_normals() -> Iterator[Claim]:
-    """Section 4.1: the seven components of Y can be drawn from six normal numbers."""
+    """Check that Y's seven components can be drawn from six standard normals (Section 4.1)."""
     rank = np.linalg.matrix_rank(covariance(GENERAL, _HORIZON))
     yield judge_number("§4.1", "Highest rank of the covariance of Y", "6", rank)
 
     def judge_factor(claim: str, model: Model) -> Claim:
-        """Whether the factor that simulations use multiplies out to the model's covariance."""
+        """Judge that the Cholesky factor F used in simulation has F Fᵀ = the covariance of Y."""
         factor = cholesky_factor(model, _HORIZON)
         return judge_formula("§4.1", claim, factor @ factor.T, covariance(model, _HORIZON))
 
@@ -130,31 +141,36 @@ def six_normals() -> Iterator[Claim]:
 
 
 def full_rank() -> Iterator[Claim]:
-    """Section 4.1: a factor and its integral are not collinear, on a grid of speeds and times."""
+    """Check that a factor and its time integral are never perfectly correlated (Section 4.1).
+
+    The squared correlation must be below 1 on a grid of mean-reversion speeds and horizons.
+    """
     speeds = np.linspace(-0.5, 2, 26)[:, None]
     times = np.geomspace(0.01, 10, 20)
     # Table 1's entries for a factor with a volatility of 1, with shape (speeds, times).
     factor_variance = psi(2 * speeds, times)
     integral_variance = upsilon(speeds, times)
     their_covariance = gamma(speeds, speeds, times)
-    highest = np.max(their_covariance**2 / (integral_variance * factor_variance))
+    max_rho_squared = np.max(their_covariance**2 / (integral_variance * factor_variance))
     yield judge_statement(
         "§4.1",
         "A factor and its integral are never perfectly correlated",
-        holds=highest < 1,
-        evidence=f"ρ² at most {highest:.4f} on a grid",
+        holds=max_rho_squared < 1,
+        evidence=f"ρ² at most {max_rho_squared:.4f} on a grid",
     )
 
 
 def singular_correlations() -> Iterator[Claim]:
-    """Section 4.1: what happens if one shock is a combination of the others.
+    """Check Section 4.1's claims for a shock that is a linear combination of the other shocks.
 
-    The paper's two errata are here; see `book/reproduction.md`. Z₁ to Z₆ are the noises in the
-    first six components of Y when every volatility is 1.
+    Z₁ to Z₆ are the noises in the first six components of Y when every volatility is 1. Two of the
+    claims have a sign error in the paper; see `book/reproduction.md`.
     """
+    # Make r and x twins: the same shock (W^r = W^S), the same speed and the same volatility.
     twins = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
     twin_covariance = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), _HORIZON)
-    rank_lost = 6 - np.linalg.matrix_rank(twin_covariance)
+    usual_rank = 6
+    rank_lost = usual_rank - np.linalg.matrix_rank(twin_covariance)
     yield judge_number("§4.1", "Rank lost if W^r = W^S and κ = α", "2", rank_lost)
 
     yield judge_correction(
@@ -167,6 +183,7 @@ def singular_correlations() -> Iterator[Claim]:
         verdict=ERRATUM,
     )
 
+    # Z₁ and Z₃ are the noises in r and x. Their correlation is 1 if they are equal, -1 if opposite.
     correlation = twin_covariance[R, X] / math.sqrt(twin_covariance[R, R] * twin_covariance[X, X])
     yield judge_correction(
         "§4.1",
@@ -180,10 +197,11 @@ def singular_correlations() -> Iterator[Claim]:
 
 
 def _shock_identity_holds(stock_sign: int) -> bool:
-    """Whether Z₁ + κZ₂ = ±c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆) with this sign for the stock's term.
+    """Return whether Z₁ + κZ₂ = ±c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆), with ``stock_sign`` for the ±.
 
-    The model has W^r = c_S W^S + c_π W^π. An identity holds if the difference of its two sides
-    has no variance.
+    Z₁ to Z₆ are the noises in the first six components of Y when every volatility is 1. The test
+    model has W^r = c_S W^S + c_π W^π, with W^S and W^π independent, so c_S² + c_π² = 1. The
+    identity holds if the difference of its two sides has zero variance.
     """
     c_s = 0.6
     c_pi = 0.8
@@ -206,8 +224,13 @@ def _shock_identity_holds(stock_sign: int) -> bool:
 def _judge_test_of_validity(
     where: str, claim: str, is_valid: Callable[[Array, Array, Array], Any]
 ) -> Claim:
-    """Judge one of the paper's tests of three correlations against the eigenvalues, on a grid."""
-    # An even count with uneven ends keeps the grid off the boundary of the valid set.
+    """Judge one of the paper's criteria for three correlations to form a correlation matrix.
+
+    The criterion ``is_valid(x, y, z)`` must agree with the eigenvalue test on a grid of triples.
+    ``where`` and ``claim`` are the place in the paper and the text for the report.
+    """
+    # The irregular end points and the even count keep the grid off the boundary of the valid set,
+    # where rounding would decide the answer.
     axes = [np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)]
     x, y, z = np.meshgrid(*axes)
     return judge_statement(
@@ -220,13 +243,16 @@ def _judge_test_of_validity(
 
 
 def _is_on_boundary(x: float, y: float, z: float) -> bool:
-    """Whether three correlations are only just valid, so that their determinant is zero."""
-    # `agree` compares in relative terms, so both sides are moved away from zero.
+    """Return whether three correlations lie on the boundary of the valid set: determinant zero."""
+    # `agree` has a relative tolerance, which is useless at zero, so add 1 to both sides.
     return agree(correlation_determinant(x, y, z) + 1, 1)
 
 
 def valid_correlations() -> Iterator[Claim]:
-    """Propositions 4.2 and 4.3: which three correlations x, y and z can hold together."""
+    """Check which triples (x, y, z) form a correlation matrix (Propositions 4.2 and 4.3).
+
+    The last claim confirms that the quadratic formula in the proof is misprinted.
+    """
 
     def has_no_negative_determinant(x: Array, y: Array, z: Array) -> Any:
         return correlation_determinant(x, y, z) >= 0
@@ -246,7 +272,8 @@ def valid_correlations() -> Iterator[Claim]:
         is_in_interval,
     )
 
-    # The determinant is A z² + B z + C, and its roots are the ends of the interval for z.
+    # The determinant is A z² + B z + C, with discriminant D. Its roots are the lowest and highest
+    # valid z, so a correct formula for a root puts the triple on the boundary of the valid set.
     x = 0.3
     y = 0.4
     a = -1
@@ -264,7 +291,10 @@ def valid_correlations() -> Iterator[Claim]:
 
 
 def ellipses() -> Iterator[Claim]:
-    """Figure 1 and Section 4.2: the ellipse of the pairs (x, y) that are valid with a given z."""
+    """Check the ellipse of correlations (x, y) that are valid with a given third correlation z.
+
+    The claims are from Figure 1 and Section 4.2. The last two confirm misprints in the paper.
+    """
 
     def is_in_ellipse(x: Array, y: Array, z: Array) -> Any:
         return (x + y) ** 2 / (1 + z) + (y - x) ** 2 / (1 - z) <= 2
@@ -283,7 +313,8 @@ def ellipses() -> Iterator[Claim]:
         ours=[correlation_interval(x, 1), correlation_interval(x, -1)],
     )
 
-    # v is the coordinate along the paper's basis vector (−1, 1)/√2. All sides leave out the √2.
+    # v is the coordinate of (x, y) along the paper's basis vector (−1, 1)/√2. The common factor
+    # 1/√2 is left out of v and of both candidate formulas.
     y = 0.1
     v = np.array([-1, 1]) @ np.array([x, y])
     yield judge_correction(
@@ -295,28 +326,29 @@ def ellipses() -> Iterator[Claim]:
         corrected_holds=agree(y - x, v),
     )
 
-    # The ellipse's tip lies on the diagonal x = y, one semi-axis from the centre.
+    # Is the paper's length √(1 + z) a whole axis or a semi-axis? The ellipse's vertex lies on the
+    # diagonal, at x = y = semi-axis / √2. The right reading puts that point on the boundary.
     z = 0.5
     length = math.sqrt(1 + z)
-    tip_if_semi_axis = length / math.sqrt(2)
-    tip_if_whole_axis = tip_if_semi_axis / 2
+    x_if_semi_axis = length / math.sqrt(2)
+    x_if_whole_axis = x_if_semi_axis / 2
     yield judge_correction(
         "§4.2",
         "What the lengths √(1 ± z) are in the ellipse",
         printed="axes",
         corrected="semi-axes",
-        printed_holds=_is_on_boundary(tip_if_whole_axis, tip_if_whole_axis, z),
-        corrected_holds=_is_on_boundary(tip_if_semi_axis, tip_if_semi_axis, z),
+        printed_holds=_is_on_boundary(x_if_whole_axis, x_if_whole_axis, z),
+        corrected_holds=_is_on_boundary(x_if_semi_axis, x_if_semi_axis, z),
     )
 
 
 def valid_volume() -> Iterator[Claim]:
-    """Section 4.2: how much of the cube of all triples of correlations is valid."""
+    """Check the volume of the valid correlation triples within the cube [−1, 1]³ (Section 4.2)."""
 
     def integrand(p: float, q: float) -> float:
-        """The length of the interval for z at x = sin p and y = sin q, times dx/dp and dy/dq.
+        """Return the length of the range of valid z at x = sin p, y = sin q, times the Jacobian.
 
-        In these angles the integrand is smooth, as it is not in x and y.
+        The substitution makes the integrand smooth, which it is not in x and y.
         """
         low, high = correlation_interval(math.sin(p), math.sin(q))
         return float(high - low) * math.cos(p) * math.cos(q)
@@ -341,10 +373,10 @@ class _FiveIntegrals(NamedTuple):
 
 
 def _by_quadrature(kappa: float, alpha: float, t: float) -> _FiveIntegrals:
-    """Ψ, Θ, Υ, Γ and Λ by numerical integration of their definitions from 0 to ``t``."""
+    """Compute Appendix A's Ψ, Θ, Υ, Γ and Λ by integrating their definitions from 0 to ``t``."""
 
     def plain_psi(speed: float, s: float) -> float:
-        """Ψ without the library's help."""
+        """Return Ψ(speed, s) by its elementary formula, independently of the library."""
         return -math.expm1(-speed * s) / speed if speed else s
 
     def integral(integrand: Callable[[float], float]) -> float:
@@ -361,7 +393,7 @@ def _by_quadrature(kappa: float, alpha: float, t: float) -> _FiveIntegrals:
 
 
 def appendix() -> Iterator[Claim]:
-    """Appendix A: the closed forms of the five auxiliary functions, and how they are related."""
+    """Check Appendix A's closed forms of Ψ, Θ, Υ, Γ and Λ, and the identities between them."""
     t = _HORIZON
     closed_forms = []
     integrals = []

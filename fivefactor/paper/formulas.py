@@ -1,4 +1,9 @@
-"""The paper's formulas as it prints them. They are only ever the thing compared against."""
+"""The paper's formulas as it prints them, used only to check the library's own versions.
+
+Y is the paper's normal vector (r, ∫r, x, ∫x, π, ∫π, W^S), where r is the short rate, x the equity
+premium, π expected inflation and W^S the stock's Brownian motion. Ψ, Θ, Υ, Γ and Λ are the
+integrals of Appendix A, and functions of mean-reversion speeds and time.
+"""
 
 import math
 
@@ -51,13 +56,17 @@ TABLE_1 = (
 
 
 def table_1(model: Model, t: float) -> Array:
-    """The covariance of Y after ``t`` years, by evaluating `TABLE_1` entry by entry."""
+    """Return the covariance of Y after ``t`` years, by evaluating `TABLE_1` entry by entry.
+
+    Each entry of that lower triangle is a string of terms to multiply, separated by spaces, such as
+    "- sigma_r sigma_x rho_rs Psi(kappa+alpha)". The term "-" stands for -1.
+    """
     values = {**vars(model), "-": -1.0, "t": t}
     of_one_speed = {"Psi": psi, "Theta": theta, "Upsilon": upsilon}
     of_two_speeds = {"Gamma": gamma, "Lambda": lambda_}
 
     def value(term: str) -> float:
-        """The value of one term of a product, such as "sigma_r" or "Psi(kappa+alpha)"."""
+        """Evaluate one term of a product, such as "sigma_r" or "Psi(kappa+alpha)"."""
         name, _, arguments = term.rstrip(")").partition("(")
         if not arguments:
             return float(values[name])
@@ -76,53 +85,59 @@ def table_1(model: Model, t: float) -> Array:
 
 
 def appendix(kappa: float, alpha: float, t: float) -> dict[str, float]:
-    """Ψ, Θ, Υ, Γ and Λ by the cases of Appendix A, in plain floating point."""
+    """Return Ψ, Θ, Υ, Γ and Λ by the formulas of Appendix A, in plain floating point.
 
-    def first(speed: float) -> float:
-        """Ψ, the first of the five functions."""
+    The formulas divide by the speeds ``kappa`` and ``alpha``, so each zero speed is a special case.
+    """
+
+    def plain_psi(speed: float) -> float:
+        """Return Ψ(speed, t)."""
         return (1 - math.exp(-speed * t)) / speed if speed else t
 
-    def one_zero(speed: float) -> float:
-        """Λ of this speed and of a speed of zero."""
+    def lambda_with_zero(speed: float) -> float:
+        """Return Λ(speed, 0, t)."""
         z = speed * t
         return (-2 + z**2 + 2 * math.exp(-z) + 2 * z * math.exp(-z)) / (2 * speed**3)
 
     z = kappa * t
     w = alpha * t
     # These hold if both speeds are zero. The other cases replace them below.
-    result = {"psi": first(kappa), "theta": t**2 / 2, "upsilon": t**3 / 3}
+    result = {"psi": plain_psi(kappa), "theta": t**2 / 2, "upsilon": t**3 / 3}
     result |= {"gamma": t**2 / 2, "lambda_": t**3 / 3}
     if kappa:
         result["theta"] = (-1 + z + math.exp(-z)) / kappa**2
         result["upsilon"] = (-3 + 2 * z + 4 * math.exp(-z) - math.exp(-2 * z)) / (2 * kappa**3)
-        result["gamma"] = (first(alpha) - first(alpha + kappa)) / kappa
+        result["gamma"] = (plain_psi(alpha) - plain_psi(alpha + kappa)) / kappa
     elif alpha:
         result["gamma"] = (1 - math.exp(-w) - w * math.exp(-w)) / alpha**2
     if kappa and alpha:
-        top = first(alpha + kappa) - first(alpha) - first(kappa) + t
-        result["lambda_"] = top / (alpha * kappa)
+        numerator = plain_psi(alpha + kappa) - plain_psi(alpha) - plain_psi(kappa) + t
+        result["lambda_"] = numerator / (alpha * kappa)
     elif kappa or alpha:
-        result["lambda_"] = one_zero(kappa if kappa else alpha)
+        result["lambda_"] = lambda_with_zero(kappa if kappa else alpha)
     return result
 
 
 def vasicek_price(model: Model, r: float, maturity: float) -> float:
-    """The bond price exp(G - Hr) of Section 2.2."""
+    """Return Vasicek's bond price exp(G - Hr) at the short rate ``r``, as in Section 2.2."""
     a = model.a
     b = model.b
     variance = model.sigma_r**2
     h = (1 - math.exp(-a * maturity)) / a
-    return math.exp(
-        (b - variance / (2 * a**2)) * (h - maturity) - variance / (4 * a) * h**2 - h * r
-    )
+    g = (b - variance / (2 * a**2)) * (h - maturity) - variance / (4 * a) * h**2
+    return math.exp(g - h * r)
 
 
 def proposition_6_1(m: Model, s: State, t: float) -> Array:
-    """The means (first row) and variances of log S, log I and log S/I."""
-    stock = np.log(s.stock) + (m.r_bar + m.x_bar - m.sigma_s**2 / 2) * t
-    stock += psi(m.kappa, t) * (s.r - m.r_bar) + psi(m.alpha, t) * (s.x - m.x_bar)
-    cpi = np.log(s.cpi) + (m.pi_bar - m.sigma_i**2 / 2) * t + psi(m.beta, t) * (s.pi - m.pi_bar)
-    of_stock = (
+    """Return the means (first row) and variances (second row) of log S, log I and log S/I.
+
+    S is the stock index and I the price index, ``t`` years after the state ``s`` of model ``m``.
+    """
+    stock_mean = np.log(s.stock) + (m.r_bar + m.x_bar - m.sigma_s**2 / 2) * t
+    stock_mean += psi(m.kappa, t) * (s.r - m.r_bar) + psi(m.alpha, t) * (s.x - m.x_bar)
+    cpi_mean = np.log(s.cpi) + (m.pi_bar - m.sigma_i**2 / 2) * t
+    cpi_mean += psi(m.beta, t) * (s.pi - m.pi_bar)
+    stock_variance = (
         m.sigma_r**2 * upsilon(m.kappa, t)
         + m.sigma_x**2 * upsilon(m.alpha, t)
         + m.sigma_s**2 * t
@@ -130,19 +145,22 @@ def proposition_6_1(m: Model, s: State, t: float) -> Array:
         - 2 * m.sigma_r * m.sigma_x * m.rho_rs * lambda_(m.kappa, m.alpha, t)
         - 2 * m.sigma_x * m.sigma_s * theta(m.alpha, t)
     )
-    of_cpi = m.sigma_pi**2 * upsilon(m.beta, t) + m.sigma_i**2 * t
-    cross = m.sigma_pi * (
+    cpi_variance = m.sigma_pi**2 * upsilon(m.beta, t) + m.sigma_i**2 * t
+    covariance = m.sigma_pi * (
         m.sigma_s * m.rho_spi * theta(m.beta, t)
         - m.sigma_x * m.rho_spi * lambda_(m.alpha, m.beta, t)
         + m.sigma_r * m.rho_rpi * lambda_(m.kappa, m.beta, t)
     )
-    return np.array([[stock, cpi, stock - cpi], [of_stock, of_cpi, of_stock + of_cpi - 2 * cross]])
+    means = [stock_mean, cpi_mean, stock_mean - cpi_mean]
+    variances = [stock_variance, cpi_variance, stock_variance + cpi_variance - 2 * covariance]
+    return np.array([means, variances])
 
 
 def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
-    """The mean and variance of the Sharpe ratio at year ``t``, with bond maturities 10 and 15.
+    """Return the mean and variance of a portfolio's Sharpe ratio at year ``t``.
 
-    ``weights`` are those of stocks, bonds and inflation bonds. L, M, C and V are the paper's.
+    ``m`` is the model and ``s`` today's state. ``weights`` are those of stocks, 10-year bonds and
+    15-year inflation bonds. The ``big_`` names are the paper's matrices L, C, M and V.
     """
     # Each row is an asset. The columns are stocks, rates and expected inflation.
     durations = np.array(
@@ -162,16 +180,18 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
             [0, 0, 0, 1],
         ]
     )
-    # M has their excess returns' exposures to the noise in x, r and π, and V its covariance.
+    # M has the exposures of the assets' expected excess returns to the noise in x, r and π.
+    # V is the covariance of that noise at year t, for unit volatilities.
     big_m = durations * [m.sigma_x, (m.a - m.kappa) * m.sigma_r, (m.k - m.beta) * m.sigma_pi]
     speeds = np.array([m.alpha, m.kappa, m.beta])
     signs = np.array([-1, 1, 1])  # the premium falls when stocks rise
     big_v = big_c[:3, :3] * np.outer(signs, signs) * psi(speeds[:, None] + speeds, t)
 
-    # Each expected price of risk has a lasting part, and one that fades with today's state.
-    lasting = np.array([m.x_bar, m.a * (m.r_bar - m.b), m.k * (m.pi_bar - m.l)])
+    # Each expected risk premium is a long-run part, plus a part from today's state that decays.
+    # Dividing by the volatilities gives the expected prices of risk.
+    long_run = np.array([m.x_bar, m.a * (m.r_bar - m.b), m.k * (m.pi_bar - m.l)])
     fading = [s.x - m.x_bar, (m.a - m.kappa) * (s.r - m.r_bar), (m.k - m.beta) * (s.pi - m.pi_bar)]
-    prices = (lasting + np.exp(-speeds * t) * fading) / [m.sigma_s, m.sigma_r, m.sigma_pi]
+    prices = (long_run + np.exp(-speeds * t) * fading) / [m.sigma_s, m.sigma_r, m.sigma_pi]
 
     return_variance = weights @ big_l @ big_c @ big_l.T @ weights
     mean = weights @ big_l @ np.append(prices, m.h / m.sigma_i) / np.sqrt(return_variance)

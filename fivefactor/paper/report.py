@@ -6,7 +6,7 @@ from .verdicts import Claim
 
 
 def by_topic() -> dict[str, tuple[Claim, ...]]:
-    """The claims in the paper's order, under the label of the book's section that shows them."""
+    """Judge every claim, and group them by the label of the book's section that shows them."""
     # Imported here to keep SciPy's integrators and optimisers out of `import fivefactor`.
     from . import claims_bonds as bonds
     from . import claims_indices as indices

@@ -1,4 +1,9 @@
-"""Independent checks: the model's moments by methods that use none of the closed forms."""
+"""Independent checks: the model's moments by methods that use none of the closed forms.
+
+Y is the paper's normal vector (r, ∫r, x, ∫x, π, ∫π, W^S), where r is the short rate, x the equity
+premium, π expected inflation and W^S the stock's Brownian motion. Y is augmented by an eighth
+component, fixed at 1, so that its affine drift becomes linear.
+"""
 
 import numpy as np
 from scipy.linalg import expm
@@ -17,7 +22,7 @@ _RATE_SHOCK, _STOCK_SHOCK, _INFLATION_SHOCK = range(3)
 
 
 def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
-    """The mean and covariance of Y after ``t`` years, from the matrix exponential of its SDE.
+    """Return the mean and covariance of Y after ``t`` years, by solving its SDE numerically.
 
     The SDE is linear, dY = (drift @ Y) dt + noise @ dW. So the mean and the covariance each follow
     a linear differential equation, which a matrix exponential solves.
@@ -40,7 +45,10 @@ def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
 
 
 def _drift_matrix(model: Model) -> Array:
-    """The matrix that gives the drift of Y: each factor reverts, and feeds its own integral."""
+    """Return the matrix A in the drift ``A @ Y`` of the augmented Y.
+
+    Each factor drifts at speed × (long-run mean - factor), and its integral drifts at the factor.
+    """
     drift = np.zeros((_SIZE, _SIZE))
     for factor, integral, speed, long_run_mean in (
         (R, INT_R, model.kappa, model.r_bar),
@@ -54,25 +62,27 @@ def _drift_matrix(model: Model) -> Array:
 
 
 def _covariance_after(t: float, drift: Array, source: Array) -> Array:
-    """Solve C' = drift C + C driftᵀ + source up to time ``t``, starting from C = 0.
+    """Solve C' = drift C + C driftᵀ + source for the covariance C at time ``t``, from C(0) = 0.
 
-    The equation is linear in the entries of C. They are laid out as one long vector, with a last
-    component that stays at 1 and carries the source.
+    ``source`` is the covariance that the noise adds per year. Flattening C to a vector turns the
+    products into Kronecker products. A last component, fixed at 1, carries the constant ``source``.
+    The system is then linear, and a matrix exponential solves it.
     """
-    entries = _SIZE * _SIZE
+    entry_count = _SIZE * _SIZE
     identity = np.eye(_SIZE)
-    system = np.zeros((entries + 1, entries + 1))
-    system[:entries, :entries] = np.kron(drift, identity) + np.kron(identity, drift)
-    system[:entries, entries] = source.ravel()
+    system = np.zeros((entry_count + 1, entry_count + 1))
+    system[:entry_count, :entry_count] = np.kron(drift, identity) + np.kron(identity, drift)
+    system[:entry_count, entry_count] = source.ravel()
     # The start is (0, ..., 0, 1), so the solution is the last column.
-    solution = expm(system * t)[:entries, entries]
+    solution = expm(system * t)[:entry_count, entry_count]
     return solution.reshape(_SIZE, _SIZE)
 
 
 def euler_variance(model: Model, years: float, steps: int) -> float:
-    """The variance that an Euler scheme gives log S: its bias, without Monte Carlo noise.
+    """Return the variance of log S after ``years`` under an Euler scheme with ``steps`` steps.
 
-    An Euler step is linear in (r, x, log S), so it takes their covariance forward exactly.
+    An Euler step is linear in (r, x, log S), so their covariance can be propagated exactly. This
+    shows the scheme's bias without Monte Carlo noise.
     """
     dt = years / steps
     # Each row is for one of r, x and log S.
@@ -95,4 +105,4 @@ def euler_variance(model: Model, years: float, steps: int) -> float:
     covariance = np.zeros((3, 3))
     for _ in range(steps):
         covariance = transition @ covariance @ transition.T + added_each_step
-    return float(covariance[2, 2])
+    return float(covariance[2, 2])  # the entry of log S

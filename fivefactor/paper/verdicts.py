@@ -44,7 +44,7 @@ class Claim:
 
 
 def agree(first: Any, second: Any, tolerance: float = 1e-10) -> bool:
-    """Whether two arrays agree entry by entry, relative to the second. NaN agrees with nothing."""
+    """Return whether all entries agree within ``tolerance`` relative to ``second``. NaN fails."""
     first = np.asarray(first, dtype=np.float64)
     second = np.asarray(second, dtype=np.float64)
     allowed = tolerance * np.abs(second) + _ABSOLUTE_TOLERANCE
@@ -54,15 +54,18 @@ def agree(first: Any, second: Any, tolerance: float = 1e-10) -> bool:
 def judge_statement(
     where: str, claim: str, holds: object, evidence: str, printed: str = "in words"
 ) -> Claim:
-    """A claim that is reproduced if ``holds`` is true. ``evidence`` says what we found."""
+    """Judge a claim as reproduced if ``holds`` is true, and as a mismatch otherwise.
+
+    The report shows ``printed`` as what the paper says, and ``evidence`` as what we found.
+    """
     verdict = REPRODUCED if holds else MISMATCH
     return Claim(where, claim, printed, evidence, verdict)
 
 
 def judge_number(where: str, claim: str, printed: str, value: Any) -> Claim:
-    """A ``printed`` number such as "8.6%", which is reproduced if our ``value`` rounds to it.
+    """Judge a ``printed`` number such as "8.6%" as reproduced if our ``value`` rounds to it.
 
-    ``value`` is a decimal, such as 0.0864. The report shows it with two more digits.
+    ``value`` is a decimal, such as 0.0864. The report shows it with two extra decimal places.
     """
     digits = printed.removesuffix("%")
     places = len(digits.partition(".")[2])
@@ -79,9 +82,9 @@ def judge_number(where: str, claim: str, printed: str, value: Any) -> Claim:
 def judge_formula(
     where: str, claim: str, printed: Any, ours: Any, tolerance: float = 1e-10
 ) -> Claim:
-    """A formula, which is reproduced if its values, ``printed``, `agree` with ``ours``.
+    """Judge a formula as reproduced if two computations agree within a relative ``tolerance``.
 
-    ``ours`` are the same numbers by another route.
+    ``printed`` is what the paper's formula gives, and ``ours`` the same numbers by another method.
     """
     same = agree(printed, ours, tolerance)
     outcome = "agrees" if same else "differs"
@@ -92,9 +95,10 @@ def judge_formula(
 def judge_curve_below(
     where: str, claim: str, *, lower: Array, upper: Array, number_format: str, remark: str = ""
 ) -> Claim:
-    """A claim that the curve ``lower`` lies below ``upper`` at every horizon up to 30 years.
+    """Judge the claim that the curve ``lower`` lies below ``upper`` at every horizon.
 
-    The evidence is their last values, in ``number_format``, and then the ``remark``.
+    Both curves end at 30 years. The report shows their last values in ``number_format``, followed
+    by the text ``remark``.
     """
     evidence = f"{lower[-1]:{number_format}} < {upper[-1]:{number_format}} at 30 years{remark}"
     return judge_statement(where, claim, np.all(lower < upper), evidence)
@@ -110,6 +114,10 @@ def judge_correction(
     corrected_holds: object,
     verdict: str = SLIP,
 ) -> Claim:
-    """A slip or erratum, confirmed only if the printed form fails and the corrected one holds."""
+    """Judge our correction of an error in the paper, from the form ``printed`` to ``corrected``.
+
+    The claim gets ``verdict``, a typographical slip or an erratum, only if the printed form fails
+    and the corrected form holds. Otherwise the verdict is a mismatch.
+    """
     is_confirmed = corrected_holds and not printed_holds
     return Claim(where, claim, printed, corrected, verdict if is_confirmed else MISMATCH)
