@@ -1,8 +1,12 @@
 """`Curve`: a rate at every maturity, from a few quotes.
 
-A curve stores zero rates at some maturities, and joins them by a spline or by Smith and Wilson's
-method. Each constructor finds those zero rates in its own way. Every rate and price that the curve
-gives comes from one function, the integral of its forward rate. See `book/matching.md`.
+A curve stores zero rates at some maturities, and interpolates them by a spline or by Smith and
+Wilson's method. Each constructor finds those zero rates in its own way. Every rate and price that
+the curve gives comes from one function, the integral of its forward rate.
+
+Solvency II extrapolates a curve towards an ultimate forward rate (UFR), which the supervisor EIOPA
+publishes. The first smoothing point is the maturity at which its rule from 2027 starts to
+extrapolate. See `book/matching.md`.
 """
 
 from dataclasses import dataclass, field
@@ -27,7 +31,7 @@ _LONGEST_MATURITY = 200
 # The euro's first smoothing point, in years, which is the default.
 _EURO_POINT = 20
 # A smoothed curve that misses a quote by more than this, 25 basis points, draws a warning.
-_WIDEST_GAP = 0.0025
+_LARGEST_SVENSSON_ERROR = 0.0025
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -36,7 +40,7 @@ class Curve(Tabular):
 
     The log discount factor is a natural cubic spline. Of all curves through the quotes, that has
     the least squared slope of forward rates. Beyond the last quote the forward rate stays flat.
-    It warns if two quotes imply an absurd forward rate, or if it swings far away between them.
+    It warns if two quotes imply an implausible forward rate, or if the spline overshoots them.
 
     Parameters
     ----------
@@ -49,9 +53,9 @@ class Curve(Tabular):
     maturities, rates : tuple
         The quotes, in rising order.
     ufr, alpha : float or None
-        Those of a Smith–Wilson curve.
+        The ultimate forward rate and the speed of convergence of a Smith–Wilson curve.
     attrs : dict
-        What a reader or a fit found out about it.
+        Metadata from the file reader or the fit that made the curve, such as its date.
 
     Examples
     --------
@@ -65,8 +69,8 @@ class Curve(Tabular):
     ufr: float | None
     alpha: float | None
     attrs: dict[str, Any] = field(compare=False)
-    # The par quotes that the curve was built from, which an extrapolation must reprice in its
-    # turn. An annotation would make this a field of the dataclass, hence the cast.
+    # The par quotes that the curve was built from, if any. An extrapolation of the curve must
+    # reprice them too. An annotation would make this a field of the dataclass, hence the cast.
     _par = cast("Par | None", None)
 
     def __init__(self, quotes: Any) -> None:
@@ -74,7 +78,11 @@ class Curve(Tabular):
         self._warn_of_shape()
 
     def _store(self, quotes: Any, ufr: float | None = None, alpha: float | None = None) -> None:
-        """Check the quotes, and set the fields of a new curve, which is frozen afterwards."""
+        """Check the quotes, and set the fields of a new curve.
+
+        ``ufr`` and ``alpha`` are given only for a Smith–Wilson curve. The dataclass is frozen, so
+        its fields must be set through ``object.__setattr__``.
+        """
         maturities, rates = _sorted_quotes(quotes)
         object.__setattr__(self, "maturities", tuple(maturities.tolist()))
         object.__setattr__(self, "rates", tuple(rates.tolist()))
@@ -86,24 +94,26 @@ class Curve(Tabular):
     def _without_warning(
         cls, quotes: Any, ufr: float | None = None, alpha: float | None = None
     ) -> Self:
-        """Build a curve without asking whether its shape is believable.
+        """Build a curve as the constructor does, but without its warning of an implausible shape.
 
-        With ``ufr`` and ``alpha`` the quotes are joined by Smith–Wilson, and not by a spline.
+        If ``ufr`` and ``alpha`` are given, Smith–Wilson interpolates the quotes in place of a
+        spline.
         """
         curve = cls.__new__(cls)
         curve._store(quotes, ufr, alpha)
         return curve
 
     def _warn_of_shape(self) -> None:
-        """Warn if the quotes imply an absurd forward rate, or the curve swings far from them."""
+        """Warn if the quotes imply an implausible forward rate, or the curve overshoots them."""
         message = shape_doubt(np.array(self.maturities), np.array(self.rates), self._shape)
         if message is not None:
             warn(message)
 
     def _copy_labels(self, source: Any) -> None:
-        """Take over from ``source`` its date, and what kind of rates it holds, if it says so.
+        """Copy the entries "date" and "holds" from ``source.attrs``, where they exist.
 
-        An extension of real yields still holds real yields, and `match_curves` must see that.
+        "holds" names the kind of rates, such as real yields. A curve extrapolated from real yields
+        must keep that label, so that `match_curves` refuses to take it for nominal yields.
         """
         source_attrs = getattr(source, "attrs", {})
         for key in ("holds", "date"):
@@ -112,22 +122,23 @@ class Curve(Tabular):
 
     @classmethod
     def from_par(cls, quotes: Any, coupons: int = 1, day_count: str = "30/360") -> "Curve":
-        """The curve on which swaps or bonds with these par rates are worth exactly par.
+        """Build the curve on which swaps or bonds with these par rates are worth exactly par.
 
-        Each starts today and pays on the dates of ``swap_times(0, maturity, coupons)``. So a broken
-        period comes last, and a maturity within the first period earns simple interest. Calendars,
-        leap days, settlement lags and a separate curve for discounting are not modelled.
+        Each swap or bond starts today and pays on the dates of ``swap_times(0, maturity,
+        coupons)``. So a stub period comes last, and a maturity within the first period earns simple
+        interest. Calendars, leap days, settlement lags and a separate curve for discounting are not
+        modelled.
 
         Parameters
         ----------
         quotes : dict or Series
-            From maturity in years to a decimal.
+            From maturity in years to the par rate, as a decimal.
         coupons : int
-            Fixed payments a year.
+            The number of fixed payments a year.
         day_count : {"30/360", "ACT/360"}
-            With the first, a year earns the quoted rate, as it also does under ACT/365 and ACT/ACT.
-            With the second, as for SOFR and €STR swaps, it earns 365/360 of it, and that is what
-            `swap_rate` returns.
+            With "30/360", a year earns the quoted rate, as it also does under ACT/365 and ACT/ACT.
+            With "ACT/360", as for SOFR and €STR swaps, a year earns 365/360 of the quoted rate, and
+            `swap_rate` returns that higher rate.
 
         Examples
         --------
@@ -152,10 +163,10 @@ class Curve(Tabular):
         alpha: float | None = None,
         convergence: float | None = None,
     ) -> "Curve":
-        """The curve through ``quotes`` whose forward rates tend to an ultimate forward rate.
+        """Build the curve through ``quotes`` whose forward rates tend to an ultimate forward rate.
 
         This is Solvency II's method until 29 January 2027. It discounts at the ultimate forward
-        rate, and multiplies by the smoothest and flattest correction that meets the quotes. See
+        rate, and multiplies by the smoothest and flattest correction that reprices the quotes. See
         `book/matching.md`.
 
         Parameters
@@ -164,14 +175,16 @@ class Curve(Tabular):
             Zero rates. If `from_par` made the curve, its par quotes are repriced instead, and the
             result's own ``quotes`` are the zero rates at all their payment dates.
         ufr : float
-            A decimal, compounded yearly, as EIOPA publishes it. It differs by year and currency:
-            the default is the euro's in 2026, and `read_eiopa` gives each curve's own.
+            The ultimate forward rate: a decimal, compounded yearly, as EIOPA publishes it. It
+            differs by year and currency: the default is the euro's in 2026, and `read_eiopa` gives
+            each curve's own.
         alpha : float, optional
             The speed of convergence. By default the least, from 0.05 up, that brings the forward
             rate within 1 bp of its limit at ``convergence``.
         convergence : float, optional
-            Years from today. By default EIOPA's rule: the later of 60, and 40 beyond the last
-            quote. For the Swedish krona give 20.
+            The maturity, in years, by which the forward rate must have converged. By default
+            EIOPA's rule: the later of 60, and 40 beyond the last quote. For the Swedish krona
+            give 20.
 
         Examples
         --------
@@ -201,7 +214,8 @@ class Curve(Tabular):
             problem = f"alpha = {alpha:g} gives negative discount factors"
             raise OptionError(problem, "raise it", "alpha")
 
-        # A curve stores zero rates. Those at all the payment dates give the same fit again.
+        # A `Curve` stores only zero rates. For par quotes it stores the fit's zero rates at all
+        # payment dates, since Smith–Wilson through those rates reproduces the fit.
         zero_rates = rates if par is None else fitted(fitted.knots) / fitted.knots
         curve = cls._without_warning(dict(zip(fitted.knots, zero_rates, strict=True)), ufr, alpha)
         object.__setattr__(curve, "_par", par)
@@ -213,26 +227,30 @@ class Curve(Tabular):
     def first_smoothing_point(
         cls, swaps: Any, ufr: float = 0.033, weights: Any = None, speed: float = 0.11
     ) -> "Curve":
-        """Solvency II's curve from 30 January 2027.
+        """Build a curve by Solvency II's rule of extrapolation from 30 January 2027.
 
-        Forward rates are constant between the quotes, up to the first smoothing point. From there
-        they fade from a last liquid forward rate towards the UFR. Later quotes enter only that
-        rate, and are not repriced. The result is a spline through the rule's rates at years 1 to
-        150. The rule follows a third party's port of EIOPA's workbook, not the legal text, and has
-        not been compared with a published curve of 2027.
+        Up to a maturity called the first smoothing point, forward rates are constant between the
+        quotes. Beyond it, the forward rate converges exponentially to the UFR. It starts from the
+        last liquid forward rate, a weighted mean of the market's forward rates. Quotes beyond the
+        point enter only that mean, and are not repriced.
+
+        The result is a spline through the rule's rates at years 1 to 150. The rule follows a third
+        party's port of EIOPA's workbook, not the legal text, and has not been compared with a
+        published curve of 2027.
 
         Parameters
         ----------
         swaps : dict, Series or Curve
-            Par rates with yearly coupons, after the credit adjustment. Of a `Curve`, the par quotes
-            that `from_par` made it from, and otherwise its zero rates.
+            Par rates with yearly coupons, after the credit adjustment. If `from_par` made a
+            `Curve`, its par quotes are used. Any other `Curve` supplies its zero rates.
         ufr : float
-            As for `smith_wilson`.
+            The ultimate forward rate, as for `smith_wilson`.
         weights : dict, optional
-            From quoted maturity to its share in the last liquid forward rate. The least maturity
-            is the first smoothing point. By default ``{20: 1}``; 20 is the euro's point.
+            From quoted maturity to its weight in the last liquid forward rate. The shortest of
+            these maturities is the first smoothing point. By default ``{20: 1}``; 20 is the euro's
+            point.
         speed : float
-            Of convergence, a year. It is 0.4 for the Swedish krona.
+            The speed of convergence, per year. It is 0.4 for the Swedish krona.
 
         Returns
         -------
@@ -254,7 +272,7 @@ class Curve(Tabular):
 
         market, payment_dates = _bootstrapped_market(swaps, maturities, rates)
         first_forward = extrapolation.last_liquid_forward(market, weighted_years, shares)
-        # The spline also passes through the payments before the point, to keep those swaps at par.
+        # Payment dates before the point become knots too, so that those swaps stay at par.
         is_before_point = (payment_dates > 0) & (payment_dates < point)
         years = np.union1d(extrapolation.WHOLE_YEARS, payment_dates[is_before_point])
         zero_rates = extrapolation.fading_zero_rates(
@@ -271,13 +289,15 @@ class Curve(Tabular):
 
     @classmethod
     def svensson(cls, quotes: Any) -> "Curve":
-        """A smooth curve near ``quotes``, or near a `Curve`: Svensson's, by least squares.
+        """Fit Svensson's smooth curve, by least squares, to zero rates or to a `Curve`.
 
-        It does not reprice the quotes: ``attrs["largest_gap"]`` is its largest error, as a decimal,
-        and ``attrs["largest_gap_at"]`` that maturity. Use it where the slope of forward rates
-        matters, as in `optimal_strategy`. Its own ``quotes`` are its rates on a dense grid, so a
-        model file keeps it smooth. Its decay times are from 2 to 30 years. A Smith–Wilson curve is
-        followed to 150 years.
+        Use it where the slope of forward rates matters, as in `optimal_strategy`. It does not
+        reprice the quotes: ``attrs["largest_gap"]`` is its largest error, as a decimal, and
+        ``attrs["largest_gap_at"]`` is the maturity of that error.
+
+        The result's own ``quotes`` are its rates on a dense grid, so it stays smooth when it is
+        saved in a model file. The two decay times of Svensson's formula are kept from 2 to 30
+        years. A Smith–Wilson curve is fitted with its extrapolation, to 150 years.
 
         Examples
         --------
@@ -295,7 +315,7 @@ class Curve(Tabular):
         curve.attrs.update(getattr(quotes, "attrs", {}))
         curve.attrs["largest_gap"] = largest_gap
         curve.attrs["largest_gap_at"] = largest_gap_at
-        if largest_gap > _WIDEST_GAP:
+        if largest_gap > _LARGEST_SVENSSON_ERROR:
             warn(
                 f"Svensson's curve misses the quote at {largest_gap_at:g} years by "
                 f"{1e4 * largest_gap:.0f} bp: check that quote, and value on the curve through the "
@@ -305,12 +325,15 @@ class Curve(Tabular):
 
     @property
     def quotes(self) -> dict[float, float]:
-        """From each quoted maturity to its rate."""
+        """A dict from each quoted maturity, in years, to its zero rate."""
         return dict(zip(self.maturities, self.rates, strict=True))
 
     @cached_property
     def _shape(self) -> ForwardIntegral:
-        """The function that joins the stored zero rates: Smith–Wilson's, or else a spline."""
+        """The interpolating function, from maturities to the integral of the forward rate.
+
+        It is Smith–Wilson's if the curve has a UFR, and otherwise a cubic spline.
+        """
         knots = np.array(self.maturities)
         rates = np.array(self.rates)
         if self.ufr is not None and self.alpha is not None:
@@ -318,13 +341,16 @@ class Curve(Tabular):
         return spline(knots, rates)
 
     def integral(self, t: ArrayLike, derivative: int = 0) -> Array:
-        """The integral of the forward rate up to ``t`` years, or its first or second derivative."""
+        """Return the integral of the forward rate from 0 to ``t`` years.
+
+        With ``derivative=1`` return the forward rate at ``t``, and with ``derivative=2`` its slope.
+        """
         years = non_negative("maturity", t)
         warn_calendar("maturity", years)
         return np.asarray(self._shape(years, derivative))
 
     def zero_yield(self, t: ArrayLike) -> Values:
-        """The continuously compounded rate for ``t`` years."""
+        """Return the continuously compounded zero rate for a maturity of ``t`` years."""
         integral = self.integral(t)
         years = np.asarray(t, dtype=np.float64)
         # At maturity 0 there is nothing to divide by, and the yield is its limit, the short rate.
@@ -333,20 +359,23 @@ class Curve(Tabular):
         return unwrap(yields)
 
     def discount(self, t: ArrayLike) -> Values:
-        """The price of 1 paid in ``t`` years."""
+        """Return today's price of 1 paid in ``t`` years."""
         return unwrap(exp("the discount factor", -self.integral(t)))
 
     def forward_rate(self, t: ArrayLike) -> Values:
-        """The instantaneous forward rate ``t`` years ahead."""
+        """Return the instantaneous forward rate ``t`` years ahead."""
         return unwrap(self.integral(t, derivative=1))
 
     def par_rate(self, t: ArrayLike, coupons: int = 1) -> Values:
-        """The rate of a swap or bond of ``t`` years that is worth par, as `from_par` reads it."""
+        """Return the fixed rate at which a swap or bond of ``t`` years is worth par.
+
+        ``coupons`` is the number of payments a year. The conventions are those of `from_par`.
+        """
         tenors = positive("maturity", t)
         return unwrap(par_rates(self.integral, tenors, count("coupons", coupons)))
 
     def summary(self) -> Table:
-        """A table of the zero rate and the forward rate at some maturities up to 100 years."""
+        """Return a table of the zero rate and the forward rate at some maturities to 100 years."""
         rows = []
         for maturity in (0, 1, 5, 10, 20, 30, 60, 100):
             rows.append((maturity, self.zero_yield(maturity), self.forward_rate(maturity)))
@@ -359,7 +388,10 @@ class Curve(Tabular):
 
     @property
     def _description(self) -> str:
-        """How the curve was made, in words that follow "A curve through"."""
+        """A phrase that says how the curve was made, to complete "A curve through ...".
+
+        `svensson` and `first_smoothing_point` are recognised by the ``attrs`` that they set.
+        """
         gap = self.attrs.get("largest_gap")
         if gap is not None:
             return f"Svensson's smoothed rates, at most {1e4 * gap:.1f} bp from the quotes"
@@ -374,17 +406,19 @@ class Curve(Tabular):
 
         quotes = f"{len(self.rates)} quotes" if len(self.rates) > 1 else "one quote"
         if self.ufr is None:
-            extension = "a flat forward rate"
+            beyond_quotes = "a flat forward rate"
         else:
-            extension = f"Smith–Wilson with a UFR of {self.ufr:.2%} and alpha = {self.alpha:.4g}"
-        return f"{quotes} to {self.maturities[-1]:g} years, then {extension}"
+            beyond_quotes = (
+                f"Smith–Wilson with a UFR of {self.ufr:.2%} and alpha = {self.alpha:.4g}"
+            )
+        return f"{quotes} to {self.maturities[-1]:g} years, then {beyond_quotes}"
 
 
 def points_to_smooth(curve: Curve) -> tuple[Array, Array]:
-    """The maturities and zero rates that a smooth fit to ``curve`` should follow.
+    """Return the maturities and zero rates to which Svensson's smooth curve should be fitted.
 
-    They are the quotes. A Smith–Wilson curve adds every tenth year from its last quote to year
-    150, so that the fit follows its extension too.
+    These are the quotes of ``curve``. For a Smith–Wilson curve, every tenth year from its last
+    quote to year 150 is added, so that the fit follows the extrapolation too.
     """
     years = np.array(curve.maturities)
     if curve.ufr is not None:
@@ -404,9 +438,11 @@ def _sorted_quotes(quotes: Any) -> tuple[Array, Array]:
 
 
 def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
-    """The years and shares of `Curve.first_smoothing_point`'s ``weights``, or of their default.
+    """Return the maturities and the weights that define the last liquid forward rate.
 
-    The default ignores every quote beyond the euro's point, so it warns if there are any.
+    ``weights`` is the argument of `Curve.first_smoothing_point`, and ``maturities`` are the quoted
+    ones. If ``weights`` is None, all weight goes to the euro's first smoothing point, 20 years.
+    Longer quotes then have no effect, so a warning is issued if there are any.
     """
     if weights is not None:
         return extrapolation.checked_weights(weights, maturities)
@@ -420,10 +456,22 @@ def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
 def _bootstrapped_market(
     swaps: Any, maturities: Array, rates: Array
 ) -> tuple[ForwardIntegral, Array]:
-    """The curve with constant forward rates between the quotes, and the dates on which they pay.
+    """Bootstrap the market's curve, with a constant forward rate between neighbouring quotes.
 
-    ``maturities`` and ``rates`` are the `_sorted_quotes` of ``swaps``. Those of a dict or Series
-    are par rates. Those of a `Curve` are zero rates, which serve if it remembers no par quotes.
+    Parameters
+    ----------
+    swaps : dict, Series or Curve
+        A dict or Series holds par rates with yearly coupons. A `Curve` supplies the par quotes that
+        it was built from, or its zero rates if it has no par quotes.
+    maturities, rates : ndarray
+        The quotes of ``swaps``, already checked and sorted.
+
+    Returns
+    -------
+    market : callable
+        From maturities to the integral of the forward rate.
+    payment_dates : ndarray
+        Every date, in years, on which one of the quoted instruments pays.
     """
     if not isinstance(swaps, Curve):
         par = Par(maturities, rates, coupons=1, day_count="30/360")

@@ -1,19 +1,21 @@
-"""Solvency II's two rules for extending a curve towards an ultimate forward rate, the UFR.
+"""Solvency II's two rules for extrapolating a curve towards an ultimate forward rate, the UFR.
 
 The UFR is published with yearly compounding, and ω = log(1 + UFR) is its continuous version.
-`book/matching.md` derives both rules.
+EIOPA is the supervisor that publishes it. `book/matching.md` derives both rules.
 
 Smith and Wilson's method applies until 29 January 2027. It takes the discount factor at the
-constant rate ω, and corrects it with one kernel K for each payment date u_j:
+constant rate ω, and corrects it with one kernel K for each payment date u_j, also called a knot:
 
     discount factor = exp(-ωt) (1 + Σ weight_j K(t, u_j)).
 
 The quotes give linear equations for the weights. Beyond the last date every kernel flattens out
 at the speed α, so the forward rate tends to ω.
 
-The rule of the first smoothing point applies from 30 January 2027. The curve follows the market
-up to that point. From there the forward rate fades towards ω at a fixed speed. It starts from a
-last liquid forward rate, which the quotes beyond the point help to set.
+The second rule applies from 30 January 2027. The curve follows the market up to a maturity called
+the first smoothing point. From there the forward rate converges to ω at a fixed speed. It starts
+from the last liquid forward rate, a weighted mean of the market's forward rates.
+
+A `ForwardIntegral` is a curve, as a function from maturities to the integral of the forward rate.
 """
 
 from collections.abc import Callable
@@ -30,7 +32,7 @@ from .quotes import ForwardIntegral, checked_maturities
 
 # EIOPA's α is at least this, and must bring the forward rate this close to ω: one basis point.
 _LEAST_ALPHA = 0.05
-_CONVERGED = 1e-4
+_CONVERGENCE_TOLERANCE = 1e-4
 # The search for α gives up here.
 _GREATEST_ALPHA = 10
 # A maturity by which every kernel has flattened out.
@@ -52,10 +54,10 @@ def checked_ufr(ufr: float) -> float:
 
 
 def _kernel(t: Array, knots: Array, alpha: float, derivative: int = 0) -> Array:
-    """Wilson's kernel K(t, u) for each knot u, or its first or second derivative in t.
+    """Return Wilson's kernel K(t, u) for each maturity t and each knot u.
 
-    K(t, u) = α min(t, u) - exp(-α max(t, u)) sinh(α min(t, u)). The result has the shape of ``t``,
-    and a last axis for the knots.
+    K(t, u) = α min(t, u) - exp(-α max(t, u)) sinh(α min(t, u)). With ``derivative`` 1 or 2, return
+    that derivative in t instead. The result has the shape of ``t``, and a last axis for the knots.
     """
     t = t[..., None]
     earlier = np.minimum(t, knots)
@@ -71,7 +73,7 @@ def _kernel(t: Array, knots: Array, alpha: float, derivative: int = 0) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SmithWilson:
-    """A Smith–Wilson curve. Called as a SciPy spline is, it gives the forward rate's integral."""
+    """A Smith–Wilson curve. Calling it gives the integral of the forward rate, or a derivative."""
 
     #: The payment dates u_j, and the weight of the kernel at each.
     knots: Array
@@ -83,57 +85,68 @@ class SmithWilson:
 
     @classmethod
     def through(cls, knots: Array, rates: Array, ufr: float, alpha: float) -> "SmithWilson":
-        """The curve that has the zero rates ``rates`` at the maturities ``knots``."""
+        """Fit the curve that has the zero rates ``rates`` at the maturities ``knots``."""
         omega = float(np.log1p(ufr))
+        # At each knot, exp(-ωt) (1 + correction) must equal the market's exp(-rate · t).
         needed_corrections = np.expm1((omega - rates) * knots)
         weights = np.linalg.solve(_kernel(knots, knots, alpha), needed_corrections)
         return cls(knots, np.asarray(weights, np.float64), omega, alpha)
 
     @classmethod
     def at_par(cls, dates: Array, payments: Array, ufr: float, alpha: float) -> "SmithWilson":
-        """The curve on which each swap is worth 1. ``payments`` has shape (swaps, dates).
+        """Fit the curve on which the payments of each par swap are worth 1.
 
-        Each swap brings one equation and one free weight. That weight is spread over the swap's
-        dates in proportion to its payments, discounted at the UFR.
+        ``payments`` has shape (swaps, dates), and includes the final repayment of 1. Each swap
+        gives one linear equation and one unknown weight. The kernel's weight at a date is the sum,
+        over the swaps, of the swap's weight times its payment on that date, discounted at the UFR.
         """
         omega = float(np.log1p(ufr))
         discounted = payments * np.exp(-omega * dates)
         shortfalls = 1 - discounted.sum(axis=1)
-        # How much the weight of one swap adds to the value of another.
+        # Entry (i, j) is what a unit of swap j's weight adds to the value of swap i.
         effects = discounted @ _kernel(dates, dates, alpha) @ discounted.T
         swap_weights = np.linalg.solve(effects, shortfalls)
         return cls(dates, swap_weights @ discounted, omega, alpha)
 
     def correction(self, t: Array, derivative: int = 0) -> Array:
-        """The share by which the discount factor exceeds exp(-ωt), or a derivative of it in t."""
+        """Return Σ weight_j K(t, u_j), the relative excess of the discount factor over exp(-ωt).
+
+        With ``derivative`` 1 or 2, return that derivative in t instead.
+        """
         return _kernel(t, self.knots, self.alpha, derivative) @ self.weights
 
     @property
     def stays_positive(self) -> bool:
         """Whether every discount factor is positive, which the method does not ensure."""
-        # Beyond the last knot the correction moves one way only, so one far point is enough.
+        # The discount factor is exp(-ωt) (1 + correction). It is tested on a fine grid up to the
+        # last knot. Beyond that knot the correction is monotone, so one far point is enough.
         t = np.append(np.linspace(0, self.knots[-1], 1000), _FAR_FUTURE)
         return bool(self.correction(t).min() > -1)
 
     def __call__(self, t: Array, derivative: int = 0) -> Array:
-        """The forward rate's integral, ωt - log(1 + correction), or its first two derivatives."""
+        """Return the integral of the forward rate up to ``t``, which is ωt - log(1 + correction).
+
+        With ``derivative=1`` return the forward rate, and with ``derivative=2`` its slope.
+        """
         correction = self.correction(t)
         if derivative == 0:
             return np.asarray(self.omega * t - np.log1p(correction))
-        relative_slope = self.correction(t, 1) / (1 + correction)
+        relative_slope = self.correction(t, derivative=1) / (1 + correction)
         if derivative == 1:
             return self.omega - relative_slope
-        return relative_slope**2 - self.correction(t, 2) / (1 + correction)
+        return relative_slope**2 - self.correction(t, derivative=2) / (1 + correction)
 
 
 def convergence_year(convergence: float | None, last_quote: float) -> float:
-    """The year by which the forward rate must have reached the UFR: as given, or by EIOPA's rule.
+    """Return the maturity, in years, by which the forward rate must have reached the UFR.
 
-    That year must lie beyond ``last_quote``, the longest quoted maturity.
+    That is ``convergence`` if it is given. Otherwise it is EIOPA's rule: 40 years beyond
+    ``last_quote``, the longest quoted maturity, and at least 60. A result that does not lie beyond
+    ``last_quote`` is refused.
     """
     if convergence is None:
-        # No market is liquid at 100 years, so such a curve has been extended already. It gets a
-        # year before its last quote, and is refused below.
+        # No market is liquid at 100 years, so quotes that long have been extrapolated already.
+        # For them the default stays at 60, so that the check below refuses them.
         convergence = max(60, last_quote + 40) if last_quote < 100 else 60
     if scalar("convergence", convergence) <= last_quote:
         raise OptionError(
@@ -146,23 +159,27 @@ def convergence_year(convergence: float | None, last_quote: float) -> float:
 
 
 def least_alpha(curve_with: Callable[[float], SmithWilson], convergence: float) -> float:
-    """EIOPA's α: the least, from 0.05 up, at which the forward rate reaches the UFR in time.
+    """Return EIOPA's α: the least, from 0.05 up, at which the forward rate converges in time.
 
-    The forward rate must be within one basis point of ω in the year ``convergence``.
-    ``curve_with`` fits the curve for a given α.
+    Parameters
+    ----------
+    curve_with : callable
+        Fits the Smith–Wilson curve for a given α.
+    convergence : float
+        The maturity, in years, at which the forward rate must be within one basis point of ω.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     def excess_gap(alpha: float) -> float:
-        """How much further from ω the forward rate is than allowed; not positive if α will do."""
+        """Return |forward rate - ω| less the tolerance. An α is acceptable if this is at most 0."""
         curve = curve_with(alpha)
         if not curve.stays_positive:
             return 1.0  # any positive number rules this α out
-        forward = float(curve(np.array(convergence), 1))
-        return abs(forward - curve.omega) - _CONVERGED
+        forward = float(curve(np.array(convergence), derivative=1))
+        return abs(forward - curve.omega) - _CONVERGENCE_TOLERANCE
 
-    # Step up to the first α that will do, and then find the exact one within the last step.
-    alphas = np.geomspace(_LEAST_ALPHA, _GREATEST_ALPHA, 100)
+    # The first acceptable α on a grid and the α before it bracket the root, for Brent's method.
+    alphas = np.geomspace(_LEAST_ALPHA, _GREATEST_ALPHA, num=100)
     if excess_gap(alphas[0]) <= 0:
         return _LEAST_ALPHA
     for too_low, alpha in pairwise(alphas):
@@ -188,9 +205,10 @@ def checked_speed(speed: float) -> float:
 
 
 def checked_weights(weights: Any, quoted_maturities: Array) -> tuple[Array, Array]:
-    """Split the weights of the last liquid forward rate into rising maturities and their shares.
+    """Check the dict of weights for the last liquid forward rate, and return it as two arrays.
 
-    The shares must add up to 1, and each maturity must be a whole year that has a quote.
+    The arrays are its maturities, in rising order, and their weights. The weights must be
+    non-negative and add up to 1. Each maturity must be a whole year among ``quoted_maturities``.
     """
     if not hasattr(weights, "items"):
         raise ValueError(f"weights must be a dict such as {{20: 1}}, not {weights!r}")
@@ -210,14 +228,23 @@ def checked_weights(weights: Any, quoted_maturities: Array) -> tuple[Array, Arra
 
 
 def last_liquid_forward(market: ForwardIntegral, years: Array, shares: Array) -> float:
-    """The forward rate from which the extension starts: a weighted mean of the market's.
+    """Return the last liquid forward rate, from which the extrapolation starts.
 
-    ``years`` and ``shares`` are from `checked_weights`, so ``years[0]`` is the first smoothing
-    point. The first share goes to the forward rate over the year before that point. Each later
-    share goes to the forward rate from that point to the share's own maturity.
+    It is a weighted mean of the market's average forward rates over several periods. The first
+    period is the year before the first smoothing point. The others run from that point to each
+    later maturity in ``years``.
+
+    Parameters
+    ----------
+    market : callable
+        The market's curve, as the integral of its forward rate.
+    years : ndarray
+        Rising maturities, of which the first is the first smoothing point.
+    shares : ndarray
+        The weight of each period. The weights add up to 1.
     """
     point = years[0]
-    other_ends = np.append(point - 1, years[1:])
+    other_ends = np.append(point - 1, years[1:])  # every period has ``point`` as one of its ends
     forwards = (market(other_ends) - market(point)) / (other_ends - point)
     return float(shares @ forwards)
 
@@ -231,13 +258,23 @@ def fading_zero_rates(
     ufr: float,
     speed: float,
 ) -> Array:
-    """The zero rates at ``years`` of a curve that is the ``market``'s up to the maturity ``point``.
+    """Return the zero rates at the maturities ``years``, by the first smoothing point's rule.
 
-    Beyond that point the forward rate starts at ``first_forward``, and its distance from the UFR
-    shrinks exponentially at ``speed``.
+    Parameters
+    ----------
+    market : callable
+        The market's curve, as the integral of its forward rate. It is followed up to ``point``.
+    point : float
+        The first smoothing point, in years.
+    first_forward : float
+        The forward rate at which the extrapolation starts: the last liquid forward rate.
+    ufr, speed : float
+        Beyond ``point``, the forward rate converges exponentially to the UFR at this speed per
+        year.
     """
     omega = np.log1p(ufr)
     beyond = np.maximum(years - point, 0)
     integral_to_point = market(np.minimum(years, point))
+    # psi(speed, h) is the integral of exp(-speed · s) for s from 0 to h.
     integral_beyond = omega * beyond + (first_forward - omega) * psi(speed, beyond)
     return np.asarray((integral_to_point + integral_beyond) / years)

@@ -1,13 +1,19 @@
 """The model that reprices today's curves, by a shift of its pricing dynamics (Hull and White).
 
-Start the short rate at the market's first forward rate, and take the gap between the market's
-forward rate and the paper's at each date. Under Q, add that gap to the short rate. The gap is not
-random, so it comes out of every bond's expectation, and corrects the paper's price to the market's
-exactly. No equation has to be solved. Expected inflation is shifted in the same way, by the gap
-between the forward break-even rates. See `book/matching.md`.
+Start the short rate r at the market's first forward rate. At each date, take the gap between the
+market's forward rate and that of the unmatched model, which is the paper's. Under the pricing
+measure Q, add that gap to the short rate. The gap is not random, so it comes out of every bond's
+expectation, and corrects the paper's price to the market's exactly. No equation has to be solved.
+Expected inflation π is shifted in the same way, by the gap between the forward rates of break-even
+inflation (BEI). See `book/matching.md`.
 
-The core's formulas take a match into account through `MatchedModel.shift`. This file also tells
-when a state is stale, which means that its r or π is not the one that reprices the curves.
+The core's formulas take a match into account through `MatchedModel.shift`. A matched model reprices
+its curves only from one r and one π. A state with another r or π is called stale, and this file
+also words the warnings about such states.
+
+Among the parameters, a and b are the short rate's speed of mean reversion and long-run level under
+Q, and k and l are those of π. Under Q the price index drifts at π - h. Ψ(a, t), or `psi`, is (1 -
+exp(-at)) / a.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -29,14 +35,15 @@ from .curve import Curve
 
 # States that differ by less are the same, apart from rounding.
 _ROUNDING = 1e-9
-# What a curve must hold, if a reader has labelled it, to be given as each argument.
+# For each argument of `match_curves`, the kind of rates that a curve's attrs["holds"] must name.
 _MUST_HOLD = {"yields": "nominal yields", "bei": "break-evens"}
 
 
 def _integral_of_mean(start: float, speed: float, level: float, t: Array, derivative: int) -> Any:
-    """The integral to ``t`` of a factor's mean, or its first or second derivative in t.
+    """Return the integral from 0 to ``t`` of the expected value of a mean-reverting factor.
 
-    The mean moves from ``start`` towards ``level``, at the given speed of mean reversion.
+    The expected value moves from ``start`` towards ``level``, at the given speed of mean reversion.
+    With ``derivative=1`` return the expected value itself, and with ``derivative=2`` its slope.
     """
     if derivative == 0:
         return level * t + (start - level) * psi(speed, t)
@@ -47,14 +54,15 @@ def _integral_of_mean(start: float, speed: float, level: float, t: Array, deriva
 
 
 def _convexity(speed: float, other_speed: float, t: Array, derivative: int) -> Any:
-    """Λ(speed, other_speed, t), or its first or second derivative in t.
+    """Return Λ(speed, other_speed, t), the convexity term in a bond's log price.
 
-    Λ is the integral of Ψ(speed, s) Ψ(other_speed, s). It is the covariance of the integrals of
-    two factors with these speeds, per unit of covariance between their shocks.
+    Λ is the integral of Ψ(speed, s) Ψ(other_speed, s) for s from 0 to ``t``. It is the covariance
+    of the integrals of two factors with these speeds of mean reversion, per unit of covariance
+    between their shocks. With ``derivative`` 1 or 2, return that derivative in t instead.
     """
     if derivative == 0:
         if speed == other_speed:
-            return upsilon(speed, t)
+            return upsilon(speed, t)  # Υ is the paper's name for Λ at equal speeds
         return lambda_(speed, other_speed, t)
     if derivative == 1:
         return psi(speed, t) * psi(other_speed, t)
@@ -63,9 +71,10 @@ def _convexity(speed: float, other_speed: float, t: Array, derivative: int) -> A
 
 @lru_cache(maxsize=64)
 def _unmatched_model(parameters: tuple[float, ...]) -> Model:
-    """The paper's model with these parameters, in the order of `MEANINGS`.
+    """Return the unmatched `Model` with these values of its parameters.
 
-    The cache saves checking the same parameters again on every call.
+    The values are in the order of the names in `MEANINGS`. The cache saves validating the same
+    parameters again on every call.
     """
     return unchecked_new(Model, **dict(zip(MEANINGS, parameters, strict=True)))
 
@@ -80,6 +89,7 @@ class MatchedModel(Model):
     Attributes
     ----------
     yields, bei : Curve or None
+        The nominal zero curve and the curve of break-even inflation that are matched.
 
     Examples
     --------
@@ -91,20 +101,24 @@ class MatchedModel(Model):
 
     yields: Curve | None = None
     bei: Curve | None = None
-    # The r and pi of the state that was handed out with this model, as (name, value) pairs. It is
-    # a field so that `replace` carries it over.
+    # The r and pi that reprice the curves, as (name, value) pairs. `match_curves` returns them in
+    # its state. It is a field so that `dataclasses.replace` carries it over.
     _origin: tuple[tuple[str, float], ...] | None = field(default=None, compare=False)
-    # The rates that matching replaced, by which a forgotten state is told from a deliberate query.
+    # The r and pi of the states before matching, as (name, value) pairs. A user who passes one of
+    # these values is probably still using an old state by mistake.
     _replaced: tuple[tuple[str, float], ...] = field(default=(), compare=False)
 
     matched: ClassVar[bool] = True
 
     def _warn_of_percent(self) -> None:
-        """Warn of parameters that look like percent, with no exception for unit volatilities."""
+        """Warn of parameters that look like percent.
+
+        `Model` skips this warning if its volatilities are all 1. A matched model never skips it.
+        """
         warn_percent(vars(self))
 
     def _validate(self) -> None:
-        """Refuse what is no matched model, and remember the state that reprices the curves."""
+        """Check the parameters and the curves, and store the repricing r and pi in ``_origin``."""
         super()._validate()
         if self.yields is not None:
             check_instance("yields", self.yields, Curve)
@@ -114,7 +128,8 @@ class MatchedModel(Model):
         start = self._repricing_rates()
         if not start:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        # After `replace` the user still holds the state of the match, which must stay right.
+        # ``_origin`` is already set if this model is a copy by `dataclasses.replace`. The user
+        # still holds the state from `match_curves`, so the repricing r and pi must not change.
         if self._origin and not set(start).issubset(self._origin):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
@@ -123,13 +138,15 @@ class MatchedModel(Model):
         object.__setattr__(self, "_origin", start)
 
     def _repricing_rates(self) -> tuple[tuple[str, float], ...]:
-        """Read off the curves the r and pi that reprice them, as (name, value) pairs."""
+        """Return the r and pi from which the model reprices its curves, as (name, value) pairs."""
         rates = []
         if self.yields is not None:
-            short_rate = float(self.yields.forward_rate(0.0)) + 0.0  # never a negative zero
+            short_rate = (
+                float(self.yields.forward_rate(0.0)) + 0.0
+            )  # adding 0.0 turns -0.0 into 0.0
             rates.append(("r", short_rate))
         if self.bei is not None:
-            # Under Q prices drift at π - h, and that must be the first forward break-even rate.
+            # Under Q the price index drifts at π - h, which must equal the first forward BEI.
             rates.append(("pi", float(self.bei.forward_rate(0.0)) + self.h))
         return tuple(rates)
 
@@ -146,28 +163,36 @@ class MatchedModel(Model):
         return dict(self._origin)
 
     def mismatches(self, state: State) -> Iterator[str]:
-        """A sentence for each curve that ``state`` would not reprice."""
+        """Yield a warning's text for each matched curve that ``state`` would not reprice."""
         return self._mismatches(vars(state))
 
     def _stale_doubts(self, state: State) -> list[str]:
-        """The `mismatches` of ``state``, for the core's `warn_if_stale`."""
+        """Return a warning's text for each matched curve that ``state`` would not reprice.
+
+        This overrides a hook of `Model`, which `warn_if_stale` calls.
+        """
         return list(self.mismatches(state))
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        """A sentence for each bare ``r`` or ``pi`` that comes from a state before the match.
+        """Return a warning's text for each rate that seems to come from the state before matching.
 
-        A curve may be asked for at any rate. Only a rate that the match replaced is a slip.
+        Functions such as `zero_yield` take r or pi as a number, not a `State`, and any value is
+        legitimate there. So a warning is due only if the value is exactly one that `match_curves`
+        replaced, as recorded in ``_replaced``. ``rates`` maps "r" or "pi" to the value passed.
         """
-        forgotten = {}
+        outdated_rates = {}
         for name, replaced in self._replaced:
             if name in rates and np.array_equal(rates[name], replaced):
-                forgotten[name] = replaced
-        return list(self._mismatches(forgotten))
+                outdated_rates[name] = replaced
+        return list(self._mismatches(outdated_rates))
 
     def _mismatches(self, rates: dict[str, Any]) -> Iterator[str]:
-        """A sentence for the ``r`` and for the ``pi`` in ``rates``, if it differs from `start`."""
+        """Yield a warning's text for each of r and pi that would not reprice its curve.
+
+        ``rates`` maps "r" or "pi" to the value in use. `start` holds the values that reprice.
+        """
         for name, needed in self.start.items():
-            # An array describes many states on purpose, so it is no slip.
+            # An array of rates is a deliberate set of states, so it draws no warning.
             if name not in rates or np.ndim(rates[name]) > 0:
                 continue
             if abs(rates[name] - needed) > _ROUNDING:
@@ -177,31 +202,34 @@ class MatchedModel(Model):
                 )
 
     def _rate_gap(self, t: Array, derivative: int) -> Values:
-        """The integral to ``t`` of the market's forward rate less the paper's, or a derivative.
+        """Return the integral, from 0 to ``t``, of the market's forward rate less the paper's.
 
-        The first derivative is what the match adds to the short rate. Without a yield curve there
-        is no gap.
+        With ``derivative=1`` return the gap itself, which the match adds to the short rate. With
+        ``derivative=2`` return its slope. The gap is zero if no yield curve is matched.
         """
         if self.yields is None:
             return 0.0
+        # The paper's forward rate is the expected short rate under Q, less a convexity term.
         paper = _integral_of_mean(self.start["r"], self.a, self.b, t, derivative)
         paper -= self.sigma_r**2 / 2 * _convexity(self.a, self.a, t, derivative)
         market = self.yields.integral(t, derivative)
         return cast(Values, market - paper)
 
     def _inflation_gap(self, t: Array, derivative: int) -> Values:
-        """The integral to ``t`` of the market's forward BEI less the paper's, or a derivative.
+        """Return the integral, from 0 to ``t``, of the market's forward BEI less the paper's.
 
-        The first derivative is what the match adds to expected inflation. Without a break-even
-        curve there is no gap.
+        With ``derivative=1`` return the gap itself, which the match adds to expected inflation.
+        With ``derivative=2`` return its slope. The gap is zero if no break-even curve is matched.
         """
         if self.bei is None:
             return 0.0
-        # Under Q prices drift at π - h.
+        # Under Q the price index drifts at π - h.
         first_drift = self.start["pi"] - self.h
         long_run_drift = self.l - self.h
         shock_covariance = self.sigma_r * self.sigma_pi * self.rho_rpi
 
+        # The paper's forward BEI is the expected drift, plus a term for the variance of ∫π, less
+        # a term for the covariance of ∫π with ∫r.
         paper = _integral_of_mean(first_drift, self.k, long_run_drift, t, derivative)
         paper += self.sigma_pi**2 / 2 * _convexity(self.k, self.k, t, derivative)
         paper -= shock_covariance * _convexity(self.a, self.k, t, derivative)
@@ -209,9 +237,9 @@ class MatchedModel(Model):
         return cast(Values, market - paper)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """What the match adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at the dates ``t``.
+        """Return what the match adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at the dates ``t``.
 
-        With ``slope``, the derivative of that in time. The result has shape (..., 7).
+        The result has shape (..., 7). If ``slope`` is true, return its derivative in time instead.
         """
         time = non_negative("t", t)
         derivative = int(slope)
@@ -221,7 +249,7 @@ class MatchedModel(Model):
         # Each rate is the derivative of its integral.
         shift[..., R] = self._rate_gap(time, derivative + 1)
         shift[..., PI] = self._inflation_gap(time, derivative + 1)
-        # Stocks earn the short rate, and prices grow with expected inflation.
+        # Under Q the stock index S earns the short rate, and the price index I grows with π.
         shift[..., LOG_S] = shift[..., INT_R]
         shift[..., LOG_I] = shift[..., INT_PI]
         return no_overflow("the shift that matches the curves", shift)
@@ -245,7 +273,7 @@ class MatchedModel(Model):
 def warn_if_any_stale(worlds: Iterable[World]) -> None:
     """Warn of the first state that would not reprice its model's curves.
 
-    An ensemble may have thousands of (model, state) pairs, and one warning is enough.
+    ``worlds`` are (model, state) pairs. An ensemble may have thousands, and one warning is enough.
     """
     for model, state in worlds:
         if isinstance(model, MatchedModel) and any(model.mismatches(state)):
@@ -254,10 +282,17 @@ def warn_if_any_stale(worlds: Iterable[World]) -> None:
 
 
 def _curve_to_match(name: str, given: Any, model: Model) -> Curve | None:
-    """The curve for the argument ``name`` of `match_curves`, which is "yields" or "bei".
+    """Return the `Curve` to use for one argument of `match_curves`, or None if there is none.
 
-    That is the ``given`` curve or quotes, or else the curve that ``model`` is matched to already.
-    A curve that a reader has labelled as another kind of rates is refused.
+    Parameters
+    ----------
+    name : {"yields", "bei"}
+        The argument's name.
+    given : Curve, dict, Series or None
+        The argument's value. It is refused if a file reader has labelled it, in ``attrs["holds"]``,
+        as another kind of rates.
+    model : Model
+        If ``given`` is None and this model is matched already, its curve is kept.
     """
     if given is None:
         return getattr(model, name, None)
@@ -279,7 +314,8 @@ def match_curves(
     Parameters
     ----------
     yields, bei : Curve, dict or Series
-        Quotes are from maturity in years to a continuously compounded decimal.
+        The nominal zero rates and the break-even inflation (BEI). A dict or Series maps maturity in
+        years to a continuously compounded decimal.
 
     Returns
     -------
@@ -298,6 +334,7 @@ def match_curves(
     yield_curve = _curve_to_match("yields", yields, model)
     bei_curve = _curve_to_match("bei", bei, model)
 
+    # The old r and pi are recorded, to warn a user who goes on passing them to the new model.
     replaced = [("r", float(state.r)), ("pi", float(state.pi))]
     if isinstance(model, MatchedModel):
         replaced = [*model._replaced, *replaced]

@@ -1,13 +1,16 @@
 """From par rates to zero rates.
 
 A par rate is the coupon at which a bond, or the fixed side of a swap, is worth exactly 1. Such a
-bond also pays on dates that have no quote, so the zero rates depend on how the gaps are filled.
+bond also pays on dates that have no quote, so the zero rates depend on the interpolation.
 There are two routes, and `book/matching.md` explains the difference:
 
 - `Par.zero_rates` solves for all zero rates at once, so that the curve that is finally drawn
   through them reprices every quote. It serves today's curve.
-- `par_to_zero` fills the gaps in the par rates first, and then bootstraps. That needs no search,
-  so it serves a history of thousands of curves.
+- `par_to_zero` interpolates the par rates first, and then bootstraps. That needs no search, so it
+  serves a history of thousands of curves.
+
+A `ForwardIntegral` is a curve, as a function from maturities to the integral of the forward rate,
+which is minus the log of the discount factor. ``coupons`` is the number of payments a year.
 """
 
 from collections.abc import Callable
@@ -32,12 +35,14 @@ _TOLERANCE = 1e-13
 
 
 def _payment_schedules(tenors: Array, coupons: int) -> tuple[Array, Array]:
-    """The payment dates of swaps that start today, and the length of the period before each date.
+    """Return the payment dates of swaps that start today, and the period before each date.
 
-    Both arrays have the shape of ``tenors``, and a last axis for the dates. As in `swap_times`, a
-    shorter swap repeats its last date, with periods of length zero.
+    ``tenors`` are the swaps' lengths in years, and ``coupons`` is the number of payments a year.
+    Both results are in years, with the shape of ``tenors`` and a last axis for the dates. Shorter
+    swaps are padded by repeating their last date, with periods of length zero.
     """
     most_periods = np.ceil(tenors.max(initial=0) * coupons)
+    # One date more than the longest swap needs, so that every schedule ends exactly at its tenor.
     coupon_dates = np.arange(1, most_periods + 2) / coupons
     ends = tenors[..., None]
     dates = np.where(coupon_dates < ends - _ROUNDING, coupon_dates, ends)
@@ -46,14 +51,21 @@ def _payment_schedules(tenors: Array, coupons: int) -> tuple[Array, Array]:
 
 
 def par_rates(integral: ForwardIntegral, tenors: Array, coupons: int) -> Array:
-    """The par rates, on the curve ``integral``, of swaps that last ``tenors`` years from today.
+    """Return the par rates of swaps that start today.
 
-    The tenors must be positive. ``coupons`` is the number of payments a year.
+    Parameters
+    ----------
+    integral : callable
+        The curve, from maturities to minus the log of their discount factors.
+    tenors : ndarray
+        The swaps' lengths in years, which must be positive.
+    coupons : int
+        The number of payments a year.
     """
     dates, periods = _payment_schedules(tenors, coupons)
     log_prices = -integral(dates)
     annuity = (periods * np.exp(log_prices)).sum(axis=-1)
-    # The coupons must make up for what the repayment of 1 is worth less than 1 today.
+    # At par, rate × annuity = 1 - the discount factor at maturity.
     shortfall = -np.expm1(log_prices[..., -1])
     return np.asarray(shortfall / annuity)
 
@@ -72,12 +84,16 @@ class Par:
 
     @property
     def _yearly_interest(self) -> Array:
-        """What each quote pays over a whole year, whatever its day count."""
+        """The interest that each swap or bond pays a year: its rate times the day-count factor."""
         return self.rates * DAY_COUNTS[self.day_count]
 
     @cached_property
     def flows(self) -> tuple[Array, Array]:
-        """Every date on which a quote pays, and the payments, with shape (quotes, dates)."""
+        """The cash flows of the quoted swaps or bonds, as (dates, payments).
+
+        The dates are all those on which any of them pays, in years and in rising order. The
+        payments have shape (quotes, dates), and include the final repayment of 1.
+        """
         own_dates, periods = _payment_schedules(self.maturities, self.coupons)
         amounts = self._yearly_interest[:, None] * periods
         amounts[:, -1] += 1  # the repayment
@@ -86,14 +102,14 @@ class Par:
         payments = np.zeros((len(own_dates), len(all_dates)))
         rows = np.arange(len(own_dates))[:, None]
         columns = all_dates.searchsorted(own_dates)
-        # A schedule repeats its last date, so the amounts must be added and not assigned.
+        # Schedules are padded by repeating their last date, so amounts must be added, not assigned.
         np.add.at(payments, (rows, columns), amounts)
         return all_dates, payments
 
     def zero_rates(self, interpolate: Callable[[Array, Array], ForwardIntegral]) -> Array:
-        """Find the zero rates, at the quoted maturities, at which every quote is worth 1.
+        """Solve for the zero rates, at the quoted maturities, that price every swap or bond at par.
 
-        ``interpolate`` joins maturities and zero rates into a curve, as `spline` does. Every piece
+        ``interpolate`` turns maturities and zero rates into a curve, as `spline` does. Every piece
         of a spline depends on every quote, so all the rates are solved for at once.
         """
         from scipy.optimize import root  # kept out of `import fivefactor`
@@ -102,7 +118,7 @@ class Par:
         quoted = self._yearly_interest
 
         def par_errors(zero_rates: Array) -> Array:
-            """The par rates that these zero rates imply, less the quoted ones."""
+            """Return the par rates that these zero rates imply, less the quoted par rates."""
             # The clip keeps a wild trial step from overflowing the discount factors.
             integral = interpolate(self.maturities, np.clip(zero_rates, -1, 1))
             implied = zero_rates.copy()  # a quote at maturity 0 is the short rate itself
@@ -128,7 +144,8 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
     """Convert par yields, such as the US Treasury's, to continuously compounded zero yields.
 
     Par yields are interpolated linearly to every coupon date, and are flat before the first
-    maturity. So give all the maturities you have, and select afterwards. Gaps stay gaps.
+    maturity. So give all the maturities you have, and select afterwards. A missing par yield (NaN)
+    gives a missing zero yield.
 
     Parameters
     ----------
@@ -156,8 +173,11 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
     years = np.array(checked_maturities("par", par.columns))
     par_yields = par.to_numpy(dtype=np.float64, na_value=np.nan)
 
-    def check_none(is_bad: NDArray[np.bool_], problem: str) -> None:
-        """Refuse the first par yield that ``is_bad`` marks, by its maturity and its date."""
+    def refuse_if_any(is_bad: NDArray[np.bool_], problem: str) -> None:
+        """Raise an error about the first par yield for which the mask ``is_bad`` is true, if any.
+
+        The message names that yield's maturity and date, and ends with the text ``problem``.
+        """
         if is_bad.any():
             row, column = np.argwhere(is_bad)[0]
             raise ValueError(
@@ -165,17 +185,19 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
                 f"{par.index[row]}, {problem}"
             )
 
-    check_none(np.abs(par_yields) > HIGHEST_RATE, "which looks like percent: divide by 100")
+    refuse_if_any(np.abs(par_yields) > HIGHEST_RATE, "which looks like percent: divide by 100")
     zero_yields = _bootstrap_around_gaps(years, par_yields, coupons)
     has_failed = ~np.isnan(par_yields) & ~np.isfinite(zero_yields)
-    check_none(has_failed, "in a curve so steep that a bond would be worthless")
+    refuse_if_any(has_failed, "in a curve so steep that a bond would be worthless")
     return type(par)(zero_yields, index=par.index, columns=par.columns)
 
 
 def _bootstrap_around_gaps(years: Array, par_yields: Array, coupons: int) -> Array:
-    """`_bootstrap` for curves that have NaN for missing quotes, with ``years`` in any order.
+    """Convert par yields to zero yields, where some quotes are missing (NaN).
 
-    The rows that quote the same maturities are converted together. A NaN stays a NaN.
+    ``par_yields`` has a row for each curve, and a column for each maturity in ``years``, in any
+    order. Rows with the same pattern of missing quotes are bootstrapped together. A missing par
+    yield gives a missing zero yield.
     """
     zero_yields = np.full_like(par_yields, np.nan)
     is_quoted = ~np.isnan(par_yields)
@@ -192,33 +214,39 @@ def _bootstrap_around_gaps(years: Array, par_yields: Array, coupons: int) -> Arr
 def _bootstrap(years: Array, par_yields: Array, coupons: int) -> Array:
     """Convert par yields to zero yields, one coupon date after the other.
 
-    ``par_yields`` has a row for each curve, without gaps, and a column for each of the rising
-    maturities ``years``. Interpolation gives a par bond that ends on each coupon date. That bond
-    is worth 1, and the earlier dates have priced all its payments but the last. What is left of
-    the 1 is thus the price of the last payment. See `book/matching.md`.
+    ``par_yields`` has a row for each curve, with no NaN, and a column for each of the rising
+    maturities ``years``. Linear interpolation gives the coupon of a par bond that matures on each
+    coupon date. That bond is worth 1:
+
+        coupon × (sum of the earlier discount factors) + (1 + coupon) × discount factor = 1.
+
+    The earlier discount factors are known by then, so this gives the next. See `book/matching.md`.
     """
-    periods = max(np.ceil(years[-1] * coupons - _ROUNDING), 1)
-    dates = np.arange(1, periods + 1) / coupons
+    period_count = max(np.ceil(years[-1] * coupons - _ROUNDING), 1)
+    dates = np.arange(1, period_count + 1) / coupons
     zero_at_dates = np.empty((len(par_yields), len(dates)))
-    earlier_prices = np.zeros(len(par_yields))  # the value of 1 on every earlier coupon date
+    annuity = np.zeros(len(par_yields))  # the sum of the earlier discount factors
 
     with np.errstate(invalid="ignore", divide="ignore"):
         par_at_dates = par_yields @ _interpolation_matrix(years, dates)
         for i, date in enumerate(dates):
             coupon = par_at_dates[:, i] / coupons
-            price = (1 - coupon * earlier_prices) / (1 + coupon)
-            zero_at_dates[:, i] = -np.log(price) / date
-            earlier_prices = earlier_prices + price
+            discount_factor = (1 - coupon * annuity) / (1 + coupon)
+            zero_at_dates[:, i] = -np.log(discount_factor) / date
+            annuity = annuity + discount_factor
         # A bond that ends before its first coupon date pays simple interest.
-        of_one_payment = np.where(years > 0, np.log1p(par_yields * years) / years, par_yields)
+        zero_by_simple_interest = np.where(
+            years > 0, np.log1p(par_yields * years) / years, par_yields
+        )
 
-    of_coupon_bonds = zero_at_dates @ _interpolation_matrix(dates, years)
-    return np.where(years < dates[0], of_one_payment, of_coupon_bonds)
+    zero_by_bootstrap = zero_at_dates @ _interpolation_matrix(dates, years)
+    return np.where(years < dates[0], zero_by_simple_interest, zero_by_bootstrap)
 
 
 def _interpolation_matrix(known: Array, wanted: Array) -> Array:
-    """A matrix that interpolates rows of values linearly, from maturities ``known`` to ``wanted``.
+    """Return the matrix M for which ``values @ M`` interpolates each row of values linearly.
 
-    Its shape is (known, wanted). Outside the known maturities the values stay flat.
+    The values are at the maturities ``known``, and the result is at the maturities ``wanted``, so M
+    has shape (known, wanted). Outside the known maturities the values stay flat.
     """
     return np.array([np.interp(wanted, known, unit) for unit in np.eye(len(known))])

@@ -1,8 +1,9 @@
-"""From quoted rates to a curve: checking the quotes, joining them, and doubting the result.
+"""From quoted rates to a curve: checking the quotes, interpolating, and checking plausibility.
 
 A curve is handled as the integral of its forward rate, from today to a maturity. That integral is
 the zero rate times the maturity, and also minus the log of the discount factor. The quoted
-maturities, at which the pieces of a curve meet, are its knots. See `book/matching.md`.
+maturities, at which the pieces of a curve meet, are its knots. Interval i is the range of
+maturities from knot i to knot i + 1. See `book/matching.md`.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,18 +22,27 @@ ForwardIntegral: TypeAlias = Callable[..., Array]
 
 # A quote below this is taken for a percentage.
 _LOWEST_RATE = -0.1
-# How far a forward rate may lie below both 0 and every quote.
-_ROOM_BELOW = 0.04
-# How far a forward rate may lie above 1.5 times the highest quote.
-_ROOM_ABOVE = 0.05
-# How far a zero rate may stray from the quotes on both sides, beyond half of their difference.
-_LARGEST_SWING = 0.0075
+# Rules of thumb for the range of plausible forward rates. It starts the first margin below the
+# lowest quote, and ends the second margin above a multiple of the highest quote.
+_FORWARD_MARGIN_BELOW = 0.04
+_FORWARD_MARGIN_ABOVE = 0.05
+_HIGHEST_QUOTE_MULTIPLE = 1.5
+# An interpolated zero rate may lie outside the range of its two neighbouring quotes by half of
+# their difference plus this much. A larger overshoot draws a warning.
+_LARGEST_OVERSHOOT = 0.0075
 
 
 def checked_maturities(name: str, labels: Iterable[Any], longest: float = 100) -> list[float]:
-    """Return ``labels`` as floats, refusing any but distinct numbers of years up to ``longest``.
+    """Return the labels of a curve as maturities in years, refusing invalid or repeated ones.
 
-    ``name`` is what the messages call the argument that the labels come from.
+    Parameters
+    ----------
+    name : str
+        What error messages call the curve.
+    labels : iterable
+        The curve's keys or column labels. Each must be a number from 0 to ``longest``.
+    longest : float
+        The longest maturity allowed, in years.
     """
     listed = list(labels)
     for label in listed:
@@ -49,8 +59,8 @@ def checked_maturities(name: str, labels: Iterable[Any], longest: float = 100) -
 def checked_quotes(name: str, curve: Any, longest: float = 100) -> tuple[Array, Array]:
     """Return the maturities and the rates of a dict or Series, in the order given.
 
-    Maturities are checked as by `checked_maturities`, and a rate that looks like percent is
-    refused.
+    Maturities must be distinct, and from 0 to ``longest`` years. A rate that looks like percent is
+    refused. ``name`` is what error messages call ``curve``.
     """
     if not hasattr(curve, "items") or getattr(curve, "ndim", 1) != 1:
         raise ValueError(f"{name} must be one curve: a dict or Series from maturity to rate")
@@ -65,7 +75,7 @@ def checked_quotes(name: str, curve: Any, longest: float = 100) -> tuple[Array, 
 
 
 def spline(knots: Array, rates: Array) -> ForwardIntegral:
-    """Join zero rates by a natural cubic spline through the integrals of the forward rate.
+    """Interpolate zero rates by a natural cubic spline through the integrals of the forward rate.
 
     Beyond the last knot the spline is a straight line, so the forward rate stays flat. A knot at
     maturity 0 fixes the spline's first slope, which is the short rate.
@@ -76,48 +86,56 @@ def spline(knots: Array, rates: Array) -> ForwardIntegral:
     years = np.append(0.0, knots[is_positive])
     integrals = np.append(0.0, (knots * rates)[is_positive])
 
-    at_start: Any = "natural"
+    left_boundary: Any = "natural"
     if knots[0] == 0:
-        at_start = (1, rates[0])  # SciPy's way to give the first derivative
-    pieces: Any = CubicSpline(years, integrals, bc_type=(at_start, "natural"))
+        left_boundary = (1, rates[0])  # SciPy's way to give the first derivative
+    pieces: Any = CubicSpline(years, integrals, bc_type=(left_boundary, "natural"))
 
-    # Add one straight piece, which SciPy then continues for ever. The cubic term comes first.
-    last_forward = float(pieces(years[-1], 1))
-    straight_line = [[0.0], [0.0], [last_forward], [integrals[-1]]]
+    # SciPy extrapolates with the last piece, so a linear piece is appended.
+    last_forward = float(pieces(years[-1], nu=1))  # nu is the order of the derivative
+    straight_line = [[0.0], [0.0], [last_forward], [integrals[-1]]]  # coefficients of t³, t², t, 1
     pieces.extend(straight_line, [years[-1] + 1])
     return cast(ForwardIntegral, pieces)
 
 
 def constant_forwards(knots: Array, rates: Array) -> ForwardIntegral:
-    """Join zero rates so that the forward rate is constant between neighbouring knots.
+    """Interpolate zero rates so that the forward rate is constant between neighbouring knots.
 
-    The result has no derivatives, and holds only up to the last knot.
+    The returned function gives the forward rate's integral, but no derivatives. It is valid only up
+    to the last knot.
     """
     years = np.append(0.0, knots)
     integrals = np.append(0.0, knots * rates)
     return lambda t: np.interp(t, years, integrals)
 
 
-class _Swing(NamedTuple):
-    """A place where a curve lies far from its quotes."""
+class _Overshoot(NamedTuple):
+    """A point at which an interpolated curve lies implausibly far from its quotes."""
 
     #: Such as "a zero rate of 9.1% at 7.5".
     description: str
-    #: The place lies between the knot of this number and the next.
+    #: The index of the interval that contains the point.
     interval: int
 
 
 def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | None:
-    """Say what is hard to believe about a curve through these zero rates, or return None.
+    """Return the text of a warning if a curve's shape is implausible, and otherwise None.
 
-    Two neighbouring quotes may imply an absurd forward rate, however they are joined. Or the
-    smooth curve ``integral`` may swing far away from quotes that are believable in themselves.
+    There are two tests. First, two neighbouring quotes may imply an implausible forward rate,
+    whatever the interpolation. Second, the interpolated curve may overshoot plausible quotes.
+
+    Parameters
+    ----------
+    knots, rates : ndarray
+        The quoted maturities, in rising order, and their zero rates.
+    integral : callable
+        The interpolated curve through those quotes.
     """
     if len(knots) < 2:
         return None
 
     forwards = np.diff(knots * rates) / np.diff(knots)
-    excess = _beyond_believable(forwards, rates)
+    excess = _distance_outside_plausible_range(forwards, rates)
     if excess.max() > 0:
         i = int(excess.argmax())
         return (
@@ -126,59 +144,76 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
             "quotes and their maturities"
         )
 
-    swing = _swing_between_quotes(knots, rates, integral)
-    if swing is None:
-        swing = _swing_at_last_quote(knots, rates, integral)
-    if swing is None:
+    overshoot = _overshoot_between_quotes(knots, rates, integral)
+    if overshoot is None:
+        overshoot = _overshoot_at_last_quote(knots, rates, integral)
+    if overshoot is None:
         return None
-    i = _steepest_interval_near(swing.interval, knots, rates)
+    i = _steepest_interval_near(overshoot.interval, knots, rates)
     return (
-        f"the curve swings to {swing.description} years, far from its quotes: check those at "
+        f"the curve swings to {overshoot.description} years, far from its quotes: check those at "
         f"{knots[i]:g} and {knots[i + 1]:g} years, and drop one of them or add quotes where there "
         "are few"
     )
 
 
-def _beyond_believable(forwards: Array, quoted_rates: Array) -> Array:
-    """How far each forward rate lies outside the range that the quotes allow; negative inside."""
-    lowest = min(quoted_rates.min(), 0) - _ROOM_BELOW
-    highest = 1.5 * max(quoted_rates.max(), 0) + _ROOM_ABOVE
+def _distance_outside_plausible_range(forwards: Array, quoted_rates: Array) -> Array:
+    """Return how far each forward rate lies outside the plausible range; negative if inside.
+
+    The range is a rule of thumb: it spans zero and all the quoted rates, with a margin on each
+    side.
+    """
+    lowest = min(quoted_rates.min(), 0) - _FORWARD_MARGIN_BELOW
+    highest = _HIGHEST_QUOTE_MULTIPLE * max(quoted_rates.max(), 0) + _FORWARD_MARGIN_ABOVE
     return np.asarray(np.maximum(lowest - forwards, forwards - highest))
 
 
-def _swing_between_quotes(knots: Array, rates: Array, integral: ForwardIntegral) -> _Swing | None:
-    """Find where the zero rate strays furthest from the quotes on both sides, if that is too far.
+def _overshoot_between_quotes(
+    knots: Array, rates: Array, integral: ForwardIntegral
+) -> _Overshoot | None:
+    """Return the interpolated zero rate's largest overshoot, or None if that is within the limit.
 
-    The arrays have a row for each interval between two knots, and nine points in each row.
+    The curve ``integral`` is sampled at nine points inside each interval. A point's overshoot is
+    its distance from the mean of the two neighbouring quotes, less the difference between those
+    quotes.
     """
     widths = np.diff(knots)
     years = knots[:-1, None] + widths[:, None] * np.linspace(0.1, 0.9, 9)
-    zero_rates = integral(years, 0) / years
+    zero_rates = integral(years) / years  # shape (intervals, points)
 
-    steps = np.diff(rates)
-    midway = rates[:-1] + steps / 2
-    swings = np.abs(zero_rates - midway[:, None]) - np.abs(steps)[:, None]
-    if swings.max() > _LARGEST_SWING:
-        worst = np.unravel_index(swings.argmax(), swings.shape)
+    quote_differences = np.diff(rates)
+    quote_means = rates[:-1] + quote_differences / 2
+    overshoots = np.abs(zero_rates - quote_means[:, None]) - np.abs(quote_differences)[:, None]
+    if overshoots.max() > _LARGEST_OVERSHOOT:
+        worst = np.unravel_index(overshoots.argmax(), overshoots.shape)
         description = f"a zero rate of {zero_rates[worst]:.1%} at {years[worst]:.3g}"
-        return _Swing(description, interval=int(worst[0]))
+        return _Overshoot(description, interval=int(worst[0]))
     return None
 
 
-def _swing_at_last_quote(knots: Array, rates: Array, integral: ForwardIntegral) -> _Swing | None:
-    """Report the forward rate at the last quote, where the extension starts, if it is absurd."""
-    last_forward = integral(knots[-1:], 1)[0]
-    if _beyond_believable(last_forward, rates) > 0:
+def _overshoot_at_last_quote(
+    knots: Array, rates: Array, integral: ForwardIntegral
+) -> _Overshoot | None:
+    """Return an `_Overshoot` if the forward rate at the last knot is implausible, or else None.
+
+    That forward rate matters because the extrapolation beyond the quotes starts from it.
+    """
+    derivative = 1  # the first derivative of the integral is the forward rate
+    last_forward = integral(knots[-1:], derivative)[0]
+    if _distance_outside_plausible_range(last_forward, rates) > 0:
         description = f"a forward rate of {last_forward:.1%} at {knots[-1]:g}"
-        return _Swing(description, interval=len(knots) - 2)
+        last_interval = len(knots) - 2
+        return _Overshoot(description, interval=last_interval)
     return None
 
 
 def _steepest_interval_near(interval: int, knots: Array, rates: Array) -> int:
-    """The number of the interval, at most two from ``interval``, with the steepest zero rates.
+    """Return the index of the interval near ``interval`` in which the zero rates are steepest.
 
-    A spline's swing comes from the sharpest bend nearby, so those are the quotes to check.
+    The candidates are ``interval`` itself and two neighbours on each side. A spline overshoots
+    because of the sharpest bend nearby, so a warning tells the user to check the quotes there.
     """
     steepness = np.abs(np.diff(rates) / np.diff(knots))
     first = max(interval - 2, 0)
-    return first + int(steepness[first : interval + 3].argmax())
+    last = interval + 2
+    return first + int(steepness[first : last + 1].argmax())

@@ -5,8 +5,8 @@ Its forward rate has a level, a slope that fades, and two humps:
     β₀ + β₁ exp(-t/τ₁) + β₂ (t/τ₁) exp(-t/τ₁) + β₃ (t/τ₂) exp(-t/τ₂).
 
 For given decay times τ the zero rates are linear in the β, which a regression finds. So only the
-two decay times are searched for, by their logs. Their errors can have several valleys, so a grid
-finds the deepest few, and an optimiser descends each. See `book/matching.md`.
+logs of the two decay times are searched for. The squared error can have several local minima, so a
+grid search finds the lowest few, and an optimiser refines each. See `book/matching.md`.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,8 @@ import numpy as np
 from ..auxiliary import psi
 from ..support.arrays import Array
 
-#: Years on which a spline holds such a curve, to a small part of a basis point.
+#: Maturities in years. A spline through them reproduces a Svensson curve to a small part of a
+#: basis point.
 SVENSSON_KNOTS = np.concatenate(
     [
         np.arange(0, 4, 0.25),
@@ -27,58 +28,67 @@ SVENSSON_KNOTS = np.concatenate(
     ],
     dtype=np.float64,
 )
-# Three more rows for the regression, which pull β₁, β₂ and β₃ towards zero: a β of 10% costs as
-# much as an error of 1 bp. That settles what few quotes or twin decay times leave open, in favour
-# of the flattest curve.
+# A ridge penalty: three more rows for the regression, which pull β₁, β₂ and β₃ towards zero. A β of
+# 10% costs as much as an error of 1 bp. Where few quotes or nearly equal decay times leave the β
+# undetermined, the penalty selects the flattest curve.
 _RIDGE = 1e-3 * np.eye(4)[1:]
-# A shorter decay time would fit the first quote by a steep forward rate, which is a huge premium.
+# A shorter decay time would fit the first quote by a steep forward rate. In a matched model that
+# implies a huge risk premium.
 _SHORTEST_DECAY = 2.0
 _LONGEST_DECAY = 30.0
-# The grid has so many values for each decay time, and so many of its valleys are descended.
+# The number of values that the grid search tries for each decay time.
 _GRID_SIZE = 16
+# The largest number of the grid's local minima from which the optimiser starts.
 _MOST_STARTS = 4
 
 
 def svensson_rates(maturities: Array, rates: Array) -> Array:
-    """Fit Svensson's curve to zero rates at rising maturities, and read it at `SVENSSON_KNOTS`."""
+    """Fit Svensson's curve to zero rates, and return its zero rates at `SVENSSON_KNOTS`.
+
+    ``maturities`` are those of ``rates``, in years and in rising order.
+    """
     from scipy.optimize import least_squares  # kept out of `import fivefactor`
 
     low, high = _log_decay_bounds(maturities)
 
     def errors(log_decays: Array) -> Array:
-        """The errors in basis points of the best curve with these two decay times."""
+        """Return the best fit's residuals at these decay times, in bp, and two small penalties."""
         _, residuals = _regression(maturities, rates, log_decays)
-        # Too small to matter, except that it breaks ties: for a short τ₁ and a long τ₂.
+        # This penalty only decides between equally good fits: it prefers a short τ₁ and a long τ₂.
         tie_breaker = 0.01 * (log_decays - [low, high])
         return np.concatenate([1e4 * residuals, tie_breaker])
 
     fits = []
-    for start in _deepest_valleys(errors, low, high):
+    for start in _lowest_grid_minima(errors, low, high):
         fits.append(least_squares(errors, start, jac="3-point", bounds=(low, high), ftol=1e-12))
     best = min(fits, key=lambda fit: fit.cost)
 
-    # Rounded, so that the search's last digits, which differ by processor, do not show.
+    # The optimiser's last digits differ by processor. Rounding makes the result reproducible.
     log_decays = best.x.round(3)
     betas, _ = _regression(maturities, rates, log_decays)
     return np.asarray(_loadings(SVENSSON_KNOTS, np.exp(log_decays)) @ betas)
 
 
 def _log_decay_bounds(maturities: Array) -> tuple[float, float]:
-    """The least and the greatest log of a decay time that the quoted maturities can support.
+    """Return the lower and the upper bound for the log of a decay time, given rising maturities.
 
-    A hump before the first quote or after the last could be of any size, so the humps are kept
-    among the quotes. The bounds are at least 1 apart, which leaves room for two different humps.
+    A hump of the forward rate peaks at its decay time. The quotes would not determine the size of a
+    hump before the first maturity or after the last. So, as a rule of thumb, decay times run from
+    the first maturity to half of the last, within fixed limits.
     """
+    # The bounds stay at least 1 apart, which leaves room for two different humps. As exp(1) < 3,
+    # the cap on the lower bound keeps the upper bound within the longest decay time.
     low = np.log(np.clip(maturities[0], _SHORTEST_DECAY, _LONGEST_DECAY / 3))
     high = np.log(np.clip(maturities[-1] / 2, _SHORTEST_DECAY, _LONGEST_DECAY))
     return low, max(high, low + 1)
 
 
 def _loadings(maturities: Array, decays: Array) -> Array:
-    """What each of the four β adds to the zero rate at each maturity, with shape (maturities, 4).
+    """Return the zero rate per unit of each of the four β, with shape (maturities, 4).
 
-    A zero rate is the mean of the forward rate up to its maturity, so these are the means of the
-    level, the slope and the two humps. ``decays`` holds τ₁ and τ₂.
+    A zero rate is the mean of the forward rate up to its maturity. So the columns are the means of
+    the forward rate's four terms: the level, the slope and the two humps. ``decays`` holds τ₁ and
+    τ₂.
     """
     scaled = maturities[:, None] / decays
     level = np.ones(len(maturities))
@@ -88,9 +98,10 @@ def _loadings(maturities: Array, decays: Array) -> Array:
 
 
 def _regression(maturities: Array, rates: Array, log_decays: Array) -> tuple[Array, Array]:
-    """The four β that fit the zero rates best for given decay times, and the residuals.
+    """Return the four β that fit the zero rates best for given decay times, and the residuals.
 
-    The residuals are those of the quotes, followed by the three of `_RIDGE`.
+    This is a ridge regression: the three rows of `_RIDGE` pull β₁, β₂ and β₃ towards zero. There is
+    one residual for each quote, followed by one for each of those rows.
     """
     design = np.vstack([_loadings(maturities, np.exp(log_decays)), _RIDGE])
     target = np.concatenate([rates, np.zeros(len(_RIDGE))])
@@ -98,10 +109,11 @@ def _regression(maturities: Array, rates: Array, log_decays: Array) -> tuple[Arr
     return betas, design @ betas - target
 
 
-def _deepest_valleys(errors: Callable[[Array], Array], low: float, high: float) -> Array:
-    """Starting points for the search: the best local minima of the squared ``errors`` on a grid.
+def _lowest_grid_minima(errors: Callable[[Array], Array], low: float, high: float) -> Array:
+    """Return starting points for the optimiser: the lowest local minima of a grid search.
 
-    The grid lies strictly between the bounds. Each row of the result is a pair of log decay times.
+    ``errors`` maps a pair of log decay times to residuals, whose sum of squares is the cost. Both
+    log decay times lie strictly between ``low`` and ``high``. Each row of the result is one pair.
     """
     from scipy.ndimage import minimum_filter  # kept out of `import fivefactor`
 
@@ -111,6 +123,6 @@ def _deepest_valleys(errors: Callable[[Array], Array], low: float, high: float) 
     for point in np.ndindex(costs.shape):
         costs[point] = np.sum(errors(grid[point]) ** 2)
 
-    is_valley = costs == minimum_filter(costs, size=3)  # no neighbour on the grid is lower
-    deepest = np.argsort(costs[is_valley])[:_MOST_STARTS]
-    return np.asarray(grid[is_valley][deepest])
+    is_local_minimum = costs == minimum_filter(costs, size=3)  # no neighbour on the grid is lower
+    lowest = np.argsort(costs[is_local_minimum])[:_MOST_STARTS]
+    return np.asarray(grid[is_local_minimum][lowest])

@@ -1,13 +1,15 @@
-"""The exchange formula, its normal counterpart, and the volatilities that they imply.
+"""Margrabe's and Bachelier's option formulas, and the volatilities that they imply.
 
-An option's price is its intrinsic value, which is what deciding today would give, plus its time
-value. The time value is the same for a call and for the put at the same strike. Every option in
-this folder computes its time value, and `MarketTerms` turns that into a price or a volatility.
+An option's price is its intrinsic value plus its time value. The intrinsic value is the discounted
+payoff at today's forward. The time value is the same for a call and for the put at the same strike.
+Every option in this folder computes its time value, and `MarketTerms` turns that into a price or a
+volatility.
 
 Dealers quote a volatility in place of a price. The implied volatility is the one at which a simple
 formula gives the price: Black's, in which the forward is lognormal, or Bachelier's, in which it is
-normal. Both time values rise with the volatility, so a search in a bracket finds it. Working with
-the time value keeps its digits even where the intrinsic value is far larger. See `book/options.md`.
+normal. The argument ``quote`` chooses among "price", "black" and "normal". Both formulas rise with
+the volatility, so a bracketing root finder inverts them. Working with the time value keeps its
+precision even where the intrinsic value is far larger. See `book/options.md`.
 """
 
 from collections.abc import Callable
@@ -28,16 +30,24 @@ Quote: TypeAlias = Literal["price", "black", "normal"]
 # A time value below this has lost digits to underflow.
 _SMALLEST_TIME_VALUE = 1e-290
 # The bracket in which the log of an implied volatility is searched for.
-_LOG_VOLATILITIES = (-60.0, 40.0)
+_LOG_VOLATILITY_BRACKET = (-60.0, 40.0)
 
 
 def black_time_value(receive: Values, pay: Values, deviation: Values) -> Array:
-    """The time value of the right to swap ``pay`` for ``receive``, by Margrabe's formula.
+    """Return the time value of the right to exchange one lognormal payoff for another.
 
-    Both are today's values of lognormal payoffs. ``deviation`` is the standard deviation of the log
-    of their ratio at expiry. There is no time value if any of the three is not positive.
+    This is Margrabe's formula, which is Black's if one payoff is fixed. The result is 0 if any
+    argument is not positive.
+
+    Parameters
+    ----------
+    receive, pay : float or ndarray
+        Today's values of the payoffs that the holder receives and pays on exercise.
+    deviation : float or ndarray
+        The standard deviation of the log of the payoffs' ratio at expiry.
     """
-    # Price the right that is out of the money, since its whole price is time value.
+    # The option and the reverse exchange have the same time value. Price the one that is out of the
+    # money, since its whole price is time value.
     cheaper = np.minimum(receive, pay)
     dearer = np.maximum(receive, pay)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -48,7 +58,7 @@ def black_time_value(receive: Values, pay: Values, deviation: Values) -> Array:
 
 
 def _normal_time_value(forward: Values, strike: Values, deviation: Values) -> Array:
-    """The time value, not discounted, of an option on a normal forward, by Bachelier's formula.
+    """Return the undiscounted time value of an option on a normal forward, by Bachelier's formula.
 
     ``deviation`` is the standard deviation of the forward at expiry.
     """
@@ -66,7 +76,7 @@ def _find_roots(function: Callable[..., Array], bracket: tuple[float, float], *a
     """
     try:
         from scipy.optimize.elementwise import find_root  # kept out of `import fivefactor`
-    except ImportError:  # SciPy 1.14, as in the browser, has the same solver under a private name
+    except ImportError:  # SciPy 1.14, which browsers run, has this solver under a private name
         solve = import_module("scipy.optimize._chandrupatla")._chandrupatla
         low, high = bracket
         return solve(function, low, high, args=args)
@@ -77,22 +87,24 @@ def _find_roots(function: Callable[..., Array], bracket: tuple[float, float], *a
 class MarketTerms:
     """Options as the market describes them, for turning a time value into a price or a volatility.
 
-    The four arrays broadcast together. Their last axis holds the parts of one option, such as a
-    cap's caplets, whose values add up and which share one implied volatility.
+    The four arrays are the forward, the strike, the expiry in years and the discount factor or
+    annuity. They broadcast together. Their last axis runs over the parts of one option, such as a
+    cap's caplets, whose values add up and which share one implied volatility. Most options have one
+    part.
     """
 
     forward: Array
     strike: Array
     #: In years from today.
     expiry: Array
-    #: Today's value of one unit of forward less strike: a discount factor or an annuity.
+    #: The factor that turns a payoff, forward - strike, into today's value.
     discount: Array
 
     @classmethod
     def single(
         cls, *, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, discount: ArrayLike
     ) -> "MarketTerms":
-        """The terms of options that have one part each. The arguments lack the axis of parts."""
+        """Build the terms of options that have one part each, by adding a last axis of length 1."""
         return cls(
             forward=np.asarray(forward, np.float64)[..., None],
             strike=np.asarray(strike, np.float64)[..., None],
@@ -101,7 +113,7 @@ class MarketTerms:
         )
 
     def intrinsic_value(self, is_call: bool) -> Array:
-        """What each option would be worth if its holder had to decide today."""
+        """Return each option's discounted payoff at today's forward, summed over its parts."""
         sign = 1 if is_call else -1
         gain = (self.forward - self.strike) * sign
         return np.asarray((self.discount * np.maximum(gain, 0.0)).sum(axis=-1))
@@ -109,19 +121,28 @@ class MarketTerms:
     def price_or_volatility(
         self, time_value: Array, quote: Quote, *, is_call: bool, is_uncertain: ArrayLike = False
     ) -> Values:
-        """The price of options with this time value, or the implied volatility, as ``quote`` asks.
+        """Convert the options' time values to prices, or to implied volatilities.
 
-        ``is_uncertain`` marks the options whose outcome is not known today. If one of those has no
-        time value, then that was lost to underflow, and its volatility cannot be found.
+        Parameters
+        ----------
+        time_value : ndarray
+            Each option's price less its intrinsic value.
+        quote : {"price", "black", "normal"}
+            Whether to return the price, Black's implied volatility or Bachelier's.
+        is_call : bool
+            Whether the options are calls, as opposed to puts.
+        is_uncertain : array_like of bool
+            True for options whose payoff is random, so that their exact time value is positive. If
+            such a time value has underflowed, no volatility can be found, and an error is raised.
         """
         check_one_of("quote", quote, ("price", "black", "normal"))
         if quote == "price":
             return unwrap(self.intrinsic_value(is_call) + time_value)
 
         volatility = self._implied_volatility(time_value, quote)
-        is_lost = (time_value < _SMALLEST_TIME_VALUE) & np.asarray(is_uncertain, bool)
-        if is_lost.any():
-            strike = _first_marked(self.strike[..., 0], is_lost)
+        has_underflowed = (time_value < _SMALLEST_TIME_VALUE) & np.asarray(is_uncertain, bool)
+        if has_underflowed.any():
+            strike = _first_where(self.strike[..., 0], has_underflowed)
             raise ValueError(
                 f"the strike {strike:.4g} is so far from the forward that the option has no time "
                 "value in floating point, and so no volatility: use nearer strikes, or its price"
@@ -131,40 +152,46 @@ class MarketTerms:
     def lognormal_price_or_volatility(
         self, time_value: Array, quote: Quote, *, is_call: bool, deviation: Values
     ) -> Values:
-        """`price_or_volatility` for single options on a forward that is lognormal in the model.
+        """Convert time values to prices or implied volatilities, for a lognormal forward.
 
-        Black's volatility then needs no search. It follows from ``deviation``, the standard
-        deviation of the log of the forward at expiry.
+        This is `price_or_volatility` for options with one part, whose forward is lognormal in the
+        model. ``deviation`` is the standard deviation of the log of the forward at expiry. Black's
+        volatility is then ``deviation / sqrt(expiry)``, and needs no root finding.
         """
         if quote != "black":
             is_uncertain = np.greater(deviation, 0)
             return self.price_or_volatility(
                 time_value, quote, is_call=is_call, is_uncertain=is_uncertain
             )
-        self._in_rows(np.shape(time_value))._check_has_volatility(quote)
+        self._flattened(np.shape(time_value))._check_has_volatility(quote)
         volatility = deviation / np.sqrt(self.expiry[..., 0])
-        return unwrap(volatility + np.zeros_like(time_value))  # one for each strike too
+        # The volatility does not depend on the strike. Adding zeros broadcasts it over the strikes.
+        return unwrap(volatility + np.zeros_like(time_value))
 
-    def _in_rows(self, shape: tuple[int, ...]) -> "MarketTerms":
-        """The same terms for an array of options of this shape, as tables of (options, parts)."""
-        parts = self.forward.shape[-1]
+    def _flattened(self, shape: tuple[int, ...]) -> "MarketTerms":
+        """Return the same terms, with each array broadcast and reshaped to (options, parts).
 
-        def table(term: Array) -> Array:
-            return np.broadcast_to(term, (*shape, parts)).reshape(-1, parts)
+        ``shape`` is the shape of the array of options, without the last axis for their parts.
+        """
+        part_count = self.forward.shape[-1]
+
+        def flatten(term: Array) -> Array:
+            return np.broadcast_to(term, (*shape, part_count)).reshape(-1, part_count)
 
         return MarketTerms(
-            forward=table(self.forward),
-            strike=table(self.strike),
-            expiry=table(self.expiry),
-            discount=table(self.discount),
+            forward=flatten(self.forward),
+            strike=flatten(self.strike),
+            expiry=flatten(self.expiry),
+            discount=flatten(self.discount),
         )
 
     def _check_has_volatility(self, quote: Quote) -> None:
-        """Refuse options that have no implied volatility of this kind, whatever their price.
+        """Refuse options that have no implied volatility of the kind ``quote``, at any price.
 
-        The terms must have one shape, as those from `_in_rows` do.
+        An option needs a part that expires after today. Black's volatility also needs positive
+        forwards and strikes. The four arrays must have the same shape, as after `_flattened`.
         """
-        # A cap's first caplet may be fixed today, and its last ones may be empty periods.
+        # Ignore a caplet whose rate is fixed today, and padding periods, whose discount is zero.
         is_live = (self.expiry > 0) & (self.discount > 0)
         if not is_live.any(axis=-1).all():
             raise ValueError("an option that expires at once has no volatility: ask for its price")
@@ -177,25 +204,30 @@ class MarketTerms:
                 )
 
     def _implied_volatility(self, time_value: Array, quote: Quote) -> Array:
-        """Search for the volatility at which the formula named by ``quote`` gives each time value.
+        """Solve for the volatility at which an option formula gives each time value.
 
-        An option without time value gets a volatility of zero.
+        The formula is Black's if ``quote`` is "black", and otherwise Bachelier's. An option without
+        time value gets a volatility of zero.
         """
         shape = np.shape(time_value)
-        terms = self._in_rows(shape)
+        terms = self._flattened(shape)
         terms._check_has_volatility(quote)
         targets = np.ravel(time_value)
         formula = black_time_value if quote == "black" else _normal_time_value
 
-        def excess(log_volatility: Array, row_numbers: Array) -> Array:
-            """The formula's time value less the target, for the rows that are still unsolved."""
+        def time_value_error(log_volatility: Array, row_numbers: Array) -> Array:
+            """Return the formula's time value less the target, for the options in ``row_numbers``.
+
+            The solver drops options as they converge, so it passes the indices of those that
+            remain.
+            """
             rows = row_numbers.astype(int)  # the solver may hand them back as floats
             deviation = np.exp(log_volatility)[..., None] * np.sqrt(terms.expiry[rows])
             undiscounted = formula(terms.forward[rows], terms.strike[rows], deviation)
             total = (terms.discount[rows] * undiscounted).sum(axis=-1)
             return np.asarray(total - targets[rows])
 
-        solution = _find_roots(excess, _LOG_VOLATILITIES, np.arange(len(targets)))
+        solution = _find_roots(time_value_error, _LOG_VOLATILITY_BRACKET, np.arange(len(targets)))
         has_failed = ~solution.success & (targets > 0)
         if has_failed.any():
             raise ValueError(
@@ -205,13 +237,16 @@ class MarketTerms:
         return np.where(targets > 0, np.exp(solution.x), 0.0).reshape(shape)
 
 
-def _first_marked(values: Array, marks: NDArray[np.bool_]) -> float:
-    """The first of ``values``, broadcast to the shape of ``marks``, whose mark is true."""
-    return float(np.broadcast_to(values, marks.shape)[marks][0])
+def _first_where(values: Array, mask: NDArray[np.bool_]) -> float:
+    """Return the first of ``values`` at which ``mask`` is true, to quote in an error message.
+
+    ``values`` is broadcast to the shape of ``mask``.
+    """
+    return float(np.broadcast_to(values, mask.shape)[mask][0])
 
 
 def is_call_like(kind: str, call: str, put: str) -> bool:
-    """Whether ``kind`` names the option that gains when the forward rises.
+    """Return whether ``kind`` names the option that gains when the forward rises.
 
     ``call`` and ``put`` are an instrument's own words for its two kinds, such as "cap" and "floor".
     Any other ``kind`` is refused.
@@ -229,15 +264,19 @@ def implied_volatility(
     kind: str = "call",
     quote: Literal["black", "normal"] = "black",
 ) -> Values:
-    """The volatility at which Black's formula, or Bachelier's normal one, gives a market price.
+    """Return the volatility at which Black's formula, or Bachelier's, gives a market price.
 
     For the model's own prices, pass ``quote=`` to the option's function instead.
 
     Parameters
     ----------
+    expiry : array_like
+        In years from today.
     discount : array_like
         The discount factor to the payment; for a swaption, the swap's annuity.
     kind : {"call", "put"}
+    quote : {"black", "normal"}
+        Use Black's formula for a lognormal forward, or Bachelier's for a normal one.
 
     Returns
     -------
@@ -246,7 +285,7 @@ def implied_volatility(
 
     Examples
     --------
-    >>> round(ff.implied_volatility(7.9656, forward=100, strike=100, expiry=1), 4)
+    >>> round(ff.implied_volatility(price=7.9656, forward=100, strike=100, expiry=1), 4)
     0.2
     """
     check_one_of("quote", quote, ("black", "normal"))
@@ -272,7 +311,7 @@ def implied_volatility(
     is_too_low = time_value < -1e-14 * np.abs(prices)  # by more than rounding
     if is_too_low.any():
         raise ValueError(
-            f"a price is {-_first_marked(time_value, is_too_low):.4g} below the value of "
+            f"a price is {-_first_where(time_value, is_too_low):.4g} below the value of "
             "exercising against the forward: check the kind and the discount"
         )
     if quote == "black":
@@ -283,8 +322,9 @@ def implied_volatility(
 def _check_below_blacks_limit(prices: Array, terms: MarketTerms, is_call: bool) -> None:
     """Refuse a price that Black's formula does not reach with any volatility.
 
-    As the volatility grows, a call tends to the discounted forward, and a put to the discounted
-    strike. A limit that is not positive is left to the check of forwards and strikes.
+    As the volatility grows, a call's price tends to the discounted forward, and a put's to the
+    discounted strike. A forward or strike that is not positive is skipped here: a later check
+    refuses it with its own message. Each option in ``terms`` has one part, on the last axis.
     """
     received = terms.forward if is_call else terms.strike
     limit = (terms.discount * received)[..., 0]
@@ -292,7 +332,7 @@ def _check_below_blacks_limit(prices: Array, terms: MarketTerms, is_call: bool) 
     if is_too_high.any():
         name = "forward" if is_call else "strike"
         raise ValueError(
-            f"a price of {_first_marked(prices, is_too_high):.6g} is not below the discounted "
+            f"a price of {_first_where(prices, is_too_high):.6g} is not below the discounted "
             f"{name}, which no Black volatility reaches: check the price and its unit, or use "
             "quote='normal'"
         )

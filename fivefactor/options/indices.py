@@ -1,8 +1,12 @@
-"""Options on stocks and on prices, and guarantees on a mix, all under random interest rates.
+"""Options on stocks and on inflation, and guarantees on a portfolio, under random interest rates.
 
 Each is the right to exchange one lognormal payoff for another. So its price needs three numbers:
-today's value of each payoff, and the standard deviation under Q of the log of their ratio at
-expiry. `book/options.md` has a table of the three for each option.
+today's value of each payoff, and the standard deviation of the log of their ratio at expiry, under
+the pricing measure Q. `book/options.md` has a table of the three for each option. I_T is the
+consumer price index at the expiry T.
+
+A model that is matched to today's curves reprices them only from one state. Any other state is
+called stale, and the public functions warn of it.
 """
 
 import numpy as np
@@ -27,15 +31,20 @@ _FLOOR_LIKE_RATE = 0.1
 
 
 def _check_arguments(model: Model, state: State, **arrays: ArrayLike) -> None:
-    """Refuse a ``model`` that is none, and ``arrays`` that do not broadcast with the states."""
+    """Check that ``model`` is a `Model`, and that the named ``arrays`` broadcast with ``state``.
+
+    A `State` may hold arrays of factors. The empty array stands in for their shape.
+    """
     check_instance("model", model, Model)
     same_shape("this call", state=np.empty(state.shape), **arrays)
 
 
 def _with_constant_premium(model: Model) -> Model:
-    """The model with an equity premium that never moves, for pricing options.
+    """Return a copy of ``model`` whose equity premium is constant, for pricing options.
 
-    No price depends on that premium. With a constant one, Q exists even if sigma_s is 0.
+    No option price depends on the equity premium. But a random premium is driven by the stock's
+    shock, so the change to the measure Q divides by the stock's volatility sigma_s. With a constant
+    premium, options can be priced even if sigma_s is 0.
     """
     return unchecked_replace(model, sigma_x=0.0, alpha=0.0)
 
@@ -49,10 +58,12 @@ def stock_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """The price of a European option on the stock index, which includes dividends.
+    """Return the price of a European option on the stock index, which includes dividends.
 
     Parameters
     ----------
+    expiry : array_like
+        In years from today.
     strike : array_like
         In the unit of ``state.stock``, as the price is.
     kind : {"call", "put"}
@@ -65,7 +76,8 @@ def stock_option(
 
     Examples
     --------
-    >>> ff.stock_option(model, state, [1, 30], 1.0, "put", quote="black").round(3).tolist()
+    >>> vols = ff.stock_option(model, state, expiry=[1, 30], strike=1.0, kind="put", quote="black")
+    >>> vols.round(3).tolist()
     [0.15, 0.196]
     """
     warn_if_stale(model, state)
@@ -81,13 +93,18 @@ def unchecked_stock_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """`stock_option`, without the warning of a stale state."""
+    """Return the price of a European option on the stock index, or its implied volatility.
+
+    This is `stock_option`, with the same arguments and checks, but with no warning of a stale
+    state.
+    """
     expiries = non_negative("expiry", expiry)
     strikes = finite("strike", strike)
     _check_arguments(model, state, expiry=expiries, strike=strikes)
     model = _with_constant_premium(model)
 
-    # A call gives the stock for the strike, which today is worth as many bonds.
+    # A call exchanges the strike for the stock. Today the strike is worth strike × bond, where
+    # ``bond`` is the price of 1 paid at expiry.
     bond = unchecked_bond_price(model, state.r, expiries)
     deviation = unchecked_log_stock(model, state, expiries, measure="Q").std
     time_value = black_time_value(state.stock, strikes * bond, deviation)
@@ -109,10 +126,15 @@ def inflation_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """The price of a zero-coupon cap or floor, which sets I_T / I_0 against (1 + strike)^T.
+    """Return the price of a zero-coupon cap or floor on inflation.
+
+    At the expiry T, a cap pays the excess of the price index's growth I_T / I_0 over (1 +
+    strike)^T, if that is positive. A floor pays the shortfall.
 
     Parameters
     ----------
+    expiry : array_like
+        In years from today.
     strike : array_like
         A rate of inflation, compounded yearly, as a decimal.
     kind : {"floor", "cap"}
@@ -126,7 +148,7 @@ def inflation_option(
 
     Examples
     --------
-    >>> round(ff.inflation_option(model, state, 10, 0.0), 4)
+    >>> round(ff.inflation_option(model, state, expiry=10, strike=0.0), 4)
     0.0123
     """
     warn_if_stale(model, state)
@@ -142,7 +164,11 @@ def unchecked_inflation_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """`inflation_option`, without the warning of a stale state."""
+    """Return the price of a zero-coupon inflation cap or floor, or its implied volatility.
+
+    This is `inflation_option`, with the same arguments and checks, but with no warning of a stale
+    state. The strike is a rate of inflation, compounded yearly.
+    """
     expiries = non_negative("expiry", expiry)
     rates = rate_strike(strike)
     if np.any(rates < -1):
@@ -150,7 +176,7 @@ def unchecked_inflation_option(
     _check_arguments(model, state, expiry=expiries, strike=rates)
     model = _with_constant_premium(model)
 
-    # A cap gives what an inflation bond pays, I_T / I_0, for the fixed sum (1 + strike)^T.
+    # A cap exchanges the fixed sum (1 + strike)^T for an inflation bond's payoff, I_T / I_0.
     fixed_sum = (1 + rates) ** expiries
     bond = unchecked_bond_price(model, state.r, expiries)
     inflation_bond = unchecked_inflation_bond_price(model, state.r, state.pi, expiries)
@@ -176,14 +202,19 @@ def guarantee(
     fee: ArrayLike = 0.0,
     quote: Quote = "price",
 ) -> Values:
-    """The price today of topping up 1, invested in a constant mix, to ``floor`` at ``expiry``.
+    """Return the price of a guarantee that 1, invested in a constant mix, ends at least at a floor.
 
-    The price is paid on top of the 1. For a series of deposits, use `project` under Q.
+    The guarantee pays any shortfall at ``expiry``. Its price is paid today, in addition to the 1
+    invested. For a series of deposits, use `project` under Q.
 
     Parameters
     ----------
+    expiry : array_like
+        In years from today.
+    floor : array_like
+        The guaranteed final value, per 1 invested.
     real : bool
-        The floor is in today's prices, so it grows with the price index.
+        If true, the floor is in today's prices, so it grows with the price index.
     fee : array_like
         A yearly rate, charged continuously on the mix.
     quote : {"price", "black", "normal"}
@@ -196,7 +227,7 @@ def guarantee(
     Examples
     --------
     >>> mix = ff.Portfolio(stock=0.6, bond=0.4)
-    >>> round(ff.guarantee(model, state, mix, 30), 4)
+    >>> round(ff.guarantee(model, state, mix, expiry=30), 4)
     0.0746
     """
     warn_if_stale(model, state)
@@ -213,8 +244,8 @@ def guarantee(
     _check_arguments(model, state, mix=mix.weights[..., 0], expiry=expiries, floor=floors, fee=fees)
     model = _with_constant_premium(model)
 
-    # The guarantee is a put: the right to hand in the fund for the floor, which today is worth as
-    # many bonds. The fund is worth the 1 invested, less the share that the fees will take.
+    # The guarantee is a put: the right to exchange the fund for the floor. Today the floor is worth
+    # floor × bond. The fund is worth the 1 invested, less the share that the fees will take.
     if flag("real", real):
         bond = unchecked_inflation_bond_price(model, state.r, state.pi, expiries)
     else:

@@ -1,7 +1,12 @@
 """Options on one bond, and caps and floors, which are series of such options.
 
-A bond's log price at a future date is a constant less Ψ(a, its remaining life) times the short
-rate. So that price is lognormal, and the exchange formula applies. See `book/options.md`.
+A bond's log price at a future date is a constant less its duration times the short rate. With τ
+years left, that duration is Ψ(a, τ) = (1 - exp(-aτ)) / a, computed by `psi`. Here a is the short
+rate's speed of mean reversion under the pricing measure Q. So the bond's price is lognormal, and
+Margrabe's formula for exchanging two payoffs applies. See `book/options.md`.
+
+A model that is matched to today's curves reprices them only from one state. Any other state is
+called stale, and the public functions warn of it.
 """
 
 import numpy as np
@@ -19,15 +24,15 @@ from .black import MarketTerms, Quote, black_time_value, is_call_like
 
 
 def discount_factors(model: Model, state: State, dates: Array) -> Array:
-    """Today's price of 1 paid on each of ``dates``.
+    """Return today's price of 1 paid on each of ``dates``.
 
-    The last axis of ``dates`` runs through one schedule, and its other axes broadcast with the
-    states.
+    The last axis of ``dates`` runs through one schedule of payments. Its other axes broadcast with
+    ``state``, which may hold an array of short rates.
     """
     if isinstance(model, MatchedModel) and model.yields is not None:
         reprices_curve = np.all(state.r == model.start["r"])
         if reprices_curve:
-            # The same prices, without the work of finding the shift that produces them.
+            # From this short rate the model's prices equal the curve's, which are quicker to get.
             for_each_state = np.ones((*np.shape(state.r), 1))
             return model.yields.discount(dates) * for_each_state
     short_rates = np.asarray(state.r)[..., None]
@@ -35,7 +40,7 @@ def discount_factors(model: Model, state: State, dates: Array) -> Array:
 
 
 def rate_deviation(model: Model, expiry: Array) -> Array:
-    """The standard deviation of the short rate at ``expiry``, under Q."""
+    """Return the standard deviation of the short rate at ``expiry``, under Q."""
     return np.asarray(model.sigma_r * np.sqrt(psi(2 * model.a, expiry)))
 
 
@@ -83,12 +88,12 @@ def bond_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """The price of a European option on a zero-coupon bond that pays 1.
+    """Return the price of a European option on a zero-coupon bond that pays 1.
 
     Parameters
     ----------
     expiry, maturity : array_like
-        Of the option and of the bond, both in years from today.
+        The option's expiry and the bond's maturity, both in years from today.
     kind : {"call", "put"}
     quote : {"price", "black", "normal"}
         Give the price, or the implied volatility of the forward.
@@ -116,7 +121,10 @@ def unchecked_bond_option(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """`bond_option`, without the warning of a stale state."""
+    """Return the price of a European option on a zero-coupon bond, or its implied volatility.
+
+    This is `bond_option`, with the same arguments and checks, but with no warning of a stale state.
+    """
     expiries = non_negative("expiry", expiry)
     maturities = non_negative("maturity", maturity)
     strikes = finite("strike", strike)
@@ -127,7 +135,7 @@ def unchecked_bond_option(
             "count maturity from today, as expiry is"
         )
 
-    # A call gives the bond for the strike, which is paid at expiry.
+    # A call exchanges the strike, paid at expiry, for the bond.
     discount = unchecked_bond_price(model, state.r, expiries)
     bond = unchecked_bond_price(model, state.r, maturities)
     deviation = rate_deviation(model, expiries) * psi(model.a, maturities - expiries)
@@ -150,9 +158,10 @@ def cap(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """The price of a cap or floor on a notional of 1.
+    """Return the price of an interest rate cap or floor on a notional of 1.
 
-    Each period's simple rate is fixed at its start, and its excess over the strike paid at its end.
+    Each period's simple interest rate is fixed at the period's start. At the period's end, a cap
+    pays the interest in excess of the strike, and a floor pays the shortfall.
 
     Parameters
     ----------
@@ -162,7 +171,7 @@ def cap(
         A simple rate, as a decimal.
     kind : {"cap", "floor"}
     quote : {"price", "black", "normal"}
-        Give the price, or the one volatility for all periods that implies it.
+        Give the price, or the implied flat volatility, which is the same for all periods.
 
     Returns
     -------
@@ -170,7 +179,7 @@ def cap(
 
     Examples
     --------
-    >>> round(ff.cap(model, state, range(1, 11), 0.02), 4)
+    >>> round(ff.cap(model, state, times=range(1, 11), strike=0.02), 4)
     0.0416
     """
     warn_if_stale(model, state)
@@ -186,12 +195,13 @@ def cap(
     price_at_start = prices[..., :-1]
     price_at_end = prices[..., 1:]
 
-    # A caplet is the right to swap 1 + strike × length at the period's end for 1 at its start.
+    # A caplet is the right to borrow at the strike: to receive 1 at the period's start, and repay
+    # 1 + strike × length at its end. The next line is today's value of that repayment.
     repayment = (1 + strikes * lengths) * price_at_end
     deviation = rate_deviation(model, starts) * psi(model.a, lengths)
     time_value = black_time_value(price_at_start, repayment, deviation).sum(axis=-1)
 
-    # A repeated last date gives a period of no length, which must not be divided by.
+    # Shorter schedules are padded with periods of length zero, so guard the division.
     forwards = (price_at_start / price_at_end - 1) / np.where(lengths > 0, lengths, 1)
     terms = MarketTerms(
         forward=forwards, strike=strikes, expiry=starts, discount=lengths * price_at_end

@@ -1,10 +1,16 @@
-"""Swap rates, and European swaptions by Jamshidian's trick.
+"""Swap rates, and European swaptions by Jamshidian's decomposition.
 
 A swaption is an option on a bond with coupons, and a sum of lognormal prices is not lognormal. But
 the prices of all its payments depend on the same short rate. So there is one critical rate at which
-the swap is worth nothing at expiry. The payer exercises above that rate, and the receiver below it.
-The swaption is therefore a sum of options on single payments, which are all exercised together,
-and each of those has the exchange formula's price. See `book/options.md`.
+the swap is worth nothing at expiry. The payer of the fixed rate exercises above that rate, and the
+receiver below it. The swaption is therefore a sum of options on single payments, which are all
+exercised together, and each of those has a Black price. See `book/options.md`.
+
+A swap's dates are its start and then its payment dates, in years, along the last axis of an array.
+Shorter swaps are padded by repeating their last date.
+
+A model that is matched to today's curves reprices them only from one state. Any other state is
+called stale, and the public functions warn of it.
 """
 
 from typing import Any
@@ -21,7 +27,9 @@ from .rates import checked_schedule, discount_factors, rate_deviation, rate_stri
 
 
 def swap_times(expiry: ArrayLike, tenor: ArrayLike, per_year: int = 1) -> Array:
-    """The start and the payment dates of swaps that begin at ``expiry`` and last ``tenor`` years.
+    """Return the start date and the payment dates of swaps.
+
+    Each swap starts in ``expiry`` years, lasts ``tenor`` years and pays ``per_year`` times a year.
 
     Returns
     -------
@@ -30,31 +38,33 @@ def swap_times(expiry: ArrayLike, tenor: ArrayLike, per_year: int = 1) -> Array:
 
     Examples
     --------
-    >>> ff.swap_times(5, [1, 3]).tolist()
+    >>> ff.swap_times(expiry=5, tenor=[1, 3]).tolist()
     [[5.0, 6.0, 6.0, 6.0], [5.0, 6.0, 7.0, 8.0]]
     """
     start = non_negative("expiry", expiry)
     length = positive("tenor", tenor)
     same_shape("this call", expiry=start, tenor=length)
-    # The small margin keeps rounding from adding a period to a tenor that fills its last one.
+    # Without the small margin, rounding error could add a period to a whole number of periods.
     most_periods = np.ceil(length.max() * count("per_year", per_year) - 1e-9)
     since_start = np.arange(most_periods + 1) / per_year
     return start[..., None] + np.minimum(since_start, length[..., None])
 
 
 def _swap_rate_and_annuity(prices: Array, dates: Array) -> tuple[Array, Array]:
-    """The forward swap rate, and the annuity: today's value of a fixed rate of 1.
+    """Return the forward swap rate, and the annuity, which is today's value of a fixed rate of 1.
 
     ``prices`` are the discount factors at ``dates``, whose last axis runs through one swap.
     """
     annuity = (np.diff(dates) * prices[..., 1:]).sum(axis=-1)
-    # The floating payments are what 1 earns between the first date and the last.
-    floating_side = prices[..., 0] - prices[..., -1]
-    return floating_side / annuity, annuity
+    # The floating leg is worth as much as receiving 1 on the first date and paying 1 on the last.
+    floating_leg = prices[..., 0] - prices[..., -1]
+    return floating_leg / annuity, annuity
 
 
 def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
-    """The fixed rate at which a swap is worth nothing today: a swaption's at-the-money strike.
+    """Return the fixed rate at which a swap is worth nothing: a swaption's at-the-money strike.
+
+    ``times`` holds the swap's start and then its payment dates, as from `swap_times`.
 
     Returns
     -------
@@ -63,7 +73,7 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
 
     Examples
     --------
-    >>> round(ff.swap_rate(model, state, ff.swap_times(5, 10)), 4)
+    >>> round(ff.swap_rate(model, state, ff.swap_times(expiry=5, tenor=10)), 4)
     0.0165
     """
     warn_if_stale(model, state)
@@ -71,7 +81,10 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
 
 
 def unchecked_swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
-    """`swap_rate`, without the warning of a stale state."""
+    """Return the fixed rate at which a swap on the dates ``times`` is worth nothing today.
+
+    This is `swap_rate`, with the same checks, but with no warning of a stale state.
+    """
     dates = checked_schedule(times)
     rate, _ = _swap_rate_and_annuity(discount_factors(model, state, dates), dates)
     return unwrap(rate)
@@ -86,17 +99,19 @@ def swaption(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """The price of the right to enter a swap on a notional of 1, with one curve for both legs.
+    """Return the price of the right to enter a swap on a notional of 1.
+
+    One curve serves both for discounting and for the floating rates.
 
     Parameters
     ----------
     times : array_like
         Years from today, along the last axis: the expiry, then the fixed payments. `swap_times`
-        makes them for a whole grid, which one call prices fastest.
+        makes them for many expiries and tenors, which are fastest to price in one call.
     strike : array_like
         The fixed rate, simple and as a decimal. It may be negative.
     kind : {"payer", "receiver"}
-        Of the fixed rate.
+        Whether the holder would pay or receive the fixed rate.
     quote : {"price", "black", "normal"}
         Give the price, or the implied volatility of the swap rate.
 
@@ -107,9 +122,9 @@ def swaption(
     Examples
     --------
     >>> times = ff.swap_times(expiry=5, tenor=10)
-    >>> round(ff.swaption(model, state, times, 0.02), 4)
+    >>> round(ff.swaption(model, state, times, strike=0.02), 4)
     0.0499
-    >>> round(ff.swaption(model, state, times, 0.02, quote="normal"), 5)
+    >>> round(ff.swaption(model, state, times, strike=0.02, quote="normal"), 5)
     0.00816
     """
     warn_if_stale(model, state)
@@ -126,19 +141,24 @@ def unchecked_swaption(
     *,
     quote: Quote = "price",
 ) -> Values:
-    """`swaption`, without the warnings of a stale state and of a strike in percent."""
+    """Return the price of a European swaption, or its implied volatility.
+
+    This is `swaption`, with the same arguments and checks. It leaves out two warnings: of a stale
+    state, and of a strike that looks like percent.
+    """
     dates = checked_schedule(times)
     strikes = finite("strike", strike)
     prices = discount_factors(model, state, dates)
     shape = same_shape("this call", times=prices[..., 0], strike=strikes)
 
-    # The last axis of the values and of the durations runs through the payments of one swap.
+    # Today's value and the duration of each payment to the receiver, along the last axis.
     values = _receivers_payments(dates, strikes) * prices
     durations = np.broadcast_to(_durations_at_expiry(model, dates), values.shape)
     expiry = dates[..., 0]
     deviation = np.broadcast_to(rate_deviation(model, expiry), shape)
 
-    # If rates cannot move, or even the last payment is negative, the outcome is known today.
+    # There is no time value if rates cannot move. Nor is there any if the strike is so negative
+    # that no payment to the receiver is positive: the payer is then sure to exercise.
     is_uncertain = (deviation > 0) & (values > 0).any(axis=-1)
     time_value = np.zeros(shape)
     if is_uncertain.any():
@@ -153,69 +173,83 @@ def unchecked_swaption(
 
 
 def _receivers_payments(dates: Array, strikes: Array) -> Array:
-    """What the receiver of the fixed rate gets on each of a swap's ``dates``, along the last axis.
+    """Return the cash flow to the receiver of the fixed rate on each of a swap's ``dates``.
 
-    The swap is worth as much as buying a bond for 1. So the receiver pays 1 at the start, and gets
-    the coupons and 1 at the end.
+    Receiving fixed is equivalent to buying a bond for 1. So the receiver pays 1 at the start, gets
+    the coupons at the rate ``strikes``, and gets 1 back at the end.
     """
     periods = np.diff(dates, prepend=dates[..., :1])
     payments = strikes[..., None] * periods
-    # A shorter swap repeats its last date, and repays on the first of the repeats.
+    # Padding repeats a swap's last date. The 1 is repaid only once, where that date first appears.
     has_ended = dates == dates[..., -1:]
-    payments += np.diff(has_ended, prepend=False)
+    is_repayment_date = np.diff(has_ended, prepend=False)
+    payments += is_repayment_date
     payments[..., 0] -= 1
     return payments
 
 
 def _durations_at_expiry(model: Model, dates: Array) -> Array:
-    """How much the log price of each payment falls, per unit rise of the short rate at expiry.
+    """Return how much each payment's log price falls, per unit rise of the short rate at expiry.
 
-    The expiry is the first of ``dates``, along their last axis.
+    The expiry is the first of ``dates``, along their last axis. With τ years left, the duration is
+    (1 - exp(-aτ)) / a, where a is the short rate's speed of mean reversion under the pricing
+    measure.
     """
     years_left = dates - dates[..., :1]
-    return np.asarray(years_left * exprel(-model.a * years_left))  # Ψ(a, years_left), but quicker
+    # exprel(x) is (exp(x) - 1) / x. This equals psi(a, years_left), but is quicker.
+    return np.asarray(years_left * exprel(-model.a * years_left))
 
 
 def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) -> Array:
-    """The time values of swaptions, as sums of options on their single payments.
+    """Return the time values of swaptions, as sums of options on their single payments.
 
-    ``values`` are what the receiver's payments are worth today. They and their ``durations`` have
-    shape (swaptions, payments). ``deviation`` is the standard deviation of the short rate at each
-    swaption's expiry.
+    Suppose that the short rate at expiry lies y above today's forward rate for that date. Each
+    payment is then worth its forward value times exp(-duration · y - (duration · deviation)² / 2),
+    a lognormal factor with a mean of 1. Exercise depends on whether y exceeds one critical move.
 
-    If the short rate ends y above its forward rate, a payment's value is multiplied by
-    exp(-duration · y - (duration · deviation)² / 2), which has a mean of 1.
+    Parameters
+    ----------
+    values : ndarray of shape (swaptions, payments)
+        Today's value of each payment to the receiver of the fixed rate.
+    durations : ndarray of shape (swaptions, payments)
+        The fall in each payment's log price per unit rise of the short rate at expiry.
+    deviation : ndarray of shape (swaptions,)
+        The standard deviation of the short rate at expiry.
     """
     log_deviations = durations * deviation[:, None]
     values_without_move = values * np.exp(-(log_deviations**2) / 2)
     # The move at which the swap is worth nothing, counted in standard deviations.
-    critical_score = _critical_move(values_without_move, durations) / deviation
+    critical_z_score = _critical_move(values_without_move, durations) / deviation
 
-    # Price the side that is out of the money, since its whole price is time value. That is the
-    # payer, with the sign -1, if the swap is worth something to the receiver today.
+    # Price the swaption that is out of the money, since its whole price is time value. That is the
+    # payer (sign -1) if the swap has a positive value to the receiver, and else the receiver (+1).
     sign = np.where(values.sum(axis=-1, keepdims=True) > 0, -1, 1)
-    # The chance of exercise, under the forward measure of each payment's own date.
-    chances = ndtr(sign * (critical_score[:, None] + log_deviations))
-    return np.asarray(np.maximum((sign * values * chances).sum(axis=-1), 0.0))
+    # The probability of exercise, under the forward measure of each payment's own date.
+    probabilities = ndtr(sign * (critical_z_score[:, None] + log_deviations))
+    return np.asarray(np.maximum((sign * values * probabilities).sum(axis=-1), 0.0))
 
 
 def _critical_move(values: Array, durations: Array) -> Array:
-    """For each row, the move y of the short rate at which Σ value · exp(-duration · y) is zero.
+    """Solve Σ value · exp(-duration · y) = 0 for y, the short rate's move that makes a swap fair.
 
-    The values in a row change sign once, so there is one root. It is where the log of the positive
-    terms' sum equals the log of the negative terms'. The difference of those logs is monotone, and
-    convex or concave, so Newton's method finds the root from anywhere.
+    ``values`` and ``durations`` have a row for each swap and a column for each payment. The values
+    in a row change sign once, so there is one root. At the root, log(value received) equals
+    log(value paid). The difference of those logs is monotone in y, and convex or concave, so
+    Newton's method converges from any start.
     """
     from scipy.optimize import newton  # kept out of `import fivefactor`
 
-    # Shape (2, rows, payments): the logs of what is received, and of what is paid. A payment on
-    # the other side has the log -inf, and so drops out of the sums.
+    # Shape (2, swaps, payments): first the logs of the amounts received, then of the amounts paid.
+    # An amount of the opposite sign gets the log -inf, and so drops out of the sums.
     with np.errstate(divide="ignore"):
         log_amounts = np.log(np.maximum([values, -values], 0.0))
     slope = np.empty(len(values))
 
     def log_ratio(move: Any) -> Any:
-        """The log of the value received over the value paid. It also stores its own ``slope``."""
+        """Return log(value received / value paid) after this ``move`` of the short rate.
+
+        Its derivative needs the same sums, so it is computed here too and stored in ``slope``.
+        """
         logs = log_amounts - durations * np.reshape(move, (-1, 1))
         largest = logs.max(axis=-1)
         scaled = np.exp(logs - largest[..., None])  # at most 1, so that nothing overflows
@@ -228,12 +262,16 @@ def _critical_move(values: Array, durations: Array) -> Array:
         return unwrap((log_received - log_paid).reshape(np.shape(move)))
 
     def stored_slope(move: Any) -> Any:
-        """The derivative of `log_ratio`, which SciPy has always just called at the same move."""
+        """Return the derivative of `log_ratio`, which that function stored in ``slope``.
+
+        SciPy always calls `log_ratio` first, with the same ``move``, so the stored value is
+        current.
+        """
         return slope.reshape(np.shape(move))
 
-    # SciPy solves for an array only if that has several elements.
+    # SciPy's vectorised Newton needs at least two elements, so a single swap starts from a scalar.
     start: Any = np.zeros(len(values)) if len(values) > 1 else 0.0
-    # This tolerance is enough. The last step squares the error, and the price squares it again,
-    # because the payoff is 0 at the root.
-    root = newton(log_ratio, start, stored_slope, tol=1e-6, maxiter=200)
+    # A loose tolerance is enough. Newton's last step squares the error in the root. The error in
+    # the price is the square of that again, because the payoff is 0 at the root.
+    root = newton(log_ratio, start, fprime=stored_slope, tol=1e-6, maxiter=200)
     return np.reshape(root, len(values))
