@@ -1,4 +1,4 @@
-"""A model in a committee's words: what it forecasts, and how to make it forecast something else.
+"""What a model forecasts, how to make it forecast something else, and whether it is plausible.
 
 Read `outlook.py` first, which tabulates a model's forecasts. `views.py` goes the other way, from
 forecasts to parameters, with the equations in `solving.py`. Their chapter is `book/views.md`.

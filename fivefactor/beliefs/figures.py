@@ -1,7 +1,13 @@
-"""The figures that a review computes, each with the range in which it is believable.
+"""The figures that a review of a model computes, each with the range in which it is believable.
 
-The ranges are wide, and are this project's judgement of a developed economy. Each figure comes with
-a remedy, which names the parameters that decide it.
+Each figure becomes a `Finding`, which also has a remedy: advice that names the parameters to check.
+The ranges are wide, and are this project's judgement of a developed economy.
+
+The model has three mean-reverting factors: the short rate r, the equity premium x and expected
+inflation π. `exact_step` gives the future distribution of the state vector (r, x, π, ∫r, ∫π, log S,
+log I), where S is the stock index and I the price index. A matched model is one that reprices
+today's market curves. Q is the pricing measure, under which the short rate reverts at the speed a.
+BEI is break-even inflation.
 """
 
 import math
@@ -39,10 +45,10 @@ LONG_RUN = 100
 _LAST_SHARPE_YEAR = 60
 # The maturities at which today's curves are checked, beyond most data.
 _LONG_MATURITIES = (30, 60, 100)
-# Dates that are evenly spread through the first year.
+# Dates that are evenly spread through the first year, as fractions of a year.
 _FIRST_YEAR = (np.arange(100) + 0.5) / 100
 # The remedy for the far end of a matched curve, on which the parameters have no effect.
-_CHECK_EXTENSION = "check how the curve is extended beyond its last quote"
+_CHECK_EXTRAPOLATION = "check how the curve is extended beyond its last quote"
 # The remedy for stocks that are too safe, or too risky, in the long run.
 _CHECK_REVERSION = (
     f"check x_bar and the mean reversion sigma_x / (alpha sigma_s); {POSTERIOR_REMEDY}"
@@ -54,12 +60,12 @@ class _Range(NamedTuple):
 
     low: float
     high: float
-    #: As for a `Finding`. With "%" the two ends are still decimals.
+    #: As for a `Finding`. Even with the unit "%", ``low`` and ``high`` are decimals.
     unit: str = ""
 
 
 def _finding(*, name: str, value: Values, believable: _Range, remedy: str) -> Finding:
-    """The `Finding` that sets one figure beside its believable range."""
+    """Build a `Finding` from a figure's name and value, its believable range and its remedy."""
     return Finding(name, float(value), believable.low, believable.high, believable.unit, remedy)
 
 
@@ -71,7 +77,7 @@ class _Factor(NamedTuple):
     """One of the three mean-reverting factors, and what is believable for it."""
 
     label: str
-    #: The factor's name in a `State`, and its place among the seven numbers.
+    #: The factor's name in a `State`, and its index in the state vector.
     name: str
     position: int
     #: The names of its speed and of its volatility in a `Model`.
@@ -149,13 +155,13 @@ _INFLATION_BONDS = _Asset(
 
 
 def all_findings(model: Model, state: State) -> tuple[Finding, ...]:
-    """Every figure of the review, in the order of its table."""
+    """Return every finding of the review, in the order of its table."""
     return (
         *_factor_findings(model, state),
         *_asset_findings(model, state),
         _inflation_uncertainty(model),
         *_long_run_volatility_findings(model),
-        *_trailing_cash_findings(model, state),
+        *_stock_shortfall_findings(model, state),
         *_correlation_findings(model),
         *_yield_findings(model, state),
         *_break_even_findings(model, state),
@@ -165,10 +171,10 @@ def all_findings(model: Model, state: State) -> tuple[Finding, ...]:
 
 
 def _factor_findings(model: Model, state: State) -> Iterator[Finding]:
-    """For each factor: its half-life, its value today, and its mean and tails in the long run."""
+    """Yield each factor's half-life, its value today, and its long-run mean and quantiles."""
     step = exact_step(model, LONG_RUN)
     for factor in _FACTORS:
-        # A factor without volatility is a plain forecast, and may move as it likes.
+        # A factor without volatility is a deterministic forecast, for which any speed is fine.
         if getattr(model, factor.sigma) > 0:
             yield _half_life(model, factor)
 
@@ -179,25 +185,26 @@ def _factor_findings(model: Model, state: State) -> Iterator[Finding]:
             remedy=f"check {factor.name}",
         )
 
-        law = step.law(start_vector(state), np.eye(7)[factor.position])
+        selects_factor = np.eye(7)[factor.position]  # picks the factor out of the state vector
+        distribution = step.law(start_vector(state), selects_factor)
         remedy = f"check {factor.name}_bar, {factor.speed} and {factor.sigma}"
         yield _finding(
             name=f"mean {factor.label} in {LONG_RUN} years",
-            value=law.mean,
+            value=distribution.mean,
             believable=factor.believable_mean,
             remedy=remedy,
         )
         for p in (0.05, 0.95):
             yield _finding(
                 name=f"{p:.0%} quantile of {factor.label} in {LONG_RUN} years",
-                value=law.quantile(p),
+                value=distribution.quantile(p),
                 believable=factor.believable_value,
                 remedy=remedy,
             )
 
 
 def _half_life(model: Model, factor: _Factor) -> Finding:
-    """The years in which half of a shock to this factor is expected to fade."""
+    """Return the finding on a factor's half-life: the years in which a shock decays by half."""
     speed = getattr(model, factor.speed)
     years = math.log(2) / speed if speed > 0 else math.inf
     remedy = f"check {factor.speed}, or hold it"
@@ -212,7 +219,11 @@ def _half_life(model: Model, factor: _Factor) -> Finding:
 
 
 def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
-    """For stocks and the two bond funds: the volatility, and the Sharpe ratios if there is risk."""
+    """Yield the volatility and the Sharpe ratios of stocks and of the two bond funds.
+
+    Sharpe ratios are given for today's state, and for the expected state in the long run. A matched
+    model's bond funds also get their most extreme year. A riskless asset has no Sharpe ratio.
+    """
     step = exact_step(model, LONG_RUN)
     mean = step.matrix @ start_vector(state) + step.offset
     long_run_state = unchecked_replace(state, r=mean[R], x=mean[X], pi=mean[PI])
@@ -227,11 +238,12 @@ def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
         if assets(model, asset.mix).is_riskless(asset.mix.weights):
             continue
 
-        # A market curve's wiggles, and even its rounding, show in the premium of a single moment.
-        # So premia are averaged: over the first year, and over the last 20 of the long run.
-        first = "first year" if model.matched else "today"
-        yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first)
-        last_20_years = LONG_RUN - 20 * _FIRST_YEAR
+        # In a matched model, the premium on one date reflects noise and even rounding in the curve.
+        # So premia are averaged: over the first year, and over the last 20 years of the long run.
+        # In an unmatched model the date has no effect, so the first average is today's premium.
+        first_label = "first year" if model.matched else "today"
+        yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first_label)
+        last_20_years = LONG_RUN - 20 * _FIRST_YEAR  # dates evenly spread through those years
         yield _mean_sharpe_ratio(model, long_run_state, asset, last_20_years, when="long run")
         if model.matched and asset is not _STOCKS:
             yield _most_extreme_sharpe_ratio(model, state, asset)
@@ -240,7 +252,11 @@ def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
 def _mean_sharpe_ratio(
     model: Model, state: State, asset: _Asset, dates: Array, when: str
 ) -> Finding:
-    """An asset's Sharpe ratio in ``state``, averaged over ``dates``, which ``when`` describes."""
+    """Return the finding on an asset's Sharpe ratio, averaged over ``dates``.
+
+    The factors are held at their values in ``state`` on all dates. ``when`` is the label for the
+    dates in the finding's name, such as "long run".
+    """
     premia = unchecked_excess_return(model, state, asset.mix, dates)
     risk = portfolio_volatility(model, asset.mix)
     if asset is _STOCKS:
@@ -256,9 +272,10 @@ def _mean_sharpe_ratio(
 
 
 def _most_extreme_sharpe_ratio(model: Model, state: State, asset: _Asset) -> Finding:
-    """The yearly mean of a bond fund's expected Sharpe ratio that lies furthest from zero.
+    """Return the finding on a bond fund's expected Sharpe ratio in its most extreme year.
 
-    After a match that ratio follows the slope of the forward curve, so it can swing in any year.
+    The ratio is averaged within each year, and the average furthest from zero is reported. In a
+    matched model the ratio follows the slope of the forward curve, so any year can be extreme.
     """
     dates = np.arange(_LAST_SHARPE_YEAR)[:, None] + _FIRST_YEAR  # a row for each year
     expected = unchecked_sharpe_ratio(model, state, asset.mix, dates).mean
@@ -273,54 +290,62 @@ def _most_extreme_sharpe_ratio(model: Model, state: State, asset: _Asset) -> Fin
 
 
 def _inflation_uncertainty(model: Model) -> Finding:
-    """The standard deviation of the coming year's inflation."""
+    """Return the finding on the standard deviation of the coming year's inflation."""
     return _finding(
         name="uncertainty of next year's inflation",
-        value=volatility(model, 1, "cpi"),
+        value=volatility(model, t=1, index="cpi"),
         believable=_Range(0.002, 0.05, "%"),
         remedy="check sigma_i and sigma_pi",
     )
 
 
 def _long_run_volatility_findings(model: Model) -> Iterator[Finding]:
-    """The volatilities of stocks and of prices over 30 years, which mean reversion decides."""
+    """Yield the annualised 30-year volatilities of stocks, real stocks and the price index.
+
+    Over so long a horizon they depend strongly on mean reversion, which the remedies name.
+    """
     stock_indices: dict[str, Index] = {"stocks": "stock", "real stocks": "real_stock"}
     for label, index in stock_indices.items():
         yield _finding(
             name=f"30-year volatility of {label}",
-            value=volatility(model, 30, index),
+            value=volatility(model, t=30, index=index),
             believable=_Range(0.06, 0.40, "%"),
             remedy=_CHECK_REVERSION,
         )
     yield _finding(
         name="30-year volatility of prices",
-        value=volatility(model, 30, "cpi"),
+        value=volatility(model, t=30, index="cpi"),
         believable=_Range(0.005, 0.20, "%"),
         remedy=f"check beta and sigma_pi; {POSTERIOR_REMEDY}",
     )
 
 
-def _trailing_cash_findings(model: Model, state: State) -> Iterator[Finding]:
-    """The chance that stocks earn less than cash, over 10 years and over 30."""
-    # One model leaves out the doubt about its own premium, so even a sound one gives small chances.
-    least_chances = {10: 1e-3, 30: 1e-6}
-    stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]
-    for years, least in least_chances.items():
-        lead = exact_step(model, years).law(start_vector(state), stocks_less_cash)
+def _stock_shortfall_findings(model: Model, state: State) -> Iterator[Finding]:
+    """Yield the probabilities that stocks earn less than cash over 10 years and over 30 years."""
+    # The lowest believable probability for each horizon. They are this small because a single
+    # model ignores the uncertainty of its own equity premium, even if the model is sound.
+    lowest_by_horizon = {10: 1e-3, 30: 1e-6}
+    stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]  # picks log S - ∫r from the state vector
+    for years, lowest in lowest_by_horizon.items():
+        log_excess_return = exact_step(model, years).law(start_vector(state), stocks_less_cash)
         yield _finding(
             name=f"chance that stocks trail cash over {years} years",
-            value=lead.cdf(0),
-            believable=_Range(least, 0.75, "chance"),
+            value=log_excess_return.cdf(0),
+            believable=_Range(low=lowest, high=0.75, unit="chance"),
             remedy=_CHECK_REVERSION,
         )
 
 
 def _correlation_findings(model: Model) -> Iterator[Finding]:
-    """How near the shocks come to being tied together: in pairs, and all three at once."""
+    """Yield findings on how close the shocks to rates, stocks and inflation are to collinear.
+
+    Each pairwise correlation is checked. So is the smallest eigenvalue of the correlation matrix,
+    which is near 0 if one shock is almost a combination of the other two.
+    """
     remedy = (
         f"the shocks are nearly tied together, so hold a milder correlation; {POSTERIOR_REMEDY}"
     )
-    # A correlation with a shock that moves nothing has no effect.
+    # A correlation has no effect, and is skipped, if either of its shocks has zero volatility.
     rates_move = model.sigma_r > 0
     stocks_move = model.sigma_s + model.sigma_x > 0
     inflation_moves = model.sigma_pi > 0
@@ -339,19 +364,19 @@ def _correlation_findings(model: Model) -> Iterator[Finding]:
             )
 
     if all(has_effect.values()):
-        least = np.linalg.eigvalsh(model.correlation)[0]
+        smallest_eigenvalue = np.linalg.eigvalsh(model.correlation)[0]
         yield _finding(
             name="least eigenvalue of the correlations",
-            value=min(least, 1.0),  # which only rounding can exceed
+            value=min(smallest_eigenvalue, 1.0),  # it can exceed 1 only by rounding
             believable=_Range(0.02, 1),
             remedy=remedy,
         )
 
 
 def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
-    """The far end of today's yield curve: its long yields, and their limit."""
+    """Yield findings on today's zero yields at long maturities, and at infinite maturity."""
     if isinstance(model, MatchedModel) and model.yields is not None:
-        remedy = _CHECK_EXTENSION
+        remedy = _CHECK_EXTRAPOLATION
     else:
         remedy = "convexity grows as (sigma_r / a)^2, so check a and b, or hold a higher a"
     for maturity in _LONG_MATURITIES:
@@ -362,10 +387,10 @@ def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
             remedy=remedy,
         )
 
-    # Without mean reversion under Q, convexity pulls an unmatched curve down for ever, which is
-    # worth a flag. Otherwise the limit is shown only if rates revert.
-    sinks_for_ever = model.sigma_r > 0 and not model.matched
-    if model.a > 0 or sinks_for_ever:
+    # The limiting yield is reported if the short rate reverts under Q (a > 0). Without reversion,
+    # convexity drives an unmatched curve to minus infinity, which is reported so as to be flagged.
+    has_unmatched_convexity = model.sigma_r > 0 and not model.matched
+    if model.a > 0 or has_unmatched_convexity:
         yield _finding(
             name="limiting yield",
             value=asymptotic_yield(model),
@@ -375,9 +400,9 @@ def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
 
 
 def _break_even_findings(model: Model, state: State) -> Iterator[Finding]:
-    """The far end of today's curve of break-even inflation."""
+    """Yield findings on today's break-even inflation at long maturities."""
     if isinstance(model, MatchedModel) and model.bei is not None:
-        remedy = _CHECK_EXTENSION
+        remedy = _CHECK_EXTRAPOLATION
     else:
         remedy = "check k, l, h and rho_rpi"
     for maturity in _LONG_MATURITIES:
@@ -390,10 +415,12 @@ def _break_even_findings(model: Model, state: State) -> Iterator[Finding]:
 
 
 def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
-    """The long yields that the model expects in years 10 and 40, and how a match makes them drift.
+    """Yield findings on the 10-year and 30-year yields that the model expects in years 10 and 40.
 
-    A fit to swaptions can raise these a lot, though it changes no bond's price today. See "One
-    calibration for prices, another for forecasts" in `book/options.md`.
+    If the yield curve is matched, one more finding shows how the 30-year yield changes between
+    those years at an unchanged short rate. A fit to swaptions can raise future yields a lot, though
+    it changes no bond's price today. See "One calibration for prices, another for forecasts" in
+    `book/options.md`.
     """
     remedy = (
         "a and sigma_r set how future curves steepen, so check them; if they were fitted to "
@@ -410,35 +437,39 @@ def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
                 remedy=remedy,
             )
 
-    # Only a match can move the curve while the short rate stands still.
+    # In an unmatched model, yields depend on the short rate alone, and not on the date.
     if isinstance(model, MatchedModel) and model.yields is not None:
-        early, late = np.asarray(unchecked_zero_yield(model, state.r, 30, t=[10, 40]))
+        in_year_10, in_year_40 = np.asarray(
+            unchecked_zero_yield(model, state.r, maturity=30, t=[10, 40])
+        )
         yield _finding(
             name="drift of the 30-year yield at a fixed short rate, years 10 to 40",
-            value=late - early,
+            value=in_year_40 - in_year_10,
             believable=_Range(-0.02, 0.01, "%"),
             remedy=remedy,
         )
 
 
 def _best_mix_findings(model: Model, state: State) -> Iterator[Finding]:
-    """The best Sharpe ratio that any mix offers for one year, and for ten years in a row."""
+    """Yield the highest Sharpe ratio of a constant mix over any one year, and over any decade."""
     dates = dates_until(_LAST_SHARPE_YEAR)
-    prices = uncorrelated_sharpe_ratios(model, state, dates, Portfolio())
-    best_year, _ = best_sharpe_ratio(dates, prices, years=1)
-    best_decade, _ = best_sharpe_ratio(dates, prices, years=10)
+    default_maturities = Portfolio()  # only the maturities of its bond funds are used
+    sharpe_ratios = uncorrelated_sharpe_ratios(model, state, dates, default_maturities)
+    best_over_year, _ = best_sharpe_ratio(dates, sharpe_ratios, years=1)
+    best_over_decade, _ = best_sharpe_ratio(dates, sharpe_ratios, years=10)
 
     remedy = "some mix is close to an arbitrage, so check rho_rpi and the premia of bonds"
     yield _finding(
         name=f"best Sharpe ratio over one year, to year {_LAST_SHARPE_YEAR}",
-        value=best_year,
-        # The bends of a market curve give single years high ratios, which harm no valuation.
+        value=best_over_year,
+        # The limit for one year is twice as high. The bends of a market curve give single years
+        # high ratios, which harm no valuation.
         believable=_Range(0, 2 * HIGHEST_SHARPE),
         remedy=remedy,
     )
     yield _finding(
         name=f"best Sharpe ratio over ten years, to year {_LAST_SHARPE_YEAR}",
-        value=best_decade,
+        value=best_over_decade,
         believable=_Range(0, HIGHEST_SHARPE),
         remedy=remedy,
     )

@@ -1,8 +1,8 @@
-"""The report that `review` returns, which fits also show below their own summary.
+"""The report on a model's plausibility that `review` returns, and that fits also display.
 
-A finding is one figure that a model implies, with the range in which it is believable. A fault is
-a sentence about something that is wrong whatever the figures are. The report flags every fault,
-and every finding that lies outside its range.
+A finding is one figure that a model implies, with the range in which it is believable. A fault is a
+sentence about something that is wrong whatever the figures are, such as an arbitrage. The report
+flags every fault, and every finding that lies outside its range.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ POSTERIOR_CALL = "fit.posterior() (on the command line, calibrate --posterior)"
 #: The remedy for what maximum likelihood gets wrong about the long run.
 POSTERIOR_REMEDY = f"for a fit to history, use {POSTERIOR_CALL}"
 
-# A chance below this would show as about 0.00%, so it is written as a power of ten.
+# A probability below this would show as about 0.00%, so it is written as a power of ten.
 _TINY_CHANCE = 1e-4
 # How far a fit may miss the last quoted curve without a flag, in basis points.
 _LARGEST_GAP = 50
@@ -55,7 +55,11 @@ class Finding:
         return f"{self._format(self.low, 'g')} to {self._format(self.high, 'g')}"
 
     def _format(self, number: float, spec: str) -> str:
-        """Write ``number`` by the format ``spec``, as a percentage if the unit asks for that."""
+        """Format ``number`` for this finding's unit, with the format specification ``spec``.
+
+        The units "%" and "chance" (a probability) show as percentages. A probability too small for
+        that is written in scientific notation.
+        """
         if self.unit == "chance" and number == 0:
             return "0"
         if self.unit == "chance" and number < _TINY_CHANCE:
@@ -67,7 +71,7 @@ class Finding:
 
 @dataclass(frozen=True, repr=False)
 class Review(Tabular):
-    """The result of `review`. It displays as a table, below what it flags.
+    """The result of `review`. It displays its flags, followed by a table of its findings.
 
     Attributes
     ----------
@@ -84,7 +88,7 @@ class Review(Tabular):
     _faults: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> float:
-        """The value of the finding with this name."""
+        """Return the value of the finding with this name."""
         values = {finding.name: finding.value for finding in self.findings}
         if name not in values:
             raise KeyError(f"no finding {name!r}; there are {list(values)}")
@@ -92,7 +96,7 @@ class Review(Tabular):
 
     @property
     def flags(self) -> tuple[str, ...]:
-        """A sentence for each thing that is implausible, with what to look at."""
+        """Sentences that describe each fault and each implausible finding, and what to check."""
         # Findings with the same remedy share one sentence.
         complaints_by_remedy: dict[str, list[str]] = {}
         for finding in self.findings:
@@ -111,7 +115,7 @@ class Review(Tabular):
         return not self.flags
 
     def summary(self) -> Table:
-        """A table of each figure beside its believable range, with the flags as its caption."""
+        """Return a table of each figure beside its believable range; the caption has the flags."""
         rows = []
         for finding in self.findings:
             mark = "" if finding.plausible else "IMPLAUSIBLE"
@@ -122,9 +126,10 @@ class Review(Tabular):
 
 
 def with_gaps(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
-    """Add to a fit's review a finding for each of its errors on the last quoted curves.
+    """Return a copy of a fit's review, with a finding added for each error in fitting a quote.
 
-    Each gap is the name of a quote, and the model's rate less that quote, as a decimal.
+    ``gaps`` are (name, error) pairs, for quotes on the latest curves. The error is the model's rate
+    less the quoted rate, as a decimal. It is reported in basis points, and flagged if too large.
     """
     remedy = (
         "one factor cannot follow the curve's shape, so match it with match_curves before valuing"
@@ -146,7 +151,11 @@ class Reviewed(Tabular):
 
     @property
     def _caution(self) -> str:
-        """Words for a summary's caption if the review has flags, since a summary may show alone."""
+        """A warning to append to the summary's caption if the review has flags, or else "".
+
+        The summary may be displayed without the review, and must not hide that something is
+        flagged.
+        """
         return "" if self.review.clean else " BUT ITS REVIEW FLAGS IT."
 
     def __repr__(self) -> str:

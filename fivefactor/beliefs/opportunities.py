@@ -1,4 +1,8 @@
-"""What a model offers at future dates: expected yields, and the best Sharpe ratio."""
+"""What a model offers at future dates: expected yields, and the best Sharpe ratio.
+
+The model's factors are the short rate r, the equity premium x and expected inflation π. A mix is a
+portfolio of stocks, bonds and inflation bonds, with the rest in cash.
+"""
 
 from collections.abc import Sequence
 
@@ -14,40 +18,53 @@ from ..support.arrays import Array
 
 #: Above this, the best Sharpe ratio is close to an arbitrage.
 HIGHEST_SHARPE = 1.0
-# Sharpe ratios are computed for so many dates in each year.
+# The number of dates in each year at which Sharpe ratios are computed.
 _DATES_PER_YEAR = 50
 
 
 def expected_yield(model: Model, state: State, maturity: ArrayLike, t: float) -> Array:
-    """The real-world mean, in year ``t``, of the zero yield for ``maturity`` years."""
+    """Return the real-world expectation of the zero yield for ``maturity`` years, in year ``t``."""
     # A yield is affine in the short rate, so its mean is the yield at the mean short rate.
-    mean_short_rate = unchecked_mean(model, state, t)[0]
+    mean_short_rate = unchecked_mean(model, state, t)[0]  # the short rate is the first entry
     return np.asarray(unchecked_zero_yield(model, mean_short_rate, maturity, t))
 
 
 def dates_until(horizon: float) -> Array:
-    """Evenly spaced dates from today to ``horizon``: the middles of periods of about a week."""
-    periods = max(round(_DATES_PER_YEAR * horizon), 1)
-    return (np.arange(periods) + 0.5) * horizon / periods
+    """Return the midpoints of equal periods, about a week long, from today to year ``horizon``."""
+    period_count = max(round(_DATES_PER_YEAR * horizon), 1)
+    return (np.arange(period_count) + 0.5) * horizon / period_count
 
 
 def uncorrelated_sharpe_ratios(
     model: Model, state: State, t: Array, mix: Portfolio, held: Sequence[int] = (0, 1, 2)
 ) -> Array:
-    """The Sharpe ratios, on the dates ``t``, of uncorrelated mixes that span the assets ``held``.
+    """Return the Sharpe ratios of the assets' principal components, which are uncorrelated mixes.
 
-    ``held`` counts stocks, bonds and inflation bonds as 0, 1 and 2, and ``mix`` gives only the
-    bonds' maturities. The factors are at their expected values. The result has a row for each date.
-    As the mixes are uncorrelated, the Euclidean length of a row is the best Sharpe ratio that any
-    mix of these assets offers on that date.
+    The factors r, x and π are at their expected values on each date, starting from ``state``.
+
+    Parameters
+    ----------
+    t : ndarray
+        The dates, in years from today.
+    mix : Portfolio
+        Supplies the maturities of the two bond funds. Its weights are ignored.
+    held : sequence of int
+        The assets that may be held: 0 for stocks, 1 for bonds and 2 for inflation bonds.
+
+    Returns
+    -------
+    ndarray of shape (dates, mixes)
+        As the mixes are uncorrelated, the Euclidean norm of a row is the best Sharpe ratio that any
+        mix of these assets offers on that date.
     """
     market = assets(model, mix)
     chosen = list(held)
 
-    # The premium of each of the four shocks, and from those each chosen asset's excess return.
-    slope, level = premia(model, t)
-    mean_factors = unchecked_mean(model, state, t)[:, 0:6:2]  # r, x and π, without their integrals
-    shock_premia = mean_factors @ slope[:, :3].T + level
+    # The risk premia of the model's four shocks are affine in r, x and π. An asset's expected
+    # excess return is its exposure to each shock times that shock's premium.
+    slope, intercept = premia(model, t)
+    mean_factors = unchecked_mean(model, state, t)[:, 0:6:2]  # r, x, π out of (r, ∫r, x, ∫x, π, …)
+    shock_premia = mean_factors @ slope[:, :3].T + intercept
     excess_returns = shock_premia @ market.exposure[chosen].T
 
     # The covariance's eigenvectors are uncorrelated mixes. One without risk has no Sharpe ratio.
@@ -56,16 +73,26 @@ def uncorrelated_sharpe_ratios(
     return np.asarray(excess_returns @ mixes[:, is_risky] / np.sqrt(variances[is_risky]))
 
 
-def best_sharpe_ratio(t: Array, prices: Array, years: int = 1) -> tuple[float, float]:
-    """The highest Sharpe ratio of a mix that is kept for ``years``, and the year when those start.
+def best_sharpe_ratio(t: Array, sharpe_ratios: Array, years: int = 1) -> tuple[float, float]:
+    """Return the highest Sharpe ratio of a constant mix over any period, and the period's start.
 
-    ``t`` is from `dates_until`, and ``prices`` are the `uncorrelated_sharpe_ratios` on those dates.
-    For a mix that is kept, only their mean over those years counts, and the best ratio is that
-    mean's length.
+    Over such a period only the mean of each uncorrelated mix's Sharpe ratio counts. The best ratio
+    in the period is the Euclidean norm of those means. All periods within the dates ``t`` are
+    tried.
+
+    Parameters
+    ----------
+    t : ndarray
+        Evenly spaced dates, from `dates_until`.
+    sharpe_ratios : ndarray of shape (dates, mixes)
+        The Sharpe ratios of uncorrelated mixes, from `uncorrelated_sharpe_ratios`.
+    years : int
+        The length of the holding period.
     """
-    dates_kept = min(_DATES_PER_YEAR * years, len(t))
-    # Shape (starts, mixes, dates kept).
-    windows = np.lib.stride_tricks.sliding_window_view(prices, dates_kept, axis=0)
-    ratios = np.linalg.norm(windows.mean(axis=-1), axis=-1)
-    start = t[ratios.argmax()] - t[0]  # the beginning of that period, and not its middle
-    return float(ratios.max()), float(start)
+    window_length = min(_DATES_PER_YEAR * years, len(t))
+    # Shape (windows, mixes, window length).
+    windows = np.lib.stride_tricks.sliding_window_view(sharpe_ratios, window_length, axis=0)
+    best_by_window = np.linalg.norm(windows.mean(axis=-1), axis=-1)
+    # The dates are midpoints of their periods, so subtracting t[0] gives the start of a period.
+    start = t[best_by_window.argmax()] - t[0]
+    return float(best_by_window.max()), float(start)

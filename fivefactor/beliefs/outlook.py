@@ -1,8 +1,14 @@
 """What a model forecasts, as yearly returns and future yields.
 
-The log growth of every asset, and every future yield, is affine in the seven numbers of the exact
-step. So all are jointly normal, and the table needs only their means and covariances. An ensemble
-is an even mixture of such distributions, one for each of its models. See `book/views.md`.
+The model's exact time step gives the normal distribution, at any horizon, of the state vector (r,
+x, π, ∫r, ∫π, log S, log I). These are the short rate, the equity premium, expected inflation, two
+integrals over time, and the logs of the stock index and the price index. The log growth of every
+asset, and every future yield, is affine in that vector: ``loading @ vector + constant``. So all are
+jointly normal, and the table needs only their means and covariances.
+
+The quantities that are forecast, `_QUANTITIES`, are nine log growths and three yields. The growths
+are those of four assets, of the price index, and of the four assets in real terms. An ensemble of
+models gives an equally weighted mixture of normal distributions. See `book/views.md`.
 """
 
 from collections.abc import Iterable
@@ -47,17 +53,31 @@ _RISKLESS = 1e-8
 def _growth_loadings(
     model: Model, start: Array, years: Array, mix: Portfolio
 ) -> tuple[Array, Array]:
-    """The log growths of `_QUANTITIES`, as affine functions of the seven numbers at the horizon.
+    """Express the nine log growths as affine functions of the state vector at each horizon.
 
-    Returns their loadings, with shape (9, 7), and their constants, with shape (horizons, 9).
-    ``start`` holds the seven numbers today, and ``mix`` gives only the bonds' maturities.
+    The order is that of `_QUANTITIES`: four assets, inflation, and the four assets in real terms.
+
+    Parameters
+    ----------
+    start : ndarray
+        Today's state vector, (r, x, π, ∫r, ∫π, log S, log I).
+    years : ndarray
+        The horizons.
+    mix : Portfolio
+        Supplies the maturities of the two bond funds. Its weights are ignored.
+
+    Returns
+    -------
+    loadings : ndarray of shape (9, 7)
+    constants : ndarray of shape (horizons, 9)
     """
     weights = np.array(list(_ASSETS.values()))
+    # Matching today's curves changes the assets' drifts. ``shift`` is zero in an unmatched model.
     shift = shift_rate(model, 0.0, years[:, None])
     asset_loadings, drifts = assets(model, mix).growth(weights, shift)
     asset_constants = drifts * years[:, None] - asset_loadings @ start
 
-    # Inflation is the growth of log I itself, and a real return is the nominal one less that.
+    # Inflation is log I itself, which starts at 0. A real log growth is the nominal one less log I.
     inflation_loading = np.eye(7)[LOG_I]
     inflation_constants = np.zeros((len(years), 1))
     loadings = np.vstack([asset_loadings, inflation_loading, asset_loadings - inflation_loading])
@@ -66,22 +86,28 @@ def _growth_loadings(
 
 
 def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
-    """The yields of `_YIELDS`, as affine functions of the seven numbers at the horizon.
+    """Express the three future yields as affine functions of the state vector at each horizon.
 
-    Returns their loadings, with shape (3, 7), and their constants, with shape (horizons, 3).
+    ``years`` are the horizons. Return the loadings, with shape (3, 7), and the constants, with
+    shape (horizons, 3). Only the short rate r has a loading other than zero.
     """
     # A yield is affine in the short rate, so its values at the rates 0 and 1 determine it.
     short_rates = np.array([0.0, 1.0])[:, None, None]
     maturities = list(_YIELDS.values())
     yields = unchecked_zero_yield(model, short_rates, maturities, years[:, None])
-    # An unmatched model's yields are the same at every horizon, and come without that axis.
+    # Unless the model is matched to today's curves, the yields do not depend on the horizon, and
+    # lack that axis. Adding zeros broadcasts them to (2, horizons, 3).
     at_zero, at_one = yields + np.zeros((len(years), 1))
     slopes = at_one[0] - at_zero[0]  # the same at every horizon
     return np.outer(slopes, np.eye(7)[R]), at_zero
 
 
 def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[Array, Array]:
-    """One model's means and covariances of `_QUANTITIES`, with a first axis for the horizons."""
+    """Return one model's mean vector and covariance matrix of `_QUANTITIES` at each horizon.
+
+    ``years`` are the horizons, which make the first axis of both results. ``mix`` supplies only the
+    maturities of the two bond funds.
+    """
     start = start_vector(state)
     step = exact_step(model, years)
     growth_loadings, growth_constants = _growth_loadings(model, start, years, mix)
@@ -89,12 +115,17 @@ def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[
     loadings = np.vstack([growth_loadings, yield_loadings])
     constants = np.hstack([growth_constants, yield_constants])
 
-    mean_numbers = step.matrix @ start + step.offset
-    return constants + mean_numbers @ loadings.T, loadings @ step.covariance @ loadings.T
+    mean_state_vector = step.matrix @ start + step.offset
+    means = constants + mean_state_vector @ loadings.T
+    covariances = loadings @ step.covariance @ loadings.T
+    return means, covariances
 
 
 def _mixture_quantile(laws: Normal, p: float) -> float:
-    """The ``p`` quantile of an even mixture of the normal distributions in ``laws``."""
+    """Return the ``p`` quantile of an equally weighted mixture of normal distributions.
+
+    ``laws`` holds arrays of means and standard deviations, with one entry for each component.
+    """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     def excess_probability(value: float) -> float:
@@ -112,7 +143,10 @@ def _mixture_quantile(laws: Normal, p: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Forecast:
-    """The distribution of `_QUANTITIES` at one horizon, as an even mixture over some models."""
+    """The distribution of `_QUANTITIES` at the horizon ``years``.
+
+    It is an equally weighted mixture of normal distributions, one for each model.
+    """
 
     years: float
     #: Shape (models, quantities).
@@ -122,9 +156,12 @@ class _Forecast:
 
     @cached_property
     def total_covariance(self) -> Array:
-        """The mixture's covariance: the mean of the models' own, plus that of their means."""
-        disagreements = self.means - self.means.mean(axis=0)
-        between_models = disagreements.T @ disagreements / len(disagreements)
+        """The mixture's covariance matrix, by the law of total covariance.
+
+        It is the mean of the models' covariance matrices, plus the covariance of the models' means.
+        """
+        centred_means = self.means - self.means.mean(axis=0)
+        between_models = centred_means.T @ centred_means / len(centred_means)
         return np.asarray(self.covariances.mean(axis=0) + between_models)
 
     @cached_property
@@ -134,19 +171,24 @@ class _Forecast:
         return dict(zip(_QUANTITIES, np.sqrt(variances).tolist(), strict=True))
 
     def laws(self, name: str) -> Normal:
-        """Each model's distribution of the quantity ``name``."""
+        """Return the normal distributions of the quantity ``name``, one for each model."""
         i = _QUANTITIES.index(name)
         return Normal.from_variance(self.means[:, i], self.covariances[:, i, i])
 
     def correlation(self, name: str, other: str) -> float | None:
-        """The mixture's correlation between two quantities, or None if either has no risk."""
+        """Return the mixture's correlation of two quantities, or None if either is riskless."""
         if min(self.std[name], self.std[other]) <= _RISKLESS:
             return None
         covariance = self.total_covariance[_QUANTITIES.index(name), _QUANTITIES.index(other)]
         return float(covariance / self.std[name] / self.std[other])
 
     def yield_row(self, name: str) -> _Row:
-        """The table's row for a future yield, which has no volatility and no correlations."""
+        """Return the table's row for the future yield ``name``.
+
+        The cells are a label, the median, the mean, the volatility, the 5% and 95% quantiles and
+        the correlations. The volatility and the correlations apply only to returns, so they are
+        None.
+        """
         laws = self.laws(name)
         median = _mixture_quantile(laws, 0.5)
         mean = float(np.mean(laws.mean))
@@ -156,9 +198,13 @@ class _Forecast:
         return [f"{name} in {self.years:g}y", median, mean, None, low, high, *no_correlations]
 
     def return_row(self, name: str) -> _Row:
-        """The table's row for an asset or for inflation, as returns that are compounded yearly."""
+        """Return the table's row for an asset or for inflation.
+
+        The cells are a label, the median, the mean, the volatility, the 5% and 95% quantiles and
+        the correlations. The log growths to the horizon are converted to returns compounded yearly.
+        """
         laws = self.laws(name)
-        # Each model's expected value is exp(mean + variance / 2), and the mixture's is their mean.
+        # A model's expected growth factor is exp(mean + variance / 2). Average that over models.
         log_of_mean = float(logsumexp(laws.mean + laws.variance / 2)) - np.log(len(self.means))
         log_growths = [
             _mixture_quantile(laws, 0.5),
@@ -171,22 +217,25 @@ class _Forecast:
         median, mean, low, high = no_overflow("the mean return", returns).tolist()
         volatility = float(self.std[name] / self.years**0.5)
 
-        # A real return is set against the other real returns.
-        partners = _REAL_ASSETS if name in _REAL_ASSETS else tuple(_ASSETS)
-        correlations = [self.correlation(name, other) for other in (*partners, "inflation")]
+        # Real returns are correlated with real returns, and everything else with nominal returns.
+        column_assets = _REAL_ASSETS if name in _REAL_ASSETS else tuple(_ASSETS)
+        correlations = [self.correlation(name, other) for other in (*column_assets, "inflation")]
         return [f"{name}, {self.years:g}y", median, mean, volatility, low, high, *correlations]
 
 
-def _caption(mix: Portfolio, models: int) -> str:
-    """The conventions of the outlook's table, for so many models and the maturities of ``mix``."""
+def _caption(mix: Portfolio, model_count: int) -> str:
+    """Return the caption of the outlook's table, which states its conventions.
+
+    ``mix`` supplies the maturities of the two bond funds.
+    """
     caption = (
         "Returns are yearly compounded, from today; the mean is the growth of the expected value.\n"
         "Volatilities and correlations (corr) are of log growth, real with real.\n"
         f"Yields are continuously compounded. Bond funds keep a maturity of {mix.bond_maturity:g} "
         f"years, inflation bond funds of {mix.inflation_bond_maturity:g}."
     )
-    if models > 1:
-        caption += f"\nIt includes the doubt among {models:,} models."
+    if model_count > 1:
+        caption += f"\nIt includes the doubt among {model_count:,} models."
     return caption
 
 
@@ -197,7 +246,11 @@ def mixture_outlook(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> Table:
-    """`outlook` for an even mixture of (model, state) pairs, without a warning of stale states."""
+    """Return the table of forecasts for an equally weighted mixture of models.
+
+    ``worlds`` are the (model, state) pairs to mix. The other arguments and the table are those of
+    `outlook`. Unlike `outlook`, this does not warn of a state that fails to reprice matched curves.
+    """
     years = np.unique(positive("horizons", horizons))
     mix = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
     if years.size == 0:
@@ -209,7 +262,7 @@ def mixture_outlook(
         mean, covariance = _moments(model, state, years, mix)
         each_mean.append(mean)
         each_covariance.append(covariance)
-    # The horizons come first, and then the models.
+    # Both arrays get the leading axes (horizons, models).
     means = np.stack(each_mean, axis=1)
     covariances = np.stack(each_covariance, axis=1)
 
@@ -221,7 +274,7 @@ def mixture_outlook(
 
     columns = ["", *_STATISTICS, *_CORRELATIONS]
     formats = [""] + [".2%"] * len(_STATISTICS) + [".2f"] * len(_CORRELATIONS)
-    return Table(columns, rows, _caption(mix, models=len(each_mean)), formats)
+    return Table(columns, rows, _caption(mix, model_count=len(each_mean)), formats)
 
 
 def outlook(
@@ -232,10 +285,10 @@ def outlook(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> Table:
-    """What a model forecasts, exactly, in the terms in which a committee states its views.
+    """Tabulate a model's forecasts of returns and yields, computed without simulation.
 
-    For cash, two bond funds, stocks and inflation, nominal and real, it gives the median and mean
-    return a year, the volatility, the 5% and 95% quantiles and the correlations. For the short
+    For cash, two bond funds, stocks and inflation, nominal and real, the table gives the median and
+    mean return a year, the volatility, the 5% and 95% quantiles and the correlations. For the short
     rate and the 10-year and 30-year yields it gives the distribution at each horizon.
 
     Parameters

@@ -5,6 +5,10 @@ than any in the data. So the review computes, in closed form, figures on which a
 opinion, and sets each beside a believable range. Those are its findings, from `figures.py`. This
 file adds the faults: things that are wrong whatever the figures are, such as an arbitrage. See
 "Would an actuary believe it?" in `book/calibration.md`.
+
+P is the real-world measure and Q the pricing measure. The short rate's speed of mean reversion and
+long-run level are kappa and r_bar under P, and a and b under Q. Those of expected inflation are
+beta and pi_bar under P, and k and l under Q. h is the premium for unexpected inflation.
 """
 
 from collections.abc import Iterator
@@ -24,10 +28,10 @@ def review(model: Model, state: State) -> Review:
     """List what a model implies over the long run, and flag what is implausible.
 
     It gives half-lives, long-run ranges, volatilities, Sharpe ratios, risk over 30 years, the
-    chance that stocks trail cash, correlations, yields and break-even inflation at 30, 60 and
+    probability that stocks trail cash, correlations, yields and break-even inflation at 30, 60 and
     100 years, expected future yields, and the best Sharpe ratio of any mix at any date. The
     believable ranges are wide, and are this project's judgement of a developed economy.
-    A flag is a reason to look, and a clean review no proof.
+    A flag is a reason to check the model, but a clean review does not prove that it is right.
 
     Returns
     -------
@@ -57,13 +61,17 @@ def review(model: Model, state: State) -> Review:
 
 
 def _oversized_values(model: Model, state: State) -> Iterator[str]:
-    """A sentence for each parameter or factor that is far too large, with the likely cause."""
+    """Yield a message for each parameter or state variable that is far too large.
+
+    The message names the likely cause: a volatility that goes with very fast mean reversion, a
+    value typed in percent, or a poor estimate.
+    """
     values = vars(model) | vars(state)
-    # `like_percent` leaves out a volatility that a fast speed of mean reversion accounts for.
+    # `like_percent` is `too_large` without the volatilities that fast mean reversion explains.
     unexplained = like_percent(values)
     for name, value in too_large(values).items():
         if name not in unexplained:
-            speed, _ = SPEEDS[name]
+            speed, _ = SPEEDS[name]  # the name of the speed that goes with this volatility
             yield (
                 f"{name} = {value:.3g} is large because {speed} = {values[speed]:.3g} is fast: the "
                 f"factor follows brief swings, not the long run. Hold a lower {speed}; "
@@ -79,14 +87,19 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
 
 
 def _looks_typed(value: float) -> bool:
-    """Whether a number has at most eight digits, so that it was typed and not estimated."""
+    """Return whether a number was probably typed by hand, and not estimated.
+
+    The test is that it has at most eight significant digits. An estimate has a float's full
+    sixteen.
+    """
     return float(f"{value:.8g}") == value
 
 
 def _riskless_premia(model: Model) -> Iterator[str]:
-    """A sentence for each shock that has no volatility and yet earns a premium: an arbitrage.
+    """Yield a message for each shock that has no volatility and yet earns a premium: an arbitrage.
 
-    A shock earns a premium if the drift of what it moves differs between P and Q.
+    A shock earns a premium if the variable that it drives has a different drift under P than under
+    Q. A factor's drift is speed × (level - factor), so both the speed and speed × level must agree.
     """
     fault = "With {} = 0, bonds earn a premium at no risk: set {}."
     rate_drifts_agree = model.a == model.kappa and model.a * model.b == model.kappa * model.r_bar
@@ -102,7 +115,11 @@ def _riskless_premia(model: Model) -> Iterator[str]:
 
 
 def _faults_of_match(model: MatchedModel, state: State) -> Iterator[str]:
-    """A sentence for a state that does not reprice the curves, and for each curve without risk."""
+    """Yield a message for each fault that is particular to a model matched to today's curves.
+
+    There are two kinds: ``state`` does not reprice the curves, or a curve is matched although its
+    factor has no volatility, which is an arbitrage.
+    """
     mismatches = list(model.mismatches(state))
     if mismatches:
         yield " ".join(mismatches)

@@ -1,12 +1,18 @@
-"""The equations that turn one subject's views into parameters.
+"""The equations that turn views into parameters.
 
-Each subject has two parameters. Given the second of them, one view has a formula for the first. So
-a single view keeps the second parameter as it is. With two views, the second parameter is searched
-for on a grid: at each trial value the formula meets one view, and the search stops where the other
-is met too. If no value does that, the grid has shown the range that the model can reach, and the
-refusal names that range. See "Which parameter each view moves" in `book/views.md`.
+A view is a forecast that the model must reproduce, such as a median stock return of 5% over ten
+years. Its subject is what it forecasts. Every solver takes one subject's views by rising horizon,
+and meets the first and the last: the near view and the far view. They may be the same view.
 
-Every solver takes its views in the order of their horizons. It meets the nearest and the furthest.
+Each subject has two parameters. Given the second parameter, one view has a formula for the first.
+So a single view keeps the second parameter as it is. With two views, the second parameter is
+searched for on a grid: at each trial value the formula meets one view, and the search stops where
+the other is met too. If no value does that, the grid has shown the range that the model can reach,
+and the error names that range. See "Which parameter each view moves" in `book/views.md`.
+
+A speed is a speed of mean reversion, and a level is a long-run mean. S is the stock index, with the
+volatility σ_S. x is the equity premium, with the level x̄, the speed α and the volatility σ_x. Ψ(κ,
+T), or `psi`, is (1 - exp(-κT)) / κ, and Θ(κ, T), or `theta`, is its integral over T.
 """
 
 from collections.abc import Callable
@@ -47,33 +53,40 @@ class View(NamedTuple):
 
     @property
     def is_return(self) -> bool:
-        """Whether the value is a median growth, compounded yearly."""
+        """Whether the value is a median return, as opposed to a volatility or a yield."""
         return self.subject in ("stock_return", "inflation", "cash_return")
 
     @property
     def target(self) -> float:
-        """What the equations aim at: a return's total log growth, or else the value itself."""
+        """The value in the solvers' units: total log growth for a return, else the value itself."""
         if self.is_return:
             return self.years * float(np.log1p(self.value))
         return self.value
 
     def is_met_by(self, outcome: Any) -> bool:
-        """Whether ``outcome``, in the terms of `target`, meets this view. NaN does not."""
+        """Return whether ``outcome`` equals `target` apart from rounding. NaN never does."""
         return bool(abs(outcome - self.target) < _ROUNDING)
 
     def refusal(
         self, reachable: ArrayLike, other: "View | None" = None, proviso: str | None = None
     ) -> OptionError:
-        """The error for a view that cannot be met, which names the range that can.
+        """Build the error for a view that cannot be met. Its message names the attainable range.
 
-        ``reachable`` holds outcomes that the model can have, in the terms of `target`. ``other`` is
-        the view that was met first, and ``proviso`` a condition under which the range holds.
+        Parameters
+        ----------
+        reachable : array_like
+            Outcomes that the model can attain, in the units of `target`.
+        other : View, optional
+            The view that was met first, and that limits the range.
+        proviso : str, optional
+            A condition under which the range holds, as a phrase for the message.
         """
         outcomes = np.asarray(reachable)
         ends = np.array([outcomes.min(), outcomes.max()])
         if self.is_return:
             ends = np.expm1(ends / self.years)
         low, high = ends
+        # A narrow range gets more digits, so that its ends can be told apart.
         if high - low > 1e-4:
             span = f"from {low:.3%} to {high:.3%}"
         elif high - low > 1e-9:
@@ -88,27 +101,29 @@ class View(NamedTuple):
 
 
 def mean_log_growth(model: Model, state: State, position: int, years: float) -> float:
-    """The mean of an index's log growth over ``years``, which is also its median.
+    """Return the mean of an index's log growth over ``years``, which is also its median.
 
-    ``position`` is the index's place among the seven numbers: INT_R for cash, LOG_S or LOG_I.
+    ``position`` is the place of the log index in the state vector (r, x, π, ∫r, ∫π, log S, log I):
+    INT_R for cash, LOG_S for stocks, or LOG_I for the price index.
     """
     law = exact_step(model, years).law(start_vector(state), np.eye(7)[position])
     return float(law.mean)
 
 
 def _solve_level(view: View, at_zero: float, slope: float) -> float:
-    """The long-run level that meets a view whose outcome is ``at_zero + slope * level``.
+    """Solve ``at_zero + slope * level = view.target`` for the long-run level.
 
-    The view is refused if that level would be absurdly large.
+    The view is refused if the level has no effect, or would have to exceed `_LARGEST_LEVEL` in
+    size.
     """
     needed = view.target - at_zero
     if slope == 0 or abs(needed) > abs(slope) * _LARGEST_LEVEL:
-        furthest = slope * _LARGEST_LEVEL
-        raise view.refusal([at_zero - furthest, at_zero + furthest])
+        largest_effect = slope * _LARGEST_LEVEL
+        raise view.refusal([at_zero - largest_effect, at_zero + largest_effect])
     return needed / slope
 
 
-def _search(
+def _solve_on_grid(
     outcome_at: Callable[[Any], Any],
     grid: Array,
     view: View,
@@ -116,12 +131,27 @@ def _search(
     other: View,
     proviso: str | None = None,
 ) -> float | None:
-    """Find the least value of a parameter, along ``grid``, at which ``view`` is met too.
+    """Find the smallest value of a parameter at which two views are both met.
 
-    ``outcome_at`` takes values of that parameter. It meets the ``other`` view at each, and returns
-    the outcome for ``view``, or NaN where the other view cannot be met. If no outcome meets
-    ``view``, it is refused, with the ``proviso``. But if all are NaN, then the other view is at
-    fault: the result is None, and the caller refuses that one.
+    The root is bracketed on a grid, and then refined by Brent's method. If ``view`` cannot be met
+    together with ``other``, an error is raised that names the attainable range.
+
+    Parameters
+    ----------
+    outcome_at : callable
+        Takes values of the parameter. For each, it sets the subject's remaining parameter to meet
+        ``other``, and returns the forecast for ``view``, or NaN if ``other`` cannot be met.
+    grid : ndarray
+        Trial values of the parameter, in rising order.
+    view, other : View
+        The view to solve for, and the view that ``outcome_at`` always meets.
+    proviso : str, optional
+        A condition under which the attainable range holds, as a phrase for the error.
+
+    Returns
+    -------
+    float or None
+        None if ``other`` cannot be met anywhere on the grid. The caller then refuses that view.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
@@ -150,15 +180,23 @@ def _search(
 def level_and_speed(
     views: list[View], *, today: float, level: float, speed: float, drag: float
 ) -> tuple[float, float]:
-    """The long-run level and the speed of a factor that meet views on cash or on inflation.
+    """Solve for the long-run level and the speed of a factor, to meet views on an index's return.
 
-    The log of the index grows at the factor less the constant ``drag``. ``level`` and ``speed`` are
-    the factor's present ones. Its value ``today`` prices bonds, and so must stay. Over T years the
-    mean log growth is
+    The factor is the short rate for the cash account, or expected inflation for the price index.
+    Over T years the index's mean log growth is
 
         today · Ψ(speed, T) - drag · T + level · speed · Θ(speed, T).
 
-    The far view gives the level, and a near one the speed.
+    The far view determines the level. A separate near view also determines the speed.
+
+    Parameters
+    ----------
+    today : float
+        The factor's value today. It stays fixed, because bond prices depend on it.
+    level, speed : float
+        The factor's parameters before the views.
+    drag : float
+        The log of the index grows at the factor less this constant.
     """
     near = views[0]
     far = views[-1]
@@ -167,7 +205,10 @@ def level_and_speed(
         return today * psi(trial_speed, view.years) - drag * view.years
 
     def near_growth(trial_speed: Any) -> Any:
-        """The near growth at the level that meets the far view; NaN if that level is absurd."""
+        """Return the log growth to the near horizon, with the level set to meet the far view.
+
+        The result is NaN where that level would be implausibly large.
+        """
         missing = far.target - growth_at_level_zero(far, trial_speed)
         trial_level = missing / (trial_speed * theta(trial_speed, far.years))
         from_level = trial_level * trial_speed * theta(trial_speed, near.years)
@@ -175,8 +216,9 @@ def level_and_speed(
         return np.where(np.abs(trial_level) <= _LARGEST_LEVEL, growth, np.nan)
 
     if near != far and (speed == 0 or not near.is_met_by(near_growth(speed))):
-        found = _search(near_growth, _SPEEDS, near, other=far)
-        # If no speed meets even the far view, the fastest has the widest range for the refusal.
+        found = _solve_on_grid(near_growth, _SPEEDS, near, other=far)
+        # None means that no speed meets the far view, which is refused below. The fastest speed
+        # gives that error the widest attainable range.
         speed = _SPEEDS[-1] if found is None else found
 
     at_zero = growth_at_level_zero(far, speed)
@@ -188,13 +230,17 @@ def level_and_speed(
 
 
 def level_for_future_yield(model: Model, state: State, view: View, maturity: ArrayLike) -> float:
-    """The long-run short rate at which the expected yield for ``maturity`` years meets ``view``."""
+    """Solve for the long-run short rate r_bar that meets a view on a future yield.
+
+    The view is the expected value, in year ``view.years``, of the zero yield for ``maturity``
+    years.
+    """
 
     def expected_at(r_bar: float) -> float:
         trial = unchecked_replace(model, r_bar=r_bar)
         return float(expected_yield(trial, state, maturity, view.years))
 
-    # The expected yield is affine in that level, so its values at 0 and 1 determine it.
+    # The expected yield is affine in r_bar, so its values at 0 and 1 determine it.
     at_zero = expected_at(0.0)
     return _solve_level(view, at_zero, slope=expected_at(1.0) - at_zero)
 
@@ -206,8 +252,9 @@ def level_for_future_yield(model: Model, state: State, view: View, maturity: Arr
 class _StockVariance:
     """The yearly variance of log S over one horizon, for any σ_S and any ratio σ_x / σ_S.
 
-    The random part of log S is σ_S W^S + ∫x + ∫r, and ∫x is proportional to σ_x. So the variance is
-    a quadratic form in (σ_S, σ_x, 1). The methods take arrays, to serve a whole grid at once.
+    The random part of log S is σ_S W^S + ∫x + ∫r, where W^S is the stock's Brownian motion and r is
+    the short rate. The random part of ∫x is proportional to σ_x. So the variance is a quadratic
+    form in (σ_S, σ_x, 1), with the matrix ``form``. The methods take arrays, to serve a whole grid.
     """
 
     #: The covariance, per year, of W^S, of ∫x when σ_x is 1, and of ∫r.
@@ -215,15 +262,19 @@ class _StockVariance:
 
     @classmethod
     def over(cls, model: Model, years: float) -> "_StockVariance":
-        """The variance over ``years``, with the model's speeds, correlations and rate risk."""
+        """Build the quadratic form for a horizon of ``years``.
+
+        ``model`` supplies the speeds, the correlations and the volatility of the short rate.
+        """
         if years == 0:  # in the first instant only the stock's own shock counts
             return cls(np.diag([1.0, 0.0, 0.0]))
-        parts = [6, 3, 1]  # the places of W^S, ∫x and ∫r in Table 1
-        table_1 = covariance(unchecked_replace(model, sigma_x=1.0), years)
-        return cls(table_1[np.ix_(parts, parts)] / years)
+        # This is the covariance of (r, ∫r, x, ∫x, π, ∫π, W^S), as in the paper's Table 1.
+        full_covariance = covariance(unchecked_replace(model, sigma_x=1.0), years)
+        parts = [6, 3, 1]  # W^S, ∫x and ∫r
+        return cls(full_covariance[np.ix_(parts, parts)] / years)
 
     def coefficients(self, ratio: Any) -> tuple[Any, Any, float]:
-        """The a, b and c for which the variance is a σ_S² + 2b σ_S + c, if σ_x = ratio · σ_S."""
+        """Return a, b and c such that the variance is a σ_S² + 2b σ_S + c, if σ_x = ratio · σ_S."""
         form = self.form
         a = form[0, 0] + 2 * form[0, 1] * ratio + form[1, 1] * ratio**2
         b = form[0, 2] + form[1, 2] * ratio
@@ -231,12 +282,16 @@ class _StockVariance:
         return a, b, c
 
     def volatility(self, sigma_s: Any, ratio: Any) -> Any:
-        """The volatility of stocks over this horizon, if σ_x = ratio · σ_S."""
+        """Return the annualised volatility of stocks over this horizon, if σ_x = ratio · σ_S."""
         a, b, c = self.coefficients(ratio)
         return np.sqrt(a * sigma_s * sigma_s + 2 * b * sigma_s + c)
 
     def sigma_s_for(self, volatility: float, ratio: Any) -> Any:
-        """The σ_S that gives this volatility, or NaN if no positive σ_S below 100% does."""
+        """Solve for the σ_S that gives this volatility over the horizon, if σ_x = ratio · σ_S.
+
+        It is the larger root of a σ_S² + 2b σ_S + c = volatility². The result is NaN if there is no
+        real root, or if that root is not between 0 and 100%.
+        """
         a, b, c = self.coefficients(ratio)
         with np.errstate(invalid="ignore"):
             larger_root = (np.sqrt(b * b - a * (c - volatility * volatility)) - b) / a
@@ -245,9 +300,10 @@ class _StockVariance:
 
 
 def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
-    """The σ_S and σ_x that meet views on the volatility of stocks.
+    """Solve for the σ_S and σ_x that meet views on the volatility of stocks.
 
-    The near view gives σ_S. A far one gives the ratio σ_x / σ_S, which sets the mean reversion.
+    The near view determines σ_S. A separate far view also determines the ratio σ_x / σ_S, which
+    sets how strongly stocks revert to the mean. With one view, the model's ratio is kept.
     """
     near = views[0]
     far = views[-1]
@@ -255,7 +311,7 @@ def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
     far_variance = _StockVariance.over(model, far.years)
 
     def far_volatility(trial_ratio: Any) -> Any:
-        """The far volatility at the σ_S that meets the near view; NaN if there is no such σ_S."""
+        """Return the volatility to the far horizon, with σ_S set to meet the near view, or NaN."""
         trial_sigma_s = near_variance.sigma_s_for(near.value, trial_ratio)
         return far_variance.volatility(trial_sigma_s, trial_ratio)
 
@@ -263,43 +319,56 @@ def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
     if near != far and not far.is_met_by(far_volatility(ratio)):
         ratios = _ratios_to_try(far_volatility, model.alpha, far.years)
         proviso = "unless shocks overshoot wildly"
-        found = _search(far_volatility, ratios, far, other=near, proviso=proviso)
-        # If no ratio meets even the near view, that one is refused below.
+        found = _solve_on_grid(far_volatility, ratios, far, other=near, proviso=proviso)
+        # None means that no ratio meets the near view, which is refused below.
         ratio = 0.0 if found is None else found
 
     sigma_s = float(near_variance.sigma_s_for(near.value, ratio))
     if np.isnan(sigma_s):
+        # Evaluate a fine grid of all allowed σ_S, so that the error can name the attainable range.
         allowed_sigmas = np.linspace(1e-5, 1 - 1e-5, 2001) * PERCENT["sigma_s"]
         raise near.refusal(near_variance.volatility(allowed_sigmas, ratio))
     return sigma_s, ratio * sigma_s
 
 
 def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: float) -> Array:
-    """A grid of ratios σ_x / σ_S, from no mean reversion up to the most that a view can mean.
+    """Return a grid of ratios σ_x / σ_S, on which to search for a long-run volatility of stocks.
 
-    At the ratio α, a shock to stocks is wholly undone in the end. Beyond it shocks overshoot, and
-    at some point that makes the volatility over ``years`` rise again. Nobody means that by a view,
-    so the grid ends at the calmest ratio, or at α if that is greater.
+    At the ratio 0, stocks do not revert to the mean. At the ratio α, each shock is eventually
+    reversed in full. Higher ratios reverse more than the shock, and at some point the volatility
+    rises again. No view is meant to be met in that way. So the grid ends at the ratio with the
+    lowest volatility, or at α if that is greater.
+
+    Parameters
+    ----------
+    far_volatility : callable
+        From ratios to the volatility over ``years``, or NaN where a ratio is infeasible.
+    alpha : float
+        The equity premium's speed of mean reversion, α.
+    years : float
+        The horizon of the far view.
     """
-    wholly_undone = max(alpha, 0)
-    ratios = np.linspace(0, 3 * (wholly_undone + 1 / years), 400)
-    ratios = np.union1d(ratios, wholly_undone)
+    full_reversal_ratio = max(alpha, 0)
+    upper_end = 3 * (full_reversal_ratio + 1 / years)  # a generous bound for the minimum's position
+    ratios = np.linspace(0, upper_end, num=400)
+    ratios = np.union1d(ratios, full_reversal_ratio)
     volatilities = np.nan_to_num(far_volatility(ratios), nan=np.inf)
-    calmest = ratios[volatilities.argmin()]
-    return np.asarray(ratios[ratios <= max(alpha, calmest)])
+    least_volatile_ratio = ratios[volatilities.argmin()]
+    return np.asarray(ratios[ratios <= max(alpha, least_volatile_ratio)])
 
 
 # The return on stocks
 
 
 def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float, float]:
-    """The long-run equity premium x̄ and today's x that meet views on the return of stocks.
+    """Solve for the long-run equity premium x̄ and today's premium x that meet views on stocks.
 
-    With the gap x - x̄, the mean log growth of stocks over T years is
+    With gap = x - x̄, the mean log growth of stocks over T years is
 
         the growth without a premium + x̄ · T + gap · Ψ(α, T).
 
-    The far view gives x̄, and a near one the gap.
+    The far view determines x̄. A separate near view also determines the gap, which is otherwise
+    kept.
     """
     near = views[0]
     far = views[-1]
@@ -307,12 +376,15 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
     bare_state = unchecked_replace(state, x=0.0)
     near_without_premium = mean_log_growth(bare_model, bare_state, LOG_S, near.years)
     far_without_premium = mean_log_growth(bare_model, bare_state, LOG_S, far.years)
-    # The number of years for which the gap counts, before it has faded.
+    # The gap decays at the speed α. Each unit of it adds Ψ(α, T) to the log growth over T years.
     near_weight = float(psi(model.alpha, near.years))
     far_weight = float(psi(model.alpha, far.years))
 
     def near_growth(trial_gap: Any) -> Any:
-        """The near growth at the x̄ that meets the far view; NaN if x̄ or x would be absurd."""
+        """Return the log growth to the near horizon, with x̄ set to meet the far view.
+
+        The result is NaN where x̄ or x would be implausibly large.
+        """
         x_bar = (far.target - far_without_premium - trial_gap * far_weight) / far.years
         growth = near_without_premium + x_bar * near.years + trial_gap * near_weight
         larger_premium = np.maximum(np.abs(x_bar), np.abs(x_bar + trial_gap))
@@ -320,8 +392,9 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
 
     gap = float(state.x) - model.x_bar
     if near != far and not near.is_met_by(near_growth(gap)):
-        gaps = np.linspace(-2, 2, 4001) * _LARGEST_LEVEL
-        found = _search(near_growth, gaps, near, other=far)
+        # x and x̄ may each lie within ±_LARGEST_LEVEL, so their gap may be twice as large.
+        gaps = np.linspace(-2, 2, num=4001) * _LARGEST_LEVEL
+        found = _solve_on_grid(near_growth, gaps, near, other=far)
         if found is not None:
             gap = found
 

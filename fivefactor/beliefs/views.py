@@ -1,8 +1,14 @@
-"""From a committee's views to the real-world parameters that meet them.
+"""From an investment committee's views to the real-world parameters that meet them.
 
-A belief about the future must not change what a bond costs today. So views move only what no bond
-price depends on: the real-world speeds and levels, and everything about stocks. The subjects are
-solved one after the other, by the equations in `solving.py`. See `book/views.md`.
+A view is a forecast that the model must reproduce, such as a median stock return of 5% over ten
+years. Its subject is what it forecasts: one of the keywords of `set_views`. A belief about the
+future must not change what a bond costs today. So views move only what no bond price depends on:
+the real-world speeds of mean reversion and long-run levels, and everything about stocks. The
+subjects are solved one after the other, by the equations in `solving.py`. See `book/views.md`.
+
+The equity premium x falls when stocks rise, and then reverts at the speed α. So a fraction σ_x / (α
+σ_S) of each shock to stocks is eventually reversed. This is the reversed share. An ensemble is a
+set of (model, state) pairs, and its typical pair represents its centre.
 """
 
 from collections.abc import Mapping
@@ -26,11 +32,12 @@ Views: TypeAlias = Mapping[float, float] | None
 #: The keywords of `set_views`.
 SUBJECTS = ("stock_return", "inflation", "cash_return", "stock_volatility", "future_yield")
 
-# For each subject that is a return, the place of its index's log among the seven numbers.
+# For each subject that is a return, the position of its log growth in the state vector
+# (r, x, π, ∫r, ∫π, log S, log I).
 _POSITIONS = {"cash_return": INT_R, "inflation": LOG_I, "stock_return": LOG_S}
 _LONGEST_HORIZON = 200
 # A view between two others must agree with them to within this.
-_AGREEMENT = 1e-10
+_MIDDLE_VIEW_TOLERANCE = 1e-10
 
 
 def set_views(
@@ -45,21 +52,23 @@ def set_views(
 ) -> tuple[Model, State]:
     """Move the real-world parameters so that the model forecasts what you believe (Section 8).
 
-    No bond price of today changes, so a view far from the market is a large risk premium. The
-    result's `review` is issued as warnings. Each subject takes one or two views; those that cannot
-    be met are refused with the range that can. Set views after `match_curves`, which moves r and π.
+    Today's bond prices do not change, so a view far from the market implies a large risk premium.
+    Whatever `review` flags in the result is issued as a warning. Each keyword takes views at one or
+    two horizons. A view that cannot be met is refused, and the error names the attainable range.
+    Set views after `match_curves`, which moves r and π.
 
     Parameters
     ----------
     stock_return : mapping
-        From years to the median growth until then, compounded yearly. One view moves x̄ and
-        today's x by the same amount, and two move them separately.
-    inflation, cash_return : mapping
-        The same for the price index and the cash account. One view moves π̄ or r̄, and a second
-        also the speed β or κ, which changes the long-run risk.
-    stock_volatility : mapping
-        From years to `volatility`. One view scales σ_S and σ_x together, and two move them
+        From a horizon in years to the median return until then, compounded yearly. One view moves
+        the long-run equity premium x̄ and today's premium x by the same amount. Two views move them
         separately.
+    inflation, cash_return : mapping
+        The same for the price index and the cash account. One view moves the long-run level π̄ or r̄.
+        A second also moves the speed of mean reversion β or κ, which changes the long-run risk.
+    stock_volatility : mapping
+        From a horizon in years to the annualised `volatility` over it. One view scales σ_S and σ_x
+        together. Two views move them separately.
     future_yield : (year, maturity, yield)
         An expected zero yield, continuously compounded, in place of ``cash_return``. It moves r̄.
 
@@ -70,8 +79,8 @@ def set_views(
 
     Notes
     -----
-    If each member of an `Ensemble` is given the same view, through its ``map``, all then agree on
-    that median, and the doubt about it is gone. `Ensemble.set_views` keeps the doubt.
+    Giving each model of an `Ensemble` the same view, through its ``map``, makes them all agree on
+    that median, which removes the uncertainty about it. `Ensemble.set_views` keeps the uncertainty.
 
     Examples
     --------
@@ -91,8 +100,8 @@ def set_views(
             "expected slope of future curves is not free: keep one"
         )
 
-    # The order matters: the speed of rates enters the volatility of stocks, and that enters their
-    # median.
+    # The order matters. The short rate's speed affects the volatility of stocks, and that
+    # volatility affects their median return.
     if cash_views:
         model = _meet_cash_views(model, state, cash_views)
     if future_yield is not None:
@@ -127,7 +136,7 @@ def _checked_view(subject: str, years: float, value: float) -> View:
     years = scalar(f"a horizon of {subject}", years)
     value = scalar(f"{subject} at year {years:g}", value)
     is_volatility = subject == "stock_volatility"
-    # Only a volatility has a meaning over no time at all, where it is σ_S.
+    # A horizon of 0 is allowed only for a volatility, where it means the instantaneous σ_S.
     if not 0 <= years <= _LONGEST_HORIZON or (years == 0 and not is_volatility):
         raise ValueError(f"{subject} has a view at {years:g}: count years from today, such as 10")
     limit = PERCENT["sigma_s"] if is_volatility else PERCENT["r_bar"]
@@ -140,7 +149,7 @@ def _checked_view(subject: str, years: float, value: float) -> View:
 
 
 def _meet_cash_views(model: Model, state: State, views: list[View]) -> Model:
-    """The model with the level and the speed of the short rate that meet views on cash."""
+    """Return the model with the short rate's level and speed set to meet views on cash returns."""
     r_bar, kappa = solving.level_and_speed(
         views, today=float(state.r), level=model.r_bar, speed=model.kappa, drag=0.0
     )
@@ -148,7 +157,10 @@ def _meet_cash_views(model: Model, state: State, views: list[View]) -> Model:
 
 
 def _meet_future_yield(model: Model, state: State, future_yield: Any) -> Model:
-    """The model with the level of the short rate that meets a view of (year, maturity, yield)."""
+    """Return the model with the short rate's long-run level set to meet a view on a future yield.
+
+    ``future_yield`` is (year, maturity, yield): the zero yield expected in that year.
+    """
     if finite("future_yield", future_yield).shape != (3,):
         raise ValueError(f"future_yield must be (year, maturity, yield), not {future_yield!r}")
     view = _checked_view("future_yield", years=future_yield[0], value=future_yield[2])
@@ -158,8 +170,8 @@ def _meet_future_yield(model: Model, state: State, future_yield: Any) -> Model:
 
 
 def _meet_inflation_views(model: Model, state: State, views: list[View]) -> Model:
-    """The model with the level and the speed of expected inflation that meet views on inflation."""
-    drag = model.sigma_i**2 / 2  # by Itô's lemma, log I grows at π less this
+    """Return the model with expected inflation's level and speed set to meet views on inflation."""
+    drag = model.sigma_i**2 / 2  # by Itô's lemma, the log price index grows at π - drag
     pi_bar, beta = solving.level_and_speed(
         views, today=float(state.pi), level=model.pi_bar, speed=model.beta, drag=drag
     )
@@ -167,14 +179,16 @@ def _meet_inflation_views(model: Model, state: State, views: list[View]) -> Mode
 
 
 def _meet_volatility_views(model: Model, views: list[View]) -> Model:
-    """The model with the σ_S and σ_x that meet views on the volatility of stocks.
+    """Return the model with σ_S and σ_x set to meet views on the volatility of stocks.
 
-    It warns if shocks must then be more than undone, unless they were so at least as much before.
+    Warn if the views raise the reversed share, σ_x / (α σ_S), to more than 1 and to more than it
+    was. Mean reversion then more than reverses each shock, so that a crash raises long-run stock
+    prices.
     """
     sigma_s, sigma_x = solving.stock_volatilities(model, views)
     changed = unchecked_replace(model, sigma_s=sigma_s, sigma_x=sigma_x)
-    share = _share_undone(changed)
-    if share > max(1, _share_undone(model)) + 1e-9:
+    share = _reversed_share(changed)
+    if share > max(1, _reversed_share(model)) + 1e-9:
         warn(
             f"these volatilities need {share:.0%} of each shock to stocks to be undone in the end, "
             "so that a crash is good news: give a higher far view, or only one view"
@@ -182,10 +196,11 @@ def _meet_volatility_views(model: Model, views: list[View]) -> Model:
     return changed
 
 
-def _share_undone(model: Model) -> float:
-    """The share of a shock to stocks that the equity premium undoes in the end.
+def _reversed_share(model: Model) -> float:
+    """Return the fraction of a shock to stocks that mean reversion eventually reverses.
 
-    It is NaN if the premium does not revert, or if stocks have no shocks.
+    A fall in stocks raises the equity premium, whose extra returns recover this fraction of the
+    fall. The result is NaN if the premium does not revert, or if stocks have no volatility.
     """
     if model.alpha > 0 and model.sigma_s > 0:
         return model.sigma_x / (model.alpha * model.sigma_s)
@@ -193,9 +208,10 @@ def _share_undone(model: Model) -> float:
 
 
 def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
-    """Refuse any view between one subject's nearest and furthest that the model does not meet.
+    """Refuse any view between the shortest and the longest horizon that the model does not meet.
 
-    A subject has only two parameters, so those two views decide the forecast at every horizon.
+    ``views`` are one subject's, by rising horizon. A subject has only two parameters, which the
+    first and the last view have fixed. So any other view must agree with the resulting forecast.
     """
     for view in views[1:-1]:
         if view.is_return:
@@ -203,7 +219,7 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
             forecast = float(np.expm1(growth / view.years))
         else:
             forecast = float(volatility(model, view.years))
-        if abs(forecast - view.value) > _AGREEMENT:
+        if abs(forecast - view.value) > _MIDDLE_VIEW_TOLERANCE:
             raise OptionError(
                 f"{view} contradicts the views at years {views[0].years:g} and "
                 f"{views[-1].years:g}, with which this model can reach only {forecast:.6%}",
@@ -213,11 +229,18 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
 
 
 def moved_alike(world: World, before: World, after: World) -> World:
-    """Move one (model, state) of an ensemble as views moved its typical one.
+    """Apply to one model of an ensemble the changes that views made to the typical model.
 
-    The typical pair went from ``before`` to ``after``. Levels and today's x move by the same
-    amounts, and speeds and volatilities by the same factors. So the ensemble's centre moves, and
-    its spread stays. See "Views and doubt" in `book/views.md`.
+    Long-run levels and today's equity premium x move by the same amounts as the typical model's.
+    Speeds and volatilities move by the same factors. So the ensemble's centre moves, and its spread
+    stays. See "Views and doubt" in `book/views.md`.
+
+    Parameters
+    ----------
+    world : (Model, State)
+        The pair to move.
+    before, after : (Model, State)
+        The ensemble's typical pair, before and after the views were set.
     """
     model, state = world
     old_model, old_state = before
@@ -233,8 +256,10 @@ def moved_alike(world: World, before: World, after: World) -> World:
             getattr(model, name), old=getattr(old_model, name), new=getattr(new_model, name)
         )
 
-    share = _raised_share_undone(
-        _share_undone(model), old=_share_undone(old_model), new=_share_undone(new_model)
+    # Scaling σ_x could push this model's reversed share above 1. So if the typical share rose, σ_x
+    # is set from a new share instead.
+    share = _raised_reversed_share(
+        _reversed_share(model), old=_reversed_share(old_model), new=_reversed_share(new_model)
     )
     if share is not None:
         changes["sigma_x"] = share * model.alpha * changes["sigma_s"]
@@ -244,14 +269,17 @@ def moved_alike(world: World, before: World, after: World) -> World:
 
 
 def _shifted_alike(value: float, old: float, new: float) -> float:
-    """Move ``value`` by the amount that takes ``old`` to ``new``."""
+    """Return ``value + (new - old)``: shift it as the typical model's value was shifted."""
     if value == old:
         return new  # exactly, without rounding
     return value + (new - old)
 
 
 def _scaled_alike(value: float, old: float, new: float) -> float:
-    """Scale ``value`` by the factor that takes ``old`` to ``new``, or shift it if there is none."""
+    """Return ``value * (new / old)``: scale it as the typical model's value was scaled.
+
+    If ``old`` is not positive, the ratio is meaningless, so ``value`` is shifted by ``new - old``.
+    """
     if value == old:
         return new  # exactly, without rounding
     if old <= 0:
@@ -259,12 +287,25 @@ def _scaled_alike(value: float, old: float, new: float) -> float:
     return value * (new / old)
 
 
-def _raised_share_undone(share: float, old: float, new: float) -> float | None:
-    """One model's new `_share_undone`, if views raised the typical model's from ``old`` to ``new``.
+def _raised_reversed_share(share: float, old: float, new: float) -> float | None:
+    """Return a new reversed share for one model of an ensemble, if views raised the typical share.
 
-    Scaling a share could carry it past 1, where a crash is good news. So its odds are scaled, by
-    the same factor as the typical odds. If the typical share reaches 1, every model takes that one.
-    The result is None where scaling σ_S and σ_x will do, or where a share has no odds.
+    Scaling a share in proportion could push it above 1, where a crash is good news. So its odds,
+    share / (1 - share), are scaled instead, by the same factor as the typical model's odds.
+
+    Parameters
+    ----------
+    share : float
+        This model's reversed share, σ_x / (α σ_S), before the views.
+    old, new : float
+        The typical model's share before and after the views. If ``new`` is 1 or more, it has no
+        odds, and every model takes ``new`` itself.
+
+    Returns
+    -------
+    float or None
+        None tells the caller to scale σ_x as usual. That is so if the typical share did not rise,
+        if this model's share equals it, or if ``share`` or ``old`` is not between 0 and 1.
     """
     have_odds = 0 < share < 1 and 0 < old < 1
     has_risen = new > old + 1e-12
@@ -272,6 +313,6 @@ def _raised_share_undone(share: float, old: float, new: float) -> float | None:
         return None
     if new >= 1:
         return new
-    odds_over_typical = share / (1 - share) * (1 - old) / old
+    odds_ratio = share / (1 - share) * (1 - old) / old  # this model's odds over the typical odds
     # The new odds are odds_over_typical · new / (1 - new), and a share is odds / (1 + odds).
-    return odds_over_typical * new / (odds_over_typical * new + 1 - new)
+    return odds_ratio * new / (odds_ratio * new + 1 - new)

@@ -1,13 +1,16 @@
 """The Bellman equation of an investor with power utility, which reduces to a Riccati equation.
 
-Expected returns are linear in the factors, and all volatilities are constant. So with
-y = (r, x, π, 1), the log certainty equivalent of a wealth of 1 is a quadratic form yᵀMy / 2, and
-the best weights are linear in y. Put into the Bellman equation, that leaves an ordinary
-differential equation for the symmetric 4 × 4 *value matrix* M. It is solved backwards from the
-horizon, where M is zero. See "The Bellman equation" in `book/optimal.md`.
+The factors are the short rate r, the equity premium x and expected inflation π. Expected returns
+are linear in them, and all volatilities are constant. So with y = (r, x, π, 1), the log certainty
+equivalent of a wealth of 1 is a quadratic form yᵀMy / 2, and the best weights are linear in y. Put
+into the Bellman equation, that leaves an ordinary differential equation for the symmetric 4 × 4
+*value matrix* M. It is solved backwards from the horizon, where M is zero. See "The Bellman
+equation" in `book/optimal.md`.
 
-Whatever is linear in y is held as its four coefficients, along the last axis. Shocks are the four
-unit Brownian motions of `shock_correlation`: W^S, W^r, W^π and W^I.
+Whatever is linear in y is held as its four coefficients, along the last axis. The four shocks are
+the standard Brownian motions W^S, W^r, W^π and W^I, which drive stocks, the short rate, expected
+inflation and the price index. `WEIGHTS` names the assets: "stock", "bond" and "inflation_bond". A
+matched model is one that reprices today's market curves, which makes its premia depend on the date.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +26,7 @@ from ..risk_prices import premia, shock_correlation
 from ..support.arrays import Array
 from ..support.checks import check_one_of
 
-# An entry of M this large has left for infinity.
+# An entry of M this large counts as having diverged to infinity.
 _EXPLODED = 1e12
 # The place of the constant 1 in y.
 _CONSTANT = 3
@@ -32,7 +35,10 @@ _SPLINE_DATES_PER_YEAR = 200
 
 
 def asset_positions(names: Sequence[str]) -> list[int]:
-    """The positions in `WEIGHTS` of the named assets, in rising order. One name may stand alone."""
+    """Return the indices in `WEIGHTS` of the named assets, in rising order.
+
+    ``names`` may also be a single name. An unknown or repeated name is refused.
+    """
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
         check_one_of("an asset", name, WEIGHTS)
@@ -43,33 +49,45 @@ def asset_positions(names: Sequence[str]) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Investor:
-    """A utility and the assets with which to pursue it: all that the Bellman equation needs."""
+    """An investor's utility and available assets: all that the Bellman equation needs.
+
+    ``exposure`` is each asset's sensitivity to the four shocks, before their volatilities.
+    ``asset_shocks`` includes the volatilities. ``other_shocks`` is the same for the four risks that
+    the investor hedges: r, x, π and the log purchasing power of money. ``correlation`` is that of
+    the shocks.
+    """
 
     model: Model
     risk_aversion: float
-    #: Whether the utility is of wealth over the price index, or of money.
+    #: True if the utility is of wealth divided by the price index, and False if it is of money.
     real: bool
-    #: How each asset's return moves with each shock, without and with the shocks' volatilities.
-    #: Both have shape (assets, 4).
+    #: Both have shape (assets, shocks).
     exposure: Array
     asset_shocks: Array
-    #: How r, x and π move with each shock, and last the log of what a unit of money is worth to the
-    #: investor. That row is zero unless the utility is real. Shape (4, 4).
+    #: Shape (risks, shocks). The last row, for purchasing power, is zero unless ``real`` is true.
     other_shocks: Array
-    #: Of the four shocks.
+    #: Shape (shocks, shocks).
     correlation: Array
 
     @classmethod
     def of(
         cls, model: Model, risk_aversion: float, real: bool, cash: Portfolio, held: list[int]
     ) -> "Investor":
-        """The investor who may hold the assets at the positions ``held`` of `WEIGHTS`.
+        """Build an investor, with the assets' and risks' loadings on the shocks from ``model``.
 
-        ``cash`` is an empty mix, which gives the maturities of the two bond indices.
+        Parameters
+        ----------
+        real : bool
+            Whether the utility is of real wealth, as opposed to nominal wealth.
+        cash : Portfolio
+            An all-cash portfolio. It supplies only the maturities of the two bond indices.
+        held : list of int
+            The indices in `WEIGHTS` of the assets that may be held.
         """
         exposure = assets(model, cash).exposure[held]
         volatilities = np.array([model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i])
         price_volatility = model.sigma_i if real else 0.0
+        # The rows are r, x, π and log purchasing power. The columns are W^S, W^r, W^π and W^I.
         other_shocks = np.array(
             [
                 [0.0, model.sigma_r, 0.0, 0.0],
@@ -94,16 +112,21 @@ class Investor:
         return np.asarray(self.asset_shocks @ self.correlation @ self.asset_shocks.T)
 
     def excess_returns(self, t: float) -> Array:
-        """Each asset's expected return over cash in year ``t``, linear in y: shape (assets, 4)."""
+        """Return each asset's expected return over cash in year ``t``, as coefficients of y.
+
+        The result has shape (assets, 4), and ``result @ (r, x, π, 1)`` gives the returns. Each
+        return is the asset's exposure to each shock, times that shock's risk premium.
+        """
         slope, intercept = premia(self.model, t)
-        # Of the seven numbers, the premia depend only on the first three: r, x and π.
+        # ``slope`` has a column for each of (r, x, π, ∫r, ∫π, log S, log I). The premia depend only
+        # on r, x and π, so the other columns are zero.
         return np.asarray(self.exposure @ np.column_stack([slope[:, :3], intercept]))
 
     def fast_excess_returns(self, horizon: float) -> Callable[[float], Array]:
-        """`excess_returns` as a function of time up to ``horizon``, quick enough for a solver.
+        """Return a fast version of `excess_returns`, for the dates from 0 to ``horizon``.
 
-        Only their constant term can change with time, and only in a matched model. A spline then
-        stands in for that term.
+        The ODE solver calls it many times. Only the last coefficient, the constant term, can depend
+        on the date, and only in a matched model. That term is then interpolated by a cubic spline.
         """
         from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
 
@@ -116,37 +139,46 @@ class Investor:
         return lambda t: np.column_stack([today[:, :_CONSTANT], constant_term(t)])
 
     def demands(self, excess_returns: Array, value_matrix: Array) -> Array:
-        """The five parts of the best weights, linear in y: shape (5, assets, 4).
+        """Return the five components of the best weights, as coefficients of y.
 
-        The first is the myopic demand, which weighs today's premia against today's risks. The
-        others hedge r, x, π and the price index. Each is the mix that best tracks that risk, in
-        proportion to how much the risk matters to the certainty equivalent.
+        The result has shape (5, assets, 4). With the risk aversion γ and the assets' covariance Σ,
+        the first component is the myopic demand, (γΣ)⁻¹ times the expected excess returns. The
+        other four hedge r, x, π and the price index. Each is (1 - γ) (γΣ)⁻¹ times the assets'
+        covariance with that risk, times the log certainty equivalent's sensitivity to the risk.
+
+        ``excess_returns`` and the ``value_matrix`` M must be for the same date.
         """
         gamma = self.risk_aversion
         # Each asset's covariance with each of those four risks, with a row for each risk.
         covariances = (self.asset_shocks @ self.correlation @ self.other_shocks.T).T
         hedges = (1 - gamma) * covariances[:, :, None] * _value_slopes(value_matrix)[:, None, :]
-        rewards = np.vstack([excess_returns[None], hedges])
-        return np.asarray(np.linalg.solve(gamma * self.covariance, rewards))
+        right_hand_sides = np.vstack([excess_returns[None], hedges])
+        return np.asarray(np.linalg.solve(gamma * self.covariance, right_hand_sides))
 
     def best_weights(self, excess_returns: Array, value_matrix: Array) -> Array:
-        """The best weights, the sum of the `demands`, as coefficients of y: shape (assets, 4)."""
+        """Return the best weights, as coefficients of y, with shape (assets, 4).
+
+        They are the sum of the myopic demand and the four hedges from `demands`.
+        """
         return np.asarray(self.demands(excess_returns, value_matrix).sum(axis=0))
 
     def value_growth(self, excess_returns: Array, value_matrix: Array, weights: Array) -> Array:
-        """How fast the value matrix M grows with the time left, if the weights are ``weights @ y``.
+        """Return the derivative of the value matrix M with respect to the time left.
 
-        This is the Bellman equation. The investor's position is worth log wealth + yᵀMy / 2. Each
-        further year adds the drift of that sum, and (1 - risk aversion) / 2 times its variance.
-        Every term is quadratic in y, and so is held as a 4 × 4 matrix.
+        This is the Bellman equation, for an investor whose asset weights are ``weights @ y``. The
+        log certainty equivalent is V = log wealth + yᵀMy / 2. Each further year adds the drift of
+        V, plus (1 - risk aversion) / 2 times its variance. Every term is quadratic in y, and so is
+        held as a 4 × 4 matrix. ``excess_returns`` and ``weights`` have shape (assets, 4).
         """
-        # The drifts without Itô's terms, as a form yᵀAy: of the factors, the assets and cash.
+        # Without Itô's terms, the drift of V is yᵀ drift y. It comes from the factors' drifts, the
+        # assets' excess returns and the return on cash.
         drift = value_matrix @ _factor_drifts(self.model) + weights.T @ excess_returns
         drift[_CONSTANT] += self._cash_return()
-        # The same as a symmetric form yᵀAy / 2, less half the variance of wealth for its log.
+        # Write that as yᵀ growth y / 2 with a symmetric matrix. Subtract Itô's term for the log of
+        # wealth, which is half the portfolio's variance.
         growth = drift + drift.T - weights.T @ self.covariance @ weights
 
-        # How the sum moves with each shock: through wealth, and through the factors and prices.
+        # The variance term. V loads on each shock through the assets, and through the four risks.
         shocks = self.asset_shocks.T @ weights + self.other_shocks.T @ _value_slopes(value_matrix)
         growth += (1 - self.risk_aversion) * shocks.T @ self.correlation @ shocks
 
@@ -157,23 +189,35 @@ class Investor:
         return np.asarray(growth)
 
     def _cash_return(self) -> list[float]:
-        """The log return of cash, as coefficients of y: r, or in real terms r - π + σ_I² / 2."""
+        """Return the log return on cash, as coefficients of y = (r, x, π, 1).
+
+        It is r in nominal terms. In real terms it is r - π + σ_I² / 2, where σ_I is the volatility
+        of the price index.
+        """
         if self.real:
             return [1, 0, -1, self.model.sigma_i**2 / 2]
         return [1, 0, 0, 0]
 
     def solve(self, horizon: float, weights_at: Callable[[float], Array] | None = None) -> Any:
-        """Integrate M back from the horizon, and return SciPy's `OdeSolution` of its 16 entries.
+        """Integrate the Bellman equation for M backwards, from ``horizon`` to time 0.
 
-        The investor holds the best weights, unless ``weights_at`` gives others for each time. If M
-        leaves for infinity before time 0 is reached, the solution ends there, at its ``t_min``.
+        Parameters
+        ----------
+        weights_at : callable, optional
+            From the date to the weights held, as coefficients of y. By default the best weights.
+
+        Returns
+        -------
+        scipy.integrate.OdeSolution
+            From the date to the 16 entries of M. If M diverges before time 0 is reached, the
+            solution ends there, and its ``t_min`` is positive.
         """
         from scipy.integrate import solve_ivp  # kept out of `import fivefactor`
 
         excess_returns_at = self.fast_excess_returns(horizon)
 
         def derivative(t: float, entries: Any) -> Array:
-            """How M changes with the date, which runs opposite to the time that is left."""
+            """Return dM/dt, flattened. It is minus the derivative with respect to the time left."""
             value_matrix = entries.reshape(4, 4)
             excess_returns = excess_returns_at(t)
             if weights_at is None:
@@ -183,7 +227,7 @@ class Investor:
             return -self.value_growth(excess_returns, value_matrix, weights).ravel()
 
         def explodes(t: float, entries: Any) -> float:
-            """An event for the solver, which changes sign when M becomes too large."""
+            """Cross zero when M diverges. This is an event function, which stops the solver."""
             return float(np.abs(entries).max() - _EXPLODED)
 
         explodes.terminal = True  # type: ignore[attr-defined]
@@ -203,7 +247,10 @@ class Investor:
 
 
 def _factor_drifts(model: Model) -> Array:
-    """The 4 × 4 matrix D for which D @ y is the real-world drift of y = (r, x, π, 1)."""
+    """Return the 4 × 4 matrix D for which D @ y is the real-world drift of y = (r, x, π, 1).
+
+    Each factor's drift is a constant less its speed of mean reversion times the factor.
+    """
     real_world = drifts(model, "P")
     drift = np.zeros((4, 4))
     drift[:3, :3] = np.diag(-real_world.speeds)
@@ -212,10 +259,11 @@ def _factor_drifts(model: Model) -> Array:
 
 
 def _value_slopes(value_matrix: Array) -> Array:
-    """How much the log certainty equivalent gains per unit rise of each risk that can be hedged.
+    """Return the log certainty equivalent's derivative with respect to each of the four risks.
 
-    There is a row for each risk of `Investor.other_shocks`, with the coefficients of
-    y = (r, x, π, 1). The slopes of yᵀMy / 2 in r, x and π are the first three rows of M. The fourth
-    risk is the log of what money is worth, which counts one for one.
+    The rows are the risks: r, x, π and the log purchasing power of money. Each row holds
+    coefficients of y = (r, x, π, 1). The derivatives of yᵀMy / 2 in r, x and π are the first three
+    rows of M. Log purchasing power adds directly to log real wealth, so its derivative is the
+    constant 1.
     """
     return np.vstack([value_matrix[:3], [0, 0, 0, 1]])

@@ -1,11 +1,13 @@
-"""Warnings of premia that an optimiser would build on, and that no investor should believe.
+"""Warnings of implausible risk premia, which an optimal strategy would exploit.
 
 An optimiser takes its largest positions where a model promises much return for little risk. Two
-such promises are likely to be mistakes: the wiggles of a matched curve, and a near arbitrage. See
-"On a market curve" in `book/optimal.md`.
+such promises are likely to be mistakes. One is a near arbitrage. The other arises in a model that
+is matched to today's market curves: its bond premia follow the slope of the forward curve, so noise
+in the quotes looks like a premium. Svensson's smooth curve, fitted to the same quotes, serves to
+measure that noise. See "On a market curve" in `book/optimal.md`.
 
-``prices`` are always those of `uncorrelated_sharpe_ratios`: a row for each date, with the Sharpe
-ratios of uncorrelated mixes. The length of a row is the best Sharpe ratio on that date.
+``sharpe_ratios`` always come from `uncorrelated_sharpe_ratios`. They have a row for each date and a
+column for each uncorrelated portfolio. A row's Euclidean norm is the best Sharpe ratio on its date.
 """
 
 import numpy as np
@@ -25,25 +27,32 @@ from ..support.arrays import Array
 from ..support.notes import warn
 from ..unchecked import unchecked_new
 
-# A Sharpe ratio from wiggles alone that is about half of what stocks offer.
-_HIGHEST_SHARPE_FROM_WIGGLES = 0.15
+# The Sharpe ratio that a curve's noise may offer without a warning: about half that of stocks.
+_HIGHEST_SHARPE_FROM_NOISE = 0.15
 
 
 def warn_of_premia(model: Model, horizon: float, cash: Portfolio, held: list[int]) -> None:
-    """Warn if the assets offer too much before the horizon: by a rough curve, or a near arbitrage.
+    """Warn if a rough curve or a near arbitrage offers an implausible Sharpe ratio.
 
-    ``held`` lists the assets' positions in `WEIGHTS`, and ``cash`` gives the bonds' maturities.
+    Parameters
+    ----------
+    horizon : float
+        Dates from today to this year are examined.
+    cash : Portfolio
+        An all-cash portfolio. It supplies only the maturities of the two bond indices.
+    held : list of int
+        The assets that may be held: 0 for stocks, 1 for bonds and 2 for inflation bonds.
     """
     state = _typical_state(model)
     times = dates_until(horizon)
-    prices = uncorrelated_sharpe_ratios(model, state, times, cash, held)
+    sharpe_ratios = uncorrelated_sharpe_ratios(model, state, times, cash, held)
     if isinstance(model, MatchedModel):
-        smooth_prices = uncorrelated_sharpe_ratios(
+        smooth_sharpe_ratios = uncorrelated_sharpe_ratios(
             _on_smooth_curves(model), state, times, cash, held
         )
-        _warn_if_rough(times, prices, smooth_prices)
+        _warn_if_rough(times, sharpe_ratios, smooth_sharpe_ratios)
 
-    sharpe, year = best_sharpe_ratio(times, prices)
+    sharpe, year = best_sharpe_ratio(times, sharpe_ratios)
     if sharpe > HIGHEST_SHARPE:
         warn(
             f"the model offers a Sharpe ratio of {sharpe:.2f} from year {year:.0f}, which is close "
@@ -53,7 +62,11 @@ def warn_of_premia(model: Model, horizon: float, cash: Portfolio, held: list[int
 
 
 def _typical_state(model: Model) -> State:
-    """A state to judge the model in: the long-run levels, but today's rates for matched curves."""
+    """Return a representative state in which to examine the model's premia.
+
+    Each factor is at its long-run level. In a matched model, r and π instead take the values that
+    reprice today's curves, ``model.start``.
+    """
     factors = {"r": model.r_bar, "x": model.x_bar, "pi": model.pi_bar}
     if isinstance(model, MatchedModel):
         factors.update(model.start)
@@ -61,7 +74,7 @@ def _typical_state(model: Model) -> State:
 
 
 def _on_smooth_curves(model: MatchedModel) -> MatchedModel:
-    """The same parameters, matched to smooth versions of the model's curves."""
+    """Return a model with the same parameters, matched to Svensson's fits of its curves."""
     parameters = vars(model.unmatched)
     return unchecked_new(
         MatchedModel, **parameters, yields=_smoothed(model.yields), bei=_smoothed(model.bei)
@@ -69,7 +82,11 @@ def _on_smooth_curves(model: MatchedModel) -> MatchedModel:
 
 
 def _smoothed(curve: Curve | None) -> Curve | None:
-    """Svensson's fit to a curve. A missing curve, or one that is such a fit, is left as it is."""
+    """Return Svensson's smooth fit to ``curve``, or None if there is no curve.
+
+    A curve that is such a fit already, as its maturities `SVENSSON_KNOTS` show, is returned as it
+    is.
+    """
     if curve is None or curve.maturities == tuple(SVENSSON_KNOTS):
         return curve
     maturities, rates = points_to_smooth(curve)
@@ -77,23 +94,31 @@ def _smoothed(curve: Curve | None) -> Curve | None:
     return Curve(dict(zip(SVENSSON_KNOTS, smooth_rates, strict=True)))
 
 
-def _warn_if_rough(times: Array, prices: Array, smooth_prices: Array) -> None:
-    """Warn if the matched curves offer a high Sharpe ratio beyond what their smooth versions do."""
-    sharpe_from_wiggles = np.linalg.norm(prices - smooth_prices, axis=1)
-    typical_sharpe = np.sqrt(np.mean(sharpe_from_wiggles**2))
-    # A spline through two or three quotes can differ from Svensson's, and be the calmer one.
-    is_rougher = _total_variation(prices) > _total_variation(smooth_prices)
-    if typical_sharpe > _HIGHEST_SHARPE_FROM_WIGGLES and is_rougher:
-        roughest_year = times[sharpe_from_wiggles.argmax()]
+def _warn_if_rough(times: Array, sharpe_ratios: Array, smooth_sharpe_ratios: Array) -> None:
+    """Warn if noise in the matched curves offers a high Sharpe ratio.
+
+    ``sharpe_ratios`` are the model's at ``times``, and ``smooth_sharpe_ratios`` are those of the
+    same model on smoothed curves. Their difference is attributed to noise.
+    """
+    sharpe_from_noise = np.linalg.norm(sharpe_ratios - smooth_sharpe_ratios, axis=1)
+    rms_sharpe = np.sqrt(np.mean(sharpe_from_noise**2))
+    # A difference need not be noise: a spline through two or three quotes can be smoother than
+    # Svensson's curve. So the model's Sharpe ratios must also vary more over time.
+    is_rougher = _total_variation(sharpe_ratios) > _total_variation(smooth_sharpe_ratios)
+    if rms_sharpe > _HIGHEST_SHARPE_FROM_NOISE and is_rougher:
+        roughest_year = times[sharpe_from_noise.argmax()]
         warn(
             f"the matched forward curve is rough, most of all near year {roughest_year:.0f}. "
-            f"Its wiggles alone offer a Sharpe ratio of {typical_sharpe:.2f}, "
+            f"Its wiggles alone offer a Sharpe ratio of {rms_sharpe:.2f}, "
             "and the optimum trades them, so it delivers its promise only if it is rebalanced "
             "very often and the wiggles are real: match to ff.Curve.svensson(curve)"
         )
 
 
-def _total_variation(prices: Array) -> float:
-    """How much the prices of risk move in all: the summed lengths of their date-to-date changes."""
-    changes = np.diff(prices, axis=0)
+def _total_variation(sharpe_ratios: Array) -> float:
+    """Return how much the Sharpe ratios vary over time, as a measure of roughness.
+
+    It is the sum, over consecutive dates (rows), of the Euclidean norm of the change.
+    """
+    changes = np.diff(sharpe_ratios, axis=0)
     return float(np.linalg.norm(changes, axis=1).sum())

@@ -1,8 +1,12 @@
 """The best strategy for one deposit, if the weights may follow the state and have no bounds.
 
-This is Merton's problem. `bellman.py` solves it for the value matrix M at every date. The weights
-and the certainty equivalent in any state then follow from M and y = (r, x, π, 1). See "The Bellman
-equation" and "What the optimum holds" in `book/optimal.md`.
+This is Merton's problem. Let y = (r, x, π, 1), with the short rate r, the equity premium x and
+expected inflation π. The log certainty equivalent of a wealth of 1 is yᵀMy / 2, and the best
+weights are linear in y. `bellman.py` solves for the 4 × 4 value matrix M at every date. See "The
+Bellman equation" and "What the optimum holds" in `book/optimal.md`.
+
+`WEIGHTS` names the assets: "stock", "bond" and "inflation_bond". A model that is matched to today's
+curves reprices them only from one state. Any other state at time 0 is called stale.
 """
 
 from collections.abc import Sequence
@@ -23,20 +27,23 @@ from .doubts import warn_of_premia
 
 
 def _factors_and_one(state: State) -> Array:
-    """The vector y = (r, x, π, 1) of each state, along a last axis."""
+    """Return the vector y = (r, x, π, 1). For an array of states, y runs along a new last axis."""
     check_instance("state", state, State)
     return stack(state.r, state.x, state.pi, np.ones(state.shape))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptimalStrategy:
-    """The result of `optimal_strategy`. It is also a rule for `project`.
+    """The result of `optimal_strategy`: the best weights for every date and state.
+
+    It can be passed to `project` as the strategy to simulate.
 
     Examples
     --------
-    >>> best = ff.optimal_strategy(model, 30, 5)
-    >>> w = ff.project(model, state, ff.time_grid(30, 4), 0, best, 2000, seed=1, initial=1)
-    >>> round(w.certainty_equivalent(5, real=True).value)
+    >>> best = ff.optimal_strategy(model, horizon=30, risk_aversion=5)
+    >>> times = ff.time_grid(years=30, steps_per_year=4)
+    >>> w = ff.project(model, state, times, deposits=0, mix=best, paths=2000, seed=1, initial=1)
+    >>> round(w.certainty_equivalent(risk_aversion=5, real=True).value)
     3
     """
 
@@ -50,60 +57,81 @@ class OptimalStrategy:
     _solution: Any
 
     def _value_matrix(self, t: float) -> Array:
-        """The matrix M in year ``t``, which is refused if it lies outside the strategy's years."""
+        """Return the value matrix M in year ``t``, which must lie between 0 and the horizon."""
         if not 0 <= scalar("t", t) <= self.horizon * (1 + 1e-12):
             raise ValueError(f"t = {t:g} is outside this strategy's years, 0 to {self.horizon:g}")
         return np.asarray(self._solution(t).reshape(4, 4))
 
-    def _mix_in(self, state: State, coefficients: Array) -> Portfolio:
-        """The mix in ``state``, if the weights of the assets held are ``coefficients @ y``."""
+    def _portfolio_at(self, state: State, coefficients: Array) -> Portfolio:
+        """Evaluate weights that are linear in y at ``state``, and return them as a `Portfolio`.
+
+        ``coefficients`` has a row for each asset that may be held, and a column for each entry of
+        y.
+        """
         weights = _factors_and_one(state) @ coefficients.T
         weights_by_name = {}
         for column, position in enumerate(self._held):
             weights_by_name[WEIGHTS[position]] = weights[..., column]
+        # ``_cash`` is an all-cash portfolio that supplies the maturities of the bond indices.
         return unchecked_replace(self._cash, **weights_by_name)
 
     def portfolio(self, t: float, state: State) -> Portfolio:
-        """The weights in year ``t``, for one state or many."""
+        """Return the best weights in year ``t``, for one state or an array of states."""
         warn_if_stale(self._investor.model, state, t)
         return self._unchecked_portfolio(t, state)
 
     def _unchecked_portfolio(self, t: float, state: State) -> Portfolio:
-        """`portfolio`, without the warning of a stale state."""
+        """Return the best weights in year ``t``, without `portfolio`'s warning of a stale state."""
         value_matrix = self._value_matrix(t)
         excess_returns = self._investor.excess_returns(t)
-        return self._mix_in(state, self._investor.best_weights(excess_returns, value_matrix))
+        return self._portfolio_at(state, self._investor.best_weights(excess_returns, value_matrix))
 
     def demands(self, t: float, state: State) -> dict[str, Portfolio]:
-        """The parts of `portfolio`: "myopic", "rate hedge", "premium hedge", "inflation hedge"."""
+        """Return the best weights in year ``t``, split into four components that add up to them.
+
+        The keys are "myopic", "rate hedge", "premium hedge" and "inflation hedge". The myopic
+        demand weighs the current premia against the current risks. The others hedge changes in the
+        short rate, in the equity premium, and in expected and unexpected inflation.
+        """
         warn_if_stale(self._investor.model, state, t)
         return self._unchecked_demands(t, state)
 
     def _unchecked_demands(self, t: float, state: State) -> dict[str, Portfolio]:
-        """`demands`, without the warning of a stale state."""
+        """Return the myopic demand and the three hedges that add up to the weights in year ``t``.
+
+        This is `demands`, without its warning of a stale state.
+        """
         value_matrix = self._value_matrix(t)
         parts = self._investor.demands(self._investor.excess_returns(t), value_matrix)
         myopic, rate, premium, expected_inflation, unexpected_inflation = parts
         return {
-            "myopic": self._mix_in(state, myopic),
-            "rate hedge": self._mix_in(state, rate),
-            "premium hedge": self._mix_in(state, premium),
-            "inflation hedge": self._mix_in(state, expected_inflation + unexpected_inflation),
+            "myopic": self._portfolio_at(state, myopic),
+            "rate hedge": self._portfolio_at(state, rate),
+            "premium hedge": self._portfolio_at(state, premium),
+            "inflation hedge": self._portfolio_at(state, expected_inflation + unexpected_inflation),
         }
 
     def certainty_equivalent(
         self, state: State, t: float = 0.0, *, truth: Model | None = None
     ) -> Values:
-        """The sure amount at the horizon that is as good as 1 invested so from year ``t``.
+        """Return the sure amount at the horizon that is as good as following this strategy.
 
-        With ``truth``, markets follow that model, and the investor still follows this strategy.
-        Then it can be 0, if rare losses are so deep that expected utility is minus infinity.
+        The investor starts in year ``t``, in ``state``, with a wealth of 1.
+
+        Parameters
+        ----------
+        truth : Model, optional
+            The model that markets really follow, while the investor keeps to this strategy. The
+            result can then be 0, if rare losses are so deep that expected utility is minus
+            infinity.
         """
         warn_if_stale(self._investor.model if truth is None else truth, state, t)
         value_matrix = self._value_matrix(t)
         if truth is not None:
             solution = self._solve_under(truth)
-            if solution.t_min > t:  # expected utility has left for minus or plus infinity
+            # The solution runs backwards from the horizon, and stops at t_min if M diverges.
+            # Expected utility is then -∞ for a risk aversion above 1, and otherwise +∞.
+            if solution.t_min > t:
                 limit = 0.0 if self._investor.risk_aversion > 1 else np.inf
                 return unwrap(np.full(state.shape, limit))
             value_matrix = solution(t).reshape(4, 4)
@@ -112,15 +140,16 @@ class OptimalStrategy:
         return unwrap(exp("the certainty equivalent", log_equivalent))
 
     def _solve_under(self, truth: Model) -> Any:
-        """The value matrix over time, if markets follow ``truth`` but the weights stay these.
+        """Solve for this strategy's value matrix, if markets really follow the model ``truth``.
 
-        The result is as that of `Investor.solve`.
+        The investor keeps the weights that are best under the strategy's own model. The result is a
+        SciPy `OdeSolution`, from the date to the 16 entries of M.
         """
         investor = self._investor
         believed_returns_at = investor.fast_excess_returns(self.horizon)
 
         def weights_at(t: float) -> Array:
-            """The weights that the investor believes to be best in year ``t``, linear in y."""
+            """Return the weights believed to be best in year ``t``, as coefficients of y."""
             believed_value_matrix = self._solution(t).reshape(4, 4)
             return investor.best_weights(believed_returns_at(t), believed_value_matrix)
 
@@ -128,7 +157,7 @@ class OptimalStrategy:
         return actual.solve(self.horizon, weights_at)
 
     def summary(self, state: State, t: float = 0.0) -> Table:
-        """The weights and their parts, in one state."""
+        """Return a table of the best weights in year ``t`` and their `demands`, for one state."""
         warn_if_stale(self._investor.model, state, t)
         if state.shape:
             raise ValueError(f"summary takes one state, not {state.shape}: use portfolio for many")
@@ -139,7 +168,10 @@ class OptimalStrategy:
         return Table(["", *asset_names], rows, f"Weights in year {t:g}; the rest is cash.", ".2f")
 
     def __call__(self, t: float, state: State, wealth: Array) -> Portfolio:
-        """Act as a rule for `project`. With power utility, the weights do not depend on wealth."""
+        """Return the best weights in year ``t``. This is the interface that `project` calls.
+
+        ``wealth`` is ignored: with power utility, the best weights do not depend on it.
+        """
         return self._unchecked_portfolio(t, state)
 
     def __repr__(self) -> str:
@@ -160,12 +192,14 @@ def optimal_strategy(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> OptimalStrategy:
-    """The strategy with the highest expected power utility of wealth at the horizon.
+    """Find the strategy with the highest expected power utility of wealth at the horizon.
 
-    It is for wealth that is invested today, trades continuously, and borrows and sells short
-    without limit or cost. For a plan of deposits, or within bounds, see `optimal_glide_path`.
-    It trades every bend of a matched curve, so match to `Curve.svensson`. It warns of a rough
-    curve, and of a Sharpe ratio above 1 in any year.
+    The investor makes one deposit today, trades continuously, and borrows and sells short without
+    limit or cost. For a plan of deposits, or for bounded weights, see `optimal_glide_path`.
+
+    The strategy treats any noise in a matched curve as a risk premium, so match the model to the
+    smooth `Curve.svensson`. A warning is issued for a rough curve, and for a Sharpe ratio above 1
+    in any year.
 
     Parameters
     ----------
@@ -174,9 +208,11 @@ def optimal_strategy(
     risk_aversion : float
         Relative risk aversion; 1 is log utility.
     real : bool
-        Whether it is purchasing power that counts, or money.
+        If true, the utility is of wealth in today's prices. Otherwise it is of nominal wealth.
     assets : sequence of {"stock", "bond", "inflation_bond"}
         What may be held beside cash.
+    bond_maturity, inflation_bond_maturity : float
+        The constant maturities of the two bond indices, in years.
 
     Returns
     -------
@@ -185,7 +221,7 @@ def optimal_strategy(
     Examples
     --------
     >>> best = ff.optimal_strategy(model, horizon=30, risk_aversion=5)
-    >>> best.portfolio(0, state).weights.round(2).tolist()
+    >>> best.portfolio(t=0, state=state).weights.round(2).tolist()
     [0.61, 0.5, 0.71]
     >>> round(best.certainty_equivalent(state), 4)
     3.0648
@@ -206,7 +242,7 @@ def optimal_strategy(
         )
 
     solution = investor.solve(horizon)
-    if solution.t_min > 0:  # the value matrix left for infinity before it reached today
+    if solution.t_min > 0:  # solved backwards, the value matrix diverged before time 0
         raise ValueError(
             f"at a risk aversion of {risk_aversion:g}, expected utility is infinite from a horizon "
             f"of {horizon - solution.t_min:.3g} years: use a shorter one, or a risk aversion of 1 "
@@ -217,7 +253,11 @@ def optimal_strategy(
 
 
 def _has_riskless_mix(covariance: Array) -> bool:
-    """Whether some mix of assets with this ``covariance`` has no variance, but for rounding."""
+    """Return whether some portfolio of the assets has zero variance, apart from rounding.
+
+    That is so if their ``covariance`` is singular. The test uses the correlation matrix, so that
+    its tolerance does not depend on the size of the volatilities.
+    """
     volatilities = np.sqrt(np.abs(covariance.diagonal()))
     if not volatilities.all():
         return True

@@ -1,9 +1,11 @@
-"""The best glide path for a plan of deposits: weights that depend on the date alone, in bounds.
+"""The best glide path for a plan of deposits: bounded weights that depend on the date alone.
 
-The weights are free at a few dates, the *knots*, and move in straight lines between them.
+The weights are free at a few dates, the *knots*, and are interpolated linearly between them.
 `search.py` maximises their certainty equivalent on one set of simulated paths. The result is partly
-fitted to the accidents of those paths, so its value is then measured on fresh ones. See "The best
-glide path" in `book/optimal.md`.
+fitted to the sampling noise of those paths, so its value is then measured on fresh, independent
+paths. See "The best glide path" in `book/optimal.md`.
+
+`WEIGHTS` names the assets: "stock", "bond" and "inflation_bond". The rest of a mix is cash.
 """
 
 from collections.abc import Mapping, Sequence
@@ -41,17 +43,21 @@ _ASSETS_AND_CASH = (*WEIGHTS, "cash")
 
 @dataclass(frozen=True, init=False, repr=False)
 class OptimalGlidePath(Tabular, GlidePath):
-    """The result of `optimal_glide_path`: a `GlidePath`, with how good it is.
+    """The result of `optimal_glide_path`: a `GlidePath`, with its certainty equivalent.
 
     Attributes
     ----------
     certainty_equivalent : Estimate
-        On fresh paths, which the search has not seen.
+        Measured on fresh paths, which the search has not seen.
     converged : bool
+        Whether the optimiser reported success.
 
     Examples
     --------
-    >>> ff.optimal_glide_path(model, state, range(11), 1, 5, knots=2, seed=1).years
+    >>> best = ff.optimal_glide_path(
+    ...     model, state, times=range(11), deposits=1, risk_aversion=5, knots=2, seed=1
+    ... )
+    >>> best.years
     (0.0, 9.0)
     """
 
@@ -64,7 +70,11 @@ class OptimalGlidePath(Tabular, GlidePath):
     def _from_search(
         cls, glide: GlidePath, certainty_equivalent: Estimate, converged: bool, judged: str
     ) -> "OptimalGlidePath":
-        """The glide path that a search found, together with how good it is."""
+        """Build the result from the glide path that a search found, and its evaluation.
+
+        ``judged`` names what the certainty equivalent measures, such as "real wealth". The
+        dataclass is frozen, so its fields must be set through ``object.__setattr__``.
+        """
         best = cls(dict(zip(glide.years, glide.mixes, strict=True)))
         object.__setattr__(best, "certainty_equivalent", certainty_equivalent)
         object.__setattr__(best, "converged", converged)
@@ -72,7 +82,7 @@ class OptimalGlidePath(Tabular, GlidePath):
         return best
 
     def summary(self) -> Table:
-        """The weights at each knot."""
+        """Return a table of the weights at each knot, with the certainty equivalent as caption."""
         rows = []
         for year, mix in zip(self.years, self.mixes, strict=True):
             rows.append((year, *mix.weights, mix.cash))
@@ -105,11 +115,11 @@ def optimal_glide_path(
     paths: int = PATHS,
     seed: Seed = None,
 ) -> OptimalGlidePath:
-    """The glide path with the highest expected power utility, for a plan of deposits.
+    """Find the glide path with the highest expected power utility, for a plan of deposits.
 
-    It is sought on one set of Sobol paths, and then judged on another. Neither is the set that
-    `project` draws from the same seed. The optimum is flat, so its weights are less certain than
-    its value.
+    The weights are optimised on one set of Sobol paths, and then evaluated on a second set. Both
+    sets differ from the one that `project` draws from the same seed. The objective is flat near its
+    maximum, so the weights are less precise than the certainty equivalent.
 
     Parameters
     ----------
@@ -118,15 +128,15 @@ def optimal_glide_path(
     risk_aversion, real, assets
         As for `optimal_strategy`.
     bounds : pair or mapping
-        The least and most of every weight, cash included; or of some, as ``{"stock": (0, 0.6)}``.
-        By default nothing is borrowed or sold short.
+        One pair (lower, upper) for every weight, cash included, or pairs by name, such as
+        ``{"stock": (0, 0.6)}``. The default, (0, 1), allows no borrowing and no short sales.
     knots : int or sequence of float
-        The years between which the weights move in straight lines, or their number. Each is moved
-        to the nearest of the times on which a mix is set.
+        The years between which the weights are interpolated linearly, or the number of such years.
+        Each knot is moved to the nearest of ``times`` at which money is invested.
     annuity : Annuity, optional
-        Judge the income that this buys, in place of wealth.
+        If given, maximise the utility of the income from this annuity, bought with final wealth.
     paths : int
-        Those of the search, which holds 32 bytes for each path and date.
+        The number of paths in the search, which holds 32 bytes for each path and date.
 
     Returns
     -------
@@ -134,22 +144,26 @@ def optimal_glide_path(
 
     Examples
     --------
-    >>> best = ff.optimal_glide_path(model, state, range(41), [1] * 40 + [0], 5, seed=1)
+    >>> best = ff.optimal_glide_path(
+    ...     model, state, times=range(41), deposits=[1] * 40 + [0], risk_aversion=5, seed=1
+    ... )
     >>> best.at(0).stock > best.at(39).stock
     True
     """
     risk_aversion = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
     flows = projection_flows(times, deposits, indexed, initial)
-    account = Account(fee, "continuous")
+    account = Account(fee, rebalance="continuous")
     _check_only_deposits(flows)
+    # This all-cash portfolio carries the maturities of the two bond indices.
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
     limits = _weight_limits(bounds, asset_positions(assets))
     knot_years = _knot_years(knots, flows)
-    sampling = Sampling.choose("sobol", seed, paths, None)
+    sampling = Sampling.choose("sobol", seed, paths, scramblings=None)
     check_search_fits(len(flows.times), sampling.paths, len(knot_years))
     warn_if_stale(model, state)
 
-    search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, 1)
+    # Optimise on the seed's random stream 1.
+    search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, scramblings=1)
     returns = Returns.draw(model, state, flows, asset_returns(model, cash), search_sampling)
     unit_price = _unit_price(model, returns.final_numbers, flows.times[-1], real, annuity)
     objective = partial(
@@ -159,9 +173,10 @@ def optimal_glide_path(
         risk_aversion=risk_aversion,
     )
     weights, converged = maximise(objective, _interpolation(knot_years, flows.times), limits)
-    del returns, objective  # they hold the search's paths, whose memory the fresh ones need
+    del returns, objective  # free the search's paths before simulating fresh ones
     glide = _glide_path(knot_years, weights, cash)
 
+    # Evaluate on the independent stream 2.
     fresh_paths = RunSettings(paths=2 * paths, seed=sampling.stream(2), sampler="sobol")
     comparison = compare_across(
         [(model, state)], flows.times, flows, {"glide": glide}, fresh_paths, fee=fee
@@ -184,7 +199,7 @@ def optimal_glide_path(
 
 
 def _check_only_deposits(flows: CashFlows) -> None:
-    """Refuse a plan that has a withdrawal, or that never has anything to invest."""
+    """Refuse a plan that has a withdrawal, or that has no deposit before its last date."""
     amounts = np.array([flows.nominal, flows.indexed])
     has_withdrawal = amounts.min() < 0
     invests_something = amounts[:, :-1].any()
@@ -196,9 +211,16 @@ def _check_only_deposits(flows: CashFlows) -> None:
 
 
 def _weight_limits(bounds: Any, held: list[int]) -> Array:
-    """The user's ``bounds`` as an array (4, 2): the least and most of each asset, and then of cash.
+    """Check the user's ``bounds``, and return them as an array of shape (4, 2).
 
-    An asset whose position in `WEIGHTS` is not among those ``held`` is fixed at 0.
+    The rows are stocks, bonds, inflation bonds and cash. The columns are the lower and upper bound.
+
+    Parameters
+    ----------
+    bounds : pair or mapping
+        One (lower, upper) for all four weights, or such pairs by name. A missing name gets (0, 1).
+    held : list of int
+        The rows of the assets that may be held. The weight of any other asset is fixed at 0.
     """
     given = bounds if isinstance(bounds, Mapping) else dict.fromkeys(_ASSETS_AND_CASH, bounds)
     for name, pair in given.items():
@@ -208,22 +230,24 @@ def _weight_limits(bounds: Any, held: list[int]) -> Array:
                 f"the bounds of {name} must be (least, most), such as (0, 1), not {pair}"
             )
     limits = np.array([given.get(name, (0, 1)) for name in _ASSETS_AND_CASH], np.float64)
+    # An upper bound such as 60 was probably meant as percent.
     warn_percent({f"{name}_weight": limits[position, 1] for position, name in enumerate(WEIGHTS)})
 
     for position in range(len(WEIGHTS)):
         if position not in held:
             limits[position] = 0
-    least, most = limits.T
-    if not least.sum() - 1e-12 <= 1 <= most.sum() + 1e-12:
+    lower, upper = limits.T
+    if not lower.sum() - 1e-12 <= 1 <= upper.sum() + 1e-12:
         raise ValueError(f"no weights within the bounds {bounds} add up to 1 with cash: widen them")
     return limits
 
 
 def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
-    """The years of the knots, from the user's list of them or their number.
+    """Return the years of the knots, which are among the dates of the plan ``flows``.
 
-    Each is moved to the nearest date on which a mix is set and there is money to invest, so that
-    each knot's weights matter. Knots that land on the same date become one.
+    ``knots`` is a list of years, or the number of evenly spaced knots. Each knot is moved to the
+    nearest date at which money is invested: from the first deposit to the last date but one. So
+    each knot's weights affect the outcome. Knots that land on the same date are merged.
     """
     has_deposit = (flows.nominal != 0) | (flows.indexed != 0)
     first_deposit = has_deposit.argmax()
@@ -242,37 +266,50 @@ def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
 
 
 def _interpolation(knot_years: Array, times: Array) -> Array:
-    """The matrix (steps, knots) that turns weights at the knots into those of each step.
+    """Return the matrix (steps, knots) that interpolates weights linearly from knots to steps.
 
-    A step between two of the ``times`` has the weights that the glide path gives at its start.
+    A step runs between two consecutive ``times``, and uses the glide path's weights at its start.
+    Column j is the interpolation of weights that are 1 at knot j and 0 at the other knots.
     """
     step_starts = times[:-1]
     columns = []
-    for one_knot_alone in np.eye(len(knot_years)):
-        columns.append(np.interp(step_starts, knot_years, one_knot_alone))
+    for unit_vector in np.eye(len(knot_years)):
+        columns.append(np.interp(step_starts, knot_years, unit_vector))
     return np.column_stack(columns)
 
 
 def _unit_price(
-    model: Model, final_numbers: Array, horizon: float, real: bool, annuity: Annuity | None
+    model: Model, final_vectors: Array, horizon: float, real: bool, annuity: Annuity | None
 ) -> Array:
-    """On each path, the price at the horizon of one unit of what the saver's utility is about.
+    """Return each path's price, at the horizon, of one unit of what the saver's utility measures.
 
-    That is money, or goods if ``real``. With an ``annuity``, it is a yearly income of either.
-    ``final_numbers`` are the seven numbers at the horizon, of shape (7, paths).
+    Final wealth divided by this price is the argument of the utility function.
+
+    Parameters
+    ----------
+    final_vectors : ndarray of shape (7, paths)
+        Each path's state vector (r, x, π, ∫r, ∫π, log S, log I) at the horizon.
+    real : bool
+        If true, the unit is 1 in today's prices, which costs the price index I. Otherwise it is 1
+        of money.
+    annuity : Annuity or None
+        If given, the unit is a yearly income of that amount from this annuity.
     """
     if flag("real", real):
-        price = exp("the price index", final_numbers[LOG_I])
+        price = exp("the price index", final_vectors[LOG_I])
     else:
-        price = np.ones(final_numbers.shape[1])
+        price = np.ones(final_vectors.shape[1])
     if annuity is None:
         return price
-    final_state = unchecked_new(State, r=final_numbers[R], x=final_numbers[X], pi=final_numbers[PI])
+    final_state = unchecked_new(State, r=final_vectors[R], x=final_vectors[X], pi=final_vectors[PI])
     return price * annuity_prices(model, final_state, annuity, horizon)
 
 
 def _glide_path(knot_years: Array, weights: Array, cash: Portfolio) -> GlidePath:
-    """The glide path with a row of ``weights`` at each knot, and the maturities of ``cash``."""
+    """Build a `GlidePath` from ``weights``, which has a row of three asset weights for each knot.
+
+    ``cash`` is an all-cash portfolio that supplies the maturities of the two bond indices.
+    """
     mixes = {}
     for year, (stock, bond, inflation_bond) in zip(knot_years, weights, strict=True):
         mixes[year] = unchecked_replace(cash, stock=stock, bond=bond, inflation_bond=inflation_bond)

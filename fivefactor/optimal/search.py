@@ -1,10 +1,14 @@
 """The certainty equivalent of a glide path on fixed paths, and its maximum within bounds.
 
-No formula gives the best glide path. But on one fixed set of simulated paths, the certainty
-equivalent is a smooth function of the weights, which an ordinary optimiser can maximise. The
-assets' returns are drawn once. After that, one pass forwards through the dates gives the value of
-any weights, and one pass backwards gives its exact gradient. See "The best glide path" in
-`book/optimal.md`.
+A glide path sets the weights of stocks, bonds and inflation bonds by date. The weights are free at
+a few dates, the knots, and are interpolated linearly between them. No formula gives the best glide
+path. But on one fixed set of simulated paths, the certainty equivalent is a smooth function of the
+weights, which an ordinary optimiser can maximise. The assets' returns are drawn once. After that,
+one pass forwards through the dates gives the value of any weights, and one pass backwards gives its
+exact gradient. See "The best glide path" in `book/optimal.md`.
+
+The simulation follows the state vector (r, x, π, ∫r, ∫π, log S, log I), also called the seven
+numbers. exp(∫r) is the cash account, S the stock index and I the price index.
 """
 
 from collections.abc import Callable
@@ -26,59 +30,75 @@ from ..support.memory import check_fits
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import shift_rates
 
-#: The paths of a search, unless others are asked for. A plan file cannot ask.
+#: The default number of paths in a search. A plan file has no setting that changes it.
 PATHS = 8192
 # The optimiser sees the log certainty equivalent in percent, and its tolerance is in that unit.
 _PERCENT = 100
 
 
-def check_search_fits(dates: int, paths: int, knots: int) -> None:
-    """Refuse a search that would not fit in memory. Its needs are counted in floats."""
-    for_returns = (4 * dates + 60) * paths
-    for_optimiser = (2 * knots + 300) * dates + 150 * knots**2
+def check_search_fits(date_count: int, path_count: int, knot_count: int) -> None:
+    """Refuse a search for a glide path that would not fit in memory.
+
+    The need is estimated as a number of floats. Each path stores four floats per date: three
+    returns and a deposit. The other coefficients are rough allowances for working arrays.
+    """
+    for_returns = (4 * date_count + 60) * path_count
+    for_optimiser = (2 * knot_count + 300) * date_count + 150 * knot_count**2
     for_search = for_returns + for_optimiser
-    threads = min(worker_count(None), len(blocks(range(paths))))
-    for_threads = threads * 2500 * BLOCK
+    thread_count = min(worker_count(None), len(blocks(range(path_count))))
+    for_threads = thread_count * 2500 * BLOCK  # each thread simulates up to BLOCK paths at a time
     for_libraries = min(for_search // 4, 20_000_000)  # a long run also loads numba
 
     remedy = "use fewer dates, such as with a lower per_year"
-    if paths > PATHS:
+    if path_count > PATHS:  # the user has asked for more than the default
         remedy += ", or fewer paths"
     check_fits(
         for_search + for_threads + for_libraries,
-        f"the {dates:,} dates of the search for a glide path",
+        f"the {date_count:,} dates of the search for a glide path",
         remedy,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """The simulated returns and deposits on which a search judges all weights.
+    """The simulated returns and deposits on which a search evaluates all weights.
 
-    Money is counted in units of the cash account, so that cash earns nothing. Step i runs from
-    date i to date i + 1.
+    Money is counted in units of the cash account, so that cash earns nothing. Step i runs from date
+    i to date i + 1, and lasts ``dt[i]`` years. ``excess`` holds each asset's return over cash in
+    each step, and ``final_numbers`` the state vector at the last date.
     """
 
     market: Assets
-    #: The years of each step.
+    #: Shape (steps,).
     dt: Array
-    #: Each asset's return over cash, of shape (steps, 3, paths). The log return of a mix is
-    #: weights @ excess, less half its variance.
+    #: Shape (steps, 3, paths). A mix's log return is weights @ excess, less half its variance.
     excess: Array
     #: Shape (dates, paths).
     deposits: Array
-    #: The seven numbers at the last date. Shape (7, paths).
+    #: Shape (7, paths).
     final_numbers: Array
 
     @classmethod
     def draw(
         cls, model: Model, state: State, flows: CashFlows, market: Assets, sampling: Sampling
     ) -> "Returns":
-        """Simulate the assets of ``market`` on the dates of ``flows``, which start at 0."""
+        """Simulate the assets' real-world returns and the discounted deposits, and store them.
+
+        Parameters
+        ----------
+        flows : CashFlows
+            The dates, which start at 0, and the nominal and inflation-indexed deposits on each.
+        market : Assets
+            The three assets. Each earns ``loading @ (change in the state vector) + drift * dt``
+            over cash.
+        sampling : Sampling
+            The number of paths, and how their random numbers are drawn.
+        """
         engine_of = engine_maker([(model, state)], flows.times, "P", sampling)
         all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
-        # Moves that a matched model's curves foresaw earn nothing.
+        # If the model is matched to today's curves, part of the state vector's change is already
+        # priced in and earns no return. `shift_rates` is that part, per year.
         yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
         drifts = yearly_drifts * dt[:, None]
 
@@ -87,9 +107,10 @@ class Returns:
         final_numbers = np.empty((7, len(all_paths)))
 
         def fill_block(engine: Engine) -> None:
-            """Walk one block of paths, and write its columns of the three arrays."""
+            """Simulate one engine's block of paths, and write those columns of the three arrays."""
             paths = overlap(engine.block, all_paths)
             columns = slice(paths.start, paths.stop)
+            # Each item is a slice of dates, with the state vectors before and after their steps.
             for dates, before, after in engine.walk(paths):
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
@@ -101,39 +122,50 @@ class Returns:
         tasks = (partial(fill_block, engine_of(block)) for block in blocks(all_paths))
         # The tasks run on threads and write in place, so there are no results to collect.
         run_tasks(tasks, lambda _: None, worker_count(None), None)
-        # The engine's first step, to time 0, goes nowhere and is left out.
+        # The engine's first step, from time 0 to time 0, has no length and is left out.
         return cls(market, dt[1:], excess[1:], deposits, final_numbers)
 
     def value_and_gradient(
         self, weights: Array, *, fee: float, unit_price: Array, risk_aversion: float
     ) -> tuple[float, Array]:
-        """The log certainty equivalent of what final wealth buys, and its gradient in ``weights``.
+        """Return the log certainty equivalent of what final wealth buys, and its gradient.
 
-        ``weights`` has shape (steps, 3), and so has the gradient. ``unit_price`` is, on each path,
-        the final price of what the saver cares for: money, goods, or an income for life.
+        Parameters
+        ----------
+        weights : ndarray of shape (steps, 3)
+            The asset weights in each step. The gradient is with respect to these, and has this
+            shape.
+        fee : float
+            A yearly rate, charged continuously on wealth.
+        unit_price : ndarray of shape (paths,)
+            The final price of one unit of what the saver values: money, goods, or an income for
+            life.
         """
         steps = range(len(self.dt))
         # What the variance and the fee take off each step's log return.
         drags = (self.market.variance(weights) / 2 + fee) * self.dt
 
         def growth(step: int) -> Array:
-            """What wealth is multiplied by. To compute this twice is as quick as to store it."""
+            """Return each path's growth factor in one step. Recomputing is as quick as storing."""
             return np.asarray(np.exp(weights[step] @ self.excess[step] - drags[step]))
 
         wealth = self.deposits[0]
         for step in steps:
             wealth = wealth * growth(step) + self.deposits[step + 1]
+        # Wealth is in units of the cash account. Adding ∫r to its log converts it to money.
         log_outcomes = np.log(wealth / unit_price) + self.final_numbers[INT_R]
         log_equivalent, path_weights = utility_shares(log_outcomes, risk_aversion)
 
-        # A step's log return counts by the share of final wealth that was paid in before the step,
-        # times the path's weight in the certainty equivalent. That product is its influence.
+        # The backward pass keeps two derivatives of the log certainty equivalent, for each path.
+        # ``influence`` is the derivative with respect to the step's log return: the path's weight,
+        # times the share of final wealth that stems from deposits made before the step.
         influence = path_weights / len(wealth)
-        # The part of that influence which is owed to a deposit of 1 at the end of the step.
+        # This is the derivative with respect to the deposit at the end of the step.
         influence_per_deposit = influence / wealth
         drag_gradients = self.dt[:, None] * (weights @ self.market.covariance)
         gradient = np.empty_like(weights)
         for step in reversed(steps):
+            # The deposit at the end of this step does not earn the step's return.
             influence -= influence_per_deposit * self.deposits[step + 1]
             gradient[step] = self.excess[step] @ influence - influence.sum() * drag_gradients[step]
             influence_per_deposit *= growth(step)
@@ -148,47 +180,51 @@ def maximise(
     Parameters
     ----------
     value_and_gradient : callable
-        From the weights of every step to the value that is maximised, and its gradient.
+        Takes the weights of every step, and returns the objective and its gradient.
     interpolation : ndarray of shape (steps, knots)
         The matrix that turns the weights at the knots into those of every step.
     limits : ndarray of shape (4, 2)
-        The least and the most of each asset's weight, and last of cash.
+        The lower and upper bounds on the weights of stocks, bonds, inflation bonds and cash.
     """
     from scipy.optimize import Bounds, LinearConstraint, minimize  # kept out of `import fivefactor`
 
     def loss_and_gradient(unknowns: Array) -> tuple[float, Array]:
-        """What SciPy minimises. The ``unknowns`` are the three weights of each knot in turn."""
+        """Return the negated objective and its gradient, in percent, for SciPy to minimise.
+
+        ``unknowns`` are the weights at the knots, flattened from the shape (knots, 3).
+        """
         step_weights = interpolation @ unknowns.reshape(-1, 3)
         value, step_gradient = value_and_gradient(step_weights)
         knot_gradient = interpolation.T @ step_gradient
         return -_PERCENT * value, -_PERCENT * knot_gradient.ravel()
 
     knot_count = interpolation.shape[1]
-    least, most = limits[:3].T
-    least_cash, most_cash = limits[3]
-    # Cash is what the assets leave, so its limits bound the sum of each knot's three weights.
+    lower, upper = limits[:3].T
+    lower_cash, upper_cash = limits[3]
+    # Cash is 1 less the sum of the three weights, so its limits bound that sum at each knot.
     sum_by_knot = np.kron(np.eye(knot_count), np.ones(3))
     result = minimize(
         loss_and_gradient,
         np.tile(_feasible_weights(limits), knot_count),
         jac=True,
         method="SLSQP",
-        bounds=Bounds(np.tile(least, knot_count), np.tile(most, knot_count)),
-        constraints=LinearConstraint(sum_by_knot, 1 - most_cash, 1 - least_cash),
+        bounds=Bounds(np.tile(lower, knot_count), np.tile(upper, knot_count)),
+        constraints=LinearConstraint(sum_by_knot, 1 - upper_cash, 1 - lower_cash),
         options={"ftol": 1e-8, "maxiter": 500},
     )
-    # A weight that lies on its bound but for rounding should lie on it exactly.
-    weights = np.clip(result.x.reshape(knot_count, 3).round(12), least, most)
+    # Remove rounding noise, so that a weight at its bound equals that bound exactly.
+    weights = np.clip(result.x.reshape(knot_count, 3).round(12), lower, upper)
     return weights, bool(result.success)
 
 
 def _feasible_weights(limits: Array) -> Array:
-    """Three weights within the ``limits`` of `maximise`, from which a search can start.
+    """Return three asset weights within ``limits``, from which the optimiser can start.
 
-    The assets and cash each go the same share of the way from their least to their most: the share
-    at which the four add up to 1.
+    ``limits`` has a row (lower, upper) for each asset and for cash. All four weights lie the same
+    fraction of the way from their lower to their upper bound. That fraction makes them add up to 1.
     """
-    least, most = limits.T
-    room = most - least
-    weights = least + room * (1 - least.sum()) / max(room.sum(), 1e-300)
+    lower, upper = limits.T
+    widths = upper - lower
+    # The tiny floor avoids 0 / 0 if the bounds fix every weight.
+    weights = lower + widths * (1 - lower.sum()) / max(widths.sum(), 1e-300)
     return np.asarray(weights[:3])
