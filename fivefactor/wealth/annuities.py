@@ -12,15 +12,15 @@ from .cash_flows import CashFlows
 
 #: Gompertz's law is followed up to this age.
 OLDEST = 125
-# A list of survival chances that ends above this one has probably been cut short.
-_LARGEST_LAST_CHANCE = 0.05
+# A list of survival probabilities that ends above this one has probably been cut short.
+_LARGEST_LAST_SURVIVAL = 0.05
 
 
 def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
-    """The chance of living each further year from ``age``, if mortality grows exponentially.
+    """Return survival probabilities from ``age`` on, if mortality grows exponentially with age.
 
-    Entry ``j`` is the chance of being alive after ``j`` years. The defaults are round numbers with
-    a life expectancy of 22 years at 65, and are not fitted to a life table.
+    Entry ``j`` is the probability of being alive after ``j`` years. The defaults are round numbers
+    with a life expectancy of 22 years at 65, and are not fitted to a life table.
 
     Parameters
     ----------
@@ -43,13 +43,13 @@ def gompertz(age: float, mode: float = 90.0, dispersion: float = 9.0) -> Array:
     if scalar("dispersion", positive("dispersion", dispersion)) < 1:
         raise ValueError(f"dispersion = {dispersion:g} is in years: give 1 / growth, such as 9")
     years = np.arange(OLDEST - age + 1)
-    # The force of mortality, integrated from today's age over so many years.
+    # The force of mortality, integrated from ``age`` to ``age + years``.
     cumulative_hazard = np.exp((age - mode) / dispersion) * np.expm1(years / dispersion)
     return np.asarray(np.exp(-cumulative_hazard))
 
 
 def _checked_survival(survival: Any) -> Array:
-    """The survival chances as an array, refused unless they start at 1 and never rise."""
+    """Return survival probabilities as an array. They must start at 1 and never rise."""
     alive = finite("survival", survival)
     if alive.ndim != 1 or not alive.size or abs(alive[0] - 1) > 1e-12:
         raise ValueError(
@@ -73,9 +73,9 @@ class Annuity:
     Parameters
     ----------
     survival : array_like
-        The chances of being alive 0, 1, 2, ... years after buying it, such as `gompertz` gives.
-        The first is 1, and nothing is paid after the date of the last. But n ones make an annuity
-        certain for n whole years.
+        The probabilities of being alive 0, 1, 2, ... years after the purchase, such as `gompertz`
+        gives. The first is 1, and nothing is paid after the date of the last. As an exception, a
+        list of n ones is an annuity certain, which pays for n whole years.
     indexed : bool
         Whether the payments follow the price index.
     per_year : int
@@ -99,8 +99,8 @@ class Annuity:
         self, survival: Any, indexed: bool = True, per_year: int = 1, loading: float = 0.0
     ) -> None:
         alive = _checked_survival(survival)
-        # A last chance of exactly 1 is deliberate: it makes an annuity certain.
-        if _LARGEST_LAST_CHANCE < alive[-1] < 1:
+        # A last probability of exactly 1 is deliberate: it makes an annuity certain.
+        if _LARGEST_LAST_SURVIVAL < alive[-1] < 1:
             warn(f"survival ends at {alive[-1]:.0%}, and nothing is paid later: extend the table")
         if scalar("loading", non_negative("loading", loading)) >= 1:
             raise ValueError(f"loading = {loading:g} looks like percent: 5% is 0.05")
@@ -110,10 +110,11 @@ class Annuity:
         object.__setattr__(self, "loading", float(loading))
 
     def cash_flows(self, start: float = 0.0) -> CashFlows:
-        """The expected payments, loading included, if the annuity is bought in year ``start``."""
+        """Return the expected payments, with the loading, if bought ``start`` years from today."""
         whole_years = np.arange(len(self.survival))
         years = np.arange(len(self.survival) * self.per_year) / self.per_year
-        # Payments stop on the date of the last chance, but an annuity certain completes that year.
+        # Payments stop on the date of the last survival probability. Only an annuity certain goes
+        # on paying through the year that starts on that date.
         is_certain = self.survival[-1] >= 1
         if not is_certain:
             years = years[years <= whole_years[-1]]

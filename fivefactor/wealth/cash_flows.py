@@ -12,7 +12,7 @@ from ..support.table import Table, Tabular
 
 #: Dates closer than this many years, a thirtieth of a second, differ only by rounding.
 SAME_DATE = 1e-9
-# How long a savings plan with withdrawals draws them, unless the user says.
+# The default number of years of withdrawals, in a savings plan that has any.
 _USUAL_DRAWING_YEARS = 25
 
 
@@ -49,9 +49,9 @@ class CashFlows(Tabular):
         object.__setattr__(self, "indexed", _amount_for_each_time("indexed", indexed, grid))
 
     def on(self, times: ArrayLike) -> "CashFlows":
-        """The same flows on other ``times``, which must hold every date with a payment."""
+        """Return the same payments on new ``times``, which must include every payment date."""
         grid = checked_times(times)
-        # For each of our own dates, the position of the nearest of the new ones.
+        # For each old date, the index of the nearest new date.
         midpoints = (grid[1:] + grid[:-1]) / 2
         nearest = np.searchsorted(midpoints, self.times)
 
@@ -70,7 +70,7 @@ class CashFlows(Tabular):
         return CashFlows(grid, nominal, indexed)
 
     def __add__(self, other: "CashFlows") -> "CashFlows":
-        """The payments of both schedules, on the dates of both."""
+        """Return the sum of two schedules, on the union of their dates."""
         if not isinstance(other, CashFlows):
             return NotImplemented
         times = np.union1d(self.times, other.times)
@@ -82,7 +82,7 @@ class CashFlows(Tabular):
         return CashFlows(times, first.nominal + second.nominal, first.indexed + second.indexed)
 
     def summary(self) -> Table:
-        """The totals paid in and drawn out."""
+        """Tabulate the total deposits and withdrawals, nominal and indexed."""
         rows = []
         for name, amounts in (("nominal", self.nominal), ("indexed", self.indexed)):
             deposits = np.maximum(amounts, 0).sum()
@@ -93,7 +93,10 @@ class CashFlows(Tabular):
 
 
 def _amount_for_each_time(name: str, value: ArrayLike, times: Array) -> Array:
-    """The argument called ``name`` as a read-only array, with a single amount repeated."""
+    """Return ``value`` as a read-only array with an amount for each of ``times``.
+
+    A single amount is repeated. ``name`` is the argument's name, for error messages.
+    """
     amounts = finite(name, value)
     if amounts.shape not in ((), times.shape):
         raise ValueError(
@@ -121,7 +124,11 @@ def projection_flows(
 
 
 def _deposits_as_flows(times: Array, deposits: ArrayLike | CashFlows, indexed: bool) -> CashFlows:
-    """Turn plain amounts into `CashFlows` on ``times``, and let `CashFlows` pass as they are."""
+    """Return ``deposits`` as `CashFlows`, or unchanged if it already is one.
+
+    Plain amounts are paid at ``times``. They follow the price index if ``indexed`` is true, and are
+    nominal otherwise.
+    """
     if isinstance(deposits, CashFlows):
         if indexed:
             raise ValueError("CashFlows say themselves what is indexed: leave out indexed=True")
@@ -141,7 +148,7 @@ def savings_plan(
     per_year: int = 12,
     indexed: bool = True,
 ) -> CashFlows:
-    """Regular deposits, then regular withdrawals, each at the start of its period.
+    """Schedule regular deposits and then regular withdrawals, each at the start of its period.
 
     The last time is the end of the last period, and has no payment.
 
@@ -151,6 +158,8 @@ def savings_plan(
         The size of one payment; both are positive.
     drawing_years : float, optional
         By default 25 if there is a withdrawal, and otherwise 0.
+    per_year : int
+        Payments a year.
     indexed : bool
         Whether the payments keep their purchasing power.
 
@@ -160,7 +169,7 @@ def savings_plan(
 
     Examples
     --------
-    >>> ff.savings_plan(500, 40, withdrawal=1500)
+    >>> ff.savings_plan(500, saving_years=40, withdrawal=1500)
     781 dates from year 0 to 65
                deposits  withdrawals
     nominal        0.00         0.00
@@ -180,7 +189,10 @@ def savings_plan(
 
 
 def _count_periods(name: str, years: float, per_year: int) -> int:
-    """The number of periods in so many ``years``. It must be whole, or ``name`` is refused."""
+    """Return the number of periods in ``years``, and raise an error unless it is whole.
+
+    ``name`` is the name under which the user gave ``years``, for error messages.
+    """
     periods = scalar(name, non_negative(name, years)) * per_year
     if abs(periods - round(periods)) > SAME_DATE * per_year:
         raise ValueError(f"{name} = {years} is no whole number of periods at {per_year} a year")

@@ -3,8 +3,11 @@
 With fixed deposits and weights, wealth is a sum of lognormals (`growth.py`). Its main source of
 risk is integrated exactly (`conditioning.py`), and the little that remains is averaged over Sobol
 points (`residuals.py`). That gives the probability of ending below any level, and a quantile is
-the level at which that probability is the one asked for. See "Tails without brute force" in
-`book/wealth.md`.
+the level at which that probability is the one asked for.
+
+The main source of risk is a standard normal Z. A *point* is one draw of all the remaining risk, and
+`Slices` holds wealth as a function of Z at each point. The points come in independent Sobol sets,
+the *scramblings*. See "Tails without brute force" in `book/wealth.md`.
 """
 
 import math
@@ -37,14 +40,14 @@ from .strategies import GlidePath, Rebalance
 _DEGREES_OF_FREEDOM = 6
 # Up to this many deposits, it is quickest to form their covariance matrix and decompose it.
 _MOST_DEPOSITS_FOR_MATRIX = 1000
-# A log variance below this is rounding.
+# A variance of a log growth below this is rounding error.
 _LEAST_VARIANCE = 1e-14
 
 
-def _chances_below(slices: Slices, log_level: float) -> Array:
-    """A value for each point, whose mean estimates the chance of log wealth below ``log_level``.
+def _probabilities_below(slices: Slices, log_level: float) -> Array:
+    """Return a value for each point, whose mean estimates P(log wealth < ``log_level``).
 
-    The control variates take out noise, unless they would make that mean no probability.
+    Control variates reduce the noise. They are left out if they would push the mean outside (0, 1).
     """
     plain = slices.probabilities(log_level)
     controlled = slices.controlled(plain, SCRAMBLINGS)
@@ -54,26 +57,31 @@ def _chances_below(slices: Slices, log_level: float) -> Array:
 
 
 def _log_quantile(slices: Slices) -> float:
-    """The log of the quantile of wealth at the probability N(z), for the z of the ``slices``."""
+    """Return the log of the quantile of wealth at the probability N(``slices.z``).
+
+    N is the standard normal distribution function.
+    """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     @cache  # the root search asks again for the ends of its bracket
     def excess_z(log_level: float) -> float:
-        """The chance of ending below a level, as a normal score, less the score that is sought.
+        """Return N⁻¹(P(log wealth < ``log_level``)) - ``slices.z``, which is 0 at the quantile.
 
-        On this scale it is nearly a straight line in the log level, so the root is found quickly.
+        Unlike the probability, this is nearly linear in the log level, so its root is found
+        quickly.
         """
-        chance = _chances_below(slices, log_level).mean()
-        chance = np.clip(chance, 1e-300, 1 - 1e-16)  # so that the score is finite
-        return float(ndtri(chance)) - slices.z
+        p_below = _probabilities_below(slices, log_level).mean()
+        p_below = np.clip(p_below, 1e-300, 1 - 1e-16)  # so that N⁻¹ is finite
+        return float(ndtri(p_below)) - slices.z
 
-    # The root lies near the log wealth of the points at z. Widen a bracket until it holds the root.
+    # The root is near the points' mean log wealth at Z = z. A bracket around that mean is widened
+    # until it holds the root.
     log_wealth, _ = slices.log_wealth(slices.z)
     middle = float(log_wealth.mean())
-    reach = float(log_wealth.std()) + 1e-9
-    while excess_z(middle - reach) > 0 or excess_z(middle + reach) < 0:
-        reach *= 4
-    return float(brentq(excess_z, middle - reach, middle + reach, xtol=1e-13))
+    half_width = float(log_wealth.std()) + 1e-9
+    while excess_z(middle - half_width) > 0 or excess_z(middle + half_width) < 0:
+        half_width *= 4
+    return float(brentq(excess_z, middle - half_width, middle + half_width, xtol=1e-13))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,20 +116,23 @@ class WealthDistribution(Tabular):
         return bool(self._covariance.diagonal().max(initial=0) < _LEAST_VARIANCE)
 
     def _average(self, values: Array) -> Estimate:
-        """The mean of a value for each point, with a standard error from the scramblings."""
+        """Average ``values``, one for each point, with the standard error between scramblings."""
         scramblings = self._sampling.groups(range(len(values)))
         estimate = RunningMean().add(values, scramblings).estimate()
         return replace(estimate, degrees_of_freedom=_DEGREES_OF_FREEDOM)
 
     def _slices_near(self, z: float) -> Slices:
-        """Wealth at each point, sliced so as to suit levels about ``z`` standard deviations out."""
+        """Return wealth as a function of Z at each point, with Z chosen for levels near Z = z."""
         return Slices.near(self._centre, self._covariance, z, self._normals)
 
     def _at_quantile(self, p: float) -> tuple[Slices, float]:
-        """The slices that suit the probability ``p``, and the log of its quantile."""
-        remembered = self._last.get(p)
-        if remembered is not None:
-            return remembered
+        """Return the `Slices` that suit the probability ``p``, and the log of the ``p`` quantile.
+
+        The latest result is cached, because a quantile and its expected shortfall both need it.
+        """
+        cached = self._last.get(p)
+        if cached is not None:
+            return cached
         slices = self._slices_near(float(ndtri(p)))
         log_quantile = _log_quantile(slices)
         self._last.clear()  # slices are large, so only one set is kept
@@ -129,12 +140,12 @@ class WealthDistribution(Tabular):
         return slices, log_quantile
 
     def mean(self) -> Estimate:
-        """Expected wealth, which is exact."""
+        """Return expected wealth, which is exact."""
         final_values = exp("expected wealth", self._centre + self._covariance.diagonal() / 2)
         return Estimate(float(final_values.sum()), 0.0, _DEGREES_OF_FREEDOM)
 
     def quantile(self, p: float) -> Estimate:
-        """The wealth that is undershot with probability ``p``."""
+        """Return the ``p`` quantile: wealth ends below it with probability ``p``."""
         p = scalar("p", probability("p", p))
         if self._is_certain:
             return self.mean()
@@ -142,26 +153,26 @@ class WealthDistribution(Tabular):
         quantile = math.exp(log_quantile)
 
         # An error in the probability, divided by the density, is the error in the quantile. The
-        # density of log wealth is taken over about a thousandth of a standard deviation.
-        chance = self._average(_chances_below(slices, log_quantile))
+        # density of log wealth is a finite difference over about 0.001 standard deviations.
+        p_below = self._average(_probabilities_below(slices, log_quantile))
         _, slopes = slices.log_wealth(slices.z)
-        nudge = 1e-3 * float(np.abs(slopes).mean())
-        density = (_chances_below(slices, log_quantile + nudge).mean() - p) / nudge
-        error = quantile * chance.standard_error / density
-        return Estimate(quantile, float(error), chance.degrees_of_freedom)
+        log_step = 1e-3 * float(np.abs(slopes).mean())
+        density = (_probabilities_below(slices, log_quantile + log_step).mean() - p) / log_step
+        error = quantile * p_below.standard_error / density
+        return Estimate(quantile, float(error), p_below.degrees_of_freedom)
 
     def expected_shortfall(self, p: float = 0.05) -> Estimate:
-        """Mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
+        """Return mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
         p = scalar("p", probability("p", p))
         if self._is_certain:
             return self.mean()
         slices, log_quantile = self._at_quantile(p)
-        # All of the mean deficit below the quantile comes from that worst share of outcomes.
+        # With the quantile q, E[W | W < q] = q - E[max(q - W, 0)] / p.
         deficits = slices.controlled(slices.deficits(log_quantile), SCRAMBLINGS)
         return self._average(math.exp(log_quantile) - deficits / p)
 
     def probability_below(self, target: float) -> Estimate:
-        """The probability of ending with less than ``target``."""
+        """Return the probability of ending with less than ``target``."""
         target = scalar("target", target)
         # Deposits without risk, such as one on the last date, put a floor under wealth.
         is_random = self._covariance.diagonal() >= _LEAST_VARIANCE
@@ -171,13 +182,18 @@ class WealthDistribution(Tabular):
 
         log_target = math.log(target)
         slices = self._slices_near(approximate_z(self._centre, self._covariance, log_target))
-        chances = _chances_below(slices, log_target)
-        # Far out in the tail of a hedged mix, a few points can carry all the probability.
-        points_that_count = chances.sum() / max(chances.max(), 1e-300)
-        return as_probability(allow_for_few(self._average(chances), 0.0, points_that_count))
+        probabilities = _probabilities_below(slices, log_target)
+        # Far out in the tail of a hedged mix, a few points can carry all the probability. The
+        # estimate is then marked as rough.
+        effective_point_count = probabilities.sum() / max(probabilities.max(), 1e-300)
+        estimate = self._average(probabilities)
+        return as_probability(allow_for_few(estimate, grain=0.0, support=effective_point_count))
 
     def summary(self, target: float | None = None, p: float = 0.05) -> Table:
-        """The usual statistics, with tail probability ``p``."""
+        """Tabulate the mean, the median, and the tails of probability ``p``.
+
+        With a ``target``, the table also has the probability of ending below it.
+        """
         rows = [
             ("mean", self.mean()),
             ("median", self.quantile(0.5)),
@@ -206,17 +222,19 @@ def wealth_distribution(
     rebalance: Rebalance = "continuous",
     points: int = 2048,
 ) -> WealthDistribution:
-    """The distribution that `project` samples, for deposits into a fixed mix or glide path.
+    """Return the distribution of final wealth, for deposits into a fixed mix or glide path.
 
-    It integrates the main source of risk exactly and the rest by Sobol points, so there is no
-    approximation and only a tiny standard error. Withdrawals, rules and held mixes are refused.
+    This is the distribution that `project` samples, and the arguments are as there. The main source
+    of risk is integrated exactly and the rest by Sobol points, so there is no approximation and
+    only a tiny standard error. Withdrawals, rules and ``rebalance="dates"`` are refused.
 
     Parameters
     ----------
     real : bool
         Measure wealth in today's prices.
     points : int
-        A power of two, from 256 up. Time and memory grow as points times deposits.
+        The number of Sobol points: a power of two, from 256 up. Time and memory grow as points
+        times deposits.
 
     Returns
     -------
@@ -247,33 +265,41 @@ def wealth_distribution(
 
 
 def _check_options(rebalance: Rebalance, points: int) -> None:
-    """Refuse a mix that is held between dates, and a number of points that Sobol sets lack."""
+    """Refuse ``rebalance="dates"``, and a number of Sobol points that is not a power of two.
+
+    Each scrambling must get at least 16 points.
+    """
     check_one_of("rebalance", rebalance, ("continuous", "dates"))
     if rebalance == "dates":
         raise ValueError("a mix that is held between dates is not lognormal: use ff.project")
-    is_power_of_two = count("points", points, 16 * SCRAMBLINGS).bit_count() == 1
+    is_power_of_two = count("points", points, least=16 * SCRAMBLINGS).bit_count() == 1
     if not is_power_of_two:
         raise ValueError(f"points must be a power of two, such as 2048, not {points}")
 
 
 def _check_memory(flows: CashFlows, points: int) -> None:
     """Refuse a distribution whose working arrays would not fit in memory."""
-    deposits = int(np.count_nonzero([flows.nominal, flows.indexed]))
-    if deposits <= _MOST_DEPOSITS_FOR_MATRIX:
+    deposit_count = int(np.count_nonzero([flows.nominal, flows.indexed]))
+    if deposit_count <= _MOST_DEPOSITS_FOR_MATRIX:
         # Several arrays each of the shapes (deposits, deposits) and (points, deposits).
-        floats = 6 * deposits * (deposits + points)
+        floats = 6 * deposit_count * (deposit_count + points)
     else:
-        # Fewer of the second shape, and the narrow ones of the leading directions.
-        floats = 3 * deposits * points + 1000 * (deposits + points)
-    check_fits(floats, f"{deposits:,} deposits", "use ff.project, or fewer deposits or points")
+        # No square matrix is formed. That leaves a few arrays of shape (points, deposits), and
+        # those of the leading eigenvectors, with up to 1000 floats for each deposit and point.
+        floats = 3 * deposit_count * points + 1000 * (deposit_count + points)
+    check_fits(floats, f"{deposit_count:,} deposits", "use ff.project, or fewer deposits or points")
 
 
 def _covariance_of(growths: Growths) -> Covariance:
-    """The covariance of the log growths: a matrix for few deposits, and a stand-in for many."""
-    deposits = len(growths.amounts)
-    if deposits > _MOST_DEPOSITS_FOR_MATRIX:
+    """Return the covariance of the deposits' log growths.
+
+    For few deposits it is a matrix. For many it is a `MarkovCovariance`, which multiplies like that
+    matrix without storing it.
+    """
+    deposit_count = len(growths.amounts)
+    if deposit_count > _MOST_DEPOSITS_FOR_MATRIX:
         return MarkovCovariance(growths)
-    matrix = np.empty((deposits, deposits))
+    matrix = np.empty((deposit_count, deposit_count))
     for i, deposit in enumerate(growths):
         matrix[i, : i + 1] = deposit.covariances
         matrix[: i + 1, i] = deposit.covariances
@@ -281,7 +307,7 @@ def _covariance_of(growths: Growths) -> Covariance:
 
 
 def _caption(horizon: float, real: bool, measure: Measure) -> str:
-    """The caption of the summary, which says what wealth it is about."""
+    """Return the summary's caption: real or nominal wealth, its year, and a caveat under Q."""
     kind = "Real" if real else "Nominal"
     caveat = " under Q, which is no forecast" if measure == "Q" else ""
     return f"{kind} wealth at year {horizon:g}{caveat}, ± one standard error."

@@ -40,7 +40,7 @@ class WealthMoments:
         return math.sqrt(self.variance)
 
     def lognormal(self) -> Normal:
-        """The distribution of the log of the lognormal variable with these two moments."""
+        """Fit a lognormal to this mean and variance, and return the distribution of its log."""
         mean = scalar("mean", positive("mean", self.mean))
         log_variance = math.log1p(self.variance / mean**2)
         return Normal(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
@@ -59,10 +59,11 @@ def wealth_moments(
     fee: float = 0.0,
     measure: Measure = "P",
 ) -> WealthMoments:
-    """The mean and variance of what `project` samples, without simulation.
+    """Return the exact mean and variance of the final wealth that `project` simulates.
 
     Wealth is a sum of lognormal terms, one for each deposit, if the weights are fixed in advance
-    and rebalanced continuously. Withdrawals are refused, because ruin has no closed form.
+    and rebalanced continuously. Withdrawals are refused, because ruin has no closed form. With
+    ``real=True``, wealth is in today's prices. The other arguments are as for `project`.
 
     Returns
     -------
@@ -82,6 +83,7 @@ def wealth_moments(
     final_values = np.empty(0)
     variance = 0.0
     for deposit in growths:
+        # The covariances are of its log growth with each earlier deposit's, and last with itself.
         log_variance = deposit.covariances[-1]
         final_value = deposit.amount * exp("expected wealth", deposit.mean + log_variance / 2)
         final_values = np.append(final_values, final_value)

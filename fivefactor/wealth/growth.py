@@ -1,9 +1,11 @@
 """The joint normal distribution of the deposits' log growths, if the weights are fixed in advance.
 
-Append the log value of the strategy to the seven numbers of `step.py`. These *eight numbers* again
-take affine steps with normal noise, and the log of what a deposit grows by is a linear function of
-them at its own date and at the horizon. So one pass backwards and one forwards through the dates
-give every mean and covariance. See "Exact moments, and a tempting shortcut" in `book/wealth.md`.
+A deposit's *log growth* is the log of the factor by which it grows until the horizon. The *seven
+numbers* of `step.py` are (r, x, π, ∫r, ∫π, log S, log I). With the log value of the strategy
+appended, they are the *eight numbers* Y. These again take affine steps with normal noise, and a log
+growth is a linear function of Y at the deposit's date and at the horizon. So one pass backwards and
+one forwards through the dates give every mean and covariance. See "Exact moments, and a tempting
+shortcut" in `book/wealth.md`.
 """
 
 from collections.abc import Iterator
@@ -34,7 +36,7 @@ class DepositGrowth(NamedTuple):
 
     amount: float
     mean: float
-    #: With the log growth of each earlier deposit and, last, with its own.
+    #: The covariance of its log growth with each earlier deposit's, and last its own variance.
     covariances: Array
 
 
@@ -44,20 +46,24 @@ class Growths:
 
     With Y_i for the eight numbers at date i, and T for the last date, deposit k has the log growth
     G_k = end @ Y_T - entries[k] @ Y_dates[k]. That is the strategy's log value at the horizon, less
-    its log value when the deposit enters. Either may be in real terms.
+    its log value on the deposit's date, which is called the deposit's *entry value*. Either may be
+    in real terms.
+
+    For each deposit, ``with_end`` is the covariance of G_k with the final log value, ``links`` is
+    that of its entry value with Y on its date, and ``own`` is the slope of E[G_k | Y] in that Y.
     """
 
     #: The step to date i is Y_i = matrix[i] @ Y_(i-1) + a constant + a shock whose covariance is
     #: noise[i]. Both have shape (dates, 8, 8).
     matrix: Array
     noise: Array
-    #: Shape (8,).
+    #: The weights on Y_T that give the final log value. Shape (8,).
     end: Array
 
     # The other fields have a row for each deposit, in order of date.
-    #: The position of the deposit's date.
+    #: The index of the deposit's date.
     dates: NDArray[np.intp]
-    #: Shape (deposits, 8).
+    #: The weights on Y that give the deposit's entry value. Shape (deposits, 8).
     entries: Array
     amounts: Array
     #: The mean of G_k.
@@ -73,8 +79,8 @@ class Growths:
     def variances(self) -> Array:
         """The variance of each deposit's log growth.
 
-        A log growth is the final log value less the log value at entry. So its variance is its
-        covariance with the first, less its covariance with the second.
+        G = final log value - entry value, so Var(G) = Cov(G, final log value) -
+        Cov(G, entry value).
         """
         with_entry = (self.links * self.own).sum(axis=1)
         return np.asarray(self.with_end - with_entry)
@@ -82,12 +88,12 @@ class Growths:
     def __iter__(self) -> Iterator[DepositGrowth]:
         """Yield the deposits in turn, each with its row of the covariance matrix's lower triangle.
 
-        For j up to k, the covariance of the log growths G_j and G_k is that of G_k with the final
-        log value, less that of G_k with the log value at which deposit j entered. The second part
-        passes through the eight numbers Y on the date of deposit k. So each entry's covariance with
-        Y is carried forward from date to date, by the matrices of the steps.
+        For j ≤ k, Cov(G_j, G_k) = Cov(final log value, G_k) - Cov(entry value j, G_k). The first
+        part is ``with_end[k]``. The second is Cov(entry value j, Y) @ ``own[k]``, with Y on the
+        date of deposit k. So each entry value's covariance with Y is carried forward from date to
+        date, by the matrices of the steps.
         """
-        # A row for each deposit so far: the covariances of its entry with Y at the date reached.
+        # A row for each deposit so far: the covariances of its entry value with Y at date_reached.
         links_so_far = np.empty((0, 8))
         date_reached = 0
         for k, date in enumerate(self.dates):
@@ -130,7 +136,7 @@ def log_growths(
     fee: float,
     measure: Measure,
 ) -> Growths:
-    """The joint distribution of the logs of what each deposit in ``flows`` grows by.
+    """Return the joint normal distribution of the log growths of the deposits in ``flows``.
 
     The times of ``flows`` start at 0, and the last is the horizon. A date with both a nominal and
     an indexed amount has two deposits. With ``real``, final values are in today's prices.
@@ -138,8 +144,8 @@ def log_growths(
     _check_has_closed_form(flows, mix)
     steps = _eight_number_steps(model, flows.times, mix, fee, measure)
 
-    # These two rows read the strategy's log value off the eight numbers: in money, and in real
-    # terms. An indexed deposit is a fixed real amount, so it enters at the real log value.
+    # Two rows of weights on the eight numbers give the strategy's nominal and real log value. An
+    # indexed deposit is a fixed real amount, so its growth is measured from the real log value.
     log_values = np.zeros((2, 8))
     log_values[:, _LOG_VALUE] = 1
     log_values[_INDEXED, LOG_I] = -1
@@ -156,8 +162,9 @@ def log_growths(
     growth_slopes = end_slopes - entries
     covariances = covariances_by_date[dates]
     means = (growth_slopes * means_by_date[dates]).sum(axis=1) + forecasts.intercept[dates]
-    # A log growth shares two things with the end: what is known on its date, and all later shocks.
-    shared_so_far = (end_slopes[:, None] @ covariances @ growth_slopes[..., None])[:, 0, 0]
+    # A log growth's covariance with the final log value has two parts. This one comes from the
+    # shocks up to the deposit's date. Later shocks move both alike, and add the forecast variance.
+    covariance_so_far = (end_slopes[:, None] @ covariances @ growth_slopes[..., None])[:, 0, 0]
     return Growths(
         matrix=steps.matrix,
         noise=steps.noise,
@@ -167,13 +174,13 @@ def log_growths(
         amounts=amounts[dates, kinds],
         means=means,
         own=growth_slopes,
-        with_end=shared_so_far + forecasts.variance[dates],
+        with_end=covariance_so_far + forecasts.variance[dates],
         links=(entries[:, None] @ covariances)[:, 0],
     )
 
 
 def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None:
-    """Refuse a rule or a withdrawal, with which wealth is no longer a sum of lognormals."""
+    """Refuse a rule (a callable ``mix``) or a withdrawal: wealth is then no sum of lognormals."""
     if callable(mix):
         raise ValueError("a rule's weights are random, so there is no closed form: use ff.project")
     withdrawal_times = flows.times[(flows.nominal < 0) | (flows.indexed < 0)]
@@ -187,20 +194,21 @@ def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None
 def _eight_number_steps(
     model: Model, times: Array, mix: Portfolio | GlidePath, fee: float, measure: Measure
 ) -> _Steps:
-    """The exact step of the seven numbers to each of ``times``, extended by the mix's log value.
+    """Return the exact affine step of the eight numbers to each of ``times``.
 
-    Over a step, that log value gains loading @ (new numbers - old numbers) + drift · dt.
+    The first seven follow `exact_step`. Over a step, the eighth, the mix's log value, gains loading
+    @ (new seven numbers - old seven numbers) + drift · dt.
     """
     shifts = shift_rates(model, times)
     account = Account(fee, "continuous")
     terms = account.fixed_terms(model, fixed_mix(mix, times), shifts)
-    # A continuously rebalanced mix has a single term.
+    # `GrowthTerms` describes a sum of exponentials. Continuous rebalancing needs only one.
     loading = terms.loading[:, 0]
     drift = terms.drift[:, 0]
     dt = np.diff(times, prepend=0.0)
     step = exact_step(model, dt, measure, step_starts(times))
 
-    # For each date, the (8, 7) matrix that gives the new seven numbers and then loading @ them.
+    # For each date, the (8, 7) matrix that appends loading @ numbers to the seven numbers.
     identities = np.broadcast_to(np.eye(7), (len(times), 7, 7))
     extend = np.concatenate([identities, loading[:, None]], axis=1)
 
@@ -215,7 +223,10 @@ def _eight_number_steps(
 
 
 def _forecasts_of_the_end(steps: _Steps, end: Array) -> _Forecasts:
-    """Forecast the final log value, ``end @ Y_T``, from each date, working back from the last."""
+    """Return the conditional distribution of the final log value, given Y at each date.
+
+    The final log value is ``end @ Y_T``. The recursion works backwards from the last date T.
+    """
     date_count = len(steps.matrix)
     # On the last date the value is known, so the forecast is ``end`` itself, with no variance.
     slope = np.tile(end, (date_count, 1))
@@ -229,7 +240,7 @@ def _forecasts_of_the_end(steps: _Steps, end: Array) -> _Forecasts:
 
 
 def _moments_at_each_date(steps: _Steps, state: State) -> tuple[Array, Array]:
-    """The eight numbers' means (dates, 8) and covariances (dates, 8, 8), as seen from today."""
+    """Return the eight numbers' means (dates, 8) and covariances (dates, 8, 8), given ``state``."""
     means = np.empty(steps.offset.shape)
     covariances = np.empty(steps.noise.shape)
     mean = np.append(start_vector(state), 0.0)  # the log value counts from 0

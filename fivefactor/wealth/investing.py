@@ -1,8 +1,13 @@
 """What strategies earn on one block of paths. A saver's ledger and a fund's both use it.
 
-The paths of a block may follow several models, those of an ensemble. Neighbouring paths that share
-a model form a *stretch*. ``before`` and ``after`` are always the seven numbers of `step.py` at the
-two ends of a step, and a ``date`` is a position in the projection's times.
+A *block* is a range of paths that are simulated together. Its paths may follow several models, the
+*members* of an ensemble. A *stretch* is a range of neighbouring paths that follow one model, and a
+*world* is a model with its state at time 0.
+
+A *fixed* strategy has weights that are known in advance, and a *rule* is a user's function that
+chooses them on each date. ``before`` and ``after`` are the *seven numbers*
+(r, x, π, ∫r, ∫π, log S, log I) at the two ends of a step. A ``date`` is an index into the
+projection's times.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,23 +37,23 @@ class Investing:
     account: Account
     #: For each strategy, its growth terms if it is fixed, and None if it is a rule.
     terms: Sequence[GrowthTerms | None]
-    #: The `shift_rates` of each stretch's model, (stretches, dates, 7). Empty unless a rule needs
-    #: them.
+    #: The `shift_rates` of each stretch's model, with shape (stretches, dates, 7). Only rules need
+    #: them, so without a rule the array is empty.
     shifts: Array
 
     @cached_property
     def paths(self) -> range:
-        """The paths of the block that were asked for. The last block may have some to spare."""
+        """The block's paths that were asked for. The last block can reach past the last path."""
         return overlap(self.engine.block, range(self.engine.sampling.paths))
 
     @cached_property
     def stretches(self) -> Stretches:
-        """Which model each of `paths` follows."""
+        """The stretches that make up `paths`, with the block's first path numbered 0."""
         return self.engine.stretches.cut(range(len(self.paths)))
 
     @cached_property
     def _step_lengths(self) -> Array:
-        """The years of the step to each date."""
+        """The length in years of the step to each date."""
         return np.diff(self.engine.times, prepend=0.0)
 
     @cached_property
@@ -59,24 +64,26 @@ class Investing:
         return np.array([stock, cpi])
 
     def fixed_growth(self, terms: GrowthTerms, dates: slice, before: Array, after: Array) -> Array:
-        """What a fixed strategy multiplies wealth by, over the step to each of ``dates``.
+        """Return a fixed strategy's growth factor over the step to each of ``dates``.
 
-        ``dates``, ``before`` and ``after`` are as `Engine.walk` yields them, so the two arrays have
-        shape (dates, 7, paths). The result has shape (dates, paths).
+        The factor is Σ share · exp(loading @ (after - before) + drift · dt), summed over the
+        strategy's ``terms``. ``before`` and ``after`` have shape (dates, 7, paths), as
+        `Engine.walk` yields them. The result has shape (dates, paths).
         """
         date_count, _, path_count = after.shape
         term_count = terms.share.shape[1]
         dt = self._step_lengths[dates, None, None]
 
-        # Each term's log is loading @ (after - before) + drift · dt. Stretches of equal length are
-        # taken together, through views of shape (dates, stretches, rows, paths of a stretch).
+        # Each stretch has its own loadings. Neighbouring stretches of equal length are stacked, so
+        # that one product serves them all. The views have shape (dates, stretches, 7 or terms,
+        # paths in a stretch), and writing to ``stack_logs`` fills ``logs``.
         logs = np.empty((date_count, term_count, path_count))
         for stretches, views in self.stretches.stacks(before, after, logs):
-            own_before, own_after, own_logs = views
+            stack_before, stack_after, stack_logs = views
             loading = terms.loading[dates, stretches]
-            np.matmul(loading, own_after, out=own_logs)
-            own_logs -= loading @ own_before
-            own_logs += (terms.drift[dates, stretches] * dt)[..., None]
+            np.matmul(loading, stack_after, out=stack_logs)
+            stack_logs -= loading @ stack_before
+            stack_logs += (terms.drift[dates, stretches] * dt)[..., None]
 
         term_growths = np.exp(logs, out=logs)
         if term_count == 1:
@@ -84,9 +91,10 @@ class Investing:
         return np.asarray(np.einsum("dt,dtp->dp", terms.share[dates], term_growths))
 
     def state_for_rule(self, numbers: Array) -> State:
-        """The `State` of each path, from its seven numbers of shape (7, paths).
+        """Return the `State` of each path, from its seven numbers of shape (7, paths).
 
-        It is a copy, so that a rule can neither see ahead nor change the paths.
+        Log S and log I start at 0 in ``numbers``, so the indices are scaled by their values today.
+        The state is a copy, so that a rule can neither see ahead nor change the paths.
         """
         stock, cpi = self._indices_today * exp("an index", numbers[[LOG_S, LOG_I]])
         return unchecked_new(
@@ -94,7 +102,7 @@ class Investing:
         )
 
     def start_of_step(self, date: int) -> float:
-        """The year in which the step to ``date`` starts, and so in which its mix is chosen."""
+        """Return the year in which the step to ``date`` starts, which is when its mix is chosen."""
         return float(self.engine.times[date - 1])
 
     def ask_rule(self, rule: Rule, date: int, before: Array, wealth: Array) -> object:
@@ -107,7 +115,7 @@ class Investing:
         return rule(self.start_of_step(date), state, shown_wealth)
 
     def rule_growth(self, answer: object, date: int, before: Array, after: Array) -> Array:
-        """What the mix that a rule chose multiplies each path's wealth by, in the step to ``date``.
+        """Return each path's growth factor over the step to ``date``, for a mix chosen by a rule.
 
         ``answer`` is what the rule returned. ``before`` and ``after`` have shape (7, paths).
         """
@@ -121,13 +129,14 @@ class Investing:
             model, _ = self.engine.worlds[stretch]
             shift = self.shifts[stretch, date]
             terms = self.account.growth_terms(assets(model, mix), weights[paths], shift)
+            # The factor is Σ share · exp(loading @ moves + drift · dt), summed over the terms.
             # The axes are p for paths, t for terms and n for the seven numbers.
             logs = np.einsum("ptn,np->pt", terms.loading, moves[:, paths]) + terms.drift * dt
             growth[paths] = (terms.share * np.exp(logs)).sum(axis=1)
         return growth
 
     def _checked_mix(self, answer: object, date: int) -> Portfolio:
-        """A rule's answer, refused unless it is one mix for all paths or a mix for each."""
+        """Return a rule's ``answer`` if it is one mix for all paths or one for each, or raise."""
         path_count = len(self.paths)
         if isinstance(answer, Portfolio) and answer.weights.shape[:-1] in ((), (path_count,)):
             return answer
@@ -146,17 +155,23 @@ def investing_by_block(
     account: Account,
     mixes: Sequence[Portfolio | None],
 ) -> Callable[[range], Investing]:
-    """Check a projection, and return the function that makes the `Investing` of each block.
+    """Check a projection's arguments, and return a function that makes a block's `Investing`.
 
-    ``times`` start at 0. For each strategy, ``mixes`` holds what `fixed_mix` gives, or None for a
-    rule. The other arguments are as for `engine_maker`.
+    Parameters
+    ----------
+    worlds, times, measure, sampling
+        As for `engine_maker`. The times start at 0.
+    account : Account
+        The fee and the way of rebalancing.
+    mixes : sequence
+        For each strategy, its weights from `fixed_mix`, or None if it is a rule.
     """
     engine_of = engine_maker(worlds, times, measure, sampling)
     has_rule = any(mix is None for mix in mixes)
 
     @lru_cache(MEMBERS_CACHED)
     def shifts_of(member: int) -> Array:
-        """The shift rates of the model numbered ``member``, remembered for its other blocks."""
+        """Return the `shift_rates` of the model numbered ``member``, cached for later blocks."""
         model, _ = worlds[member]
         return shift_rates(model, times)
 
@@ -179,9 +194,10 @@ def investing_by_block(
 def _terms_of_all_stretches(
     account: Account, mix: Portfolio, worlds: Sequence[World], shifts: Sequence[Array]
 ) -> GrowthTerms:
-    """A fixed strategy's growth terms under each stretch's model, on an axis after the dates.
+    """Return a fixed strategy's growth terms under the model of each stretch.
 
-    ``worlds`` and ``shifts`` have an entry for each stretch.
+    ``worlds`` and ``shifts`` hold each stretch's world and `shift_rates`. In the result,
+    ``loading`` has shape (dates, stretches, terms, 7), and ``drift`` (dates, stretches, terms).
     """
     loadings = []
     drifts = []

@@ -3,6 +3,10 @@
 On each date, wealth grows by the strategy's return and the date's payment is made. It never goes
 below zero: a path that cannot pay is ruined, and is empty until the next deposit. A fund borrows
 instead, and so has a ledger of its own. See "From returns to wealth" in `book/wealth.md`.
+
+A *block* is a range of paths that are simulated together, and a ``date`` is an index into the
+projection's times. ``before`` and ``after`` are the *seven numbers* (r, x, π, ∫r, ∫π, log S, log I)
+at the two ends of a step. A *rule* is a user's function that chooses the mix on each date.
 """
 
 from collections.abc import Sequence
@@ -17,13 +21,13 @@ from .cash_flows import CashFlows
 from .investing import Investing
 from .strategies import GrowthTerms, Rule
 
-# A withdrawal that overshoots the balance by this share of itself has emptied it, not failed.
+# An overdraft of up to this share of the withdrawal is rounding error, and does not count as ruin.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class BlockResult:
-    """All that a worker sends back for one block of paths. Its dates are those that are kept."""
+    """All that a worker sends back for one block of paths, on the dates whose wealth is kept."""
 
     paths: range
     #: Wealth after each date's payment. Shape (strategies, dates, paths).
@@ -56,10 +60,10 @@ class _Balance:
         self._first_kept = len(flows.times) - len(history)
 
     def advance(self, dates: slice, before: Array, after: Array, payments: Array) -> None:
-        """Book each of ``dates`` in turn, with the growth that the strategy earns up to it.
+        """Carry wealth through ``dates``: on each, apply the growth and then make the payment.
 
-        The first three arguments are as `Engine.walk` yields them. ``payments`` has a row for each
-        of the dates.
+        ``before`` and ``after`` have shape (dates, 7, paths), as `Engine.walk` yields them.
+        ``payments`` has a row for each of the dates.
         """
         investing = self._investing
         positions = range(dates.start, dates.stop)
@@ -69,7 +73,7 @@ class _Balance:
                 self._book(date, growth, payment)
             return
 
-        # A rule sees wealth, so it can be asked only once the date before has been booked.
+        # A rule depends on wealth, so its growth can be found only one date at a time.
         for i, date in enumerate(positions):
             if date == 0:  # no step leads to today
                 growth = np.ones(len(self.wealth))
@@ -82,7 +86,7 @@ class _Balance:
         """Multiply wealth by ``growth``, make the date's net ``payment``, and record the result."""
         self.wealth *= growth
         if self._investing.account.rebalance == "dates":
-            # A held mix that borrows can lose more than all.
+            # A mix that borrows and is not rebalanced within the step can fall below zero.
             self._ruin_overdrawn_paths(date, tolerance=0.0)
         self.wealth += payment
         if self._has_withdrawal[date]:
@@ -101,23 +105,23 @@ class _Balance:
 
 
 def follow_wealth(
-    investing: Investing, flows: CashFlows, rules: Sequence[Rule | None], kept: int
+    investing: Investing, flows: CashFlows, rules: Sequence[Rule | None], kept_date_count: int
 ) -> BlockResult:
     """Follow the wealth of every strategy through all dates of ``flows``, on one block of paths.
 
     ``rules`` has an entry for each strategy: its rule, or None if it is fixed, in which case
-    ``investing`` holds its growth terms. Only the last ``kept`` dates are recorded.
+    ``investing`` holds its growth terms. Only the last ``kept_date_count`` dates are recorded.
     """
     paths = investing.paths
-    histories = np.empty((len(rules), kept, len(paths)))
+    histories = np.empty((len(rules), kept_date_count, len(paths)))
     balances = []
     for terms, rule, history in zip(investing.terms, rules, histories, strict=True):
         strategy = rule if terms is None else terms
         assert strategy is not None
         balances.append(_Balance(strategy, investing, flows, history))
 
-    first_kept = len(flows.times) - kept
-    log_cpi_and_cash = np.empty((2, kept, len(paths)))
+    first_kept = len(flows.times) - kept_date_count
+    log_cpi_and_cash = np.empty((2, kept_date_count, len(paths)))
     for dates, before, after in investing.engine.walk(paths):
         payments = _payments_in_money(flows, dates, after)
         for balance in balances:
@@ -142,7 +146,7 @@ def follow_wealth(
 
 
 def _payments_in_money(flows: CashFlows, dates: slice, numbers: Array) -> Array:
-    """The net payment on each of ``dates``, with indexed amounts raised by each path's prices.
+    """Return the net nominal payment on each of ``dates``, using each path's price index.
 
     ``numbers`` are the seven numbers on those dates, of shape (dates, 7, paths). The result has
     shape (dates, paths), or (dates, 1) if nothing is indexed and so all paths pay the same.

@@ -11,7 +11,7 @@ from ..support.checks import OptionError, check_one_of, non_negative, scalar
 from ..support.table import Table, Tabular
 from .annuities import OLDEST
 
-# So few reach this age that a table which does needs no word on how it ends.
+# So few people reach this age that a table which goes this far needs no ``closing`` argument.
 _COMPLETE_AGE = 110
 # No table may reach this age.
 _IMPOSSIBLE_AGE = 150
@@ -20,7 +20,7 @@ _SHOWN_AGES = (20, 40, 65, 80, 90, 100)
 
 
 def _check_death_rates(rates: Array, first_age: float) -> None:
-    """Refuse anything but a list of probabilities for whole, human ages."""
+    """Check that ``rates`` is a list of probabilities, for whole ages from 0 to under 150."""
     is_list = rates.ndim == 1 and rates.size > 0
     is_whole_age = first_age % 1 == 0
     are_human_ages = 0 <= first_age <= _IMPOSSIBLE_AGE - rates.size
@@ -34,9 +34,11 @@ def _check_death_rates(rates: Array, first_age: float) -> None:
 def _closed_rates(
     rates: Array, first_age: int, closing: str | None
 ) -> tuple[Array, tuple[str, ...]]:
-    """The death rates, cut or continued so that only the last is 1, and notes on what was added.
+    """Close a life table: cut or extend its death rates so that the last, and no other, is 1.
 
-    ``closing`` is as for `LifeTable`.
+    Return the rates, and notes for the user on any that were added. ``closing`` matters only if no
+    rate is 1. With "extend", Gompertz's law continues the rates. With "end", a rate of 1 is
+    appended. None acts like "end" if the table reaches `_COMPLETE_AGE`, and is otherwise an error.
     """
     if rates.max() == 1:
         first_one = rates.argmax()
@@ -55,7 +57,7 @@ def _closed_rates(
 
     if closing == "extend":
         extended = np.concatenate([rates, _gompertz_extension(rates, next_age), [1]])
-        first_one = extended.argmax()  # a steep law reaches 1 before the oldest age
+        first_one = extended.argmax()  # steeply rising rates can reach 1 before OLDEST
         note = f"From age {next_age}, Gompertz's law extends the last ten ages."
         return extended[: first_one + 1], (note,)
 
@@ -64,10 +66,10 @@ def _closed_rates(
 
 
 def _gompertz_extension(rates: Array, next_age: int) -> Array:
-    """Death rates for the ages from ``next_age``, the first that ``rates`` lack, to the oldest.
+    """Extrapolate death rates from ``next_age``, the first age that ``rates`` lack, to `OLDEST`.
 
     By Gompertz's law, the log of the force of mortality is a straight line in age. That line is
-    fitted to the last ten rates and continued.
+    fitted to the last ten rates and continued. A death rate q has the force -log(1 - q).
     """
     last_rates = rates[-10:]
     if len(last_rates) > 1 and last_rates.all():
@@ -84,7 +86,7 @@ def _gompertz_extension(rates: Array, next_age: int) -> Array:
 
 @dataclass(frozen=True, init=False, repr=False)
 class LifeTable(Tabular):
-    """The chance of dying within a year, at each whole age.
+    """The probability of dying within a year, at each whole age.
 
     It is used as a period table: death rates never improve. If they do, people live longer and
     annuities cost more than it says.
@@ -92,18 +94,18 @@ class LifeTable(Tabular):
     Parameters
     ----------
     q : array_like
-        Decimals, for the ages from ``first_age`` on.
+        The death rates as decimals, for the ages from ``first_age`` on.
     closing : {"extend", "end"}, optional
-        What becomes of those who outlive the table. With the first, Gompertz's law is fitted to the
-        last ten ages and followed to 125. With the second, they die within a year. You are asked,
-        unless a rate is 1 or the table reaches 110, where it ends.
+        What becomes of those who outlive the table. With "extend", Gompertz's law is fitted to the
+        last ten ages and followed to 125. With "end", they die within a year. It is required unless
+        a rate is 1, or the table reaches age 110, in which case the default is "end".
 
     Attributes
     ----------
     q : tuple
         The rates with their closing, so that the last is 1.
     attrs : dict
-        Its ``"notes"`` say how it was closed, and what a reader left out.
+        Its ``"notes"`` say how it was closed, and what was left out when it was read from a file.
 
     Examples
     --------
@@ -130,7 +132,7 @@ class LifeTable(Tabular):
         object.__setattr__(self, "attrs", {"notes": notes})
 
     def survival(self, age: float) -> Array:
-        """The chances of living 0, 1, 2, ... more years, as `Annuity` takes them.
+        """Return the probabilities of living 0, 1, 2, ... years beyond ``age``, for an `Annuity`.
 
         Between whole ages, deaths are spread evenly.
         """
@@ -140,7 +142,7 @@ class LifeTable(Tabular):
             raise ValueError(
                 f"age = {age:g} is outside the table: use {self.first_age} to {last_age}"
             )
-        # The share of people alive on each birthday, counted from the latest.
+        # The share of people alive on each birthday, from the last one at or before ``age``.
         rates_ahead = np.array(self.q[int(position) :])
         alive_on_birthdays = np.cumprod([1, *(1 - rates_ahead)])
 
@@ -150,11 +152,12 @@ class LifeTable(Tabular):
         return np.asarray(alive / alive[0])
 
     def expectancy(self, age: float) -> float:
-        """The mean of the years left at ``age``, by the trapezium rule."""
+        """Return the remaining life expectancy at ``age``, in years."""
+        # The area under the survival curve. The trapezium rule counts the first value, 1, by half.
         return float(self.survival(age).sum() - 0.5)
 
     def summary(self) -> Table:
-        """Death rates and life expectancies at some ages."""
+        """Tabulate the death rate and the life expectancy at some ages."""
         rows = []
         for age, rate in enumerate(self.q, start=self.first_age):
             if age == self.first_age or age in _SHOWN_AGES:

@@ -1,11 +1,14 @@
 """The covariance of many deposits' log growths, at a cost in proportion to their number.
 
-With thousands of deposits, the covariance matrix is too large to form. But the eight numbers Y of
-`growth.py` are a Markov sequence: less their means, Y_i - M_i Y_(i-1) is the shock of step i. Stack
-all dates into one long vector. The steps are then one banded system LY = shocks, and the log
-growths are HY for a sparse H. So their covariance is H L⁻¹ Q L⁻ᵀ Hᵀ, where Q is that of the shocks,
-and a product with it takes two banded solves. For its use, see "Tails without brute force" in
-`book/wealth.md`.
+A deposit's log growth is the log of the factor by which it grows until the horizon. With thousands
+of deposits, their covariance matrix is too large to form. But each log growth is linear in the
+*eight numbers* Y of `growth.py`: (r, x, π, ∫r, ∫π, log S, log I) and the strategy's log value.
+
+Y is a Markov sequence: less its mean, Y_i - M_i Y_(i-1) is the shock of step i, where M_i is the
+step's matrix. Stack all dates into one long vector. The steps are then one banded system LY =
+shocks, and the log growths are HY for a sparse H. So their covariance is H L⁻¹ Q L⁻ᵀ Hᵀ, where Q is
+the covariance of the shocks, and a product with it takes two banded solves. For its use, see "Tails
+without brute force" in `book/wealth.md`.
 """
 
 import math
@@ -22,24 +25,27 @@ _COLUMNS_AT_ONCE = 8
 
 
 class MarkovCovariance:
-    """Stands in for the covariance matrix of the log growths, in ``@`` and ``diagonal()``."""
+    """Stands in for the covariance matrix of the log growths, in ``@`` and ``diagonal()``.
+
+    That matrix is H L⁻¹ Q L⁻ᵀ Hᵀ, with L in ``_band``, Q in ``_noise`` and H in ``_reading``.
+    """
 
     def __init__(self, growths: Growths) -> None:
         self._growths = growths
         self._variances = growths.variances
-        # L takes the eight numbers of all dates to the steps' shocks.
+        # L maps the eight numbers of all dates to the steps' shocks.
         self._band = _steps_as_band(growths.matrix)
         # Q is the covariance of those shocks.
         self._noise = _block_diagonal(growths.noise)
-        # H takes the eight numbers of all dates to the log growths.
+        # H maps the eight numbers of all dates to the log growths.
         self._reading = _log_growths_as_matrix(growths)
 
     def diagonal(self) -> Array:
-        """The variance of each deposit's log growth."""
+        """Return the variance of each deposit's log growth."""
         return self._variances
 
     def __matmul__(self, other: Array) -> Array:
-        """The covariance matrix times a vector or a matrix that has a row for each deposit."""
+        """Return the covariance matrix times ``other``, which has a row for each deposit."""
         columns = other.reshape(len(other), -1)
         batch_count = math.ceil(columns.shape[1] / _COLUMNS_AT_ONCE)
         batches = np.array_split(columns, batch_count, axis=1)
@@ -47,23 +53,25 @@ class MarkovCovariance:
         return np.hstack(products).reshape(other.shape)
 
     def _multiply(self, columns: Array) -> Array:
-        """The covariance matrix times ``columns``, without forming that matrix.
+        """Return the covariance matrix times ``columns``, without forming that matrix.
 
-        It is H L⁻¹ Q L⁻ᵀ Hᵀ, and is applied from right to left. The first solve runs backwards
-        through the dates, and finds how each step's shock moves the columns' sums of log growths.
-        The second runs forwards, and finds those sums' covariances with each date's numbers.
+        The matrix is H L⁻¹ Q L⁻ᵀ Hᵀ, and is applied from right to left. Each column holds the
+        weights of a sum of log growths. The first solve goes backwards through the dates, and finds
+        the slopes of that sum in each step's shock. The second goes forwards, and finds the sum's
+        covariance with the eight numbers of each date.
         """
-        # LAPACK's solver for a banded triangular system. Ours is lower, with a unit diagonal.
+        # LAPACK's banded triangular solver. L is lower triangular, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
         backwards, _ = dtbtrs(self._band, self._reading.T @ columns, uplo="L", trans="T", diag="U")
         forwards, _ = dtbtrs(self._band, self._noise @ backwards, uplo="L", trans="N", diag="U")
         return np.asarray(self._reading @ forwards)
 
-    def draw(self, stream: Generator, points: int) -> Array:
-        """Exact random draws of the log growths less their means, of shape (points, deposits).
+    def draw(self, stream: Generator, point_count: int) -> Array:
+        """Draw the log growths less their means, ``point_count`` times: shape (points, deposits).
 
-        The eight numbers are simulated through the dates, without their constant terms.
+        The eight numbers are simulated exactly through the dates. The steps' constant terms are
+        left out, which makes every mean zero.
         """
         growths = self._growths
         noise_roots = _symmetric_roots(growths.noise)
@@ -71,13 +79,14 @@ class MarkovCovariance:
         # The deposits of date i are those from first_deposit[i] up to first_deposit[i + 1].
         first_deposit = np.searchsorted(growths.dates, np.arange(date_count + 1))
 
-        numbers = np.zeros((8, points))
-        at_entry = np.empty((len(growths.dates), points))
+        numbers = np.zeros((8, point_count))
+        at_entry = np.empty((len(growths.dates), point_count))
         for i in range(date_count):
             shocks = noise_roots[i] @ stream.standard_normal(numbers.shape)
             numbers = growths.matrix[i] @ numbers + shocks
             deposits = slice(first_deposit[i], first_deposit[i + 1])
             at_entry[deposits] = growths.entries[deposits] @ numbers
+        # A log growth is the strategy's log value at the horizon, less that on the deposit's date.
         at_end = growths.end @ numbers
         draws = np.subtract(at_end, at_entry, out=at_entry)
         return np.asarray(draws.T)
@@ -88,11 +97,11 @@ Covariance: TypeAlias = Array | MarkovCovariance
 
 
 def _steps_as_band(step_matrices: Array) -> Array:
-    """The matrix L that takes the eight numbers of all dates to their shocks, in LAPACK's storage.
+    """Return L, which maps all dates' eight numbers to the shocks, in LAPACK's band storage.
 
-    L has a unit diagonal, which is not stored. Below each 8 × 8 block of that diagonal stands minus
-    the matrix of the next step. LAPACK keeps the entry that lies d below the diagonal of column j
-    at [d, j], so the result has shape (16, 8 · dates).
+    ``step_matrices`` holds each M_i, with shape (dates, 8, 8). L is made of 8 × 8 blocks:
+    identities on the diagonal, which are not stored, and -M_(i+1) just below block i. LAPACK stores
+    L[j + d, j] at [d, j]. As d is at most 15, the result has shape (16, 8 · dates).
     """
     row, column = np.indices((8, 8))
     below_diagonal = 8 + row - column
@@ -102,19 +111,20 @@ def _steps_as_band(step_matrices: Array) -> Array:
 
 
 def _block_diagonal(blocks: Array) -> Any:
-    """A sparse matrix with the square ``blocks`` along its diagonal."""
+    """Return a sparse matrix with the square ``blocks`` along its diagonal."""
     from scipy import sparse  # kept out of `import fivefactor`
 
-    # Row i of blocks holds a single block, in column i.
+    # In block sparse row format, block row i holds a single block, in block column i.
     block_columns = np.arange(len(blocks))
     row_starts = np.arange(len(blocks) + 1)
     return sparse.bsr_array((blocks, block_columns, row_starts))
 
 
 def _log_growths_as_matrix(growths: Growths) -> Any:
-    """The sparse matrix H that takes the eight numbers of all dates to the deposits' log growths.
+    """Return the sparse matrix H that maps all dates' eight numbers to the deposits' log growths.
 
-    A deposit's row has 16 entries: ``end`` at the last date, and minus its entry at its own date.
+    Deposit k has the log growth ``end @ Y_last - entries[k] @ Y_own``, where Y_last is at the last
+    date and Y_own at the deposit's date. So its row has 16 values, eight under each of the two.
     """
     from scipy import sparse  # kept out of `import fivefactor`
 
@@ -129,10 +139,10 @@ def _log_growths_as_matrix(growths: Growths) -> Any:
 
 
 def _symmetric_roots(covariances: Array) -> Array:
-    """The symmetric square root of each of a stack of covariance matrices.
+    """Return the symmetric square root of each of a stack of covariance matrices.
 
-    That root is unique, so a seed means the same on every machine.
+    Unlike the eigenvectors, that root is unique, so a seed gives the same draws on every machine.
     """
     eigenvalues, eigenvectors = np.linalg.eigh(covariances)
-    deviations = np.sqrt(np.maximum(eigenvalues, 0))
-    return np.asarray((eigenvectors * deviations[:, None]) @ eigenvectors.swapaxes(1, 2))
+    root_eigenvalues = np.sqrt(np.maximum(eigenvalues, 0))
+    return np.asarray((eigenvectors * root_eigenvalues[:, None]) @ eigenvectors.swapaxes(1, 2))

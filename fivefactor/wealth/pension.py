@@ -1,7 +1,8 @@
 """What wealth is for: the income that it buys, and the liability that it must cover.
 
 Each measure here is a projection's final wealth divided by a price on the same path: that of an
-annuity, or of a liability. See "The pension that wealth buys" in book/wealth.md.
+annuity, or of a liability. A `Wealth` holds one strategy's outcomes, and a `Comparison` those of
+several. See "The pension that wealth buys" in book/wealth.md.
 """
 
 from collections.abc import Callable
@@ -35,7 +36,7 @@ class Salary:
     Parameters
     ----------
     amount : float
-        Today's.
+        Today's yearly salary.
     growth : float
         Real growth a year, compounded yearly, as a decimal.
 
@@ -55,14 +56,18 @@ class Salary:
             raise ValueError(f"growth = {self.growth:g} looks like percent: 1% a year is 0.01")
 
     def at(self, t: ArrayLike) -> Values:
-        """The salary in year ``t``, in today's prices."""
+        """Return the salary in year ``t``, in today's prices."""
         years = non_negative("t", t)
         return unwrap(self.amount * (1 + self.growth) ** years)
 
     def deposits(self, share: float, years: float, per_year: int = 12) -> CashFlows:
-        """A ``share`` of the salary, saved at the start of each period for so many ``years``."""
+        """Return the deposits of saving a ``share`` of the salary for ``years`` years.
+
+        They are made at the start of each period, ``per_year`` times a year, and follow prices.
+        """
         if scalar("share", non_negative("share", share)) > 1:
             raise ValueError(f"share = {share:g} looks like percent: 12% is 0.12")
+        # A plan whose amounts are the share itself supplies the dates, and a last amount of 0.
         shares = savings_plan(share, years, per_year=per_year)
         amounts = shares.indexed * self.at(shares.times) / per_year
         return CashFlows(shares.times, indexed=amounts)
@@ -71,14 +76,14 @@ class Salary:
 def present_value(
     model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
 ) -> Values:
-    """The market value in year ``t`` of the payments that are due then or later (Section 5).
+    """Return the market value in year ``t`` of the payments due then or later (Section 5).
 
     Parameters
     ----------
     state : State
         The factors in year ``t``, such as a projection's ``final_state``.
     cpi_today : float, optional
-        The price index at time 0, in whose prices indexed amounts are. Needed if ``t`` is later.
+        The price index at time 0, from which indexed amounts grow. Needed for those if ``t > 0``.
 
     Returns
     -------
@@ -97,7 +102,7 @@ def present_value(
 def unchecked_present_value(
     model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
 ) -> Values:
-    """The market value of payments, as `present_value` gives it, but without any warning."""
+    """Return `present_value` with its errors but without its warnings, for internal callers."""
     check_instance("state", state, State)
     check_instance("flows", flows, CashFlows)
     date = scalar("t", non_negative("t", t))
@@ -131,9 +136,10 @@ def unchecked_present_value(
 
 
 def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Array:
-    """The price in year ``t`` of an income that starts at 1 a year in the money of that year.
+    """Return the price in year ``t`` of an annuity whose income starts at 1 a year.
 
-    ``state`` holds the factors in year ``t``, and the result has a price for each of its entries.
+    Both are in the money of year ``t``. ``state`` holds the factors in that year, and the result
+    has a price for each of its entries.
     """
     check_instance("annuity", annuity, Annuity)
     # An indexed income follows prices only from year t on, so the price index starts anew there.
@@ -143,7 +149,7 @@ def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Ar
 
 
 def _final_annuity_prices(wealth: Wealth, annuity: Annuity) -> Array:
-    """The annuity's price at the end of a projection, on each path's own final curves."""
+    """Return the annuity's price at the end of a projection, from each path's final curves."""
     t = wealth.times[-1]
     return wealth._price_on_each_path(
         lambda model, start, final: annuity_prices(model, final, annuity, t)
@@ -151,11 +157,12 @@ def _final_annuity_prices(wealth: Wealth, annuity: Annuity) -> Array:
 
 
 def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
-    """The value of what is still owed at the end of a projection, on each path."""
+    """Return the value of the payments still owed at the end of a projection, on each path."""
     t = wealth.times[-1]
     owed = liability
     if wealth._required_ending().has_paid:
-        # The projection's last withdrawal stands for that date's payment, which is then not owed.
+        # The projection made a withdrawal on its last date. That counts as the liability's payment
+        # on that date, so only later payments are still owed.
         is_later = liability.times > t + SAME_DATE
         owed = CashFlows(
             liability.times,
@@ -164,7 +171,7 @@ def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
         )
 
     def value(model: Model, start: State, final: State) -> Values:
-        """The value of what is owed, on the paths that follow one model."""
+        """Return the value of ``owed`` on one model's paths, from its first and final states."""
         return unchecked_present_value(model, final, owed, t, cpi_today=float(start.cpi))
 
     values = wealth._price_on_each_path(value)
@@ -188,7 +195,7 @@ def _in_units_of(result: Result, price_of: Callable[[Wealth], Array], quantity: 
     prices = price_of(first)
 
     def divided(wealth: Wealth) -> Wealth:
-        """One strategy's quotient. It has no history, as the prices are for the last date."""
+        """Return one strategy's final wealth over ``prices``, without any earlier dates."""
         return replace(
             wealth,
             times=wealth.times[-1:],
@@ -204,17 +211,18 @@ def _in_units_of(result: Result, price_of: Callable[[Wealth], Array], quantity: 
 
 
 def pension_income(result: Result, annuity: Annuity) -> Result:
-    """The first year's income, if wealth buys a life annuity on each path's own final curves.
+    """Return the first year's income if final wealth buys ``annuity``, at each path's own price.
 
     Returns
     -------
     Wealth or Comparison
-        As ``result``, with all its statistics. An annuity that is not indexed starts higher, and
-        then loses to inflation.
+        Of the same type as ``result``, with the income in place of wealth. An annuity that is not
+        indexed starts higher, and then loses to inflation.
 
     Examples
     --------
-    >>> w = ff.project(model, state, range(41), 1, ff.Portfolio(stock=1), 4000, seed=1)
+    >>> stocks = ff.Portfolio(stock=1)
+    >>> w = ff.project(model, state, range(41), deposits=1, mix=stocks, paths=4000, seed=1)
     >>> round(ff.pension_income(w, ff.Annuity(ff.gompertz(65))).quantile(0.5, real=True).value)
     6
     """
@@ -223,7 +231,7 @@ def pension_income(result: Result, annuity: Annuity) -> Result:
 
 
 def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Result:
-    """`pension_income` as a share of the salary at the last date.
+    """Return `pension_income` as a share of the salary at the last date.
 
     Returns
     -------
@@ -232,15 +240,15 @@ def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Resul
     Examples
     --------
     >>> salary = ff.Salary(40_000, growth=0.01)
-    >>> plan = salary.deposits(0.12, 40, per_year=1)
-    >>> w = ff.project(model, state, plan.times, plan, ff.Portfolio(stock=1), 4000, seed=1)
+    >>> plan = salary.deposits(share=0.12, years=40, per_year=1)
+    >>> w = ff.project(model, state, plan.times, plan, ff.Portfolio(stock=1), paths=4000, seed=1)
     >>> round(ff.replacement_ratio(w, ff.Annuity(ff.gompertz(65)), salary).quantile(0.5).value, 1)
     0.6
     """
     check_instance("salary", salary, Salary)
 
     def price_of_whole_salary(wealth: Wealth) -> Array:
-        """On each path, the price of an annuity that starts at the final nominal salary."""
+        """Return each path's price of an annuity that starts at the final nominal salary."""
         prices = _final_annuity_prices(wealth, annuity)
         real_salary = salary.at(wealth.times[-1])
         return np.asarray(prices * real_salary * wealth._cpi[-1])
@@ -249,13 +257,13 @@ def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Resul
 
 
 def funding_ratio(result: Result, liability: CashFlows) -> Result:
-    """Wealth over the `present_value`, at the last date, of the payments that are still owed.
+    """Return final wealth divided by the `present_value` of the payments that are still owed.
 
     Parameters
     ----------
     liability : CashFlows
-        Positive amounts, dated in years from today. Those before the last date are left out. So
-        is one on that date, if the projection has made a withdrawal there.
+        Positive amounts, dated in years from today. Payments before the last date are left out. A
+        payment on that date is left out too if the projection made a withdrawal then.
 
     Returns
     -------
@@ -263,7 +271,8 @@ def funding_ratio(result: Result, liability: CashFlows) -> Result:
 
     Examples
     --------
-    >>> w = ff.project(model, state, [0, 5], [100, 0], ff.Portfolio(bond=1), 4000, seed=1)
+    >>> bonds = ff.Portfolio(bond=1)
+    >>> w = ff.project(model, state, times=[0, 5], deposits=[100, 0], mix=bonds, paths=4000, seed=1)
     >>> ratio = ff.funding_ratio(w, ff.CashFlows(range(10, 20), nominal=11))
     >>> round(ratio.quantile(0.5).value, 1)
     1.1

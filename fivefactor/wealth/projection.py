@@ -1,7 +1,9 @@
 """The calls that project a saver's wealth. See book/wealth.md.
 
 `project` and `compare` are the public calls, and `compare_across` does the work of both. It hands
-each block of paths to the ledger, and gathers what comes back into the results.
+each *block*, a range of paths that are simulated together, to `ledger.py`, and gathers what comes
+back into the results. A *world* is a model with its state at time 0, and a *rule* is a user's
+function that chooses the mix on each date.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -52,11 +54,12 @@ def project(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Wealth:
-    """Sample an investor's wealth exactly, on the paths that `simulate` would draw (Section 1).
+    """Simulate an investor's wealth without discretisation error (Section 1).
 
-    On each date, in this order: wealth earns its return since the date before, less the fee; the
-    date's net payment is made; wealth is recorded; and the strategy chooses the next mix. A path
-    that cannot pay is ruined, and stays at zero until the next deposit.
+    The paths are those that `simulate` would draw. On each date, in this order: wealth earns its
+    return since the date before, less the fee; the date's net payment is made; wealth is recorded;
+    and the strategy chooses the next mix. A path that cannot pay is ruined, and stays at zero until
+    the next deposit.
 
     Parameters
     ----------
@@ -68,7 +71,7 @@ def project(
     mix : Portfolio, GlidePath or callable
         A callable is your own rule. It is called as ``rule(t, state, wealth)`` at time 0 and each
         later date but the last, with arrays over a block of paths, and returns a `Portfolio`.
-        Blocks run in any order and at once, so it must not remember earlier calls.
+        Blocks are computed in parallel and in any order, so it must not remember earlier calls.
     initial : float
         The balance at time 0.
     indexed : bool
@@ -90,7 +93,8 @@ def project(
     Examples
     --------
     >>> mix = ff.Portfolio(stock=0.6, bond=0.2, inflation_bond=0.2)
-    >>> w = ff.project(model, state, range(41), [1] * 40 + [0], mix, 4096, 1, "sobol")
+    >>> deposits = [1] * 40 + [0]
+    >>> w = ff.project(model, state, range(41), deposits, mix, paths=4096, seed=1, sampler="sobol")
     >>> round(w.mean().value)
     138
     """
@@ -142,7 +146,7 @@ def compare(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Comparison:
-    """Run `project` for several named ``strategies``, in one pass over the same paths.
+    """Do what `project` does for several named ``strategies``, in one pass over the same paths.
 
     Returns
     -------
@@ -151,8 +155,8 @@ def compare(
     Examples
     --------
     >>> mixes = {"stocks": ff.Portfolio(stock=1), "60/40": ff.Portfolio(stock=0.6, bond=0.4)}
-    >>> plan = ff.savings_plan(500, 20)
-    >>> list(ff.compare(model, state, plan.times, plan, mixes, 1000, seed=1))
+    >>> plan = ff.savings_plan(500, saving_years=20)
+    >>> list(ff.compare(model, state, plan.times, plan, mixes, paths=1000, seed=1))
     ['stocks', '60/40']
     """
     check_instance("model", model, Model)
@@ -196,11 +200,17 @@ def compare_across(
     history: bool = False,
     last_dates: int = 1,
 ) -> Comparison:
-    """Do the work of `compare`, with the paths shared among one or more models.
+    """Do the work of `compare`, with the paths divided among one or more models.
 
-    ``worlds`` holds each model with its state, and ``sample`` says whether those are random
-    draws, as for an `Ensemble`. Without ``history``, wealth is kept only for the last
-    ``last_dates`` dates.
+    Parameters
+    ----------
+    worlds : sequence of (Model, State)
+        Each model with its state at time 0. Every path follows one of them.
+    sample : bool
+        Whether the models are random draws, as from a posterior, and not a complete list. If so,
+        the standard errors include the error of having drawn only these models.
+    last_dates : int
+        Without ``history``, wealth is kept only for this many dates at the end.
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise ValueError(f"strategies must be a dict from names to mixes, not {strategies!r}")
@@ -213,9 +223,9 @@ def compare_across(
         worlds, flows.times, settings.measure, sampling, account, mixes
     )
 
-    kept_dates = len(grid) if flag("history", history) else last_dates
-    _check_results_fit(len(strategies), kept_dates, sampling.paths, history)
-    outcome = _run_ledger(investing_of, flows, rules, kept_dates, settings)
+    kept_date_count = len(grid) if flag("history", history) else last_dates
+    _check_results_fit(len(strategies), kept_date_count, sampling.paths, history)
+    outcome = _run_ledger(investing_of, flows, rules, kept_date_count, settings)
 
     ending = _ending(worlds, outcome.factors, flows)
     results = {}
@@ -237,7 +247,7 @@ def compare_across(
 def _mixes_and_rules(
     strategies: Mapping[str, Strategy], times: Array
 ) -> tuple[list[Portfolio | None], list[Rule | None]]:
-    """Sort the strategies into mixes that are fixed in advance and rules that are asked later.
+    """Separate the strategies into mixes that are fixed in advance, and rules.
 
     Both lists have an entry for every strategy, which is None if it is of the other kind.
     """
@@ -253,42 +263,46 @@ def _mixes_and_rules(
     return mixes, rules
 
 
-def _check_results_fit(strategies: int, kept_dates: int, paths: int, history: bool) -> None:
-    """Refuse a run whose results would not fit in memory."""
+def _check_results_fit(
+    strategy_count: int, kept_date_count: int, path_count: int, history: bool
+) -> None:
+    """Refuse a run whose results would not fit in memory. ``history`` only changes the advice."""
     # Each date has every strategy's wealth, the price index and the cash account.
-    floats_by_date = (strategies + 2) * kept_dates
+    floats_by_date = (strategy_count + 2) * kept_date_count
     # A path also has every strategy's time of ruin, and the final factors.
-    floats_a_path = floats_by_date + strategies + _FINAL_FACTORS
+    floats_per_path = floats_by_date + strategy_count + _FINAL_FACTORS
     remedy = "leave out history=True, or ask for fewer" if history else "ask for fewer"
-    check_fits(floats_a_path * paths, f"the results of {paths:,} paths", remedy)
+    check_fits(floats_per_path * path_count, f"the results of {path_count:,} paths", remedy)
 
 
 def _run_ledger(
     investing_of: Callable[[range], Investing],
     flows: CashFlows,
     rules: Sequence[Rule | None],
-    kept_dates: int,
+    kept_date_count: int,
     settings: RunSettings,
 ) -> BlockResult:
-    """Keep the accounts of every block of paths, and join the blocks' outcomes into one.
+    """Follow wealth on every block of paths, and join the blocks' results into one.
 
-    ``investing_of(block)`` gives what the strategies earn on that block.
+    ``investing_of(block)`` makes the `Investing` that gives the strategies' returns on that block.
+    ``rules`` has each strategy's rule, or None if its mix is fixed. Only the last
+    ``kept_date_count`` dates are recorded.
     """
-    paths = settings.paths
+    path_count = settings.paths
     joined = BlockResult(
-        paths=range(paths),
-        wealth=np.empty((len(rules), kept_dates, paths)),
-        ruin=np.empty((len(rules), paths)),
-        cpi=np.empty((kept_dates, paths)),
-        cash=np.empty((kept_dates, paths)),
-        factors=np.empty((_FINAL_FACTORS, paths)),
+        paths=range(path_count),
+        wealth=np.empty((len(rules), kept_date_count, path_count)),
+        ruin=np.empty((len(rules), path_count)),
+        cpi=np.empty((kept_date_count, path_count)),
+        cash=np.empty((kept_date_count, path_count)),
+        factors=np.empty((_FINAL_FACTORS, path_count)),
     )
 
     def task(block: range) -> Callable[[], BlockResult]:
-        """The work for one block of paths, in a form that can be sent to another process."""
-        return partial(follow_wealth, investing_of(block), flows, rules, kept_dates)
+        """Return the work for one block, as a callable that can be sent to another process."""
+        return partial(follow_wealth, investing_of(block), flows, rules, kept_date_count)
 
-    with reporter(settings.progress, paths) as report:
+    with reporter(settings.progress, path_count) as report:
 
         def collect(outcome: BlockResult) -> None:
             """Copy a finished block into its place among all paths, and report the progress."""
@@ -305,7 +319,10 @@ def _run_ledger(
 
 
 def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> Ending:
-    """Gather what a result needs to price a pension or a liability at its last date."""
+    """Gather what a result needs to price a pension or a liability at its last date.
+
+    ``final_factors`` has shape (4, paths): r, x, π and the growth of stocks since time 0.
+    """
     model, start = worlds[0]
     ends_with_withdrawal = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
     return Ending(
@@ -318,7 +335,7 @@ def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> 
 
 
 def _can_be_ruined(mix: Portfolio | None, flows: CashFlows, rebalance: Rebalance) -> bool:
-    """Whether a strategy could run out of money at all. ``mix`` is None for a rule.
+    """Return whether a strategy could run out of money at all. ``mix`` is None for a rule.
 
     That takes a withdrawal, or a mix that shorts or borrows and is held between dates.
     """

@@ -1,9 +1,12 @@
 """Draws of the residual ε in G = μ + bZ + ε: the part that `conditioning.py` does not integrate.
 
-The residual has a dimension for each deposit, but only a few of its directions move wealth much.
-They are the leading eigenvectors of its covariance, once each ε_i is scaled by the root of its
-term's share of wealth. Those directions get Sobol coordinates, the first and most even of which
-go to the directions that matter most. The other directions get plain random numbers.
+G holds the logs of the deposits' final values, μ is its mean, and b its loadings on one standard
+normal Z. A *point* is one draw of ε.
+
+The residual has a dimension for each deposit, but only a few directions move wealth much. They are
+the leading principal components of scale · ε, where ``scale`` is the square root of each deposit's
+share of wealth. Those components get Sobol coordinates: the first coordinates are the most evenly
+spread, and go to the largest components. The other components get pseudo-random numbers.
 """
 
 from typing import NamedTuple
@@ -19,7 +22,7 @@ from .markov import Covariance, MarkovCovariance
 SCRAMBLINGS = 16
 # Later directions move wealth so little that plain random numbers serve.
 _SOBOL_DIRECTIONS = 64
-# The search for eigenvectors carries this many more than it needs, which makes those better.
+# The search for eigenvectors uses this many extra columns, which makes the leading ones more exact.
 _SPARE_DIRECTIONS = 8
 
 
@@ -33,10 +36,11 @@ class Direction(NamedTuple):
 
 
 def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
-    """The random numbers from which `draw_residuals` makes its draws, with a row for each point.
+    """Draw the random numbers that `draw_residuals` turns into ε, with a row for each point.
 
-    The first columns are standard normals from Sobol points. For a covariance matrix, plain normals
-    follow, up to a column for each deposit. For a `MarkovCovariance`, a draw of all G - μ follows.
+    The first columns are standard normals from Sobol points. The rest are pseudo-random. If
+    ``covariance`` is a matrix, they are standard normals, and bring the total to a column for each
+    deposit. If it is a `MarkovCovariance`, they are a draw of the whole vector G - μ.
     """
     from scipy.stats import qmc  # kept out of `import fivefactor`
 
@@ -49,20 +53,26 @@ def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
         sobol_sets.append(sobol.random(sampling.paths // SCRAMBLINGS))
 
     if isinstance(covariance, MarkovCovariance):
-        plain = covariance.draw(stream, sampling.paths)
+        pseudo_random = covariance.draw(stream, sampling.paths)
     else:
-        plain = stream.standard_normal((sampling.paths, direction_count - sobol_count))
-    return np.hstack([sobol_to_normals(np.vstack(sobol_sets)), plain])
+        pseudo_random = stream.standard_normal((sampling.paths, direction_count - sobol_count))
+    return np.hstack([sobol_to_normals(np.vstack(sobol_sets)), pseudo_random])
 
 
 def draw_residuals(
     covariance: Covariance, direction: Direction, shares: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Turn the ``normals`` of `draw_points` into draws of ε, of shape (points, deposits).
+    """Turn the ``normals`` of `draw_points` into draws of ε, and a control variate for them.
 
-    ``shares`` holds each deposit's share of wealth. The second result is a control variate of the
-    fourth order, with an entry for each point: the squared deviation of Σ share · ε² from its mean,
-    less its own mean. It is made here because that mean needs the eigenvalues.
+    ``covariance`` is that of G, ``direction`` defines Z, and ``shares`` holds each deposit's share
+    of wealth.
+
+    Returns
+    -------
+    residuals : ndarray of shape (points, deposits)
+    fourth_order : ndarray of shape (points,)
+        A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². It is
+        computed here because Var(S) needs the eigenvalues.
     """
     scale = np.sqrt(shares)
     if isinstance(covariance, MarkovCovariance):
@@ -73,20 +83,21 @@ def draw_residuals(
 def _from_every_direction(
     covariance: Array, loading: Array, scale: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Draws of ε and their fourth-order control, as in `draw_residuals`, from a covariance matrix.
+    """Return draws of ε and their control variate, as `draw_residuals` does, from a full matrix.
 
-    The covariance of scale · ε is decomposed, and each eigenvector gets a column of ``normals``,
-    the largest the first. ``scale`` is the root of each deposit's share of wealth.
+    The covariance of scale · ε is split into principal components. Each is driven by one column of
+    ``normals``, and the largest by the first column.
     """
     scaled_covariance = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
-    # The eigenvalues come smallest first, so they are reversed wherever they meet the normals.
+    # ``eigh`` puts the smallest eigenvalue first, so the order is reversed to match ``normals``.
     variances, vectors = np.linalg.eigh(scaled_covariance)
     variances = np.maximum(variances, 0.0)
 
-    # A sum of squared normals with these weights has the mean Σ weight and variance 2 Σ weight².
+    # With eigenvalues λ and standard normals n, Σ λn² has the mean Σ λ and the variance 2 Σ λ².
     second_order = normals**2 @ variances[::-1] - variances.sum()
     fourth_order = second_order**2 - 2 * variances @ variances
 
+    # Column j is what one standard deviation of component j adds to scale · ε.
     effects = vectors * _portable_signs(vectors) * np.sqrt(variances)
     residuals = normals @ effects[:, ::-1].T
     residuals /= scale
@@ -96,33 +107,39 @@ def _from_every_direction(
 def _from_leading_directions(
     covariance: MarkovCovariance, direction: Direction, scale: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Draws of ε and their fourth-order control, as in `draw_residuals`, without a matrix.
+    """Return draws of ε and their control variate, as `draw_residuals` does, without a matrix.
 
-    The last columns of ``normals`` are plain random draws of G - μ. Each draw holds a value of Z,
-    and of a few independent standard normal scores along the leading directions of ε. Its Z is
-    taken out, and its scores are swapped for the point's Sobol normals, which are spread more
-    evenly. That leaves the distribution exact whichever directions are used, so rough eigenvectors
-    serve. ``scale`` is the root of each deposit's share of wealth.
+    Each row of ``normals`` holds Sobol normals, and then a pseudo-random draw of G - μ. That draw
+    is changed in two ways:
+
+    1. Its part bZ is subtracted, which leaves a draw of ε.
+    2. Its scores are replaced by the Sobol normals, which are spread more evenly. The scores are
+       its standardised coordinates along the leading principal components of scale · ε.
+
+    Scores and Sobol normals are both independent standard normals. So ε keeps its exact
+    distribution, even if the components are only approximate.
     """
     loading, weights = direction
     deposit_count = len(scale)
     sobol_normals = normals[:, :-deposit_count]
     draws = normals[:, -deposit_count:]
 
-    scorers, effects = _leading_directions(covariance, loading, scale, sobol_normals.shape[1])
-    sobol_normals = sobol_normals[:, : scorers.shape[1]]
-    # The scorers apply to scale · ε. Make them apply to ε, and then to a draw that still holds Z.
-    scorers *= scale[:, None]
-    scorers -= np.outer(weights, loading @ scorers)
+    score_weights, effects = _leading_directions(covariance, loading, scale, sobol_normals.shape[1])
+    sobol_normals = sobol_normals[:, : score_weights.shape[1]]
+    # The score weights apply to scale · ε. The next line converts them to weights on ε, and the one
+    # after it to weights on G - μ, using ε = G - μ - bZ.
+    score_weights *= scale[:, None]
+    score_weights -= np.outer(weights, loading @ score_weights)
 
     drawn_z = draws @ weights
-    drawn_scores = draws @ scorers
+    drawn_scores = draws @ score_weights
+    # Both changes in one product: -Z along b, and each score's change along its effect on ε.
     changes = np.column_stack([-drawn_z, sobol_normals - drawn_scores])
     residuals = changes @ np.vstack([loading, effects.T / scale])
     residuals += draws
 
-    # This control counts the leading directions alone. For standard normals n, the form nᵀAn has
-    # the mean trace(A) and the variance 2 Σ A_ij².
+    # The control variate counts only the leading components. For standard normals n, the quadratic
+    # form nᵀAn has the mean trace(A) and the variance 2 Σ A_ij².
     form = effects.T @ effects
     second_order = ((sobol_normals @ form) * sobol_normals).sum(axis=1) - form.trace()
     fourth_order = second_order**2 - 2 * (form**2).sum()
@@ -130,46 +147,47 @@ def _from_leading_directions(
 
 
 def _leading_directions(
-    covariance: MarkovCovariance, loading: Array, scale: Array, most: int
+    covariance: MarkovCovariance, loading: Array, scale: Array, max_count: int
 ) -> tuple[Array, Array]:
-    """Up to ``most`` directions in which scale · ε varies most, the largest first.
+    """Find up to ``max_count`` leading principal components of scale · ε, the largest first.
 
-    They are found by subspace iteration, which needs only products with the covariance: multiply
-    some random columns by it a few times, and decompose it within the space that they then span.
+    Subspace iteration needs only products with the covariance. It multiplies some random columns by
+    the covariance a few times, and then finds the eigenvectors within the space they span.
 
     Returns
     -------
-    scorers : ndarray of shape (deposits, directions)
-        (scale · ε) @ scorers are independent standard normals, the scores.
-    effects : ndarray of shape (deposits, directions)
+    score_weights : ndarray of shape (deposits, components)
+        (scale · ε) @ score_weights are independent standard normals, the scores.
+    effects : ndarray of shape (deposits, components)
         What a unit of each score adds to scale · ε.
     """
 
     def times_covariance(columns: Array) -> Array:
-        """The covariance of scale · ε, times ``columns``."""
+        """Return the covariance of scale · ε, times ``columns``."""
         scaled = scale[:, None] * columns
         product = covariance @ scaled - np.outer(loading, loading @ scaled)
         return np.asarray(scale[:, None] * product)
 
-    shape = (len(scale), most + _SPARE_DIRECTIONS)
+    shape = (len(scale), max_count + _SPARE_DIRECTIONS)
     image = times_covariance(np.random.default_rng(0).standard_normal(shape))
     for _ in range(2):
         basis, _ = np.linalg.qr(image)
         image = times_covariance(basis)
     variances, vectors = np.linalg.eigh(basis.T @ image)
 
-    # The largest first, and none that is rounding.
+    # Eigenvalues that are only rounding error are dropped, and the largest is put first.
     is_risky = variances > 1e-10 * covariance.diagonal().max()
-    kept = np.flatnonzero(is_risky)[::-1][:most]
+    kept = np.flatnonzero(is_risky)[::-1][:max_count]
     signs = _portable_signs(basis @ vectors[:, kept])
     standardised = vectors[:, kept] * signs / np.sqrt(variances[kept])
     return basis @ standardised, image @ standardised
 
 
 def _portable_signs(vectors: Array) -> Array:
-    """For each column, the sign that makes it point the same way as one fixed vector.
+    """Return +1 or -1 for each column: the sign of its inner product with a fixed vector.
 
-    An eigenvector's sign is arbitrary, and a seed should mean the same on every machine.
+    An eigenvector's sign is arbitrary, and can differ between machines. Multiplying by these signs
+    fixes it, so that a seed gives the same draws everywhere.
     """
     # The reference has no symmetry, so that no likely eigenvector is at right angles to it.
     reference = np.exp(np.linspace(0, 1, len(vectors)))

@@ -1,4 +1,9 @@
-"""The results of a saver's projection, and their statistics. See book/wealth.md."""
+"""The results of a saver's projection, and their statistics. See book/wealth.md.
+
+Each statistic is first written as `Terms`: a number for each path, whose mean is the statistic and
+whose spread gives its standard error. With an ensemble, the paths follow different models. A
+*stretch* is a range of neighbouring paths that follow one model.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -43,7 +48,11 @@ _NEEDS_AT = ("quantile", "shortfall", "below", "certainty_equivalent")
 def _summary_rows(
     target: float | None, p: float, risk_aversion: float | None
 ) -> dict[str, SummaryRow]:
-    """The statistics that a summary of wealth shows, by label. ``p`` is the size of the tails."""
+    """Return the statistics that a summary of wealth shows, by label.
+
+    ``p`` is the probability of each tail. A ``target`` adds the probability of ending below it, and
+    a ``risk_aversion`` adds the certainty equivalent.
+    """
     rows = {
         "mean": SummaryRow("mean"),
         "median": SummaryRow("quantile", 0.5),
@@ -74,7 +83,7 @@ class Ending(NamedTuple):
 
     @property
     def worlds(self) -> tuple[World, ...]:
-        """Every model that the paths were shared among, each with its state at time 0."""
+        """Every model that the paths were divided among, each with its state at time 0."""
         return (self.model, self.start), *self.others
 
 
@@ -98,8 +107,8 @@ class Wealth(Sampled):
 
     Examples
     --------
-    >>> plan = ff.savings_plan(1, 10)
-    >>> w = ff.project(model, state, plan.times, plan, ff.Portfolio(stock=1), 4000, seed=1)
+    >>> plan = ff.savings_plan(1, saving_years=10)
+    >>> w = ff.project(model, state, plan.times, plan, ff.Portfolio(stock=1), paths=4000, seed=1)
     >>> w.quantile(0.05, real=True).value < w.mean(real=True).value
     True
     """
@@ -143,11 +152,11 @@ class Wealth(Sampled):
 
     @property
     def discounted(self) -> Array:
-        """Wealth at the last time over the cash account. Its mean under Q is a market value."""
+        """Final wealth divided by the cash account. Its mean under Q is a market value."""
         return read_only(self._wealth[-1] / self._cash[-1])
 
     def history(self, real: bool = False) -> Array:
-        """Wealth after each date's payment, with shape (paths, times)."""
+        """Return wealth after each date's payment, with shape (paths, times)."""
         if len(self._wealth) < len(self.times):
             raise ValueError("only the last date was kept: project again with history=True")
         if flag("real", real):
@@ -155,7 +164,7 @@ class Wealth(Sampled):
         return read_only(self._wealth.T)
 
     def _required_ending(self) -> Ending:
-        """The models and their factors at the last time, or an error if the result lacks them."""
+        """Return the models and their final factors, or raise an error if they were not stored."""
         if self._ending is None:
             raise ValueError("this result holds no factors: use that of a new projection")
         return self._ending
@@ -180,10 +189,15 @@ class Wealth(Sampled):
     def _price_on_each_path(
         self, price: Callable[[Model, State, State], Values], shape: tuple[int, ...] = ()
     ) -> Array:
-        """Price something at the last time, each path by its own model: shape (paths, *shape).
+        """Evaluate ``price`` at the last time on every path, using the path's own model.
 
-        ``price(model, start, final)`` is called for each run of paths that share a model, with
-        that model's state at time 0 and the final state of those paths.
+        Parameters
+        ----------
+        price : callable
+            Called as ``price(model, start, final)`` for each stretch. ``start`` is the model's
+            state at time 0, and ``final`` is the final state of the stretch's paths.
+        shape : tuple
+            The shape of one path's prices. The result has shape (paths, *shape).
         """
         stretches = self.sampling.stretches()
         worlds = self._required_ending().worlds
@@ -196,39 +210,44 @@ class Wealth(Sampled):
         return prices
 
     def _final_curve(self, curve: Callable[..., Values], factor: str, maturity: ArrayLike) -> Array:
-        """Each path's rates at the last time, with shape (paths, *maturity's shape).
+        """Return each path's rates at the last time, with shape (paths, *maturity's shape).
 
-        ``curve(model, values, maturity, t)`` gives the rates for values of the named ``factor``.
+        Parameters
+        ----------
+        curve : callable
+            Called as ``curve(model, factor values, maturity, t)``, such as the zero yield.
+        factor : str
+            The field of the final state that the curve depends on: "r" or "pi".
         """
         maturities = non_negative("maturity", maturity)
-        # The paths run along the first axis, and broadcast against the maturities' axes.
+        # The paths lie along the first axis, and broadcast against the maturities' axes.
         paths_first = (-1,) + (1,) * maturities.ndim
 
         def rates(model: Model, start: State, final: State) -> Values:
-            """The curve of the paths that follow one model."""
+            """Return the curve of the paths that follow one model."""
             values = getattr(final, factor).reshape(paths_first)
             return curve(model, values, maturities, self.times[-1])
 
         return self._price_on_each_path(rates, maturities.shape)
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
-        """Each path's zero yields at the last time, by its own model. Shape (paths, ...)."""
+        """Return each path's zero yields at the last time, by its own model: (paths, ...)."""
         return self._final_curve(unchecked_zero_yield, "r", maturity)
 
     def break_even(self, maturity: ArrayLike) -> Array:
-        """Each path's break-even inflation at the last time, in the shape of `zero_yield`."""
+        """Return each path's break-even inflation at the last time, shaped like `zero_yield`."""
         return self._final_curve(unchecked_break_even, "pi", maturity)
 
     def real_yield(self, maturity: ArrayLike) -> Array:
-        """Each path's real yields at the last time: `zero_yield` less `break_even`."""
+        """Return each path's real yields at the last time: `zero_yield` less `break_even`."""
         return self.zero_yield(maturity) - self.break_even(maturity)
 
     def _final_amounts(self, real: bool) -> Array:
-        """Each path's real or nominal wealth at the last time."""
+        """Return each path's real or nominal wealth at the last time."""
         return self.real if flag("real", real) else self.nominal
 
     def _terms(self, statistic: str, at: float = 0, real: bool = False) -> Terms:
-        """A number for each path, whose mean is the named `Statistic` of final wealth.
+        """Return a number for each path, whose mean is the named `Statistic` of final wealth.
 
         ``at`` is the statistic's probability, target or risk aversion, if it has one.
         """
@@ -249,40 +268,50 @@ class Wealth(Sampled):
         return Terms(amounts)
 
     def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
-        """The estimate, marked as impossible if it is the chance of a ruin that cannot happen."""
+        """Return the estimate from ``terms``, as `Impossible` if it is of ruin that cannot occur.
+
+        A table does not print a row of such estimates.
+        """
         estimate = self.estimate_from(terms)
         if statistic == "ruin" and not self._can_fail:
             return Impossible(**vars(estimate))
         return estimate
 
     def mean(self, real: bool = False) -> Estimate:
-        """Expected wealth."""
+        """Return expected wealth."""
         return self.estimate_from(self._terms("mean", real=real))
 
     def quantile(self, p: float, real: bool = False) -> Estimate:
-        """The wealth that is undershot with probability ``p``."""
+        """Return the ``p`` quantile: wealth ends below it with probability ``p``."""
         return self.estimate_from(self._terms("quantile", p, real))
 
     def expected_shortfall(self, p: float = 0.05, real: bool = False) -> Estimate:
-        """Mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
+        """Return mean wealth over the worst share ``p`` of outcomes: a level, not a loss."""
         return self.estimate_from(self._terms("shortfall", p, real))
 
     def probability_below(self, target: float, real: bool = False) -> Estimate:
-        """The probability of ending with less than ``target``."""
+        """Return the probability of ending with less than ``target``."""
         return self.estimate_from(self._terms("below", target, real))
 
     def certainty_equivalent(self, risk_aversion: float, real: bool = False) -> Estimate:
-        """The sure amount that is as good, under power utility with this relative risk aversion."""
+        """Return the sure amount that has the same expected utility as final wealth.
+
+        Utility is a power function, and ``risk_aversion`` is the relative risk aversion.
+        """
         return self.estimate_from(self._terms("certainty_equivalent", risk_aversion, real))
 
     def ruin_probability(self) -> Estimate:
-        """The probability of having run out of money at some date."""
+        """Return the probability of having run out of money at some date."""
         return self.estimate_from(self._terms("ruin"))
 
     def summary(
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
     ) -> Table:
-        """The usual statistics, nominal and real, with tail probability ``p``."""
+        """Tabulate the mean, the median, the tails of probability ``p`` and the risk of ruin.
+
+        Amounts are both nominal and real. A ``target`` adds the probability of ending below it, and
+        a ``risk_aversion`` adds the certainty equivalent.
+        """
         if self._is_ratio:
             is_real_by_column = {self.quantity: False}
         else:
@@ -301,16 +330,19 @@ class Wealth(Sampled):
 
 
 def _below_target_terms(amounts: Array, target: float) -> Terms:
-    """The terms of the probability that the final amount is below ``target``."""
-    # Wealth is never negative, so no other paths could have been below such a target.
+    """Return the `Terms` of the probability that the final amount is below ``target``.
+
+    A sampled probability of 0 or 1 still gets a standard error, unless the answer is certain.
+    """
+    # Wealth is never negative, so no sample of paths could be below a target of 0 or less.
     cannot_be_below = scalar("target", target) <= 0
-    # If all paths agree there is no risk, unless all are ruined: other paths might have survived.
+    # Equal amounts on all paths mean no risk, unless all are 0: other paths might escape ruin.
     is_riskless = np.ptp(amounts) == 0 and amounts[0] > 0
     return event_terms(amounts < target, certain=cannot_be_below or is_riskless)
 
 
 def amount_label(wealth: Wealth, real: bool) -> str:
-    """What the amounts of a result are, such as "real wealth", for a caption or an axis."""
+    """Return a name for a result's amounts, such as "real wealth", for a caption or an axis."""
     if wealth._is_ratio:
         return wealth.quantity  # a ratio is neither real nor nominal
     money = "real" if real else "nominal"
@@ -324,8 +356,8 @@ class Comparison(SideBySide[Wealth]):
     Examples
     --------
     >>> mixes = {"cash": ff.Portfolio(), "stocks": ff.Portfolio(stock=1)}
-    >>> result = ff.compare(model, state, [0, 30], [1, 0], mixes, 4000, seed=1)
-    >>> low, high = result.difference("stocks", "cash", "quantile", 0.5).interval()
+    >>> result = ff.compare(model, state, [0, 30], [1, 0], mixes, paths=4000, seed=1)
+    >>> low, high = result.difference("stocks", "cash", "quantile", at=0.5).interval()
     >>> low > 0
     True
     """
@@ -342,7 +374,7 @@ class Comparison(SideBySide[Wealth]):
         *,
         real: bool = False,
     ) -> Estimate:
-        """The first strategy's statistic less the second's, with the paired standard error.
+        """Return a statistic of strategy ``first`` less that of ``second``, with a paired error.
 
         Parameters
         ----------
@@ -361,7 +393,11 @@ class Comparison(SideBySide[Wealth]):
     def _entries_by_label(
         self, real: bool, target: float | None, p: float, risk_aversion: float | None
     ) -> dict[str, list[Entry]]:
-        """For each statistic of a summary, every strategy's estimate and its gap to the first's."""
+        """Return, for each row label of a summary, an `Entry` for each strategy.
+
+        An entry holds the strategy's estimate, and its difference from the first strategy's. The
+        arguments are those of `summary`.
+        """
         entries = {}
         for label, row in _summary_rows(target, p, risk_aversion).items():
             terms = {}
@@ -377,7 +413,10 @@ class Comparison(SideBySide[Wealth]):
         p: float = 0.05,
         risk_aversion: float | None = None,
     ) -> Table:
-        """A column for each strategy. Under each statistic is its gap to the first strategy's."""
+        """Tabulate the statistics of `Wealth.summary`, with a column for each strategy.
+
+        Under each statistic is its difference from the first strategy's.
+        """
         subject = amount_label(self._baseline, real).capitalize()
         entries = self._entries_by_label(real, target, p, risk_aversion)
         return self._summary_table(subject, entries)
@@ -385,7 +424,7 @@ class Comparison(SideBySide[Wealth]):
     def details(
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
     ) -> Table:
-        """The numbers of `summary`, nominal and real, one to a cell."""
+        """Tabulate the numbers of `summary`, nominal and real, with one number in each cell."""
         quantity = self._baseline.quantity
         if self._baseline._is_ratio:
             is_real_by_heading = {quantity: True}

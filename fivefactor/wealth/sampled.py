@@ -4,7 +4,7 @@
 `SideBySide` is the base of `Comparison` and `FundComparison`, which hold several of those.
 
 Each statistic is first written as `Terms`: a number for each path, whose mean is the statistic.
-Two strategies on the same paths can then be subtracted path by path. The luck that they share
+Two strategies on the same paths can then be subtracted path by path. Their common sampling noise
 cancels, which is why a difference has a much smaller error than either statistic.
 """
 
@@ -36,7 +36,7 @@ class SummaryRow:
 
 
 def quantile_label(p: float) -> str:
-    """The label of a quantile in a table, such as "5% quantile"."""
+    """Return the label of a quantile in a table, such as "5% quantile"."""
     return f"{100 * p:g}% quantile"
 
 
@@ -58,25 +58,25 @@ class Sampled(Tabular):
         return self.sampling.member_of_path()
 
     def estimate(self, values: ArrayLike) -> Estimate:
-        """The mean of any ``values`` with a row for each path, and its standard error.
+        """Return the mean of any ``values`` with a row for each path, and its standard error.
 
-        For example, a saver's ``discounted`` wealth, or a fund's ``surplus / cash``.
+        The values might be a saver's ``discounted`` wealth, or a fund's ``surplus / cash``.
         """
         groups, strata = self.sampling.groups_and_strata()
         return mean_over_paths(values, groups, strata)
 
     def estimate_from(self, terms: Terms) -> Estimate:
-        """The statistic that ``terms`` stand for, with the standard error that suits the paths."""
+        """Return the statistic that is the mean of ``terms``, with the sampler's standard error."""
         groups, strata = self.sampling.groups_and_strata()
         return terms.estimate(groups, strata)
 
     def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
-        """The estimate as a table shows it. A subclass may treat some ``statistic`` specially."""
+        """Return the estimate that a table shows. ``statistic`` is for subclasses to use."""
         return self.estimate_from(terms)
 
 
 def describe_paths(result: Sampled, preposition: str = "at") -> str:
-    """The end of a caption, which gives the last year and says how the paths were drawn.
+    """Return the end of a caption, which gives the last year and says how the paths were drawn.
 
     For example, "at year 40 on 4,096 sobol paths, ± one standard error."
     """
@@ -93,7 +93,11 @@ def describe_paths(result: Sampled, preposition: str = "at") -> str:
 
 
 def _describe_ensemble(sampling: Sampling) -> str:
-    """A sentence on how many models share the paths, and on what the standard errors include."""
+    """Return a sentence on how many models the paths follow, and what the errors include.
+
+    ``sampling.members`` counts the ensemble's models. ``sampling.sample`` is true if they are
+    random draws, and false if they are a complete list.
+    """
     how_many = f"{sampling.members:,}"
     models_with_paths = len(np.unique(sampling.stretches().members))
     if models_with_paths < sampling.members:
@@ -160,7 +164,7 @@ class SideBySide(Tabular, Mapping[str, Result]):
     def _paired_difference(
         self, first: str, second: str, terms_of: Callable[[Result], Terms]
     ) -> Estimate:
-        """A statistic of the result named ``first`` less that of ``second``, path by path.
+        """Estimate a statistic of the result ``first`` less that of ``second``, path by path.
 
         ``terms_of`` gives the statistic's terms for a result.
         """
@@ -168,7 +172,7 @@ class SideBySide(Tabular, Mapping[str, Result]):
         return self[first].estimate_from(differences)
 
     def _entries(self, statistic: str, terms: Mapping[str, Terms]) -> list[Entry]:
-        """Each result's estimate of one statistic, and its difference from the first result's.
+        """Return each result's estimate of a statistic, and its difference from the first's.
 
         ``terms`` holds that statistic's terms for each result, by name.
         """
@@ -181,10 +185,10 @@ class SideBySide(Tabular, Mapping[str, Result]):
         return entries
 
     def _summary_table(self, subject: str, entries_by_label: Mapping[str, list[Entry]]) -> Table:
-        """A table with a column for each result and a row for each statistic.
+        """Return a table with a column for each result and a row for each statistic.
 
-        Under a statistic in which the results differ is a row of their differences from the
-        first. The caption starts with ``subject``, such as "Real wealth".
+        If the results differ in a statistic, a second row shows each one's difference from the
+        first result. The caption starts with ``subject``, such as "Real wealth".
         """
         rows: list[list[Any]] = []
         for label, entries in entries_by_label.items():

@@ -2,7 +2,8 @@
 
 A strategy is *fixed* if its weights are known in advance: a `Portfolio` or a `GlidePath`. Otherwise
 it is a *rule*, a function that chooses a mix on each date. Over one step, either kind comes down to
-`GrowthTerms`, which say how wealth follows the seven numbers of `step.py`.
+`GrowthTerms`, which give wealth's growth factor from the change in the *seven numbers* of
+`step.py`, (r, x, π, ∫r, ∫π, log S, log I).
 """
 
 from collections.abc import Callable, Mapping
@@ -64,7 +65,7 @@ class GlidePath:
         object.__setattr__(self, "mixes", tuple(ordered))
 
     def at(self, t: ArrayLike) -> Portfolio:
-        """The mix at year ``t``, with arrays of weights for an array of years."""
+        """Return the mix at year ``t``, with arrays of weights for an array of years."""
         time = finite("t", t)
         weights = {}
         for asset in WEIGHTS:
@@ -92,7 +93,7 @@ def checked_single_mix(mix: Portfolio) -> Portfolio:
 
 
 def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
-    """The mix that a fixed strategy holds over the step to each of ``times``, which start at 0.
+    """Return a fixed strategy's mix over the step to each of ``times``, which start at 0.
 
     A glide path is read at the start of each step, and gives arrays with a weight for each date.
     A constant mix is returned as it is.
@@ -104,7 +105,11 @@ def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
 
 
 def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
-    """Warn if a projection on ``times``, which start at 0, would not follow the glide path."""
+    """Warn if a projection on ``times``, which start at 0, would not follow the glide path.
+
+    Either the glide path's years look like ages or calendar years, or the times are so far apart
+    that the mix, which is reset only at those times, lags well behind it.
+    """
     horizon = times[-1]
     is_constant = len(set(glide.mixes)) == 1
     if is_constant or horizon == 0:
@@ -112,6 +117,7 @@ def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
 
     first_year = glide.years[0]
     last_year = glide.years[-1]
+    # A rule of thumb: it starts at a working age, and ends near retirement and past the horizon.
     looks_like_ages = first_year >= 16 and last_year >= 55 and last_year > horizon
     if first_year >= horizon or looks_like_ages:
         warn(
@@ -129,14 +135,15 @@ def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
 
 
 def _mean_gap_to_glide_path(glide: GlidePath, times: Array) -> float:
-    """How far a mix that is reset only on ``times`` lags the glide path, as a share of wealth.
+    """Return how far a mix that is reset only on ``times`` lags the glide path, on average.
 
-    It is the largest gap of any asset, averaged over a thousand evenly spread moments.
+    At any instant, the gap is the largest difference in an asset's weight. It is averaged over 1000
+    evenly spaced instants up to the last time.
     """
-    moments = (np.arange(1000) + 0.5) / 1000 * times[-1]
-    last_resets = times[np.searchsorted(times, moments) - 1]
+    instants = (np.arange(1000) + 0.5) / 1000 * times[-1]
+    last_resets = times[np.searchsorted(times, instants) - 1]
     held = glide.at(last_resets).weights
-    intended = glide.at(moments).weights
+    intended = glide.at(instants).weights
     return float(np.abs(intended - held).max(axis=1).mean())
 
 
@@ -149,7 +156,8 @@ class GrowthTerms:
     that is held between dates has four: one for each asset, and one for cash.
 
     The rows are dates for a fixed strategy, and paths for a rule. In an `Investing`, a fixed
-    strategy's ``loading`` and ``drift`` have one more axis after the dates, for the block's models.
+    strategy's ``loading`` and ``drift`` have one more axis after the dates, with an entry for each
+    stretch of neighbouring paths that follow one model.
     """
 
     #: Shape (rows, terms).
@@ -174,32 +182,39 @@ class Account:
         warn_percent({"fee": self.fee})
 
     def growth_terms(self, market: Assets, weights: Array, shift: Array) -> GrowthTerms:
-        """The `GrowthTerms` of each row of ``weights``, invested in the assets of ``market``.
+        """Return the `GrowthTerms` of each row of ``weights``, net of the fee.
 
-        ``weights`` has shape (rows, 3). ``shift`` is one row of `shift_rates` for all the weights,
-        or a row for each.
+        Parameters
+        ----------
+        market : Assets
+            The returns of stocks, bonds and inflation bonds under one model.
+        weights : ndarray of shape (rows, 3)
+            The shares of wealth in those three assets. The rest is cash.
+        shift : ndarray of shape (7,) or (rows, 7)
+            The step's row of `shift_rates`: the yearly moves that today's curves already price in.
         """
-        rows = len(weights)
+        row_count = len(weights)
         if self.rebalance == "continuous":
             loading, drift = market.growth(weights, shift)
             return GrowthTerms(
-                share=np.ones((rows, 1)),
+                share=np.ones((row_count, 1)),
                 loading=loading[:, None],
                 drift=drift[:, None] - self.fee,
             )
 
-        # Each holding grows by itself, like a mix of that asset alone. No weights at all is cash.
+        # Without rebalancing, each holding grows like a mix that is 100% in that asset. The fourth
+        # row has all weights zero, which is cash.
         each_asset_and_cash = np.eye(4, 3)
         loading, drift = market.growth(each_asset_and_cash, shift[..., None, :])
         cash_weights = 1 - weights.sum(axis=1)
         return GrowthTerms(
             share=np.column_stack([weights, cash_weights]),
-            loading=np.broadcast_to(loading, (rows, 4, 7)),
-            drift=np.broadcast_to(drift - self.fee, (rows, 4)),
+            loading=np.broadcast_to(loading, (row_count, 4, 7)),
+            drift=np.broadcast_to(drift - self.fee, (row_count, 4)),
         )
 
     def fixed_terms(self, model: Model, mix: Portfolio, shifts: Array) -> GrowthTerms:
-        """The `GrowthTerms` of a fixed strategy, with a row for the step to each date.
+        """Return the `GrowthTerms` of a fixed strategy, with a row for the step to each date.
 
         ``mix`` and ``shifts`` are what `fixed_mix` and `shift_rates` give for those dates.
         """
@@ -208,10 +223,11 @@ class Account:
 
 
 def shift_rates(model: Model, times: Array) -> Array:
-    """The model's `shift_rate` over the step to each of ``times``, which start at 0: (dates, 7).
+    """Return the model's `shift_rate` over the step to each of ``times``: shape (dates, 7).
 
-    This is the part of each number's yearly move that a matched model's curves foresee, and on
-    which bonds earn nothing. It is zero for a model that is not matched.
+    A model that is matched to today's curves adds a deterministic *shift* to the seven numbers. The
+    shift rate is its average change per year over a step. The curves already price in that change,
+    so bonds earn nothing on it. It is zero for an unmatched model. ``times`` start at 0.
     """
     check_instance("model", model, Model)
     starts = step_starts(times)
@@ -220,7 +236,8 @@ def shift_rates(model: Model, times: Array) -> Array:
     no_step_is_short = (lengths[1:] > 1e-3).all()
     steps_join_exactly = (starts + lengths == times).all()
     if model.matched and no_step_is_short and steps_join_exactly:
-        # Each step starts where the last ended, so a third of the work gives the same numbers.
+        # A faster route to the same numbers: each step starts where the last ended, so the shift
+        # need only be evaluated once for each date. The first row is for time 0, which has no step.
         rates = np.diff(model.shift(times), axis=0) / lengths[1:, None]
         return np.vstack([np.zeros(7), rates])
     return np.broadcast_to(shift_rate(model, starts, lengths), (len(times), 7))

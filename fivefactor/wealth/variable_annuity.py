@@ -1,10 +1,10 @@
 """The pension that stays invested, and follows what its investments earn.
 
-Each year a survivor is paid the balance over an annuity factor, and inherits from those who die.
-The factor and the inheritance cancel from one year to the next. So every payment is a share, known
-in advance, of what the premium would have grown to had nothing been paid out. A projection
-therefore follows that untouched premium as ordinary wealth, and takes the shares afterwards.
-See "A pension that stays invested" in book/wealth.md.
+Each year a survivor is paid the balance divided by an annuity factor, and inherits from those who
+die. The factor and the inheritance cancel from one year to the next. So every payment is a share,
+known in advance, of the *untouched premium*: what the sum converted at retirement would have grown
+to had nothing been paid out. A projection therefore follows the untouched premium as ordinary
+wealth, and takes the shares afterwards. See "A pension that stays invested" in book/wealth.md.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -43,7 +43,10 @@ _ROUNDING = 1e-12
 
 
 def _cut_threshold(by: float) -> float:
-    """The share of last year's payment below which this year's counts as cut by over ``by``."""
+    """Return the ratio of a payment to the previous one below which it counts as a cut.
+
+    A cut is a fall of more than the share ``by``, beyond rounding error.
+    """
     if scalar("by", non_negative("by", by)) >= 1:
         raise ValueError(f"by = {by:g} looks like percent: a cut of over 5% is 0.05")
     return (1 - by) * (1 - _ROUNDING)
@@ -51,10 +54,10 @@ def _cut_threshold(by: float) -> float:
 
 @dataclass(frozen=True, init=False)
 class VariableAnnuity:
-    """A pension for life that pays, at the start of each year, wealth over an annuity factor.
+    """A pension for life that pays wealth divided by an annuity factor, at the start of each year.
 
     The rest stays invested, and survivors inherit from those who die, in a pool so large that
-    deaths follow the table. So each payment is the last times the year's growth over ``1 + rate``.
+    deaths follow the table. So payment = previous payment × the year's growth / (1 + ``rate``).
 
     Parameters
     ----------
@@ -84,7 +87,7 @@ class VariableAnnuity:
             raise ValueError(f"rate = {rate:g} looks like percent: 2% a year is 0.02")
         checked_survival = Annuity(survival).survival
         # A year that nobody reaches has no annuity factor.
-        reached = tuple(chance for chance in checked_survival if chance > 0)
+        reached = tuple(alive for alive in checked_survival if alive > 0)
         if age is not None:
             age = scalar("age", non_negative("age", age))
         object.__setattr__(self, "survival", reached)
@@ -93,14 +96,17 @@ class VariableAnnuity:
 
     @property
     def factors(self) -> Array:
-        """What a survivor's wealth is divided by, 0, 1, 2, ... years after the first payment."""
+        """The annuity factors 0, 1, 2, ... years after the first payment.
+
+        Each is the value to a survivor of 1 a year for life from then on, discounted at ``rate``.
+        """
         years = np.arange(len(self.survival))
         discounted = np.array(self.survival) / (1 + self.rate) ** years
         from_each_year_on = discounted[::-1].cumsum()[::-1]
         return read_only(from_each_year_on / discounted)
 
     def _check_pays_in(self, year: ArrayLike) -> None:
-        """Refuse any ``year`` that is not a whole number of years with a payment."""
+        """Check that each ``year``, counted from the first payment, is one that has a payment."""
         years = finite("year", year)
         last = len(self.survival) - 1
         unpaid = years[~np.isin(years, range(last + 1))]
@@ -111,7 +117,11 @@ class VariableAnnuity:
             )
 
     def _payment_shares(self, year: ArrayLike) -> Array:
-        """The payment in ``year``, as a share of what the premium would have grown to untouched."""
+        """Return the payment in ``year`` as a share of the untouched premium in that year.
+
+        The first payment is the premium divided by the first annuity factor. Each later payment
+        grows like the untouched premium, but is divided by 1 + rate for every year.
+        """
         years = np.asarray(year, dtype=np.float64)
         return np.asarray(1 / (self.factors[0] * (1 + self.rate) ** years))
 
@@ -125,7 +135,7 @@ class VariableAnnuity:
         *,
         fee: float = 0.0,
     ) -> Normal:
-        """The exact distribution of the log of the payment in ``year``, under a constant mix.
+        """Return the exact distribution of the log payment in ``year``, under a constant mix.
 
         It is for a premium of 1 that is converted today, and so ``year`` counts from today.
         """
@@ -147,10 +157,11 @@ class VariableAnnuity:
         fee: float = 0.0,
         start: float = 0.0,
     ) -> float:
-        """The exact chance that the payment in ``year`` is cut by more than the share ``by``.
+        """Return the exact probability that the payment in ``year`` falls by over the share ``by``.
 
-        This is `VariableIncome.cut_probability` for a constant mix. The first payment is
-        ``start`` years from today, and ``year`` counts from that one.
+        The fall is from the year before, and in real terms if ``real``. This is
+        `VariableIncome.cut_probability` for a constant mix. The first payment is ``start`` years
+        from today, and ``year`` counts from the first payment.
         """
         warn_if_stale(model, state)
         self._check_pays_in(count("year", year))
@@ -165,7 +176,7 @@ class VariableAnnuity:
         variance = growth.covariances[-1]
         log_growth = Normal.from_variance(growth.mean, variance)
 
-        # Each payment is the one before, times the year's growth over 1 + rate.
+        # Each payment is the one before, times the year's growth, divided by 1 + rate.
         least_growth = _cut_threshold(by) * (1 + self.rate)
         return float(log_growth.cdf(np.log(least_growth)))
 
@@ -179,7 +190,9 @@ class VariableIncome(Tabular):
     Examples
     --------
     >>> pension = ff.VariableAnnuity(ff.gompertz(65), rate=0.02)
-    >>> income = ff.project_annuity(model, state, [0], 100, ff.Portfolio(), pension, 1000, seed=1)
+    >>> income = ff.project_annuity(
+    ...     model, state, [0], deposits=100, mix=ff.Portfolio(), annuity=pension, paths=1000, seed=1
+    ... )
     >>> income.history(real=True).shape, round(income.at(0).mean().value, 1)
     ((1000, 61), 5.7)
     """
@@ -193,11 +206,11 @@ class VariableIncome(Tabular):
         return self._payments.times
 
     def history(self, real: bool = False) -> Array:
-        """The payments, with shape (paths, times)."""
+        """Return the payments, with shape (paths, times)."""
         return self._payments.history(real)
 
     def at(self, year: int) -> Wealth:
-        """One year's payment, with the quantiles and all other statistics of a `Wealth`."""
+        """Return the payment in ``year`` as a `Wealth`, which has its quantiles and statistics."""
         self.annuity._check_pays_in(count("year", year, least=0))
         payments = self._payments
         date = slice(int(year), int(year) + 1)
@@ -212,7 +225,10 @@ class VariableIncome(Tabular):
         )
 
     def cut_probability(self, year: int, by: float = 0.0, real: bool = False) -> Estimate:
-        """The chance that this year's payment is below the last by more than the share ``by``."""
+        """Estimate the probability that the payment in ``year`` falls by over the share ``by``.
+
+        The fall is from the year before, and in real terms if ``real``.
+        """
         this_year = self.at(count("year", year))
         payment = this_year._final_amounts(real)
         payment_before = self.at(year - 1)._final_amounts(real)
@@ -226,9 +242,18 @@ class VariableIncome(Tabular):
         by: float = 0.0,
         p: float = 0.05,
     ) -> Table:
-        """The payment's quantiles and its chances of a cut, with a row for each of ``years``.
+        """Tabulate the payment's quantiles and the probabilities of a cut, year by year.
 
-        By default those are the years 0 and 1, and every fifth that 5% of the pool live to see.
+        Parameters
+        ----------
+        real : bool
+            Whether the quantiles are in the prices of time 0.
+        years : iterable of int, optional
+            By default 0, 1, and every fifth year that at least 5% of the pool live to see.
+        by : float
+            A cut is a fall of more than this share since the year before.
+        p : float
+            The quantiles are at ``p``, 0.5 and ``1 - p``.
         """
         probabilities = (p, 0.5, 1 - p)
         if years is None:
@@ -257,27 +282,27 @@ class VariableIncome(Tabular):
 
 
 def _usual_years(annuity: VariableAnnuity) -> list[int]:
-    """The years that a summary shows: 0, 1, and every fifth that 5% of the pool live to see."""
+    """Return a summary's default years: 0, 1, and every fifth with at least 5% still alive."""
     years = []
-    for year, chance_alive in enumerate(annuity.survival):
-        if year < 2 or (year % 5 == 0 and chance_alive >= 0.05):
+    for year, share_alive in enumerate(annuity.survival):
+        if year < 2 or (year % 5 == 0 and share_alive >= 0.05):
             years.append(year)
     return years
 
 
 def _row_heading(annuity: VariableAnnuity) -> str:
-    """What a summary's rows are labelled by: the age if it is known, and otherwise the year."""
+    """Return the heading of a summary's first column: "age" if that is known, or else "year"."""
     return "year" if annuity.age is None else "age"
 
 
 def _row_label(annuity: VariableAnnuity, year: int) -> str:
-    """The age at the payment of ``year``, or that year itself if the age is not known."""
+    """Return the age at the payment of ``year``, or that year itself if the age is not known."""
     first = 0 if annuity.age is None else annuity.age
     return f"{first + year:g}"
 
 
 def _quantile_heading(p: float) -> str:
-    """The heading of a quantile's column: "median", or such as "5% quantile"."""
+    """Return the heading of a quantile's column, such as "median" or "5% quantile"."""
     return "median" if p == 0.5 else quantile_label(p)
 
 
@@ -324,11 +349,11 @@ def project_annuity(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> VariableIncome:
-    """Save as in `project`, convert all wealth at the last time, and go on along the same paths.
+    """Simulate saving as `project` does, and then the variable annuity that final wealth buys.
 
-    For a sum that is converted today, give ``times=[0]``. The ``fee`` and the ``mix`` run on
-    through retirement, on yearly dates. A glide path's years still count from today, and a rule is
-    told a survivor's wealth after the year's payment.
+    All wealth is converted at the last of ``times``, so give ``times=[0]`` to convert a sum today.
+    The paths, the ``fee`` and the ``mix`` continue through retirement, on yearly dates. A glide
+    path's years still count from today, and a rule is told a survivor's wealth after each payment.
 
     The keywords are those of `project`, but ``history`` has no effect: the result holds every
     year's payment, and nothing of the years of saving.
@@ -339,9 +364,12 @@ def project_annuity(
 
     Examples
     --------
-    >>> plan, mix = ff.savings_plan(1, 40, per_year=1), ff.Portfolio(stock=0.6, bond=0.4)
+    >>> plan = ff.savings_plan(1, saving_years=40, per_year=1)
+    >>> mix = ff.Portfolio(stock=0.6, bond=0.4)
     >>> pension = ff.VariableAnnuity(ff.gompertz(65), rate=0.02, age=65)
-    >>> income = ff.project_annuity(model, state, plan.times, plan, mix, pension, 4000, seed=1)
+    >>> income = ff.project_annuity(
+    ...     model, state, plan.times, plan, mix, pension, paths=4000, seed=1
+    ... )
     >>> round(income.at(20).quantile(0.5, real=True).value)
     8
     """
@@ -389,7 +417,14 @@ def project_incomes(
     """Do the work of `project_annuity`, for several named strategies on the same paths.
 
     The savings are projected on through retirement with nothing drawn, and each year's payment is
-    then a known share of them. ``worlds`` and ``sample`` are as for `compare_across`.
+    then a known share of them.
+
+    Parameters
+    ----------
+    worlds : sequence of (Model, State)
+        Each model with its state at time 0. Every path follows one of them.
+    sample : bool
+        Whether the models are random draws, which widens the standard errors: see `compare_across`.
     """
     check_instance("annuity", annuity, VariableAnnuity)
     saving = projection_flows(times, deposits, indexed, initial)
@@ -401,7 +436,7 @@ def project_incomes(
     _check_payments_fit(len(strategies), len(years), count("paths", settings.paths))
 
     payment_shares = annuity._payment_shares(years)
-    # The balance before a payment is the payment times the factor, so one payment less is left.
+    # A survivor holds payment × factor just before a payment, and payment × (factor - 1) after it.
     balance_shares = payment_shares * (annuity.factors - 1)
     adapted = dict(strategies)
     for name, strategy in strategies.items():
@@ -422,24 +457,28 @@ def project_incomes(
     return {name: _income_from(wealth, annuity) for name, wealth in untouched.items()}
 
 
-def _check_payments_fit(strategies: int, years: int, paths: int) -> None:
+def _check_payments_fit(strategy_count: int, year_count: int, path_count: int) -> None:
     """Refuse a run whose years of retirement would not fit in memory."""
     # Each strategy has its untouched wealth and its payments. All share the price index and cash.
-    histories = 2 * strategies + 2
-    check_fits(histories * years * paths, f"the histories of {paths:,} paths", "ask for fewer")
+    history_count = 2 * strategy_count + 2
+    check_fits(
+        history_count * year_count * path_count,
+        f"the histories of {path_count:,} paths",
+        "ask for fewer",
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class _RuleOnSurvivorsBalance:
     """Wraps a user's rule, so that it sees what a survivor has left after each payment.
 
-    The ledger books no payments, and would show the rule the untouched premium.
+    The projection makes no payments, so it would otherwise show the rule the untouched premium.
     """
 
     rule: Rule
     #: The year of the first payment.
     retirement: float
-    #: For each year of retirement, what is left after its payment, over the untouched premium.
+    #: For each year of retirement, the share of the untouched premium left after its payment.
     balance_shares: Array
 
     def __call__(self, t: float, state: State, untouched: Array) -> Portfolio:
@@ -450,7 +489,7 @@ class _RuleOnSurvivorsBalance:
 
 
 def _income_from(untouched: Wealth, annuity: VariableAnnuity) -> VariableIncome:
-    """The annuity's payments, from what the premium grew to untouched in each year of them."""
+    """Return the annuity's payments, from the untouched premium in each year of retirement."""
     years = np.arange(len(annuity.survival))
     shares = annuity._payment_shares(years)
     payments = replace(
