@@ -4,6 +4,12 @@ Over a step, the assets earn the return of their mix, and the hedge earns its sh
 liability gains over cash. Then contributions come in and benefits go out. Assets that have run out
 are a debt at the short rate, where a saver's would stop at zero, so the two ledgers are kept apart.
 See "The hedge" in `book/fund.md`.
+
+A *block* is a range of paths that are simulated together. With an ensemble, its paths follow
+different models, and a *stretch* is a range of neighbouring paths that follow one model. A ``date``
+is an index into the times that are stepped through. ``before`` and ``after`` are the *seven
+numbers* (r, x, π, ∫r, ∫π, log S, log I) at the two ends of a step. A *rule* is a user's function
+that chooses the mix on each date.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,10 +27,11 @@ from ..wealth.investing import Investing
 from .policies import FundingRule, Policy
 from .prices import Prices
 
-#: Assets that fall short by this share of their first value, or of a payment, do so by rounding.
+#: A shortfall of up to this share of the initial assets, or of a payment, is rounding error.
 ROUNDING = 1e-9
-#: A tail of payments below this share of them all has no funding ratio, which would be the
-#: assets' rounding over almost nothing. Ratios that differ by less than this count as equal.
+#: Final payments that together are below this share of all payments get no funding ratio of their
+#: own. It would be the assets' rounding error divided by almost zero. Also, funding ratios that
+#: differ by less than this count as equal.
 NEGLIGIBLE = 1e-6
 
 
@@ -32,14 +39,14 @@ NEGLIGIBLE = 1e-6
 class FundTerms:
     """The facts about a fund that all blocks and policies share."""
 
-    #: Their value today, before any payment that is due today.
+    #: The market value of the assets today, before any payment that is due today.
     assets: float
     #: Both schedules are on every date that is stepped through.
     benefits: CashFlows
     contributions: CashFlows
     #: Which of those dates are reported.
     is_reported: NDArray[np.bool_]
-    #: The year of the last benefit, leaving aside a `NEGLIGIBLE` tail.
+    #: The year of the last benefit, not counting final payments that are `NEGLIGIBLE`.
     last_benefit_year: float
 
 
@@ -47,7 +54,7 @@ class FundBlockResult(NamedTuple):
     """All that a worker sends back for one block of paths. Its dates are the reported ones."""
 
     paths: range
-    #: (policies, 3, dates, paths): the assets, the funding ratio, and the least ratio so far.
+    #: (policies, 3, dates, paths): the assets, the funding ratio, and its minimum so far.
     by_policy: Array
     #: (3, dates, paths): the liability, the price index and the cash account.
     shared: Array
@@ -61,7 +68,7 @@ class _MarketStep(NamedTuple):
     Amounts are in money, and arrays have an entry for each path.
     """
 
-    #: The date's position among those that are stepped through, and its time.
+    #: The date's index among those that are stepped through, and its time in years.
     date: int
     year: float
     #: The seven numbers at the two ends of the step. Shape (7, paths).
@@ -83,23 +90,27 @@ class _MarketStep(NamedTuple):
 
 
 class _Liability:
-    """Values the remaining benefits on all paths of a block, each stretch by its own model.
+    """Values the remaining benefits on all paths of a block, using each path's own model.
 
-    ``prices`` has an entry for each stretch, and ``stretches`` holds their paths.
+    ``stretches`` holds the paths of each stretch, and ``prices`` the `Prices` of its model.
     """
 
     def __init__(self, prices: Sequence[Prices], stretches: Sequence[slice]) -> None:
         self._prices_by_stretch = list(zip(prices, stretches, strict=True))
 
     def nominal(self, date: int, r: Array) -> Array:
-        """The value on ``date`` of the nominal benefits after it, on every path."""
+        """Return the value on ``date`` of the nominal benefits after it, on every path."""
         values = []
         for prices, paths in self._prices_by_stretch:
             values.append(prices.nominal(date, r[paths]))
         return np.concatenate(values)
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """The value on ``date`` of the indexed benefits, on every path: see `Prices.indexed`."""
+        """Return each path's value on ``date`` of the indexed benefits after ``indexed_on``.
+
+        The benefits are projected at the break-evens of the date ``indexed_on``, and the value is
+        per unit of the price index on that date. See `Prices.indexed`.
+        """
         values = []
         for prices, paths in self._prices_by_stretch:
             values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))
@@ -107,10 +118,10 @@ class _Liability:
 
 
 def _single_steps(investing: Investing) -> Iterator[tuple[int, Array, Array, list[Array | None]]]:
-    """Walk the block's paths one date at a time, where the engine yields several at once.
+    """Step through a block's paths one date at a time. `Engine.walk` yields several at once.
 
-    Yield the date, the seven numbers before and after the step to it, and each policy's growth
-    over that step. The growth is None if a rule chooses the mix.
+    Yield the date, the seven numbers before and after the step to it, and a list of each policy's
+    growth factor over that step. A factor is None if a rule chooses the mix.
     """
     for dates, before, after in investing.engine.walk(investing.paths):
         growths: list[Array | None] = []
@@ -125,15 +136,21 @@ def _single_steps(investing: Investing) -> Iterator[tuple[int, Array, Array, lis
 
 
 def _market_steps(
-    investing: Investing, prices: Sequence[Prices], terms: FundTerms, price_nominal_hedge: bool
+    investing: Investing, prices: Sequence[Prices], terms: FundTerms, needs_nominal_hedge: bool
 ) -> Iterator[_MarketStep]:
     """Yield the `_MarketStep` to each date: price the liability, and find what its hedges gained.
 
-    A full hedge buys the remaining payments with borrowed cash. So its gain over a step is what
-    those payments are worth at the end, plus the one that fell due, less the loan with interest.
+    A full hedge buys bonds for the remaining payments with borrowed cash. So its gain over a step
+    is what those payments are worth at the end, plus the one that fell due, less the loan with
+    interest.
 
-    ``price_nominal_hedge`` says whether any policy may hedge indexed payments with nominal bonds.
-    If none does, only the sum of the two gains matters, and those bonds need not be priced.
+    Parameters
+    ----------
+    prices : sequence of Prices
+        One for each stretch of the block.
+    needs_nominal_hedge : bool
+        Whether any policy may hedge indexed payments with nominal bonds. If none does, only the sum
+        of the rate hedge's and the inflation hedge's gains matters, so those bonds are not priced.
     """
     liability = _Liability(prices, investing.stretches.slices())
     benefits = terms.benefits
@@ -143,7 +160,7 @@ def _market_steps(
     for date, before, after, mix_growths in _single_steps(investing):
         cpi_before, cpi = exp("an index", np.array([before[LOG_I], after[LOG_I]]))
         cash_growth = exp("an index", after[INT_R] - before[INT_R])
-        # The loans were the two values on the date before.
+        # On the date before, each hedge borrowed its payments' value. That loan has grown as cash.
         nominal_loan = nominal_value * cash_growth
         indexed_loan = indexed_value * cash_growth
         nominal_value = liability.nominal(date, after[R])
@@ -152,12 +169,13 @@ def _market_steps(
         indexed_benefit = benefits.indexed[date] * cpi
 
         nominal_gain = nominal_value + nominal_benefit - nominal_loan
-        # The indexed payments can be hedged with either kind of bond.
+        # The indexed payments can be hedged with inflation bonds, or else with nominal bonds whose
+        # amounts were fixed at the break-evens of the date before.
         gain_in_inflation_bonds = indexed_value + indexed_benefit - indexed_loan
         gain_in_nominal_bonds = gain_in_inflation_bonds
-        if price_nominal_hedge and date > 0:
-            bonds = liability.indexed(date, after[R], before[PI], indexed_on=date - 1)
-            gain_in_nominal_bonds = cpi_before * bonds - indexed_loan
+        if needs_nominal_hedge and date > 0:
+            nominal_bonds = liability.indexed(date, after[R], before[PI], indexed_on=date - 1)
+            gain_in_nominal_bonds = cpi_before * nominal_bonds - indexed_loan
 
         yield _MarketStep(
             date=date,
@@ -188,7 +206,7 @@ class _BalanceSheet:
         self._terms = terms
 
     def invest(self, step: _MarketStep, mix_growth: Array | None) -> None:
-        """Add the returns of the mix and the gains of the hedges over a step, or interest on debt.
+        """Grow the assets over a step: by the mix and the hedges, or by interest if they are debt.
 
         ``mix_growth`` is what the mix is multiplied by, or None if a rule must first choose it.
         """
@@ -205,7 +223,7 @@ class _BalanceSheet:
         self.assets = np.where(is_in_debt, self.assets * step.cash_growth, invested)
 
     def settle(self, step: _MarketStep) -> None:
-        """Take in the date's contribution and pay its benefit, and update the ratio and ruin."""
+        """Add the date's contribution, pay its benefit, and record the funding ratio and ruin."""
         self.assets += step.contribution
         self._update_ratio(step)
         self.assets -= step.benefit
@@ -215,10 +233,11 @@ class _BalanceSheet:
             self.ruin_time[is_newly_ruined] = step.year
 
     def _update_ratio(self, step: _MarketStep) -> None:
-        """Work out the funding ratio after the date's benefit, from the assets before it is paid.
+        """Update the funding ratio and its minimum so far. The date's benefit is not yet paid.
 
-        Nothing is owed after the last benefit. So on that date the ratio is how well the assets
-        cover the benefit itself, and later it stays as it is.
+        The ratio is normally (assets - benefit) / liability, and at least 0. On the date of the
+        last benefit no liability remains to divide by, so the ratio is how well the assets cover
+        that benefit itself. After that date, the ratio keeps its last value.
         """
         if step.year < self._terms.last_benefit_year - SAME_DATE:
             assets_left = np.maximum(self.assets - step.benefit, 0.0)
@@ -249,7 +268,7 @@ class _BalanceSheet:
 
 
 def _check_hedges(chosen: Policy, path_count: int, year: float) -> None:
-    """Refuse the policy that a rule chose in ``year``, if its hedges do not fit the paths."""
+    """Check that each hedge ratio that a rule chose in ``year`` is a scalar, or one per path."""
     for hedge in (chosen.hedge, chosen.inflation_hedge):
         if np.shape(hedge) not in ((), (path_count,)):
             raise ValueError(
@@ -259,7 +278,10 @@ def _check_hedges(chosen: Policy, path_count: int, year: float) -> None:
 
 
 def _may_hedge_with_nominal_bonds(policy: Policy) -> bool:
-    """Whether a policy may hedge indexed payments with nominal bonds, as unequal hedges do."""
+    """Return whether a policy may hedge indexed payments with nominal bonds.
+
+    It hedges the share ``hedge - inflation_hedge`` of them in that way.
+    """
     if isinstance(policy.mix, FundingRule):
         return True  # its hedges are not known in advance
     return bool(policy.hedge != policy.inflation_hedge)
@@ -270,16 +292,17 @@ def follow_balance_sheets(
 ) -> FundBlockResult:
     """Follow the balance sheet under every policy through all dates, on one block of paths.
 
-    ``prices`` has an entry for each of the block's stretches of paths that share a model.
+    ``investing`` supplies the block's paths and the mixes' returns. ``prices`` has the `Prices` of
+    each stretch's model. Only the dates marked in ``terms.is_reported`` are recorded.
     """
     shape = (int(terms.is_reported.sum()), len(investing.paths))
     by_policy = np.empty((len(policies), 3, *shape))
     shared = np.empty((3, *shape))
     sheets = [_BalanceSheet(policy, investing, terms) for policy in policies]
-    price_nominal_hedge = any(_may_hedge_with_nominal_bonds(policy) for policy in policies)
+    needs_nominal_hedge = any(_may_hedge_with_nominal_bonds(policy) for policy in policies)
 
     row = 0
-    for step in _market_steps(investing, prices, terms, price_nominal_hedge):
+    for step in _market_steps(investing, prices, terms, needs_nominal_hedge):
         for sheet, mix_growth in zip(sheets, step.mix_growths, strict=True):
             if step.date > 0:
                 sheet.invest(step, mix_growth)

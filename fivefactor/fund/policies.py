@@ -12,7 +12,7 @@ from ..support.checks import check_instance, finite, non_negative, scalar
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import Strategy
 
-# A larger share of a liability is taken for a percentage.
+# A hedge ratio from this size up is taken for a percentage.
 _LARGEST_HEDGE = 5.0
 
 
@@ -25,7 +25,7 @@ class FundingRule:
     function : callable
         Called as ``function(t, state, funding_ratio)`` after each date's payment, with arrays over
         a block of paths. It returns a `Policy` with a `Portfolio`, or a `Portfolio` alone to keep
-        the hedge as given. Blocks run in any order, so it must not remember earlier calls.
+        the hedge as given. Blocks come in any order, so it must not remember earlier calls.
 
     Examples
     --------
@@ -76,9 +76,9 @@ class Policy:
 def policy_of(
     mix: Policy | Strategy | FundingRule, hedge: float = 0.0, inflation_hedge: float = 0.0
 ) -> Policy:
-    """The `Policy` that a user means by these arguments: ``mix`` itself, or one made from them.
+    """Return ``mix`` if it is already a `Policy`, and otherwise build one from the arguments.
 
-    It must have the same hedges on all paths.
+    Hedge ratios must be single numbers, the same on all paths.
     """
     if isinstance(mix, Policy):
         if hedge or inflation_hedge:

@@ -18,7 +18,7 @@ from ..step import INT_PI, INT_R, PI, R
 from ..support.arrays import Array
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 
-# Payments that are priced at a time. Their prices then stay in cache, whatever the liability.
+# This many payments are priced at a time, so that their prices stay in the processor's cache.
 _PAYMENTS_AT_ONCE = 32
 
 
@@ -26,7 +26,7 @@ _PAYMENTS_AT_ONCE = 32
 class Prices:
     """What one model needs to price a liability on each date of a projection.
 
-    In the methods, ``date`` is a position among those dates. The factors ``r`` and ``pi``, and the
+    In the methods, ``date`` is an index into those dates. The factors ``r`` and ``pi``, and the
     result, have an entry for each path.
     """
 
@@ -41,10 +41,13 @@ class Prices:
 
     @classmethod
     def of(cls, model: Model, owed: CashFlows, times: Array) -> "Prices":
-        """Work out the coefficients for the payments ``owed``, as seen from each of ``times``."""
-        # A matched model's curve is the paper's at the shifted factor, plus the shift until the
-        # payment. The paper's curves depend only on the time left to a payment, and those times
-        # repeat from date to date, so the curves are evaluated once for each distinct one.
+        """Compute the log price coefficients of the payments ``owed``, at each of ``times``.
+
+        A model that is matched to today's curves is the paper's model plus a deterministic *shift*
+        in r, π and their integrals. For an unmatched model the shift is zero.
+        """
+        # The paper's curves depend only on the time left to a payment. Those times repeat from date
+        # to date, so the curves are evaluated once for each distinct maturity.
         years_left = np.maximum(owed.times - times[:, None], 0.0)
         maturities, which_maturity = np.unique(years_left.round(13), return_inverse=True)
         which_maturity = which_maturity.reshape(years_left.shape)
@@ -52,10 +55,19 @@ class Prices:
         shift_at_payment = model.shift(owed.times)
 
         def rate_times_maturity(rates: Array, speed: float, factor: int, integral: int) -> Array:
-            """Intercept and slope in a factor of maturity × rate, for each date and payment.
+            """Return maturity × rate as an intercept and a slope in r or π: (dates, payments, 2).
 
-            ``rates`` is the paper's curve at the maturities, with the factor at 0. The factor
-            reverts at ``speed``. ``factor`` and ``integral`` are places among the seven numbers.
+            It is the paper's value at the factor less its shift, plus the integral of the shift
+            from the date to the payment.
+
+            Parameters
+            ----------
+            rates : ndarray
+                The paper's zero yields or break-evens at ``maturities``, with the factor at 0.
+            speed : float
+                The factor's speed of mean reversion.
+            factor, integral : int
+                The indices of the factor and of its integral in (r, x, π, ∫r, ∫π, log S, log I).
             """
             intercept = (maturities * rates)[which_maturity]
             slope = np.asarray(psi(speed, maturities))[which_maturity]
@@ -74,15 +86,16 @@ class Prices:
         )
 
     def nominal(self, date: int, r: Array) -> Array:
-        """The value on ``date`` of the nominal payments after it."""
+        """Return the value on ``date`` of the nominal payments after it."""
         first = int(self.next_payment[date])
         return _total_value(self.owed.nominal, self.log_discount[date], first, [r])
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """The value on ``date`` of the indexed payments after the date ``indexed_on``.
+        """Return the value on ``date`` of the indexed payments after the date ``indexed_on``.
 
-        The payments are raised by the break-evens of ``indexed_on``. ``pi`` is expected inflation
-        on that date, and the result is per unit of the price index on it.
+        The payments are projected at the break-evens of ``indexed_on``, and discounted at the
+        yields of ``date``. So ``r`` is for ``date``, and ``pi`` for ``indexed_on``. The result is
+        per unit of the price index on ``indexed_on``.
 
         If the two dates are the same, this is the payments' market value. If ``indexed_on`` is the
         date before, it is the value of the nominal bonds that were then bought to hedge them,
@@ -98,7 +111,7 @@ class Prices:
 
 
 def _total_value(amounts: Array, coefficients: Array, first: int, factors: list[Array]) -> Array:
-    """On each path, the sum of amount × price over the payments from position ``first`` on.
+    """Return each path's sum of amount × price, over the payments from index ``first`` on.
 
     ``coefficients`` has a row for each payment: the intercept of its log price, and then a slope
     for each of the ``factors``.

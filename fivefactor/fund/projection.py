@@ -1,7 +1,9 @@
 """The calls that project a fund's balance sheet. See book/fund.md.
 
 `project_fund` and `compare_fund` are the public calls, and `funds_across` does the work of both.
-It hands each block of paths to the fund's ledger, and gathers what comes back into the results.
+It hands each *block*, a range of paths that are simulated together, to `ledger.py`, and gathers
+what comes back into the results. A *world* is a model with its state at time 0, and a *rule* is a
+user's function that chooses the mix on each date.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -32,7 +34,7 @@ from .prices import Prices
 from .results import Fund, FundComparison
 
 # For how many models of an ensemble the liability's prices are kept for later blocks of paths.
-_REMEMBERED_MODELS = 16
+_MODELS_CACHED = 16
 # Outside this range, a first funding ratio suggests assets and benefits in different units.
 _LOWEST_RATIO = 0.05
 _HIGHEST_RATIO = 20
@@ -62,30 +64,34 @@ def project_fund(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Fund:
-    """Sample a pension fund's balance sheet exactly, with the liability priced on every path.
+    """Simulate a pension fund's balance sheet, with the liability priced on every path.
 
-    The paths are those of `simulate` on the times and all payment dates up to the last time. On
-    each of those dates, in this order: the assets earn the mix's return and the hedge's gain;
-    contributions come in and benefits go out; the balance sheet is recorded; and the mix and the
-    hedge are set again. Assets that have run out are a debt at the short rate, with no mix and no
-    hedge, and benefits are still paid.
+    The paths are those of `simulate` on the times and all payment dates up to the last time, so
+    there is no discretisation error. On each of those dates, in this order: the assets earn the
+    mix's return and the hedge's gain; contributions come in and benefits go out; the balance sheet
+    is recorded; and the mix and the hedge are set again. Assets that have run out are a debt at the
+    short rate, with no mix and no hedge, and benefits are still paid.
+
+    The hedge is an overlay of zero-coupon bonds for the remaining benefits, bought with borrowed
+    cash.
 
     Parameters
     ----------
     liability : CashFlows
         The benefits, as positive amounts. They may go on after the last time.
     assets : float
-        Their value today, before any payment that is due today.
+        The market value of the fund's assets today, before any payment that is due today.
     mix : Portfolio, GlidePath, callable or FundingRule
+        How the assets are invested, as in a `Policy`.
     times : array_like
         The years to report, from 0.
-    hedge, inflation_hedge : float
-        The hedge is an overlay of zero-coupon bonds for the remaining payments, bought with
-        borrowed cash. It holds the share ``hedge`` of the nominal payments. Of the indexed ones
-        it holds ``inflation_hedge`` in inflation bonds, and ``hedge - inflation_hedge`` of their
-        values in nominal bonds.
+    hedge : float
+        The share of the interest rate risk of all benefits that is hedged.
+    inflation_hedge : float
+        The share of the indexed benefits that is hedged with inflation bonds. Nominal bonds hedge a
+        further ``hedge - inflation_hedge`` of their value, a short position if it is negative.
     contributions : CashFlows, optional
-        Paid in on their dates. Until then they are no asset, and they buy no new benefits.
+        Paid in on their dates. They do not count as assets until then, and buy no new benefits.
     sampler, workers, fee, rebalance, measure, scramblings, executor, progress
         As for `project`.
 
@@ -97,7 +103,10 @@ def project_fund(
     --------
     >>> owed = ff.CashFlows(range(1, 31), indexed=1)
     >>> value = ff.present_value(model, state, owed)
-    >>> fund = ff.project_fund(model, state, owed, value, ff.Portfolio(), [0, 10], 100, 1, 1, 1)
+    >>> cash = ff.Portfolio()
+    >>> fund = ff.project_fund(
+    ...     model, state, owed, value, cash, [0, 10], paths=100, seed=1, hedge=1, inflation_hedge=1
+    ... )
     >>> bool(np.allclose(fund.funding_ratio, 1))
     True
     """
@@ -148,7 +157,7 @@ def compare_fund(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> FundComparison:
-    """Run `project_fund` for several named ``policies``, in one pass over the same paths.
+    """Apply `project_fund` to several named ``policies``, in one pass over the same paths.
 
     Returns
     -------
@@ -157,7 +166,9 @@ def compare_fund(
     Examples
     --------
     >>> policies = {f"{h:.0%}": ff.Policy(ff.Portfolio(stock=0.3), hedge=h) for h in (0, 1)}
-    >>> list(ff.compare_fund(model, state, ff.CashFlows([20], 1), 1, policies, [0, 1], 100))
+    >>> owed = ff.CashFlows([20], nominal=1)
+    >>> assets = 1
+    >>> list(ff.compare_fund(model, state, owed, assets, policies, times=[0, 1], paths=100))
     ['0%', '100%']
     """
     check_instance("model", model, Model)
@@ -198,10 +209,15 @@ def funds_across(
     fee: float = 0.0,
     rebalance: Rebalance = "continuous",
 ) -> FundComparison:
-    """Do the work of `compare_fund`, with the paths shared among one or more models.
+    """Do the work of `compare_fund`, with the paths divided among one or more models.
 
-    ``worlds`` holds each model with its state, and ``sample`` says whether those are random
-    draws, as for an `Ensemble`.
+    Parameters
+    ----------
+    worlds : sequence of (Model, State)
+        Each model with its state at time 0. Every path follows one of them.
+    sample : bool
+        Whether the models are random draws, as from a posterior, and not a complete list. If so,
+        the standard errors include the error of having drawn only these models.
     """
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"policies must be a dict from names to ff.Policy, not {policies!r}")
@@ -218,20 +234,20 @@ def funds_across(
     investing_of = investing_by_block(worlds, dates, settings.measure, sampling, account, mixes)
     _check_run_fits(
         settings,
-        models=len(worlds),
-        policies=len(policies),
-        reported_dates=len(grid),
-        bond_prices=len(dates) * len(benefits.times),
+        model_count=len(worlds),
+        policy_count=len(policies),
+        reported_date_count=len(grid),
+        bond_price_count=len(dates) * len(benefits.times),
     )
 
-    @lru_cache(_REMEMBERED_MODELS)
+    @lru_cache(_MODELS_CACHED)
     def prices_of(model_number: int) -> Prices:
-        """What it takes to value the benefits on every date, by one of the models."""
+        """Return one model's `Prices` of the benefits on every date, cached for later blocks."""
         model, _ = worlds[model_number]
         return Prices.of(model, benefits, dates)
 
     def task(block: range) -> Callable[[], FundBlockResult]:
-        """The work for one block of paths, in a form that can be sent to another process."""
+        """Return the work for one block, as a callable that can be sent to another process."""
         investing = investing_of(block)
         model_numbers = investing.engine.stretches.members.tolist()
         prices = [prices_of(number) for number in model_numbers]
@@ -247,9 +263,10 @@ def funds_across(
 def _ledger_terms(
     assets: float, benefits: CashFlows, contributions: CashFlows | None, grid: Array
 ) -> FundTerms:
-    """Lay the payments out on the dates that the ledger steps through.
+    """Return the `FundTerms`, with all payments put on the dates that the ledger steps through.
 
-    Those dates are today, the times in ``grid``, and every date with a payment up to its end.
+    ``grid`` holds the years to report. The ledger's dates are today, those years, and every date
+    with a payment up to the last of them.
     """
     if contributions is None:
         contributions = CashFlows([0])
@@ -277,7 +294,7 @@ def _ledger_terms(
 
 
 def _payments_until(flows: CashFlows, end: float) -> CashFlows:
-    """The part of ``flows`` up to the year ``end``, without the dates on which nothing is paid."""
+    """Return the part of ``flows`` up to the year ``end``, without dates that have no payment."""
     has_payment = (flows.nominal != 0) | (flows.indexed != 0)
     is_kept = has_payment & (flows.times <= end + SAME_DATE)
     if not is_kept.any():
@@ -286,7 +303,10 @@ def _payments_until(flows: CashFlows, end: float) -> CashFlows:
 
 
 def _last_material_payment(benefits: CashFlows) -> float:
-    """The year of the last benefit, leaving out a tail that is a negligible share of them all."""
+    """Return the year of the last benefit, ignoring final payments that are negligible.
+
+    They are negligible if together they are less than the share `NEGLIGIBLE` of all the benefits.
+    """
     amounts = benefits.nominal + benefits.indexed
     from_each_date_on = np.cumsum(amounts[::-1])[::-1]
     is_material = from_each_date_on >= NEGLIGIBLE * from_each_date_on[0]
@@ -294,29 +314,35 @@ def _last_material_payment(benefits: CashFlows) -> float:
 
 
 def _fixed_mix_of(policy: Policy, dates: Array) -> Portfolio | None:
-    """A policy's mix over the step to each date, or None if a rule chooses it along the way."""
+    """Return a policy's mix over the step to each date, or None if a rule chooses the mix."""
     if isinstance(policy.mix, FundingRule) or callable(policy.mix):
         return None
     return fixed_mix(policy.mix, dates)
 
 
 def _check_run_fits(
-    settings: RunSettings, *, models: int, policies: int, reported_dates: int, bond_prices: int
+    settings: RunSettings,
+    *,
+    model_count: int,
+    policy_count: int,
+    reported_date_count: int,
+    bond_price_count: int,
 ) -> None:
     """Refuse a run whose results and tables of prices would not fit in memory.
 
-    ``bond_prices`` counts the pairs of a date and a benefit, each of which every model prices.
+    ``bond_price_count`` is dates × benefits: each model prices every benefit on every date.
     """
     paths = settings.paths
     # Three histories for each policy, and three that all share, as in `FundBlockResult`.
-    result_floats = (3 * policies + 3) * reported_dates * paths
+    result_floats = (3 * policy_count + 3) * reported_date_count * paths
 
-    # Prices are held for the models that are remembered, and for those in the blocks under way.
+    # Prices are held for the cached models, and for the models of the blocks under way. This allows
+    # for three such blocks for each worker.
     blocks_under_way = 3 * worker_count(settings.workers)
-    models_in_a_block = 1 + BLOCK * models // paths
-    models_held = min(models, _REMEMBERED_MODELS + blocks_under_way * models_in_a_block)
+    models_in_a_block = 1 + BLOCK * model_count // paths
+    models_held = min(model_count, _MODELS_CACHED + blocks_under_way * models_in_a_block)
     # `Prices` holds four numbers for each bond price, and needs about twelve while it is built.
-    price_floats = (4 * models_held + 12) * bond_prices
+    price_floats = (4 * models_held + 12) * bond_price_count
 
     check_fits(
         result_floats + price_floats,
@@ -327,17 +353,20 @@ def _check_run_fits(
 
 def _run_ledger(
     task: Callable[[range], Callable[[], FundBlockResult]],
-    policies: int,
-    reported_dates: int,
+    policy_count: int,
+    reported_date_count: int,
     settings: RunSettings,
 ) -> FundBlockResult:
-    """Run ``task(block)`` for every block of paths, and join the blocks' balance sheets."""
+    """Follow the balance sheets on every block of paths, and join the blocks' results into one.
+
+    ``task(block)`` returns a callable that computes that block's result, on any worker.
+    """
     paths = settings.paths
     joined = FundBlockResult(
         paths=range(paths),
-        by_policy=np.empty((policies, 3, reported_dates, paths)),
-        shared=np.empty((3, reported_dates, paths)),
-        ruin=np.empty((policies, paths)),
+        by_policy=np.empty((policy_count, 3, reported_date_count, paths)),
+        shared=np.empty((3, reported_date_count, paths)),
+        ruin=np.empty((policy_count, paths)),
     )
     with reporter(settings.progress, paths) as report:
 
@@ -378,7 +407,11 @@ def _funds_from(
 
 
 def _warn_of_odd_start(fund: Fund, initial_assets: float) -> None:
-    """Warn if today's balance sheet points to a mistake. The fund's times must start at 0."""
+    """Warn if today's balance sheet points to a mistake. The fund's times must start at 0.
+
+    An extreme funding ratio suggests assets and benefits in different units. A liability whose
+    value differs between an ensemble's models, its members, suggests unmatched curves.
+    """
     if initial_assets > 0:
         ratio = float(np.median(fund.funding_ratio[:, 0]))
         if not _LOWEST_RATIO < ratio < _HIGHEST_RATIO:

@@ -1,4 +1,8 @@
-"""The results of a fund's projection, and their statistics. See book/fund.md."""
+"""The results of a fund's projection, and their statistics. See book/fund.md.
+
+Each statistic is first written as `Terms`: a number for each path, whose mean is the statistic and
+whose spread gives its standard error. A ``date`` is an index into the result's ``times``.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,9 +39,9 @@ _FEW_DEFICITS = 100
 
 
 def _summary_rows(level: float, p: float) -> dict[str, SummaryRow]:
-    """The statistics that a summary of a fund shows, by label.
+    """Return the statistics that a summary of a fund shows, by label.
 
-    ``level`` is the funding ratio to stay above, and ``p`` the size of the tails.
+    ``level`` is the funding ratio to stay above, and ``p`` the probability of each tail.
     """
     return {
         quantile_label(p): SummaryRow("quantile", p),
@@ -60,9 +64,9 @@ class Fund(Sampled):
     Attributes
     ----------
     assets, liability, funding_ratio : ndarray
-        Negative assets are a debt, and the ratio is then 0. From the last payment on, the ratio
-        stays the assets just before that payment, over the payment. Final payments that together
-        are under a millionth of all are paid, but for the ratio they count with the one before.
+        Negative assets are a debt, and the ratio is then 0. From the last payment on, the ratio is
+        the assets just before that payment, divided by the payment. Final payments that sum to
+        under a millionth of the total are paid, but the ratio counts them with the payment before.
     cpi, cash : ndarray
         The price index and the cash account, both 1 at time 0.
     ruin_time : ndarray
@@ -71,7 +75,8 @@ class Fund(Sampled):
     Examples
     --------
     >>> owed = ff.CashFlows(range(1, 31), nominal=1)
-    >>> fund = ff.project_fund(model, state, owed, 25, ff.Portfolio(stock=0.3), range(6), 2000, 1)
+    >>> mix = ff.Portfolio(stock=0.3)
+    >>> fund = ff.project_fund(model, state, owed, 25, mix, times=range(6), paths=2000, seed=1)
     >>> fund.probability_below(1).value < fund.probability_below(1, ever=True).value
     True
     """
@@ -85,7 +90,7 @@ class Fund(Sampled):
     cpi: Array
     cash: Array
     ruin_time: Array
-    # The least funding ratio so far, over all dates that were stepped through.
+    # The minimum funding ratio so far, over all dates that were stepped through.
     _least: Array
 
     # Named again, because the reference lists nothing that is only inherited.
@@ -99,11 +104,11 @@ class Fund(Sampled):
         return read_only(self.assets - self.liability)
 
     def _surplus_on(self, date: int) -> Array:
-        """Each path's surplus on one date, given by its index in ``times``."""
+        """Return each path's surplus on one date, given by its index in ``times``."""
         return self.assets[:, date] - self.liability[:, date]
 
     def _date_index(self, t: float | None) -> int:
-        """The index in ``times`` of the year ``t``, or of the last time if ``t`` is None."""
+        """Return the index in ``times`` of the year ``t``, or of the last time if ``t`` is None."""
         year = self.times[-1] if t is None else scalar("t", t)
         distances = np.abs(self.times - year)
         if distances.min() > SAME_DATE:
@@ -113,10 +118,17 @@ class Fund(Sampled):
     def _terms(
         self, statistic: str, at: float = 0, t: float | None = None, real: bool = False
     ) -> Terms:
-        """A number for each path, whose mean is the named `Statistic` in the year ``t``.
+        """Return a number for each path, whose mean is the named `Statistic` in the year ``t``.
 
-        ``at`` is the statistic's probability or level, if it has one. Without ``t``, a loss is
-        over the first year, and the other statistics are for the last time.
+        Parameters
+        ----------
+        at : float
+            The probability of "quantile" or "loss", or the funding ratio of "below" or
+            "ever_below".
+        t : float, optional
+            By default year 1 for "loss", the fall in surplus from today. Otherwise the last time.
+        real : bool
+            Whether "deficit" is in today's prices.
         """
         check_one_of("statistic", statistic, get_args(Statistic))
         if statistic == "loss" and t is None:
@@ -137,10 +149,10 @@ class Fund(Sampled):
         return self._deficit_terms(date, real)
 
     def _below_level_terms(self, level: float, date: int, ever: bool) -> Terms:
-        """The terms of the chance of a funding ratio below ``level``, on ``date`` or ever by then.
+        """Return the `Terms` of the probability of a funding ratio below ``level`` on ``date``.
 
-        If all paths have the same ratio, as they do today or under a full hedge, the answer is
-        certain, and gets no standard error.
+        With ``ever``, the lowest ratio up to that date counts. If all paths have the same ratio, as
+        they do today or under a full hedge, the answer is certain and gets no standard error.
         """
         if scalar("level", level) >= _LEVEL_LIKE_PERCENT:
             raise ValueError(f"the level {level:g} looks like percent: 105% is 1.05")
@@ -149,12 +161,13 @@ class Fund(Sampled):
         is_below = ratios < level - NEGLIGIBLE
 
         all_agree = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
-        # All paths share today's ratio as their least if none happened to fall, but one could.
+        # If no path happened to fall, today's ratio is the minimum on all of them. That is not
+        # certainty: while the current ratios differ, another path could have fallen.
         could_fall = not is_below.any() and np.ptp(current_ratios) >= NEGLIGIBLE
         return event_terms(is_below, certain=all_agree and not could_fall)
 
     def _deficit_terms(self, date: int, real: bool) -> Terms:
-        """The terms of the expected deficit on ``date``: each path's deficit, or 0."""
+        """Return the `Terms` of the expected deficit on ``date``: each path's deficit, or 0."""
         surplus = self._surplus_on(date)
         rounding = ROUNDING * self.liability[:, 0]
         deficits = np.where(surplus < -rounding, -surplus, 0.0)
@@ -163,32 +176,33 @@ class Fund(Sampled):
 
         paths_in_deficit = int(np.count_nonzero(deficits))
         if 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS):
-            # The mean rests on those few paths, so its error must allow for more like them.
+            # The mean rests on those few paths, so its standard error is widened. ``grain`` is the
+            # deficit assumed for one more such path, and ``support`` counts those that were seen.
             twice_mean_deficit = 2 * deficits.sum() / paths_in_deficit
             return Terms(deficits, grain=twice_mean_deficit, support=paths_in_deficit)
         return Terms(deficits)
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:
-        """The funding ratio that is undershot with probability ``p``."""
+        """Return the ``p`` quantile of the funding ratio in year ``t``."""
         return self.estimate_from(self._terms("quantile", p, t))
 
     def probability_below(
         self, level: float = 1.0, t: float | None = None, ever: bool = False
     ) -> Estimate:
-        """The chance of a funding ratio below ``level`` in year ``t``, or ``ever`` up to then.
+        """Return the probability of a funding ratio below ``level`` in year ``t``.
 
-        The dates that count for ``ever`` are the times and the payment dates, so a finer grid
-        finds more.
+        With ``ever=True``, it is the probability of being below on any date up to then. The dates
+        that count are the times and the payment dates, so more times give a higher probability.
         """
         statistic = "ever_below" if flag("ever", ever) else "below"
         return self.estimate_from(self._terms(statistic, level, t))
 
     def expected_deficit(self, t: float | None = None, real: bool = False) -> Estimate:
-        """The mean of the liability less the assets, where a surplus counts as 0."""
+        """Return the mean of max(liability - assets, 0), in today's prices if ``real``."""
         return self.estimate_from(self._terms("deficit", t=t, real=real))
 
     def surplus_loss(self, p: float = 0.995, t: float = 1.0) -> Estimate:
-        """The fall in surplus from today that is not exceeded with probability ``p``.
+        """Return the ``p`` quantile of the fall in surplus from today to year ``t``.
 
         It is undiscounted, and net of contributions. It is not a regulatory capital figure: the
         model has no crashes, no twists of the curve and no longevity risk.
@@ -196,11 +210,14 @@ class Fund(Sampled):
         return self.estimate_from(self._terms("loss", p, t))
 
     def ruin_probability(self, t: float | None = None) -> Estimate:
-        """The chance that the assets have run out by year ``t``."""
+        """Return the probability that the assets have run out by year ``t``."""
         return self.estimate_from(self._terms("ruin", t=t))
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
-        """The funding ratio's fan and its chances of being below ``level``, date by date."""
+        """Tabulate the funding ratio's quantiles and its risk of being below ``level``, by year.
+
+        The quantiles are at ``p``, 0.5 and ``1 - p``. The last column is the expected deficit.
+        """
         statistics = _summary_rows(level, p)
         rows = []
         for t in self.times.tolist():
@@ -222,8 +239,8 @@ class FundComparison(SideBySide[Fund]):
     --------
     >>> policies = {f"{h:.0%}": ff.Policy(ff.Portfolio(stock=0.3), hedge=h) for h in (0, 1)}
     >>> owed = ff.CashFlows(range(1, 31), nominal=1)
-    >>> result = ff.compare_fund(model, state, owed, 25, policies, range(6), 4000, seed=1)
-    >>> result.difference("100%", "0%", "loss", 0.995).value < 0
+    >>> result = ff.compare_fund(model, state, owed, 25, policies, range(6), paths=4000, seed=1)
+    >>> result.difference("100%", "0%", "loss", at=0.995).value < 0
     True
     """
 
@@ -238,13 +255,15 @@ class FundComparison(SideBySide[Fund]):
         at: float | None = None,
         t: float | None = None,
     ) -> Estimate:
-        """The first policy's statistic less the second's, with the paired standard error.
+        """Return a statistic of policy ``first`` less that of ``second``, with a paired error.
 
         Parameters
         ----------
         statistic : {"quantile", "below", "ever_below", "deficit", "loss", "ruin"}
         at : float
             The probability of a quantile or loss, or the level of the funding ratio.
+        t : float, optional
+            The year. By default 1 for "loss", and otherwise the last time.
         """
         if at is None and statistic in _NEEDS_AT:
             raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a level")
@@ -253,9 +272,11 @@ class FundComparison(SideBySide[Fund]):
         )
 
     def _entries_by_label(self, level: float, p: float) -> dict[str, list[Entry]]:
-        """For each statistic of a summary, every policy's estimate and its gap to the first's.
+        """Return, for each row label of a summary, an `Entry` for each policy.
 
-        Ruin is shown only if it happens, and the loss in a year only if the times hold 0 and 1.
+        An entry holds the policy's estimate, and its difference from the first policy's. Ruin gets
+        a row only if some path is ruined. The one-year loss gets a row only if the times include 0
+        and 1.
         """
         rows = _summary_rows(level, p)
         if any(np.isfinite(fund.ruin_time).any() for fund in self.values()):
@@ -272,11 +293,14 @@ class FundComparison(SideBySide[Fund]):
         return entries
 
     def summary(self, level: float = 1.0, p: float = 0.05) -> Table:
-        """A column for each policy. Under each statistic is its gap to the first policy's."""
+        """Tabulate the statistics of `Fund.summary` at the last time, with a column per policy.
+
+        Under each statistic is its difference from the first policy's.
+        """
         return self._summary_table("The funding ratio", self._entries_by_label(level, p))
 
     def details(self, level: float = 1.0, p: float = 0.05) -> Table:
-        """The numbers of `summary`, one to a cell."""
+        """Tabulate the numbers of `summary`, with one number in each cell."""
         rows = []
         for label, entries in self._entries_by_label(level, p).items():
             for entry in entries:

@@ -3,7 +3,7 @@
 A payment in year t that is worth v loses t · v per unit rise of its yield, and an indexed one gains
 as much per unit rise of its break-even. Durations, convexities and PV01s are sums of such terms. A
 rise in the model's r or π is expected to fade, so for those Ψ(a, t) or Ψ(k, t) takes the place of
-t. See "Duration, convexity and key rates" in `book/fund.md`.
+t, where Ψ(a, t) = (1 - exp(-at)) / a. See "Duration, convexity and key rates" in `book/fund.md`.
 """
 
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ _BASIS_POINT = 1e-4
 
 
 def values_today(model: Model, state: State, flows: CashFlows) -> tuple[Array, Array]:
-    """Today's value of each date's nominal payment, and of each date's indexed one."""
+    """Return today's value of each nominal payment and of each indexed payment, as two arrays."""
     check_instance("flows", flows, CashFlows)
     check_one_state(state)
     bond_prices = unchecked_bond_price(model, state.r, flows.times)
@@ -47,11 +47,12 @@ class Sensitivities(Tabular, Picklable):
     pv01, inflation_pv01 : float
         The gain if all zero yields fall, or if all break-evens rise, by one basis point.
     key_rates, inflation_key_rates : mapping
-        From each key maturity to its part of those. Its shift fades out at its neighbours.
+        Each key maturity's part of ``pv01`` and of ``inflation_pv01``. The shift at a key maturity
+        falls linearly to zero at the neighbouring ones.
     exposures : mapping
         The gain per unit rise of the model's own "r" and "pi", and of the log of "cpi".
     risk : float
-        The standard deviation that those give the value over a short time, per √year.
+        The instantaneous standard deviation of the value, per √year, from those exposures.
 
     Examples
     --------
@@ -74,11 +75,11 @@ class Sensitivities(Tabular, Picklable):
 
     @property
     def _is_worthless(self) -> bool:
-        """Whether the payments' values cancel, but for rounding."""
+        """Whether the net value is zero, to within rounding of the payments' gross value."""
         return abs(self.value) <= 1e-12 * self._gross
 
     def _relative(self, amount: float) -> float:
-        """``amount`` as a share of the value, which is refused if that value is zero."""
+        """Return ``amount`` divided by the net value, or raise an error if that value is zero."""
         if self._is_worthless:
             raise ValueError("these cash flows are worth 0 and have no duration: use their pv01")
         return amount / self.value
@@ -90,7 +91,7 @@ class Sensitivities(Tabular, Picklable):
 
     @property
     def convexity(self) -> float:
-        """The value's second derivative in all zero yields, over the value. In years squared."""
+        """The value's second derivative in all zero yields, divided by the value, in years²."""
         in_yields, _ = self._bends
         return self._relative(in_yields)
 
@@ -101,7 +102,7 @@ class Sensitivities(Tabular, Picklable):
 
     @property
     def inflation_convexity(self) -> float:
-        """The value's second derivative in all break-evens, over the value. In years squared."""
+        """The value's second derivative in all break-evens, divided by the value, in years²."""
         _, in_break_evens = self._bends
         return self._relative(in_break_evens)
 
@@ -116,7 +117,7 @@ class Sensitivities(Tabular, Picklable):
         return self._relative(self.exposures["pi"])
 
     def summary(self) -> Table:
-        """The sensitivities to the two curves, and below them those to the model's factors."""
+        """Tabulate the sensitivities to yields and break-evens, and then those to r and π."""
         has_durations = not self._is_worthless
         rows = []
         if has_durations:
@@ -147,17 +148,18 @@ class Sensitivities(Tabular, Picklable):
 def sensitivities(
     model: Model, state: State, flows: CashFlows, key_rates: ArrayLike = (2, 5, 10, 20, 30, 50)
 ) -> Sensitivities:
-    """The value of cash flows, and its duration, convexity and PV01s in yields and break-evens.
+    """Return the value of cash flows, and its duration, convexity and PV01s.
 
-    These are of the curves, as a desk would quote them. Moving ``state.r`` instead gives the
-    shorter ``model_duration``, because a change in the short rate is expected to fade.
+    They measure shifts of the whole zero yield and break-even curves, as is market practice. Moving
+    ``state.r`` instead gives the shorter ``model_duration``, because a change in the short rate is
+    expected to fade.
 
     Parameters
     ----------
     flows : CashFlows
         Nominal and indexed amounts, of either sign. A payment today counts.
     key_rates : array_like
-        Rising maturities, in years. The first and the last take all that lies beyond them.
+        Rising maturities, in years. Payments outside their range count towards the nearest.
 
     Returns
     -------
@@ -176,13 +178,18 @@ def sensitivities(
 def unchecked_sensitivities(
     model: Model, state: State, flows: CashFlows, key_rates: ArrayLike = (2, 5, 10, 20, 30, 50)
 ) -> Sensitivities:
-    """`sensitivities`, without the warning of a stale state."""
+    """Do the work of `sensitivities`, without its warning of a stale state.
+
+    A state is stale if the model is matched to today's curves, and the state does not reprice them.
+    """
     nominal, indexed = values_today(model, state, flows)
     key_maturities = checked_times(key_rates, "key_rates")
     warn_calendar("key_rates", key_maturities)
     t = flows.times
     # Yields move all payments, and break-evens only the indexed ones.
     values = nominal + indexed
+    # The gain per unit rise of r, of π and of the log price index. Ψ is a payment's duration in r
+    # or π, which revert at the speeds a and k.
     exposures = {
         "r": -float(np.dot(psi(model.a, t), values)),
         "pi": float(np.dot(psi(model.k, t), indexed)),
@@ -196,7 +203,7 @@ def unchecked_sensitivities(
         inflation_key_rates=_key_rate_pv01s(key_maturities, t, indexed),
         exposures=MappingProxyType(exposures),
         risk=_volatility(model, exposures),
-        _bends=(float(t**2 @ values), float(t**2 @ indexed)),
+        _bends=(float(t**2 @ values), float(t**2 @ indexed)),  # second derivatives, for convexity
         _gross=float(np.abs([nominal, indexed]).sum()),
     )
 
@@ -214,7 +221,10 @@ def _key_rate_pv01s(key_maturities: Array, times: Array, values: Array) -> Mappi
 
 
 def _volatility(model: Model, exposures: Mapping[str, float]) -> float:
-    """The instantaneous standard deviation, per √year, of a value with these ``exposures``."""
+    """Return the instantaneous standard deviation, per √year, of a value with ``exposures``.
+
+    The exposures are its gains per unit rise of "r", of "pi" and of the log of "cpi".
+    """
     gains = np.array([exposures["r"], exposures["pi"], exposures["cpi"]])
     covariance = shock_covariance(model)[1:, 1:]  # without the first shock, which moves stocks
     variance = max(gains @ covariance @ gains, 0.0)

@@ -1,8 +1,10 @@
-"""Both sides of a balance sheet, after moves that the model's one rate factor need not allow.
+"""Stress tests: a fund's balance sheet after instant moves of the curves and of stocks.
 
-Nothing is simulated. If the zero yield for t years rises by δ, a bond of that maturity is
-multiplied by exp(-δt). The liability, its hedge and the bond funds are all made of such bonds, so
-each is revalued exactly. See "What one factor hides" in `book/fund.md`.
+The moves may be twists, which the model's single rate factor cannot produce. Nothing is simulated.
+If the zero yield for t years rises by δ, the price of a bond of that maturity is multiplied by
+exp(-δt). The liability, its hedge and the bond funds are all made of such bonds, so each is
+revalued exactly. "bei" stands for break-even inflation. See "What one factor hides" in
+`book/fund.md`.
 """
 
 from collections.abc import Mapping
@@ -33,10 +35,10 @@ class Stress:
     Parameters
     ----------
     yields, bei : float or mapping
-        What is added to continuously compounded zero yields and break-evens: one decimal for all
-        maturities, or a twist as a dict from maturities, linear between them and flat outside.
+        What is added to continuously compounded zero yields and break-evens. One decimal moves all
+        maturities alike. A dict from maturities to moves is linear between them and flat outside.
     stocks : float
-        Their return, so that -0.3 is a fall of 30%.
+        The return of stocks, so that -0.3 is a fall of 30%.
 
     Examples
     --------
@@ -58,9 +60,10 @@ class Stress:
             raise ValueError(f"stocks = {self.stocks:g} looks like percent: a fall of 30% is -0.3")
 
     def _maturities_and_moves(self, curve: str) -> tuple[Array, Array]:
-        """The given moves of the ``curve`` "yields" or "bei", checked and in order of maturity.
+        """Return the maturities and moves of the field ``curve``, checked and sorted by maturity.
 
-        A parallel move counts as a single one at maturity 0, from which it extends flat.
+        ``curve`` is "yields" or "bei". A parallel move becomes a single point at maturity 0, which
+        interpolation extends to all maturities.
         """
         given = getattr(self, curve)
         if not isinstance(given, Mapping):
@@ -73,21 +76,21 @@ class Stress:
         return maturities, moves
 
     def _move_at(self, curve: str, maturity: Any) -> Array:
-        """What is added to the ``curve`` "yields" or "bei", at one maturity or an array of them."""
+        """Return the move of ``curve``, "yields" or "bei", at one maturity or an array of them."""
         maturities, moves = self._maturities_and_moves(curve)
         return np.asarray(np.interp(maturity, maturities, moves))
 
     def _bond_growth(self, maturity: Any) -> Array:
-        """What the price of a nominal zero-coupon bond is multiplied by."""
+        """Return the factor by which the stress multiplies a nominal zero-coupon bond's price."""
         return np.asarray(np.exp(-self._move_at("yields", maturity) * maturity))
 
     def _inflation_bond_growth(self, maturity: Any) -> Array:
-        """What the price of an inflation bond is multiplied by."""
+        """Return the factor by which the stress multiplies an inflation bond's price."""
         fall_in_real_yield = self._move_at("bei", maturity) - self._move_at("yields", maturity)
         return np.asarray(np.exp(fall_in_real_yield * maturity))
 
 
-#: Round numbers of a size that markets have seen within a year, and no regulator's.
+#: Round numbers of a size that markets have seen within a year. They are not regulatory.
 USUAL_STRESSES = {
     "yields down 1%": Stress(yields=-0.01),
     "yields up 1%": Stress(yields=0.01),
@@ -113,7 +116,8 @@ def stress_fund(
 
     A bond fund counts as a zero-coupon bond of its maturity, and the hedge is the overlay of
     `project_fund`. In a projection one factor moves all yields, so bonds of one maturity can hedge
-    any liability almost perfectly. A twist shows what that hides. These are no regulatory figures.
+    any liability almost perfectly. A twist of the curve shows the risk that such a hedge leaves.
+    These are not regulatory figures.
 
     Parameters
     ----------
@@ -131,7 +135,7 @@ def stress_fund(
     Examples
     --------
     >>> owed = ff.CashFlows([20], nominal=100)
-    >>> table = ff.stress_fund(model, state, owed, 80, ff.Portfolio(), hedge=1)
+    >>> table = ff.stress_fund(model, state, owed, assets=80, mix=ff.Portfolio(), hedge=1)
     >>> round(table["yields down 1%", "surplus"] - table["today", "surplus"], 9)
     0.0
     """
@@ -152,7 +156,10 @@ def unchecked_stress_fund(
     hedge: float = 0.0,
     inflation_hedge: float = 0.0,
 ) -> Table:
-    """`stress_fund`, without the warning of a stale state."""
+    """Do the work of `stress_fund`, without its warning of a stale state.
+
+    A state is stale if the model is matched to today's curves, and the state does not reprice them.
+    """
     owed, assets = checked_balance_sheet(liability, assets)
     policy = policy_of(checked_single_mix(mix), hedge, inflation_hedge)
     if stresses is None:
@@ -193,14 +200,14 @@ class _Payments:
     indexed: Array
 
     def value_after(self, stress: Stress) -> float:
-        """The value of all the payments after a ``stress``."""
+        """Return the value of all the payments after a ``stress``."""
         nominal = stress._bond_growth(self.times) @ self.nominal
         indexed = stress._inflation_bond_growth(self.times) @ self.indexed
         return float(nominal + indexed)
 
     def hedge_gain(self, policy: Policy, stress: Stress) -> float:
-        """What a ``stress`` adds to the bonds with which ``policy`` hedges the payments."""
-        # Nominal bonds also hedge the indexed payments whose rate risk alone is hedged.
+        """Return what the bonds that hedge the payments under ``policy`` gain in a ``stress``."""
+        # This share of the indexed payments is hedged against rates only, so with nominal bonds.
         rate_hedge_only = policy.hedge - policy.inflation_hedge
         bonds = policy.hedge * self.nominal + rate_hedge_only * self.indexed
         inflation_bonds = policy.inflation_hedge * self.indexed
@@ -210,7 +217,10 @@ class _Payments:
 
 
 def _mix_return(mix: Portfolio, stress: Stress) -> float:
-    """The return of ``mix`` in a ``stress``. Each bond fund is one bond, and cash earns nothing."""
+    """Return the instant return of ``mix`` in a ``stress``.
+
+    Each bond fund counts as a zero-coupon bond of its maturity, and cash earns nothing.
+    """
     returns = [
         stress.stocks,
         stress._bond_growth(mix.bond_maturity) - 1,
@@ -220,6 +230,6 @@ def _mix_return(mix: Portfolio, stress: Stress) -> float:
 
 
 def _money_format(liability: float) -> str:
-    """A format for amounts, with enough decimals to show four digits of the ``liability``."""
+    """Return a format for amounts, with enough decimals to show four digits of ``liability``."""
     whole_digits = int(np.log10(liability) + 1)
     return f",.{max(4 - whole_digits, 0)}f"

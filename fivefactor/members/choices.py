@@ -1,6 +1,9 @@
 """The mix and the annuity of each person, from the several forms that `project_members` takes.
 
-Each is either the same for everyone, or a dict from which a column of the table chooses by name.
+The user's table has a row for each person. The mix and the annuity are each either the same for
+everyone, or chosen *by name*: the argument is then a dict, and the table's column "mix" or
+"life_table" holds each person's key. An annuity *source* is what the user gave for one life table:
+an `Annuity`, a life table, a function of the retirement age, or a dict of those by age.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -28,22 +31,25 @@ class Purchase(NamedTuple):
 
 
 def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
-    """Find out which of ``mix`` and ``annuity`` are dicts that a column chooses from by name.
+    """Return those of ``mix`` and ``annuity`` that are chosen by name, under their column names.
 
-    Either may also be a dict by age. A mix is by name if a key is text, and an annuity if the
-    ``table`` of people has the column "life_table".
+    A dict may also be keyed by age, and is then left out. ``mix`` counts as chosen by name if any
+    key is a string. ``annuity`` does if the ``table`` of people has the column "life_table".
     """
     by_name = {}
     if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
         by_name["mix"] = mix
-    # What has no keys is no table, and is refused later with a message of its own.
+    # A ``table`` without ``keys`` is invalid. `checked_roster` refuses it with a clear message.
     if isinstance(annuity, Mapping) and hasattr(table, "keys") and "life_table" in table:
         by_name["life_table"] = annuity
     return by_name
 
 
 def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedChoices) -> None:
-    """Warn if the table names several mixes or life tables, but only one was given for all."""
+    """Warn if the table names several mixes or life tables, but only one was given for all.
+
+    ``by_name`` is the result of `named_choices`, and so holds the columns that are in use.
+    """
     for column, given in {"mix": mix, "life_table": annuity}.items():
         if given is None or column in by_name:
             continue
@@ -53,7 +59,10 @@ def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedCh
 
 
 def glide_paths(mix: Any, by_name: NamedChoices) -> list[GlidePath]:
-    """A glide path by age for each named mix, in their order, or else for the only one."""
+    """Return the mixes as glide paths over age: one for each name, in order, or else just one.
+
+    ``by_name`` is the result of `named_choices`.
+    """
     if "mix" in by_name:
         return [_glide_by_age(named_mix) for named_mix in by_name["mix"].values()]
     return [_glide_by_age(mix)]
@@ -76,7 +85,10 @@ def _glide_by_age(mix: Any) -> GlidePath:
 def annuities_bought(
     purchases: Collection[Purchase], sources: Sequence[Any]
 ) -> dict[Purchase, Annuity]:
-    """The annuity of each purchase. ``sources`` has what the user gave for each life table."""
+    """Return the `Annuity` for each purchase, which is a life table and a retirement age.
+
+    ``sources`` has the annuity source of each life table, by its number.
+    """
     annuities = {}
     for purchase in purchases:
         annuities[purchase] = _annuity_at(purchase.retirement_age, sources[purchase.life_table])
@@ -84,7 +96,7 @@ def annuities_bought(
 
 
 def _annuity_at(age: float, source: Any) -> Annuity:
-    """The annuity that is bought at a retirement age.
+    """Return the annuity that is bought at a retirement age.
 
     ``source`` is an `Annuity`, a life table, a function of the age, or a dict of those by age.
     """
@@ -108,7 +120,10 @@ def _annuity_at(age: float, source: Any) -> Annuity:
 def warn_of_one_annuity_for_all_ages(
     purchases: Collection[Purchase], sources: Sequence[Any]
 ) -> None:
-    """Warn if people who retire at different ages buy the same `Annuity`, which suits one age."""
+    """Warn if people who retire at different ages all get one fixed `Annuity`.
+
+    Its survival probabilities suit only one age. ``sources`` has each life table's annuity source.
+    """
     for life_table, source in enumerate(sources):
         ages = {bought.retirement_age for bought in purchases if bought.life_table == life_table}
         if isinstance(source, Annuity) and len(ages) > 1:

@@ -23,7 +23,8 @@ from ..support.arrays import Array
 from .quantiles import design_if_dependent, quantiles_with_errors
 from .roster import Roster
 
-# Outcomes that are held at a time: enough to leave NumPy rarely, and few enough for the cache.
+# Outcomes that are held at a time: enough to keep Python's overhead small, and few enough to stay
+# in the processor's cache.
 _OUTCOMES_AT_ONCE = 200_000
 # The places of the two quantities in the result of `forecast`.
 _WEALTH = 0
@@ -54,7 +55,7 @@ class Savings:
 
     @classmethod
     def of(cls, people: Roster) -> "Savings":
-        """The savings of everyone in a table, in its order."""
+        """Return the savings of everyone in a table, in its order."""
         return cls(
             balance=people.numbers["balance"],
             deposit=people.numbers["deposit"],
@@ -66,7 +67,7 @@ class Savings:
         return len(self.balance)
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Savings":
-        """The savings of some of the people."""
+        """Return the savings of some of the people."""
         return Savings(
             balance=self.balance[rows],
             deposit=self.deposit[rows],
@@ -78,9 +79,10 @@ class Savings:
 def cohorts_of(people: Roster) -> list[Cohort]:
     """Group people into cohorts, and order each cohort so that it is quick to forecast.
 
-    Neighbours with the same fee and salary growth share a row of the matrix product. If they also
-    have much the same balance for their deposit, their outcomes are nearly proportional, which
-    saves most of the sorting in `order_statistics`.
+    Within a cohort, people are sorted by fee, by salary growth and then by balance / deposit.
+    Neighbours with the same fee and salary growth share a row of the matrix product. If their
+    balance / deposit is also similar, their outcomes are nearly proportional, which saves most of
+    the sorting in `order_statistics`.
     """
     mix = people.choices["mix"]
     life_table = people.choices["life_table"]
@@ -111,7 +113,7 @@ def cohorts_of(people: Roster) -> list[Cohort]:
 
 
 def _differs_from_previous(columns: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:
-    """For each row, whether it differs in any column from the row before. The first row does."""
+    """Return, for each row, whether any column differs from the row before. Row 0 gets True."""
     differs = np.zeros(len(columns[0]), bool)
     differs[:1] = True
     for column in columns:
@@ -126,15 +128,25 @@ def forecast(
     probabilities: Array,
     sampling: Sampling,
 ) -> Array:
-    """The quantiles of real wealth and income at retirement, for some people of one cohort.
+    """Return the quantiles of real wealth and income at retirement, for people of one cohort.
 
-    ``growths`` is the cohort's `Returns.growths`, and ``annuity_prices`` has an entry for each
-    path. Without those prices there is no income. The result has the shape
-    (people, quantile or its standard error, wealth or income, probabilities).
+    Parameters
+    ----------
+    growths : ndarray of shape (years + 1, paths)
+        What 1 grows to in real terms, from the start of each year until retirement.
+    annuity_prices : ndarray of shape (paths,), or None
+        The price at retirement of an income of 1 a year. With None, only wealth is forecast.
+    sampling : Sampling
+        How the paths were drawn, which the standard errors depend on.
+
+    Returns
+    -------
+    ndarray of shape (people, 2, quantities, probabilities)
+        The second axis is the quantile and its standard error. The third is wealth and any income.
     """
     design = design_if_dependent(sampling)
-    quantities = 1 if annuity_prices is None else 2
-    figures = np.empty((len(savings), 2, quantities, len(probabilities)))
+    quantity_count = 1 if annuity_prices is None else 2
+    figures = np.empty((len(savings), 2, quantity_count, len(probabilities)))
 
     people_at_once = _OUTCOMES_AT_ONCE // sampling.paths + 1
     for first in range(0, len(savings), people_at_once):
@@ -150,9 +162,10 @@ def forecast(
 
 
 def _wealth_at_retirement(savings: Savings, growths: Array) -> Array:
-    """Each person's real wealth at retirement, with shape (people, paths).
+    """Return each person's real wealth at retirement, with shape (people, paths).
 
-    ``growths`` has a row for the start of each year, and a last one for retirement itself.
+    Row t of ``growths`` is G_t, what 1 grows to from the start of year t until retirement. Its last
+    row is for retirement itself, when no deposit is made.
     """
     years = len(growths) - 1
     deposit_years = np.arange(years)
@@ -167,8 +180,8 @@ def _wealth_at_retirement(savings: Savings, growths: Array) -> Array:
     grown_deposits = (deposit_sizes * left_after_fees) @ growths[:-1]
 
     if len(grown_deposits) > 1:  # a single row is broadcast, which saves copying it
-        weights_of_person = has_new_weights.cumsum() - 1
-        grown_deposits = grown_deposits[weights_of_person]
+        row_of_person = has_new_weights.cumsum() - 1
+        grown_deposits = grown_deposits[row_of_person]
     wealth = savings.deposit[:, None] * grown_deposits
 
     balance_after_fees = savings.balance * np.exp(-savings.fee * years)

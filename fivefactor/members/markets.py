@@ -1,4 +1,9 @@
-"""The simulated years that all people share: the assets' returns, and the prices of annuities."""
+"""The simulated years that all people share: the assets' returns, and the prices of annuities.
+
+Each path holds the *seven numbers* (r, x, π, ∫r, ∫π, log S, log I) at every whole year. With an
+ensemble, the paths follow different models. A *stretch* is a range of neighbouring paths that
+follow one model, and a *world* is a model with its state at time 0.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,7 +32,7 @@ _FLOATS_A_YEAR = 24
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """The yearly returns on every path, in a form from which any mix's follow at once.
+    """The yearly returns on every path, from which the returns of any mix follow quickly.
 
     A mix's real log return is the real interest, plus its weights times the assets' excess
     returns, less half its variance.
@@ -37,14 +42,13 @@ class Returns:
     real_interest: Array
     #: The returns over cash of stocks, bonds and inflation bonds, with shape (years, 3, paths).
     excess: Array
-    #: The assets' covariance in each stretch of paths that follow one model, with shape (stretches,
-    #: 3, 3).
+    #: The assets' covariance under each stretch's model, with shape (stretches, 3, 3).
     covariances: Array
-    #: The number of paths in each of those stretches.
+    #: The number of paths in each stretch.
     stretch_lengths: NDArray[np.int64]
 
     def growths(self, weights: Array) -> Array:
-        """What 1 grows to until retirement, in real terms, with shape (years + 1, paths).
+        """Return what 1 grows to until retirement, in real terms, with shape (years + 1, paths).
 
         ``weights`` is the mix in each year until then, with shape (years, 3). Row t of the result
         is for money that is invested at the start of year t, so the last row is 1.
@@ -52,8 +56,7 @@ class Returns:
         years = len(weights)
         row_vectors = weights[:, None]  # shape (years, 1, 3)
 
-        # The variance w'Σw for each year and stretch, by way of w'Σ with shape (years, stretches,
-        # 3).
+        # First w'Σ, of shape (years, stretches, 3). Then the variance w'Σw, (years, stretches).
         weighted_covariances = (weights[:, None, :, None] * self.covariances).sum(axis=2)
         variances = (weighted_covariances * row_vectors).sum(axis=2)
 
@@ -69,7 +72,7 @@ class Returns:
 class Markets:
     """The paths that `project` would draw, at whole years.
 
-    A shorter run's paths are the start of a longer one's, so one set serves every horizon.
+    The paths to a near horizon are the start of those to a far one, so one set serves everyone.
     """
 
     worlds: Sequence[World]
@@ -93,14 +96,17 @@ class Markets:
         return cls(worlds, sampling, numbers)
 
     def _models_with_paths(self) -> Iterator[tuple[Model, slice]]:
-        """Yield each stretch of paths that follow the same model: that model, and the paths."""
+        """Yield the model and the slice of paths of each stretch."""
         stretches = self.sampling.stretches()
         for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
             model, _ = self.worlds[model_number]
             yield model, paths
 
     def returns(self, mix: Portfolio) -> Returns:
-        """The yearly returns of cash and the three assets, with the bond maturities of ``mix``."""
+        """Return the yearly returns of cash, stocks, bonds and inflation bonds.
+
+        Only the bond maturities of ``mix`` are used, and not its weights.
+        """
         moves = np.diff(self.numbers, axis=0)
         years = len(moves)
         excess = np.empty((years, 3, self.sampling.paths))
@@ -108,7 +114,8 @@ class Markets:
         stretch_lengths = []
         for model, paths in self._models_with_paths():
             three_assets = assets(model, mix)
-            # Moves that a matched model's curves foresaw earn nothing, so they are taken out.
+            # A model that is matched to today's curves has deterministic moves, which those curves
+            # already price in. Bonds earn nothing on them, so they are subtracted.
             foreseen_moves = shift_rates(model, np.arange(years + 1.0))[1:]
             foreseen_returns = (foreseen_moves[:, None] * three_assets.loading).sum(axis=-1)
             drifts = three_assets.drift - foreseen_returns  # shape (years, 3)
@@ -124,7 +131,7 @@ class Markets:
         )
 
     def annuity_prices(self, annuities: Sequence[Annuity], years: NDArray[np.intp]) -> Array:
-        """The price of each annuity if bought in each of ``years``: (annuities, years, paths).
+        """Price each annuity as if bought in each of ``years``: shape (annuities, years, paths).
 
         A price is for an income that starts at 1 a year, in the money of the year of purchase.
         """
@@ -132,7 +139,7 @@ class Markets:
         check_fits(len(annuities) * len(years) * paths, "the annuities", "use fewer paths")
         prices = np.empty((len(annuities), len(years), paths))
 
-        # Annuities of one kind differ only in their weights on the same bonds.
+        # Annuities with the same indexation and payment frequency are sums of the same bonds.
         payments_by_kind: dict[tuple[bool, int], dict[int, CashFlows]] = {}
         for number, annuity in enumerate(annuities):
             kind = (annuity.indexed, annuity.per_year)
@@ -144,10 +151,11 @@ class Markets:
     def _price_one_kind(
         self, payments: dict[int, CashFlows], indexed: bool, years: NDArray[np.intp], out: Array
     ) -> None:
-        """Price annuities that pay equally often, and are all indexed or all nominal.
+        """Fill ``out`` with the prices of annuities that share their frequency and indexation.
 
-        ``payments`` holds each one's cash flows, under its number along the first axis of ``out``.
-        The bonds are priced once, for the dates of the annuity that lasts longest.
+        ``payments`` maps each annuity's index in ``out`` to its cash flows. ``out`` has shape
+        (annuities, years, paths), where ``years`` are the years of purchase. The bonds are priced
+        once, for the payment dates of the annuity that lasts longest.
         """
         maturities = max((flows.times for flows in payments.values()), key=len)
         for model, paths in self._models_with_paths():
@@ -163,7 +171,11 @@ class Markets:
     def _bond_prices(
         self, model: Model, years: NDArray[np.intp], paths: slice, maturities: Array, indexed: bool
     ) -> Array:
-        """The prices of nominal or inflation bonds, with shape (years, paths, maturities)."""
+        """Return zero-coupon bond prices in each of ``years``: shape (years, paths, maturities).
+
+        They are inflation bonds, per unit of that year's price index, if ``indexed`` is true, and
+        otherwise nominal bonds. ``paths`` must all follow ``model``.
+        """
         t = years[:, None, None]
         r = self.numbers[years, R, paths, None]
         if not indexed:

@@ -60,30 +60,33 @@ def project_members(
     executor: Executor | None = None,
     progress: Progress = False,
 ) -> Any:
-    """Quantiles of each member's wealth and income at retirement, in today's prices.
+    """Forecast quantiles of each member's wealth and income at retirement, in today's prices.
 
-    All share the paths that `project` draws at whole years, so a member's figures equal those of
-    `project` with the same seed, whoever else is in the table. The time to retirement is rounded
-    to the nearest whole year, a half upwards, and the member counts as that much younger than the
-    retirement age. Bad rows are all named in one error. It needs the ``pandas`` extra.
+    All members share the paths that `project` draws at whole years. So a member's figures equal
+    those of `project` with the same seed, whoever else is in the table. The time to retirement is
+    rounded to whole years, a half upwards, and the member's age is taken as the retirement age less
+    those years. Bad rows are all named in one error. It needs the ``pandas`` extra.
 
     Parameters
     ----------
     members : DataFrame
-        With ``age``, ``balance`` and ``deposit``, which is paid at the start of each year and
-        follows prices. Columns named ``retirement_age``, ``fee`` or ``salary_growth`` replace
-        those keywords, and ``mix`` and ``life_table`` choose by name. Others are ignored.
+        It needs the columns ``age``, ``balance`` and ``deposit``. The deposit is paid at the start
+        of each year, and follows prices. Columns named ``retirement_age``, ``fee`` or
+        ``salary_growth`` replace those keywords. The columns ``mix`` and ``life_table`` hold keys
+        of the dicts ``mix`` and ``annuity``. Other columns are ignored.
     mix : Portfolio or dict
         A dict from ages to Portfolios is a glide path, linear between them and read once a year.
-        A dict from names to either kind needs the column ``mix``.
+        A dict from names to Portfolios or such glide paths needs the column ``mix``.
     annuity : Annuity, LifeTable, callable or dict, optional
         What wealth buys. A callable gives the `Annuity` for a retirement age, and a life table an
         indexed one. A dict of these is keyed by the column ``life_table``, or without that column
         by retirement age.
     levels : array_like
         The probabilities of the quantiles.
-    fee, salary_growth : float
-        A yearly rate on wealth, and the deposits' yearly growth beyond prices.
+    fee : float
+        A yearly rate, charged continuously on wealth.
+    salary_growth : float
+        The deposits' yearly growth beyond prices.
     sampler, workers, executor, progress
         As for `project`, but without Sobol points, which depend on the horizon.
 
@@ -138,19 +141,26 @@ def forecast_people(
     fee: float,
     salary_growth: float,
 ) -> Any:
-    """Do the work of `project_members`, with the paths shared among one or more models.
+    """Do the work of `project_members`, with the paths divided among one or more models.
 
-    ``table`` has a row for each person. ``worlds`` holds each model with its state, and ``sample``
-    says whether those are random draws, as for an `Ensemble`.
+    Parameters
+    ----------
+    worlds : sequence of (Model, State)
+        Each model with its state at time 0. Every path follows one of them.
+    table : DataFrame or dict of columns
+        The ``members`` of `project_members`, with a row for each person.
+    sample : bool
+        Whether the models are random draws, as from a posterior, and not a complete list. If so,
+        the standard errors include the error of having drawn only these models.
     """
     _check_settings(settings)
     sampling = settings.sampling(len(worlds), sample)
     probabilities = _checked_probabilities(levels, sampling.paths)
 
-    by_name = named_choices(table, mix, annuity)
+    choices_by_name = named_choices(table, mix, annuity)
     defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
-    people = checked_roster(table, defaults, by_name)
-    glides = glide_paths(mix, by_name)
+    people = checked_roster(table, defaults, choices_by_name)
+    glides = glide_paths(mix, choices_by_name)
     cohorts = cohorts_of(people)
 
     markets = Markets.simulate(worlds, sampling, years=int(people.years.max(initial=0)))
@@ -159,9 +169,12 @@ def forecast_people(
         annuity_prices = {}
     else:
         quantities = ["wealth", "income"]
-        sources = list(by_name["life_table"].values()) if "life_table" in by_name else [annuity]
-        annuity_prices = _annuity_prices(cohorts, sources, markets)
-    warn_of_ignored_columns(table, mix, annuity, by_name)
+        if "life_table" in choices_by_name:
+            annuity_sources = list(choices_by_name["life_table"].values())
+        else:
+            annuity_sources = [annuity]
+        annuity_prices = _annuity_prices(cohorts, annuity_sources, markets)
+    warn_of_ignored_columns(table, mix, annuity, choices_by_name)
 
     tasks = _tasks(cohorts, Savings.of(people), glides, markets, annuity_prices, probabilities)
     # The second axis holds a quantile and its standard error.
@@ -181,7 +194,7 @@ def _check_settings(settings: RunSettings) -> None:
 
 
 def _checked_probabilities(levels: ArrayLike, paths: int) -> Array:
-    """The quantiles' probabilities without repeats, with a warning if one is too far in a tail."""
+    """Return the quantile ``levels`` without repeats. Warn if too few paths lie beyond one."""
     given = np.ravel(probability("levels", levels)).tolist()
     distinct = np.array(list(dict.fromkeys(given)))  # unlike np.unique, this keeps their order
     if not distinct.size:
@@ -200,7 +213,7 @@ def _checked_probabilities(levels: ArrayLike, paths: int) -> Array:
 def _annuity_prices(
     cohorts: Sequence[Cohort], sources: Sequence[Any], markets: Markets
 ) -> dict[Cohort, Array]:
-    """For each cohort, the price of its annuity on each path, in the year in which it retires.
+    """Return, for each cohort, its annuity's price on each path in the year of retirement.
 
     ``sources`` has what the user gave for each life table: an annuity, or a way to make one.
     """
@@ -226,14 +239,23 @@ def _tasks(
     annuity_prices: dict[Cohort, Array],
     probabilities: Array,
 ) -> Iterator[Callable[[], Array]]:
-    """Yield the forecasts to be made, cohort by cohort, each for a limited number of people.
+    """Yield the forecasts as callables, cohort by cohort, each for a limited number of people.
 
     A cohort's growth factors are computed only when its turn comes, so few are held at a time.
+
+    Parameters
+    ----------
+    savings : Savings
+        Everyone's balance, deposit, fee and salary growth, in the table's order.
+    glides : sequence of GlidePath
+        The mixes by age, which ``cohort.mix`` indexes.
+    annuity_prices : dict
+        Each cohort's price on each path. It is empty if no income is forecast.
     """
 
     @cache
     def returns_at(bond_maturity: float, inflation_bond_maturity: float) -> Returns:
-        """The assets' returns, which all mixes with these two maturities share."""
+        """Return the assets' returns, which all mixes with these two maturities share."""
         maturities = Portfolio(
             bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
         )
@@ -256,19 +278,19 @@ def _run_tasks(
     settings: RunSettings,
     out: Array,
 ) -> None:
-    """Run the forecasts, and put each person's figures into that person's row of ``out``."""
+    """Compute the forecasts, and put each person's figures into that person's row of ``out``."""
     # The figures come back in the order of the tasks, which is that of the cohorts' rows.
     rows_by_cohort = [cohort.rows for cohort in cohorts]
-    waiting = np.concatenate(rows_by_cohort) if cohorts else np.empty(0, np.intp)
+    unfilled_rows = np.concatenate(rows_by_cohort) if cohorts else np.empty(0, np.intp)
     with reporter(settings.progress, len(out), " members") as report:
 
         def collect(figures: Array) -> None:
-            """Store one task's figures, which are for the first rows that are still waiting."""
-            nonlocal waiting
-            finished = len(figures)
-            out[waiting[:finished]] = no_overflow("wealth", figures)
-            waiting = waiting[finished:]
-            report(finished)
+            """Store one task's figures, which belong to the first rows not yet filled."""
+            nonlocal unfilled_rows
+            person_count = len(figures)
+            out[unfilled_rows[:person_count]] = no_overflow("wealth", figures)
+            unfilled_rows = unfilled_rows[person_count:]
+            report(person_count)
 
         settings.run(tasks, collect)
 
@@ -276,7 +298,11 @@ def _run_tasks(
 def _forecast_table(
     figures: Array, index: Any, quantities: Sequence[str], probabilities: Array, sampling: Sampling
 ) -> Any:
-    """Lay out the figures of `forecast` as the DataFrame that `project_members` returns."""
+    """Lay out the figures of `forecast` as the DataFrame that `project_members` returns.
+
+    ``figures`` has shape (people, 2, quantities, probabilities). Its second axis holds a quantile
+    and its standard error, so all the quantiles' columns come before those of the errors.
+    """
     names = []
     for quantity in quantities:
         names += [f"{quantity}_{100 * p:.10g}" for p in probabilities]

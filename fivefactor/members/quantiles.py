@@ -17,24 +17,28 @@ from ..support.arrays import Array, Values
 #: The groups and the strata of the paths, as `Sampling.groups_and_strata` gives them.
 Design: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64] | None]
 
-# With fewer people than this, it is quicker to sort all paths than to choose among them.
-_FEWEST_TO_CHOOSE = 8
+# With fewer people than this, it is quicker to sort all paths than to filter them first.
+_FEWEST_TO_FILTER = 8
 # A person's outcomes are scaled by their sum over this many paths.
 _PATHS_FOR_SCALE = 16
 
 
 def design_if_dependent(sampling: Sampling) -> Design | None:
-    """How the paths depend on each other, or None if they are independent, as is usual."""
+    """Return the paths' groups and strata for a standard error, or None if they are independent.
+
+    Paths are independent if they are plain random draws from one model, as is usual.
+    """
     if sampling.members == 1 and sampling.sampler == "random":
         return None
     return sampling.groups_and_strata()
 
 
 def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design | None) -> Array:
-    """Each person's quantiles and their standard errors, with shape (people, 2, probabilities).
+    """Return each person's quantiles and their standard errors: shape (people, 2, probabilities).
 
-    By Woodruff's method, a quantile's error is that of the share of paths below it, times the
-    slope of the quantile function. The slope is measured between two nearby probabilities.
+    By Woodruff's method, a quantile's error is that of the share of paths below it, times the slope
+    of the quantile function. The slope is measured between two nearby probabilities. ``design``
+    holds the paths' groups and strata, or is None if the paths are independent.
     """
     paths = outcomes.shape[1]
     p_below, p_above = woodruff_interval(probabilities, paths)
@@ -67,14 +71,17 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
 
 
 def order_statistics(outcomes: Array, ranks: NDArray[np.intp]) -> Array:
-    """Return ``np.sort(outcomes)[:, ranks]``, but quickly if the people's outcomes are alike.
+    """Return ``np.sort(outcomes)[:, ranks]``, quickly if people's outcomes are near proportional.
 
-    No outcome may be negative. Scaled to a common size, the people's outcomes on one path lie in a
-    narrow range. Everyone's k-th smallest outcome then lies between the k-th smallest lower end
-    and the k-th smallest upper end of those ranges. Only the few paths whose range meets such a
-    bracket need sorting, and those that are below it need only be counted.
+    No outcome may be negative. The method sorts only the paths that could hold a wanted rank:
+
+    1. Scale each person's outcomes to a common size. On each path, all people's scaled outcomes
+       then lie in a narrow range, from ``lowest`` to ``highest``.
+    2. Everyone's k-th smallest scaled outcome lies between the k-th smallest of ``lowest`` and the
+       k-th smallest of ``highest``. That interval is the *bracket* of rank k.
+    3. Sort only the paths whose range overlaps a bracket. Those below it need only be counted.
     """
-    if len(outcomes) < _FEWEST_TO_CHOOSE:
+    if len(outcomes) < _FEWEST_TO_FILTER:
         return np.sort(outcomes)[:, ranks]
     lowest, highest = _scaled_range_of_each_path(outcomes)
 
@@ -85,14 +92,18 @@ def order_statistics(outcomes: Array, ranks: NDArray[np.intp]) -> Array:
     meets_bracket = ~is_below_bracket & (lowest <= bracket_ends)
     needs_sorting = meets_bracket.any(axis=0)
 
-    # Each path that is left out below a bracket lowers that bracket's rank among the rest by one.
+    # Among the sorted candidates, rank k moves down by one for each dropped path below its bracket.
     left_out_below = (is_below_bracket & ~needs_sorting).sum(axis=1).reshape(ranks.shape)
     candidates = outcomes.compress(needs_sorting, axis=1)
     return np.sort(candidates)[:, ranks - left_out_below]
 
 
 def _scaled_range_of_each_path(outcomes: Array) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Scale all people to a common size, and bound their outcomes on each path from both sides."""
+    """Return, for each path, a lower and an upper bound on all people's scaled outcomes.
+
+    Each person's outcomes are divided by their sum over the first few paths, so that large and
+    small savers become comparable.
+    """
     sizes = outcomes[:, :_PATHS_FOR_SCALE].sum(axis=1, keepdims=True)
     scales = 1 / np.maximum(sizes, 1e-300)  # someone who saves nothing has the size 0
     # Single precision halves the work, and the margins cover its rounding and underflow.

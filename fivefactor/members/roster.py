@@ -1,4 +1,7 @@
-"""The table of a scheme's people, checked so that one error names every bad row."""
+"""The table of a scheme's people, checked so that one error names every bad row.
+
+A *complaint* is one sentence of that error: a rule, and the rows that break it.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ class Allowed(NamedTuple):
     words: str
 
     def holds(self, values: Array) -> NDArray[np.bool_]:
-        """Which of ``values`` are finite and within the range."""
+        """Return a mask of the ``values`` that are finite and within the range."""
         return np.isfinite(values) & (values >= self.least) & (values <= self.most)
 
 
@@ -80,21 +83,20 @@ def checked_roster(
     ----------
     members : DataFrame or dict of columns
     defaults : mapping
-        Everyone's value, for those columns of numbers that the table may lack.
+        For each optional numeric column, the value that everyone gets if the column is missing.
     known : mapping
-        For each column of names that is in use, the names that it may hold.
+        For "mix" and "life_table", if in use, the names that the column may hold.
     earlier : collection of str
-        The complaints that a file's reader already has, to be raised in the same error.
+        Complaints that were found while parsing a file, to be raised in the same error.
     unread : mapping
-        By column, the text of the cells that a file's reader could not read as numbers.
+        By column, the original text of cells that did not parse as numbers, for the error to quote.
     """
     pd = pandas()
     if not isinstance(members, pd.DataFrame | Mapping):
         raise ValueError(f"members must be a pandas DataFrame, not a {type(members).__name__}")
     frame = pd.DataFrame(members)
-    _check_columns(
-        frame, needed=[name for name in (*NUMBER_COLUMNS, *known) if name not in defaults]
-    )
+    required_columns = [name for name in (*NUMBER_COLUMNS, *known) if name not in defaults]
+    _check_columns(frame, required_columns)
     complaints = list(earlier)
 
     numbers = {}
@@ -127,28 +129,28 @@ def checked_roster(
 
 
 def _check_columns(frame: Any, needed: Collection[str]) -> None:
-    """Refuse a table in which one of our columns is repeated, missing or misspelt."""
-    ours = frame.columns[frame.columns.isin([*NUMBER_COLUMNS, *NAME_COLUMNS])]
-    others = [str(column) for column in frame if column not in ours]
+    """Refuse a repeated column that we use, a missing ``needed`` one, or a misspelt numeric one."""
+    recognised = frame.columns[frame.columns.isin([*NUMBER_COLUMNS, *NAME_COLUMNS])]
+    others = [str(column) for column in frame if column not in recognised]
 
-    repeated = ours[ours.duplicated()]
+    repeated = recognised[recognised.duplicated()]
     if len(repeated):
         raise ValueError(f"members has the column {repeated[0]!r} twice: keep one")
 
     for name in needed:
-        if name not in ours:
+        if name not in recognised:
             hint = f"; {suggestion(name, others)}" if others else ""
             raise ValueError(f"members needs the column {name!r}{hint}")
 
-    # A column such as "Salary growth" would silently give way to the default.
+    # A column such as "Salary growth" would be ignored, and the default silently used.
     for column in others:
         meant = column.strip().lower().replace(" ", "_")
-        if meant in NUMBER_COLUMNS and meant not in ours:
+        if meant in NUMBER_COLUMNS and meant not in recognised:
             raise ValueError(f"the column {column!r} would be ignored: name it {meant!r}")
 
 
 def _as_floats(cells: Any) -> Array:
-    """A pandas column as floats, with NaN for each cell that is not a number."""
+    """Return a pandas column as floats, with NaN for each cell that is not a number."""
     if cells.dtype.kind not in _NUMERIC_KINDS:
         cells = cells.astype(str)  # or pandas would turn dates and truth values into numbers
     numeric = pandas().to_numeric(cells, errors="coerce")
@@ -157,7 +159,7 @@ def _as_floats(cells: Any) -> Array:
 
 
 def _default_column(name: str, default: float, index: Any) -> Array:
-    """The checked ``default`` for every row in ``index``, in place of the column ``name``."""
+    """Fill in the missing column ``name``: check ``default``, and repeat it for each row."""
     values = _as_floats(pandas().Series(default, index))
     allowed = NUMBER_COLUMNS[name]
     if not allowed.holds(values).all():
@@ -166,19 +168,22 @@ def _default_column(name: str, default: float, index: Any) -> Array:
 
 
 def _is_past_retirement(age: Array, retirement_age: Array) -> NDArray[np.bool_]:
-    """Who is over half a year past retirement. Up to half a year counts as retiring today."""
+    """Return a mask of the people who are over half a year past their retirement age.
+
+    Up to half a year past it counts as retiring today.
+    """
     # An age that is out of range has a complaint of its own.
-    are_valid = NUMBER_COLUMNS["age"].holds(age) & NUMBER_COLUMNS["retirement_age"].holds(
-        retirement_age
-    )
-    return are_valid & (age > retirement_age + 0.5)
+    is_valid_age = NUMBER_COLUMNS["age"].holds(age)
+    is_valid_retirement_age = NUMBER_COLUMNS["retirement_age"].holds(retirement_age)
+    return is_valid_age & is_valid_retirement_age & (age > retirement_age + 0.5)
 
 
 def complaint_about(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[str]:
-    """Yield one complaint about the ``bad`` ones among a column's ``cells``, if there are any.
+    """Yield one sentence that names the rows that break a ``rule``, or nothing if none does.
 
-    It states the ``rule``, names all rows that break it, and quotes the first of those. For
-    example, "age must be years from 0 to 120, but row 3 has 1985, 7 has nothing".
+    ``cells`` is a pandas column, and ``bad`` marks the rows that break the rule. The values of the
+    first few are quoted, and the others are only listed. For example, "age must be years from 0 to
+    120, but row 3 has 1985, 7 has nothing".
     """
     if not bad.any():
         return
@@ -198,9 +203,9 @@ def complaint_about(rule: str, cells: Any, bad: NDArray[np.bool_]) -> Iterator[s
 
 
 def row_labels_text(rows: Any) -> str:
-    """List the labels of some rows as text, shortening more than three consecutive numbers.
+    """List row labels as text, with more than three consecutive integers written as a range.
 
-    For example, "1, 2, 5 to 9".
+    For example, the labels 1, 2, 5, 6, 7, 8, 9 give "1, 2, 5 to 9".
     """
     row_labels = np.asarray(rows)
     if row_labels.dtype.kind != "i":
