@@ -1,10 +1,14 @@
-"""Several models that are all thought possible, and forecasts that carry that doubt.
+"""Several models that are all thought possible, and forecasts that include that uncertainty.
 
 Each path of a projection follows one of the models throughout, so the result is a mixture of their
 forecasts. See book/forecasts.md.
 
-The public names call those models the ensemble's "members". The code says "worlds" for them, as the
-members of `Ensemble.project_members` are the people in a pension scheme.
+The public names call each pair (model, state) a "member" of the ensemble. The code calls the pair a
+"world", as the members of `Ensemble.project_members` are the people in a pension scheme.
+
+The forecasting methods mirror the library's functions of the same names, which describe their
+arguments. Each first warns of a "stale" state: one that no longer reprices the market curves to
+which its model was matched.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -35,7 +39,7 @@ from ..wealth.projection import compare_across
 from ..wealth.results import Comparison, Wealth
 from ..wealth.strategies import Rebalance, Strategy
 from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, project_incomes
-from .worlds import PARAMETERS_AND_FACTORS, checked_world, most_central, numbers_of
+from .worlds import PARAMETERS_AND_FACTORS, checked_world, most_central, parameter_matrix
 
 # Fewer models than this are taken for rival views, and this many or more for a random sample.
 _SMALLEST_SAMPLE = 10
@@ -51,16 +55,17 @@ class Ensemble(Tabular):
     ----------
     members : iterable of (Model, State)
     typical : (Model, State), optional
-        The one to use where a single model is needed. By default the most central member.
+        The pair to use where a single model is needed. By default the member nearest to the medians
+        of the parameters.
     sample : bool, optional
-        Whether the members were drawn at random, so that standard errors must allow for other
-        draws having been possible. By default ten or more are a sample, and fewer are the whole
-        list of views.
+        Whether the members are random draws, and not a complete list of views. If so, standard
+        errors include the error of having drawn only these members. By default, True for ten or
+        more members.
 
     Attributes
     ----------
     model, state : Model, State
-        The typical model. It carries no doubt about itself, so its forecasts are narrower.
+        The typical pair. Alone it has no parameter uncertainty, so its forecasts are narrower.
 
     Examples
     --------
@@ -93,6 +98,7 @@ class Ensemble(Tabular):
         if sample is None:
             sample = len(worlds) >= _SMALLEST_SAMPLE
 
+        # The dataclass is frozen, so plain assignment would raise.
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "state", state)
         object.__setattr__(self, "sample", flag("sample", sample))
@@ -108,9 +114,11 @@ class Ensemble(Tabular):
         return self._members[index]
 
     def map(self, change: Callable[[Model, State], World]) -> "Ensemble":
-        """Apply ``change(model, state)``, such as `match_curves`, to the members and the typical.
+        """Return a new ensemble, with ``change`` applied to every member and to the typical pair.
 
-        The typical model's warnings are shown, and those of the members summed up in one.
+        ``change(model, state)`` returns a new pair (model, state), as `match_curves` does. Warnings
+        about the typical pair are shown in full. The members' plausibility warnings are summarised
+        in a single warning.
         """
         typical = checked_world("what map's function returns", change(self.model, self.state))
         with collected_doubts() as doubts:
@@ -126,7 +134,7 @@ class Ensemble(Tabular):
         bond_maturity: float = 10.0,
         inflation_bond_maturity: float = 15.0,
     ) -> Table:
-        """What the mixture of all members forecasts: the table of `outlook`, and also exact."""
+        """Return the table of `outlook` for the mixture of all members, without simulation."""
         warn_if_any_stale(self)
         return mixture_outlook(
             self,
@@ -144,15 +152,18 @@ class Ensemble(Tabular):
         stock_volatility: Views = None,
         future_yield: tuple[float, float, float] | None = None,
     ) -> "Ensemble":
-        """Give the typical model these views, as `set_views` does, and move every member alike.
+        """Apply views to the typical model, as `set_views` does, and move every member likewise.
 
-        Levels and today's x move by the same amounts, and speeds and volatilities by the same
-        factors. So the members keep their doubt, and the ensemble's medians are near the views,
-        not on them. To make every member meet them, and lose that doubt, use `map`.
+        Each member's long-run means and today's x change by the same amounts as the typical
+        model's. Its speeds and volatilities change by the same factors. So the members stay spread
+        out, and the ensemble's medians are near the views, not exactly on them. To make every
+        member meet the views, and lose that spread, use `map`.
 
-        A view may raise the share of a shock to stocks that mean reversion later undoes. Then the
-        odds of each member's share are scaled, so that shares below 1 stay so. If the typical
-        share rises past 1, which draws a warning, members that were below 1 all take that share.
+        There is one exception. Mean reversion eventually undoes the share s = σ_x / (α σ_S) of a
+        shock to stocks, and a view may raise the typical model's s. Then each member's odds s / (1
+        - s) are scaled by the same factor as the typical odds, so that an s below 1 stays below 1.
+        If the typical s rises past 1, which gives a warning, the members whose s was below 1 all
+        take the typical s.
         """
         before = (self.model, self.state)
         after = set_views(
@@ -187,19 +198,23 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Wealth:
-        """Sample a saver's wealth as `project` does, sharing the paths evenly among the members.
+        """Simulate a saver's wealth as `project` does, with the paths divided among the members.
 
-        Paths that are left over go to members drawn by lot, so no member is favoured. The result's
-        ``member`` says whose each path is. Standard errors of a ``sample`` include that of having
-        only so many draws, which more paths do not reduce. Otherwise they are of the paths alone.
-        They err on the high side for a sample with Sobol points, and for views with under two
-        paths each. A rule is not told the member, as an investor would not be.
+        Each member gets an equal number of paths, and any remainder goes to randomly chosen
+        members. The result's ``member`` gives the member that each path follows. A strategy that is
+        a rule is not told the member, as an investor would not know the true model.
+
+        If the ensemble is a ``sample``, standard errors include the error of having drawn only
+        these members, which more paths do not reduce. Otherwise they measure only the error of the
+        paths. They are too large in two cases: a sample with the Sobol sampler, and a list of views
+        with fewer than two paths for each member.
 
         Examples
         --------
         >>> from dataclasses import replace
         >>> views = ff.Ensemble([(replace(model, x_bar=x), state) for x in (0.02, 0.06)])
-        >>> views.project([0, 30], [1, 0], ff.Portfolio(stock=1), 4, seed=1).member.tolist()
+        >>> stocks = ff.Portfolio(stock=1)
+        >>> views.project([0, 30], deposits=[1, 0], mix=stocks, paths=4, seed=1).member.tolist()
         [0, 0, 1, 1]
         """
         warn_if_any_stale(self)
@@ -248,7 +263,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Comparison:
-        """Compare ``strategies`` as `compare` does. On each path, all meet the same member."""
+        """Compare ``strategies`` as `compare` does, with the paths divided among the members.
+
+        On any one path, all strategies face the same member and the same shocks.
+        """
         warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
@@ -295,9 +313,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> VariableIncome:
-        """Sample a variable annuity's income as `project_annuity` does, over all the members.
+        """Simulate a variable annuity's income as `project_annuity` does, over all the members.
 
-        A path keeps its member through saving and retirement.
+        The paths are divided among the members. A path follows the same member through saving and
+        retirement.
         """
         warn_if_any_stale(self)
         settings = RunSettings(
@@ -346,9 +365,11 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Fund:
-        """Sample a fund's balance sheet as `project_fund` does, over all the members.
+        """Simulate a fund's balance sheet as `project_fund` does, over all the members.
 
-        Each path's member prices the liability, so first match all members to the same curves.
+        The paths are divided among the members, and each path's member prices the liability. So
+        first match all members to the same market curves, or they will disagree on the liability's
+        value today.
         """
         policy = policy_of(mix, hedge, inflation_hedge)
         warn_if_any_stale(self)
@@ -395,7 +416,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> FundComparison:
-        """Compare ``policies`` as `compare_fund` does. On each path, all meet the same member."""
+        """Compare ``policies`` as `compare_fund` does, with the paths divided among the members.
+
+        On any one path, all policies face the same member and the same shocks.
+        """
         warn_if_any_stale(self)
         settings = RunSettings(
             paths=paths,
@@ -437,10 +461,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Any:
-        """Forecast a table of a scheme's ``members``, who are people, as `project_members` does.
+        """Forecast the pensions of a scheme's members, as `project_members` does.
 
-        The paths are shared among the ensemble's models, and each path's income is priced by its
-        own model.
+        Here ``members`` is a table of people, not the ensemble's models. The paths are divided
+        among the models, and the income on each path is priced by that path's model.
         """
         warn_if_any_stale(self)
         settings = RunSettings(
@@ -465,9 +489,9 @@ class Ensemble(Tabular):
         )
 
     def summary(self) -> Table:
-        """Each parameter and factor: its typical value, and its spread over the members."""
-        typical = numbers_of([(self.model, self.state)])[0]
-        numbers = numbers_of(self)
+        """Tabulate each parameter and factor: its typical value, and its quantiles over members."""
+        typical = parameter_matrix([(self.model, self.state)])[0]
+        numbers = parameter_matrix(self)
         low, median, high = np.quantile(numbers, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
         rows = zip(PARAMETERS_AND_FACTORS, typical, low, median, high, strict=True)
         kind = "draws" if self.sample else "views"

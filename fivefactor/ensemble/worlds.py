@@ -12,12 +12,12 @@ from ..support.checks import check_instance
 
 #: What worlds can differ in, apart from their curves: the parameters and today's three rates.
 PARAMETERS_AND_FACTORS = (*MEANINGS, "r", "x", "pi")
-# Keeps the range of a number on which all worlds agree from being a divisor of zero.
+# Added to each range, to avoid dividing by zero where all worlds have the same value.
 _TINY = 1e-300
 
 
 def checked_world(name: str, pair: Any) -> World:
-    """Return ``pair`` as a tuple of a model and one state. An error calls it ``name``."""
+    """Return ``pair`` as a tuple (model, single state). An error message calls it ``name``."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise ValueError(f"{name} must be a pair (model, state), not a {type(pair).__name__}")
     model, state = pair
@@ -26,8 +26,8 @@ def checked_world(name: str, pair: Any) -> World:
     return model, state
 
 
-def numbers_of(worlds: Iterable[World]) -> Array:
-    """An array with a row for each world, and a column for each of `PARAMETERS_AND_FACTORS`."""
+def parameter_matrix(worlds: Iterable[World]) -> Array:
+    """Return each world's values of `PARAMETERS_AND_FACTORS`, as one row for each world."""
     rows = []
     for model, state in worlds:
         by_name = vars(model) | vars(state)
@@ -36,14 +36,15 @@ def numbers_of(worlds: Iterable[World]) -> Array:
 
 
 def most_central(worlds: Sequence[World]) -> World:
-    """The world whose numbers lie nearest to their medians over all the worlds.
+    """Return the world whose parameters and factors are nearest to their medians over all worlds.
 
-    Each number's distance is measured as a share of its range, so that all count alike.
+    The distance is Euclidean, after each parameter or factor is divided by its range over the
+    worlds, so that their units do not matter.
     """
-    numbers = numbers_of(worlds)
-    medians = np.median(numbers, axis=0)
-    ranges = np.ptp(numbers, axis=0) + _TINY
-    squared_distances = np.square((numbers - medians) / ranges).sum(axis=1)
+    values = parameter_matrix(worlds)
+    medians = np.median(values, axis=0)
+    ranges = np.ptp(values, axis=0) + _TINY
+    squared_distances = np.square((values - medians) / ranges).sum(axis=1)
     # Rounded, so that the first world wins a tie, whatever the last bits are.
     nearest = int(squared_distances.round(12).argmin())
     return worlds[nearest]

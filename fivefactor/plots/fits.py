@@ -19,21 +19,24 @@ _DROP_95 = 1.92
 
 
 def _years(periods: Any) -> Array:
-    """The ends of pandas ``periods`` as calendar years with a fraction: June 2020 is 2020.5."""
+    """Return the end of each pandas period as a fractional year: June 2020 gives 2020.5."""
     return np.asarray(periods.year + periods.month / 12)
 
 
 def factor(
     fit: Fit, name: str, smoothed: bool = True, level: float = 0.9, *, ax: Axes | None = None
 ) -> Axes:
-    """Plot the estimate of "r", "x" or "pi" through time, with its band.
+    """Plot the estimate of the factor ``name`` through time, with its uncertainty band.
 
     Parameters
     ----------
+    name : {"r", "x", "pi"}
+        The short rate, the equity premium or expected inflation.
     smoothed : bool
-        Whether each date's estimate uses all the data, or only those up to that date.
+        Whether each date's estimate uses all the data (smoothed), or only the data up to that date
+        (filtered).
     level : float
-        The probability that the band holds.
+        The probability that the factor lies within the band.
 
     Returns
     -------
@@ -74,6 +77,8 @@ def factor(
 def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     """Plot one series' standardised forecast errors, and the band that should hold 99% of them.
 
+    ``name`` is the series: a column of ``fit.residuals``.
+
     Returns
     -------
     matplotlib.axes.Axes
@@ -95,7 +100,9 @@ def residuals(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
 
 
 def profile(table: Table, *, ax: Axes | None = None) -> Axes:
-    """Plot a table from `Fit.profile`. Values above the dashed line form a 95% interval.
+    """Plot a profile log-likelihood, from the ``table`` that `Fit.profile` returns.
+
+    The parameter values at which the curve is above the dashed line form a 95% confidence interval.
 
     Returns
     -------
@@ -110,7 +117,8 @@ def profile(table: Table, *, ax: Axes | None = None) -> Axes:
     """
     ax = axes_or_new(ax)
     parameter = table.columns[0]
-    # Rounded, so that the optimiser's last digits do not show in the picture.
+    # A drop is how far the log-likelihood is below its maximum. It is rounded, so that the
+    # optimiser's last digits do not show in the picture.
     drops = np.round(table["drop"], 2)
     ax.plot(table[parameter], -drops, marker="o", markersize=4)
     ax.axhline(-_DROP_95, color=BLUE, linestyle="--", lw=1)

@@ -33,7 +33,7 @@ def fan(
 
     Examples
     --------
-    >>> s = ff.simulate(model, state, ff.time_grid(30, 4), 1000, seed=1)
+    >>> s = ff.simulate(model, state, ff.time_grid(30, 4), paths=1000, seed=1)
     >>> ff.plots.fan(s.times, 100 * s.r, "short rate (%)").get_xlabel()
     'years'
     """

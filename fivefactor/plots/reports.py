@@ -1,4 +1,9 @@
-"""The plots of a validation and of a backtest."""
+"""The plots of a validation and of a backtest.
+
+Both reports are lists of checks. A validation check compares a mean over simulated paths with the
+model's value. A backtest check compares a statistic of the data, at one horizon, with histories
+simulated from the model: it passes if ``data`` lies between ``low`` and ``high``.
+"""
 
 from collections.abc import Sequence
 
@@ -20,7 +25,9 @@ _LEAST_GAP = 1e-12
 
 
 def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
-    """Plot each check's error as a share of the error it is allowed, a row for each kind.
+    """Plot each check's error as a share of the error that it is allowed.
+
+    Each kind of check, such as "martingale", has a row. A check passes if it lies between -1 and 1.
 
     Returns
     -------
@@ -29,7 +36,7 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> report = ff.validate(ff.simulate(model, state, [10], 1000, seed=1))
+    >>> report = ff.validate(ff.simulate(model, state, [10], paths=1000, seed=1))
     >>> ff.plots.validation(report).get_title()
     'passed'
     """
@@ -54,7 +61,7 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
 
 
 def _heights_by_kind(report: Validation, kinds: list[str]) -> Array:
-    """The y-coordinate of each check: the row of its kind, spread out so that points stay apart."""
+    """Return each check's y-coordinate: the row of its kind, offset so that points stay apart."""
     heights = np.empty(len(report.checks))
     for row, kind in enumerate(kinds):
         is_in_row = np.array([check.kind == kind for check in report.checks])
@@ -71,13 +78,14 @@ def _mark(
 
 
 def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Plot the data against the range that passes: for all checks, or for ``name`` by horizon.
+    """Plot a backtest's statistics of the data against the ranges in which they pass.
 
     Parameters
     ----------
     name : str, optional
-        A label of the summary's rows, such as "prices". Without it every check has a row, scaled
-        so that the model's median is 0 and the range that passes is -1 to 1.
+        The statistic to plot against the horizon: a row label of the summary, such as "prices". By
+        default every check is plotted in a row of its own, scaled so that the model's median is 0
+        and the range that passes is -1 to 1.
 
     Returns
     -------
@@ -110,7 +118,10 @@ def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None)
 
 
 def _plot_all_checks(ax: Axes, checks: Sequence[HorizonCheck], verdict: str) -> None:
-    """Give each of ``checks`` a row, scaled so that -1 to 1 is the range that passes."""
+    """Plot each of ``checks`` in a row, with the backtest's ``verdict`` as the title.
+
+    Each statistic is scaled so that the model's median is 0, and the range that passes is -1 to 1.
+    """
     data = _column(checks, "data")
     median = _column(checks, "median")
     # The range that passes is not symmetric, so a gap is measured against its own side of it.
@@ -144,23 +155,23 @@ def _plot_by_horizon(ax: Axes, checks: Sequence[HorizonCheck], name: str) -> Non
         ax.legend(fontsize="small", loc="best")
     else:
         ax.set_ylabel("standard deviation of changes")
-        # That grows with the horizon, which leaves the upper left corner free.
+        # The standard deviation grows with the horizon, which leaves the upper left corner free.
         ax.legend(fontsize="small", loc="upper left")
 
 
 def _mark_data(ax: Axes, checks: Sequence[HorizonCheck], x: Array, y: Array) -> None:
-    """Mark the data of each of ``checks`` at its ``x`` and ``y``, so that failures stand out."""
+    """Draw a marker for each of ``checks`` at (``x``, ``y``): a dot if it passed, or a cross."""
     passed = np.array([check.passed for check in checks])
     _mark(ax, x, y, where=passed, marker="o", colour=BLACK, label="data")
     _mark(ax, x, y, where=~passed, marker="X", colour=ORANGE, label="data, failing")
 
 
 def _column(checks: Sequence[HorizonCheck], field: str) -> Array:
-    """One numerical ``field`` of all ``checks``, as an array."""
+    """Return the numerical attribute named ``field`` of each of ``checks``, as an array."""
     return np.array([getattr(check, field) for check in checks], dtype=np.float64)
 
 
 def _row_label(check: HorizonCheck) -> str:
-    """A check's name and horizon, as in "prices, 10y". The correlation's long name is cut short."""
+    """Return a check's name and horizon, as in "prices, 10y", shortening the correlation's name."""
     name = "rates with inflation" if check.name == CORRELATION else check.name
     return f"{name}, {check.horizon:g}y"

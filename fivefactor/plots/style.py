@@ -42,7 +42,7 @@ def new_axes(figure: Figure, *position: int) -> Axes:
 
 
 def axes_or_new(ax: Axes | None, height: float = HEIGHT) -> Axes:
-    """The user's ``ax``, or if that is None, the axes of a new figure of ``height`` inches."""
+    """Return ``ax``, or if it is None, the axes of a new figure that is ``height`` inches high."""
     if ax is not None:
         return ax
     from matplotlib import pyplot  # only here, as pyplot chooses a backend and keeps figures alive
@@ -51,9 +51,9 @@ def axes_or_new(ax: Axes | None, height: float = HEIGHT) -> Axes:
     return new_axes(figure)
 
 
-def top_down(rows: int) -> tuple[float, float]:
-    """The limits of a y-axis that shows the rows 0, 1, ... from the top down, as in a table."""
-    return rows - 0.5, -0.5
+def top_down(row_count: int) -> tuple[float, float]:
+    """Return the y-axis limits that show row 0 at the top and later rows below, as in a table."""
+    return row_count - 0.5, -0.5
 
 
 def literal(text: str) -> str:

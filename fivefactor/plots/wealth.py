@@ -12,7 +12,9 @@ _NO_FORECAST = " under Q (no forecast)"
 
 
 def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None) -> Axes:
-    """Plot each strategy's median, mean and central ranges of terminal wealth.
+    """Plot each strategy's terminal wealth: its median, its mean and its middle 50% and 90%.
+
+    With ``real``, wealth is deflated to today's price level.
 
     Returns
     -------
@@ -22,7 +24,8 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     Examples
     --------
     >>> mixes = {"stocks": ff.Portfolio(stock=1), "bonds": ff.Portfolio(bond=1)}
-    >>> result = ff.compare(model, state, [0, 30], [1, 0], mixes, 1000, seed=1)
+    >>> times, deposits = [0, 30], [1, 0]
+    >>> result = ff.compare(model, state, times, deposits, mixes, paths=1000, seed=1)
     >>> ff.plots.comparison(result, real=True).get_xlabel()
     'real wealth at year 30'
     """
@@ -41,7 +44,7 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
     ax.set_yticks(rows, labels=[literal(str(name)) for name in result])
     ax.set(xlim=(0, None), ylim=top_down(len(rows)), ylabel="strategy")
 
-    # All strategies share their dates and their measure, so the first speaks for all.
+    # All strategies share their dates and their measure, so the label is made from the first.
     first = next(iter(result.values()))
     label = f"{amount_label(first, real)} at year {first.times[-1]:g}"
     if first.measure == "Q":
@@ -53,7 +56,9 @@ def comparison(result: Comparison, real: bool = False, *, ax: Axes | None = None
 
 
 def funding(fund: Fund, level: float = 1.0, *, ax: Axes | None = None) -> Axes:
-    """Plot the fan of a fund's funding ratio, in percent, with a line at ``level``.
+    """Plot a fan chart of a fund's funding ratio, in percent.
+
+    A dotted line marks the funding ratio ``level``, where 1.0 is 100%.
 
     Returns
     -------
@@ -63,7 +68,10 @@ def funding(fund: Fund, level: float = 1.0, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> owed = ff.CashFlows(range(1, 31), nominal=1)
-    >>> fund = ff.project_fund(model, state, owed, 25, ff.Portfolio(stock=0.3), range(6), 1000, 1)
+    >>> mix = ff.Portfolio(stock=0.3)
+    >>> fund = ff.project_fund(
+    ...     model, state, owed, assets=25, mix=mix, times=range(6), paths=1000, seed=1
+    ... )
     >>> ff.plots.funding(fund).get_ylabel()
     'funding ratio (%)'
     """

@@ -1,9 +1,15 @@
 """The one loop that moves paths forward. Scenario sets and wealth projections both consume it.
 
-The exact step is ``after = matrix @ before + offset + factor @ shocks``, in the seven numbers. The
-engine joins the three parts into one step matrix, [matrix | offset | factor], and stacks each
-path's inputs as one column, [before; 1; shocks]. A step of a whole block of paths is then a single
-matrix product. See "The step as one equation" in ``book/simulation.md``.
+A path carries "the seven numbers" (r, x, π, ∫r, ∫π, log S, log I). Their exact step is ``after =
+matrix @ before + offset + factor @ shocks``. The engine joins the three parts into one 7 by 15 step
+matrix, [matrix | offset | factor], and stacks each path's 15 inputs as one column, [before; 1;
+shocks]. A step of many paths is then a single matrix product. See "The step as one equation" in
+``book/simulation.md``.
+
+A "block" is a fixed range of paths that are computed together, and a "chunk" is up to `CHUNK`
+consecutive steps. A "member" is one model of an ensemble, and its "world" is its pair (model,
+state). A "stretch" is a range of neighbouring paths that follow the same member. Steps are of one
+"kind" if they can share a step matrix, usually because they are equally long.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,10 +31,10 @@ from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked
 from .sampling import BLOCK, NORMALS, Sampling, overlap, within
 from .shocks import CHUNK, block_shocks, in_chunks
-from .sobol import slow_movements
+from .sobol import cosine_basis
 from .stretches import Stretches
 
-#: How many members' matrices are kept for later blocks.
+#: The most members whose step matrices are cached for later blocks.
 MEMBERS_CACHED = 512
 
 # Where each input of a step stands: a row of the work array, and a column of the step matrix.
@@ -56,88 +62,94 @@ class Engine:
     sampling: Sampling
     #: The numbers of the block's paths. The last block may reach past the end of the simulation.
     block: range
-    #: The stretches of the block's paths that share a model, and the model and state of each
-    #: stretch.
+    #: The block's paths, divided into stretches that each follow one model.
     stretches: Stretches
+    #: The pair (model, state) of each stretch.
     worlds: Sequence[World]
-    #: [matrix | offset | factor], with shape (kinds of step, stretches, 7, 15), and each step's
-    #: kind.
+    #: [matrix | offset | factor], with shape (kinds of step, stretches, 7, 15).
     step_matrices: Array
+    #: For each step, its index on the first axis of ``step_matrices``.
     kind_of_step: NDArray[np.intp]
-    #: The grid's `slow_movements` for the Sobol sampler, and empty for the others.
+    #: The time grid's `cosine_basis` for the Sobol sampler, and empty for other samplers.
     movements: Array
     #: The user's shocks for this block, of shape (paths, steps, 7), if any.
     own_shocks: Array | None
 
     def at_start(self, name: str, paths: range) -> Array:
-        """The value at time 0 of the factor ``name``, such as "stock", on each of ``paths``."""
+        """Return the state's attribute ``name``, such as "stock", for each of ``paths``.
+
+        That is the value at time 0, which differs between paths that follow different members.
+        """
         by_stretch = np.array([getattr(state, name) for _, state in self.worlds])
         by_path = self.stretches.spread(by_stretch)
         return by_path[within(paths, self.block)]
 
     def walk(self, paths: range) -> Iterator[Chunk]:
-        """Step through all dates, and yield the seven numbers of ``paths`` a few dates at a time.
+        """Step through all dates, and yield the seven numbers of ``paths`` a chunk at a time.
 
-        Each chunk's arrays are overwritten by the next. Log S and log I start at 0, whatever the
-        state. If ``times`` start at 0, that date comes alone, as a step that changes nothing.
+        ``paths`` are path numbers, of which only those in this engine's block are yielded. Each
+        chunk's arrays are overwritten by the next chunk. Log S and log I start at 0, whatever the
+        state. If ``times`` start at 0, that date is a chunk by itself, with ``before`` equal to
+        ``after``.
         """
-        # The whole block is computed, so that a path's bits do not depend on which are asked for.
+        # The whole block is computed, so that a path's rounding does not depend on ``paths``.
         work = self._work_array()
         columns = within(overlap(self.block, paths), self.block)
         numbers = work[:, _NUMBERS, columns]
 
-        # For each set of equal stretches: their matrices, of shape (kinds, stretches, 7, 15), and
-        # their view of the work array, of shape (CHUNK + 1, stretches, 15, paths in a stretch).
+        # Neighbouring stretches of equal length form a stack, which one matmul call can step.
         stacks = []
         for stack in self.stretches.stacks(work):
-            stacks.append((self.step_matrices[:, stack.stretches], stack.views[0]))
+            matrices = self.step_matrices[:, stack.stretches]  # (kinds, stretches, 7, 15)
+            inputs = stack.views[0]  # (CHUNK + 1, stretches, 15, paths in a stretch)
+            stacks.append((matrices, inputs))
 
-        date = 0
+        first_date = 0
         if self.times[0] == 0:
             yield Chunk(dates=slice(0, 1), before=numbers[:1], after=numbers[:1])
-            date = 1
+            first_date = 1
 
-        step = 0
+        first_step = 0
         for shocks in self._shocks():
             stop_if_asked()
             # The user's own shocks may cover fewer paths than the block has.
-            steps, _, shocked_paths = shocks.shape
-            work[:steps, _SHOCKS, :shocked_paths] = shocks
-            for i, kind in enumerate(self.kind_of_step[step : step + steps]):
+            step_count, _, path_count = shocks.shape
+            work[:step_count, _SHOCKS, :path_count] = shocks
+            for i, kind in enumerate(self.kind_of_step[first_step : first_step + step_count]):
                 for matrices, inputs in stacks:
                     np.matmul(matrices[kind], inputs[i], out=inputs[i + 1, :, _NUMBERS])
             yield Chunk(
-                dates=slice(date, date + steps),
-                before=numbers[:steps],
-                after=numbers[1 : steps + 1],
+                dates=slice(first_date, first_date + step_count),
+                before=numbers[:step_count],
+                after=numbers[1 : step_count + 1],
             )
             # The next chunk starts where this one ended.
-            work[0, _NUMBERS] = work[steps, _NUMBERS]
-            step += steps
-            date += steps
+            work[0, _NUMBERS] = work[step_count, _NUMBERS]
+            first_step += step_count
+            first_date += step_count
 
         # An infinity or NaN never leaves a path, so it is enough to look at the last date.
         no_overflow("a simulated path", numbers[0])
 
     def _work_array(self) -> Array:
-        """Room for the inputs of one chunk of steps, with the paths' start in the first place.
+        """Allocate the inputs [before; 1; shocks] for one chunk, and fill in the values at time 0.
 
-        The shape is (CHUNK + 1, 15, paths). Step i reads entry i, and writes its seven numbers to
-        entry i + 1, where the next step finds them.
+        The shape is (CHUNK + 1, 15, paths). Step i of a chunk reads ``work[i]``, and writes its
+        seven numbers to ``work[i + 1]``, where the next step reads them.
         """
         work = np.zeros((CHUNK + 1, _INPUTS, len(self.block)))
         work[0, R] = self.at_start("r", self.block)
         work[0, X] = self.at_start("x", self.block)
         work[0, PI] = self.at_start("pi", self.block)
-        work[:, _OFFSET] = 1
+        work[:, _OFFSET] = 1  # the constant input, which multiplies the step's offset
         return work
 
     def _shocks(self) -> Iterator[Array]:
-        """The block's shocks, drawn or the user's own, in chunks of shape (steps, 7, paths)."""
+        """Return the block's shocks, drawn or the user's, in chunks of shape (steps, 7, paths)."""
         if self.own_shocks is not None:
             return in_chunks(self.own_shocks.transpose(1, 2, 0))
-        steps = len(self.kind_of_step)
-        return block_shocks(self.sampling, self.block, steps, self.movements)
+        step_count = len(self.kind_of_step)
+        return block_shocks(self.sampling, self.block, step_count, sobol_basis=self.movements)
 
 
 def engine_maker(
@@ -147,13 +159,18 @@ def engine_maker(
     sampling: Sampling,
     shocks: ArrayLike | None = None,
 ) -> Callable[[range], Engine]:
-    """Check a simulation's inputs, and return the function that makes the `Engine` of a block.
-
-    ``worlds`` holds the model and state of each member, and ``shocks`` the user's own, if any.
+    """Check a simulation's inputs, and return a function that makes the `Engine` of any block.
 
     The step matrices are computed in the calling process, so every worker steps with identical
-    ones. A member's are computed when a block first needs them, so a task carries the matrices of
-    its own members and no others.
+    matrices. A member's matrices are computed when a block first needs them. So an engine that is
+    sent to a worker carries only the matrices of its own members.
+
+    Parameters
+    ----------
+    worlds : sequence of (Model, State)
+        One pair for each member. A simulation of a single model has one pair.
+    shocks : array_like, optional
+        The user's own standard normals, of shape (paths, steps, 7), in place of drawn shocks.
     """
     _check_worlds(worlds)
     warn_of_ages(times)
@@ -164,9 +181,9 @@ def engine_maker(
     first_model, _ = worlds[0]
     _check_step_exists(first_model, steps, measure)
 
-    movements = np.empty((0, 0))
+    sobol_basis = np.empty((0, 0))
     if sampling.sampler == "sobol":
-        movements = slow_movements(steps.lengths)
+        sobol_basis = cosine_basis(steps.lengths)
 
     own_shocks = None
     if shocks is not None:
@@ -174,12 +191,12 @@ def engine_maker(
 
     @lru_cache(MEMBERS_CACHED)
     def matrices_of(member: int) -> Array:
-        """The step matrices of one member, remembered because its paths may fill many blocks."""
+        """Return one member's step matrices, which are cached as its paths may fill many blocks."""
         model, _ = worlds[member]
         return _step_matrices(model, steps, measure)
 
     def engine_of(block: range) -> Engine:
-        """The engine of ``block``, with only the members and the shocks that its paths need."""
+        """Return the engine of ``block``, with only the members and shocks that its paths need."""
         block_stretches = stretches.cut(block)
         members = block_stretches.members.tolist()
         matrices = [matrices_of(member) for member in members]
@@ -191,7 +208,7 @@ def engine_maker(
             worlds=[worlds[member] for member in members],
             step_matrices=np.stack(matrices, axis=1),
             kind_of_step=steps.kinds,
-            movements=movements,
+            movements=sobol_basis,
             own_shocks=None if own_shocks is None else own_shocks[block.start : block.stop],
         )
 
@@ -200,16 +217,16 @@ def engine_maker(
 
 @dataclass(frozen=True, eq=False)
 class _Steps:
-    """The steps of a time grid, sorted into kinds such that steps of one kind share a matrix.
+    """The steps of a time grid, grouped into kinds: the steps of one kind share a step matrix.
 
-    As a rule, steps of the same length are of one kind. But under Q every step of a model that is
-    matched to market curves has an offset of its own, and then each step is a kind by itself.
+    Usually steps of the same length are of one kind. The exception is a model that is matched to
+    market curves, under Q. Its offset depends on the date, so each step is a kind by itself.
     """
 
-    #: For each step, in years.
+    #: When each step starts and how long it is, in years.
     starts: Array
     lengths: Array
-    #: The lengths without repeats, and for each step the place of its length among them.
+    #: The lengths without repeats, and for each step the index of its length among them.
     distinct_lengths: Array
     length_index: NDArray[np.intp]
     #: Whether each step is a kind by itself, and the kind of each step.
@@ -218,7 +235,7 @@ class _Steps:
 
     @classmethod
     def of(cls, times: Array, measure: Measure, worlds: Sequence[World]) -> "_Steps":
-        """The steps to the positive ``times``, in kinds that serve all models of ``worlds``."""
+        """Group the steps to the positive ``times`` into kinds that are valid for every model."""
         lengths = step_lengths(times)
         distinct_lengths, length_index = np.unique(lengths, return_inverse=True)
         depend_on_date = measure == "Q" and any(model.matched for model, _ in worlds)
@@ -238,8 +255,9 @@ class _Steps:
 
 
 def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
-    """The model's [matrix | offset | factor] for each kind of step, with shape (kinds, 7, 15)."""
-    matrix, offset = affine_map(model, steps.distinct_lengths, measure, np.zeros(()))
+    """Return [matrix | offset | factor] for each kind of step, with shape (kinds, 7, 15)."""
+    start_today = np.zeros(())
+    matrix, offset = affine_map(model, steps.distinct_lengths, measure, start_today)
     factor = step_factor(model, steps.distinct_lengths, measure)
     by_length = np.concatenate([matrix, offset[..., None], factor], axis=-1)
     if not steps.depend_on_date:
@@ -247,13 +265,14 @@ def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
 
     by_step = by_length[steps.length_index]
     if model.matched:
+        # In a model that is matched to market curves, the offset depends on when the step starts.
         _, offset_by_step = affine_map(model, steps.lengths, measure, steps.starts)
         by_step[..., _OFFSET] = offset_by_step
     return by_step
 
 
 def _check_worlds(worlds: Sequence[World]) -> None:
-    """Refuse a member that is not one model with one state."""
+    """Raise unless each world is a `Model` with a single state, not an array of states."""
     for model, state in worlds:
         check_instance("model", model, Model)
         check_one_state(state)
@@ -262,7 +281,8 @@ def _check_worlds(worlds: Sequence[World]) -> None:
 def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
     floats_per_stretch = 7 * _INPUTS * steps.kind_count
-    # Matrices are made a block at a time. Count two blocks' worth at most, at one stretch a path.
+    # Matrices are made a block at a time, and a block has at most BLOCK stretches (one a path).
+    # The estimate allows for two blocks in memory at once.
     stretches_held = min(len(stretches.members), 2 * BLOCK)
     check_fits(
         floats_per_stretch * stretches_held,
@@ -272,17 +292,21 @@ def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
 
 
 def _check_step_exists(model: Model, steps: _Steps, measure: Measure) -> None:
-    """Refuse a wrong measure, or a step that overflows, at once and not in a later batch."""
+    """Raise if ``measure`` is invalid or a step overflows.
+
+    The step is computed only for the errors that it raises. So the user gets them at the call, and
+    not later, when the first batch is read.
+    """
     exact_step(model, steps.distinct_lengths, measure)
 
 
-def _checked_shocks(shocks: ArrayLike, paths: int, steps: int) -> Array:
-    """The user's own shocks as an array, after checking that each path and step has its seven."""
+def _checked_shocks(shocks: ArrayLike, path_count: int, step_count: int) -> Array:
+    """Return the user's shocks as an array, checked to be finite and of shape (paths, steps, 7)."""
     array = finite("shocks", shocks)
-    needed = (paths, steps, NORMALS)
-    if array.shape != needed:
+    needed_shape = (path_count, step_count, NORMALS)
+    if array.shape != needed_shape:
         raise ValueError(
-            f"shocks must have shape (paths, steps, 7) = {needed}, not {array.shape}; "
+            f"shocks must have shape (paths, steps, 7) = {needed_shape}, not {array.shape}; "
             "there is one step for each positive time"
         )
     return array

@@ -1,11 +1,12 @@
 """Monte Carlo estimates, with standard errors that respect how the paths were drawn.
 
-The usual standard error, std / √n, holds only for independent paths. The two paths of an
-antithetic pair are not independent, nor are those of a Sobol scrambling, nor those that follow one
-randomly drawn member of an ensemble. But whole pairs, scramblings and members are. So each path is
-labelled with its group (`Sampling.groups`), and the error comes from the spread between the groups.
-With few groups that error is itself uncertain, which Student's t allows for in an interval. See
-"More accuracy from the same paths" in ``book/scenarios.md``.
+The usual standard error, std / √n, holds only for independent paths. The two paths of an antithetic
+pair are not independent. Nor are the paths of one Sobol scrambling (a randomised Sobol sequence),
+or those that follow one randomly drawn member (model) of an ensemble. But whole pairs, scramblings
+and members are independent, and we call them "groups". So each path is labelled with its group
+(`Sampling.groups`), and the error comes from the variation between the groups, as in cluster
+sampling. With few groups that error is itself uncertain, so intervals use Student's t. See "More
+accuracy from the same paths" in ``book/scenarios.md``.
 """
 
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,7 @@ from ..support.notes import warn
 from ..support.table import Obvious
 
 # An estimate that rests on fewer paths has no reliable standard error.
-_FEWEST = 10
+_FEWEST_PATHS = 10
 # A payoff is rare if it is nonzero on fewer paths than this, and on fewer than half of all paths.
 _RARE_PAYOFF_PATHS = 100
 # A standard error below this share of its estimate is rounding, and prints as 0.
@@ -48,17 +49,23 @@ class Estimate:
     value: Values
     standard_error: Values
     degrees_of_freedom: int
-    # What is estimated cannot lie outside this.
+    # The lowest and highest possible true value, such as 0 and 1 for a probability.
     _limits: tuple[float, float] = field(default=(-np.inf, np.inf), compare=False, kw_only=True)
 
     too_few_paths: ClassVar[bool] = False
     __array_ufunc__: ClassVar[None] = None  # so that a NumPy number times this is an Estimate
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
-        """The Student t confidence interval at ``level``; for a probability, within 0 and 1."""
+        """Return the ends of the Student t confidence interval at ``level``.
+
+        The interval of a probability is clipped to lie within 0 and 1.
+        """
         level = scalar("level", probability("level", level))
         if self.too_few_paths:
-            warn(f"{self} rests on under {_FEWEST} paths, so its interval is too narrow: use more")
+            warn(
+                f"{self} rests on under {_FEWEST_PATHS} paths, so its interval is too narrow: "
+                "use more"
+            )
         t_quantile = float(stdtrit(self.degrees_of_freedom, (1 + level) / 2))
         margin = t_quantile * self.standard_error
         lowest, highest = self._limits
@@ -69,7 +76,7 @@ class Estimate:
         return scalar("the estimate", self.value)
 
     def __mul__(self, factor: float) -> Self:
-        """Scale the value, its error and its limits by a number, as for a change of unit."""
+        """Scale the value, its standard error and its possible range, as for a change of unit."""
         if isinstance(factor, Estimate):
             return NotImplemented  # the two errors may be dependent
         factor = scalar("the factor", factor)
@@ -88,7 +95,7 @@ class Estimate:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> Self:
-        """Divide the value, its error and its limits by a number."""
+        """Divide the value, its standard error and its possible range by a number."""
         if isinstance(divisor, Estimate):
             return NotImplemented  # the two errors may be dependent
         return self * (1 / scalar("the divisor", divisor))
@@ -109,7 +116,7 @@ class Estimate:
 
 
 def _plus_or_minus(value: float, error: float) -> str:
-    """Write "value ± error", with as many decimals as show the error's first two digits."""
+    """Write "value ± error", with enough decimals to show two significant digits of the error."""
     if error <= _ROUNDING * abs(value):
         return f"{value:z.6g} ± 0"
     exponent = int(np.floor(np.log10(error)))
@@ -118,7 +125,7 @@ def _plus_or_minus(value: float, error: float) -> str:
 
 
 class RoughEstimate(Estimate):
-    """An estimate whose standard error cannot be trusted."""
+    """An estimate that rests on so few paths that its standard error cannot be trusted."""
 
     too_few_paths = True
 
@@ -127,37 +134,42 @@ class RoughEstimate(Estimate):
 
 
 class Impossible(Estimate, Obvious):
-    """The probability of what cannot happen. A table does not print a row of these."""
+    """The zero probability of an impossible event. A table omits a row that holds only these."""
 
     def __repr__(self) -> str:
         return "impossible"
 
 
 def as_probability(estimate: Estimate) -> Estimate:
-    """The same estimate, marked as a probability so that its interval stays within 0 and 1."""
+    """Return ``estimate`` marked as a probability, so that its interval stays within 0 and 1."""
     return replace(estimate, _limits=(0.0, 1.0))
 
 
 def allow_for_few(estimate: Estimate, grain: float, support: float) -> Estimate:
     """Widen the standard error of an estimate that rests on a tail with few paths in it.
 
-    A sample that happens to hold few such paths also understates its own error. So we add the
-    variance of two more. For a probability this is Agresti and Coull's error, which is not zero
-    when no path counts. It also serves where antithetic pairs cancel all but such single paths.
-    In a large tail the addition is too small to see.
+    A sample that happens to hold few tail paths also understates its own error. So we add the
+    variance that two more tail paths would contribute, 2 * ``grain``². For a probability this is
+    the Agresti-Coull standard error, which is positive even if the event happens on no path. The
+    addition also helps where antithetic pairs cancel all variation except that of a few tail paths.
+    If the tail holds many paths, the addition is negligible.
 
-    ``grain`` is how far one more path in the tail would move the estimate. ``support`` is the
-    number of paths that the estimate rests on; under ten, the result is a `RoughEstimate`.
+    Parameters
+    ----------
+    grain : float
+        How far one more path in the tail would move the estimate.
+    support : float
+        The number of paths that the estimate rests on. Under ten, the result is a `RoughEstimate`.
     """
     error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * grain))
-    kind = RoughEstimate if support < _FEWEST else Estimate
-    return kind(estimate.value, error, estimate.degrees_of_freedom)
+    estimate_class = RoughEstimate if support < _FEWEST_PATHS else Estimate
+    return estimate_class(estimate.value, error, estimate.degrees_of_freedom)
 
 
 class _GroupSums(NamedTuple):
-    """Sums over groups of paths, where a group has the total S and the size n."""
+    """Running sums over groups of paths. A group has n paths, whose values add up to S."""
 
-    groups: int = 0
+    group_count: int = 0
     total: Values = 0.0  # ΣS
     total_squared: Values = 0.0  # ΣS²
     total_times_size: Values = 0.0  # ΣSn
@@ -165,12 +177,12 @@ class _GroupSums(NamedTuple):
     size_squared: Values = 0.0  # Σn²
 
     def including(self, totals: Array, sizes: Array) -> "_GroupSums":
-        """These sums with more groups in them, each a row of ``totals`` and of ``sizes``."""
+        """Return these sums with more groups added, whose S are ``totals`` and n are ``sizes``."""
         # The values may have more axes after the first, over which a size must broadcast.
         more_axes = (1,) * (totals.ndim - 1)
         size_column = sizes.reshape(-1, *more_axes)
         return _GroupSums(
-            groups=self.groups + len(sizes),
+            group_count=self.group_count + len(sizes),
             total=self.total + totals.sum(axis=0),
             total_squared=self.total_squared + (totals**2).sum(axis=0),
             total_times_size=self.total_times_size + (totals * size_column).sum(axis=0),
@@ -200,9 +212,14 @@ class RunningMean:
         self._open: _OpenGroup | None = None
 
     def add(self, values: Array, groups: NDArray[np.int64]) -> "RunningMean":
-        """Take in a batch of ``values``, a row for each path, with each path's group label."""
+        """Add the next batch of paths to the running sums, and return ``self``.
+
+        ``values`` has a row for each path. ``groups`` has each path's group label, and the paths of
+        a group are consecutive.
+        """
         if self._centre is None:
-            # Measuring from near the mean keeps the sums of squares free of cancellation.
+            # All values are centred on the first batch's mean, to avoid cancellation in the sums
+            # of squares.
             self._centre = values.mean(axis=0)
 
         starts = _starts_of_labels(groups)
@@ -211,6 +228,7 @@ class RunningMean:
         if len(starts) < len(groups):  # otherwise each path is a group, and is its own total
             totals = np.add.reduceat(totals, starts, axis=0)
 
+        # The previous batch's last group is still open: this batch continues it, or it is finished.
         if self._open is not None:
             if self._open.label == groups[0]:
                 totals[:1] += self._open.total
@@ -219,42 +237,52 @@ class RunningMean:
                 self._finished = self._finished.including(self._open.total, self._open.size)
 
         self._finished = self._finished.including(totals[:-1], sizes[:-1])
-        # A copy, as a view would keep the whole batch's totals alive.
+        # This batch's last group stays open. Its total is copied, as a view would keep all the
+        # batch's totals in memory.
         self._open = _OpenGroup(label=int(groups[-1]), total=totals[-1:].copy(), size=sizes[-1:])
         return self
 
     def estimate(self) -> Estimate:
-        """The mean of all values so far, with the standard error from the spread of the groups."""
+        """Return the mean so far, with the standard error from the variation between groups."""
         assert self._open is not None and self._centre is not None
         sums = self._finished.including(self._open.total, self._open.size)
-        if sums.groups < 2:
+        if sums.group_count < 2:
             raise ValueError(
                 "a standard error needs two independent paths, antithetic pairs or Sobol "
                 "scramblings, and these paths hold one: use more"
             )
+        # The sums are of values less ``self._centre``, which the last line adds back.
         mean = sums.total / sums.size
-        # Σ(S - mean·n)², multiplied out: how far the totals are from what the sizes imply.
+        # The sum of squared residuals Σ(S - mean·n)², expanded, for groups of total S and size n.
         squares = (
             sums.total_squared - 2 * mean * sums.total_times_size + mean**2 * sums.size_squared
         )
         squares = np.maximum(squares, 0.0)  # a zero may round below 0
-        freedom = sums.groups - 1
-        error = np.sqrt(squares * sums.groups / freedom) / sums.size
-        return Estimate(frozen(self._centre + mean), frozen(error), freedom)
+        degrees_of_freedom = sums.group_count - 1
+        error = np.sqrt(squares * sums.group_count / degrees_of_freedom) / sums.size
+        return Estimate(frozen(self._centre + mean), frozen(error), degrees_of_freedom)
 
 
 def _starts_of_labels(labels: NDArray[np.int64]) -> NDArray[np.intp]:
-    """Where each stretch of equal ``labels`` begins: [0, 0, 3, 5, 5] gives [0, 2, 3]."""
+    """Return the index at which each new label first appears: [0, 0, 3, 5, 5] gives [0, 2, 3].
+
+    Equal labels must be consecutive, and no label may be negative.
+    """
     return np.flatnonzero(np.diff(labels, prepend=-1))
 
 
 def grouped_mean(
     values: Array, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
 ) -> Estimate:
-    """The mean of ``values`` over paths, with the standard error from the spread of ``groups``.
+    """Estimate the mean of ``values`` over paths, with the standard error between ``groups``.
 
-    ``groups`` and ``strata`` hold a label for each path, as `Sampling.groups_and_strata` gives
-    them. With strata, only the spread within each stratum counts.
+    Parameters
+    ----------
+    groups : ndarray
+        Each path's group label, from `Sampling.groups`.
+    strata : ndarray, optional
+        Each path's stratum, from `Sampling.strata`. If given, the standard error is that of
+        stratified sampling, which counts the variation between the groups within each stratum.
     """
     unstratified = RunningMean().add(values, groups).estimate()
     if strata is None:
@@ -265,32 +293,42 @@ def grouped_mean(
 def _with_stratified_error(
     unstratified: Estimate, values: Array, strata: NDArray[np.int64]
 ) -> Estimate:
-    """The same mean of ``values``, with the smaller standard error that ``strata`` earn.
+    """Return the estimate ``unstratified`` with the standard error of stratified sampling.
 
-    Each stratum, a member of an ensemble, was given its share of the groups and did not get it by
-    chance. So the differences between strata add no error, except through the groups that were
-    left over. All groups must be of one size, and each stratum must hold two or more in a row.
+    A stratum is a member of an ensemble, and each stratum gets the same fixed number of groups. So
+    the differences between strata add no error, except through the remainder: the groups left over
+    from that division, which went to randomly chosen strata.
+
+    Parameters
+    ----------
+    unstratified : Estimate
+        The mean of ``values``, whose degrees of freedom are the number of groups less 1.
+    values : ndarray
+        A row for each path. All groups must have the same number of paths.
+    strata : ndarray
+        Each path's stratum. Each stratum must consist of two or more consecutive groups.
     """
     group_count = unstratified.degrees_of_freedom + 1
     group_size = len(values) // group_count
     # Shape (groups, columns): any further axes of the values are flattened into one.
     group_means = (values - unstratified.value).reshape(group_count, group_size, -1).mean(axis=1)
 
-    starts = _starts_of_labels(strata[::group_size])
+    stratum_of_group = strata[::group_size]
+    starts = _starts_of_labels(stratum_of_group)
     stratum_count = len(starts)
     groups_in_stratum = np.diff(starts, append=group_count)
     stratum_means = np.add.reduceat(group_means, starts) / groups_in_stratum[:, None]
 
-    # The variance of the sum of the group means has two parts. One is the spread within strata.
-    gaps = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
-    squares = np.add.reduceat(gaps**2, starts)
+    # The variance of the sum of the group means has two parts. The first is from within strata.
+    residuals = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
+    squares = np.add.reduceat(residuals**2, starts)
     within_strata = (groups_in_stratum / (groups_in_stratum - 1)) @ squares
 
-    # The other is from the groups left over, which went to strata by lot, without replacement.
+    # The second is from the groups left over, whose strata were sampled without replacement.
     left_over = group_count % stratum_count
-    from_lot = left_over * (1 - left_over / stratum_count) * stratum_means.var(axis=0, ddof=1)
+    from_remainder = left_over * (1 - left_over / stratum_count) * stratum_means.var(axis=0, ddof=1)
 
-    error = np.sqrt(within_strata + from_lot).reshape(values.shape[1:]) / group_count
+    error = np.sqrt(within_strata + from_remainder).reshape(values.shape[1:]) / group_count
     return Estimate(unstratified.value, frozen(error), group_count - stratum_count)
 
 
@@ -299,8 +337,9 @@ def mean_over_paths(
 ) -> Estimate:
     """Check the user's ``values``, and estimate their mean over the first axis, the paths.
 
-    True counts as 1, so the mean of booleans is a probability. For a probability and for a rare
-    payoff, the error of `grouped_mean` is widened by `allow_for_few`.
+    ``groups`` and ``strata`` label each path, as for `grouped_mean`. True counts as 1, so the mean
+    of booleans is a probability. A probability, or a payoff that is rarely nonzero, may depend on
+    only a few paths. So `allow_for_few` widens the standard error in those two cases.
     """
     given = np.asarray(values)
     is_event = given.dtype == np.bool_
@@ -310,17 +349,17 @@ def mean_over_paths(
     if array.shape[:1] != groups.shape:
         raise ValueError(f"values needs a row for each of {len(groups)} paths, not {array.shape}")
 
-    paths = len(groups)
+    path_count = len(groups)
     mean = grouped_mean(array, groups, strata)
     if is_event:
-        return as_probability(allow_for_few(mean, grain=1 / paths, support=np.inf))
+        return as_probability(allow_for_few(mean, grain=1 / path_count, support=np.inf))
     if array.ndim > 1:
         return mean
 
-    paying = int(np.count_nonzero(array))
-    if paying >= min(paths / 2, _RARE_PAYOFF_PATHS):
+    nonzero_count = int(np.count_nonzero(array))
+    if nonzero_count >= min(path_count / 2, _RARE_PAYOFF_PATHS):
         return mean
-    # A payoff that is zero on all but a few paths rests on those. One more such path is taken to
-    # pay twice what they pay on average.
-    grain = 2 * np.abs(array).mean() / max(paying, 1)
-    return allow_for_few(mean, grain, support=paying)
+    # The payoff is rare. ``grain`` is how far one more nonzero path would move the mean, if that
+    # path paid twice the average size of the nonzero payoffs.
+    grain = 2 * np.abs(array).mean() / max(nonzero_count, 1)
+    return allow_for_few(mean, grain, support=nonzero_count)

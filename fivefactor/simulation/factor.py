@@ -1,11 +1,13 @@
 """Square roots of the covariance of one step (Section 4.1).
 
-A step's noise is F ε, for independent standard normals ε and any matrix F with F Fᵀ equal to the
-step's covariance. The usual Cholesky factor will not do. The covariance of Y = (r, ∫r, x, ∫x, π,
-∫π, W^S) is always singular, as W^S is a combination of x and its integral, and perfect
-correlations lower its rank further. So we take the volatilities out, find a root for six
-components that exists at any rank, compute the seventh from those, and put the volatilities back.
-See "The missing rank" and "Singular correlations" in ``book/simulation.md``.
+A "root" or "factor" of a covariance is any matrix F such that F Fᵀ is that covariance. A step's
+noise is F ε, for independent standard normals ε. The usual Cholesky factor does not exist here. The
+covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) is always singular, as the stock's Brownian motion W^S
+is a combination of x and its integral. Perfect correlations lower its rank further.
+
+So we divide out the volatilities, find a root for six components that exists at any rank, compute
+the seventh component from those six, and multiply the volatilities back in. See "The missing rank"
+and "Singular correlations" in ``book/simulation.md``.
 """
 
 import numpy as np
@@ -19,15 +21,15 @@ from ..support.arrays import Array
 from ..support.checks import non_negative, positive
 from ..unchecked import unchecked_replace
 
-# Eigenvalues of a matrix of correlations that are below this are the rounding error of a zero.
-_ZERO = 2e-14
+# An eigenvalue of a correlation matrix that is below this is taken to be zero, up to rounding.
+_ZERO_EIGENVALUE = 2e-14
 
 
 def covariance_factor(model: Model, t: ArrayLike) -> Array:
-    """A matrix F with F Fᵀ = `covariance` after ``t`` years, for every valid model.
+    """Return a matrix F with F Fᵀ = `covariance` after ``t`` years, for every valid model.
 
-    It extends Section 4.1 to singular correlations, adds no jitter, and is continuous in the
-    parameters.
+    It extends Section 4.1 to singular correlations, adds nothing to the diagonal (no jitter), and
+    is continuous in the parameters.
 
     Returns
     -------
@@ -42,7 +44,7 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
     """
     time = non_negative("t", t)
     is_positive = time > 0
-    # At time 0 the factor is zero. Any positive time will do in its place, until that is put in.
+    # `_unit_factor` needs t > 0. So t = 0 is computed as t = 1, and that factor is zeroed below.
     positive_time = np.where(is_positive, time, 1.0)
     unit_factor = _unit_factor(model, drifts(model, "P").speeds, positive_time)
     factor = signed_volatilities(model)[:, None] * unit_factor
@@ -50,7 +52,7 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
 
 
 def cholesky_factor(model: Model, t: ArrayLike) -> Array:
-    """The paper's own square root of `covariance` after ``t`` years (Section 4.1).
+    """Return the paper's own square root of `covariance` after ``t`` years (Section 4.1).
 
     It needs a correlation matrix of full rank; `covariance_factor` does not.
 
@@ -74,23 +76,26 @@ def cholesky_factor(model: Model, t: ArrayLike) -> Array:
             "use covariance_factor"
         ) from None
 
+    # The rows are r, ∫r, x, ∫x, π and ∫π, so each volatility scales two rows.
     volatilities = np.repeat([model.sigma_r, model.sigma_x, model.sigma_pi], 2)
     first_six = volatilities[:, None] * unit_root
 
     # At unit volatility, the random parts satisfy W^S = -x - α ∫x.
     row_of_x = unit_root[..., 2:3, :]
     row_of_int_x = unit_root[..., 3:4, :]
-    seventh = -row_of_x - model.alpha * row_of_int_x
-    return np.concatenate([first_six, seventh], axis=-2)
+    row_of_w_s = -row_of_x - model.alpha * row_of_int_x
+    return np.concatenate([first_six, row_of_w_s], axis=-2)
 
 
 def step_factor(model: Model, t: Array, measure: Measure) -> Array:
-    """A root of the covariance of `exact_step`, with shape (..., 7, 7), for positive ``t``.
+    """Return a root of the covariance of `exact_step`, for steps of ``t`` > 0 years.
 
-    The rows are the seven numbers. The first six columns are the normals that drive Y, and the
-    last is unexpected inflation, which moves the price index alone.
+    The shape is (..., 7, 7). The rows are the seven numbers (r, x, π, ∫r, ∫π, log S, log I), and
+    the columns are independent normals. The first six normals drive Y. The last is unexpected
+    inflation, which moves only the price index I.
     """
     drift = drifts(model, measure)
+    # This matrix scales Y's noise by its volatilities, and then maps it to the seven numbers.
     into_seven_numbers = seven_from_y(model, drift) * signed_volatilities(model)
     factor = np.zeros((*t.shape, 7, 7))
     factor[..., :6] = into_seven_numbers @ _unit_factor(model, drift.speeds, t)
@@ -99,16 +104,19 @@ def step_factor(model: Model, t: Array, measure: Measure) -> Array:
 
 
 def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
-    """A root of the covariance of Y without its volatilities and signs, for positive ``t``.
+    """Return a root of the covariance of Y at unit volatilities, without the minus sign of x.
 
-    ``speeds`` are the speeds of mean reversion of r, x and π. The shape is (..., 7, 6).
+    ``speeds`` are the speeds of mean reversion of r, x and π, and ``t`` > 0 is in years. The shape
+    is (..., 7, 6).
 
-    Each of these three rates has a level, an integral and a Brownian motion W. They span only two
-    dimensions, as W = level + speed * integral. We take as a basis the integral and whichever of
-    the other two makes the third a sum of positive terms: the level at a positive speed, and W at
-    a negative one. Such a pair is never close to collinear, whatever the speed.
+    Each of r, x and π has three random parts: its level, its integral over time, and its Brownian
+    motion W. Two of them determine the third, as W = level + speed * integral. So we take the root
+    for a basis of two parts, and then map that basis to Y. The basis is (level, integral) at a
+    positive speed, and (W, integral) at a negative speed. Either way the third part is a sum with
+    positive coefficients, and the two parts of the basis are never close to collinear.
     """
-    # W is the level of a rate that does not revert, so a decay of zero picks it for the basis.
+    # The first part of a basis is ∫exp(-decay (t - s)) dW. That is the level if the decay equals
+    # the speed, and is W if the decay is zero.
     decays = np.maximum(speeds, 0)
     basis_covariance = kernel_covariance(model.correlation, decays, speeds, t)
     basis_root = _root_of_three_pairs(basis_covariance)
@@ -118,23 +126,26 @@ def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
     levels = [0, 2, 4]
     integrals = [1, 3, 5]
     to_y[levels, integrals] = np.maximum(-speeds, 0)
-    # The last row, W^S, is the Brownian motion of x, whose pair stands in columns 2 and 3.
+    # The last row, W^S, is the Brownian motion of x. The basis of x is in columns 2 and 3, and
+    # W = first part + decay * integral.
     to_y[6, 2] = 1
     to_y[6, 3] = decays[1]
     return np.asarray(to_y @ basis_root)
 
 
 def _root_of_three_pairs(matrix: Array) -> Array:
-    """A root of a (..., 6, 6) covariance that may be singular, but not within any of its pairs.
+    """Return a root of a (..., 6, 6) covariance of three pairs, one each for r, x and π.
+
+    The whole matrix may be singular, but the 2 by 2 covariance of each pair must not be.
 
     Over a short step the entries differ by many orders of magnitude, and rounding would swamp the
-    small ones. So each pair of neighbouring components is first whitened: turned into two
-    uncorrelated variables of variance 1. Any singularity is then in the entries between pairs.
+    small entries. So each pair is first whitened: transformed into two uncorrelated variables of
+    variance 1. Any singularity is then in the correlations between different pairs.
     """
     std = np.sqrt(np.einsum("...ii->...i", matrix))
     correlation = matrix / std[..., :, None] / std[..., None, :]
 
-    is_within_pair = np.kron(np.eye(3), np.ones((2, 2)))
+    is_within_pair = np.kron(np.eye(3), np.ones((2, 2)))  # 1 in the three diagonal blocks
     pair_roots = np.linalg.cholesky(correlation * is_within_pair)
     whiten = np.linalg.inv(pair_roots)
     whitened = whiten @ correlation @ _transpose(whiten)
@@ -144,28 +155,29 @@ def _root_of_three_pairs(matrix: Array) -> Array:
 
 
 def _root_of_whitened(whitened: Array) -> Array:
-    """A root of a whitened (..., 6, 6) covariance, in which the short rate's pair comes first.
+    """Return a root of a (..., 6, 6) covariance whose three diagonal 2 by 2 blocks are identities.
 
-    That pair takes the first two normals alone, so that no parameter of stocks or inflation moves
-    the short rate. The other four components take from those normals what their correlation with
-    the pair demands, and the rest from the other four normals.
+    The first two components belong to the short rate, and load only on the first two normals. So no
+    parameter of stocks or inflation changes a path of the short rate. This is one step of a block
+    Cholesky decomposition: the other four components are regressed on the first two, and their
+    residual covariance (the Schur complement) is given to the other four normals.
     """
-    shared_with_rate = whitened[..., 2:, :2]
-    residual = whitened[..., 2:, 2:] - shared_with_rate @ _transpose(shared_with_rate)
+    loading_on_rate = whitened[..., 2:, :2]
+    residual = whitened[..., 2:, 2:] - loading_on_rate @ _transpose(loading_on_rate)
     root = np.zeros_like(whitened)
     root[..., :2, :2] = np.eye(2)
-    root[..., 2:, :2] = shared_with_rate
+    root[..., 2:, :2] = loading_on_rate
     root[..., 2:, 2:] = _symmetric_root(residual)
     return root
 
 
 def _symmetric_root(matrix: Array) -> Array:
-    """The symmetric square root of each positive semidefinite matrix in a stack.
+    """Return the symmetric square root of each positive semidefinite matrix in a stack.
 
     Unlike a Cholesky factor, it exists and is continuous in the matrix where the rank drops.
     """
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    roots = np.sqrt(np.where(eigenvalues > _ZERO, eigenvalues, 0.0))
+    roots = np.sqrt(np.where(eigenvalues > _ZERO_EIGENVALUE, eigenvalues, 0.0))
     scaled_vectors = eigenvectors * roots[..., None, :]
     return np.asarray(scaled_vectors @ _transpose(eigenvectors))
 

@@ -1,4 +1,12 @@
-"""The calls that make scenario sets: whole, in batches, or only their shocks."""
+"""The functions that make scenario sets: whole, in batches, or only their shocks.
+
+The paths are computed in "blocks": fixed ranges of at most `BLOCK` paths, each a task for one
+worker. Within a block the steps come in "chunks" of a few steps. A "batch" is the range of paths
+that the user asks to get at a time.
+
+The engine yields "the seven numbers" (r, x, π, ∫r, ∫π, log S, log I). A scenario set keeps them as
+seven "stored arrays", in which exp(∫r), S and I replace ∫r, log S and log I.
+"""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -24,9 +32,9 @@ from .sampling import BLOCK, NORMALS, Sampler, Sampling, Seed, blocks, overlap, 
 from .scenarios import STORED, Scenarios
 from .settings import RunSettings
 from .shocks import block_shocks
-from .sobol import slow_movements
+from .sobol import cosine_basis
 
-# The generators that `simulate_batches` has returned. A generator cannot carry a mark of its own.
+# The generators that `simulate_batches` has returned. A generator cannot be given an attribute.
 _streams: WeakSet[Iterator[Scenarios]] = WeakSet()
 
 
@@ -62,18 +70,19 @@ def simulate(
     sampler : {"random", "antithetic", "sobol"}
         Independent paths, pairs with opposite shocks, or evenly spread quasi-random paths.
     workers : int, optional
-        Threads, by default one a core; with an executor, how many of its workers to keep busy.
-        It never changes the paths.
+        The number of threads, by default one for each core. With an executor, how many of its
+        workers to keep busy. It never changes the paths.
     scramblings : int, optional
-        Independent Sobol sequences: the default is 4, rising to 8 at 8,192 paths and to 16 or more
-        at 16,384. More give a steadier standard error and a smaller gain.
+        The number of independent Sobol sequences. The default is 4, rising to 8 at 8,192 paths and
+        to 16 or more at 16,384. More sequences give a more reliable standard error, but a smaller
+        gain in accuracy over random paths.
     shocks : array_like, optional
         Your own standard normals, of shape (paths, steps, 7), with a step for each positive
         time. They replace the seed and the sampler.
     executor : concurrent.futures.Executor, optional
         Where to compute, for instance Dask's ``client.get_executor()``.
     progress : bool or callable
-        Show a bar, or call a function with each number of paths finished.
+        True shows a bar. A function is called repeatedly, with the number of paths just finished.
 
     Returns
     -------
@@ -81,7 +90,7 @@ def simulate(
 
     Examples
     --------
-    >>> s = ff.simulate(model, state, [1, 10, 30], 10_000, seed=1)
+    >>> s = ff.simulate(model, state, [1, 10, 30], paths=10_000, seed=1)
     >>> s.stock.shape
     (10000, 3)
     """
@@ -110,7 +119,7 @@ def simulate(
 
 
 def _sampling_of_own_shocks(settings: RunSettings) -> Sampling:
-    """The `Sampling` of a user who brings the shocks, and so may not say how to draw them."""
+    """Return the `Sampling` for shocks from the user. Refuse any option for drawing them."""
     says_how_to_draw = (
         settings.seed is not None
         or settings.sampler != "random"
@@ -138,8 +147,9 @@ def simulate_batches(
 ) -> Iterator[Scenarios]:
     """Yield the paths of `simulate`, ``batch_size`` at a time, so that memory stays flat.
 
-    The paths do not depend on ``batch_size``, but multiples of 2,000 are fastest. A batch keeps
-    one worker busy for each 2,000 paths. The other arguments are those of `simulate`.
+    The paths do not depend on ``batch_size``, but multiples of 2,000 are fastest. Each worker
+    computes 2,000 paths at a time, so a batch of 10,000 can use five workers. The other arguments
+    are those of `simulate`.
 
     Returns
     -------
@@ -148,7 +158,7 @@ def simulate_batches(
 
     Examples
     --------
-    >>> batches = ff.simulate_batches(model, state, [30], 25_000, seed=1)
+    >>> batches = ff.simulate_batches(model, state, [30], paths=25_000, seed=1)
     >>> [batch.paths for batch in batches]
     [10000, 10000, 5000]
     """
@@ -167,7 +177,8 @@ def simulate_batches(
     )
     sampling = settings.sampling()
 
-    # Small batches are cut from one computation, or each would pay for a whole block.
+    # A block is always computed whole. So batches smaller than a block are computed several at
+    # once, or else each would cost as much as a whole block.
     batches_at_once = max(BLOCK // batch_size, 1)
     paths_at_once = min(batch_size * batches_at_once, sampling.paths)
     check_fits(
@@ -179,21 +190,21 @@ def simulate_batches(
     engine_of = engine_maker([(model, state)], grid, measure, sampling)
 
     def batches() -> Iterator[Scenarios]:
-        """Compute and yield the batches. Only this part waits for the caller's first request."""
+        """Compute and yield the batches. Only this part is lazy: the checks above run at once."""
         with reporter(progress, paths) as report:
-            for computed in _split(range(paths), paths_at_once):
-                data = _compute_paths(engine_of, computed, len(grid), settings, report)
-                for batch in _split(computed, batch_size):
+            for computed_paths in _split(range(paths), paths_at_once):
+                data = _compute_paths(engine_of, computed_paths, len(grid), settings, report)
+                for batch_paths in _split(computed_paths, batch_size):
                     yield Scenarios(
                         model=model,
                         state=state,
                         times=grid,
                         measure=measure,
                         sampling=sampling,
-                        data=data[..., within(batch, computed)],
-                        first_path=batch.start,
+                        data=data[..., within(batch_paths, computed_paths)],
+                        first_path=batch_paths.start,
                     )
-                del data  # or it would stay alive beside the next batch
+                del data  # frees its memory before the next paths are computed
 
     stream = batches()
     _streams.add(stream)
@@ -201,7 +212,7 @@ def simulate_batches(
 
 
 def is_simulated_stream(batches: object) -> bool:
-    """Whether ``batches`` is the very generator that `simulate_batches` returned.
+    """Return whether ``batches`` is the very generator that `simulate_batches` returned.
 
     Such a stream goes on to the simulation's last path, so its first batch tells how much is to
     come. Any other stream, even one that wraps it, may stop early.
@@ -217,11 +228,12 @@ def draw_shocks(
     *,
     scramblings: int | None = None,
 ) -> Array:
-    """The standard normals that `simulate` uses for these arguments.
+    """Return the standard normals that `simulate` uses for these arguments.
 
-    Along the last axis, 0 and 1 drive rates, 2 and 3 mainly stocks, 4 and 5 mainly expected
-    inflation, and 6 unexpected inflation. The first of each pair is the move over the step; the
-    second tells early in the step from late.
+    Along the last axis, 0 and 1 drive the short rate, 2 and 3 mainly stocks, 4 and 5 mainly
+    expected inflation, and 6 unexpected inflation. In each pair, the first normal mainly sets the
+    factor's value at the end of the step. The second mainly sets the factor's integral over the
+    step, given that value.
 
     Returns
     -------
@@ -230,24 +242,26 @@ def draw_shocks(
 
     Examples
     --------
-    >>> shocks = ff.draw_shocks([1, 2], 100, seed=1)
-    >>> own = ff.simulate(model, state, [1, 2], 100, shocks=shocks)
-    >>> np.array_equal(own.r, ff.simulate(model, state, [1, 2], 100, seed=1).r)
+    >>> shocks = ff.draw_shocks([1, 2], paths=100, seed=1)
+    >>> own = ff.simulate(model, state, [1, 2], paths=100, shocks=shocks)
+    >>> np.array_equal(own.r, ff.simulate(model, state, [1, 2], paths=100, seed=1).r)
     True
     """
     lengths = step_lengths(checked_times(times))
-    steps = len(lengths)
+    step_count = len(lengths)
     sampling = Sampling.choose(sampler, seed, paths, scramblings)
-    check_fits(NORMALS * steps * paths, "these shocks", "ask for fewer paths")
+    check_fits(NORMALS * step_count * paths, "these shocks", "ask for fewer paths")
 
-    movements = slow_movements(lengths)
-    shocks = np.empty((paths, steps, NORMALS))
+    sobol_basis = cosine_basis(lengths)
+    shocks = np.empty((paths, step_count, NORMALS))
     for block in blocks(range(paths)):
-        rows = shocks[block.start : block.stop]
-        chunks = block_shocks(sampling, block, steps, movements)
+        shocks_of_block = shocks[block.start : block.stop]
+        chunks = block_shocks(sampling, block, step_count, sobol_basis)
+        # Each chunk holds a few steps, so chaining the chunks gives one step at a time.
         for step, normals in enumerate(chain.from_iterable(chunks)):
-            # ``normals`` has the shape (7, block), and the last block may have paths to spare.
-            rows[:, step] = normals[:, : len(rows)].T
+            # ``normals`` has the shape (7, paths in the block). The last block may reach past the
+            # last path, and those extra columns are dropped.
+            shocks_of_block[:, step] = normals[:, : len(shocks_of_block)].T
     return shocks
 
 
@@ -258,7 +272,7 @@ def _split(paths: range, size: int) -> Iterator[range]:
 
 
 class _BlockResult(NamedTuple):
-    """What a worker hands back: the numbers of some paths, and their stored arrays."""
+    """What a worker returns: the range of paths that it computed, and their stored arrays."""
 
     paths: range
     #: Shape (7, dates, paths).
@@ -268,26 +282,33 @@ class _BlockResult(NamedTuple):
 def _compute_paths(
     engine_of: Callable[[range], Engine],
     paths: range,
-    dates: int,
+    date_count: int,
     settings: RunSettings,
     report: Callable[[int], object],
 ) -> Array:
-    """Compute the stored arrays of ``paths``, with shape (7, dates, paths), a block to a task.
+    """Compute the stored arrays of ``paths``, with shape (7, dates, paths), in one task per block.
 
-    ``report`` is called with the number of paths in each block that is finished.
+    Parameters
+    ----------
+    engine_of : callable
+        Makes the `Engine` of a block.
+    paths : range
+        The path numbers to compute.
+    report : callable
+        Called after each block, with the number of paths just finished.
     """
-    data = np.empty((len(STORED), dates, len(paths)))
+    data = np.empty((len(STORED), date_count, len(paths)))
     # Our own threads write straight into the result. An executor's workers may be other processes.
     shares_memory = settings.executor is None
 
     def task_of(block: range) -> Callable[[], _BlockResult]:
-        """The task that computes the wanted paths of ``block``."""
+        """Return the task that computes those of ``paths`` that lie in ``block``."""
         wanted = overlap(block, paths)
         out = data[..., within(wanted, paths)] if shares_memory else None
         return partial(_compute_block, engine_of(block), wanted, out)
 
     def collect(result: _BlockResult) -> None:
-        """Put a finished block in its place, unless it was written there, and report it."""
+        """Copy a finished block into ``data``, unless it was written there, and report progress."""
         if not shares_memory:
             data[..., within(result.paths, paths)] = result.data
         report(len(result.paths))
@@ -299,15 +320,15 @@ def _compute_paths(
 def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockResult:
     """Compute the stored arrays of ``paths``, which lie in the engine's block.
 
-    They are written to ``out``, of shape (7, dates, paths), or to a new array if that is None. The
-    engine gives the logs of cash, stocks and prices, but a scenario set stores the indices.
+    The arrays are written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
+    None. The engine yields the logs of cash, stocks and prices, which are exponentiated here.
     """
     if out is None:
         out = np.empty((len(STORED), len(engine.times), len(paths)))
 
     by_date = out.swapaxes(0, 1)
     for dates, _, numbers in engine.walk(paths):
-        # Neighbouring rows go in one call: r, x and π stand before ∫r, and log I after log S.
+        # The slice :INT_R is the rows r, x and π, and the slice LOG_S: is the rows log S and log I.
         by_date[dates, :INT_R] = numbers[:, :INT_R]
         by_date[dates, INT_PI] = numbers[:, INT_PI]
         try:
@@ -318,7 +339,8 @@ def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockRes
             last_year = engine.times[dates][-1]
             raise overflow(f"an index by year {last_year:g}") from None
 
-    # So far both indices start at 1. Usually the state's do too, which saves a pass over them.
+    # The engine starts the stock and price indices at 1, so they are scaled to the state's values.
+    # Usually those values are 1 too, and the multiplication is skipped.
     for row, name in ((LOG_S, "stock"), (LOG_I, "cpi")):
         start = engine.at_start(name, paths)
         if (start != 1).any():

@@ -1,4 +1,4 @@
-"""Time grids: making one, checking the user's, and the steps between its dates."""
+"""Time grids, which are rising dates in years from today: making, checking and their steps."""
 
 import math
 
@@ -11,11 +11,11 @@ from ..support.limits import warn_calendar
 from ..support.notes import warn
 
 _MOST_STEPS = 1e8
-# A number of steps that exceeds a whole number by less than this share is that whole number. So
-# 0.07 years at 100 steps a year, whose product is 7.000000000000001, get no tiny eighth step.
+# The relative tolerance in rounding the number of steps up. Without it, 0.07 years at 100 steps a
+# year, whose product is 7.000000000000001, would get a tiny eighth step.
 _ROUNDING = 1e-12
 
-# Times look like a person's ages if they start within a life, and reach an age of retirement.
+# Times look like a person's ages if the first is an adult's age, and the last a retirement age.
 _YOUNGEST_AGE = 16
 _OLDEST_AGE = 100
 _EARLIEST_RETIREMENT = 55
@@ -24,7 +24,7 @@ _STEPS_TO_A_LATE_START = 4
 
 
 def time_grid(years: float, steps_per_year: float = 12) -> Array:
-    """Equally spaced times from 0 to ``years``, both included.
+    """Return equally spaced times from 0 to ``years``, both included.
 
     If ``years`` is not a whole number of steps, the last step is shorter.
 
@@ -35,7 +35,7 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
 
     Examples
     --------
-    >>> ff.time_grid(0.3, 10).tolist()
+    >>> ff.time_grid(0.3, steps_per_year=10).tolist()
     [0.0, 0.1, 0.2, 0.3]
     """
     years = scalar("years", non_negative("years", years))
@@ -45,8 +45,8 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
         raise ValueError(
             f"{years:g} years at {steps_per_year:g} steps a year is over 10^8 steps: use fewer"
         )
-    steps = math.ceil(fractional_steps * (1 - _ROUNDING))
-    starts = np.arange(steps) / steps_per_year
+    step_count = math.ceil(fractional_steps * (1 - _ROUNDING))
+    starts = np.arange(step_count) / steps_per_year
     return np.append(starts, years)
 
 
@@ -74,9 +74,16 @@ def checked_times(times: ArrayLike, name: str = "times") -> Array:
 def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> None:
     """Warn if ``times`` look like ages or calendar years, and not like years from today.
 
-    A coarse grid such as [20, 40, 60] may well be meant. So a grid is doubted only if its dates
-    are close together, compared with the wait for the first. The dates of ``payments`` are doubted
-    at any spacing.
+    A coarse grid such as [20, 40, 60] may well be intended. So the warning about ages needs dates
+    that are close together, compared with the time until the first date, as in [40, 41, ..., 67].
+
+    Parameters
+    ----------
+    name : str
+        What the warning calls the argument.
+    payments : bool
+        Whether ``times`` are the dates of payments. If so, the warning about ages is given at any
+        spacing.
     """
     if len(times) < 2:
         return
@@ -94,10 +101,10 @@ def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> N
 
 
 def step_lengths(times: Array) -> Array:
-    """The length of the step to each positive time, starting from 0."""
+    """Return the length of the step to each positive time. The first step starts at 0."""
     return np.diff(times[times > 0], prepend=0.0)
 
 
 def step_starts(times: Array) -> Array:
-    """The date before each of ``times``, which for the first is 0."""
+    """Return the start of the step to each of ``times``: 0, and then all times but the last."""
     return np.append(0.0, times)[:-1]

@@ -1,6 +1,7 @@
 """Drawing standard normals: with NumPy, or with numba's quicker loop over the same generator.
 
-Both give the same bits, so the choice can differ from block to block and from worker to worker.
+Both give identical numbers. So the choice can differ from worker to worker, and from one block (a
+range of paths that are computed together) to the next.
 """
 
 import importlib.util
@@ -40,9 +41,17 @@ if hasattr(os, "register_at_fork"):
 
 
 def choose_fill(block_draws: int, total_draws: int) -> Fill:
-    """Choose the function that draws a block's normals: numba's if it is worth loading, or NumPy's.
+    """Return the function that draws a block's normals: numba's if worth loading, or else NumPy's.
 
-    The block needs ``block_draws`` normals, and its whole simulation needs ``total_draws``.
+    The environment variable `SWITCH` overrides the choice. Each call also adds ``block_draws`` to
+    this process's count of draws.
+
+    Parameters
+    ----------
+    block_draws : int
+        The number of normals that the block needs.
+    total_draws : int
+        The number of normals that its whole simulation needs.
     """
     global _drawn_so_far
     switch = os.environ.get(SWITCH, "")
@@ -51,7 +60,7 @@ def choose_fill(block_draws: int, total_draws: int) -> Fill:
     check_one_of(SWITCH, switch, ("0", "1", "auto"))
 
     with _lock:
-        # Many small simulations repay the loading as well as one large one.
+        # Loading numba pays off over many small simulations, just as over one large simulation.
         _drawn_so_far += block_draws
         is_worthwhile = max(_drawn_so_far, total_draws) >= _WORTHWHILE_DRAWS
         if switch == "1" or (switch == "auto" and is_worthwhile):
@@ -72,9 +81,9 @@ def _one_by_one(stream: Generator, out: Array) -> None:
 
 @cache
 def _quickest() -> Fill:
-    """Numba's loop if it is installed and draws what NumPy draws, and otherwise NumPy's.
+    """Return numba's loop if numba is installed and draws what NumPy draws, or else NumPy's loop.
 
-    A numba that is installed but unusable gets a warning, once in a process.
+    If numba is installed but unusable, warn. The result is cached, so a process warns only once.
     """
     if importlib.util.find_spec("numba") is None:
         return _with_numpy
@@ -96,23 +105,23 @@ def _quickest() -> Fill:
 
 
 def _load_numba_loop() -> Fill:
-    """`_one_by_one` as machine code, from numba's cache on disk if that works."""
+    """Return `_one_by_one` compiled by numba, using numba's disk cache if that works."""
     import numba
 
     def compile_loop(use_cache: bool) -> Fill:
-        """Compile the loop and try it on one draw, as numba puts off its work until a call."""
+        """Compile the loop and call it once, as numba compiles (and may fail) only at a call."""
         fill: Fill = numba.njit(nogil=True, cache=use_cache)(_one_by_one)
         fill(Generator(SFC64(0)), np.empty(1))
         return fill
 
     try:
         return compile_loop(use_cache=True)
-    except Exception:  # the cache may be damaged, or have nowhere to go
+    except Exception:  # the cache may be corrupt, or have no writable folder
         return compile_loop(use_cache=False)
 
 
 def _agrees_with_numpy(fill: Fill) -> bool:
-    """Whether ``fill`` draws the same normals as NumPy from the same seed, to the bit."""
+    """Return whether ``fill`` draws the same normals as NumPy from the same seed, to the bit."""
     drawn = np.empty(_COMPARED_DRAWS)
     fill(Generator(SFC64(1)), drawn)
     expected = np.empty(_COMPARED_DRAWS)

@@ -15,19 +15,18 @@ from ..support.checks import count
 from ..support.extras import extra
 
 Result = TypeVar("Result")
-#: True for a progress bar, or a function that is called with each number of paths finished.
+#: True for a progress bar, or a function that is called with the number of paths just finished.
 Progress: TypeAlias = bool | Callable[[int], object]
 
 # One task at work and one waiting keep a worker busy. More would only hold more memory.
 _TASKS_PER_WORKER = 2
 
-# In each thread that `run_tasks` starts, the attribute ``stop`` is the event that tells it to give
-# up.
+# In each thread that `run_tasks` starts, the attribute ``stop`` is the event that cancels its task.
 _this_thread = threading.local()
 
 
 def worker_count(workers: int | None) -> int:
-    """``workers`` after checking it, or for None the number of cores that this process may use."""
+    """Return ``workers`` after checking it, or for None the number of cores available to us."""
     if workers is not None:
         return count("workers", workers)
     if hasattr(os, "sched_getaffinity"):
@@ -56,9 +55,9 @@ def run_tasks(
 
     stop = threading.Event()
     if executor is None:
-        with ThreadPoolExecutor(workers, initializer=_listen_for, initargs=(stop,)) as threads:
+        with ThreadPoolExecutor(workers, initializer=_set_stop_event, initargs=(stop,)) as threads:
             _run_on(threads, tasks, collect, workers, stop)
-    elif hasattr(executor, "map"):
+    elif hasattr(executor, "map"):  # any object that looks like an Executor is accepted
         _run_on(executor, tasks, collect, workers, stop)
     else:
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -71,10 +70,11 @@ def _run_on(
     workers: int,
     stop: threading.Event,
 ) -> None:
-    """Feed ``tasks`` to ``executor`` a few at a time, and ``collect`` their results in order.
+    """Submit ``tasks`` to ``executor`` a few at a time, and ``collect`` their results in order.
 
-    After an error or an interrupt, the tasks that are waiting are cancelled, and ``stop`` tells
-    those at work in our own threads to give up.
+    At most `_TASKS_PER_WORKER` * ``workers`` tasks are pending at once, which bounds the memory.
+    After an error or an interrupt, the tasks that have not started are cancelled. The event
+    ``stop`` is set too, which makes `stop_if_asked` end the tasks running in our own threads.
     """
     pending: deque[Future[Result]] = deque()
 
@@ -105,7 +105,7 @@ def _call_labelled(task: Callable[[], Result], label: str) -> Result:
     return task()
 
 
-def _listen_for(stop: threading.Event) -> None:
+def _set_stop_event(stop: threading.Event) -> None:
     """Make ``stop`` the event that `stop_if_asked` looks at in this thread."""
     _this_thread.stop = stop
 
@@ -124,10 +124,16 @@ def stop_if_asked() -> None:
 def reporter(
     progress: Progress, total: int, unit: str = " paths"
 ) -> Iterator[Callable[[int], object]]:
-    """Turn the user's ``progress`` argument into a function to call with each number finished.
+    """Yield a function that reports progress. Call it with the number of items just finished.
 
-    That is the user's own function, or one that moves a bar of ``total`` of ``unit``, or one that
-    does nothing.
+    Parameters
+    ----------
+    progress : bool or callable
+        A function is yielded as it is. True shows a progress bar, and False reports nothing.
+    total : int
+        The number of items at which the bar is full.
+    unit : str
+        What the bar calls the items, with a leading space.
     """
     if callable(progress):
         yield progress

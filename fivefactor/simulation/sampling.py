@@ -1,8 +1,13 @@
 """Which random numbers and which model each path gets, and which paths are independent.
 
-The paths are numbered, and dealt into fixed blocks. Each block has a random stream of its own and
-is always computed whole. So a path depends on its number and the seed, never on how the work is
-shared out. ``shocks.py`` does the drawing, and explains the three samplers.
+The paths are numbered from 0, and divided into fixed ranges called "blocks". Each block has a
+random stream of its own and is always computed whole. So a path depends on its number and the seed,
+never on how the work is divided among workers. ``shocks.py`` does the drawing, and explains the
+three samplers.
+
+A "member" is one model of an ensemble, and each path follows one member. A "stretch" is a range of
+neighbouring paths that follow the same member. A "scrambling" is one of the independently
+randomised Sobol sequences, each of which supplies a range of paths.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +20,7 @@ from numpy.typing import NDArray
 
 from ..support.checks import check_one_of, count
 from .sobol import default_scramblings, paths_of_scrambling, scrambling_of
-from .stretches import Stretches, deal
+from .stretches import Stretches, divide_evenly
 
 Seed: TypeAlias = int | SeedSequence | Generator | None
 Sampler: TypeAlias = Literal["random", "antithetic", "sobol"]
@@ -27,22 +32,27 @@ NORMALS = 7
 #: start threads that would fight ours. With a power of two, its rows would compete for the same
 #: cache lines. This number and the edges below are part of what a seed means.
 BLOCK = 2000
-# The first block is split, so that a simulation of a few paths does not pay for a whole one.
+# The first BLOCK paths form three smaller blocks, which start at these paths. So a simulation of a
+# few paths does not compute BLOCK of them.
 _FIRST_EDGES = (0, 100, 1000)
 
 # The first key of each random stream says what the stream is for. These keys are far from those
 # of the children that a user may spawn from the same seed.
 NOISE_STREAM = 0x5F0001
 SCRAMBLING_STREAM = 0x5F0002
-_DEALING_STREAM = 0x5F0003
+_ALLOCATION_STREAM = 0x5F0003
 
 # A seed that we draw has 128 bits, as NumPy's own do.
 _SEED_BYTES = 16
 
 
 def blocks(paths: range) -> list[range]:
-    """The whole blocks that hold ``paths``, the largest first so that workers finish together."""
+    """Return the whole blocks that overlap ``paths``.
+
+    The largest blocks come first, so that parallel workers finish at about the same time.
+    """
     if paths.start < BLOCK:
+        # The first BLOCK paths are split into smaller blocks, to keep small simulations cheap.
         edges = [*_FIRST_EDGES, *range(BLOCK, paths.stop + BLOCK, BLOCK)]
     else:
         first_edge = paths.start // BLOCK * BLOCK
@@ -57,12 +67,12 @@ def blocks(paths: range) -> list[range]:
 
 
 def overlap(first: range, second: range) -> range:
-    """The path numbers that are in both ranges."""
+    """Return the path numbers that are in both ranges."""
     return range(max(first.start, second.start), min(first.stop, second.stop))
 
 
 def within(part: range, whole: range) -> slice:
-    """Where the paths of ``part`` sit in an array that holds those of ``whole``."""
+    """Return the slice that selects the paths of ``part`` from an array of those of ``whole``."""
     return slice(part.start - whole.start, part.stop - whole.start)
 
 
@@ -81,7 +91,7 @@ class Sampling:
     scramblings : int or None
         The number of independent Sobol sequences. None for the other samplers.
     members : int
-        How many models share the paths.
+        The number of models among which the paths are divided.
     sample : bool
         Whether those models are random draws, as from a posterior, and not a complete list.
     """
@@ -95,7 +105,7 @@ class Sampling:
 
     @classmethod
     def choose(cls, sampler: str, seed: Seed, paths: int, scramblings: int | None) -> "Sampling":
-        """Check the user's arguments, and settle the seed and the number of scramblings."""
+        """Check the user's arguments, and fill in the seed and the scramblings if not given."""
         check_one_of("sampler", sampler, SAMPLERS)
         paths = count("paths", paths)
         if sampler == "antithetic" and paths % 2:
@@ -106,67 +116,78 @@ class Sampling:
             raise ValueError(f"scramblings={scramblings} needs sampler='sobol', not {sampler!r}")
         return cls(sampler, _repeatable_seed(seed), paths, scramblings)
 
-    def shared(self, members: int, sample: bool) -> "Sampling":
-        """The same paths, shared among ``members`` models, which may be a random ``sample``."""
-        return replace(self, members=members, sample=sample and members > 1)
+    def divided_among(self, member_count: int, is_sample: bool) -> "Sampling":
+        """Return a copy whose paths are divided among ``member_count`` models.
+
+        ``is_sample`` says that the models are random draws, and not a complete list. It is ignored
+        for a single model.
+        """
+        return replace(self, members=member_count, sample=is_sample and member_count > 1)
 
     def stream(self, *key: int) -> Generator:
-        """A new generator for the random stream named ``key``, independent of all other keys'."""
+        """Return a new generator at the start of the random stream that ``key`` identifies.
+
+        The same seed and key always give the same numbers. Different keys give independent streams.
+        """
         root = self.seed
         if not isinstance(root, SeedSequence):
             root = SeedSequence(root)
-        # The child is named, not spawned, as spawning would change the user's SeedSequence.
+        # The child is built from its key, as ``root.spawn`` would mutate the user's SeedSequence.
         spawn_key = (*root.spawn_key, *key)
         child = SeedSequence(root.entropy, spawn_key=spawn_key, pool_size=root.pool_size)
         return Generator(SFC64(child))
 
     @property
     def _paths_per_unit(self) -> int:
-        """How many paths must go to a member together: an antithetic pair, or else one."""
+        """The size of the units in which paths go to members: 2 for antithetic pairs, or else 1."""
         return 2 if self.sampler == "antithetic" else 1
 
     def stretches(self) -> Stretches:
-        """Deal the paths evenly to the members, in stretches of neighbouring paths.
+        """Divide the paths evenly among the members, in stretches of neighbouring paths.
 
-        Members that are random draws get one stretch each. A complete list of members is dealt anew
-        in each Sobol scrambling, so that the scramblings remain independent repeats of the whole
-        experiment. An antithetic pair stays together.
+        Usually a member gets a single stretch. The exception is a complete list of members (not a
+        random sample) with the Sobol sampler. There the paths of each scrambling are divided among
+        all members, so that the scramblings remain independent repeats of the whole experiment. The
+        two paths of an antithetic pair always go to the same member.
         """
         if self.members == 1:
             return Stretches(members=np.array([0]), edges=np.array([0, self.paths]))
 
-        # A round of dealing covers one scrambling, or all paths as if they were one.
-        rounds = 1
+        # Each round divides the paths of one scrambling. A single round divides all the paths.
+        round_count = 1
         if self.scramblings and not self.sample:
-            rounds = self.scramblings
+            round_count = self.scramblings
 
-        lottery = self.stream(_DEALING_STREAM)
+        generator = self.stream(_ALLOCATION_STREAM)
         members = []
         lengths = []
-        for number in range(rounds):
-            paths = paths_of_scrambling(number, self.paths, rounds)
-            units = len(paths) // self._paths_per_unit
-            receivers, units_each = deal(units, self.members, lottery)
-            members.append(receivers)
+        for round_number in range(round_count):
+            paths = paths_of_scrambling(round_number, self.paths, round_count)
+            unit_count = len(paths) // self._paths_per_unit
+            members_in_round, units_each = divide_evenly(unit_count, self.members, generator)
+            members.append(members_in_round)
             lengths.append(units_each * self._paths_per_unit)
 
         ends = np.concatenate(lengths).cumsum()
         return Stretches(members=np.concatenate(members), edges=np.append(0, ends))
 
     def member_of_path(self) -> NDArray[np.int64]:
-        """For each path, the number of the member that it follows."""
+        """Return, for each path, the index of the member that it follows."""
         stretches = self.stretches()
-        return stretches.spread(stretches.members)
+        member_of_stretch = stretches.members
+        return stretches.spread(member_of_stretch)
 
     def groups(self, paths: range) -> NDArray[np.int64]:
-        """A rising label for each of ``paths``. Paths with different labels are independent.
+        """Return a group label for each of ``paths``, such that different groups are independent.
 
-        A standard error is measured between these groups. A group is all paths of one randomly
-        drawn member, or else a Sobol scrambling, an antithetic pair or a single path.
+        A standard error is computed from the variation between groups. If the members are a random
+        sample, a group is all the paths of one member. Otherwise it is a Sobol scrambling, an
+        antithetic pair or a single path. The labels never decrease along the paths.
         """
         numbers = np.arange(paths.start, paths.stop, dtype=np.int64)
         if self.sample and self.members > 1:
-            # Members that share a Sobol sequence fill each other's gaps, which gets no credit here.
+            # Each member has one stretch, whose index is the label. Members that share a Sobol
+            # sequence have errors that partly cancel. Ignoring that overstates the standard error.
             stretch_ends = self.stretches().edges[1:]
             return np.searchsorted(stretch_ends, numbers, side="right")
         if self.scramblings:
@@ -176,29 +197,31 @@ class Sampling:
         return numbers
 
     def strata(self) -> NDArray[np.int64] | None:
-        """Each path's member if the members are strata, and otherwise None.
+        """Return each path's member if standard errors can be stratified by member, or else None.
 
-        The members of a complete list each get a fixed share of the paths. So the differences
-        between them are no sampling error, and only the spread within each member counts.
+        In a complete list of members, each member gets a fixed share of the paths, as in stratified
+        sampling. So only the variance within each member adds to the sampling error. That variance
+        is estimated from the member's `groups`: its independent paths or antithetic pairs.
         """
         if self.members <= 1:
             return None
         if self.sample or self.scramblings:
-            # Here a group is a whole member or holds all members, so no member holds two groups.
+            # The independent groups are then whole members, or scramblings that span all members.
+            # Neither can measure the variance within a member.
             return None
-        groups = self.paths // self._paths_per_unit
-        if groups < 2 * self.members:
-            # It takes two groups to measure the spread within a member.
+        group_count = self.paths // self._paths_per_unit
+        if group_count < 2 * self.members:
+            # It takes two groups to measure the variance within a member.
             return None
         return self.member_of_path()
 
     def groups_and_strata(self) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
-        """The `groups` and the `strata` of all paths, which a standard error needs."""
+        """Return the labels of `groups` and of `strata` for all paths, for a standard error."""
         return self.groups(range(self.paths)), self.strata()
 
 
 def _checked_scramblings(scramblings: int | None, paths: int) -> int:
-    """The number of Sobol scramblings: the user's after checking it, or else the default."""
+    """Return the user's number of Sobol scramblings after checking it, or for None the default."""
     if scramblings is None:
         return default_scramblings(paths)
     scramblings = count("scramblings", scramblings)
@@ -208,7 +231,7 @@ def _checked_scramblings(scramblings: int | None, paths: int) -> int:
 
 
 def _repeatable_seed(seed: Seed) -> int | SeedSequence:
-    """A value that, passed as ``seed`` again, gives the same paths.
+    """Return a value that, passed as ``seed`` again, gives the same paths.
 
     None and a Generator would give new paths each time, so an integer is drawn in their place.
     """

@@ -1,4 +1,9 @@
-"""A scenario set: seven stored arrays, and all that follows from them."""
+"""A scenario set: seven stored arrays, and all that follows from them.
+
+A simulation steps "the seven numbers" (r, x, π, ∫r, ∫π, log S, log I). The stored arrays hold them
+in that order, but with three exponentiated into indices: cash exp(∫r), stocks S and prices I. A
+"batch" is a scenario set that holds only some consecutive paths of a run (a whole simulation).
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -22,7 +27,7 @@ from .sampling import Sampling
 
 #: The stored arrays, in the order of the seven numbers. The three indices are stored as levels.
 STORED = ("r", "x", "pi", "cash", "int_pi", "stock", "cpi")
-#: The rows of those three indices, which hold the exponentials of the seven numbers' rows.
+#: The rows of cash, stocks and prices, which are stored as the exponentials of ∫r, log S and log I.
 INDEX_ROWS = [INT_R, LOG_S, LOG_I]
 NO_FORECAST = "These paths are under Q: they are for pricing, and are no forecast."
 
@@ -42,7 +47,7 @@ class Scenarios(Tabular):
 
     Examples
     --------
-    >>> s = ff.simulate(model, state, ff.time_grid(10, 1), 1000, seed=1)
+    >>> s = ff.simulate(model, state, ff.time_grid(10, 1), paths=1000, seed=1)
     >>> s.value(ff.Portfolio(stock=0.6, bond=0.4), real=True).shape
     (1000, 11)
     >>> s.zero_yield([1, 10, 30]).shape
@@ -54,7 +59,7 @@ class Scenarios(Tabular):
     times: Array
     measure: Measure
     sampling: Sampling
-    # Shape (7, times, paths): a date's values lie together, as they are computed.
+    # Shape (7, times, paths): a date's values are contiguous, as the engine computes them.
     data: Array
     first_path: int = 0
 
@@ -70,7 +75,7 @@ class Scenarios(Tabular):
 
     @property
     def numbers(self) -> range:
-        """The numbers that these paths have in the whole run."""
+        """The indices of these paths in the whole run. In a later batch they do not start at 0."""
         return range(self.first_path, self.first_path + self.paths)
 
     @property
@@ -84,7 +89,7 @@ class Scenarios(Tabular):
         return self.sampling.sampler
 
     def _stored(self, row: int) -> Array:
-        """One of the seven stored arrays, as a view of shape (paths, times)."""
+        """Return one of the seven stored arrays, as a view of shape (paths, times)."""
         return np.asarray(self.data[row].T)
 
     @property
@@ -123,13 +128,13 @@ class Scenarios(Tabular):
         return self._stored(INT_PI)
 
     def seven(self, date: int) -> Array:
-        """The seven numbers (r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, as (paths, 7)."""
+        """Return (r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, with shape (paths, 7)."""
         numbers = self.data[:, date].copy()
         numbers[INDEX_ROWS] = np.log(numbers[INDEX_ROWS])
         return numbers.T
 
     def real(self, values: ArrayLike) -> Array:
-        """Convert amounts of shape (paths, times) to the prices of time 0."""
+        """Deflate nominal amounts of shape (paths, times) to the price level of time 0."""
         if np.shape(values) != self.cpi.shape:
             raise ValueError(
                 f"values must have the shape {self.cpi.shape}, not {np.shape(values)}: "
@@ -138,28 +143,31 @@ class Scenarios(Tabular):
         return finite("values", values) / (self.cpi / self.state.cpi)
 
     def value(self, mix: Portfolio, real: bool = False) -> Array:
-        """The value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1).
+        """Return the value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1).
 
-        Its log is a drift plus a weighted sum of the moves of the seven numbers since time 0. So
-        it is exact on any grid, and needs no new random numbers.
+        The log value is a drift plus a weighted sum of the changes in (r, x, π, ∫r, ∫π, log S, log
+        I) since time 0. So it is exact on any grid, and needs no new random numbers. With ``real``,
+        the value is deflated to the price level of time 0.
         """
         mix_assets = assets(self.model, mix)
         mixes_shape = mix.weights.shape[:-1]
         if mixes_shape:
             raise ValueError(f"value takes one mix, not weights of shape {mixes_shape}")
-        loading, drift = mix_assets.growth(mix.weights, shift_rate(self.model, 0.0, self.times))
+        # The drift that matching to market curves adds to the seven numbers; zero if not matched.
+        shift = shift_rate(self.model, start=0.0, years=self.times)
+        loading, drift = mix_assets.growth(mix.weights, shift)
         if flag("real", real):
-            loading[LOG_I] -= 1
+            loading[LOG_I] -= 1  # divides the value by the growth of the price index
 
         # Shape (times, paths), as the data are stored.
         log_value = np.repeat((drift * self.times)[:, None], self.paths, axis=1)
         for row in range(len(STORED)):
             if loading[row]:
-                log_value += loading[row] * self._move(row)
+                log_value += loading[row] * self._change_since_start(row)
         return exp("the mix's value", log_value).T
 
-    def _move(self, row: int) -> Array:
-        """How far one of the seven numbers has moved since time 0, with shape (times, paths)."""
+    def _change_since_start(self, row: int) -> Array:
+        """Return the change since time 0 in row ``row`` of the seven numbers, as (times, paths)."""
         state = self.state
         # In the order of STORED. The cash account starts at 1, and the integral of π at 0.
         starts = (state.r, state.x, state.pi, 1.0, 0.0, state.stock, state.cpi)
@@ -168,35 +176,44 @@ class Scenarios(Tabular):
         return np.asarray(self.data[row] - starts[row])
 
     def bond_index(self, maturity: float = 10.0, real: bool = False) -> Array:
-        """The nominal bond index of constant ``maturity`` years, from 1 (Section 5.1)."""
+        """Return the nominal bond index of constant ``maturity`` years (Section 5.1).
+
+        It starts at 1. With ``real``, it is deflated to the price level of time 0.
+        """
         return self.value(Portfolio(bond=1, bond_maturity=maturity), real)
 
     def inflation_bond_index(self, maturity: float = 15.0, real: bool = False) -> Array:
-        """The inflation bond index of constant ``maturity`` years, from 1 (Section 5.2)."""
+        """Return the inflation bond index of constant ``maturity`` years (Section 5.2).
+
+        It starts at 1. With ``real``, it is deflated to the price level of time 0.
+        """
         return self.value(Portfolio(inflation_bond=1, inflation_bond_maturity=maturity), real)
 
     def zero_yield(self, maturity: ArrayLike) -> Array:
-        """Nominal yields on each path and date. A list of maturities, in years, adds an axis."""
+        """Return nominal yields by path and date. A list of maturities, in years, adds an axis."""
         r = _with_axes_for(maturity, self.r)
         t = _with_axes_for(maturity, self.times)
         return np.asarray(curves.unchecked_zero_yield(self.model, r, maturity, t))
 
     def break_even(self, maturity: ArrayLike) -> Array:
-        """Break-even inflation, shaped as `zero_yield`."""
+        """Return break-even inflation by path and date, with the shape of `zero_yield`."""
         pi = _with_axes_for(maturity, self.pi)
         t = _with_axes_for(maturity, self.times)
         return np.asarray(curves.unchecked_break_even(self.model, pi, maturity, t))
 
     def real_yield(self, maturity: ArrayLike) -> Array:
-        """Real yields, shaped as `zero_yield`."""
+        """Return real yields by path and date, with the shape of `zero_yield`."""
         return self.zero_yield(maturity) - self.break_even(maturity)
 
     def estimate(self, values: ArrayLike) -> Estimate:
-        """The mean of ``values`` over its first axis, paths, with the sampler's standard error."""
+        """Return the mean of ``values`` over paths (axis 0), with the sampler's standard error."""
         return mean_over_paths(values, self.sampling.groups(self.numbers))
 
     def columns(self, **more: ArrayLike) -> dict[str, Any]:
-        """One flat array for each column of `to_frame`. Keywords add arrays of (paths, times)."""
+        """Return the columns of `to_frame` as flat arrays, with an entry for each path and date.
+
+        Each keyword adds a column of that name, from an array of shape (paths, times).
+        """
         path_numbers = np.arange(self.numbers.start, self.numbers.stop)
         table: dict[str, Any] = {
             "path": np.repeat(path_numbers, len(self.times)),
@@ -214,11 +231,11 @@ class Scenarios(Tabular):
         return table
 
     def to_frame(self, **more: ArrayLike) -> Any:
-        """A pandas DataFrame with a row for each path and date. Keywords add columns."""
+        """Return a pandas DataFrame with a row for each path and date. Keywords add columns."""
         return data_frame(self.columns(**more))
 
     def summary(self) -> Table:
-        """The spread of each factor at the last date."""
+        """Tabulate the 5%, 50% and 95% quantiles of each factor and index at the last date."""
         rows = []
         for name in ("r", "x", "pi", "stock", "cpi", "cash"):
             at_last_date = getattr(self, name)[:, -1]
@@ -235,7 +252,7 @@ class Scenarios(Tabular):
 
 
 def _with_axes_for(maturity: ArrayLike, values: Array) -> Array:
-    """``values`` with a trailing axis of length 1 for each axis of ``maturity``, to broadcast."""
+    """Append an axis of length 1 to ``values`` for each axis of ``maturity``, for broadcasting."""
     new_axes = (1,) * np.ndim(maturity)
     return values.reshape(values.shape + new_axes)
 
@@ -246,25 +263,25 @@ def checked_batches(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scen
     A whole scenario set counts as a single batch.
     """
     batches = scenarios if isinstance(scenarios, Iterable) else [scenarios]
-    origin = None
+    first_key = None
     next_path = None
     for batch in batches:
         check_instance("scenarios", batch, Scenarios)
-        if origin is None:
-            origin = _origin_of(batch)
-        elif _origin_of(batch) != origin or batch.first_path != next_path:
+        if first_key is None:
+            first_key = _simulation_key(batch)
+        elif _simulation_key(batch) != first_key or batch.first_path != next_path:
             raise ValueError(
                 f"the batch from path {batch.first_path} does not continue the one before"
             )
         next_path = batch.numbers.stop
         yield batch
-        del batch  # or it would stay alive beside the next batch
-    if origin is None:
+        del batch  # frees its memory before the next batch is computed
+    if first_key is None:
         raise ValueError("scenarios is empty: a stream of batches can be read only once")
 
 
-def _origin_of(batch: Scenarios) -> tuple[object, ...]:
-    """What all batches of one simulation have in common, in a form that ``==`` can compare."""
+def _simulation_key(batch: Scenarios) -> tuple[object, ...]:
+    """Return what all batches of one simulation have in common, in a form that ``==`` compares."""
     # Two equal SeedSequences do not compare equal, but they print alike.
     sampling = repr(batch.sampling)
     return batch.model, batch.state, batch.measure, sampling, batch.times.tolist()

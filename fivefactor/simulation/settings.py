@@ -14,9 +14,9 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
-    """A simulation's keywords as the user gave them, to be handed on as one.
+    """The keywords of one run (a whole simulation) as the user gave them, bundled to be passed on.
 
-    `simulate` describes each. They are checked where they are used, not here.
+    `simulate` describes each keyword. They are checked where they are used, not here.
     """
 
     paths: int
@@ -28,21 +28,30 @@ class RunSettings:
     executor: Executor | None = None
     progress: Progress = False
 
-    def sampling(self, members: int = 1, sample: bool = False) -> Sampling:
-        """Check the settings that decide the paths, and fix the seed.
+    def sampling(self, member_count: int = 1, is_sample: bool = False) -> Sampling:
+        """Check the settings that decide the random numbers, and return them with a fixed seed.
 
-        Call it once for a simulation: without a seed, each call draws a new one. The paths are
-        shared among ``members`` models, which may be a random ``sample``.
+        Call it once for a simulation: if the user gave no seed, each call draws a new seed.
+
+        Parameters
+        ----------
+        member_count : int
+            The number of models in the ensemble. The paths are divided evenly among the models, so
+            each path follows one model.
+        is_sample : bool
+            Whether the models are random draws, as from a posterior, and not a complete list. If
+            so, standard errors include the error of having drawn only these models.
         """
         chosen = Sampling.choose(self.sampler, self.seed, self.paths, self.scramblings)
-        return chosen.shared(members, sample)
+        return chosen.divided_among(member_count, is_sample)
 
     def run(
         self, tasks: Iterable[Callable[[], Result]], collect: Callable[[Result], object]
     ) -> None:
-        """Run ``tasks`` on the threads or the executor, and ``collect`` their results in order.
+        """Run ``tasks`` on threads or the executor, and pass their results to ``collect`` in order.
 
-        It shows no progress, since one bar may span many calls and only ``collect`` knows how much
-        a result holds. For that, open a `reporter` with ``progress`` and call it from ``collect``.
+        It shows no progress bar, since one bar may span many calls, and only ``collect`` knows how
+        many paths a result holds. A caller that wants a bar opens a `reporter`, and calls it from
+        ``collect``.
         """
         run_tasks(tasks, collect, worker_count(self.workers), self.executor)

@@ -1,10 +1,15 @@
 """The three samplers, which draw the standard normal shocks of one block of paths.
 
-"random" draws every shock independently. "antithetic" draws paths in pairs with opposite shocks,
-so that the part of an outcome that is linear in the shocks cancels in a pair's mean. "sobol"
-spreads the slow movements of the shocks evenly over the paths, as ``sobol.py`` explains. With all
-three, any one path has independent standard normal shocks, and so is exact. See "More accuracy
-from the same paths" in ``book/scenarios.md``.
+"random" draws every shock independently. "antithetic" draws paths in pairs with opposite shocks, so
+that the part of an outcome that is linear in the shocks cancels in a pair's mean. "sobol" expands
+each of a path's seven series of shocks in a cosine basis over time, and takes the coefficients of
+the lowest frequencies from a Sobol point; see ``sobol.py``. With all three, any one path has
+independent standard normal shocks, and so is exact. See "More accuracy from the same paths" in
+``book/scenarios.md``.
+
+A "block" is a fixed range of paths with a random stream of its own. Its shocks are yielded in
+"chunks" of up to `CHUNK` consecutive steps. A "scrambling" is one of the independently randomised
+Sobol sequences, each of which supplies a range of paths.
 """
 
 from collections.abc import Iterable, Iterator
@@ -26,23 +31,25 @@ from .sobol import (
 #: for the interpreter lock.
 CHUNK = 8
 # The columns in one of the Sobol sampler's matrix products. It divides the length of every block.
-_TILE = 100
+_TILE_WIDTH = 100
 # The Sobol sampler reads its noise twice. Up to this many steps it keeps the noise. Beyond that,
 # drawing it again is cheaper than holding it for all steps.
 _MOST_STEPS_KEPT = 200
 
 
-def block_shocks(sampling: Sampling, block: range, steps: int, movements: Array) -> Iterator[Array]:
-    """The shocks of ``block`` for ``steps`` steps, in chunks of shape (steps, 7, paths).
+def block_shocks(
+    sampling: Sampling, block: range, step_count: int, sobol_basis: Array
+) -> Iterator[Array]:
+    """Return an iterator over the shocks of ``block``, in chunks of shape (steps, 7, paths).
 
-    A chunk has at most `CHUNK` steps, and may be overwritten by the next. ``movements`` are the
-    grid's `slow_movements`, which only the Sobol sampler uses.
+    Each chunk may be overwritten by the next. ``sobol_basis`` is the time grid's `cosine_basis`,
+    which only the Sobol sampler uses.
     """
     if sampling.sampler == "sobol":
-        return _sobol_shocks(sampling, block, movements)
+        return _sobol_shocks(sampling, block, sobol_basis)
     if sampling.sampler == "random":
-        return _noise(sampling, block, steps, paths=len(block))
-    return _antithetic_shocks(sampling, block, steps)
+        return _noise(sampling, block, step_count, path_count=len(block))
+    return _antithetic_shocks(sampling, block, step_count)
 
 
 def in_chunks(by_step: Array) -> Iterator[Array]:
@@ -51,95 +58,105 @@ def in_chunks(by_step: Array) -> Iterator[Array]:
         yield by_step[first_step : first_step + CHUNK]
 
 
-def _noise(sampling: Sampling, block: range, steps: int, paths: int) -> Iterator[Array]:
-    """Yield independent normals from the block's own stream, in chunks of (steps, 7, ``paths``).
+def _noise(sampling: Sampling, block: range, step_count: int, path_count: int) -> Iterator[Array]:
+    """Yield independent standard normals from the block's stream, in chunks of (steps, 7, paths).
 
-    Every call starts the stream afresh, and so yields the same numbers. All chunks share a buffer.
+    Every call restarts the stream, and so yields the same numbers. Each chunk is overwritten by the
+    next. ``path_count`` is the number of paths to draw, which for antithetic pairs is half the
+    block.
     """
     stream = sampling.stream(NOISE_STREAM, block.start)
-    buffer = np.empty((CHUNK, NORMALS, paths))
-    draws_per_path = NORMALS * steps
+    buffer = np.empty((CHUNK, NORMALS, path_count))
+    draws_per_path = NORMALS * step_count
     fill = choose_fill(
-        block_draws=draws_per_path * paths, total_draws=draws_per_path * sampling.paths
+        block_draws=draws_per_path * path_count, total_draws=draws_per_path * sampling.paths
     )
-    for first_step in range(0, steps, CHUNK):
-        steps_left = steps - first_step
-        chunk = buffer[:steps_left]
+    for first_step in range(0, step_count, CHUNK):
+        steps_left = step_count - first_step
+        chunk = buffer[:steps_left]  # the whole buffer, except in a shorter last chunk
         fill(stream, chunk.reshape(-1))
         yield chunk
 
 
-def _antithetic_shocks(sampling: Sampling, block: range, steps: int) -> Iterator[Array]:
-    """Yield chunks of shocks in which each odd path has the opposite of the path before it."""
+def _antithetic_shocks(sampling: Sampling, block: range, step_count: int) -> Iterator[Array]:
+    """Yield chunks of shocks in which path 2k + 1 has the negated shocks of path 2k."""
     buffer = np.empty((CHUNK, NORMALS, len(block)))
-    for noise in _noise(sampling, block, steps, paths=len(block) // 2):
+    for noise in _noise(sampling, block, step_count, path_count=len(block) // 2):
         chunk = buffer[: len(noise)]
         chunk[:, :, 0::2] = noise
         np.negative(noise, out=chunk[:, :, 1::2])
         yield chunk
 
 
-def _sobol_shocks(sampling: Sampling, block: range, movements: Array) -> Iterator[Array]:
-    """Yield chunks of random noise whose slow movements are replaced by Sobol normals.
+def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Array]:
+    """Yield chunks of random noise whose low-frequency coefficients are replaced by Sobol normals.
 
-    With the noise ξ, the orthonormal ``movements`` U and the Sobol normals z, the shocks are
-    ξ + U(z - Uᵀξ). A first pass over the steps sums up the correction z - Uᵀξ, and a second pass
-    adds it to the noise.
+    Let ξ be the noise, U the orthonormal cosine ``basis`` of shape (steps, frequencies), and z the
+    Sobol normals. The noise has the coefficients Uᵀξ, so the shocks ξ + U(z - Uᵀξ) have the
+    coefficients z. A first pass over the steps accumulates the correction z - Uᵀξ. A second pass
+    adds U times that correction to the same noise.
     """
-    steps, movement_count = movements.shape
-    if not steps:
+    step_count, frequency_count = basis.shape
+    if not step_count:
         return
-    # It is read and written for every chunk, which is quicker if each tile lies together.
-    correction = np.ascontiguousarray(_tiles(_sobol_normals(sampling, block, movement_count)))
+    # The correction starts as z. `_tiles` splits an array's columns into narrow matrices, to keep
+    # BLAS on one thread. Every chunk updates the correction, which is quicker if it is contiguous.
+    correction = np.ascontiguousarray(_tiles(_sobol_normals(sampling, block, frequency_count)))
 
-    first_pass: Iterable[Array] = _noise(sampling, block, steps, paths=len(block))
-    if steps <= _MOST_STEPS_KEPT:
+    # Both passes need the same noise. It is stored if the steps are few, and otherwise redrawn.
+    first_pass: Iterable[Array] = _noise(sampling, block, step_count, path_count=len(block))
+    if step_count <= _MOST_STEPS_KEPT:
         first_pass = [noise.copy() for noise in first_pass]
         second_pass: Iterable[Array] = first_pass
     else:
-        second_pass = _noise(sampling, block, steps, paths=len(block))
+        second_pass = _noise(sampling, block, step_count, path_count=len(block))
 
-    for waves, noise in zip(in_chunks(movements), first_pass, strict=True):
-        correction -= waves.T @ _tiles(noise)
+    for basis_rows, noise in zip(in_chunks(basis), first_pass, strict=True):
+        correction -= basis_rows.T @ _tiles(noise)
 
     buffer = np.empty((CHUNK, NORMALS, len(block)))
-    for waves, noise in zip(in_chunks(movements), second_pass, strict=True):
+    for basis_rows, noise in zip(in_chunks(basis), second_pass, strict=True):
         change = buffer[: len(noise)]
-        np.matmul(waves, correction, out=_tiles(change))
+        np.matmul(basis_rows, correction, out=_tiles(change))
         noise += change
         yield noise
 
 
 def _tiles(array: Array) -> Array:
-    """View an array of shape (rows, 7, paths) as a stack of narrow matrices (tiles, rows, _TILE).
+    """View an array of shape (rows, 7, paths) as a stack of narrow matrices, called tiles.
 
-    A product with the stack is many small products. BLAS would start threads for one large one.
+    The 7 * paths columns are split to give the shape (tiles, rows, _TILE_WIDTH). A matrix product
+    with the stack is then many small products. For one large product, BLAS would start threads that
+    compete with our workers.
     """
-    return array.reshape(len(array), -1, _TILE).swapaxes(0, 1)
+    return array.reshape(len(array), -1, _TILE_WIDTH).swapaxes(0, 1)
 
 
-def _sobol_normals(sampling: Sampling, block: range, movements: int) -> Array:
-    """The size of each slow movement on each path of ``block``, from one Sobol point a path.
+def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Array:
+    """Return the cosine coefficients of each path of ``block``: its Sobol point, as normals.
 
-    The shape is (movements, 7, paths). The last block may reach past the end of the simulation,
-    and those paths are left at zero.
+    The shape is (frequencies, 7, paths). The last block may reach past the simulation's last path,
+    and the coefficients of those extra paths are left at zero.
     """
-    paths = sampling.paths
-    scramblings = sampling.scramblings
-    assert scramblings is not None
+    path_count = sampling.paths
+    scrambling_count = sampling.scramblings
+    assert scrambling_count is not None
 
-    row_of_coordinate = order_of_importance(movements)
+    # A row of ``normals`` is one (frequency, series). The first Sobol coordinates are the most
+    # even, so they go to the most important rows.
+    row_of_coordinate = order_of_importance(frequency_count)
     dimensions = len(row_of_coordinate)
     normals = np.zeros((dimensions, len(block)))
 
     # A block may hold parts of several scramblings.
-    used = overlap(block, range(paths))
-    first = scrambling_of(used[0], paths, scramblings)
-    last = scrambling_of(used[-1], paths, scramblings)
+    used_paths = overlap(block, range(path_count))
+    first = scrambling_of(used_paths[0], path_count, scrambling_count)
+    last = scrambling_of(used_paths[-1], path_count, scrambling_count)
     for scrambling in range(first, last + 1):
-        whole = paths_of_scrambling(scrambling, paths, scramblings)
-        part = overlap(whole, block)
+        scrambling_paths = paths_of_scrambling(scrambling, path_count, scrambling_count)
+        paths_in_block = overlap(scrambling_paths, block)
         stream = sampling.stream(SCRAMBLING_STREAM, scrambling)
-        points = sobol_points(dimensions, stream, skip=part.start - whole.start, count=len(part))
-        normals[row_of_coordinate, within(part, block)] = sobol_to_normals(points.T)
-    return normals.reshape(movements, NORMALS, len(block))
+        earlier_points = paths_in_block.start - scrambling_paths.start
+        points = sobol_points(dimensions, stream, skip=earlier_points, count=len(paths_in_block))
+        normals[row_of_coordinate, within(paths_in_block, block)] = sobol_to_normals(points.T)
+    return normals.reshape(frequency_count, NORMALS, len(block))

@@ -1,13 +1,16 @@
-"""Scrambled Sobol points, and the slow movements of the shocks that they drive.
+"""Scrambled Sobol points, and the cosine basis through which they drive the shocks.
 
-Sobol points fill the unit cube more evenly than random ones. Scrambling their digits makes each
-point uniform, so that an average is unbiased. The paths are split into a few independent
-scramblings, whose spread gives the standard error.
+Sobol points fill the unit cube more evenly than random points. Scrambling their digits at random
+makes each point uniform, so that an average is unbiased. A "scrambling" is one such randomised
+sequence. The paths are split among a few independent scramblings, one point to a path, and the
+variation between the scramblings' means gives the standard error.
 
-The points are really even only in their first coordinates. So those go to what matters most in
-the long run: the total of each shock over the whole period, then the difference between its early
-and late parts, and so on. These are the "slow movements". ``shocks.py`` fills in the faster ones
-with ordinary random numbers. See "More accuracy from the same paths" in ``book/scenarios.md``.
+The points are really even only in their first coordinates, so those should drive what matters most
+in the long run. A step takes seven normals, so a path has seven series of shocks. Each series is
+expanded over time in a discrete cosine basis. The Sobol point gives the coefficients of the lowest
+frequencies: the series' total, then roughly its first half less its second half, and so on.
+``shocks.py`` fills in the higher frequencies with ordinary random numbers. See "More accuracy from
+the same paths" in ``book/scenarios.md``.
 """
 
 from typing import TypeVar
@@ -23,19 +26,21 @@ PathNumbers = TypeVar("PathNumbers", int, NDArray[np.int64])
 
 #: The binary digits of each coordinate of a point.
 SOBOL_BITS = 30
-# Sobol points drive this many slow movements of each shock; faster ones are pseudo-random.
-_MOVEMENTS = 32
+# Sobol points drive this many of the lowest frequencies of each series. The rest are pseudo-random.
+_MOST_FREQUENCIES = 32
 # Rough share of a long-run outcome's variance that each of the seven normals carries. It only
 # orders the Sobol coordinates, the best first, and must not depend on the model.
-_IMPORTANCE = np.array([0.7, 0.02, 1.0, 0.02, 0.3, 0.02, 0.05])
-# Past this many points, skipping to a block's place in a scrambling costs more than length gains.
+_IMPORTANCE_OF_SERIES = np.array([0.7, 0.02, 1.0, 0.02, 0.3, 0.02, 0.05])
+# A worker must skip ahead in a scrambling to reach its own paths. In a scrambling of more points
+# than this, the time spent skipping outweighs the gain in accuracy.
 _LONGEST_SCRAMBLING = 2**16
 
 
 def default_scramblings(paths: int) -> int:
-    """How many scramblings to split ``paths`` into, if the user does not say.
+    """Return the default number of scramblings for a simulation of ``paths`` paths.
 
-    It is a compromise: long scramblings gain most, and many give the best standard error.
+    The thresholds are a compromise. A few long scramblings give the most accurate estimate, and
+    many short scramblings give the most reliable standard error.
     """
     if paths < 8192:
         return min(4, paths)
@@ -44,38 +49,42 @@ def default_scramblings(paths: int) -> int:
     return max(16, paths // _LONGEST_SCRAMBLING)
 
 
-def scrambling_of(path: PathNumbers, paths: int, scramblings: int) -> PathNumbers:
-    """The scrambling that holds the path numbered ``path``, out of ``paths`` in all."""
-    return path * scramblings // paths
+def scrambling_of(path: PathNumbers, path_count: int, scrambling_count: int) -> PathNumbers:
+    """Return the index of the scrambling that holds ``path``, a path number or an array of them.
+
+    The ``path_count`` paths are split into ``scrambling_count`` consecutive, nearly equal ranges.
+    """
+    return path * scrambling_count // path_count
 
 
-def paths_of_scrambling(scrambling: int, paths: int, scramblings: int) -> range:
-    """The numbers of the paths in one scrambling. This is the inverse of `scrambling_of`."""
-    start = _divide_rounding_up(scrambling * paths, scramblings)
-    stop = _divide_rounding_up((scrambling + 1) * paths, scramblings)
+def paths_of_scrambling(scrambling: int, path_count: int, scrambling_count: int) -> range:
+    """Return the path numbers in the scrambling with this index. It inverts `scrambling_of`."""
+    start = _divide_rounding_up(scrambling * path_count, scrambling_count)
+    stop = _divide_rounding_up((scrambling + 1) * path_count, scrambling_count)
     return range(start, stop)
 
 
 def _divide_rounding_up(numerator: int, denominator: int) -> int:
-    """The ceiling of a quotient, in integers, so that it is exact at any size."""
+    """Return the ceiling of a quotient, in integers, so that it is exact at any size."""
     return (numerator + denominator - 1) // denominator
 
 
 def sobol_points(dimensions: int, stream: Generator, skip: int, count: int) -> Array:
-    """The ``count`` points after the first ``skip`` of the sequence that ``stream`` scrambles.
+    """Return ``count`` points of a scrambled Sobol sequence, after skipping its first ``skip``.
 
-    The shape is (count, dimensions).
+    ``stream`` supplies the random numbers that scramble the sequence. The shape is (count,
+    dimensions).
     """
     from scipy.stats import qmc  # takes half a second, so only Sobol users pay for it
 
     # Given a Generator, seed= is the same as rng=, which SciPy 1.14 lacks.
     sequence = qmc.Sobol(dimensions, bits=SOBOL_BITS, seed=stream)
-    # SciPy warns if its first draw is no power of two, but a block is only part of a sequence.
-    # So the first point is drawn by itself.
+    # SciPy warns unless the size of its first draw is a power of two, which ``count`` need not be.
+    # So the first point is drawn by itself, as 1 is a power of two.
     first_point = sequence.random(1)
     if skip == 0:
         return np.vstack([first_point, sequence.random(count - 1)])
-    sequence.fast_forward(skip - 1)
+    sequence.fast_forward(skip - 1)  # one point has been drawn already
     return np.asarray(sequence.random(count))
 
 
@@ -83,40 +92,42 @@ def sobol_to_normals(points: Array) -> Array:
     """Turn Sobol points into standard normals, by the normal quantile function.
 
     A coordinate is a multiple of 2^-SOBOL_BITS and may be 0, whose quantile is infinite. So each
-    is first moved to the middle of its cell.
+    coordinate is first moved up by half that spacing, to the middle of its cell.
     """
     half_cell = 2.0 ** -(SOBOL_BITS + 1)
     return np.asarray(ndtri(points + half_cell))
 
 
-def slow_movements(steps: Array) -> Array:
-    """The slowest waves over time, as orthonormal columns, for steps of the lengths ``steps``.
+def cosine_basis(step_lengths: Array) -> Array:
+    """Return the lowest-frequency cosines over the time grid, as orthonormal columns.
 
-    The first is a constant, the second half a cosine, the third a whole one, and so on. The shape
-    is (steps, movements).
+    Column j has j half-periods over the whole horizon, so column 0 is the constant. Each row is
+    weighted by the square root of its step's length. The shape is (steps, frequencies).
     """
-    if not len(steps):
+    if not len(step_lengths):
         return np.empty((0, 0))
-    # The middle of each step, as a share of the whole period.
-    middles = (np.cumsum(steps) - steps / 2) / steps.sum()
-    half_waves = np.arange(min(len(steps), _MOVEMENTS))
-    waves = np.cos(np.pi * np.outer(middles, half_waves))
+    # The middle of each step, as a share of the horizon.
+    middles = (np.cumsum(step_lengths) - step_lengths / 2) / step_lengths.sum()
+    frequencies = np.arange(min(len(step_lengths), _MOST_FREQUENCIES))
+    cosines = np.cos(np.pi * np.outer(middles, frequencies))
 
     # A step's shock moves a Brownian motion by the root of the step's length. On an uneven grid
-    # the weighted waves are not quite orthogonal, which the QR decomposition mends.
-    weighted_waves = np.sqrt(steps)[:, None] * waves
-    orthonormal, triangle = np.linalg.qr(weighted_waves)
-    # QR may flip any column. Flip it back, so that a seed's paths do not depend on that choice.
+    # the weighted cosines are not quite orthogonal, so a QR decomposition orthonormalises them.
+    weighted_cosines = np.sqrt(step_lengths)[:, None] * cosines
+    orthonormal, triangle = np.linalg.qr(weighted_cosines)
+    # The sign that QR gives a column is arbitrary. Fixing it keeps a seed's paths reproducible.
     signs = np.where(triangle.diagonal() < 0, -1, 1)
     return np.asarray(orthonormal * signs)
 
 
-def order_of_importance(movements: int) -> NDArray[np.intp]:
-    """For each Sobol coordinate, what it drives: a flat index into a table (movements, 7 normals).
+def order_of_importance(frequency_count: int) -> NDArray[np.intp]:
+    """Return, for each Sobol coordinate, the index of the cosine coefficient that it drives.
 
-    The first coordinates are the most even, so they get the entries that carry most variance. A
-    movement's share falls with the square of its frequency.
+    The coefficients form a table of shape (frequencies, 7 series), and the indices are into that
+    table flattened. The first coordinates are the most even, so they get the coefficients that
+    carry the most variance of a long-run outcome. A coefficient's share of that variance is taken
+    to fall with the square of its frequency, counted from 1.
     """
-    frequencies = np.arange(1, movements + 1)
-    importance = _IMPORTANCE / frequencies[:, None] ** 2
+    frequencies = np.arange(1, frequency_count + 1)
+    importance = _IMPORTANCE_OF_SERIES / frequencies[:, None] ** 2
     return np.argsort(-importance.ravel(), kind="stable")

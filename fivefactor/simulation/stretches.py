@@ -1,7 +1,7 @@
 """Which member of an ensemble each path follows.
 
-A stretch is a range of neighbouring paths that follow the same member, and so the same model. A
-single model is the case of one stretch.
+A "member" is one of the ensemble's models. A "stretch" is a range of neighbouring paths that follow
+the same member. In a simulation of a single model, all paths form one stretch.
 """
 
 from collections.abc import Iterator
@@ -21,14 +21,14 @@ Integers: TypeAlias = NDArray[np.int64]
 class Stack(NamedTuple):
     """Neighbouring stretches of equal length, laid along an axis of their own."""
 
-    #: Which of the stretches these are.
+    #: The indices of these stretches among all the stretches.
     stretches: slice
     #: Their part of each array that was stacked, as a view of shape (..., stretches, rows, length).
     views: list[Array]
 
 
 class _EqualStretches(NamedTuple):
-    """Neighbouring stretches of equal length: which they are, their paths, and that length."""
+    """Neighbouring stretches of equal length: their indices, their paths, and the paths in each."""
 
     stretches: slice
     paths: slice
@@ -37,17 +37,22 @@ class _EqualStretches(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Paths from ``edges[i]`` up to ``edges[i + 1]`` follow the model numbered ``members[i]``."""
+    """A division of the paths into stretches, each of which follows one member.
+
+    Stretch i holds the paths from ``edges[i]`` up to but not including ``edges[i + 1]``. They
+    follow the member whose index is ``members[i]``.
+    """
 
     members: Integers
     edges: Integers
 
     def cut(self, paths: range) -> "Stretches":
-        """The stretches that hold ``paths``, with the paths numbered anew from 0.
+        """Return the stretches trimmed to the range ``paths``, with those paths renumbered from 0.
 
-        If ``paths`` go past the end, as the last block may, the last stretch is lengthened to
-        match.
+        ``paths`` may reach past the last path, as a simulation computes whole blocks of paths. The
+        last stretch is then lengthened to cover the extra paths.
         """
+        # The index of a path's stretch is the number of inner edges at or before that path.
         inner_edges = self.edges[1:-1]
         first_stretch, last_stretch = np.searchsorted(
             inner_edges, [paths[0], paths[-1]], side="right"
@@ -59,7 +64,7 @@ class Stretches:
         )
 
     def slices(self) -> list[slice]:
-        """The paths of each stretch."""
+        """Return a slice for each stretch, which selects its paths."""
         return [slice(start, stop) for start, stop in pairwise(self.edges.tolist())]
 
     def spread(self, values: NDArray[np.generic]) -> NDArray:  # type: ignore[type-arg]
@@ -68,11 +73,11 @@ class Stretches:
         return np.repeat(values, lengths, axis=0)
 
     def stacks(self, *arrays: Array) -> Iterator[Stack]:
-        """Yield each set of neighbouring stretches of equal length, with their part of ``arrays``.
+        """Yield a `Stack` for each set of neighbouring stretches of equal length.
 
-        Each array of shape (..., rows, paths) is viewed as (..., stretches, rows, length). One
-        NumPy call can then multiply every stretch by a matrix of its own, with no loop over the
-        members.
+        A stack holds a view of its own paths in each of ``arrays``. An array of shape (..., rows,
+        paths) is viewed as (..., stretches, rows, paths in a stretch). One ``np.matmul`` can then
+        multiply every stretch by its own member's matrix, with no Python loop over members.
         """
         for equal in self._equal_stretches:
             views = []
@@ -96,17 +101,26 @@ class Stretches:
         return found
 
 
-def deal(units: int, members: int, generator: np.random.Generator) -> tuple[Integers, Integers]:
-    """Share ``units``, which are paths or antithetic pairs, evenly among ``members``.
+def divide_evenly(
+    unit_count: int, member_count: int, generator: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """Divide ``unit_count`` units (paths or antithetic pairs) evenly among the members.
 
-    Return the members that get any, and how many each of those gets. What does not divide evenly
-    goes to members drawn by lot, so that every member has the same expected weight. The winners
-    come first, which keeps stretches of equal length together for `Stretches.stacks`.
+    The remainder goes to randomly chosen members, one unit each, so that every member has the same
+    expected weight.
+
+    Returns
+    -------
+    receivers : ndarray
+        The indices of the members that get any units. Those with an extra unit come first, which
+        keeps stretches of equal length together for `Stretches.stacks`.
+    units : ndarray
+        The number of units that each receiver gets.
     """
-    each, left_over = divmod(units, members)
-    wins_one_more = generator.permutation(members) < left_over
-    shares = each + wins_one_more
-    winners_first = np.argsort(-shares, kind="stable")
-    # With fewer units than members, only the first ``units`` members get any.
-    receivers = winners_first[:units]
-    return receivers, shares[receivers]
+    units_each, left_over = divmod(unit_count, member_count)
+    gets_extra_unit = generator.permutation(member_count) < left_over
+    units_of_member = units_each + gets_extra_unit
+    largest_first = np.argsort(-units_of_member, kind="stable")
+    # With fewer units than members, only the first ``unit_count`` members get any.
+    receivers = largest_first[:unit_count]
+    return receivers, units_of_member[receivers]

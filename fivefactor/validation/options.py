@@ -1,8 +1,12 @@
-"""Options that a pricing set must reprice: the test of market consistency.
+"""Options that a scenario set under Q must reprice: the test of market consistency.
 
-Martingales test only the means of discounted prices. Options test their spread as well. All four
-are puts struck at the forward, since their payoffs are bounded and so converge soonest. Their
-prices are the closed forms of ``book/options.md``.
+Martingale tests check only the means of discounted prices. Options test their volatility as well.
+All four options are puts struck at the forward price, since a put's payoff is bounded, so its mean
+converges soonest. Their prices are the closed forms of ``book/options.md``.
+
+Each test is a `Quantity`: the discounted payoff on each path, with the mean and variance that the
+model implies. "The seven numbers" are (r, x, π, ∫r, ∫π, log S, log I). The log of an underlying is
+a constant plus ``loading @ seven numbers``, which defines its "loading".
 """
 
 from collections.abc import Iterator
@@ -24,7 +28,7 @@ from .quantity import Quantity
 
 # The years that the bond and the swap have left when the options on them expire.
 _TENOR = 10
-# The least variance of an underlying's log, so that a certain one causes no division by zero.
+# A floor on the variance of an underlying's log, so that a zero causes no division by zero.
 _LEAST_VARIANCE = 1e-300
 # _ONLY[row] is the loading that picks out one of the seven numbers.
 _ONLY = np.eye(7)
@@ -44,7 +48,7 @@ class _Expiry:
     """A scenario set at the date when the options expire, and what all four need to know of it."""
 
     scenarios: Scenarios
-    #: The expiry's place in the set's times, and its year.
+    #: The index of the expiry in the set's times, and the expiry in years.
     date: int
     t: float
     #: The covariance of the seven numbers at expiry, under Q.
@@ -53,20 +57,25 @@ class _Expiry:
     discount: float
     #: The swap's start, which is the expiry, and then its yearly payments.
     swap_times: Array
-    #: For the zero-coupon bond of each payment: its forward price today, its price at expiry with
-    #: shape (paths, payments), and how far its log price then falls for each unit of short rate.
+    #: Today's forward price, for delivery at expiry, of the zero-coupon bond of each swap payment.
     bond_forwards: Array
+    #: The prices of those bonds at expiry, with shape (paths, payments).
     bond_prices: Array
+    #: How far each bond's log price at expiry falls for each unit of short rate.
     bond_durations: Array
 
     @classmethod
     def at(cls, scenarios: Scenarios, date: int) -> "_Expiry":
-        """Gather what options that expire at ``scenarios.times[date]`` need."""
+        """Compute the prices and the covariance that options expiring at ``times[date]`` need.
+
+        The bonds are zero-coupon bonds, one for each yearly payment of a swap that starts at the
+        expiry and lasts `_TENOR` years.
+        """
         model = scenarios.model
         t = float(scenarios.times[date])
         covariance = exact_step(model, t, "Q").covariance
 
-        times = swap_times(t, _TENOR)
+        times = swap_times(t, _TENOR)  # the expiry, and then the payment dates
         prices_today = np.asarray(unchecked_bond_price(model, scenarios.state.r, times))
         years_left = times[1:] - t
         short_rates = scenarios.r[:, date, None]
@@ -84,12 +93,12 @@ class _Expiry:
 
 
 def _stock_put(expiry: _Expiry) -> Quantity:
-    """A put on the stock index, per unit of today's index."""
+    """Return the test of a put on the stock index, per unit of today's index."""
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     strike = state.stock / expiry.discount
     price = unchecked_stock_option(model, state, expiry.t, strike, "put") / state.stock
-    return _put_at_forward(
+    return _put_test(
         "stock put",
         expiry,
         underlying=expiry.scenarios.stock[:, expiry.date] / state.stock,
@@ -100,14 +109,14 @@ def _stock_put(expiry: _Expiry) -> Quantity:
 
 
 def _inflation_floor(expiry: _Expiry) -> Quantity:
-    """A put on the price index, per unit of today's index."""
+    """Return the test of a put on the price index, per unit of today's index."""
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     inflation_bond = float(unchecked_inflation_bond_price(model, state.r, state.pi, expiry.t))
     forward = inflation_bond / expiry.discount
     # The strike of an inflation option is a rate, compounded yearly.
     strike_rate = forward ** (1 / expiry.t) - 1
-    return _put_at_forward(
+    return _put_test(
         "inflation floor",
         expiry,
         underlying=expiry.scenarios.cpi[:, expiry.date] / state.cpi,
@@ -118,12 +127,12 @@ def _inflation_floor(expiry: _Expiry) -> Quantity:
 
 
 def _bond_put(expiry: _Expiry) -> Quantity:
-    """A put on the zero-coupon bond that matures with the swap's last payment."""
+    """Return the test of a put on the zero-coupon bond that matures `_TENOR` years after expiry."""
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     forward = expiry.bond_forwards[-1]
     price = unchecked_bond_option(model, state, expiry.t, expiry.t + _TENOR, forward, "put")
-    return _put_at_forward(
+    return _put_test(
         "bond put",
         expiry,
         underlying=expiry.bond_prices[:, -1],
@@ -134,55 +143,74 @@ def _bond_put(expiry: _Expiry) -> Quantity:
 
 
 def _payer_swaption(expiry: _Expiry) -> Quantity:
-    """A payer swaption at the forward swap rate, which is a put on a coupon bond, struck at 1."""
+    """Return the test of a payer swaption that is struck at the forward swap rate.
+
+    The swaption is a put, struck at 1, on a bond whose yearly coupon is that swap rate.
+    """
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     swap_rate = float(unchecked_swap_rate(model, state, expiry.swap_times))
     payments = np.full(_TENOR, swap_rate)
     payments[-1] += 1  # the principal
 
-    # We have no closed form for its standard deviation, but a bound. The put is at most the sum of
-    # puts on the bond's payments, and leaving out their prices only makes each deviation larger.
-    deviation = 0.0
+    # The payoff's standard deviation has no closed form, so we use an upper bound. The put pays at
+    # most the sum of puts on the bond's separate payments, so their root mean squares are added.
+    # With a premium of 0, `_put_payoff_std` returns that root mean square.
+    std_bound = 0.0
     for payment, duration, forward in zip(
         payments, expiry.bond_durations, expiry.bond_forwards, strict=True
     ):
         loading = -duration * _ONLY[R]
-        of_one_put = _put_deviation(expiry.covariance, loading, forward, forward_premium=0.0)
-        deviation += np.maximum(payment, 0) * of_one_put
+        root_mean_square = _put_payoff_std(expiry.covariance, loading, forward, forward_premium=0.0)
+        std_bound += np.maximum(payment, 0) * root_mean_square
 
-    return _option(
+    return _option_test(
         "payer swaption",
         expiry,
         exercise_value=1 - expiry.bond_prices @ payments,
         price=float(unchecked_swaption(model, state, expiry.swap_times, swap_rate)),
-        deviation=deviation,
+        payoff_std=std_bound,
     )
 
 
-def _put_at_forward(
+def _put_test(
     name: str, expiry: _Expiry, *, underlying: Array, loading: Array, forward: float, price: float
 ) -> Quantity:
-    """The test of a put on a lognormal ``underlying``, which is struck at its ``forward`` price.
+    """Return the test of a put on a lognormal underlying, struck at its ``forward`` price.
 
-    ``underlying`` has a value for each path, and its log has ``loading`` on the seven numbers.
-    ``price`` is the put's price today.
+    Parameters
+    ----------
+    underlying : ndarray
+        The underlying's value at expiry, on each path.
+    loading : ndarray
+        The coefficients of the underlying's log on the seven numbers.
+    price : float
+        The put's closed-form price today.
     """
-    deviation = _put_deviation(expiry.covariance, loading, forward, price / expiry.discount)
+    payoff_std = _put_payoff_std(
+        expiry.covariance, loading, forward, forward_premium=price / expiry.discount
+    )
     exercise_value = forward - underlying
-    return _option(name, expiry, exercise_value=exercise_value, price=price, deviation=deviation)
+    return _option_test(
+        name, expiry, exercise_value=exercise_value, price=price, payoff_std=payoff_std
+    )
 
 
-def _option(
-    name: str, expiry: _Expiry, *, exercise_value: Array, price: float, deviation: float
+def _option_test(
+    name: str, expiry: _Expiry, *, exercise_value: Array, price: float, payoff_std: float
 ) -> Quantity:
-    """The test that an option's discounted payoff averages to ``price``.
+    """Return the test that an option's discounted payoff averages to its closed-form ``price``.
 
-    On each path the option pays ``exercise_value`` if that is positive. ``deviation`` is the
-    standard deviation of the discounted payoff, in units of ``expiry.discount``.
+    Parameters
+    ----------
+    exercise_value : ndarray
+        What exercise would pay on each path. The option pays this amount if it is positive.
+    payoff_std : float
+        The standard deviation of the discounted payoff, divided by ``expiry.discount``, today's
+        price of 1 paid at expiry.
     """
     cash = expiry.scenarios.cash[:, expiry.date]
-    variance = (expiry.discount * deviation) ** 2
+    variance = (expiry.discount * payoff_std) ** 2
     return Quantity(
         kind="option",
         subject=name,
@@ -190,36 +218,45 @@ def _option(
         values=np.maximum(exercise_value, 0.0) / cash,
         expected=price,
         variance=variance,
-        # The two paths of an antithetic pair count as no better than one.
+        # To be safe, the mean of an antithetic pair is given the variance of a single path.
         pair_variance=variance,
     )
 
 
-def _put_deviation(
+def _put_payoff_std(
     covariance: Array, loading: Array, forward: float, forward_premium: float
 ) -> float:
-    """The standard deviation of the discounted payoff of a put that is struck at the ``forward``.
+    """Return the standard deviation of the discounted payoff of a put struck at the ``forward``.
 
-    The log of the underlying U has ``loading`` on the seven numbers, which have ``covariance`` at
-    expiry. The put's price, ``forward_premium``, and the result are both in units of today's price
-    of 1 paid at expiry.
+    The result is divided by today's price of 1 paid at expiry.
 
-    The squared payoff is K² - 2KU + U² where U is below the strike K, so its mean takes three
-    partial moments of a lognormal. It is weighted by the squared discount factor. One discount
-    factor gives the forward measure, under which U has the mean ``forward``. The second moves the
-    mean of log U once more, by its covariance with -∫r. See "The forward measure" in
-    ``book/options.md``.
+    For the underlying U and the strike K, the squared payoff is K² - 2KU + U² where U < K. So its
+    mean needs three partial moments of a lognormal, each weighted by the squared discount factor
+    exp(-2∫r). One factor exp(-∫r) changes Q to the forward measure, under which U has the mean
+    ``forward``. The second factor shifts the mean of log U again, by the covariance of log U with
+    -∫r. See "The forward measure" in ``book/options.md``.
+
+    Parameters
+    ----------
+    covariance : ndarray
+        Of the seven numbers at expiry, under Q.
+    loading : ndarray
+        The coefficients of log U on the seven numbers.
+    forward_premium : float
+        The put's price today, divided by today's price of 1 paid at expiry.
     """
     strike = forward
     log_variance = float(loading @ covariance @ loading)
     log_std = np.sqrt(max(log_variance, _LEAST_VARIANCE))
-    tilt = -loading @ covariance[INT_R]
-    # How many standard deviations log K lies above the moved mean of log U.
-    strike_score = -tilt / log_std + log_std / 2
+    mean_shift = -loading @ covariance[INT_R]
+    # How many standard deviations log K lies above the shifted mean of log U.
+    strike_score = -mean_shift / log_std + log_std / 2
 
     # The weighted means of 1, U and U² over the outcomes in which the put pays.
     powers = np.arange(3)
-    exponents = powers * tilt + powers * (powers - 1) * log_std**2 / 2 + covariance[INT_R, INT_R]
+    exponents = (
+        powers * mean_shift + powers * (powers - 1) * log_std**2 / 2 + covariance[INT_R, INT_R]
+    )
     full_moments = forward**powers * exp("a payoff's variance", exponents)
     partial_moments = full_moments * ndtr(strike_score - powers * log_std)
 

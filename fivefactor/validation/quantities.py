@@ -1,8 +1,11 @@
 """What is tested on a scenario set, with the mean and variance that its model implies.
 
-Every test is of a mean over the paths whose true value is known in closed form. Under Q these are
-discounted payoffs, whose means are today's prices. Under either measure they are the moments of
-the seven numbers, and the surprise in each step. See "Is the set sound?" in ``book/scenarios.md``.
+Every test is a `Quantity`: a value on each path, whose true mean is known in closed form. Under Q
+the values include discounted payoffs, whose means are today's prices. Under either measure they
+include the moments of "the seven numbers" (r, x, π, ∫r, ∫π, log S, log I), and each step's
+"surprises". A surprise is a standardised innovation: one of the seven numbers, less its forecast
+from the previous date, divided by the standard deviation of that forecast's error. See "Is the set
+sound?" in ``book/scenarios.md``.
 """
 
 from collections.abc import Iterator
@@ -36,7 +39,11 @@ _SURPRISE_VARIANCE_ROUNDING = 1e-6
 
 
 def quantities(scenarios: Scenarios) -> Iterator[Quantity]:
-    """Yield all that is tested on a set. Every batch of a simulation gives the same, in order."""
+    """Yield every quantity that is tested on a scenario set.
+
+    All batches of one simulation yield the same quantities in the same order, so the caller can
+    match them by position.
+    """
     if scenarios.times[-1] == 0:
         raise ValueError("there is nothing to validate at time 0: simulate to a later date")
     _check_stored_arrays(scenarios)
@@ -63,7 +70,10 @@ def _check_stored_arrays(scenarios: Scenarios) -> None:
 
 
 def _tested_dates(times: Array) -> NDArray[np.intp]:
-    """The places in ``times`` of a tenth, half and all of the horizon, without repeats."""
+    """Return the indices of the first ``times`` that reach a tenth, half and all of the horizon.
+
+    An index that serves more than one of these is returned once.
+    """
     years = times[-1] * _HORIZON_SHARES
     return np.unique(np.searchsorted(times, years))
 
@@ -71,7 +81,7 @@ def _tested_dates(times: Array) -> NDArray[np.intp]:
 class _Asset(NamedTuple):
     """A traded asset, whose log payoff at time t is ``loading @ moves + drift * t``.
 
-    The moves are those of the seven numbers since time 0.
+    ``moves`` are the changes in the seven numbers since time 0.
     """
 
     name: str
@@ -82,7 +92,11 @@ class _Asset(NamedTuple):
 
 
 def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
-    """The five assets of the martingale test, each held from today until year ``t``."""
+    """Return the five assets of the martingale test, each held from today until year ``t``.
+
+    The first two are zero-coupon bonds that mature at ``t``, and pay 1 and the growth of the price
+    index. The other three are investments of 1 in an index.
+    """
     only = np.eye(7)  # only[row] is the loading that picks out one of the seven numbers
     bond_price = unchecked_bond_price(model, state.r, t)
     inflation_bond_price = unchecked_inflation_bond_price(model, state.r, state.pi, t)
@@ -95,8 +109,10 @@ def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
         "bond index": Portfolio(bond=1),
         "inflation bond index": Portfolio(inflation_bond=1),
     }
+    # The drift that matching to market curves adds to the seven numbers; zero if not matched.
+    shift = shift_rate(model, start=0.0, years=t)
     for name, mix in indices.items():
-        loading, drift = assets(model, mix).growth(mix.weights, shift_rate(model, 0.0, t))
+        loading, drift = assets(model, mix).growth(mix.weights, shift)
         traded.append(_Asset(name, loading=loading, drift=float(drift), price=1.0))
     return traded
 
@@ -114,6 +130,7 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
     cash_loading = np.eye(7)[INT_R]
 
     for asset in traded:
+        # Discounting divides by the cash account, which subtracts ∫r from the log payoff.
         discounted_loading = asset.loading - cash_loading
         payoffs = exp("a discounted payoff", moves @ discounted_loading + asset.drift * t)
 
@@ -121,7 +138,7 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
         # The mean of the squared payoff, over the squared price.
         second_moment = exp("a payoff's variance", log_variance)
         variance = asset.price**2 * (second_moment - 1)
-        # For the mean of an antithetic pair; see Exercise 2 of book/scenarios.md.
+        # The variance of the mean of an antithetic pair; see Exercise 2 of book/scenarios.md.
         pair_variance = asset.price**2 * (second_moment - 1) ** 2 / (2 * second_moment)
         yield Quantity(
             kind="martingale",
@@ -135,9 +152,10 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
 
 
 def _moments(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
-    """Yield tests of the means and variances at ``times[date]``, and at the end of covariances.
+    """Yield tests of the means and variances of the seven numbers, except ∫π, at ``times[date]``.
 
-    A covariance is the mean of a product of two gaps from the true means, so it is a mean as well.
+    At the last date, also yield tests of covariances. A variance or covariance is tested as the
+    mean of a product of two deviations from the true means.
     """
     t = float(scenarios.times[date])
     step = exact_step(scenarios.model, t, scenarios.measure)
@@ -153,21 +171,21 @@ def _moments(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
             values=numbers[:, row],
             expected=mean[row],
             variance=covariance[row, row],
-            pair_variance=0,
+            pair_variance=0,  # an antithetic pair cancels what is linear in the shocks
         )
 
-    gaps = numbers - mean
+    deviations = numbers - mean
     for row in _MOMENT_ROWS:
-        yield _product_of_gaps(gaps, covariance, row, row, t)
+        yield _covariance_test(deviations, covariance, row, row, t)
     if t == scenarios.times[-1]:
         for row, other_row in combinations(_COVARIANCE_ROWS, 2):
-            yield _product_of_gaps(gaps, covariance, row, other_row, t)
+            yield _covariance_test(deviations, covariance, row, other_row, t)
 
 
-def _product_of_gaps(gaps: Array, covariance: Array, i: int, j: int, t: float) -> Quantity:
-    """The test of ``covariance[i, j]`` at year ``t``, which for i = j is a variance.
+def _covariance_test(deviations: Array, covariance: Array, i: int, j: int, t: float) -> Quantity:
+    """Return the test of ``covariance[i, j]`` at year ``t``, which for i = j is a variance.
 
-    ``gaps`` are the seven numbers less their true means, with shape (paths, 7).
+    ``deviations`` are the seven numbers less their true means, with shape (paths, 7).
     """
     if i == j:
         kind = "variance"
@@ -178,43 +196,44 @@ def _product_of_gaps(gaps: Array, covariance: Array, i: int, j: int, t: float) -
 
     # The variance of a product of two normals with the mean zero.
     variance = covariance[i, i] * covariance[j, j] + covariance[i, j] ** 2
-    # How far the product moves if each gap is off by ROUNDING.
+    # How far the product moves if each deviation is off by ROUNDING.
     std = np.sqrt(np.abs(covariance.diagonal()))
-    rounding = ROUNDING * (std[i] + std[j] + ROUNDING)
+    rounding_error = ROUNDING * (std[i] + std[j] + ROUNDING)
     return Quantity(
         kind=kind,
         subject=subject,
         time=t,
-        values=gaps[:, i] * gaps[:, j],
+        values=deviations[:, i] * deviations[:, j],
         expected=covariance[i, j],
         variance=variance,
         pair_variance=variance,  # both paths of an antithetic pair have the same product
-        rounding=rounding,
+        least_error=rounding_error,
     )
 
 
 def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
     """Yield tests of the surprises: each step's outcome less its forecast, in standard deviations.
 
-    A surprise is standard normal. Its mean is tested at every date, and its variance over all dates
-    together. This finds a fault at a date that the other tests pass over.
+    Under the model a surprise is standard normal. Its mean is tested at every date, and its
+    variance over all dates together. The other tests look at three dates at most, so only these
+    tests can find a fault that is confined to another date.
     """
     times = scenarios.times
     lengths = np.diff(times, prepend=0.0)
     steps = exact_step(scenarios.model, lengths, scenarios.measure, step_starts(times))
 
-    # Shape (dates, 7). A number without variance is measured in units of ROUNDING, not of zero.
-    # So a surprise has a variance of almost 1 where there is any randomness, and elsewhere of 0.
+    # These have the shape (dates, 7). Adding ROUNDING² avoids dividing by zero where a step is not
+    # random. So the variance of a surprise is almost 1 where the step is random, and otherwise 0.
     step_variances = np.abs(np.einsum("tii->ti", steps.covariance))
-    squared_units = step_variances + ROUNDING**2
-    surprise_variances = step_variances / squared_units
+    padded_variances = step_variances + ROUNDING**2
+    surprise_variances = step_variances / padded_variances
 
     before = state_vector(scenarios.state)
     sums_of_squares = np.zeros((scenarios.paths, 7))
     for date, t in enumerate(times.tolist()):
         after = scenarios.seven(date)
         surprises = after - before @ steps.matrix[date].T - steps.offset[date]
-        surprises /= np.sqrt(squared_units[date])
+        surprises /= np.sqrt(padded_variances[date])
         sums_of_squares += surprises**2
         yield from _step_means(surprises, surprise_variances[date], t)
         before = after
@@ -224,7 +243,8 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
 def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quantity]:
     """Yield tests that the ``surprises`` of the step to year ``t`` average zero.
 
-    ``surprises`` has the shape (paths, 7), and ``variances`` are the seven that the model implies.
+    ``surprises`` has the shape (paths, 7). ``variances`` holds the model's variance of each column:
+    almost 1, or 0 for a number that is not random in this step.
     """
     for row, name in enumerate(_NAMES):
         variance = variances[row]
@@ -235,29 +255,35 @@ def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quanti
             values=surprises[:, row],
             expected=0.0,
             variance=variance,
-            pair_variance=0,
-            # Where there is no variance the unit is ROUNDING itself, so an error of 1 is rounding.
-            rounding=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
-            every_date=True,
+            pair_variance=0,  # an antithetic pair's surprises cancel
+            # A surprise of variance 0 was divided by ROUNDING, so a value of 1 is only rounding.
+            # That is why the least standard error rises to 1 as the variance falls to 0.
+            least_error=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
+            is_tested_every_date=True,
         )
 
 
 def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quantity]:
-    """Yield tests that the squared surprises, averaged over all dates, have the right size.
+    """Yield tests that the squared surprises, averaged over all dates, match the model's variance.
 
-    ``sums_of_squares`` has the shape (paths, 7), and the model's ``variances`` (dates, 7).
+    Parameters
+    ----------
+    sums_of_squares : ndarray
+        The squared surprises summed over the dates, with shape (paths, 7).
+    variances : ndarray
+        The model's variance of each surprise, with shape (dates, 7).
     """
-    dates = len(variances)
+    date_count = len(variances)
     for row, name in enumerate(_NAMES):
         # A squared normal of variance v has the variance 2v², and the steps are independent.
-        variance_of_average = 2 * (variances[:, row] ** 2).sum() / dates**2
+        variance_of_average = 2 * (variances[:, row] ** 2).sum() / date_count**2
         yield Quantity(
             kind="step variance",
             subject=name,
             time=None,
-            values=sums_of_squares[:, row] / dates,
+            values=sums_of_squares[:, row] / date_count,
             expected=variances[:, row].mean(),
             variance=variance_of_average,
             pair_variance=variance_of_average,  # both paths of a pair have the same squares
-            rounding=_SURPRISE_VARIANCE_ROUNDING,
+            least_error=_SURPRISE_VARIANCE_ROUNDING,
         )

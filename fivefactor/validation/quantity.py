@@ -1,4 +1,4 @@
-"""One thing that is tested on a scenario set."""
+"""A quantity whose mean over the paths of a scenario set is tested against the model."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Quantity:
     #: The kind of test, such as "martingale", and what it is applied to, such as "stocks".
     kind: str
     subject: str
-    #: The year at which it is measured, or None if it sums up all dates.
+    #: The year at which it is measured, or None if it is an average over all dates.
     time: float | None
     values: Array
     expected: float
@@ -26,9 +26,9 @@ class Quantity:
     #: The variance of the mean of an antithetic pair. It is 0 for what is linear in the shocks.
     pair_variance: float
     #: The least standard error, so that a quantity without variance does not fail by rounding.
-    rounding: float = ROUNDING
+    least_error: float = ROUNDING
     #: Whether it is tested at every date. Then only the worst date is reported.
-    every_date: bool = False
+    is_tested_every_date: bool = False
 
     @property
     def name(self) -> str:

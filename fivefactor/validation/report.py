@@ -1,4 +1,9 @@
-"""The report on a scenario set."""
+"""The report on a scenario set: its checks against the model, and a verdict.
+
+A check fails if a mean over the paths is too many standard errors from the model's value. A check's
+"accuracy" is the largest relative error that would still pass. If that exceeds the user's
+"tolerance", the check is too imprecise to be conclusive, and has a ``paths_needed``.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -21,7 +26,7 @@ class Check:
     limit: float
     #: For a price or a volatility: the relative error that would still pass.
     accuracy: float | None = None
-    #: If that is over the tolerance: about how many paths would bring it there.
+    #: If ``accuracy`` exceeds the tolerance: about how many paths would bring it within that.
     paths_needed: int | None = None
 
     @property
@@ -59,7 +64,7 @@ class Validation(Tabular):
 
     Examples
     --------
-    >>> report = ff.validate(ff.simulate(model, state, [1, 10], 1000, seed=1, measure="Q"))
+    >>> report = ff.validate(ff.simulate(model, state, [1, 10], paths=1000, seed=1, measure="Q"))
     >>> report.summary("martingale")["test"][0]
     'martingale: discount factor'
     """
@@ -76,7 +81,7 @@ class Validation(Tabular):
 
     @property
     def paths_needed(self) -> int | None:
-        """About how many paths would make the test conclusive, or None if it is."""
+        """About how many paths would make every check conclusive, or None if all already are."""
         needs = [check.paths_needed for check in self.checks if check.paths_needed]
         return max(needs, default=None)
 
@@ -93,7 +98,7 @@ class Validation(Tabular):
         return "passed"
 
     def accuracy(self) -> Table:
-        """How far off each price is, and how far off it could be and still pass."""
+        """Tabulate each martingale test's relative error, and the largest that would still pass."""
         rows = []
         for check in self.checks:
             if check.kind != "martingale":
@@ -104,26 +109,26 @@ class Validation(Tabular):
         return Table(columns, rows, formats=["", ".4g", ".1%", ".1%", ""])
 
     def summary(self, containing: str = "") -> Table:
-        """The table of all checks, or of those whose name contains the given text."""
+        """Return the table of all checks, or of those whose name contains the given text."""
         rows = [_row(check) for check in self.checks if containing in check.name]
         columns = ["test", "year", "expected", "sample", "s.e.", "score", "limit", "verdict"]
         formats = ["", ".4g", ".4g", ".4g", ".2g", ".1f", ".1f", ""]
         return Table(columns, rows, self._caption(), formats)
 
     def _caption(self) -> str:
-        """The lines above the table: the verdict, and if that is inconclusive, the reasons."""
-        failed = sum(not check.passed for check in self.checks)
+        """Return the text above the table: the verdict, with reasons if it is inconclusive."""
+        failed_count = sum(not check.passed for check in self.checks)
         verdict = "Passed" if self.verdict == "passed" else self.verdict.upper()
         lines = [
-            f"{verdict}: {failed} of {len(self.checks)} checks fail on {self.paths:,} paths, at an "
-            f"overall level of {100 * self.level:g}%."
+            f"{verdict}: {failed_count} of {len(self.checks)} checks fail on {self.paths:,} paths, "
+            f"at an overall level of {100 * self.level:g}%."
         ]
         if self.verdict == "inconclusive":
             lines += self._why_inconclusive()
         return "\n".join(lines)
 
     def _why_inconclusive(self) -> list[str]:
-        """A line on how large an error could have passed, and one for each imprecise price."""
+        """Return a line on the largest error that could pass, then one for each imprecise price."""
         imprecise = [check for check in self.checks if check.paths_needed]
         worst = max(check.accuracy for check in imprecise if check.accuracy is not None)
         lines = [
@@ -142,7 +147,7 @@ class Validation(Tabular):
 
 
 def _row(check: Check) -> tuple[object, ...]:
-    """A check's row in the table of `Validation.summary`."""
+    """Return a check's row in the table of `Validation.summary`."""
     if not check.passed:
         verdict = "FAIL"
     elif check.paths_needed:
@@ -162,12 +167,12 @@ def _row(check: Check) -> tuple[object, ...]:
 
 
 def _relative_error(check: Check) -> float:
-    """By what share the sample's mean exceeds the model's."""
+    """Return the relative error of the sample's mean against the model's mean."""
     return check.sample / check.expected - 1
 
 
 def _in_percent(accuracy: float | None) -> str:
-    """An accuracy as text, such as "25%". From 100% up its size no longer matters."""
+    """Format a relative error as text, such as "25%". From 100% up, write only "over 100%"."""
     if accuracy and accuracy < 1:
         return f"{accuracy:.0%}"
     return "over 100%"

@@ -1,10 +1,17 @@
 """Does a scenario set have the distribution that its model says it has?
 
-Each check compares a mean over the paths with the value that the model implies, and measures the
-gap in standard errors. Among hundreds of checks some large gaps are to be expected. So the chance
-of a false alarm is shared out among the checks (Bonferroni's rule), and each gets a limit to match.
-A pass means little if a large error would have passed too, so a check of a price or a volatility
-also says how large that error is. See "Is the set sound?" in ``book/scenarios.md``.
+Each check compares a mean over the paths with the value that the model implies. The "gap" is their
+difference, the "score" is the gap in standard errors, and the check fails if the score exceeds its
+"limit" (a critical value). Among hundreds of checks some large scores are to be expected. So the
+overall significance level, the probability that a correct set fails, is divided among the checks
+(Bonferroni's rule).
+
+A pass means little if a large error would have passed too. So a check of a price or a volatility
+also gives its "accuracy": the largest relative error that would pass. See "Is the set sound?" in
+``book/scenarios.md``.
+
+A Sobol set consists of a few "scramblings": independently randomised Sobol sequences, whose means
+give its standard error.
 """
 
 import math
@@ -23,9 +30,9 @@ from .quantity import Quantity
 from .report import Check, Validation
 
 # The means of Sobol scramblings are skewed, which Student's t does not expect. So their limit is
-# set for a chance of a false alarm that is this many times smaller.
+# set for a significance level that is this many times smaller.
 _SKEW_ALLOWANCE = 10
-# A price or variance below this many times its rounding error is a zero, and has no relative error.
+# A price or variance below this many times its rounding error counts as zero: no relative error.
 _LEAST_SIZE_IN_ROUNDINGS = 1000
 # The number of paths that a report asks for has this margin, so that following the advice suffices.
 _PATHS_MARGIN = 1.05
@@ -38,14 +45,14 @@ def validate(
 
     Means and variances are tested at a tenth, half and all of the horizon, and covariances at the
     end. Under Q, five discounted prices must be martingales at those dates, and four options
-    that expire then must have their closed-form prices. The surprise in each step is tested at
-    every date, and the worst date reported.
+    that expire then must have their closed-form prices. Each step's innovation (its outcome less
+    its forecast) is tested at every date, and the worst date is reported.
 
     Parameters
     ----------
     scenarios : Scenarios, or the batches of one run, in order
     level : float
-        The chance that a correct set fails any check, shared among the checks (Bonferroni).
+        The probability that a correct set fails any check, divided among the checks (Bonferroni).
     tolerance : float
         The verdict is "inconclusive" if a price or volatility could be off by more than this share
         and still pass.
@@ -57,12 +64,13 @@ def validate(
     Notes
     -----
     A standard error is the larger of the sample's and the one that the model implies, since a
-    sample of a skewed payoff tends to understate its own. For a Sobol set the model implies a least
-    error, that of the payoff's far tail. Its limits are also never wider than a random set's.
+    sample of a skewed payoff tends to understate its own. For a Sobol set the model gives only a
+    lower bound, the error from the payoff's far tail. A Sobol set is never allowed a larger error
+    than a random set of the same size.
 
     Examples
     --------
-    >>> ff.validate(ff.simulate(model, state, ff.time_grid(30, 1), 5000, seed=1)).passed
+    >>> ff.validate(ff.simulate(model, state, ff.time_grid(30, 1), paths=5000, seed=1)).passed
     True
     """
     level = scalar("level", probability("level", level))
@@ -72,7 +80,7 @@ def validate(
 
 
 class _Tally(NamedTuple):
-    """A quantity without its values, and their mean over the batches read so far."""
+    """A tested quantity, with its per-path values dropped, and the running mean of those values."""
 
     quantity: Quantity
     mean: RunningMean
@@ -88,69 +96,85 @@ class _Sample:
 
 
 def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
-    """Average every tested quantity over all paths, reading one batch at a time."""
+    """Average every tested quantity over all paths, reading one batch at a time.
+
+    Every batch yields the same quantities in the same order. So the first batch creates a tally
+    (a running mean) for each quantity, and later batches find that tally by its position.
+    """
     tallies: list[_Tally] = []
-    paths = 0
+    path_count = 0
     for batch in checked_batches(scenarios):
         is_first_batch = not tallies
         groups = batch.sampling.groups(batch.numbers)
-        for number, quantity in enumerate(quantities(batch)):
+        for position, quantity in enumerate(quantities(batch)):
             if is_first_batch:
                 without_values = replace(quantity, values=np.empty(0))
                 tallies.append(_Tally(without_values, RunningMean()))
-            tallies[number].mean.add(quantity.values, groups)
-        paths += batch.paths
-    return _Sample(tallies, paths, batch.sampler)
+            tallies[position].mean.add(quantity.values, groups)
+        path_count += batch.paths
+    return _Sample(tallies, path_count, batch.sampler)
 
 
 def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]:
-    """Make the report's checks. Of a quantity that is tested at every date, keep the worst date.
+    """Return a check for each quantity. Of a quantity tested at every date, keep the worst date.
 
-    The many checks that are made at every date share one half of ``level``, and all others share
-    the other half.
+    ``level`` is the overall significance level. Half of it is divided among the many checks that
+    are made at every date, and the other half among all other checks. ``tolerance`` is the largest
+    relative error that a conclusive check may let pass.
     """
-    every_date_count = sum(tally.quantity.every_date for tally in sample.tallies)
+    every_date_count = sum(tally.quantity.is_tested_every_date for tally in sample.tallies)
     other_count = len(sample.tallies) - every_date_count
 
     checks: list[Check] = []
-    place_of_name: dict[str, int] = {}  # where each check of every date stands in ``checks``
+    # For each quantity that is tested at every date: where its worst check so far is in ``checks``.
+    index_of_name: dict[str, int] = {}
     for tally in sample.tallies:
-        every_date = tally.quantity.every_date
-        sharing = every_date_count if every_date else other_count
-        check = _make_check(tally, sample, chance=level / 2 / sharing, tolerance=tolerance)
+        is_tested_every_date = tally.quantity.is_tested_every_date
+        checks_in_half = every_date_count if is_tested_every_date else other_count
+        significance = level / 2 / checks_in_half
+        check = _make_check(tally, sample, significance, tolerance)
 
-        if not every_date:
+        if not is_tested_every_date:
             checks.append(check)
-        elif check.name not in place_of_name:
-            place_of_name[check.name] = len(checks)
+        elif check.name not in index_of_name:
+            index_of_name[check.name] = len(checks)
             checks.append(check)
         else:
-            place = place_of_name[check.name]
-            checks[place] = max(checks[place], check, key=_share_of_limit)
+            index = index_of_name[check.name]
+            checks[index] = max(checks[index], check, key=_share_of_limit)
     return tuple(checks)
 
 
 def _share_of_limit(check: Check) -> float:
-    """How much of its limit a check's score uses up. Above 1 the check fails."""
+    """Return the size of a check's score as a share of its limit. Above 1 the check fails."""
     return abs(check.score / check.limit)
 
 
-def _make_check(tally: _Tally, sample: _Sample, chance: float, tolerance: float) -> Check:
-    """The check of one quantity, which a correct set fails with the probability ``chance``."""
+def _make_check(tally: _Tally, sample: _Sample, significance: float, tolerance: float) -> Check:
+    """Return the check of one quantity, whose mean over the paths is in ``tally``.
+
+    Parameters
+    ----------
+    significance : float
+        The probability that a correct set fails this check.
+    tolerance : float
+        If a larger relative error than this could pass, the check says how many paths are needed.
+    """
     quantity = tally.quantity
     estimate = tally.mean.estimate()
-    allowance = _allowance(quantity, estimate, sample, chance)
+    allowance = _allowance(quantity, estimate, sample, significance)
 
     accuracy = None
     paths_needed = None
+    # Only prices and volatilities have a relative error, which is their gap divided by ``scale``.
     scale = _scale_of_relative_error(quantity)
     if scale is not None:
         accuracy = allowance.largest_gap / scale
         is_precise_enough = accuracy <= tolerance
         if not is_precise_enough:
-            # A set that varies more than its model says will need more paths too.
+            # The variance of one path: the model's, or if larger, what the standard error implies.
             variance = max(quantity.variance, allowance.standard_error**2 * sample.paths)
-            paths_needed = _paths_needed(variance, scale, tolerance, chance, sample.paths)
+            paths_needed = _paths_needed(variance, scale, tolerance, significance, sample.paths)
 
     return Check(
         name=quantity.name,
@@ -177,14 +201,18 @@ class _Allowance(NamedTuple):
 
 
 def _allowance(
-    quantity: Quantity, estimate: Estimate, sample: _Sample, chance: float
+    quantity: Quantity, estimate: Estimate, sample: _Sample, significance: float
 ) -> _Allowance:
-    """The standard error and the limit of a check that fails by ``chance`` on a correct set.
+    """Return the standard error and the limit for the check of one quantity.
+
+    ``estimate`` is the quantity's mean over the paths, and ``significance`` is the probability that
+    a correct set fails the check.
 
     A sample of a skewed payoff tends to understate its own error. So the standard error is the
-    larger of the sample's and the one that the model implies.
+    larger of the sample's and the one that the model implies. A Sobol set is judged either in that
+    way or by the variation between its scramblings, whichever allows the smaller gap.
     """
-    sample_error = max(float(estimate.standard_error), quantity.rounding)
+    sample_error = max(float(estimate.standard_error), quantity.least_error)
     freedom = estimate.degrees_of_freedom
 
     # An antithetic set has half as many pairs as paths.
@@ -193,80 +221,93 @@ def _allowance(
     model_error = math.sqrt(abs(variance) / sample.paths)
     larger_error = max(sample_error, model_error)
     if sample.sampler != "sobol":
-        return _Allowance(larger_error, _t_limit(freedom, chance))
+        return _Allowance(larger_error, _t_limit(freedom, significance))
 
     # A Sobol set is at least as precise as a random one, so it may always be judged as one.
-    as_random = _Allowance(larger_error, _t_limit(sample.paths - 1, chance))
-    if quantity.kind == "option":  # no least error is known for these
+    as_random = _Allowance(larger_error, _t_limit(sample.paths - 1, significance))
+    if quantity.kind == "option":  # `_tail_error` has no counterpart for an option's payoff
         return as_random
 
-    # Usually its own error is much smaller, though with few scramblings the limit is wide.
-    least_error = 0.0
+    # The error between scramblings is usually much smaller, though with few scramblings the limit
+    # is wide. For a lognormal payoff, the error from its far tail is a lower bound.
+    lower_bound = 0.0
     if quantity.kind == "martingale":
-        least_error = _tail_error(quantity, sample.paths, scramblings=freedom + 1)
-    as_sobol = _Allowance(max(sample_error, least_error), _t_limit(freedom, chance, is_skewed=True))
+        lower_bound = _tail_error(quantity, sample.paths, scrambling_count=freedom + 1)
+    sobol_limit = _t_limit(freedom, significance, is_skewed=True)
+    as_sobol = _Allowance(max(sample_error, lower_bound), sobol_limit)
     return as_random if as_random.largest_gap < as_sobol.largest_gap else as_sobol
 
 
-def _t_limit(degrees_of_freedom: int, chance: float, is_skewed: bool = False) -> float:
-    """The limit that Student's t exceeds, on one side or the other, with the given ``chance``.
+def _t_limit(degrees_of_freedom: int, significance: float, is_skewed: bool = False) -> float:
+    """Return the two-sided critical value of Student's t at the level ``significance``.
 
-    If the means behind the score are skewed, the limit is wider.
+    ``is_skewed`` says that the t statistic is computed from skewed values, such as the means of
+    Sobol scramblings. The level is then divided by `_SKEW_ALLOWANCE`, which widens the limit.
     """
-    chance_on_one_side = chance / 2
+    tail_probability = significance / 2
     if is_skewed:
-        chance_on_one_side /= _SKEW_ALLOWANCE
-    return -float(stdtrit(degrees_of_freedom, chance_on_one_side))
+        tail_probability /= _SKEW_ALLOWANCE
+    return -float(stdtrit(degrees_of_freedom, tail_probability))
 
 
-def _tail_error(payoff: Quantity, paths: int, scramblings: int) -> float:
-    """The standard error that a lognormal ``payoff`` keeps, however evenly the points are spread.
+def _tail_error(payoff: Quantity, path_count: int, scrambling_count: int) -> float:
+    """Return a lower bound on the standard error of a Sobol estimate of a lognormal ``payoff``.
 
-    The highest of a scrambling's m points falls anywhere in the top 1/m of the distribution. Most
-    samples miss the far end of it, and then they are too low and seem too precise. This is the
-    error from that one point in each scrambling.
+    A scrambling of m points has one point in the top 1/m of the distribution, and that point may
+    fall anywhere in this tail. Most samples miss the far end of the tail, so their mean is too low
+    and their standard error too small. The bound is the standard error that comes from this one
+    point in each scrambling.
     """
     log_std = math.sqrt(math.log1p(payoff.variance / payoff.expected**2))
-    points = paths / scramblings
+    points_per_scrambling = path_count / scrambling_count
     # The top 1/m of the normal distribution begins at this many standard deviations.
-    tail_start = -ndtri(1 / points)
+    tail_start = -ndtri(1 / points_per_scrambling)
 
-    # The highest point's part in a scrambling's mean, as a share of the price: its two moments.
+    # The highest point adds payoff / m to its scrambling's mean. These are the mean and the mean
+    # square of that contribution, for a payoff that is scaled to have the mean 1.
     mean = ndtr(log_std - tail_start)
-    mean_square = math.exp(log_std**2) * ndtr(2 * log_std - tail_start) / points
+    mean_square = math.exp(log_std**2) * ndtr(2 * log_std - tail_start) / points_per_scrambling
     variance = max(mean_square - mean**2, 0.0)
-    return payoff.expected * math.sqrt(variance / scramblings)
+    return payoff.expected * math.sqrt(variance / scrambling_count)
 
 
 def _scale_of_relative_error(quantity: Quantity) -> float | None:
-    """What to divide a gap by, to get the relative error of a price or of a volatility.
+    """Return the divisor that turns a gap into the relative error of a price or a volatility.
 
-    It is None for a quantity that tests neither, and for one that is zero but for rounding.
+    Return None for any other kind of quantity, and for a quantity that is zero up to rounding.
     """
     if quantity.kind == "martingale":
         scale = quantity.expected
     elif quantity.kind == "variance":
-        # A variance is off by twice as large a share as its volatility.
+        # To first order, a volatility's relative error is half that of its variance.
         scale = 2 * quantity.expected
     else:
         return None
-    if scale < _LEAST_SIZE_IN_ROUNDINGS * quantity.rounding:
+    if scale < _LEAST_SIZE_IN_ROUNDINGS * quantity.least_error:
         return None
     return scale
 
 
 def _paths_needed(
-    variance: float, scale: float, tolerance: float, chance: float, paths: int
+    variance: float, scale: float, tolerance: float, significance: float, current_paths: int
 ) -> int:
-    """About how many random paths would let no relative error beyond ``tolerance`` pass.
+    """Return about how many random paths would let no relative error beyond ``tolerance`` pass.
 
-    With n paths the largest gap that passes is z √(variance / n), for the normal limit z that
-    goes with ``chance``. This solves for the n at which that gap is ``tolerance * scale``. The
-    answer is rounded up to two digits, and is always more than the present ``paths``.
+    With n paths the largest gap that passes is z √(variance / n), where z is the two-sided normal
+    critical value at ``significance``. This solves for the n at which that gap is ``tolerance *
+    scale``. The answer gets a small margin, is rounded up to two significant digits, and is always
+    more than ``current_paths``.
+
+    Parameters
+    ----------
+    variance : float
+        The variance of the tested quantity on one path.
+    scale : float
+        The divisor that turns a gap into a relative error.
     """
-    normal_limit = -ndtri(chance / 2)
+    normal_limit = -ndtri(significance / 2)
     needed = _PATHS_MARGIN * float(normal_limit / tolerance / scale) ** 2 * variance
-    needed = max(needed, paths + 1)
+    needed = max(needed, current_paths + 1)
     digits = int(math.log10(needed)) + 1
     rounding_step = 10 ** max(digits - 2, 0)
     return int(math.ceil(needed / rounding_step) * rounding_step)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fivefactor as ff
-from fivefactor.simulation.sobol import slow_movements
+from fivefactor.simulation.sobol import cosine_basis
 from tests.cases import GENERAL, MIX, MODEL, STATE, TWINS, close
 
 TIMES = np.r_[0, np.geomspace(0.01, 30, 40)]
@@ -67,9 +67,9 @@ def test_own_shocks_give_the_same_paths(sampler):
 
 def test_the_rotation_is_orthogonal_and_starts_slow():
     for steps in (np.ones(600), np.geomspace(1e-6, 30, 50), np.ones(3)):
-        movements = slow_movements(steps)
-        close(movements.T @ movements, np.eye(movements.shape[1]), atol=1e-14)
-        close(movements[:, 0], np.sqrt(steps / steps.sum()), rtol=1e-10)
+        basis = cosine_basis(steps)
+        close(basis.T @ basis, np.eye(basis.shape[1]), atol=1e-14)
+        close(basis[:, 0], np.sqrt(steps / steps.sum()), rtol=1e-10)
 
 
 def test_sobol_stratifies_the_total_shock_across_blocks():
