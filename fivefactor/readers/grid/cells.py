@@ -1,4 +1,7 @@
-"""The cells of a file, before any meaning is given to them."""
+"""The cells of a CSV file or a spreadsheet, before they are parsed as dates or numbers.
+
+A *grid* holds all rows of a file in memory. A *stream* yields the rows one at a time.
+"""
 
 import re
 import unicodedata
@@ -23,7 +26,7 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 
 
 class Number(NamedTuple):
-    """A number with no decimal mark left to guess: a workbook stored it, or it has been parsed."""
+    """A cell's numeric value, as a workbook stored it or as it was parsed from text."""
 
     #: The number as it is shown: 4.25 for 4.25%.
     value: float
@@ -31,6 +34,7 @@ class Number(NamedTuple):
     percent: bool
 
     def __str__(self) -> str:
+        """Format the number with up to 15 digits, and with its percent sign if it has one."""
         percent_sign = "%" if self.percent else ""
         return f"{self.value:.15g}{percent_sign}"
 
@@ -46,31 +50,34 @@ class Row(NamedTuple):
     cells: list[Cell]
 
     def at(self, column: int) -> Cell:
-        """The cell in a column, or an empty one if the row ends before that column."""
+        """Return the cell in a column, or "" if the row ends before that column."""
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
-        """The cell in a column, as text."""
+        """Return the cell in a column as text."""
         return str(self.at(column))
 
     def name(self, column: int) -> str:
-        """What this row, as a header, calls a column. A blank one is named like "column 3"."""
+        """Return a column's name, taking this row as the header.
+
+        If the cell is blank, the name counts columns from 1: position 2 gives "column 3".
+        """
         text = self.text(column)
         return text if text else f"column {column + 1}"
 
     @property
     def filled(self) -> list[str]:
-        """The texts of the cells that are not empty."""
+        """Return the texts of the cells that are not empty."""
         return [str(cell) for cell in self.cells if cell != ""]
 
     @property
     def words(self) -> str:
-        """The whole row as one text, with a space between cells."""
+        """Return the whole row as one text, with a space between cells."""
         return " ".join(self.filled)
 
     @property
     def left_out_note(self) -> str:
-        """The note that tells the user that this row was not read."""
+        """Return a note for the user that this row was not read, quoting the row's start."""
         return f"Line {self.line} was left out: {self.words[:40]}."
 
 
@@ -101,9 +108,10 @@ StartStream: TypeAlias = Callable[[], RowStream]
 
 
 def tidy(text: str) -> str:
-    """A cell's text without padding, invisible characters, and Excel's ways of forcing text.
+    """Strip a cell's text of padding, invisible characters, and Excel's markers for text.
 
-    Excel keeps 007 as text if it is written ``="007"`` or ``'007``.
+    The markers are those of ``="007"`` and ``'007``, which stop Excel from reading 007 as a number.
+    A number or date in full-width East Asian digits is converted to ASCII.
     """
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
@@ -116,14 +124,14 @@ def tidy(text: str) -> str:
 
 
 def without_footnote_mark(label: str) -> str:
-    """A maturity, time or age without its footnote's mark: "10*" and "10 [2]" give "10"."""
+    """Remove a footnote mark from a maturity, time or age: "10*" and "10 [2]" give "10"."""
     return _FOOTNOTE_MARK.sub("", label)
 
 
 def rows_with_content(rows: Iterable[Row]) -> list[Row]:
-    """Collect the rows that are neither blank nor comments, and refuse a file with too many.
+    """Return the rows that are neither blank nor comments, and refuse a file that is too large.
 
-    Empty cells do not count towards the limit, since formatting can leave them by the million.
+    Empty cells do not count towards `MOST_CELLS`, since formatting can leave millions of them.
     """
     kept: list[Row] = []
     cells_so_far = 0

@@ -1,4 +1,9 @@
-"""The table that a reader finds in a grid: its columns, with their cells not yet parsed."""
+"""The table that a reader finds in a file: its columns, with their cells not yet parsed.
+
+A *grid* is all the rows of cells in the file. A *gap* is a cell that is empty or marks a missing
+value, such as "N/A". A *note* tells the user what was skipped or assumed, and a *doubt* is a note
+that is also issued as a warning.
+"""
 
 import re
 from collections import Counter
@@ -17,7 +22,7 @@ VALUE = re.compile(r"(?i)(obs[_ ])?value|indhold|wert|valeur")
 # The code that ends a title such as "Euro area yield curve, 10-year spot rate (SR_10Y)".
 _CODE_AT_END = re.compile(r"\((\S+)\)$")
 _LONGEST_NAME_IN_MESSAGES = 60
-# So many cells are enough to tell what a column holds.
+# At most this many cells of a column are examined to decide whether it holds text or numbers.
 _SAMPLE_SIZE = 500
 
 
@@ -31,29 +36,33 @@ class Column:
     cells: list[Cell]
     #: All that the file says about the series, as (heading, text): codes, titles, units.
     labels: tuple[tuple[str, str], ...] = ()
-    #: What is said of its whole table, nearest first.
+    #: The titles above its table, nearest first.
     titles: tuple[str, ...] = ()
     #: The name of its file, if several were joined.
     file: str = ""
 
     @cached_property
     def texts(self) -> list[str]:
-        """All that may describe the series, in lower case: its name, then labels, then titles."""
+        """Return the series' name, labels and titles, in that order and in lower case.
+
+        Readers search these texts for a description of the series, such as its unit.
+        """
         label_texts = [text for _heading, text in self.labels]
         return [text.lower() for text in (self.name, *label_texts, *self.titles)]
 
     @cached_property
     def filled(self) -> list[Cell]:
-        """The cells that are not gaps; of a long column, an evenly spaced sample of them."""
+        """Return the cells that are not gaps, or an evenly spaced sample if there are many."""
         cells = [cell for cell in self.cells if not is_gap(cell)]
         stride = len(cells) // _SAMPLE_SIZE + 1
         return cells[::stride]
 
     @property
     def short_name(self) -> str:
-        """The name to use in messages. A long title gives way to the code at its end.
+        """Return the column's name for use in messages.
 
-        The user can select the series by that code too.
+        A long name that ends in a code, as in "... spot rate (SR_10Y)", is shortened to that code.
+        The user can select the series by the code too.
         """
         code = _CODE_AT_END.search(self.name)
         if code and len(self.name) > _LONGEST_NAME_IN_MESSAGES:
@@ -62,14 +71,14 @@ class Column:
 
     @cached_property
     def is_text(self) -> bool:
-        """Whether fewer than half of the filled cells look like numbers."""
+        """Return whether fewer than half of the cells look like numbers, not counting gaps."""
         numeric_cells = sum(map(looks_numeric, self.filled))
         return 2 * numeric_cells < len(self.filled)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The table that was found in a grid, and what the user should know of how it was found."""
+    """The table that was found in a grid, with notes for the user on how it was found."""
 
     grid: Grid
     #: How the table is laid out, in words.
@@ -81,24 +90,27 @@ class Layout:
     doubts: list[str] = field(default_factory=list)
     #: Whether its series lie in rows, so that a filter can pick one.
     in_rows: bool = False
-    #: Whether it is a typed curve, each of whose rows is a series.
+    #: Whether it is a yield curve typed by hand, in which each maturity's row is a series.
     typed: bool = False
 
 
 def warn_and_list_notes(
     path: FileName, notes: Sequence[str], doubts: Sequence[str]
 ) -> tuple[str, ...]:
-    """Warn of each doubt about a file, and return notes and doubts for ``attrs["notes"]``."""
+    """Issue a warning for each doubt about the file, and return the notes and then the doubts.
+
+    A reader stores the returned tuple in its result's ``attrs["notes"]``.
+    """
     for doubt in doubts:
         warn(as_note(doubt).about(path))
     return (*notes, *doubts)
 
 
 def with_distinct_names(columns: list[Column]) -> list[Column]:
-    """Rename the columns whose names are blank or repeated, so that each can be asked for.
+    """Return the columns with blank or repeated names made unique, so that each can be selected.
 
-    Two columns "10Y" become "10Y (1)" and "10Y (2)". If they come from joined files, the file's
-    name takes the place of the count. Names that differ only in case count as repeated.
+    Two columns "10Y" become "10Y (1)" and "10Y (2)". If the table was joined from several files,
+    the suffix is the name of the column's file instead. Names are compared without regard to case.
     """
     total_count = Counter(column.name.lower() for column in columns)
     count_so_far = Counter[str]()

@@ -1,4 +1,8 @@
-"""The cells of a text file with any common delimiter: whole as a `Grid`, or row by row."""
+"""Splitting a CSV file into cells, whether its delimiter is a comma, semicolon, tab or bar.
+
+The result is either a `Grid`, which holds all rows in memory, or a *stream*, which yields the rows
+one at a time.
+"""
 
 import csv
 import io
@@ -14,10 +18,10 @@ from .cells import MOST_ROWS, Grid, Row, RowStream, StartStream, rows_with_conte
 from .dates import is_date
 from .numbers import is_number
 
-# With their names, in the order of preference for a grid. The comma comes last, because dates and
-# numbers may hold one themselves: "October 31, 2023;4,25".
+# Each delimiter with its name, in the order of preference for a grid. The comma comes last, because
+# dates and numbers may contain a comma themselves: "October 31, 2023;4,25".
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
-# A stream's reader tells the delimiter by the header, and prefers the first of equals.
+# The reader of a stream takes the delimiter that gives the best header, and in a tie the earliest.
 _STREAM_DELIMITERS = (",", ";", "\t", "|")
 
 # How much of a file's top is examined to find its delimiter.
@@ -33,22 +37,25 @@ _UNREADABLE = "\ufffd"
 
 
 def _csv_reader(lines: Iterable[str], delimiter: str) -> Any:
-    """A `csv.reader` that allows a space after the delimiter, even before a quote."""
+    """Return a `csv.reader` that allows a space after the delimiter, even before a quote."""
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _not_csv(line: int, error: csv.Error) -> ValueError:
-    """The error for a line that cannot be split into cells."""
+    """Return the error to raise for a line that cannot be split into cells."""
     return ValueError(f"line {line} is not CSV ({error}): check its quotes")
 
 
 def csv_grid(raw: bytes, encoding: str | None) -> Grid:
-    """All cells of a text file. ``encoding`` is used if the bytes are not Unicode."""
+    """Decode the bytes of a CSV file, guess its delimiter, and return all its cells.
+
+    ``encoding`` is the fallback for bytes that are not Unicode, and is cp1252 by default.
+    """
     # Digits are the same in every legacy code page, so a wrong guess can spoil only labels.
     text = decode(raw, encoding or _WESTERN_EUROPEAN)
     if text.lstrip().startswith(("<", "{")):
         raise ValueError("it is a web page, XML or JSON, not a table: download it as CSV")
-    # A quick refusal, which allows for a blank line after every row.
+    # This check saves parsing a huge file. The factor 2 allows for a blank line after every row.
     if text.count("\n") > 2 * MOST_ROWS:
         raise ValueError(f"it is over the limit of {MOST_ROWS:,} rows: keep only those you need")
     delimiter = _guess_delimiter(text)
@@ -61,7 +68,7 @@ def csv_grid(raw: bytes, encoding: str | None) -> Grid:
 
 
 def _tidy_rows(text: str, delimiter: str) -> Iterator[Row]:
-    """Split a text into rows of tidied cells."""
+    """Split CSV text into rows, and strip each cell of padding and invisible characters."""
     reader = _csv_reader(io.StringIO(text), delimiter)
     try:
         for cells in reader:
@@ -71,9 +78,15 @@ def _tidy_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _guess_delimiter(text: str) -> str:
-    """The delimiter that sets a date apart in the most rows, or, if there are no dates, a number.
+    """Guess the delimiter of CSV text by trying each candidate on the top rows.
 
-    With the wrong delimiter, a row stays in one piece, or its dates and numbers are cut in two.
+    A delimiter's score is the number of rows that it splits into several cells, one of which is a
+    date. If no delimiter yields any dates, rows with a number are counted instead. A wrong
+    delimiter scores low, because it leaves a row in one piece or cuts its dates and numbers in two.
+
+    The result is the first delimiter in the order semicolon, tab, bar, comma that has at least 90%
+    of the best score. So a few odd rows cannot make the comma win, which also occurs inside dates
+    and numbers.
     """
     rows_with_date = dict.fromkeys(_DELIMITERS, 0)
     rows_with_number = dict.fromkeys(_DELIMITERS, 0)
@@ -93,9 +106,10 @@ def _guess_delimiter(text: str) -> str:
 
 
 def decode_with_warnings(raw: bytes, encoding: str | None, path: FileName) -> str:
-    """Decode a file whose text matters, such as members' names, and warn of any guess or loss.
+    """Decode a file, and warn if its encoding had to be guessed or characters were lost.
 
-    ``encoding`` is used if the bytes are not Unicode, and ``path`` names the file in warnings.
+    This is for files in which text matters and not only digits, such as lists of people's names.
+    ``encoding`` is the fallback for bytes that are not Unicode. ``path`` is quoted in warnings.
     """
     text = decode(raw, encoding)
     if not encoding and _is_mostly_unreadable(text):
@@ -110,9 +124,10 @@ def decode_with_warnings(raw: bytes, encoding: str | None, path: FileName) -> st
 
 
 def _is_mostly_unreadable(text: str) -> bool:
-    """Whether more than half of the characters outside ASCII were lost in decoding.
+    """Return whether decoding replaced over half of the non-ASCII characters with U+FFFD.
 
-    One stray byte must not spoil all the names of a file that is otherwise UTF-8.
+    If so, the file is probably not UTF-8. A majority is required so that one stray byte does not
+    cause a UTF-8 file to be decoded as cp1252, which would garble all its accented names.
     """
     lost = text.count(_UNREADABLE)
     if lost == 0:
@@ -122,14 +137,20 @@ def _is_mostly_unreadable(text: str) -> bool:
 
 
 def csv_streams(text: str) -> dict[str, StartStream]:
-    """For each delimiter that the text may have, a function that streams its rows."""
+    """Return a dict from each possible delimiter to a function that streams the text's rows.
+
+    The caller tries each stream on the top rows, and keeps the delimiter that fits.
+    """
     # Kept as bytes: a StringIO would take four bytes for every character.
     utf8 = text.encode()
     return {delimiter: partial(_stream_rows, utf8, delimiter) for delimiter in _STREAM_DELIMITERS}
 
 
 def _stream_rows(utf8: bytes, delimiter: str) -> RowStream:
-    """Split a text into rows one at a time, and leave the cells as they are written."""
+    """Yield each CSV row as (first line, last line, cells), without tidying the cells.
+
+    The two line numbers differ if a quoted cell contains a line break.
+    """
     reader = _csv_reader(io.TextIOWrapper(io.BytesIO(utf8), "utf-8"), delimiter)
     first_line = 1
     try:

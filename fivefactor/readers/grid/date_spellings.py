@@ -1,4 +1,4 @@
-"""The ways to spell one date or period, with the months' names in the main European languages."""
+"""Parsing a single date, month or quarter, with month names in the main European languages."""
 
 import re
 import unicodedata
@@ -45,7 +45,7 @@ _MONTH = r"(?P<month>\d\d?)"
 _MONTH_NAME = r"(?P<month_name>[a-z]{3,11})"
 _DAY = r"(?P<day>\d\d?)(st|nd|rd|th)?"
 
-# The first that matches is taken.
+# The formats of a date. The first format that matches is taken.
 _SPELLINGS = (
     rf"{_FULL_YEAR}{_SEP}{_MONTH}{_SEP}{_DAY}\.?",  # 2023-10-31
     rf"(?P<first>\d\d?){_SEP}(?P<second>\d\d?){_SEP}{_YEAR}",  # 10/31/2023, 31.10.23
@@ -71,14 +71,15 @@ class DateParts(NamedTuple):
     year: int
     month: int
     day: int
-    #: Whether ``month`` and ``day`` are only the first and the second number, as in 01/02/2024.
+    #: Whether either the day or the month may be first, as in 01/02/2024. If so, ``month`` holds
+    #: the first number and ``day`` the second, whichever they turn out to mean.
     order_unknown: bool = False
     #: The length of the period that the date names. A day counts as a month.
     months_long: int = 1
 
 
 def _months_by_abbreviation() -> dict[str, int]:
-    """The number of each month, under every start of its names that has three letters or more."""
+    """Map each month name, and each prefix of it with three letters or more, to its number."""
     months = {"mrz": 3, "mrt": 3}  # German and Dutch leave letters out of March
     for names in _MONTH_NAMES.values():
         for month, name in enumerate(names.split(), start=1):
@@ -92,7 +93,7 @@ _MONTHS = _months_by_abbreviation()
 
 
 def _without_accents(text: str) -> str:
-    """The text with plain letters for accented ones: "märz" gives "marz"."""
+    """Replace accented letters with plain ones: "märz" gives "marz"."""
     if text.isascii():
         return text
     letters_and_accents = unicodedata.normalize("NFD", text)
@@ -100,12 +101,12 @@ def _without_accents(text: str) -> str:
 
 
 def month_number(name: str) -> int | None:
-    """The number of the month with this name, or its first three letters or more; else None."""
+    """Return 1 to 12 for a month's name or abbreviation, such as "Oct.", or None for other text."""
     return _MONTHS.get(_without_accents(name.lower()).rstrip("."))
 
 
-def _bare_date(text: str) -> str:
-    """A date in the form that `_SPELLINGS` expects: lower case, and with no weekday or time."""
+def _normalised_date(text: str) -> str:
+    """Return a date's text in lower case, without accents, extra spaces, weekday or time of day."""
     text = _without_accents(text[:_LONGEST_DATE].lower())
     text = " ".join(text.split())
     text = text.replace(" de ", " ")  # as in "31 de octubre de 2023"
@@ -114,12 +115,15 @@ def _bare_date(text: str) -> str:
 
 
 def _parts_from(groups: dict[str, str]) -> DateParts | None:
-    """The parts in the named groups of a spelling, or None if its word is not a month's name."""
+    """Build `DateParts` from the named groups of the regular expression that matched a date.
+
+    Return None if the word in the place of the month is not the name of a month.
+    """
     year = int(groups["year"])
     if "quarter" in groups:
         first_month = 3 * int(groups["quarter"]) - 2
         return DateParts(year, first_month, day=1, months_long=3)
-    if "first" in groups:
+    if "first" in groups:  # as in 01/02/2024, where either number may be the month
         return DateParts(year, int(groups["first"]), int(groups["second"]), order_unknown=True)
     day = int(groups["day"]) if groups.get("day") else 1
     if "month" in groups:
@@ -132,13 +136,13 @@ def _parts_from(groups: dict[str, str]) -> DateParts | None:
 
 @lru_cache(maxsize=2**16)
 def date_parts(text: str) -> DateParts | None:
-    """The year, month and day in a text, or None if it is spelt like no date.
+    """Parse a text into year, month and day, or return None if it matches no date format.
 
-    A month or quarter gets its first day. A year alone is no date here: it could be any number.
+    A month or quarter gives its first day. A year alone gives None, since it could be any number.
     """
-    bare = _bare_date(text)
+    normalised = _normalised_date(text)
     for pattern in _PATTERNS:
-        match = pattern.fullmatch(bare)
+        match = pattern.fullmatch(normalised)
         if match:
             return _parts_from(match.groupdict())
     return None

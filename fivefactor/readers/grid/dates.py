@@ -1,8 +1,10 @@
-"""Recognising dates, and reading a column of them.
+"""Recognising dates, and parsing a column of them.
 
-One date often leaves something open that its column settles: whether the day or the month is
-first, the century of a two-digit year, or the local day of a time in UTC. `date_spellings` takes
-a single date apart.
+A single date is often ambiguous in a way that the rest of its column settles: whether the day or
+the month is first, the century of a two-digit year, or the local day of a time in UTC.
+
+`date_spellings` parses a single date into `DateParts`. For a date like 01/02/2024, those have
+``order_unknown`` set, and hold the first number as ``month`` and the second as ``day``.
 """
 
 import datetime
@@ -33,6 +35,7 @@ _UTC_TIME = re.compile(
 _CENTRAL_EUROPEAN_MIDNIGHTS = {"22:00", "23:00"}
 _BRITISH_MIDNIGHTS = {"23:00", "00:00"}
 _ONE_DAY = datetime.timedelta(days=1)
+_NOON = 12
 # As `datetime.date.weekday` counts them.
 _FRIDAY = 4
 _SUNDAY = 6
@@ -47,20 +50,20 @@ class _WrittenDate(NamedTuple):
 
 
 def is_date(text: str) -> bool:
-    """Whether a text is spelt like a day, month or quarter. For a year alone, see `is_year`."""
+    """Return whether a text has the format of a day, month or quarter. A year alone gives False."""
     return date_parts(text) is not None
 
 
 def is_year(text: str) -> bool:
-    """Whether a text is a year from 1600 to 2200, and nothing else."""
+    """Return whether a text is a year from 1600 to 2200, and nothing else."""
     has_four_digits = len(text) == 4 and text.isascii() and text.isdigit()
     return has_four_digits and 1600 <= int(text) <= 2200
 
 
 def months_in(text: str) -> int:
-    """The length in months of the period that a date names, or 0 if the text is no date.
+    """Return the length in months of the period that a text names, such as 3 for "2023Q4".
 
-    A single day counts as a month.
+    A single day gives 1, as a month does. A text that is not a date or period gives 0.
     """
     if _HALF_YEAR.fullmatch(text):
         return 6
@@ -71,24 +74,25 @@ def months_in(text: str) -> int:
 
 
 def from_serial(text: str, from_1904: bool = False) -> str:
-    """Spell out a day count from Excel: "45209" gives "2023-10-10". Other text stays as it is.
+    """Convert an Excel serial date to ISO format: "45209" gives "2023-10-10".
 
-    ``from_1904`` is for a workbook that counts its days from that year.
+    Other text is returned unchanged. ``from_1904`` is for a workbook with the 1904 date system.
     """
     match = _DAY_COUNT.fullmatch(text)
     if not match:
         return text
     days = int(match["days"])
-    if 1800 <= days <= 2200:  # those are years
+    if 1800 <= days <= 2200:  # such a number is taken for a calendar year
         return text
     epoch = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
     return str(epoch + datetime.timedelta(days))
 
 
 def from_year_dot_month(texts: list[str]) -> list[str]:
-    """Spell out a column like Shiller's, in which 1871.01 is January and 1871.1 is October.
+    """Convert a column of year.month dates, as in Shiller's data, to text like "1871-01".
 
-    A column of another kind is returned as it is.
+    In that format 1871.01 is January and 1871.1 is October. The texts are returned unchanged unless
+    the digits after the point take at least two values, all of which are months from 1 to 12.
     """
     spelt_out = []
     months = set()
@@ -100,18 +104,20 @@ def from_year_dot_month(texts: list[str]) -> list[str]:
             spelt_out.append(f"{match['year']}-{month}")
         else:
             spelt_out.append(text)
-    # Otherwise they are quarters, fractions of a year, or not dates at all.
+    # This test rules out quarters (2023.1 to 2023.4), fractions of a year, and other numbers.
     are_months = len(months) >= 2 and months <= set(range(1, 13))
     return spelt_out if are_months else texts
 
 
 def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list[datetime.date]:
-    """Read a column of dates, given as ``(line, text)`` pairs.
+    """Parse a column of dates, given as ``(line, text)`` pairs.
 
-    A month or quarter alone gives its first day, and a year alone its last. ``dayfirst`` is the
-    user's word on how to read 01/02/2024, and counts only if no date in the column tells.
+    A month or quarter gives its first day, and a year alone gives 31 December.
+
+    ``dayfirst`` says whether 01/02/2024 is 1 February, and is None if the user did not say. A date
+    in the column that proves the order, such as 31/10/2023, overrides it.
     """
-    written = [_take_apart(line, text) for line, text in cells]
+    written = [_parse_parts(line, text) for line, text in cells]
     is_day_first = _is_day_first(written, dayfirst)
     years = _full_years([date.parts.year for date in written])
     dates = []
@@ -125,8 +131,8 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     return dates
 
 
-def _take_apart(line: int, text: str) -> _WrittenDate:
-    """Find the year, month and day in a cell, or refuse it as no date."""
+def _parse_parts(line: int, text: str) -> _WrittenDate:
+    """Parse the year, month and day in a cell's text, or raise an error if it is not a date."""
     if is_year(text):
         # A year alone stands for its last day, as annual figures do.
         return _WrittenDate(line, text, DateParts(int(text), month=12, day=31))
@@ -138,10 +144,15 @@ def _take_apart(line: int, text: str) -> _WrittenDate:
 
 
 def _calendar_date(date: _WrittenDate, year: int, is_day_first: bool) -> datetime.date:
-    """The day that a written date means, once its full year and its order are known."""
+    """Convert a written date to a `datetime.date`, or raise an error if no such day exists.
+
+    ``year`` is the date's year with its century. ``is_day_first`` says how to read a date like
+    01/02/2024, and has no effect on other formats.
+    """
     parts = date.parts
     try:
         if parts.order_unknown and is_day_first:
+            # The parser stored the first number as the month, so the two are swapped.
             return datetime.date(year, month=parts.day, day=parts.month)
         return datetime.date(year, month=parts.month, day=parts.day)
     except ValueError:
@@ -150,21 +161,26 @@ def _calendar_date(date: _WrittenDate, year: int, is_day_first: bool) -> datetim
 
 
 def _is_day_first(written: list[_WrittenDate], dayfirst: bool | None) -> bool:
-    """Decide whether dates like 01/02/2024 have the day first, or ask if nothing tells.
+    """Decide whether a column's dates like 01/02/2024 have the day first.
 
-    A number over 12 is proof. Next comes the user's ``dayfirst``, and then a number that stays
-    the same from row to row.
+    The first of these that applies decides:
+
+    1. A number over 12, which must be a day.
+    2. The user's option ``dayfirst``.
+    3. A number that is the same in every date, which is the day of a monthly or quarterly series.
+
+    If none applies and the order matters, an `OptionError` asks for ``dayfirst``.
     """
-    unordered = [date for date in written if date.parts.order_unknown]
-    proven = _day_first_by_number_over_12(unordered)
-    if proven is not None:
-        return proven
+    ambiguous = [date for date in written if date.parts.order_unknown]
+    by_number_over_12 = _day_first_by_number_over_12(ambiguous)
+    if by_number_over_12 is not None:
+        return by_number_over_12
     if dayfirst is not None:
         return dayfirst
-    steady = _day_first_by_steady_number(unordered)
-    if steady is not None:
-        return steady
-    for date in unordered:
+    by_constant_number = _day_first_by_constant_number(ambiguous)
+    if by_constant_number is not None:
+        return by_constant_number
+    for date in ambiguous:
         if date.parts.month != date.parts.day:
             problem = (
                 f"{date.text!r} on line {date.line} can have its day or its month first, "
@@ -174,11 +190,15 @@ def _is_day_first(written: list[_WrittenDate], dayfirst: bool | None) -> bool:
     return False  # with dates like 01/01/2024 only, the order makes no difference
 
 
-def _day_first_by_number_over_12(unordered: list[_WrittenDate]) -> bool | None:
-    """True if there is a date like 31/10/2023, False for one like 10/31/2023, None for neither."""
+def _day_first_by_number_over_12(ambiguous: list[_WrittenDate]) -> bool | None:
+    """Infer whether the day is first from a number over 12, which cannot be a month.
+
+    Return True if there is a date like 31/10/2023, False if there is one like 10/31/2023, and None
+    if there is neither. A column with both is refused.
+    """
     # While the order is unknown, `month` is the first number and `day` the second.
-    day_first = [date for date in unordered if date.parts.month > 12]
-    month_first = [date for date in unordered if date.parts.day > 12]
+    day_first = [date for date in ambiguous if date.parts.month > 12]
+    month_first = [date for date in ambiguous if date.parts.day > 12]
     if day_first and month_first:
         raise ValueError(
             f"line {day_first[0].line} has the day first ({day_first[0].text!r}) and "
@@ -192,39 +212,43 @@ def _day_first_by_number_over_12(unordered: list[_WrittenDate]) -> bool | None:
     return None
 
 
-def _day_first_by_steady_number(unordered: list[_WrittenDate]) -> bool | None:
-    """Whether the day is first, if one number stays the same over years while the other varies.
+def _day_first_by_constant_number(ambiguous: list[_WrittenDate]) -> bool | None:
+    """Infer whether the day is first from a number that is the same in every date.
 
-    01/01/2023, 01/04/2023, 01/07/2023, 01/10/2023, 01/01/2024 is a quarterly series. Read the other
-    way, it would be a few days of each January. The result is None if there is no such pattern.
+    01/01/2023, 01/04/2023, 01/07/2023, 01/10/2023, 01/01/2024 is a quarterly series, with the
+    constant number as its day. With the month first, it would be a few days of each January, which
+    is unlikely. Return None unless the dates look like such a series that lasts over a year.
     """
-    first_numbers = {date.parts.month for date in unordered}
-    second_numbers = {date.parts.day for date in unordered}
+    first_numbers = {date.parts.month for date in ambiguous}
+    second_numbers = {date.parts.day for date in ambiguous}
+    # The position with fewer distinct values is the candidate for the day.
     days, months = sorted([first_numbers, second_numbers], key=len)
+    # A quarterly series has four distinct months, and a monthly one has more.
     is_monthly_or_quarterly = len(days) == 1 and len(months) >= 4
-    lasts_over_a_year = len(unordered) > len(months)
-    if is_monthly_or_quarterly and lasts_over_a_year:
+    some_month_recurs = len(ambiguous) > len(months)
+    if is_monthly_or_quarterly and some_month_recurs:
         return len(first_numbers) == 1
     return None
 
 
 def _is_in_order(values: list[Any]) -> bool:
-    """Whether the values never fall, or never rise."""
+    """Return whether the values are sorted, in either ascending or descending order."""
     return sorted(values) in (values, values[::-1])
 
 
 def _full_years(years: list[int]) -> list[int]:
-    """Give two-digit years the latest centuries that keep them in order and out of the future.
+    """Expand two-digit years to four digits, as late as possible but not after the current year.
 
-    98, 99, 00 gives 1998, 1999, 2000. If the years have no order, or some have four digits, each
-    short one gets the latest century that keeps it out of the future by itself.
+    A column of only two-digit years that runs forwards or backwards in time is expanded as a whole,
+    so that it stays in order: 98, 99, 00 gives 1998, 1999, 2000. In any other column, each
+    two-digit year is expanded on its own.
     """
     this_year = datetime.date.today().year
     if all(year < 100 for year in years):
-        running = _count_on_past_centuries(years)
-        if _is_in_order(running):
-            century = (this_year - max(running)) // 100 * 100
-            return [century + year for year in running]
+        unwrapped = _unwrap_years(years)
+        if _is_in_order(unwrapped):
+            century = (this_year - max(unwrapped)) // 100 * 100
+            return [century + year for year in unwrapped]
 
     full_years = []
     for year in years:
@@ -236,41 +260,44 @@ def _full_years(years: list[int]) -> list[int]:
     return full_years
 
 
-def _count_on_past_centuries(short_years: list[int]) -> list[int]:
-    """Let two-digit years run on past the turn of a century: 98, 99, 0, 1 gives 98, 99, 100, 101.
+def _unwrap_years(short_years: list[int]) -> list[int]:
+    """Remove the jump in two-digit years at a new century: 98, 99, 0, 1 gives 98, 99, 100, 101.
 
     Each year is taken to lie within 50 years of the one before it.
     """
-    running = short_years[:1]
+    unwrapped = short_years[:1]
     for before, after in pairwise(short_years):
-        step = (after - before + 50) % 100 - 50
-        running.append(running[-1] + step)
-    return running
+        step = (after - before + 50) % 100 - 50  # the difference modulo 100, from -50 to 49
+        unwrapped.append(unwrapped[-1] + step)
+    return unwrapped
 
 
-def _reads_better_year_first(written: list[_WrittenDate], dates: list[datetime.date]) -> bool:
-    """Whether dates like 23-10-02 make a likelier series as year, month and day.
+def _reads_better_year_first(written: list[_WrittenDate], year_last: list[datetime.date]) -> bool:
+    """Return whether a column of dates like 23-10-02 is more plausible with the year first.
 
-    ``dates`` is their reading with the year last. The other reading is likelier if it is in order,
-    and ``dates`` is either out of order or spread over a longer time.
+    ``year_last`` holds the same dates as parsed with the year last. The year-first reading wins if
+    its dates are sorted, and the year-last dates are either unsorted or span a longer time.
     """
     all_parts = [date.parts for date in written]
     if not all(parts.order_unknown and parts.year < 100 for parts in all_parts):
         return False
-    # The three numbers of such a date are held, from the left, as month, day and year.
+    # The parser stored the three numbers, from the left, as `month`, `day` and `year`.
+    first_numbers = [parts.month for parts in all_parts]
+    second_numbers = [parts.day for parts in all_parts]
+    third_numbers = [parts.year for parts in all_parts]
     year_first = []
     try:
-        years = _full_years([parts.month for parts in all_parts])
-        for year, parts in zip(years, all_parts, strict=True):
-            year_first.append(datetime.date(year, month=parts.day, day=parts.year))
-    except ValueError:
+        years = _full_years(first_numbers)
+        for year, month, day in zip(years, second_numbers, third_numbers, strict=True):
+            year_first.append(datetime.date(year, month, day))
+    except ValueError:  # with the year first, one of the dates does not exist
         return False
 
     if not _is_in_order(year_first):
         return False
-    if not _is_in_order(dates):
+    if not _is_in_order(year_last):
         return True
-    return max(year_first) - min(year_first) < max(dates) - min(dates)
+    return max(year_first) - min(year_first) < max(year_last) - min(year_last)
 
 
 def local_dates(
@@ -280,19 +307,24 @@ def local_dates(
     notes: list[str],
     doubts: list[str],
 ) -> list[datetime.date]:
-    """Move dates that were stamped in UTC to the local days that they stand for.
+    """Convert the dates of UTC timestamps to the local dates that they stand for.
 
-    Midnight on 1 November in Copenhagen is exported as 2023-10-31T23:00:00Z, a day early. Dates
-    stay as they are unless every one has a time in UTC.
+    Midnight on 1 November in Copenhagen is exported as 2023-10-31T23:00:00Z, so its date is a day
+    early. The dates are returned unchanged unless every one has a time in UTC.
 
     Parameters
     ----------
-    stamps, dates
-        The ``(line, text)`` of each date, and the day that its text names.
+    stamps
+        The ``(line, text)`` of each date in the file.
+    dates
+        The date in each of those texts, ignoring the time.
     timezone
-        The user's word on where the dates were local.
-    notes, doubts
-        What was assumed is added to these.
+        The local time zone, if the user named one. Without it, only midnights in Central Europe and
+        Britain are recognised and corrected.
+    notes
+        A note is appended to this list if such midnights were corrected.
+    doubts
+        A warning's text is appended to this list if the times may be midnights further east.
     """
     times = _utc_times(stamps)
     if not times or len(times) < len(dates):
@@ -301,13 +333,14 @@ def local_dates(
         return _dates_in_zone(dates, times, timezone)
 
     clock_times = {f"{time:%H:%M}" for time in times}
+    # Summer time moves a local midnight between two hours of UTC, and that pair reveals the zone.
     if clock_times in (_CENTRAL_EUROPEAN_MIDNIGHTS, _BRITISH_MIDNIGHTS):
         notes.append("Its UTC stamps are local midnights, so each counts for the day that begins.")
-        days_begun = []
+        local_days = []
         for date, time in zip(dates, times, strict=True):
-            is_evening_before = time.hour > 12
-            days_begun.append(date + _ONE_DAY if is_evening_before else date)
-        return days_begun
+            is_evening_before = time.hour > _NOON
+            local_days.append(date + _ONE_DAY if is_evening_before else date)
+        return local_days
 
     if _may_be_eastern_midnights(dates, times):
         _line, example = stamps[0]
@@ -320,7 +353,7 @@ def local_dates(
 
 
 def _utc_times(stamps: Sequence[tuple[int, str]]) -> list[datetime.time]:
-    """The time of day of each ``(line, text)`` that ends in a time in UTC."""
+    """Return the time of day of each ``(line, text)`` that ends in a UTC time. Skip the others."""
     times = []
     for _line, text in stamps:
         match = _UTC_TIME.search(text)
@@ -332,7 +365,7 @@ def _utc_times(stamps: Sequence[tuple[int, str]]) -> list[datetime.time]:
 def _dates_in_zone(
     dates: list[datetime.date], times: list[datetime.time], timezone: str
 ) -> list[datetime.date]:
-    """The days in the named time zone on which these dates and times of UTC fall."""
+    """Convert each pair of a UTC date and time to its date in the named time zone."""
     try:
         zone = zoneinfo.ZoneInfo(timezone)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
@@ -346,12 +379,14 @@ def _dates_in_zone(
 
 
 def _may_be_eastern_midnights(dates: list[datetime.date], times: list[datetime.time]) -> bool:
-    """Whether stamps late in UTC's day look a day early, as Tokyo's 2023-10-31T15:00Z would.
+    """Return whether UTC timestamps look like local midnights in a time zone east of UTC.
 
-    They do if all fall on the eve of a new month, or if there are Sundays but no Fridays.
+    Midnight on 1 November in Tokyo is 2023-10-31T15:00Z, so its UTC date is a day early. Every time
+    must be a whole or half hour from noon on, and the dates must look a day early. First days of
+    months then show as last days, and Monday to Friday shows as Sunday to Thursday.
     """
-    are_late = all(time.hour >= 12 and time.minute in (0, 30) for time in times)
-    are_eves_of_months = all((date + _ONE_DAY).day == 1 for date in dates)
+    times_fit = all(time.hour >= _NOON and time.minute in (0, 30) for time in times)
+    are_month_ends = all((date + _ONE_DAY).day == 1 for date in dates)
     weekdays = {date.weekday() for date in dates}
-    are_eves_of_weekdays = _SUNDAY in weekdays and _FRIDAY not in weekdays
-    return are_late and (are_eves_of_months or are_eves_of_weekdays)
+    has_sundays_but_no_fridays = _SUNDAY in weekdays and _FRIDAY not in weekdays
+    return times_fit and (are_month_ends or has_sundays_but_no_fridays)

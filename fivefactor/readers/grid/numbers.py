@@ -1,4 +1,8 @@
-"""Numbers as people and spreadsheets spell them."""
+"""Parsing numbers in local formats, such as "1,234.5", "1.234,5", "(€ 12)" and "4.25 %".
+
+A cell is either text or a `Number` that a workbook stored. A *gap* is a cell that is empty or marks
+a missing value, such as "N/A". The *decimal mark* is the point or comma before the decimals.
+"""
 
 import math
 import re
@@ -16,7 +20,9 @@ _GAP_WORDS = {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nd", "nc", "nan", "nu
 _GAPS = frozenset(_GAP_SIGNS | _GAP_WORDS)
 
 # A number with a flag, such as "310.3(P)", or a spreadsheet's error, such as "#REF!".
-_SPOILT_NUMBER = re.compile(rf"[-+−(]?\d[\d.,]*\s*\(?[a-zA-Z*]{{1,2}}\)?|#.*|{UNCOMPUTED}")
+_FLAGGED_NUMBER_OR_ERROR = re.compile(
+    rf"[-+−(]?\d[\d.,]*\s*\(?[a-zA-Z*]{{1,2}}\)?|#.*|{UNCOMPUTED}"
+)
 # The usual spelling, such as "-4.25", which `float` reads as it is.
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
@@ -26,7 +32,11 @@ _NEGATIVE_SIGNS = ("-", "−", "–", "()")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    """The pattern of a number with these marks, such as "-1,234.5", "(€ 12)" or "4.25 %"."""
+    """Compile a regular expression for a number with this decimal mark and thousands separator.
+
+    It allows a sign, a currency symbol and a percent sign: "-1,234.5", "(€ 12)", "4.25 %". The
+    caller checks that the signs before and after the digits fit together.
+    """
     # Spaces and apostrophes separate thousands with either decimal mark.
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '’\xa0\u202f]\d{{3}})+"
     whole = rf"(\d+|{grouped})"
@@ -48,15 +58,15 @@ _NUMBER_BY_DECIMAL_MARK = {
 
 
 def is_gap(cell: Cell) -> bool:
-    """Whether a cell is empty, or marks a missing value as "." and "N/A" do."""
+    """Return whether a cell is empty, or marks a missing value as "." and "N/A" do."""
     return isinstance(cell, str) and cell.lower() in _GAPS
 
 
 def parse_number(cell: Cell, decimal: str) -> Number | None:
-    """A cell's value as written, and whether a percent sign follows.
+    """Parse a cell into a `Number`, or return None if its text is not a number.
 
-    ``decimal`` is the decimal mark, "." or ",". A gap gives the value NaN. Text that is no number
-    with that mark gives None.
+    ``decimal`` is the decimal mark, "." or ",". A percentage is not divided by 100: "4.25%" gives
+    ``Number(4.25, percent=True)``. A gap gives the value NaN.
     """
     if isinstance(cell, Number):
         return cell
@@ -69,9 +79,10 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
     if match is None:
         return None
     parts = match.groupdict(default="")
-    ungrouped = re.sub(rf"[^\deE+\-{decimal}]", "", parts["digits"])
-    size = float(ungrouped.replace(",", "."))
+    without_thousands_separators = re.sub(rf"[^\deE+\-{decimal}]", "", parts["digits"])
+    size = float(without_thousands_separators.replace(",", "."))
     has_percent_sign = bool(parts["percent"])
+    # Joined, the signs are "-" for both "-5" and "5-", and "()" for the accountant's "(5)".
     signs = parts["sign_before"] + parts["sign_after"]
     if signs in _POSITIVE_SIGNS:
         return Number(size, has_percent_sign)
@@ -81,30 +92,33 @@ def parse_number(cell: Cell, decimal: str) -> Number | None:
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether a cell can be read as a number with either decimal mark. A gap is no number."""
+    """Return whether a cell parses as a number with either decimal mark. A gap gives False."""
     if is_gap(cell):
         return False
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
 def looks_numeric(cell: Cell) -> bool:
-    """Whether a cell is a number, or stands where one should be, as "310.3(P)" and "#REF!" do."""
+    """Return whether a cell is a number, or is evidently in the place of one.
+
+    The latter are flagged numbers such as "310.3(P)", and spreadsheet errors such as "#REF!".
+    """
     if is_gap(cell):
         return False
-    return is_number(cell) or _SPOILT_NUMBER.fullmatch(str(cell)) is not None
+    return is_number(cell) or _FLAGGED_NUMBER_OR_ERROR.fullmatch(str(cell)) is not None
 
 
 def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter: str) -> str:
-    """Find out whether these cells have a point or a comma as their decimal mark.
+    """Return the decimal mark of these cells, "." or ",".
 
-    The first cell that can be read in only one way, such as "1,5", decides. If there is none, the
-    user's mark is taken. Without that, a cell that can be read in two ways, such as "1,234", is
-    refused.
+    The first cell that is a number with only one of the marks, such as "1,5", decides. If there is
+    no such cell, the mark is ``given``. If that is None too, an ambiguous cell such as "1,234"
+    raises an `OptionError`, and without any ambiguous cell the mark is ".".
 
     Parameters
     ----------
     cells : iterable
-        Pairs of a line and a cell.
+        Pairs of a line number and a cell.
     given : str or None
         The mark that the user named.
     delimiter : str
@@ -122,7 +136,7 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter
             return "."
         if with_point is None:
             return ","
-        # Those who separate cells by commas write decimals with a point.
+        # The cell is ambiguous. But in a comma-separated file, a point is taken as a decimal point.
         is_settled_by_delimiter = delimiter == "," and "." in cell
         if first_ambiguous is None and not is_settled_by_delimiter:
             first_ambiguous = (line, cell)

@@ -1,8 +1,8 @@
-"""Opening a file: telling its type from its first bytes, unpacking it, and getting at its cells.
+"""Opening a file: detecting its type from its first bytes, decompressing it, and reading its cells.
 
-There are two ways in. `open_grid` holds all rows at once, for readers that must look around to
-find their table. `open_streams` gives one row at a time, for a file of a million members. Both
-leave the work on each type of file to `csv_files` and `workbooks`.
+`open_grid` returns a *grid*, which holds all rows in memory, for readers that must search for their
+table. `open_streams` returns *streams*, which yield one row at a time, for a file that lists a
+million members of a pension scheme. Both leave each file format to `csv_files` or `workbooks`.
 """
 
 import gzip
@@ -36,7 +36,15 @@ _XLSX_MANIFEST = "[Content_Types].xml"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
 _MOST_LAYERS_OF_PACKING = 3
 # What zipfile, gzip and openpyxl raise on a damaged or encrypted file.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError, RuntimeError)
+_ERRORS_OF_DAMAGED_FILES = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    KeyError,
+    SyntaxError,
+    RuntimeError,
+)
 
 
 def open_grid(path: FileName, options: Options) -> Grid:
@@ -47,7 +55,7 @@ def open_grid(path: FileName, options: Options) -> Grid:
     raw = read_bytes(path, MOST_MEGABYTES)
     try:
         grid = _grid_from(raw, options, layers_unpacked=0)
-    except _DAMAGE as error:
+    except _ERRORS_OF_DAMAGED_FILES as error:
         raise ValueError(
             f"it is not a readable workbook or archive ({error}): download it again, or save it "
             "as xlsx or CSV"
@@ -57,7 +65,11 @@ def open_grid(path: FileName, options: Options) -> Grid:
 
 
 def _grid_from(raw: bytes, options: Options, layers_unpacked: int) -> Grid:
-    """The cells in a file's bytes, whatever its type. A packed file comes back here unpacked."""
+    """Detect a file's type from its first bytes, and return its cells.
+
+    A gzip or zip file is unpacked, and this function calls itself on the content.
+    ``layers_unpacked`` is the depth of that recursion so far.
+    """
     if raw.startswith(_XLS_START):
         return xls_grid(raw, options.sheet)
     if not raw.startswith((_GZIP_START, _ZIP_START)):
@@ -77,13 +89,18 @@ def _grid_from(raw: bytes, options: Options, layers_unpacked: int) -> Grid:
         packing = f"a zip archive with {name}"
         content = archive.open(name)
     with content:
+        # An error then reads "unpacked, it is over the limit of ...".
         unpacked = read_limited(content, MOST_MEGABYTES, "unpacked, it")
     grid = _grid_from(unpacked, options, layers_unpacked + 1)
     return replace(grid, source=f"{packing}, {grid.source}")
 
 
 def _choose_file_in_archive(archive: zipfile.ZipFile, asked: str | None) -> str:
-    """The name of the file to read in a zip archive: the one ``asked`` for, or the only table."""
+    """Return the name of the file to read in a zip archive, or raise unless exactly one fits.
+
+    ``asked`` is the user's file name or pattern. If it is None, the candidates are the files with a
+    table's suffix, such as .csv, or all files if none has such a suffix.
+    """
     names = []
     for name in archive.namelist():
         is_folder = name.endswith("/")
@@ -102,14 +119,18 @@ def _choose_file_in_archive(archive: zipfile.ZipFile, asked: str | None) -> str:
 
 
 def _is_file_asked_for(name: str, asked: str) -> bool:
-    """Whether ``asked`` is the path ``name``, its end, or a pattern such as "*.csv" that fits."""
+    """Return whether the path ``name`` in an archive matches what the user asked for.
+
+    ``asked`` may be the whole path, its last parts, or a pattern such as "*.csv". Case is ignored.
+    """
     return plain(name) == plain(asked) or PurePosixPath(plain(name)).match(plain(asked))
 
 
 def _lines_to_skip(skip: Any, file_name: str) -> set[int]:
-    """The line numbers that the option ``skip`` names for this file.
+    """Parse the option ``skip`` into the line numbers to leave out of this file.
 
-    It takes forms like 7, "7,12" and [7, 12]. Among joined files, "DGS10.csv:7" is for one only.
+    The option takes forms like 7, "7,12" and [7, 12]. When several files are read together, an
+    entry like "DGS10.csv:7" applies only to the file with that name.
     """
     lines = set()
     for item in as_list(skip):
@@ -123,7 +144,7 @@ def _lines_to_skip(skip: Any, file_name: str) -> set[int]:
 
 
 def _without_lines(grid: Grid, lines: set[int]) -> Grid:
-    """The grid without the rows on these lines, and with a note for each row that went."""
+    """Return the grid without the rows on these lines, and with a note for each dropped row."""
     kept = [row for row in grid.rows if row.line not in lines]
     notes = [row.left_out_note for row in grid.rows if row.line in lines]
     return replace(grid, rows=kept, notes=tuple(notes))
@@ -131,18 +152,19 @@ def _without_lines(grid: Grid, lines: set[int]) -> Grid:
 
 @dataclass(frozen=True)
 class Streams:
-    """The ways to read a file row by row. The reader looks at the top of each, and picks one."""
+    """The candidate streams of a file's rows. The caller examines the top of each to pick one."""
 
     is_workbook: bool
-    #: By the title of each sheet of a workbook, or by each delimiter that a text file may have.
+    #: Functions that start a stream. The keys are sheet titles, or for a text file delimiters.
     choices: dict[str, StartStream]
 
 
 def open_streams(path: FileName, encoding: str | None) -> Streams:
     """Open a CSV or xlsx file, to read its rows one at a time and as text.
 
-    A `Grid` would not do for members: it holds every row at once, takes "#17" for a comment, and
-    forgets the format that gives an identifier its leading zeros.
+    This is for lists of pension scheme members, which `open_grid` does not suit. A `Grid` holds
+    every row in memory, takes the identifier "#17" for a comment, and drops the cell format that
+    gives an identifier its leading zeros.
     """
     raw = read_bytes(path, MOST_STREAMED_MEGABYTES)
     if raw.startswith((_XLS_START, _GZIP_START)):
@@ -150,12 +172,12 @@ def open_streams(path: FileName, encoding: str | None) -> Streams:
     if raw.startswith(_ZIP_START):
         return Streams(is_workbook=True, choices=xlsx_streams(raw))
     text = decode_with_warnings(raw, encoding, path)
-    del raw  # to make room for the copy that the streams keep
+    del raw  # frees memory before `csv_streams` copies the text
     return Streams(is_workbook=False, choices=csv_streams(text))
 
 
 def is_parquet(path: FileName) -> bool:
-    """Whether a file starts as Parquet does, whatever its name."""
+    """Return whether a file is Parquet, judging by its first bytes and not by its name."""
     with Path(path).open("rb") as file:
         return file.read(len(_PARQUET_START)) == _PARQUET_START
 

@@ -1,4 +1,4 @@
-"""What the user can say where a reader would have to guess."""
+"""The keyword options with which a user settles what is ambiguous in an input file."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ DECIMAL_MARKS = (".", ",")
 
 
 def plain(text: object) -> str:
-    """Text in the form in which names are compared: in lower case, and with single spaces."""
+    """Normalise text for comparing names: convert it to lower case, with single spaces."""
     return " ".join(str(text).lower().split())
 
 
 def as_list(value: Any) -> list[Any]:
-    """The items of an option that takes one value or several. A string is one value."""
+    """Return an option that takes one value or several as a list. A string is one value."""
     if isinstance(value, Iterable) and not isinstance(value, str):
         return list(value)
     return [value]
@@ -46,11 +46,15 @@ class Options:
     skip: Any = ()
 
     def __post_init__(self) -> None:
+        """Refuse a decimal mark other than a point or a comma."""
         check_optional_choice("decimal", self.decimal, DECIMAL_MARKS)
 
     @property
     def filters(self) -> dict[str, str]:
-        """The option ``where`` as a dict: "coicop=CP00" gives ``{"coicop": "CP00"}``."""
+        """Return the option ``where``, which selects rows, as a dict from column name to value.
+
+        For example, "coicop=CP00" gives ``{"coicop": "CP00"}``.
+        """
         if self.where is None:
             return {}
         if isinstance(self.where, Mapping):
@@ -65,5 +69,5 @@ class Options:
 
     @property
     def more_gaps(self) -> list[str]:
-        """The user's own marks of a missing value, such as "-99.99", as `plain` text."""
+        """Return the user's extra markers of a missing value, such as "-99.99", in lower case."""
         return [plain(gap) for gap in as_list(self.gaps)]

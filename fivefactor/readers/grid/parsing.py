@@ -1,6 +1,10 @@
-"""From the cells of the chosen columns to their numbers and dates.
+"""Parsing the cells of the chosen columns into numbers and dates.
 
 Only the columns that were asked for are parsed, so that a broken one elsewhere does no harm.
+
+A column's ``stamps`` hold the line number and the date's text for each of its cells. A *gap* is a
+missing value. A *note* tells the user what was skipped or assumed, and a *doubt* is a note that is
+also issued as a warning.
 """
 
 import datetime
@@ -24,7 +28,7 @@ from .options import SKIP, Options, plain
 
 @dataclass(frozen=True)
 class Parsed:
-    """Dated series as two DataFrames of one shape, oldest first, and what was said of them."""
+    """Dated series as two DataFrames of one shape, oldest first, with their notes and doubts."""
 
     #: The numbers as written, so that 4.25% is 4.25. A gap is NaN.
     values: Any
@@ -35,7 +39,7 @@ class Parsed:
 
     @property
     def decimals(self) -> Any:
-        """The numbers, with 4.25% as 0.0425."""
+        """Return the values with percentages divided by 100, so that 4.25% is 0.0425."""
         return self.values.mask(self.percent, self.values / 100)
 
 
@@ -59,7 +63,7 @@ def parse(
 
     frames = []
     for column, numbers in zip(columns, numbers_in(layout, columns, options), strict=True):
-        # The columns of a wide table share one list of stamps, so its identity is the key.
+        # Columns with a common date column share one list of stamps, so its id is the cache key.
         key = id(column.stamps)
         if key not in known_dates:
             with naming(column.file) if column.file else nullcontext():
@@ -76,16 +80,17 @@ def parse(
 
 
 def _without_repeats(notes: list[str]) -> list[str]:
-    """The notes in their order, each only once."""
+    """Remove duplicate notes, and keep the order."""
     return list(dict.fromkeys(notes))
 
 
 def _dates_of(
     column: Column, options: Options, notes: list[str], doubts: list[str]
 ) -> Sequence[datetime.date | None]:
-    """The date of each cell of a column. What had to be assumed joins ``notes`` or ``doubts``.
+    """Parse the date of each cell of a column, and refuse a date that occurs twice.
 
-    The single cell of a curve without a date gets None.
+    Assumptions about the time zone are appended to ``notes`` or ``doubts``. A column with a single
+    undated cell, such as one maturity of a yield curve that has no date, gives ``[None]``.
     """
     texts = [text for _line, text in column.stamps]
     if texts == [""]:
@@ -101,8 +106,16 @@ def check_no_repeats(
 ) -> None:
     """Refuse two rows that are for the same date, time or age.
 
-    ``keys`` holds each row's date, time or age. For the message, ``stamps`` gives each row's line,
-    and ``labels`` the spelling of its key.
+    Parameters
+    ----------
+    keys
+        Each row's parsed date, time or age.
+    stamps
+        Each row's ``(line, text)``. The error quotes the line numbers.
+    labels
+        Each row's key as the error should show it.
+    remedy
+        The advice that ends the error.
     """
     first_line: dict[Any, int] = {}
     for key, (line, _text), label in zip(keys, stamps, labels, strict=True):
@@ -118,37 +131,49 @@ def numbers_in(layout: Layout, columns: Sequence[Column], options: Options) -> l
     Each array has shape (cells, 2). A row holds the number as written, or NaN for a gap, and then
     1 if it had a percent sign or 0 if not.
     """
-    # Each of several joined files may have a decimal mark of its own.
+    # A table may be joined from several files, each with its own decimal mark.
+    columns_by_file: dict[str, list[Column]] = {}
+    for column in columns:
+        columns_by_file.setdefault(column.file, []).append(column)
     mark_of_file = {}
-    for file in dict.fromkeys(column.file for column in columns):
-        from_file = [column for column in columns if column.file == file]
+    for file, from_file in columns_by_file.items():
         mark_of_file[file] = _decimal_mark_of(layout, from_file, options)
-    return [_numbers_of(column, mark_of_file[column.file], options.more_gaps) for column in columns]
+
+    arrays = []
+    for column in columns:
+        arrays.append(_numbers_of(column, mark_of_file[column.file], options.more_gaps))
+    return arrays
 
 
 def _decimal_mark_of(layout: Layout, columns: Sequence[Column], options: Options) -> str:
-    """The decimal mark that these columns show, or else the rest of the table, or else the user."""
+    """Return the decimal mark of these columns, "." or ",".
+
+    If their own cells are ambiguous, as "1,234" is, the table's other columns of numbers decide.
+    If those do not settle it either, the user's ``options.decimal`` decides.
+    """
     delimiter = layout.grid.delimiter
     try:
-        return decimal_mark(_cells_with_lines(columns), None, delimiter)
+        return decimal_mark(_cells_with_lines(columns), given=None, delimiter=delimiter)
     except OptionError:
-        # A file has one decimal mark, so a column that was not asked for may tell it.
+        # A file has one decimal mark, so a column that was not asked for may reveal it.
         numeric_columns = [column for column in layout.columns if not column.is_text]
         all_cells = _cells_with_lines([*columns, *numeric_columns])
-        return decimal_mark(all_cells, options.decimal, delimiter)
+        return decimal_mark(all_cells, given=options.decimal, delimiter=delimiter)
 
 
 def _cells_with_lines(columns: Sequence[Column]) -> Iterator[tuple[int, Cell]]:
-    """Every cell of the columns, as a pair of its line and the cell."""
+    """Yield ``(line number, cell)`` for every cell of the columns."""
     for column in columns:
         for (line, _date), cell in zip(column.stamps, column.cells, strict=True):
             yield line, cell
 
 
 def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
-    """One column's array for `numbers_in`. A cell that is neither a number nor a gap is refused.
+    """Parse one column's cells, and refuse a cell that is neither a number nor a gap.
 
-    ``decimal`` is the decimal mark, and ``more_gaps`` has the user's marks of a missing value.
+    The result has a row for each cell: its value or NaN, and then 1 for a percent sign or 0 for
+    none. ``decimal`` is the decimal mark. ``more_gaps`` lists the user's markers of a missing
+    value, such as "-99.99".
     """
     numbers = np.empty((len(column.cells), 2))
     for row, cell in enumerate(column.cells):
@@ -158,7 +183,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
             raise _unreadable_cell(column, row, decimal)
         numbers[row] = number
 
-    # A mark that is a number counts in any spelling: gaps=0 also covers "0,00".
+    # A numeric marker is also compared by value, so that gaps=0 covers the cell "0,00".
     for text in more_gaps:
         gap = parse_number(text, ".")
         if gap is not None:
@@ -168,7 +193,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
 
 
 def _unreadable_cell(column: Column, row: int, decimal: str) -> ValueError:
-    """The error for the cell at position ``row`` of a column, which is not a number."""
+    """Return the error to raise when the cell at position ``row`` of a column is not a number."""
     cell = column.cells[row]
     line, _date = column.stamps[row]
     problem = f"line {line} has {str(cell)[:40]!r} under {column.name!r}"

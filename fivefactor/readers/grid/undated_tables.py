@@ -1,4 +1,8 @@
-"""Finding tables without dates: rows of data below their titles and header, down or across."""
+"""Finding tables without dates in a sheet, where each table has titles, a header and rows of data.
+
+A sheet may have several tables stacked below one another. A table that runs across the sheet can
+be found after transposing the sheet.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -13,30 +17,31 @@ _MOST_TO_TRANSPOSE = 2000
 class StackedTable(NamedTuple):
     """One table, of perhaps several that stand below one another in a sheet."""
 
-    #: Its titles and its header, from the top.
+    #: The rows above its data, from the top: its titles and its header.
     above: list[Row]
-    #: Its data, and any subtitles among them.
+    #: Its rows of data, and any subtitles between those rows.
     body: list[Row]
 
     def header(self, columns: Iterable[int]) -> Row:
-        """The row above the data that names all the columns at these positions.
+        """Return the header: the row above the data that has text in all the given columns.
 
-        Of several, it is the first with the most filled cells. If there is none, it is an empty
-        row with the line 0.
+        ``columns`` are positions, counted from 0. If several rows qualify, the one with the most
+        filled cells is taken, and in a tie the first. If none does, the result is an empty row with
+        the line number 0.
         """
         positions = list(columns)
         candidates = []
         for row in self.above:
             if all(row.text(position) for position in positions):
                 candidates.append(row)
-        return max(candidates, key=lambda row: len(row.filled), default=Row(0, []))
+        return max(candidates, key=lambda row: len(row.filled), default=Row(line=0, cells=[]))
 
 
 def stacked_tables(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[StackedTable]:
     """Split rows into the tables that stand below one another.
 
-    ``is_data`` tells a row of data from a title, header or footnote. Each header starts a new
-    table. Rows below the last data, such as footnotes, are dropped.
+    ``is_data`` returns True for a row of data, and False for a title, header or footnote. Each new
+    header starts a new table. Rows below the last row of data, such as footnotes, are dropped.
     """
     tables: list[StackedTable] = []
     since_last_data: list[Row] = []
@@ -52,23 +57,28 @@ def stacked_tables(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[
     return tables
 
 
-def _starts_new_table(between: list[Row], current: StackedTable) -> bool:
-    """Whether the rows ``between`` two rows of data end the ``current`` table and head another.
+def _starts_new_table(between: list[Row], current_table: StackedTable) -> bool:
+    """Return whether the rows ``between`` two rows of data include the header of a new table.
 
-    A subtitle in a single cell, such as "Long bonds", starts no table. Nor does a header that is
-    only repeated, as after a page break.
+    Any row with more than one filled cell counts as a header, so a subtitle such as "Long bonds"
+    does not. The exception is a mere repeat of the current table's header, as after a page break.
     """
-    if len(between) == 1 and current.above and between[0].cells == current.above[-1].cells:
-        return False
+    if len(between) == 1 and current_table.above:
+        current_header = current_table.above[-1]
+        if between[0].cells == current_header.cells:
+            return False
     for row in between:
-        filled_cells = sum(not is_gap(cell) for cell in row.cells)
-        if filled_cells > 1:
+        filled_count = sum(not is_gap(cell) for cell in row.cells)
+        if filled_count > 1:
             return True
     return False
 
 
 def transposed(rows: Sequence[Row]) -> list[Row]:
-    """Transpose a sheet: return its columns as rows, numbered from 1. A large sheet gives none."""
+    """Return a sheet's columns as rows, whose line numbers count the columns from 1.
+
+    A sheet with more than `_MOST_TO_TRANSPOSE` rows or columns gives an empty list.
+    """
     width = max((len(row.cells) for row in rows), default=0)
     if max(width, len(rows)) > _MOST_TO_TRANSPOSE:
         return []

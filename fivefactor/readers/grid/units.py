@@ -1,4 +1,9 @@
-"""The unit of a file's numbers, by what its headings and titles say and by their size."""
+"""Inferring the unit of a file's numbers from its headings and titles, and from their size.
+
+A rate is either in percent (4.25) or a decimal (0.0425). A number above `HIGHEST_RATE`, which is
+0.5, is too large to be a rate in decimals. A *doubt* is a note for the user that is also issued as
+a warning. In its text, ``{}`` stands for the name of the option that settles the matter.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -50,7 +55,7 @@ _MULTIPLES = {
     "billions": (r"billion|\b(bn|mrd)\b",),
 }
 
-# A typed curve whose numbers all lie in this range is taken to be in decimals.
+# A curve typed by hand whose numbers all lie in this range is taken to be in decimals.
 _LOWEST_USUAL_RATE = -0.02
 _HIGHEST_USUAL_RATE = 0.2
 # A rate of exactly 0 is suspect next to one that is larger than this.
@@ -58,7 +63,7 @@ _FAR_FROM_ZERO = 0.01
 
 
 def in_percent(columns: Sequence[Column]) -> bool:
-    """Whether every one of the columns says, in its name, labels or titles, that it is percent."""
+    """Return whether every column mentions percent in its name, labels or titles."""
     for column in columns:
         says_percent = any(_PERCENT.search(text) for text in column.texts)
         if not says_percent:
@@ -67,7 +72,10 @@ def in_percent(columns: Sequence[Column]) -> bool:
 
 
 def money_multiples_in(text: str) -> list[str]:
-    """Which of "thousands", "millions" and "billions" a text in lower case speaks of."""
+    """Return which of "thousands", "millions" and "billions" a lower-case text mentions.
+
+    Abbreviations count too, such as "€000", "meur" and "bn".
+    """
     found = []
     for multiple, spellings in _MULTIPLES.items():
         if any(re.search(spelling, text) for spelling in spellings):
@@ -76,7 +84,10 @@ def money_multiples_in(text: str) -> list[str]:
 
 
 def lives_per_rate(heading: str) -> int:
-    """For how many lives a heading says its death rates are: 1000 for "qx ‰", 1 if it is silent."""
+    """Return the number of lives that death rates are quoted per, according to their heading.
+
+    For example, "qx ‰" and "deaths per 1,000" give 1000. A heading without a unit gives 1.
+    """
     number = _POWER_OF_TEN.search(heading)
     if number:
         digits = re.sub(r"\D", "", number[0])
@@ -89,9 +100,10 @@ def lives_per_rate(heading: str) -> int:
 
 
 def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
-    """A list with one doubt if these titles and footnotes speak of basis points, or else empty.
+    """Return a list with one doubt if any of the texts gives basis points as a unit, or else [].
 
-    They are not refused, since they may be about something else, such as a spread.
+    ``texts`` are a file's titles and footnotes. They cause a warning and not an error, because they
+    may describe something other than the rates, such as a spread.
     """
     if any(_IN_BASIS_POINTS.search(text) for text in texts):
         advice = "It speaks of basis points, which are not read: give percent, or confirm ({})."
@@ -106,28 +118,31 @@ def check_not_basis_points(name: str, text: str) -> None:
 
 
 def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit | None:
-    """Guess the unit of a single curve from the size of its numbers, or return None.
+    """Guess whether a single yield curve is in "percent" or "decimal", or return None if unsure.
 
-    All maturities of a curve have one unit, so one number too large for a decimal makes them all
-    percent. Decimals are guessed only for a typed curve, and add a doubt to ``parsed``.
+    Only numbers without a percent sign need a unit. All maturities of a curve have the same unit,
+    so one number too large for a decimal makes them all percent. The guess "decimal" is made only
+    for a curve typed by hand, and appends a doubt to ``parsed.doubts``.
 
     Parameters
     ----------
+    parsed : Parsed
+        The curve's rates as written.
     says_percent : bool
-        Whether the headings or titles speak of percent.
+        Whether the headings or titles mention percent.
     is_typed : bool
         Whether the curve was typed by hand, as maturities beside their rates.
     """
-    without_sign = parsed.values.mask(parsed.percent).stack().dropna()
-    if without_sign.empty or without_sign.abs().max() > HIGHEST_RATE:
+    without_percent_sign = parsed.values.mask(parsed.percent).stack().dropna()
+    if without_percent_sign.empty or without_percent_sign.abs().max() > HIGHEST_RATE:
         return "percent"
     if not is_typed:
         return None
     if says_percent:
         return "percent"
-    if not without_sign.between(_LOWEST_USUAL_RATE, _HIGHEST_USUAL_RATE).all():
+    if not without_percent_sign.between(_LOWEST_USUAL_RATE, _HIGHEST_USUAL_RATE).all():
         return None
-    highest = without_sign.max()
+    highest = without_percent_sign.max()
     text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({{}})."
     parsed.doubts.append(doubt(text, option="unit"))
     return "decimal"
@@ -141,19 +156,20 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     parsed : Parsed
         The rates as written. Doubts about them are added to it.
     unit : {"percent", "decimal"} or None
-        Of the numbers without a percent sign. If None, they must prove to be percent.
+        The unit of the numbers without a percent sign. If None, they are taken as percent if they
+        are too large to be decimals, and otherwise an `OptionError` asks for the unit.
     says_percent : bool
-        Whether the headings or titles speak of percent.
+        Whether the headings or titles mention percent.
 
     Returns
     -------
     tuple
         The DataFrame of rates, and the unit that numbers without a percent sign were given.
     """
-    sizes_without_sign = parsed.values.mask(parsed.percent).abs()
-    _check_no_change_of_unit(sizes_without_sign)
+    sizes_without_percent_sign = parsed.values.mask(parsed.percent).abs()
+    _check_no_change_of_unit(sizes_without_percent_sign)
     if unit is None:
-        _check_can_only_be_percent(sizes_without_sign, says_percent)
+        _check_can_only_be_percent(sizes_without_percent_sign, says_percent)
         unit = "percent"
     is_in_percent = parsed.percent | (unit != "decimal")
     rates = parsed.values.mask(is_in_percent, parsed.values / 100)
@@ -163,17 +179,19 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
 
 
 def _check_no_change_of_unit(sizes: Any) -> None:
-    """Refuse a column that leaps about a hundredfold between two dates, as from 0.042 to 4.2.
+    """Refuse a column that seems to switch between decimals and percent, as from 0.042 to 4.2.
 
-    ``sizes`` is a DataFrame of absolute values.
+    ``sizes`` is a DataFrame of the absolute values of rates as written, with a row for each date.
     """
     for name, column in sizes.items():
         size = column.dropna()
         size_before = size.shift()
         smaller = np.minimum(size, size_before)
         larger = np.maximum(size, size_before)
+        # The ratio need not be exactly 100, since the rate itself also moves between the dates.
         is_hundredfold = (larger > 60 * smaller) & (larger < 160 * smaller)
-        # Near zero, a true rate can move a hundredfold too: from 0.001% to 0.1%.
+        # Near zero, a true rate can move a hundredfold too, as from 0.001% to 0.1%. So the jump
+        # must also exceed 1, which is one percentage point.
         is_leap = is_hundredfold & (larger - smaller > 1)
         if is_leap.any():
             day = size.index[is_leap][0]
@@ -184,10 +202,11 @@ def _check_no_change_of_unit(sizes: Any) -> None:
 
 
 def _check_can_only_be_percent(sizes: Any, says_percent: bool) -> None:
-    """Ask for the unit unless every column has a number that is too large for a decimal.
+    """Raise an error that asks for the unit, unless the rates are too large to be decimals.
 
-    If the file speaks of percent, one such number in any column is enough. ``sizes`` is a DataFrame
-    of the absolute values that had no percent sign.
+    Every column must have a number above `HIGHEST_RATE`. If ``says_percent``, that is, if the
+    file's headings or titles mention percent, one such number in any column is enough. ``sizes`` is
+    a DataFrame of the absolute values of the numbers that had no percent sign.
     """
     column_peaks = sizes.max().dropna()
     if column_peaks.empty:
@@ -204,7 +223,11 @@ def _check_can_only_be_percent(sizes: Any, says_percent: bool) -> None:
 
 
 def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
-    """Refuse a rate that no market has, such as the -99.99 with which some files mark a gap."""
+    """Refuse an implausibly large rate, such as the -99.99 that may mark a missing value.
+
+    ``rates`` is a DataFrame in decimals. ``as_written`` has the same numbers as the file gave them,
+    to quote in the error.
+    """
     is_absurd = rates.abs().to_numpy() > HIGHEST_RATE
     if not is_absurd.any():
         return
@@ -218,7 +241,10 @@ def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
 
 
 def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
-    """A doubt for each column in which a 0 may mark a gap, as in 4.2%, 0, 4.3%."""
+    """Return a doubt for each column in which a 0 may mark a missing value, as in 4.2%, 0, 4.3%.
+
+    ``rates`` is a DataFrame in decimals, with a row for each date.
+    """
     doubts: list[str] = []
     for name, column in rates.items():
         rate = column.dropna()

@@ -1,6 +1,8 @@
-"""The cells of an xlsx or xls workbook: one sheet whole as a `Grid`, or any sheet row by row.
+"""Reading the cells of an xlsx or xls workbook.
 
-Arguments named ``worksheet`` and ``cell`` are openpyxl's or xlrd's own objects.
+The result is either a *grid*, which holds all rows of one sheet in memory, or a *stream*, which
+yields a sheet's rows one at a time. A grid's cell is a `Number` or text. A stream's cells are all
+text. Arguments named ``worksheet`` and ``cell`` are openpyxl's or xlrd's own objects.
 """
 
 import datetime
@@ -46,20 +48,26 @@ _ZERO_FILLED_FORMAT = re.compile(r"0[0 -]*")
 
 
 def _is_percent_format(number_format: str | None) -> bool:
-    """Whether a cell's format shows its number times 100, as "0.00%" does."""
+    """Return whether an Excel number format shows a number times 100, as "0.00%" does.
+
+    A percent sign that is quoted or escaped in the format is only text, and does not count.
+    """
     return "%" in _LITERAL_IN_FORMAT.sub("", number_format or "")
 
 
 def _load_xlsx(raw: bytes, *, formulas: bool = False) -> Any:
-    """Open a workbook to be read row by row. Its cells hold stored values, or else ``formulas``."""
+    """Open an xlsx workbook with openpyxl, to be read row by row.
+
+    A formula's cell holds its stored result, or the formula itself if ``formulas`` is true.
+    """
     with extra("files"):
         import openpyxl
-    with warnings.catch_warnings(action="ignore"):  # they concern styles
+    with warnings.catch_warnings(action="ignore"):  # openpyxl's warnings here concern styles
         return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=not formulas)
 
 
 def _raw_rows(worksheet: Any) -> Iterator[Any]:
-    """Every row of an xlsx sheet from line 1, as a tuple of openpyxl's cells."""
+    """Yield every row of an xlsx sheet from line 1, as a tuple of openpyxl's cells."""
     worksheet.reset_dimensions()  # some programs declare a wrong size
     yield from worksheet.rows
 
@@ -68,16 +76,25 @@ def _raw_rows(worksheet: Any) -> Iterator[Any]:
 
 
 def xlsx_grid(raw: bytes, sheet: str | None) -> Grid:
-    """All cells of the named sheet of an xlsx workbook, or of its only sheet with data."""
+    """Read all cells of one sheet of an xlsx workbook.
+
+    ``sheet`` is the sheet's title. If it is None, the workbook must have only one sheet with data.
+    """
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    # Styles and shared strings are always loaded, but of the sheets only the chosen one is.
-    shared_parts = [part for part in archive.infolist() if "/worksheets/" not in part.filename]
-    _check_unpacked_size(sum(part.file_size for part in shared_parts))
+    # openpyxl always loads styles and shared strings, so their size is checked first. Only one
+    # sheet is read whole, and its size is checked once it has been chosen.
+    shared_bytes = 0
+    for part in archive.infolist():
+        if "/worksheets/" not in part.filename:
+            shared_bytes += part.file_size
+    _check_unpacked_size(shared_bytes)
     workbook = _load_xlsx(raw)
 
     with warnings.catch_warnings(action="ignore"):  # openpyxl also warns while it reads rows
-        rows_by_title = {each.title: partial(_xlsx_rows, each) for each in workbook.worksheets}
-        title = _choose_sheet(rows_by_title, sheet)
+        row_readers = {}
+        for candidate in workbook.worksheets:
+            row_readers[candidate.title] = partial(_xlsx_rows, candidate)
+        title = _choose_sheet(row_readers, sheet)
         worksheet = workbook[title]
         xml_path = worksheet._worksheet_path
         _check_unpacked_size(archive.getinfo(xml_path).file_size)
@@ -101,54 +118,59 @@ def _check_unpacked_size(xml_bytes: int) -> None:
 
 
 def _xlsx_rows(worksheet: Any) -> Iterator[Row]:
-    """The rows of an xlsx sheet, for a grid."""
+    """Yield each row of an xlsx sheet as a `Row` of numbers and text."""
     for line, raw_cells in enumerate(_raw_rows(worksheet), start=1):
         yield _trimmed_row(line, [_xlsx_cell(cell) for cell in raw_cells])
 
 
 def _xlsx_rows_marking_uncomputed(with_values: Any, with_formulas: Any) -> Iterator[Row]:
-    """The rows of an xlsx sheet, with `UNCOMPUTED` for each formula that has no stored value.
+    """Yield the rows of an xlsx sheet, with `UNCOMPUTED` for each formula without a stored result.
 
-    Some programs store a formula without its value, and that must not pass for a gap. openpyxl
-    shows either values or formulas, so the same sheet is given once in each way.
+    Some programs save a formula without its result, and such a cell must not be taken for a missing
+    value. openpyxl loads either results or formulas, so ``with_values`` and ``with_formulas`` are
+    the same sheet, loaded once in each way.
     """
     row_pairs = zip(_raw_rows(with_values), _raw_rows(with_formulas), strict=True)
     for line, (value_cells, formula_cells) in enumerate(row_pairs, start=1):
         cells: list[Cell] = []
         for stored, written in zip(value_cells, formula_cells, strict=True):
             is_formula = written.data_type == "f"
-            # A formula that gave "" has no value either, but its type is text and not "n".
+            # A formula whose result is "" has no value either, but its type is not "n" (numeric).
             lacks_value = stored.value is None and stored.data_type == "n"
             cells.append(UNCOMPUTED if is_formula and lacks_value else _xlsx_cell(stored))
         yield _trimmed_row(line, cells)
 
 
 def _xlsx_cell(cell: Any) -> Cell:
-    """One of openpyxl's cells as a grid holds it."""
+    """Convert one of openpyxl's cells to a `Number` or text. An empty cell gives ""."""
     if cell.value is None:
         return ""
     return _grid_cell(cell.value, cell.number_format)
 
 
 def xls_grid(raw: bytes, sheet: str | None) -> Grid:
-    """All cells of the named sheet of an old xls workbook, or of its only sheet with data."""
+    """Read all cells of one sheet of a workbook in the old xls format.
+
+    ``sheet`` is the sheet's title. If it is None, the workbook must have only one sheet with data.
+    """
     with extra("files"):
         import xlrd
     try:
         workbook = xlrd.open_workbook(
             file_contents=raw,
             formatting_info=True,
-            logfile=io.StringIO(),  # or else it prints its remarks
+            logfile=io.StringIO(),  # keeps xlrd from printing its log
         )
-    except Exception as error:  # xlrd meets damage with errors of every kind
+    except Exception as error:  # xlrd raises errors of many types on a damaged file
         raise ValueError(
             f"it is a damaged or encrypted Excel file ({error}): save it as xlsx or CSV"
         ) from None
 
     def grid_cell(cell: Any) -> Cell:
-        """One of xlrd's cells as a grid holds it. An error becomes its text, such as "#N/A"."""
+        """Convert one of xlrd's cells to a `Number` or text. An error gives text such as "#N/A"."""
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return _grid_cell(xlrd.xldate_as_datetime(cell.value, workbook.datemode), None)
+            date = xlrd.xldate_as_datetime(cell.value, workbook.datemode)
+            return _grid_cell(date, number_format=None)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         style = workbook.xf_list[cell.xf_index]
@@ -158,12 +180,14 @@ def xls_grid(raw: bytes, sheet: str | None) -> Grid:
         return _grid_cell(value, number_format)
 
     def rows_of(worksheet: Any) -> Iterator[Row]:
-        """The rows of an xls sheet, for a grid."""
+        """Yield each row of an xls sheet as a `Row` of numbers and text."""
         for line, raw_cells in enumerate(worksheet.get_rows(), start=1):
             yield _trimmed_row(line, [grid_cell(cell) for cell in raw_cells])
 
-    rows_by_title = {each.name: partial(rows_of, each) for each in workbook.sheets()}
-    title = _choose_sheet(rows_by_title, sheet)
+    row_readers = {}
+    for candidate in workbook.sheets():
+        row_readers[candidate.name] = partial(rows_of, candidate)
+    title = _choose_sheet(row_readers, sheet)
     return Grid(
         rows=rows_with_content(rows_of(workbook.sheet_by_name(title))),
         source=f"xls, sheet {title!r}",
@@ -173,7 +197,11 @@ def xls_grid(raw: bytes, sheet: str | None) -> Grid:
 
 
 def _grid_cell(value: Any, number_format: str | None) -> Cell:
-    """A workbook's value as a grid holds it: a number as `Number`, and all else as text."""
+    """Convert a workbook's value to a grid's cell: a number to a `Number`, and all else to text.
+
+    A date gives text like "2023-10-31". If the cell's ``number_format`` is a percentage, the number
+    is kept as the sheet shows it: 0.07 gives ``Number(7.0, percent=True)``.
+    """
     if value is None:
         return ""
     if isinstance(value, datetime.date):
@@ -188,45 +216,58 @@ def _grid_cell(value: Any, number_format: str | None) -> Cell:
 
 
 def _trimmed_row(line: int, cells: list[Cell]) -> Row:
-    """A row of these cells, without the empty ones at its end."""
+    """Return a `Row` of these cells, after removing trailing empty cells from the list in place."""
     while cells and cells[-1] == "":
         cells.pop()
     return Row(line, cells)
 
 
-def _choose_sheet(
-    rows_by_title: Mapping[str, Callable[[], Iterator[Row]]], sheet: str | None
-) -> str:
-    """The title of the ``sheet`` that the user named, or else of the only one with data.
+def _choose_sheet(row_readers: Mapping[str, Callable[[], Iterator[Row]]], sheet: str | None) -> str:
+    """Return the title of the sheet to read, or raise an error unless exactly one fits.
 
-    ``rows_by_title`` has a function for each sheet that starts reading its rows.
+    Among several candidates, a sheet fits if its top rows have dates. If no sheet has dates, a
+    sheet fits if its top rows have numbers.
+
+    Parameters
+    ----------
+    row_readers
+        For each sheet's title, a function that starts reading the sheet's rows.
+    sheet
+        The title that the user named, in any letter case. If None, every sheet is a candidate.
     """
-    all_titles = list(rows_by_title)
+    all_titles = list(row_readers)
     if sheet is None:
         titles = all_titles
     else:
         titles = [title for title in all_titles if plain(title) == plain(sheet)]
 
     if len(titles) > 1:
-        tops = {title: list(islice(rows_by_title[title](), _SAMPLE_ROWS)) for title in titles}
-        titles = _sheets_with(lambda cell: is_date(str(cell)), tops)
+        top_rows = {}
+        for title in titles:
+            rows = row_readers[title]()
+            top_rows[title] = list(islice(rows, _SAMPLE_ROWS))
+        titles = _sheets_with(lambda cell: is_date(str(cell)), top_rows)
         if not titles:
-            titles = _sheets_with(is_number, tops)
+            titles = _sheets_with(is_number, top_rows)
     if len(titles) != 1:
         problem = "several sheets may hold the data" if sheet is None else f"no sheet is {sheet!r}"
         raise OptionError(f"{problem}; there are {all_titles}", "name the sheet to read", "sheet")
     return titles[0]
 
 
-def _sheets_with(is_wanted: Callable[[Cell], bool], tops: Mapping[str, list[Row]]) -> list[str]:
-    """The titles of the sheets that have a wanted cell in more than two of their top rows.
+def _sheets_with(is_data: Callable[[Cell], bool], top_rows: Mapping[str, list[Row]]) -> list[str]:
+    """Return the titles of the sheets in which more than two rows have a cell of data.
 
-    Two are not enough, because a sheet of notes may mention a date or two.
+    Two rows are not enough, because a sheet of notes may mention a date or two. ``is_data`` tests
+    one cell, such as for being a date. ``top_rows`` maps each title to the sheet's first rows.
     """
     titles = []
-    for title, rows in tops.items():
-        rows_with_wanted = [row for row in rows if any(map(is_wanted, row.cells))]
-        if len(rows_with_wanted) > 2:
+    for title, rows in top_rows.items():
+        data_row_count = 0
+        for row in rows:
+            if any(is_data(cell) for cell in row.cells):
+                data_row_count += 1
+        if data_row_count > 2:
             titles.append(title)
     return titles
 
@@ -237,24 +278,31 @@ def _sheets_with(is_wanted: Callable[[Cell], bool], tops: Mapping[str, list[Row]
 class NumberAsShown(str):
     """A workbook's number as the text that the sheet shows, such as "00007".
 
-    A stream does not know yet which columns hold identifiers and which amounts, so each number
-    also has ``exact``: all its digits, spelt with no decimal mark to guess.
+    That text suits an identifier, but an amount needs full precision, and a stream does not know
+    which column is which. So the attribute ``exact`` holds the number a second time, as text with
+    all its digits and an exponent in place of a decimal mark.
     """
 
     exact: str
 
 
 def xlsx_streams(raw: bytes) -> dict[str, StartStream]:
-    """For the title of each sheet of an xlsx workbook, a function that streams its rows."""
+    """Return a dict from each sheet's title to a function that streams the sheet's rows."""
     try:
         workbook = _load_xlsx(raw)
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"it is not a workbook ({error}): unpack it or save it again") from None
-    return {each.title: partial(_stream_rows, each) for each in workbook.worksheets}
+    streams: dict[str, StartStream] = {}
+    for worksheet in workbook.worksheets:
+        streams[worksheet.title] = partial(_stream_rows, worksheet)
+    return streams
 
 
 def _stream_rows(worksheet: Any) -> RowStream:
-    """The rows of an xlsx sheet one at a time, with each cell as the text that it shows."""
+    """Yield each row of an xlsx sheet as (first line, last line, texts of the cells).
+
+    The two line numbers are always equal here. They can differ only in the stream of a CSV file.
+    """
     try:
         for line, raw_cells in enumerate(_raw_rows(worksheet), start=1):
             yield line, line, [_text_as_shown(cell) for cell in raw_cells]
@@ -263,12 +311,16 @@ def _stream_rows(worksheet: Any) -> RowStream:
 
 
 def _text_as_shown(cell: Any) -> str:
-    """One of openpyxl's cells as text. A number gives a `NumberAsShown`."""
+    """Convert one of openpyxl's cells to text.
+
+    A number gives a `NumberAsShown`. That is a string with any leading zeros of the cell's format,
+    for use as an identifier. Its attribute ``exact`` has full precision, for use as an amount.
+    """
     value = cell.value
     if value is None:
         return ""
-    if type(value) not in (int, float):  # not isinstance, for which True is a number
-        return str(value).removesuffix(" 00:00:00")  # a date needs no midnight
+    if type(value) not in (int, float):  # isinstance would take a bool for an int
+        return str(value).removesuffix(" 00:00:00")  # a date is shown without a time of 00:00:00
     number_format = cell.number_format or ""
     shown = NumberAsShown(_with_leading_zeros(f"{value:.15g}", number_format))
     shown.exact = _without_decimal_mark(value, _is_percent_format(number_format))
@@ -276,9 +328,10 @@ def _text_as_shown(cell: Any) -> str:
 
 
 def _with_leading_zeros(number: str, number_format: str) -> str:
-    """Lay out a whole number as a format of zeros does: 101901234 in 000000-0000 is 010190-1234.
+    """Apply an Excel format of zeros, which pads an identifier, to a whole number.
 
-    Other numbers, and numbers with other formats, stay as they are.
+    The number "101901234" with the format "000000-0000" gives "010190-1234". A number that is not
+    all digits, or that has another kind of format, is returned unchanged.
     """
     template = number_format.replace("\\", "").replace('"', "")
     if not (number.isdecimal() and _ZERO_FILLED_FORMAT.fullmatch(template)):
@@ -292,13 +345,15 @@ def _with_leading_zeros(number: str, number_format: str) -> str:
 
 
 def _without_decimal_mark(value: float, as_percent: bool) -> str:
-    """Spell a number as 18 digits and an exponent: 1.234 gives "123400000000000000e-17".
+    """Format a number as 18 digits and an exponent: 1.234 gives "123400000000000000e-17".
 
-    That reads the same whichever decimal mark the text cells of the file have, and loses no digit.
+    Such text loses no precision, and parses to the same value whether the file's other cells use a
+    decimal point or a decimal comma. If ``as_percent``, the text is 100 times the value, with "%".
     """
     number = Decimal(repr(value))
-    shift = 17 - number.adjusted()
-    digits = f"{number.scaleb(shift):.0f}"
+    # `adjusted` is the exponent of the leading digit, which is moved to the place of 10**17.
+    places_moved = 17 - number.adjusted()
+    digits = f"{number.scaleb(places_moved):.0f}"
     if as_percent:
-        return f"{digits}e{2 - shift}%"
-    return f"{digits}e{-shift}"
+        return f"{digits}e{2 - places_moved}%"
+    return f"{digits}e{-places_moved}"
