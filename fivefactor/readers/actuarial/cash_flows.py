@@ -1,7 +1,11 @@
-"""Payments by year or date, as an actuary's spreadsheet has them.
+"""Reading payments by year or date from an actuary's spreadsheet.
 
-Each column of amounts is of one of two kinds: "nominal" for fixed amounts, or "indexed" for those
-that follow prices. "Cash flows" in `book/formats.md` has the rules.
+The table has a column of times, and one or more columns of amounts. Each column of amounts has a
+*kind*: "nominal" for fixed amounts, or "indexed" for amounts that follow a price index.
+
+A *note* tells the user what was skipped or assumed. A *doubt* is a note that is also issued as a
+warning, and ``{}`` in its text stands for the name of the option that settles the matter. A *gap*
+is a cell without a value. "Cash flows" in `book/formats.md` has the rules.
 """
 
 import datetime
@@ -43,8 +47,8 @@ _WORDS_FOR_KIND = {
 _NOT_INDEXED = re.compile(r"(?<![a-z])((non|not).*|un-?)(indexed|linked)")
 # The name of a column that holds no payments: "real rate", "nominal pv", "cumulative".
 _NOT_A_PAYMENT = re.compile(r"rate|yield|factor|\bn?pv\b|present value|discount|cumul|%|\bindex$")
-# "Nominal" beside "Real" is often one payment stated twice, and a column without a name the rest
-# of a number such as 1,250.
+# "Nominal" beside "Real" is often one payment stated twice. A column without a name, such as
+# "column 3", may hold the rest of a number like 1,250 that was split at its comma.
 _RISKY_TO_ADD = re.compile(r"\breal\b|^column \d")
 
 _DASHES = "-–—"
@@ -57,7 +61,7 @@ class FiledCashFlows(CashFlows):
     attrs: dict[str, Any]
 
     def summary(self) -> Table:
-        """The totals, below the reader's notes."""
+        """Return a table of the nominal and indexed totals, below the notes on the file."""
         caption = "\n".join([f"{super().summary().caption}.", *self.attrs["notes"]])
         rows = [("nominal", self.nominal.sum()), ("indexed", self.indexed.sum())]
         return Table(["", "total"], rows, caption, ",.2f")
@@ -83,7 +87,9 @@ def read_cash_flows(
     timezone: str | None = None,
     skip: Any = (),
 ) -> CashFlows:
-    """Read payments by years from today, dates or calendar years. What is in doubt is asked.
+    """Read a table of payments, whose times are years from today, dates or calendar years.
+
+    Where the file is ambiguous, an `OptionError` names the keyword that settles the matter.
 
     Parameters
     ----------
@@ -95,12 +101,12 @@ def read_cash_flows(
     today : date or str, optional
         The valuation date, which dates and calendar years need.
     timing : {"start", "middle", "end"}, optional
-        When a calendar year's, quarter's or month's payment falls. It also moves payments that are
-        numbered 1, 2, 3 from the ends of their periods.
+        When in a calendar year, quarter or month its payment falls. It also applies to periods
+        numbered 1, 2, 3, whose payments otherwise fall at the end.
     time_unit : {"years", "quarters", "months", "weeks", "days"}, optional
-        Of plain numbers. By default what their heading says, or else years.
+        The unit of times that are plain numbers. By default what their heading says, or else years.
     scale : float, optional
-        Multiplies the amounts: 1000 for thousands, or -1 to turn their sign.
+        Multiplies the amounts: 1000 for thousands, or -1 to reverse their sign.
     date_column : str, optional
         The name of the column of times.
     dayfirst, decimal, sheet, encoding, member, where, gaps, skip
@@ -111,7 +117,7 @@ def read_cash_flows(
     Returns
     -------
     CashFlows
-        Its ``attrs["notes"]``, which it prints, say what was read and what was left out.
+        Its ``attrs["notes"]`` say what was read and what was left out, and are printed with it.
 
     Examples
     --------
@@ -146,29 +152,32 @@ def read_cash_flows(
         )
         amounts = _read_amounts(table, list(kinds), options)
         for column, column_amounts in amounts.items():
-            _doubt_wrong_totals(table, totals, column, column_amounts)
+            _add_doubts_of_wrong_totals(table, totals, column, column_amounts)
         _note_unit_of_amounts(table, list(kinds), scale)
         flows = _add_up(row_times, amounts, kinds, factor)
 
-    readings = ", ".join(f"{column.name!r} as {kind}" for column, kind in kinds.items())
-    notes = warn_and_list_notes(
-        path, [f"Read {readings}.", *table.layout.notes], table.layout.doubts
-    )
+    columns_read = []
+    for column, kind in kinds.items():
+        columns_read.append(f"{column.name!r} as {kind}")
+    what_was_read = f"Read {', '.join(columns_read)}."
+    notes = warn_and_list_notes(path, [what_was_read, *table.layout.notes], table.layout.doubts)
     flows.attrs = {"file": str(path), "notes": notes}
     return flows
 
 
 def _time_column(table: YearTable, name: str | None) -> Column:
-    """The column of times: the one with this ``name``, or else the first named like "Year".
+    """Return the column of payment times.
 
-    In a file without a header, it is the first column.
+    It is the column called ``name``, if the user gave one. Otherwise it is the first column with a
+    name like "Year" or "Date", or the leftmost column if the file has no header.
     """
     if name is not None:
-        return table.column_named(name, "date_column")
+        return table.column_named(name, option="date_column")
     for column in table.columns:
         if _TIME_NAME.fullmatch(plain(column.name)):
             return column
     names = [column.name for column in table.columns]
+    # Without a header, the columns have the placeholder names "column 1", "column 2" and so on.
     has_header = not all(name.startswith("column ") for name in names)
     if has_header:
         remedy = f"name the one with years from today or dates, of {names}"
@@ -177,17 +186,22 @@ def _time_column(table: YearTable, name: str | None) -> Column:
 
 
 def _set_totals_aside(table: YearTable, date_column: str | None) -> tuple[YearTable, YearTable]:
-    """Split a table into its rows of payments and its rows of totals, and note each total.
+    """Split a table into its rows of payments and its rows of totals, and return both.
 
-    A total has its label in the column of times, or, if that cell is empty, in any other.
+    A row is a total if its time cell has a label like "Total". If the time cell is empty, the label
+    may be in any other cell. Each total is noted as left out. ``date_column`` is the user's name
+    for the column of times, if any.
     """
     time_column = _time_column(table, date_column)
     is_total = []
+    is_payment = []
     for row, time in zip(table.rows, time_column.cells, strict=True):
         labels = row.filled if time == "" else [time]
-        is_total.append(any(_TOTAL.fullmatch(plain(label)) for label in labels))
+        has_total_label = any(_TOTAL.fullmatch(plain(label)) for label in labels)
+        is_total.append(has_total_label)
+        is_payment.append(not has_total_label)
     totals = table.keep_rows(is_total)
-    payments = table.keep_rows([not found for found in is_total])
+    payments = table.keep_rows(is_payment)
     for row in totals.rows:
         table.add_note(row.left_out_note)
     return payments, totals
@@ -199,9 +213,18 @@ def _choose_amount_columns(
     asked: str | Sequence[str] | Mapping[str, str] | None,
     indexed: bool | None,
 ) -> dict[Column, str]:
-    """The columns to add up, each with its kind. Other columns of numbers are noted as left out.
+    """Choose the columns of amounts to add up, and return a dict from each column to its kind.
 
-    ``asked`` and ``indexed`` are the user's ``columns`` and ``indexed``.
+    Every other column of numbers is reported as left out. That is a mere note if the user chose the
+    columns or the column is a total, and otherwise a doubt.
+
+    Parameters
+    ----------
+    asked
+        The user's option ``columns``: one name, several, or a dict from names to kinds. If it is
+        None, the columns are guessed.
+    indexed
+        Whether the amounts are indexed in a column whose kind is not stated otherwise.
     """
     with_numbers = []
     for column in table.columns:
@@ -218,7 +241,9 @@ def _choose_amount_columns(
     kinds = {}
     for column in chosen:
         asked_kind = asked_kinds.get(column)
-        kinds[column] = _settle_kind(column, asked_kind, default_kind, is_alone=len(chosen) == 1)
+        kinds[column] = _settle_kind(
+            column, asked_kind, default_kind, is_only_column=len(chosen) == 1
+        )
 
     for column in with_numbers:
         if column in kinds:
@@ -233,18 +258,29 @@ def _choose_amount_columns(
 def _columns_asked_for(
     table: YearTable, asked: str | Sequence[str] | Mapping[str, str] | None
 ) -> dict[Column, str | None]:
-    """The columns that the user named, each with the kind that was given for it, or None."""
+    """Look up the columns that the user named, and return a dict from each column to its kind.
+
+    ``asked`` is the option ``columns``: one name, several, or a dict from names to kinds. Only a
+    dict gives kinds, so with the other forms each kind is None.
+    """
+    kinds: dict[Column, str | None] = {}
     if isinstance(asked, Mapping):
-        return {table.column_named(name, "columns"): kind for name, kind in asked.items()}
-    names = as_list(asked) if asked else []
-    return {table.column_named(name, "columns"): None for name in names}
+        for name, kind in asked.items():
+            column = table.column_named(name, option="columns")
+            kinds[column] = kind
+    elif asked:
+        for name in as_list(asked):
+            column = table.column_named(name, option="columns")
+            kinds[column] = None
+    return kinds
 
 
 def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
-    """The columns to add up if the user named none, or an error that asks for them.
+    """Guess which columns to add up when the user named none, or raise an error that asks.
 
-    A single column of amounts needs no telling. Of several, those are taken that say their kind, as
-    in "Year, Nominal, Indexed, PV", if there is at most one of each kind.
+    ``with_numbers`` are the columns that contain a number, other than the column of times. A single
+    column of amounts is taken whatever its name. Among several, those that state their kind are
+    taken, such as "Nominal" and "Indexed" but not "PV". There may be only one of each kind.
     """
     candidates = []
     for column in with_numbers:
@@ -256,6 +292,7 @@ def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
     with_kind = [column for column in candidates if _stated_kind(column)]
     kinds = {_stated_kind(column) for column in with_kind}
     has_kind_twice = len(kinds) < len(with_kind)
+    # "Real" may restate the nominal payments, and an unnamed column may be half of a split "1,250".
     is_risky = any(_RISKY_TO_ADD.search(column.name.lower()) for column in candidates)
     if not with_kind or has_kind_twice or is_risky:
         problem = f"its columns of numbers are {[column.name for column in with_numbers]}"
@@ -264,40 +301,55 @@ def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
 
 
 def _stated_kind(column: Column) -> str | None:
-    """The kind that a column's name gives it, or else its headings.
+    """Return "nominal" or "indexed" if the file states a column's kind, and otherwise None.
 
-    It is None if they say nothing, if the first to speak names both kinds, or if the name shows
-    that the column holds no payments.
+    The column's name is searched first, and then its headings. The first text that mentions a kind
+    decides, and gives None if it mentions both. A name like "Real rate" or "Nominal PV" also gives
+    None, since such a column holds no payments.
     """
     if _NOT_A_PAYMENT.search(column.name.lower()):
         return None
     for text in column.texts:
+        # "non-indexed" means nominal, and must not match the word "indexed".
         without_negation = _NOT_INDEXED.sub("nominal", text)
-        kinds = [kind for kind, words in _WORDS_FOR_KIND.items() if words.search(without_negation)]
-        if kinds:
-            return kinds[0] if len(kinds) == 1 else None
+        kinds_mentioned = []
+        for kind, words in _WORDS_FOR_KIND.items():
+            if words.search(without_negation):
+                kinds_mentioned.append(kind)
+        if kinds_mentioned:
+            return kinds_mentioned[0] if len(kinds_mentioned) == 1 else None
     return None
 
 
 def _kind_for_indexed(indexed: bool | None) -> str | None:
-    """The kind that the option ``indexed`` stands for, or None if it was not given."""
+    """Convert the option ``indexed`` to a kind: "indexed" if true, "nominal" if false, or None."""
     if indexed is None:
         return None
     return "indexed" if flag("indexed", indexed) else "nominal"
 
 
 def _settle_kind(
-    column: Column, asked_kind: str | None, default_kind: str | None, *, is_alone: bool
+    column: Column, asked_kind: str | None, default_kind: str | None, *, is_only_column: bool
 ) -> str:
-    """A column's kind: as the user gave it by name, or as the file says, or else the default.
+    """Decide whether a column is "nominal" or "indexed", or raise an error that asks.
 
-    ``default_kind`` comes from the option ``indexed``. If the column ``is_alone``, that option can
-    only be about this column, so the two must not contradict each other.
+    The first of these that exists is taken: ``asked_kind``, the kind that the file states, and
+    ``default_kind``.
+
+    Parameters
+    ----------
+    asked_kind
+        The kind that the user gave for this column in the option ``columns``, if any.
+    default_kind
+        The kind that the user gave through the option ``indexed``, if any.
+    is_only_column
+        Whether no other column is read. ``default_kind`` can then only be meant for this column, so
+        it is an error if the column turns out to have the other kind.
     """
     kind = asked_kind if asked_kind else _stated_kind(column)
     if kind is None:
         kind = default_kind
-    is_contradicted = is_alone and default_kind is not None and default_kind != kind
+    is_contradicted = is_only_column and default_kind is not None and default_kind != kind
     if kind is None or is_contradicted:
         said_to_be = "neither nominal nor indexed" if kind is None else kind
         problem = f"{column.name!r} is said to be {said_to_be}"
@@ -309,12 +361,17 @@ def _settle_kind(
 def _read_amounts(
     table: YearTable, columns: Sequence[Column], options: Options
 ) -> dict[Column, Array]:
-    """Parse each column's amounts. A gap counts as 0, with a note."""
+    """Parse the amounts of each column, and return a dict from the column to its array.
+
+    A blank, a dash or one of the user's ``options.gaps`` counts as 0, with a note. A percentage, or
+    another gap such as "N/A", is refused.
+    """
     amounts = {}
     for column, numbers in zip(columns, numbers_in(table.layout, columns, options), strict=True):
         values, percent_flags = numbers.T
         is_missing = np.isnan(values)
-        for position in np.flatnonzero(is_missing | (percent_flags == 1)):
+        lacks_amount = is_missing | (percent_flags == 1)
+        for position in np.flatnonzero(lacks_amount):
             line = table.rows[position].line
             _check_means_no_payment(column.cells[position], line, column, options)
         if is_missing.any():
@@ -324,9 +381,10 @@ def _read_amounts(
 
 
 def _check_means_no_payment(cell: Cell, line: int, column: Column, options: Options) -> None:
-    """Refuse a cell without an amount, unless it is empty, a dash, or one of the user's gaps.
+    """Refuse a cell that has no amount, unless the cell clearly means that nothing is paid.
 
-    "N/A" may hide a payment that is not known, and "5%" is no amount.
+    An empty cell, a dash and the user's own markers in ``options.gaps`` are accepted. "N/A" is
+    refused because it may hide an unknown payment, and "5%" because it is not an amount.
     """
     text = plain(cell)
     is_blank_or_dash = text.strip(_DASHES) == ""
@@ -335,25 +393,35 @@ def _check_means_no_payment(cell: Cell, line: int, column: Column, options: Opti
         raise OptionError(problem, f"write an amount, or {SKIP}", "skip")
 
 
-def _doubt_wrong_totals(
+def _add_doubts_of_wrong_totals(
     table: YearTable, totals: YearTable, column: Column, amounts: Array
 ) -> None:
-    """Add a doubt for each total of a column that its ``amounts`` do not add up to.
+    """Add a doubt to ``table`` for each total in a column that does not match the payments.
 
-    A total may be of all payments. A subtotal may be of those between its own line and another
-    total, or the top or bottom of the table.
+    A total is accepted if it is the sum of all payments. It is also accepted as a subtotal: the sum
+    of the payments between its own line and another total, or the top or bottom of the table.
+
+    Parameters
+    ----------
+    table, totals
+        The file's rows of payments, and its rows of totals.
+    column, amounts
+        One column of ``table``, and its parsed payments.
     """
     payment_lines = np.array([row.line for row in table.rows])
-    boundaries = [0, *(row.line for row in totals.rows), np.inf]
+    total_lines = [row.line for row in totals.rows]
+    boundary_lines = [0, *total_lines, np.inf]
     places = _decimal_places(amounts)
-    total_cells = totals.column_named(column.name, "columns").cells
+    total_cells = totals.column_named(column.name, option="columns").cells
     for row, total in zip(totals.rows, total_cells, strict=True):
         if not is_number(total):
             continue
+        # Collect every group of payments that this total may be the sum of.
         groups = [amounts]
-        for boundary in boundaries:
+        for boundary in boundary_lines:
             top, bottom = sorted([row.line, boundary])
-            groups.append(amounts[(payment_lines > top) & (payment_lines < bottom)])
+            is_between = (payment_lines > top) & (payment_lines < bottom)
+            groups.append(amounts[is_between])
         if not any(_adds_up_to(total, group, places) for group in groups):
             table.add_doubt(
                 f"Line {row.line} has a total of {total} under {column.name!r}, but the payments "
@@ -363,7 +431,7 @@ def _doubt_wrong_totals(
 
 
 def _decimal_places(amounts: Array) -> int:
-    """The most decimal places that any of the amounts uses, up to six."""
+    """Return the number of decimal places needed to write all the amounts, but at most six."""
     for places in range(_MOST_DECIMAL_PLACES):
         if (amounts.round(places) == amounts).all():
             return places
@@ -371,16 +439,18 @@ def _decimal_places(amounts: Array) -> int:
 
 
 def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
-    """Whether the amounts add up to the cell ``total``, read with either decimal mark.
+    """Return whether the amounts sum to the cell ``total``, allowing for rounding.
 
-    Each amount and the total may have been rounded to ``places`` decimals, so each may be off by
-    half a unit in that place. A whole total may also have been rounded to a whole number.
+    The cell is tried with both a decimal point and a decimal comma. Each amount and the total may
+    have been rounded to ``places`` decimals, so each adds half a unit in that place to the
+    tolerance. A total without decimals may have been rounded further, and may be off by 0.5.
     """
     for mark in DECIMAL_MARKS:
         stated = parse_number(total, mark)
         if stated is None:
             continue
-        tolerance = (len(amounts) + 1) / 2 / 10**places
+        rounded_number_count = len(amounts) + 1  # the amounts and the total
+        tolerance = rounded_number_count / 2 / 10**places
         if stated.value % 1 == 0:
             tolerance = max(tolerance, 0.5)
         if abs(amounts.sum() - stated.value) <= tolerance:
@@ -389,16 +459,19 @@ def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
 
 
 def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: float | None) -> None:
-    """Note the user's ``scale``; or without one, doubt a file that says "€000" or "in millions".
+    """Record in the table's notes or doubts whether the amounts were scaled.
 
-    Several columns are refused if the file speaks of several units.
+    ``scale`` is the user's multiplier for the amounts, and gets a note. If it is None but the file
+    mentions a multiple, such as "€000" or "in millions", a doubt says that no scaling was done.
+    Several ``columns`` with more than one multiple are refused, since they cannot be added up.
     """
     multiples = set()
     for column in columns:
-        of_column = money_multiples_in(" ".join(column.texts))
-        if not of_column:
-            of_column = money_multiples_in(table.surrounding_text)
-        multiples.update(of_column)
+        # A column's own name and headings take precedence over the file's titles and footnotes.
+        column_multiples = money_multiples_in(" ".join(column.texts))
+        if not column_multiples:
+            column_multiples = money_multiples_in(table.surrounding_text)
+        multiples.update(column_multiples)
     stated = sorted(multiples)
 
     if len(stated) > 1 and len(columns) > 1:
@@ -413,7 +486,11 @@ def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: fl
 def _add_up(
     row_times: Array, amounts: Mapping[Column, Array], kinds: Mapping[Column, str], factor: float
 ) -> FiledCashFlows:
-    """Sum the columns of each kind by time, in rising order of time, and multiply by ``factor``."""
+    """Sum the columns into one nominal and one indexed amount for each time, sorted by time.
+
+    ``row_times`` has each row's time in years from today. ``amounts`` and ``kinds`` give each
+    column's payments by row and its kind. Every amount is multiplied by ``factor``.
+    """
     times, position_of_row = np.unique(row_times, return_inverse=True)
     sums = {"nominal": np.zeros(len(times)), "indexed": np.zeros(len(times))}
     for column, kind in kinds.items():

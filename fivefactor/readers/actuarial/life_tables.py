@@ -1,7 +1,12 @@
-"""Life tables, as statistical offices and the Human Mortality Database ship them.
+"""Reading life tables, as statistical offices and the Human Mortality Database publish them.
 
-A table gives, for each age x, the chance q of dying within a year, or the number l of survivors
-out of some round number of births, or both. "Life tables" in `book/formats.md` has the rules.
+For each age x, a table gives one or both of two *quantities*. "q" is the death rate, that is, the
+probability of dying within a year. "l" is the number of survivors out of a round number of births.
+An *open* age, such as "110+", stands for that age and all older ones.
+
+A column's ``titles`` are the headings above and below its name, such as "Males" or "per 1000". A
+*doubt* is a note for the user that is also issued as a warning. "Life tables" in `book/formats.md`
+has the rules.
 """
 
 import re
@@ -36,7 +41,7 @@ _WORDS_FOR_SEX = {
     "male": re.compile(r"(?<![a-z])(males?|men|männer|männlich)(?![a-z])"),
     "female": re.compile(r"(?<![a-z])(females?|women|frauen|weiblich)(?![a-z])"),
 }
-# Survivors are rounded to whole people, so death rates are the better source, and come first.
+# A text that matches both patterns counts as "q", which comes first.
 _WORDS_FOR_QUANTITY = {
     # "qx", "q(x)" or "probability of dying"; but not "5qx", which is over five years.
     "q": re.compile(
@@ -66,9 +71,9 @@ class _ValuesByAge(NamedTuple):
     """A column's numbers, from the youngest age to the oldest that has one."""
 
     ages: _Ages
-    #: After division by their unit.
+    #: The numbers after division by ``per_lives``, or by 100 if they had a percent sign.
     values: Array
-    #: That unit, such as 1000 for rates per mille.
+    #: The number of lives that the file quotes its rates per, such as 1000 for rates per mille.
     per_lives: int
 
 
@@ -91,16 +96,24 @@ def read_life_table(
     timezone: str | None = None,
     skip: Any = (),
 ) -> LifeTable:
-    """Read death rates or survivors by single years of age. What the file cannot tell is asked.
+    """Read a life table of death rates or survivors by single years of age.
+
+    Where the file is ambiguous, an `OptionError` names the keyword that settles the matter.
 
     Parameters
     ----------
-    sex, period, column
-        Which table, if there are several. A period is a sheet, or a value in a column of years.
+    sex : {"male", "female"}, optional
+        The sex to read, if the file has both.
+    period : str or int, optional
+        The period to read, if there are several: a sheet's name, or a value in a column of years.
+    column : str, optional
+        The name of the column to read, if several could be meant.
     holds : {"q", "l"}, optional
-        Whether the column has chances of dying or survivors, if its name is not like qx or lx.
+        Whether the column has probabilities of dying ("q") or numbers of survivors ("l"). It is
+        needed if the column's name is not like qx or lx.
     closing : {"extend", "end"}, optional
-        As for `LifeTable`. It also replaces the rate of an open age, such as 100+.
+        What happens beyond the oldest age, as for `LifeTable`. It also applies in place of the
+        file's rate for an open age, such as 100+.
     decimal, sheet, encoding, member, where, gaps, skip
         As for `read_table`.
     dayfirst, date_column, timezone
@@ -150,7 +163,11 @@ def read_life_table(
 
 
 def _open_table(path: FileName, options: Options, period: str | int | None) -> YearTable:
-    """Find the file's table. If several sheets have one, take the sheet named like ``period``."""
+    """Open the file and find its table of ages.
+
+    If a workbook has several sheets with data and the user named no sheet, the sheet whose title is
+    ``period`` is tried, such as "2020-2022".
+    """
     try:
         return open_year_table(path, options, _AGE_NAME)
     except OptionError as error:
@@ -161,12 +178,16 @@ def _open_table(path: FileName, options: Options, period: str | int | None) -> Y
 
 
 def _columns_named_like(name: re.Pattern[str], table: YearTable) -> list[Column]:
-    """The columns whose whole name, in lower case, matches the pattern."""
+    """Return the columns whose whole name, in lower case, matches the pattern ``name``."""
     return [column for column in table.columns if name.fullmatch(plain(column.name))]
 
 
 def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
-    """Keep the rows of one period, if a column such as "Year" has several below one another."""
+    """Keep only the rows for ``period``, if the table has a column of periods such as "Year".
+
+    If ``period`` is None, that column must hold a single period. If there is no such column,
+    ``period`` must be None or the title of the sheet.
+    """
     period_columns = _columns_named_like(_PERIOD_NAME, table)
     if not period_columns:
         if period is not None and plain(period) != plain(table.layout.grid.sheet):
@@ -176,7 +197,7 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
 
     column = period_columns[0]
     if period is not None:
-        return table.keep_rows_with(column.name, period, "period")
+        return table.keep_rows_with(column.name, period, option="period")
     periods = sorted({str(cell) for cell in column.cells})
     if len(periods) > 1:
         raise OptionError("it has several periods", f"name one of {short_list(periods)}", "period")
@@ -184,12 +205,17 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
 
 
 def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
-    """Keep the rows of one sex, if a column such as "Sex" has both below one another."""
+    """Keep only the rows for ``sex``, if the table has a column such as "Sex" that lists it.
+
+    If the rows differ in sex, and ``sex`` is None or matches no row, an error asks for the sex.
+    """
     for column in _columns_named_like(_SEX_NAME, table):
         row_sexes = [_sex_named_in(str(cell)) for cell in column.cells]
         if sex is not None and sex in row_sexes:
-            kept = table.keep_rows([row_sex == sex for row_sex in row_sexes])
-            # Whatever the titles say of both sexes, what is left is about this one.
+            is_wanted = [row_sex == sex for row_sex in row_sexes]
+            kept = table.keep_rows(is_wanted)
+            # `_sex_of` looks for the sex in the file's titles, which may mention both sexes. So the
+            # titles are replaced with the one sex that is left.
             return replace(kept, surrounding_text=sex)
         if len(set(row_sexes)) > 1:
             raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
@@ -197,7 +223,7 @@ def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
 
 
 def _sex_named_in(text: str) -> str | None:
-    """The sex that a text names, as "Males" or "F" does; or None if it names neither or both."""
+    """Return "male" or "female" for a text like "Males" or "F". Neither or both gives None."""
     text = plain(text)
     named = []
     for sex, words in _WORDS_FOR_SEX.items():
@@ -208,7 +234,10 @@ def _sex_named_in(text: str) -> str | None:
 
 
 def _sex_of(column: Column, table: YearTable) -> str | None:
-    """The sex that a column is for: by its name, or else its headings, or else the titles."""
+    """Return the sex that a column is for, or None if the file does not say.
+
+    The column's name is searched first, then its headings, then the file's titles and footnotes.
+    """
     for text in (column.name, *column.titles, table.surrounding_text):
         sex = _sex_named_in(text)
         if sex is not None:
@@ -217,9 +246,13 @@ def _sex_of(column: Column, table: YearTable) -> str | None:
 
 
 def _quantity_of(column: Column) -> str | None:
-    """Whether a column holds "q" or "l", by its name or else its headings; None if neither says."""
+    """Return "q" or "l" if a column's name, or else one of its headings, says which it holds.
+
+    Return None if none of those texts does.
+    """
     for text in (column.name, *column.titles):
-        # A capital Lx is the years lived at an age, and not the survivors, so it keeps its case.
+        # Lx with a capital is the person-years lived at an age. It is not lowered, so that it does
+        # not match lx, the survivors.
         is_years_lived = "Lx" in text or "L(x" in text
         compared = text if is_years_lived else text.lower()
         for quantity, words in _WORDS_FOR_QUANTITY.items():
@@ -229,22 +262,25 @@ def _quantity_of(column: Column) -> str | None:
 
 
 def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Column:
-    """The one column of q or l to read, given the ``name`` and ``sex`` that the user asked for.
+    """Return the column of q or l to read, or raise an error unless exactly one fits.
 
-    Columns named like q are preferred, and then those named like l. A single column with another
-    name is taken too.
+    The candidates are all columns of values, or only the column called ``name`` if the user gave
+    one. If ``sex`` is given, they must be for that sex. Columns labelled as q are preferred, and
+    then columns labelled as l. If there are neither, a single candidate is taken whatever its name.
     """
     if name is None:
         candidates = [column for column in table.columns if _holds_values(column)]
     else:
-        candidates = [table.column_named(name, "column")]
+        candidates = [table.column_named(name, option="column")]
     candidates = _columns_for_sex(candidates, table, sex)
 
-    for quantity in _WORDS_FOR_QUANTITY:
-        with_quantity = [column for column in candidates if _quantity_of(column) == quantity]
-        if with_quantity:
-            candidates = with_quantity
-            break
+    # Survivors are rounded to whole people, so death rates are the better source.
+    q_columns = [column for column in candidates if _quantity_of(column) == "q"]
+    l_columns = [column for column in candidates if _quantity_of(column) == "l"]
+    if q_columns:
+        candidates = q_columns
+    elif l_columns:
+        candidates = l_columns
     if len(candidates) != 1:
         offered = candidates if candidates else table.columns
         names = short_list([column.name for column in offered])
@@ -253,7 +289,7 @@ def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Colum
 
 
 def _holds_values(column: Column) -> bool:
-    """Whether a column has numbers, other than the age, period or sex of each row."""
+    """Return whether a column has numbers and is not the column of ages, periods or sexes."""
     if not column.filled or column.is_text:
         return False
     name = plain(column.name)
@@ -261,7 +297,10 @@ def _holds_values(column: Column) -> bool:
 
 
 def _columns_for_sex(columns: list[Column], table: YearTable, sex: str | None) -> list[Column]:
-    """Those of the columns that are for ``sex``. It must be given if there are some for each."""
+    """Return the columns that are for ``sex``, and raise an error if there are none.
+
+    If ``sex`` is None, return all the columns, unless some are for males and others for females.
+    """
     if sex is None:
         sexes = {_sex_of(column, table) for column in columns}
         if "male" in sexes and "female" in sexes:
@@ -275,7 +314,7 @@ def _columns_for_sex(columns: list[Column], table: YearTable, sex: str | None) -
 
 
 def _settle_quantity(column: Column, holds: str | None) -> str:
-    """Whether to read a column as "q" or "l": as the user's ``holds`` says, or else its name."""
+    """Return "q" or "l" for a column: the user's ``holds`` if given, or else what the file says."""
     quantity = _quantity_of(column) if holds is None else holds
     if quantity is None:
         problem = f"{column.name!r} may hold chances of dying or survivors"
@@ -283,23 +322,27 @@ def _settle_quantity(column: Column, holds: str | None) -> str:
     return quantity
 
 
-def _age_column_for(values: Column, table: YearTable) -> Column:
-    """The nearest column of ages to the left of ``values``, or else the first one anywhere.
+def _age_column_for(value_column: Column, table: YearTable) -> Column:
+    """Return the nearest column of ages left of ``value_column``, or else the first anywhere.
 
-    Men's and women's tables side by side may each have their own ages.
+    The nearest is taken because men's and women's tables side by side may each have their own ages.
     """
-    position = table.columns.index(values)
+    position = table.columns.index(value_column)
     leftwards = table.columns[position::-1]
     for column in (*leftwards, *table.columns):
+        # Repeated names have been numbered, as in "age (2)".
         name = _COUNT_AFTER_NAME.sub("", plain(column.name))
         if _AGE_NAME.fullmatch(name):
             return column
     raise ValueError("no column is named Age: put that over the ages, and qx or lx beside it")
 
 
-def _read_ages(table: YearTable, values: Column) -> _Ages:
-    """The ages that go with the column of ``values``, in the order of the file's rows."""
-    age_column = _age_column_for(values, table)
+def _read_ages(table: YearTable, value_column: Column) -> _Ages:
+    """Parse the ages that belong to a column of q or l, in the order of the file's rows.
+
+    An age that is repeated, or that is neither a single year nor open like "110+", is refused.
+    """
+    age_column = _age_column_for(value_column, table)
     ages = []
     open_ages = []
     for row, cell in zip(table.rows, age_column.cells, strict=True):
@@ -318,17 +361,20 @@ def _read_ages(table: YearTable, values: Column) -> _Ages:
 def _read_values(
     table: YearTable, column: Column, ages: _Ages, quantity: str, options: Options
 ) -> _ValuesByAge:
-    """Parse a column, sort it by age, divide it by its unit, and drop its gaps.
+    """Parse a column of q or l, and return its values sorted by age, without the missing ones.
 
-    ``quantity`` is "q" or "l". A cell with a percent sign is divided by 100, whatever the unit.
+    ``quantity`` says which of "q" and "l" the column holds. Values that are quoted per 1,000 lives,
+    say, are divided by 1,000. A cell with a percent sign is divided by 100 instead.
     """
     [numbers] = numbers_in(table.layout, [column], options)
     order = ages.years.argsort()
     as_written, percent_flags = numbers[order].T
 
     per_lives = lives_per_rate(" ".join(column.texts))
-    if per_lives == 1 and quantity == "q":
-        per_lives = _unit_from_titles(table, column, as_written[percent_flags == 0])
+    column_states_no_unit = per_lives == 1
+    if column_states_no_unit and quantity == "q":
+        without_percent_sign = as_written[percent_flags == 0]
+        per_lives = _lives_per_rate_in_titles(table, column, without_percent_sign)
     values = as_written / np.where(percent_flags, 100, per_lives)
 
     is_given = ~np.isnan(as_written)
@@ -337,11 +383,12 @@ def _read_values(
     return _ValuesByAge(given_ages, values[is_given], per_lives)
 
 
-def _unit_from_titles(table: YearTable, column: Column, rates: Array) -> int:
-    """For how many lives the death rates are, by a title or footnote such as "Deaths per 1000".
+def _lives_per_rate_in_titles(table: YearTable, column: Column, rates: Array) -> int:
+    """Return the divisor of the death rates that a title or footnote states, or else 1.
 
-    Such a text may be about another column. So it counts only if a rate exceeds 1, which no chance
-    does, and otherwise raises a doubt. ``rates`` are those of ``column`` without a percent sign.
+    "Deaths per 1000" gives 1000. But such a text may be about another column, so it is applied only
+    if some rate exceeds 1, which a probability cannot. Otherwise the result is 1, and the table
+    gets a doubt. ``rates`` are the numbers in ``column`` that have no percent sign.
     """
     stated = _UNIT_IN_TEXT.search(table.surrounding_text)
     if stated is None or len(rates) == 0:
@@ -356,7 +403,10 @@ def _unit_from_titles(table: YearTable, column: Column, rates: Array) -> int:
 
 
 def _check_no_age_is_missing(ages: Array, column: Column) -> None:
-    """Refuse sorted ages that skip a year, as groups of five years do, or are fewer than two."""
+    """Refuse a table that skips an age, as one with five-year groups does, or has under two ages.
+
+    ``ages`` must be sorted. ``column`` is named in the error.
+    """
     remedy = "give every single year of age"
     if len(ages) < 2:
         raise ValueError(f"{column.name!r} lacks an age: {remedy}")
@@ -367,9 +417,13 @@ def _check_no_age_is_missing(ages: Array, column: Column) -> None:
 
 
 def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
-    """The chance of dying within a year at each age, from a column of "q" or of "l"."""
+    """Return q, the probability of dying within a year, at each age.
+
+    ``quantity`` says whether the values are q already, or survivors l. From survivors,
+    q(x) = 1 - l(x + 1) / l(x), so the oldest age gets no rate.
+    """
     if quantity == "q":
-        # The rate of an open age, such as 100+, is not that of a single year.
+        # The rate of an open age, such as 100+, is not that of a single year, and is dropped.
         return by_age.values[:-1] if by_age.ages.oldest_is_open else by_age.values
 
     survivors = by_age.values
@@ -386,10 +440,10 @@ def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
 def _note_of_what_was_read(
     table: YearTable, column: Column, quantity: str, by_age: _ValuesByAge, period: str | int | None
 ) -> str:
-    """The result's first note, like "Read as q per 1,000 at ages 0 to 100: qx, female, 2020"."""
+    """Return a note for the user, like "Read as q per 1,000 at ages 0 to 100: qx, female, 2020"."""
     unit = f" per {by_age.per_lives:,g}" if by_age.per_lives > 1 else ""
     ages = by_age.ages.years
     period_or_sheet = period if period else table.layout.grid.sheet
     facts = [column.name, _sex_of(column, table), period_or_sheet]
-    known_facts = ", ".join(str(fact) for fact in facts if fact)
-    return f"Read as {quantity}{unit} at ages {ages[0]} to {ages[-1]}: {known_facts}."
+    known_facts = [str(fact) for fact in facts if fact]
+    return f"Read as {quantity}{unit} at ages {ages[0]} to {ages[-1]}: {', '.join(known_facts)}."

@@ -1,7 +1,10 @@
-"""A file of members: its numbers, its identifiers, and one message for all that is wrong.
+"""Reading the members of a pension scheme into a DataFrame, with one error for all bad rows.
 
-`member_tables` splits the file into columns of text, and finds each one's role, such as "age".
-Here they become a DataFrame. "Members" in `book/formats.md` has the rules.
+`member_tables` splits the file into columns, each an Arrow array of cells, and finds their roles. A
+column's *role* is what the forecast uses it for, such as "age" or "fee". A column without a role is
+only copied to the output. This file parses the numbers, and checks the values and the identifiers.
+
+"Members" in `book/formats.md` has the rules.
 """
 
 import re
@@ -22,11 +25,17 @@ from ..grid import options
 from ..grid.cells import tidy
 from ..grid.numbers import decimal_mark, parse_number
 from ..grid.open_file import is_parquet
-from .member_tables import ROLES, MemberColumns, columns_from_parquet, columns_from_rows
+from .member_tables import (
+    ROLES,
+    MemberColumns,
+    columns_from_parquet,
+    columns_from_rows,
+    numeric_positions,
+)
 
 # The roles whose numbers may be written in percent.
 _RATES = ("fee", "salary_growth")
-# For each optional role, what betrays a column that was meant for it, such as "annual fee".
+# For each optional role, the pattern of a heading that was probably meant for it: "annual fee".
 _HINTS_OF_ROLE = {
     "fee": re.compile(r"(\b|_)fees?(\b|_)"),
     "salary_growth": re.compile("growth"),
@@ -67,22 +76,26 @@ def read_members(
     encoding: str | None = None,
     skip: Any = (),
 ) -> Any:
-    """Read the table for `project_members` from CSV, xlsx or Parquet. One error has all bad rows.
+    """Read the table of members for `project_members` from a CSV, xlsx or Parquet file.
+
+    If any rows are invalid, a single error lists them all.
 
     Parameters
     ----------
     columns : dict, optional
-        The file's headings where they are not ours, such as ``{"id": "Nr", "life_table": "Sex"}``.
+        The file's heading for each column that does not have the standard name, such as
+        ``{"id": "Nr", "life_table": "Sex"}``.
     decimal, sheet, encoding : str, optional
-        Needed only where the file leaves them in doubt.
+        The decimal mark, the workbook's sheet and the text's encoding, if the file is ambiguous.
     skip : int or list of int
         Lines to leave out, such as that of a total.
 
     Returns
     -------
     DataFrame
-        Indexed by line, or for Parquet by row from 1. The identifier and any other columns that
-        the forecast does not use stay text, under their own headings.
+        A row for each member, indexed by line number, or for Parquet by row number from 1. The
+        identifier, and other columns that the forecast does not use, are text with the file's
+        headings.
 
     Examples
     --------
@@ -114,17 +127,20 @@ def checked_members(
 ) -> Any:
     """Read members as `read_members` does, and also refuse the rows that a forecast would refuse.
 
-    The user then gets one message for all faults, and not one from reading and one from running.
+    The user then gets one error for all faults, instead of one on reading and another on running.
 
     Parameters
     ----------
     defaults : dict
         The forecast's values for the columns that the file lacks, such as "retirement_age".
     known : dict
-        The names that the columns "mix" and "life_table" may hold, if the forecast chooses by them.
+        The values allowed in the columns "mix" and "life_table", by column. With those values, each
+        member selects one of the forecast's investment mixes or life tables.
+    columns, decimal, sheet, encoding, skip
+        As for `read_members`.
     """
-    names = {} if columns is None else dict(columns)
-    for role in names:
+    user_headings = {} if columns is None else dict(columns)
+    for role in user_headings:
         check_one_of("a key of columns", role, ROLES)
     options.check_optional_choice("decimal", decimal, options.DECIMAL_MARKS)
     skipped_lines = _line_numbers(skip)
@@ -132,9 +148,9 @@ def checked_members(
 
     with naming(path):
         if from_parquet:
-            found = columns_from_parquet(path, names, skipped_lines)
+            found = columns_from_parquet(path, user_headings, skipped_lines)
         else:
-            found = columns_from_rows(path, names, sheet, encoding, skipped_lines)
+            found = columns_from_rows(path, user_headings, sheet, encoding, skipped_lines)
         if len(found.row_numbers) == 0 and not found.problems:
             raise ValueError("it has a header but no members: is this the right file?")
         members = _parse_columns(found, decimal)
@@ -144,7 +160,7 @@ def checked_members(
 
 
 def _line_numbers(skip: Any) -> set[int]:
-    """The option ``skip``, which is one line number or several, as a set."""
+    """Convert the option ``skip``, which is one line number or several, to a set of integers."""
     lines = options.as_list(skip)
     if not all(str(line).strip().isdecimal() for line in lines):
         raise ValueError(f"skip takes line numbers, not {skip!r}")
@@ -152,28 +168,32 @@ def _line_numbers(skip: Any) -> set[int]:
 
 
 def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
-    """Make a DataFrame with floats in the columns of numbers, and text in all others.
+    """Build the members' DataFrame, with floats for the numeric roles and text for the rest.
 
-    A column with a role is named after it. The identifier and the rest keep their headings.
+    A column with a role is renamed to that role, except that the identifier keeps its heading. A
+    cell that is not a valid number becomes NaN, and its text is returned too, for the error
+    message. ``decimal`` is the decimal mark, or None to guess it.
     """
     with extra("files"):
         import pandas as pd
     index = pd.Index(found.row_numbers, name=found.row_word)
-    role_at = {position: role for role, position in found.roles.items() if role != "id"}
+    names = list(found.headings)
+    for role, position in found.roles.items():
+        if role != "id":
+            names[position] = role
     if decimal is None:
         decimal = _guess_decimal_mark(found)
 
     columns = {}
     unreadable = {}
-    for position, (heading, cells) in enumerate(zip(found.headings, found.cells, strict=True)):
-        name = role_at.get(position, heading)
+    for name, heading, cells in zip(names, found.headings, found.cells, strict=True):
         if name not in NUMBER_COLUMNS:
             columns[name] = pd.arrays.ArrowStringArray(_clean_text(cells, name, found))
             continue
         in_percent = "%" in heading
         if in_percent and name not in _RATES:
             raise ValueError(f"{heading!r} is in percent: give the {name} itself")
-        if not _is_text(cells):
+        if not _is_text(cells):  # a Parquet column that is numeric already
             columns[name] = cells.to_numpy() / (100 if in_percent else 1)
             continue
         columns[name] = _parse_numbers(cells, decimal, name in _RATES, in_percent)
@@ -185,36 +205,45 @@ def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
 
 
 def _is_text(cells: Any) -> bool:
-    """Whether an Arrow array holds text. Only Parquet gives arrays of numbers."""
+    """Return whether an Arrow array holds text. Only Parquet files give arrays of numbers."""
     return bool(cells.type == "str")
 
 
 def _guess_decimal_mark(found: MemberColumns) -> str:
-    """The decimal mark of the columns of numbers, by the rules of `decimal_mark`."""
+    """Guess whether the numeric columns use a decimal point or a decimal comma.
+
+    The first cell that is a number with only one of the two marks decides: see `decimal_mark`.
+    """
     import pyarrow.compute as pc
 
-    numeric_positions = [
-        position for role, position in found.roles.items() if role in NUMBER_COLUMNS
-    ]
-
     def cells_with_a_mark() -> Iterator[tuple[int, str]]:
-        """The line and text of each number with a point or comma. Arrow finds them quickly."""
-        for position in sorted(numeric_positions):
+        """Yield the line and text of each cell with a point or comma in the numeric columns."""
+        for position in sorted(numeric_positions(found.roles)):
             cells = found.cells[position]
             if not _is_text(cells):
                 continue
+            # Arrow does the search, since a Python loop over a million cells would be slow.
             has_mark = pc.match_substring_regex(cells, "[.,]").to_numpy()
             for row in np.flatnonzero(has_mark):
                 yield found.row_numbers[row], tidy(cells[row].as_py())
 
-    return decimal_mark(cells_with_a_mark(), None, found.delimiter)
+    return decimal_mark(cells_with_a_mark(), given=None, delimiter=found.delimiter)
 
 
 def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) -> Array:
-    """Parse an Arrow array of text, with NaN where a cell cannot be read.
+    """Parse an Arrow array of text into floats, with NaN where a cell is not a valid number.
 
-    For speed, Arrow takes the usual spellings, such as "1,234.5". Python takes the others, such as
-    "€ 12" or "0.5%", and each distinct text only once. The arguments are as for `_parse_one`.
+    For speed, Arrow converts the cells in the usual formats, such as "1,234.5", all at once. The
+    other cells, such as "€ 12" or "0.5%", go through `_parse_one`, once for each distinct text.
+
+    Parameters
+    ----------
+    decimal
+        The decimal mark, "." or ",".
+    is_rate
+        Whether the column holds a rate, such as a fee. Only then may a cell have a percent sign.
+    in_percent
+        Whether the heading says percent, so that every number is divided by 100.
     """
     import pyarrow.compute as pc
 
@@ -222,7 +251,7 @@ def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) ->
     whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}]\d{{3}})+)"
     usual_spelling = rf"^{whole}([{decimal}]\d+|e-?\d+)?$"
     if in_percent:
-        # Only Python's route divides by 100, and it does so without a rounding error.
+        # All cells go through `_parse_one`, which divides by 100 without a rounding error.
         is_usual = np.zeros(len(cells), dtype=bool)
     else:
         is_usual = pc.match_substring_regex(cells, usual_spelling).to_numpy()
@@ -232,6 +261,7 @@ def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) ->
     usual = pc.replace_substring(usual, decimal, ".")
     values[is_usual] = usual.cast("float64").to_numpy()
 
+    # Dictionary encoding gives the distinct texts, and each cell's index among them.
     others = cells.filter(~is_usual).combine_chunks().dictionary_encode()
     distinct_values = []
     for text in others.dictionary:
@@ -241,10 +271,16 @@ def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) ->
 
 
 def _parse_one(text: str, decimal: str, is_rate: bool, in_percent: bool) -> float:
-    """The value of one cell, with 0.7% as 0.007, or NaN if it cannot be read.
+    """Parse one cell into a float, with "0.7%" as 0.007. Return NaN if it is not a valid number.
 
-    ``decimal`` is the decimal mark. A percent sign is allowed only if the column ``is_rate``, and
-    is implied if its heading says that it is ``in_percent``.
+    Parameters
+    ----------
+    decimal
+        The decimal mark, "." or ",".
+    is_rate
+        Whether the column holds a rate, such as a fee. Only then may the cell have a percent sign.
+    in_percent
+        Whether the heading says percent, so that a number without the sign is divided by 100 too.
     """
     number = parse_number(tidy(text), decimal)
     if number is None or (number.percent and not is_rate):
@@ -256,9 +292,11 @@ def _parse_one(text: str, decimal: str, is_rate: bool, in_percent: bool) -> floa
 
 
 def _clean_text(cells: Any, name: str, found: MemberColumns) -> Any:
-    """The Arrow array of the text column ``name``, without what saving the file added to it.
+    """Clean the Arrow array of the text column ``name``, and return it.
 
-    Parquet holds text untouched, so there only the names of mixes and life tables are trimmed.
+    Surrounding whitespace is trimmed. Parquet stores text exactly, so there only the columns that
+    name a member's investment mix or life table are trimmed. In a CSV file, the markers that make a
+    spreadsheet keep a cell as text, as in ="007" or '007, are removed too.
     """
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -266,39 +304,48 @@ def _clean_text(cells: Any, name: str, found: MemberColumns) -> Any:
     from_parquet = found.row_word == "row"
     if name in NAME_COLUMNS or not from_parquet:
         cells = pc.utf8_trim_whitespace(cells)
-    if not found.delimiter:
+    from_csv = bool(found.delimiter)
+    if not from_csv:
         return cells
-    has_text_guards = pc.any(pc.match_substring_regex(cells, "^['=]")).as_py()
-    if not has_text_guards:
+    may_have_markers = pc.any(pc.match_substring_regex(cells, "^['=]")).as_py()
+    if not may_have_markers:
         return cells
     chunks = []
     for chunk in cells.chunks:
-        chunks.append([_without_text_guard(text) for text in chunk.to_pylist()])
+        chunks.append([_without_text_marker(text) for text in chunk.to_pylist()])
     return pa.chunked_array(chunks, pa.string())
 
 
-def _without_text_guard(text: str) -> str:
-    """Remove what only told a spreadsheet to keep a cell as text, as in ="007" or '007.
+def _without_text_marker(text: str) -> str:
+    """Remove the marker that makes a spreadsheet keep a cell as text: ="007" and '007 give 007.
 
-    An apostrophe goes only where our own CSV files would have added it, so that the name 't Hart
-    stays whole.
+    A leading apostrophe may also be part of a name, such as 't Hart. So it is removed only if it is
+    doubled, or if `as_text`, which adds such markers to this library's CSV output, would add it.
     """
     formula = _TEXT_FORMULA.fullmatch(text)
     if formula:
         return formula[1]
-    rest = text[1:]
-    is_guard = text.startswith("''") or as_text(rest) == text
-    return rest if is_guard else text
+    without_first_character = text[1:]
+    has_marker = text.startswith("''") or as_text(without_first_character) == text
+    return without_first_character if has_marker else text
 
 
 def _headings_without_role(found: MemberColumns) -> list[str]:
-    """The headings of the columns that are only carried along to the output."""
-    used = set(found.roles.values())
-    return [heading for position, heading in enumerate(found.headings) if position not in used]
+    """Return the headings of the columns that have no role, and are only copied to the output."""
+    positions_with_role = set(found.roles.values())
+    headings = []
+    for position, heading in enumerate(found.headings):
+        if position not in positions_with_role:
+            headings.append(heading)
+    return headings
 
 
 def _warn_of_overlooked_roles(found: MemberColumns, frame: Any) -> None:
-    """Warn of a column such as "Annual fee", which has no role but seems meant for one."""
+    """Warn of a column such as "Annual fee", which has no role but seems meant for one.
+
+    The forecast would silently ignore that column. There is no warning if the members' DataFrame,
+    ``frame``, already has a column for the role.
+    """
     for role, hint in _HINTS_OF_ROLE.items():
         if role in frame:
             continue
@@ -314,22 +361,29 @@ def _check_all_rows(
     defaults: Mapping[str, float],
     known: Mapping[str, Collection[Any]],
 ) -> None:
-    """Raise one error for all rows of a wrong shape, with a bad identifier, or with a bad value.
+    """Raise one error that lists every row that is malformed or has a bad identifier or value.
 
-    ``defaults`` and ``known`` are as for `checked_members`.
+    Parameters
+    ----------
+    members, found
+        The parsed members, and the file's columns with the problems found in splitting its rows.
+    defaults
+        The forecast's values for the columns that the file lacks, such as "retirement_age".
+    known
+        The values allowed in the columns "mix" and "life_table", by column.
     """
     problems = list(found.problems)
     id_heading = _identifier_heading(found)
     if id_heading is not None:
         problems.extend(_identifier_problems(members.frame[id_heading]))
-    # `checked_roster` checks the values, and raises its complaints together with these.
-    checked_roster(
-        members.frame, {**_LENIENT_DEFAULTS, **defaults}, known, problems, members.unreadable
-    )
+    # An optional column without a default gets a stand-in value that no member can fail on.
+    all_defaults = {**_LENIENT_DEFAULTS, **defaults}
+    # `checked_roster` checks the values, and raises one error for its findings and `problems`.
+    checked_roster(members.frame, all_defaults, known, problems, members.unreadable)
 
 
 def _identifier_heading(found: MemberColumns) -> str | None:
-    """The heading of the column that identifies the members, or None if there is none.
+    """Return the heading of the column that identifies the members, or None if there is none.
 
     It is the column with the role "id", or else the first that is named like "Member no.", or else
     the file's first column if that has no role.
@@ -345,7 +399,11 @@ def _identifier_heading(found: MemberColumns) -> str | None:
 
 
 def _identifier_problems(identifiers: Any) -> Iterator[str]:
-    """Yield a complaint for each fault among a Series of identifiers, naming its rows."""
+    """Yield an error message for each kind of fault in a Series of identifiers, naming its rows.
+
+    An identifier must not be a label like "Total", blank, rounded to the form "1.2E+11", or
+    repeated. A repeat is reported only if the identifier has none of the other faults.
+    """
     name = f"the identifier {identifiers.name!r}"
     ids = identifiers.str.strip()
     is_total = ids.str.fullmatch(_TOTAL).to_numpy(bool)

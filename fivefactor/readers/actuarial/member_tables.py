@@ -1,10 +1,14 @@
-"""From a file of members to its columns, with every row either kept or complained of.
+"""Splitting a file of pension scheme members into columns, keeping or reporting every row.
 
-A column's *role* is what a forecast uses it for, such as "age" or "fee". A column has a role if
-its heading is the role's name, or the name that the user gave for the role. In this file, that
-mapping from roles to the user's headings is called ``names``.
+A column's *role* is what a forecast uses it for, such as "age" or "fee". A column has a role if its
+heading is the role's name, or the heading that the user gave for the role. The argument
+``user_headings`` holds the latter, as in ``{"age": "Alder"}``. Age, balance and deposit are the
+*required* roles.
 
-There may be a million rows, so they are streamed, and packed into Arrow arrays as they come.
+There may be a million rows, so they are read from a *stream*, one at a time, and packed into Arrow
+arrays as they come. A stream yields each row as (first line, last line, texts of the cells). The
+two line numbers differ if a quoted cell contains a line break. A malformed row is left out, and its
+line is recorded in ``broken_rules``, a dict from the text of a rule to the lines that break it.
 """
 
 import re
@@ -40,6 +44,8 @@ _BIRTH = re.compile("(?i)birth|born|dob")
 _SAMPLE_ROWS = 200
 # How many rows are held as Python's strings at a time.
 _CHUNK_ROWS = 10_000
+# A row above the header with this many numbers is taken for a member: one for each required role.
+_NUMBERS_IN_MEMBER_ROW = 3
 # Floats hold every whole number below this exactly.
 _LARGEST_EXACT_WHOLE = 1e15
 
@@ -69,39 +75,65 @@ class MemberColumns:
 # Headings and their roles
 
 
-def _comparable(heading: str) -> str:
-    """A heading without case, spacing, punctuation or unit: "Balance (EUR)" gives "balance"."""
+def _normalised_heading(heading: str) -> str:
+    """Strip a heading of case, spaces, punctuation and unit: "Balance (EUR)" gives "balance"."""
     without_unit = _HARMLESS_UNIT.sub("", heading)
     return _SPACES_AND_PUNCTUATION.sub("", without_unit).casefold()
 
 
-def _positions_by_role(cells: list[str], names: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each role that some cells of a row name, the positions of all those cells."""
-    headings = [_comparable(tidy(cell)) for cell in cells]
-    positions_by_role = {}
+def _positions_by_role(cells: list[str], user_headings: Mapping[str, str]) -> dict[str, list[int]]:
+    """Treat a row as a header, and map each role to the positions of the cells that name it.
+
+    A role that no cell names is left out.
+    """
+    headings = [_normalised_heading(tidy(cell)) for cell in cells]
+    positions_by_role: dict[str, list[int]] = {}
     for role in ROLES:
-        wanted = _comparable(names.get(role, role))
-        positions = [position for position, heading in enumerate(headings) if heading == wanted]
-        if positions:
-            positions_by_role[role] = positions
+        wanted = _normalised_heading(user_headings.get(role, role))
+        for position, heading in enumerate(headings):
+            if heading == wanted:
+                positions_by_role.setdefault(role, []).append(position)
     return positions_by_role
 
 
-def _find_roles(headings: list[str], names: Mapping[str, str]) -> dict[str, int]:
-    """The position of each role's column. A missing column is refused, and so is a double one."""
-    positions_by_role = _positions_by_role(headings, names)
-    for role in (*_REQUIRED_ROLES, *names):
+def _find_roles(headings: list[str], user_headings: Mapping[str, str]) -> dict[str, int]:
+    """Return a dict from each role in the file to the position of its column.
+
+    The required roles, and any role that the user gave a heading for, must have a column. No role
+    may have two.
+    """
+    positions_by_role = _positions_by_role(headings, user_headings)
+    for role in (*_REQUIRED_ROLES, *user_headings):
         if role not in positions_by_role:
-            raise _missing_column(role, names.get(role, role), headings)
+            raise _missing_column(role, user_headings.get(role, role), headings)
     _check_no_two_columns_alike(headings, positions_by_role)
-    return {role: positions[0] for role, positions in positions_by_role.items()}
+    roles = {}
+    for role, positions in positions_by_role.items():
+        roles[role] = positions[0]
+    return roles
+
+
+def numeric_positions(roles: Mapping[str, int]) -> set[int]:
+    """Return the positions of the columns whose role is numeric, such as "age" or "balance".
+
+    ``roles`` maps each role to the position of its column.
+    """
+    positions = set()
+    for role, position in roles.items():
+        if role in NUMBER_COLUMNS:
+            positions.add(position)
+    return positions
 
 
 def _missing_column(role: str, name: str, headings: list[str]) -> OptionError:
-    """The error for a role whose column, which should be headed ``name``, is not there."""
+    """Return the error to raise when no column has the heading ``name``, which ``role`` needs.
+
+    ``headings`` are the file's own, from which the error suggests what may have been meant.
+    """
     problem = f"it has no column {name!r}"
     if role == "age" and _BIRTH.search(" ".join(headings)):
         problem += ", and a date of birth is not an age (work out the years to the valuation)"
+    # The headings are cut in number and length, to keep the message short.
     short_headings = [heading[:40] for heading in headings[:30]]
     problem += f"; {suggestion(name, short_headings)}"
     return OptionError(problem, f"say which column is the {role}", "columns")
@@ -110,24 +142,32 @@ def _missing_column(role: str, name: str, headings: list[str]) -> OptionError:
 def _check_no_two_columns_alike(
     headings: list[str], positions_by_role: Mapping[str, list[int]]
 ) -> None:
-    """Refuse two columns with one role or one final name, and one column with two roles."""
+    """Refuse two columns with the same role or the same name, and one column with two roles.
 
-    def clash(name: str) -> ValueError:
-        return ValueError(f"two columns would be {name!r}: rename or remove one")
-
-    role_at: dict[int, str] = {}
+    ``positions_by_role`` maps each role to the positions of all the columns that claim it.
+    """
+    role_by_position: dict[int, str] = {}
     for role, positions in positions_by_role.items():
         if len(positions) > 1:
-            raise clash(role)
-        role_at.setdefault(positions[0], role)
+            raise _name_clash(role)
+        role_by_position.setdefault(positions[0], role)
 
     # A column with a role is renamed to it, which may clash with a column that keeps its heading.
-    final_names = [role_at.get(position, heading) for position, heading in enumerate(headings)]
+    final_names = list(headings)
+    for position, role in role_by_position.items():
+        final_names[position] = role
     for name in final_names:
         if final_names.count(name) > 1:
-            raise clash(name)
-    if len(role_at) < len(positions_by_role):
-        raise clash("one")
+            raise _name_clash(name)
+
+    some_column_has_two_roles = len(role_by_position) < len(positions_by_role)
+    if some_column_has_two_roles:
+        raise _name_clash("one")  # the message then reads "two columns would be 'one'"
+
+
+def _name_clash(name: str) -> ValueError:
+    """Return the error to raise when two columns would both get this name."""
+    return ValueError(f"two columns would be {name!r}: rename or remove one")
 
 
 # CSV and xlsx
@@ -138,7 +178,7 @@ class _HeaderScore(NamedTuple):
 
     #: How many of the required roles its cells name.
     required_roles: int
-    #: How many of its cells are words. This is left at 0 if two roles settle the matter.
+    #: How many of its cells are text, not numbers. It is 0 if the row names two required roles.
     words: int
 
 
@@ -154,7 +194,7 @@ _NO_HEADER = _HeaderScore(required_roles=0, words=0)
 
 @dataclass(frozen=True)
 class _RowShape:
-    """What the row of a member must look like."""
+    """The numbers of cells that a member's row may have, and what separates the cells."""
 
     #: The number of columns, up to the last heading.
     width: int
@@ -168,28 +208,31 @@ class _RowShape:
 
 def columns_from_rows(
     path: FileName,
-    names: Mapping[str, str],
+    user_headings: Mapping[str, str],
     sheet: str | None,
     encoding: str | None,
     skip: Collection[int],
 ) -> MemberColumns:
-    """Read the members of a CSV or xlsx file as columns of text, without the lines to ``skip``."""
+    """Read the members of a CSV or xlsx file as columns of text.
+
+    ``skip`` has the line numbers to leave out. Malformed rows are left out too, and described in
+    the result's ``problems``.
+    """
     with extra("files"):
-        # Only `_pack_into_arrays` uses it, but a user without it should not have to wait.
+        # pyarrow is used only later. If it is missing, this fails before a long file is read.
         import pyarrow  # noqa: F401
     streams = open_streams(path, encoding)
-    choice, header_line = _choose_stream(streams, names, sheet)
-    delimiter = "" if streams.is_workbook else choice
-    rows = streams.choices[choice]()
+    sheet_or_delimiter, header_line = _choose_stream(streams, user_headings, sheet)
+    delimiter = "" if streams.is_workbook else sheet_or_delimiter
+    start_stream = streams.choices[sheet_or_delimiter]
+    rows = start_stream()
     broken_rules: _BrokenRules = defaultdict(list)
 
     header = _read_to_header(rows, header_line, skip, broken_rules)
     headings = _headings_in(header)
-    roles = _find_roles(headings, names)
+    roles = _find_roles(headings, user_headings)
     # A workbook's amounts are taken with all their digits, and not as the sheet shows them.
-    exact_columns = set()
-    if streams.is_workbook:
-        exact_columns = {position for role, position in roles.items() if role in NUMBER_COLUMNS}
+    exact_columns = numeric_positions(roles) if streams.is_workbook else set()
 
     rows = _without_blank_or_skipped(rows, skip)
     sample = list(islice(rows, _SAMPLE_ROWS))
@@ -197,7 +240,7 @@ def columns_from_rows(
     arrays, lines = _pack_into_arrays(chain(sample, rows), shape, exact_columns, broken_rules)
 
     for position in reversed(range(shape.width)):
-        if _is_margin(header[position], arrays[position]):
+        if _is_empty_column(header[position], arrays[position]):
             del headings[position]
             del arrays[position]
     problems = []
@@ -205,7 +248,8 @@ def columns_from_rows(
         problems.append(f"{rule}, but see line {row_labels_text(bad_lines)}")
     return MemberColumns(
         headings=headings,
-        roles=_find_roles(headings, names),  # again, since the margins have gone
+        # The roles are found again, since deleting empty columns may have changed their positions.
+        roles=_find_roles(headings, user_headings),
         cells=arrays,
         row_numbers=np.array(lines, int),
         row_word="line",
@@ -215,22 +259,25 @@ def columns_from_rows(
 
 
 def _choose_stream(
-    streams: Streams, names: Mapping[str, str], sheet: str | None
+    streams: Streams, user_headings: Mapping[str, str], sheet: str | None
 ) -> tuple[str, int]:
-    """The sheet or delimiter that gives the best header, and the line of that header.
+    """Choose a workbook's sheet or a CSV file's delimiter, and return it with its header's line.
 
-    In a workbook, the ``sheet`` that the user named prevails.
+    ``streams.choices`` has a stream for each sheet or each possible delimiter. The choice is the
+    one whose header scores highest. If the user named a ``sheet``, that sheet is taken instead.
+    A tie between sheets is an error, and a tie between delimiters goes to the first.
     """
     headers = {}
     for choice, start_stream in streams.choices.items():
-        headers[choice] = _likeliest_header(start_stream(), names)
+        headers[choice] = _likeliest_header(start_stream(), user_headings)
     best = max(headers, key=lambda choice: headers[choice].score)
 
     if streams.is_workbook:
         if sheet:
             titles = [title for title in headers if plain(title) == plain(sheet)]
         else:
-            titles = [title for title in headers if headers[title].score == headers[best].score]
+            best_score = headers[best].score
+            titles = [title for title in headers if headers[title].score == best_score]
         if len(titles) != 1:
             problem = f"no sheet is {sheet!r}" if sheet else "several sheets may hold members"
             raise OptionError(f"{problem}; there are {list(headers)}", "name one", "sheet")
@@ -240,28 +287,37 @@ def _choose_stream(
     return best, headers[best].line
 
 
-def _likeliest_header(rows: RowStream, names: Mapping[str, str]) -> _LikeliestHeader:
-    """The first of the top rows with the highest `_header_score`."""
+def _likeliest_header(rows: RowStream, user_headings: Mapping[str, str]) -> _LikeliestHeader:
+    """Return the score and line of the row that looks most like a header, among the top rows.
+
+    Rows are compared by the required roles that they name, and then by their cells of text. In a
+    tie the first row wins. If no row has either, the score is `_NO_HEADER`.
+    """
     likeliest = _LikeliestHeader(_NO_HEADER, line=0)
     for line, _last_line, cells in islice(rows, _SAMPLE_ROWS):
-        score = _header_score(cells, names)
+        score = _header_score(cells, user_headings)
         if score > likeliest.score:
             likeliest = _LikeliestHeader(score, line)
     return likeliest
 
 
-def _header_score(cells: list[str], names: Mapping[str, str]) -> _HeaderScore:
-    """Rate a row as a header: by the required roles that it names, and failing those, its words.
+def _header_score(cells: list[str], user_headings: Mapping[str, str]) -> _HeaderScore:
+    """Score how much a row looks like the header.
 
-    The words find a header such as "Nr;Alder;Saldo", so that an error can list its headings.
+    The main score is the number of required roles that the row names. Two or more identify the
+    header. With fewer, the number of cells of text breaks ties. That finds a header with unknown
+    headings, such as "Nr;Alder;Saldo", so that the error about missing columns can list them.
     """
-    named_roles = _positions_by_role(cells, names)
-    required_roles = sum(role in named_roles for role in _REQUIRED_ROLES)
-    if required_roles > 1:
-        return _HeaderScore(required_roles, words=0)
-    texts = [cell.strip() for cell in cells]
-    words = [text for text in texts if text and not is_number(text)]
-    return _HeaderScore(required_roles, len(words))
+    named_roles = _positions_by_role(cells, user_headings)
+    required_role_count = sum(role in named_roles for role in _REQUIRED_ROLES)
+    if required_role_count > 1:
+        return _HeaderScore(required_role_count, words=0)
+    text_cell_count = 0
+    for cell in cells:
+        text = cell.strip()
+        if text and not is_number(text):
+            text_cell_count += 1
+    return _HeaderScore(required_role_count, words=text_cell_count)
 
 
 def _read_to_header(
@@ -269,20 +325,25 @@ def _read_to_header(
 ) -> list[str]:
     """Advance the stream past its titles and its header, and return the header's cells.
 
-    A row above the header with three numbers or more is no title, but a misplaced member.
+    A row above the header with three numbers or more is taken for a misplaced member, not a title.
+    Its line is added to ``broken_rules``, unless it is among the lines to ``skip``.
     """
     for line, _last_line, cells in rows:
         if line == header_line:
             break
-        numbers = sum(is_number(cell.strip()) for cell in cells)
-        if numbers >= 3 and line not in skip:
+        number_count = sum(is_number(cell.strip()) for cell in cells)
+        if number_count >= _NUMBERS_IN_MEMBER_ROW and line not in skip:
             broken_rules["members must come below the header"].append(line)
     return cells
 
 
 def _headings_in(header: list[str]) -> list[str]:
-    """The tidied headings, up to the last one. A blank one before that is named like "column 3"."""
-    width = max(number for number, cell in enumerate(header, start=1) if cell.strip())
+    """Return the header's cells as tidy headings, without any blank cells at the row's end.
+
+    A blank cell before the last heading gets a name like "column 3", counting from 1.
+    """
+    filled_positions = [position for position, cell in enumerate(header) if cell.strip()]
+    width = max(filled_positions) + 1
     headings = []
     for number, cell in enumerate(header[:width], start=1):
         heading = " ".join(tidy(cell).split())
@@ -291,7 +352,7 @@ def _headings_in(header: list[str]) -> list[str]:
 
 
 def _without_blank_or_skipped(rows: RowStream, skip: Collection[int]) -> RowStream:
-    """The rows that hold anything, other than those on the lines to ``skip``."""
+    """Yield the rows that are not blank and whose line number is not in ``skip``."""
     for row in rows:
         line, _last_line, cells = row
         if line not in skip and "".join(cells).strip():
@@ -301,23 +362,48 @@ def _without_blank_or_skipped(rows: RowStream, skip: Collection[int]) -> RowStre
 def _row_shape(
     header: list[str], width: int, sample: list[tuple[int, int, list[str]]], delimiter: str
 ) -> _RowShape:
-    """Learn from the header and a ``sample`` of the top rows how many cells a row may have.
+    """Work out how many cells a member's row may have.
 
-    Some programs end every row with a delimiter, so the usual length is accepted beside the
-    header's. A single row that ends so has a cell too many.
+    A row may have as many cells as the header. It may also have the most common length among the
+    header and the top rows, because some programs end every row with an extra delimiter. A row
+    with an extra delimiter that most rows lack has a cell too many.
+
+    Parameters
+    ----------
+    width
+        The number of columns, which is the header's length without blank cells at its end.
+    sample
+        The first rows below the header.
     """
     sample_lengths = [len(cells) for _line, _last_line, cells in sample]
     usual_length = max(width, mode([len(header), *sample_lengths]))
-    return _RowShape(width, len(header), {len(header), usual_length}, delimiter)
+    return _RowShape(
+        width=width,
+        header_length=len(header),
+        lengths={len(header), usual_length},
+        delimiter=delimiter,
+    )
 
 
 def _pack_into_arrays(
     rows: RowStream, shape: _RowShape, exact_columns: Collection[int], broken_rules: _BrokenRules
 ) -> tuple[list[Any], list[int]]:
-    """Turn the rows that fit ``shape`` into an Arrow array of text for each column.
+    """Collect the well-formed rows into one Arrow array of text for each column.
 
-    Returns the arrays, and the lines of those rows. At the positions in ``exact_columns``, a
-    workbook's number is taken in its exact spelling (see `NumberAsShown`).
+    The rows are converted a chunk at a time, so that few cells are Python strings at once.
+
+    Parameters
+    ----------
+    shape
+        The numbers of cells that a row may have. Other rows are recorded in ``broken_rules``.
+    exact_columns
+        The positions at which a workbook's number is taken with full precision, from its attribute
+        ``exact``, and not as the sheet shows it.
+
+    Returns
+    -------
+    tuple
+        The list of arrays, and the line numbers of the rows in them.
     """
     import pyarrow as pa
 
@@ -329,10 +415,11 @@ def _pack_into_arrays(
             break
         chunk_lines, chunk_rows = _rows_that_fit(chunk, shape, broken_rules)
         lines.extend(chunk_lines)
-        # Rows may have empty cells beyond the last column, and those are dropped.
+        # Transpose the rows to columns, and drop any empty cells beyond the last column.
         chunk_columns = islice(zip(*chunk_rows, strict=False), shape.width)
         for position, cells in enumerate(chunk_columns):
             if position in exact_columns:
+                # A cell of text has no `exact`, and stays as it is.
                 cells = tuple(getattr(cell, "exact", cell) for cell in cells)
             pieces_by_column[position].append(pa.array(cells, pa.string()))
     arrays = [pa.chunked_array(pieces, pa.string()) for pieces in pieces_by_column]
@@ -342,13 +429,18 @@ def _pack_into_arrays(
 def _rows_that_fit(
     rows: Iterable[tuple[int, int, list[str]]], shape: _RowShape, broken_rules: _BrokenRules
 ) -> tuple[list[int], list[list[str]]]:
-    """The lines and the cells of the rows that fit ``shape``. Others join ``broken_rules``."""
+    """Return the line numbers and the cells of the well-formed rows, as two lists.
+
+    A row is malformed if it has the wrong number of cells for ``shape``, or if an unclosed quote
+    has merged it with the next row. Its line is then added to ``broken_rules``. A workbook's row
+    may end early, and is padded with empty cells.
+    """
     width = shape.width
     is_workbook = not shape.delimiter
     lines = []
     fitting_rows = []
     for line, last_line, cells in rows:
-        if last_line > line and _has_swallowed_a_row(cells, shape):
+        if last_line > line and _has_row_inside_a_cell(cells, shape):
             broken_rules["a quote must close before the next member"].append(line)
             continue
         has_usual_length = is_workbook or len(cells) in shape.lengths
@@ -365,43 +457,49 @@ def _rows_that_fit(
     return lines, fitting_rows
 
 
-def _is_margin(heading: str, cells: Any) -> bool:
-    """Whether a column has no heading and only empty cells, as in a table that starts at B1."""
+def _is_empty_column(heading: str, cells: Any) -> bool:
+    """Return whether a column has no heading and only empty cells, as when a table starts at B1.
+
+    ``cells`` is an Arrow array of text.
+    """
     return not heading.strip() and cells.unique().to_pylist() == [""]
 
 
-def _has_swallowed_a_row(cells: list[str], shape: _RowShape) -> bool:
-    """Whether a stray quote has drawn the next member's line into one of these cells.
+def _has_row_inside_a_cell(cells: list[str], shape: _RowShape) -> bool:
+    """Return whether an unclosed quote has made the next member's line part of one of these cells.
 
-    An address may run over two lines too, but it does not hold a whole row's delimiters.
+    Such a cell has a line break and at least as many delimiters as a whole row. A valid cell with a
+    line break, such as an address, has fewer delimiters.
     """
     delimiters_in_row = shape.width - 1
-    return any("\n" in cell and cell.count(shape.delimiter) >= delimiters_in_row for cell in cells)
+    multiline_cells = [cell for cell in cells if "\n" in cell]
+    return any(cell.count(shape.delimiter) >= delimiters_in_row for cell in multiline_cells)
 
 
 # Parquet
 
 
 def columns_from_parquet(
-    path: FileName, names: Mapping[str, str], skip: Collection[int]
+    path: FileName, user_headings: Mapping[str, str], skip: Collection[int]
 ) -> MemberColumns:
-    """Read the members of a Parquet file as columns, without the rows to ``skip``.
+    """Read the members of a Parquet file as columns.
 
-    Numbers that a forecast uses become floats, and every other column becomes text.
+    A column with a numeric role and a numeric type becomes floats, and every other column becomes
+    text. ``skip`` has the numbers of the rows to leave out, counted from 1.
     """
     table = open_parquet(path)
     headings = table.column_names
-    roles = _find_roles(headings, names)
+    roles = _find_roles(headings, user_headings)
     row_numbers = np.arange(1, len(table) + 1)
     if skip:
         is_kept = ~np.isin(row_numbers, list(skip))
         table = table.filter(is_kept)
         row_numbers = row_numbers[is_kept]
 
-    numeric_positions = {position for role, position in roles.items() if role in NUMBER_COLUMNS}
+    with_numeric_role = numeric_positions(roles)
     cells = []
     for position, column in enumerate(table.columns):
-        if position in numeric_positions and _has_numeric_type(column):
+        if position in with_numeric_role and _has_numeric_type(column):
             cells.append(column.cast("float64", safe=False))
         else:
             cells.append(_column_as_text(column, headings[position]))
@@ -409,7 +507,7 @@ def columns_from_parquet(
 
 
 def _has_numeric_type(column: Any) -> bool:
-    """Whether an Arrow array holds floats, integers or decimals."""
+    """Return whether an Arrow array holds floats, integers or decimals."""
     from pyarrow import types
 
     kind = column.type
@@ -417,11 +515,15 @@ def _has_numeric_type(column: Any) -> bool:
 
 
 def _column_as_text(column: Any, heading: str) -> Any:
-    """An Arrow array as text, with "" for a missing value. A column of lists or such is refused."""
+    """Cast an Arrow array to text, with "" for a missing value.
+
+    A type that cannot be cast, such as lists, is refused in an error that quotes ``heading``.
+    """
     import pyarrow as pa
 
     if pa.types.is_floating(column.type):
-        # pandas makes floats of whole numbers, and the identifier 1000000000000 must not be 1e+12.
+        # pandas may have stored whole numbers as floats. They are cast to integers first, so that
+        # the identifier 1000000000000 does not become "1e+12".
         values = column.drop_null().to_numpy()
         if (abs(values) < _LARGEST_EXACT_WHOLE).all() and (values % 1 == 0).all():
             column = column.cast(pa.int64())

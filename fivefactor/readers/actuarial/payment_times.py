@@ -1,7 +1,10 @@
-"""When the payments of a table fall, in years from today.
+"""Converting a table's column of payment times to years from today.
 
-The column of times has either dates and calendar periods (2030-12-31, 2030, 2030Q1), or numbers
-and labels that count from today (1, 2, 3 or 6M, 1Y).
+The column has either dates and calendar periods (2030-12-31, 2030, 2030Q1), or numbers and tenors
+that count from today (1, 2, 3 or 6M, 1Y). "Today" is the valuation date. The option ``timing`` says
+whether a period's payment falls at its "start", "middle" or "end".
+
+A *note* tells the user what was assumed, and a *doubt* is a note that is also issued as a warning.
 """
 
 import calendar
@@ -29,7 +32,7 @@ TIMINGS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 PER_YEAR = {"years": 1, "quarters": 4, "months": 12, "weeks": 52, "days": 365}
 _MOST_YEARS = 150
 
-# By the day count 30E/360.
+# Under the day count convention 30E/360.
 _DAYS_IN_MONTH = 30
 _DAYS_IN_YEAR = 360
 
@@ -60,15 +63,27 @@ def payment_times(
     timing: str | None,
     time_unit: str | None,
 ) -> Array:
-    """The time of each row's payment in years from today, from the table's ``column`` of times.
+    """Return the time of each row's payment, in years from today.
 
-    ``today``, ``timing`` and ``time_unit`` are as for `read_cash_flows`.
+    Parameters
+    ----------
+    column
+        The table's column of times.
+    today
+        The valuation date. It is needed only if the column has dates or calendar periods.
+    timing
+        Whether a period's payment falls at its "start", "middle" or "end".
+    time_unit
+        The unit of plain numbers, such as "months". If None, the file's unit is used, or years.
     """
-    cells = [
-        without_footnote_mark(cell) if isinstance(cell, str) else cell for cell in column.cells
-    ]
+    cells: list[Cell] = []
+    for cell in column.cells:
+        if isinstance(cell, str):
+            cells.append(without_footnote_mark(cell))
+        else:
+            cells.append(cell)
     column = replace(column, cells=cells)
-    texts = _texts_with_dates_spelt_out(column, table.layout.grid.from_1904)
+    texts = _texts_with_serial_dates_converted(column, table.layout.grid.from_1904)
 
     has_dates = any(is_date(text) or is_year(text) for text in texts)
     # In a column of days, 1825 is five years from today and not a calendar year.
@@ -81,33 +96,47 @@ def payment_times(
     return times
 
 
-def _texts_with_dates_spelt_out(column: Column, from_1904: bool) -> list[str]:
-    """The cells as text. Under a name like "Date", Excel's day count 47848 becomes 2030-12-31."""
+def _texts_with_serial_dates_converted(column: Column, from_1904: bool) -> list[str]:
+    """Return a column's cells as text, with Excel serial dates such as 47848 as "2030-12-31".
+
+    Numbers are converted only in a column with a name like "Date". ``from_1904`` is for a workbook
+    with the 1904 date system.
+    """
     texts = [str(cell) for cell in column.cells]
     if not _DATE_IN_NAME.search(plain(column.name)):
         return texts
-    return [from_serial(text, from_1904) if _FIVE_DIGITS.match(text) else text for text in texts]
+    converted = []
+    for text in texts:
+        if _FIVE_DIGITS.match(text):
+            converted.append(from_serial(text, from_1904))
+        else:
+            converted.append(text)
+    return converted
 
 
 def _hints_of_unit(table: YearTable, column: Column) -> list[str]:
-    """The texts that may tell the unit of the times: their name, their headings, and titles."""
-    headings = column.texts[1:]
+    """Return the texts that may state the unit of a column of times, in order of precedence.
+
+    They are the column's name, any of its headings like "(months)", and the unit in any title or
+    footnote like "Times in months".
+    """
+    _name, *headings = column.texts
     units_in_headings = [text for text in headings if UNIT_CELL.fullmatch(text)]
     units_in_titles = _UNIT_IN_TITLE.findall(table.surrounding_text)
     return [plain(column.name), *units_in_headings, *units_in_titles]
 
 
 def _counts_days(table: YearTable, column: Column, time_unit: str | None) -> bool:
-    """Whether the user or the file says that the times are numbers of days."""
+    """Return whether the user's ``time_unit`` or the file says that the times count days."""
     if time_unit == "days":
         return True
     return any(re.search(r"\bdays\b", hint) for hint in _hints_of_unit(table, column))
 
 
 def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> None:
-    """Refuse a payment in the past or too far ahead, as a misread two-digit year would be.
+    """Refuse a payment in the past or over 150 years ahead, as from a misread two-digit year.
 
-    ``texts`` are the times as the file spells them.
+    ``times`` are in years from today. ``texts`` are the same times as the file has them.
     """
     for time, text, row in zip(times, texts, table.rows, strict=True):
         if time < 0 or time > _MOST_YEARS:
@@ -117,7 +146,10 @@ def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> N
 
 
 def _valuation_date(today: str | datetime.date | None, example: str) -> datetime.date:
-    """The option ``today`` as a date. If it is missing, ask for it, and quote an ``example``."""
+    """Convert the option ``today`` to a date, or raise an error if it is missing or malformed.
+
+    ``example`` is one of the file's dates, which the error quotes to show why ``today`` is needed.
+    """
     match = _VALUATION_DATE.fullmatch(str(today))
     if not match:
         problem = f"{example} is a date or a calendar year, and not a number of years from today"
@@ -126,9 +158,10 @@ def _valuation_date(today: str | datetime.date | None, example: str) -> datetime
 
 
 def _day_number(date: datetime.date) -> int:
-    """Number a date by 30E/360, in which every month has 30 days.
+    """Return a date's serial number under the 30E/360 day count, where every month has 30 days.
 
-    February's last day counts as its 30th too, so that anniversaries are whole years apart.
+    The difference of two such numbers, divided by 360, is a time in years. The last day of every
+    month counts as its 30th, in February too, so that anniversaries are whole years apart.
     """
     _first_weekday, last_day = calendar.monthrange(date.year, date.month)
     day = _DAYS_IN_MONTH if date.day == last_day else date.day
@@ -136,7 +169,8 @@ def _day_number(date: datetime.date) -> int:
 
 
 def _months_in_period(text: str) -> int:
-    """The length in months of the period that a date names: 3 for "2030Q1", 0 for a single day."""
+    """Return the length in months of the period that a text names: 3 for "2030Q1", 0 for a day."""
+    # A day has three pieces, as in "31 Oct 2030", or is eight digits, as in "20301031".
     names_a_day = len(_PIECE_OF_DATE.findall(text)) > 2 or _COMPACT_DAY.search(text)
     return 0 if names_a_day else months_in(text)
 
@@ -149,30 +183,34 @@ def _times_from_dates(
     today: datetime.date,
     timing: str | None,
 ) -> Array:
-    """The years from ``today`` to each of ``texts``, the dates or periods in ``column``.
+    """Convert dates and calendar periods to years from ``today``, by the 30E/360 day count.
 
-    The payment of a calendar year, quarter or month falls where ``timing`` says within it.
+    ``texts`` are the cells of ``column`` as text, such as "2030-12-31", "2030" or "2030Q1". The
+    payment for a calendar year, quarter or month falls at the period's "start", "middle" or "end",
+    as ``timing`` says. The table gets a note of these conventions.
     """
-    lines_and_texts = [(row.line, text) for row, text in zip(table.rows, texts, strict=True)]
-    dates = parse_dates(lines_and_texts, options.dayfirst)
+    lines = [row.line for row in table.rows]
+    dates = parse_dates(list(zip(lines, texts, strict=True)), options.dayfirst)
     check_one_row_each(dates, column)
-    days_in_period = _DAYS_IN_MONTH * np.array([_months_in_period(text) for text in texts])
+    months_in_period = np.array([_months_in_period(text) for text in texts])  # 0 for a single day
+    days_in_period = _DAYS_IN_MONTH * months_in_period
     is_period = days_in_period > 0
     if is_period.any() and timing is None:
         problem = f"a payment for {texts[days_in_period.argmax()]} can fall at any time within it"
         raise OptionError(problem, "say 'start', 'middle' or 'end'", "timing")
 
-    days_to_date = np.array([_day_number(date) for date in dates]) - _day_number(today)
-    # A date stands for the end of its day. A year was parsed as its last day, and a shorter period
-    # as its first, so the period starts a whole year or one day before its date.
+    day_numbers = np.array([_day_number(date) for date in dates])
+    days_to_date = day_numbers - _day_number(today)
+    # A date stands for the end of its day. "2030" was parsed as 31 December, so that period starts
+    # a year before its date. "2030Q1" was parsed as 1 January, so it starts a day before its date.
     is_calendar_year = days_in_period == _DAYS_IN_YEAR
     days_to_start = days_to_date - np.where(is_calendar_year, _DAYS_IN_YEAR, 1)
     if today.day == 1:
         # A valuation on the 1st counts from that morning, so its own month has not yet begun.
         days_to_start += 1
 
-    placing = f", with each period's payment at its {timing}" if is_period.any() else ""
-    table.add_note(f"Years count from {today} by 30E/360{placing}.")
+    timing_clause = f", with each period's payment at its {timing}" if is_period.any() else ""
+    table.add_note(f"Years count from {today} by 30E/360{timing_clause}.")
     has_begun = is_period & (days_to_start < 0)
     if has_begun.any():
         period = texts[has_begun.argmax()]
@@ -186,31 +224,46 @@ def _times_from_dates(
 def _times_from_numbers(
     table: YearTable, column: Column, options: Options, time_unit: str | None, timing: str | None
 ) -> Array:
-    """The years from today of cells that count periods, as "3" does, or are labels like "6M"."""
-    unit = _unit_of_numbers(table, column) if time_unit is None else time_unit
-    cells = [_WORD_YEAR.sub("", cell) if isinstance(cell, str) else cell for cell in column.cells]
+    """Convert a column of period numbers ("3", "Year 3") or tenors ("6M") to years from today.
 
-    # The labels are left blank here, so that they come out as NaN.
+    ``time_unit`` is the length of a numbered period, such as "months". If it is None, the file's
+    unit is used, or years. ``timing`` places the payment within a numbered period, by default at
+    its end. A tenor has its own unit, and is not moved by ``timing``.
+    """
+    unit = _unit_of_numbers(table, column) if time_unit is None else time_unit
+    cells: list[Cell] = []
+    for cell in column.cells:
+        if isinstance(cell, str):
+            cells.append(_WORD_YEAR.sub("", cell))  # "Year 3" becomes "3"
+        else:
+            cells.append(cell)
+
+    # The period numbers are parsed first. Tenors are blanked, so they give NaN for now.
     numeric_cells = [cell if is_number(cell) else "" for cell in cells]
     numeric_column = Column(column.name, column.stamps, numeric_cells)
     [numbers] = numbers_in(table.layout, [numeric_column], options)
+    period_numbers, _percent_flags = numbers.T
     # Period number n runs from n - 1 to n.
-    periods = numbers[:, 0] - 1 + TIMINGS[timing or "end"]
-    times = np.asarray(periods / PER_YEAR[unit])
+    periods_to_payment = period_numbers - 1 + TIMINGS[timing or "end"]
+    times = np.asarray(periods_to_payment / PER_YEAR[unit])
     for position in np.flatnonzero(np.isnan(times)):
-        times[position] = _years_in_label(cells[position], table.rows[position].line)
+        times[position] = _years_in_tenor(cells[position], table.rows[position].line)
 
     check_one_row_each(times.tolist(), column)
-    placing = f", with each period's payment at its {timing}" if timing else ""
-    table.add_note(f"Times are {unit} from today{placing}.")
+    timing_clause = f", with each period's payment at its {timing}" if timing else ""
+    table.add_note(f"Times are {unit} from today{timing_clause}.")
     return times
 
 
 def _unit_of_numbers(table: YearTable, column: Column) -> str:
-    """The unit of time that the file states, as in "Time (weeks)" or "Month"; or else "years"."""
+    """Return the unit of a column of numeric times, such as "weeks" for the name "Time (weeks)".
+
+    If the file states no unit, it is "years". But a column named like "Period" could have any unit,
+    so it raises an error that asks for one.
+    """
     for hint in _hints_of_unit(table, column):
         for unit in PER_YEAR:
-            singular_or_plural = rf"\b{unit}?\b"
+            singular_or_plural = rf"\b{unit}?\b"  # the "?" makes the unit's final "s" optional
             if re.search(singular_or_plural, hint):
                 return unit
     if "period" in plain(column.name):
@@ -218,8 +271,11 @@ def _unit_of_numbers(table: YearTable, column: Column) -> str:
     return "years"
 
 
-def _years_in_label(cell: Cell, line: int) -> float:
-    """The years in a label such as "6M" on this line. A range or other text is refused."""
+def _years_in_tenor(cell: Cell, line: int) -> float:
+    """Convert a tenor such as "6M" to years. Refuse a range such as "5-10Y", and any other text.
+
+    ``line`` is the cell's line number, for the error.
+    """
     text = str(cell)
     years = years_in(text)
     if years is None or _RANGE_OF_TIMES.search(text):

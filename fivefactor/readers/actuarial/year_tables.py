@@ -1,6 +1,7 @@
-"""Finding a table with a row for each year or age, as cash flows and life tables have.
+"""Finding a table with a row for each year or age, as files of cash flows and life tables have.
 
-The column of years or ages is called the key. The parts of such a file, as they are named here::
+The column of years or ages is called the *key*. The argument ``key_name`` is a regular expression
+for its name, such as "year" or "age". The parts of such a file are named as follows::
 
     National life tables        a title
     Males,,,Females             a heading, which belongs to the columns below it
@@ -8,12 +9,17 @@ The column of years or ages is called the key. The parts of such a file, as they
     ,per 1000                   another heading
     60,7.9,91000,5.1,94000      the body, whose rows are data
     Source: ONS                 a footnote
+
+A *figure* is a cell with a number or a date. A row's ``filled`` cells are those that are not empty.
+A file is *space-aligned* if spaces, and no delimiter, separate its columns. Every line of such a
+file is split into words, titles too. A *note* tells the user what was skipped or assumed, and a
+*doubt* is a note that is also issued as a warning.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from ...support.checks import OptionError
@@ -52,48 +58,71 @@ class YearTable:
 
     @property
     def columns(self) -> list[Column]:
-        """The columns, from left to right."""
+        """Return the columns, from left to right."""
         return self.layout.columns
 
     def add_note(self, text: str) -> None:
-        """Record something that was passed over or assumed."""
+        """Record a note for the user on something that was skipped or assumed."""
         self.layout.notes.append(text)
 
     def add_doubt(self, template: str, option: str | None = None) -> None:
-        """Record a note that deserves a warning. Its last ``{}`` stands for the ``option``."""
+        """Record a note that will also be issued as a warning.
+
+        ``option`` is the keyword with which the user can settle the matter, if there is one. Its
+        name replaces the last ``{}`` in ``template``.
+        """
         self.layout.doubts.append(doubt(template, option))
 
     def column_named(self, name: str, option: str) -> Column:
-        """The column with this name, in any letter case. An error advises ``option``."""
+        """Return the column with this name, in any letter case.
+
+        If there is none, the error tells the user to correct the keyword named by ``option``.
+        """
         matches = [column for column in self.columns if plain(column.name) == plain(name)]
         if not matches:
             names = [column.name for column in self.columns]
             raise OptionError(f"no column is {name!r}", f"name one of {names}", option)
-        # The exact case goes first, because a life table has both lx and Lx.
+        # A match in the exact case is preferred, because a life table has both lx and Lx.
         for column in matches:
             if column.name == name:
                 return column
         return matches[0]
 
     def keep_rows(self, keep: Sequence[bool]) -> "YearTable":
-        """A table of the rows for which ``keep`` is true. Both tables share notes and doubts."""
+        """Return a table with only the rows for which ``keep`` is true.
 
-        def kept(items: list[Item]) -> list[Item]:
-            return [item for item, stays in zip(items, keep, strict=True) if stays]
-
+        The new table shares this table's lists of notes and doubts, so either can add to them.
+        """
         columns = []
         for column in self.columns:
-            columns.append(replace(column, stamps=kept(column.stamps), cells=kept(column.cells)))
-        return replace(self, layout=replace(self.layout, columns=columns), rows=kept(self.rows))
+            stamps = _kept_items(column.stamps, keep)
+            cells = _kept_items(column.cells, keep)
+            columns.append(replace(column, stamps=stamps, cells=cells))
+        layout = replace(self.layout, columns=columns)
+        return replace(self, layout=layout, rows=_kept_items(self.rows, keep))
 
     def keep_rows_with(self, name: str, value: Any, option: str) -> "YearTable":
-        """A table of the rows with ``value`` in the column ``name``. Errors advise ``option``."""
-        texts = [plain(cell) for cell in self.column_named(name, option).cells]
+        """Return a table with only the rows that have ``value`` in the column called ``name``.
+
+        If the column or the value is not found, the error tells the user to correct the keyword
+        named by ``option``.
+        """
+        column = self.column_named(name, option)
+        texts = [plain(cell) for cell in column.cells]
         wanted = plain(value)
         if wanted not in texts:
             remedy = f"name one of {short_list(sorted(set(texts)))}"
             raise OptionError(f"no row has {value!r} under {name!r}", remedy, option)
         return self.keep_rows([text == wanted for text in texts])
+
+
+def _kept_items(items: list[Item], keep: Sequence[bool]) -> list[Item]:
+    """Return the items whose flag in ``keep`` is true. There must be a flag for each item."""
+    kept = []
+    for item, is_kept in zip(items, keep, strict=True):
+        if is_kept:
+            kept.append(item)
+    return kept
 
 
 def check_one_row_each(keys: Sequence[Any], column: Column) -> None:
@@ -103,7 +132,7 @@ def check_one_row_each(keys: Sequence[Any], column: Column) -> None:
 
 
 def short_list(names: Sequence[str]) -> str:
-    """The names for a message, with commas between them, and "..." for the middle of many."""
+    """Join names with commas for a message. A long list is cut to its first three and last two."""
     if len(names) > _MOST_NAMES_IN_MESSAGES:
         names = [*names[:3], "...", *names[-2:]]
     return ", ".join(names)
@@ -120,160 +149,194 @@ class _TableParts(NamedTuple):
 
 
 def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str]) -> YearTable:
-    """Find the one table in a file, and keep the rows that ``options.where`` asks for.
+    """Open a file, find its one table, and keep the rows that ``options.where`` selects.
 
-    ``key_name`` matches the name of the column of years or ages, and so tells the header. Each
-    row with numbers that is not in the table gets a note or a doubt.
+    ``key_name`` matches the name of the column of years or ages, which identifies the header. A row
+    that has numbers but is not part of the table is reported in a note or a doubt.
     """
     grid = open_grid(path, options)
-    is_spaced = _is_aligned_by_spaces(grid)
-    rows = grid.rows
-    if is_spaced:
-        rows = [Row(row.line, list(row.words.split())) for row in rows]
+    is_space_aligned = _is_aligned_by_spaces(grid)
+    rows = _split_at_spaces(grid.rows) if is_space_aligned else grid.rows
     _check_key_runs_down(rows, key_name)
-    parts = _find_table(rows, key_name, is_spaced)
+    parts = _find_table(rows, key_name, is_space_aligned)
 
     table_lines = {row.line for row in (parts.header, *parts.body)}
-    outside = [row for row in grid.rows if row.line not in table_lines]
-    layout = Layout(grid, "a list", _columns_of(parts), notes=list(grid.notes))
-    surrounding_text = " ".join([grid.sheet, *(row.words for row in outside)])
+    outside_rows = [row for row in grid.rows if row.line not in table_lines]
+    outside_texts = [row.words for row in outside_rows]
+    surrounding_text = " ".join([grid.sheet, *outside_texts])
+    layout = Layout(grid, shape="a list", columns=_columns_of(parts), notes=list(grid.notes))
     table = YearTable(layout, parts.body, plain(surrounding_text))
 
-    for row in outside:
-        # Where spaces separate the cells, a footnote cannot be told from a row of data.
-        if not is_spaced and _is_meant_as_data(row, parts):
+    for row in outside_rows:
+        # In a space-aligned file, a footnote has several cells too, and would look like data.
+        if not is_space_aligned and _is_meant_as_data(row, parts):
             advice = "Write plain numbers, or confirm ({})."
             table.add_doubt(f"{row.left_out_note} {advice}", option="skip")
         elif any(map(is_number, row.cells)):
             table.add_note(row.left_out_note)
 
     for name, value in options.filters.items():
-        table = table.keep_rows_with(name, value, "where")
+        table = table.keep_rows_with(name, value, option="where")
         table.add_note(f"Only the rows with {name} = {value} were read.")
     return table
 
 
 @lru_cache(maxsize=2**16)
 def _is_figure(text: str) -> bool:
-    """Whether a cell's text is a number or a date, as opposed to a name or a remark."""
+    """Return whether a cell's text is a number or a date. A heading such as "€000" is neither."""
     if _THOUSANDS_HEADING.fullmatch(text):
         return False
     return looks_numeric(text) or is_date(text)
 
 
 def _count_figures(row: Row) -> int:
-    """How many of a row's cells are numbers or dates."""
+    """Count the cells of a row that are numbers or dates."""
     return sum(map(_is_figure, row.filled))
 
 
 def _is_aligned_by_spaces(grid: Grid) -> bool:
-    """Whether a text file sets its columns apart by spaces, as the Human Mortality Database does.
+    """Return whether a text file separates its columns with spaces instead of a delimiter.
 
-    No delimiter splits a line like "2020   65   0.0123", so most rows have a single cell.
+    The Human Mortality Database does, in lines like "2020   65   0.0123". The CSV parser leaves
+    such a line in one cell. So the test is that no top row has two figures, and that most rows
+    have a single cell.
     """
-    if not grid.delimiter:
+    is_workbook = not grid.delimiter
+    if is_workbook:
         return False
-    if any(_count_figures(row) > 1 for row in grid.rows[:_ROWS_TO_TELL_SPACING]):
-        return False
-    unsplit_rows = sum(len(row.filled) == 1 for row in grid.rows)
-    return unsplit_rows > len(grid.rows) / 2
+    for row in grid.rows[:_ROWS_TO_TELL_SPACING]:
+        if _count_figures(row) > 1:
+            return False
+    single_cell_row_count = sum(len(row.filled) == 1 for row in grid.rows)
+    return single_cell_row_count > len(grid.rows) / 2
+
+
+def _split_at_spaces(rows: list[Row]) -> list[Row]:
+    """Return the rows of a space-aligned file with each word as a cell of its own."""
+    split_rows = []
+    for row in rows:
+        split_rows.append(Row(row.line, list(row.words.split())))
+    return split_rows
 
 
 def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
     """Refuse a table whose years or ages run across a row, as in "Year, 1, 2, 3".
 
-    If rows that start with a figure follow, that row is a header, as in "Age, 2020, 2021".
-    ``key_name`` matches the label at the start of such a row.
+    Such a row has the key's name followed only by figures. So does the valid header
+    "Age, 2020, 2021", but below that header there are rows that start with a figure, the age.
     """
     for position, row in enumerate(rows[:_ROWS_TO_TELL_DIRECTION]):
         label = row.filled[0]
-        other_cells = len(row.filled) - 1
-        has_only_figures = other_cells > 1 and _count_figures(row) == other_cells
-        if not (key_name.fullmatch(plain(label)) and has_only_figures):
+        other_cell_count = len(row.filled) - 1
+        others_are_figures = other_cell_count > 1 and _count_figures(row) == other_cell_count
+        if not (key_name.fullmatch(plain(label)) and others_are_figures):
             continue
-        if not any(_is_figure(below.filled[0]) for below in rows[position + 1 :]):
+        rows_below = rows[position + 1 :]
+        is_header = any(_is_figure(below.filled[0]) for below in rows_below)
+        if not is_header:
             raise ValueError(
                 f"{label!r} runs across line {row.line}: transpose the table, so that it "
                 "runs down a column"
             )
 
 
-def _names_key(row: Row, key_name: re.Pattern[str]) -> bool:
-    """Whether one of a row's cells is the name of the key, such as "Year" or "Age"."""
-    return any(key_name.fullmatch(plain(text)) for text in row.filled if not _is_figure(text))
+def _has_key_name(row: Row, key_name: re.Pattern[str]) -> bool:
+    """Return whether one of a row's cells is the key column's name, such as "Year" or "Age"."""
+    labels = [text for text in row.filled if not _is_figure(text)]
+    return any(key_name.fullmatch(plain(label)) for label in labels)
 
 
-def _is_data(row: Row, key_name: re.Pattern[str], is_spaced: bool) -> bool:
-    """Whether a row has figures, and is not a header such as "Age, 2020, 2021"."""
-    figures = _count_figures(row)
-    # Split at its spaces, a title may yield a number or two. So half the cells must be figures.
-    figures_needed = len(row.cells) / 2 if is_spaced else 1
-    return figures >= figures_needed and not _names_key(row, key_name)
+def _is_data(row: Row, key_name: re.Pattern[str], is_space_aligned: bool) -> bool:
+    """Return whether a row is data, and not a title, header or footnote.
+
+    A row of data has enough figures and lacks the key's name, which rules out a header such as
+    "Age, 2020, 2021". Normally one figure is enough. If the file ``is_space_aligned``, at least
+    half of the cells must be figures, because a title that was split into words may contain a
+    number or two.
+    """
+    figures_needed = len(row.cells) / 2 if is_space_aligned else 1
+    return _count_figures(row) >= figures_needed and not _has_key_name(row, key_name)
 
 
-def _find_table(rows: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> _TableParts:
-    """Pick out the header, headings and body. A file with no table, or with two, is refused."""
+def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bool) -> _TableParts:
+    """Find the header, the headings and the body of the table among a file's rows.
 
-    def is_data(row: Row) -> bool:
-        return _is_data(row, key_name, is_spaced)
+    A file with no table, or with more than one, is refused.
+    """
+    is_data = partial(_is_data, key_name=key_name, is_space_aligned=is_space_aligned)
 
-    # The header stands above the first row of data with both a key and a value.
+    # The header is somewhere above the first row of data with two figures: a key and a value.
     data_start = len(rows)
     for position, row in enumerate(rows):
         if _count_figures(row) > 1 and is_data(row):
             data_start = position
             break
-    header = _choose_header(rows[:data_start], key_name, is_spaced)
+    header = _choose_header(rows[:data_start], key_name, is_space_aligned)
 
-    # Titles end at the header, or, in a file without one, at the data.
-    end_of_titles = header.line
+    # The table's content starts after the header, or, in a file without one, at the data.
+    last_line_before_content = header.line
     if not header.cells and data_start < len(rows):
-        end_of_titles = rows[data_start].line - 1
-    titles = [row for row in rows if row.line <= end_of_titles and row is not header]
-    # A header that is repeated further down, as after a page break, is dropped.
-    below = [row for row in rows if row.line > end_of_titles and row.filled != header.filled]
+        last_line_before_content = rows[data_start].line - 1
+    titles = []
+    content = []
+    for row in rows:
+        if row.line <= last_line_before_content:
+            if row is not header:
+                titles.append(row)
+        elif row.filled != header.filled:  # drops a header that is repeated after a page break
+            content.append(row)
 
-    tables = stacked_tables(below, is_data)
+    tables = stacked_tables(content, is_data)
     if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
     if len(tables) > 1:
-        problem = f"line {tables[1].above[-1].line} interrupts the table, or starts another"
+        second_header = tables[1].above[-1]
+        problem = f"line {second_header.line} interrupts the table, or starts another"
         raise OptionError(problem, f"keep one table, or {SKIP}", "skip")
-    under_header = tables[0].above
-    # A row with a digit in its first cell, such as "110+" or "1Y", is data even without a number.
-    body = [row for row in tables[0].body if is_data(row) or row.text(0)[:1].isdigit()]
+    [table] = tables
+    headings_under_header = table.above
+    body = []
+    for row in table.body:
+        # A row that starts with a key like "110+" or "1Y" is kept even if it has no figure.
+        starts_with_digit = row.text(0)[:1].isdigit()
+        if is_data(row) or starts_with_digit:
+            body.append(row)
 
-    if is_spaced:
+    if is_space_aligned:
         _check_rows_are_full(header, body)
-        # The words of a split title do not stand over the columns, so it is no heading.
-        return _TableParts(header, under_header, body)
-    return _TableParts(header, [*titles[-1:], *under_header], body)
+        # A title that was split into words does not line up with the columns, so it is no heading.
+        return _TableParts(header, headings_under_header, body)
+    # The last title may be a heading over the columns, such as "Males,,,Females".
+    return _TableParts(header, [*titles[-1:], *headings_under_header], body)
 
 
-def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_spaced: bool) -> Row:
-    """The row that names the columns, or an empty row with the line 0 if none does.
+def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_space_aligned: bool) -> Row:
+    """Choose the header among the rows above the data.
 
-    Rows that name the key are preferred, and then rows without figures. Among those, the first
-    with the most names is taken.
+    The header has several cells, and one of them is the key's name. If no row has that name, a row
+    without figures will do. Among several such rows, the first with the most cells of text is
+    taken. If there is no header, the result is an empty row with the line number 0.
     """
     candidates = [row for row in above_data if len(row.filled) > 1]
-    if is_spaced:
-        # Every title has been split into many cells, so only the place can tell the header.
+    if is_space_aligned:
+        # Titles have been split into many cells too, so only the row nearest the data is tried.
         candidates = candidates[-1:]
-    preferred = [row for row in candidates if _names_key(row, key_name)]
+    preferred = [row for row in candidates if _has_key_name(row, key_name)]
     if not preferred:
         preferred = [row for row in candidates if _count_figures(row) == 0]
+    return max(preferred, key=_count_text_cells, default=Row(line=0, cells=[]))
 
-    def count_names(row: Row) -> int:
-        return len(row.filled) - _count_figures(row)
 
-    return max(preferred, key=count_names, default=Row(0, []))
+def _count_text_cells(row: Row) -> int:
+    """Count the cells of a row that are neither empty nor numbers or dates."""
+    return len(row.filled) - _count_figures(row)
 
 
 def _check_rows_are_full(header: Row, body: list[Row]) -> None:
-    """Refuse a row with too few or too many cells, in a file that is aligned by spaces.
+    """Refuse a row with too few or too many cells in a space-aligned file.
 
-    There an empty cell leaves no trace, and would shift the cells to its right.
+    In such a file an empty cell leaves no trace, so the later cells of its row would end up in the
+    wrong columns.
     """
     width = len(header.cells) if header.cells else len(body[0].cells)
     for row in body:
@@ -284,8 +347,12 @@ def _check_rows_are_full(header: Row, body: list[Row]) -> None:
 
 
 def _columns_of(parts: _TableParts) -> list[Column]:
-    """Cut the body into columns with distinct names. One without a name or a value is dropped."""
+    """Split the table's body into columns with distinct names.
+
+    A column that has no name in the header and no values is dropped.
+    """
     header = parts.header
+    # A stamp is a cell's line number and the text of its date, which is left empty here.
     stamps = [(row.line, "") for row in parts.body]
     width = max(len(row.cells) for row in parts.body)
     columns = []
@@ -293,44 +360,50 @@ def _columns_of(parts: _TableParts) -> list[Column]:
         cells = [row.at(position) for row in parts.body]
         if not header.text(position) and all(map(is_gap, cells)):
             continue
-        titles = tuple(_heading_of(position, row, header) for row in parts.headings)
-        columns.append(Column(header.name(position), stamps, cells, titles=titles))
+        headings = []
+        for heading_row in parts.headings:
+            headings.append(_heading_of(position, heading_row, header))
+        columns.append(Column(header.name(position), stamps, cells, titles=tuple(headings)))
 
-    # Letter case counts here, since `with_distinct_names` would number lx and Lx, which are
-    # distinct already.
+    # `with_distinct_names` ignores letter case, and would number the distinct columns lx and Lx.
+    # So it is called only if two names are exactly equal.
     names = {column.name for column in columns}
     if len(names) < len(columns):
         return with_distinct_names(columns)
     return columns
 
 
-def _heading_of(column: int, row: Row, header: Row) -> str:
-    """What a ``row`` of headings says about the column at this position, or "".
+def _heading_of(column: int, heading_row: Row, header: Row) -> str:
+    """Return the text in a row of headings that applies to a column, or "" if none does.
 
-    In "Males,,,Females", each heading reaches to the right, up to the next. A row with a single
-    cell is a title for the whole table, unless that cell stands below the name of a column of
-    values, as ",per 1000" does, or is a unit below the name of the key, as "(months)" is.
+    ``column`` is a position, counted from 0. In a row with several headings, such as
+    "Males,,,Females", each heading applies to its own column and the blank ones to its right.
+
+    A row with a single filled cell is normally a title of the whole table, and gives "". Below the
+    header, though, that cell applies to its own column, as in ",per 1000". In the first column it
+    does so only if it looks like a unit, such as "(months)".
     """
-    if len(row.filled) == 1:
-        is_below_header = row.line > header.line
-        if is_below_header and (column > 0 or UNIT_CELL.fullmatch(row.text(0))):
-            return row.text(column)
+    if len(heading_row.filled) == 1:
+        is_below_header = heading_row.line > header.line
+        if is_below_header and (column > 0 or UNIT_CELL.fullmatch(heading_row.text(0))):
+            return heading_row.text(column)
         return ""
     for position in reversed(range(column + 1)):
-        if row.text(position):
-            return row.text(position)
+        if heading_row.text(position):
+            return heading_row.text(position)
     return ""
 
 
 def _is_meant_as_data(row: Row, parts: _TableParts) -> bool:
-    """Whether a row outside the table looks like data without a plain number: "Year 3, tbc".
+    """Return whether a row that was left out of the table looks like data, as "Year 3, tbc" does.
 
-    Such a row stands below the header, and has a digit and at least two cells.
+    Such a row lies below the header, is not a repeat of the header, and has a digit and at least
+    two filled cells. The caller warns that it was not read.
     """
     header = parts.header
     if row.line < header.line or len(row.filled) < 2 or row.filled == header.filled:
         return False
-    # Above the data, digits in other cells than the first belong to units such as €000.
+    # Above the data only the first cell is searched, since other cells may hold units like €000.
     is_above_data = row.line < parts.body[0].line
     text = row.text(0) if is_above_data else row.words
     return re.search(r"\d", text) is not None
