@@ -13,6 +13,7 @@ The other public readers are in `one_curve`, `eiopa`, `swaptions` and `inspectio
 ``book/formats.md`` lists what they all accept.
 
 Throughout, a *position* is the index of a cell in its row, from 0; a *line* is the number of a
-row in its file, from 1; and a `Column` is one series, even if the file has it in a row. The
-examples in comments are CSV, with " / " between lines.
+row in its file, from 1; and a `Column` is one series, even if the file has it in a row. A *note*
+tells the user what was assumed or left out, and a *doubt* is a note that is also issued as a
+warning. The examples in comments are CSV.
 """

@@ -1,4 +1,12 @@
-"""The layout of a curve's files: a dated table or a typed curve, in one file or in several."""
+"""Finding the series of a yield curve, in one file or in several.
+
+A file has one of two forms. A *dated table* has series of values by date. A *typed curve* is a list
+of maturities beside their rates, as someone would type it into a sheet; it may have no date.
+
+Either form becomes a `Layout`, with a `Column` for each series. A column's ``stamps`` are a (line
+number, date text) pair for each cell. A layout's *notes* tell the user what was assumed or left
+out, and its *doubts* are notes that are also issued as warnings.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,14 +25,20 @@ from .typed_curves import find_typed_curve
 
 
 def find_curve_layout(grid: Grid, options: Options, curve_name: str | None) -> Layout:
-    """Return the layout of a dated table if its columns are maturities, or else of a typed curve.
+    """Return the layout of a file, as a dated table or as a typed curve.
 
-    If there is no typed curve either, any dated table will do. ``curve_name`` is the user's choice
-    among typed curves, and with one a typed curve is preferred.
+    The order of preference is: a dated table with a column that names a maturity, then a typed
+    curve, then any other dated table.
+
+    Parameters
+    ----------
+    curve_name : str or None
+        The user's choice among several typed curves. If it is given, a typed curve comes first.
     """
     if not grid.rows:
         raise ValueError("it is empty")
-    # The search for dates rewrites cells, such as 120 under "Month", so it gets a copy.
+    # `find_layout` gets a copy, because it overwrites cells that it takes for dates. It would spoil
+    # a maturity such as 120 under the heading "Month".
     copied_rows = [Row(row.line, list(row.cells)) for row in grid.rows]
     try:
         dated = find_layout(replace(grid, rows=copied_rows), options)
@@ -37,19 +51,27 @@ def find_curve_layout(grid: Grid, options: Options, curve_name: str | None) -> L
 
 
 def _names_maturity(column: Column) -> bool:
-    """Return whether a column's name or labels state a maturity."""
+    """Return whether a column's name or the header above it states a maturity, such as "10Y"."""
     try:
-        return bool(tenors_of([column], "years"))
-    except ValueError:  # it has a maturity but is in basis points, which a later step refuses
+        # With a unit given, any bare number is accepted. Which unit it is does not matter here.
+        return bool(tenors_of([column], maturity_unit="years"))
+    except ValueError:  # it has a maturity, but rates in basis points, which a later step refuses
         return True
 
 
 def _typed_curve_instead(
     grid: Grid, options: Options, curve_name: str | None, error: ValueError
 ) -> Layout:
-    """Return the typed curve of a sheet that failed as a dated table, with this ``error``.
+    """Return the layout of a typed curve, for a sheet that could not be read as a dated table.
 
-    If there is none, raise the error that best explains why the sheet cannot be read.
+    If there is no typed curve either, raise the error that best explains the failure.
+
+    Parameters
+    ----------
+    curve_name : str or None
+        The user's choice among several typed curves.
+    error : ValueError
+        The error from reading the sheet as a dated table.
     """
     has_no_dates = isinstance(error, OptionError) and error.option == "date_column"
     if has_no_dates:
@@ -62,8 +84,9 @@ def _typed_curve_instead(
         remedy = "write them like 2023-10-31 or 10Y, or name the column of dates"
         raise OptionError(problem, remedy, "date_column") from None
 
-    # The sheet may be a dated table with a fault, and the error then tells the user what to mend.
-    # So it stands if a filter may have caused it, or if a typed curve would have several dates too.
+    # The sheet may be a faulty dated table, and then `error` tells the user what to correct. So a
+    # typed curve is accepted only if it has a single rate for each maturity, and only if the user
+    # gave no filter, which could have caused the error.
     if not options.filters:
         typed = find_typed_curve(grid, options, curve_name, has_dates=True)
         if typed is not None and len(typed.columns[0].cells) == 1:
@@ -76,7 +99,12 @@ def joined_layout(
 ) -> tuple[Layout, str]:
     """Return the series of one file or several as one layout, and a name for it in messages.
 
-    FRED and the ECB ship a file for each maturity. ``layout_of`` opens one file.
+    Several files are needed because FRED and the ECB publish a file for each maturity.
+
+    Parameters
+    ----------
+    layout_of : callable
+        Opens one file and returns its layout.
     """
     files = as_list(paths)
     if not files:
@@ -100,20 +128,24 @@ def joined_layout(
             notes.append(as_note(note).about(file_name))
         for doubt in layout.doubts:
             doubts.append(as_note(doubt).about(file_name))
-    how = f"{len(files)} files were joined by date; a date that one lacks is a gap in it."
-    notes.append(Note(how))
+    joining_note = f"{len(files)} files were joined by date; a date that one lacks is a gap in it."
+    notes.append(Note(joining_note))
 
     joined = replace(layouts[0], columns=with_distinct_names(columns), notes=notes, doubts=doubts)
     return joined, " + ".join([str(files[0]), *file_names[1:]])
 
 
 def _check_all_dated_or_none(layouts: list[Layout]) -> None:
-    """Refuse to join dated series with undated ones, which have no row in common."""
-    is_dated = set()
+    """Refuse a mix of dated and undated series, since they cannot be joined by date."""
+    has_dated = False
+    has_undated = False
     for layout in layouts:
         for column in layout.columns:
             if column.stamps:
                 _, first_date = column.stamps[0]
-                is_dated.add(first_date != "")
-    if len(is_dated) > 1:
+                if first_date == "":
+                    has_undated = True
+                else:
+                    has_dated = True
+    if has_dated and has_undated:
         raise ValueError("some of the files have dates and some have none: join only one sort")

@@ -1,4 +1,20 @@
-"""From a table's series to the quotes of one curve. Each series is used, or named as left out."""
+"""From a table's series to the quotes of one curve. Each series is used, or named as left out.
+
+A `Layout` is the table that was found in a file, with a `Column` for each series. It is ``typed``
+if the file is a list of maturities beside their rates, and not a table by date. A column's `Tenor`
+is what the file says about it:
+
+- ``years``, its maturity;
+- ``kind``, how it is quoted: par yields, zero rates, bill "discount" rates or discount factors;
+- ``holds``, what it measures: nominal yields, real yields, break-evens or forward rates.
+
+``kind`` and ``holds`` are None if the file does not say. The user can give them as keywords of the
+same names. `Tenors` is a dict from `Column` to `Tenor`.
+
+A *note* tells the user what was assumed or left out, and a *doubt* is a note that is also issued as
+a warning. In their texts, ``{}`` stands for the keyword that settles the matter. `Parsed` has the
+parsed numbers, and collects the notes and doubts.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -33,7 +49,7 @@ from .tenors import (
     tenor_with_maturity,
     tenors_of,
 )
-from .yields import COUPONS, KINDS, doubts_of_kind, kinds_of
+from .yields import COUPONS, KINDS, doubts_about_kind, kinds_of
 
 #: Columns of a table, each with what the file says about it.
 Tenors: TypeAlias = dict[Column, Tenor]
@@ -41,17 +57,17 @@ Tenors: TypeAlias = dict[Column, Tenor]
 ColumnNames: TypeAlias = str | Sequence[str] | Mapping[str, float]
 
 # Maturities that differ by less than this many years are the same: 0.083 is a month.
-_SAME_MATURITY = 0.005
+_MATURITY_TOLERANCE = 0.005
 # The longest maturity in years of a history of curves, and of one curve. EIOPA's run to 150.
 _LONGEST_IN_HISTORY = 100
 _LONGEST_IN_ONE_CURVE = 200
 # Par yields help to convert a maturity if they are shorter, or less than this many years longer.
-_SUPPORT_MARGIN = 0.5
+_SUPPORT_MARGIN_YEARS = 0.5
 # Footnotes are looked for in this many rows at the end of a file.
 _FOOTNOTE_ROWS = 5
 # A name that starts with a range of maturities, such as "1-3Y".
 _RANGE = re.compile(r"\d\d? ?[-–] ?\d\d? ?[a-zA-Z]")
-# Maturities that are usual as months, and those that are as usual as years.
+# Numbers that are common maturities in months, and those that are common in months and years alike.
 _USUAL_MONTHS = {3, 6, 9, 12, 18, 24, 36, 48}
 _USUAL_IN_EITHER_UNIT = {1, 2}
 # The most columns that a note names as left out.
@@ -69,11 +85,11 @@ class Quotes:
     kinds: list[str]
     #: The maturities that were asked for, shortest first.
     years: list[float]
-    #: Their columns as the file has them, with all the notes and doubts.
+    #: The numbers of those maturities as the file has them, with all the notes and doubts.
     parsed: Parsed
-    #: How they are quoted and will be converted, in words.
+    #: How the rates are quoted and will be converted, in words.
     conversion: str
-    #: What they hold, such as "real yields". It is empty if that is not known.
+    #: What the rates measure, such as "real yields". It is empty if that is not known.
     holds: str
 
 
@@ -89,10 +105,15 @@ def quotes_from(
     holds: str | None = None,
     one_curve: bool = False,
 ) -> Quotes:
-    """Choose the series of one curve in a table, and parse their rates.
+    """Choose the series of one curve in a table, and return their rates as quoted, in decimals.
 
-    The keywords are those of `read_curves`. ``one_curve`` says that only one date will be used,
-    which allows longer maturities, and lets the largest rate tell the unit of all.
+    Parameters
+    ----------
+    unit, kind, maturities, columns, maturity_unit, holds
+        The user's keywords, as for `read_curves`.
+    one_curve : bool
+        Whether the caller will use only one date. Longer maturities are then allowed, and one rate
+        that can only be in percent shows that all the rates are.
     """
     check_optional_choice("unit", unit, UNITS)
     check_optional_choice("kind", kind, KINDS)
@@ -102,75 +123,93 @@ def quotes_from(
 
     # Find all the columns of the curve, and among them those that were asked for.
     if columns is None:
-        in_table = tenors_of(numeric_columns(layout), maturity_unit, lenient=bool(wanted_years))
-        in_file_order = _main_curve(in_table, kind, holds)
+        # If the user asks for certain maturities, an unusable column elsewhere is not an error.
+        all_tenors = tenors_of(
+            numeric_columns(layout), maturity_unit, skip_unusable=bool(wanted_years)
+        )
+        curve_in_file_order = _main_curve(all_tenors, kind, holds)
     else:
-        in_file_order = _named_tenors(layout, columns, maturity_unit)
-    curve = dict(sorted(in_file_order.items(), key=lambda item: item[1].years))
+        curve_in_file_order = _named_tenors(layout, columns, maturity_unit)
+    curve = _sorted_by_maturity(curve_in_file_order)
     chosen = _with_maturities(curve, wanted_years)
     _check_maturities(chosen, _LONGEST_IN_ONE_CURVE if one_curve else _LONGEST_IN_HISTORY)
     years = [tenor.years for tenor in chosen.values()]
 
-    # Read their numbers as decimals, and tell how they are quoted.
+    # Parse the chosen columns as decimals, and determine how they are quoted.
     parsed = parse(layout, list(chosen), options)
     shortest = next(iter(chosen.values()))
-    are_factors = "discount-factor" in (kind, shortest.kind)
-    if are_factors:
+    are_discount_factors = "discount-factor" in (kind, shortest.kind)
+    if are_discount_factors:
         rates = parsed.values / 100 if unit == "percent" else parsed.decimals
     else:
         rates, unit = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
     rates = rates.set_axis(years, axis=1)
     kinds = kinds_of(chosen, kind)
-    parsed.doubts.extend(doubts_of_kind(chosen, kind))
+    parsed.doubts.extend(doubts_about_kind(chosen, kind))
 
-    conversion = _describe_conversion(kinds, None if are_factors else unit)
+    conversion = _describe_conversion(kinds, None if are_discount_factors else unit)
     quotes = Quotes(rates, kinds, years, parsed, conversion, holds or _describe_holds(chosen))
-    if any(column_kind in COUPONS for column_kind in kinds):
+    has_par_yields = any(column_kind in COUPONS for column_kind in kinds)
+    if has_par_yields:
         _add_supporting_rates(quotes, curve, layout, options, unit, kind)
 
     # Say what may have been misread, and what was left out.
-    parsed.doubts.extend(_doubts_of_months(curve))
+    parsed.doubts.extend(_doubts_about_months(curve))
     if columns is None:
         if layout.typed:
-            parsed.doubts.extend(_doubts_of_order(in_file_order))
-        parsed.doubts.extend(_doubts_of_ranges(chosen))
-    if holds in (None, FORWARD) and any(tenor.holds == FORWARD for tenor in chosen.values()):
+            parsed.doubts.extend(_doubts_about_order(curve_in_file_order))
+        parsed.doubts.extend(_doubts_about_ranges(chosen))
+    file_says_forward = any(tenor.holds == FORWARD for tenor in chosen.values())
+    if file_says_forward and holds in (None, FORWARD):  # any other `holds` overrules the file
         parsed.doubts.append(doubt("These are forward rates, not yields."))
     user_chose = columns is not None or bool(wanted_years)
-    _name_unused_columns(layout, curve, parsed, user_chose)
+    _report_unused_columns(layout, curve, parsed, user_chose)
     return quotes
 
 
 # Choosing the columns.
 
 
+def _sorted_by_maturity(tenors: Tenors) -> Tenors:
+    """Return the same columns and tenors, with the shortest maturity first."""
+    columns = sorted(tenors, key=lambda column: tenors[column].years)
+    return {column: tenors[column] for column in columns}
+
+
 def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
-    """Return the columns of one curve, from a table that may have several or several versions."""
+    """Return the columns of one curve, from a table that may have several.
+
+    A table may have both nominal and real yields, or one curve as both zero and par yields, or both
+    a bill and a yield for one maturity. ``kind`` and ``holds`` are the user's keywords, or None.
+    """
     curve = _columns_that_hold(tenors, holds)
-    curve = _one_version(curve, kind)
+    curve = _columns_of_one_kind(curve, kind)
     return _without_duplicate_bills(curve)
 
 
 def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
-    """Return the columns that hold what the user asked for, by default nominal yields.
+    """Return the columns that measure what ``holds`` asks for, by default nominal yields.
 
-    A column that does not say counts as nominal. If no column fits, all but the forward rates are
-    returned, so that a file of real yields needs no keyword. Forward rates alone are refused,
-    unless ``holds`` overrules their title.
+    A column that does not say what it measures counts as nominal. If no column matches, all except
+    forward rates are returned, so that a file of only real yields needs no keyword. A file of only
+    forward rates is refused, unless the user gave ``holds``.
     """
     wanted = holds or NOMINAL
     has_break_evens = any(tenor.holds == BREAK_EVEN for tenor in tenors.values())
-    fitting = {}
+    matching = {}
     for column, tenor in tenors.items():
         if tenor.holds == wanted:
-            fitting[column] = tenor
+            matching[column] = tenor
         elif tenor.holds is None and wanted == NOMINAL:
-            # In "Date,10Y,Break-even 10Y" the first is surely no break-even, so mark it as nominal.
-            fitting[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
-    if fitting:
-        return fitting
+            # Beside a column like "Break-even 10Y", a plain "10Y" can be recorded as nominal.
+            matching[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
+    if matching:
+        return matching
 
-    not_forward = {column: tenor for column, tenor in tenors.items() if tenor.holds != FORWARD}
+    not_forward = {}
+    for column, tenor in tenors.items():
+        if tenor.holds != FORWARD:
+            not_forward[column] = tenor
     if not_forward:
         return not_forward
     if tenors and holds is None:
@@ -181,43 +220,69 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
     return tenors
 
 
-def _one_version(tenors: Tenors, kind: str | None) -> Tenors:
-    """Keep one kind of a curve that is given as zero yields and otherwise: "SVENY01,SVENPY01".
+def _columns_of_one_kind(tenors: Tenors, kind: str | None) -> Tenors:
+    """Return the columns of a single kind, if the table has zero yields beside other kinds.
 
-    That is the user's ``kind`` if the file has it, and else the zero yields, which are most direct.
+    The Federal Reserve, for example, publishes one curve as both zero and par yields. The user's
+    ``kind`` is kept if the table has it. Otherwise the zero yields are, as they need no conversion.
+    Any other table is returned whole.
     """
-    kinds = {tenor.kind for tenor in tenors.values()}
-    if "zero" not in kinds or len(kinds) == 1:
+    kinds_in_table = {tenor.kind for tenor in tenors.values()}
+    if "zero" not in kinds_in_table or len(kinds_in_table) == 1:
         return tenors
-    if kind is None or kind not in kinds:
+    if kind is None or kind not in kinds_in_table:
         kind = "zero"
-    return {column: tenor for column, tenor in tenors.items() if tenor.kind == kind}
+    kept = {}
+    for column, tenor in tenors.items():
+        if tenor.kind == kind:
+            kept[column] = tenor
+    return kept
 
 
 def _without_duplicate_bills(tenors: Tenors) -> Tenors:
-    """Drop a bill's discount rate where there is a yield of the same maturity: "DTB3,DGS3MO"."""
-    years_of_yields = {tenor.years for tenor in tenors.values() if tenor.kind != "discount"}
+    """Return the columns, without any bill whose maturity is also quoted as a yield.
+
+    A curve needs one rate for each maturity, but FRED has both a 3-month bill and a 3-month yield.
+    """
+    yield_maturities = set()
+    for tenor in tenors.values():
+        if tenor.kind != "discount":
+            yield_maturities.add(tenor.years)
     kept = {}
     for column, tenor in tenors.items():
-        if tenor.kind != "discount" or tenor.years not in years_of_yields:
+        is_duplicate_bill = tenor.kind == "discount" and tenor.years in yield_maturities
+        if not is_duplicate_bill:
             kept[column] = tenor
     return kept
 
 
 def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | None) -> Tenors:
-    """Return the columns that the user named. A dict of ``columns`` also sets their maturities."""
-    names = {column_named(layout, name, "columns"): name for name in as_list(columns)}
+    """Return the columns that the user named, with their tenors.
+
+    Parameters
+    ----------
+    columns : str, sequence or mapping
+        One name or several, each of a column that states its maturity. Or a dict from names to
+        maturities in years, which override those in the file.
+    maturity_unit : str or None
+        The user's unit for maturities that are bare numbers.
+    """
+    name_by_column = {}
+    for name in as_list(columns):
+        column = column_named(layout, name, option="columns")
+        name_by_column[column] = name
     if not isinstance(columns, Mapping):
-        tenors = tenors_of(list(names), maturity_unit)
-        for column, name in names.items():
+        tenors = tenors_of(list(name_by_column), maturity_unit)
+        for column, name in name_by_column.items():
             if column not in tenors:
                 problem = f"{name!r} is no maturity"
                 raise OptionError(problem, "give each name its years", "columns")
         return tenors
 
-    # The names may still tell the kind. Any unit will do, since the user's years replace theirs.
-    tenors = tenors_of(list(names), "years")
-    for column, name in names.items():
+    # The file's names are still read, because they may state the kind of rate. The unit does not
+    # matter, since the user's maturities replace the file's.
+    tenors = tenors_of(list(name_by_column), maturity_unit="years")
+    for column, name in name_by_column.items():
         years = float(columns[name])
         if column in tenors:
             tenors[column] = replace(tenors[column], years=years)
@@ -227,18 +292,23 @@ def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | Non
 
 
 def _with_maturities(curve: Tenors, wanted_years: Sequence[float]) -> Tenors:
-    """Return the columns of a curve that have the wanted maturities; or all, if none is named."""
+    """Return the columns with the maturities ``wanted_years``, or all columns if that is empty.
+
+    Maturities match within a small tolerance, so that 0.083 is a month. It is an error if the curve
+    is empty, or lacks a wanted maturity.
+    """
     if not curve:
         remedy = "write maturities like 3M or 10Y, not as dates, or give each name its years"
         raise OptionError("no column is named as the maturity of a yield", remedy, "columns")
     for years in wanted_years:
-        if all(abs(tenor.years - years) >= _SAME_MATURITY for tenor in curve.values()):
+        distances = [abs(tenor.years - years) for tenor in curve.values()]
+        if all(distance >= _MATURITY_TOLERANCE for distance in distances):
             available = ", ".join(f"{tenor.years:.3g}" for tenor in curve.values())
             problem = f"it has no maturity {years:g}; it has {available}"
             raise OptionError(problem, "choose among those", "maturities")
     chosen = {}
     for column, tenor in curve.items():
-        if any(abs(tenor.years - years) < _SAME_MATURITY for years in wanted_years):
+        if any(abs(tenor.years - years) < _MATURITY_TOLERANCE for years in wanted_years):
             chosen[column] = tenor
     return chosen if chosen else curve
 
@@ -258,15 +328,26 @@ def _check_maturities(chosen: Tenors, longest: int) -> None:
 def _rates_as_decimals(
     layout: Layout, columns: list[Column], parsed: Parsed, unit: Unit | None, one_curve: bool
 ) -> tuple[Any, Unit]:
-    """Return the ``parsed`` rates of the ``columns`` as decimals, and the unit that they had.
+    """Return the ``parsed`` rates as a DataFrame of decimals, and the unit that they had.
 
-    Without the user's ``unit``, the headings and the size of the numbers must tell it. Doubts
-    about it are added to ``parsed``.
+    Doubts about the unit are added to ``parsed``.
+
+    Parameters
+    ----------
+    columns : list of Column
+        The columns that were parsed. Their headings and titles may state the unit.
+    unit : {"percent", "decimal"} or None
+        The user's unit. If None, it is inferred from the headings and the size of the numbers.
+    one_curve : bool
+        Whether only one date will be used. All maturities are then judged together.
     """
     says_percent = in_percent(columns)
     if unit is None and not says_percent:
         last_rows = layout.grid.rows[-_FOOTNOTE_ROWS:]
-        footnotes = [row.words for row in last_rows if len(row.filled) == 1]
+        footnotes = []
+        for row in last_rows:
+            if len(row.filled) == 1:  # a footnote fills a single cell
+                footnotes.append(row.words)
         parsed.doubts.extend(doubt_of_basis_points([*columns[0].titles, *footnotes]))
     if unit is None and one_curve:
         unit = guess_curve_unit(parsed, says_percent, layout.typed)
@@ -281,38 +362,50 @@ def _add_supporting_rates(
     unit: Unit | None,
     kind: str | None,
 ) -> None:
-    """Add to ``quotes`` the shorter maturities of the ``curve`` that were not asked for.
+    """Add to ``quotes`` the maturities that were not asked for but help to bootstrap par yields.
 
-    A par yield is converted with their help, because they discount its coupons. The user did not
-    ask for them, so one that is broken or doubtful stops nothing: it goes unused, with a note.
+    Converting a par yield to a zero rate needs the shorter rates, which discount its coupons. The
+    user did not ask for those columns, so one that raises an error or a new doubt is skipped, with
+    a note.
+
+    Parameters
+    ----------
+    curve : dict
+        All the columns of the curve, whether asked for or not.
+    unit : {"percent", "decimal"} or None
+        The unit that was found for the rates already in ``quotes``.
+    kind : str or None
+        The user's keyword ``kind``.
     """
-    limit = quotes.years[-1] + _SUPPORT_MARGIN
+    maturity_limit = quotes.years[-1] + _SUPPORT_MARGIN_YEARS
     for column, tenor in curve.items():
-        is_needed = tenor.years < limit and tenor.years not in quotes.rates.columns
+        is_needed = tenor.years < maturity_limit and tenor.years not in quotes.rates.columns
         if not is_needed:
             continue
         try:
             parsed = parse(layout, [column], options)
-            # The unit is settled by now, so the size of these numbers need not tell it again.
+            # The unit is already known, so it need not be inferred again from these numbers.
             rates, _ = as_decimals(parsed, unit, says_percent=True)
-            if set(parsed.doubts) - set(quotes.parsed.doubts):
-                quotes.parsed.notes.append(_note_of_no_help(column, as_note(parsed.doubts[-1])))
+            new_doubts = set(parsed.doubts) - set(quotes.parsed.doubts)
+            if new_doubts:
+                reason = as_note(parsed.doubts[-1])
+                quotes.parsed.notes.append(_note_about_skipped_column(column, reason))
                 continue
             quotes.kinds.extend(kinds_of({column: tenor}, kind))
             quotes.rates[tenor.years] = rates.iloc[:, 0]
         except ValueError as error:
-            quotes.parsed.notes.append(_note_of_no_help(column, _error_as_note(error)))
+            quotes.parsed.notes.append(_note_about_skipped_column(column, _error_as_note(error)))
 
 
 def _error_as_note(error: ValueError) -> Note:
-    """Return an error's message as a sentence, which keeps any option that the error advises."""
+    """Return an error's message as a `Note`. An `OptionError` keeps the keyword that it advises."""
     if isinstance(error, OptionError):
         return Note(f"{error.problem}: {error.remedy} ({{}}).", option=error.option)
     return Note(f"{error}.")
 
 
-def _note_of_no_help(column: Column, reason: Note) -> Note:
-    """Return the note that a column did not help to convert par yields, and why."""
+def _note_about_skipped_column(column: Column, reason: Note) -> Note:
+    """Return a note that a column was not used to bootstrap par yields, followed by the reason."""
     template = f"{column.name!r} did not help to convert the others: {reason.template}"
     return Note(template, option=reason.option)
 
@@ -321,7 +414,10 @@ def _note_of_no_help(column: Column, reason: Note) -> Note:
 
 
 def _describe_conversion(kinds: list[str], unit: Unit | None) -> str:
-    """Say how rates of these ``kinds`` are quoted, in what ``unit`` if any, and if converted."""
+    """Return a phrase like "par yields with yearly coupons in percent, converted to zero rates".
+
+    ``kinds`` has the kind of each column. ``unit`` is None for discount factors, which have none.
+    """
     distinct_kinds = list(dict.fromkeys(kinds))
     words = " and ".join(KINDS[kind] for kind in distinct_kinds)
     if unit is not None:
@@ -332,45 +428,62 @@ def _describe_conversion(kinds: list[str], unit: Unit | None) -> str:
 
 
 def _describe_holds(tenors: Tenors) -> str:
-    """Say what the columns hold by their names and titles, such as "real yields", if they tell."""
-    stated = {tenor.holds for tenor in tenors.values() if tenor.holds}
+    """Return what the columns measure, such as "real yields", or "" if the file does not say."""
+    stated = set()
+    for tenor in tenors.values():
+        if tenor.holds:
+            stated.add(tenor.holds)
     return " and ".join(sorted(stated))
 
 
-def _doubts_of_months(curve: Tenors) -> list[Note]:
-    """Return a doubt if bare numbers were read as years but look like months: "Date,3,6,12"."""
+def _doubts_about_months(curve: Tenors) -> list[Note]:
+    """Return a doubt if maturities without a unit were read as years but look like months.
+
+    They look like months if, apart from 1 and 2, there are at least two and all are common numbers
+    of months, as in the header "Date,3,6,12".
+    """
     if not all(tenor.unit_assumed for tenor in curve.values()):
         return []
     years = [tenor.years for tenor in curve.values()]
-    telling = set(years) - _USUAL_IN_EITHER_UNIT
-    if len(telling) < 2 or not telling.issubset(_USUAL_MONTHS):
+    informative = set(years) - _USUAL_IN_EITHER_UNIT
+    if len(informative) < 2 or not informative.issubset(_USUAL_MONTHS):
         return []
     shown = ", ".join(f"{number:g}" for number in years)
     template = f"The maturities {shown} were read as years, but may be months: say ({{}})."
     return [doubt(template, "maturity_unit")]
 
 
-def _doubts_of_order(in_file_order: Tenors) -> list[Note]:
-    """Return a doubt if typed maturities neither rise nor fall: "1Y,2 / 5Y,3 / 2Y,4"."""
-    # Joined files may come in any order.
-    years = [tenor.years for column, tenor in in_file_order.items() if not column.file]
-    if sorted(years) in (years, years[::-1]):
+def _doubts_about_order(curve_in_file_order: Tenors) -> list[Note]:
+    """Return a doubt if a typed curve's maturities are neither ascending nor descending.
+
+    An order like 1Y, 5Y, 2Y suggests that two curves were typed as one list.
+    """
+    years = []
+    for column, tenor in curve_in_file_order.items():
+        # `file` is set only if several files were joined, and those may come in any order.
+        if not column.file:
+            years.append(tenor.years)
+    ascending = sorted(years)
+    if years == ascending or years[::-1] == ascending:
         return []
     return [doubt("Its maturities are out of order, as if of two curves ({}).", "columns")]
 
 
-def _doubts_of_ranges(chosen: Tenors) -> list[Note]:
-    """Return a doubt if a range such as "1-3Y" was read as the maturity at its end."""
+def _doubts_about_ranges(chosen: Tenors) -> list[Note]:
+    """Return a doubt if a column is named as a range, such as "1-3Y", which was read as 3 years."""
     ranges = [column.name for column in chosen if _RANGE.match(column.name)]
     if not ranges:
         return []
     return [doubt(f"Ranges were read as their ends: {', '.join(ranges)} ({{}}).", "columns")]
 
 
-def _name_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_chose: bool) -> None:
-    """Add a note to ``parsed`` of the columns that have numbers but are no part of the curve.
+def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_chose: bool) -> None:
+    """Add to ``parsed`` a note that lists the columns that have numbers but are not in ``curve``.
 
-    It is a doubt, unless the user chose the columns or the maturities.
+    Parameters
+    ----------
+    user_chose : bool
+        Whether the user selected the columns or the maturities. If not, the note is a doubt.
     """
     text_columns = [column for column in layout.columns if column.is_text]
     names = []

@@ -1,4 +1,9 @@
-"""Deciding which of the rows below a header are the data to read."""
+"""Deciding which of the rows below a header are the data to read.
+
+A *position* is the index of a cell in its row, the *body* of a table is its rows of data, and a
+*gap* is a missing value. A *note* tells the user what was assumed or left out, and a *doubt* is a
+note that is also issued as a warning. `plain` normalises case and spacing, to compare texts.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -18,7 +23,7 @@ _MOST_VALUES_SHOWN = 30
 
 
 def _all_cells(row: Row) -> Sequence[Cell]:
-    """Return the fields that a filter can test in an ordinary table: the row's cells."""
+    """Return a row's cells. This is the default ``fields_of`` in `apply_filters`."""
     return row.cells
 
 
@@ -30,7 +35,14 @@ def apply_filters(
 ) -> list[Row]:
     """Return the rows that pass all the user's ``where`` filters, such as ``coicop=CP00``.
 
-    ``fields_of`` gives the fields of a row that a filter can test, and ``names`` their names.
+    A filter is an error if it names an unknown field, or leaves no row.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The name of each field that a filter can test, such as "coicop".
+    fields_of : callable
+        Returns a row's fields, in the order of ``names``. By default they are the row's cells.
     """
     plain_names = [plain(name) for name in names]
     for name, wanted in options.filters.items():
@@ -40,15 +52,15 @@ def apply_filters(
         position = plain_names.index(plain(name))
 
         kept = []
-        values = []
+        values_seen = []
         for row in rows:
             fields = fields_of(row)
             value = str(fields[position]) if position < len(fields) else ""
-            values.append(value)
+            values_seen.append(value)
             if plain(value) == plain(wanted):
                 kept.append(row)
         if not kept:
-            distinct_values = list(dict.fromkeys(values))
+            distinct_values = list(dict.fromkeys(values_seen))
             hint = suggestion(wanted, distinct_values[:_MOST_VALUES_SHOWN])
             problem = f"no row has {name} = {wanted}; {hint}"
             raise OptionError(problem, "correct the filter", "where")
@@ -57,12 +69,12 @@ def apply_filters(
 
 
 def _names_in(row: Row) -> list[str]:
-    """Return a row's filled cells, in the form in which headers are compared."""
+    """Return a row's filled cells with normalised case and spacing, to compare two headers."""
     return [plain(cell) for cell in row.cells if cell != ""]
 
 
 def _summary_label_among(cells: list[Cell]) -> str:
-    """Return the first cell that is a word like "Total", or else an empty text."""
+    """Return the first cell that is a word like "Total" or "Average", or "" if there is none."""
     for cell in cells:
         if _SUMMARY_LABEL.fullmatch(str(cell)):
             return str(cell)
@@ -72,80 +84,97 @@ def _summary_label_among(cells: list[Cell]) -> str:
 def first_table(
     rows: list[Row], header: Header, date_position: int
 ) -> tuple[list[Row], list[Note]]:
-    """Return the ``rows`` that may be data, down to where another table starts, and any doubts.
+    """Return the data rows of the first table in ``rows``, and doubts about what was left out.
 
-    A row is data if it has a date. So is any other row with a number, unless it is a total: its
-    bad date is then refused later, and the row is not lost in silence. Footnotes are passed over.
+    A row is data if it has a date. A row with numbers but no valid date is kept too, unless it is
+    a total, so that the date parser reports it later. Footnotes are skipped.
 
-    A further header starts another table if it has other names, or if the date below it has been
-    seen before. A header that is only repeated, as after a page break, starts none. Nor does one
-    over dates of another frequency, because `of_finest_frequency` sorts those out.
+    A header among the rows starts a second table, and reading stops there. There are two
+    exceptions:
+
+    - It repeats ``header`` and the next date is new, as after a page break.
+    - The next date has another frequency. `of_finest_frequency` separates such rows later.
     """
     names = _names_in(header.main)
-    series_count = len(names) - 1
+    series_count = len(names) - 1  # one name heads the dates
     body: list[Row] = []
     doubts = []
-    seen_labels = set()
-    further_header = None  # one that stands between the last row of data and this row
+    seen_dates = set()
+    new_header = None  # a header that was met since the last row of data
 
     for row in rows:
-        values = [cell for i, cell in enumerate(row.cells) if i != date_position and cell != ""]
-        label = row.text(date_position)
-        if not label:
-            label = _summary_label_among(values)
+        values = []
+        for position, cell in enumerate(row.cells):
+            if position != date_position and cell != "":
+                values.append(cell)
+        date_text = row.text(date_position)
+        if not date_text:
+            # A row of totals may have its word "Total" in another column than the dates.
+            date_text = _summary_label_among(values)
 
         # The Bank of England's sheets begin with a date that failed to compute: "#VALUE!,2.5".
-        if label.startswith("#") and not body:
-            doubts.append(doubt(f"Line {row.line} has {label} for a date, and was left out."))
+        if date_text.startswith("#") and not body:
+            doubts.append(doubt(f"Line {row.line} has {date_text} for a date, and was left out."))
             continue
 
-        if not is_date(label):
+        # Skip headers, totals and footnotes.
+        if not is_date(date_text):
             if _names_in(row) == names:
-                further_header = row
+                new_header = row
                 continue
-            if _SUMMARY_LABEL.fullmatch(label):
+            if _SUMMARY_LABEL.fullmatch(date_text):
                 continue
             if not any(map(is_number, values)):
-                # Words over every series are a header. Fewer are a footnote.
+                # A row of text is a header if it has a cell for every series, and else a footnote.
                 if 0 < series_count <= len(values):
-                    further_header = row
+                    new_header = row
                 continue
 
-        if further_header is not None and body:
-            same_frequency = months_in(label) == months_in(body[-1].text(date_position))
-            continues_table = _names_in(further_header) == names and label not in seen_labels
-            if same_frequency and not continues_table:
-                line = further_header.line
+        # This row is data. If it is the first below a new header, it may belong to a second table.
+        if new_header is not None and body:
+            same_frequency = months_in(date_text) == months_in(body[-1].text(date_position))
+            is_page_break = _names_in(new_header) == names and date_text not in seen_dates
+            if same_frequency and not is_page_break:
+                line = new_header.line
                 doubts.append(doubt(f"Another table starts on line {line}, and was left out."))
                 break
-        further_header = None
+        new_header = None
         body.append(row)
-        seen_labels.add(label)
+        seen_dates.add(date_text)
     return body, doubts
 
 
 def of_finest_frequency(dates: Sequence[str]) -> tuple[list[int], list[Note]]:
-    """Return the indices of the dates that name the shortest period, and a note of the others.
+    """Return the indices of the dates with the highest frequency, and a note if others are dropped.
 
-    The ONS stacks years, quarters and months in one column: "2020 / 2020 Q4 / 2020 DEC". A text
-    that is no date is kept, so that it is refused when the dates are parsed.
+    The UK's statistics office puts years ("2020"), quarters ("2020 Q4") and months ("2020 DEC") in
+    one column. Only the months are then kept. A text that is not a date is kept too, so that the
+    date parser reports it later.
     """
-    lengths = [months_in(date) for date in dates]  # 0 for a text that is no date
-    shortest = min(set(lengths) - {0}, default=1)
-    kept = [index for index, length in enumerate(lengths) if length in (0, shortest)]
-    left_out = len(dates) - len(kept)
-    if left_out:
-        return kept, [Note(f"{left_out} figures for longer periods were left out.")]
+    not_a_date = 0  # what `months_in` returns for such a text
+    months_per_period = [months_in(date) for date in dates]
+    shortest = min(set(months_per_period) - {not_a_date}, default=1)
+    kept = []
+    for index, months in enumerate(months_per_period):
+        if months in (not_a_date, shortest):
+            kept.append(index)
+    left_out_count = len(dates) - len(kept)
+    if left_out_count:
+        return kept, [Note(f"{left_out_count} figures for longer periods were left out.")]
     return kept, []
 
 
 def _filled_width(row: Row) -> int:
-    """Return the number of cells up to and including the last one that is filled."""
-    return max(position + 1 for position, cell in enumerate(row.cells) if cell != "")
+    """Return the number of cells up to and including the last one that is not empty."""
+    filled_positions = [position for position, cell in enumerate(row.cells) if cell != ""]
+    return max(filled_positions) + 1
 
 
 def check_no_long_rows(body: list[Row], header: Header) -> None:
-    """Refuse a row with a value beyond the header, as an unquoted 6,45 among commas gives."""
+    """Refuse a row that has a value to the right of the header's last column.
+
+    One cause is an unquoted decimal comma in a comma-separated file: 6,45 becomes two cells.
+    """
     width = max(map(_filled_width, header.rows))
     for row in body:
         if any(cell != "" for cell in row.cells[width:]):
@@ -155,19 +184,26 @@ def check_no_long_rows(body: list[Row], header: Header) -> None:
             )
 
 
-def _damaged_row(grid: Grid, body: list[Row], short: list[int]) -> Row | None:
-    """Return a short row that has more likely lost a cell than left off its last gaps, if any.
+def _damaged_row(grid: Grid, body: list[Row], short_indices: list[int]) -> Row | None:
+    """Return a short row that has probably lost a cell, or None if the short rows look harmless.
 
-    ``short`` has the indices in ``body`` of all the short rows.
+    A short row has fewer cells than the header. That is harmless if the publisher omits the empty
+    cells at the end of a row.
+
+    Parameters
+    ----------
+    short_indices : list of int
+        The indices in ``body`` of all the short rows.
     """
-    # Rows that leave off their gaps come in runs, or at the start or end of a series.
-    if len(short) <= 2:
-        for index in short:
-            is_inside = 0 < index < len(body) - 1
-            if is_inside and index - 1 not in short and index + 1 not in short:
+    # Harmless short rows come in runs, or at the start or end of the table. So if there are only
+    # one or two, a short row between two complete rows is suspect.
+    if len(short_indices) <= 2:
+        for index in short_indices:
+            is_interior = 0 < index < len(body) - 1
+            if is_interior and index - 1 not in short_indices and index + 1 not in short_indices:
                 return body[index]
-    # A download that was cut off ends inside its last row.
-    if len(short) == 1 and grid.unfinished and body[short[0]] is grid.rows[-1]:
+    # A download that was cut off ends in the middle of its last row.
+    if len(short_indices) == 1 and grid.unfinished and body[short_indices[0]] is grid.rows[-1]:
         return grid.rows[-1]
     return None
 
@@ -175,18 +211,22 @@ def _damaged_row(grid: Grid, body: list[Row], short: list[int]) -> Row | None:
 def review_short_rows(grid: Grid, body: list[Row], header: Header) -> list[Note]:
     """Return a note if rows have fewer cells than the header, or refuse one that looks damaged.
 
-    Some publishers, such as the ECB, leave off a row's last gaps: "Date,A,B / 2021-01,101.2".
+    Some publishers, such as the ECB, omit the empty cells at the end of a row. Under the header
+    "Date,A,B", the row "2021-01,101.2" then has a gap for B. A row of one cell is not counted.
     """
     if not grid.delimiter:  # in a workbook every cell keeps its place
         return []
     width = _filled_width(header.main)
-    short = [index for index, row in enumerate(body) if 1 < len(row.cells) < width]
-    if not short:
+    short_indices = []
+    for index, row in enumerate(body):
+        if 1 < len(row.cells) < width:
+            short_indices.append(index)
+    if not short_indices:
         return []
-    damaged = _damaged_row(grid, body, short)
+    damaged = _damaged_row(grid, body, short_indices)
     if damaged is not None:
         raise ValueError(
             f"line {damaged.line} has {len(damaged.cells)} cells under {width} column names, so "
             "its values cannot be placed: give every gap an empty cell"
         )
-    return [Note(f"{len(short)} rows stop short, and their last columns count as gaps.")]
+    return [Note(f"{len(short_indices)} rows stop short, and their last columns count as gaps.")]

@@ -1,8 +1,11 @@
 """Finding where the dates of a table are: down a column, across a row, or split in two.
 
 Some files have dates that no single cell states, such as a year in one column and its month in
-the next. The functions here write those out in the grid's cells, so that later steps meet only
-ordinary dates.
+the next. The functions here overwrite such cells with complete dates, so that later steps meet
+only ordinary dates.
+
+A *grid* is all the cells of a file, as rows. A *position* is the index of a cell in its row, and so
+identifies a column. The *top rows* are the first `TOP_ROWS`, where headers are looked for.
 """
 
 import re
@@ -21,8 +24,8 @@ TOP_ROWS = 50
 #: A heading of dates, such as "observation_date", "Datum" or "TIME_PERIOD".
 DATE_HEADING = re.compile(r"(?i).*(date|dato|datum)|day|month|year|tid|zeit|time|(time[ _])?period")
 
-# A heading of dates that are about the download and not the observation, such as "LAST UPDATE".
-_DOWNLOAD_HEADING = re.compile(r"(?i)update|release|realtime|vintage|modified|revision")
+# A heading of publication dates, as opposed to observation dates, such as "LAST UPDATE".
+_PUBLICATION_HEADING = re.compile(r"(?i)update|release|realtime|vintage|modified|revision")
 # The headings of a date that is split over two columns, as in "Year,Period,Value".
 _YEAR_HEADING = re.compile(r"(?i)year|jahr|år|année")
 _MONTH_HEADING = re.compile(r"(?i)month|period|monat|mois")
@@ -36,6 +39,8 @@ _SAMPLE_ROWS = 300
 _MOST_COLUMNS = 500
 # A column with no date in this many rows at its top may have its dates as numbers.
 _ROWS_TO_FIRST_DATE = 100
+# A row with this many dates heads a table whose dates run across.
+_FEWEST_DATES_IN_ROW = 3
 
 
 def has_number(row: Row) -> bool:
@@ -51,13 +56,13 @@ def year_text(row: Row, position: int) -> str:
 def _overwrite_column(rows: list[Row], position: int, texts: list[str]) -> None:
     """Replace the cell at ``position`` in each row by that row's entry of ``texts``."""
     for row, text in zip(rows, texts, strict=True):
-        # An unchanged cell is left alone, so that a number that a workbook stored stays one.
+        # Unchanged cells are skipped, so that a workbook's numeric cells do not turn into text.
         if position < len(row.cells) and text != row.text(position):
             row.cells[position] = text
 
 
 def _first_heading(row: Row, heading: re.Pattern[str]) -> int | None:
-    """Return the position of the first cell that is such a ``heading``, if there is one."""
+    """Return the position of the first cell that matches the pattern ``heading``, or else None."""
     for position, cell in enumerate(row.cells):
         if heading.fullmatch(str(cell)):
             return position
@@ -65,7 +70,10 @@ def _first_heading(row: Row, heading: re.Pattern[str]) -> int | None:
 
 
 def _date_from_parts(year: str, month: str) -> str:
-    """Write a year and its month as one date: "2021" with "M07" gives "2021-07"."""
+    """Return a year and its month as one date: "2021" with "M07", "7" or "Jul" is July 2021.
+
+    The US Bureau of Labor Statistics calls a year's average "M13". That gives the year alone.
+    """
     if month == _YEARLY_AVERAGE:
         return year
     digits = _MONTH_NUMBER.fullmatch(month)
@@ -79,10 +87,10 @@ def _date_from_parts(year: str, month: str) -> str:
 
 
 def _join_year_and_month_columns(rows: list[Row]) -> int | None:
-    """Write whole dates into a column of months that has a column of years beside it.
+    """Overwrite a column of months with complete dates, using the table's column of years.
 
-    That is for a file like "Year,Month,CPI / 2021,1,100". Return the position of the rewritten
-    column, or None if no header has both headings.
+    Under the header "Year,Month,CPI", the row "2021,1,100" becomes "2021,2021-1,100". Return the
+    position of the overwritten column, or None if no top row has both a year and a month heading.
     """
     for index, header in enumerate(rows[:TOP_ROWS]):
         year_position = _first_heading(header, _YEAR_HEADING)
@@ -99,48 +107,71 @@ def _join_year_and_month_columns(rows: list[Row]) -> int | None:
 
 
 def join_years_over_months(rows: list[Row]) -> None:
-    """Write whole dates into a row of months' names that has its years in the row above.
+    """Overwrite a row of month names with complete dates, if the row above it has the years.
 
-    That is for a header like ",2020,,2021 / ,Nov,Dec,Jan", where a year holds until the next.
+    A year applies until the next year appears. Here the lower row becomes 2020-11, 2020-12 and
+    2021-01::
+
+        2020,    , 2021
+        Nov,  Dec, Jan
     """
     for upper, lower in pairwise(rows[:TOP_ROWS]):
-        months = {}
+        month_by_position = {}
         for position, cell in enumerate(lower.cells):
             month = month_number(str(cell))
             if month:
-                months[position] = month
-        if len(months) < 2 or not is_year(upper.text(min(months))):
+                month_by_position[position] = month
+        if len(month_by_position) < 2:
+            continue
+        first_month_position = min(month_by_position)
+        if not is_year(upper.text(first_month_position)):
             continue
         year = ""
-        for position, month in months.items():
+        for position, month in month_by_position.items():
             if is_year(upper.text(position)):
                 year = upper.text(position)
             lower.cells[position] = f"{year}-{month:02}"
 
 
-def _spell_out_numeric_dates(grid: Grid, position: int, named_by_user: bool) -> None:
-    """Rewrite a column's numbers as dates, if its heading or its place says that they are dates.
+def _convert_numeric_dates(grid: Grid, position: int, named_by_user: bool) -> None:
+    """Overwrite a column's numbers with the dates that they encode, if it is a column of dates.
 
-    Shiller's 1871.01 counts as a month in the first column, or in one that the user or a heading
-    names as the dates. Excel's day count 45209 looks like any other number, so it counts only in
-    such a named column.
+    A column is *declared* to hold dates if it has a heading like "Date", or the user named it.
+    There are two encodings:
+
+    - Year and month, as 1871.01 in Shiller's data. This is converted in a declared column, and in
+      the first column.
+    - Excel's day count, such as 45209. It looks like any other number, so it is converted only in
+      a declared column.
+
+    Parameters
+    ----------
+    named_by_user : bool
+        Whether the user gave this column as ``date_column``.
     """
     texts = [row.text(position) for row in grid.rows]
-    headings = [i for i, text in enumerate(texts[:TOP_ROWS]) if DATE_HEADING.fullmatch(text)]
-    last_heading = max(headings, default=0)
-    if any(map(is_date, texts[last_heading:_ROWS_TO_FIRST_DATE])):
+    heading_indices = []
+    for index, text in enumerate(texts[:TOP_ROWS]):
+        if DATE_HEADING.fullmatch(text):
+            heading_indices.append(index)
+    last_heading_index = max(heading_indices, default=0)
+    has_ordinary_dates = any(map(is_date, texts[last_heading_index:_ROWS_TO_FIRST_DATE]))
+    if has_ordinary_dates:
         return
-    is_named = named_by_user or bool(headings)
-    if not is_named and position != 0:
+    is_declared = named_by_user or bool(heading_indices)
+    if not is_declared and position != 0:
         return
     texts = from_year_dot_month(texts)
-    if is_named:
+    if is_declared:
         texts = [from_serial(text, grid.from_1904) for text in texts]
     _overwrite_column(grid.rows, position, texts)
 
 
 def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> list[int]:
-    """Return those ``positions`` at which one of the top rows has ``name``, or refuse the name."""
+    """Return the ``positions`` of the columns headed ``name``, or raise an error if there are none.
+
+    ``name`` is the user's ``date_column``. It may stand in any top row, in any letter case.
+    """
     found = []
     for position in positions:
         if any(plain(row.at(position)) == plain(name) for row in top_rows):
@@ -152,36 +183,60 @@ def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> li
     return found
 
 
-def _is_about_download(position: int, top_rows: list[Row]) -> bool:
-    """Return whether a column's heading says that its dates are those of the download."""
+def _has_publication_dates(position: int, top_rows: list[Row]) -> bool:
+    """Return whether a column is headed like "Last update": publication, not observation, dates.
+
+    Only rows without numbers count as headers.
+    """
     for row in top_rows:
-        if not has_number(row) and _DOWNLOAD_HEADING.search(row.text(position)):
+        if not has_number(row) and _PUBLICATION_HEADING.search(row.text(position)):
             return True
     return False
 
 
 class _Candidate(NamedTuple):
-    """A column of dates. Candidates are compared field by field, and the smallest is the best."""
+    """A column that may hold the dates of the observations."""
 
-    never_changes: bool
-    is_about_download: bool
     position: int
+    #: Whether all its dates are the same.
+    is_constant: bool
+    #: Whether it is headed like "Last update".
+    has_publication_dates: bool
+
+
+def _best_candidate(candidates: list[_Candidate]) -> _Candidate:
+    """Return the column that most likely holds the dates of the observations.
+
+    Columns whose dates vary are preferred. Next, columns that are not headed like "Last update" are
+    preferred. Among equals, the leftmost column wins.
+    """
+    # False sorts before True, so `min` prefers the columns without each defect.
+    return min(
+        candidates,
+        key=lambda column: (column.is_constant, column.has_publication_dates, column.position),
+    )
 
 
 def find_date_column(grid: Grid, name: str | None) -> int | None:
     """Return the position of the column of dates, or None if dates do not run down the file.
 
-    A column qualifies if it has a date or a year for at least half the rows that hold numbers.
-    The leftmost wins, unless it repeats one date or tells when the data were updated. Dates that
-    were numbers, or split over two columns, are written out in ``grid``.
+    A column is a candidate if it has a date or a year for at least half the rows that hold numbers.
+    If there is no candidate, a pair of columns like "Year" and "Month" is tried.
 
-    ``name`` is the column's heading, if the user gave it.
+    This modifies ``grid``: dates that are encoded as numbers, or split over two columns, are
+    overwritten with ordinary dates.
+
+    Parameters
+    ----------
+    name : str or None
+        The column's heading, if the user gave it. Only columns with that heading are then tried.
     """
     rows = grid.rows
     top_rows = rows[:TOP_ROWS]
-    sample = rows[:: len(rows) // _SAMPLE_ROWS + 1]
-    rows_with_numbers = sum(map(has_number, sample))
-    if not rows_with_numbers:
+    stride = len(rows) // _SAMPLE_ROWS + 1
+    sample = rows[::stride]
+    numeric_row_count = sum(map(has_number, sample))
+    if not numeric_row_count:
         raise ValueError(
             "it has no numbers: it needs a header, then rows of a date or a maturity and its "
             "values, with one plain number in each cell"
@@ -193,22 +248,25 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
 
     candidates = []
     for position in positions:
-        _spell_out_numeric_dates(grid, position, named_by_user=name is not None)
+        _convert_numeric_dates(grid, position, named_by_user=name is not None)
         texts = [row.text(position) for row in sample]
         dates = list(filter(is_date, texts))
+        if not dates:
+            continue
         # Bare years count too: yearly figures may stand below the monthly ones.
-        if dates and 2 * (len(dates) + sum(map(is_year, texts))) >= rows_with_numbers:
+        dated_row_count = len(dates) + sum(map(is_year, texts))
+        if dated_row_count >= numeric_row_count / 2:
             candidate = _Candidate(
-                never_changes=len(set(dates)) == 1,
-                is_about_download=_is_about_download(position, top_rows),
                 position=position,
+                is_constant=len(set(dates)) == 1,
+                has_publication_dates=_has_publication_dates(position, top_rows),
             )
             candidates.append(candidate)
 
     if candidates:
-        best = min(candidates)
-        # In "Key,2021-01,2021-02,2021-03 / A,1,2,3" a column's one date is only its heading.
-        dates_run_across = best.never_changes and find_date_row(rows) is not None
+        best = _best_candidate(candidates)
+        # With a header like "Key,2021-01,2021-02,2021-03", a column's only date is its heading.
+        dates_run_across = best.is_constant and find_date_row(rows) is not None
         if not dates_run_across:
             return best.position
     if name is None:
@@ -219,8 +277,8 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
 def find_date_row(rows: list[Row]) -> int | None:
     """Return the index of the first row near the top that has three dates or more, if any."""
     for index, row in enumerate(rows[:TOP_ROWS]):
-        dates = sum(is_date(str(cell)) for cell in row.cells)
-        if dates >= 3:
+        date_count = sum(is_date(str(cell)) for cell in row.cells)
+        if date_count >= _FEWEST_DATES_IN_ROW:
             return index
     return None
 
@@ -228,18 +286,18 @@ def find_date_row(rows: list[Row]) -> int | None:
 def find_year_column(grid: Grid) -> int | None:
     """Return the position of a column of bare years, such as 2021, or None if there is none.
 
-    A year could be any other number, so the column must be headed like "Year" or be one of the
-    first three. More than half the rows with numbers must have a year in it.
+    A number like 2021 need not be a year. So only columns headed like "Year" are tried, and then
+    the first three columns. More than half the rows with numbers must have a year in the column.
     """
-    headed = []
+    headed_positions = []
     for row in grid.rows[:TOP_ROWS]:
         for position, cell in enumerate(row.cells):
             if _YEAR_HEADING.fullmatch(str(cell)):
-                headed.append(position)
+                headed_positions.append(position)
 
     rows_with_numbers = list(filter(has_number, grid.rows[:_SAMPLE_ROWS]))
-    for position in (*headed, 0, 1, 2):
-        years = sum(is_year(year_text(row, position)) for row in rows_with_numbers)
-        if 2 * years > len(rows_with_numbers):
+    for position in (*headed_positions, 0, 1, 2):
+        year_count = sum(is_year(year_text(row, position)) for row in rows_with_numbers)
+        if year_count > len(rows_with_numbers) / 2:
             return position
     return None

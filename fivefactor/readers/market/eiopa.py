@@ -8,6 +8,9 @@ A sheet of the workbook has a column for each country, and its labels in column 
         LLP           20                           its parameters
         UFR           3.75
         1             -0.00623                     its rates, by maturity in years
+
+A *position* is the index of a cell in its row, and so identifies a country's column. LLP is the
+last liquid point, and UFR the ultimate forward rate. `plain` normalises case and spacing.
 """
 
 import datetime
@@ -46,7 +49,7 @@ _PARAMETER_DECIMALS = 12
 # The names that one country has had in different years.
 _SYNONYMS = ({"czechia", "czech republic"}, {"turkey", "türkiye", "turkiye"})
 # How alike, from 0 to 1, a country's name must be to be suggested for a misspelt one.
-_LEAST_LIKENESS = 0.8
+_LEAST_SIMILARITY = 0.8
 # A date as a curve's code has it, "31_12_2020", or as the file's name has it, "20201231".
 _DATE = re.compile(r"\d\d?_\d\d?_\d{4}|\d{8}")
 
@@ -55,22 +58,22 @@ def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: boo
     """Read one curve from EIOPA's monthly workbook of term structures, or from its zip file.
 
     The workbook's name ends in ``Term_Structures.xlsx``. The curve passes through all 150 published
-    rates. Their rounding makes far forward rates rough by some 10 bp; `Curve.smith_wilson` of the
-    liquid quotes is smooth.
+    rates. Because those are rounded, its long forward rates are noisy by some 10 bp. For a smooth
+    curve, apply `Curve.smith_wilson` to the quotes up to the last liquid point.
 
     Parameters
     ----------
     country : str
-        As in the workbook, in any letter case, or its code such as "DK".
+        The country's name in the workbook, in any letter case, or its code such as "DK".
     volatility_adjustment : bool
-        Take the curve that includes it.
+        Whether to read the curve that includes the volatility adjustment.
 
     Returns
     -------
     Curve
         Continuously compounded. Its ``attrs`` hold the published ``ufr`` (a decimal), ``alpha``,
-        ``last_liquid_point``, ``convergence`` (years from today) and the two adjustments in bp;
-        and the ``quotes`` and their ``date``.
+        ``last_liquid_point`` and ``convergence`` (years from today); the ``credit_adjustment`` and
+        ``volatility_adjustment`` in bp; and the ``quotes`` and their ``date``.
 
     Examples
     --------
@@ -91,8 +94,12 @@ def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: boo
         codes = rows[1]
         position = _position_of_country(str(country), names, codes)
         quotes = _rates_by_maturity(rows, position)
-        curve = Curve({years: np.log1p(rate) for years, rate in quotes.items()})
+        continuous_rates = {}
+        for years, yearly_rate in quotes.items():
+            continuous_rates[years] = np.log1p(yearly_rate)
+        curve = Curve(continuous_rates)
 
+    # The date is in the curve's code, or failing that in the file's name.
     code = codes.text(position)
     date = _date_in(code, "%d_%m_%Y")
     if date is None:
@@ -111,7 +118,10 @@ def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: boo
 
 
 def is_eiopa_workbook(path: FileName, member: str | None) -> bool:
-    """Return whether a workbook has EIOPA's sheet of curves. ``member`` is its name in a zip."""
+    """Return whether a workbook has EIOPA's sheet of curves.
+
+    If ``path`` is a zip archive, ``member`` is the workbook's name inside it.
+    """
     try:
         open_grid(path, Options(sheet=_PLAIN_SHEET, member=member))
     except ValueError:
@@ -125,10 +135,11 @@ def _has_maturity(row: Row) -> bool:
 
 
 def _open_sheet(path: FileName, sheet: str) -> list[Row]:
-    """Return the rows that reach the countries' columns, or refuse any other workbook."""
+    """Return a sheet's rows that extend beyond column B, or refuse a file that is not EIOPA's."""
     try:
         grid = open_grid(path, Options(sheet=sheet, member=_WORKBOOK_IN_ZIP))
-    except OptionError as error:  # it advises a keyword that `read_eiopa` does not have
+    except OptionError as error:
+        # The error advises a keyword that `read_eiopa` does not have, so replace its advice.
         raise ValueError(f"{error.problem}: give EIOPA's Term_Structures workbook") from None
     rows = [row for row in grid.rows if len(row.cells) > _LABEL_POSITION + 1]
     # There must be the countries, the codes, and at least one rate.
@@ -138,7 +149,7 @@ def _open_sheet(path: FileName, sheet: str) -> list[Row]:
 
 
 def _names_for(country: str) -> set[str]:
-    """Return all the names of a country, in lower case."""
+    """Return a country's name in lower case, with any other names that EIOPA has used for it."""
     for synonyms in _SYNONYMS:
         if plain(country) in synonyms:
             return synonyms
@@ -146,26 +157,34 @@ def _names_for(country: str) -> set[str]:
 
 
 def _position_of_country(country: str, names: Row, codes: Row) -> int:
-    """Return the position of a country's column, by its name or the start of its code, as "DK"."""
-    positions = {}
+    """Return the position of a country's column, or raise an error that lists the countries.
+
+    Parameters
+    ----------
+    country : str
+        A name such as "Denmark", or the first part of a curve's code, such as "DK".
+    names, codes : Row
+        The sheet's row of country names, and its row of curve codes.
+    """
+    position_by_name = {}
     for position, name in enumerate(names.cells):
         if position > _LABEL_POSITION and name != "":
-            positions[str(name)] = position
+            position_by_name[str(name)] = position
 
     wanted = _names_for(country)
-    for name, position in positions.items():
+    for name, position in position_by_name.items():
         country_code = codes.text(position).partition("_")[0]
         if plain(name) in wanted or plain(country_code) in wanted:
             return position
 
-    closest = difflib.get_close_matches(country, positions, n=1, cutoff=_LEAST_LIKENESS)
+    closest = difflib.get_close_matches(country, position_by_name, n=1, cutoff=_LEAST_SIMILARITY)
     hint = f"did you mean {closest[0]!r}? " if closest else ""
-    problem = f"it has no curve for {country!r}; {hint}there are {', '.join(positions)}"
+    problem = f"it has no curve for {country!r}; {hint}there are {', '.join(position_by_name)}"
     raise OptionError(problem, "name one", "country")
 
 
 def _rates_by_maturity(rows: list[Row], position: int) -> dict[float, float]:
-    """Return the yearly compounded rates of the country at ``position``, as decimals."""
+    """Return the yearly compounded rates at ``position``, as a dict from years to decimals."""
     country = rows[0].text(position)
     rates = {}
     for row in filter(_has_maturity, rows):
@@ -181,7 +200,11 @@ def _rates_by_maturity(rows: list[Row], position: int) -> dict[float, float]:
 
 
 def _parameters(rows: list[Row], position: int) -> dict[str, float]:
-    """Return the parameters of the country at ``position``, by their keys in ``attrs``."""
+    """Return the published parameters, such as the UFR, of the country at ``position``.
+
+    The keys are the names that the parameters get in the curve's ``attrs``. Values are rounded, to
+    remove floating-point noise.
+    """
     parameters = {}
     for row in rows:
         label = plain(row.at(_LABEL_POSITION))
@@ -199,7 +222,10 @@ def _parameters(rows: list[Row], position: int) -> dict[str, float]:
 
 
 def _date_in(text: str, date_format: str) -> datetime.date | None:
-    """Return the first date in a text if it has this `strptime` format, or else None."""
+    """Parse the first date like "31_12_2020" or "20201231" in a text, with ``date_format``.
+
+    Return None if there is no such date, or if it does not fit the format.
+    """
     match = _DATE.search(text)
     if not match:
         return None

@@ -1,8 +1,12 @@
 """Finding the row that names the columns, in a table whose dates run down.
 
-Publishers put many rows above their data: titles, descriptions, units, codes. One of them gives
-the columns their names, and the others describe the columns. In this file, a row's *label* is its
-cell in the column of dates.
+Publishers put many rows above their data: titles, descriptions, units, codes. These are the
+*header rows*. One of them, the *main* row, gives the columns their names.
+
+A *position* is the index of a cell in its row, and ``date_position`` is that of the column of
+dates. A row's *label* is its cell in that column. The *value positions* are those of the other
+columns that hold numbers, one for each series. A *metadata* row has a label like "Unit" or
+"Multiplier:", and states that property for each series.
 """
 
 import re
@@ -38,28 +42,32 @@ class Header:
     end: int
 
 
-def _texts_beside(row: Row, date_position: int) -> list[str]:
+def _texts_beside_label(row: Row, date_position: int) -> list[str]:
     """Return the texts of a row's filled cells, without its label."""
-    return [str(cell) for i, cell in enumerate(row.cells) if i != date_position and cell != ""]
+    texts = []
+    for position, cell in enumerate(row.cells):
+        if position != date_position and cell != "":
+            texts.append(str(cell))
+    return texts
 
 
 def _is_all_numbers(row: Row, date_position: int) -> bool:
     """Return whether a row has nothing but numbers beside its label."""
-    return all(map(is_number, _texts_beside(row, date_position)))
+    return all(map(is_number, _texts_beside_label(row, date_position)))
 
 
 def _is_metadata(row: Row, date_position: int) -> bool:
-    """Return whether a row states a fact about each series, as "Multiplier:,1,1" does."""
+    """Return whether a row's label names a property of the series, as in "Multiplier:,1,1"."""
     return bool(_METADATA_LABEL.search(row.text(date_position)))
 
 
 def _first_row_of_data(rows: list[Row], date_position: int) -> int:
-    """Return the index of the first row that has a date, and a number or the mark of a gap."""
+    """Return the index of the first row with a date, and a number or a missing-value marker."""
     for index, row in enumerate(rows):
         label = row.text(date_position)
         if not (is_date(label) or is_year(label)):
             continue
-        for text in _texts_beside(row, date_position):
+        for text in _texts_beside_label(row, date_position):
             if looks_numeric(text) or is_gap(text):
                 return index
     raise ValueError("no row has both a date and a number")
@@ -71,13 +79,14 @@ def _can_be_header(row: Row, date_position: int) -> bool:
     # A label such as #VALUE! is a date that a spreadsheet failed to compute.
     if is_date(label) or label.startswith("#"):
         return False
-    return bool(_texts_beside(row, date_position))
+    return bool(_texts_beside_label(row, date_position))
 
 
 def _positions_of_values(data: list[Row], date_position: int) -> set[int]:
-    """Return the positions at which a sample of the rows of data has numbers."""
+    """Return the positions of the columns that hold numbers, judged by a sample of data rows."""
     positions = set()
-    for row in data[:: len(data) // _SAMPLE_ROWS + 1]:
+    stride = len(data) // _SAMPLE_ROWS + 1
+    for row in data[::stride]:
         for position, cell in enumerate(row.cells):
             if position != date_position and is_number(cell):
                 positions.add(position)
@@ -85,46 +94,53 @@ def _positions_of_values(data: list[Row], date_position: int) -> set[int]:
 
 
 def _is_row_of_units(row: Row, date_position: int) -> bool:
-    """Return whether a row has units and no label, as ",%,Index" has."""
+    """Return whether a row has an empty label and only units beside it, such as "%" or "Index"."""
     if row.text(date_position):
         return False
-    return all(map(_UNIT_CELL.fullmatch, _texts_beside(row, date_position)))
+    return all(map(_UNIT_CELL.fullmatch, _texts_beside_label(row, date_position)))
 
 
 def _rows_that_name_every_column(
     header_rows: list[Row], date_position: int, value_positions: set[int]
 ) -> list[Row]:
-    """Return the header's rows that give each column of values a name of its own."""
+    """Return the header rows that have a distinct, non-empty text above each column of values.
+
+    Rows of units are excluded.
+    """
     found = []
     for row in header_rows:
         # In the first row, a word like "Index" is a name and not a unit.
         if row is not header_rows[0] and _is_row_of_units(row, date_position):
             continue
-        names = {plain(row.at(position)) for position in value_positions} - {""}
-        if len(names) == len(value_positions):
+        distinct_names = {plain(row.at(position)) for position in value_positions} - {""}
+        if len(distinct_names) == len(value_positions):
             found.append(row)
     return found
 
 
 def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int) -> list[Row]:
-    """Narrow down the rows that may name the columns, by the first rule that any of them meets."""
-    # 1. The label is a heading of dates: "Time Period,RIFLGFCY10_N.B".
-    over_dates = []
+    """Return those ``candidates`` that are most likely to be the main row.
+
+    Three rules are tried in order, and the first rule that selects any rows decides. If none does,
+    only the top candidate is returned. ``series_count`` is the number of columns of values.
+    """
+    # Rule 1: rows whose label is a heading for dates, such as "Date" or "Time Period".
+    with_date_heading = []
     for row in candidates:
         if DATE_HEADING.fullmatch(row.text(date_position)) and not _is_metadata(row, date_position):
-            over_dates.append(row)
-    if over_dates:
-        return over_dates
+            with_date_heading.append(row)
+    if with_date_heading:
+        return with_date_heading
 
-    # 2. The row has words, best of all with no label: ",Prices North,Prices All". Bare numbers
-    # have a weaker claim, except as the maturity of a lone series: "Yields,Gilts / Years,10".
+    # Rule 2: rows that have words as names, preferably with an empty label. The rule is skipped
+    # for a single series whose last candidate is like "Years,10": that number is its maturity.
     last = candidates[-1]
-    ends_in_lone_maturity = (
+    last_is_single_maturity = (
         series_count <= 1
         and _is_all_numbers(last, date_position)
         and not _is_metadata(last, date_position)
     )
-    if not ends_in_lone_maturity:
+    if not last_is_single_maturity:
         with_words = [row for row in candidates if not _is_all_numbers(row, date_position)]
         without_label = [row for row in with_words if not row.text(date_position)]
         if without_label:
@@ -132,35 +148,40 @@ def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int
         if with_words:
             return with_words
 
-    # 3. The label says that the numbers are maturities: "years:,0.5,1,1.5".
-    of_maturities = []
+    # Rule 3: rows whose label says that their numbers are maturities, such as "years:,0.5,1,1.5".
+    with_maturities = []
     for row in candidates:
         label = row.text(date_position)
         if MATURITY_WORD.search(label) or TIME_UNIT.match(label):
-            of_maturities.append(row)
-    if of_maturities:
-        return of_maturities
+            with_maturities.append(row)
+    if with_maturities:
+        return with_maturities
     return candidates[:1]
 
 
 def _main_row(header_rows: list[Row], date_position: int, value_positions: set[int]) -> Row:
-    """Return the row that names the columns: of the likeliest ones, the nearest to the data."""
+    """Return the header row that names the columns.
+
+    Of several equally likely rows, the one nearest to the data is normally taken.
+    """
     candidates = _rows_that_name_every_column(header_rows, date_position, value_positions)
     if not candidates:
         candidates = [header_rows[-1]]
     likeliest = _likeliest_rows(candidates, date_position, len(value_positions))
-    # In a list of facts about one series, such as the ONS's "Title,CPI / Unit,Index", the name
-    # comes first.
+    # A single series may be headed by a list of its properties, such as a row "Title,CPI" and then
+    # a row "Unit,Index". Such a list starts with the name.
     if len(value_positions) == 1 and _is_metadata(likeliest[-1], date_position):
         return likeliest[0]
     return likeliest[-1]
 
 
 def _check_no_data_in_header(header_rows: list[Row], main: Row, date_position: int) -> None:
-    """Refuse a first row of data that was taken for a header because its date is misspelt.
+    """Refuse a row of data that was mistaken for a header row because its date is misspelt.
 
-    Such a row has only numbers. It stands below the last row of names and is no metadata, as in
-    "Date,A / soon,2". Or it was taken for the names, though its label has a digit: "2021-01-3l,2".
+    Such a row has only numbers beside its label. It is recognised in two cases:
+
+    - It is below both the main row and every header row with words, and is not metadata.
+    - It was chosen as the main row, but its label contains a digit, as the typo "2021-01-3l" does.
     """
     last_line_of_names = main.line
     for row in header_rows:
@@ -171,24 +192,27 @@ def _check_no_data_in_header(header_rows: list[Row], main: Row, date_position: i
         if not _is_all_numbers(row, date_position):
             continue
         label = row.text(date_position)
-        is_stray = row.line > last_line_of_names and not _is_metadata(row, date_position)
-        is_false_main = row is main and any(map(str.isdecimal, label))
-        if is_stray or is_false_main:
-            # The parser of dates refuses the label, in the words that it has for any bad date.
-            parse_dates([(row.line, label)], None)
+        is_data_below_names = row.line > last_line_of_names and not _is_metadata(row, date_position)
+        is_data_taken_as_main = row is main and any(map(str.isdecimal, label))
+        if is_data_below_names or is_data_taken_as_main:
+            # This call raises the date parser's usual error for a misspelt date.
+            parse_dates([(row.line, label)], dayfirst=None)
 
 
 def find_header(rows: list[Row], date_position: int) -> Header:
     """Return the header of a table that has its dates at ``date_position`` in each row."""
-    first_data = _first_row_of_data(rows, date_position)
-    indices = [i for i in range(first_data) if _can_be_header(rows[i], date_position)]
-    if not indices:
-        line = rows[first_data].line
+    first_data_index = _first_row_of_data(rows, date_position)
+    header_indices = []
+    for index, row in enumerate(rows[:first_data_index]):
+        if _can_be_header(row, date_position):
+            header_indices.append(index)
+    if not header_indices:
+        line = rows[first_data_index].line
         raise ValueError(f"there is no header above line {line}: add column names")
-    header_rows = [rows[index] for index in indices]
+    header_rows = [rows[index] for index in header_indices]
 
-    value_positions = _positions_of_values(rows[first_data:], date_position)
+    value_positions = _positions_of_values(rows[first_data_index:], date_position)
     main = _main_row(header_rows, date_position, value_positions)
     _check_no_data_in_header(header_rows, main, date_position)
-    # The header ends at its own last row: rows with a date but no values yet are data.
-    return Header(main, header_rows, end=indices[-1] + 1)
+    # The end may be before `first_data_index`: rows with a date but only empty cells are data too.
+    return Header(main, header_rows, end=header_indices[-1] + 1)

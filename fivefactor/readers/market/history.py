@@ -1,4 +1,9 @@
-"""The public readers of market history, which give it in the form that `calibrate` takes."""
+"""The public readers of market history, which give it in the form that `calibrate` takes.
+
+Each reader opens a file, finds its `Layout` (a column for each series, not yet parsed), picks the
+columns to read, and parses those. On the way it collects *notes*, which say what was assumed or
+left out, and *doubts*, which are notes that are also issued as warnings.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -26,7 +31,17 @@ def _open_dated_table(path: FileName, options: Options) -> Layout:
 
 
 def _record_reading(data: Any, path: FileName, parsed: Parsed, conversion: str) -> None:
-    """Store in the ``attrs`` of a result what was read and how, and warn of what was guessed."""
+    """Record in ``data.attrs`` what was read and how, and issue a warning for each doubt.
+
+    Parameters
+    ----------
+    data : DataFrame or Series
+        The result that the reader will return.
+    parsed : Parsed
+        The columns that were read, with their notes and doubts.
+    conversion : str
+        What was done to the numbers, in words, such as "returns in percent, compounded".
+    """
     data.attrs |= {
         "file": str(path),
         "columns": tuple(parsed.values.columns),
@@ -58,11 +73,12 @@ def read_table(
     Parameters
     ----------
     columns : str or sequence of str, optional
-        Names or codes, in any letter case. By default all that hold numbers.
+        The names or codes of the columns to read, in any letter case. By default all columns that
+        hold numbers are read.
     dayfirst : bool, optional
-        How to read 01/02/2024, if no date in the file tells.
+        Whether 01/02/2024 is 1 February. It is used only if every date in the file is ambiguous.
     decimal : {".", ","}, optional
-        How to read 1,234, if no number in the file tells.
+        The decimal mark. It is needed only if the file's numbers are ambiguous, as 1,234 is.
     sheet, member : str, optional
         The sheet of a workbook, and the file in a zip archive, if several hold data.
     encoding : str, optional
@@ -72,11 +88,11 @@ def read_table(
     where : mapping or str, optional
         Keep the rows or series with these values, as ``{"coicop": "CP00"}`` or ``"coicop=CP00"``.
     gaps : number, str or sequence, optional
-        What else marks a missing value, such as 0 or -99.99.
+        Further markers of a missing value, such as 0 or -99.99.
     timezone : str, optional
-        Where the dates of UTC stamps were local, such as "Europe/Copenhagen".
+        The time zone in which to turn UTC timestamps into dates, such as "Europe/Copenhagen".
     skip : int, str or sequence, optional
-        The numbers of lines to leave out. Among joined files, ``"DGS10.csv:7"`` is one file's.
+        Line numbers to leave out. If files are joined, ``"DGS10.csv:7"`` is line 7 of that file.
 
     Returns
     -------
@@ -137,10 +153,10 @@ def read_series(
     Parameters
     ----------
     column : str or sequence of str, optional
-        Its name or code, in any letter case. Not needed if only one column can be an index.
-        Several columns of returns are added, as in ``"Mkt-RF + RF"``.
+        The column's name or code, in any letter case. Not needed if only one column can be an
+        index. Several columns of returns are added, as in ``"Mkt-RF + RF"``.
     returns : {"percent", "decimal"}, optional
-        The column holds simple returns in this unit, to be compounded.
+        If given, the column holds simple returns in this unit, and they are compounded.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
@@ -199,25 +215,28 @@ def read_curves(
     """Read dated yields or break-even rates as continuously compounded zero rates, in decimals.
 
     It takes the columns that are named like ``3 Mo``, ``10Y``, ``DGS10`` or plain years, and warns
-    of any that it leaves out. Of several curves in one file it takes the nominal zero yields.
+    of any that it leaves out. If a file has several curves, it prefers the nominal zero yields.
 
     Parameters
     ----------
     path : path or list of paths
         Several files, such as one for each maturity, are joined by date.
     unit : {"percent", "decimal"}, optional
-        Of numbers without a percent sign. Not needed if every column exceeds 0.5 somewhere.
+        The unit of numbers without a percent sign. If every column exceeds 0.5 somewhere, percent
+        is inferred.
     kind : {"par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"}, optional
-        Par yields with two coupons a year or one; zero yields compounded continuously or yearly;
-        bill discount rates; or prices. Not needed for the Federal Reserve's or the ECB's codes.
+        How the rates are quoted. In order: par yields with two coupons a year or one; zero yields
+        compounded continuously or yearly; bill discount rates; or zero-coupon prices. Not needed
+        for the Federal Reserve's or the ECB's codes.
     maturities : array_like, optional
-        The years to return. Other maturities still help to convert par yields.
+        The maturities to return, in years. Other maturities still help to convert par yields.
     columns : str, sequence or mapping, optional
         The columns to use, or a dict from their names to years.
     maturity_unit : {"years", "months", "weeks", "days"}, optional
-        Of maturities that are bare numbers.
+        The unit of maturities that are bare numbers.
     holds : {"nominal yields", "real yields", "break-evens", "forward rates"}, optional
-        The curve to take of several. If there is none such, this overrules titles and codes.
+        Which curve to read, if the file has several. If no column is labelled as that curve, the
+        result is recorded as this anyway, overriding the file's titles and codes.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
@@ -256,6 +275,7 @@ def read_curves(
             maturity_unit=maturity_unit,
             holds=holds,
         )
+        # Drop the maturities that only helped to convert par yields.
         zero_rates = to_zero(quotes.rates, quotes.kinds)[quotes.years]
     if quotes.holds:
         zero_rates.attrs["holds"] = quotes.holds  # so that `calibrate` can refuse the wrong curve

@@ -1,4 +1,10 @@
-"""From a table's series to the levels of one index: as written, or compounded from returns."""
+"""From a table's series to the levels of one index: as written, or compounded from returns.
+
+A `Layout` is the table that was found in a file, with a `Column` for each series. `Parsed` has the
+parsed columns as DataFrames: ``values`` as written, and ``decimals`` with 4.25% as 0.0425. It also
+collects *doubts*, which are issued as warnings. A *gap* is a missing value. A *placeholder* is a
+number such as 0 or -99.99 that a publisher writes for a gap.
+"""
 
 import re
 from collections.abc import Sequence
@@ -17,7 +23,7 @@ from ..grid.units import Unit
 from .selecting import column_named, numeric_columns, request_to_choose, series_columns
 
 # The name of a column that often stands beside an index, such as "Volume" or "Stock Splits".
-_NO_INDEX_NAME = re.compile(r"(?i)volume|change|dividend|split")
+_NON_INDEX_NAME = re.compile(r"(?i)volume|change|dividend|split")
 # What publishers write for a missing value.
 _PLACEHOLDERS = (0, -99, -99.99, -999, -999.99, -9999)
 # The typical step of an index, in logarithms, is far smaller than this.
@@ -40,7 +46,13 @@ def index_from(
 ) -> tuple[Any, Parsed]:
     """Return the levels of an index as a Series, and the parsed columns with their notes.
 
-    ``column`` and ``returns`` are as for `read_series`.
+    Parameters
+    ----------
+    column : str, sequence of str or None
+        The name of the column, or of several columns of returns to add. If None, the table must
+        have only one column that can be an index.
+    returns : {"percent", "decimal"} or None
+        The unit of the returns to compound, or None if the column holds levels.
     """
     chosen = _chosen_columns(layout, column, are_returns=returns is not None)
     parsed = parse(layout, chosen, options)
@@ -51,7 +63,7 @@ def index_from(
         if not levels.count():
             problem = f"no column {chosen[0].name!r} holds numbers"
             raise OptionError(problem, "name another", "column")
-        parsed.doubts.extend(_doubts_of_placeholder(chosen[0], levels))
+        parsed.doubts.extend(_doubts_about_placeholder(chosen[0], levels))
     return levels.rename(" + ".join(parsed.values.columns)), parsed
 
 
@@ -62,7 +74,7 @@ def days_between_rows(series: Any) -> Array:
 
 
 def without_outer_gaps(series: Any) -> Any:
-    """Return a Series from its first value to its last."""
+    """Return a Series without its leading and trailing missing values."""
     return series.loc[series.first_valid_index() : series.last_valid_index()]
 
 
@@ -72,7 +84,15 @@ def without_outer_gaps(series: Any) -> Any:
 def _chosen_columns(
     layout: Layout, column: str | Sequence[str] | None, are_returns: bool
 ) -> list[Column]:
-    """Return the columns that the user named, or else the only one that can be meant."""
+    """Return the columns that the user named, or if none is named, the only possible column.
+
+    Parameters
+    ----------
+    column : str, sequence of str or None
+        The user's name or names.
+    are_returns : bool
+        Whether the columns hold returns. Only returns can be summed over several columns.
+    """
     names = [] if column is None else as_list(column)
     if not names:
         if are_returns and len(numeric_columns(layout)) > 1:
@@ -109,7 +129,10 @@ def _the_only_index(layout: Layout) -> Column:
 
 
 def _rough_values(column: Column) -> Array:
-    """Return a column's numbers, each read with either decimal mark, without gaps and text."""
+    """Return a column's numbers, skipping gaps and text, for a rough look at their size and sign.
+
+    The decimal mark is not yet known, so each cell is tried with a point and then with a comma.
+    """
     values = []
     for cell in column.cells:
         number = parse_number(cell, ".")
@@ -125,25 +148,30 @@ def _rough_values(column: Column) -> Array:
 def _can_be_index(column: Column) -> bool:
     """Return whether a column looks like the levels of an index, and not like changes or counts.
 
-    An index is positive. But one with a broken cell or two is still an index, as "100.3 / 0 /
-    100.9" is, and must not be passed over for the column beside it.
+    Any column of positive numbers qualifies. So does an index with some placeholders, such as
+    100.3, 0, 100.9, because otherwise another column might silently be read in its place.
     """
     values = _rough_values(column)
     positive = values[values > 0]
     not_positive = values[values <= 0]
     if len(not_positive) == 0:
         return True
-    if _NO_INDEX_NAME.search(column.name) or len(not_positive) > len(positive):
+    # Rule out names like "Volume" or "Change", and columns that are mostly not positive.
+    if _NON_INDEX_NAME.search(column.name) or len(not_positive) > len(positive):
         return False
+    # An index changes little from one date to the next.
     if len(positive) > 1:
-        typical_log_step = np.median(np.abs(np.diff(np.log(positive))))
-        if typical_log_step > _LARGEST_TYPICAL_LOG_STEP:
+        median_log_change = np.median(np.abs(np.diff(np.log(positive))))
+        if median_log_change > _LARGEST_TYPICAL_LOG_STEP:
             return False
     return bool(np.isin(not_positive, _PLACEHOLDERS).all())
 
 
-def _doubts_of_placeholder(column: Column, levels: Any) -> list[Note]:
-    """Return a doubt if what looks like an index has a level such as 0, which may mark a gap."""
+def _doubts_about_placeholder(column: Column, levels: Any) -> list[Note]:
+    """Return a doubt if an index has a level of zero or less, which may be a placeholder.
+
+    ``levels`` is the parsed ``column``. A column that does not look like an index raises no doubt.
+    """
     impossible = levels[levels <= 0]
     if impossible.empty or not _can_be_index(column):
         return []
@@ -155,9 +183,9 @@ def _doubts_of_placeholder(column: Column, levels: Any) -> list[Note]:
 
 
 def _compound(parsed: Parsed, unit: Unit) -> Any:
-    """Return the index that earns the sum of the columns' simple returns.
+    """Return index levels by summing the columns' simple returns on each date, and compounding.
 
-    It stands at 1 before the first return. Any doubt about the ``unit`` is added to ``parsed``.
+    The index is 1 before the first return. Any doubt about the ``unit`` is added to ``parsed``.
     """
     by_column = parsed.values / 100 if unit == "percent" else parsed.decimals
     returns = by_column.sum(axis=1, skipna=False)
@@ -167,18 +195,23 @@ def _compound(parsed: Parsed, unit: Unit) -> Any:
     _check_none_missing(returns)
     _check_size(returns, unit)
     if unit == "percent":
-        parsed.doubts.extend(_doubts_of_percent(returns))
+        parsed.doubts.extend(_doubts_about_percent(returns))
     return (1 + returns).cumprod()
 
 
 def _check_none_missing(returns: Any) -> None:
-    """Refuse returns with an empty cell, or with a date that has no row."""
+    """Refuse a Series of returns that has a missing value, or that skips a date.
+
+    A date counts as skipped if the step between two rows is well above the median step, and is also
+    longer than markets close for.
+    """
     missing = list(returns.index[returns.isna()])
-    days = days_between_rows(returns)
-    if len(days):
-        longest = max(_LONGEST_RELATIVE_STEP * float(np.median(days)), _LONGEST_CLOSURE_DAYS)
+    step_days = days_between_rows(returns)
+    if len(step_days):
+        median_step = float(np.median(step_days))
+        longest_allowed = max(_LONGEST_RELATIVE_STEP * median_step, _LONGEST_CLOSURE_DAYS)
         step_ends = returns.index[1:]
-        missing.extend(step_ends[days > longest])
+        missing.extend(step_ends[step_days > longest_allowed])
     if missing:
         raise ValueError(
             f"a return is missing on or just before {missing[0]:%Y-%m-%d}, and every later level "
@@ -187,7 +220,11 @@ def _check_none_missing(returns: Any) -> None:
 
 
 def _check_size(returns: Any, unit: Unit) -> None:
-    """Refuse numbers that are too large to be returns, once read in ``unit`` as decimals."""
+    """Refuse returns that include a near-total loss, or whose median size is implausibly large.
+
+    Such numbers are likely placeholders, index levels, or percentages that were read as decimals.
+    ``returns`` is a Series of decimals. ``unit`` is the unit that they were read in, for the error.
+    """
     ruinous = returns[returns <= _RUINOUS_RETURN]
     if not ruinous.empty:
         problem = f"the return on {ruinous.index[0]:%Y-%m-%d} would be {ruinous.iloc[0]:.0%}"
@@ -198,10 +235,15 @@ def _check_size(returns: Any, unit: Unit) -> None:
         raise OptionError(problem, "check that they are returns, and their unit", "returns")
 
 
-def _doubts_of_percent(returns: Any) -> list[Note]:
-    """Return a doubt if returns that were read as percent are tiny, but would do as decimals."""
+def _doubts_about_percent(returns: Any) -> list[Note]:
+    """Return a doubt if returns that were read as percentages were probably decimals already.
+
+    The sign of that is a largest return that is too small for a risky asset, but would not be if it
+    had not been divided by 100. ``returns`` is a Series, after that division.
+    """
     peak = returns.abs().max()
-    if peak < _SMALLEST_PEAK_RETURN < peak * 100:
+    peak_if_decimals = peak * 100
+    if peak < _SMALLEST_PEAK_RETURN < peak_if_decimals:
         finding = f"Read as percent, its typical return is {returns.abs().median():.2%}"
         return [doubt(finding + ": check the unit ({}).", "returns")]
     return []

@@ -1,4 +1,9 @@
-"""Showing how a file of market data is understood, for a user whose file will not read."""
+"""Showing how a file of market data is understood, for a user whose file will not read.
+
+A `Layout` is the table that was found in the file, with a `Column` for each series. It is ``typed``
+if the file is a list of maturities beside their rates, and not a table by date. A *gap* is a
+missing value, and a *doubt* is a warning that reading the file would give.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -31,9 +36,11 @@ class Inspection(Tabular):
     layout : str
         What was opened and how it is laid out, with any notes.
     columns : tuple
-        For each series: its name, first and last date, frequency, values, gaps and any fault.
+        For each series: its name, first and last date, frequency, number of values, number of gaps,
+        and any fault that stops it from being read.
     readings : mapping
-        For "an index" and "a curve": the result of reading it that way, or the error that stops it.
+        For the keys "an index" and "a curve": a sentence on what reading the file that way gives,
+        or the error that it raises.
 
     Examples
     --------
@@ -47,10 +54,13 @@ class Inspection(Tabular):
     readings: Mapping[str, str | ValueError]
 
     def summary(self, explain: Callable[[str, ValueError], str] | None = None) -> Table:
-        """Return a table of the series, below the layout and what each way of reading gives.
+        """Return a table of the series, with the layout and the ``readings`` as its caption.
 
-        ``explain`` words the error that stops a way of reading, such as "a curve". The command
-        line uses it to advise flags instead of keywords.
+        Parameters
+        ----------
+        explain : callable, optional
+            Takes a key of ``readings``, such as "a curve", and its error, and returns the text to
+            show. The command line uses it to advise flags instead of keywords.
         """
         caption = [self.layout]
         for way, outcome in self.readings.items():
@@ -82,7 +92,7 @@ def inspect(
     Parameters
     ----------
     column : str, optional
-        The name of an undated curve, if there are several.
+        The name of the curve to show, if the file has several undated curves.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
@@ -116,18 +126,19 @@ def inspect(
         readings["an index"] = _try_as_index(layout, options)
     readings["a curve"] = _try_as_curve(layout, options)
 
+    # `layout.shape` is the name of a typed curve, or a description of any other table.
     shape = f"the curve {layout.shape!r}, by maturity" if layout.typed else layout.shape
     description = " ".join([f"{path} is {layout.grid.source}: {shape}.", *layout.notes])
 
-    known_dates: dict[int, Any] = {}
-    surveys = []
+    date_cache: dict[int, Any] = {}
+    summaries = []
     for series in series_columns(layout):
-        surveys.append(tuple(_survey(layout, series, options, known_dates)))
-    return Inspection(description, tuple(surveys), readings)
+        summaries.append(tuple(_summarise_series(layout, series, options, date_cache)))
+    return Inspection(description, tuple(summaries), readings)
 
 
 def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
-    """Say what reading the table as an index gives, or return the error that stops it."""
+    """Return a sentence on what reading the table as an index gives, or the error it raises."""
     try:
         levels, parsed = index_from(layout, column=None, returns=None, options=options)
     except ValueError as error:
@@ -138,7 +149,7 @@ def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
 
 
 def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
-    """Say what reading the table as a curve gives, or return the error that stops it."""
+    """Return a sentence on what reading the table as a curve gives, or the error it raises."""
     try:
         quotes = quotes_from(layout, options, one_curve=layout.typed)
     except ValueError as error:
@@ -148,7 +159,7 @@ def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
     return " ".join([outcome, *quotes.parsed.doubts])
 
 
-class _Survey(NamedTuple):
+class _SeriesSummary(NamedTuple):
     """The row of one series in an `Inspection`. None is an empty cell."""
 
     name: str
@@ -160,49 +171,56 @@ class _Survey(NamedTuple):
     fault: str = ""
 
 
-def _survey(
-    layout: Layout, column: Column, options: Options, known_dates: dict[int, Any]
-) -> _Survey:
-    """Parse one series, and sum up its dates and values, or the fault that stops it.
+def _summarise_series(
+    layout: Layout, column: Column, options: Options, date_cache: dict[int, Any]
+) -> _SeriesSummary:
+    """Parse one series, and return a summary of its dates and values, or of its error.
 
-    ``known_dates`` is where `parse` keeps the dates that the series share.
+    Parameters
+    ----------
+    date_cache : dict
+        A cache that `parse` fills, so that dates shared by several series are parsed only once.
     """
     name = column.short_name
     try:
-        series = parse(layout, [column], options, known_dates).values.iloc[:, 0]
+        series = parse(layout, [column], options, date_cache).values.iloc[:, 0]
     except OptionError as error:
-        return _Survey(name, fault=error.problem)
+        return _SeriesSummary(name, fault=error.problem)
     except ValueError as error:
-        return _Survey(name, fault=str(error))
+        return _SeriesSummary(name, fault=str(error))
     if not series.count():
-        return _Survey(name, values=0, gaps=len(series), fault="empty")
-    if series.index.hasnans:
-        return _Survey(name, frequency="no date", values=1, gaps=0)
+        return _SeriesSummary(name, values=0, gaps=len(series), fault="empty")
+    if series.index.hasnans:  # one maturity of an undated curve, whose only date is NaT
+        return _SeriesSummary(name, frequency="no date", values=1, gaps=0)
 
     series = without_outer_gaps(series)
-    frequency, absent_rows = _frequency_of(series)
-    return _Survey(
+    frequency, missing_row_count = _frequency_of(series)
+    return _SeriesSummary(
         name,
         first_date=f"{series.index[0]:%Y-%m-%d}",
         last_date=f"{series.index[-1]:%Y-%m-%d}",
         frequency=frequency,
         values=int(series.count()),
-        gaps=int(series.isna().sum()) + absent_rows,
+        gaps=int(series.isna().sum()) + missing_row_count,
     )
 
 
 def _frequency_of(series: Any) -> tuple[str, int]:
-    """Return a series' frequency in a word, and the number of its periods that have no row."""
-    steps = days_between_rows(series)
-    if len(steps) == 0:
-        return "one date", 0
-    usual_step = np.median(steps)
-    if usual_step <= _LONGEST_STEP["daily"]:
-        return "daily", 0  # the days on which markets close are no gaps
+    """Return a series' frequency, such as "monthly", and the number of periods that have no row.
 
-    skipped_by_step = np.maximum(np.round(steps / usual_step) - 1, 0)
-    absent_rows = int(skipped_by_step.sum())
-    for frequency, longest in _LONGEST_STEP.items():
-        if usual_step <= longest:
-            return frequency, absent_rows
-    return "yearly", absent_rows
+    The frequency is judged by the median number of days between consecutive dates.
+    """
+    step_days = days_between_rows(series)
+    if len(step_days) == 0:
+        return "one date", 0
+    median_step = np.median(step_days)
+    if median_step <= _LONGEST_STEP["daily"]:
+        return "daily", 0  # weekends and holidays do not count as missing
+
+    # A step of n periods has skipped n - 1 rows.
+    periods_per_step = np.round(step_days / median_step)
+    missing_row_count = int(np.maximum(periods_per_step - 1, 0).sum())
+    for frequency, longest_step in _LONGEST_STEP.items():
+        if median_step <= longest_step:
+            return frequency, missing_row_count
+    return "yearly", missing_row_count

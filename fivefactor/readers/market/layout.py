@@ -1,11 +1,22 @@
 """Finding the series among the cells of a dated table. No value is parsed yet.
 
-`find_layout` tells four layouts apart:
+`find_layout` tells four layouts apart::
 
-- a column for each series: "Date,1Y,10Y / 2021-01,2.1,3.1";
-- a long table: "Date,Key,Value / 2021-01,1Y,2.1 / 2021-01,10Y,3.1";
-- a row for each series: "Key,2021-01,2021-02,2021-03 / 1Y,2.1,2.2,2.3";
-- a row for each year and a column for each month: "Year,Jan,Feb,Mar / 2021,2.1,2.2,2.3".
+    A column for each series       A long table
+    Date,1Y,10Y                    Date,Key,Value
+    2021-01,2.1,3.1                2021-01,1Y,2.1
+                                   2021-01,10Y,3.1
+
+    A row for each series          A row for each year and a column for each month
+    Key,2021-01,2021-02,2021-03    Year,Jan,Feb,Mar
+    1Y,2.1,2.2,2.3                 2021,2.1,2.2,2.3
+
+A *key* is a cell that says which series a row belongs to. A *position* is the index of a cell in
+its row. The *body* is the rows of data, and the header's *main* row has the columns' names.
+
+In every layout a series becomes a `Column`. Its ``stamps`` are a (line number, date text) pair for
+each cell. Its ``labels`` are (heading, text) pairs that describe it, such as ("Unit", "Percent").
+A *note* tells the user what was left out, and a *doubt* is a note that is also issued as a warning.
 """
 
 import re
@@ -38,7 +49,7 @@ from .date_columns import (
 from .headers import Header, find_header
 from .long_tables import constant_labels, is_descriptive, is_value_column, key_columns, unstack
 
-# The heading under which the ECB repeats each date, as in "DATE,TIME PERIOD / 2021-01-31,2021Jan".
+# The heading of a column in which the ECB repeats each date, as "2021Jan" beside "2021-01-31".
 _PERIOD_HEADING = re.compile(r"(?i)time[ _]period")
 # A row of the header whose label has this many characters is a sentence.
 _SENTENCE_LENGTH = 50
@@ -49,9 +60,10 @@ _MONTH_CODE = re.compile(r"(?i)m(0?[1-9]|1[0-2])")
 
 
 def find_layout(grid: Grid, options: Options) -> Layout:
-    """Return the series of a dated table, in whichever layout it has.
+    """Return the series of a dated table, in whichever of the four layouts it has.
 
-    Dates that the file has as numbers or in two parts are written out in the cells of ``grid``.
+    This modifies ``grid``: dates that are encoded as numbers, or split over two cells, are
+    overwritten with ordinary dates.
     """
     year_position = find_year_column(grid)
     if year_position is None:
@@ -67,14 +79,18 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     header_index = find_date_row(grid.rows)
     if header_index is not None:
         return _dates_across(grid, header_index, options)
-    if year_position is not None:
+    if year_position is not None:  # a yearly table, whose only dates are bare years
         return _dates_down(grid, year_position, options)
     remedy = "write them like 2023-10-31, or name their column"
     raise OptionError("no column or row holds dates", remedy, "date_column")
 
 
 def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> list[Column]:
-    """Give the columns distinct names, and the titles of their table with the nearest first."""
+    """Return the columns with distinct names, and with their table's titles attached.
+
+    The titles are the texts of ``title_rows``, from the bottom row up, and then the name of the
+    workbook's ``sheet``. Later steps search them in that order, so the nearest title counts first.
+    """
     titles = [row.words for row in reversed(title_rows)]
     nearest_first = (*titles, sheet)
     return [replace(column, titles=nearest_first) for column in with_distinct_names(columns)]
@@ -84,7 +100,11 @@ def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> li
 
 
 def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
-    """Return the layout of a table with a column of dates: an ordinary table, or a long one."""
+    """Return the layout of a table with a column of dates.
+
+    It is a long table if key columns distinguish rows that have the same date. Otherwise it has a
+    column for each series.
+    """
     header = find_header(grid.rows, date_position)
     body, doubts = first_table(grid.rows[header.end :], header, date_position)
     check_no_long_rows(body, header)
@@ -92,9 +112,9 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
 
     names = [str(cell) for cell in header.main.cells]
     body = apply_filters(body, names, options)
-    kept, frequency_notes = of_finest_frequency([row.text(date_position) for row in body])
+    kept_indices, frequency_notes = of_finest_frequency([row.text(date_position) for row in body])
     notes.extend(frequency_notes)
-    body = [body[index] for index in kept]
+    body = [body[index] for index in kept_indices]
 
     columns = _columns_beside_dates(header, body, date_position)
     keys = key_columns(columns, dates=[row.text(date_position) for row in body])
@@ -111,7 +131,10 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
 
 
 def _describe_dates(header: Header, date_position: int) -> str:
-    """Say where the dates are: by their heading if the header is one row, or else by number."""
+    """Return a phrase for the user that says which column has the dates.
+
+    It quotes the column's heading if the header is a single row. Otherwise it gives its number.
+    """
     heading = header.main.text(date_position)
     if heading and len(header.rows) == 1:
         return f"dates in {heading!r}"
@@ -119,22 +142,28 @@ def _describe_dates(header: Header, date_position: int) -> str:
 
 
 def _title_rows(grid: Grid, header: Header, date_position: int) -> list[Row]:
-    """Return the rows above the data that are about the whole table.
+    """Return the rows above the data that describe the whole table, and not single columns.
 
-    They reach no further than the cell after the dates, as "Gilt yields" and "Unit,Percent" do.
+    A title, such as "Gilt yields" or "Unit,Percent", is short: it extends at most one cell to the
+    right of the column of dates. The main row is never a title.
     """
+    last_title_position = date_position + 1
     titles = []
     for row in grid.rows[: header.end]:
-        reaches_further = any(cell != "" for cell in row.cells[date_position + 2 :])
-        if row is not header.main and not reaches_further:
+        is_too_wide = any(cell != "" for cell in row.cells[last_title_position + 1 :])
+        if row is not header.main and not is_too_wide:
             titles.append(row)
     return titles
 
 
 def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
-    """Return a column's name in the ``main`` row, completed from above if another column has it.
+    """Return the name of the column at ``position``, which is normally its cell in the main row.
 
-    In ",,Real / Date,Price,Price" the columns are "Price" and "Real Price".
+    If the main row has that name twice, the header cells above it are put in front, unless the name
+    is a number. These two columns are named "Price" and "Real Price"::
+
+            ,      , Real
+        Date, Price, Price
     """
     name = " ".join(main.text(position).split())
     is_repeated = main.cells.count(main.at(position)) > 1
@@ -145,11 +174,16 @@ def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
 
 
 def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -> list[Column]:
-    """Cut the rows of data into columns, each labelled with all that the header says above it."""
+    """Return a `Column` for each column of the body, other than dates, row numbers and spacers.
+
+    Each header row gives the column one label: the row's cell in the column of dates is the
+    heading, and its cell above this column is the text. The main row's label comes first.
+    """
     main = header.main
     header_rows = []
     for row in header.rows:
-        # A title that happens to contain the delimiter says nothing about the columns under it.
+        # A long first cell marks a sentence, which may have been split at its commas by accident.
+        # Its pieces do not describe the columns under them.
         if row is main or len(row.text(date_position)) < _SENTENCE_LENGTH:
             header_rows.append(row)
     main_first = [main] + [row for row in header_rows if row is not main]
@@ -176,10 +210,14 @@ def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -
 
 
 def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
-    """Label a column named like "OBS_VALUE" with the words that every row repeats beside it.
+    """Return the columns, with extra labels on any that has a generic name like "OBS_VALUE".
 
-    A long table of one series has no keys, but its maturity is still in another column:
-    "KEY,TIME_PERIOD,OBS_VALUE / YC.SR_10Y,2021-01,2.2 / YC.SR_10Y,2021-02,2.3".
+    Such a name does not say what the series is, but a descriptive column with the same text in
+    every row may. That text becomes a label. Here it tells that the maturity is 10 years::
+
+        KEY,TIME_PERIOD,OBS_VALUE
+        YC.SR_10Y,2021-01,2.2
+        YC.SR_10Y,2021-02,2.3
     """
     descriptive = list(filter(is_descriptive, columns))
     shared_labels = constant_labels(descriptive, range(row_count))
@@ -198,47 +236,50 @@ def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
 def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
     """Return the layout of a table with a row for each series, below a row of dates.
 
-    The cells before the first date are the keys that name a series. Eurostat packs all the keys
-    into one cell, which it heads like ``freq,geo\\TIME_PERIOD``.
+    The cells to the left of the first date are the keys, which name the row's series.
+    ``header_index`` is the index of the row of dates in ``grid.rows``.
     """
     header = grid.rows[header_index]
-    positions = []
+    date_positions = []
     for position, cell in enumerate(header.cells):
         if is_date(str(cell)) or is_year(str(cell)):
-            positions.append(position)
-    key_count = positions[0]
-    kept, frequency_notes = of_finest_frequency([header.text(i) for i in positions])
-    positions = [positions[index] for index in kept]
+            date_positions.append(position)
+    key_count = date_positions[0]
+    date_texts = [header.text(position) for position in date_positions]
+    kept_indices, frequency_notes = of_finest_frequency(date_texts)
+    date_positions = [date_positions[index] for index in kept_indices]
     notes = [*grid.notes, *frequency_notes]
 
+    # Eurostat packs all keys into one cell, such as "M,DK" under the header "freq,geo\TIME_PERIOD".
     key_names = _leading_texts(header, key_count)
-    corner = ",".join(key_names)
-    is_eurostat = "\\time" in corner.lower()
+    key_heading = ",".join(key_names)
+    is_eurostat = "\\time" in key_heading.lower()
     if is_eurostat:
-        key_names = corner.partition("\\")[0].split(",")
+        before_backslash = key_heading.partition("\\")[0]
+        key_names = before_backslash.split(",")
     keys_of = _eurostat_keys if is_eurostat else partial(_leading_texts, count=key_count)
 
     body = []
     for row in grid.rows[header_index + 1 :]:
-        if any(row.at(position) != "" for position in positions):
+        if any(row.at(position) != "" for position in date_positions):
             body.append(row)
 
     columns = []
     had_flags = False
     for row in apply_filters(body, key_names, options, keys_of):
-        written = [row.at(position) for position in positions]
-        cells = list(map(_without_eurostat_flag, written)) if is_eurostat else written
-        if cells != written:
+        raw_cells = [row.at(position) for position in date_positions]
+        cells = list(map(_without_eurostat_flag, raw_cells)) if is_eurostat else raw_cells
+        if cells != raw_cells:
             had_flags = True
         keys = keys_of(row)
         name = ",".join(key for key in keys if key)
-        stamps = [(row.line, header.text(position)) for position in positions]
+        stamps = [(row.line, header.text(position)) for position in date_positions]
         labels = tuple(zip(key_names, keys, strict=False))
         columns.append(Column(name, stamps, cells, labels=labels))
     if had_flags:
         notes.append(Note("Status flags after values, such as p for provisional, were dropped."))
 
-    doubts = _doubts_of_undated_columns(header, body, key_count)
+    doubts = _doubts_about_undated_columns(header, body, key_count)
     shape = f"a row for each series, with dates across line {header.line}"
     columns = _with_titles(columns, grid.rows[:header_index], grid.sheet)
     return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=True)
@@ -255,15 +296,19 @@ def _eurostat_keys(row: Row) -> list[str]:
 
 
 def _without_eurostat_flag(cell: Cell) -> Cell:
-    """Return a cell without the status after its value: "101.2 p" gives "101.2"."""
+    """Return a cell without Eurostat's status flag: "101.2 p" (provisional) gives "101.2"."""
     return _EUROSTAT_FLAG.sub("", cell) if isinstance(cell, str) else cell
 
 
-def _doubts_of_undated_columns(header: Row, body: list[Row], key_count: int) -> list[Note]:
-    """Return a doubt if numbers stand among the dates under another heading, such as "Average"."""
+def _doubts_about_undated_columns(header: Row, body: list[Row], key_count: int) -> list[Note]:
+    """Return a doubt if a table with dates across has numbers under a heading like "Average".
+
+    Columns that are not headed by a date are not read. The first ``key_count`` columns hold the
+    keys, and are not checked.
+    """
     left_out = []
     for position in range(key_count, len(header.cells)):
-        is_dated = months_in(header.text(position)) > 0
+        is_dated = months_in(header.text(position)) > 0  # 0 means that the text is not a date
         if not is_dated and any(is_number(row.at(position)) for row in body):
             left_out.append(header.name(position))
     if left_out:
@@ -275,9 +320,10 @@ def _doubts_of_undated_columns(header: Row, body: list[Row], key_count: int) -> 
 
 
 def _months_named_in(row: Row) -> dict[int, int]:
-    """Return the month (1 to 12) at each position, if the row is a header like "Year,Jan,Feb,Mar".
+    """Return a dict from position to month (1 to 12), for a header like "Year,Jan,Feb,Mar".
 
-    Such a header names three months or more, and none twice. Any other row gives an empty dict.
+    Months may also be codes like "M01". Such a header names three months or more, and none twice.
+    Any other row gives an empty dict.
     """
     months = {}
     for position, cell in enumerate(row.cells):
@@ -292,20 +338,24 @@ def _months_named_in(row: Row) -> dict[int, int]:
 
 
 def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
-    """Return the layout of one monthly series that has a row for each year, as the BLS's has."""
+    """Return the layout of one monthly series with a row for each year and a column for each month.
+
+    The US Bureau of Labor Statistics publishes its series so. ``header`` is the row that names the
+    months.
+    """
     months = _months_named_in(header)
     stamps = []
     cells = []
     labels = []
     for row in grid.rows:
         year = year_text(row, year_position)
-        if row.line < header.line and row.text(1):  # a fact, such as "Series Id:,CUUR0000SA0"
+        if row.line < header.line and row.text(1):  # metadata, such as "Series Id:,CUUR0000SA0"
             labels.append((row.text(0), row.text(1)))
         elif row.line > header.line and is_year(year):
             for position, month in months.items():
                 stamps.append((row.line, f"{year}-{month:02}"))
                 cells.append(row.at(position))
-    # The gaps at the end are the rest of the current year.
+    # Missing values at the end are the months of the current year that are still to come.
     while cells and is_gap(cells[-1]):
         cells.pop()
         stamps.pop()

@@ -1,7 +1,12 @@
-"""Long tables, such as SDMX's, which have a row for each series and date.
+"""Long tables, which have a row for each series and date, as in the SDMX format of statistics::
 
-In "geo,TIME_PERIOD,OBS_VALUE / DK,2021-01,101.2 / SE,2021-01,99.8" the column ``geo`` is a *key*:
-it tells which series a row belongs to.
+    geo,TIME_PERIOD,OBS_VALUE
+    DK,2021-01,101.2
+    SE,2021-01,99.8
+
+Here ``geo`` is a *key* column: it tells which series a row belongs to. ``OBS_VALUE`` is the *value*
+column. A `Column` has a ``name``, its ``cells``, and ``stamps`` with each cell's line and date. Its
+``labels`` are (heading, text) pairs that describe it, such as ("geo", "DK").
 """
 
 import re
@@ -19,60 +24,74 @@ _MOST_DATES_PER_ROW = 0.75
 
 
 def is_value_column(column: Column) -> bool:
-    """Return whether a column is named as a long table names its values, such as "OBS_VALUE"."""
+    """Return whether a column has a generic name for values, such as "Value" or "OBS_VALUE"."""
     return bool(VALUE.fullmatch(column.name))
 
 
 def is_descriptive(column: Column) -> bool:
-    """Return whether a column says what its rows are about: it holds words, or maturities."""
+    """Return whether a column describes its rows: it is mostly text, or named like "Maturity"."""
     return column.is_text or bool(MATURITY_WORD.search(column.name))
 
 
 def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
-    """Return the columns that tell apart rows with the same date. Only a long table has any.
+    """Return the key columns of a long table, or an empty list if the table is not long.
 
-    They are taken from the left, each only if it tells more rows apart than those before it.
-    ``dates`` has the text of each row's date.
+    The keys distinguish rows that have the same date. Columns are tried from left to right. A
+    column becomes a key if adding it increases the number of distinct (date, keys) combinations.
+
+    Parameters
+    ----------
+    dates : list of str
+        The text of each row's date.
     """
     has_value_column = any(map(is_value_column, columns))
-    distinct_rows = len(set(dates))
+    distinct_count = len(set(dates))
     if has_value_column:
-        is_long = distinct_rows < len(dates)
+        is_long = distinct_count < len(dates)
     else:
-        is_long = distinct_rows <= _MOST_DATES_PER_ROW * len(dates)
+        # A few repeated dates are more likely mistakes in an ordinary table, so many must repeat.
+        is_long = distinct_count <= _MOST_DATES_PER_ROW * len(dates)
     if not is_long:
         return []
 
     keys = []
     # For each row, its date and its cells in the keys that have been found so far.
-    identities: list[tuple[object, ...]] = [(date,) for date in dates]
+    row_ids: list[tuple[object, ...]] = [(date,) for date in dates]
     for column in columns:
+        # Values are not keys, and nor are attributes of one observation, such as "OBS_STATUS".
         if is_value_column(column) or _ATTRIBUTE_NAME.search(column.name):
             continue
-        # Other numbers can be keys only if the values are known to be elsewhere.
+        # Without a named value column, a column of numbers may be the values, so it is not a key.
         if not (has_value_column or is_descriptive(column)):
             continue
-        extended = [(*known, cell) for known, cell in zip(identities, column.cells, strict=True)]
-        distinct_with_column = len(set(extended))
-        if distinct_with_column > distinct_rows:
+        extended_ids = []
+        for row_id, cell in zip(row_ids, column.cells, strict=True):
+            extended_ids.append((*row_id, cell))
+        extended_count = len(set(extended_ids))
+        if extended_count > distinct_count:
             keys.append(column)
-            identities = extended
-            distinct_rows = distinct_with_column
+            row_ids = extended_ids
+            distinct_count = extended_count
     return keys
 
 
-def constant_labels(columns: list[Column], rows: Sequence[int]) -> tuple[tuple[str, str], ...]:
-    """Return the name and the text of each column that has the same text in all these ``rows``."""
+def constant_labels(
+    columns: list[Column], row_indices: Sequence[int]
+) -> tuple[tuple[str, str], ...]:
+    """Return a (name, text) pair for each column that has one non-empty text in all these rows.
+
+    If the rows are those of one series, such a text describes the series, as ("unit", "%") does.
+    """
     labels = []
     for column in columns:
-        first = column.cells[rows[0]]
-        if first != "" and all(column.cells[row] == first for row in rows):
+        first = column.cells[row_indices[0]]
+        if first != "" and all(column.cells[index] == first for index in row_indices):
             labels.append((column.name, str(first)))
     return tuple(labels)
 
 
 def _columns_of_values(columns: list[Column], keys: list[Column]) -> list[Column]:
-    """Return the columns named like "Value", or else all that hold numbers and are no keys."""
+    """Return the columns named like "Value", or if there are none, all numeric non-key columns."""
     named = list(filter(is_value_column, columns))
     if named:
         return named
@@ -84,25 +103,27 @@ def _columns_of_values(columns: list[Column], keys: list[Column]) -> list[Column
 
 
 def unstack(columns: list[Column], keys: list[Column]) -> list[Column]:
-    """Return a column for each series of a long table.
+    """Pivot a long table: return a `Column` for each combination of keys and each value column.
 
-    A series is named by its keys, as in "M,DK", and labelled with all that is constant in its rows.
+    A series is named by its keys, as in "M,DK". If there are several value columns, the value
+    column's name is appended. Every other column that is constant within the series gives a label.
     """
     value_columns = _columns_of_values(columns, keys)
     other_columns = [column for column in columns if column not in value_columns]
 
-    rows_by_series = defaultdict(list)
+    row_indices_by_series = defaultdict(list)
     key_cells_by_row = zip(*(key.cells for key in keys), strict=True)
-    for row, key_cells in enumerate(key_cells_by_row):
+    for index, key_cells in enumerate(key_cells_by_row):
         series_name = ",".join(map(str, key_cells))
-        rows_by_series[series_name].append(row)
+        row_indices_by_series[series_name].append(index)
 
     unstacked = []
-    for series_name, rows in rows_by_series.items():
-        labels = constant_labels(other_columns, rows)
+    for series_name, row_indices in row_indices_by_series.items():
+        labels = constant_labels(other_columns, row_indices)
         for column in value_columns:
             name = f"{series_name} {column.name}" if len(value_columns) > 1 else series_name
-            stamps = [column.stamps[row] for row in rows]
-            cells = [column.cells[row] for row in rows]
-            unstacked.append(Column(name, stamps, cells, labels=(*labels, ("", column.name))))
+            stamps = [column.stamps[index] for index in row_indices]
+            cells = [column.cells[index] for index in row_indices]
+            value_label = ("", column.name)  # the value column's name, with no heading
+            unstacked.append(Column(name, stamps, cells, labels=(*labels, value_label)))
     return unstacked

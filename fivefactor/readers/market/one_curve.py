@@ -1,4 +1,10 @@
-"""The public reader of one curve: typed into a sheet without a date, or one date of a table."""
+"""The public reader of one curve: a list of maturities and rates, or one date of a dated table.
+
+The list is called a *typed* curve, and may have no date. `Quotes` has the curve's ``rates``: a
+DataFrame of decimals, with a row for each date and a column for each maturity in years. A rate's
+*kind* is how it is quoted, such as "par" or "zero". A *note* tells the user what was assumed or
+left out, and a *doubt* is a note that is also issued as a warning.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -20,12 +26,12 @@ from .curves import Quotes, quotes_from
 from .eiopa import is_eiopa_workbook
 from .yields import COUPONS, Kind, as_one_kind, to_zero
 
-# A table's last date is expected to have every maturity that its last so many dates have.
+# A maturity is still quoted if it has a rate on any of this many dates at the end of the table.
 _RECENT_DATES = 6
 # Discount factors start between 0.9 and 1.05, which are these decimals if read as percent.
 _LOWEST_FIRST_FACTOR = 0.009
 _HIGHEST_FIRST_FACTOR = 0.0105
-# The last of them is below this share of the first.
+# The last discount factor is below this share of the first.
 _HIGHEST_LAST_SHARE = 0.9
 
 
@@ -53,20 +59,21 @@ def read_curve(
 ) -> Curve:
     """Read one curve: maturities beside their rates, down or across, or one date of a table.
 
-    Every row and column with numbers is either used or named as left out.
+    Every row and column with numbers is either used, or reported in a note as left out.
 
     Parameters
     ----------
     path, kind, unit, maturity_unit, holds
         As for `read_curves`.
     column : str, optional
-        The name of the curve, if there are several undated ones.
+        The name of the curve to read, if the file has several undated curves.
     date : str or date, optional
-        Of a dated table; by default its last, unless that looks unfinished.
+        The date to read from a dated table. The default is the last date, which is refused if it
+        lacks the longest maturity, or half the maturities, of the dates just before it.
     columns : str, sequence or mapping, optional
         The labels of the maturities to use, down or across, or a dict from labels to years.
     day_count : {"30/360", "ACT/360"}
-        Of par quotes, as for `Curve.from_par`.
+        The day count of par quotes, as for `Curve.from_par`.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
@@ -74,7 +81,8 @@ def read_curve(
     -------
     Curve
         Its ``attrs`` hold the ``quotes`` as decimals before conversion, their ``kind`` and
-        ``day_count``, the ``notes``, and if known the ``date`` and what it ``holds``.
+        ``day_count``, and the ``notes``. If known, they also hold the ``date``, and under ``holds``
+        what the rates measure, such as "real yields".
 
     Examples
     --------
@@ -108,12 +116,12 @@ def read_curve(
         )
         row = _row_to_use(quotes, date, dayfirst)
         curve, rates, common_kind = _build_curve(row, quotes.kinds, day_count)
-    quotes.parsed.doubts.extend(_doubts_of_discount_factors(list(rates.values())))
+    quotes.parsed.doubts.extend(_doubts_about_discount_factors(list(rates.values())))
 
     day = None if _is_undated(row) else row.index[0].date()
-    # A typed curve is known by its name, and one of several dates by that date.
-    is_only_date = layout.typed and len(quotes.rates) == 1
-    what_was_read = layout.shape if is_only_date else str(day)
+    # A single typed curve is identified by its name, held in `layout.shape`; others by their date.
+    is_single_typed_curve = layout.typed and len(quotes.rates) == 1
+    what_was_read = layout.shape if is_single_typed_curve else str(day)
     if quotes.holds:
         curve.attrs["holds"] = quotes.holds
     if day is not None:
@@ -131,10 +139,14 @@ def read_curve(
 
 
 def _open_curve(path: FileName, options: Options, curve_name: str | None) -> Layout:
-    """Open a file and find its curve, but refer EIOPA's workbook to its own reader."""
+    """Open a file and return its layout. For EIOPA's workbook, advise `read_eiopa` instead.
+
+    ``curve_name`` is the user's choice among several typed curves, or None.
+    """
     try:
         grid = open_grid(path, options)
     except OptionError as error:
+        # EIOPA's workbook has many sheets, so opening it fails with a request to choose one.
         if error.option == "sheet" and is_eiopa_workbook(path, options.member):
             raise ValueError("it is EIOPA's workbook: use read_eiopa or --eiopa") from None
         raise
@@ -147,33 +159,39 @@ def _is_undated(rates: Any) -> bool:
 
 
 def _row_to_use(quotes: Quotes, date: Any, dayfirst: bool | None) -> Any:
-    """Return the rates of the user's ``date``, or else of the last, as a DataFrame of one row.
+    """Return the rates on the user's ``date``, by default the last date, as a one-row DataFrame.
 
-    The maturities that it lacks are named in the notes or doubts of ``quotes``.
+    Maturities with no rate on that date are reported in the notes or doubts of ``quotes.parsed``.
     """
     rates = quotes.rates.dropna(how="all")
     if rates.empty:
         raise ValueError("it has no rates")
-    names = quotes.parsed.values.columns
+    names = quotes.parsed.values.columns  # what the file calls each maturity
     if date is None:
         quotes.parsed.doubts.extend(_review_last_date(rates, names))
         return rates.iloc[[-1]]
 
     index = _index_of_date(rates, date, dayfirst)
-    missing = ", ".join(names[rates.iloc[index].isna().to_numpy()])
+    is_missing = rates.iloc[index].isna().to_numpy()
+    missing = ", ".join(names[is_missing])
     if missing:
         quotes.parsed.notes.append(Note(f"Left out, for want of a rate: {missing}."))
     return rates.iloc[[index]]
 
 
 def _index_of_date(rates: Any, date: Any, dayfirst: bool | None) -> int:
-    """Return the number of the row for the user's ``date``, or refuse it and name the nearest."""
+    """Return the index of the row of ``rates`` that has the user's ``date``.
+
+    If no row has that date, the error names the nearest one. ``dayfirst`` says how to read a
+    ``date`` like 01/02/2024.
+    """
     with extra("files"):
         import pandas as pd
     if _is_undated(rates):
         raise OptionError("its curve has no date", "give none", "date")
     try:
-        (day,) = parse_dates([(1, str(date))], dayfirst)
+        dummy_line = 1  # the parser wants a line number for its message, which is replaced below
+        (day,) = parse_dates([(dummy_line, str(date))], dayfirst)
     except ValueError:
         raise OptionError(f"{date!r} is no date", "write it like 2023-10-31", "date") from None
     distances = abs(rates.index - pd.Timestamp(day))
@@ -186,27 +204,35 @@ def _index_of_date(rates: Any, date: Any, dayfirst: bool | None) -> int:
 
 
 def _review_last_date(rates: Any, names: Any) -> list[Note]:
-    """Return a doubt if the last row of ``rates`` has gaps, or refuse it if it looks unfinished.
+    """Return a doubt if the last date lacks some rates, or refuse it if it looks unfinished.
 
-    A download during the day may end like "2024-03-14,5.47,4.29,4.44 / 2024-03-15,5.48,,". A
-    maturity that the recent dates lack too is merely no longer quoted. ``names`` is an Index of
-    what the file calls each column.
+    A file that is downloaded during the day may have only some of that day's rates. But a maturity
+    that has no rate on any recent date is simply no longer quoted, and is never a reason to refuse.
+
+    Parameters
+    ----------
+    names : pandas.Index
+        What the file calls each column of ``rates``, shortest maturity first.
     """
-    is_gap = rates.iloc[-1].isna().to_numpy()
-    if not is_gap.any():
+    is_missing = rates.iloc[-1].isna().to_numpy()
+    if not is_missing.any():
         return []
-    missing = ", ".join(names[is_gap])
+    missing = ", ".join(names[is_missing])
     is_still_quoted = rates.tail(_RECENT_DATES).notna().any().to_numpy()
-    is_new_gap = is_gap[is_still_quoted]
-    if not is_new_gap.any():
+    # This has an entry for each maturity that is still quoted.
+    is_newly_missing = is_missing[is_still_quoted]
+    if not is_newly_missing.any():
         return [doubt(f"Left out, for want of a rate: {missing}.")]
 
-    rates_per_date = rates.loc[:, is_still_quoted].count(axis=1)
-    last_full_date = rates_per_date.iloc[::-1].idxmax()
+    rate_count_by_date = rates.loc[:, is_still_quoted].count(axis=1)
+    # `idxmax` finds the first maximum, so reverse the dates to get the latest.
+    last_full_date = rate_count_by_date.iloc[::-1].idxmax()
     finding = f"last date, {rates.index[-1]:%Y-%m-%d}, has no rate for {missing}"
     remedy = f"name the day, such as {last_full_date:%Y-%m-%d}, the last full one"
-    # Without its long end, or half of its quotes, it is another curve.
-    if is_new_gap[-1] or is_new_gap.mean() >= 0.5:
+    # Without its longest maturity, or half of its quotes, the curve would be materially different.
+    lacks_longest = is_newly_missing[-1]
+    share_missing = is_newly_missing.mean()
+    if lacks_longest or share_missing >= 0.5:
         raise OptionError(f"its {finding}", remedy, "date")
     return [doubt(f"Its {finding}: {remedy} ({{}}).", "date")]
 
@@ -214,13 +240,28 @@ def _review_last_date(rates: Any, names: Any) -> list[Note]:
 def _build_curve(
     row: Any, kinds: list[str], day_count: str
 ) -> tuple[Curve, dict[float, float], str]:
-    """Build the curve of one ``row`` of rates, whose columns are of these ``kinds``.
+    """Build a `Curve` from the quoted rates of one date.
 
-    Return the curve, its quotes by maturity with any bills restated as yields, and their kind.
+    Parameters
+    ----------
+    row : DataFrame
+        One row of rates, with a column for each maturity.
+    kinds : list of str
+        The kind of each column.
+    day_count : str
+        The day count of par yields. Other kinds have no coupons, and allow only the default.
+
+    Returns
+    -------
+    curve : Curve
+    rates : dict
+        The quotes by maturity. Any bills among yields are restated in the yields' convention.
+    kind : str
+        The kind that those quotes have in common.
     """
     restated, kind = as_one_kind(row, kinds)
     rates = restated.iloc[0].dropna().to_dict()
-    if kind in COUPONS:
+    if kind in COUPONS:  # par yields; `COUPONS` gives their number of coupons a year
         return Curve.from_par(rates, COUPONS[kind], day_count), rates, kind
     if day_count != "30/360":
         raise OptionError(f"{kind} rates have no coupons to count", "give none", "day_count")
@@ -228,15 +269,18 @@ def _build_curve(
     return Curve(zero_rates), rates, kind
 
 
-def _doubts_of_discount_factors(rates: list[float]) -> list[Note]:
-    """Return a doubt if the ``rates``, shortest first, look like discount factors read as percent.
+def _doubts_about_discount_factors(rates: list[float]) -> list[Note]:
+    """Return a doubt if the rates look like discount factors that were misread as percentages.
 
-    That is for a file like "1Y,0.97 / 5Y,0.88 / 10Y,0.76" with no header to say so.
+    With no header to say otherwise, the factors 0.97, 0.88 and 0.76 are read as rates of 0.97%,
+    0.88% and 0.76%. The sign of that is three or more rates that start near 1%, fall at every step,
+    and end well below the first. ``rates`` are decimals, shortest maturity first.
     """
     always_fall = all(shorter > longer for shorter, longer in pairwise(rates))
     if len(rates) < 3 or not always_fall:
         return []
-    start_near_one = _LOWEST_FIRST_FACTOR < rates[0] < _HIGHEST_FIRST_FACTOR
-    if start_near_one and rates[-1] < _HIGHEST_LAST_SHARE * rates[0]:
+    starts_near_one_percent = _LOWEST_FIRST_FACTOR < rates[0] < _HIGHEST_FIRST_FACTOR
+    ends_well_below = rates[-1] < _HIGHEST_LAST_SHARE * rates[0]
+    if starts_near_one_percent and ends_well_below:
         return [doubt("Its numbers fall from about 1, as discount factors do: check ({}).", "kind")]
     return []

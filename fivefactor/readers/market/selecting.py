@@ -1,4 +1,10 @@
-"""Picking the series that were asked for by name. The others are never parsed."""
+"""Picking the series that were asked for by name. The others are never parsed.
+
+A `Layout` is the table that was found in a file, with a `Column` for each series. A column's
+``labels`` are (heading, text) pairs that describe it, such as ("geo", "DK"). An `OptionError` takes
+a problem, a remedy, and the keyword argument with which the user can apply the remedy. `plain`
+normalises case and spacing, to compare texts.
+"""
 
 from collections.abc import Sequence
 
@@ -16,18 +22,19 @@ _MOST_NAMES_COMPARED = 200
 
 
 def numeric_columns(layout: Layout) -> list[Column]:
-    """Return the columns that hold mostly numbers.
+    """Return the columns that hold mostly numbers, or all columns if the layout is a typed curve.
 
-    Each row of a typed curve counts whatever it holds, so that a spoilt rate is refused, not lost.
+    A typed curve is a list of maturities beside their rates, and each maturity is a `Column`. All
+    are kept, so that a mistyped rate causes an error later and is not silently dropped as text.
     """
     return [column for column in layout.columns if layout.typed or not column.is_text]
 
 
 def series_columns(layout: Layout) -> list[Column]:
-    """Return the numeric columns, without the attributes beside a column of values.
+    """Return the numeric columns that are series, and not constant attributes of a series.
 
-    In SDMX's "TIME_PERIOD,OBS_VALUE,DECIMALS / 2021-01,101.2,1" the last column holds numbers too,
-    but they never change.
+    If the table has a column named like "OBS_VALUE", other numeric columns count only if they vary.
+    That excludes attributes such as "DECIMALS", which has the same number in every row.
     """
     columns = numeric_columns(layout)
     if not any(map(is_value_column, columns)):
@@ -40,7 +47,7 @@ def series_columns(layout: Layout) -> list[Column]:
 
 
 def _list_of_names(columns: Sequence[Column]) -> str:
-    """Write the columns' names for an error, abridged if they are many and long."""
+    """Return the columns' names for an error message, abridged if they are both many and long."""
     names = [column.short_name for column in columns]
     if len(names) < _MANY_NAMES or len(str(names)) < _MANY_CHARACTERS:
         return str(names)
@@ -48,10 +55,13 @@ def _list_of_names(columns: Sequence[Column]) -> str:
 
 
 def _example_filter(columns: Sequence[Column]) -> str | None:
-    """Return a filter like "geo=DK" that keeps the first column and drops another, if any does."""
-    labels = [dict(column.labels) for column in columns]
-    for heading, text in labels[0].items():
-        if heading and any(other.get(heading) != text for other in labels):
+    """Return a filter like "geo=DK" to suggest to the user, or None if no label would help.
+
+    The filter is a label that the first column has and at least one other column lacks.
+    """
+    labels_by_column = [dict(column.labels) for column in columns]
+    for heading, text in labels_by_column[0].items():
+        if heading and any(labels.get(heading) != text for labels in labels_by_column):
             return f"{heading}={text}"
     return None
 
@@ -59,9 +69,17 @@ def _example_filter(columns: Sequence[Column]) -> str | None:
 def request_to_choose(
     layout: Layout, problem: str, candidates: Sequence[Column], option: str
 ) -> OptionError:
-    """Return the error that asks the user to name one of the ``candidates`` with ``option``.
+    """Return the error that asks the user to choose one of the ``candidates``.
 
-    If the series lie in rows, and a label tells them apart, the error advises a filter instead.
+    If the file has its series in rows, and a label tells them apart, the error also suggests a
+    ``where`` filter.
+
+    Parameters
+    ----------
+    problem : str
+        The start of the message, which says why a choice is needed.
+    option : str
+        The keyword argument with which the user can name a column.
     """
     names = _list_of_names(candidates)
     example = _example_filter(candidates) if layout.in_rows else None
@@ -72,13 +90,17 @@ def request_to_choose(
 
 
 def _columns_called(columns: list[Column], name: str) -> list[Column]:
-    """Return the columns that answer to ``name``, by the first of three rules that finds any."""
+    """Return the columns that match ``name``, in any letter case.
+
+    Three rules are tried in order, and the first that finds any column decides: the column's own
+    name, one of its labels, and a code in brackets at the end of its name.
+    """
     wanted = plain(name)
     by_name = [column for column in columns if plain(column.name) == wanted]
     if by_name:
         return by_name
 
-    # A code or a title in another row of the header, as in "Date,CPI / CDID,D7BT".
+    # Another row of the header may have a code or a title, such as "D7BT" below "CPI".
     by_label = []
     for column in columns:
         if any(plain(text) == wanted for _, text in column.labels):
@@ -87,7 +109,8 @@ def _columns_called(columns: list[Column], name: str) -> list[Column]:
         return by_label
 
     # The ECB puts the series' key in brackets after its title: "HICP (ICP.M.U2.N.000000.4.INX)".
-    return [column for column in columns if plain(column.name).endswith(f"({wanted})")]
+    bracketed = f"({wanted})"
+    return [column for column in columns if plain(column.name).endswith(bracketed)]
 
 
 def column_named(layout: Layout, name: str, option: str) -> Column:

@@ -1,4 +1,15 @@
-"""The public reader of a grid of swaption volatilities, such as "Expiry,1Y,10Y / 6M,62,71"."""
+"""The public reader of a grid of swaption volatilities, such as::
+
+    Expiry,1Y,10Y
+    6M,62,71
+    5Y,80,75
+
+A *period* is a length of time such as "6M", and `years_in` converts one to years, or else gives
+None. The periods *across* are in the header. The periods *down* are the rows' *labels*. One side
+has the options' expiries, and the other the tenors of the underlying swaps. A *position* is the
+index of a cell in its row, and ``label_position`` is that of the labels. A *doubt* is a note to the
+user that is also issued as a warning.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -64,10 +75,11 @@ def read_swaptions(
     Parameters
     ----------
     unit : {"bp", "bp-day", "percent", "decimal"}
-        Basis points a year or a day (of 252 in a year), or percent or decimals a year. It is never
-        guessed, but cells with a percent sign need none.
+        Basis points a year, basis points a day (with 252 days in a year), percent a year, or
+        decimals a year. It is required unless every quote has a percent sign.
     expiries : {"down", "across"}, optional
-        Down, unless the labels cast doubt on that: then you are asked.
+        The direction in which the expiries run. The default is down, but if the labels suggest
+        across, an error asks for this keyword.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 
@@ -111,9 +123,12 @@ def read_swaptions(
     doubts = []
     if left_out:
         doubts.append(doubt(f"Left out, as no periods like 1M or 10Y: {', '.join(left_out)}."))
-    remarks = [row.words for row in grid.rows if row not in table.body]
-    all_remarks = " ".join([grid.sheet, *remarks]).lower()
-    doubts.extend(_doubts_of_unit(all_remarks, unit, volatilities.stack().median()))
+    titles = [grid.sheet]
+    for row in grid.rows:
+        if row not in table.body:
+            titles.append(row.words)
+    title_text = " ".join(titles).lower()
+    doubts.extend(_doubts_about_unit(title_text, unit, volatilities.stack().median()))
 
     volatilities = volatilities.sort_index(axis=0).sort_index(axis=1)
     volatilities = volatilities.rename_axis(index="expiry", columns="tenor")
@@ -140,47 +155,71 @@ class _Table:
 
 def _count_periods_down(rows: list[Row], position: int) -> int:
     """Count the rows that have a period, such as "6M", at ``position``."""
-    return sum(years_in(row.text(position)) is not None for row in rows)
+    count = 0
+    for row in rows:
+        if years_in(row.text(position)) is not None:
+            count += 1
+    return count
 
 
 def _texts_beside_label(row: Row, label_position: int) -> list[str]:
     """Return the texts of a row's cells, without its label."""
-    return [str(cell) for position, cell in enumerate(row.cells) if position != label_position]
+    texts = []
+    for position, cell in enumerate(row.cells):
+        if position != label_position:
+            texts.append(str(cell))
+    return texts
 
 
 def _count_periods_across(row: Row, label_position: int) -> int:
-    """Count the periods, such as "10Y", that a row has beside its label."""
-    return sum(bool(years_in(text)) for text in _texts_beside_label(row, label_position))
+    """Count the periods longer than zero, such as "10Y", that a row has beside its label."""
+    count = 0
+    for text in _texts_beside_label(row, label_position):
+        if years_in(text):
+            count += 1
+    return count
 
 
 def _is_data(row: Row, label_position: int) -> bool:
-    """Return whether a row has quotes.
+    """Return whether a row has volatility quotes, and so is not a title or a header.
 
-    Spoilt ones, as in "5Y,62*,60/61", count too, so that they are refused and not lost.
+    Any row with a number counts. So does a row whose quotes are all malformed, as in
+    "5Y,62*,60/61", so that parsing it raises an error and it is not silently dropped.
     """
     if has_number(row):
         return True
-    if not years_in(row.text(label_position)) or _count_periods_across(row, label_position):
+    if not years_in(row.text(label_position)):
         return False
+    looks_like_header = _count_periods_across(row, label_position) > 0
+    if looks_like_header:
+        return False
+    # A malformed quote is recognised by starting with a digit.
     return any(text[:1].isdigit() for text in _texts_beside_label(row, label_position))
 
 
 def _find_table(rows: list[Row]) -> _Table:
-    """Find the one grid among a sheet's rows, or refuse a sheet that has two.
+    """Return the header, body and label position of a sheet's grid. Refuse a sheet with two grids.
 
     The labels are in the column with the most periods. The header is the row with the most periods
-    among those above any data, since a title such as "EUR 6M swaptions" may have one too.
+    among the rows above data. A single period does not make a row a second header, because a title
+    such as "EUR 6M swaptions" has one too.
     """
     label_position = max(range(_MOST_COLUMNS), key=partial(_count_periods_down, rows))
+    is_data = partial(_is_data, label_position=label_position)
     count_periods = partial(_count_periods_across, label_position=label_position)
-    rows_with_periods: list[Row] = []
-    body = []
-    for block in stacked_tables(rows, partial(_is_data, label_position=label_position)):
-        rows_with_periods.extend(filter(count_periods, block.above))
-        body.extend(block.body)
 
-    header = max(rows_with_periods, key=count_periods, default=Row(0, []))
-    for row in rows_with_periods:
+    possible_headers = []
+    body = []
+    # Each section is a run of data rows (`body`) with the titles and headers `above` it.
+    for section in stacked_tables(rows, is_data):
+        for row in section.above:
+            if count_periods(row) > 0:
+                possible_headers.append(row)
+        body.extend(section.body)
+
+    empty_row = Row(line=0, cells=[])
+    header = max(possible_headers, key=count_periods, default=empty_row)
+    for row in possible_headers:
         if row is not header and count_periods(row) > 1:
             raise ValueError(f"lines {header.line} and {row.line} each start a grid: keep one")
     # The header may be repeated among the data, as after a page break.
@@ -189,10 +228,10 @@ def _find_table(rows: list[Row]) -> _Table:
 
 
 def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
-    """Return the columns that are headed by periods, and the names of what is left out.
+    """Return the columns headed by a period, and the names of the rows and columns left out.
 
-    Only rows that are labelled with a period are in the columns. The ``stamps`` of a column hold
-    those labels, where other tables have their dates.
+    The columns include only the rows that are labelled with a period. A column's ``stamps`` are a
+    (line number, label) pair for each of its cells.
     """
     quote_rows = []
     stamps = []
@@ -248,15 +287,21 @@ def _read_volatilities(
     unit: str | None,
     options: Options,
 ) -> Any:
-    """Parse the ``columns`` into a DataFrame of decimals a year, laid out as the file is.
+    """Return a DataFrame of yearly volatilities as decimals, oriented as in the file.
 
-    A cell with a percent sign is in percent, and every other is in ``unit``.
+    Parameters
+    ----------
+    down, across : list of float
+        The periods of the rows and of the columns, in years. They become the index and columns.
+    unit : str or None
+        The user's unit, for the cells that have no percent sign.
     """
     with extra("files"):
         import pandas as pd
     values = []
     percent_signs = []
     for numbers in numbers_in(Layout(grid, "a grid", columns), columns, options):
+        # For each cell, `numbers` has the value as written, and then 1 if it has a percent sign.
         values.append(numbers[:, 0])
         percent_signs.append(numbers[:, 1] == 1)
     written = pd.DataFrame(values, index=across, columns=down).T
@@ -267,6 +312,7 @@ def _read_volatilities(
         remedy = f"say which of {', '.join(_UNITS)}"
         raise OptionError("its numbers can be in several units", remedy, "unit")
     scaled = written * _UNITS[unit or "percent"]
+    # Rounding removes floating-point noise, so that 75 bp is exactly 0.0075.
     volatilities = scaled.mask(has_percent_sign, written / 100).round(_DECIMALS)
     if (volatilities < 0).any(axis=None):
         raise ValueError("it has a negative volatility: give levels, not changes or spreads")
@@ -274,7 +320,11 @@ def _read_volatilities(
 
 
 def _names_tenors_first(header: Row) -> bool:
-    """Return whether a header's corner says that tenors run down: "Tenor" or "Swap\\Option"."""
+    """Return whether the header's corner says that the tenors, and not the expiries, run down.
+
+    The corner is the header's text other than periods. It names the side that runs down first, so
+    both "Tenor" alone and "Tenor/Expiry" say that tenors run down.
+    """
     corner = " ".join(text for text in header.filled if not years_in(text))
     tenor = _TENOR_WORD.search(corner)
     expiry = _EXPIRY_WORD.search(corner)
@@ -284,24 +334,31 @@ def _names_tenors_first(header: Row) -> bool:
 
 
 def _check_expiries_run_down(header: Row, down: list[float], across: list[float]) -> None:
-    """Ask which way the expiries run, if the grid's corner or its periods suggest across."""
+    """Raise an error that asks for ``expiries`` if the header suggests that they run across.
+
+    ``down`` and ``across`` are the periods of the rows and of the columns, in years.
+    """
     # Swaps run for a year or more, so a shorter period across is likely an expiry.
     shortest_is_across = min(across) < 1 and min(across) < min(down)
     if _names_tenors_first(header) or shortest_is_across:
         raise OptionError("its expiries may run across", "say 'down' or 'across'", "expiries")
 
 
-def _doubts_of_unit(remarks: str, unit: str | None, median: float) -> list[Note]:
-    """Return doubts that the quotes are normal volatilities in ``unit``.
+def _doubts_about_unit(title_text: str, unit: str | None, median: float) -> list[Note]:
+    """Return doubts if the quotes may not be normal volatilities in the user's ``unit``.
 
-    ``remarks`` has the file's titles and footnotes, in lower case. If they raise no doubt, the
-    size of the ``median`` volatility may.
+    Parameters
+    ----------
+    title_text : str
+        The sheet's name, titles, header and footnotes, joined and in lower case.
+    median : float
+        The median volatility, as a decimal a year. It is checked only if the text raises no doubt.
     """
     doubts = []
-    if _SAYS_LOGNORMAL.search(remarks):
+    if _SAYS_LOGNORMAL.search(title_text):
         text = "Its title says lognormal, but the model is fitted to normal volatilities."
         doubts.append(doubt(text))
-    if unit == "bp" and _SAYS_DAILY.search(remarks):
+    if unit == "bp" and _SAYS_DAILY.search(title_text):
         template = "Its title says daily, but it was read as basis points a year ({})."
         doubts.append(doubt(template, "unit"))
     if not doubts and (median < _LOWEST_USUAL or median > _HIGHEST_USUAL):

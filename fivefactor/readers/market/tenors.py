@@ -1,8 +1,15 @@
-"""What a series' names, codes and titles say: its maturity, its kind of yield and what it holds.
+"""What a series' names, codes and titles say about it, which is recorded as a `Tenor`.
+
+A `Tenor` has the maturity in ``years``; the ``kind`` of quote, such as "par" or "zero"; and what
+the series ``holds``: nominal yields, real yields, break-evens or forward rates.
 
 A maturity can be stated in three ways, which are tried in this order: by a publisher's code
 ("DGS10"), as a bare number under a heading that may give its unit ("120" under "Months"), or as a
-period in words ("10 Yr"). Unless a pattern says otherwise, it is matched against lower-case text.
+*period*, a number with a unit ("10 Yr"). `MATURITY_UNITS` has how many of each unit make a year.
+
+A series is a `Column`. Its ``labels`` are (heading, text) pairs from the header, such as ("Months",
+"120"). Its ``texts`` are its name, its labels' texts and its table's titles, in that order and in
+lower case. Unless a pattern says otherwise, it is matched against lower-case text.
 """
 
 import re
@@ -60,14 +67,14 @@ _PERIOD = re.compile(
 )
 # The comma in "1,5 år".
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
-# A period that is no maturity: that of "change over 12 months".
+# Words that show that a period is not a maturity, as in "change over 12 months".
 _CHANGE = re.compile(r"change|growth")
-# Nor is that of a forward rate, such as "5y5y" or "3x6m".
+# The two periods of a forward rate, such as "5y5y" or "3x6m", which are not a maturity either.
 _FORWARD_PERIOD = re.compile(r"(?<![\w./-])\d\d?([ym]\d\d?y|[ym]? ?[x×] ?\d\d?[ym])\b")
-# A code that no table here knows, with digits between letters, such as "us10y" or "gov2d".
-_UNKNOWN_CODE = re.compile(r"(?<![a-z\d])(?P<stem>[a-z]+)\d+(?P<ending>[a-z]+)")
+# Any code with digits between letters, such as "us10y" or "gov2d".
+_UNKNOWN_CODE = re.compile(r"(?<![a-z\d])(?P<prefix>[a-z]+)\d+(?P<ending>[a-z]+)")
 # Two periods that differ by less than this many years are the same, as in "12m (1 year)".
-_ROUNDING = 1e-9
+_PERIOD_TOLERANCE = 1e-9
 
 
 def _unit_named(spelling: str) -> str:
@@ -79,7 +86,10 @@ def _unit_named(spelling: str) -> str:
 
 
 def _periods_in(text: str) -> list[float]:
-    """Return each period in a text, in years. Months straight after years add to them: "1y6m"."""
+    """Return each period in a text, in years.
+
+    Fewer than 12 months directly after a number of years are added to it: "1y6m" gives [1.5].
+    """
     periods: list[float] = []
     previous_unit = None
     previous_end = 0
@@ -96,11 +106,17 @@ def _periods_in(text: str) -> list[float]:
     return periods
 
 
-def years_in(text: str, stems: Collection[str] = ()) -> float | None:
-    """Return the period that a text states, in years, or None if it has none or several.
+def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
+    """Return the period that a text states, in years, or None if it has none or conflicting ones.
 
-    Digits inside a code count only after one of ``stems``, such as "us" for US3M, because a code
-    like GOV2D may be that of a daily series.
+    The periods in "change over 12 months" and in a forward rate like "5Y5Y" are not maturities, and
+    give None too.
+
+    Parameters
+    ----------
+    trusted_prefixes : collection of str
+        A period inside a code counts only after one of these prefixes, such as "us" for US3M. Other
+        codes are ignored, because a code like GOV2D may mean a daily series, and not two days.
 
     Examples
     --------
@@ -109,26 +125,32 @@ def years_in(text: str, stems: Collection[str] = ()) -> float | None:
     """
 
     def keep_if_trusted(code: re.Match[str]) -> str:
-        return code[0] if code["stem"] in stems else ""
+        """Return the whole matched code if its prefix is trusted, or else "" to delete it."""
+        return code[0] if code["prefix"] in trusted_prefixes else ""
 
     text = _DECIMAL_COMMA.sub(".", text.lower())
     if _CHANGE.search(text) or _FORWARD_PERIOD.search(text):
         return None
-    periods = _periods_in(_UNKNOWN_CODE.sub(keep_if_trusted, text))
-    if periods and max(periods) - min(periods) < _ROUNDING:
+    without_untrusted_codes = _UNKNOWN_CODE.sub(keep_if_trusted, text)
+    periods = _periods_in(without_untrusted_codes)
+    # One period may be stated twice, as in "12m (1 year)".
+    if periods and max(periods) - min(periods) < _PERIOD_TOLERANCE:
         return periods[0]
     return None
 
 
-def _stems_with_maturities(columns: Sequence[Column]) -> set[str]:
-    """Return the stems of codes that count years: US10Y shows that US3M has a maturity too."""
-    stems = set()
+def _prefixes_of_maturity_codes(columns: Sequence[Column]) -> set[str]:
+    """Return the prefixes of the codes that end in a number of years, such as "us" for US10Y.
+
+    Other codes with such a prefix can be trusted to state a maturity too: US3M is then 3 months.
+    """
+    prefixes = set()
     for column in columns:
         for text in column.texts:
             for code in _UNKNOWN_CODE.finditer(text):
                 if code["ending"] in ("y", "yr", "year"):
-                    stems.add(code["stem"])
-    return stems
+                    prefixes.add(code["prefix"])
+    return prefixes
 
 
 # Publishers' codes.
@@ -171,7 +193,7 @@ _OPTIONAL_PERCENT_SIGN = r"( ?\(?%\)?)?"
 
 
 def _tenor_from_code(text: str) -> Tenor | None:
-    """Return what a publisher's code such as "dgs10" means, or None if the text is no such code."""
+    """Return the `Tenor` of a known publisher's code, such as FRED's "dgs10", or else None."""
     for code in _CODES:
         match = re.fullmatch(code.pattern + _OPTIONAL_PERCENT_SIGN, text)
         if match:
@@ -211,7 +233,7 @@ _WORDS_FOR_FORWARD = re.compile(r"^(?!.*\b(spot|zero)\b).*(forward|\bfwds?\b)|(?
 
 
 def _kind_in(texts: Sequence[str]) -> str | None:
-    """Return the kind of yield by the first of the ``texts`` that tells one."""
+    """Return the kind of quote from the first of the ``texts`` that states one, or else None."""
     for text in texts:
         for kind, words in _WORDS_FOR_KIND.items():
             if words.search(text):
@@ -220,23 +242,33 @@ def _kind_in(texts: Sequence[str]) -> str | None:
 
 
 def _holds_in(texts: Sequence[str]) -> str | None:
-    """Return what a series holds, by the first of the ``texts`` that speaks of it.
+    """Return `NOMINAL`, `REAL` or `BREAK_EVEN` according to a series' ``texts``, or else None.
 
-    A text that says two things, such as "nominal and real yields", leaves the matter open.
+    The first text that mentions any of the three decides. If it mentions more than one, as "nominal
+    and real yields" does, the result is None.
     """
     for text in texts:
-        said = [holds for holds, words in _WORDS_FOR_HOLDS.items() if words.search(text)]
-        if said:
-            return said[0] if len(said) == 1 else None
+        mentioned = []
+        for holds, pattern in _WORDS_FOR_HOLDS.items():
+            if pattern.search(text):
+                mentioned.append(holds)
+        if mentioned:
+            return mentioned[0] if len(mentioned) == 1 else None
     return None
 
 
 def tenor_with_maturity(column: Column, years: float, unit_assumed: bool = False) -> Tenor:
-    """Return the tenor of a column whose maturity is known, with what its words say of the rest.
+    """Return a `Tenor` of ``years``, with its ``kind`` and ``holds`` from the column's texts.
 
-    Its own name counts before its other labels, and those before the titles of its table.
+    The column's name takes priority over its labels, and those over the titles of its table.
+
+    Parameters
+    ----------
+    unit_assumed : bool
+        Whether the file gave the maturity without a unit, so that years were assumed.
     """
     kind = _kind_in(column.texts)
+    # No recognised kind is a forward rate, so the word "forward" counts only if there is no kind.
     if kind is None and any(map(_WORDS_FOR_FORWARD.search, column.texts)):
         return Tenor(years, kind, FORWARD, unit_assumed)
     return Tenor(years, kind, _holds_in(column.texts), unit_assumed)
@@ -257,8 +289,13 @@ _MOST_ASSUMED_YEARS = 50
 
 
 def _unit_in_file(heading: str, titles: Sequence[str]) -> str | None:
-    """Return the unit that the ``heading`` of the maturities or a title gives, if any does."""
+    """Return the unit that the file states for bare maturities, such as "months", or else None.
+
+    The unit may be in the maturities' ``heading``, as in "tenor (months)" or just "months". Or it
+    may be in one of the ``titles``, as in "maturities are in months".
+    """
     phrases = []
+    # A unit alone must be plural, because a heading like "month" stands over dates.
     if MATURITY_WORD.search(heading) or _PLURAL.match(heading):
         phrases.append(heading)
     for title in titles:
@@ -273,10 +310,17 @@ def _unit_in_file(heading: str, titles: Sequence[str]) -> str | None:
 
 
 def _tenor_from_number(column: Column, heading: str, text: str, unit: str | None) -> Tenor | None:
-    """Return the column's tenor if ``text``, one of its labels, is a bare number; or else None.
+    """Return the column's `Tenor` if ``text`` is a bare number such as "120", or else None.
 
-    The number is in the user's ``unit``. Without one it is in the unit that its ``heading`` or a
-    title gives, and failing that in years.
+    Business days give None too, since a year has no fixed number of them.
+
+    Parameters
+    ----------
+    heading, text : str
+        One of the column's labels, such as "months" and "120".
+    unit : str or None
+        The user's unit for maturities. If None, the unit comes from ``heading`` or a title. Failing
+        that, years are assumed, and a number that is implausibly large for years is an error.
     """
     match = _BARE_NUMBER.fullmatch(without_footnote_mark(text))
     if not match or _BUSINESS_DAYS.search(heading):
@@ -296,19 +340,32 @@ def _tenor_from_number(column: Column, heading: str, text: str, unit: str | None
 
 
 def _heading_of_name(name: str, labels: list[tuple[str, str]]) -> str:
-    """Return the heading of the label that a column has its name from.
+    """Return the heading of the label whose text gave the column its ``name``, or else "".
 
-    In the header "Months,3,6" that is "months", for the column "3".
+    In the header "Months,3,6", the column named "3" has the label ("months", "3"). The result is
+    then "months".
     """
     for heading, text in labels:
-        # The name of a repeated column has more after the label, as in "10 (2)".
-        if name.startswith(" ".join(text.split())):
+        single_spaced = " ".join(text.split())
+        # Compare only the start, because a repeated name has a suffix, as in "10 (2)".
+        if name.startswith(single_spaced):
             return heading
     return ""
 
 
-def _tenor_of(column: Column, unit: str | None, stems: Collection[str]) -> Tenor | None:
-    """Return what a column's name and labels say of it, or None if they tell no maturity."""
+def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str]) -> Tenor | None:
+    """Return a column's `Tenor`, or None if its name and labels state no maturity.
+
+    A publisher's code is tried first, then a bare number, then a period. In the last two cases, a
+    column whose header says basis points is refused.
+
+    Parameters
+    ----------
+    unit : str or None
+        The user's unit for maturities that are bare numbers.
+    trusted_prefixes : collection of str
+        The prefixes of codes that contain a maturity, such as "us" for US3M.
+    """
     name = column.name.lower()
     labels = [(heading.lower(), text.lower()) for heading, text in column.labels]
     own_texts = [name] + [text for _, text in labels]
@@ -325,42 +382,55 @@ def _tenor_of(column: Column, unit: str | None, stems: Collection[str]) -> Tenor
             tenor = _tenor_from_number(column, heading, text, unit)
 
     if tenor is None:
-        tenor = _tenor_from_period(column, own_texts, stems)
+        tenor = _tenor_from_period(column, own_texts, trusted_prefixes)
     if tenor is not None:
         check_not_basis_points(column.name, " ".join([name_heading, *own_texts]))
     return tenor
 
 
-def _tenor_from_period(column: Column, texts: list[str], stems: Collection[str]) -> Tenor | None:
-    """Return the column's tenor by the first of its ``texts`` that states a period like "10 yr"."""
+def _tenor_from_period(
+    column: Column, texts: list[str], trusted_prefixes: Collection[str]
+) -> Tenor | None:
+    """Return the `Tenor` from the first of ``texts`` with a period like "10 yr", or else None.
+
+    ``trusted_prefixes`` are the prefixes of codes that contain a period, such as "us" for US3M.
+    """
     for text in texts:
-        years = years_in(text, stems)
+        years = years_in(text, trusted_prefixes)
         if years is not None:
             return tenor_with_maturity(column, years)
     return None
 
 
 def tenors_of(
-    columns: Sequence[Column], unit: str | None, lenient: bool = False
+    columns: Sequence[Column], maturity_unit: str | None, skip_unusable: bool = False
 ) -> dict[Column, Tenor]:
-    """Return the tenor of each column that states a maturity.
+    """Return the `Tenor` of each column that states a maturity.
 
-    ``unit`` is the user's unit for bare numbers. A column that cannot be used, such as one in
-    basis points, is refused; or if ``lenient``, passed over.
+    A column is *unusable* if its rates are in basis points, or if its maturity is a number without
+    a unit that is too large to be assumed years. Normally such a column raises an error.
+
+    Parameters
+    ----------
+    maturity_unit : str or None
+        The user's unit for maturities that are bare numbers, such as "months".
+    skip_unusable : bool
+        Whether to leave out unusable columns instead. The error is still raised if no other column
+        has a maturity with a known unit.
     """
-    stems = _stems_with_maturities(columns)
+    trusted_prefixes = _prefixes_of_maturity_codes(columns)
     tenors = {}
     errors = []
     for column in columns:
         try:
-            tenor = _tenor_of(column, unit, stems)
+            tenor = _tenor_of(column, maturity_unit, trusted_prefixes)
         except ValueError as error:
             errors.append(error)
             continue
         if tenor is not None:
             tenors[column] = tenor
-    # In "Date,3,120", one bare number that may be months puts them all in doubt.
+    # In "Date,3,120", 120 may be months. Then so may 3, and skipping only 120 would be unsafe.
     all_assumed = all(tenor.unit_assumed for tenor in tenors.values())
-    if errors and (all_assumed or not lenient):
+    if errors and (all_assumed or not skip_unusable):
         raise errors[0]
     return tenors

@@ -1,12 +1,18 @@
-"""Finding a curve that was typed into a sheet: maturities beside their rates, down or across.
+"""Finding a *typed curve*: a list of maturities beside their rates, as typed into a sheet.
 
 `find_typed_curve` takes three steps. It finds the column or row of maturities. It lists the curves
-that stand beside them, in every table of the sheet, and picks one. Then it makes a series of each
-row of that curve. A sheet with its maturities across is turned first, so "row" and "column" here
-are those of a sheet with its maturities down.
+(columns of rates) beside them, in every table of the sheet, and picks one. Then it makes a *series*
+(a `Column`) of each row of that curve, so that the result looks like a dated table with a column
+for each maturity.
+
+A sheet with its maturities across is transposed first, so here they always run down. A *position*
+is the index of a cell in its row, and ``sheet.position`` is that of the maturities. A row's *label*
+is its cell there. A sheet may have several tables below one another. Each has its data rows in
+``section.body``, and its titles and header in ``section.above``.
 
 Every row with a number becomes a series, whatever its label, so that `curves.quotes_from` must use
-it or name it as left out. The columns and tables that are not read are named here.
+it or report it as left out. The columns and tables that are not read are reported here, in *notes*
+to the user. A *doubt* is a note that is also issued as a warning.
 """
 
 import re
@@ -26,14 +32,14 @@ from .data_rows import apply_filters
 from .tenors import TIME_UNIT
 from .typed_maturities import Sheet, can_be_maturity, find_maturities, has_rate, is_maturity_heading
 
-# A label of this many characters is a remark, such as "12 months and over", unless it has a rate.
-_REMARK_LENGTH = 12
+# A label of this many characters is prose, such as "12 months and over", unless it has a rate.
+_PROSE_LENGTH = 12
 # Three parts with marks between, such as "2026-12-18", "18/Dec/26" or the Japanese "H31.4.25".
 _LIKE_A_DATE = re.compile(r"[A-Z]?\d+[-/.]\w+[-/.]\d+")
 # Excel's count of days for a date from 1982 to 2064, such as 46374.
 _DAY_COUNT = re.compile(r"[345]\d{4}")
-# Maturities that include all these are a full ladder of years.
-_LADDER_OF_YEARS = {"1", "2", "4", "5", "7"}
+# Bare maturities that include all of these are taken to be in years.
+_TYPICAL_YEARS = {"1", "2", "4", "5", "7"}
 
 
 def find_typed_curve(
@@ -41,8 +47,14 @@ def find_typed_curve(
 ) -> Layout | None:
     """Return a typed curve as a layout with a series for each maturity, or None if there is none.
 
-    The layout's ``shape`` is the curve's name. ``name`` chooses among several curves.
-    ``has_dates`` says that the sheet may be a dated table, so that more evidence is needed.
+    The layout's ``shape`` is set to the curve's name.
+
+    Parameters
+    ----------
+    name : str or None
+        The user's choice among several curves.
+    has_dates : bool
+        Whether the sheet may be an ordinary table by date. Maturities then need a heading or units.
     """
     sheet = find_maturities(grid, has_dates)
     if sheet is None:
@@ -52,38 +64,41 @@ def find_typed_curve(
     curves = _curves_in(tables)
     matching = _curves_called(name, curves)
     curve = matching[0]
-    sheet = replace(sheet, position=_own_maturities(curve, sheet.position))
+    sheet = replace(sheet, position=_maturity_position_for(curve, sheet.position))
     _check_not_basis_points(curve)
 
-    # Tables without maturities, such as a list of parameters, are accounted for with the curve.
-    other_tables = [table for table in tables if not table.rate_positions]
+    tables_without_curves = [table for table in tables if not table.rate_positions]
     header_names = [str(cell) for cell in curve.table.header.cells]
-    rows = apply_filters(curve.table.block.body, header_names, options)
-    titles = _titles_of(curve, other_tables, grid.sheet)
-    # A bare number over 50 is refused as perhaps months, but a full ladder of years may go further.
-    if _LADDER_OF_YEARS.issubset(row.text(sheet.position) for row in rows):
+    rows = apply_filters(curve.table.section.body, header_names, options)
+    titles = _titles_of(curve, tables_without_curves, grid.sheet)
+    # A later step refuses a bare maturity over 50 as perhaps months, unless a title gives the unit.
+    # Maturities that include 1, 2, 4, 5 and 7 are taken to be years, so add such a title.
+    labels = {row.text(sheet.position) for row in rows}
+    if _TYPICAL_YEARS.issubset(labels):
         titles.append("maturity in years")
-    for table in other_tables:
-        rows = rows + table.block.body
+    # Add the rows of tables such as a list of parameters, so that they get reported as left out.
+    for table in tables_without_curves:
+        rows = rows + table.section.body
 
-    # Read every matching column if dates head them, and else only the first.
-    dates = _dates_of_history(matching, grid.from_1904)
-    if not dates:
-        dates = {curve.position: _date_in_titles(titles)}
+    # If the matching columns are headed by dates, read them all. Otherwise read only the first.
+    date_by_position = _dates_of_history(matching, grid.from_1904)
+    if not date_by_position:
+        date_by_position = {curve.position: _date_in_titles(titles)}
     heading = _heading_of_maturities(curve.table, sheet.position)
-    series = _rows_as_series(sheet, rows, dates, heading, titles)
+    series = _rows_as_series(sheet, rows, date_by_position, heading, titles)
 
-    # Name all that was not read. Each entry of `dates` is one column that was.
+    # Report everything that was not read.
     notes = list(grid.notes)
     doubts: list[str] = []
-    if len(matching) > len(dates):
+    columns_read_count = len(date_by_position)
+    if len(matching) > columns_read_count:
         names = [other.name for other in curves]
         template = f"Of the curves {names}, the first was read: name it ({{}})."
         doubts.append(doubt(template, "column"))
     else:
-        notes.extend(_notes_of_other_curves(curves, matching))
-    notes.extend(_notes_of_other_numbers(curve.table))
-    notes.extend(_notes_of_empty_rows(series))
+        notes.extend(_notes_about_other_curves(curves, matching))
+    notes.extend(_notes_about_other_numbers(curve.table))
+    notes.extend(_notes_about_empty_rows(series))
     return Layout(
         grid, curve.name, with_distinct_names(series), notes=notes, doubts=doubts, typed=True
     )
@@ -96,7 +111,8 @@ def find_typed_curve(
 class _Table:
     """One of the tables that stand below one another in a sheet."""
 
-    block: StackedTable
+    #: Its data rows, and the titles and header above them.
+    section: StackedTable
     #: The row that names its columns. If there is none, this is an empty row with the line 0.
     header: Row
     #: The positions of its columns of rates, and of its other columns of numbers.
@@ -105,8 +121,11 @@ class _Table:
 
     @property
     def rows_under_header(self) -> list[Row]:
-        """The rows between the header and the data, such as one of units."""
-        return [row for row in self.block.above if 0 < self.header.line < row.line]
+        """Return the rows between the header and the data, such as a row of units."""
+        has_header = self.header.line > 0
+        if not has_header:
+            return []
+        return [row for row in self.section.above if row.line > self.header.line]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,54 +134,67 @@ class _Curve:
 
     table: _Table
     position: int
-    #: Its full name, such as "Nominal Rate (2)", and the parts of that which select it too.
+    #: Its full name, such as "Nominal Rate (2)".
     name: str
+    #: Parts of the name by which the user can select it too, such as "Nominal" and "Rate".
     aliases: tuple[str, ...]
 
 
 def _is_data(row: Row, maturity_position: int) -> bool:
-    """Return whether a row is data: it has a maturity such as "5Y", or a rate under any label."""
+    """Return whether a row is data, and not a title or a header.
+
+    It is data if its label is a brief maturity such as "5Y", even with no rate. It is also data if
+    it has a rate, unless its label is a heading such as "Tenor".
+    """
     label = row.text(maturity_position)
-    if label[:1].isdigit() and len(label) < _REMARK_LENGTH and can_be_maturity(label):
+    if label[:1].isdigit() and len(label) < _PROSE_LENGTH and can_be_maturity(label):
         return True
     return has_rate(row, maturity_position) and not is_maturity_heading(label)
 
 
-def _as_table(block: StackedTable, maturity_position: int) -> _Table:
-    """Find a table's header, and tell its columns of rates from its other columns of numbers."""
-    with_numbers = set()
-    for row in block.body:
+def _as_table(section: StackedTable, maturity_position: int) -> _Table:
+    """Return a table with its header, and its numeric columns divided into rates and others."""
+    numeric_positions = set()
+    for row in section.body:
         if can_be_maturity(row.text(maturity_position)):
             for position, cell in enumerate(row.cells):
                 if position != maturity_position and is_number(cell):
-                    with_numbers.add(position)
-    header = block.header(with_numbers)
+                    numeric_positions.add(position)
+    header = section.header(numeric_positions)  # the row that names all those columns
 
-    # Each of two rules narrows down the rates, unless it would leave none.
-    rates = sorted(with_numbers)
-    # "Tenor,Days,Rate" states each maturity twice.
-    not_maturities = [i for i in rates if not is_maturity_heading(header.text(i))]
+    # Two rules exclude columns from the rates. A rule is skipped if it would exclude them all.
+    rate_positions = sorted(numeric_positions)
+    # 1. Exclude a second statement of the maturity, such as "Days" in "Tenor,Days,Rate".
+    not_maturities = []
+    for position in rate_positions:
+        if not is_maturity_heading(header.text(position)):
+            not_maturities.append(position)
     if not_maturities:
-        rates = not_maturities
-    # "No,Maturity,Rate" counts its rows on the left.
-    on_the_right = [position for position in rates if position > maturity_position]
+        rate_positions = not_maturities
+    # 2. Exclude columns left of the maturities, such as the row numbers in "No,Maturity,Rate".
+    on_the_right = [position for position in rate_positions if position > maturity_position]
     if on_the_right:
-        rates = on_the_right
-    return _Table(block, header, rates, other_positions=sorted(with_numbers.difference(rates)))
+        rate_positions = on_the_right
+    other_positions = sorted(numeric_positions.difference(rate_positions))
+    return _Table(section, header, rate_positions, other_positions)
 
 
 def _tables_in(sheet: Sheet) -> list[_Table]:
     """Split a sheet into the tables that stand below one another."""
     is_data = partial(_is_data, maturity_position=sheet.position)
-    return [_as_table(block, sheet.position) for block in stacked_tables(sheet.rows, is_data)]
+    sections = stacked_tables(sheet.rows, is_data)
+    return [_as_table(section, sheet.position) for section in sections]
 
 
 def _name_of_table(table: _Table) -> str:
-    """Return the nearest title above a table, or else the line on which its data start."""
-    for row in reversed(table.block.above):
+    """Return the nearest title above a table, or else its first data line, as in "line 7".
+
+    A title is a row with exactly one filled cell.
+    """
+    for row in reversed(table.section.above):
         if len(row.filled) == 1:
             return row.words
-    return f"line {table.block.body[0].line}"
+    return f"line {table.section.body[0].line}"
 
 
 def _curves_in(tables: list[_Table]) -> list[_Curve]:
@@ -188,14 +220,16 @@ def _curves_in(tables: list[_Table]) -> list[_Curve]:
 
 
 def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
-    """Return the curves that answer to ``name``, or all of them if it is None.
+    """Return the curves that have ``name`` as their name or alias, or all curves if it is None.
 
-    Several may match only if the sheet has one table of curves. Of curves side by side the first
-    is a fair guess, but tables below one another are of different things.
+    It is an error if none matches. The caller may default to the first of several matches, which is
+    reasonable for columns side by side. Separate tables hold different things, so if the sheet has
+    several tables of curves, more than one match is an error too.
     """
     matching = []
     for curve in curves:
-        if name is None or plain(name) in map(plain, (curve.name, *curve.aliases)):
+        known_names = [plain(known) for known in (curve.name, *curve.aliases)]
+        if name is None or plain(name) in known_names:
             matching.append(curve)
     has_several_tables = len({curve.table for curve in curves}) > 1
     if not matching or (has_several_tables and len(matching) > 1):
@@ -205,23 +239,24 @@ def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
     return matching
 
 
-def _own_maturities(curve: _Curve, first_position: int) -> int:
-    """Return the position of the maturities that belong to a curve.
+def _maturity_position_for(curve: _Curve, default_position: int) -> int:
+    """Return the position of the column of maturities that belongs to a curve.
 
-    Curves side by side may each have their own, under the same heading as the first ones:
-    "Tenor,A,,Tenor,B". Then the nearest to the left of the rates count.
+    That is normally ``default_position``, where the sheet's maturities were found. But curves side
+    by side may each have their own column under the same heading, as in "Tenor,A,,Tenor,B". Then
+    the nearest such column to the left of the curve is taken.
     """
     header = curve.table.header
-    heading = header.text(first_position)
+    heading = header.text(default_position)
     if heading:
-        for position in reversed(range(first_position, curve.position)):
+        for position in reversed(range(default_position, curve.position)):
             if header.text(position) == heading:
                 return position
-    return first_position
+    return default_position
 
 
 def _check_not_basis_points(curve: _Curve) -> None:
-    """Refuse a curve whose name or unit says basis points, as in "Tenor,Rate / ,bp"."""
+    """Refuse a curve if its name, or a row of units under the header, says basis points."""
     units = [row.text(curve.position) for row in curve.table.rows_under_header]
     check_not_basis_points(curve.name, " ".join([curve.name, *units]))
 
@@ -229,19 +264,26 @@ def _check_not_basis_points(curve: _Curve) -> None:
 # A series for each row of the curve.
 
 
-def _titles_of(curve: _Curve, other_tables: list[_Table], sheet_name: str) -> list[str]:
-    """Return all that the sheet says above a curve, nearest first and ending in the sheet's name.
+def _titles_of(curve: _Curve, tables_without_curves: list[_Table], sheet_name: str) -> list[str]:
+    """Return the texts above a curve, nearest first and ending with the sheet's name.
 
-    Of a row that has a heading for each curve, only this curve's heading counts.
+    Later steps search them for the unit, the date and the kind of rate. From a row that has a
+    heading for each curve, only this curve's heading is taken.
+
+    Parameters
+    ----------
+    tables_without_curves : list of _Table
+        The sheet's tables that have no rates, such as a list of parameters. Their titles count too.
     """
     rows = []
-    for table in (*other_tables, curve.table):
-        rows.extend(table.block.above)
+    for table in (*tables_without_curves, curve.table):
+        rows.extend(table.section.above)
     rate_positions = curve.table.rate_positions
 
     titles = []
     for row in reversed(rows):
-        heads_each_curve = len(rate_positions) > 1 and all(map(row.text, rate_positions))
+        headings = [row.text(position) for position in rate_positions]
+        heads_each_curve = len(headings) > 1 and all(headings)
         if row is curve.table.header or heads_each_curve:
             titles.append(row.text(curve.position))
         else:
@@ -250,11 +292,23 @@ def _titles_of(curve: _Curve, other_tables: list[_Table], sheet_name: str) -> li
     return titles
 
 
-def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
-    """Return the date of each curve by its position, if dates head them; or else an empty dict.
+def _resembles_date(text: str) -> bool:
+    """Return whether a text is a date, or has the shape of one that the parser may not accept."""
+    return is_date(text) or bool(_LIKE_A_DATE.fullmatch(text))
 
-    The columns of "Tenor,2026-11-30,2026-12-18" are the history of one curve. If only some of
-    several headings look like dates, they are all returned, so that the others are refused.
+
+def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
+    """Return a dict from each curve's position to its date, or {} if the headings are not dates.
+
+    Under the header "Tenor,2026-11-30,2026-12-18", the columns are one curve on two dates. If only
+    some headings look like dates, all are returned, so that the date parser reports the bad ones.
+
+    Parameters
+    ----------
+    matching : list of _Curve
+        The curves that the user's choice matches. They are all in one table.
+    from_1904 : bool
+        Whether the workbook counts days from 1904, for headings that are Excel day counts.
     """
     table = matching[0].table
     headings = {}
@@ -265,18 +319,16 @@ def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]
     if len(matching) == 1:
         is_history = is_date(headings[matching[0].position])
     else:
-        is_history = any(
-            is_date(text) or _LIKE_A_DATE.fullmatch(text) for text in headings.values()
-        )
+        is_history = any(map(_resembles_date, headings.values()))
     if not is_history:
         return {}
     return {curve.position: headings[curve.position] for curve in matching}
 
 
 def _date_in_titles(titles: list[str]) -> str:
-    """Return the date of a title like "As of 2026-12-18", or an empty text if there is no sure one.
+    """Return the date from a title like "As of 2026-12-18", or "" if no date is certain.
 
-    The titles must state just one date, and not one like 01/02/2026 that can be read in two ways.
+    The titles must state exactly one date. An ambiguous one such as 01/02/2026 is not used.
     """
     dates: set[str] = set()
     for title in titles:
@@ -284,7 +336,8 @@ def _date_in_titles(titles: list[str]) -> str:
     if len(dates) != 1:
         return ""
     try:
-        (date,) = parse_dates([(0, dates.pop())], None)
+        dummy_line = 0  # the parser wants a line number for its message, which is not shown
+        (date,) = parse_dates([(dummy_line, dates.pop())], dayfirst=None)
     except ValueError:
         return ""
     return str(date)
@@ -293,7 +346,8 @@ def _date_in_titles(titles: list[str]) -> str:
 def _heading_of_maturities(table: _Table, position: int) -> str:
     """Return the heading of a table's maturities, with any unit below it, such as "(months)".
 
-    It starts with the word "maturity", by which `tenors` knows what the numbers under it are.
+    The word "maturity" is put in front, because the module `tenors` takes a bare number for a
+    maturity if its heading has such a word.
     """
     words = ["maturity", table.header.text(position)]
     for row in table.rows_under_header:
@@ -303,24 +357,34 @@ def _heading_of_maturities(table: _Table, position: int) -> str:
 
 
 def _label_of(row: Row, sheet: Sheet) -> str:
-    """Return what a row is called: its maturity or other label, or else its place in the file."""
+    """Return a row's name: its label, such as "5Y", or if that is empty its place in the file."""
     label = row.text(sheet.position)
     next_text = row.text(sheet.position + 1)
-    # "Term,Unit,Rate / 6,MO,2.15" has the unit in a column of its own.
+    # The unit may have a column of its own, as in the row "6,MO,2.15".
     if is_number(row.at(sheet.position)) and TIME_UNIT.fullmatch(next_text):
         label = f"{label} {next_text}"
     if label.strip():
         return label.strip()
-    return f"column {row.line}" if sheet.is_turned else f"line {row.line}"
+    # In a transposed sheet, `row.line` is the number of a column in the file.
+    return f"column {row.line}" if sheet.is_transposed else f"line {row.line}"
 
 
 def _rows_as_series(
-    sheet: Sheet, rows: list[Row], dates: dict[int, str], heading: str, titles: list[str]
+    sheet: Sheet, rows: list[Row], date_by_position: dict[int, str], heading: str, titles: list[str]
 ) -> list[Column]:
-    """Make a series of each row of data, named by its maturity.
+    """Return a series for each data row, named by the row's maturity.
 
-    ``dates`` has the position of each rate to read, with its date or an empty text. A row that is
-    no data, such as "Swaps", is a subtitle for the rows below it.
+    A row that is not data, such as "Swaps", becomes a subtitle of the series below it. A series'
+    ``stamps`` are a (line number, date text) pair for each of its rates.
+
+    Parameters
+    ----------
+    date_by_position : dict
+        The position of each column of rates to read, with its date, or "" if it has none.
+    heading : str
+        The heading of the maturities, which may state their unit.
+    titles : list of str
+        The texts above the curve, nearest first.
     """
     series = []
     subtitle = ""
@@ -329,21 +393,21 @@ def _rows_as_series(
             subtitle = row.words
             continue
         stamps = []
-        for position, date in dates.items():
-            # Errors name the line in the file, and in a turned sheet a position stands for one.
-            line = sheet.grid.rows[position].line if sheet.is_turned else row.line
+        for position, date in date_by_position.items():
+            # Errors cite the file's lines. In a transposed sheet, each position is one such line.
+            line = sheet.grid.rows[position].line if sheet.is_transposed else row.line
             stamps.append((line, date))
-        cells = [row.at(position) for position in dates]
+        cells = [row.at(position) for position in date_by_position]
         label = _label_of(row, sheet)
         labels = ((heading, label),)
         series.append(Column(label, stamps, cells, labels=labels, titles=(subtitle, *titles)))
     return series
 
 
-# Naming what is not read.
+# Reporting what is not read.
 
 
-def _notes_of_other_curves(curves: list[_Curve], read: list[_Curve]) -> list[Note]:
+def _notes_about_other_curves(curves: list[_Curve], read: list[_Curve]) -> list[Note]:
     """Return a note that names the curves which were not ``read``, if there are any."""
     names = [curve.name for curve in curves if curve not in read]
     if not names:
@@ -351,18 +415,19 @@ def _notes_of_other_curves(curves: list[_Curve], read: list[_Curve]) -> list[Not
     return [Note(f"Left out, as other curves: {', '.join(names)}.")]
 
 
-def _notes_of_other_numbers(table: _Table) -> list[Note]:
-    """Return a note that names the table's columns of numbers that are no rates, if it has any."""
+def _notes_about_other_numbers(table: _Table) -> list[Note]:
+    """Return a note that names the table's numeric columns that are not rates, if it has any."""
     names = [table.header.name(position) for position in table.other_positions]
     if not names:
         return []
     return [Note(f"Left out, as no rates: {', '.join(names)}.")]
 
 
-def _notes_of_empty_rows(series: list[Column]) -> list[Note]:
-    """Return a note for each row that has neither a maturity nor a number in this curve.
+def _notes_about_empty_rows(series: list[Column]) -> list[Note]:
+    """Return a note for each row that has neither a maturity nor a rate in the chosen curve.
 
-    Its numbers are in other columns, so the later steps would pass over it without a word.
+    Such a row counted as data because it has a number in another column. Later steps would drop it
+    silently. ``series`` has one entry for each data row.
     """
     notes = []
     for row in series:

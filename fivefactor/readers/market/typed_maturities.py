@@ -1,7 +1,13 @@
 """Finding the maturities of a typed curve: which column they run down, or which row across.
 
-Maturities and rates can both be bare numbers, as in "1,2.6 / 5,2.5". So each column and each row
-near the corner is weighed in turn, and the one with the best evidence wins.
+A *typed curve* is a list of maturities beside their rates, as someone would type it into a sheet.
+Both can be bare numbers, as in the row "5,2.5". So each of the first columns and rows is scored as
+a candidate for the maturities, and the best score wins.
+
+A candidate is a `Sheet`: the file's ``rows``, transposed if the maturities run across, and the
+``position`` (index) of the maturity in each row. A *period* is a number with a unit, such as "10Y";
+`years_in` converts one to years, or else gives None. Headings are looked for in the first
+`TOP_ROWS` rows.
 """
 
 import re
@@ -29,38 +35,44 @@ class Sheet:
     """A grid, seen so that its maturities run down one column."""
 
     grid: Grid
-    #: Whether the file has them across, so that ``rows`` are its columns.
-    is_turned: bool
+    #: Whether the file has the maturities across, so that ``rows`` are its columns.
+    is_transposed: bool
     rows: list[Row]
     #: The position of the maturities in each row.
     position: int
 
 
 class _Evidence(NamedTuple):
-    """The signs that a column holds maturities. They are compared field by field."""
+    """The signs that a column holds maturities. The defaults mean that there are none.
 
-    #: Whether its heading or the units of its cells say so.
+    The fields are in order of importance, so comparing two of these as tuples ranks the columns.
+    """
+
+    #: Whether it is headed like "Tenor", or its cells have units.
     is_declared: bool = False
     #: How many of its cells can be a maturity, and have a rate beside them.
     quote_count: int = 0
-    #: Whether any of those has a unit, as "10Y" has.
+    #: Whether any of those cells has a unit, as "10Y" has.
     has_units: bool = False
 
 
 def can_be_maturity(text: str) -> bool:
-    """Return whether a text states a period, or is a number that is no date like 202101."""
+    """Return whether a text is a period like "10Y", or a number other than a date like 202101."""
     return years_in(text) is not None or (is_number(text) and not is_date(text))
 
 
 def is_maturity_heading(text: str) -> bool:
-    """Return whether a text heads maturities, as "Tenor" and "Days" do but "Term 5Y" does not."""
+    """Return whether a text is a heading for maturities, such as "Tenor" or "Days".
+
+    A text with a digit, such as "Term 5Y", is a maturity and not a heading.
+    """
     if any(map(str.isdecimal, text)):
         return False
     return bool(MATURITY_WORD.match(text) or TIME_UNIT.fullmatch(text))
 
 
 def has_rate(row: Row, maturity_position: int) -> bool:
-    """Return whether a row has a number beside its maturity that is no year, date or period."""
+    """Return whether a row has a rate: a number other than its maturity, a year, date or period."""
     for position, cell in enumerate(row.cells):
         text = str(cell)
         if position == maturity_position or not looks_numeric(text):
@@ -70,27 +82,39 @@ def has_rate(row: Row, maturity_position: int) -> bool:
     return False
 
 
-def _leads_its_rows(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
-    """Return whether a column of bare numbers is placed as maturities are, ahead of the rates.
+def _is_placed_like_maturities(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
+    """Return whether a column of bare numbers can be the maturities, judging by its neighbours.
 
-    ``quote_rows`` are those of the ``rows`` in which it can be the maturity.
+    With no heading or units, the numbers could be rates. They are taken for rates in three cases.
+
+    Parameters
+    ----------
+    quote_rows : list of Row
+        Those ``rows`` that have a possible maturity at ``position``, and a rate beside it.
     """
-    # Numbers to the right of labels that vary are those labels' rates: "A,2.1,3 / B,2.5,4".
-    labels = {tuple(row.cells[:position]) for row in quote_rows}
-    if len(labels) != 1:
+    # 1. The cells to their left differ between rows, so those cells label the rows.
+    distinct_left_parts = set()
+    for row in quote_rows:
+        distinct_left_parts.add(tuple(row.cells[:position]))
+    if len(distinct_left_parts) != 1:
         return False
     for row in rows[:TOP_ROWS]:
-        # So are numbers to the right of maturities that are missing: "Tenor,Old,New / ,2.5,2.6".
+        # 2. A column to their left is headed like "Tenor", even if its maturities are missing.
         if any(MATURITY_WORD.match(str(cell)) for cell in row.cells[:position]):
             return False
-        # And so are numbers under the first of several dates: ",2026-11-30,2026-12-18".
+        # 3. This column and the next are headed by dates, so each is the curve of one date.
         if is_date(row.text(position)) and is_date(row.text(position + 1)):
             return False
     return True
 
 
 def _evidence_for(sheet: Sheet) -> _Evidence:
-    """Weigh the signs that the maturities are where ``sheet`` supposes them to be."""
+    """Return the evidence that the column at ``sheet.position`` holds the maturities.
+
+    The evidence is whether a heading or units declare it, how many rows have a possible maturity
+    there and a rate beside it, and whether those maturities have units. An empty `_Evidence` rules
+    the column out.
+    """
     rows = sheet.rows[:_SAMPLE_ROWS]
     position = sheet.position
     quote_rows = []
@@ -106,15 +130,16 @@ def _evidence_for(sheet: Sheet) -> _Evidence:
 
     is_headed = any(is_maturity_heading(row.text(position)) for row in rows[:TOP_ROWS])
     is_declared = has_units or is_headed
-    if is_declared or _leads_its_rows(rows, quote_rows, position):
-        return _Evidence(is_declared, len(quote_rows), has_units)
+    if is_declared or _is_placed_like_maturities(rows, quote_rows, position):
+        return _Evidence(is_declared=is_declared, quote_count=len(quote_rows), has_units=has_units)
     return _Evidence()
 
 
 def _may_be_part_of_dates(sheet: Sheet) -> bool:
-    """Return whether bare numbers may be months of the calendar, as in "Year,Month,CPI".
+    """Return whether the supposed maturities may be parts of dates, as in "Year,Month,CPI".
 
-    They may if the sheet has dates or years, unless they are headed like "Tenor" or "Months".
+    That is possible if the file has a date or a year near its top. A heading like "Tenor", or a
+    plural like "Months", rules it out.
     """
     for row in sheet.rows[:TOP_ROWS]:
         heading = row.text(sheet.position)
@@ -127,15 +152,20 @@ def _may_be_part_of_dates(sheet: Sheet) -> bool:
 
 
 def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
-    """Find the column or row that most likely holds maturities, or return None if none does.
+    """Return the column or row that most likely holds maturities, or None if none does.
 
-    If the sheet ``has_dates``, it may be a dated table, and a heading or units must bear them out.
+    Parameters
+    ----------
+    has_dates : bool
+        Whether the file also has dates, and so may be an ordinary table by date. The maturities
+        must then be declared by a heading like "Tenor", or by units as in "10Y".
     """
     candidates = []
-    for is_turned in (False, True):
-        rows = transposed(grid.rows) if is_turned else grid.rows
+    for is_transposed in (False, True):
+        rows = transposed(grid.rows) if is_transposed else grid.rows
         for position in range(_MOST_COLUMNS):
-            candidates.append(Sheet(grid, is_turned, rows, position))
+            candidates.append(Sheet(grid, is_transposed, rows, position))
+    # Evidence ranks by being declared, then by the number of quotes, then by having units.
     best = max(candidates, key=_evidence_for)
     evidence = _evidence_for(best)
     if not evidence.quote_count:

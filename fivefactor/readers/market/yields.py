@@ -1,8 +1,17 @@
 """The kinds of quoted rates, and their conversion to continuously compounded zero rates.
 
-Here ``rates`` is always a DataFrame of decimals, with a row for each date and a column for each
-maturity in years, and ``kinds`` has the kind of each of its columns. The columns are all of one
-kind, except that bills' discount rates may stand beside yields.
+A *kind* is a quoting convention: "par" and "par-annual" are par yields with two coupons a year or
+one; "zero" and "zero-annual" are zero rates compounded continuously or yearly; "discount" is a
+Treasury bill's discount rate; and "discount-factor" is a zero-coupon price. `COUPONS` has the two
+par kinds, with their number of coupons a year.
+
+``rates`` is always a DataFrame of decimals, with a row for each date and a column for each maturity
+in years, and ``kinds`` has the kind of each of its columns. The columns are all of one kind, except
+that bills may stand beside yields.
+
+``tenors`` maps each column to what its file says about it: its maturity, its kind or None, and what
+it ``holds``, such as break-evens. An argument ``kind`` is the user's keyword, or None. A *doubt* is
+a note to the user that is also issued as a warning.
 """
 
 from collections.abc import Mapping, Sequence
@@ -54,10 +63,10 @@ def _mentions_swaps(column: Column) -> bool:
 
 
 def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
-    """Return the kind of each column, or ask for it if neither the file nor the user says.
+    """Return the kind of each column, or raise an error if neither the file nor the user says.
 
-    The user's ``kind`` overrules the file, except that a bill's discount rate stays one, and
-    discount factors are never read as rates.
+    The user's ``kind`` overrides the file, with two exceptions. A column that the file marks as a
+    bill keeps the kind "discount". And reading the file's discount factors as rates is an error.
     """
     first_tenor = next(iter(tenors.values()))
     if first_tenor.kind == "discount-factor" and kind not in (None, "discount-factor"):
@@ -76,7 +85,7 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
             remedy = "say which: zero-annual for inflation swaps, par-annual or par for other swaps"
             raise OptionError(problem, remedy, "kind")
         elif are_break_evens:
-            kinds.append("zero")  # which takes them as quoted
+            kinds.append("zero")  # break-evens are used as quoted, and "zero" means no conversion
         else:
             raise _request_for_kind()
 
@@ -88,15 +97,18 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
 
 
 def _check_bills_are_short(tenors: Mapping[Column, Tenor], kinds: Sequence[str]) -> None:
-    """Refuse a discount rate for over a year, where discount factors were probably meant."""
+    """Refuse the kind "discount" beyond a year, where the user probably meant discount factors."""
     for (column, tenor), kind in zip(tenors.items(), kinds, strict=True):
         if kind == "discount" and tenor.years > _LONGEST_BILL_YEARS:
             problem = f"{column.name!r} is no bill, which is at most a year long"
             raise OptionError(problem, "say what it is, such as discount-factor", "kind")
 
 
-def doubts_of_kind(tenors: Mapping[Column, Tenor], kind: str | None) -> list[Note]:
-    """Return a doubt if the user's ``kind`` contradicts the file, as "zero" does for DGS10."""
+def doubts_about_kind(tenors: Mapping[Column, Tenor], kind: str | None) -> list[Note]:
+    """Return a doubt if the user's ``kind`` contradicts the kind that the file's codes imply.
+
+    An example is ``kind="zero"`` for FRED's series DGS10, which is a par yield.
+    """
     if kind is None:
         return []
     names = []
@@ -130,9 +142,10 @@ def _bills_to_zero(discount_rates: Any) -> Any:
 
 
 def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
-    """Restate any bills as the yields beside them are quoted. Return the rates, and their kind.
+    """Return the rates with any bills restated in the yields' convention, and that common kind.
 
-    The bills can then anchor the short end of the curve. A curve of bills alone stays as it is.
+    The bills can then serve as the short end of the yield curve. A curve that has only bills is
+    returned unchanged, with the kind "discount".
     """
     kinds_of_yields = [kind for kind in kinds if kind != "discount"]
     if not kinds_of_yields:
@@ -142,13 +155,13 @@ def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
     if not is_bill.any():
         return rates, kind
 
-    bills = _bills_to_zero(rates.loc[:, is_bill])
+    bills = _bills_to_zero(rates.loc[:, is_bill])  # continuously compounded
     if kind in COUPONS:
         # A par yield is simple interest up to the first coupon, or to maturity if that is sooner.
         period = np.minimum(bills.columns.to_numpy(), 1 / COUPONS[kind])
         bills = np.expm1(bills * period) / period
     elif kind != "zero":
-        bills = np.expm1(bills)
+        bills = np.expm1(bills)  # compounded yearly
     restated = rates.copy()
     restated.loc[:, is_bill] = bills
     return restated, kind
@@ -173,8 +186,8 @@ def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
     elif kind in COUPONS:
         zero_rates = par_to_zero(quotes, COUPONS[kind])
     else:
-        zero_rates = np.log1p(quotes)
-    # A bill's own zero rate follows straight from its price, whatever it was restated as.
+        zero_rates = np.log1p(quotes)  # from yearly compounding
+    # Overwrite the bills' columns: their zero rates follow directly from the original quotes.
     is_bill = np.equal(kinds, "discount")
     zero_rates.loc[:, is_bill] = _bills_to_zero(rates.loc[:, is_bill])
     return zero_rates
