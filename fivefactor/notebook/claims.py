@@ -1,4 +1,9 @@
-"""The reproduction report's list of claims."""
+"""The reproduction report's list of claims.
+
+A `Claim` is a statement of the paper that we checked. It has ``where`` the paper makes it, the
+``claim`` in words, the value ``printed`` in the paper, our ``recomputed`` value, and a ``verdict``
+such as "reproduced".
+"""
 
 import html
 import re
@@ -16,15 +21,19 @@ _MINUS_SIGN = re.compile(r"(?<!e)-(?=\d)")
 _NO_PRINTED_NUMBER = ("formula", "in words")
 
 
-def _with_indices(text: str) -> str:
-    """Turn text into HTML, with the indices of symbols such as λ^r and σ_x raised and lowered."""
+def _symbols_as_html(text: str) -> str:
+    """Return text as HTML, with the "^r" of λ^r as a superscript and "_x" as a subscript."""
     text = html.escape(text)
     text = _SUPERSCRIPT.sub(r"<sup>\1</sup>", text)
     return _SUBSCRIPT.sub(r"<sub>\1</sub>", text)
 
 
 def _evidence(claim: Claim) -> str:
-    """Say where a claim stands in the paper, what is printed there, and what we find."""
+    """Return a line with a claim's place in the paper, the paper's value and our value.
+
+    If the paper prints no number, ``claim.printed`` is "formula" or "in words". Hyphens before
+    numbers become true minus signs.
+    """
     if claim.printed in _NO_PRINTED_NUMBER:
         text = f"{claim.where}, {claim.printed}: {claim.recomputed}"
     else:
@@ -32,10 +41,10 @@ def _evidence(claim: Claim) -> str:
     return _MINUS_SIGN.sub("−", text)
 
 
-def _html_row(address: str, claim: Claim) -> str:
-    """Write a row of the table: the claim as a link above its evidence, and then the verdict."""
-    link = f'<a href="{html.escape(address)}">{_with_indices(claim.claim)}</a>'
-    evidence = f"<small>{_with_indices(_evidence(claim))}</small>"
+def _html_row(url: str, claim: Claim) -> str:
+    """Return a claim's table row: a link to ``url`` above the evidence, and then the verdict."""
+    link = f'<a href="{html.escape(url)}">{_symbols_as_html(claim.claim)}</a>'
+    evidence = f"<small>{_symbols_as_html(_evidence(claim))}</small>"
     claim_cell = f'<td style="text-align:left">{link}<br>{evidence}</td>'
     verdict_cell = f'<td class="ff-{claim.verdict.lower()}">{claim.verdict}</td>'
     return f"<tr>{claim_cell}{verdict_cell}</tr>"
@@ -44,16 +53,22 @@ def _html_row(address: str, claim: Claim) -> str:
 class Claims:
     """A list of the paper's claims and our verdicts, in two columns that fit a phone.
 
-    ``linked`` has pairs of an address and a claim, which the section at that address explains.
+    ``linked`` has a (URL, claim) pair for each claim. The URL is of the section that explains it.
     """
 
     def __init__(self, linked: Iterable[tuple[str, Claim]]) -> None:
         self.linked = tuple(linked)
 
     def __repr__(self) -> str:
-        lines = [" | ".join(astuple(claim)) for _, claim in self.linked]
+        """Return a line of plain text for each claim, with its fields separated by bars."""
+        lines = []
+        for _url, claim in self.linked:
+            lines.append(" | ".join(astuple(claim)))
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        rows = "".join(_html_row(address, claim) for address, claim in self.linked)
+        """Return the HTML table that a notebook displays, with a row for each claim."""
+        rows = ""
+        for url, claim in self.linked:
+            rows += _html_row(url, claim)
         return f'<div class="ff-table ff-claims"><table><tbody>{rows}</tbody></table></div>'

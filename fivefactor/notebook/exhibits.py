@@ -1,4 +1,10 @@
-"""The paper's four tables and four figures, for its chapters and the report's gallery."""
+"""The paper's four tables and four figures, for its chapters and the report's gallery.
+
+The paper's vector Y is (r, ∫r, x, ∫x, π, ∫π, W^S): the short rate, the equity risk premium and
+expected inflation, each followed by its integral over time, and then the Brownian motion of stocks.
+`MODEL` and `STATE` are the paper's numerical example. A *case* is one of the numbered parameter
+sets that the paper compares, as a `Model`.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -33,23 +39,27 @@ _GREEK_LETTER = re.compile(r"(sigma|rho|kappa|alpha|beta|pi|Psi|Theta|Upsilon|Ga
 
 
 def _tex_subscript(match: re.Match[str]) -> str:
-    """Write a subscript in TeX, with the paper's capital S for stocks: "_rs" gives "_{rS}"."""
+    """Return a matched subscript in TeX: "_rs" gives "_{rS}", as the paper writes S for stocks."""
     letters = match[1].replace("s", "S")
     return "_{" + letters + "}"
 
 
 def _tex(text: str) -> str:
-    """Write a parameter's name, such as "sigma_r", or a formula of Table 1, in TeX."""
-    text = _SUM_OF_EQUALS.sub(r"2\1", text)
-    text = _PRODUCT_OF_EQUALS.sub(r"\1^2", text)
-    text = _BARRED.sub(r"\\bar \1", text)
-    text = text.replace("sigma_i", "sigma_I")  # the paper's price index is a capital too
-    text = _SUBSCRIPT.sub(_tex_subscript, text)
-    return _GREEK_LETTER.sub(r"\\\1", text)
+    """Return the TeX for a parameter's name, such as "sigma_r", or for a formula of Table 1."""
+    text = _SUM_OF_EQUALS.sub(r"2\1", text)  # kappa+kappa -> 2kappa
+    text = _PRODUCT_OF_EQUALS.sub(r"\1^2", text)  # sigma_r sigma_r -> sigma_r^2
+    text = _BARRED.sub(r"\\bar \1", text)  # r_bar -> \bar r
+    text = text.replace("sigma_i", "sigma_I")  # the paper writes I for the price index
+    text = _SUBSCRIPT.sub(_tex_subscript, text)  # rho_rs -> rho_{rS}
+    return _GREEK_LETTER.sub(r"\\\1", text)  # kappa -> \kappa
 
 
 def _means_in_tex() -> list[str]:
-    """Return the formula for the mean of each component of Y."""
+    """Return the TeX formula for the mean at time t of each component of Y, in order.
+
+    Each factor reverts to its long-run level at its own speed. Ψ(speed) is the integral of
+    exp(-speed s) for s from 0 to t.
+    """
     means = []
     for factor, speed in (("r", r"\kappa"), ("x", r"\alpha"), (r"\pi", r"\beta")):
         level = rf"\bar {factor}"
@@ -62,7 +72,7 @@ def _means_in_tex() -> list[str]:
 
 def table_1() -> list[MathTable]:
     """Return the paper's Table 1, the moments of Y, in three parts that fit a phone."""
-    # The covariances are a lower triangle, so each row is filled up with empty cells.
+    # `TABLE_1` has the lower triangle of the covariance matrix, so pad each row with empty cells.
     cells_by_row = {}
     for component, formulas in zip(COMPONENTS, TABLE_1, strict=True):
         cells = [f"${_tex(formula)}$" for formula in formulas]
@@ -71,10 +81,14 @@ def table_1() -> list[MathTable]:
 
     parts = []
     caption = "Table 1. Covariances and means of $Y_t$, given the state at time 0."
-    for start, stop in ((0, 2), (2, 4), (4, 7)):
-        # The rows above a part's first column would be empty.
+    column_ranges = ((0, 2), (2, 4), (4, 7))  # the columns of r, of x, and of π and W^S
+    for start, stop in column_ranges:
+        # Skip the rows before `start`: they are above the diagonal, and so empty in this part.
         row_names = [*COMPONENTS[start:], "mean"]
-        rows = [(name, *cells_by_row[name][start:stop]) for name in row_names]
+        rows = []
+        for name in row_names:
+            cells = cells_by_row[name][start:stop]
+            rows.append((name, *cells))
         parts.append(MathTable(["", *COMPONENTS[start:stop]], rows, caption))
         caption = "Table 1, continued."
     return parts
@@ -83,10 +97,18 @@ def table_1() -> list[MathTable]:
 def _parameter_rows(
     cases: Mapping[int, Model], names: Sequence[str], bold_changes: bool = False
 ) -> list[list[str]]:
-    """Return a row for each named parameter, with its symbol and its value in each of the cases.
+    """Return a table row for each parameter, with its symbol and then its value in each case.
 
-    The cases run across, so that the table fits a phone. ``bold_changes`` marks each value that
-    differs from case 1.
+    The cases are columns, so that the table fits a phone.
+
+    Parameters
+    ----------
+    cases : mapping
+        The models by case number, from 1.
+    names : sequence of str
+        The parameters to show, as attributes of `Model`.
+    bold_changes : bool
+        Whether to set in bold each value that differs from case 1.
     """
     rows = []
     for name in names:
@@ -133,7 +155,7 @@ def _equation(symbol: str, value: Any) -> str:
 
 
 def _parameter(name: str) -> str:
-    """Write "symbol = value" in TeX, for a parameter of the paper's example."""
+    """Return "symbol = value" in TeX for the parameter ``name`` of the paper's example model."""
     return _equation(_tex(name), getattr(MODEL, name))
 
 
@@ -172,15 +194,19 @@ def table_4() -> MathTable:
 
 
 def figure_1() -> Picture:
-    """Draw the paper's Figure 1: slices through the set of valid correlations (x, y, z)."""
+    """Draw the paper's Figure 1: slices through the set of valid correlations (x, y, z).
+
+    x, y and z are the three pairwise correlations of three variables. They are valid if their
+    matrix is positive semidefinite. For a fixed z, the valid pairs (x, y) fill an ellipse.
+    """
     axes = panels("z ≤ 0", "z ≥ 0", x="correlation x", y="correlation y")
     negative_z = {"0": 0, "−1/2": -1 / 2, "−0.99": -0.99}
     positive_z = {"0": 0, "1/3": 1 / 3, "2/3": 2 / 3}
-    # The points crowd towards x = ±1, where the ellipses are steep.
+    # Cosine spacing puts more points near x = ±1, where the ellipses are steep.
     x = np.cos(np.linspace(0, np.pi, 200))
     for ax, z_by_label in zip(axes, (negative_z, positive_z), strict=True):
         for label, z in z_by_label.items():
-            lower, upper = correlation_interval(x, z)
+            lower, upper = correlation_interval(x, z)  # the valid range of y
             # Out along the upper edge of the ellipse, and back along the lower.
             outline_x = np.concatenate([x, np.flip(x)])
             outline_y = np.concatenate([upper, np.flip(lower)])
@@ -195,7 +221,10 @@ def figure_1() -> Picture:
 
 
 def figure_2() -> Picture:
-    """Draw the paper's Figure 2: the break-even curves of the five cases of Table 2."""
+    """Draw the paper's Figure 2: the break-even curves of the five cases of Table 2.
+
+    There is a panel for each of two values of today's expected inflation, π₀.
+    """
     axes = panels("π₀ = 0%", "π₀ = 2%", x="maturity (years)", y="break-even inflation (%)")
     for ax, pi in zip(axes, (0.0, 0.02), strict=True):
         for number, case in BEI_CASES.items():
@@ -211,14 +240,14 @@ def figure_2() -> Picture:
 
 
 def figure_3() -> Picture:
-    """Draw the paper's Figure 3: the spread of the stock index over time, nominal and real."""
+    """Draw the paper's Figure 3: the standard deviation of the log stock index, by horizon."""
     axes = panels(
         "Nominal: log S", "Real: log S/I", x="years", y="standard deviation", share_y=True
     )
     years = np.linspace(0, 30, 241)
-    for ax, real in zip(axes, (False, True), strict=True):
+    for ax, is_real in zip(axes, (False, True), strict=True):
         for number, case in VOLATILITY_CASES.items():
-            distribution = log_stock(case, STATE, years, real)
+            distribution = log_stock(case, STATE, years, is_real)
             ax.plot(years, distribution.std, label=f"case {number}")
     axes[0].legend(frameon=False)
     return figure(
@@ -229,12 +258,15 @@ def figure_3() -> Picture:
 
 
 def figure_4() -> Picture:
-    """Draw the paper's Figure 4: expected Sharpe ratios over time, and densities at year 15."""
+    """Draw the paper's Figure 4: expected Sharpe ratios over time, and densities at year 15.
+
+    A future Sharpe ratio depends on the future state, so `sharpe_ratio` returns its distribution.
+    """
     holdings = {
         "stocks": Portfolio(stock=1),
         "bonds": Portfolio(bond=1),
         "inflation bonds": Portfolio(inflation_bond=1),
-        "40/40/20": factor_portfolio(MODEL, 40, 40, 20),
+        "40/40/20": factor_portfolio(MODEL, equity=40, rate=40, inflation=20),
     }
     left, right = panels("Expected Sharpe ratio", "Its distribution at year 15")
     ratios = np.linspace(-0.6, 0.9, 301)

@@ -1,8 +1,10 @@
 """Figures with sliders. Python computes every curve in advance; the browser only picks one.
 
 A *setting* is one value for each slider. `explorer` computes the curves of every setting, and
-stores them in an Altair chart that shows those of the setting that the sliders have. Where no chart
-can run, it shows a still picture of the sliders' starting values.
+stores them in an Altair (Vega-Lite) chart. The chart shows the curves of the current setting. Where
+no chart can run, a static *still* picture shows the curves of the sliders' starting values.
+
+`Curves` is a dict from each curve's name to its (x values, y values).
 """
 
 import html
@@ -31,10 +33,10 @@ _HEIGHT = 300
 _HEIGHT_IF_SQUARE = 265
 # The curves are stored with this many decimals, to keep the page small.
 _CURVE_DECIMALS = 3
-# A slider's values are rounded to this many, so that three steps of 0.1 are exactly 0.3.
+# A slider's values have this many decimals, so that three steps of 0.1 are exactly 0.3.
 _SLIDER_DECIMALS = 9
-# An axis has room for every setting, unless that takes over this many times the room of the first.
-_MOST_SPARE_ROOM = 3
+# An axis covers every setting, unless that range is over this many times the starting range.
+_LARGEST_RANGE_RATIO = 3
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,16 @@ class Slider:
     @property
     def values(self) -> list[float]:
         """Every value that the slider can take, from low to high."""
-        steps = round((self.high - self.low) / self.step)
-        return [round(self.low + i * self.step, _SLIDER_DECIMALS) for i in range(steps + 1)]
+        step_count = round((self.high - self.low) / self.step)
+        values = []
+        for index in range(step_count + 1):
+            # Rounding makes three steps of 0.1 exactly 0.3.
+            values.append(round(self.low + index * self.step, _SLIDER_DECIMALS))
+        return values
 
 
 def _start_in_words(slider: Slider) -> str:
-    """Say where a slider starts: the label "x (%)" gives "x = 3%"."""
+    """Return a slider's starting value as text: the label "x (%)" and the start 3 give "x = 3%"."""
     name, _, rest = slider.label.partition(" (")
     unit = rest[:-1]  # without the closing bracket
     words = f"{name} = {slider.start:g} {unit}"
@@ -64,7 +70,12 @@ def _start_in_words(slider: Slider) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Explorer:
-    """A figure with sliders. The book's site shows its ``chart``, other places its ``still``."""
+    """A figure with sliders.
+
+    The book's website shows the interactive ``chart``, and other viewers show the ``still``
+    picture. ``setting`` has the sliders' starting values in words. ``digest`` is a one-line summary
+    of the curves of all settings, for the tests to compare.
+    """
 
     #: An Altair chart, or None if Altair is not installed.
     chart: Any
@@ -81,7 +92,10 @@ class Explorer:
         return f"{self.still!r}\n{self.digest}"
 
     def _repr_html_(self) -> str:
-        """Give the still picture, after an element from which the site's script draws the chart."""
+        """Return HTML with the chart's specification, if there is a chart, and the still picture.
+
+        The website's script draws the chart from the JSON in the attribute ``data-spec``.
+        """
         note = f' <span class="ff-setting">Shown for {html.escape(self.setting)}.</span>'
         still = self.still._repr_html_().replace("</figcaption>", f"{note}</figcaption>")
         if self.chart is None:
@@ -106,13 +120,13 @@ def explorer(
     Parameters
     ----------
     curves : callable
-        It takes each slider's value as a keyword, and returns a dict from names to (x, y).
+        Takes each slider's value as a keyword, and returns a dict from names to (x, y).
     axes : tuple of str
         The labels of the x axis and the y axis.
     caption, alt : str
-        As for `figure`.
+        The caption, and the description for screen readers.
     square : bool
-        Give both axes the same scale.
+        Whether both axes have the same scale.
     **sliders : Slider
         One for each keyword of ``curves``.
     """
@@ -134,7 +148,15 @@ def explorer(
 def _still_picture(
     curves: Curves, labels: tuple[str, str], square: bool, caption: str, alt: str
 ) -> Picture:
-    """Draw the curves of one setting, in the colours and dashes that the chart gives them."""
+    """Return a static picture of one setting's curves, styled like the interactive chart.
+
+    Parameters
+    ----------
+    labels : tuple of str
+        The labels of the x axis and the y axis.
+    square : bool
+        Whether both axes have the same scale.
+    """
     (ax,) = panels(x=labels[0], y=labels[1])
     for name, colour, dashes in zip(curves, _COLOURS, _DASHES, strict=False):
         x, y = curves[name]
@@ -146,10 +168,14 @@ def _still_picture(
 
 @dataclass(frozen=True)
 class _CurveTable:
-    """The curves of every setting. Many share their x or y values, which are stored only once."""
+    """The curves of every setting.
 
-    #: One for each setting and curve. The keys are short, because they go into the page: "at" is
-    #: the setting's number, "curve" the name, and "i" and "j" the indices of x and y in ``arrays``.
+    Many curves share their x or y values, so ``arrays`` stores each distinct array only once.
+    ``rows`` has a dict for each setting and curve. Its keys are short, because they go into the web
+    page: "at" is the setting's number, "curve" is the curve's name, and "i" and "j" are the indices
+    in ``arrays`` of its x values and its y values.
+    """
+
     rows: list[dict[str, Any]]
     arrays: list[tuple[float, ...]]
 
@@ -162,7 +188,7 @@ class _CurveTable:
         return [self.arrays[row["j"]] for row in self.rows]
 
     def digest(self) -> str:
-        """Sum up all the curves in one line of text, so that a test notices if they change."""
+        """Return a one-line summary of all the curves, so that a test notices if they change."""
         heights = [np.abs(y).mean() for y in self.y_arrays()]
         mean_height = rounded(float(np.mean(heights)), ".4g")
         return f"{len(self.rows)} curves, of mean absolute height {mean_height}"
@@ -171,30 +197,36 @@ class _CurveTable:
 def _compute_all_settings(
     curves: Callable[..., Curves], sliders: Mapping[str, Slider]
 ) -> _CurveTable:
-    """Compute the curves of every setting. Settings are numbered with the last slider fastest."""
-    indices: dict[tuple[float, ...], int] = {}
+    """Call ``curves`` for every combination of the sliders' values, and return the results.
+
+    Settings are numbered from 0, with the last slider varying fastest. Each curve of each setting
+    gets a row: "at" is the setting's number, and "i" and "j" are the indices of its x and y values
+    among the distinct arrays. Storing each array once, rounded, keeps the web page small.
+    """
+    index_by_array: dict[tuple[float, ...], int] = {}
 
     def index_of(values: ArrayLike) -> int:
         """Return the index of these values among the distinct arrays, adding them if new."""
         array = tuple(finite("a curve", values).round(_CURVE_DECIMALS).tolist())
-        if array not in indices:
-            indices[array] = len(indices)
-        return indices[array]
+        if array not in index_by_array:
+            index_by_array[array] = len(index_by_array)
+        return index_by_array[array]
 
     rows = []
     values_by_slider = [slider.values for slider in sliders.values()]
-    for number, values in enumerate(product(*values_by_slider)):
+    for setting_number, values in enumerate(product(*values_by_slider)):
         setting = dict(zip(sliders, values, strict=True))
         for name, (x, y) in curves(**setting).items():
-            rows.append({"at": number, "curve": name, "i": index_of(x), "j": index_of(y)})
-    return _CurveTable(rows, arrays=list(indices))
+            rows.append({"at": setting_number, "curve": name, "i": index_of(x), "j": index_of(y)})
+    return _CurveTable(rows, arrays=list(index_by_array))
 
 
 def _setting_expression(sliders: Mapping[str, Slider]) -> str:
-    """Write the formula, in Vega's language, for the number of the setting that the sliders show.
+    """Return a Vega expression that computes the number of the current setting in the browser.
 
-    Each slider is one digit of that number, in the order of `_compute_all_settings`. In the chart,
-    the slider ``x`` has its value in the parameter ``p_x``.
+    Settings are numbered with the last slider varying fastest. So the number is a mixed-radix
+    integer: each slider's digit is the index of its value, and its base is its number of values. In
+    the chart, the slider ``x`` has its value in the parameter ``p_x``.
     """
     expression = "0"
     for name, slider in sliders.items():
@@ -204,25 +236,49 @@ def _setting_expression(sliders: Mapping[str, Slider]) -> str:
 
 
 def _axis_scale(arrays: list[tuple[float, ...]], starting: list[ArrayLike]) -> dict[str, Any]:
-    """Return the Vega-Lite scale of an axis that must show the ``arrays`` of all settings.
+    """Return the Vega-Lite scale of one axis.
 
-    A fixed axis shows best how a slider moves a curve. But if room for every setting would flatten
-    the ``starting`` curves, the axis fits those, and grows on demand.
+    A fixed range that covers every setting shows best how a slider moves a curve. But if that range
+    is much wider than the starting curves, they would look flat. The axis then covers the starting
+    curves, and expands to include the curves on display (Vega-Lite's "unionWith").
+
+    Parameters
+    ----------
+    arrays : list of tuple
+        The values on this axis of each curve of every setting.
+    starting : list of array_like
+        The values on this axis of each curve of the starting setting.
     """
-    of_all = np.concatenate(arrays)
-    at_start = np.concatenate([np.ravel(values) for values in starting])
-    if np.ptp(at_start) < np.ptp(of_all) / _MOST_SPARE_ROOM:
-        return {"domain": {"unionWith": [at_start.min(), at_start.max()]}, "zero": False}
-    return {"domain": [of_all.min(), of_all.max()]}
+    all_values = np.concatenate(arrays)
+    start_values = np.concatenate([np.ravel(values) for values in starting])
+    if np.ptp(start_values) < np.ptp(all_values) / _LARGEST_RANGE_RATIO:
+        return {"domain": {"unionWith": [start_values.min(), start_values.max()]}, "zero": False}
+    return {"domain": [all_values.min(), all_values.max()]}
 
 
 def _encoding(
     altair: Any, table: _CurveTable, starting_curves: Curves, labels: tuple[str, str]
 ) -> list[Any]:
-    """Return how the chart shows a point: by its x and y, and its curve's colour and dashes."""
-    x_scale = _axis_scale(table.x_arrays(), [x for x, _ in starting_curves.values()])
-    y_scale = _axis_scale(table.y_arrays(), [y for _, y in starting_curves.values()])
-    names = list(dict.fromkeys(row["curve"] for row in table.rows))
+    """Return the chart's Altair encodings: x, y, and a colour and a dash pattern for each curve.
+
+    Parameters
+    ----------
+    altair : module
+        The Altair package, which is optional and so is imported by the caller.
+    table : _CurveTable
+        The curves of every setting.
+    labels : tuple of str
+        The labels of the x axis and the y axis.
+    """
+    starting_x = []
+    starting_y = []
+    for x, y in starting_curves.values():
+        starting_x.append(x)
+        starting_y.append(y)
+    x_scale = _axis_scale(table.x_arrays(), starting_x)
+    y_scale = _axis_scale(table.y_arrays(), starting_y)
+    name_of_each_row = [row["curve"] for row in table.rows]
+    names = list(dict.fromkeys(name_of_each_row))  # distinct, in order of appearance
     legend = {"orient": "top"}
     colours = {"domain": names, "range": _COLOURS}
     dashes = {"domain": names, "range": _DASHES}
@@ -241,7 +297,18 @@ def _chart(
     labels: tuple[str, str],
     height: int,
 ) -> Any:
-    """Build the Altair chart with its sliders, or return None if Altair is not installed."""
+    """Build the Altair chart with its sliders, or return None if Altair is not installed.
+
+    Parameters
+    ----------
+    table : _CurveTable
+        The curves of every setting. In each of its ``rows``, "at" is the setting's number, and "i"
+        and "j" are the indices in its ``arrays`` of a curve's x and y values.
+    labels : tuple of str
+        The labels of the x axis and the y axis.
+    height : int
+        The chart's height in pixels.
+    """
     try:
         import altair as typed_altair
     except ModuleNotFoundError:
@@ -255,7 +322,8 @@ def _chart(
         )
         controls.append(altair.param(name=f"p_{name}", value=slider.start, bind=binding))
 
-    # Keep the rows of the sliders' setting, look up their arrays, and make a row of each point.
+    # Keep the rows of the current setting, look up their arrays, and expand them to one row for
+    # each point. In the dataset "arrays", "n" is an array's index and "v" its values.
     array_by_index = {"data": {"name": "arrays"}, "key": "n", "fields": ["v"]}
     points = (
         altair.Chart(altair.NamedData("rows"), width="container", height=height)
@@ -273,7 +341,9 @@ def _chart(
         .configure_axis(labelFontSize=12, titleFontSize=13, titleFontWeight="normal", tickCount=6)
         .configure_legend(labelFontSize=12, symbolType="stroke")
     )
-    # Set last, so that Altair does not copy and validate all the data at every step above.
-    arrays = [{"n": index, "v": values} for index, values in enumerate(table.arrays)]
+    # Attach the data last, so that Altair does not copy and validate it at every step above.
+    arrays = []
+    for index, values in enumerate(table.arrays):
+        arrays.append({"n": index, "v": values})
     chart.datasets = {"rows": table.rows, "arrays": arrays}
     return chart

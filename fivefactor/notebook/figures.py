@@ -1,4 +1,8 @@
-"""Figures with a caption, alt text, and a text form that the tests compare."""
+"""Figures for the book, with a caption and alt text.
+
+A figure has one or more *panels*, each a Matplotlib ``Axes``. A notebook displays it as HTML. Its
+``repr`` is a text summary of the plotted data, which the tests compare between runs.
+"""
 
 import base64
 import html
@@ -22,10 +26,16 @@ _DECIMALS = 9
 
 
 def panels(*titles: str, x: str = "", y: str = "", share_y: bool = False) -> list[Axes]:
-    """Return a set of axes for each title, or one without a title if none is given.
+    """Return a panel (Matplotlib axes) for each title, or one untitled panel if none is given.
 
-    Each panel is its own image, so that they stack on a phone. ``x`` and ``y`` label the axes of
-    all, and ``share_y`` gives them one vertical scale.
+    Each panel is a separate image, so that the panels stack on a phone.
+
+    Parameters
+    ----------
+    x, y : str
+        The labels of the horizontal and the vertical axis, in every panel.
+    share_y : bool
+        Whether all panels have the same vertical scale.
     """
     if not titles:
         titles = ("",)
@@ -54,7 +64,7 @@ class Picture:
     alt: str
 
     def __repr__(self) -> str:
-        """Give the caption, and the size, range and mean of all that is drawn in each panel."""
+        """Return the caption, and a summary of each line and shape in each panel, for the tests."""
         lines = [self.caption]
         for ax in self.axes:
             lines.append(f"[{ax.get_title()}] {ax.get_ylabel()} against {ax.get_xlabel()}")
@@ -66,7 +76,10 @@ class Picture:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        """Give the panels as images above the caption. The first has the figure's alt text."""
+        """Return HTML with each panel as an image, above the caption.
+
+        The first image has the figure's alt text, and the others only name their panel.
+        """
         images = ""
         for number, ax in enumerate(self.axes):
             alt = self.alt if number == 0 else f"{ax.get_title()}: the figure's next panel."
@@ -76,8 +89,12 @@ class Picture:
 
 
 def _describe_points(label: str, points: ArrayLike) -> str:
-    """Sum up a curve or a shape in one line of text. ``points`` has a row (x, y) for each point."""
-    # Matplotlib makes up a label such as "_child0" for what was given none.
+    """Return one line with a curve's label, point count, and the min, mean and max of x and y.
+
+    ``points`` has a row (x, y) for each point. NaN and infinite values are left out of the
+    statistics.
+    """
+    # Matplotlib gives unlabelled curves an automatic label such as "_child0".
     name = "" if label.startswith("_") else label
     valid = np.ma.masked_invalid(np.asarray(points, dtype=np.float64))
     x_summary = _min_mean_max(valid[:, 0])
@@ -86,17 +103,19 @@ def _describe_points(label: str, points: ArrayLike) -> str:
 
 
 def _min_mean_max(values: Any) -> str:
-    """Write the least, the mean and the greatest of a masked array, to three digits each."""
+    """Return the minimum, mean and maximum of a masked array as text, to 3 significant digits."""
     texts = []
     for statistic in (np.ma.min(values), np.ma.mean(values), np.ma.max(values)):
-        texts.append(rounded(round(float(statistic), _DECIMALS), ".3g"))
+        # Round to fixed decimals first, so that a rounding error such as 1e-17 prints as 0.
+        without_noise = round(float(statistic), _DECIMALS)
+        texts.append(rounded(without_noise, ".3g"))
     return " ".join(texts)
 
 
 def _as_data_url(ax: Axes) -> str:
-    """Draw a panel as SVG, and return it as an address that holds the image itself."""
+    """Render a panel as SVG, and return it as a base64 data URL to embed in HTML."""
     assert isinstance(ax.figure, Figure)
     svg = io.BytesIO()
-    # With no date in it, the image does not change from one day's build to the next.
+    # Omit the date from the metadata, so that the image does not change from build to build.
     ax.figure.savefig(svg, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

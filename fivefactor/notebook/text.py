@@ -1,4 +1,4 @@
-"""Numbers for prose, and tables with math."""
+"""Formatting for the book: numbers in its prose, and tables with TeX math that MathJax typesets."""
 
 import html
 import re
@@ -40,7 +40,7 @@ def below(errors: ArrayLike, bound: float) -> str:
 
 
 def with_math(text: str) -> str:
-    """Turn text into HTML, in which MathJax typesets what stood between dollar signs."""
+    """Return text as HTML, with each ``$...$`` marked up as inline math for MathJax."""
     escaped = html.escape(text)
     return _INLINE_MATH.sub(r'<span class="math">\\(\1\\)</span>', escaped)
 
@@ -49,16 +49,24 @@ class MathTable(Table):
     """A `Table` in which text between dollar signs is typeset."""
 
     def _markup(self, text: str) -> str:
-        """Turn a cell or a line of the caption into HTML, with math and a true minus sign."""
+        """Return a cell or a caption line as HTML, with inline math and a true minus sign."""
         return with_math(_LEADING_HYPHEN.sub("−", text))
 
     def _repr_html_(self) -> str:
+        """Return the table's HTML, without the CSS classes that tell MathJax to skip it."""
         return super()._repr_html_().replace(_NO_MATH_CLASSES, "")
 
     def _is_text(self) -> list[bool]:
-        """Return for each column whether it holds words. A number in bold is still a number."""
+        """Return for each column whether it holds words, and so is aligned left.
+
+        `Table` decides that by counting letters. The TeX command for bold is removed first, so that
+        its letters do not make a bold number count as a word.
+        """
         rows_without_bold = []
         for row in self.rows:
-            texts = [str(cell) if cell else "" for cell in row]
-            rows_without_bold.append([text.replace(r"\mathbf", "") for text in texts])
+            texts = []
+            for cell in row:
+                text = str(cell) if cell else ""
+                texts.append(text.replace(r"\mathbf", ""))
+            rows_without_bold.append(texts)
         return Table(self.columns, rows_without_bold)._is_text()
