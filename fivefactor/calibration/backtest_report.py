@@ -1,4 +1,10 @@
-"""The report on a model against history, and the rule that judges all its checks together."""
+"""The report of a backtest, and the rule that judges all its checks together.
+
+A backtest computes statistics of risk, such as the standard deviation of ten-year changes in log
+prices, on the real data and on many histories simulated from a model. A *check* compares one
+statistic at one horizon between the data and the simulations. Data far above the simulations mean
+that the model has too little risk.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,15 +17,16 @@ from ..beliefs.findings import POSTERIOR_CALL, Finding, Review
 from ..support.arrays import Array
 from ..support.table import Table, Tabular
 
-#: From a statistic's name and horizon to its value in each of some histories. It is None if the
+#: Maps a statistic's (name, horizon) to an array with its value in each history, or to None if the
 #: sample is too short for that horizon.
 Statistics: TypeAlias = dict[tuple[str, float], Array | None]
 
 #: The name of the one statistic that is not a standard deviation.
 CORRELATION = "correlation of rates with inflation"
-#: Too little risk is the costly fault, so each other kind gets this many times fewer false alarms.
+#: Too little risk in a model is the costly fault. So a test for too much risk, or for a wrong
+#: correlation, is allowed this many times fewer false alarms.
 LENIENCE = 5
-# A sample has power if it would show a risk this many times the model's, at some horizon.
+# A test has power if a risk this many times the model's would fail it at some horizon.
 _DETECTABLE_MULTIPLE = 2.0
 
 
@@ -34,7 +41,7 @@ class HorizonCheck:
     median: float | None = None
     low: float | None = None
     high: float | None = None
-    #: The share of simulated histories that reach the data's value.
+    #: The share of simulated histories in which the statistic is at least the data's value.
     share: float | None = None
     passed: bool = True
 
@@ -92,7 +99,11 @@ class Backtest(Tabular):
 
     @property
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
-        """Inconclusive if nothing failed, but a horizon is untested or twice a risk could pass."""
+        """The outcome: "failed" if any check failed, and otherwise "passed" or "inconclusive".
+
+        It is inconclusive if the sample is too short for some check, or if a standard deviation
+        twice the model's would pass at every horizon.
+        """
         if not self.passed:
             return "failed"
         return "inconclusive" if self._weaknesses() else "passed"
@@ -102,7 +113,7 @@ class Backtest(Tabular):
         sentences = []
         untested = [f"{check.horizon:g}" for check in self.checks if check.data is None]
         if untested:
-            horizons = ", ".join(dict.fromkeys(untested))  # each once
+            horizons = ", ".join(dict.fromkeys(untested))  # without duplicates
             sentences.append(
                 f"The sample is too short to test all risks over {horizons} years: give a "
                 "longer one, or shorter horizons."
@@ -114,7 +125,11 @@ class Backtest(Tabular):
         return sentences
 
     def _risks_without_power(self) -> list[str]:
-        """Name the risks for which twice the model's value would pass at every tested horizon."""
+        """Return the names of the standard deviations that this sample tests only weakly.
+
+        A test is weak if twice the model's median lies in the passing range at every tested
+        horizon. The correlation, and checks that were not run, are skipped.
+        """
         has_power: dict[str, bool] = {}
         for check in self.checks:
             if check.name == CORRELATION or check.high is None or check.median is None:
@@ -149,14 +164,18 @@ class Backtest(Tabular):
 def judge(statistics: Statistics, significance: float) -> tuple[tuple[HorizonCheck, ...], float]:
     """Return a check for each statistic, and the p-value of all checks together.
 
-    Each array holds a statistic's value in the data first, and then in the simulated histories.
-    A true model fails any check with a chance of at most ``significance``.
+    Among many checks, one would often be extreme by chance. So each history gets a score: its
+    lowest `_tail_ranks` over all checks, which is low if any check is extreme. If the model is
+    true, the data are just one more history. The rank of the data's score among all scores is then
+    uniform, however the checks depend on each other. This is the minimum-p method, with weights.
+    See "The backtest" in ``book/forecasts.md``.
 
-    Among many checks, one would often stand out by chance. So each history is scored by its most
-    extreme check, the one with the lowest `_tail_ranks`. If the model is true, the data are one
-    more history, and the place of their score among all scores is uniform, however the checks
-    depend on each other. This is the minimum-p method, with weights. See "The backtest" in
-    ``book/forecasts.md``.
+    Parameters
+    ----------
+    statistics : Statistics
+        Each array holds a statistic's value in the data first, then in the simulated histories.
+    significance : float
+        The highest probability with which a true model may fail any check.
     """
     ranks = []
     for (name, _), values in statistics.items():
@@ -166,10 +185,11 @@ def judge(statistics: Statistics, significance: float) -> tuple[tuple[HorizonChe
         return tuple(HorizonCheck(name, horizon) for name, horizon in statistics), 1.0
 
     scores = np.min(ranks, axis=0)
-    p_value = float(np.mean(scores <= scores[0]))
+    data_score = scores[0]
+    p_value = float(np.mean(scores <= data_score))
     # The small addition keeps a product that should be whole from being rounded down.
-    most_that_may_fail = int(significance * len(scores) + 1e-9)
-    least_passing_rank = int(np.sort(scores)[most_that_may_fail])
+    histories_allowed_to_fail = int(significance * len(scores) + 1e-9)
+    least_passing_rank = int(np.sort(scores)[histories_allowed_to_fail])
 
     checks = []
     for (name, horizon), values in statistics.items():
@@ -181,15 +201,20 @@ def judge(statistics: Statistics, significance: float) -> tuple[tuple[HorizonChe
 
 
 def _upper_tail_weight(name: str) -> int:
-    """Return the weight of ranks from the top. It is 1 where high data mean too little risk."""
+    """Return the factor by which the statistic ``name``'s rank from the top is multiplied.
+
+    A larger factor makes a high value less likely to fail. A high standard deviation in the data
+    means too little risk in the model, so it gets the strict factor 1. A high correlation does not.
+    """
     return LENIENCE if name == CORRELATION else 1
 
 
 def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
-    """Return how near each of a statistic's ``values`` is to an end of them all. Low is extreme.
+    """Return each value's weighted rank from the nearer tail. A low rank marks an extreme value.
 
-    That is its rank from the top or from the bottom, whichever is less after weighting. A rank is
-    multiplied by `LENIENCE` in a tail where a fault does less harm.
+    ``values`` holds the statistic ``name`` in each history. Each value is ranked from the top and
+    from the bottom, starting at 1, and the smaller weighted rank is returned. The weight is 1 in
+    the tail that shows too little risk in the model, and the larger `LENIENCE` in other tails.
     """
     ordered = np.sort(values)
     from_top = len(values) - np.searchsorted(ordered, values, side="left")
@@ -200,8 +225,18 @@ def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
 def _horizon_check(
     name: str, horizon: float, values: Array, least_passing_rank: int
 ) -> HorizonCheck:
-    """Compare the data's value, ``values[0]``, with the range of those whose tail rank passes."""
+    """Return the check of one statistic at one horizon, with the range of values that pass.
+
+    Parameters
+    ----------
+    values : ndarray
+        The statistic in the data first, and then in each simulated history.
+    least_passing_rank : int
+        The lowest weighted rank that passes. As in `_tail_ranks`, a weighted rank is a value's
+        position from the top or from the bottom, starting at 1, times that tail's weight.
+    """
     ordered = np.sort(values)
+    # Dividing by a tail's weight gives the position of the most extreme value that passes there.
     from_bottom = math.ceil(least_passing_rank / LENIENCE)
     from_top = math.ceil(least_passing_rank / _upper_tail_weight(name))
     low = float(ordered[from_bottom - 1])

@@ -1,8 +1,9 @@
-"""The statistics that a backtest computes, alike on the data and on their replicas.
+"""The statistics that a backtest computes, in the same way on the data and on their replicas.
 
-Each is the standard deviation of a series' overlapping changes over a horizon, except for one
-correlation. Arrays of values have the shape (periods, histories). Replicas have no gaps, but only
-the periods that the data have are used of them.
+A *replica* is a history simulated from the model, as long as the data. Each statistic is the
+standard deviation of a series' overlapping changes over a horizon, except for one correlation.
+Arrays of values have the shape (periods, histories). Replicas have no gaps, but a period that is
+missing in the data is ignored in the replicas too.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,8 +22,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 # A horizon is tested if the sample is this many times as long, and has this many changes over it.
 _FEWEST_SPANS = 2.5
 _FEWEST_CHANGES = 8
-# Within this many years the short end moves apart from the long end, which one factor cannot do.
-_RATE_CYCLE = 3
+# Over fewer years than this, short and long rates move apart, which one rate factor cannot model.
+_RATE_CYCLE_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,18 @@ class _Series:
 def statistics_of(
     histories: Mapping[str, Array], layout: SampleLayout, horizons: Sequence[float]
 ) -> Statistics:
-    """Return each statistic at each of the ``horizons``, with a value for each history.
+    """Return each statistic at each horizon, with a value for each history.
 
-    ``histories`` holds the logs of "stock" and "cpi", and the rates of ``layout``.
+    A statistic is None at a horizon for which the sample is too short.
+
+    Parameters
+    ----------
+    histories : mapping
+        The logs of "stock" and "cpi", and each rate that ``layout`` names, as (periods, histories).
+    layout : SampleLayout
+        The length of a period, the rates to test, and the periods in which the data have values.
+    horizons : sequence of float
+        In years.
     """
     statistics: Statistics = {}
     for name, series in _series_to_test(histories, layout).items():
@@ -63,7 +73,7 @@ def statistics_of(
             if horizon < series.shortest_horizon:
                 continue
             lag = round(horizon / layout.step)
-            # The periods from which a change over the horizon is known.
+            # The first period of each change that has a value at both of its ends.
             starts = np.flatnonzero(series.has_value[lag:] & series.has_value[:-lag])
             if _is_too_short(starts, lag):
                 statistics[name, horizon] = None
@@ -78,9 +88,11 @@ def statistics_of(
 
 
 def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
-    """Return the series behind each statistic, by its name in the report and in that order.
+    """Return the series whose changes each statistic measures, by name, in the report's order.
 
-    For the correlation it is the cash account, whose changes are set against those of prices.
+    ``histories`` holds the logs of "stock" and "cpi", and the rates, so a difference is a log
+    ratio. Cash is an account that earns the shortest rate. The entry `CORRELATION` is that account,
+    whose changes the caller correlates with inflation.
     """
     stock = histories["stock"]
     cpi = histories["cpi"]
@@ -91,8 +103,8 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
     if not layout.rates:
         return {"prices": prices, "stocks": _Series(stock, has_stock), "real stocks": real_stocks}
 
-    shortest, maturity = next(iter(layout.rates.items()))
-    cash = _cash_account(histories[shortest], layout.has_value[shortest], layout.step)
+    shortest_name, maturity = next(iter(layout.rates.items()))  # the shortest rate is listed first
+    cash = _cash_account(histories[shortest_name], layout.has_value[shortest_name], layout.step)
     cash_name = "cash" if maturity <= 1 else f"the {maturity:g}-year yield"
     return {
         "prices": prices,
@@ -104,40 +116,56 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
 
 
 def _rates_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
-    """Return the yearly mean of each rate, by its name in the report.
+    """Return the one-year moving average of each interest rate, by its name in the report.
 
-    The shorter of two rates is tested only over a whole cycle of rates or more.
+    The shorter of two rates is tested only at horizons of `_RATE_CYCLE_YEARS` or more. Over less
+    time, short and long rates move apart, which a model with one rate factor cannot reproduce.
     """
     longest = max(layout.rates.values())
     series = {}
     for name, maturity in layout.rates.items():
         label = "short rate" if maturity == 0 else f"{maturity:g}-year yield"
         means, has_mean = _yearly_mean(histories[name], layout.has_value[name], layout.step)
-        shortest_horizon = 0 if maturity == longest else _RATE_CYCLE
+        shortest_horizon = 0 if maturity == longest else _RATE_CYCLE_YEARS
         series[label] = _Series(means, has_mean, has_drift=False, shortest_horizon=shortest_horizon)
     return series
 
 
 def _cash_account(rate: Array, is_quoted: Mask, step: float) -> _Series:
-    """Return the log of an account that earns the latest quote, from the first quote to the last.
+    """Return the log value of a cash account that earns ``rate``, for each period and history.
 
-    Over a gap it earns the quote before the gap. ``step`` is the length of a period in years.
+    The account has a value from the first quote of the rate to the last. During a gap in the quotes
+    it earns the latest earlier quote.
+
+    Parameters
+    ----------
+    is_quoted : Mask
+        Whether the data have the rate in each period.
+    step : float
+        The length of a period, in years.
     """
     periods = np.arange(len(is_quoted))
     first, last = periods[is_quoted][[0, -1]]
-    latest_quote = np.maximum.accumulate(np.where(is_quoted, periods, first))
-    interest = step * rate[latest_quote]
+    latest_quoted_period = np.maximum.accumulate(np.where(is_quoted, periods, first))
+    interest = step * rate[latest_quoted_period]
     # The rate at the end of a period is earned only in the next.
     earned_so_far = np.cumsum(interest, axis=0) - interest
     return _Series(earned_so_far, has_value=(first <= periods) & (periods <= last))
 
 
 def _yearly_mean(rate: Array, is_quoted: Mask, step: float) -> tuple[Array, Mask]:
-    """Return the mean of the past year's quotes in each period, and the periods that have one.
+    """Return a rate's moving average over the past year, and the periods in which it is usable.
 
-    Those are the quoted periods, once there is a whole year to look back on. Real errors of yields
-    last for years and the model's for one period. In a year's mean little is left of the model's,
-    so the test does not turn on them.
+    The model's measurement errors in yields last one period, whereas real ones last for years. A
+    yearly average removes most of the model's errors, so that the backtest does not depend on them.
+    The average is usable in each quoted period with a whole year of the sample behind it.
+
+    Parameters
+    ----------
+    is_quoted : Mask
+        Whether the data have the rate in each period. Only those periods are averaged.
+    step : float
+        The length of a period, in years.
     """
     per_year = round(1 / step)
     sums = _moving_sum(np.where(is_quoted[:, None], rate, 0), per_year)
@@ -156,7 +184,11 @@ def _moving_sum(values: Array | Mask, window: int) -> Array:
 
 
 def _is_too_short(starts: NDArray[np.intp], lag: int) -> bool:
-    """Whether the changes over ``lag`` periods, from the rows ``starts``, are too few to test."""
+    """Return whether the sample is too short to test changes over ``lag`` periods.
+
+    ``starts`` lists the first period of each available change. There must be enough changes, and
+    together they must cover `_FEWEST_SPANS` times the horizon.
+    """
     if len(starts) < _FEWEST_CHANGES:
         return True
     periods_covered = starts[-1] - starts[0] + 1 + lag
@@ -164,7 +196,10 @@ def _is_too_short(starts: NDArray[np.intp], lag: int) -> bool:
 
 
 def _changes(values: Array, starts: NDArray[np.intp], lag: int, has_drift: bool) -> Array:
-    """Return the changes over ``lag`` rows from each of ``starts``, less their mean if a drift."""
+    """Return the change in ``values`` over ``lag`` periods, from each of the periods ``starts``.
+
+    If ``has_drift``, each history's mean change is subtracted.
+    """
     changes = values[starts + lag] - values[starts]
     if has_drift:
         changes -= changes.mean(axis=0)
@@ -172,10 +207,13 @@ def _changes(values: Array, starts: NDArray[np.intp], lag: int, has_drift: bool)
 
 
 def _standard_deviation(changes: Array, has_drift: bool) -> Array:
-    """Return each column's standard deviation around 0. A drift has used up one of the rows."""
+    """Return the standard deviation of each column of ``changes``, measured around 0.
+
+    ``has_drift`` says that the column's mean was subtracted, which costs one degree of freedom.
+    """
     degrees_of_freedom = len(changes) - 1 if has_drift else len(changes)
     sum_of_squares = np.einsum("ij,ij->j", changes, changes)
-    # Rounded, so that a series without risk is exactly without it.
+    # Rounding removes floating-point noise, so that a riskless series gives exactly 0.
     return np.asarray(np.sqrt(sum_of_squares / degrees_of_freedom).round(10))
 
 
@@ -185,4 +223,5 @@ def _correlation(first: Array, second: Array) -> Array:
     second_std = _standard_deviation(second, has_drift=True)
     sum_of_products = np.einsum("ij,ij->j", first, second)
     scale = first_std * second_std * (len(first) - 1)
+    # Dividing by infinity gives a constant column the correlation 0.
     return np.asarray(sum_of_products / np.where(scale == 0, np.inf, scale))

@@ -1,4 +1,4 @@
-"""A model's risk by horizon, set against history. Importing this does not need pandas.
+"""Testing a model's risk at each horizon against history. Importing this does not need pandas.
 
 A statistic such as the standard deviation of ten-year changes is noisy and biased in a sample of
 fifty years, so it cannot be compared with the model's formula. Instead the model simulates many
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .history import History
 
 DEFAULT_HORIZONS = (1, 5, 10)
-#: The chance that a true model fails, which the public functions call ``level``.
+#: The probability that a true model fails, which the public functions call ``level``.
 DEFAULT_SIGNIFICANCE = 0.1
 _DEFAULT_REPLICAS = 2000
 # Replicas in memory at a time.
@@ -52,27 +52,33 @@ def backtest(
 ) -> Backtest:
     """Test a model's risk at each horizon against history. It needs the ``calibrate`` extra.
 
-    The statistics are the standard deviations of overlapping changes in log prices, stocks over
-    cash, real stocks, and a year's mean of the shortest and longest rates; and the correlation of
-    the return on cash with inflation. Cash earns the shortest rate given. Each is computed on the
-    data, and on simulated histories with the same length, frequency and gaps, which start from the
-    stationary distribution. Mean returns are not tested. Nor is the shorter of two rates over less
-    than three years, where no model with one rate factor follows both. Changes in rates are
-    measured around zero, so a trend in them counts as risk.
+    Each statistic is computed on the data, and on simulated histories with the same length,
+    frequency and gaps, which start from the stationary distribution. The statistics are:
+
+    - the standard deviations of overlapping changes in the logs of prices, of stocks relative to
+      cash, and of real stocks, where cash earns the shortest rate given;
+    - the same for one-year averages of the shortest and the longest rate, whose changes are
+      measured around zero, so that a trend counts as risk;
+    - the correlation of the return on cash with inflation.
+
+    Mean returns are not tested. The shorter of two rates is not tested at horizons under three
+    years, where no model with one rate factor follows both rates.
 
     Parameters
     ----------
     model : Model or Ensemble
-        Each history of an ensemble comes from one member. A match to today's curves is ignored.
+        With an ensemble, each history is simulated from one of its models. A match to today's
+        curves is ignored.
     stock, cpi, yields, r, frequency, check_units
         As in `calibrate`, except that rates may be left out.
     horizons : array_like
-        Years. One is tested only if the sample is two and a half times as long.
+        In years. A horizon is tested only if the sample is two and a half times as long.
     level : float
-        The chance that a true model fails any check. It is less for a model fitted to these data.
-        Most of it is spent on finding too little risk in the model, and the rest on too much.
+        The significance level: the probability that a true model fails any check. A model fitted
+        to these data fails less often. The checks are stricter on too little risk in the model
+        than on too much.
     histories : int, optional
-        How many to simulate: by default 2,000, or more if a low level needs them.
+        How many histories to simulate: by default 2,000, or more if a low ``level`` needs them.
     yield_error : float, optional
         The standard deviation of an error added to each simulated yield. By default it is the
         part of the yields' movement that the model's one factor cannot follow, or 0 with a single
@@ -119,10 +125,14 @@ def backtest_on_history(
     significance: float = DEFAULT_SIGNIFICANCE,
     histories: int | None = None,
 ) -> Backtest:
-    """Run `backtest` on data that are already lined up. Its ``level`` is ``significance`` here."""
+    """Run `backtest` on data that `line_up` has already checked and put on one calendar.
+
+    The arguments are those of `backtest`, except that ``level`` is called ``significance``. A
+    ``yield_error`` of None is estimated from the yields in ``history``.
+    """
     if not isinstance(model, Model | Ensemble):
         raise ValueError(f"model must be a Model or an Ensemble, not a {type(model).__name__}")
-    years = _checked_horizons(horizons, history.step)
+    horizon_years = _checked_horizons(horizons, history.step)
     significance = scalar("level", probability("level", significance))
     if yield_error is None:
         typical_model = model if isinstance(model, Model) else model.model
@@ -133,13 +143,13 @@ def backtest_on_history(
     data = _tested_series(history, rates)
     has_value = {name: np.isfinite(values[:, 0]) for name, values in data.items()}
     layout = SampleLayout(len(history.frame), history.step, rates, has_value)
-    of_data = statistics_of(data, layout, years)
+    data_statistics = statistics_of(data, layout, horizon_years)
 
-    replica_count = _replica_count(histories, of_data, significance)
-    of_batches = []
+    replica_count = _replica_count(histories, data_statistics, significance)
+    batch_statistics = []
     for replicas in _replica_batches(model, layout, yield_error, replica_count, seed):
-        of_batches.append(statistics_of(replicas, layout, years))
-    checks, p_value = judge(_joined(of_data, of_batches), significance)
+        batch_statistics.append(statistics_of(replicas, layout, horizon_years))
+    checks, p_value = judge(_joined(data_statistics, batch_statistics), significance)
 
     periods = history.frame.index
     return Backtest(
@@ -154,7 +164,10 @@ def backtest_on_history(
 
 
 def _checked_horizons(horizons: ArrayLike, step: float) -> list[float]:
-    """Return the distinct horizons in rising order. Each must be whole periods of ``step``."""
+    """Return the distinct ``horizons``, in years and in rising order.
+
+    Each must be a whole number of periods. ``step`` is the length of a period in years.
+    """
     years = np.unique(positive("horizons", horizons))
     periods = years / step
     whole_periods = np.round(periods).clip(min=1)
@@ -165,10 +178,12 @@ def _checked_horizons(horizons: ArrayLike, step: float) -> list[float]:
 
 
 def _unexplained_yield_std(model: Model, history: "History") -> float:
-    """Measure how far yields stray from their means in ways that one factor cannot follow.
+    """Return the standard deviation of the yield movements that one rate factor cannot explain.
 
-    In each period, the yields' distances from their means are regressed on their slopes in r. The
-    result is the standard deviation of what is left, or 0 if there is only one maturity.
+    In the model, a move in r moves each yield by that yield's slope in r. So in each period with
+    two or more quotes, the yields' deviations from their sample means are regressed on those
+    slopes. The result is the standard deviation of the residuals, or 0 if there is only one
+    maturity.
     """
     maturities = history.yield_maturities
     if len(maturities) < 2:
@@ -178,19 +193,22 @@ def _unexplained_yield_std(model: Model, history: "History") -> float:
     is_quoted = quotes.notna().to_numpy()
     centred = (quotes - quotes.mean()).fillna(0).to_numpy()
 
+    # A yield is linear in r, so its slope is its value at r = 1 less its value at r = 0.
     at_zero, at_one = np.asarray(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], maturities))
     slope = at_one - at_zero
+    # Each period's regression coefficient is the move in r that explains its yields best.
     rate_moves = centred @ slope / (is_quoted @ slope**2)
     residuals = centred - np.outer(rate_moves, slope) * is_quoted
-    # Each period's regression uses up one of its quotes.
+    # Each period's regression costs one degree of freedom.
     degrees_of_freedom = max(is_quoted.sum() - len(quotes), 1)
     return float(np.sqrt(np.square(residuals).sum() / degrees_of_freedom))
 
 
 def _tested_rates(history: "History") -> dict[str, float]:
-    """Return the column and the maturity of the history's shortest rate, and then of its longest.
+    """Return the rates to backtest, the shortest and then the longest, as {column name: maturity}.
 
-    The short rate has the maturity 0. There may be only one rate, or none.
+    The short rate "r" has the maturity 0. The result has fewer than two entries if the history has
+    fewer than two rates.
     """
     maturities = list(history.yield_maturities)
     if "r" in history.frame:
@@ -205,7 +223,10 @@ def _tested_rates(history: "History") -> dict[str, float]:
 
 
 def _tested_series(history: "History", rates: Mapping[str, float]) -> dict[str, Array]:
-    """Return the logs of the indices, and the ``rates``, each with the shape (periods, 1)."""
+    """Return the data's log "stock", log "cpi" and the columns named in ``rates``.
+
+    Each has the shape (periods, 1), so that the data can be treated as a batch of one replica.
+    """
     series = {}
     for name in ("stock", "cpi"):
         series[name] = np.log(history.frame[[name]].to_numpy())
@@ -214,11 +235,23 @@ def _tested_series(history: "History", rates: Mapping[str, float]) -> dict[str, 
     return series
 
 
-def _replica_count(histories: int | None, of_data: Statistics, significance: float) -> int:
-    """Return how many replicas to simulate: the user's ``histories``, if that can fail a model."""
-    tested = sum(value is not None for value in of_data.values())
-    # With fewer, data beyond every replica would tie with too many replicas to fail.
-    needed = int(np.ceil((1 + LENIENCE) * tested / significance))
+def _replica_count(histories: int | None, data_statistics: Statistics, significance: float) -> int:
+    """Return how many replicas to simulate. Refuse a number too small for any model to fail.
+
+    Parameters
+    ----------
+    histories : int or None
+        The number that the user asked for, or None for the default.
+    data_statistics : Statistics
+        The statistics of the data. Each one that is not None is a check.
+    significance : float
+        The probability that a true model fails.
+    """
+    check_count = sum(value is not None for value in data_statistics.values())
+    # Ranks in a check's lenient tail are multiplied by LENIENCE. So even the most extreme data can
+    # be equalled or beaten by 1 + LENIENCE histories in each check. For the data to fail, all those
+    # histories together must be at most the share `significance` of the replicas.
+    needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
     if histories is None:
         return max(_DEFAULT_REPLICAS, needed)
     histories = count("histories", histories)
@@ -231,19 +264,32 @@ def _replica_count(histories: int | None, of_data: Statistics, significance: flo
 
 
 def _replica_batches(
-    model: Model | Ensemble, layout: SampleLayout, yield_error: float, total: int, seed: Seed
+    model: Model | Ensemble,
+    layout: SampleLayout,
+    yield_error: float,
+    replica_count: int,
+    seed: Seed,
 ) -> Iterator[dict[str, Array]]:
-    """Yield ``total`` replicas in batches, each series with the shape (periods, replicas).
+    """Simulate replicas in batches, to limit memory. Yield each as {series: (periods, replicas)}.
 
-    The members of an ensemble share the replicas evenly. They are shuffled first, so that chance
-    decides which of them get one more than the others.
+    The replicas are divided evenly among an ensemble's models. The models are shuffled first, so
+    that it is random which of them get one replica more than the others.
+
+    Parameters
+    ----------
+    layout : SampleLayout
+        The number and length of the periods, and the rates to simulate.
+    yield_error : float
+        The standard deviation of the measurement error added to each yield.
     """
-    rng = np.random.default_rng(Sampling.choose("random", seed, total, None).seed)
-    models = [model] if isinstance(model, Model) else [member for member, _ in model]
+    checked_seed = Sampling.choose("random", seed, paths=replica_count, scramblings=None).seed
+    rng = np.random.default_rng(checked_seed)
+    models = [model] if isinstance(model, Model) else [member for member, _state in model]
     shuffled = rng.permutation(len(models))
-    model_of_replica = shuffled[np.arange(total) * len(models) // total]
+    # Consecutive replicas, in runs of nearly equal length, come from the same model.
+    model_of_replica = shuffled[np.arange(replica_count) * len(models) // replica_count]
 
-    for first in range(0, total, _BATCH_SIZE):
+    for first in range(0, replica_count, _BATCH_SIZE):
         in_batch = model_of_replica[first : first + _BATCH_SIZE]
         model_numbers, sizes = np.unique(in_batch, return_counts=True)
         parts = []
@@ -264,13 +310,16 @@ def _replica_batches(
         yield batch
 
 
-def _joined(of_data: Statistics, of_batches: Sequence[Statistics]) -> Statistics:
-    """Join each statistic's values into one array: that of the data first, then the replicas'."""
+def _joined(data_statistics: Statistics, batch_statistics: Sequence[Statistics]) -> Statistics:
+    """Concatenate each statistic's values: that of the data first, then each batch of replicas.
+
+    A statistic stays None if the sample is too short for it.
+    """
     joined: Statistics = {}
-    for key, value in of_data.items():
+    for key, value in data_statistics.items():
         if value is None:
             joined[key] = None
         else:
-            of_replicas = [np.asarray(batch[key]) for batch in of_batches]
+            of_replicas = [np.asarray(batch[key]) for batch in batch_statistics]
             joined[key] = np.hstack([value, *of_replicas])
     return joined

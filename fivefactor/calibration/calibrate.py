@@ -39,9 +39,9 @@ def calibrate(
         Values of a total-return index and a price index.
     yields, bei : DataFrame, optional
         Zero yields and break-even inflation as continuously compounded decimals, with a column for
-        each maturity in years. Each has one measurement error for all maturities. Without ``bei``
-        there are no inflation risk premia: k = β, l = π̄ and h = 0. With a single BEI maturity,
-        h = 0 unless l or h is held.
+        each maturity in years. A curve's measurement errors have the same standard deviation at
+        all maturities. Without ``bei`` there are no inflation risk premia: k = β, l = π̄ and h = 0.
+        With a single BEI maturity, h = 0 unless l or h is held.
     r, x, pi : Series, optional
         Factors that you observe exactly. Give all three for the paper's simple case. Either ``r``
         or two maturities of ``yields`` are needed, unless ``a`` and ``b`` are held.
@@ -53,21 +53,22 @@ def calibrate(
         How many starting points to try, and the most iterations for each.
     overshoot : bool
         With ρ_rS = ρ_Sπ = 0, the values σ_x and 2ασ_S - σ_x fit exactly alike. By default
-        σ_x ≤ ασ_S, so that a stock shock is at most undone; True searches the other branch.
+        σ_x ≤ ασ_S, so that later returns reverse at most the whole of a stock shock. True searches
+        σ_x ≥ ασ_S instead.
     check_units : bool
         Refuse data that look like percent, returns, inflation rates or a change of unit.
     prices : {"yearly", "all"}
         By default the price index enters by its changes over whole years, from each quarter's end,
-        so seasons and monthly noise do not pass for expected inflation. Under 20 years of prices,
-        with neither ``bei`` nor ``pi``, β = 0.15 is then assumed. "all" uses every period, which
-        is more precise only if prices follow the model exactly.
+        so that seasonality and monthly noise are not mistaken for expected inflation. With under 20
+        years of prices, and neither ``bei`` nor ``pi``, β = 0.15 is then assumed. "all" uses every
+        period, which is more precise only if prices follow the model exactly.
     progress : bool or callable
         Show a bar, or call a function with 1 after each start and after the standard errors.
 
     Returns
     -------
     Fit
-        Its review's flags, and any doubt about the data, are also issued as `PlausibilityWarning`.
+        Implausible results and suspect data are also reported by a `PlausibilityWarning`.
 
     Examples
     --------

@@ -1,9 +1,13 @@
-"""Maximum likelihood over a box, by SciPy's SLSQP. Nothing here knows of the five-factor model.
+"""Maximum likelihood within bounds, by SciPy's SLSQP. Nothing here is specific to the model.
 
-The likelihood is far steeper in some coordinates than in others, and has narrow ridges along which
-an optimiser crawls. So `Problem.climb` runs SLSQP in short rounds, each in new axes in which the
-likelihood is about equally curved in all directions. `Problem.refine` then measures the curvature
-at the peak, which gives the standard errors.
+A *point* is a vector of coordinates, and the *box* is the set of points whose coordinates all lie
+between their lower and upper bounds. *Curvature* means minus the Hessian of the log-likelihood. A
+*ridge* is a direction in which the log-likelihood hardly changes.
+
+The likelihood is far steeper in some coordinates than in others, and an optimiser is slow along its
+narrow ridges. So `Problem.climb` runs SLSQP in *rounds* of a few iterations. Each round is
+preconditioned: it uses new axes, in which the curvature is about equal in all directions.
+`Problem.refine` then measures the curvature at the maximum, which gives the standard errors.
 """
 
 from collections.abc import Callable
@@ -28,15 +32,17 @@ _DELTA_STEP = 1e-6
 _ITERATIONS_PER_ROUND = 8
 # A search has converged when a whole round changes the log-likelihood by less than this.
 _NEGLIGIBLE_GAIN = 1e-3
-# With less curvature than this in some direction, the likelihood has no peak along it.
+# An eigenvector of the curvature is a ridge if its eigenvalue is below this.
 _LEAST_CURVATURE = 1e-7
+# A coordinate lies on a ridge if its entry in the eigenvector exceeds this share of the largest.
+_SHARE_ON_RIDGE = 0.25
 # Two Newton steps make the result independent of where the optimiser chose to stop.
 _NEWTON_STEPS = 2
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where one search ended."""
+    """The point at which one search for the maximum ended."""
 
     point: Array
     log_likelihood: float
@@ -47,22 +53,22 @@ class Optimum:
 
 @dataclass(frozen=True)
 class Peak:
-    """The estimate, and how uncertain it is."""
+    """The maximum-likelihood estimate, and its uncertainty."""
 
     point: Array
     #: A square root of the estimate's covariance, with a row for each coordinate. It takes as fixed
     #: the coordinates on the edge, and one coordinate of each flat ridge.
     covariance_root: Array
-    #: The places of the coordinates that lie on the edge of the box.
+    #: The indices of the coordinates that lie on the edge of the box.
     on_edge: list[int]
-    #: The places of the coordinates along which the likelihood does not fall.
+    #: The indices of the coordinates that lie on a ridge, and so are not identified.
     flat: list[int]
 
     def variance(self, function: Callable[[Array], Array]) -> Array:
-        """Return the variance that the estimate's uncertainty gives each entry of ``function``.
+        """Return the variance of each entry of ``function(point)``, by the delta method.
 
-        This is the delta method: the sum of the squared slopes of ``function``, a function of the
-        point, along the columns of `covariance_root`.
+        The variance comes from the uncertainty of the estimate `point`. It is the sum of the
+        squared derivatives of ``function`` along the columns of `covariance_root`.
         """
         at_peak = function(self.point)
         variance = np.zeros_like(at_peak)
@@ -74,7 +80,7 @@ class Peak:
 
 
 class _Round(NamedTuple):
-    """Where one short run of SLSQP ended."""
+    """The result of one round of SLSQP."""
 
     point: Array
     log_likelihood: float
@@ -99,63 +105,95 @@ class Problem:
         """Return the log-likelihood at ``point``, or at the nearest point of the box."""
         return float(self.terms(self._into_box(point)).sum())
 
-    def _slopes_by_period(self, point: Array, scale: Array) -> Array:
-        """Return the gradient of each period's term, with the shape (periods, coordinates)."""
-        forward = _SLOPE_STEP * scale
+    def _gradients_by_period(self, point: Array, scale: Array) -> Array:
+        """Return the gradient of each period's log-likelihood term, as (periods, coordinates).
+
+        The gradients are finite differences. ``scale`` has a rough standard error for each
+        coordinate, and the steps are a small fraction of it.
+        """
+        forward_steps = _SLOPE_STEP * scale
         # At the upper edge, step backwards to stay in the box.
-        steps = np.where(point + forward > self.high, -forward, forward)
-        slopes = approx_fprime(point, self.terms, steps)
-        return np.reshape(slopes, (-1, len(point)))
+        steps = np.where(point + forward_steps > self.high, -forward_steps, forward_steps)
+        gradients = approx_fprime(point, self.terms, steps)
+        return np.reshape(gradients, (-1, len(point)))
 
     def climb(self, start: Array, iterations: int) -> Optimum:
-        """Search uphill from ``start``, until a fresh round of SLSQP gains nothing.
+        """Maximise the log-likelihood from the point ``start``, by rounds of SLSQP.
 
-        All rounds together take at most so many ``iterations``.
+        The search has converged when a round succeeds with a negligible gain. ``iterations`` is the
+        limit on SLSQP's iterations, over all rounds together.
         """
         point = start
-        best = self.log_likelihood(start)
-        # Until the likelihood gives a better scale, take a hundredth of each coordinate's size.
+        best_log_likelihood = self.log_likelihood(start)
+        # The scale is a rough standard error for each coordinate. Its first guess is a hundredth of
+        # the coordinate's size, and each round estimates it again.
         scale = np.maximum(np.abs(start), 1e-2) / 100
         if len(start) == 0:  # every parameter is held
-            return Optimum(point, best, converged=True, scale=scale)
+            return Optimum(point, best_log_likelihood, converged=True, scale=scale)
 
         while iterations > 0:
             scale, axes = self._scale_and_axes(point, scale)
-            result = self._run_slsqp(point, best, scale, axes, iterations)
+            result = self._run_slsqp(point, best_log_likelihood, scale, axes, iterations)
             iterations -= max(result.iterations, 1)
-            gain = result.log_likelihood - best
+            gain = result.log_likelihood - best_log_likelihood
             if gain > 0:
                 point = result.point
-                best = result.log_likelihood
+                best_log_likelihood = result.log_likelihood
             if result.success and abs(gain) < _NEGLIGIBLE_GAIN:
-                return Optimum(point, best, converged=True, scale=scale)
+                return Optimum(point, best_log_likelihood, converged=True, scale=scale)
             if gain <= 0:
-                break  # the same start would fail in the same way
-        return Optimum(point, best, converged=False, scale=scale)
+                break  # another round from the same point would fail in the same way
+        return Optimum(point, best_log_likelihood, converged=False, scale=scale)
 
     def _scale_and_axes(self, point: Array, last_scale: Array) -> tuple[Array, Array]:
-        """Return each coordinate's scale at ``point``, and axes (columns) that suit the likelihood.
+        """Return the scale of each coordinate at ``point``, and the axes for a round of SLSQP.
 
-        The outer product of the periods' gradients approximates the curvature. Along axes that
-        make it the identity, the likelihood's narrow ridges are round.
+        The curvature is approximated by the outer product of the periods' gradients.
+
+        Parameters
+        ----------
+        last_scale : ndarray
+            The previous round's scale, which sets the steps of the finite differences.
+
+        Returns
+        -------
+        scale : ndarray
+            Roughly, each coordinate's standard error given all the others.
+        axes : ndarray
+            A matrix whose columns are a basis in which the curvature is the identity.
         """
-        slopes = self._slopes_by_period(point, last_scale)
-        # This keeps the scale of a coordinate without effect to half the width of the box.
+        gradients = self._gradients_by_period(point, last_scale)
+        # Added curvature caps each scale at half the box's width, even if its gradient is 0.
         least_curvature = np.diag((2 / (self.high - self.low)) ** 2)
-        curvature = slopes.T @ slopes + least_curvature
+        curvature = gradients.T @ gradients + least_curvature
         scale = curvature.diagonal() ** -0.5
         with_unit_diagonal = curvature * np.outer(scale, scale)
-        against_rounding = 1e-10 * np.eye(len(scale))
-        root = np.linalg.cholesky(with_unit_diagonal + against_rounding)
-        axes = scale[:, None] * np.linalg.inv(root).T
+        jitter = 1e-10 * np.eye(len(scale))  # keeps the matrix positive definite despite rounding
+        cholesky_factor = np.linalg.cholesky(with_unit_diagonal + jitter)
+        axes = scale[:, None] * np.linalg.inv(cholesky_factor).T
         return scale, axes
 
     def _run_slsqp(
-        self, origin: Array, at_origin: float, scale: Array, axes: Array, iterations: int
+        self,
+        origin: Array,
+        origin_log_likelihood: float,
+        scale: Array,
+        axes: Array,
+        iterations_left: int,
     ) -> _Round:
-        """Run one round of SLSQP from ``origin``, where the log-likelihood is ``at_origin``.
+        """Run one round of SLSQP from the point ``origin``.
 
-        The optimiser's variable is the move from ``origin``, measured along ``axes``.
+        The optimiser's variable is a vector ``move``, which stands for ``origin + axes @ move``.
+
+        Parameters
+        ----------
+        scale : ndarray
+            A rough standard error for each coordinate. It is the unit of the finite differences and
+            of the constraints.
+        axes : ndarray
+            The directions in which to search, as columns.
+        iterations_left : int
+            How many iterations the whole search may still take.
         """
 
         def point_after(move: Array) -> Array:
@@ -163,12 +201,12 @@ class Problem:
             return self._into_box(origin + axes @ move)
 
         def loss(move: Array) -> float:
-            """Return how far the log-likelihood falls by ``move``, which SLSQP minimises."""
-            return at_origin - self.log_likelihood(point_after(move))
+            """Return the fall in log-likelihood that ``move`` causes, which SLSQP minimises."""
+            return origin_log_likelihood - self.log_likelihood(point_after(move))
 
         def gradient_of_loss(move: Array) -> Array:
             """Return the slope of `loss` along each of the axes."""
-            gradient = self._slopes_by_period(point_after(move), scale).sum(axis=0)
+            gradient = self._gradients_by_period(point_after(move), scale).sum(axis=0)
             return np.asarray(-gradient @ axes)
 
         # Along the new axes, the sides of the box are linear constraints.
@@ -177,7 +215,7 @@ class Problem:
             lb=(self.low - origin) / scale,
             ub=(self.high - origin) / scale,
         )
-        options: Any = {"maxiter": min(iterations, _ITERATIONS_PER_ROUND), "ftol": 1e-5}
+        options: Any = {"maxiter": min(iterations_left, _ITERATIONS_PER_ROUND), "ftol": 1e-5}
         result = minimize(  # type: ignore[call-overload, unused-ignore]
             loss,
             np.zeros(len(origin)),
@@ -188,21 +226,24 @@ class Problem:
         )
         return _Round(
             point=point_after(result.x),
-            log_likelihood=at_origin - float(result.fun),
+            log_likelihood=origin_log_likelihood - float(result.fun),
             iterations=int(result.nit),
             success=bool(result.success),
         )
 
     def refine(self, optimum: Optimum) -> Peak:
-        """Polish an optimum, and measure its uncertainty by the likelihood's curvature there.
+        """Improve an optimum by Newton steps, and estimate its covariance from the curvature.
 
-        Only coordinates inside the box take part. A *move* has an entry for each of those, in units
-        of the optimum's scale.
+        The covariance is the inverse of the curvature. Coordinates on the edge of the box stay
+        fixed, and so does one coordinate of each ridge. A ``move`` is a displacement from the
+        optimum, with an entry for each coordinate inside the box, in units of ``optimum.scale``.
         """
         point = optimum.point
         room_to_edge = np.minimum(point - self.low, self.high - point) / optimum.scale
+        # A coordinate is on the edge if it has no room for a tenth of the usual step.
         is_inside = room_to_edge > _CURVATURE_STEP / 10
         inside = np.flatnonzero(is_inside)
+        # The Hessian's differences go up to two steps away, and must stay in the box.
         steps = np.minimum(_CURVATURE_STEP, room_to_edge[inside] / 2)
         axes = np.eye(len(point))[:, inside] * optimum.scale[inside]
 
@@ -214,55 +255,70 @@ class Problem:
         curvature = np.empty((0, 0))
         if len(inside):
             curvature = -approx_hess3(move, log_likelihood_after, steps)
-        curved, flat = _curved_and_flat(curvature)
-        covariance = np.linalg.inv(curvature[np.ix_(curved, curved)])
-        root = np.zeros((len(inside), len(curved)))
-        root[curved] = np.linalg.cholesky(covariance)
-        if curved and optimum.converged:
-            move = _newton_move(log_likelihood_after, root, steps / 10)
+        invertible, on_ridge = _remove_ridges(curvature)
+        covariance = np.linalg.inv(curvature[np.ix_(invertible, invertible)])
+        covariance_root = np.zeros((len(inside), len(invertible)))
+        covariance_root[invertible] = np.linalg.cholesky(covariance)
+        if invertible and optimum.converged:
+            move = _newton_move(log_likelihood_after, covariance_root, gradient_steps=steps / 10)
 
         return Peak(
             point=self._into_box(point + axes @ move),
-            covariance_root=axes @ root,
+            covariance_root=axes @ covariance_root,
             on_edge=np.flatnonzero(~is_inside).tolist(),
-            flat=inside[flat].tolist(),
+            flat=inside[on_ridge].tolist(),
         )
 
 
-def _curved_and_flat(curvature: Array) -> tuple[list[int], list[int]]:
-    """Return the coordinates in which the likelihood has a peak, and those that lie on a ridge.
+def _remove_ridges(curvature: Array) -> tuple[list[int], list[int]]:
+    """Drop coordinates until the curvature matrix can be inverted to give standard errors.
 
-    While there is a direction in which the likelihood does not fall, the coordinate that is most
-    to blame is given up. Its partners on that ridge remain in the first list. But they would then
-    seem precise, so they are in the second list too.
+    A ridge is an eigenvector whose eigenvalue is nearly 0 or negative. While there is one, the
+    coordinate with the largest weight in that eigenvector is dropped.
+
+    Returns
+    -------
+    kept : list of int
+        The coordinates that were not dropped. Their submatrix is positive definite.
+    on_ridge : list of int
+        The coordinates that should get no standard error: all with a large weight in any ridge.
+        This includes some of ``kept``, whose standard errors would be misleadingly small once the
+        dropped coordinate is treated as fixed.
     """
-    curved = list(range(len(curvature)))
-    flat = set()
-    while curved:
-        eigenvalues, eigenvectors = np.linalg.eigh(curvature[np.ix_(curved, curved)])
-        has_ridge = eigenvalues[0] < _LEAST_CURVATURE
+    kept = list(range(len(curvature)))
+    on_ridge = set()
+    while kept:
+        eigenvalues, eigenvectors = np.linalg.eigh(curvature[np.ix_(kept, kept)])
+        has_ridge = eigenvalues[0] < _LEAST_CURVATURE  # eigh puts the smallest first
         if not has_ridge:
             break
-        shares_in_ridge = np.abs(eigenvectors[:, 0])
-        for coordinate, share in zip(curved, shares_in_ridge, strict=True):
-            if share > shares_in_ridge.max() / 4:
-                flat.add(coordinate)
-        del curved[int(shares_in_ridge.argmax())]
-    return curved, sorted(flat)
+        ridge_weights = np.abs(eigenvectors[:, 0])
+        for coordinate, weight in zip(kept, ridge_weights, strict=True):
+            if weight > _SHARE_ON_RIDGE * ridge_weights.max():
+                on_ridge.add(coordinate)
+        del kept[int(ridge_weights.argmax())]
+    return kept, sorted(on_ridge)
 
 
 def _newton_move(
-    log_likelihood_after: Callable[[Array], float], covariance_root: Array, steps: Array
+    log_likelihood_after: Callable[[Array], float], covariance_root: Array, gradient_steps: Array
 ) -> Array:
-    """Return the move from an optimum to the exact peak, by Newton's method.
+    """Return the displacement from an approximate maximum to the exact one, by Newton's method.
 
-    The covariance is the inverse of the curvature. ``steps`` are those of the finite differences.
+    Parameters
+    ----------
+    log_likelihood_after : callable
+        The log-likelihood as a function of the displacement.
+    covariance_root : ndarray
+        A matrix L such that ``L @ L.T`` is the inverse of the curvature.
+    gradient_steps : ndarray
+        The step of the gradient's central difference in each coordinate.
     """
     move = np.zeros(len(covariance_root))
     for _ in range(_NEWTON_STEPS):
-        gradient = approx_fprime(move, log_likelihood_after, steps, centered=True).ravel()
+        gradient = approx_fprime(move, log_likelihood_after, gradient_steps, centered=True).ravel()
         trial = move + covariance_root @ (covariance_root.T @ gradient)
-        # So near the peak a good step may gain less than rounding, so only a clear loss is refused.
+        # A good step may gain less than the rounding error, so only a clear loss is rejected.
         if log_likelihood_after(trial) > log_likelihood_after(move) - 1e-9:
             move = trial
     return move

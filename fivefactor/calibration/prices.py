@@ -1,12 +1,14 @@
-"""Which values of the price index the filters see.
+"""Which values of the price index the Kalman filters use.
 
-Monthly prices have seasons, and swings that last a month or two. The model has neither, so a
-likelihood on every month spends expected inflation on them, and loses the slow movement that
-matters for a pension. Changes over whole years hold no season and little of that noise.
+Monthly prices have seasonality, and fluctuations that last a month or two. The model has neither.
+So a likelihood on every month explains them by expected inflation, and misses the persistent
+changes in inflation that matter for a pension. Changes over whole years have no seasonality and
+little of that noise.
 
-So prices are read on a *subsample*: rows of the history that are whole years apart. The estimates
-from one subsample, say each December, depend much on the month chosen. So there are four, one from
-the end of each quarter, and their log-likelihoods are averaged. See "Prices, a year at a time" in
+So prices are read on a *subsample*: row numbers of the history's DataFrame that are whole years
+apart. The estimates from one subsample, say each December, depend much on the month chosen. So
+there are four subsamples, three months apart, and their log-likelihoods are averaged. "Both
+indices" means the stock index and the price index. See "Prices, a year at a time" in
 ``book/calibration.md``.
 """
 
@@ -22,29 +24,34 @@ Prices: TypeAlias = Literal["yearly", "all"]
 #: Row numbers of a history's frame, in rising order and evenly spaced.
 Subsample: TypeAlias = NDArray[np.intp]
 
-#: Fewer years of prices cannot tell the speed of expected inflation, which is then assumed.
+#: Fewer years of prices cannot determine the speed of expected inflation, which is then assumed.
 FEWEST_YEARS = 20
 ASSUMED_BETA = 0.15
-#: The posterior reads prices this many years apart. Prices one year apart still hold swings that
-#: last about a year, and pass for a fast β.
+#: The posterior reads prices this many years apart. Prices one year apart still have fluctuations
+#: that last about a year, which would be mistaken for a fast β.
 YEARS_APART = 2
 # A month of the quarter is good enough if it has this share of the data of an average month.
 _FAIR_SHARE = 0.8
 
 
 def _first_month(count_by_month: NDArray[np.intp]) -> int:
-    """Choose the month, 1 to 3, from which every third month starts a subsample.
+    """Return the first of the four months, three apart, on which the yearly subsamples lie.
 
-    That is March, so that subsamples lie on quarter ends, unless the series are mostly missing
-    just then. ``count_by_month[m]`` is how often month m, from 1 to 12, has both indices.
+    The result is 3 (March, June, September, December) if those months have enough data, and
+    otherwise 2 or else 1. Enough is `_FAIR_SHARE` of the average over these three choices.
+
+    Parameters
+    ----------
+    count_by_month : ndarray
+        Entry m, for m from 1 to 12, is how often calendar month m has both indices.
     """
     enough = _FAIR_SHARE * count_by_month.sum() / 3
 
     def count_up_to_enough(month: int) -> float:
-        """Count the data of every third month from ``month``. All that have enough tie."""
+        """Return the data count of every third month from ``month``, capped at ``enough``."""
         return float(min(count_by_month[month::3].sum(), enough))
 
-    # Of months that tie, max takes the first.
+    # All months with enough data tie at the cap. max returns the first, so quarter ends win.
     return max((3, 2, 1), key=count_up_to_enough)
 
 
@@ -61,7 +68,7 @@ def yearly_subsamples(frame: Any) -> list[Subsample]:
 
     subsamples = []
     for month in range(_first_month(count_by_month), 13, 3):
-        if count_by_month[month] < 2:
+        if count_by_month[month] < 2:  # a yearly change needs two values
             continue
         rows = np.flatnonzero(months == month)
         first = np.flatnonzero(has_both[rows])[0]
@@ -73,10 +80,10 @@ def yearly_subsamples(frame: Any) -> list[Subsample]:
 
 
 def sparse_subsamples(frame: Any) -> list[Subsample]:
-    """Split each yearly subsample into several whose rows are `YEARS_APART`.
+    """Return subsamples of a history's DataFrame whose rows are `YEARS_APART` years apart.
 
-    Each begins with a price, and has at least two. If the history is too short for any such
-    subsample, the yearly ones are returned.
+    Each yearly subsample is split into interleaved parts. A part is kept if it has at least two
+    prices, and begins at its first price. If no part is kept, the yearly subsamples are returned.
     """
     has_price = frame["cpi"].notna().to_numpy()
     yearly = yearly_subsamples(frame)
@@ -91,10 +98,11 @@ def sparse_subsamples(frame: Any) -> list[Subsample]:
 
 
 def thinned(values: Array, periods_apart: int) -> Array:
-    """Return a copy of ``values`` with rows turned into gaps, until the rest are far enough apart.
+    """Return a copy of ``values`` in which rows with data are at least ``periods_apart`` apart.
 
-    ``values`` has a row for each period. The last row with data is always kept, since it says
-    most about today, and the others are chosen going back from it.
+    ``values`` has a row for each period, and the rows that are dropped become NaN. The last row
+    with data is always kept, since it says most about today. The others are chosen going back from
+    it.
     """
     kept = np.full_like(values, np.nan)
     rows_with_data = np.flatnonzero(np.isfinite(values).any(axis=1))

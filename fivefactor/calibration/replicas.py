@@ -1,4 +1,7 @@
-"""Histories that might have been: simulated with the length, frequency and series of a real one."""
+"""Simulating *replicas*: histories with the same length, frequency and series as a real one.
+
+The *factors* are r, x and π, and their *levels* are the long-run means r̄, x̄ and π̄.
+"""
 
 from collections.abc import Mapping
 
@@ -15,7 +18,10 @@ from ..unchecked import unchecked_new
 
 
 def unmatched(model: Model) -> Model:
-    """Return ``model`` without any match to today's curves, which say nothing of past ones."""
+    """Return ``model`` without its match to today's quoted curves, if it has one.
+
+    Today's curves say nothing about the curves of the past, which a backtest simulates.
+    """
     return model.unmatched if isinstance(model, MatchedModel) else model
 
 
@@ -31,17 +37,20 @@ def simulate_replicas(
 ) -> dict[str, Array]:
     """Simulate log "stock", log "cpi" and the named rates, each with the shape (periods, count).
 
-    Each replica starts from its own draw of the stationary distribution. Paths are affine in their
-    start, so all are simulated from the long-run levels, and the effect of each start is added.
+    Each replica starts from its own draw of the factors' stationary distribution. A path is affine
+    in its starting factors. So all paths are simulated from the long-run levels, and the effect of
+    each replica's starting deviation from those levels is added afterwards.
 
     Parameters
     ----------
     step : float
         The length of a period, in years.
     rates : mapping
-        From a name to a maturity. A maturity of 0 is the short rate, which is seen without error.
+        The maturity of each rate, by name. A maturity of 0 is the short rate, which has no error.
     yield_error : float
-        The standard deviation of the independent error on every other yield.
+        The standard deviation of the independent measurement error on all other yields.
+    count : int
+        The number of replicas.
     """
     model = unmatched(model)
     shocks = rng.standard_normal((periods - 1, NORMALS, count))
@@ -51,42 +60,44 @@ def simulate_replicas(
     paths = simulate(model, at_levels, times, count, shocks=shocks_by_path, workers=1)
 
     response = _response_to_start(model, step, periods)
-    starts = _stationary_deviations(model, count, rng)
-    short_rate = response[:, R] @ starts
+    start_deviations = _stationary_deviations(model, count, rng)
+    short_rate = response[:, R] @ start_deviations
     short_rate += paths.r.T
     series = {
-        "stock": response[:, LOG_S] @ starts + np.log(paths.stock.T),
-        "cpi": response[:, LOG_I] @ starts + np.log(paths.cpi.T),
+        "stock": response[:, LOG_S] @ start_deviations + np.log(paths.stock.T),
+        "cpi": response[:, LOG_I] @ start_deviations + np.log(paths.cpi.T),
     }
     for name, maturity in rates.items():
         if maturity == 0:
             series[name] = short_rate
         else:
-            # A yield is linear in the short rate.
+            # A yield is linear in the short rate, so its values at r = 0 and r = 1 determine it.
             at_zero, at_one = np.asarray(unchecked_zero_yield(model, [0.0, 1.0], maturity))
             series[name] = rng.normal(at_zero + (at_one - at_zero) * short_rate, yield_error)
     return series
 
 
 def _response_to_start(model: Model, step: float, periods: int) -> Array:
-    """Return how the exact step's seven numbers in each period depend on the first r, x and π.
+    """Return the derivative of each period's simulated vector with respect to the starting factors.
 
-    The shape is (periods, 7, 3). Entry n is the first three columns of the step's matrix to the
-    power n. Each round of the loop doubles the number of periods that are known.
+    The vector is (r, x, π, ∫r, ∫π, log S, log I), and the result has the shape (periods, 7, 3). One
+    period of ``step`` years multiplies the vector by the exact step's matrix. So entry n is the
+    first three columns, those of r, x and π, of the n-th power of that matrix.
     """
     response = np.eye(7)[None, :, :3]
-    over_known_periods = exact_step(model, step).matrix
+    matrix_power = exact_step(model, step).matrix
+    # Repeated squaring: matrix_power is always the step's matrix to the power len(response).
     while len(response) < periods:
-        response = np.concatenate([response, over_known_periods @ response])
-        over_known_periods = over_known_periods @ over_known_periods
+        response = np.concatenate([response, matrix_power @ response])
+        matrix_power = matrix_power @ matrix_power
     return response[:periods]
 
 
 def _stationary_deviations(model: Model, count: int, rng: np.random.Generator) -> Array:
-    """Draw r, x and π less their levels from the stationary distribution, as (3, count).
+    """Draw (r - r̄, x - x̄, π - π̄) from the stationary distribution, with the shape (3, count).
 
-    Two factors have the covariance σ₁σ₂ρ / (speed₁ + speed₂). A factor that does not revert has no
-    such distribution, and starts at its level.
+    Two factors have the stationary covariance σ₁σ₂ρ / (speed₁ + speed₂). A factor that does not
+    mean-revert has no stationary distribution, and gets a deviation of 0.
     """
     speeds = np.array([model.kappa, model.alpha, model.beta])
     # A stock shock lowers the premium, hence the minus.
@@ -95,8 +106,8 @@ def _stationary_deviations(model: Model, count: int, rng: np.random.Generator) -
     volatilities = np.where(reverts, volatilities, 0.0)
     speeds = np.where(reverts, speeds, 1.0)  # any speed will do where there is no volatility
 
-    variances, axes = np.linalg.eigh(model.correlation / (speeds[:, None] + speeds))
-    # The symmetric root, unlike the axes, is the same on every machine.
-    root = (axes * np.sqrt(variances.clip(min=0))) @ axes.T
+    eigenvalues, eigenvectors = np.linalg.eigh(model.correlation / (speeds[:, None] + speeds))
+    # The symmetric square root is unique, whereas the eigenvectors can differ between machines.
+    root = (eigenvectors * np.sqrt(eigenvalues.clip(min=0))) @ eigenvectors.T
     normals = rng.standard_normal((3, count))
     return np.asarray((volatilities[:, None] * root) @ normals)
