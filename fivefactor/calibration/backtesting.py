@@ -248,9 +248,9 @@ def _replica_count(histories: int | None, data_statistics: Statistics, significa
         The probability that a true model fails.
     """
     check_count = sum(value is not None for value in data_statistics.values())
-    # Ranks in a check's lenient tail are multiplied by LENIENCE. So even the most extreme data can
-    # be equalled or beaten by 1 + LENIENCE histories in each check. For the data to fail, all those
-    # histories together must be at most the share `significance` of the replicas.
+    # Ranks in a check's lenient tail are multiplied by LENIENCE. So the most extreme value in that
+    # tail is equalled or beaten by 1 + LENIENCE histories in each check. For such data to fail, all
+    # those histories together must be at most the share `significance` of the replicas.
     needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
     if histories is None:
         return max(_DEFAULT_REPLICAS, needed)

@@ -1,17 +1,20 @@
-"""The posterior of a fit, block by block. Start at `draw_posterior`.
+"""The Bayesian posterior of a fitted model, found block by block. Start at `draw_posterior`.
 
-The joint likelihood buys a high ρ_rπ with a fast β, and so loses the slow movement of inflation.
-So the posterior is *cut*: it is found in stages, and no stage can change an earlier one. A *block*
-is a group of parameters whose posterior is found together, by quadrature.
+The joint likelihood favours a fast β, because that allows a high ρ_rπ, and so it misses the
+persistence of inflation. Therefore the posterior is *cut*: it is found in stages, and no stage can
+change an earlier one. A *block* is a group of parameters whose posterior is found together, by
+quadrature (importance sampling).
 
 1. Rates, stocks and inflation are a block each. A factor's own history decides its speed and
-   volatility, with the levels integrated out.
+   volatility, with the long-run levels integrated out.
 2. The correlations are the fourth block, from the joint likelihood with the rest at their medians.
-3. A draw takes a point from each block. Given those, its levels and today's factors are normal,
-   and are drawn from the Kalman filter's last belief.
+3. A draw takes a point from each block. Given those points, the levels and today's factors are
+   normal, and are drawn from the Kalman filter's distribution for the last period.
 
-The quadrature works on the prior's standard normal *scores* of the parameters. See "The posterior
-of the whole model" in ``book/forecasts.md``.
+The *factors* are r, x and π, and the *levels* are r̄, x̄, π̄, l and h. The quadrature works on
+*scores*: standard normal variables that `Prior` maps to parameters. A parameter is *fixed* if the
+user held it or the fit tied it to another, and *free* otherwise. A *world* is a pair (model,
+state). See "The posterior of the whole model" in ``book/forecasts.md``.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -52,14 +55,14 @@ class Fitted:
     history: History
     coordinates: Coordinates
     parameters: Mapping[str, float]
-    #: For some parameters a remark, such as `HELD`.
+    #: The label of each parameter that is not an ordinary estimate, such as `HELD` or `TIED`.
     remarks: Mapping[str, str]
     state: State
 
 
 @dataclass(frozen=True)
 class _FactorBlock:
-    """One factor's parameters, and the states that its own history needs."""
+    """One factor's parameters, and the states of the Kalman filter for its own history."""
 
     name: str
     parameters: tuple[str, ...]
@@ -78,10 +81,20 @@ _LARGEST_SCORE = 6
 def draw_posterior(
     fitted: Fitted, prior: Prior, sampling: Sampling, progress: Progress
 ) -> Posterior:
-    """Draw as many models from the posterior as ``sampling`` has paths, and warn of any doubts."""
+    """Find the posterior, draw models from it, and issue a warning for each doubtful result.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The data, settings and estimates of the maximum-likelihood fit.
+    sampling : Sampling
+        The seed, and the number of draws as ``sampling.paths``.
+    progress : bool or callable
+        Whether to show a bar, or a function to call after each stage.
+    """
     cut = _CutPosterior(fitted, prior)
-    stages = len(_FACTOR_BLOCKS) + 2  # then the correlations, and the draws
-    with reporter(progress, stages, " blocks") as advance:
+    stage_count = len(_FACTOR_BLOCKS) + 2  # the last two are the correlations and the draws
+    with reporter(progress, stage_count, " blocks") as advance:
         for block in _FACTOR_BLOCKS:
             cut.integrate_factor(block)
             advance(1)
@@ -90,6 +103,7 @@ def draw_posterior(
         draws = cut.draw(sampling.paths, sampling.stream(0))
         advance(1)
 
+    # The summary shows no prior for these parameters, and gives the reason instead.
     remarks = {}
     if fitted.coordinates.x_observed:
         remarks["sigma_x"] = X_OBSERVED
@@ -109,36 +123,52 @@ def draw_posterior(
 
 
 class _CutPosterior:
-    """The posterior while it is being found. Integrate the factors, then the correlations."""
+    """The cut posterior while it is being found.
+
+    Call `integrate_factor` for each factor, then `integrate_correlations`, and then `draw`.
+
+    Attributes
+    ----------
+    fixed : dict
+        For each parameter that is not drawn, the reason: `HELD` or `TIED`.
+    _current : dict
+        The current value of every parameter. It starts at the fit's estimate, and becomes the
+        posterior median once the parameter's block has been integrated.
+    _blocks : dict
+        For each integrated block, the posterior of its scores as weighted points.
+    _drawn_names : list of str
+        The parameter of each column of those points, block after block.
+    """
 
     def __init__(self, fitted: Fitted, prior: Prior) -> None:
         self._fitted = fitted
         self._prior = prior
-        #: The remark of each parameter that is not drawn. A speed that the fit only assumed is free
-        #: again, since the prior can stand in for data.
+        # A speed that the fit only assumed is not fixed, since the prior can stand in for data.
         self.fixed = {name: why for name, why in fitted.remarks.items() if why in (HELD, TIED)}
         self._level_priors = {name: self._level_prior(name) for name in LEVELS}
-        # Every parameter's present value: its posterior median, once its block is integrated.
-        self._typical = self._first_values()
+        self._current = self._first_values()
         self._joint_filter = self._filter_on(ALL_STATES)
-        # The posterior of each block's scores, and the parameters of all their columns in turn.
         self._blocks: dict[str, WeightedPoints] = {}
         self._drawn_names: list[str] = []
 
     def _level_prior(self, name: str) -> LevelPrior:
-        """Return the prior of a level. One that is fixed is known exactly."""
+        """Return the normal prior of the level ``name``. A fixed level has its fitted value."""
         if name in self.fixed:
             return LevelPrior(mean=self._fitted.parameters[name], std=0.0)
         return self._prior._of_level(name)
 
     def _first_values(self) -> dict[str, float]:
-        """Return the values to start from: the fit's, rounded, and without correlations."""
+        """Return the parameter values from which the first stage starts.
+
+        They are the fit's estimates, with the free ones rounded to four digits. The correlations
+        are set to 0, except that ρ_rπ is kept if there are break-even rates.
+        """
         values = dict(self._fitted.parameters)
         # An optimum's last digits differ between processors, and must not decide what is drawn.
         for name, value in self._fitted.parameters.items():
             if name not in self.fixed:
                 values[name] = float(f"{value:.4g}")
-        # A factor is judged alone. Only the convexity of break-evens needs a correlation.
+        # Each factor is estimated alone. Only the convexity term of break-evens needs ρ_rπ.
         values["rho_rs"] = 0.0
         values["rho_spi"] = 0.0
         if not self._fitted.history.bei_maturities:
@@ -146,8 +176,11 @@ class _CutPosterior:
         return values
 
     def _filter_on(self, states: Sequence[str]) -> LevelFilter:
-        """Return a filter for the series that ``states`` explain, at the present yield curve."""
-        return LevelFilter(self._fitted.history, states, self._typical, self._level_priors)
+        """Return a Kalman filter for those observed series that depend only on ``states``.
+
+        The filter converts yields to estimates of r with the current parameter values.
+        """
+        return LevelFilter(self._fitted.history, states, self._current, self._level_priors)
 
     def integrate_factor(self, block: _FactorBlock) -> None:
         """Find the posterior of one factor's speed and volatility, from its own history."""
@@ -157,13 +190,14 @@ class _CutPosterior:
     def integrate_correlations(self) -> None:
         """Find the posterior of the correlations, from the joint likelihood of all series.
 
-        The other parameters stay at their medians, and the levels at their means given those.
+        Speeds and volatilities stay at their posterior medians. The levels are set to their
+        posterior means, given those medians.
         """
-        self._typical = self._with_factors_and_levels(self._typical)
-        # Held correlations were set aside while each factor was judged alone.
+        self._current = self._with_factors_and_levels(self._current)
+        # Restore held correlations, which were set to 0 while each factor was estimated alone.
         for name in CORRELATIONS:
             if name in self.fixed:
-                self._typical[name] = self._fitted.parameters[name]
+                self._current[name] = self._fitted.parameters[name]
         likelihood = Likelihood(self._fitted.history)
 
         def log_likelihood(values: Mapping[str, float]) -> float:
@@ -178,9 +212,19 @@ class _CutPosterior:
         parameters: Sequence[str],
         log_likelihood: Callable[[Mapping[str, float]], float],
     ) -> None:
-        """Find the posterior of a block's free ``parameters``, and move them to their medians."""
+        """Find and store one block's posterior, and set its parameters to their posterior medians.
+
+        Parameters
+        ----------
+        block_name : str
+            The key under which the posterior is stored.
+        parameters : sequence of str
+            The names of the block's parameters. Those that are fixed are skipped.
+        log_likelihood : callable
+            The block's log-likelihood, as a function of all parameter values by name.
+        """
         # Without break-evens there is no "bei_error" among the values.
-        free = [name for name in parameters if name in self._typical and name not in self.fixed]
+        free = [name for name in parameters if name in self._current and name not in self.fixed]
         if not free:
             return
 
@@ -188,49 +232,59 @@ class _CutPosterior:
             """Return the log-likelihood with the free parameters at these ``scores``."""
             return log_likelihood(self._values_at(free, scores))
 
-        points = integrate(log_likelihood_of_scores, guess=self._present_scores(free))
+        points = integrate(log_likelihood_of_scores, guess=self._current_scores(free))
         self._blocks[block_name] = points
         self._drawn_names += free
-        self._typical = self._values_at(free, points.median())
+        self._current = self._values_at(free, points.median())
 
     def _values_at(self, names: Sequence[str], scores: Array) -> dict[str, float]:
-        """Return all parameters: ``names`` at their ``scores``, and the rest as they are now."""
+        """Return all parameter values, with the parameters ``names`` computed from ``scores``.
+
+        ``scores`` has a standard normal score for each name. Tied parameters follow the parameters
+        that they are tied to, and the rest keep their current values.
+        """
         coordinates = self._fitted.coordinates
         values = self._prior._values_at(
             dict(zip(names, scores.tolist(), strict=True)),
-            others=self._typical,
+            others=self._current,
             x_observed=coordinates.x_observed,
             overshoot=coordinates.overshoot,
         )
         return coordinates.with_ties(values)
 
-    def _present_scores(self, names: Sequence[str]) -> Array:
-        """Return the scores at which the parameters ``names`` come nearest to their present values.
+    def _current_scores(self, names: Sequence[str]) -> Array:
+        """Return the scores that best reproduce the current values of the parameters ``names``.
 
-        The quadrature can seek its peak from there. With x observed, a search from afar can go
-        astray.
+        This inverts `_values_at` by least squares. The quadrature uses the result as its first
+        guess of the posterior's mode. With x observed, a search from a poor guess can miss the
+        mode.
         """
-        wanted = np.array([self._typical[name] for name in names])
-        sizes = abs(wanted) + 1e-3  # never 0
+        wanted = np.array([self._current[name] for name in names])
+        sizes = abs(wanted) + 1e-3  # never 0, so safe to divide by
 
         def relative_errors(scores: Array) -> Array:
-            """Return how far each value at ``scores`` is from the wanted one, for its size."""
+            """Return the relative difference of each value at ``scores`` from the wanted value."""
             values = self._values_at(names, scores)
             found = np.array([values[name] for name in names])
             return np.asarray((found - wanted) / sizes)
 
         bounds = (-_LARGEST_SCORE, _LARGEST_SCORE)
         nearest = least_squares(relative_errors, np.zeros(len(names)), bounds=bounds).x
-        # Rounded, so that the search's last digits do not decide what is drawn either.
+        # The last digits differ between processors, and must not decide what is drawn.
         return np.round(nearest, 3)
 
     def _with_factors_and_levels(
         self, values: Mapping[str, float], normals: Array | None = None
     ) -> dict[str, float]:
-        """Return ``values`` with today's factors and the free levels from the joint filter.
+        """Return ``values`` with today's factors and the free levels filled in by the joint filter.
 
-        These are at their posterior means. With ``normals``, a standard normal number for each of
-        `FACTORS_AND_LEVELS`, they are a draw from their posterior.
+        Parameters
+        ----------
+        values : mapping
+            The parameters. Given these, the factors and levels have a joint normal posterior.
+        normals : ndarray, optional
+            A standard normal number for each of `FACTORS_AND_LEVELS`, which selects a random draw
+            from that posterior. Without it, the posterior mean is used.
         """
         mean, covariance_root = self._joint_filter.today(values)
         chosen = mean if normals is None else mean + covariance_root @ normals
@@ -241,20 +295,25 @@ class _CutPosterior:
         return self._fitted.coordinates.with_ties(completed)
 
     def _world(self, values: Mapping[str, float], normals: Array | None = None) -> World:
-        """Build a model and its state from the speeds, volatilities and correlations ``values``.
+        """Return a model and its state, given the speeds, volatilities and correlations.
 
-        The levels and today's factors come from `_with_factors_and_levels`, with ``normals``.
+        The levels and today's factors are their posterior means given the parameters ``values``. If
+        standard ``normals`` are passed, they are a random draw from that posterior instead.
         """
         fitted = self._fitted
-        # a and b are not drawn, so they go back from their rounded values to the fit's own.
+        # a and b are not drawn. They were rounded for the quadrature, so restore the fit's values.
         unrounded = {**values, "a": fitted.parameters["a"], "b": fitted.parameters["b"]}
         complete = self._with_factors_and_levels(unrounded, normals)
         state = unchecked_replace(fitted.state, r=complete["r"], x=complete["x"], pi=complete["pi"])
         return to_model(complete), state
 
     def typical_world(self) -> World:
-        """Return the model with every block's medians, and the levels and state expected then."""
-        return self._world(self._typical)
+        """Return one representative model and its state, without any random draw.
+
+        It has the posterior medians of the speeds, volatilities and correlations. Its levels and
+        state are their posterior means, given those medians.
+        """
+        return self._world(self._current)
 
     def draw(self, count: int, stream: Generator) -> list[World]:
         """Return ``count`` models with their states, drawing from each block independently."""
@@ -274,7 +333,11 @@ class _CutPosterior:
         return {name: points.effective_size for name, points in self._blocks.items()}
 
     def notes(self) -> list[Note]:
-        """Return a note if a or b was estimated but not drawn, and doubts about rough blocks."""
+        """Return the notes that tell the user of this posterior's limitations.
+
+        One says that a and b are not drawn, unless both are fixed. Each block whose quadrature has
+        too few effective points adds a doubt, which is a note that is also issued as a warning.
+        """
         notes = []
         if "a" not in self.fixed or "b" not in self.fixed:
             notes.append(

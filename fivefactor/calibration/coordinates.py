@@ -1,12 +1,12 @@
-"""Coordinates in a box, such that every point of the box is a valid model.
+"""Coordinates for the optimiser, such that every point within their bounds is a valid model.
 
 An optimiser is good at keeping each number between two bounds, but not at constraints that join
-several, such as that three correlations must form a valid matrix. So it searches a box, with a
-coordinate for each parameter that is estimated, and `Coordinates` translates between points of the
-box and parameters. See "The estimates" in ``book/calibration.md``.
+several, such as that three correlations must form a valid matrix. So it searches a *box*, which has
+a coordinate with two bounds for each estimated parameter. `Coordinates` translates between points
+of the box and parameters. See "The estimates" in ``book/calibration.md``.
 
-A parameter is *free* if it is estimated, *held* if it is kept at a given value, and *tied* if the
-data cannot tell it, so that it is set to another parameter or to 0.
+A parameter is *free* if it is estimated, and *held* if it is kept at a given value. It is *tied* if
+the data cannot identify it, so that it is set equal to another parameter or to 0.
 """
 
 from collections.abc import Mapping
@@ -57,7 +57,7 @@ _TIES_WITHOUT_BEI: dict[str, str | None] = {"k": "beta", "l": "pi_bar", "h": Non
 
 
 class _Rescaling(NamedTuple):
-    """Says that the parameter ``name`` is ``origin + unit * coordinate``."""
+    """An affine map: the parameter ``name`` equals ``origin + unit * coordinate``."""
 
     name: str
     origin: float
@@ -68,12 +68,15 @@ class _Rescaling(NamedTuple):
 class Coordinates:
     """One coordinate for each free parameter. Most coordinates are the parameter itself.
 
-    These are not:
+    The exceptions are:
 
-    - For σ_x it is σ_x / (α σ_S), the share of a stock shock that is undone. That is below 1, or
-      above 1 with ``overshoot``. If x is observed there are no such branches, and it is σ_x / σ_S.
-    - For b and l they are the products ab and kl, which the curves measure, if the speed is free.
-    - For the last free correlation it is its place in Proposition 4.3's interval, from -1 to 1.
+    - For σ_x the coordinate is the *share undone*, σ_x / (α σ_S): the share of a stock shock that
+      later returns reverse. It is searched below 1, or above 1 with ``overshoot``. If x is
+      observed, the coordinate is σ_x / σ_S instead.
+    - For b and l the coordinates are the products ab and kl, which the curves measure, provided
+      that the speed a or k is free.
+    - For the last free correlation the coordinate runs from -1 to 1, across the interval of values
+      that the other two correlations allow (Proposition 4.3).
     """
 
     free: tuple[str, ...]
@@ -85,7 +88,17 @@ class Coordinates:
 
     @classmethod
     def choose(cls, history: History, hold: Mapping[str, float], overshoot: bool) -> "Coordinates":
-        """Decide which parameters are free, held and tied, and refuse a ``hold`` that is wrong."""
+        """Decide which parameters are free, held and tied, and refuse an invalid ``hold``.
+
+        Parameters
+        ----------
+        history : History
+            The data. Which series it has decides which parameters can be estimated.
+        hold : mapping
+            The values at which the user holds parameters, by name.
+        overshoot : bool
+            Whether to search for a share undone above 1, instead of below.
+        """
         if not isinstance(hold, Mapping):
             raise ValueError(f"hold must be a dict from names to values, not {hold!r}")
         names = _parameter_names(history)
@@ -99,7 +112,11 @@ class Coordinates:
         return coordinates
 
     def _check_held_values_make_a_model(self) -> None:
-        """Build the model at the centre of the box, so that `Model` names an invalid held value."""
+        """Raise an error if a held value is not valid in a `Model`.
+
+        A model is built at the centre of the box and discarded, so that `Model` does the check and
+        names the invalid value.
+        """
         centre = np.mean(self.bounds, axis=0)
         to_model(self.values(centre))
 
@@ -111,6 +128,7 @@ class Coordinates:
     @property
     def bounds(self) -> Array:
         """The lower and the upper corner of the box, as the two rows of an array."""
+        # The coordinate of σ_x is σ_x / σ_S if x is observed, and otherwise the share undone.
         if self.x_observed:
             sigma_x_bounds = (0.0, 20.0)
         elif self.overshoot:
@@ -122,9 +140,10 @@ class Coordinates:
         return np.reshape(pairs, (-1, 2)).T
 
     def _rescalings(self, values: Mapping[str, float]) -> list[_Rescaling]:
-        """List the free parameters that differ from their coordinates, and how they do.
+        """Return the map from coordinate to parameter, for each parameter where the two differ.
 
-        The origins and units depend only on those ``values`` that are not rescaled themselves.
+        The origins and units are computed only from entries of ``values`` that equal their own
+        coordinates. So ``values`` may hold either parameters or coordinates.
         """
         rescalings = []
         if "sigma_x" in self.free:
@@ -148,7 +167,7 @@ class Coordinates:
         return rescalings
 
     def with_ties(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Return ``values`` with each tied parameter set to what it is tied to."""
+        """Return a copy of ``values`` with each tied parameter set to its source, or to 0."""
         completed = dict(values)
         for name, source in self.tied.items():
             completed[name] = 0.0 if source is None else values[source]
@@ -163,11 +182,14 @@ class Coordinates:
         return self.with_ties(values)
 
     def point(self, values: Mapping[str, float]) -> Array:
-        """Return the point of the box that is nearest to a guess of the parameters."""
+        """Return the point of the box for the parameters ``values``, clipped to the bounds.
+
+        This is the inverse of the method `values`. Held values take the place of those passed in.
+        """
         by_name = {**values, **self.held}
         for name, origin, unit in self._rescalings(by_name):
             by_name[name] = by_name[name] - origin
-            if unit != 0:  # or else every coordinate gives the same value
+            if unit != 0:  # with a unit of 0, every coordinate gives the same parameter
                 by_name[name] = by_name[name] / unit
         point = [by_name[name] for name in self.free]
         low, high = self.bounds
@@ -175,7 +197,7 @@ class Coordinates:
 
 
 def _parameter_names(history: History) -> list[str]:
-    """Return the model's parameters, and the measurement error of each curve in the history."""
+    """Return the names of the model's parameters, and of each given curve's measurement error."""
     names = list(BOUNDS)
     if not history.yield_maturities:
         names.remove("yield_error")
@@ -185,19 +207,26 @@ def _parameter_names(history: History) -> list[str]:
 
 
 def _ties(history: History, held: Mapping[str, float]) -> dict[str, str | None]:
-    """Return the parameters that are neither held nor told by the data, each with its tie."""
+    """Return the parameters that the data cannot identify, and that the user did not hold.
+
+    Each maps to the parameter that it is set equal to, or to None if it is set to 0.
+    """
     ties: dict[str, str | None] = {}
     if not history.yield_maturities:
         ties |= _TIES_WITHOUT_YIELDS
     if not history.bei_maturities:
         ties |= _TIES_WITHOUT_BEI
     if len(history.bei_maturities) == 1 and "l" not in held:
-        ties["h"] = None  # at one maturity, l and h shift the quote alike
+        ties["h"] = None  # with one maturity, a change in h looks just like a change in l
     return {name: source for name, source in ties.items() if name not in held}
 
 
 def _held_value(name: str, value: float, known_names: list[str]) -> float:
-    """Return one entry of the user's ``hold`` as a float. Refuse an unknown name, and percent."""
+    """Return one value of the user's ``hold`` as a float.
+
+    Refuse a ``name`` that is not among ``known_names``, and a rate or volatility so large that it
+    was probably given in percent.
+    """
     if name not in known_names:
         raise ValueError(f"{name!r} cannot be held; {suggestion(name, known_names)}")
     number = scalar(name, value)
@@ -219,10 +248,11 @@ def _check_signs(held: Mapping[str, float]) -> None:
 
 
 def _check_short_rate_is_identified(history: History, held: Mapping[str, float]) -> None:
-    """Refuse a history with one yield at a time, unless enough is held to infer r from it.
+    """Refuse a history from which the short rate r cannot be inferred.
 
-    One yield is a constant plus a multiple of r. The constant cannot be told from the level of r,
-    nor the multiple from the volatility of r, so one parameter of each pair must be held.
+    That is a history without r and with at most one yield in each period. One yield is a constant
+    plus a multiple of r. The constant cannot be separated from the level of r, so b or r̄ must be
+    held. The multiple cannot be separated from the volatility of r, so a or σ_r must be held.
     """
     yields = history.curve("yield")
     if "r" in history.frame or yields.count(axis=1).max() > 1:

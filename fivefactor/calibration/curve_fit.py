@@ -1,8 +1,10 @@
 """Fitting the pricing parameters and the current rates to quoted curves.
 
-Each curve has three unknowns: a current rate, a speed and a level. For a given speed the curve is
-linear in the other two, which a regression then gives. So only the speed needs a search. See "To
-today's curves" in ``book/calibration.md``.
+Each curve has three *unknowns*: a current rate, a speed and a long-run level. They are r, a and b
+for zero yields, and π, k and l for break-even inflation (BEI). For a given speed the curve is
+linear in the rate and the level, which a regression then gives. So only the speed needs a search.
+An unknown is *held* if the user gives its value, and *free* otherwise. See "To today's curves" in
+``book/calibration.md``.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -28,6 +30,7 @@ from .notes import warn_of_doubts
 #: A row of `CurveFit.quotes`: the curve's name, maturity, quote, fitted value and error in bp.
 QuoteRow: TypeAlias = tuple[str, float, float, float, float]
 
+# The range in which a speed is sought, per year, and the size of the grid that is tried first.
 _SLOWEST = 0.001
 _FASTEST = 20.0
 _SPEEDS_ON_GRID = 60
@@ -46,8 +49,9 @@ class _Unknowns(NamedTuple):
 class _CurveKind:
     """The zero curve or the break-even curve: its formula, and the names of its unknowns."""
 
-    #: What a review calls one of its quotes.
+    #: The word for one of its quotes in a review, as in "10-year yield".
     label: str
+    #: Computes the curve from a model, the current rate and the maturities.
     formula: Callable[..., Values]
     rate: str
     speed: str
@@ -63,11 +67,11 @@ class _CurveKind:
         return unchecked_replace(model, **{self.speed: values.speed, self.level: values.level})
 
     def rates(self, model: Model, values: _Unknowns, maturities: Array) -> Array:
-        """Return the curve at ``maturities``, with ``values`` for the unknowns of ``model``."""
+        """Return the model's curve at ``maturities``, at the rate, speed and level ``values``."""
         return np.asarray(self.formula(self.model_with(model, values), values.rate, maturities))
 
 
-# By the name of the argument of `fit_curves`.
+# Each key is the name of the curve's argument in `fit_curves`.
 _KINDS = {
     "yields": _CurveKind("yield", unchecked_zero_yield, rate="r", speed="a", level="b"),
     "bei": _CurveKind("BEI", unchecked_break_even, rate="pi", speed="k", level="l"),
@@ -85,10 +89,10 @@ class CurveFit(Reviewed):
     quotes : tuple
         For each quote: its curve, maturity, value, fitted value and error in basis points.
     notes : tuple of str
-        What the curves could not tell, any speed at the edge of its range, and how the fit has
+        What the curves could not identify, any speed at the edge of its range, and how the fit has
         changed the volatility of bonds.
     review : Review
-        What the fitted model implies, and its gaps to the quotes.
+        The plausibility review of the fitted model, including its errors on the quotes.
 
     Examples
     --------
@@ -103,12 +107,12 @@ class CurveFit(Reviewed):
 
     @property
     def review(self) -> Review:
-        """What the fitted model implies, and its gaps to the quotes."""
+        """The plausibility review of the fitted model, including its errors on the quotes."""
         gaps = []
         for curve, maturity, _quoted, _fitted, error in self.quotes:
             name = f"{maturity:.3g}-year {_KINDS[curve].label}"
             gaps.append((name, error / _BASIS_POINTS))
-        # The factors that were not fitted may be arrays, and a review takes one state.
+        # Fields of the state that were not fitted may be arrays, but a review needs scalars.
         medians = {name: np.median(value) for name, value in vars(self.state).items()}
         typical_state = unchecked_new(State, **medians)
         return with_gaps(review(self.model, typical_state), gaps)
@@ -137,12 +141,13 @@ def fit_curves(
 ) -> CurveFit:
     """Fit r, a and b to a zero curve, and π, k and l to a BEI curve, by least squares.
 
-    One day's curves cannot give the rest. They fix only π - h and l - h, so h is kept. Volatilities
-    and ρ_rπ bend only the far end, much as the speeds do, and are kept too. The real-world speeds
-    and levels do not enter prices at all.
+    All other parameters keep their values, because one day's curves cannot identify them. The BEI
+    curve depends on h only through π - h and l - h. Volatilities and ρ_rπ affect only long
+    maturities, much as the speeds do. The real-world speeds and levels do not enter prices at all.
 
-    The speeds a and k also set the risk of bonds, and a humped or inverted curve can drive them so
-    high that little is left. The result reports the change, and a large one gives a warning.
+    The speeds a and k also set the volatility of bonds. A humped or inverted curve can drive the
+    speeds so high that bonds have little risk left. The result reports the change in volatility,
+    and a large change gives a warning.
 
     Parameters
     ----------
@@ -178,7 +183,8 @@ def fit_curves(
     for name, curve in curves.items():
         kind = _KINDS[name]
         held = {key: scalar(key, hold[key]) for key in kind.unknowns if key in hold}
-        maturities, quotes = _enough_quotes(name, curve, len(kind.unknowns) - len(held))
+        free_count = len(kind.unknowns) - len(held)
+        maturities, quotes = _checked_curve(name, curve, free_count)
         best = _CurveProblem(kind, fitted_model, maturities, quotes, held).solve()
         fitted_model = kind.model_with(fitted_model, best)
         state = unchecked_replace(state, **{kind.rate: best.rate})
@@ -197,7 +203,7 @@ def fit_curves(
 
 
 def _check_can_be_held(hold: Mapping[str, float], curve_names: Iterable[str]) -> None:
-    """Refuse to hold anything but an unknown of the curves that were given."""
+    """Refuse a key of ``hold`` that is not the rate, speed or level of one of the given curves."""
     allowed: list[str] = []
     for name in curve_names:
         allowed += _KINDS[name].unknowns
@@ -205,19 +211,23 @@ def _check_can_be_held(hold: Mapping[str, float], curve_names: Iterable[str]) ->
         raise ValueError(f"hold takes {allowed}, not {list(hold)}; set others in the model itself")
 
 
-def _enough_quotes(name: str, curve: Any, unknowns: int) -> tuple[Array, Array]:
-    """Return a user's curve as maturities and rates, if it has a quote for each unknown."""
+def _checked_curve(name: str, curve: Any, free_count: int) -> tuple[Array, Array]:
+    """Return a user's curve as arrays of maturities and rates. Refuse one with too few quotes.
+
+    ``name`` is the argument's name, for messages. ``free_count`` is the number of unknowns to be
+    fitted, each of which needs a quote.
+    """
     maturities, rates = checked_quotes(name, curve)
-    if len(maturities) < max(unknowns, 1):
+    if len(maturities) < max(free_count, 1):
         raise ValueError(
-            f"{name} has {len(maturities)} quotes for {unknowns} unknowns: give more, or hold a "
+            f"{name} has {len(maturities)} quotes for {free_count} unknowns: give more, or hold a "
             "parameter"
         )
     return maturities, rates
 
 
 def _quote_rows(name: str, maturities: Array, quotes: Array, fitted: Array) -> list[QuoteRow]:
-    """Return the rows of `CurveFit.quotes` for the curve ``name``, as plain floats."""
+    """Return a row (curve name, maturity, quote, fitted rate, error in bp) for each quote."""
     errors = _BASIS_POINTS * (fitted - quotes)
     rows = []
     for maturity, quote, rate, error in zip(maturities, quotes, fitted, errors, strict=True):
@@ -226,7 +236,7 @@ def _quote_rows(name: str, maturities: Array, quotes: Array, fitted: Array) -> l
 
 
 class _Solution(NamedTuple):
-    """Values for a curve's unknowns, and how well they fit. Solutions sort by their error."""
+    """Values for a curve's unknowns, and their sum of squared errors."""
 
     squared_error: float
     values: _Unknowns
@@ -246,13 +256,18 @@ class _CurveProblem:
         """Return the rate, speed and level that fit the quotes best."""
         if self.kind.speed in self.held:
             return self._best_at(self.held[self.kind.speed]).values
-        speeds = [_SLOWEST, _FASTEST, *self._speeds_at_dips()]
-        return min(self._best_at(speed) for speed in speeds).values
+        # The best speed is at an end of its range, or at a local minimum of the error.
+        speeds = [_SLOWEST, _FASTEST, *self._speeds_at_local_minima()]
+        solutions = [self._best_at(speed) for speed in speeds]
+        # The values serve only to break an exact tie in the error.
+        best = min(solutions, key=lambda solution: (solution.squared_error, solution.values))
+        return best.values
 
-    def _speeds_at_dips(self) -> list[float]:
-        """Return each speed at which the error has a local minimum.
+    def _speeds_at_local_minima(self) -> list[float]:
+        """Return each speed at which the sum of squared errors has a local minimum.
 
-        The error can have several dips, so each one on a grid of speeds is followed down.
+        There can be several. Each is located on a grid of speeds, and then refined by a search
+        between its two neighbours on the grid.
         """
         from scipy.optimize import minimize_scalar  # slow to load, and needed only here
 
@@ -266,14 +281,16 @@ class _CurveProblem:
         for i in range(1, len(grid) - 1):
             if errors[i] <= errors[i - 1] and errors[i] <= errors[i + 1]:
                 neighbours = (grid[i - 1], grid[i + 1])
-                dip = minimize_scalar(error_at, bounds=neighbours, options={"xatol": 1e-12})
-                speeds.append(float(dip.x))
+                minimum = minimize_scalar(error_at, bounds=neighbours, options={"xatol": 1e-12})
+                speeds.append(float(minimum.x))
         return speeds
 
     def _best_at(self, speed: float) -> _Solution:
-        """Return the best rate and level for a given ``speed``, by linear regression.
+        """Return the best fit for a given ``speed``, finding the rate and level by regression.
 
-        The curve is computed with the free ones at 0, and then with each at 1 for its slope.
+        The curve is linear in the rate and the level. So the intercept is the curve with the free
+        ones among these two set to 0. Each regressor is the change in the curve when one is set to
+        1.
         """
         kind = self.kind
         base = _Unknowns(
@@ -299,10 +316,12 @@ class _CurveProblem:
 
 
 def _notes_on_bond_risk(before: Model, after: Model) -> Iterator[Note]:
-    """Yield a note for each pricing speed that the fit moved, with its effect on bonds' risk.
+    """Yield a note for each pricing speed that the fit changed, with the effect on bond risk.
 
-    A speed under Q sets both a curve's shape and its bonds' volatility, so fitting one moves the
-    other. The note is a doubt if the volatility changes by more than a factor of 3/2.
+    The speeds a and k set both a curve's shape and its bonds' volatility, so fitting the shape
+    changes the volatility. A change by more than a factor of 3/2 gives a doubt, which is a note
+    that is also issued as a warning. ``before`` and ``after`` are the models before and after the
+    fit.
     """
     for speed, bonds, mix in (
         ("a", "10-year bonds", Portfolio(bond=1)),

@@ -1,4 +1,12 @@
-"""Maximum likelihood on a history: from checked data to a `Fit`. Start at `estimate`."""
+"""Maximum likelihood on a history: from checked data to a `Fit`. Start at `estimate`.
+
+The optimiser searches a *box*, in which `Coordinates` gives each free parameter a coordinate
+between two bounds. A parameter is *free* if it is estimated, *held* if it is kept at a given value,
+and *tied* if it is set to another parameter or to 0 for lack of data. The *share undone* is σ_x /
+(α σ_S), the share of a stock shock that later returns reverse. The Kalman filter's *states* are (r,
+x, π, log S, log I). A *filtered* estimate of a state uses the data up to its period, and a
+*smoothed* one the whole sample.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
@@ -29,9 +37,9 @@ from .state_space import FACTORS, STATES, to_model
 
 # Between searches that end about equally high, this much log-likelihood favours a converged one.
 _BONUS_FOR_CONVERGING = 1e-3
-# A share undone within this of 0 or 1 may be on a false summit.
-_NEAR_FALSE_SUMMIT = 1e-3
-# The speed of the premium from which a search sets out again, after such a summit.
+# A search that ends with the share undone within this of 0 or 1 may be at a local maximum only.
+_NEAR_END_OF_RANGE = 1e-3
+# The speed α from which such a search is restarted.
 _SECOND_TRY_ALPHA = 0.05
 
 
@@ -44,9 +52,22 @@ def estimate(
     iterations: int,
     progress: Progress,
 ) -> Fit:
-    """Find the likeliest parameters, build the `Fit`, and warn of its doubts and review flags.
+    """Return the maximum-likelihood `Fit`, and warn of anything doubtful or implausible in it.
 
-    The arguments after ``history`` are those of `calibrate`.
+    A search is run from each of several starting points, and the best result is refined.
+
+    Parameters
+    ----------
+    hold : mapping
+        The values at which the user holds parameters, by name.
+    starts : int
+        The number of starting points.
+    overshoot : bool
+        Whether to search for a share undone above 1, instead of below.
+    iterations : int
+        The limit on the optimiser's iterations in each search.
+    progress : bool or callable
+        Whether to show a bar, or a function to call after each search and after the refinement.
     """
     coordinates = Coordinates.choose(history, hold, overshoot)
     warn_percent(coordinates.held)
@@ -77,7 +98,11 @@ def estimate(
 
 
 def _assumed_values(history: History, hold: Mapping[str, float]) -> dict[str, float]:
-    """Return the speed of expected inflation to assume, if the data are too short to tell it."""
+    """Return ``{"beta": ASSUMED_BETA}`` if the data cannot determine β, and otherwise ``{}``.
+
+    β is the speed of expected inflation. It is assumed if its only evidence is a short sample of
+    yearly prices, and the user does not hold it.
+    """
     if history.prices == "all" or history.shows_expected_inflation or "beta" in hold:
         return {}
     years_of_prices = history.frame["cpi"].count() * history.step
@@ -87,7 +112,7 @@ def _assumed_values(history: History, hold: Mapping[str, float]) -> dict[str, fl
 
 
 def _problem(history: History, coordinates: Coordinates) -> Problem:
-    """Return the history's log-likelihood as a function on the box of ``coordinates``."""
+    """Return the maximisation problem: the history's log-likelihood, and the bounds of the box."""
     likelihood = Likelihood(history)
 
     def terms_at(point: Array) -> Array:
@@ -101,29 +126,32 @@ def _problem(history: History, coordinates: Coordinates) -> Problem:
 def _search(
     problem: Problem, coordinates: Coordinates, guess: Mapping[str, float], iterations: int
 ) -> Optimum:
-    """Climb the likelihood from ``guess``, and once more if that may have ended on a false summit.
+    """Maximise the likelihood from the parameters ``guess``, with one restart if that is needed.
 
-    Both ends of the range of the share undone hold false summits. At 0, α has no effect and can
-    strand anywhere. At 1, the branches with and without overshooting meet.
+    The likelihood has spurious local maxima where the share undone is 0 or 1. At 0, α has no
+    effect, so the search cannot improve it. At 1, the ranges with and without overshooting meet. A
+    search that ends at either value is restarted away from it, and the better result is returned.
+    ``iterations`` is the limit for each of the two searches.
     """
     optimum = problem.climb(coordinates.point(guess), iterations)
     if not coordinates.searches_share_undone:
         return optimum
+    # The coordinate of σ_x is the share undone.
     share_undone = optimum.point[coordinates.free.index("sigma_x")]
-    if min(share_undone, abs(share_undone - 1)) >= _NEAR_FALSE_SUMMIT:
+    if min(share_undone, abs(share_undone - 1)) >= _NEAR_END_OF_RANGE:
         return optimum
 
     second_guess = coordinates.values(optimum.point)
     if "alpha" in coordinates.free:
         second_guess["alpha"] = _SECOND_TRY_ALPHA
-    inner_share = 1.5 if coordinates.overshoot else 0.5
-    second_guess["sigma_x"] = inner_share * second_guess["alpha"] * second_guess["sigma_s"]
+    restart_share_undone = 1.5 if coordinates.overshoot else 0.5
+    second_guess["sigma_x"] = restart_share_undone * second_guess["alpha"] * second_guess["sigma_s"]
     second_optimum = problem.climb(coordinates.point(second_guess), iterations)
     return _best([optimum, second_optimum])
 
 
 def _best(optima: Sequence[Optimum]) -> Optimum:
-    """Return the highest of the ``optima``. In a near tie, one that converged wins."""
+    """Return the optimum with the highest likelihood. In a near tie, one that converged wins."""
 
     def merit(optimum: Optimum) -> float:
         """Return the log-likelihood, with a small bonus if the search converged."""
@@ -141,16 +169,23 @@ def _refit(
     name: str,
     value: float,
 ) -> tuple[float, bool]:
-    """Estimate again from a fit's ``estimates``, with ``name`` held at ``value`` too.
+    """Maximise the likelihood again with one more parameter held, for a row of `Fit.profile`.
 
-    Return the log-likelihood and whether the search converged, for a row of `Fit.profile`. Pickled
-    fits hold this function by its name, with its first four arguments by position.
+    Return the log-likelihood, and whether the search converged. Pickled fits refer to this function
+    by name and store its first four arguments by position, so neither may change.
+
+    Parameters
+    ----------
+    history, coordinates, estimates, iterations
+        Those of the original fit. The search starts from its ``estimates``.
+    name, value
+        The parameter to hold, and the value to hold it at.
     """
     hold = {**coordinates.held, name: value}
     remaining = Coordinates.choose(history, hold, coordinates.overshoot)
     guess = dict(estimates)
-    # Start further along the ridge on which the parameter trades off against its partner: keep the
-    # share undone, or the product ab.
+    # α trades off against σ_x in the likelihood, and b against a. So rescale the guess of σ_x to
+    # keep the share undone unchanged, or the guess of a to keep the product ab unchanged.
     if name == "alpha" and estimates["alpha"] != 0:
         guess["sigma_x"] *= value / estimates["alpha"]
     if name == "b" and value != 0:
@@ -169,15 +204,25 @@ def _fit_at_peak(
     assumed: Collection[str],
     iterations: int,
 ) -> Fit:
-    """Build the `Fit`: the estimates at ``peak``, their errors, the hidden factors and the notes.
+    """Build the `Fit`: the estimates, their standard errors, the hidden factors and the notes.
 
-    ``optima`` has the end of each search, and ``assumed`` names the held parameters that the user
-    did not ask to hold. ``iterations`` is the limit for the searches of later profiles.
+    Parameters
+    ----------
+    peak : Peak
+        The refined maximum, with its covariance.
+    log_likelihood : float
+        The log-likelihood at ``peak``.
+    optima : sequence of Optimum
+        The result of the search from each starting point.
+    assumed : collection of str
+        The parameters that were held for lack of data, and not at the user's request.
+    iterations : int
+        The limit on iterations for the searches that `Fit.profile` may run later.
     """
-    values = _in_models_order(coordinates.values(peak.point))
+    values = _in_summary_order(coordinates.values(peak.point))
     model = to_model(values)
-    on_boundary = tuple(coordinates.free[place] for place in peak.on_edge)
-    not_identified = tuple(coordinates.free[place] for place in peak.flat)
+    on_boundary = tuple(coordinates.free[index] for index in peak.on_edge)
+    not_identified = tuple(coordinates.free[index] for index in peak.flat)
     standard_errors = _standard_errors(peak, coordinates)
     beliefs = smooth(history, values)
     converged = _best(optima).converged
@@ -193,6 +238,7 @@ def _fit_at_peak(
     all_notes += notes.on_disagreement(optima, coordinates)
     if not converged:
         all_notes.append(notes.DID_NOT_CONVERGE)
+    # A doubt is a note that is also issued as a warning.
     doubts_last = sorted(all_notes, key=lambda note: note.doubt)
 
     frame = history.frame
@@ -216,14 +262,17 @@ def _fit_at_peak(
     )
 
 
-def _in_models_order(values: Mapping[str, float]) -> dict[str, float]:
+def _in_summary_order(values: Mapping[str, float]) -> dict[str, float]:
     """Return ``values`` in the order of the model's parameters, with measurement errors last."""
     names = (*MEANINGS, "yield_error", "bei_error")
     return {name: values[name] for name in names if name in values}
 
 
 def _standard_errors(peak: Peak, coordinates: Coordinates) -> dict[str, float]:
-    """Return the standard error of each free parameter that is not on an edge or a flat ridge."""
+    """Return the standard errors of the free parameters, by the delta method.
+
+    A parameter gets none if it is at a bound, or if the likelihood is flat in its direction.
+    """
 
     def free_values_at(point: Array) -> Array:
         """Return the free parameters at a point. Some differ from their coordinates."""
@@ -232,9 +281,9 @@ def _standard_errors(peak: Peak, coordinates: Coordinates) -> dict[str, float]:
 
     variances = peak.variance(free_values_at)
     errors = {}
-    for place, name in enumerate(coordinates.free):
-        if place not in peak.on_edge and place not in peak.flat:
-            errors[name] = float(variances[place] ** 0.5)
+    for index, name in enumerate(coordinates.free):
+        if index not in peak.on_edge and index not in peak.flat:
+            errors[name] = float(variances[index] ** 0.5)
     return errors
 
 
@@ -244,7 +293,11 @@ def _remarks(
     on_boundary: Collection[str],
     not_identified: Collection[str],
 ) -> dict[str, str]:
-    """Return the remark for each parameter that is not an ordinary estimate."""
+    """Return the summary's label, such as "held", for each parameter that needs one.
+
+    A later label replaces an earlier one, so a parameter that was held only for lack of data shows
+    as assumed. ``assumed``, ``on_boundary`` and ``not_identified`` hold names of parameters.
+    """
     remarks = dict.fromkeys(coordinates.held, notes.HELD)
     remarks |= dict.fromkeys(assumed, notes.ASSUMED)
     remarks |= dict.fromkeys(on_boundary, notes.ON_BOUNDARY)
@@ -256,10 +309,11 @@ def _remarks(
 def _factor_frames(
     history: History, coordinates: Coordinates, peak: Peak, beliefs: Beliefs
 ) -> dict[tuple[str, bool], Any]:
-    """Return a frame of each factor's "estimate" and "std" by period, for `Fit.factor`.
+    """Return DataFrames of each factor's "estimate" and "std" by period, for `Fit.factor`.
 
-    A key is the factor's name, and whether it is smoothed. The standard deviation holds both the
-    filter's uncertainty and that about the parameters.
+    A key is (factor name, is smoothed), where the name is "r", "x" or "pi". The variance is that of
+    the Kalman filter, from ``beliefs``, plus the variance that the uncertainty of the parameters
+    adds, by the delta method.
     """
 
     def means_at(point: Array) -> Array:
@@ -276,9 +330,10 @@ def _factor_frames(
 
 
 def _last_state(history: History, filtered: Array) -> State:
-    """Return the state in the last period, from ``filtered`` means of the shape (state, period).
+    """Return the estimated `State` in the history's last period.
 
-    An index that ends earlier is carried on from its last value by the filter's forecast.
+    ``filtered`` has the filtered means, with the shape (state, period). If the stock or price index
+    ends earlier, its last value is extrapolated by the filter's estimate of its growth since.
     """
     indices = {}
     for name in INDICES:
@@ -294,10 +349,10 @@ def _last_state(history: History, filtered: Array) -> State:
 def _errors_on_last_curves(
     history: History, model: Model, filtered: Array
 ) -> Iterator[tuple[str, float]]:
-    """Yield a name, and the model's rate less the quote, for each curve's latest quotes.
+    """Yield the model's error on each quote of the latest yield curve and break-even curve.
 
-    The model's curve is that at the factor filtered for the quotes' own period. ``filtered`` has
-    the shape (state, period).
+    Each item is the quote's name and the model's rate less the quote. The model's rate uses the
+    filtered r or π of the quote's own period. ``filtered`` has the shape (state, period).
     """
     curves = (
         ("yield", unchecked_zero_yield, history.yield_maturities, filtered[R]),

@@ -1,4 +1,8 @@
-"""The result of `calibrate`, and all that can be asked of it. This does not need pandas."""
+"""`Fit`, the result of `calibrate`. Importing this does not need pandas.
+
+A fit's *review* compares what the fitted model implies with plausible ranges, and includes a
+backtest on the fit's own data.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -51,7 +55,7 @@ class Fit(Reviewed, Picklable):
         The model's parameters, with ``yield_error`` and ``bei_error``, the standard deviations of
         the curves' measurement errors.
     standard_errors : mapping
-        For each estimate that has one. They take the model to be true.
+        For each estimate that has one. They assume that the model is correctly specified.
     converged : bool
     on_boundary : tuple of str
         Estimates at the edge of their allowed range.
@@ -76,12 +80,12 @@ class Fit(Reviewed, Picklable):
     on_boundary: tuple[str, ...]
     notes: tuple[Note, ...]
     start_likelihoods: tuple[float, ...]
-    # For a parameter that is no ordinary estimate, the summary's remark, such as "held".
+    # The summary's label, such as "held", for each parameter that is not an ordinary estimate.
     _remarks: Mapping[str, str]
-    # For a factor's name and whether it is smoothed, a frame of its "estimate" and "std".
+    # Maps (factor name, is smoothed) to a DataFrame of the factor's "estimate" and "std".
     _factors: Mapping[tuple[str, bool], Any]
     _residuals: Any
-    # Holds a named parameter at a value, and returns the best log-likelihood and if it converged.
+    # Maps (parameter name, held value) to (highest log-likelihood, whether the search converged).
     _refit: Callable[[str, float], tuple[float, bool]]
     # The model's errors on the last quoted curves, by name.
     _gaps: tuple[tuple[str, float], ...] = ()
@@ -92,7 +96,7 @@ class Fit(Reviewed, Picklable):
 
     @property
     def review(self) -> Review:
-        """What the fitted model implies, its gaps to the last quotes, and its backtest."""
+        """The model's plausibility review, with its errors on the last quotes and its backtest."""
         with_curves = with_gaps(review(self.model, self.state), self._gaps)
         if self._backtest is None:
             return with_curves
@@ -105,7 +109,9 @@ class Fit(Reviewed, Picklable):
             return None
         try:
             return self.backtest()
-        except OutOfRangeError:  # the rest of the review flags a model that explodes
+        except (
+            OutOfRangeError
+        ):  # the simulation overflowed, and the review flags such a model anyway
             return None
 
     def backtest(
@@ -116,9 +122,10 @@ class Fit(Reviewed, Picklable):
         level: float = DEFAULT_SIGNIFICANCE,
         histories: int | None = None,
     ) -> Backtest:
-        """Run `backtest` on the fit's own data, with its ``yield_error``.
+        """Run `backtest` on the fit's own data, with the fitted ``yield_error``.
 
-        The seed is fixed by default, so that this is the test that the review reports.
+        The arguments are those of `backtest`. The seed is fixed by default, so that the default
+        call gives the test that `review` reports.
         """
         if self._history is None:
             raise ValueError(
@@ -143,14 +150,16 @@ class Fit(Reviewed, Picklable):
         *,
         progress: Progress = False,
     ) -> Posterior:
-        """Draw models, and today's hidden factors, in proportion to how well they suit the data.
+        """Draw models, each with today's hidden factors, from the Bayesian posterior.
 
         Each factor's own history decides its speed and volatility, and the correlations are
-        estimated given those. Prices and break-evens enter two years apart, unless the fit had
-        ``prices="all"``. What the fit held stays held, and a, b and ``yield_error`` stay as fitted.
+        estimated given those. Prices and break-evens are read two years apart, unless the fit had
+        ``prices="all"``. Held parameters stay held, and a, b and ``yield_error`` stay as fitted.
 
         Parameters
         ----------
+        draws : int
+            The number of models to draw.
         prior : Prior, optional
             By default ``Prior()``.
         progress : bool or callable
@@ -163,7 +172,7 @@ class Fit(Reviewed, Picklable):
         if prior is None:
             prior = Prior()
         check_instance("prior", prior, Prior)
-        sampling = Sampling.choose("random", seed, count("draws", draws), None)
+        sampling = Sampling.choose("random", seed, paths=count("draws", draws), scramblings=None)
         fitted = Fitted(
             history=self._history,
             coordinates=self._coordinates,
@@ -174,13 +183,20 @@ class Fit(Reviewed, Picklable):
         return draw_posterior(fitted, prior, sampling, progress)
 
     def factor(self, name: str, smoothed: bool = True, level: float = 0.9) -> Any:
-        """A DataFrame of "r", "x" or "pi" in each period, with a band of probability ``level``.
+        """Return a DataFrame of a factor's estimate in each period, with a confidence band.
 
-        Smoothed values use the whole sample, filtered ones only the past. The band allows for the
-        doubt about those parameters that have a standard error.
+        Parameters
+        ----------
+        name : {"r", "x", "pi"}
+        smoothed : bool
+            Whether to use the whole sample. Otherwise each estimate uses the data up to its period.
+        level : float
+            The probability that the band from "low" to "high" covers. The band includes the
+            uncertainty of those parameters that have a standard error.
         """
         check_one_of("name", name, ("r", "x", "pi"))
-        frame = self._factors[name, flag("smoothed", smoothed)]
+        is_smoothed = flag("smoothed", smoothed)
+        frame = self._factors[name, is_smoothed]
         coverage = scalar("level", probability("level", level))
         half_width = ndtri((1 + coverage) / 2) * frame["std"]
         estimate = frame["estimate"]
@@ -190,12 +206,12 @@ class Fit(Reviewed, Picklable):
     def residuals(self) -> Any:
         """A DataFrame of forecast errors, in standard deviations; NaN marks a gap.
 
-        They are for one period, except that those of yearly prices are for a year.
+        Each forecast looks one period ahead, or one year for prices that are read yearly.
         """
         return self._residuals.copy()
 
     def diagnostics(self) -> Table:
-        """Test each series' residuals, which the model says are independent standard normals."""
+        """Return a table of tests that each series' residuals are independent standard normals."""
         rows = []
         for name, column in self._residuals.items():
             residuals = column.dropna().to_numpy()
@@ -209,10 +225,12 @@ class Fit(Reviewed, Picklable):
         return Table(columns, rows, caption, formats)
 
     def profile(self, name: str, values: ArrayLike) -> Table:
-        """Hold the parameter ``name`` at each of ``values``, and estimate the others again.
+        """Return the profile likelihood of the parameter ``name``, as a table.
 
-        Values whose log-likelihood drops by less than 1.92 form a 95% confidence interval. That is
-        approximate with yearly prices, whose likelihood is composite, and at the edge of a range.
+        The parameter is held at each of ``values``, and the others are estimated again. Values
+        whose log-likelihood drops by less than 1.92 form a 95% confidence interval. That cut-off is
+        only approximate at the edge of a parameter's range, and with yearly prices, whose
+        likelihood is an average over overlapping subsamples (a composite likelihood).
         """
         check_one_of("name", name, self.parameters)
         rows = []
@@ -271,6 +289,9 @@ def reviewed_backtest(fit: Fit) -> Backtest | None:
 
 
 def backtest_on_data_of(fit: Fit, model: Model) -> Backtest:
-    """Run the review's backtest for another ``model``, such as the posterior's typical one."""
+    """Backtest another ``model`` on the data of ``fit``, with the settings of the fit's review.
+
+    The other model may be the typical model of the fit's posterior, for example.
+    """
     yield_error = fit.parameters["yield_error"]
     return backtest_on_history(model, fit._history, yield_error=yield_error, seed=0)

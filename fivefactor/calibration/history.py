@@ -1,4 +1,10 @@
-"""Dated series, checked and lined up on one calendar. Start at `line_up`."""
+"""The user's dated series, checked and aligned on one calendar. Start at `line_up`.
+
+A *period* is a month or a quarter, and a *gap* is a missing value. The two *indices* are the stock
+index "stock" and the price index "cpi". A *curve* is the zero yields or the break-even rates (BEI),
+at several maturities. A *note* is a sentence for the user, and a *doubt* is a note that is also
+issued as a warning.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -20,14 +26,14 @@ Frequency: TypeAlias = Literal["monthly", "quarterly"]
 INDICES = ("stock", "cpi")
 FEWEST_PERIODS = 36
 
-# A series is monthly, quarterly or too coarse if its values are more than so many days apart.
+# A series is monthly, quarterly or too coarse if its median spacing in days is above these.
 _MONTHLY_DAYS = 25
 _QUARTERLY_DAYS = 80
 _TOO_COARSE_DAYS = 100
 # Weekends and holidays can put a month's last value this many days before its end.
 _CLOSED_DAYS = 5
-# Only a yield of at least so many years is tested for being an average. The short end follows the
-# central bank in runs, which look like averaging.
+# Only a yield of at least this maturity in years is tested for being a period's average. Short
+# yields follow the central bank's runs of hikes or cuts, whose autocorrelation mimics averaging.
 _LONG_MATURITY = 5
 
 
@@ -44,14 +50,15 @@ class History:
     step: float
     yield_maturities: tuple[float, ...]
     bei_maturities: tuple[float, ...]
-    #: What was dropped or carried on to line the series up.
+    #: Which values were dropped in aligning the series, and which series end early.
     notes: tuple[Note, ...]
     #: Notes on data that would make the estimates wrong.
     doubts: tuple[Note, ...] = ()
+    #: Whether the likelihood reads the price index a year apart, or in all periods.
     prices: Prices = "all"
 
     def curve(self, kind: str) -> Any:
-        """Return the frame's columns of the ``kind`` "yield" or "BEI". There may be none."""
+        """Return a DataFrame of the curve ``kind``, "yield" or "BEI". It may have no columns."""
         return self.frame.filter(like=f"{kind} ")
 
     @property
@@ -75,9 +82,20 @@ def line_up(
 ) -> History:
     """Check the user's data, and put them all on the same months or quarters.
 
-    The periods run from the first with both indices to the last with either. ``series`` holds
-    "stock" and "cpi", and any of "r", "x" and "pi", which may be None. The other arguments are
-    those of `calibrate`.
+    The periods run from the first that has both indices to the last that has either.
+
+    Parameters
+    ----------
+    series : mapping
+        Dated Series for "stock" and "cpi", and optionally for "r", "x" and "pi", which may be None.
+    yields, bei : DataFrame or None
+        Zero yields and break-even rates, with a column for each maturity.
+    frequency : {"monthly", "quarterly"} or None
+        With None it is monthly, unless a series is quarterly.
+    check_units : bool
+        Whether to refuse data that look like percent, returns or a change of unit.
+    prices : {"yearly", "all"}
+        How the likelihood is to read the price index. It is only checked and stored here.
     """
     curves = {"yield": _by_maturity("yields", yields), "BEI": _by_maturity("bei", bei)}
     dated = _dated_columns(series, curves)
@@ -112,13 +130,18 @@ def line_up(
 
 
 def _by_maturity(name: str, frame: Any) -> dict[float, Any]:
-    """Split the argument "yields" or "bei" into a Series for each maturity. None gives none."""
+    """Split a curve's DataFrame into a Series for each maturity in years.
+
+    ``name`` says which argument it is, "yields" or "bei". If ``frame`` is None, the result is
+    empty.
+    """
     if frame is None:
         return {}
     if not isinstance(frame, pd.DataFrame) or not len(frame.columns):
         raise ValueError(f"{name} must be a pandas DataFrame with a column for each maturity")
     needed = "nominal yields" if name == "yields" else "break-evens"
-    holds = frame.attrs.get("holds", needed)  # as read_curves marks it
+    # read_curves records in attrs which kind of rate a file holds. Other frames are trusted.
+    holds = frame.attrs.get("holds", needed)
     if holds != needed:
         raise ValueError(f"{name} must hold {needed}, but its codes or title say {holds}")
     years = checked_maturities(name, frame.columns)
@@ -128,20 +151,34 @@ def _by_maturity(name: str, frame: Any) -> dict[float, Any]:
 def _dated_columns(
     series: Mapping[str, Any], curves: Mapping[str, Mapping[float, Any]]
 ) -> dict[str, Any]:
-    """Return every series that was given, as `_dated` leaves it, by the name of its column."""
+    """Check each series that was given, and return them all under their column names.
+
+    Each result is a Series of floats, indexed by day, sorted and without gaps.
+
+    Parameters
+    ----------
+    series : mapping
+        The indices and the observed factors, by name. A factor that is None is left out.
+    curves : mapping
+        For "yield" and for "BEI", a Series for each maturity.
+    """
     given = {}
     for name, values in series.items():
-        # The indices are required, so a missing one goes on to be refused.
+        # The indices are required. A missing one is kept here, so that the check below refuses it.
         if values is not None or name in INDICES:
             given[name] = values
     for kind, curve in curves.items():
         for maturity, values in curve.items():
             given[curve_column(kind, maturity)] = values
-    return {name: _dated(name, values) for name, values in given.items()}
+    return {name: _checked_series(name, values) for name, values in given.items()}
 
 
-def _dated(name: str, series: Any) -> Any:
-    """Return a user's series as floats by day, in date order and without its gaps."""
+def _checked_series(name: str, series: Any) -> Any:
+    """Return a user's series as floats indexed by day, in date order and without its gaps.
+
+    Refuse duplicate dates, values that are not finite numbers, and fewer than two values. ``name``
+    is the series' name in messages.
+    """
     if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
         series = series.iloc[:, 0]
     if not isinstance(series, pd.Series):
@@ -164,7 +201,7 @@ def _dated(name: str, series: Any) -> Any:
 
 
 def _as_days(name: str, dates: Any) -> Any:
-    """Turn a series' row labels into days without a time zone. A period becomes its last day."""
+    """Return row labels as dates without a time or time zone. A period becomes its last day."""
     if isinstance(dates, pd.PeriodIndex):
         dates = dates.to_timestamp(how="end")
     elif dates.inferred_type in ("date", "datetime"):
@@ -181,9 +218,9 @@ def _usual_days_apart(series: Any) -> float:
 
 
 def _by_period(dated: Mapping[str, Any], frequency: Frequency, notes: list[Note]) -> Any:
-    """Return a frame of each series' value at the end of each month or quarter.
+    """Return a DataFrame of each of the ``dated`` series at the end of each month or quarter.
 
-    Whatever is dropped on the way is told in ``notes``.
+    If a value is dropped because its period was incomplete, a note is appended to ``notes``.
     """
     columns = {name: _by_month(name, series, notes) for name, series in dated.items()}
     frame = pd.DataFrame(columns).sort_index()
@@ -197,6 +234,8 @@ def _by_month(name: str, series: Any, notes: list[Note]) -> Any:
     """Return a dated series' values at month ends, labelled by month.
 
     A monthly or quarterly value counts for the end of its period, whichever day it is stamped with.
+    Of a daily or weekly series, each month's last value is taken. If a value is dropped because its
+    period was incomplete, a note is appended to ``notes``.
     """
     days_apart = _usual_days_apart(series)
     if days_apart > _TOO_COARSE_DAYS:
@@ -212,9 +251,10 @@ def _by_month(name: str, series: Any, notes: list[Note]) -> Any:
 
 
 def _relabelled(name: str, series: Any, months: Any, notes: list[Note]) -> Any:
-    """Label a monthly or quarterly series by ``months``, the last month of each value's period.
+    """Return a monthly or quarterly series with ``months`` as its row labels.
 
-    A last period that was not over is dropped, and told in ``notes``.
+    ``months`` has the last month of each value's period. If the final period was not yet over when
+    the series was downloaded, it is dropped, and a note is appended to ``notes``.
     """
     if _is_unfinished(series.index, months):
         notes.append(
@@ -233,16 +273,23 @@ def _relabelled(name: str, series: Any, months: Any, notes: list[Note]) -> Any:
 
 
 def _is_unfinished(dates: Any, months: Any) -> bool:
-    """Whether a monthly or quarterly series was downloaded in the course of its last period.
+    """Return whether a monthly or quarterly series was downloaded before its last period ended.
 
-    ``months`` has the last month of the period of each of the ``dates``.
+    Parameters
+    ----------
+    dates : DatetimeIndex
+        The date on which each value is stamped.
+    months : PeriodIndex
+        The last month of each value's period.
     """
     days_left = (months.to_timestamp(how="end") - dates).days
     if days_left[-1] <= _CLOSED_DAYS:
         return False
-    # An early date alone proves nothing, since many series stamp a period with its first day.
+    # An early last date alone proves nothing, since many series stamp a period with its first day.
+    # So one of three further signs is needed.
     others_are_at_period_ends = days_left[:-1].max() <= _CLOSED_DAYS
-    # Quote sites add a live row, and the period's own row then holds the same unfinished value.
+    # Some websites append a row with the live quote, so that only the last period has two rows.
+    # Both rows then hold the unfinished value.
     has_live_row = months[-1] == months[-2] and months[:-1].is_unique
     is_this_month = months[-1] == pd.Timestamp.today().to_period("M")
     return bool(others_are_at_period_ends or has_live_row or is_this_month)
@@ -251,12 +298,13 @@ def _is_unfinished(dates: Any, months: Any) -> bool:
 def _last_of_each_month(name: str, series: Any, days_apart: float, notes: list[Note]) -> Any:
     """Reduce a daily or weekly series to each month's last value, labelled by month.
 
-    A month whose values stop well before its end becomes a gap, and is told in ``notes``.
-    ``days_apart`` is the usual time between two values.
+    A month whose values stop well before its end is dropped, and a note is appended to ``notes``.
+    ``days_apart`` is the median number of days between two values.
     """
     months = series.index.to_period("M")
     is_last_of_month = ~months.duplicated(keep="last")
-    # A lone value in a month may be a monthly one, stamped on any day; the final month's is not.
+    # A month's only value may be monthly data, stamped on an arbitrary day. So a date is taken
+    # literally only if its month has an earlier value, or is the series' final month.
     date_is_exact = months.duplicated() | (months == months[-1])
     days_left = series.index.days_in_month - series.index.day
     stops_short = is_last_of_month & date_is_exact & (days_left > days_apart + _CLOSED_DAYS)
@@ -271,7 +319,11 @@ def _last_of_each_month(name: str, series: Any, days_apart: float, notes: list[N
 
 
 def _check_indices_overlap(frame: Any, dated: Mapping[str, Any], frequency: Frequency) -> None:
-    """Refuse a sample in which too few periods have both indices."""
+    """Refuse a sample in which too few periods have both the stock index and the price index.
+
+    ``frame`` has the data by period. The original ``dated`` series and the ``frequency`` serve only
+    for the message.
+    """
     shared = len(frame[list(INDICES)].dropna())
     if shared >= FEWEST_PERIODS:
         return
@@ -286,7 +338,10 @@ def _check_indices_overlap(frame: Any, dated: Mapping[str, Any], frequency: Freq
 
 
 def _cut_to_span_of_indices(frame: Any) -> Any:
-    """Give the frame every period from the first with both indices to the last with either."""
+    """Return ``frame`` from the first period with both indices to the last with either index.
+
+    Periods missing within that span are inserted as rows of NaN.
+    """
     has_index = frame[list(INDICES)].notna()
     first = frame.index[has_index.all(axis=1)][0]
     last = frame.index[has_index.any(axis=1)][-1]
@@ -323,7 +378,19 @@ def _notes_on_early_ends(frame: Any) -> list[Note]:
 def _doubts_about(
     frame: Any, dated: Mapping[str, Any], yield_maturities: Iterable[float], step: float
 ) -> tuple[Note, ...]:
-    """Return doubts about series that look like averages, and about prices that stand still."""
+    """Return doubts about series that look like period averages, and about stagnant prices.
+
+    The likelihood needs end-of-period values, and averages would understate the volatilities.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The data by period.
+    dated : mapping
+        The same series at the user's own dates, which show each one's original frequency.
+    step : float
+        The length of a period, in years.
+    """
     may_be_averages = ["stock"]
     longest = max(yield_maturities, default=0)
     if longest >= _LONG_MATURITY:
@@ -331,7 +398,7 @@ def _doubts_about(
 
     doubts = []
     for name in may_be_averages:
-        # Of a finer series we took the period ends ourselves.
+        # A daily or weekly series was reduced to period ends here, so it holds no period averages.
         if _usual_days_apart(dated[name]) > _MONTHLY_DAYS:
             doubts.append(doubt_if_averaged(name, frame[name]))
     doubts.append(doubt_if_stagnant(frame["cpi"], step))

@@ -1,11 +1,15 @@
 """The Kalman filter with the long-run levels among its states, for the posterior.
 
-The model is linear in its levels r̄, x̄, π̄, l and h. So they can join the state as constants, which
-start with their normal priors, and the filter then integrates them out exactly. Its likelihood is
-free of them, and its last belief is their posterior, jointly with today's factors. See "The
-posterior of the whole model" in ``book/forecasts.md``.
+The model is linear in its *levels* r̄, x̄, π̄, l and h. So they can join the state as constants,
+which start with their normal priors, and the filter then integrates them out exactly. The filter's
+likelihood does not depend on the levels. Its distribution for the last period is their posterior,
+jointly with today's *factors* r, x and π. See "The posterior of the whole model" in
+``book/forecasts.md``.
 
-In this file the states "r", "x" and "pi" are the factors less their levels.
+`ALL_STATES` is (r - r̄, x - x̄, π - π̄, log S, log I, r̄, x̄, π̄, l, h). So in this file the states
+named "r", "x" and "pi" are deviations from the levels. A *loading* is a vector of weights on the
+states. A *row* of the filter's data is one period, and a *subsample* is a set of evenly spaced
+periods.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,7 +40,7 @@ from .state_space import (
     transitions,
 )
 
-#: The states of all series together, of rates alone, of stocks given rates, and of inflation alone.
+#: The states needed for all series, for rates alone, for stocks given rates, and for inflation.
 ALL_STATES = (*STATES, *LEVELS)
 RATE_STATES = ("r", "r_bar")
 STOCK_STATES = ("r", "x", "stock", "r_bar", "x_bar")
@@ -44,23 +48,24 @@ INFLATION_STATES = ("pi", "cpi", "pi_bar", "l", "h")
 #: The numbers whose posterior `LevelFilter.today` gives.
 FACTORS_AND_LEVELS = (*FACTORS, *LEVELS)
 
-_SIZE = len(ALL_STATES)
-_PLACE = {name: place for place, name in enumerate(ALL_STATES)}
+_STATE_COUNT = len(ALL_STATES)
+_INDEX_OF = {name: index for index, name in enumerate(ALL_STATES)}
+# The first five states move over time, and the levels after them are constant.
 _MOVING = slice(0, len(STATES))
-_CONSTANT = slice(len(STATES), _SIZE)
-# What is held or observed has no variance but rounding, which is below this, in percent squared.
-_ROUNDING = 1e-9
+_CONSTANT = slice(len(STATES), _STATE_COUNT)
+# A variance below this, in percent squared, is rounding error in a held or observed quantity.
+_NEGLIGIBLE_VARIANCE = 1e-9
 
 
 def _loading(name: str) -> Array:
-    """Return the weights on `ALL_STATES` that give a factor, a log index or a level.
+    """Return the weights on `ALL_STATES` that give the factor, log index or level ``name``.
 
-    A whole factor is its own state plus its level.
+    The state of a factor is its deviation from its level, so a factor has weight 1 on both.
     """
-    weights = np.zeros(_SIZE)
-    weights[_PLACE[name]] = 1
+    weights = np.zeros(_STATE_COUNT)
+    weights[_INDEX_OF[name]] = 1
     if name in FACTORS:
-        weights[_PLACE[f"{name}_bar"]] = 1
+        weights[_INDEX_OF[f"{name}_bar"]] = 1
     return weights
 
 
@@ -69,9 +74,10 @@ _TO_FACTORS_AND_LEVELS = np.array([_loading(name) for name in FACTORS_AND_LEVELS
 
 @dataclass(frozen=True)
 class _Measurement:
-    """A series that shows one factor or log index, in percent. The arrays have a row a period."""
+    """A series that measures one factor or log index, in percent, with a row for each period."""
 
-    shows: str
+    #: What is measured: "r", "x", "pi", "stock" or "cpi".
+    state_name: str
     values: Array
     error_variances: Array
 
@@ -79,11 +85,19 @@ class _Measurement:
 def _measurements(
     history: History, states: Sequence[str], parameters: Mapping[str, float]
 ) -> tuple[list[_Measurement], Array]:
-    """Return the series that ``states`` explain: those that show one state, and the break-evens.
+    """Return the series of a history that depend only on ``states``, in percent.
 
-    The yields become one series, their estimate of r at the curve of ``parameters``. Break-evens
-    cannot be reduced so, because their curve is still to be estimated. They have the shape
-    (periods, maturities), and no columns if there are none to explain.
+    The yields are reduced to one series: each period's estimate of r, at the yield curve that
+    ``parameters`` give. Break-evens cannot be reduced in that way, because the parameters of their
+    curve are still to be estimated.
+
+    Returns
+    -------
+    measurements : list of _Measurement
+        The series that each measure one factor or log index.
+    break_evens : ndarray
+        The quotes, as (periods, maturities). There are no columns unless "pi" is among ``states``
+        and the history has break-evens.
     """
     observations = observations_of(history)
     periods = len(history.frame)
@@ -100,17 +114,21 @@ def _measurements(
             measurements.append(_Measurement("r", estimates[:, None], curve.estimate_variance))
         elif "pi" in states:
             break_evens = curve.quotes
-    explained = [series for series in measurements if series.shows in states]
+    explained = [series for series in measurements if series.state_name in states]
     return explained, break_evens
 
 
 def _observed(
     measurements: Sequence[_Measurement], break_evens: Array, inflation_periods_apart: int
 ) -> Array:
-    """Put the series side by side, keeping prices and break-evens only so many periods apart."""
+    """Return the filter's data: a column for each measurement, and then the break-evens.
+
+    Prices and break-evens are thinned out, by setting rows to NaN, until the remaining values are
+    at least ``inflation_periods_apart`` periods apart.
+    """
     columns = []
     for series in measurements:
-        if series.shows == "cpi":
+        if series.state_name == "cpi":
             columns.append(thinned(series.values, inflation_periods_apart))
         else:
             columns.append(series.values)
@@ -119,14 +137,15 @@ def _observed(
 
 
 class LevelFilter:
-    """A Kalman filter, with unknown levels, for those series of a history that ``states`` explain.
+    """A Kalman filter with unknown levels, for all of a history or for one factor's series.
 
     Parameters
     ----------
     states : sequence of str
-        `ALL_STATES`, or the states of one factor, such as `RATE_STATES`.
+        `ALL_STATES`, or the states of one factor, such as `RATE_STATES`. The filter keeps only
+        these states, and uses only the series that depend on no others.
     parameters : mapping
-        Those with which the yields are turned into estimates of r, once and for all.
+        The parameter values with which the yields are converted, once, into estimates of r.
     level_priors : mapping
         The prior of each of `LEVELS`.
     """
@@ -138,20 +157,23 @@ class LevelFilter:
         parameters: Mapping[str, float],
         level_priors: Mapping[str, LevelPrior],
     ) -> None:
-        self._kept_states = [_PLACE[name] for name in states]
+        self._kept_states = [_INDEX_OF[name] for name in states]
         means, stds = PERCENT * np.array([level_priors[name] for name in LEVELS]).T
         self._level_means = means
         self._level_variances = stds**2
 
+        # Choose the filter's rows. With yearly prices, inflation is read every YEARS_APART years.
         subsamples = [np.arange(len(history.frame))]
         self._years_per_row = history.step
         inflation_periods_apart = 1
         if history.prices == "yearly" and states == INFLATION_STATES:
-            # Inflation alone needs no rows in between, so it can average over all subsamples.
+            # No series needs the periods in between, so the filter steps from price to price. It
+            # does so on every subsample, and the log-likelihoods are averaged.
             subsamples = sparse_subsamples(history.frame)
             first_row, second_row = subsamples[0][:2]
             self._years_per_row *= second_row - first_row
         elif history.prices == "yearly":
+            # Rates and stocks need every period, so only the inflation series are thinned out.
             inflation_periods_apart = round(YEARS_APART / history.step)
         self._subsample_count = len(subsamples)
         self._seams = seams_between(subsamples)
@@ -159,16 +181,16 @@ class LevelFilter:
 
         measurements, break_evens = _measurements(history, states, parameters)
         observed = _observed(measurements, break_evens, inflation_periods_apart)
-        self._kalman = kalman_filter(observed[rows], univariate=True, states=len(states))
+        self._kalman = kalman_filter(observed[rows], univariate=True, state_count=len(states))
 
-        # Break-evens come last. Their loadings and errors depend on the parameters, and the
-        # others' are set here.
+        # Set the loadings and error variances that do not depend on the parameters. Those of the
+        # break-evens, which are the last columns, are set by _set_parameters.
         self._bei_maturities = history.bei_maturities if "pi" in states else ()
-        self._fixed_loadings = np.array([_loading(series.shows) for series in measurements])
+        self._fixed_loadings = np.array([_loading(series.state_name) for series in measurements])
         series_count = observed.shape[1]
         self._error_covariance = np.zeros((series_count, series_count, len(rows)))
-        for place, series in enumerate(measurements):
-            self._error_covariance[place, place] = series.error_variances[rows]
+        for column, series in enumerate(measurements):
+            self._error_covariance[column, column] = series.error_variances[rows]
 
     def log_likelihood(self, values: Mapping[str, float]) -> float:
         """Return the log-likelihood of the parameters ``values``, with the levels integrated out.
@@ -179,10 +201,16 @@ class LevelFilter:
         return float(self._kalman.loglike()) / self._subsample_count
 
     def today(self, values: Mapping[str, float]) -> tuple[Array, Array]:
-        """Return the normal posterior of `FACTORS_AND_LEVELS` in the last period, as decimals.
+        """Return the normal posterior of today's factors and the levels, at parameters ``values``.
 
-        That is the mean, and the symmetric square root of the covariance, given the other
-        parameters ``values``. The filter must have `ALL_STATES`.
+        The filter must have been built with `ALL_STATES`. The levels in ``values`` are ignored.
+
+        Returns
+        -------
+        mean : ndarray
+            In the order of `FACTORS_AND_LEVELS`, as decimals.
+        covariance_root : ndarray
+            The symmetric square root of the covariance matrix.
         """
         self._set_parameters(values)
         # Keeping every period's forecast errors would take five times as long.
@@ -193,14 +221,14 @@ class LevelFilter:
         loadings = _TO_FACTORS_AND_LEVELS
         mean = loadings @ result.filtered_state[:, -1]
         covariance = loadings @ result.filtered_state_cov[..., -1] @ loadings.T
-        variances, axes = np.linalg.eigh(covariance)
-        stds = np.sqrt(np.where(variances > _ROUNDING, variances, 0.0))
-        root = (axes * stds) @ axes.T
-        return mean / PERCENT, root / PERCENT
+        eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+        stds = np.sqrt(np.where(eigenvalues > _NEGLIGIBLE_VARIANCE, eigenvalues, 0.0))
+        covariance_root = (eigenvectors * stds) @ eigenvectors.T
+        return mean / PERCENT, covariance_root / PERCENT
 
     def _set_parameters(self, values: Mapping[str, float]) -> None:
-        """Give the filter its matrices at the parameters ``values``, whose levels are not used."""
-        # The levels act through their states, so the model itself must have none.
+        """Set the filter's matrices from the parameters ``values``, whose levels are ignored."""
+        # The levels act through their states, so the model's own levels are set to 0.
         model = to_model({**values, **dict.fromkeys(LEVELS, 0.0)})
         step = self._on_kept_states(self._step(model))
         start = self._on_kept_states(self._start(model))
@@ -219,34 +247,39 @@ class LevelFilter:
         self._kalman["obs_cov"] = self._error_covariance
 
     def _step(self, model: Model) -> Transition:
-        """Return the step of `ALL_STATES` from one row to the next. The levels stay as they are."""
+        """Return the transition of `ALL_STATES` from one row of the data to the next.
+
+        ``model`` must have its levels at 0, since the levels are constant states here.
+        """
         (without_levels,) = transitions(model, [self._years_per_row])
-        matrix = np.eye(_SIZE)
+        matrix = np.eye(_STATE_COUNT)
         matrix[_MOVING, _MOVING] = without_levels.transition
-        # The levels add to the indices' growth.
+        # Each year, log S grows by a further r̄ + x̄, and log I by a further π̄.
         for index, level in (("stock", "r_bar"), ("stock", "x_bar"), ("cpi", "pi_bar")):
-            matrix[_PLACE[index], _PLACE[level]] = self._years_per_row
-        intercept = np.zeros(_SIZE)
+            matrix[_INDEX_OF[index], _INDEX_OF[level]] = self._years_per_row
+        intercept = np.zeros(_STATE_COUNT)
         intercept[_MOVING] = without_levels.state_intercept
-        covariance = np.zeros((_SIZE, _SIZE))
+        covariance = np.zeros((_STATE_COUNT, _STATE_COUNT))
         covariance[_MOVING, _MOVING] = without_levels.state_cov
         return Transition(matrix, intercept, covariance)
 
     def _start(self, model: Model) -> Transition:
-        """Return the first distribution of `ALL_STATES`, as a step that forgets all before it.
+        """Return the initial distribution of `ALL_STATES`, as a transition with a zero matrix.
 
-        The factors are stationary, the log indices unknown, and the levels have their priors.
+        The intercept is then the initial mean, and the shock's covariance the initial covariance.
+        The factors are stationary, the log indices have a very large variance, and the levels have
+        their priors.
         """
-        mean = np.zeros(_SIZE)
+        mean = np.zeros(_STATE_COUNT)
         mean[_CONSTANT] = self._level_means
         unknown_indices = np.diag([0, 0, 0, VAGUE_VARIANCE, VAGUE_VARIANCE])
-        covariance = np.zeros((_SIZE, _SIZE))
+        covariance = np.zeros((_STATE_COUNT, _STATE_COUNT))
         covariance[_MOVING, _MOVING] = fresh_start(model).state_cov + unknown_indices
         covariance[_CONSTANT, _CONSTANT] = np.diag(self._level_variances)
-        return Transition(np.zeros((_SIZE, _SIZE)), mean, covariance)
+        return Transition(np.zeros((_STATE_COUNT, _STATE_COUNT)), mean, covariance)
 
     def _on_kept_states(self, step: Transition) -> Transition:
-        """Cut a step of `ALL_STATES` down to the states of this filter."""
+        """Return the part of a transition of `ALL_STATES` that concerns this filter's states."""
         kept = self._kept_states
         square = np.ix_(kept, kept)
         return Transition(
@@ -255,10 +288,11 @@ class LevelFilter:
 
 
 def _break_even_equation(model: Model, maturities: Sequence[float]) -> tuple[Array, Array]:
-    """Return each break-even rate's intercept, in percent, and its row of weights on `ALL_STATES`.
+    """Return the break-even rates' intercepts, in percent, and their loadings on `ALL_STATES`.
 
-    A rate is ``intercept + slope * (π - l) + l - h``. With the levels of ``model`` at 0, the
-    intercept is what the volatilities add.
+    A break-even rate is ``intercept + slope * (π - l) + l - h``, with an intercept and a slope for
+    each maturity. ``model`` must have its levels at 0, so that the intercept holds only the
+    convexity terms, which come from the volatilities.
     """
     intercepts, slopes = intercept_and_slope(unchecked_break_even, model, maturities)
     pi = _loading("pi")

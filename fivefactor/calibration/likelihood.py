@@ -1,12 +1,16 @@
-"""The log-likelihood of a history, given the two indices' first values.
+"""The log-likelihood of a history, given the first values of the stock and price indices.
 
 The density of a history is the product of each period's density given the periods before, and the
-Kalman filter supplies those. With ``prices="all"`` that is all, and it takes one run of the filter.
+Kalman filter supplies those. With ``prices="all"``, one run of the filter gives the result.
 
-With yearly prices the log-likelihood has two parts: that of the markets, on every period, and that
-of prices given the markets, on data a year apart. The second is the log-likelihood with prices less
-that without them, averaged over the yearly subsamples. That takes three runs. See "The Kalman
-filter and the likelihood" and "Prices, a year at a time" in ``book/calibration.md``.
+With yearly prices the log-likelihood has two parts, and takes three runs. The first part is that of
+the *markets*, meaning all series but the price index, in every period. The second is that of prices
+given the markets, on *subsamples* whose periods are a year apart. It is the log-likelihood with
+prices less that without them, averaged over the subsamples. See "The Kalman filter and the
+likelihood" and "Prices, a year at a time" in ``book/calibration.md``.
+
+The filter's state is (r, x, π, log S, log I). A *curve* is the yields or the break-even rates, and
+enters the filter as one series: each period's regression estimate of its factor, r or π.
 """
 
 from collections.abc import Mapping, Sequence
@@ -47,7 +51,7 @@ _TO_DECIMALS = np.log(PERCENT)
 
 
 class _Dynamics(NamedTuple):
-    """How the state moves over one period and over one year, and how it starts."""
+    """The state's transitions over one period and over one year, and its initial distribution."""
 
     period: Transition
     year: Transition
@@ -56,13 +60,17 @@ class _Dynamics(NamedTuple):
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def _dynamics(model: Model, period_in_years: float) -> _Dynamics:
-    """Return the transitions that the runs of the filter need."""
+    """Return the state's transitions over one period and one year, and its initial distribution."""
     period, year = transitions(model, (period_in_years, 1.0))
     return _Dynamics(period, year, fresh_start(model))
 
 
 def _parameters_without_effect(history: History, with_prices: bool) -> frozenset[str]:
-    """Return the parameters on which a run of the filter does not depend."""
+    """Return the parameters that do not affect a run of the filter, to omit from its cache key.
+
+    ``with_prices`` says whether the run uses the price index. Without it σ_I has no effect, and
+    neither have the other inflation parameters, unless break-evens or π itself are observed.
+    """
     if with_prices:
         return frozenset()
     if history.shows_expected_inflation:
@@ -71,9 +79,10 @@ def _parameters_without_effect(history: History, with_prices: bool) -> frozenset
 
 
 def _stacked_subsamples(exact: Array, subsamples: Sequence[Subsample]) -> Array:
-    """Lay the subsamples' rows of ``exact`` end to end, with each one's log indices starting at 0.
+    """Concatenate the subsamples' rows of ``exact``, each with its log indices rebased to 0.
 
-    The indices' first values then become gaps, since the likelihood is conditional on them.
+    ``exact`` holds the series that have no measurement error, as (periods, series). In each
+    subsample's first row the two indices become NaN, since the likelihood is conditional on them.
     """
     parts = []
     for rows in subsamples:
@@ -87,7 +96,17 @@ def _stacked_subsamples(exact: Array, subsamples: Sequence[Subsample]) -> Array:
 class _FilterRun:
     """The Kalman filter on some subsamples of a history, with or without the price index.
 
-    Each subsample starts afresh, so the run's log-likelihood is the sum of the subsamples'.
+    The subsamples are concatenated into the *rows* of one data array. The filter restarts at each
+    subsample, so the run's log-likelihood is the sum of the subsamples' log-likelihoods.
+
+    Parameters
+    ----------
+    observations : Observations
+        The history in percent, split into exactly observed series and curves.
+    subsamples : sequence of Subsample
+        The periods of each subsample.
+    with_prices : bool
+        Whether the price index is among the observed series.
     """
 
     def __init__(
@@ -110,10 +129,12 @@ class _FilterRun:
         if not with_prices:
             exact = np.delete(exact, CPI_COLUMN, axis=1)
             del measured_states[CPI_COLUMN]
+        # For each row, the term that converts its log density from percent to decimals.
         self._to_decimals = _TO_DECIMALS * np.isfinite(exact).sum(axis=1)
 
-        # A curve's estimate of its factor changes with the parameters, but a filter's data are
-        # bound once. So the data are zeros, and minus the estimate enters as the intercept.
+        # A curve's estimate of its factor changes with the parameters, but the filter's data can be
+        # set only once. So "estimate = factor + error" is written "0 = -estimate + factor + error":
+        # the data are zeros, and minus the estimate is later set as the intercept.
         columns = [exact]
         for curve in self._curves:
             columns.append(np.where(curve.quote_counts[self._rows], 0.0, np.nan))
@@ -126,8 +147,16 @@ class _FilterRun:
     ) -> Array:
         """Return a log density for each period of the history, which is 0 outside the subsamples.
 
-        ``step`` leads from one row of a subsample to the next. It, ``start`` and the curves must
-        be those of the parameters ``values``, under which the result is cached.
+        The curves must already have been updated to the parameters ``values``.
+
+        Parameters
+        ----------
+        values : mapping
+            The parameters. They serve only as the key of the cache.
+        step : Transition
+            The transition from one row of a subsample to the next, at those parameters.
+        start : Transition
+            The state's distribution in the first row of each subsample, at those parameters.
         """
         key = tuple(value for name, value in values.items() if name not in self._without_effect)
         if key not in self._cache:
@@ -138,15 +167,24 @@ class _FilterRun:
         return self._cache[key]
 
     def _run(self, step: Transition, start: Transition) -> Array:
-        """Compute `log_densities`, without the cache."""
+        """Run the filter, and return a log density for each period of the history, in decimals.
+
+        The filter begins each subsample at the distribution ``start``, and moves between rows by
+        ``step``. Periods outside the subsamples get 0.
+        """
         set_transitions(self._kalman, step, start, self._seams)
         self._set_curve_measurements()
         by_row = self._kalman.loglikeobs() + self._to_decimals
+        # self._rows has the period of each row, so this moves each density to its own period.
         by_period = np.bincount(self._rows, weights=by_row, minlength=self._periods)
         return np.asarray(by_period, dtype=np.float64)
 
     def _set_curve_measurements(self) -> None:
-        """Give the filter each curve's present estimates of its factor, and their variances."""
+        """Give the filter each curve's current estimates of its factor, and their error variances.
+
+        The curves are the filter's last series. Their data are zeros, so minus the estimate is set
+        as the intercept: 0 = -estimate + factor + error.
+        """
         rows = self._rows
         series_count = self._kalman.k_endog
         intercepts = np.zeros((series_count, len(rows)))
@@ -168,6 +206,7 @@ class Likelihood:
         self._curves = observations.curves
         self._has_yearly_prices = history.prices == "yearly"
         quote_counts = sum(curve.quote_counts for curve in self._curves)
+        # For each period, the term that converts its quotes' log density from percent to decimals.
         self._quotes_to_decimals = _TO_DECIMALS * quote_counts
 
         all_rows = np.arange(len(history.frame))
@@ -183,15 +222,16 @@ class Likelihood:
     def __call__(self, values: Mapping[str, float]) -> Array:
         """Return each period's term of the log-likelihood, at the named parameters ``values``.
 
-        The density is that of the rates and of the indices' logs, as decimals.
+        The density is that of the rates as decimals, and of the logs of the two indices.
         """
         model = to_model(values)
         terms = self._quotes_to_decimals
+        # The filter sees only a curve's estimate of its factor, so add the residuals' density.
         for curve in self._curves:
             curve.update(model, values)
             terms = terms + curve.residual_log_density()
 
-        # The pricing parameters do not move the state. Without them the cache is hit more often.
+        # Pricing parameters do not affect the dynamics. Setting them to 0 gives more cache hits.
         real_world = unchecked_replace(model, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0)
         dynamics = _dynamics(real_world, self._period_in_years)
         terms = terms + self._every_period.log_densities(values, dynamics.period, dynamics.start)

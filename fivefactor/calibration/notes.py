@@ -1,7 +1,9 @@
-"""What a fit has to say about itself: what was assumed, and what should make one doubt it.
+"""The notes of a maximum-likelihood fit: what was assumed, and what may be wrong.
 
-A *remark* is a word or two beside one parameter in a summary, and a *note* is a sentence below it.
-Importing this does not need pandas.
+A *remark* is a word or two beside one parameter in a summary, and a *note* is a sentence below the
+summary. A *doubt* is a note that is also issued as a warning. A parameter is *free* if it is
+estimated, and *tied* if it is set to another parameter or to 0 for lack of data. Importing this
+does not need pandas.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from .history import History
     from .maximise import Optimum
 
-# The remarks. Pickled fits and posteriors hold these very words.
+# The remarks. Pickled fits and posteriors store these exact strings.
 HELD = "held"
 TIED = "not estimated"
 ASSUMED = "ASSUMED"
@@ -35,7 +37,7 @@ DID_NOT_CONVERGE = doubt(
     "The optimiser did not converge: allow more iterations, or hold a parameter."
 )
 
-# An estimate is weak if its standard error exceeds this share of it.
+# An estimate is weakly identified if its standard error exceeds this share of it.
 _WEAK_FROM = {"alpha": 0.25, "sigma_x": 0.25, "b": 0.25, "l": 0.25, "beta": 0.5, "sigma_pi": 0.5}
 # Starts whose log-likelihoods differ by less have found the same peak, or one as good.
 _SAME_PEAK = 0.5
@@ -44,7 +46,10 @@ _OUTLIER = 8
 
 
 def warn_of_doubts(notes: Iterable[Note], flags: Iterable[str] = ()) -> None:
-    """Issue a warning for each of a result's ``notes`` that is a doubt, and its review's flags."""
+    """Issue a warning for each of ``notes`` that is a doubt, and for each of ``flags``.
+
+    A flag is a sentence from a model's review, about a figure outside its plausible range.
+    """
     for note in notes:
         if note.doubt:
             warn(note)
@@ -78,7 +83,7 @@ def on_assumptions(history: "History", coordinates: "Coordinates") -> Iterator[N
 
 
 def _ties_in_words(coordinates: "Coordinates", names: Sequence[str]) -> str:
-    """List those of ``names`` that are tied, as in "k = beta, h = 0". Without any it is empty."""
+    """Return the ties of the parameters ``names``, as in "k = beta, h = 0", or "" if none."""
     equations = []
     for name in names:
         if name in coordinates.tied:
@@ -93,7 +98,11 @@ def on_precision(
     on_boundary: Sequence[str],
     not_identified: Sequence[str],
 ) -> Iterator[Note]:
-    """Yield notes on the estimates that have no standard error, or a large one."""
+    """Yield notes on the estimates that have no standard error, or a large one.
+
+    ``on_boundary`` names the parameters at an end of their allowed range, and ``not_identified``
+    those in whose direction the likelihood is flat. Neither kind has a standard error.
+    """
     if on_boundary:
         listed = ", ".join(on_boundary)
         yield Note(f"On the boundary of its range, so with no standard error: {listed}.")
@@ -109,14 +118,15 @@ def on_precision(
 
 
 def on_disagreement(optima: Sequence["Optimum"], coordinates: "Coordinates") -> Iterator[Note]:
-    """Yield a note if some searches ended on a lower peak than the best.
+    """Yield a note if the searches from different starting points found different maxima.
 
-    It is a doubt if only one search found the highest peak, since a higher one may then be unseen.
+    ``optima`` has the result of each search. The note is a doubt if only one search found the
+    highest maximum, since a still higher one may then have been missed.
     """
     ranked = sorted(optima, key=lambda optimum: -optimum.log_likelihood)
     best = ranked[0]
-    as_good = best.log_likelihood - _SAME_PEAK
-    lower = [optimum for optimum in ranked if optimum.log_likelihood < as_good]
+    lowest_at_same_peak = best.log_likelihood - _SAME_PEAK
+    lower = [optimum for optimum in ranked if optimum.log_likelihood < lowest_at_same_peak]
     if not lower:
         return
 
@@ -139,14 +149,14 @@ def on_disagreement(optima: Sequence["Optimum"], coordinates: "Coordinates") -> 
 def _most_different(
     first: Mapping[str, float], second: Mapping[str, float], free: Sequence[str]
 ) -> str:
-    """Name the ``free`` speed that differs most, for its size, between two sets of parameters.
+    """Return the name of the speed with the largest relative difference between two estimates.
 
-    If no speed is free, all free parameters are considered.
+    Only the parameters named in ``free`` are compared. If no speed is among them, all of them are.
     """
 
     def relative_difference(name: str) -> float:
         """Return how far apart a parameter's two values are, from 0 to 1."""
-        size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0
+        size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0, so safe to divide by
         return abs(first[name] - second[name]) / size
 
     free_speeds = [name for name in ("kappa", "alpha", "beta", "a", "k") if name in free]
@@ -155,14 +165,14 @@ def _most_different(
 
 
 def on_outliers(history: "History", residuals: Array) -> Iterator[Note]:
-    """Yield a note for each series with a value so far off that it may be an error.
+    """Yield a note for each series with an outlier so large that it may be a data error.
 
     ``residuals`` are the forecast errors in standard deviations, laid out as the history's frame.
     """
     frame = history.frame
     for column, name in enumerate(frame.columns):
         if name == "cpi" and history.prices == "yearly":
-            # The filter would blur a jump over a year, so look at the single periods.
+            # A yearly forecast error would dilute a one-period jump, so test each period instead.
             surprises = _price_surprises(frame["cpi"])
         else:
             surprises = np.nan_to_num(np.abs(residuals[:, column]))
@@ -176,15 +186,15 @@ def on_outliers(history: "History", residuals: Array) -> Iterator[Note]:
 def _price_surprises(cpi: Any) -> Array:
     """Return how far each period's inflation is from the median, in standard deviations.
 
-    A gap gives 0. The standard deviation leaves out the largest surprise, which would otherwise
-    hide itself.
+    A missing value gives 0. The standard deviation is computed without the largest distance, since
+    an outlier would otherwise inflate it and go undetected.
     """
     inflation = np.diff(np.log(cpi.to_numpy()), prepend=np.nan)
     if not np.isfinite(inflation).any():
         return np.zeros(len(cpi))
     distances = np.nan_to_num(np.abs(inflation - np.nanmedian(inflation)))
     all_but_largest = np.sort(distances)[:-1]
-    ordinary = all_but_largest[all_but_largest > 0]
+    ordinary = all_but_largest[all_but_largest > 0]  # the zeros include the missing values
     if len(ordinary) == 0:
         return np.zeros(len(cpi))
     return np.asarray(distances / np.sqrt(np.mean(ordinary**2)))

@@ -1,11 +1,13 @@
-"""Telling the usual mistakes of unit and of kind from real market data.
+"""Detecting common mistakes in a user's market data: a wrong unit, or a wrong kind of series.
 
 Users pass percent for decimals, returns for an index, or a rate of inflation for the price index,
-and any of these could give a believable but wrong model. Each test here is a rule of thumb.
+and any of these could give a believable but wrong model. Each test here is a rule of thumb. The
+user can turn most of them off with ``check_units=False``.
 
-The ``check_...`` functions refuse data. They take a pandas Series in date order, without gaps.
-The ``doubt_...`` functions return a doubt or None. They take a column of a history's frame, in
-which NaN marks a gap.
+The ``check_...`` functions raise an error. They take a pandas Series in date order, without gaps,
+and most take its ``name`` for the message. The ``doubt_...`` functions return None or a *doubt*,
+which is a note that is later issued as a warning. They take a Series with a row for each month or
+quarter, in which NaN marks a gap.
 """
 
 from typing import Any
@@ -17,9 +19,9 @@ from ..support.checks import OptionError
 from ..support.limits import HIGHEST_RATE
 from ..support.notes import Note, doubt
 
-# The largest believable move of a log index within a month. It grows with a longer gap.
+# The largest believable move of a log index in a month. It scales with the square root of time.
 _LARGEST_MOVE = {"stock": 0.7, "cpi": 0.15}
-# If a larger share of an index's values is negative, the series holds returns or rates.
+# If more than this share of an index's values is negative, the series holds returns or rates.
 _STRAY_NEGATIVES = 0.02
 # A rate has changed its unit if it leaps by more than this factor, and by more than this amount.
 # In percent, a rate near zero can leap by such a factor too, but only from a few hundredths.
@@ -27,12 +29,14 @@ _LEAP_FACTOR = 40
 _LEAP_AMOUNT = 0.03
 # The standard normal's 99% quantile, for a one-sided test of an autocorrelation.
 _NORMAL_99 = 2.33
+# A series with fewer changes than this is not tested for being averaged.
+_FEWEST_MOVES = 24
 
 _USE_THE_INDEX = "download the level of the index, such as 2015 = 100, instead"
 
 
 def _waivable_error(problem: str) -> OptionError:
-    """Return the error for a ``problem`` that ``check_units=False`` would let pass."""
+    """Return an error that states ``problem``, and says that ``check_units`` can be turned off."""
     return OptionError(problem, "or, if the data are right, turn off this check", "check_units")
 
 
@@ -81,7 +85,10 @@ def check_rate(name: str, series: Any) -> None:
 
 
 def _check_unit_stays_the_same(name: str, series: Any) -> None:
-    """Refuse a rate that leaps from decimals to percent, or back."""
+    """Refuse a rate that switches from decimals to percent, or back, within the sample.
+
+    The sign of a switch is a jump in absolute value that is large both as a ratio and as an amount.
+    """
     sizes = np.abs(series.to_numpy())
     smaller = np.minimum(sizes[:-1], sizes[1:])
     larger = np.maximum(sizes[:-1], sizes[1:])
@@ -91,7 +98,8 @@ def _check_unit_stays_the_same(name: str, series: Any) -> None:
     row = int(np.argmax(is_leap))
     usual_before = np.median(sizes[: row + 1])
     usual_after = np.median(sizes[row + 1 :])
-    # If neither side could be in decimals, the whole series is in percent.
+    # If the rate is too high for decimals both before and after the jump, the whole series is in
+    # percent, which check_rate reports instead.
     if min(usual_before, usual_after) < HIGHEST_RATE:
         raise _waivable_error(
             f"{name} jumps {_move_in_words(series, row)}, which looks like a change of "
@@ -102,7 +110,7 @@ def _check_unit_stays_the_same(name: str, series: Any) -> None:
 def check_index(name: str, series: Any, check_units: bool) -> None:
     """Refuse a "stock" or "cpi" series that is not one unbroken index.
 
-    Without ``check_units``, only a series that has no logarithm is refused.
+    If ``check_units`` is False, only a series with zero or negative values is refused.
     """
     if name == "cpi":
         _check_not_an_inflation_rate(series, check_units)
@@ -116,13 +124,18 @@ def check_index(name: str, series: Any, check_units: bool) -> None:
 
 
 def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
-    """Refuse a rate of inflation, such as 2.1 or 0.021, in place of the price index."""
+    """Refuse a rate of inflation, such as 2.1 or 0.021, in place of the price index.
+
+    A series is taken for a rate if it is often negative. With ``check_units``, it is also taken for
+    a rate if its values are small and often fall steeply.
+    """
     values = cpi.to_numpy()
-    # A price index hardly ever falls by 2% in a month. A rate of inflation does all the time.
+    # A price index hardly ever falls by 2% in a month. A rate of inflation often does.
     steep_fall = 0.02 * np.sqrt(_months_between(cpi))
     falls_steeply = values[1:] < values[:-1] * (1 - steep_fall)
-    falls_often = falls_steeply.sum() > max(0.1 * len(falls_steeply), 2)
-    is_small = np.median(values) < 50  # beside an index with the base 100
+    most_falls_allowed = max(0.1 * len(falls_steeply), 2)
+    falls_often = falls_steeply.sum() > most_falls_allowed
+    is_small = np.median(values) < 50  # compared with an index whose base is 100
     moves_like_a_rate = check_units and is_small and falls_often
     is_often_negative = (values < 0).mean() > _STRAY_NEGATIVES
     if not (moves_like_a_rate or is_often_negative):
@@ -136,33 +149,37 @@ def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
     )
     if values.min() > 0:
         raise _waivable_error(problem)
-    # Turning the check off would not help a series that has no logarithm.
+    # A series with values of 0 or less has no logarithm, so turning the check off would not help.
     raise ValueError(problem)
 
 
 def _check_base_is_not_last_year(cpi: Any) -> None:
     """Refuse an index such as "same month of last year = 100", which is a rate of inflation.
 
-    Such a series stays a little above its base, and falls back whenever inflation eases. A true
-    price index seldom falls over a whole year.
+    Such a series stays a little above its base of 100 or 1, and falls back whenever inflation
+    eases. A true price index seldom falls over a whole year. The thresholds are rules of thumb.
     """
     values = cpi.to_numpy()
     base = 100 if np.median(values) > 10 else 1
     per_year = round(12 / np.median(_months_between(cpi)))
-    # Read as inflation, all values would lie from -15% to 35%.
+    # Near the base means from 0.85 to 1.35 times it, which is inflation from -15% to 35%.
     stays_near_base = np.abs(values / base - 1.1).max() <= 0.25
-    if len(values) < 3 * per_year or not stays_near_base:
+    is_under_three_years = len(values) < 3 * per_year
+    if is_under_three_years or not stays_near_base:
         return
 
     logs = np.log(values / base)
     yearly_changes = logs[per_year:] - logs[:-per_year]
     falls_in_many_years = np.mean(yearly_changes < 0) > 0.25
     is_mostly_above_base = np.median(logs) > 0.005
-    # A shock to prices drops out of a twelve-month change a year later, and so is echoed.
+    # A shock to prices drops out of a twelve-month change a year later. So the moves of such a
+    # series have a negative autocorrelation at a lag of one year.
     two_standard_errors = 2 / np.sqrt(len(logs))
-    echoes = _autocorrelation(np.diff(logs), per_year) < -max(0.2, two_standard_errors)
+    yearly_autocorrelation = _autocorrelation(np.diff(logs), lag=per_year)
+    reverses_after_a_year = yearly_autocorrelation < -max(0.2, two_standard_errors)
     falls_far_but_never_to_base = logs.min() > 0.01 and np.mean(yearly_changes < -0.02) > 0.15
-    if falls_in_many_years and is_mostly_above_base and (echoes or falls_far_but_never_to_base):
+    moves_like_inflation = reverses_after_a_year or falls_far_but_never_to_base
+    if falls_in_many_years and is_mostly_above_base and moves_like_inflation:
         raise _waivable_error(
             f"cpi hovers around {np.median(values):.4g} {_span_in_words(cpi, '%Y-%m')} and keeps "
             f'falling back, so it looks like an index with "last year = {base}", which is a rate '
@@ -197,17 +214,20 @@ def _check_not_gross_returns(name: str, series: Any) -> None:
     """Refuse gross returns, such as 1.02 or 102 for a gain of 2%, in place of an index."""
     logs = np.log(series.to_numpy())
     moves = np.diff(logs)
-    # An index wanders, so it spreads far wider than its single moves. Gross returns do not.
-    wanders = moves.var() <= 0.7 * logs.var()
-    if wanders or len(logs) <= 12:
+    # An index is like a random walk, whose variance is far above that of its single moves. For
+    # independent returns, the moves have twice the variance of the series itself.
+    is_like_random_walk = moves.var() <= 0.7 * logs.var()
+    is_too_short_to_tell = len(logs) <= 12
+    if is_like_random_walk or is_too_short_to_tell:
         return
 
     def hovers_around(base: int) -> bool:
         """Whether the series' geometric mean is within about 5% of ``base``."""
         return bool(abs(logs.mean() - np.log(base)) < 0.05)
 
-    # Near 100 it may also be a calm index with strong seasons, whose moves do not alternate.
-    moves_alternate = _autocorrelation(moves, 1) < -0.15
+    # A series near 100 may also be a stable index with strong seasonality. So it is refused only if
+    # its successive moves are negatively correlated, as those of returns are.
+    moves_alternate = _autocorrelation(moves, lag=1) < -0.15
     if hovers_around(1):
         base = 1
         remedy = "its cumprod()"
@@ -238,7 +258,8 @@ def _check_no_jump(name: str, series: Any) -> None:
 def doubt_if_averaged(name: str, series: Any) -> Note | None:
     """Return a doubt if "stock" or a yield looks like each period's average, not its last value.
 
-    The changes of an averaged random walk have an autocorrelation of 1/4, and 2/3 of the variance.
+    Averaging a random walk over each period gives its changes an autocorrelation of 1/4, instead of
+    0. It also cuts their variance to 2/3, so a fit would understate the volatility.
     """
     if name == "stock":
         moves = np.diff(np.log(series.to_numpy()))
@@ -247,10 +268,10 @@ def doubt_if_averaged(name: str, series: Any) -> Note | None:
         moves = np.diff(series.to_numpy())
         volatility = "sigma_r"
     count = np.isfinite(moves).sum()
-    if count < 24:
+    if count < _FEWEST_MOVES:
         return None
-    autocorrelation = _autocorrelation(moves, 1)
-    # It must be both nearer to that of averages than to 0, and more than chance would give.
+    autocorrelation = _autocorrelation(moves, lag=1)
+    # The autocorrelation must be both nearer to 1/4 than to 0, and significant at the 1% level.
     if autocorrelation < max(0.15, _NORMAL_99 / np.sqrt(count)):
         return None
     return doubt(
@@ -263,15 +284,17 @@ def doubt_if_averaged(name: str, series: Any) -> Note | None:
 def doubt_if_stagnant(cpi: Any, step: float) -> Note | None:
     """Return a doubt if prices hardly grow, and stay a little above 1 or 100.
 
-    An index whose base is last year looks like that. But it cannot always be told from prices that
-    really stood still, so it is not refused. ``step`` is the length of a period in years.
+    An index such as "same month of last year = 100", which is really a rate of inflation, looks
+    like that. But so can prices that really stood still, so the series is not refused. ``step`` is
+    the length of a period in years.
     """
     values = cpi.dropna().to_numpy()
     years = cpi.index.get_loc(cpi.last_valid_index()) * step
     yearly_growth = np.log(values[-1] / values[0]) / years
     median = np.median(values)
     is_just_above_a_base = any(1.005 < median / base < 1.3 for base in (1, 100))
-    if yearly_growth > 0.004 or not is_just_above_a_base:
+    prices_grow = yearly_growth > 0.004
+    if prices_grow or not is_just_above_a_base:
         return None
     return doubt(
         f"cpi stays near {median:.4g} and grows by {yearly_growth:z.1%} a year. If its base is the "

@@ -1,4 +1,10 @@
-"""The result of `Fit.posterior`, and its table of prior beside posterior."""
+"""The result of `Fit.posterior`, and its table that compares the prior with the posterior.
+
+Parameters are shown *in the prior's terms*: a speed as its half-life, and σ_x as the *share undone*
+σ_x / (α σ_S), which is the share of a stock shock that later returns reverse. A *range* runs from
+the 5% to the 95% quantile. A *remark*, such as "held", says why a parameter has no prior. A *doubt*
+is a note for the user that is also issued as a warning.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,9 +40,9 @@ _DRAWN = (
     "h",
     *CORRELATIONS,
 )
-# The summary's name for those that the prior states in other terms.
+# The summary's label for each parameter that is shown as a half-life or as the share undone.
 _LABELS = HALF_LIVES | {"sigma_x": "undone", "k": "half-life of k"}
-# Fewer draws than this do not reach the 5% and 95% quantiles, and so understate the doubt.
+# Fewer draws than this do not reach the 5% and 95% quantiles, and so understate the uncertainty.
 _FEWEST_DRAWS = 20
 # A rate of interest or inflation seldom strays further than this from its level.
 _FURTHEST_FROM_LEVEL = 0.1
@@ -51,7 +57,7 @@ class _Row(NamedTuple):
     low: float
     typical: Any
     high: float
-    #: How much of the prior's doubt is left, or why the parameter has no prior.
+    #: The posterior's width as a share of the prior's, or why the parameter has no prior.
     comment: str
 
 
@@ -66,26 +72,30 @@ def _in_priors_terms(name: str, model: Model) -> float:
 
 
 def _width(name: str, ends: Range) -> float:
-    """Return the width of a parameter's range, on a log scale for a half-life or a volatility."""
+    """Return the width of the range ``ends`` of the parameter ``name``.
+
+    Half-lives and volatilities have lognormal priors, so their width is taken on a log scale.
+    """
     is_lognormal = name not in (*LEVELS, *CORRELATIONS, "sigma_x")
     return float(np.ptp(np.log(ends) if is_lognormal else ends))
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Posterior(Ensemble, Picklable):
-    """The `Ensemble` that `Fit.posterior` returns. Its summary sets the prior beside it.
+    """The `Ensemble` that `Fit.posterior` returns. Its summary compares it with the prior.
 
-    Its typical model has each block's median speeds, volatilities and correlations, and the levels
-    and state that are expected given those. It does not depend on the seed.
+    Its typical model has the posterior medians of the speeds, volatilities and correlations, and
+    the expected long-run levels and state given those. That model does not depend on the seed.
 
     Attributes
     ----------
     prior : Prior
     effective_points : mapping
-        For each block, about how many independent draws its quadrature is worth.
+        For each block of parameters (rates, stocks, inflation, correlations), the effective sample
+        size of the weighted points that approximate its posterior.
     notes : tuple of str
     seed : int or SeedSequence
-        The one that repeats these draws, even if none was given.
+        The seed that repeats these draws, even if none was given.
 
     Examples
     --------
@@ -117,10 +127,22 @@ class Posterior(Ensemble, Picklable):
         overshoot: bool,
         notes: Sequence[Note],
     ) -> "Posterior":
-        """Build a posterior, adding to ``notes`` a doubt wherever data and prior conflict.
+        """Build a posterior, adding to ``notes`` a doubt wherever the data and the prior conflict.
 
-        Each keyword is stored as one of the attributes. The plain constructor is that of
-        `Ensemble`, which knows nothing of a prior.
+        The ordinary constructor is that of `Ensemble`, which takes no prior.
+
+        Parameters
+        ----------
+        draws : sequence of (Model, State)
+            The random draws from the posterior.
+        typical : (Model, State)
+            The model and state that represent the posterior where only one is needed.
+        effective_points : mapping
+            The effective sample size of the quadrature, for each block of parameters.
+        remarks : mapping
+            The reason, for each parameter that has no prior.
+        overshoot : bool
+            Whether the fit searched for a share undone above 1.
         """
         posterior = cls(draws, typical=typical, sample=True)
         # The class is frozen, so its fields are set as a dataclass's own constructor sets them.
@@ -135,26 +157,28 @@ class Posterior(Ensemble, Picklable):
 
     def _draws_of(self, name: str) -> list[float]:
         """Return a parameter's value in each draw, in the terms of the prior."""
-        return [_in_priors_terms(name, model) for model, _ in self]
+        return [_in_priors_terms(name, model) for model, _state in self]
 
     def _range_of(self, name: str) -> Range:
         """Return the 5% and 95% quantiles of a parameter's draws, in the terms of the prior."""
-        # Without interpolating, since a half-life can be infinite.
+        # This method does not interpolate, which would fail for an infinite half-life.
         low, high = np.quantile(self._draws_of(name), [0.05, 0.95], method="inverted_cdf")
         return low, high
 
     def _conflicts_with_data(self) -> Iterator[Note]:
-        """Yield a doubt for each parameter whose draws lie wholly outside the prior's range."""
+        """Yield a doubt for each parameter whose posterior and prior ranges do not overlap."""
         if len(self) < _FEWEST_DRAWS:
             return
         for name in _DRAWN:
-            # The prior is meant to hold back a correlation, and the share undone cannot leave it.
+            # A parameter with a remark has no prior. A correlation's prior is meant to shrink it
+            # towards 0, and the share undone can never leave its prior's range.
             if name in self._remarks or name in (*CORRELATIONS, "sigma_x"):
                 continue
             prior_low, prior_high = self.prior._quantiles(name)
             low, high = self._range_of(name)
             is_outside = low > prior_high or high < prior_low
-            if is_outside and prior_low < prior_high:
+            is_fixed_by_prior = prior_low == prior_high
+            if is_outside and not is_fixed_by_prior:
                 yield doubt(
                     f"The data put {_LABELS.get(name, name)} at {low:.3g} to {high:.3g}, outside "
                     f"the prior's {prior_low:.3g} to {prior_high:.3g}, which holds it back: check "
@@ -162,12 +186,13 @@ class Posterior(Ensemble, Picklable):
                 )
 
     def _conflicts_with_today(self) -> Iterator[Note]:
-        """Yield a doubt if today's r or π is far outside the prior's range for its level.
+        """Yield a doubt if today's r or π is far outside the prior's range for its long-run level.
 
-        A slow factor says little about its level, so the data would never overrule these priors.
+        A slowly reverting factor says little about its level. So the data would never overrule an
+        unsuitable prior for r̄ or π̄, and `_conflicts_with_data` would not notice it.
         """
         for factor, level in (("r", "r_bar"), ("pi", "pi_bar")):
-            if level in self._remarks:
+            if level in self._remarks:  # a held level has no prior
                 continue
             today = getattr(self.state, factor)
             low, high = self.prior._quantiles(level)
@@ -179,17 +204,24 @@ class Posterior(Ensemble, Picklable):
                     f"view, pass Prior({level}=(low, high))."
                 )
 
-    def _doubt_left(self, name: str, before: Range, after: Range) -> str:
-        """Say how wide a parameter's range is after the data, as a share of its width before."""
-        width_before = _width(name, before)
-        if width_before == 0:
+    def _doubt_left(self, name: str, prior_range: Range, posterior_range: Range) -> str:
+        """Return the width of the posterior range as a percentage of the width of the prior range.
+
+        This is the text of the summary's column "doubt left", for the parameter ``name``. If the
+        ratio cannot be computed, the text says why.
+        """
+        prior_width = _width(name, prior_range)
+        if prior_width == 0:
             return "fixed"
         if len(self) < _FEWEST_DRAWS:
             return "too few draws"
-        return f"{_width(name, after) / width_before:.0%}"
+        return f"{_width(name, posterior_range) / prior_width:.0%}"
 
     def _parameter_row(self, name: str) -> _Row:
-        """Return the summary's row for a parameter. One with a remark shows no prior."""
+        """Return the summary's row for the parameter ``name``.
+
+        If the parameter has no prior, the prior's columns are empty and the last column says why.
+        """
         label = _LABELS.get(name, name)
         low, high = self._range_of(name)
         typical = _in_priors_terms(name, self.model)
@@ -212,8 +244,9 @@ class Posterior(Ensemble, Picklable):
         return _Row(f"{name} today", None, None, low, typical, high, "")
 
     def summary(self) -> Table:
-        """Return each parameter's range before and after the data, in the terms of `Prior`.
+        """Return a table of each parameter's prior and posterior range, in the terms of `Prior`.
 
+        The column "doubt left" is the width of the posterior range over that of the prior range.
         The widths of half-lives and volatilities are compared on a log scale.
         """
         rows = []

@@ -1,10 +1,13 @@
-"""What is believed about the parameters before the data are seen.
+"""The prior distribution of the parameters: what is believed before the data are seen.
 
-The user states ranges, in terms that an actuary can argue with: half-lives in place of speeds, and
-the share of a stock shock that is undone in place of σ_x. The posterior's quadrature wants a
-standard normal prior instead. So each parameter but the levels is written as a function of a
-standard normal *score*, such that the parameter has its stated prior and any scores give a valid
-model. See "The posterior of the whole model" in ``book/forecasts.md``.
+The user states ranges, in terms that an actuary can judge. Half-lives take the place of speeds. The
+*share undone* σ_x / (α σ_S), the share of a stock shock that later returns reverse, takes the place
+of σ_x. A fit searches for that share below 1, or with *overshoot* above 1.
+
+The posterior's quadrature needs a standard normal prior instead. So each parameter but the long-run
+levels is written as a function of a standard normal variable, its *score*. The functions are chosen
+so that each parameter has its stated prior, and any scores give a valid model. See "The posterior
+of the whole model" in ``book/forecasts.md``.
 """
 
 import math
@@ -38,7 +41,7 @@ _FIELDS = HALF_LIVES | {"sigma_x": "undone", "l": "pi_bar"}
 _SCORE_OF_HIGH = float(ndtri(0.95))
 # If x is observed, its volatility is measured, and needs only a vague range, as a share of σ_S.
 _OBSERVED_SIGMA_X = (0.01, 0.5)
-# A correlation stays this share of its interval away from either end, as it does in a fit.
+# A correlation stays this share of its allowed interval away from either end, as in a fit.
 _CORRELATION_MARGIN = 5e-4
 
 
@@ -50,36 +53,51 @@ class LevelPrior(NamedTuple):
 
 
 def _lognormal_value(ends: Range, score: float) -> float:
-    """Return the value at ``score`` of the lognormal whose 5% and 95% quantiles are ``ends``."""
+    """Return the lognormal value that corresponds to the standard normal ``score``.
+
+    ``ends`` holds the 5% and 95% quantiles of the lognormal distribution.
+    """
     low, high = ends
-    way_from_low_to_high = (1 + score / _SCORE_OF_HIGH) / 2
-    return float(low * (high / low) ** way_from_low_to_high)
+    # The position on a log scale: 0 at the 5% quantile, and 1 at the 95% quantile.
+    log_position = (1 + score / _SCORE_OF_HIGH) / 2
+    return float(low * (high / low) ** log_position)
 
 
 def _lognormal_score(ends: Range, value: float) -> float:
-    """Return the score at which `_lognormal_value` gives ``value``."""
+    """Return the standard normal score of a lognormal ``value``. This inverts `_lognormal_value`.
+
+    ``ends`` holds the 5% and 95% quantiles of the lognormal distribution.
+    """
     low, high = ends
-    way_from_low_to_high = math.log(value / low, high / low)
-    return (2 * way_from_low_to_high - 1) * _SCORE_OF_HIGH
+    # The position on a log scale: 0 at the 5% quantile, and 1 at the 95% quantile.
+    log_position = math.log(value / low, high / low)
+    return (2 * log_position - 1) * _SCORE_OF_HIGH
 
 
 def _symmetric_beta_value(interval: Range, shape: float, score: float) -> float:
-    """Return the value at ``score`` of a symmetric beta distribution on ``interval``."""
+    """Return the Beta(shape, shape) quantile for a standard normal ``score``, on ``interval``.
+
+    The result is a correlation, and is kept slightly away from the ends of ``interval``, where the
+    correlation matrix would be singular.
+    """
     low, high = interval
-    place = float(betaincinv(shape, shape, ndtr(score)))
-    place = min(max(place, _CORRELATION_MARGIN), 1 - _CORRELATION_MARGIN)
-    return low + (high - low) * place
+    position = float(betaincinv(shape, shape, ndtr(score)))
+    position = min(max(position, _CORRELATION_MARGIN), 1 - _CORRELATION_MARGIN)
+    return low + (high - low) * position
 
 
-def _on_branch(share_undone: float, overshoot: bool) -> float:
-    """Return a share undone as it is, or with ``overshoot`` mirrored at 1 so that it is above."""
+def _mirrored_if_overshoot(share_undone: float, overshoot: bool) -> float:
+    """Return ``share_undone``, but with ``overshoot`` reflect a share below 1 to as far above 1."""
     if overshoot:
         return max(share_undone, 2 - share_undone)
     return share_undone
 
 
 def _checked_range(name: str, given: Any) -> Range:
-    """Return the field ``name`` of a `Prior` as two floats, and refuse or warn if it is wrong."""
+    """Return the range ``given`` for the `Prior` field ``name`` as two floats (low, high).
+
+    Refuse a range that is malformed or impossible. Refuse or warn of one that looks like percent.
+    """
     ends = finite(name, given)
     if ends.shape != (2,) or ends[0] > ends[1]:
         default = getattr(Prior, name)
@@ -101,7 +119,7 @@ def _checked_range(name: str, given: Any) -> Range:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Prior(Tabular):
-    """Beliefs for `Fit.posterior`, as ranges ``(low, high)`` that hold nine times in ten.
+    """The prior for `Fit.posterior`, as ranges ``(low, high)`` that each have 90% probability.
 
     The defaults are weak, and are this project's judgement of a developed economy. Half-lives and
     volatilities are lognormal, and levels normal. To fix a parameter, use ``hold`` in `calibrate`.
@@ -109,18 +127,19 @@ class Prior(Tabular):
     Parameters
     ----------
     rate_half_life, premium_half_life, inflation_half_life : pair
-        The years in which half of a shock to r, x or π fades. The last also serves for k.
+        The years in which half of a shock to r, x or π decays. The pricing speed k has the same
+        prior as the speed of π.
     undone : pair
-        The share σ_x / (α σ_S) of a stock shock that is undone in the end. It is uniform, and
-        never outside this range. For a fit with ``overshoot`` it is mirrored at 1. If σ_x is held,
-        this range limits the premium's half-life instead.
+        The share σ_x / (α σ_S) of a stock shock that later returns reverse. It is uniform, and
+        never outside this range. For a fit with ``overshoot``, a share q below 1 becomes 2 - q. If
+        σ_x is held, this range limits the premium's half-life instead.
     r_bar, x_bar, pi_bar, h : pair
-        Decimals a year. That of ``pi_bar`` also serves for l.
+        Decimals a year. The range of ``pi_bar`` also serves for l.
     sigma_r, sigma_s, sigma_pi, sigma_i, bei_error : pair
         Decimals.
     correlation : float
-        Each correlation is within plus and minus this, nine times in ten. The prior is that of
-        Lewandowski, Kurowicka and Joe, which fades out towards singular matrices.
+        Each correlation is within plus and minus this with 90% probability. The prior is that of
+        Lewandowski, Kurowicka and Joe, whose density falls towards singular matrices.
 
     Examples
     --------
@@ -156,22 +175,29 @@ class Prior(Tabular):
             )
 
     def _stated_range(self, parameter: str) -> Range:
-        """Return the range that was stated for a parameter, or for its half-life or share."""
+        """Return the range that the user stated for ``parameter``.
+
+        For a speed it is the range of the half-life, and for σ_x that of the share undone.
+        """
         low, high = getattr(self, _FIELDS.get(parameter, parameter))
         return low, high
 
     def _of_level(self, name: str) -> LevelPrior:
-        """Return the mean and the standard deviation of one of `LEVELS`."""
+        """Return the normal prior of the level ``name``, from its 5% and 95% quantiles."""
         low, high = self._stated_range(name)
         return LevelPrior(mean=(low + high) / 2, std=(high - low) / 2 / _SCORE_OF_HIGH)
 
     def _quantiles(self, parameter: str, overshoot: bool = False) -> Range:
-        """Return the 5% and 95% quantiles of a parameter, or of its half-life or share undone."""
+        """Return the prior's 5% and 95% quantiles for ``parameter``.
+
+        For a speed they are those of the half-life, and for σ_x those of the share undone. With
+        ``overshoot``, shares below 1 are first reflected to above 1.
+        """
         if parameter in CORRELATIONS:
             return -self.correlation, self.correlation
         low, high = self._stated_range(parameter)
         if parameter == "sigma_x":
-            # The share undone is uniform on its whole range, which may be folded at 1.
+            # The share is uniform on the stated range, so an even grid represents its distribution.
             shares = np.linspace(low, high, 1001)
             if overshoot:
                 shares = 1 + abs(1 - shares)
@@ -185,9 +211,18 @@ class Prior(Tabular):
         x_observed: bool = False,
         overshoot: bool = False,
     ) -> dict[str, float]:
-        """Return the parameters that have these standard normal ``scores``, and the ``others``.
+        """Return all parameter values, computing some of them from standard normal scores.
 
-        A name in both takes its value from its score. The flags are those of the fit.
+        Parameters
+        ----------
+        scores : mapping
+            The score of each parameter that is to be computed, by name.
+        others : mapping
+            The values of the remaining parameters. A name that also has a score is overwritten.
+        x_observed : bool
+            Whether the fit observed x. The prior of σ_x is then not based on the share undone.
+        overshoot : bool
+            Whether the fit searched for a share undone above 1.
         """
         values = dict(others)
         for name, score in scores.items():
@@ -196,9 +231,11 @@ class Prior(Tabular):
             elif name not in (*CORRELATIONS, "sigma_x"):
                 values[name] = _lognormal_value(self._stated_range(name), score)
 
+        # σ_x comes after the loop, because it depends on α and σ_S.
         if "sigma_x" in scores:
             values["sigma_x"] = self._sigma_x_at(scores["sigma_x"], values, x_observed, overshoot)
         elif "alpha" in scores and values["sigma_x"] != 0 and not x_observed:
+            # σ_x is held, so the range of the share undone restricts α instead.
             volatility_ratio = values["sigma_x"] / values["sigma_s"]
             score = self._truncated_alpha_score(scores["alpha"], volatility_ratio, overshoot)
             values["alpha"] = self._speed_at("alpha", score)
@@ -212,30 +249,46 @@ class Prior(Tabular):
     def _sigma_x_at(
         self, score: float, values: Mapping[str, float], x_observed: bool, overshoot: bool
     ) -> float:
-        """Return σ_x at its ``score``, given the α and σ_S among ``values``."""
+        """Return σ_x for its standard normal ``score``, given the α and σ_S in ``values``.
+
+        Parameters
+        ----------
+        x_observed : bool
+            If True, σ_x / σ_S has a wide lognormal prior. Otherwise the share undone is uniform.
+        overshoot : bool
+            Whether to reflect a share undone below 1 to above 1.
+        """
         if x_observed:
             return values["sigma_s"] * _lognormal_value(_OBSERVED_SIGMA_X, score)
         low, high = self.undone
         share_undone = low + (high - low) * float(ndtr(score))
-        return _on_branch(share_undone, overshoot) * values["alpha"] * values["sigma_s"]
+        return _mirrored_if_overshoot(share_undone, overshoot) * values["alpha"] * values["sigma_s"]
 
     def _truncated_alpha_score(
         self, score: float, volatility_ratio: float, overshoot: bool
     ) -> float:
-        """Squeeze α's score into the part of its prior that a held σ_x leaves possible.
+        """Map α's ``score`` to a truncated normal score, for the case that σ_x is held.
 
-        With ``volatility_ratio`` = σ_x / σ_S given, the share undone is that ratio over α. So only
-        some half-lives keep the share within ``undone``. Without this cut, a slow α would undo a
-        shock several times over, and add risk without bound.
+        The share undone is then ``volatility_ratio`` / α. So only some half-lives keep the share
+        within the range ``undone``, and α's prior is truncated to those. Otherwise a slow α would
+        undo a shock several times over, and add risk without bound.
+
+        Parameters
+        ----------
+        volatility_ratio : float
+            σ_x / σ_S.
+        overshoot : bool
+            Whether shares below 1 are reflected to above 1.
         """
         from scipy.stats import truncnorm  # slow to load, and seldom needed
 
-        # Mirrored at 1, the range has its extremes at its ends or at its point nearest to 1.
+        # After any reflection, the smallest and the largest share come from the ends of the range
+        # or from its point nearest to 1.
         low, high = self.undone
         nearest_to_one = min(max(1, low), high)
-        shares = [_on_branch(share, overshoot) for share in (low, high, nearest_to_one)]
+        shares = [_mirrored_if_overshoot(share, overshoot) for share in (low, high, nearest_to_one)]
         shortest, longest = self.premium_half_life
-        if shortest == longest or max(shares) == 0:  # no half-life can be chosen to fit
+        if shortest == longest or max(shares) == 0:  # no truncation is possible
             return score
 
         def score_that_undoes(share: float) -> float:
@@ -254,7 +307,7 @@ class Prior(Tabular):
     def _shape(self) -> float:
         """The shape parameter of the symmetric beta distribution of a correlation, on -1 to 1.
 
-        It is the one that puts the 95% quantile at ``correlation``.
+        It is found by root search, so that the 95% quantile equals ``self.correlation``.
         """
         from scipy.optimize import brentq  # slow to load, and a prior alone does not need it
 
@@ -264,16 +317,18 @@ class Prior(Tabular):
             """Return how far the beta's 95% quantile lies above the wanted one."""
             return float(betaincinv(shape, shape, 0.95) - wanted_quantile)
 
-        return float(brentq(quantile_error, 0.9, 1e4))
+        # These shapes bracket the root for every allowed correlation, from 0.05 to 0.9.
+        return float(brentq(quantile_error, a=0.9, b=1e4))
 
     def _with_correlations_at(
         self, scores: Mapping[str, float], values: dict[str, float]
     ) -> dict[str, float]:
-        """Return ``values`` with those correlations set that have ``scores``.
+        """Return ``values`` with each correlation that has an entry in ``scores`` computed from it.
 
-        Each has a symmetric beta distribution on -1 to 1, except the last. That one must lie in
-        the interval that the other two leave it (Proposition 4.3). Its place there is a partial
-        correlation, whose beta distribution has a shape that is less by one half.
+        Each such correlation has a symmetric beta distribution on -1 to 1, except the last. For the
+        matrix to be valid, the last must lie in an interval that depends on the other two
+        (Proposition 4.3). Its position in that interval is a partial correlation, whose beta
+        distribution has a shape parameter that is smaller by 1/2.
         """
         free = [name for name in CORRELATIONS if name in scores]
         if not free:

@@ -1,10 +1,11 @@
 """A posterior in a few dimensions, as weighted points. Its prior is the standard normal.
 
-This is importance sampling with Sobol points. Points are laid out from a *proposal*, a distribution
+This is importance sampling with Sobol points. Points are drawn from a *proposal*, a distribution
 that resembles the posterior, and each is weighted by the posterior's density over the proposal's.
 The first proposal is fitted to the posterior's peak. Each later one takes the mean and covariance
 of the weighted points so far, and all rounds are weighted together, as points from the mixture of
-all proposals. See "The posterior of the whole model" in ``book/forecasts.md``.
+all proposals. The number of *effective points* is the number of independent draws that would be as
+accurate as the weighted points. See "The posterior of the whole model" in ``book/forecasts.md``.
 """
 
 from collections.abc import Callable
@@ -25,17 +26,19 @@ with extra("calibrate"):
 
 #: With fewer effective points, a posterior mean can be off by a tenth of a standard deviation.
 ENOUGH_POINTS = 100
-# A proposal has Student's tails, so that it covers a skewed posterior.
+# The rounds stop early once there are more effective points than this.
+_TARGET_POINTS = 1.5 * ENOUGH_POINTS
+# A proposal has the heavy tails of Student's t, so that it covers a skewed posterior.
 _DEGREES_OF_FREEDOM = 6
-# Points beyond this are held there: the prior has no mass, and the model may overflow.
-_FURTHEST = 8.0
+# Points are clipped to ± this. Beyond it the prior has almost no mass, and the model may overflow.
+_LARGEST_COORDINATE = 8.0
 _FEWEST_ROUNDS = 2
 _MOST_ROUNDS = 5
 # The first proposal takes at least this curvature, so its variance is at most twice the prior's.
 _LEAST_CURVATURE = 0.5
 # In the next proposal, the last one's covariance counts as much as this many effective points.
 _WEIGHT_OF_LAST_PROPOSAL = 10
-# Sobol points are multiples of 2⁻³⁰. Half of that keeps them off 0, whose quantile is infinite.
+# Sobol points are multiples of 2⁻³⁰, and this is half of that spacing.
 _HALF_SOBOL_CELL = 2.0**-31
 
 
@@ -48,7 +51,7 @@ class WeightedPoints:
 
     @property
     def effective_size(self) -> float:
-        """How many independent draws would be as accurate, at least roughly (Kish's formula)."""
+        """The effective sample size, by Kish's formula: 1 over the sum of the squared weights."""
         return float(1 / (self.weights @ self.weights))
 
     def median(self) -> Array:
@@ -63,21 +66,21 @@ class WeightedPoints:
         return np.array(medians)
 
     def draw(self, count: int, stream: Generator) -> Array:
-        """Return ``count`` of the points in a random order, each as often as its weight says.
+        """Return ``count`` points in a random order, sampled in proportion to their weights.
 
-        The draws are evenly spaced in cumulative weight, so they are less noisy than independent
-        ones would be.
+        This is systematic resampling. The draws are evenly spaced in cumulative weight, with one
+        random offset from the generator ``stream``. So they are less noisy than independent draws.
         """
         ranks = stream.permutation(count)
-        shift = stream.random()
-        probabilities = (ranks + shift) / count
+        offset = stream.random()
+        probabilities = (ranks + offset) / count
         boundaries = self.weights.cumsum()[:-1]
         return self.points[np.searchsorted(boundaries, probabilities)]
 
 
 @dataclass(frozen=True)
 class _Proposal:
-    """The distribution of ``centre + root @ t``, for independent Student variables t."""
+    """The distribution of ``centre + root @ t``, for a vector t of independent Student's t."""
 
     centre: Array
     #: A lower triangular matrix.
@@ -85,6 +88,7 @@ class _Proposal:
 
     def points_from(self, uniforms: Array) -> Array:
         """Turn Sobol points of the unit cube, a row each, into points of this distribution."""
+        # The small addition keeps a coordinate off 0, whose quantile is infinite.
         standard = student.ppf(uniforms + _HALF_SOBOL_CELL, _DEGREES_OF_FREEDOM)
         return np.asarray(self.centre + standard @ self.root.T)
 
@@ -92,24 +96,31 @@ class _Proposal:
         """Return the log density at each row of ``points``."""
         standard = np.linalg.solve(self.root, (points - self.centre).T)
         log_determinant = np.log(self.root.diagonal()).sum()
-        of_standard = student.logpdf(standard, _DEGREES_OF_FREEDOM).sum(axis=0)
-        return np.asarray(of_standard - log_determinant)
+        standard_log_density = student.logpdf(standard, _DEGREES_OF_FREEDOM).sum(axis=0)
+        return np.asarray(standard_log_density - log_determinant)
 
 
 def integrate(log_likelihood: Callable[[Array], float], guess: Array) -> WeightedPoints:
-    """Return the posterior of a standard normal vector, given its ``log_likelihood``.
+    """Return the posterior of a vector with a standard normal prior, as weighted points.
 
-    ``guess`` is a point that may be near the peak. The points are the same in every run, so the
-    result does not depend on the user's seed.
+    Each round adds points from a new proposal, until there are enough effective points or the limit
+    on rounds is reached. The points are the same in every run, whatever the user's seed.
+
+    Parameters
+    ----------
+    log_likelihood : callable
+        The log-likelihood as a function of the vector.
+    guess : ndarray
+        A point that may be near the posterior's mode.
     """
 
     def minus_log_posterior(point: Array) -> float:
         """Return minus the log of prior times likelihood, up to a constant."""
-        within_reach = np.clip(point, -_FURTHEST, _FURTHEST)
-        return float(point @ point / 2 - log_likelihood(within_reach))
+        clipped = np.clip(point, -_LARGEST_COORDINATE, _LARGEST_COORDINATE)
+        return float(point @ point / 2 - log_likelihood(clipped))
 
     dimensions = len(guess)
-    # Sobol points are evenly spread only in powers of 2.
+    # More dimensions get more points. Sobol points are evenly spread only in powers of 2.
     points_per_round = 128 * 2 ** (dimensions // 2)
     sobol = qmc.Sobol(dimensions, seed=0)
     centre, covariance = _normal_at_peak(minus_log_posterior, guess)
@@ -125,31 +136,38 @@ def integrate(log_likelihood: Callable[[Array], float], guess: Array) -> Weighte
         points = np.vstack([points, new_points])
         log_posteriors = np.append(log_posteriors, new_log_posteriors)
 
+        # Weight all points so far by the posterior's density over that of the proposals' mixture.
         log_mixture = logsumexp([each.log_density(points) for each in proposals], axis=0)
         weighted = WeightedPoints(points, softmax(log_posteriors - log_mixture))
-        if round_number >= _FEWEST_ROUNDS and weighted.effective_size > 1.5 * ENOUGH_POINTS:
+        if round_number >= _FEWEST_ROUNDS and weighted.effective_size > _TARGET_POINTS:
             break
         centre, covariance = _next_centre_and_covariance(weighted, covariance)
-    return WeightedPoints(np.clip(points, -_FURTHEST, _FURTHEST), weighted.weights)
+    return WeightedPoints(
+        np.clip(points, -_LARGEST_COORDINATE, _LARGEST_COORDINATE), weighted.weights
+    )
 
 
 def _normal_at_peak(
     minus_log_posterior: Callable[[Array], float], guess: Array
 ) -> tuple[Array, Array]:
-    """Return the posterior's peak, and the covariance of a normal that is as curved there.
+    """Return the mean and covariance of the Laplace approximation to the posterior.
 
-    The search starts from the better of ``guess`` and the prior's centre.
+    The mean is the posterior's mode. The search for it starts from ``guess`` or from the prior's
+    mean of 0, whichever has the higher posterior density. The covariance is the inverse Hessian of
+    ``minus_log_posterior`` at the mode, with a floor on the Hessian's eigenvalues.
     """
 
     def gradient(point: Array) -> Array:
         """Return the gradient of ``minus_log_posterior``, by central differences."""
-        return np.ravel(approx_fprime(point, minus_log_posterior, 1e-4, centered=True))
+        return np.ravel(approx_fprime(point, minus_log_posterior, epsilon=1e-4, centered=True))
 
     start = min(np.zeros_like(guess), guess, key=minus_log_posterior)
-    # A rough peak will do, since the weights make up for a proposal that is off.
+    # A loose tolerance is enough, since the importance weights correct for an inexact proposal.
     peak = minimize(minus_log_posterior, start, jac=gradient, method="BFGS", tol=0.05).x
-    curvatures, axes = np.linalg.eigh(approx_hess3(peak, minus_log_posterior, 1e-2))
-    covariance = (axes / np.maximum(curvatures, _LEAST_CURVATURE)) @ axes.T
+    eigenvalues, eigenvectors = np.linalg.eigh(
+        approx_hess3(peak, minus_log_posterior, epsilon=1e-2)
+    )
+    covariance = (eigenvectors / np.maximum(eigenvalues, _LEAST_CURVATURE)) @ eigenvectors.T
     return peak, covariance
 
 
@@ -158,12 +176,12 @@ def _next_centre_and_covariance(
 ) -> tuple[Array, Array]:
     """Return the mean and the covariance of the ``weighted`` points, for the next proposal.
 
-    If a few points have all the weight, their covariance is nearly singular. So it is blended with
-    the last proposal's, and trusted more as the effective number of points grows.
+    If a few points have all the weight, their covariance is nearly singular. So it is averaged with
+    the last proposal's covariance, which counts for less as the effective number of points grows.
     """
     mean = weighted.weights @ weighted.points
     deviations = weighted.points - mean
     covariance = (deviations.T * weighted.weights) @ deviations
     size = weighted.effective_size
-    trust = size / (size + _WEIGHT_OF_LAST_PROPOSAL)
-    return mean, trust * covariance + (1 - trust) * last_covariance
+    weight_of_points = size / (size + _WEIGHT_OF_LAST_PROPOSAL)
+    return mean, weight_of_points * covariance + (1 - weight_of_points) * last_covariance

@@ -1,7 +1,9 @@
-"""The hidden states and the forecast errors, at given parameters.
+"""The Kalman smoother's estimates of the states, and its forecast errors, at given parameters.
 
-A *filtered* belief about a period uses the data up to that period, and a *smoothed* one the whole
-sample. See "The hidden factors" in ``book/calibration.md``.
+The *states* are (r, x, π, log S, log I), and a *belief* is their mean and variance in a period. A
+*filtered* belief uses the data up to that period, and a *smoothed* one the whole sample. A
+*subsample* is a set of periods, a year apart, at which prices are read. See "The hidden factors" in
+``book/calibration.md``.
 """
 
 from collections.abc import Mapping
@@ -27,14 +29,14 @@ from .state_space import (
     transitions,
 )
 
-#: The places of the two kinds of belief, along the first axis of the arrays of `Beliefs`.
+#: The indices of the two kinds of belief, along the first axis of the arrays of `Beliefs`.
 FILTERED = 0
 SMOOTHED = 1
 
 
 @dataclass(frozen=True)
 class Beliefs:
-    """What the Kalman filter believes about the states, and how well it forecast the data."""
+    """The Kalman filter's means and variances of the states, and its forecast errors."""
 
     #: Both have the shape (`FILTERED` or `SMOOTHED`, state, period).
     means: Array
@@ -44,11 +46,11 @@ class Beliefs:
 
 
 def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
-    """Return the beliefs about the states, as decimals, at the parameters ``values``.
+    """Return the filtered and smoothed states, as decimals, at the parameters ``values``.
 
-    With yearly prices there is a run for each subsample of prices, and each run sees the markets
-    in every period. The beliefs are averaged over the runs, and the forecast errors are those of
-    the subsample that ends latest.
+    With yearly prices the smoother runs once for each subsample of prices. Each run uses all other
+    series in every period. The means and variances are averaged over the runs, and the forecast
+    errors are those of the subsample that ends latest.
     """
     model = to_model(values)
     observations = observations_of(history)
@@ -71,9 +73,10 @@ def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
 
 
 def _measurement_matrices(observations: Observations) -> dict[str, Array]:
-    """Return the measurement equation under statsmodels' names, with a row for every series.
+    """Return the matrices of the measurement equation, under statsmodels' names.
 
-    Unlike in the likelihood, each maturity has its own row, so that it gets its own forecast error.
+    There is a row for each exactly observed series, and then for each maturity of each curve. The
+    likelihood reduces a curve to one series, but here each maturity needs its own forecast error.
     """
     unit_vectors = np.eye(len(STATES))
     exact_count = len(observations.exact_states)
@@ -97,14 +100,24 @@ def _run_smoother(
     matrices: Mapping[str, Array],
     start: Transition,
 ) -> Beliefs:
-    """Return the beliefs, in percent, given all market data and the prices of ``price_rows``."""
+    """Run the Kalman smoother once, and return its beliefs in percent.
+
+    Parameters
+    ----------
+    price_rows : Subsample
+        The periods in which the price index is used. All other series are used in every period.
+    matrices : mapping
+        The transition and measurement equations, under statsmodels' names.
+    start : Transition
+        The mean (``state_intercept``) and covariance (``state_cov``) of the first state.
+    """
     quotes = [curve.quotes for curve in observations.curves]
     observed = np.hstack([observations.exact, *quotes])
     observed[:, CPI_COLUMN] = np.nan
     observed[price_rows, CPI_COLUMN] = observations.exact[price_rows, CPI_COLUMN]
-    observed[0, INDEX_COLUMNS] = np.nan  # the start holds these already
+    observed[0, INDEX_COLUMNS] = np.nan  # `start` already has the indices' first values
 
-    # All series at once, so that forecast errors use only earlier periods.
+    # A univariate filter would forecast a series from others of the same period, so it is not used.
     kalman = kalman_filter(observed, univariate=False)
     for name, matrix in matrices.items():
         kalman[name] = matrix
@@ -116,12 +129,12 @@ def _run_smoother(
 
     means = np.array([result.filtered_state, result.smoothed_state])
     covariances = [result.filtered_state_cov, result.smoothed_state_cov]
-    diagonals = np.einsum("kiit->kit", covariances)
-    # Rounding can leave the variance of what is seen exactly a little below 0.
+    diagonals = np.einsum("kiit->kit", covariances)  # (filtered or smoothed, state, period)
+    # Rounding can leave the variance of an exactly observed state a little below 0.
     variances = np.maximum(diagonals, 0)
 
     was_forecast = np.isfinite(observed)
-    was_forecast[price_rows[0], CPI_COLUMN] = False
+    was_forecast[price_rows[0], CPI_COLUMN] = False  # the first price only sets the index's level
     forecast_variances = np.einsum("iit->ti", result.forecasts_error_cov)
     forecast_stds = np.sqrt(np.where(was_forecast, forecast_variances, np.nan))
     return Beliefs(means, variances, residuals=result.forecasts_error.T / forecast_stds)

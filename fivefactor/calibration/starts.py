@@ -1,4 +1,8 @@
-"""Where the searches for the peak of the likelihood begin."""
+"""Starting points for the search for the maximum-likelihood parameters.
+
+A *curve* is the zero yields or the break-even rates. The *share undone* is σ_x / (α σ_S), the share
+of a stock shock that later returns reverse.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,14 +22,15 @@ _FIRST_SPEED = 0.15
 
 
 def starting_points(history: History, coordinates: Coordinates) -> Iterator[Mapping[str, float]]:
-    """Yield guesses of the parameters without end, each with the curves' shapes fitted already.
+    """Yield an endless sequence of guesses of all parameters, each by name.
 
-    Many maturities make the likelihood so steep in a and b that, until those are right, a search
-    throws all the other parameters about. Fitting a shape first needs no Kalman filter.
+    In each guess, the curves' pricing parameters (a and b, k and l) are already fitted to the
+    quotes, which needs no Kalman filter. With many maturities the likelihood is very steep in a and
+    b. A search that starts with those wrong would move all other parameters far off.
     """
     curves = observations_of(history).curves
     for guess in _guesses(history, coordinates.overshoot):
-        # By way of the box, the guess gets its held and tied values and is brought within bounds.
+        # Converting to coordinates and back applies the held and tied values, and the bounds.
         values = coordinates.values(coordinates.point(guess))
         for curve in curves:
             values |= _fit_curve_shape(curve, values, coordinates.free)
@@ -38,9 +43,10 @@ def _log_changes(index: Any) -> Any:
 
 
 def _guess_from_moments(history: History) -> dict[str, float]:
-    """Guess the levels and volatilities from the sample's means and standard deviations.
+    """Return a first guess of the parameters, from the sample's means and standard deviations.
 
-    Those that plain moments cannot tell get a usual value, and the remaining parameters are 0.
+    σ_π, the measurement errors and the excess of b over the mean rate get typical values. The
+    speeds, σ_x, h and the correlations are 0 here, and the caller sets the speeds and σ_x.
     """
     frame = history.frame
     step = history.step
@@ -60,7 +66,7 @@ def _guess_from_moments(history: History) -> dict[str, float]:
         "sigma_s": max(returns.std() / np.sqrt(step), 1e-2),
         "pi_bar": mean_inflation,
         "sigma_pi": 0.01,
-        # Half of the variance of inflation is put down to unexpected inflation.
+        # Half of the variance of inflation is attributed to unexpected inflation.
         "sigma_i": max(inflation.std() / np.sqrt(2 * step), 1e-3),
         "b": rate.mean() + 0.02,
         "l": mean_inflation,
@@ -70,10 +76,11 @@ def _guess_from_moments(history: History) -> dict[str, float]:
 
 
 def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
-    """Yield the guess from the sample's moments, and then ever new variations on it.
+    """Yield an endless sequence of guesses of the parameters, based on the sample's moments.
 
-    The variations draw the speeds and the share undone at random. The seed is fixed, so that a fit
-    can be repeated.
+    The first guess has default speeds and a share undone of one half. Later guesses draw the speeds
+    and the share at random, with a fixed seed so that a fit can be repeated. With ``overshoot``, 1
+    is added to the share. If x is observed, σ_x is measured from its changes instead.
     """
     from_moments = _guess_from_moments(history)
     rng = np.random.default_rng(0)
@@ -88,6 +95,7 @@ def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
             share_on_branch = share_undone + 1 if overshoot else share_undone
             guess["sigma_x"] = share_on_branch * guess["alpha"] * guess["sigma_s"]
         yield guess
+        # The next guess has each speed within a factor of e² of the first guess's.
         speeds = _FIRST_SPEED * np.exp(rng.uniform(-2, 2, len(SPEEDS)))
         share_undone = rng.uniform(0.1, 0.9)
 
@@ -95,10 +103,17 @@ def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
 def _fit_curve_shape(
     curve: CurveHistory, values: dict[str, float], free: tuple[str, ...]
 ) -> dict[str, float]:
-    """Return the pricing speed, pricing level and error that suit a curve's shapes best.
+    """Return the pricing speed, pricing level and measurement error that fit a curve best.
 
-    Each period's factor is whatever fits that period's quotes, so only shapes count. The search
-    starts from ``values``, and only ``free`` parameters are moved and returned.
+    Each period's factor (r or π) is set to whatever fits that period's quotes. So only the shape of
+    the curve across maturities counts, and not its movement over time.
+
+    Parameters
+    ----------
+    values : dict
+        All parameters, from which the search starts.
+    free : tuple of str
+        The names of the parameters being estimated. Only these are changed and returned.
     """
     if curve.factor == R:
         speed_name = "a"
@@ -109,11 +124,15 @@ def _fit_curve_shape(
         level_name = "l"
         error_name = "bei_error"
     degrees_of_freedom = curve.spare_quotes.sum()
-    if degrees_of_freedom == 0:  # one quote at a time has no shape
+    if degrees_of_freedom == 0:  # no period has two quotes, so there is no shape to fit
         return {}
 
     def changes_after(move: Array) -> dict[str, float]:
-        """Move the log of the speed, and the drift speed × level (in percent) that curves show."""
+        """Return the free speed and level after the optimiser's ``move``.
+
+        ``move`` holds the change in the log of the speed, and the change in the drift, in percent.
+        The drift is speed × level, which the quotes determine better than the level itself.
+        """
         log_speed_move, drift_move = move
         speed = values[speed_name]
         drift = speed * values[level_name] + drift_move / PERCENT

@@ -1,9 +1,10 @@
 """The model as a linear Gaussian state space, in the form that statsmodels' Kalman filter takes.
 
 A state-space model has two equations. The transition says how a hidden state moves, and here it is
-the model's exact step, so there is no discretisation bias. The measurement says what is seen of the
-state: the indices exactly, and each yield or break-even rate as a constant plus a multiple of r or
-π, plus an independent error. See "The state-space form" in ``book/calibration.md``.
+the model's exact step, so there is no discretisation bias. The measurement says what is observed.
+The stock and price *indices* are observed exactly. Each yield or break-even rate is a constant plus
+a multiple of a *factor*, r or π, plus an independent error. A *curve* is all the yields, or all the
+break-even rates. See "The state-space form" in ``book/calibration.md``.
 
 The state is (r, x, π, log S, log I). Because it holds the two logs, and not their changes, a gap in
 an index loses only that period: the next value still measures the whole move since the last.
@@ -31,13 +32,14 @@ with extra("calibrate"):
 
 FACTORS = ("r", "x", "pi")
 STATES = (*FACTORS, "stock", "cpi")
-# Where the states are among the exact step's seven numbers. R, X and PI are the same in both.
+# The positions of the states in the exact step's vector (r, x, π, ∫r, ∫π, log S, log I). The
+# positions R, X and PI are the same in that vector and in the state.
 _STATES_IN_STEP = [R, X, PI, LOG_S, LOG_I]
 #: Where the indices are among a history's columns: both, and the price index alone.
 INDEX_COLUMNS = slice(0, 2)
 CPI_COLUMN = 1
 
-#: The filter works in percent. It skips observations whose variance is under a fixed 1e-10.
+#: The filter works in percent, because statsmodels skips observations with a variance under 1e-10.
 PERCENT = 100.0
 #: The variance, in percent squared, of the log of an index about which nothing is known yet.
 VAGUE_VARIANCE = 300.0**2
@@ -64,7 +66,10 @@ class Transition(NamedTuple):
 
 
 def transitions(model: Model, years: Sequence[float]) -> list[Transition]:
-    """Return the state's exact step over each of the lengths of time in ``years``."""
+    """Return the state's exact transition, in percent, over each length of time in ``years``.
+
+    The model's exact step moves (r, x, π, ∫r, ∫π, log S, log I). The two integrals are dropped.
+    """
     step = exact_step(model, years)
     kept = _STATES_IN_STEP
     matrices = step.matrix[:, kept][:, :, kept]
@@ -74,15 +79,18 @@ def transitions(model: Model, years: Sequence[float]) -> list[Transition]:
 
 
 def fresh_start(model: Model) -> Transition:
-    """Return the distribution of the first state, as a step that forgets all before it.
+    """Return the initial distribution of the state, as a transition with a zero matrix.
 
-    The factors are stationary, and both log indices are exactly 0.
+    The intercept is then the initial mean, and the shock's covariance the initial covariance, in
+    percent. In that form it can also restart the filter in the middle of the data. The factors r, x
+    and π are stationary, and both log indices are exactly 0.
     """
     speeds = np.maximum([model.kappa, model.alpha, model.beta], 0)
     # A stock shock lowers the premium, hence the minus.
     volatilities = PERCENT * np.array([model.sigma_r, -model.sigma_x, model.sigma_pi])
     shock_covariance = np.outer(volatilities, volatilities) * model.correlation
     covariance = np.zeros((5, 5))
+    # Ψ(s, t) = (1 - exp(-st)) / s. For a long t it is the stationary 1 / s, yet finite at s = 0.
     covariance[:3, :3] = shock_covariance * psi(speeds[:, None] + speeds, _BURN_IN)
     mean = PERCENT * np.array([model.r_bar, model.x_bar, model.pi_bar, 0, 0])
     return Transition(np.zeros((5, 5)), mean, covariance)
@@ -103,18 +111,23 @@ def intercept_and_slope(
 class CurveHistory:
     """One curve's quotes, in percent. Each is intercept + slope * factor + an independent error.
 
-    All that a period's quotes say about the factor is their regression estimate of it. So the
-    filter can take that one number, however many maturities there are. What the regression leaves
-    over does not depend on the state, and has a density of its own.
+    A period's regression estimate of the factor is a sufficient statistic: it holds all that the
+    period's quotes say about the factor. So the filter can take that one number, however many
+    maturities there are. The regression's residuals do not depend on the state, and their density
+    is computed separately. Call `update` before reading anything that depends on the parameters.
 
-    ``quotes`` has the shape (periods, maturities), and ``factor`` is `R` for yields or `PI` for
-    break-evens. Call `update` with the parameters before reading anything that depends on them.
+    Parameters
+    ----------
+    quotes : ndarray
+        The shape is (periods, maturities), with NaN for a missing quote.
+    factor : int
+        The factor's position in the state: `R` for yields, or `PI` for break-evens.
     """
 
     #: For each maturity.
     intercept: Array
     slope: Array
-    #: Of one quote's measurement error.
+    #: The variance of one quote's measurement error.
     error_variance: float
     #: For each period: the regression's estimate, and the sum of its squared residuals.
     factor_estimate: Array
@@ -125,14 +138,18 @@ class CurveHistory:
         self.maturities = maturities
         self.factor = factor
         self.is_quoted = np.isfinite(quotes)
-        #: For each period: how many quotes it has, and how many more than the estimate uses up.
+        #: For each period: its number of quotes, and the degrees of freedom of its residuals.
         self.quote_counts = self.is_quoted.sum(axis=1)
         self.spare_quotes = np.maximum(self.quote_counts - 1, 0)
         self._last_parameters: tuple[float, ...] = ()
 
     def update(self, model: Model, values: Mapping[str, float]) -> None:
-        """Regress the quotes on ``model``'s curve, and take the error's size from ``values``."""
-        parameters: tuple[float, ...] = (model.a, model.b, model.sigma_r)
+        """Recompute the intercepts, slopes, factor estimates and error variance.
+
+        ``model`` gives the curve's formula. ``values`` gives "yield_error" or "bei_error", the
+        standard deviation of the measurement error, which is not part of a `Model`.
+        """
+        curve_parameters: tuple[float, ...] = (model.a, model.b, model.sigma_r)
         curve: Callable[..., Values]
         if self.factor == R:
             curve = unchecked_zero_yield
@@ -140,50 +157,62 @@ class CurveHistory:
         else:
             curve = unchecked_break_even
             error = values["bei_error"]
-            parameters += (model.k, model.l, model.h, model.sigma_pi, model.rho_rpi)
+            curve_parameters += (model.k, model.l, model.h, model.sigma_pi, model.rho_rpi)
         self.error_variance = (PERCENT * error) ** 2
 
-        # Most steps of a numerical gradient leave the curve as it was.
-        if parameters != self._last_parameters:
+        # Most steps of a numerical gradient leave the curve unchanged, and can skip the regression.
+        if curve_parameters != self._last_parameters:
             self.intercept, self.slope = intercept_and_slope(curve, model, self.maturities)
             self._regress()
-            self._last_parameters = parameters
+            self._last_parameters = curve_parameters
 
     def _regress(self) -> None:
         """Estimate each period's factor from that period's quotes alone, by least squares."""
         centred = np.where(self.is_quoted, self.quotes - self.intercept, 0.0)
-        # A period without quotes gets 1, which is safe to divide by and has a log of 0.
-        self._slope_squares = np.where(self.quote_counts, self.is_quoted @ self.slope**2, 1.0)
-        self.factor_estimate = centred @ self.slope / self._slope_squares
+        # The sum of squared slopes over each period's quoted maturities. A period without quotes
+        # gets 1, which is safe to divide by and has a log of 0.
+        self._sum_of_squared_slopes = np.where(
+            self.quote_counts, self.is_quoted @ self.slope**2, 1.0
+        )
+        self.factor_estimate = centred @ self.slope / self._sum_of_squared_slopes
         residuals = centred - np.outer(self.factor_estimate, self.slope) * self.is_quoted
         self.residual_squares = np.einsum("ij,ij->i", residuals, residuals)
 
     @property
     def estimate_variance(self) -> Array:
         """The variance of the error in each period's `factor_estimate`."""
-        return np.asarray(self.error_variance / self._slope_squares)
+        return np.asarray(self.error_variance / self._sum_of_squared_slopes)
 
     def residual_log_density(self) -> Array:
-        """Return each period's log density of its quotes, less that of its `factor_estimate`."""
+        """Return the part of each period's log-likelihood that the Kalman filter does not see.
+
+        The filter accounts for the density of `factor_estimate`. This is the log density of all the
+        period's quotes less that log density. It is the normal log density of the regression's
+        residuals, plus a Jacobian term for the change of variables from the quotes.
+        """
         constant = self.spare_quotes * np.log(2 * np.pi * self.error_variance)
         misfit = self.residual_squares / self.error_variance
-        return np.asarray(-(constant + misfit + np.log(self._slope_squares)) / 2)
+        return np.asarray(-(constant + misfit + np.log(self._sum_of_squared_slopes)) / 2)
 
 
 @dataclass(frozen=True)
 class Observations:
     """A history in percent, split into the series that are seen exactly, and the curves."""
 
-    #: Shape (periods, series): the logs of the indices over their first values, then any factors.
+    #: Shape (periods, series): log(index / first value) for both indices, then observed factors.
     exact: Array
-    #: For each column of ``exact``, the place in `STATES` of the state that it shows.
+    #: For each column of ``exact``, the position in `STATES` of the state that it measures.
     exact_states: list[int]
     #: The yields and then the break-evens, as far as the history has them.
     curves: list[CurveHistory]
 
 
 def observations_of(history: History) -> Observations:
-    """Convert a history into what the filters observe."""
+    """Convert a history into the filter's observations, in percent.
+
+    The history's columns are the two indices, any observed factors, the yields and the break-evens,
+    in that order. Each index becomes the log of its ratio to its first value.
+    """
     data = history.frame.to_numpy(dtype=np.float64, copy=True)
     data[:, INDEX_COLUMNS] = np.log(data[:, INDEX_COLUMNS] / data[0, INDEX_COLUMNS])
     first_bei = data.shape[1] - len(history.bei_maturities)
@@ -199,22 +228,32 @@ def observations_of(history: History) -> Observations:
     return Observations(exact, exact_states, curves)
 
 
-def kalman_filter(observed: Array, *, univariate: bool, states: int = len(STATES)) -> Any:
+def kalman_filter(observed: Array, *, univariate: bool, state_count: int = len(STATES)) -> Any:
     """Return statsmodels' filter and smoother for the data ``observed``, with no model set yet.
 
-    ``observed`` has the shape (rows, series). With ``univariate``, the series of a row are taken
-    one after another, which gives the same likelihood without inverting a matrix.
+    Parameters
+    ----------
+    observed : ndarray
+        The shape is (rows, series), with NaN for a missing value.
+    univariate : bool
+        Whether to process the series of a row one after another, which gives the same likelihood
+        without inverting a matrix.
+    state_count : int
+        The dimension of the state.
     """
-    # A tolerance of 0 turns off the steady-state shortcut, which makes the likelihood jump.
-    kalman = KalmanSmoother(observed.shape[1], states, tolerance=0)
+    # A tolerance of 0 turns off the steady-state shortcut, which puts jumps in the likelihood.
+    kalman = KalmanSmoother(observed.shape[1], state_count, tolerance=0)
     kalman.bind(np.ascontiguousarray(observed))
-    kalman["selection"] = np.eye(states)
+    kalman["selection"] = np.eye(state_count)  # each state has a shock of its own
     kalman.filter_univariate = univariate
     return kalman
 
 
 def seams_between(subsamples: Sequence[Subsample]) -> NDArray[np.intp]:
-    """With the subsamples laid end to end, return the positions after which a new one begins."""
+    """Return the last row of each subsample but the final one, once they are concatenated.
+
+    A subsample is an array of periods. After each of these rows, the *seams*, the filter restarts.
+    """
     lengths = [len(rows) for rows in subsamples]
     return np.asarray(np.cumsum(lengths)[:-1] - 1)
 
@@ -222,10 +261,19 @@ def seams_between(subsamples: Sequence[Subsample]) -> NDArray[np.intp]:
 def set_transitions(
     kalman: Any, step: Transition, start: Transition, seams: NDArray[np.intp]
 ) -> None:
-    """Tell the filter to begin at ``start``, and to move from row to row by ``step``.
+    """Set the initial distribution and the transition equation of the filter ``kalman``.
 
-    After each of the ``seams`` it begins at ``start`` again. So one run of the filter serves
-    several subsamples that are laid end to end, and treats them as independent.
+    The filter's data may be several subsamples, concatenated. Restarting at each one lets a single
+    run treat them as independent.
+
+    Parameters
+    ----------
+    step : Transition
+        The move from one row of the data to the next.
+    start : Transition
+        The initial distribution, as a transition with a zero matrix, which forgets the old state.
+    seams : ndarray
+        The rows after which a new subsample begins. There ``start`` takes the place of ``step``.
     """
     for name, usual, at_seam in zip(Transition._fields, step, start, strict=True):
         if len(seams):

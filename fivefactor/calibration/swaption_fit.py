@@ -1,6 +1,8 @@
-"""Fitting the risk of interest rates to quoted swaption volatilities.
+"""Fitting the pricing speed a and the rate volatility σ_r to quoted swaption volatilities.
 
-See "One calibration for prices, another for forecasts" in ``book/options.md``.
+A *note* is a sentence for the user about the result, and a *doubt* is a note that is also issued as
+a warning. A parameter is *held* if the user gives its value, and *free* otherwise. See "One
+calibration for prices, another for forecasts" in ``book/options.md``.
 """
 
 from collections.abc import Iterator, Mapping
@@ -27,7 +29,7 @@ from ..support.table import Table
 from ..unchecked import unchecked_replace
 from .notes import warn_of_doubts
 
-#: The option of the note that advises holding the speed a. The command line words it as a flag.
+#: The advice in a doubt to hold the speed a. The command line replaces these words by its flag.
 HOLD_A = "hold a"
 
 # The parameters that are fitted, each with its lowest and highest value.
@@ -71,7 +73,7 @@ class SwaptionFit(Reviewed):
 
     @property
     def review(self) -> Review:
-        """What the fitted model implies."""
+        """The plausibility review of the fitted model."""
         return review(self.model, self.state)
 
     @property
@@ -125,16 +127,20 @@ def fit_swaptions(
 ) -> SwaptionFit:
     """Fit a and σ_r to at-the-money normal volatilities, by least squares.
 
-    Match the curves first: a matched model stays matched, whereas a plain one's curve moves with
-    both parameters. σ_r is also the real-world volatility of the short rate. Both move the
-    yields that the model expects in future, and it warns if one moves by half a percentage point.
+    Call `match_curves` first. A matched model keeps its yield curve, whereas an unmatched model's
+    curve changes with a and σ_r.
+
+    σ_r is also the real-world volatility of the short rate, and both parameters affect the yields
+    that the model expects in future. A warning is issued if an expected long yield changes by half
+    a percentage point or more.
 
     Parameters
     ----------
     volatilities : dict or DataFrame
-        From (expiry, tenor) in years to a decimal a year; or with expiries down and tenors across.
+        A dict from (expiry, tenor) in years to a volatility, as a decimal a year. A DataFrame has
+        a row for each expiry and a column for each tenor.
     per_year : int
-        Fixed payments a year.
+        The number of fixed payments a year in each swap.
     hold : mapping, optional
         Your own value for ``a`` or ``sigma_r``.
 
@@ -144,9 +150,9 @@ def fit_swaptions(
 
     Examples
     --------
-    >>> matched, today = ff.match_curves(model, state, {1: 0.02, 10: 0.03})
+    >>> matched, today = ff.match_curves(model, state, yields={1: 0.02, 10: 0.03})
     >>> fit = ff.fit_swaptions(matched, today, {(1, 5): 0.009, (10, 10): 0.007})
-    >>> round(fit.model.a, 3), round(ff.zero_yield(fit.model, today.r, 10), 12)
+    >>> round(fit.model.a, 3), round(ff.zero_yield(fit.model, today.r, maturity=10), 12)
     (0.042, 0.03)
     """
     check_instance("model", model, Model)
@@ -170,7 +176,7 @@ def fit_swaptions(
 
 
 def _checked_hold(hold: Mapping[str, float] | None) -> dict[str, float]:
-    """Return the user's ``hold`` with floats, if it leaves a or σ_r or both to be fitted."""
+    """Return the user's ``hold`` with float values. It may hold a or σ_r, but not both."""
     if not hold:
         return {}
     held = {name: scalar(name, value) for name, value in hold.items()}
@@ -180,9 +186,13 @@ def _checked_hold(hold: Mapping[str, float] | None) -> dict[str, float]:
 
 
 def _checked_quotes(volatilities: Any) -> _Quotes:
-    """Read the user's volatilities: a mapping from (expiry, tenor), or a DataFrame of them."""
+    """Check the user's swaption volatilities, and return them as arrays.
+
+    ``volatilities`` is a mapping from (expiry, tenor) to a volatility, or a DataFrame with a row
+    for each expiry and a column for each tenor. Empty cells of a DataFrame are skipped and counted.
+    """
     empty_cells = 0
-    # A DataFrame is known by its attributes, since pandas may not be installed.
+    # A DataFrame is recognised by its attributes, since pandas may not be installed.
     if getattr(volatilities, "ndim", 1) == 2 and hasattr(volatilities, "columns"):
         grid = volatilities
         volatilities = grid.stack().dropna()
@@ -212,9 +222,14 @@ def _checked_quotes(volatilities: Any) -> _Quotes:
 def _least_squares(
     model: Model, state: State, quotes: _Quotes, per_year: int, held: Mapping[str, float]
 ) -> _Solution:
-    """Find the a and σ_r, unless ``held``, whose at-the-money volatilities are nearest the quotes.
+    """Fit a and σ_r by least squares, so that at-the-money volatilities match the quotes.
 
-    ``per_year`` is the number of the swaps' fixed payments in a year.
+    Parameters
+    ----------
+    per_year : int
+        The number of fixed payments a year in each swap.
+    held : mapping
+        The value of "a" or "sigma_r", if one of them is not to be fitted.
     """
     from scipy.optimize import least_squares  # slow to load, and needed only here
 
@@ -238,7 +253,7 @@ def _least_squares(
         implied = unchecked_swaption(trial, state, times, at_the_money, quote="normal")
         return _BASIS_POINTS * (implied - quotes.volatilities)
 
-    # With a slow speed, every swap rate is about as volatile as the short rate.
+    # With a small a, every swap rate is about as volatile as the short rate, so σ_r ≈ the quotes.
     guess = {"a": _FIRST_GUESS_OF_A, "sigma_r": float(np.median(quotes.volatilities))}
     start = [guess[name] for name in free]
     lowest, highest = np.transpose([_BOUNDS[name] for name in free])
@@ -246,7 +261,7 @@ def _least_squares(
         errors_at, start, bounds=(lowest, highest), x_scale=start, xtol=1e-12, gtol=1e-12
     )
     return _Solution(
-        # The search stays strictly within its bounds. Rounded, a speed on the boundary is 0.
+        # The search stays strictly inside its bounds. Rounding makes an a at its bound exactly 0.
         model=model_at(result.x.round(12)),
         free_values=by_name(result.x),
         errors=result.fun,
@@ -262,6 +277,7 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
     for name, value in solution.free_values.items():
         lowest, highest = _BOUNDS[name]
         if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
+            # The plain {} is filled with the option: HOLD_A, or the command line's flag for it.
             yield doubt(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
                 "these volatilities' shape, so keep the quotes that matter to you, or {}.",
@@ -279,7 +295,11 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
 
 
 def _doubts_about_forecast(before: Model, after: Model, state: State) -> Iterator[Note]:
-    """Yield a doubt if the fit has materially moved the long yields that the model expects."""
+    """Yield a doubt if the fit has materially changed the model's forecast of long yields.
+
+    The models ``before`` and ``after`` the fit are compared on the 10-year and 30-year yields that
+    they expect in years 10 and 40.
+    """
     maturities = [10, 30]
     moves = []
     for year in (10, 40):
@@ -298,7 +318,11 @@ def _doubts_about_forecast(before: Model, after: Model, state: State) -> Iterato
 
 
 def _notes_on_fit(before: Model, after: Model, quotes: _Quotes) -> Iterator[Note]:
-    """Yield notes on the cells that were left out, and on what else the fit has moved."""
+    """Yield notes on empty cells in the quotes, and on the fit's side effects.
+
+    The side effects, between the models ``before`` and ``after`` the fit, are the change in the
+    volatility of bonds and, for a model not matched to today's curves, in the yield curve.
+    """
     if quotes.empty_cells:
         yield Note(f"{quotes.empty_cells} empty cells were left out.")
     bonds = Portfolio(bond=1)
