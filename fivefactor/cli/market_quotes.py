@@ -150,7 +150,7 @@ def describe_curve(role: str, curve: ff.Curve) -> str:
         facts.append("ACT/360")
     source = describe_source(role, curve, facts)
 
-    if "quotes" not in curve.attrs:  # EIOPA's curve
+    if "quotes" not in curve.attrs:
         return f"{source}\n  All {len(curve.rates)} published rates were used."
     return f"{source}\n{_list_quotes(curve)}"
 
