@@ -32,7 +32,7 @@ def main():
         200,
         short=lambda: short(PARAMETERS | {"kappa": next(speeds)}),
         long=lambda: long(PARAMETERS | {"kappa": next(speeds)}),
-        bare=short._whole._filter.loglikeobs,
+        bare=short._every_period._kalman.loglikeobs,
     )
     wide = history(840, 1)[0]
     rng, years = np.random.default_rng(1), [0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30]

@@ -1,6 +1,6 @@
 """The distributions of the stock index S and the price index I (Section 6).
 
-Both follow from the exact step of the state vector (r, x, π, ∫r, ∫π, log S, log I), where r is the
+Both follow from the exact step of the seven numbers (r, x, π, ∫r, ∫π, log S, log I), where r is the
 short rate, x the equity premium and π expected inflation. A state is stale if the model is matched
 to today's curves and the state does not reprice them.
 """
@@ -24,7 +24,7 @@ _POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
 
 
 def _loading(index: Index) -> Array:
-    """Return the weights w for which ``w @ state vector`` is the log of ``index``."""
+    """Return the weights w for which ``w @ (seven numbers)`` is the log of ``index``."""
     check_one_of("index", index, _POWERS)
     loading = np.zeros(7)
     loading[[LOG_S, LOG_I]] = _POWERS[index]

@@ -1,6 +1,6 @@
 """Continuously rebalanced mixes of stocks, bond indices and cash (Section 7.1).
 
-A mix is a `Portfolio`. The state vector is (r, x, π, ∫r, ∫π, log S, log I): the short rate, the
+A mix is a `Portfolio`. The seven numbers are (r, x, π, ∫r, ∫π, log S, log I): the short rate, the
 equity premium, expected inflation, two integrals, and the logs of the stock and price indices.
 A state is stale if the model is matched to today's curves and the state does not reprice them.
 """
@@ -87,7 +87,7 @@ class Assets:
         Shape (3, 3). The yearly covariance of the assets' returns.
     loading, drift : ndarray
         Shapes (3, 7) and (3,). An asset's return in excess of cash is
-        ``loading @ d(state vector) + drift * dt``.
+        ``loading @ d(seven numbers) + drift * dt``.
     """
 
     exposure: Array
@@ -109,7 +109,7 @@ class Assets:
         return bool(np.any(self.variance(weights) <= 1e-14 * gross_volatility**2))
 
     def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
-        """Express the log return of a constant mix in terms of the state vector's change.
+        """Express the log return of a constant mix in terms of the change in the seven numbers.
 
         The log value grows by the return on cash, plus the excess returns of the assets, less
         half the variance. That holds path by path, under P and Q alike: see ``book/portfolios.md``.
@@ -120,12 +120,12 @@ class Assets:
             Shape (..., 3).
         shift : ndarray, optional
             The period's `shift_rate`: the deterministic drift that matching today's curves adds to
-            the state vector. Prices already reflect that drift, so it earns no excess return.
+            the seven numbers. Prices already reflect that drift, so it earns no excess return.
 
         Returns
         -------
         loading, drift : ndarray
-            The log value changes by ``loading @ d(state vector) + drift * dt``.
+            The log value changes by ``loading @ d(seven numbers) + drift * dt``.
         """
         loading = weights @ self.loading
         drift = weights @ self.drift - self.variance(weights) / 2
@@ -172,7 +172,7 @@ def assets(model: Model, mix: Portfolio) -> Assets:
 def _premium_coefficients(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
     """Return the slope and the intercept of a mix's expected excess return at date ``t``.
 
-    The expected excess return is ``slope @ (state vector) + intercept``. It is the sum over the
+    The expected excess return is ``slope @ (seven numbers) + intercept``. It is the sum over the
     four shocks of each shock's risk premium times the mix's exposure to that shock.
     """
     exposure = mix.weights @ assets(model, mix).exposure
@@ -302,7 +302,7 @@ def unchecked_log_value(
     if flag("real", real):
         loading[..., LOG_I] -= 1  # deflate by the price index
 
-    # The log value is loading @ (end - start) + drift * t, where `end` is the state vector after
+    # The log value is loading @ (end - start) + drift * t, where `end` is the seven numbers after
     # t years. Only `end` is random.
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
     constant = drift * time - (loading * start).sum(axis=-1)

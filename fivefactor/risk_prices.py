@@ -2,7 +2,7 @@
 
 The four shocks are the Brownian motions W^S, W^r, W^π and W^I of stocks, the short rate, expected
 inflation and unexpected inflation. Each has a volatility σ and a price of risk λ, and earns the
-premium λσ. The state vector is (r, x, π, ∫r, ∫π, log S, log I), and the constants R, X, PI and so
+premium λσ. The seven numbers are (r, x, π, ∫r, ∫π, log S, log I), and the constants R, X, PI and so
 on are positions in it.
 """
 
@@ -62,7 +62,7 @@ def shock_covariance(model: Model) -> Array:
 
 
 def shocks_under_q(model: Model) -> tuple[Array, Array]:
-    """Express the four shocks under Q as linear functions of the change in the state vector.
+    """Express the four shocks under Q as linear functions of the change in the seven numbers.
 
     A shock under Q, σ(dW + λ dt), is a factor's change less its drift under Q. For the short rate
     that is dr - a(b - r) dt = dr + a d∫r - ab dt. This form never divides by σ, which may be zero.
@@ -70,7 +70,7 @@ def shocks_under_q(model: Model) -> tuple[Array, Array]:
     Returns
     -------
     loading, drift : ndarray
-        Shapes (4, 7) and (4,). The shocks are ``loading @ d(state vector) + drift * dt``.
+        Shapes (4, 7) and (4,). The shocks are ``loading @ d(seven numbers) + drift * dt``.
     """
     loading = np.zeros((4, 7))
     drift = np.zeros(4)
@@ -94,7 +94,7 @@ def shocks_under_q(model: Model) -> tuple[Array, Array]:
 
 
 def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
-    """Return the four risk premia λσ at the date ``t``, as affine functions of the state vector.
+    """Return the four risk premia λσ at the date ``t``, as affine functions of the seven numbers.
 
     Each premium is a factor's drift under P less its drift under Q. For the short rate that is
     κ(r̄ - r) - a(b - r).
@@ -102,7 +102,7 @@ def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
     Returns
     -------
     slope, intercept : ndarray
-        Shapes (4, 7) and (..., 4). The premia are ``slope @ (state vector) + intercept``.
+        Shapes (4, 7) and (..., 4). The premia are ``slope @ (seven numbers) + intercept``.
     """
     slope = np.zeros((4, 7))
     intercept = np.zeros(4)

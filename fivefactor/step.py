@@ -1,13 +1,13 @@
-"""The exact step: over any time, an affine map of the state vector plus Gaussian noise.
+"""The exact step: over any time, an affine map of seven numbers plus Gaussian noise.
 
-The state vector, which the book calls the seven numbers, is (r, x, π, ∫r, ∫π, log S, log I). Here r
-is the short rate, x the equity premium, π expected inflation, S the stock index and I the price
-index. The log of every index is affine in this vector, so the indices' distributions, the
-simulator, the wealth projection and the Kalman filter all use the step.
+The *seven numbers* are the step's state vector, (r, x, π, ∫r, ∫π, log S, log I). Here r is the
+short rate, x the equity premium, π expected inflation, S the stock index and I the price index.
+The log of every index is affine in them, so the indices' distributions, the simulator, the wealth
+projection and the Kalman filter all use the step.
 
 The step is built from the paper's vector Y = (r, ∫r, x, ∫x, π, ∫π, W^S), whose moments are in
 ``moments.py``. W^S is the stock's Brownian motion. A model that is matched to today's curves adds
-a deterministic shift to the state vector under Q. ``book/simulation.md`` derives the step.
+a deterministic shift to the seven numbers under Q. ``book/simulation.md`` derives the step.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from .support.arrays import Array, Values, read_only, stack
 from .support.checks import check_instance, no_overflow, non_negative, same_shape
 from .support.limits import warn_calendar
 
-#: The positions in the state vector.
+#: The positions among the seven numbers.
 R, X, PI, INT_R, INT_PI, LOG_S, LOG_I = range(7)
 # The positions in the paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
 _Y_R, _Y_INT_R, _Y_X, _Y_INT_X, _Y_PI, _Y_INT_PI, _Y_W = range(7)
@@ -36,7 +36,7 @@ _BRIEF_YEARS = 1e-5
 
 
 def state_vector(state: State) -> Array:
-    """Return the state vector at time 0, when both integrals are 0, with shape (..., 7)."""
+    """Return the seven numbers at time 0, when both integrals are 0, with shape (..., 7)."""
     check_instance("state", state, State)
     return stack(state.r, state.x, state.pi, 0.0, 0.0, np.log(state.stock), np.log(state.cpi))
 
@@ -49,7 +49,7 @@ def check_one_state(state: State) -> None:
 
 
 def start_vector(state: State) -> Array:
-    """Return the state vector of one state with log S = log I = 0, so both indices start at 1."""
+    """Return the seven numbers of one state with log S = log I = 0, so both indices start at 1."""
     check_one_state(state)
     start = state_vector(state)
     start[[LOG_S, LOG_I]] = 0
@@ -57,7 +57,7 @@ def start_vector(state: State) -> Array:
 
 
 def seven_from_y(model: Model, drift: Drifts) -> Array:
-    """Return the 7 × 7 matrix that maps the paper's Y to the state vector (Section 3).
+    """Return the 7 × 7 matrix that maps the paper's Y to the seven numbers (Section 3).
 
     ``drift`` holds the drifts under P or Q. The map leaves out the terms of log S and log I that
     are deterministic or independent of Y, which callers add.
@@ -80,7 +80,7 @@ def seven_from_y(model: Model, drift: Drifts) -> Array:
 class Step:
     """The distribution ``matrix @ before + offset + N(0, covariance)`` of the state after a step.
 
-    ``before`` is the state vector at the start of the step.
+    ``before`` holds the seven numbers at the start of the step.
 
     Attributes
     ----------
@@ -100,9 +100,9 @@ class Step:
     covariance: Array
 
     def law(self, start: Array, loading: ArrayLike, constant: Values = 0.0) -> Normal:
-        """Return the distribution of ``constant + loading @ (state vector after the step)``.
+        """Return the distribution of ``constant + loading @ (seven numbers after the step)``.
 
-        ``start`` is the state vector before the step. ``loading`` has a weight for each
+        ``start`` holds the seven numbers before the step. ``loading`` has a weight for each
         component, such as 1 for log S and 0 for the rest.
         """
         weights = np.asarray(loading, dtype=np.float64)
@@ -157,7 +157,7 @@ def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
 def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tuple[Array, Array]:
     """Return the matrix and the offset of `exact_step`, without its much costlier covariance.
 
-    The mean after the step is ``matrix @ (state vector) + offset``. The step lasts ``time`` years,
+    The mean after the step is ``matrix @ (seven numbers) + offset``. The step lasts ``time`` years,
     and begins ``date`` years from today.
     """
     drift = drifts(model, measure)
@@ -174,7 +174,7 @@ def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tupl
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
     if model.matched and measure == "Q":
-        # The map above holds for (state vector - shift). So subtract the shift at the start of the
+        # The map above holds for (seven numbers - shift). So subtract the shift at the start of the
         # step, and add the shift at the end.
         carried_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
         offset += model.shift(date + time) - carried_shift
@@ -213,7 +213,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
 
     unscaled_covariance = unit_covariance(model, drift.speeds, time)
     matrix, offset = affine_map(model, time, measure, date)
-    # Scale Y by its volatilities, and map its covariance to that of the state vector.
+    # Scale Y by its volatilities, and map its covariance to that of the seven numbers.
     scaled_from_y = seven_from_y(model, drift) * signed_volatilities(model)
     covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
     covariance = no_overflow("the covariance", covariance)

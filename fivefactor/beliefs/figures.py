@@ -4,8 +4,8 @@ Each figure becomes a `Finding`, which also has a remedy: advice that names the 
 The ranges are wide, and are this project's judgement of a developed economy.
 
 The model has three mean-reverting factors: the short rate r, the equity premium x and expected
-inflation π. `exact_step` gives the future distribution of the state vector (r, x, π, ∫r, ∫π, log S,
-log I), where S is the stock index and I the price index. A matched model is one that reprices
+inflation π. `exact_step` gives the future distribution of the seven numbers (r, x, π, ∫r, ∫π, log
+S, log I), where S is the stock index and I the price index. A matched model is one that reprices
 today's market curves. Q is the pricing measure, under which the short rate reverts at the speed a.
 BEI is break-even inflation.
 """
@@ -77,7 +77,7 @@ class _Factor(NamedTuple):
     """One of the three mean-reverting factors, and what is believable for it."""
 
     label: str
-    #: The factor's name in a `State`, and its index in the state vector.
+    #: The factor's name in a `State`, and its index among the seven numbers.
     name: str
     position: int
     #: The names of its speed and of its volatility in a `Model`.
@@ -185,7 +185,7 @@ def _factor_findings(model: Model, state: State) -> Iterator[Finding]:
             remedy=f"check {factor.name}",
         )
 
-        selects_factor = np.eye(7)[factor.position]  # picks the factor out of the state vector
+        selects_factor = np.eye(7)[factor.position]  # picks the factor out of the seven numbers
         distribution = step.law(start_vector(state), selects_factor)
         remedy = f"check {factor.name}_bar, {factor.speed} and {factor.sigma}"
         yield _finding(
@@ -325,7 +325,7 @@ def _stock_shortfall_findings(model: Model, state: State) -> Iterator[Finding]:
     # The lowest believable probability for each horizon. They are this small because a single
     # model ignores the uncertainty of its own equity premium, even if the model is sound.
     lowest_by_horizon = {10: 1e-3, 30: 1e-6}
-    stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]  # picks log S - ∫r from the state vector
+    stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]  # weights on the seven numbers
     for years, lowest in lowest_by_horizon.items():
         log_excess_return = exact_step(model, years).law(start_vector(state), stocks_less_cash)
         yield _finding(

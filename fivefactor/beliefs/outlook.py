@@ -1,6 +1,6 @@
 """What a model forecasts, as yearly returns and future yields.
 
-The model's exact time step gives the normal distribution, at any horizon, of the state vector (r,
+The model's exact time step gives the normal distribution, at any horizon, of the seven numbers (r,
 x, π, ∫r, ∫π, log S, log I). These are the short rate, the equity premium, expected inflation, two
 integrals over time, and the logs of the stock index and the price index. The log growth of every
 asset, and every future yield, is affine in that vector: ``loading @ vector + constant``. So all are
@@ -53,14 +53,14 @@ _RISKLESS = 1e-8
 def _growth_loadings(
     model: Model, start: Array, years: Array, mix: Portfolio
 ) -> tuple[Array, Array]:
-    """Express the nine log growths as affine functions of the state vector at each horizon.
+    """Express the nine log growths as affine functions of the seven numbers at each horizon.
 
     The order is that of `_QUANTITIES`: four assets, inflation, and the four assets in real terms.
 
     Parameters
     ----------
     start : ndarray
-        Today's state vector, (r, x, π, ∫r, ∫π, log S, log I).
+        Today's seven numbers, (r, x, π, ∫r, ∫π, log S, log I).
     years : ndarray
         The horizons.
     mix : Portfolio
@@ -86,7 +86,7 @@ def _growth_loadings(
 
 
 def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
-    """Express the three future yields as affine functions of the state vector at each horizon.
+    """Express the three future yields as affine functions of the seven numbers at each horizon.
 
     ``years`` are the horizons. Return the loadings, with shape (3, 7), and the constants, with
     shape (horizons, 3). Only the short rate r has a loading other than zero.

@@ -103,8 +103,8 @@ class View(NamedTuple):
 def mean_log_growth(model: Model, state: State, position: int, years: float) -> float:
     """Return the mean of an index's log growth over ``years``, which is also its median.
 
-    ``position`` is the place of the log index in the state vector (r, x, π, ∫r, ∫π, log S, log I):
-    INT_R for cash, LOG_S for stocks, or LOG_I for the price index.
+    ``position`` is the place of the log index among the seven numbers (r, x, π, ∫r, ∫π, log S, log
+    I): INT_R for cash, LOG_S for stocks, or LOG_I for the price index.
     """
     law = exact_step(model, years).law(start_vector(state), np.eye(7)[position])
     return float(law.mean)

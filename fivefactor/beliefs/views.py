@@ -32,7 +32,7 @@ Views: TypeAlias = Mapping[float, float] | None
 #: The keywords of `set_views`.
 SUBJECTS = ("stock_return", "inflation", "cash_return", "stock_volatility", "future_yield")
 
-# For each subject that is a return, the position of its log growth in the state vector
+# For each subject that is a return, the position of its log growth among the seven numbers
 # (r, x, π, ∫r, ∫π, log S, log I).
 _POSITIONS = {"cash_return": INT_R, "inflation": LOG_I, "stock_return": LOG_S}
 _LONGEST_HORIZON = 200

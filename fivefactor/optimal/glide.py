@@ -288,7 +288,7 @@ def _unit_price(
     Parameters
     ----------
     final_vectors : ndarray of shape (7, paths)
-        Each path's state vector (r, x, π, ∫r, ∫π, log S, log I) at the horizon.
+        Each path's seven numbers (r, x, π, ∫r, ∫π, log S, log I) at the horizon.
     real : bool
         If true, the unit is 1 in today's prices, which costs the price index I. Otherwise it is 1
         of money.

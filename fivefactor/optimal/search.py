@@ -7,8 +7,8 @@ weights, which an ordinary optimiser can maximise. The assets' returns are drawn
 one pass forwards through the dates gives the value of any weights, and one pass backwards gives its
 exact gradient. See "The best glide path" in `book/optimal.md`.
 
-The simulation follows the state vector (r, x, π, ∫r, ∫π, log S, log I), also called the seven
-numbers. exp(∫r) is the cash account, S the stock index and I the price index.
+The simulation follows the seven numbers (r, x, π, ∫r, ∫π, log S, log I). exp(∫r) is the cash
+account, S the stock index and I the price index.
 """
 
 from collections.abc import Callable
@@ -65,7 +65,7 @@ class Returns:
 
     Money is counted in units of the cash account, so that cash earns nothing. Step i runs from date
     i to date i + 1, and lasts ``dt[i]`` years. ``excess`` holds each asset's return over cash in
-    each step, and ``final_numbers`` the state vector at the last date.
+    each step, and ``final_numbers`` the seven numbers at the last date.
     """
 
     market: Assets
@@ -89,7 +89,7 @@ class Returns:
         flows : CashFlows
             The dates, which start at 0, and the nominal and inflation-indexed deposits on each.
         market : Assets
-            The three assets. Each earns ``loading @ (change in the state vector) + drift * dt``
+            The three assets. Each earns ``loading @ (change in the seven numbers) + drift * dt``
             over cash.
         sampling : Sampling
             The number of paths, and how their random numbers are drawn.
@@ -97,8 +97,8 @@ class Returns:
         engine_of = engine_maker([(model, state)], flows.times, "P", sampling)
         all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
-        # If the model is matched to today's curves, part of the state vector's change is already
-        # priced in and earns no return. `shift_rates` is that part, per year.
+        # If the model is matched to today's curves, part of the change in the seven numbers is
+        # already priced in and earns no return. `shift_rates` is that part, per year.
         yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
         drifts = yearly_drifts * dt[:, None]
 
@@ -110,7 +110,7 @@ class Returns:
             """Simulate one engine's block of paths, and write those columns of the three arrays."""
             paths = overlap(engine.block, all_paths)
             columns = slice(paths.start, paths.stop)
-            # Each item is a slice of dates, with the state vectors before and after their steps.
+            # Each item is a slice of dates, with the seven numbers before and after their steps.
             for dates, before, after in engine.walk(paths):
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
