@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import fivefactor as ff
-from fivefactor.calibration.history import line_up
+from fivefactor.calibration.history import align_history
 from fivefactor.calibration.likelihood import Likelihood
 from fivefactor.calibration.state_space import to_model
 from tests.histories import PARAMETERS, history
@@ -18,7 +18,9 @@ from .measure import median_times, show
 def space(periods):
     data = history(periods, 1)[0]
     yields = data["yields"].assign(more=data["yields"][5]).rename(columns={"more": 6})
-    return Likelihood(line_up({n: data[n] for n in ("stock", "cpi")}, yields, None, None, False))
+    return Likelihood(
+        align_history({n: data[n] for n in ("stock", "cpi")}, yields, None, None, False)
+    )
 
 
 def main():

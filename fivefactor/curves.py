@@ -20,7 +20,7 @@ from .auxiliary import lambda_, psi, upsilon
 from .model import Model, warn_of_rates
 from .step import INT_PI, INT_R, PI, R, shift_rate
 from .support.arrays import Array, Values, unwrap
-from .support.checks import check_instance, exp, finite, no_overflow, non_negative, positive
+from .support.checks import check_instance, checked_exp, finite, no_overflow, non_negative, positive
 from .support.limits import warn_calendar
 
 
@@ -105,7 +105,7 @@ def unchecked_bond_price(
 ) -> Values:
     """Return `bond_price`, without warning of an implausible ``r``."""
     rate = unchecked_zero_yield(model, r, maturity, t)
-    return unwrap(exp("the bond price", -np.multiply(rate, maturity)))
+    return unwrap(checked_exp("the bond price", -np.multiply(rate, maturity)))
 
 
 def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
@@ -279,5 +279,5 @@ def unchecked_inflation_bond_price(
     """Return `inflation_bond_price`, without warning of an implausible ``r`` or ``pi``."""
     rate = unchecked_real_yield(model, r, pi, maturity, t)
     index = positive("cpi", cpi)
-    real_price = exp("the bond price", -np.multiply(rate, maturity))
+    real_price = checked_exp("the bond price", -np.multiply(rate, maturity))
     return unwrap(index * real_price)

@@ -16,7 +16,7 @@ from .model import Model, State, warn_if_stale
 from .normal import Normal
 from .step import LOG_I, LOG_S, exact_step, state_vector
 from .support.arrays import Array, Values, unwrap
-from .support.checks import check_instance, check_one_of, finite, flag
+from .support.checks import check_instance, check_one_of, checked_flag, finite
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
 # Each index is S and I raised to these powers.
@@ -56,7 +56,7 @@ def unchecked_log_stock(
     model: Model, state: State, t: ArrayLike, real: bool = False, *, measure: Measure = "P"
 ) -> Normal:
     """Return `log_stock`, without warning of a stale state."""
-    index: Index = "real_stock" if flag("real", real) else "stock"
+    index: Index = "real_stock" if checked_flag("real", real) else "stock"
     step = exact_step(model, t, measure)
     return step.law(state_vector(state), _loading(index))
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from .support.arrays import Values, frozen, unwrap
-from .support.checks import exp, finite, non_negative, positive, probability
+from .support.checks import checked_exp, finite, non_negative, positive, probability
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Normal:
     @property
     def exp_mean(self) -> Values:
         """The mean of exp(X), which is the expected level if X is a log."""
-        return unwrap(exp("the expected level", self.mean + self.variance / 2))
+        return unwrap(checked_exp("the expected level", self.mean + self.variance / 2))
 
     def quantile(self, p: ArrayLike) -> Values:
         """Return the quantile at probability ``p``: the inverse of `cdf`."""

@@ -18,7 +18,7 @@ from .normal import Normal
 from .risk_prices import premia, shock_covariance, shocks_under_q
 from .step import INT_R, LOG_I, LOG_S, exact_step, shift_rate, state_vector
 from .support.arrays import Array, Values, frozen, read_only, stack, unwrap
-from .support.checks import check_instance, finite, flag, non_negative, same_shape, scalar
+from .support.checks import check_instance, checked_flag, finite, non_negative, same_shape, scalar
 from .support.limits import warn_percent
 
 WEIGHTS = ("stock", "bond", "inflation_bond")
@@ -299,7 +299,7 @@ def unchecked_log_value(
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
 
     loading, drift = three_assets.growth(mix.weights, shift_rate(model, start=0.0, years=time))
-    if flag("real", real):
+    if checked_flag("real", real):
         loading[..., LOG_I] -= 1  # deflate by the price index
 
     # The log value is loading @ (end - start) + drift * t, where `end` is the seven numbers after

@@ -125,7 +125,7 @@ class Review(Tabular):
         return Table(["", "implied", "believable", ""], rows, caption)
 
 
-def with_gaps(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
+def with_fitting_errors(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
     """Return a copy of a fit's review, with a finding added for each error in fitting a quote.
 
     ``gaps`` are (name, error) pairs, for quotes on the latest curves. The error is the model's rate

@@ -19,7 +19,7 @@ from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..step import check_one_state
 from ..support.checks import OutOfRangeError, check_instance
-from ..support.limits import SPEEDS, like_percent, too_large
+from ..support.limits import VOLATILITY_TO_SPEED, like_percent, too_large
 from .figures import LONG_RUN, all_findings
 from .findings import POSTERIOR_REMEDY, Review
 
@@ -71,7 +71,9 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
     unexplained = like_percent(values)
     for name, value in too_large(values).items():
         if name not in unexplained:
-            speed, _ = SPEEDS[name]  # the name of the speed that goes with this volatility
+            speed, _ = VOLATILITY_TO_SPEED[
+                name
+            ]  # the name of the speed that goes with this volatility
             yield (
                 f"{name} = {value:.3g} is large because {speed} = {values[speed]:.3g} is fast: the "
                 f"factor follows brief swings, not the long run. Hold a lower {speed}; "

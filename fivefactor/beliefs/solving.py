@@ -28,12 +28,12 @@ from ..moments import covariance
 from ..step import LOG_S, exact_step, start_vector
 from ..support.arrays import Array
 from ..support.checks import OptionError
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 from ..unchecked import unchecked_replace
 from .opportunities import expected_yield
 
 # Levels and factors stay below the size at which they would be taken for percent.
-_LARGEST_LEVEL = PERCENT["r_bar"] * (1 - 1e-9)
+_LARGEST_LEVEL = PERCENT_THRESHOLDS["r_bar"] * (1 - 1e-9)
 # The speeds that a second view may choose: half-lives from 140 years down to 3 months.
 _SPEEDS = np.geomspace(0.005, 2.8, 200)
 # A view that is missed by less than this is met, apart from rounding.
@@ -295,7 +295,9 @@ class _StockVariance:
         a, b, c = self.coefficients(ratio)
         with np.errstate(invalid="ignore"):
             larger_root = (np.sqrt(b * b - a * (c - volatility * volatility)) - b) / a
-        is_allowed = (volatility > 0) & (larger_root > 0) & (larger_root < PERCENT["sigma_s"])
+        is_allowed = (
+            (volatility > 0) & (larger_root > 0) & (larger_root < PERCENT_THRESHOLDS["sigma_s"])
+        )
         return np.where(is_allowed, larger_root, np.nan)
 
 
@@ -326,7 +328,7 @@ def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
     sigma_s = float(near_variance.sigma_s_for(near.value, ratio))
     if np.isnan(sigma_s):
         # Evaluate a fine grid of all allowed σ_S, so that the error can name the attainable range.
-        allowed_sigmas = np.linspace(1e-5, 1 - 1e-5, 2001) * PERCENT["sigma_s"]
+        allowed_sigmas = np.linspace(1e-5, 1 - 1e-5, 2001) * PERCENT_THRESHOLDS["sigma_s"]
         raise near.refusal(near_variance.volatility(allowed_sigmas, ratio))
     return sigma_s, ratio * sigma_s
 

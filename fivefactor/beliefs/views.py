@@ -20,7 +20,7 @@ from ..indices import volatility
 from ..model import Model, State, World
 from ..step import INT_R, LOG_I, LOG_S, check_one_state
 from ..support.checks import OptionError, check_instance, finite, non_negative, scalar
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
 from . import solving
@@ -139,7 +139,7 @@ def _checked_view(subject: str, years: float, value: float) -> View:
     # A horizon of 0 is allowed only for a volatility, where it means the instantaneous σ_S.
     if not 0 <= years <= _LONGEST_HORIZON or (years == 0 and not is_volatility):
         raise ValueError(f"{subject} has a view at {years:g}: count years from today, such as 10")
-    limit = PERCENT["sigma_s"] if is_volatility else PERCENT["r_bar"]
+    limit = PERCENT_THRESHOLDS["sigma_s"] if is_volatility else PERCENT_THRESHOLDS["r_bar"]
     if abs(value) >= limit:
         raise ValueError(
             f"{subject} = {value:g} at year {years:g} looks like percent: give decimals, so that "
@@ -228,7 +228,7 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
             )
 
 
-def moved_alike(world: World, before: World, after: World) -> World:
+def apply_same_changes(world: World, before: World, after: World) -> World:
     """Apply to one model of an ensemble the changes that views made to the typical model.
 
     Long-run levels and today's equity premium x move by the same amounts as the typical model's.

@@ -161,7 +161,9 @@ class Backtest(Tabular):
         return Table(columns, rows, "\n".join(lines), formats)
 
 
-def judge(statistics: Statistics, significance: float) -> tuple[tuple[HorizonCheck, ...], float]:
+def judge_statistics(
+    statistics: Statistics, significance: float
+) -> tuple[tuple[HorizonCheck, ...], float]:
     """Return a check for each statistic, and the p-value of all checks together.
 
     Among many checks, one would often be extreme by chance. So each history gets a score: its

@@ -18,9 +18,16 @@ from ..ensemble.ensemble import Ensemble
 from ..model import Model
 from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
-from ..support.checks import count, flag, non_negative, positive, probability, scalar
+from ..support.checks import (
+    checked_count,
+    checked_flag,
+    non_negative,
+    positive,
+    probability,
+    scalar,
+)
 from ..support.limits import warn_percent
-from .backtest_report import LENIENCE, Backtest, Statistics, judge
+from .backtest_report import LENIENCE, Backtest, Statistics, judge_statistics
 from .backtest_statistics import SampleLayout, statistics_of
 from .replicas import simulate_replicas, unmatched
 
@@ -93,16 +100,16 @@ def backtest(
     >>> ff.backtest(model, **ff.paper.us_history(), seed=1).verdict
     'failed'
     """
-    from .history import line_up  # needs pandas
+    from .history import align_history  # needs pandas
 
     if yield_error is not None:
         warn_percent({"yield_error": scalar("yield_error", yield_error)})
-    history = line_up(
+    history = align_history(
         {"stock": stock, "cpi": cpi, "r": r},
         yields=yields,
         bei=None,
         frequency=frequency,
-        check_units=flag("check_units", check_units),
+        check_units=checked_flag("check_units", check_units),
     )
     return backtest_on_history(
         model,
@@ -125,7 +132,7 @@ def backtest_on_history(
     significance: float = DEFAULT_SIGNIFICANCE,
     histories: int | None = None,
 ) -> Backtest:
-    """Run `backtest` on data that `line_up` has already checked and put on one calendar.
+    """Run `backtest` on data that `align_history` has already checked and put on one calendar.
 
     The arguments are those of `backtest`, except that ``level`` is called ``significance``. A
     ``yield_error`` of None is estimated from the yields in ``history``.
@@ -149,7 +156,7 @@ def backtest_on_history(
     batch_statistics = []
     for replicas in _replica_batches(model, layout, yield_error, replica_count, seed):
         batch_statistics.append(statistics_of(replicas, layout, horizon_years))
-    checks, p_value = judge(_joined(data_statistics, batch_statistics), significance)
+    checks, p_value = judge_statistics(_joined(data_statistics, batch_statistics), significance)
 
     periods = history.frame.index
     return Backtest(
@@ -254,7 +261,7 @@ def _replica_count(histories: int | None, data_statistics: Statistics, significa
     needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
     if histories is None:
         return max(_DEFAULT_REPLICAS, needed)
-    histories = count("histories", histories)
+    histories = checked_count("histories", histories)
     if histories < needed:
         raise ValueError(
             f"{histories:,} histories cannot fail a model at a level of {significance:g}: "

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from ..simulation.parallel import Progress
-from ..support.checks import count, flag
+from ..support.checks import checked_count, checked_flag
 from .fit import Fit
 
 
@@ -79,23 +79,23 @@ def calibrate(
     """
     # These need pandas and statsmodels.
     from .estimation import estimate
-    from .history import line_up
+    from .history import align_history
 
     if yields is None and r is None:
         raise ValueError("the short rate needs data: pass yields, or r")
-    history = line_up(
+    history = align_history(
         {"stock": stock, "cpi": cpi, "r": r, "x": x, "pi": pi},
         yields=yields,
         bei=bei,
         frequency=frequency,
-        check_units=flag("check_units", check_units),
+        check_units=checked_flag("check_units", check_units),
         prices=prices,
     )
     return estimate(
         history,
         hold={} if hold is None else hold,
-        starts=count("starts", starts),
-        overshoot=flag("overshoot", overshoot),
-        iterations=count("iterations", iterations),
+        starts=checked_count("starts", starts),
+        overshoot=checked_flag("overshoot", overshoot),
+        iterations=checked_count("iterations", iterations),
         progress=progress,
     )

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..beliefs.findings import Review, Reviewed, with_gaps
+from ..beliefs.findings import Review, Reviewed, with_fitting_errors
 from ..beliefs.review import review
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..matching.quotes import checked_quotes
@@ -115,7 +115,7 @@ class CurveFit(Reviewed):
         # Fields of the state that were not fitted may be arrays, but a review needs scalars.
         medians = {name: np.median(value) for name, value in vars(self.state).items()}
         typical_state = unchecked_new(State, **medians)
-        return with_gaps(review(self.model, typical_state), gaps)
+        return with_fitting_errors(review(self.model, typical_state), gaps)
 
     @property
     def rms_error(self) -> float:

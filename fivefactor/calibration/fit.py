@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ..beliefs.findings import Review, Reviewed, with_gaps
+from ..beliefs.findings import Review, Reviewed, with_fitting_errors
 from ..beliefs.review import review
 from ..model import Model, State
 from ..simulation.parallel import Progress
@@ -23,9 +23,9 @@ from ..support.checks import (
     OutOfRangeError,
     check_instance,
     check_one_of,
-    count,
+    checked_count,
+    checked_flag,
     finite,
-    flag,
     probability,
     scalar,
 )
@@ -97,7 +97,7 @@ class Fit(Reviewed, Picklable):
     @property
     def review(self) -> Review:
         """The model's plausibility review, with its errors on the last quotes and its backtest."""
-        with_curves = with_gaps(review(self.model, self.state), self._gaps)
+        with_curves = with_fitting_errors(review(self.model, self.state), self._gaps)
         if self._backtest is None:
             return with_curves
         return with_backtest(with_curves, self._backtest)
@@ -172,7 +172,9 @@ class Fit(Reviewed, Picklable):
         if prior is None:
             prior = Prior()
         check_instance("prior", prior, Prior)
-        sampling = Sampling.choose("random", seed, paths=count("draws", draws), scramblings=None)
+        sampling = Sampling.choose(
+            "random", seed, paths=checked_count("draws", draws), scramblings=None
+        )
         fitted = Fitted(
             history=self._history,
             coordinates=self._coordinates,
@@ -195,7 +197,7 @@ class Fit(Reviewed, Picklable):
             uncertainty of those parameters that have a standard error.
         """
         check_one_of("name", name, ("r", "x", "pi"))
-        is_smoothed = flag("smoothed", smoothed)
+        is_smoothed = checked_flag("smoothed", smoothed)
         frame = self._factors[name, is_smoothed]
         coverage = scalar("level", probability("level", level))
         half_width = ndtri((1 + coverage) / 2) * frame["std"]

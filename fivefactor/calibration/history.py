@@ -1,4 +1,4 @@
-"""The user's dated series, checked and aligned on one calendar. Start at `line_up`.
+"""The user's dated series, checked and aligned on one calendar. Start at `align_history`.
 
 A *period* is a month or a quarter, and a *gap* is a missing value. The two *indices* are the stock
 index "stock" and the price index "cpi". A *curve* is the zero yields or the break-even rates (BEI),
@@ -72,7 +72,7 @@ def curve_column(kind: str, maturity: float) -> str:
     return f"{kind} {maturity:g}y"
 
 
-def line_up(
+def align_history(
     series: Mapping[str, Any],
     yields: Any,
     bei: Any,

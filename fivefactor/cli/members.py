@@ -18,7 +18,7 @@ from ..files.reports import check_frame_target, write_frame
 from ..members.roster import NAME_COLUMNS, NUMBER_COLUMNS
 from ..readers.actuarial.member_files import checked_members
 from ..readers.actuarial.member_tables import ROLES
-from ..support.disk import naming
+from ..support.disk import errors_prefixed_with
 from .arguments import (
     Overwrite,
     Scheduler,
@@ -125,7 +125,7 @@ def _forecast_options(plan: MembersPlan, flags: ForecastFlags) -> dict[str, Any]
     """Return the keywords for `project_members`: those of ``plan``, overridden by ``flags``."""
     options = dict(plan.options)
     if flags.mix:
-        with naming("--mix"):
+        with errors_prefixed_with("--mix"):
             options["mix"] = read_mix(_strategy_table(flags.mix), plan.stored.model)
     if options.get("mix") is None:
         raise ValueError("give a mix, such as --mix stock=60%,bond=40%, or a --plan with one")

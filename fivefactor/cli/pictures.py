@@ -8,7 +8,7 @@ from typer import Option
 
 from ..fund.results import FundComparison
 from ..support.checks import check_one_of
-from ..support.disk import FileName, check_target, whole_file
+from ..support.disk import FileName, atomic_write, check_target
 from ..wealth.results import Comparison
 
 Plot = Annotated[Path | None, Option(help="Also draw it, as .png, .svg or .pdf.")]
@@ -65,5 +65,5 @@ def write_funding_plot(
 def _save(figure: Any, path: FileName, overwrite: bool) -> None:
     """Save a figure in the format that the suffix of ``path`` names, leaving no partial file."""
     image_format = Path(path).suffix.lower().removeprefix(".")
-    with whole_file(path, overwrite) as file:
+    with atomic_write(path, overwrite) as file:
         figure.savefig(file, format=image_format, dpi=_DOTS_PER_INCH)

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beliefs.outlook import mixture_outlook
-from ..beliefs.views import Views, moved_alike, set_views
+from ..beliefs.views import Views, apply_same_changes, set_views
 from ..dynamics import Measure
 from ..fund.policies import FundingRule, Policy, policy_of
 from ..fund.projection import funds_across
@@ -31,7 +31,7 @@ from ..model import Model, State, World
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampler, Seed
 from ..simulation.settings import RunSettings
-from ..support.checks import flag
+from ..support.checks import checked_flag
 from ..support.notes import collected_doubts, warn
 from ..support.table import Table, Tabular
 from ..wealth.cash_flows import CashFlows
@@ -101,7 +101,7 @@ class Ensemble(Tabular):
         # The dataclass is frozen, so plain assignment would raise.
         object.__setattr__(self, "model", model)
         object.__setattr__(self, "state", state)
-        object.__setattr__(self, "sample", flag("sample", sample))
+        object.__setattr__(self, "sample", checked_flag("sample", sample))
         object.__setattr__(self, "_members", worlds)
 
     def __len__(self) -> int:
@@ -175,7 +175,7 @@ class Ensemble(Tabular):
             stock_volatility=stock_volatility,
             future_yield=future_yield,
         )
-        worlds = [moved_alike(world, before, after) for world in self]
+        worlds = [apply_same_changes(world, before, after) for world in self]
         return Ensemble(worlds, typical=after, sample=self.sample)
 
     def project(

@@ -29,8 +29,8 @@ from ..simulation.grid import time_grid
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampler, Seed
 from ..support.arrays import Array, Picklable
-from ..support.checks import count, non_negative, positive
-from ..support.disk import FileName, naming
+from ..support.checks import checked_count, non_negative, positive
+from ..support.disk import FileName, errors_prefixed_with
 from ..support.table import Table
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import GlidePath, Rebalance
@@ -205,7 +205,7 @@ def read_fund(path: FileName) -> FundPlan:
     >>> round(ff.read_fund("fund.toml").run(paths=100)["hedged"].quantile(0.05).value, 9)
     1.0
     """
-    with naming(path):
+    with errors_prefixed_with(path):
         raw_content = load_toml(path)
         content = read_entries(raw_content, _FUND_KINDS, required=["years", "liability", "policy"])
         if ("assets" in content) == ("funding_ratio" in content):
@@ -219,11 +219,11 @@ def read_fund(path: FileName) -> FundPlan:
     stored = read_named_model(path, content)
 
     folder = Path(path).parent
-    with naming(path):
-        with naming("[liability]"):
+    with errors_prefixed_with(path):
+        with errors_prefixed_with("[liability]"):
             liability = _read_liability(content["liability"], folder)
         if "contributions" in content:
-            with naming("[contributions]"):
+            with errors_prefixed_with("[contributions]"):
                 options["contributions"] = _read_contributions(content["contributions"], folder)
         assets = _read_assets(content, stored, liability)
 
@@ -248,7 +248,7 @@ def read_fund(path: FileName) -> FundPlan:
 
 def _read_times(entries: Mapping[str, Any]) -> Array:
     """Return the time grid from 0 to ``entries["years"]``, with ``per_year`` steps a year."""
-    per_year = count("per_year", entries.get("per_year", 1))
+    per_year = checked_count("per_year", entries.get("per_year", 1))
     years = float(positive("years", entries["years"]))
     if years > _MOST_YEARS or per_year * years > MOST_DATES:
         raise ValueError(

@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 
 from ..model import Model
 from ..portfolio import Portfolio
-from ..support.disk import FileName, naming
-from ..support.limits import PERCENT
+from ..support.disk import FileName, errors_prefixed_with
+from ..support.limits import PERCENT_THRESHOLDS
 from ..wealth.annuities import Annuity
 from ..wealth.strategies import GlidePath
 from .model_file import TABLE_4, StoredModel
@@ -69,14 +69,14 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
     A strategy that is given as factor risks needs a model to turn those into weights. ``model`` is
     used for that, or if it is None, the model that the plan names.
     """
-    with naming(path):
+    with errors_prefixed_with(path):
         raw_content = load_toml(path)
         for heading in ("strategy", "annuity"):
             # Accept a single table, such as [annuity], in place of an array of tables, [[annuity]].
             if isinstance(raw_content.get(heading), dict):
                 raw_content[heading] = [raw_content[heading]]
         content = read_entries(raw_content, _FILE_KINDS)
-        check_not_percent("fee", raw_content.get("fee"), PERCENT["fee"])
+        check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
 
     # This is outside `naming(path)`, so that an error in the model file names only that file.
     stored = read_named_model(path, content)
@@ -87,7 +87,7 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
         """Convert one ``[[annuity]]`` table to a function from retirement age to annuity."""
         return annuity_by_age(table, Path(path).parent, where=f"{path}: {table['name']}")
 
-    with naming(path):
+    with errors_prefixed_with(path):
         options = {key: content[key] for key in _OPTION_KINDS if key in content}
         if "levels" in options:
             options["levels"] = [read_value("levels", level, float) for level in options["levels"]]
@@ -208,7 +208,7 @@ def annuity_by_age(
     @cache
     def bought_at(age: float) -> Annuity:
         """Return the annuity that starts at ``age``."""
-        with naming(where):
+        with errors_prefixed_with(where):
             annuity, _ = read_annuity(terms | {"age": age}, folder)
         return annuity
 

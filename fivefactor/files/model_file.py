@@ -20,7 +20,7 @@ from ..paper import MODEL, STATE
 from ..step import check_one_state
 from ..support.checks import check_instance
 from ..support.decoding import decode, read_bytes
-from ..support.disk import FileName, naming, write_text
+from ..support.disk import FileName, errors_prefixed_with, write_text
 from ..support.limits import percent_limits
 from ..support.notes import warn
 from ..unchecked import unchecked_new
@@ -147,7 +147,7 @@ def read_notes(path: FileName) -> str:
     >>> ff.read_notes("ours.toml")
     'Agreed by the board'
     """
-    with naming(path):
+    with errors_prefixed_with(path):
         text = decode(read_bytes(path, DRAWS_MEGABYTES), "cp1252")
     return _notes_in(text)
 
@@ -157,19 +157,19 @@ def read_stored_model(path: FileName) -> StoredModel:
 
     Warn if a matched model no longer reprices its curves in its state, as after an edit by hand.
     """
-    with naming(path):
+    with errors_prefixed_with(path):
         text = read_toml_text(path)
         content = read_entries(parse_toml(text), _FILE_KINDS, required=_SECTIONS, belongs=_BELONGS)
-        with naming("[model]"):
+        with errors_prefixed_with("[model]"):
             parameters = _read_section("model", content["model"])
-        with naming("[state]"):
+        with errors_prefixed_with("[state]"):
             state_values = _read_section("state", content["state"])
         model = model_from(parameters, content)
         state = unchecked_new(State, **state_values)
 
         draws = None
         if "draws" in content:
-            with naming("[draws]"):
+            with errors_prefixed_with("[draws]"):
                 draws = _read_draws(content, model, state)
 
     worlds = [(model, state)]
@@ -220,7 +220,7 @@ def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensem
 
     members = []
     for number, row in enumerate(draws["rows"], start=1):
-        with naming(f"row {number}"):
+        with errors_prefixed_with(f"row {number}"):
             if not isinstance(row, list) or len(row) != len(columns):
                 raise ValueError(f"it needs a number for each of the {len(columns)} columns")
             changes = dict(zip(columns, row, strict=True))

@@ -22,7 +22,7 @@ from ..simulation.sampling import Sampler, Seed
 from ..simulation.settings import RunSettings
 from ..support.arrays import Picklable
 from ..support.checks import non_negative
-from ..support.disk import FileName, naming
+from ..support.disk import FileName, errors_prefixed_with
 from ..support.table import Table
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows
@@ -228,7 +228,7 @@ def read_plan(path: FileName) -> Plan:
     >>> ff.read_plan(ff.write_examples(".")[1]).options["fee"]
     0.005
     """
-    with naming(path):
+    with errors_prefixed_with(path):
         raw_content = load_toml(path)
         content = read_entries(
             raw_content,
@@ -241,7 +241,7 @@ def read_plan(path: FileName) -> Plan:
     # This is outside `naming(path)`, so that an error in the model file names only that file.
     stored = read_named_model(path, content)
 
-    with naming(path):
+    with errors_prefixed_with(path):
         salary = None
         if "salary" in content:
             salary = read_salary(content["salary"])

@@ -1,7 +1,7 @@
 """The keys of a savings plan's TOML file, and its tables of payments, salary and annuity.
 
 A dict named ``..._KINDS`` gives the allowed keys of a table and their types, which `read_entries`
-checks. `naming` puts a table's name before the message of a ValueError.
+checks. `errors_prefixed_with` puts a table's name before the message of a ValueError.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..readers.actuarial.life_tables import read_life_table
 from ..support.arrays import Array
-from ..support.disk import naming
+from ..support.disk import errors_prefixed_with
 from ..wealth.annuities import Annuity, gompertz
 from ..wealth.cash_flows import CashFlows, savings_plan
 from ..wealth.pension import Salary
@@ -70,7 +70,7 @@ _ASSUMED_RATE_LIMIT = 0.2
 
 def read_salary(table: Any) -> Salary:
     """Return the salary that the table ``[salary]`` describes."""
-    with naming("[salary]"):
+    with errors_prefixed_with("[salary]"):
         entries = read_entries(table, _SALARY_KINDS, required=["amount"], belongs=AT_TOP_OF_PLAN)
         return Salary(**entries)
 
@@ -80,7 +80,7 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
 
     ``content`` is the plan file's entries. ``salary`` is needed if deposits are a share of it.
     """
-    with naming("[saving]"):
+    with errors_prefixed_with("[saving]"):
         size_key = "share" if "share" in content["saving"] else "deposit"
         required = [size_key, "saving_years"]
         saving = read_entries(content["saving"], _SAVING_KINDS, required, belongs=AT_TOP_OF_PLAN)
@@ -88,7 +88,7 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
         flows = _regular_flows(saving, salary)
 
     for number, table in enumerate(content.get("payment", []), start=1):
-        with naming(f"payment {number}"):
+        with errors_prefixed_with(f"payment {number}"):
             flows += _read_payment(
                 table, last_year=flows.times[-1], indexed_by_default=saving.get("indexed", True)
             )
@@ -156,7 +156,7 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
     kinds = {**_ANNUITY_KINDS, "life_table": life_table_kind}
     required = [] if "survival" in table else ["age"]
 
-    with naming("[annuity]"):
+    with errors_prefixed_with("[annuity]"):
         entries = read_entries(table, kinds, required, belongs=AT_TOP_OF_PLAN)
         _check_annuity(entries)
         survival = _read_survival(entries, folder)

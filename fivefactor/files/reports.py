@@ -10,7 +10,7 @@ import io
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..support.disk import FileName, check_target, whole_file, write_text
+from ..support.disk import FileName, atomic_write, check_target, write_text
 from ..support.extras import extra
 from ..support.spreadsheets import as_text
 from ..support.table import Table
@@ -68,7 +68,7 @@ def write_frame(frame: Any, path: FileName, overwrite: bool) -> None:
 
     check_frame_target(path, overwrite)
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    with whole_file(path, overwrite) as file:
+    with atomic_write(path, overwrite) as file:
         if Path(path).suffix.lower() == ".csv":
             _write_arrow_csv(table, file)
         else:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..simulation.sampling import Sampling
 from ..support.disk import FileName
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..wealth.strategies import Account
 from .model_file import TABLE_4, StoredModel, read_stored_model
@@ -68,7 +68,7 @@ def read_run_options(raw_content: Mapping[str, Any], content: Mapping[str, Any])
     content : mapping
         The same file after `read_entries` has checked and converted its values.
     """
-    check_not_percent("fee", raw_content.get("fee"), PERCENT["fee"])
+    check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
     options: dict[str, Any] = {"paths": _DEFAULT_PATHS}
     for key in _RUN_KEYS:
         if key in content:

@@ -21,9 +21,9 @@ from ..simulation.grid import checked_times
 from ..simulation.sampling import SAMPLERS, Sampling
 from ..simulation.scenarios import Scenarios
 from ..support.arrays import Array
-from ..support.checks import check_one_of, count
+from ..support.checks import check_one_of, checked_count
 from ..support.decoding import decode, read_bytes
-from ..support.disk import FileName, check_version, naming
+from ..support.disk import FileName, check_version, errors_prefixed_with
 from ..unchecked import unchecked_new
 from .stored_curves import curve_tables, model_from, parameters_of, version_for
 
@@ -182,14 +182,14 @@ def _build_header(metadata: dict[str, Any]) -> Header:
     check_one_of("sampler", sampler, (*SAMPLERS, "own"))  # "own": the user supplied the shocks
     scramblings = None
     if sampler == "sobol":
-        scramblings = count("scramblings", metadata["scramblings"])
-    first_path = count("first_path", metadata["first_path"], least=0)
+        scramblings = checked_count("scramblings", metadata["scramblings"])
+    first_path = checked_count("first_path", metadata["first_path"], least=0)
 
     model = model_from(metadata["model"], metadata)
     state = unchecked_new(State, **metadata["state"])
     times = checked_times(metadata["times"])
-    paths_in_run = count("paths_in_run", metadata["paths_in_run"])
-    paths = count("paths", metadata["paths"])
+    paths_in_run = checked_count("paths_in_run", metadata["paths_in_run"])
+    paths = checked_count("paths", metadata["paths"])
     return Header(
         model=model,
         state=state,
@@ -227,7 +227,7 @@ def read_sidecar(path: FileName) -> dict[str, Any]:
     sidecar = sidecar_path(path)
     if not sidecar.is_file():
         raise ValueError(f"its metadata file {sidecar.name} is missing: keep the two together")
-    with naming(sidecar.name):
+    with errors_prefixed_with(sidecar.name):
         text = decode(read_bytes(sidecar, _SIDECAR_MEGABYTES))
         metadata = parse_metadata(text)
 

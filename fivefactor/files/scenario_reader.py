@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from ..simulation.scenarios import INDEX_ROWS, STORED, Scenarios
 from ..support.arrays import Array
-from ..support.checks import count
-from ..support.disk import FileName, naming
+from ..support.checks import checked_count
+from ..support.disk import FileName, errors_prefixed_with
 from ..support.extras import extra
 from ..support.memory import check_fits
 from .scenario_csv import csv_chunks, has_complete_last_line
@@ -74,7 +74,7 @@ def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
     """
     with _explaining_errors(path):
         header = _read_header(path)
-    batch_size = min(count("batch_size", batch_size), len(header.path_numbers))
+    batch_size = min(checked_count("batch_size", batch_size), len(header.path_numbers))
     check_fits(
         len(STORED) * len(header.times) * batch_size,
         f"{batch_size:,} paths of {path}",
@@ -89,7 +89,7 @@ def _explaining_errors(path: FileName) -> Iterator[None]:
     with extra("files"):
         import pyarrow as pa
 
-    with naming(path):
+    with errors_prefixed_with(path):
         try:
             yield
         except (pa.ArrowException, OSError) as error:

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from ..simulation.generate import is_simulated_stream
 from ..simulation.scenarios import STORED, Scenarios, checked_batches
 from ..support.checks import non_negative
-from ..support.disk import FileName, check_room, check_target, whole_file, write_text
+from ..support.disk import FileName, atomic_write, check_room, check_target, write_text
 from ..support.extras import extra
 from .scenario_format import (
     PARQUET_KEY,
@@ -74,7 +74,7 @@ def write_scenarios(
     batches = _batches_if_room(scenarios, path, column_count)
     tables = _arrow_tables(batches, maturity_list, metadata)
     if is_parquet(path):
-        with whole_file(path, overwrite) as file:
+        with atomic_write(path, overwrite) as file:
             _write_parquet(file, tables, metadata)
     else:
         _write_csv_and_sidecar(path, tables, metadata, overwrite)
@@ -219,14 +219,14 @@ def _write_csv_and_sidecar(
     # The sidecar may always be overwritten: without its CSV file, it is left from a failed write.
     check_target(sidecar_path(path), overwrite=True)
 
-    with whole_file(path, overwrite) as file:
+    with atomic_write(path, overwrite) as file:
         _write_csv(file, tables, metadata)
         file.flush()
         # Check again, so as not to overwrite the sidecar of a CSV file that appeared meanwhile.
         check_target(path, overwrite)
         earlier = _earlier_metadata(path) if is_replacing else None
         _write_sidecar(path, metadata, replaces=earlier)
-    # Leaving `whole_file` has moved the new CSV file into place.
+    # Leaving `atomic_write` has moved the new CSV file into place.
     if earlier is not None:
         _write_sidecar(path, metadata, replaces=None)
 

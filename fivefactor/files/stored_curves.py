@@ -10,7 +10,7 @@ from typing import Any
 from ..matching.curve import Curve
 from ..matching.matched import MatchedModel
 from ..model import MEANINGS, Model
-from ..support.disk import naming
+from ..support.disk import errors_prefixed_with
 from ..unchecked import unchecked_new
 from .toml_tables import read_entries
 
@@ -88,7 +88,7 @@ def model_from(parameters: Mapping[str, float], content: Mapping[str, Any]) -> M
     curves = {}
     for name in CURVES:
         if name in content:
-            with naming(f"[{name}]"):
+            with errors_prefixed_with(f"[{name}]"):
                 curves[name] = _read_curve(content[name])
     if curves:
         return unchecked_new(MatchedModel, **parameters, **curves)

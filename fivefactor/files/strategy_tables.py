@@ -13,7 +13,7 @@ import numpy as np
 from ..factor_investing import unchecked_factor_portfolio
 from ..model import Model
 from ..portfolio import WEIGHTS, Portfolio
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..unchecked import unchecked_new
 from ..wealth.strategies import GlidePath
@@ -83,7 +83,7 @@ def read_strategy(
         _check_weights_not_percent(table)
         strategy = unchecked_new(Portfolio, **entries, **maturities)
     elif keys in ({"risks"}, {"risks", "volatility"}):
-        check_not_percent("volatility", table.get("volatility"), PERCENT["volatility"])
+        check_not_percent("volatility", table.get("volatility"), PERCENT_THRESHOLDS["volatility"])
         risks = read_entries(entries["risks"], _RISK_KINDS, required=_RISK_KINDS)
         volatility = entries.get("volatility")
         strategy = unchecked_factor_portfolio(model, **risks, volatility=volatility, **maturities)
@@ -107,7 +107,7 @@ def check_year(year: float, last_year: float) -> None:
 def _check_weights_not_percent(table: Mapping[str, Any]) -> None:
     """Refuse a weight such as ``stock = 60``, in a ``table`` whose values are not yet converted."""
     for asset in WEIGHTS:
-        check_not_percent(asset, table.get(asset), PERCENT[f"{asset}_weight"])
+        check_not_percent(asset, table.get(asset), PERCENT_THRESHOLDS[f"{asset}_weight"])
 
 
 def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
@@ -120,7 +120,7 @@ def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
             )
         for bound in lower_and_upper:
             # The limit for stocks serves for every asset.
-            check_not_percent(asset, bound, PERCENT["stock_weight"])
+            check_not_percent(asset, bound, PERCENT_THRESHOLDS["stock_weight"])
         bounds[asset] = [read_value(asset, bound, float) for bound in lower_and_upper]
     return bounds
 

@@ -2,7 +2,7 @@
 
 A table's schema is called its *kinds*: a dict from each allowed key to the type of that key's
 value. `read_entries` checks a table against its kinds. Errors say what is wrong but not where: the
-caller adds the names of the file and the table with the context manager `naming`.
+caller adds the names of the file and the table with the context manager `errors_prefixed_with`.
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from ..support.checks import OptionError, suggestion
 from ..support.decoding import decode, read_bytes
-from ..support.disk import FileName, check_version, naming
+from ..support.disk import FileName, check_version, errors_prefixed_with
 
 Kinds: TypeAlias = Mapping[str, type]
 Result = TypeVar("Result")
@@ -244,7 +244,7 @@ def read_named_tables(
     """
     by_name: dict[str, Result] = {}
     for number, table in enumerate(tables, start=1):
-        with naming(f"{heading} {number}"):
+        with errors_prefixed_with(f"{heading} {number}"):
             name, result = read(table)
             if name in by_name or name in reserved or not name.strip():
                 raise ValueError(f"the name {name!r} is empty or taken: give it one of its own")

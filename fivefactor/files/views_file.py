@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..beliefs.views import SUBJECTS
-from ..support.disk import FileName, naming
+from ..support.disk import FileName, errors_prefixed_with
 from .toml_tables import load_toml, read_by_year, read_entries
 
 _FILE_KINDS = dict.fromkeys(SUBJECTS, dict)
@@ -25,10 +25,10 @@ def read_views(path: FileName) -> dict[str, Any]:
     {'inflation': {40.0: 0.02}}
     """
     views: dict[str, Any] = {}
-    with naming(path):
+    with errors_prefixed_with(path):
         content = read_entries(load_toml(path), _FILE_KINDS)
         for subject, table in content.items():
-            with naming(subject):
+            with errors_prefixed_with(subject):
                 if subject == "future_yield":
                     views[subject] = _read_future_yield(table)
                 else:

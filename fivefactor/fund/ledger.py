@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from ..step import INT_R, LOG_I, PI, R
 from ..support.arrays import Array, read_only
-from ..support.checks import exp, no_overflow
+from ..support.checks import checked_exp, no_overflow
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 from ..wealth.investing import Investing
 from .policies import FundingRule, Policy
@@ -158,8 +158,8 @@ def _market_steps(
     nominal_value = np.zeros(len(investing.paths))
     indexed_value = np.zeros(len(investing.paths))
     for date, before, after, mix_growths in _single_steps(investing):
-        cpi_before, cpi = exp("an index", np.array([before[LOG_I], after[LOG_I]]))
-        cash_growth = exp("an index", after[INT_R] - before[INT_R])
+        cpi_before, cpi = checked_exp("an index", np.array([before[LOG_I], after[LOG_I]]))
+        cash_growth = checked_exp("an index", after[INT_R] - before[INT_R])
         # On the date before, each hedge borrowed its payments' value. That loan has grown as cash.
         nominal_loan = nominal_value * cash_growth
         indexed_loan = indexed_value * cash_growth
@@ -314,7 +314,7 @@ def follow_balance_sheets(
                 record[1, row] = sheet.ratio
                 record[2, row] = sheet.least_ratio
             shared[0, row] = step.liability
-            shared[1:, row] = exp("an index", step.after[[LOG_I, INT_R]])
+            shared[1:, row] = checked_exp("an index", step.after[[LOG_I, INT_R]])
             row += 1
 
     return FundBlockResult(

@@ -15,7 +15,7 @@ from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
 from ..simulation.statistics import Terms, event_terms, quantile_terms
 from ..support.arrays import Array, read_only
-from ..support.checks import check_one_of, flag, scalar
+from ..support.checks import check_one_of, checked_flag, scalar
 from ..support.table import Table
 from ..wealth.cash_flows import SAME_DATE
 from ..wealth.sampled import (
@@ -171,7 +171,7 @@ class Fund(Sampled):
         surplus = self._surplus_on(date)
         rounding = ROUNDING * self.liability[:, 0]
         deficits = np.where(surplus < -rounding, -surplus, 0.0)
-        if flag("real", real):
+        if checked_flag("real", real):
             deficits /= self.cpi[:, date]
 
         paths_in_deficit = int(np.count_nonzero(deficits))
@@ -194,7 +194,7 @@ class Fund(Sampled):
         With ``ever=True``, it is the probability of being below on any date up to then. The dates
         that count are the times and the payment dates, so more times give a higher probability.
         """
-        statistic = "ever_below" if flag("ever", ever) else "below"
+        statistic = "ever_below" if checked_flag("ever", ever) else "below"
         return self.estimate_from(self._terms(statistic, level, t))
 
     def expected_deficit(self, t: float | None = None, real: bool = False) -> Estimate:

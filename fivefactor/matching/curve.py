@@ -17,7 +17,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array, Values, unwrap
-from ..support.checks import OptionError, check_one_of, count, exp, non_negative, positive, scalar
+from ..support.checks import (
+    OptionError,
+    check_one_of,
+    checked_count,
+    checked_exp,
+    non_negative,
+    positive,
+    scalar,
+)
 from ..support.limits import warn_calendar
 from ..support.notes import doubt, warn
 from ..support.table import Table, Tabular
@@ -149,7 +157,7 @@ class Curve(Tabular):
         """
         check_one_of("day_count", day_count, DAY_COUNTS)
         maturities, rates = _sorted_quotes(quotes)
-        par = Par(maturities, rates, count("coupons", coupons), day_count)
+        par = Par(maturities, rates, checked_count("coupons", coupons), day_count)
         zero_rates = par.zero_rates(spline)
         curve = cls(dict(zip(maturities, zero_rates, strict=True)))
         object.__setattr__(curve, "_par", par)
@@ -360,7 +368,7 @@ class Curve(Tabular):
 
     def discount(self, t: ArrayLike) -> Values:
         """Return today's price of 1 paid in ``t`` years."""
-        return unwrap(exp("the discount factor", -self.integral(t)))
+        return unwrap(checked_exp("the discount factor", -self.integral(t)))
 
     def forward_rate(self, t: ArrayLike) -> Values:
         """Return the instantaneous forward rate ``t`` years ahead."""
@@ -372,7 +380,7 @@ class Curve(Tabular):
         ``coupons`` is the number of payments a year. The conventions are those of `from_par`.
         """
         tenors = positive("maturity", t)
-        return unwrap(par_rates(self.integral, tenors, count("coupons", coupons)))
+        return unwrap(par_rates(self.integral, tenors, checked_count("coupons", coupons)))
 
     def summary(self) -> Table:
         """Return a table of the zero rate and the forward rate at some maturities to 100 years."""

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Array
-from ..support.checks import count
+from ..support.checks import checked_count
 from ..support.limits import HIGHEST_RATE
 from .quotes import ForwardIntegral, checked_maturities
 
@@ -169,7 +169,7 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
         one_row = par_to_zero(par.to_frame().T, coupons_per_year)
         return one_row.iloc[0].rename(par.name)
 
-    coupons = count("coupons_per_year", coupons_per_year)
+    coupons = checked_count("coupons_per_year", coupons_per_year)
     years = np.array(checked_maturities("par", par.columns))
     par_yields = par.to_numpy(dtype=np.float64, na_value=np.nan)
 

@@ -18,7 +18,7 @@ from ..simulation.engine import engine_maker
 from ..simulation.sampling import Sampling, blocks, overlap
 from ..step import INT_R, LOG_I, PI, R
 from ..support.arrays import Array
-from ..support.checks import exp
+from ..support.checks import checked_exp
 from ..support.memory import check_fits
 from ..wealth.annuities import Annuity
 from ..wealth.cash_flows import CashFlows
@@ -65,7 +65,7 @@ class Returns:
 
         from_each_year_on = log_returns[::-1].cumsum(axis=0)[::-1]
         at_retirement = np.zeros(log_returns.shape[1])
-        return exp("wealth", np.vstack([from_each_year_on, at_retirement]))
+        return checked_exp("wealth", np.vstack([from_each_year_on, at_retirement]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling, Seed
 from ..simulation.settings import RunSettings
 from ..support.arrays import Array
-from ..support.checks import check_instance, count, no_overflow, probability
+from ..support.checks import check_instance, checked_count, no_overflow, probability
 from ..support.extras import data_frame
 from ..support.notes import warn
 from ..wealth.strategies import GlidePath
@@ -190,7 +190,7 @@ def _check_settings(settings: RunSettings) -> None:
             "Sobol points depend on the horizon, so members cannot share them: use "
             "random or antithetic"
         )
-    count("paths", settings.paths, least=_FEWEST_PATHS)
+    checked_count("paths", settings.paths, least=_FEWEST_PATHS)
 
 
 def _checked_probabilities(levels: ArrayLike, paths: int) -> Array:

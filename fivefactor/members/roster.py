@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..support.arrays import Array
 from ..support.checks import suggestion
 from ..support.extras import pandas
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 
 
 class Allowed(NamedTuple):
@@ -29,7 +29,7 @@ class Allowed(NamedTuple):
         return np.isfinite(values) & (values >= self.least) & (values <= self.most)
 
 
-_HIGHEST_FEE = np.nextafter(PERCENT["fee"], 0)
+_HIGHEST_FEE = np.nextafter(PERCENT_THRESHOLDS["fee"], 0)
 #: The columns of numbers, and what each may hold.
 NUMBER_COLUMNS = {
     "age": Allowed(0, 120, "years from 0 to 120, and no date of birth"),

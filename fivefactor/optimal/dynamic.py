@@ -18,7 +18,14 @@ import numpy as np
 from ..model import Model, State, warn_if_stale
 from ..portfolio import WEIGHTS, Portfolio
 from ..support.arrays import Array, Values, stack, unwrap
-from ..support.checks import check_instance, exp, flag, non_negative, positive, scalar
+from ..support.checks import (
+    check_instance,
+    checked_exp,
+    checked_flag,
+    non_negative,
+    positive,
+    scalar,
+)
 from ..support.limits import warn_calendar
 from ..support.table import Table
 from ..unchecked import unchecked_replace
@@ -137,7 +144,7 @@ class OptimalStrategy:
             value_matrix = solution(t).reshape(4, 4)
         y = _factors_and_one(state)
         log_equivalent = ((y @ value_matrix) * y).sum(axis=-1) / 2
-        return unwrap(exp("the certainty equivalent", log_equivalent))
+        return unwrap(checked_exp("the certainty equivalent", log_equivalent))
 
     def _solve_under(self, truth: Model) -> Any:
         """Solve for this strategy's value matrix, if markets really follow the model ``truth``.
@@ -231,7 +238,7 @@ def optimal_strategy(
     horizon = scalar("horizon", years)
     risk_aversion = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
-    real = flag("real", real)
+    real = checked_flag("real", real)
     held = asset_positions(assets)
     investor = Investor.of(model, risk_aversion, real, cash, held)
     if _has_riskless_mix(investor.covariance):

@@ -25,7 +25,15 @@ from ..simulation.sampling import Sampling, Seed
 from ..simulation.settings import RunSettings
 from ..step import LOG_I, PI, R, X
 from ..support.arrays import Array
-from ..support.checks import check_one_of, count, exp, finite, flag, positive, scalar
+from ..support.checks import (
+    check_one_of,
+    checked_count,
+    checked_exp,
+    checked_flag,
+    finite,
+    positive,
+    scalar,
+)
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..support.table import Table, Tabular
@@ -254,7 +262,7 @@ def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
     candidates = flows.times[first_deposit:-1]
     horizon = flows.times[-1]
     if np.ndim(knots) == 0:
-        wanted = np.linspace(candidates[0], candidates[-1], count("knots", knots))
+        wanted = np.linspace(candidates[0], candidates[-1], checked_count("knots", knots))
     else:
         wanted = checked_times(knots, "knots")
         if wanted[-1] > horizon:
@@ -295,8 +303,8 @@ def _unit_price(
     annuity : Annuity or None
         If given, the unit is a yearly income of that amount from this annuity.
     """
-    if flag("real", real):
-        price = exp("the price index", final_vectors[LOG_I])
+    if checked_flag("real", real):
+        price = checked_exp("the price index", final_vectors[LOG_I])
     else:
         price = np.ones(final_vectors.shape[1])
     if annuity is None:

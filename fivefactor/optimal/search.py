@@ -25,7 +25,7 @@ from ..simulation.sampling import BLOCK, Sampling, blocks, overlap
 from ..simulation.statistics import utility_shares
 from ..step import INT_R, LOG_I
 from ..support.arrays import Array
-from ..support.checks import exp
+from ..support.checks import checked_exp
 from ..support.memory import check_fits
 from ..wealth.cash_flows import CashFlows
 from ..wealth.strategies import shift_rates
@@ -114,8 +114,10 @@ class Returns:
             for dates, before, after in engine.walk(paths):
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
-                indexed = flows.indexed[dates, None] * exp("the price index", after[:, LOG_I])
-                discount = exp("the discount factor", -after[:, INT_R])
+                indexed = flows.indexed[dates, None] * checked_exp(
+                    "the price index", after[:, LOG_I]
+                )
+                discount = checked_exp("the discount factor", -after[:, INT_R])
                 deposits[dates, columns] = (flows.nominal[dates, None] + indexed) * discount
                 final_numbers[:, columns] = after[-1]
 

@@ -17,7 +17,7 @@ from ..indices import unchecked_log_cpi, unchecked_log_stock
 from ..model import Model, State, warn_if_stale
 from ..portfolio import Portfolio, unchecked_log_value
 from ..support.arrays import Array, Values
-from ..support.checks import check_instance, finite, flag, non_negative, same_shape
+from ..support.checks import check_instance, checked_flag, finite, non_negative, same_shape
 from ..support.limits import warn_percent
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
@@ -246,7 +246,7 @@ def guarantee(
 
     # The guarantee is a put: the right to exchange the fund for the floor. Today the floor is worth
     # floor × bond. The fund is worth the 1 invested, less the share that the fees will take.
-    if flag("real", real):
+    if checked_flag("real", real):
         bond = unchecked_inflation_bond_price(model, state.r, state.pi, expiries)
     else:
         bond = unchecked_bond_price(model, state.r, expiries)

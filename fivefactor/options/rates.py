@@ -18,7 +18,7 @@ from ..matching.matched import MatchedModel
 from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values
 from ..support.checks import finite, non_negative, same_shape
-from ..support.limits import PERCENT
+from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from .black import MarketTerms, Quote, black_time_value, is_call_like
 
@@ -48,7 +48,7 @@ def rate_strike(strike: ArrayLike) -> Array:
     """Return strikes that are rates as an array, with a warning if one looks like percent."""
     rates = finite("strike", strike)
     largest = np.abs(rates).max(initial=0)
-    if largest >= PERCENT["r"]:
+    if largest >= PERCENT_THRESHOLDS["r"]:
         warn(
             f"a strike of {largest:g} looks like percent: give a decimal, such as {largest / 100:g}"
         )

@@ -21,7 +21,7 @@ from scipy.special import exprel, ndtr
 
 from ..model import Model, State, warn_if_stale
 from ..support.arrays import Array, Values, unwrap
-from ..support.checks import count, finite, non_negative, positive, same_shape
+from ..support.checks import checked_count, finite, non_negative, positive, same_shape
 from .black import MarketTerms, Quote, is_call_like
 from .rates import checked_schedule, discount_factors, rate_deviation, rate_strike
 
@@ -45,7 +45,7 @@ def swap_times(expiry: ArrayLike, tenor: ArrayLike, per_year: int = 1) -> Array:
     length = positive("tenor", tenor)
     same_shape("this call", expiry=start, tenor=length)
     # Without the small margin, rounding error could add a period to a whole number of periods.
-    most_periods = np.ceil(length.max() * count("per_year", per_year) - 1e-9)
+    most_periods = np.ceil(length.max() * checked_count("per_year", per_year) - 1e-9)
     since_start = np.arange(most_periods + 1) / per_year
     return start[..., None] + np.minimum(since_start, length[..., None])
 

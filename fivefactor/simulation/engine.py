@@ -29,7 +29,7 @@ from ..support.memory import check_fits
 from .factor import step_factor
 from .grid import step_lengths, step_starts, warn_of_ages
 from .parallel import stop_if_asked
-from .sampling import BLOCK, NORMALS, Sampling, overlap, within
+from .sampling import BLOCK, NORMALS, Sampling, overlap, relative_slice
 from .shocks import CHUNK, block_shocks, in_chunks
 from .sobol import cosine_basis
 from .stretches import Stretches
@@ -82,7 +82,7 @@ class Engine:
         """
         by_stretch = np.array([getattr(state, name) for _, state in self.worlds])
         by_path = self.stretches.spread(by_stretch)
-        return by_path[within(paths, self.block)]
+        return by_path[relative_slice(paths, self.block)]
 
     def walk(self, paths: range) -> Iterator[Chunk]:
         """Step through all dates, and yield the seven numbers of ``paths`` a chunk at a time.
@@ -94,7 +94,7 @@ class Engine:
         """
         # The whole block is computed, so that a path's rounding does not depend on ``paths``.
         work = self._work_array()
-        columns = within(overlap(self.block, paths), self.block)
+        columns = relative_slice(overlap(self.block, paths), self.block)
         numbers = work[:, _NUMBERS, columns]
 
         # Neighbouring stretches of equal length form a stack, which one matmul call can step.

@@ -23,12 +23,12 @@ from ..dynamics import Measure
 from ..model import Model, State, warn_if_stale
 from ..step import INT_PI, INT_R, LOG_I, LOG_S
 from ..support.arrays import Array
-from ..support.checks import count, overflow
+from ..support.checks import checked_count, overflow
 from ..support.memory import check_fits
 from .engine import Engine, engine_maker
 from .grid import checked_times, step_lengths
 from .parallel import Progress, reporter, worker_count
-from .sampling import BLOCK, NORMALS, Sampler, Sampling, Seed, blocks, overlap, within
+from .sampling import BLOCK, NORMALS, Sampler, Sampling, Seed, blocks, overlap, relative_slice
 from .scenarios import STORED, Scenarios
 from .settings import RunSettings
 from .shocks import block_shocks
@@ -127,7 +127,7 @@ def _sampling_of_own_shocks(settings: RunSettings) -> Sampling:
     )
     if says_how_to_draw:
         raise ValueError("shocks replace seed, sampler and scramblings: pass one or the other")
-    return Sampling(sampler="own", seed=None, paths=count("paths", settings.paths))
+    return Sampling(sampler="own", seed=None, paths=checked_count("paths", settings.paths))
 
 
 def simulate_batches(
@@ -163,7 +163,7 @@ def simulate_batches(
     [10000, 10000, 5000]
     """
     grid = checked_times(times)
-    batch_size = count("batch_size", batch_size)
+    batch_size = checked_count("batch_size", batch_size)
     warn_if_stale(model, state)
     settings = RunSettings(
         paths=paths,
@@ -201,7 +201,7 @@ def simulate_batches(
                         times=grid,
                         measure=measure,
                         sampling=sampling,
-                        data=data[..., within(batch_paths, computed_paths)],
+                        data=data[..., relative_slice(batch_paths, computed_paths)],
                         first_path=batch_paths.start,
                     )
                 del data  # frees its memory before the next paths are computed
@@ -304,13 +304,13 @@ def _compute_paths(
     def task_of(block: range) -> Callable[[], _BlockResult]:
         """Return the task that computes those of ``paths`` that lie in ``block``."""
         wanted = overlap(block, paths)
-        out = data[..., within(wanted, paths)] if shares_memory else None
+        out = data[..., relative_slice(wanted, paths)] if shares_memory else None
         return partial(_compute_block, engine_of(block), wanted, out)
 
     def collect(result: _BlockResult) -> None:
         """Copy a finished block into ``data``, unless it was written there, and report progress."""
         if not shares_memory:
-            data[..., within(result.paths, paths)] = result.data
+            data[..., relative_slice(result.paths, paths)] = result.data
         report(len(result.paths))
 
     settings.run(map(task_of, blocks(paths)), collect)

@@ -11,7 +11,7 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 from uuid import uuid4
 
-from ..support.checks import count
+from ..support.checks import checked_count
 from ..support.extras import extra
 
 Result = TypeVar("Result")
@@ -28,7 +28,7 @@ _this_thread = threading.local()
 def worker_count(workers: int | None) -> int:
     """Return ``workers`` after checking it, or for None the number of cores available to us."""
     if workers is not None:
-        return count("workers", workers)
+        return checked_count("workers", workers)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     cores = os.cpu_count()

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 from numpy.typing import NDArray
 
-from ..support.checks import check_one_of, count
+from ..support.checks import check_one_of, checked_count
 from .sobol import default_scramblings, paths_of_scrambling, scrambling_of
 from .stretches import Stretches, divide_evenly
 
@@ -71,7 +71,7 @@ def overlap(first: range, second: range) -> range:
     return range(max(first.start, second.start), min(first.stop, second.stop))
 
 
-def within(part: range, whole: range) -> slice:
+def relative_slice(part: range, whole: range) -> slice:
     """Return the slice that selects the paths of ``part`` from an array of those of ``whole``."""
     return slice(part.start - whole.start, part.stop - whole.start)
 
@@ -107,7 +107,7 @@ class Sampling:
     def choose(cls, sampler: str, seed: Seed, paths: int, scramblings: int | None) -> "Sampling":
         """Check the user's arguments, and fill in the seed and the scramblings if not given."""
         check_one_of("sampler", sampler, SAMPLERS)
-        paths = count("paths", paths)
+        paths = checked_count("paths", paths)
         if sampler == "antithetic" and paths % 2:
             raise ValueError(f"antithetic paths come in pairs: use paths={paths + 1}, not {paths}")
         if sampler == "sobol":
@@ -224,7 +224,7 @@ def _checked_scramblings(scramblings: int | None, paths: int) -> int:
     """Return the user's number of Sobol scramblings after checking it, or for None the default."""
     if scramblings is None:
         return default_scramblings(paths)
-    scramblings = count("scramblings", scramblings)
+    scramblings = checked_count("scramblings", scramblings)
     if scramblings > paths:
         raise ValueError(f"scramblings={scramblings} must not exceed paths={paths}")
     return scramblings
@@ -240,4 +240,4 @@ def _repeatable_seed(seed: Seed) -> int | SeedSequence:
     if seed is None or isinstance(seed, Generator):
         random_bytes = np.random.default_rng(seed).bytes(_SEED_BYTES)
         return int.from_bytes(random_bytes, "little")
-    return count("seed", seed, least=0)
+    return checked_count("seed", seed, least=0)

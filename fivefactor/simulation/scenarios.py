@@ -19,7 +19,7 @@ from ..model import Model, State
 from ..portfolio import Portfolio, assets
 from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R, X, shift_rate
 from ..support.arrays import Array, read_only
-from ..support.checks import check_instance, exp, finite, flag
+from ..support.checks import check_instance, checked_exp, checked_flag, finite
 from ..support.extras import data_frame
 from ..support.table import Table, Tabular
 from .estimates import Estimate, mean_over_paths
@@ -156,7 +156,7 @@ class Scenarios(Tabular):
         # The drift that matching to market curves adds to the seven numbers; zero if not matched.
         shift = shift_rate(self.model, start=0.0, years=self.times)
         loading, drift = mix_assets.growth(mix.weights, shift)
-        if flag("real", real):
+        if checked_flag("real", real):
             loading[LOG_I] -= 1  # divides the value by the growth of the price index
 
         # Shape (times, paths), as the data are stored.
@@ -164,7 +164,7 @@ class Scenarios(Tabular):
         for row in range(len(STORED)):
             if loading[row]:
                 log_value += loading[row] * self._change_since_start(row)
-        return exp("the mix's value", log_value).T
+        return checked_exp("the mix's value", log_value).T
 
     def _change_since_start(self, row: int) -> Array:
         """Return the change since time 0 in row ``row`` of the seven numbers, as (times, paths)."""

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .normals import choose_fill
-from .sampling import NOISE_STREAM, NORMALS, SCRAMBLING_STREAM, Sampling, overlap, within
+from .sampling import NOISE_STREAM, NORMALS, SCRAMBLING_STREAM, Sampling, overlap, relative_slice
 from .sobol import (
     order_of_importance,
     paths_of_scrambling,
@@ -158,5 +158,7 @@ def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Ar
         stream = sampling.stream(SCRAMBLING_STREAM, scrambling)
         earlier_points = paths_in_block.start - scrambling_paths.start
         points = sobol_points(dimensions, stream, skip=earlier_points, count=len(paths_in_block))
-        normals[row_of_coordinate, within(paths_in_block, block)] = sobol_to_normals(points.T)
+        normals[row_of_coordinate, relative_slice(paths_in_block, block)] = sobol_to_normals(
+            points.T
+        )
     return normals.reshape(frequency_count, NORMALS, len(block))

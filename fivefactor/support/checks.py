@@ -102,7 +102,7 @@ def scalar(name: str, value: ArrayLike) -> float:
     return float(values)
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def checked_count(name: str, value: Any, least: int = 1) -> int:
     """Return ``value`` as an integer of at least ``least``, refusing floats and booleans."""
     try:
         number = operator.index(value)
@@ -113,7 +113,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return number
 
 
-def flag(name: str, value: object) -> bool:
+def checked_flag(name: str, value: object) -> bool:
     """Return ``value`` as a bool, refusing whatever is merely truthy, such as the text "no"."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}")
@@ -187,7 +187,7 @@ def no_overflow(what: str, values: Array) -> Array:
     return values
 
 
-def exp(what: str, logs: Values) -> Array:
+def checked_exp(what: str, logs: Values) -> Array:
     """Return exp(``logs``), or raise an error that names ``what`` if it overflows."""
     with np.errstate(over="ignore"):
         return no_overflow(what, np.asarray(np.exp(logs)))

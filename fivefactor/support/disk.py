@@ -16,7 +16,7 @@ FileName: TypeAlias = str | os.PathLike[str]
 
 
 @contextmanager
-def naming(where: object) -> Iterator[None]:
+def errors_prefixed_with(where: object) -> Iterator[None]:
     """Prefix ``where``, such as a file's name, to the message of a ValueError in the block.
 
     A `TooLargeError` or `OptionError` keeps its class and attributes. ``problem`` is their message
@@ -88,7 +88,7 @@ def _copy_access(source: Path, target: Path) -> None:
 
 
 @contextmanager
-def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
+def atomic_write(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
     """Open a file for atomic writing: ``path`` gets all of the content or none of it.
 
     The bytes go to a hidden temporary file beside ``path``, which is renamed once it is complete.
@@ -117,7 +117,7 @@ def whole_file(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
 
 def write_text(path: FileName, text: str, overwrite: bool, encoding: str = "utf-8") -> None:
     """Write ``text`` to ``path`` atomically, so that a failure leaves no partial file."""
-    with whole_file(path, overwrite) as file:
+    with atomic_write(path, overwrite) as file:
         file.write(text.encode(encoding))
 
 

@@ -15,7 +15,7 @@ from .notes import PlausibilityWarning as PlausibilityWarning  # where older pic
 from .notes import warn
 
 #: From these sizes up, a value is taken for a percentage.
-PERCENT = {
+PERCENT_THRESHOLDS = {
     **dict.fromkeys(["r", "x", "pi", "r_bar", "x_bar", "pi_bar"], 0.3),
     **dict.fromkeys(["sigma_r", "sigma_x", "sigma_pi", "sigma_i", "h"], 0.1),
     **dict.fromkeys(["yield_error", "bei_error"], 0.1),
@@ -26,7 +26,11 @@ PERCENT = {
 }
 #: A fit can pair a huge volatility with fast mean reversion. This maps each volatility to the name
 #: of its speed, and to the largest ratio volatility / speed that is still plausible.
-SPEEDS = {"sigma_r": ("kappa", 0.1), "sigma_x": ("alpha", 1.0), "sigma_pi": ("beta", 0.1)}
+VOLATILITY_TO_SPEED = {
+    "sigma_r": ("kappa", 0.1),
+    "sigma_x": ("alpha", 1.0),
+    "sigma_pi": ("beta", 0.1),
+}
 #: A quoted yield above this is taken for a percentage. Real markets have passed r's limit.
 HIGHEST_RATE = 0.5
 #: A long-run level under Q may pass `HIGHEST_RATE` while its drift, speed × level, is below this.
@@ -34,12 +38,12 @@ _HIGHEST_DRIFT = 0.02
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return the limits in `PERCENT`, plus limits for b and l, the long-run levels under Q.
+    """Return `PERCENT_THRESHOLDS`, plus thresholds for b and l, the long-run levels under Q.
 
     A fitted curve can pair a tiny speed with a huge long-run level. So the limits of b and l rise
     as their speeds fall. Those speeds are "a" and "k" in ``values``, and count as 1 if absent.
     """
-    limits = dict(PERCENT)
+    limits = dict(PERCENT_THRESHOLDS)
     for level_name, speed_name in (("b", "a"), ("l", "k")):
         speed = max(abs(values.get(speed_name, 1)), 1e-3)  # the floor avoids dividing by zero
         limits[level_name] = max(HIGHEST_RATE, _HIGHEST_DRIFT / speed)
@@ -78,8 +82,8 @@ def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
     """
     found = {}
     for name, value in too_large(values).items():
-        if name in SPEEDS:
-            speed_name, largest_ratio = SPEEDS[name]
+        if name in VOLATILITY_TO_SPEED:
+            speed_name, largest_ratio = VOLATILITY_TO_SPEED[name]
             if value <= largest_ratio * values.get(speed_name, 0):
                 continue
         found[name] = value

@@ -4,13 +4,13 @@ A note says what was done or assumed. A doubt is a note that is also issued as a
 something is probably wrong. Both are `Note` objects. A note may name an option: the keyword
 argument with which the user can change the outcome.
 
-`warn` and `report` issue doubts. `collected_doubts` captures them, for code that summarises them,
+`warn` issues a doubt. `collected_doubts` captures them, for code that summarises them,
 stores them or rewords them for the command line.
 """
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -122,18 +122,6 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, PlausibilityWarning, stacklevel=level)
-
-
-def report(notes: Iterable[Note], subject: object) -> tuple[Note, ...]:
-    """Issue a warning for each doubt among ``notes``, and return all the notes, doubts last.
-
-    ``subject``, such as a file's name, prefixes each warning but not the returned notes.
-    """
-    ordered = sorted(notes, key=lambda note: note.doubt)
-    for note in ordered:
-        if note.doubt:
-            warn(note.about(subject))
-    return tuple(ordered)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from ..options.swaptions import swap_times, unchecked_swap_rate, unchecked_swapt
 from ..simulation.scenarios import Scenarios
 from ..step import INT_R, LOG_I, LOG_S, R, exact_step
 from ..support.arrays import Array
-from ..support.checks import exp
+from ..support.checks import checked_exp
 from .quantity import Quantity
 
 # The years that the bond and the swap have left when the options on them expire.
@@ -257,7 +257,7 @@ def _put_payoff_std(
     exponents = (
         powers * mean_shift + powers * (powers - 1) * log_std**2 / 2 + covariance[INT_R, INT_R]
     )
-    full_moments = forward**powers * exp("a payoff's variance", exponents)
+    full_moments = forward**powers * checked_exp("a payoff's variance", exponents)
     partial_moments = full_moments * ndtr(strike_score - powers * log_std)
 
     mean_square = partial_moments @ [strike**2, -2 * strike, 1]

@@ -22,7 +22,7 @@ from ..simulation.grid import step_starts
 from ..simulation.scenarios import INDEX_ROWS, STORED, Scenarios
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X, exact_step, shift_rate, state_vector
 from ..support.arrays import Array, Values
-from ..support.checks import exp, finite, positive
+from ..support.checks import checked_exp, finite, positive
 from .options import repriced_options
 from .quantity import ROUNDING, Quantity
 
@@ -132,11 +132,11 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
     for asset in traded:
         # Discounting divides by the cash account, which subtracts ∫r from the log payoff.
         discounted_loading = asset.loading - cash_loading
-        payoffs = exp("a discounted payoff", moves @ discounted_loading + asset.drift * t)
+        payoffs = checked_exp("a discounted payoff", moves @ discounted_loading + asset.drift * t)
 
         log_variance = abs(discounted_loading @ covariance @ discounted_loading)
         # The mean of the squared payoff, over the squared price.
-        second_moment = exp("a payoff's variance", log_variance)
+        second_moment = checked_exp("a payoff's variance", log_variance)
         variance = asset.price**2 * (second_moment - 1)
         # The variance of the mean of an antithetic pair; see Exercise 2 of book/scenarios.md.
         pair_variance = asset.price**2 * (second_moment - 1) ** 2 / (2 * second_moment)

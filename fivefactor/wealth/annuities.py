@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.checks import count, finite, flag, non_negative, positive, scalar
+from ..support.checks import checked_count, checked_flag, finite, non_negative, positive, scalar
 from ..support.notes import warn
 from .cash_flows import CashFlows
 
@@ -105,8 +105,8 @@ class Annuity:
         if scalar("loading", non_negative("loading", loading)) >= 1:
             raise ValueError(f"loading = {loading:g} looks like percent: 5% is 0.05")
         object.__setattr__(self, "survival", tuple(alive.tolist()))
-        object.__setattr__(self, "indexed", flag("indexed", indexed))
-        object.__setattr__(self, "per_year", count("per_year", per_year))
+        object.__setattr__(self, "indexed", checked_flag("indexed", indexed))
+        object.__setattr__(self, "per_year", checked_count("per_year", per_year))
         object.__setattr__(self, "loading", float(loading))
 
     def cash_flows(self, start: float = 0.0) -> CashFlows:

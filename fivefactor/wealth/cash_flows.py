@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..simulation.grid import checked_times, warn_of_ages
 from ..support.arrays import Array, read_only
-from ..support.checks import count, finite, flag, non_negative, scalar
+from ..support.checks import checked_count, checked_flag, finite, non_negative, scalar
 from ..support.table import Table, Tabular
 
 #: Dates closer than this many years, a thirtieth of a second, differ only by rounding.
@@ -116,7 +116,7 @@ def projection_flows(
     """
     grid = checked_times(times)
     warn_of_ages(grid, payments=True)
-    flows = _deposits_as_flows(grid, deposits, flag("indexed", indexed))
+    flows = _deposits_as_flows(grid, deposits, checked_flag("indexed", indexed))
     flows = flows.on(np.union1d(grid, 0.0))
     nominal = flows.nominal.copy()
     nominal[0] += scalar("initial", non_negative("initial", initial))
@@ -175,7 +175,7 @@ def savings_plan(
     nominal        0.00         0.00
     indexed  240,000.00   450,000.00
     """
-    per_year = count("per_year", per_year)
+    per_year = checked_count("per_year", per_year)
     deposit = scalar("deposit", non_negative("deposit", deposit))
     withdrawal = scalar("withdrawal", non_negative("withdrawal", withdrawal))
     if drawing_years is None:
@@ -185,7 +185,7 @@ def savings_plan(
     withdrawals = np.full(_count_periods("drawing_years", drawing_years, per_year), -withdrawal)
     amounts = np.concatenate([deposits, withdrawals, [0.0]])
     times = np.arange(len(amounts)) / per_year
-    return _deposits_as_flows(times, amounts, flag("indexed", indexed))
+    return _deposits_as_flows(times, amounts, checked_flag("indexed", indexed))
 
 
 def _count_periods(name: str, years: float, per_year: int) -> int:

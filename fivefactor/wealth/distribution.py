@@ -25,7 +25,7 @@ from ..portfolio import Portfolio
 from ..simulation.estimates import Estimate, RunningMean, allow_for_few, as_probability
 from ..simulation.sampling import Sampling, Seed
 from ..support.arrays import Array
-from ..support.checks import check_one_of, count, exp, probability, scalar
+from ..support.checks import check_one_of, checked_count, checked_exp, probability, scalar
 from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .cash_flows import CashFlows, projection_flows
@@ -141,7 +141,9 @@ class WealthDistribution(Tabular):
 
     def mean(self) -> Estimate:
         """Return expected wealth, which is exact."""
-        final_values = exp("expected wealth", self._centre + self._covariance.diagonal() / 2)
+        final_values = checked_exp(
+            "expected wealth", self._centre + self._covariance.diagonal() / 2
+        )
         return Estimate(float(final_values.sum()), 0.0, _DEGREES_OF_FREEDOM)
 
     def quantile(self, p: float) -> Estimate:
@@ -272,7 +274,7 @@ def _check_options(rebalance: Rebalance, points: int) -> None:
     check_one_of("rebalance", rebalance, ("continuous", "dates"))
     if rebalance == "dates":
         raise ValueError("a mix that is held between dates is not lognormal: use ff.project")
-    is_power_of_two = count("points", points, least=16 * SCRAMBLINGS).bit_count() == 1
+    is_power_of_two = checked_count("points", points, least=16 * SCRAMBLINGS).bit_count() == 1
     if not is_power_of_two:
         raise ValueError(f"points must be a power of two, such as 2048, not {points}")
 

@@ -15,7 +15,7 @@ from ..dynamics import Measure
 from ..model import Model, State, warn_if_stale
 from ..normal import Normal
 from ..portfolio import Portfolio
-from ..support.checks import exp, no_overflow, positive, scalar
+from ..support.checks import checked_exp, no_overflow, positive, scalar
 from .cash_flows import CashFlows, projection_flows
 from .growth import log_growths
 from .strategies import GlidePath
@@ -85,7 +85,9 @@ def wealth_moments(
     for deposit in growths:
         # The covariances are of its log growth with each earlier deposit's, and last with itself.
         log_variance = deposit.covariances[-1]
-        final_value = deposit.amount * exp("expected wealth", deposit.mean + log_variance / 2)
+        final_value = deposit.amount * checked_exp(
+            "expected wealth", deposit.mean + log_variance / 2
+        )
         final_values = np.append(final_values, final_value)
         # Its covariance with each earlier deposit counts twice, and its own variance once.
         value_covariances = final_value * final_values * np.expm1(deposit.covariances)

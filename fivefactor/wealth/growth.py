@@ -21,7 +21,7 @@ from ..portfolio import Portfolio
 from ..simulation.grid import step_starts
 from ..step import LOG_I, exact_step, start_vector
 from ..support.arrays import Array
-from ..support.checks import flag
+from ..support.checks import checked_flag
 from .cash_flows import CashFlows
 from .strategies import Account, GlidePath, fixed_mix, shift_rates
 
@@ -149,7 +149,7 @@ def log_growths(
     log_values = np.zeros((2, 8))
     log_values[:, _LOG_VALUE] = 1
     log_values[_INDEXED, LOG_I] = -1
-    end = log_values[_INDEXED if flag("real", real) else _NOMINAL]
+    end = log_values[_INDEXED if checked_flag("real", real) else _NOMINAL]
 
     forecasts = _forecasts_of_the_end(steps, end)
     means_by_date, covariances_by_date = _moments_at_each_date(steps, state)

@@ -24,7 +24,7 @@ from ..simulation.sampling import Sampling, overlap
 from ..simulation.stretches import Stretches
 from ..step import LOG_I, LOG_S, PI, R, X
 from ..support.arrays import Array, read_only
-from ..support.checks import exp, no_overflow
+from ..support.checks import checked_exp, no_overflow
 from ..unchecked import unchecked_new
 from .strategies import Account, GrowthTerms, Rule, shift_rates
 
@@ -96,7 +96,7 @@ class Investing:
         Log S and log I start at 0 in ``numbers``, so the indices are scaled by their values today.
         The state is a copy, so that a rule can neither see ahead nor change the paths.
         """
-        stock, cpi = self._indices_today * exp("an index", numbers[[LOG_S, LOG_I]])
+        stock, cpi = self._indices_today * checked_exp("an index", numbers[[LOG_S, LOG_I]])
         return unchecked_new(
             State, r=numbers[R], x=numbers[X], pi=numbers[PI], stock=stock, cpi=cpi
         )

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..step import INT_R, LOG_I, LOG_S, PI, R, X
 from ..support.arrays import Array
-from ..support.checks import exp, no_overflow
+from ..support.checks import checked_exp, no_overflow
 from .cash_flows import CashFlows
 from .investing import Investing
 from .strategies import GrowthTerms, Rule
@@ -132,9 +132,9 @@ def follow_wealth(
 
     for balance in balances:
         no_overflow("wealth", balance.wealth)
-    cpi, cash = exp("an index", log_cpi_and_cash)
+    cpi, cash = checked_exp("an index", log_cpi_and_cash)
     final_numbers = after[-1]
-    stock_growth = exp("an index", final_numbers[LOG_S])
+    stock_growth = checked_exp("an index", final_numbers[LOG_S])
     return BlockResult(
         paths=paths,
         wealth=histories,
@@ -155,4 +155,4 @@ def _payments_in_money(flows: CashFlows, dates: slice, numbers: Array) -> Array:
     indexed = flows.indexed[dates, None]
     if not indexed.any():
         return nominal
-    return nominal + indexed * exp("an index", numbers[:, LOG_I])
+    return nominal + indexed * checked_exp("an index", numbers[:, LOG_I])

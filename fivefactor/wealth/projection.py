@@ -21,7 +21,7 @@ from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampler, Seed, blocks
 from ..simulation.settings import RunSettings
 from ..support.arrays import Array, read_only
-from ..support.checks import check_instance, flag
+from ..support.checks import check_instance, checked_flag
 from ..support.memory import check_fits
 from .cash_flows import CashFlows, projection_flows
 from .investing import Investing, investing_by_block
@@ -223,7 +223,7 @@ def compare_across(
         worlds, flows.times, settings.measure, sampling, account, mixes
     )
 
-    kept_date_count = len(grid) if flag("history", history) else last_dates
+    kept_date_count = len(grid) if checked_flag("history", history) else last_dates
     _check_results_fit(len(strategies), kept_date_count, sampling.paths, history)
     outcome = _run_ledger(investing_of, flows, rules, kept_date_count, settings)
 

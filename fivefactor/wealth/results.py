@@ -25,7 +25,7 @@ from ..simulation.statistics import (
     utility_terms,
 )
 from ..support.arrays import Array, Values, read_only
-from ..support.checks import check_one_of, flag, non_negative, scalar
+from ..support.checks import check_one_of, checked_flag, non_negative, scalar
 from ..support.table import Table
 from ..unchecked import unchecked_new
 from .sampled import (
@@ -159,7 +159,7 @@ class Wealth(Sampled):
         """Return wealth after each date's payment, with shape (paths, times)."""
         if len(self._wealth) < len(self.times):
             raise ValueError("only the last date was kept: project again with history=True")
-        if flag("real", real):
+        if checked_flag("real", real):
             return read_only((self._wealth / self._cpi).T)
         return read_only(self._wealth.T)
 
@@ -244,7 +244,7 @@ class Wealth(Sampled):
 
     def _final_amounts(self, real: bool) -> Array:
         """Return each path's real or nominal wealth at the last time."""
-        return self.real if flag("real", real) else self.nominal
+        return self.real if checked_flag("real", real) else self.nominal
 
     def _terms(self, statistic: str, at: float = 0, real: bool = False) -> Terms:
         """Return a number for each path, whose mean is the named `Statistic` of final wealth.

@@ -25,7 +25,7 @@ from ..simulation.sampling import Sampler, Seed
 from ..simulation.settings import RunSettings
 from ..simulation.statistics import event_terms
 from ..support.arrays import Array, read_only
-from ..support.checks import check_instance, count, finite, non_negative, scalar
+from ..support.checks import check_instance, checked_count, finite, non_negative, scalar
 from ..support.memory import check_fits
 from ..support.table import Table, Tabular
 from .annuities import Annuity
@@ -164,7 +164,7 @@ class VariableAnnuity:
         from today, and ``year`` counts from the first payment.
         """
         warn_if_stale(model, state)
-        self._check_pays_in(count("year", year))
+        self._check_pays_in(checked_count("year", year))
         end = scalar("start", non_negative("start", start)) + year
 
         # The year's growth is that of a deposit of 1, made a year before the payment.
@@ -211,7 +211,7 @@ class VariableIncome(Tabular):
 
     def at(self, year: int) -> Wealth:
         """Return the payment in ``year`` as a `Wealth`, which has its quantiles and statistics."""
-        self.annuity._check_pays_in(count("year", year, least=0))
+        self.annuity._check_pays_in(checked_count("year", year, least=0))
         payments = self._payments
         date = slice(int(year), int(year) + 1)
         is_ruined_by_then = payments.ruin_time <= payments.times[date]
@@ -229,7 +229,7 @@ class VariableIncome(Tabular):
 
         The fall is from the year before, and in real terms if ``real``.
         """
-        this_year = self.at(count("year", year))
+        this_year = self.at(checked_count("year", year))
         payment = this_year._final_amounts(real)
         payment_before = self.at(year - 1)._final_amounts(real)
         is_cut = payment < _cut_threshold(by) * payment_before
@@ -433,7 +433,7 @@ def project_incomes(
     retirement = saving.times[-1]
     years = np.arange(len(annuity.survival))
     flows = saving + CashFlows(retirement + years)  # adds the payments' dates, with no amounts
-    _check_payments_fit(len(strategies), len(years), count("paths", settings.paths))
+    _check_payments_fit(len(strategies), len(years), checked_count("paths", settings.paths))
 
     payment_shares = annuity._payment_shares(years)
     # A survivor holds payment × factor just before a payment, and payment × (factor - 1) after it.

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fivefactor as ff
-from fivefactor.calibration.backtest_report import CORRELATION, judge
+from fivefactor.calibration.backtest_report import CORRELATION, judge_statistics
 from fivefactor.calibration.replicas import simulate_replicas
 from tests.cases import STATE, close
 from tests.histories import PARAMETERS, TRUTH, history
@@ -59,7 +59,7 @@ def test_the_level_is_exact_however_the_checks_depend_on_each_other():
     failures = 0
     for i in range(400):  # each history takes its turn as the data
         named = zip([("a", 1), ("a", 5), (CORRELATION, 1)], np.roll(values, -i, 1), strict=True)
-        checks, p = judge(dict(named), 0.1)
+        checks, p = judge_statistics(dict(named), 0.1)
         assert (p <= 0.1) == (not all(check.passed for check in checks))
         failures += p <= 0.1
     assert 36 <= failures <= 40

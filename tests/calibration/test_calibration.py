@@ -11,7 +11,7 @@ from scipy import stats
 
 import fivefactor as ff
 from fivefactor.calibration.coordinates import Coordinates
-from fivefactor.calibration.history import line_up
+from fivefactor.calibration.history import align_history
 from fivefactor.calibration.state_space import to_model
 from tests import reference
 from tests.cases import MIX, STATE, close
@@ -253,7 +253,7 @@ def test_bands_widen_by_the_doubt_about_a_level():
 
 
 SHORT = history(40, 1)[0]
-LINED_UP = line_up(
+LINED_UP = align_history(
     {n: SHORT[n] for n in ("stock", "cpi")}, SHORT["yields"], SHORT["bei"], None, True
 )
 

@@ -9,7 +9,7 @@ import pytest
 import fivefactor as ff
 from fivefactor.calibration import notes
 from fivefactor.calibration.coordinates import Coordinates
-from fivefactor.calibration.history import line_up
+from fivefactor.calibration.history import align_history
 from fivefactor.calibration.maximise import Optimum
 from tests.cases import STATE, close
 from tests.histories import ERRORS, TRUTH, all_but, as_published, history
@@ -55,7 +55,9 @@ def test_a_short_sample_assumes_the_speed_and_says_so():
 
 
 def test_starts_that_disagree_are_reported():
-    lined_up = line_up({n: DATA[n] for n in ("stock", "cpi")}, DATA["yields"], None, None, True)
+    lined_up = align_history(
+        {n: DATA[n] for n in ("stock", "cpi")}, DATA["yields"], None, None, True
+    )
     coordinates = Coordinates.choose(lined_up, all_but("kappa", "beta", of=KNOWN), False)
     high = Optimum(np.array([0.2, 16]), log_likelihood=9.0, converged=True, scale=np.ones(2))
     low = replace(high, point=np.array([0.2, 0.1]), log_likelihood=2.0)

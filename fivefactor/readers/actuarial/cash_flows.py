@@ -16,15 +16,15 @@ from typing import Any, Literal
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.checks import OptionError, check_one_of, flag, positive, scalar
-from ...support.disk import FileName, naming
+from ...support.checks import OptionError, check_one_of, checked_flag, positive, scalar
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.table import Table
 from ...wealth.cash_flows import CashFlows
 from ..grid.cells import Cell
 from ..grid.columns import Column, warn_and_list_notes
 from ..grid.numbers import is_number, parse_number
-from ..grid.options import DECIMAL_MARKS, SKIP, Options, as_list, check_optional_choice, plain
-from ..grid.parsing import numbers_in
+from ..grid.options import DECIMAL_MARKS, SKIP, Options, as_list, check_optional_choice, normalised
+from ..grid.parsing import parse_columns
 from ..grid.units import money_multiples_in
 from .payment_times import PER_YEAR, TIMINGS, payment_times
 from .year_tables import YearTable, open_year_table
@@ -142,7 +142,7 @@ def read_cash_flows(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         all_rows = open_year_table(path, options, _TIME_NAME)
         table, totals = _set_totals_aside(all_rows, date_column)
         time_column = _time_column(table, date_column)
@@ -174,7 +174,7 @@ def _time_column(table: YearTable, name: str | None) -> Column:
     if name is not None:
         return table.column_named(name, option="date_column")
     for column in table.columns:
-        if _TIME_NAME.fullmatch(plain(column.name)):
+        if _TIME_NAME.fullmatch(normalised(column.name)):
             return column
     names = [column.name for column in table.columns]
     # Without a header, the columns have the placeholder names "column 1", "column 2" and so on.
@@ -197,7 +197,7 @@ def _set_totals_aside(table: YearTable, date_column: str | None) -> tuple[YearTa
     is_payment = []
     for row, time in zip(table.rows, time_column.cells, strict=True):
         labels = row.filled if time == "" else [time]
-        has_total_label = any(_TOTAL.fullmatch(plain(label)) for label in labels)
+        has_total_label = any(_TOTAL.fullmatch(normalised(label)) for label in labels)
         is_total.append(has_total_label)
         is_payment.append(not has_total_label)
     totals = table.keep_rows(is_total)
@@ -248,7 +248,7 @@ def _choose_amount_columns(
     for column in with_numbers:
         if column in kinds:
             continue
-        if asked_kinds or _TOTAL.fullmatch(plain(column.name)):
+        if asked_kinds or _TOTAL.fullmatch(normalised(column.name)):
             table.add_note(f"The column {column.name!r} was left out.")
         else:
             table.add_doubt(f"The column {column.name!r} was left out ({{}}).", option="columns")
@@ -284,7 +284,7 @@ def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
     """
     candidates = []
     for column in with_numbers:
-        if not column.is_text and not _TIME_NAME.fullmatch(plain(column.name)):
+        if not column.is_text and not _TIME_NAME.fullmatch(normalised(column.name)):
             candidates.append(column)
     if len(candidates) == 1:
         return candidates
@@ -325,7 +325,7 @@ def _kind_for_indexed(indexed: bool | None) -> str | None:
     """Convert the option ``indexed`` to a kind: "indexed" if true, "nominal" if false, or None."""
     if indexed is None:
         return None
-    return "indexed" if flag("indexed", indexed) else "nominal"
+    return "indexed" if checked_flag("indexed", indexed) else "nominal"
 
 
 def _settle_kind(
@@ -367,7 +367,7 @@ def _read_amounts(
     another gap such as "N/A", is refused.
     """
     amounts = {}
-    for column, numbers in zip(columns, numbers_in(table.layout, columns, options), strict=True):
+    for column, numbers in zip(columns, parse_columns(table.layout, columns, options), strict=True):
         values, percent_flags = numbers.T
         is_missing = np.isnan(values)
         lacks_amount = is_missing | (percent_flags == 1)
@@ -386,7 +386,7 @@ def _check_means_no_payment(cell: Cell, line: int, column: Column, options: Opti
     An empty cell, a dash and the user's own markers in ``options.gaps`` are accepted. "N/A" is
     refused because it may hide an unknown payment, and "5%" because it is not an amount.
     """
-    text = plain(cell)
+    text = normalised(cell)
     is_blank_or_dash = text.strip(_DASHES) == ""
     if not is_blank_or_dash and text not in options.more_gaps:
         problem = f"line {line} has {text!r} under {column.name!r}"

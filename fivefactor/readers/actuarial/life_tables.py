@@ -18,12 +18,12 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...wealth.life_tables import LifeTable
 from ..grid.cells import without_footnote_mark
 from ..grid.columns import Column, warn_and_list_notes
-from ..grid.options import SKIP, Options, check_optional_choice, plain
-from ..grid.parsing import numbers_in
+from ..grid.options import SKIP, Options, check_optional_choice, normalised
+from ..grid.parsing import parse_columns
 from ..grid.units import lives_per_rate
 from .year_tables import YearTable, check_one_row_each, open_year_table, short_list
 
@@ -143,7 +143,7 @@ def read_life_table(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         table = _open_table(path, options, period)
         table = _rows_of_period(table, period)
         table = _rows_of_sex(table, sex)
@@ -179,7 +179,7 @@ def _open_table(path: FileName, options: Options, period: str | int | None) -> Y
 
 def _columns_named_like(name: re.Pattern[str], table: YearTable) -> list[Column]:
     """Return the columns whose whole name, in lower case, matches the pattern ``name``."""
-    return [column for column in table.columns if name.fullmatch(plain(column.name))]
+    return [column for column in table.columns if name.fullmatch(normalised(column.name))]
 
 
 def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
@@ -190,7 +190,7 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
     """
     period_columns = _columns_named_like(_PERIOD_NAME, table)
     if not period_columns:
-        if period is not None and plain(period) != plain(table.layout.grid.sheet):
+        if period is not None and normalised(period) != normalised(table.layout.grid.sheet):
             problem = f"no sheet or column has the period {period}"
             raise OptionError(problem, "leave it out", "period")
         return table
@@ -224,7 +224,7 @@ def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
 
 def _sex_named_in(text: str) -> str | None:
     """Return "male" or "female" for a text like "Males" or "F". Neither or both gives None."""
-    text = plain(text)
+    text = normalised(text)
     named = []
     for sex, words in _WORDS_FOR_SEX.items():
         initial = sex[0]
@@ -292,7 +292,7 @@ def _holds_values(column: Column) -> bool:
     """Return whether a column has numbers and is not the column of ages, periods or sexes."""
     if not column.filled or column.is_text:
         return False
-    name = plain(column.name)
+    name = normalised(column.name)
     return not any(pattern.fullmatch(name) for pattern in (_AGE_NAME, _PERIOD_NAME, _SEX_NAME))
 
 
@@ -331,7 +331,7 @@ def _age_column_for(value_column: Column, table: YearTable) -> Column:
     leftwards = table.columns[position::-1]
     for column in (*leftwards, *table.columns):
         # Repeated names have been numbered, as in "age (2)".
-        name = _COUNT_AFTER_NAME.sub("", plain(column.name))
+        name = _COUNT_AFTER_NAME.sub("", normalised(column.name))
         if _AGE_NAME.fullmatch(name):
             return column
     raise ValueError("no column is named Age: put that over the ages, and qx or lx beside it")
@@ -346,7 +346,7 @@ def _read_ages(table: YearTable, value_column: Column) -> _Ages:
     ages = []
     open_ages = []
     for row, cell in zip(table.rows, age_column.cells, strict=True):
-        match = _AGE.fullmatch(without_footnote_mark(plain(cell)))
+        match = _AGE.fullmatch(without_footnote_mark(normalised(cell)))
         if not match:
             problem = f"line {row.line} has {str(cell)[:40]!r} for an age"
             raise OptionError(problem, f"give single years of age, or {SKIP}", "skip")
@@ -366,7 +366,7 @@ def _read_values(
     ``quantity`` says which of "q" and "l" the column holds. Values that are quoted per 1,000 lives,
     say, are divided by 1,000. A cell with a percent sign is divided by 100 instead.
     """
-    [numbers] = numbers_in(table.layout, [column], options)
+    [numbers] = parse_columns(table.layout, [column], options)
     order = ages.years.argsort()
     as_written, percent_flags = numbers[order].T
 

@@ -17,12 +17,12 @@ import numpy as np
 from ...members.roster import NAME_COLUMNS, NUMBER_COLUMNS, checked_roster, complaint_about
 from ...support.arrays import Array
 from ...support.checks import check_one_of
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
 from ...support.notes import doubt, warn
 from ...support.spreadsheets import as_text
 from ..grid import options
-from ..grid.cells import tidy
+from ..grid.cells import stripped_cell
 from ..grid.numbers import decimal_mark, parse_number
 from ..grid.open_file import is_parquet
 from .member_tables import (
@@ -146,7 +146,7 @@ def checked_members(
     skipped_lines = _line_numbers(skip)
     from_parquet = is_parquet(path)
 
-    with naming(path):
+    with errors_prefixed_with(path):
         if from_parquet:
             found = columns_from_parquet(path, user_headings, skipped_lines)
         else:
@@ -225,7 +225,7 @@ def _guess_decimal_mark(found: MemberColumns) -> str:
             # Arrow does the search, since a Python loop over a million cells would be slow.
             has_mark = pc.match_substring_regex(cells, "[.,]").to_numpy()
             for row in np.flatnonzero(has_mark):
-                yield found.row_numbers[row], tidy(cells[row].as_py())
+                yield found.row_numbers[row], stripped_cell(cells[row].as_py())
 
     return decimal_mark(cells_with_a_mark(), given=None, delimiter=found.delimiter)
 
@@ -282,7 +282,7 @@ def _parse_one(text: str, decimal: str, is_rate: bool, in_percent: bool) -> floa
     in_percent
         Whether the heading says percent, so that a number without the sign is divided by 100 too.
     """
-    number = parse_number(tidy(text), decimal)
+    number = parse_number(stripped_cell(text), decimal)
     if number is None or (number.percent and not is_rate):
         return np.nan
     if number.percent or in_percent:

@@ -25,10 +25,10 @@ from ...members.roster import NAME_COLUMNS, NUMBER_COLUMNS, row_labels_text
 from ...support.checks import OptionError, suggestion
 from ...support.disk import FileName
 from ...support.extras import extra
-from ..grid.cells import RowStream, tidy
+from ..grid.cells import RowStream, stripped_cell
 from ..grid.numbers import is_number
 from ..grid.open_file import Streams, open_parquet, open_streams
-from ..grid.options import plain
+from ..grid.options import normalised
 
 ROLES = ("id", *NUMBER_COLUMNS, *NAME_COLUMNS)
 _REQUIRED_ROLES = ("age", "balance", "deposit")
@@ -86,7 +86,7 @@ def _positions_by_role(cells: list[str], user_headings: Mapping[str, str]) -> di
 
     A role that no cell names is left out.
     """
-    headings = [_normalised_heading(tidy(cell)) for cell in cells]
+    headings = [_normalised_heading(stripped_cell(cell)) for cell in cells]
     positions_by_role: dict[str, list[int]] = {}
     for role in ROLES:
         wanted = _normalised_heading(user_headings.get(role, role))
@@ -274,7 +274,7 @@ def _choose_stream(
 
     if streams.is_workbook:
         if sheet:
-            titles = [title for title in headers if plain(title) == plain(sheet)]
+            titles = [title for title in headers if normalised(title) == normalised(sheet)]
         else:
             best_score = headers[best].score
             titles = [title for title in headers if headers[title].score == best_score]
@@ -346,7 +346,7 @@ def _headings_in(header: list[str]) -> list[str]:
     width = max(filled_positions) + 1
     headings = []
     for number, cell in enumerate(header[:width], start=1):
-        heading = " ".join(tidy(cell).split())
+        heading = " ".join(stripped_cell(cell).split())
         headings.append(heading if heading else f"column {number}")
     return headings
 

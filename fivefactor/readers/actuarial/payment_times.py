@@ -18,10 +18,10 @@ from ...support.arrays import Array
 from ...support.checks import OptionError
 from ..grid.cells import Cell, without_footnote_mark
 from ..grid.columns import Column
-from ..grid.dates import from_serial, is_date, is_year, months_in, parse_dates
+from ..grid.dates import from_serial, is_date, is_year, parse_dates, period_in_months
 from ..grid.numbers import is_number
-from ..grid.options import SKIP, Options, plain
-from ..grid.parsing import numbers_in
+from ..grid.options import SKIP, Options, normalised
+from ..grid.parsing import parse_columns
 from ..grid.units import UNIT_CELL
 from ..market.tenors import years_in
 from .year_tables import YearTable, check_one_row_each
@@ -103,7 +103,7 @@ def _texts_with_serial_dates_converted(column: Column, from_1904: bool) -> list[
     with the 1904 date system.
     """
     texts = [str(cell) for cell in column.cells]
-    if not _DATE_IN_NAME.search(plain(column.name)):
+    if not _DATE_IN_NAME.search(normalised(column.name)):
         return texts
     converted = []
     for text in texts:
@@ -123,7 +123,7 @@ def _hints_of_unit(table: YearTable, column: Column) -> list[str]:
     _name, *headings = column.texts
     units_in_headings = [text for text in headings if UNIT_CELL.fullmatch(text)]
     units_in_titles = _UNIT_IN_TITLE.findall(table.surrounding_text)
-    return [plain(column.name), *units_in_headings, *units_in_titles]
+    return [normalised(column.name), *units_in_headings, *units_in_titles]
 
 
 def _counts_days(table: YearTable, column: Column, time_unit: str | None) -> bool:
@@ -172,7 +172,7 @@ def _months_in_period(text: str) -> int:
     """Return the length in months of the period that a text names: 3 for "2030Q1", 0 for a day."""
     # A day has three pieces, as in "31 Oct 2030", or is eight digits, as in "20301031".
     names_a_day = len(_PIECE_OF_DATE.findall(text)) > 2 or _COMPACT_DAY.search(text)
-    return 0 if names_a_day else months_in(text)
+    return 0 if names_a_day else period_in_months(text)
 
 
 def _times_from_dates(
@@ -241,7 +241,7 @@ def _times_from_numbers(
     # The period numbers are parsed first. Tenors are blanked, so they give NaN for now.
     numeric_cells = [cell if is_number(cell) else "" for cell in cells]
     numeric_column = Column(column.name, column.stamps, numeric_cells)
-    [numbers] = numbers_in(table.layout, [numeric_column], options)
+    [numbers] = parse_columns(table.layout, [numeric_column], options)
     period_numbers, _percent_flags = numbers.T
     # Period number n runs from n - 1 to n.
     periods_to_payment = period_numbers - 1 + TIMINGS[timing or "end"]
@@ -266,7 +266,7 @@ def _unit_of_numbers(table: YearTable, column: Column) -> str:
             singular_or_plural = rf"\b{unit}?\b"  # the "?" makes the unit's final "s" optional
             if re.search(singular_or_plural, hint):
                 return unit
-    if "period" in plain(column.name):
+    if "period" in normalised(column.name):
         raise OptionError("its periods have no length", f"say one of {[*PER_YEAR]}", "time_unit")
     return "years"
 

@@ -30,7 +30,7 @@ from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import is_date
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.open_file import open_grid
-from ..grid.options import SKIP, Options, plain
+from ..grid.options import SKIP, Options, normalised
 from ..grid.parsing import check_no_repeats
 from ..grid.undated_tables import stacked_tables
 from ..grid.units import UNIT_CELL
@@ -53,7 +53,7 @@ class YearTable:
     layout: Layout
     #: The rows of the body, one for each cell of a column.
     rows: list[Row]
-    #: The sheet's name, the titles, headings and footnotes, as one `plain` text.
+    #: The sheet's name, the titles, headings and footnotes, as one `normalised` text.
     surrounding_text: str
 
     @property
@@ -78,7 +78,7 @@ class YearTable:
 
         If there is none, the error tells the user to correct the keyword named by ``option``.
         """
-        matches = [column for column in self.columns if plain(column.name) == plain(name)]
+        matches = [column for column in self.columns if normalised(column.name) == normalised(name)]
         if not matches:
             names = [column.name for column in self.columns]
             raise OptionError(f"no column is {name!r}", f"name one of {names}", option)
@@ -108,8 +108,8 @@ class YearTable:
         named by ``option``.
         """
         column = self.column_named(name, option)
-        texts = [plain(cell) for cell in column.cells]
-        wanted = plain(value)
+        texts = [normalised(cell) for cell in column.cells]
+        wanted = normalised(value)
         if wanted not in texts:
             remedy = f"name one of {short_list(sorted(set(texts)))}"
             raise OptionError(f"no row has {value!r} under {name!r}", remedy, option)
@@ -165,7 +165,7 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
     outside_texts = [row.words for row in outside_rows]
     surrounding_text = " ".join([grid.sheet, *outside_texts])
     layout = Layout(grid, shape="a list", columns=_columns_of(parts), notes=list(grid.notes))
-    table = YearTable(layout, parts.body, plain(surrounding_text))
+    table = YearTable(layout, parts.body, normalised(surrounding_text))
 
     for row in outside_rows:
         # In a space-aligned file, a footnote has several cells too, and would look like data.
@@ -229,7 +229,7 @@ def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
         label = row.filled[0]
         other_cell_count = len(row.filled) - 1
         others_are_figures = other_cell_count > 1 and _count_figures(row) == other_cell_count
-        if not (key_name.fullmatch(plain(label)) and others_are_figures):
+        if not (key_name.fullmatch(normalised(label)) and others_are_figures):
             continue
         rows_below = rows[position + 1 :]
         is_header = any(_is_figure(below.filled[0]) for below in rows_below)
@@ -243,7 +243,7 @@ def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
 def _has_key_name(row: Row, key_name: re.Pattern[str]) -> bool:
     """Return whether one of a row's cells is the key column's name, such as "Year" or "Age"."""
     labels = [text for text in row.filled if not _is_figure(text)]
-    return any(key_name.fullmatch(plain(label)) for label in labels)
+    return any(key_name.fullmatch(normalised(label)) for label in labels)
 
 
 def _is_data(row: Row, key_name: re.Pattern[str], is_space_aligned: bool) -> bool:

@@ -107,7 +107,7 @@ RowStream: TypeAlias = Iterator[tuple[int, int, list[str]]]
 StartStream: TypeAlias = Callable[[], RowStream]
 
 
-def tidy(text: str) -> str:
+def stripped_cell(text: str) -> str:
     """Strip a cell's text of padding, invisible characters, and Excel's markers for text.
 
     The markers are those of ``="007"`` and ``'007``, which stop Excel from reading 007 as a number.

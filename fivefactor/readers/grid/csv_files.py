@@ -14,7 +14,7 @@ from typing import Any
 from ...support.decoding import decode
 from ...support.disk import FileName
 from ...support.notes import doubt, warn
-from .cells import MOST_ROWS, Grid, Row, RowStream, StartStream, rows_with_content, tidy
+from .cells import MOST_ROWS, Grid, Row, RowStream, StartStream, rows_with_content, stripped_cell
 from .dates import is_date
 from .numbers import is_number
 
@@ -72,7 +72,7 @@ def _tidy_rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = _csv_reader(io.StringIO(text), delimiter)
     try:
         for cells in reader:
-            yield Row(reader.line_num, [tidy(cell) for cell in cells])
+            yield Row(reader.line_num, [stripped_cell(cell) for cell in cells])
     except csv.Error as error:
         raise _not_csv(reader.line_num, error) from None
 

@@ -60,7 +60,7 @@ def is_year(text: str) -> bool:
     return has_four_digits and 1600 <= int(text) <= 2200
 
 
-def months_in(text: str) -> int:
+def period_in_months(text: str) -> int:
     """Return the length in months of the period that a text names, such as 3 for "2023Q4".
 
     A single day gives 1, as a month does. A text that is not a date or period gives 0.

@@ -19,7 +19,7 @@ from ...support.disk import FileName
 from ...support.extras import extra
 from .cells import MOST_MEGABYTES, Grid, StartStream
 from .csv_files import csv_grid, csv_streams, decode_with_warnings
-from .options import Options, as_list, plain
+from .options import Options, as_list, normalised
 from .workbooks import xls_grid, xlsx_grid, xlsx_streams
 
 MOST_STREAMED_MEGABYTES = 200
@@ -123,7 +123,9 @@ def _is_file_asked_for(name: str, asked: str) -> bool:
 
     ``asked`` may be the whole path, its last parts, or a pattern such as "*.csv". Case is ignored.
     """
-    return plain(name) == plain(asked) or PurePosixPath(plain(name)).match(plain(asked))
+    return normalised(name) == normalised(asked) or PurePosixPath(normalised(name)).match(
+        normalised(asked)
+    )
 
 
 def _lines_to_skip(skip: Any, file_name: str) -> set[int]:

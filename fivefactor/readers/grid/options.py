@@ -11,7 +11,7 @@ SKIP = "name the lines to leave out, such as 7 or 7,12"
 DECIMAL_MARKS = (".", ",")
 
 
-def plain(text: object) -> str:
+def normalised(text: object) -> str:
     """Normalise text for comparing names: convert it to lower case, with single spaces."""
     return " ".join(str(text).lower().split())
 
@@ -70,4 +70,4 @@ class Options:
     @property
     def more_gaps(self) -> list[str]:
         """Return the user's extra markers of a missing value, such as "-99.99", in lower case."""
-        return [plain(gap) for gap in as_list(self.gaps)]
+        return [normalised(gap) for gap in as_list(self.gaps)]

@@ -17,13 +17,13 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.checks import OptionError
-from ...support.disk import naming
+from ...support.disk import errors_prefixed_with
 from ...support.extras import extra
 from .cells import Cell
 from .columns import Column, Layout
 from .dates import local_dates, parse_dates
 from .numbers import UNCOMPUTED, decimal_mark, parse_number
-from .options import SKIP, Options, plain
+from .options import SKIP, Options, normalised
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ def parse(
     doubts = list(layout.doubts)
 
     frames = []
-    for column, numbers in zip(columns, numbers_in(layout, columns, options), strict=True):
+    for column, numbers in zip(columns, parse_columns(layout, columns, options), strict=True):
         # Columns with a common date column share one list of stamps, so its id is the cache key.
         key = id(column.stamps)
         if key not in known_dates:
-            with naming(column.file) if column.file else nullcontext():
+            with errors_prefixed_with(column.file) if column.file else nullcontext():
                 dates = _dates_of(column, options, notes, doubts)
             known_dates[key] = pd.DatetimeIndex(np.array(dates, "datetime64[us]"), name="date")
         frames.append(pd.DataFrame(numbers, index=known_dates[key]))
@@ -125,7 +125,7 @@ def check_no_repeats(
         first_line[key] = line
 
 
-def numbers_in(layout: Layout, columns: Sequence[Column], options: Options) -> list[Any]:
+def parse_columns(layout: Layout, columns: Sequence[Column], options: Options) -> list[Any]:
     """Parse the cells of some columns of a table, and return an array for each column.
 
     Each array has shape (cells, 2). A row holds the number as written, or NaN for a gap, and then
@@ -177,7 +177,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
     """
     numbers = np.empty((len(column.cells), 2))
     for row, cell in enumerate(column.cells):
-        is_marked_gap = more_gaps and plain(cell) in more_gaps
+        is_marked_gap = more_gaps and normalised(cell) in more_gaps
         number = parse_number("" if is_marked_gap else cell, decimal)
         if number is None:
             raise _unreadable_cell(column, row, decimal)

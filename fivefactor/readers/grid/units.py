@@ -62,7 +62,7 @@ _HIGHEST_USUAL_RATE = 0.2
 _FAR_FROM_ZERO = 0.01
 
 
-def in_percent(columns: Sequence[Column]) -> bool:
+def all_mention_percent(columns: Sequence[Column]) -> bool:
     """Return whether every column mentions percent in its name, labels or titles."""
     for column in columns:
         says_percent = any(_PERCENT.search(text) for text in column.texts)

@@ -28,11 +28,11 @@ from .cells import (
     RowStream,
     StartStream,
     rows_with_content,
-    tidy,
+    stripped_cell,
 )
 from .dates import is_date
 from .numbers import UNCOMPUTED, is_number
-from .options import plain
+from .options import normalised
 
 # XML is wordier than CSV.
 _MOST_XML_MEGABYTES = 4 * MOST_MEGABYTES
@@ -207,7 +207,7 @@ def _grid_cell(value: Any, number_format: str | None) -> Cell:
     if isinstance(value, datetime.date):
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return tidy(str(value))
+        return stripped_cell(str(value))
     if _is_percent_format(number_format):
         # Shifting the decimal point is exact, where 0.07 * 100 would give 7.000000000000001.
         as_shown = Decimal(repr(value)).scaleb(2)
@@ -239,7 +239,7 @@ def _choose_sheet(row_readers: Mapping[str, Callable[[], Iterator[Row]]], sheet:
     if sheet is None:
         titles = all_titles
     else:
-        titles = [title for title in all_titles if plain(title) == plain(sheet)]
+        titles = [title for title in all_titles if normalised(title) == normalised(sheet)]
 
     if len(titles) > 1:
         top_rows = {}

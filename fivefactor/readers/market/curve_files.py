@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.notes import Note, as_note
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
@@ -111,7 +111,7 @@ def joined_layout(
         raise ValueError("the list of files is empty: give one or more")
     layouts = []
     for file in files:
-        with naming(file):
+        with errors_prefixed_with(file):
             layouts.append(layout_of(file))
     if len(files) == 1:
         return layouts[0], str(files[0])

@@ -33,10 +33,10 @@ from ..grid.parsing import Parsed, parse
 from ..grid.units import (
     UNITS,
     Unit,
+    all_mention_percent,
     as_decimals,
     doubt_of_basis_points,
     guess_curve_unit,
-    in_percent,
 )
 from .selecting import column_named, numeric_columns, series_columns
 from .tenors import (
@@ -341,7 +341,7 @@ def _rates_as_decimals(
     one_curve : bool
         Whether only one date will be used. All maturities are then judged together.
     """
-    says_percent = in_percent(columns)
+    says_percent = all_mention_percent(columns)
     if unit is None and not says_percent:
         last_rows = layout.grid.rows[-_FOOTNOTE_ROWS:]
         footnotes = []

@@ -2,7 +2,7 @@
 
 A *position* is the index of a cell in its row, the *body* of a table is its rows of data, and a
 *gap* is a missing value. A *note* tells the user what was assumed or left out, and a *doubt* is a
-note that is also issued as a warning. `plain` normalises case and spacing, to compare texts.
+note that is also issued as a warning. `normalised` normalises case and spacing, to compare texts.
 """
 
 import re
@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 from ...support.checks import OptionError, suggestion
 from ...support.notes import Note, doubt
 from ..grid.cells import Cell, Grid, Row
-from ..grid.dates import is_date, months_in
+from ..grid.dates import is_date, period_in_months
 from ..grid.numbers import is_number
-from ..grid.options import Options, plain
+from ..grid.options import Options, normalised
 from .headers import Header
 
 # The label of a row that sums up the others, such as "Average" or "Grand total:".
@@ -44,12 +44,12 @@ def apply_filters(
     fields_of : callable
         Returns a row's fields, in the order of ``names``. By default they are the row's cells.
     """
-    plain_names = [plain(name) for name in names]
+    plain_names = [normalised(name) for name in names]
     for name, wanted in options.filters.items():
-        if plain(name) not in plain_names:
+        if normalised(name) not in plain_names:
             hint = suggestion(name, [known for known in names if known])
             raise OptionError(f"nothing is called {name!r}; {hint}", "correct the filter", "where")
-        position = plain_names.index(plain(name))
+        position = plain_names.index(normalised(name))
 
         kept = []
         values_seen = []
@@ -57,7 +57,7 @@ def apply_filters(
             fields = fields_of(row)
             value = str(fields[position]) if position < len(fields) else ""
             values_seen.append(value)
-            if plain(value) == plain(wanted):
+            if normalised(value) == normalised(wanted):
                 kept.append(row)
         if not kept:
             distinct_values = list(dict.fromkeys(values_seen))
@@ -70,7 +70,7 @@ def apply_filters(
 
 def _names_in(row: Row) -> list[str]:
     """Return a row's filled cells with normalised case and spacing, to compare two headers."""
-    return [plain(cell) for cell in row.cells if cell != ""]
+    return [normalised(cell) for cell in row.cells if cell != ""]
 
 
 def _summary_label_among(cells: list[Cell]) -> str:
@@ -132,7 +132,9 @@ def first_table(
 
         # This row is data. If it is the first below a new header, it may belong to a second table.
         if new_header is not None and body:
-            same_frequency = months_in(date_text) == months_in(body[-1].text(date_position))
+            same_frequency = period_in_months(date_text) == period_in_months(
+                body[-1].text(date_position)
+            )
             is_page_break = _names_in(new_header) == names and date_text not in seen_dates
             if same_frequency and not is_page_break:
                 line = new_header.line
@@ -151,8 +153,8 @@ def of_finest_frequency(dates: Sequence[str]) -> tuple[list[int], list[Note]]:
     one column. Only the months are then kept. A text that is not a date is kept too, so that the
     date parser reports it later.
     """
-    not_a_date = 0  # what `months_in` returns for such a text
-    months_per_period = [months_in(date) for date in dates]
+    not_a_date = 0  # what `period_in_months` returns for such a text
+    months_per_period = [period_in_months(date) for date in dates]
     shortest = min(set(months_per_period) - {not_a_date}, default=1)
     kept = []
     for index, months in enumerate(months_per_period):

@@ -17,7 +17,7 @@ from ..grid.cells import Grid, Row
 from ..grid.date_spellings import month_number
 from ..grid.dates import from_serial, from_year_dot_month, is_date, is_year
 from ..grid.numbers import is_number
-from ..grid.options import plain
+from ..grid.options import normalised
 
 #: Titles and headers are looked for in this many rows at the top of a file.
 TOP_ROWS = 50
@@ -174,7 +174,7 @@ def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> li
     """
     found = []
     for position in positions:
-        if any(plain(row.at(position)) == plain(name) for row in top_rows):
+        if any(normalised(row.at(position)) == normalised(name) for row in top_rows):
             found.append(position)
     if not found:
         known = [str(cell) for cell in top_rows[0].cells]

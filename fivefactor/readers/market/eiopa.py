@@ -10,7 +10,7 @@ A sheet of the workbook has a column for each country, and its labels in column 
         1             -0.00623                     its rates, by maturity in years
 
 A *position* is the index of a cell in its row, and so identifies a country's column. LLP is the
-last liquid point, and UFR the ultimate forward rate. `plain` normalises case and spacing.
+last liquid point, and UFR the ultimate forward rate. `normalised` normalises case and spacing.
 """
 
 import datetime
@@ -21,11 +21,11 @@ from pathlib import Path
 import numpy as np
 
 from ...matching.curve import Curve
-from ...support.checks import OptionError, flag
-from ...support.disk import FileName, naming
+from ...support.checks import OptionError, checked_flag
+from ...support.disk import FileName, errors_prefixed_with
 from ..grid.cells import Number, Row
 from ..grid.open_file import open_grid
-from ..grid.options import Options, plain
+from ..grid.options import Options, normalised
 
 # The sheets without and with the volatility adjustment, and the workbook's name in EIOPA's zip.
 _PLAIN_SHEET = "RFR_spot_no_VA"
@@ -86,9 +86,9 @@ def read_eiopa(path: FileName, country: str = "Euro", volatility_adjustment: boo
     >>> round(1 / ff.read_eiopa("rfr.xlsx", "Euro").discount(1), 12)
     1.02
     """
-    is_adjusted = flag("volatility_adjustment", volatility_adjustment)
+    is_adjusted = checked_flag("volatility_adjustment", volatility_adjustment)
     sheet = _ADJUSTED_SHEET if is_adjusted else _PLAIN_SHEET
-    with naming(path):
+    with errors_prefixed_with(path):
         rows = _open_sheet(path, sheet)
         names = rows[0]
         codes = rows[1]
@@ -151,9 +151,9 @@ def _open_sheet(path: FileName, sheet: str) -> list[Row]:
 def _names_for(country: str) -> set[str]:
     """Return a country's name in lower case, with any other names that EIOPA has used for it."""
     for synonyms in _SYNONYMS:
-        if plain(country) in synonyms:
+        if normalised(country) in synonyms:
             return synonyms
-    return {plain(country)}
+    return {normalised(country)}
 
 
 def _position_of_country(country: str, names: Row, codes: Row) -> int:
@@ -174,7 +174,7 @@ def _position_of_country(country: str, names: Row, codes: Row) -> int:
     wanted = _names_for(country)
     for name, position in position_by_name.items():
         country_code = codes.text(position).partition("_")[0]
-        if plain(name) in wanted or plain(country_code) in wanted:
+        if normalised(name) in wanted or normalised(country_code) in wanted:
             return position
 
     closest = difflib.get_close_matches(country, position_by_name, n=1, cutoff=_LEAST_SIMILARITY)
@@ -207,7 +207,7 @@ def _parameters(rows: list[Row], position: int) -> dict[str, float]:
     """
     parameters = {}
     for row in rows:
-        label = plain(row.at(_LABEL_POSITION))
+        label = normalised(row.at(_LABEL_POSITION))
         cell = row.at(position)
         if label in _PARAMETER_KEYS and isinstance(cell, Number):
             parameters[_PARAMETER_KEYS[label]] = round(cell.value, _PARAMETER_DECIMALS)

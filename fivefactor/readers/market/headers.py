@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from ..grid.cells import Row
 from ..grid.dates import is_date, is_year, parse_dates
 from ..grid.numbers import is_gap, is_number, looks_numeric
-from ..grid.options import plain
+from ..grid.options import normalised
 from .date_columns import DATE_HEADING
 from .tenors import MATURITY_WORD, TIME_UNIT
 
@@ -112,7 +112,7 @@ def _rows_that_name_every_column(
         # In the first row, a word like "Index" is a name and not a unit.
         if row is not header_rows[0] and _is_row_of_units(row, date_position):
             continue
-        distinct_names = {plain(row.at(position)) for position in value_positions} - {""}
+        distinct_names = {normalised(row.at(position)) for position in value_positions} - {""}
         if len(distinct_names) == len(value_positions):
             found.append(row)
     return found

@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ..grid.columns import Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
 from ..grid.options import Options, as_list, check_optional_choice
@@ -117,7 +117,7 @@ def read_table(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         layout = _open_dated_table(path, options)
         names = as_list(columns) if columns else []
         if names:
@@ -184,7 +184,7 @@ def read_series(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         layout = _open_dated_table(path, options)
         levels, parsed = index_from(layout, column, returns, options)
     conversion = f"returns in {returns}, compounded" if returns else "levels as written"
@@ -264,7 +264,7 @@ def read_curves(
         skip=skip,
     )
     layout, name = joined_layout(path, partial(_open_dated_table, options=options))
-    with naming(name):
+    with errors_prefixed_with(name):
         quotes = quotes_from(
             layout,
             options,

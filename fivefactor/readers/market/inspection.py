@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.table import Table, Tabular
 from ..grid.columns import Column, Layout
 from ..grid.open_file import open_grid
@@ -118,7 +118,7 @@ def inspect(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         layout = find_curve_layout(open_grid(path, options), options, column)
 
     readings = {}

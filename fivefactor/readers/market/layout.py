@@ -28,7 +28,7 @@ from ...support.notes import Note, doubt
 from ..grid.cells import Cell, Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.date_spellings import month_number
-from ..grid.dates import is_date, is_year, months_in
+from ..grid.dates import is_date, is_year, period_in_months
 from ..grid.numbers import is_gap, is_number
 from ..grid.options import Options
 from .data_rows import (
@@ -308,7 +308,9 @@ def _doubts_about_undated_columns(header: Row, body: list[Row], key_count: int) 
     """
     left_out = []
     for position in range(key_count, len(header.cells)):
-        is_dated = months_in(header.text(position)) > 0  # 0 means that the text is not a date
+        is_dated = (
+            period_in_months(header.text(position)) > 0
+        )  # 0 means that the text is not a date
         if not is_dated and any(is_number(row.at(position)) for row in body):
             left_out.append(header.name(position))
     if left_out:

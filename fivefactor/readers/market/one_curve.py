@@ -13,7 +13,7 @@ from typing import Any
 
 from ...matching.curve import Curve
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
 from ...support.notes import Note, doubt
 from ..grid.columns import Layout, warn_and_list_notes
@@ -103,7 +103,7 @@ def read_curve(
         skip=skip,
     )
     layout, name = joined_layout(path, partial(_open_curve, options=options, curve_name=column))
-    with naming(name):
+    with errors_prefixed_with(name):
         quotes = quotes_from(
             layout,
             options,

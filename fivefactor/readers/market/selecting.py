@@ -2,7 +2,7 @@
 
 A `Layout` is the table that was found in a file, with a `Column` for each series. A column's
 ``labels`` are (heading, text) pairs that describe it, such as ("geo", "DK"). An `OptionError` takes
-a problem, a remedy, and the keyword argument with which the user can apply the remedy. `plain`
+a problem, a remedy, and the keyword argument with which the user can apply the remedy. `normalised`
 normalises case and spacing, to compare texts.
 """
 
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from ...support.checks import OptionError, suggestion
 from ..grid.columns import Column, Layout
-from ..grid.options import plain
+from ..grid.options import normalised
 from .long_tables import is_value_column
 
 # An error abridges a list of names that reaches both this many names and this many characters.
@@ -95,22 +95,22 @@ def _columns_called(columns: list[Column], name: str) -> list[Column]:
     Three rules are tried in order, and the first that finds any column decides: the column's own
     name, one of its labels, and a code in brackets at the end of its name.
     """
-    wanted = plain(name)
-    by_name = [column for column in columns if plain(column.name) == wanted]
+    wanted = normalised(name)
+    by_name = [column for column in columns if normalised(column.name) == wanted]
     if by_name:
         return by_name
 
     # Another row of the header may have a code or a title, such as "D7BT" below "CPI".
     by_label = []
     for column in columns:
-        if any(plain(text) == wanted for _, text in column.labels):
+        if any(normalised(text) == wanted for _, text in column.labels):
             by_label.append(column)
     if by_label:
         return by_label
 
     # The ECB puts the series' key in brackets after its title: "HICP (ICP.M.U2.N.000000.4.INX)".
     bracketed = f"({wanted})"
-    return [column for column in columns if plain(column.name).endswith(bracketed)]
+    return [column for column in columns if normalised(column.name).endswith(bracketed)]
 
 
 def column_named(layout: Layout, name: str, option: str) -> Column:

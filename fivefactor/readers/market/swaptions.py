@@ -18,14 +18,14 @@ from functools import partial
 from typing import Any, Literal
 
 from ...support.checks import OptionError
-from ...support.disk import FileName, naming
+from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
 from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
 from ..grid.options import SKIP, Options, check_optional_choice
-from ..grid.parsing import numbers_in
+from ..grid.parsing import parse_columns
 from ..grid.undated_tables import stacked_tables, transposed
 from .date_columns import has_number
 from .tenors import years_in
@@ -109,7 +109,7 @@ def read_swaptions(
         timezone=timezone,
         skip=skip,
     )
-    with naming(path):
+    with errors_prefixed_with(path):
         grid = open_grid(path, options)
         table = _find_table(grid.rows)
         columns, left_out = _columns_of_quotes(table)
@@ -300,7 +300,7 @@ def _read_volatilities(
         import pandas as pd
     values = []
     percent_signs = []
-    for numbers in numbers_in(Layout(grid, "a grid", columns), columns, options):
+    for numbers in parse_columns(Layout(grid, "a grid", columns), columns, options):
         # For each cell, `numbers` has the value as written, and then 1 if it has a percent sign.
         values.append(numbers[:, 0])
         percent_signs.append(numbers[:, 1] == 1)

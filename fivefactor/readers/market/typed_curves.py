@@ -25,7 +25,7 @@ from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import from_serial, is_date, parse_dates
 from ..grid.numbers import is_gap, is_number
-from ..grid.options import Options, plain
+from ..grid.options import Options, normalised
 from ..grid.undated_tables import StackedTable, stacked_tables
 from ..grid.units import UNIT_CELL, check_not_basis_points
 from .data_rows import apply_filters
@@ -228,8 +228,8 @@ def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
     """
     matching = []
     for curve in curves:
-        known_names = [plain(known) for known in (curve.name, *curve.aliases)]
-        if name is None or plain(name) in known_names:
+        known_names = [normalised(known) for known in (curve.name, *curve.aliases)]
+        if name is None or normalised(name) in known_names:
             matching.append(curve)
     has_several_tables = len({curve.table for curve in curves}) > 1
     if not matching or (has_several_tables and len(matching) > 1):
