@@ -170,7 +170,10 @@ class FundPlan(Picklable):
         )
 
     def stress(self, name: str) -> Table:
-        """Return the table of `stress_fund` for the policy called ``name``, with today's mix."""
+        """Return a table of the fund's balance sheet after each stress, as `stress_fund` does.
+
+        ``name`` selects the policy. If it has a glide path, today's mix is stressed.
+        """
         policy = self.policies[name]
         mix = policy.mix
         if isinstance(mix, GlidePath):
@@ -215,7 +218,7 @@ def read_fund(path: FileName) -> FundPlan:
         options = read_run_options(raw_content, content)
         times = _read_times(content)
 
-    # This is outside `naming(path)`, so that an error in the model file names only that file.
+    # An error in the model file should name only that file, so it gets no prefix of ``path``.
     stored = read_named_model(path, content)
 
     folder = Path(path).parent
@@ -230,6 +233,7 @@ def read_fund(path: FileName) -> FundPlan:
         read_policy = partial(_read_policy, model=stored.model, last_year=times[-1])
         policies = read_named_tables("policy", content["policy"], read_policy)
         stresses = _read_stresses(content.get("stress", []))
+        # Reports count a shortfall when the funding ratio is below this level.
         level = float(positive("level", content.get("level", 1.0)))
 
     return FundPlan(
@@ -280,9 +284,10 @@ def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
     entries = read_entries(
         table, _CONTRIBUTION_KINDS, required=["amount", "years", "indexed"], belongs=_AT_TOP
     )
-    times = _read_times(entries)
+    times = _read_times(entries)  # such as 0, 0.25, 0.5, ... for per_year = 4
     period_ends = times[1:]
-    amounts = entries["amount"] * np.diff(times)
+    period_lengths = np.diff(times)
+    amounts = entries["amount"] * period_lengths
     if entries["indexed"]:
         return CashFlows(period_ends, indexed=amounts)
     return CashFlows(period_ends, nominal=amounts)
@@ -291,10 +296,11 @@ def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
 def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: CashFlows) -> float:
     """Return the value of today's assets, from the fund file's ``assets`` or ``funding_ratio``.
 
-    ``content`` is the file's entries. A funding ratio is applied to the present value of the
-    ``liability`` in the model ``stored``.
+    ``content`` is the file's entries. If it gives a funding ratio, the assets are that ratio times
+    the present value of the ``liability``. ``stored`` holds the model and state for that valuation.
     """
-    # This also checks the liability, which must be done before it is valued.
+    # The liability must be checked before it is valued. So this check runs even for a file that
+    # gives a funding ratio, with 0 as a placeholder for the assets.
     _, assets = checked_balance_sheet(liability, content.get("assets", 0))
     if "funding_ratio" not in content:
         return assets
@@ -324,8 +330,8 @@ def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Polic
         model,
         last_year=last_year,
         optimise=_refuse_to_optimise,
-        belongs=_AT_TOP,
-        other_kinds=_HEDGE_KINDS,
+        belongs=_AT_TOP,  # hints for errors, if a top-level key is misplaced in this table
+        other_kinds=_HEDGE_KINDS,  # allow the keys of the hedges, which are read below
     )
     hedges = {}
     for key in _HEDGE_KINDS:
@@ -349,6 +355,7 @@ def _read_stress(table: Any) -> tuple[str, Stress]:
     The keys ``yields`` and ``bei`` (break-even inflation) each move a curve. A number is a parallel
     shift. A table from maturities to shifts is a twist.
     """
+    # `_STRESS_KINDS` expects a number for each curve. Expect a dict for a curve that has a twist.
     twisted_curves = []
     for curve in ("yields", "bei"):
         if isinstance(table, dict) and isinstance(table.get(curve), dict):

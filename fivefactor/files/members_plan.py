@@ -66,8 +66,8 @@ class MembersPlan:
 def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
     """Read a members' plan from a TOML file.
 
-    A strategy that is given as factor risks needs a model to turn those into weights. ``model`` is
-    used for that, or if it is None, the model that the plan names.
+    ``model`` computes the weights of any strategy that is given as factor risks. If ``model`` is
+    None, the model that the plan names is used.
     """
     with errors_prefixed_with(path):
         raw_content = load_toml(path)
@@ -76,9 +76,10 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
             if isinstance(raw_content.get(heading), dict):
                 raw_content[heading] = [raw_content[heading]]
         content = read_entries(raw_content, _FILE_KINDS)
+        # Only the raw value still tells an explicit "5%" from a bare number.
         check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
 
-    # This is outside `naming(path)`, so that an error in the model file names only that file.
+    # An error in the model file should name only that file, so it gets no prefix of ``path``.
     stored = read_named_model(path, content)
     if model is None:
         model = stored.model
@@ -123,10 +124,10 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
     default_name = heading if is_single else ""
 
     def read_with_name(table: Any) -> tuple[str, Any]:
-        """Return a table's name, as text even if written as a number, and ``read`` of the table."""
+        """Return the name of one table, and the mix or annuity that the table describes."""
         if not isinstance(table, dict):
             raise ValueError(f"write it as a table under [[{heading}]], not as {table!r}")
-        name = str(table.get("name", default_name))
+        name = str(table.get("name", default_name))  # the user may have written a number
         return name, read(table | {"name": name})
 
     by_name = read_named_tables(heading, tables, read_with_name)
@@ -199,6 +200,7 @@ def annuity_by_age(
         The source of ``table``, as a prefix for error messages. Most terms are checked only when
         the returned function is called, by code that does not know their source.
     """
+    # The name only labels the table, and `read_annuity` would refuse it as an unknown key.
     terms = {key: value for key, value in table.items() if key != "name"}
     if "age" in terms or "survival" in terms:
         raise ValueError("it starts at each member's retirement_age: leave out age and survival")
@@ -209,7 +211,7 @@ def annuity_by_age(
     def bought_at(age: float) -> Annuity:
         """Return the annuity that starts at ``age``."""
         with errors_prefixed_with(where):
-            annuity, _ = read_annuity(terms | {"age": age}, folder)
-        return annuity
+            fixed_annuity, _variable_annuity = read_annuity(terms | {"age": age}, folder)
+        return fixed_annuity
 
     return bought_at

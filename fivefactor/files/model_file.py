@@ -155,7 +155,8 @@ def read_notes(path: FileName) -> str:
 def read_stored_model(path: FileName) -> StoredModel:
     """Read everything in a model file: model, state, any draws, and the history in its comments.
 
-    Warn if a matched model no longer reprices its curves in its state, as after an edit by hand.
+    Warn if the model is *stale*: it was matched to market curves, but no longer reprices them. An
+    edit of the file by hand can cause that.
     """
     with errors_prefixed_with(path):
         text = read_toml_text(path)
@@ -172,10 +173,10 @@ def read_stored_model(path: FileName) -> StoredModel:
             with errors_prefixed_with("[draws]"):
                 draws = _read_draws(content, model, state)
 
-    worlds = [(model, state)]
+    models_and_states = [(model, state)]
     if draws is not None:
-        worlds.extend(draws)
-    warn_if_any_stale(worlds)
+        models_and_states.extend(draws)
+    warn_if_any_stale(models_and_states)
     return StoredModel(model, state, draws, parse_history(_notes_in(text)))
 
 
@@ -200,6 +201,8 @@ def _read_section(section: str, table: Any) -> dict[str, float]:
     keys = _SECTIONS[section]
     required = [key for key in keys if key not in _OPTIONAL_KEYS]
     numbers = read_entries(table, dict.fromkeys(keys, float), required, belongs=_BELONGS)
+    # Refuse a probable percentage that lacks its % sign, such as r = 3. Only the unconverted
+    # ``table`` still tells a bare 3 from an explicit "300%".
     for key, limit in percent_limits(numbers).items():
         check_not_percent(key, table.get(key), limit)
     return numbers
@@ -209,26 +212,27 @@ def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensem
     """Build the ensemble from the ``[draws]`` table in a parsed model file's ``content``.
 
     ``model`` and ``state`` are the file's typical model and its state. Each row of the table is one
-    member. A row has values for the keys listed in ``columns``, and the member's other values are
-    the typical model's.
+    draw, with a value for each key in the table's list ``columns``. The draw's other values are the
+    typical model's.
     """
-    draws = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
-    columns = [str(column) for column in draws["columns"]]
-    check_keys_known(columns, known=_BELONGS)
+    table = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
+    columns = [str(column) for column in table["columns"]]
+    parameter_and_state_names = _BELONGS.keys()
+    check_keys_known(columns, known=parameter_and_state_names)
     if len(set(columns)) < len(columns):
         raise ValueError("columns has a name twice: keep one")
 
-    members = []
-    for number, row in enumerate(draws["rows"], start=1):
+    draws = []
+    for number, row in enumerate(table["rows"], start=1):
         with errors_prefixed_with(f"row {number}"):
             if not isinstance(row, list) or len(row) != len(columns):
                 raise ValueError(f"it needs a number for each of the {len(columns)} columns")
             changes = dict(zip(columns, row, strict=True))
-            members.append(_read_member(content, changes, model))
-    return Ensemble(members, typical=(model, state), sample=draws["sample"])
+            draws.append(_read_draw(content, changes, model))
+    return Ensemble(draws, typical=(model, state), sample=table["sample"])
 
 
-def _read_member(content: Mapping[str, Any], changes: Mapping[str, Any], typical: Model) -> World:
+def _read_draw(content: Mapping[str, Any], changes: Mapping[str, Any], typical: Model) -> World:
     """Return the model and the state of one draw.
 
     Parameters
@@ -241,7 +245,7 @@ def _read_member(content: Mapping[str, Any], changes: Mapping[str, Any], typical
     typical : Model
         The file's typical model. The draw gets the same class and the same matched curves.
     """
-    numbers = {}
+    numbers = {}  # by section, "model" or "state": the typical values with the changes applied
     for section, keys in _SECTIONS.items():
         changed = {key: changes[key] for key in keys if key in changes}
         numbers[section] = _read_section(section, content[section] | changed)
@@ -278,10 +282,9 @@ def write_model(
 def unchecked_write_model(
     model: Model, state: State, path: FileName, *, comment: str = "", overwrite: bool = False
 ) -> None:
-    """Write a model file as `write_model` does, but leave out its warning.
+    """Validate ``model`` and ``state``, and write them to a TOML file with ``comment`` at its top.
 
-    That warning is for a matched model that no longer reprices its curves in ``state``. The
-    arguments are still validated.
+    Unlike `write_model`, do not warn if a matched model no longer reprices its market curves.
     """
     check_instance("model", model, Model)
     check_one_state(state)

@@ -66,10 +66,12 @@ def parse_history(notes: str) -> ModelHistory:
     """Parse a model file's ``notes``, its top comments, for earlier views and calibrations."""
     _, views_heading, since_last_views = notes.rpartition(step_heading("views"))
     has_views = views_heading != ""
+    # A later `fivefactor match` writes a warning that the views may no longer hold.
+    match_has_warned = _STALE_VIEWS_START in since_last_views
     return ModelHistory(
         notes=notes,
         view_subjects=frozenset(_VIEW_ROW.findall(notes)),
-        views_stand=has_views and _STALE_VIEWS_START not in since_last_views,
+        views_stand=has_views and not match_has_warned,
         calibrated_until=_last_stock_date(notes),
     )
 

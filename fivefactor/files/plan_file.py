@@ -155,10 +155,11 @@ class Plan(Picklable):
             executor=executor,
             progress=progress,
         )
+        # The (model, state) pairs to simulate: the plan's parameter draws, or else its one model.
         worlds = self.draws
         if worlds is None:
             worlds = Ensemble([(self.model, self.state)])
-        warn_if_any_stale(worlds)
+        warn_if_any_stale(worlds)  # stale: a matched model no longer reprices its market curves
 
         options.pop("history", None)  # incomes are always kept for every year
         # Separate the options about the savings account from those of the simulation.
@@ -238,7 +239,7 @@ def read_plan(path: FileName) -> Plan:
         )
         options = read_run_options(raw_content, content)
 
-    # This is outside `naming(path)`, so that an error in the model file names only that file.
+    # An error in the model file should name only that file, so it gets no prefix of ``path``.
     stored = read_named_model(path, content)
 
     with errors_prefixed_with(path):
@@ -252,14 +253,16 @@ def read_plan(path: FileName) -> Plan:
         flows = read_flows(content, salary)
         _check_not_negative(content, ["initial", "risk_aversion"])
 
-        read_one = partial(
+        # A strategy with optimise = true calls this, and adds its own bounds and bond maturities.
+        optimise = partial(_best_glide_path, content, stored, flows, annuity)
+        read_one_strategy = partial(
             read_strategy,
             model=stored.model,
             last_year=_last_invested_year(flows, variable_annuity),
-            optimise=partial(_best_glide_path, content, stored, flows, annuity),
+            optimise=optimise,
             belongs=AT_TOP_OF_PLAN,
         )
-        strategies = read_named_tables("strategy", content["strategy"], read_one)
+        strategies = read_named_tables("strategy", content["strategy"], read_one_strategy)
 
     return Plan(
         model=stored.model,
@@ -286,11 +289,12 @@ def _check_not_negative(content: Mapping[str, Any], keys: list[str]) -> None:
 def _last_invested_year(flows: CashFlows, variable_annuity: VariableAnnuity | None) -> float:
     """Return the last year, counted from today, in which the saver's money is invested.
 
-    That is the date of the last cash flow, unless a variable annuity follows. Such an annuity stays
-    invested to the end of its yearly survival probabilities, the first of which is for its year 0.
+    That is the date of the last cash flow, unless a variable annuity starts then. Such an annuity
+    stays invested until the last year for which it has a survival probability.
     """
     last_year = float(flows.times[-1])
     if variable_annuity is not None:
+        # The probabilities are for 0, 1, ..., n years after the annuity's start. Add n.
         last_year += len(variable_annuity.survival) - 1
     return last_year
 

@@ -81,8 +81,9 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
     ``content`` is the plan file's entries. ``salary`` is needed if deposits are a share of it.
     """
     with errors_prefixed_with("[saving]"):
-        size_key = "share" if "share" in content["saving"] else "deposit"
-        required = [size_key, "saving_years"]
+        # Deposits are given either as a share of the salary or as a fixed amount.
+        deposit_key = "share" if "share" in content["saving"] else "deposit"
+        required = [deposit_key, "saving_years"]
         saving = read_entries(content["saving"], _SAVING_KINDS, required, belongs=AT_TOP_OF_PLAN)
         _check_saving(saving, has_salary=salary is not None, has_annuity="annuity" in content)
         flows = _regular_flows(saving, salary)
@@ -99,10 +100,11 @@ def _check_saving(saving: Mapping[str, Any], has_salary: bool, has_annuity: bool
     """Refuse entries of ``[saving]`` that contradict the plan, or that ask for too many dates.
 
     The key ``share`` gives the deposits as a share of the salary, in place of a fixed ``deposit``.
-    The two flags say whether the plan has a ``[salary]`` and an ``[annuity]`` table.
+    ``has_salary`` and ``has_annuity`` say whether the plan has those tables.
     """
-    is_indexed = saving.get("indexed", True)
-    if "share" in saving and (not has_salary or "deposit" in saving or not is_indexed):
+    is_indexed = saving.get("indexed", True)  # whether payments follow the price index
+    may_have_share = has_salary and is_indexed and "deposit" not in saving
+    if "share" in saving and not may_have_share:
         raise ValueError("share needs a [salary], and neither deposit nor indexed = false")
 
     years = saving["saving_years"] + saving.get("drawing_years", 0)
@@ -163,6 +165,7 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
 
         variable_annuity = None
         if "assumed_rate" in entries:
+            # Only the unconverted ``table`` still tells an explicit "25%" from a bare 0.25.
             check_not_percent("assumed_rate", table["assumed_rate"], _ASSUMED_RATE_LIMIT)
             rate = entries["assumed_rate"]
             variable_annuity = VariableAnnuity(survival, rate, entries.get("age"))
@@ -172,12 +175,17 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
 
 
 def _check_annuity(entries: Mapping[str, Any]) -> None:
-    """Refuse an ``[annuity]`` that gives mortality in two ways, or that pays more than daily."""
+    """Refuse an ``[annuity]`` that gives mortality in two ways, or that pays more than daily.
+
+    There are three ways: a list of ``survival`` probabilities, a ``life_table`` with an ``age``, or
+    Gompertz's law, whose keys are ``age``, ``mode`` and ``dispersion``.
+    """
     gompertz_keys = [key for key in _GOMPERTZ_KINDS if key in entries]
     if gompertz_keys and "survival" in entries:
         raise ValueError(f"it has both survival and {', '.join(gompertz_keys)}: keep one")
     if entries.get("per_year", 1) > 365:
         raise ValueError(f"per_year = {entries['per_year']} is more than daily: use 12")
+    # A life table needs the age, and must not have Gompertz's other two keys.
     if "life_table" in entries and gompertz_keys != ["age"]:
         raise ValueError("life_table goes with age: leave out survival, mode and dispersion")
 

@@ -185,18 +185,20 @@ def _build_header(metadata: dict[str, Any]) -> Header:
         scramblings = checked_count("scramblings", metadata["scramblings"])
     first_path = checked_count("first_path", metadata["first_path"], least=0)
 
-    model = model_from(metadata["model"], metadata)
+    parameters = metadata["model"]
+    model = model_from(parameters, metadata)  # any matched curves are at the metadata's top level
     state = unchecked_new(State, **metadata["state"])
     times = checked_times(metadata["times"])
+    # The file may hold only some consecutive paths of the simulation, or run.
     paths_in_run = checked_count("paths_in_run", metadata["paths_in_run"])
-    paths = checked_count("paths", metadata["paths"])
+    paths_in_file = checked_count("paths", metadata["paths"])
     return Header(
         model=model,
         state=state,
         times=times,
         measure=measure,
         sampling=Sampling(sampler, seed, paths_in_run, scramblings),
-        path_numbers=range(first_path, first_path + paths),
+        path_numbers=range(first_path, first_path + paths_in_file),
     )
 
 

@@ -75,8 +75,10 @@ def read_batches(path: FileName, batch_size: int = 2000) -> Iterator[Scenarios]:
     with _explaining_errors(path):
         header = _read_header(path)
     batch_size = min(checked_count("batch_size", batch_size), len(header.path_numbers))
+    floats_per_batch = len(STORED) * len(header.times) * batch_size
+    # Refuse a batch that would not fit in memory.
     check_fits(
-        len(STORED) * len(header.times) * batch_size,
+        floats_per_batch,
         f"{batch_size:,} paths of {path}",
         "read fewer at a time with ff.read_batches(path, batch_size=...)",
     )
@@ -120,7 +122,7 @@ def _read_header(path: FileName) -> Header:
 
 
 def _chunks(path: FileName) -> Iterator[Any]:
-    """Yield a scenario file's rows as Arrow record batches."""
+    """Yield a scenario file's rows in order, as chunks of any size (Arrow record batches)."""
     from pyarrow import parquet
 
     if not is_parquet(path):
@@ -130,6 +132,7 @@ def _chunks(path: FileName) -> Iterator[Any]:
         for name in _COLUMNS:
             if name not in file.schema.names:
                 raise ValueError(f"the column {name} is missing: {_REMEDY}")
+        # Parquet stores its rows in groups. Read one group at a time.
         for group in range(file.num_row_groups):
             yield from file.iter_batches(row_groups=[group], columns=_COLUMNS)
 
@@ -153,11 +156,12 @@ def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
     account and the stock and price indices must be positive.
     """
     columns = [chunk[name].to_numpy(zero_copy_only=False) for name in _COLUMNS]
-    table = np.array(columns, float)  # shape (columns, rows)
+    table = np.array(columns, float)  # table[j] is the file's column j
     path_column = table[0]
     time_column = table[1]
     values = table[2:]
 
+    # The file lists every date of its first path, then every date of the next, and so on.
     row_index = np.arange(rows_before, rows_before + chunk.num_rows)
     path_index, date_index = np.divmod(row_index, len(header.times))
 
@@ -169,7 +173,7 @@ def _checked_rows(chunk: Any, header: Header, rows_before: int) -> _Rows:
     )
 
     is_impossible = ~np.isfinite(table).all(axis=0)
-    is_impossible |= (values[INDEX_ROWS] <= 0).any(axis=0)
+    is_impossible |= (values[INDEX_ROWS] <= 0).any(axis=0)  # the cash, stock and price indices
     _check_none_faulty(is_impossible, rows_before, "has a missing or impossible value")
 
     return _Rows(path_index, date_index, values)
@@ -188,12 +192,16 @@ def _check_none_faulty(is_faulty: NDArray[np.bool_], rows_before: int, problem: 
         The words that follow "row 12" in the message.
     """
     if is_faulty.any():
-        row_number = rows_before + is_faulty.argmax() + 1
+        row_number = rows_before + is_faulty.argmax() + 1  # argmax finds the first True
         raise ValueError(f"row {row_number:,} {problem}: {_REMEDY}")
 
 
 def _batches(path: FileName, header: Header, batch_size: int) -> Iterator[Scenarios]:
-    """Yield the file's paths ``batch_size`` at a time, each batch once its last row is read."""
+    """Yield the file's paths in batches of ``batch_size`` paths.
+
+    The rows arrive in chunks of any size. They are copied into an array for the current batch,
+    which is yielded as soon as it is full.
+    """
     date_count = len(header.times)
     path_count = len(header.path_numbers)
     rows_read = 0
@@ -204,10 +212,11 @@ def _batches(path: FileName, header: Header, batch_size: int) -> Iterator[Scenar
 
             # A chunk may hold parts of several batches, and a batch may take several chunks.
             batch_of_row = rows.path_index // batch_size
-            for batch in np.unique(batch_of_row).tolist():
-                start = batch * batch_size
+            for batch_number in np.unique(batch_of_row).tolist():
+                # The batch holds the file's paths start:stop.
+                start = batch_number * batch_size
                 stop = min(start + batch_size, path_count)
-                is_in_batch = batch_of_row == batch
+                is_in_batch = batch_of_row == batch_number
                 path_in_batch = rows.path_index[is_in_batch] - start
                 date_index = rows.date_index[is_in_batch]
 
@@ -215,7 +224,8 @@ def _batches(path: FileName, header: Header, batch_size: int) -> Iterator[Scenar
                 if batch_begins_here:  # otherwise keep filling the array from the previous chunk
                     data = np.empty((len(STORED), date_count, stop - start))
                 data[:, date_index, path_in_batch] = rows.values[:, is_in_batch]
-                batch_is_complete = rows_read >= date_count * stop
+                rows_to_end_of_batch = date_count * stop  # each path has a row for each date
+                batch_is_complete = rows_read >= rows_to_end_of_batch
                 if batch_is_complete:
                     yield header.batch(data, first_path=header.path_numbers[start])
 

@@ -85,17 +85,18 @@ def _batches_if_room(
 ) -> Iterator[Scenarios]:
     """Check that the disk at ``path`` has room for ``scenarios``, and then yield their batches.
 
-    The size is estimated from the paths that are certain to come. ``column_count`` counts the
-    columns of simulated values. The columns of path and time take little room, and are ignored.
+    The length of a stream may be unknown, so the check uses a lower bound on the number of paths.
+    ``column_count`` counts the columns of simulated values. The columns of path and time take
+    little room, and are ignored.
     """
     batches = checked_batches(scenarios)
     first = next(batches)
 
     path_count = _least_path_count(scenarios, first)
     # Time 0 is not counted: all paths have the same values there, which may take little room.
-    random_date_count = int(np.count_nonzero(first.times))
+    dates_after_zero = int(np.count_nonzero(first.times))
     bytes_per_number = _BYTES_IN_PARQUET if is_parquet(path) else _BYTES_AS_TEXT
-    size = path_count * random_date_count * column_count * bytes_per_number
+    size = path_count * dates_after_zero * column_count * bytes_per_number
     check_room(path, size, f"{path_count:,} paths on {len(first.times):,} dates")
 
     yield first
@@ -124,7 +125,7 @@ def _arrow_tables(
     """Yield the ``batches`` as Arrow tables of whole paths, and update ``metadata`` in place.
 
     ``metadata`` starts empty. It is filled from the first batch, and its "paths" counts the paths
-    so far. ``maturities`` are the years at which yield columns are added.
+    so far. Each of the ``maturities``, in years, adds columns of yields to the tables.
     """
     for batch in batches:
         if not metadata:
@@ -144,12 +145,14 @@ def _arrow_table(batch: Scenarios, start: int, stop: int, maturities: list[float
     """
     import pyarrow as pa
 
-    part = replace(batch, data=batch.data[..., start:stop], first_path=batch.first_path + start)
-    curves = {"yield": part.zero_yield, "real_yield": part.real_yield, "bei": part.break_even}
+    data = batch.data[..., start:stop]  # the last axis is the paths
+    part = replace(batch, data=data, first_path=batch.first_path + start)
+    # Each of these methods takes a maturity, and returns that rate on every path and date.
+    methods = {"yield": part.zero_yield, "real_yield": part.real_yield, "bei": part.break_even}
     curve_columns = {}
-    for name, curve in curves.items():
+    for name, rate_at in methods.items():
         for maturity in maturities:
-            curve_columns[f"{name}_{maturity:g}"] = curve(maturity)
+            curve_columns[f"{name}_{maturity:g}"] = rate_at(maturity)  # such as "yield_10"
     return pa.table(part.columns(**curve_columns))
 
 
@@ -158,28 +161,28 @@ def _write_in_background(write: Callable[[Any], object], first: Any, rest: Itera
 
     Meanwhile the calling thread computes the next table, and is never more than one table ahead.
     """
-    file_in_use = threading.Lock()
-    abandoned = threading.Event()
+    write_lock = threading.Lock()  # held during each write
+    stopped = threading.Event()  # set when this function exits, normally or by an error
 
-    def write_unless_abandoned(table: Any) -> None:
-        """Write one table, unless the caller has left and may have closed the file."""
-        with file_in_use:
-            if not abandoned.is_set():
+    def write_unless_stopped(table: Any) -> None:
+        """Write one table, unless `_write_in_background` has exited: the file may be closed."""
+        with write_lock:
+            if not stopped.is_set():
                 write(table)
 
     try:
         with ThreadPoolExecutor(1) as thread:
-            writing = thread.submit(write_unless_abandoned, first)
+            writing = thread.submit(write_unless_stopped, first)
             for table in rest:
-                writing.result()
-                writing = thread.submit(write_unless_abandoned, table)
+                writing.result()  # wait for the previous write, and raise any error from it
+                writing = thread.submit(write_unless_stopped, table)
             writing.result()
     finally:
         # If Ctrl-C arrives while the pool starts its thread, the pool does not wait for the thread.
         # A write to the closed file would then crash, or raise an error that hides the interrupt.
         # So wait for any write in progress, and forbid further writes.
-        with file_in_use:
-            abandoned.set()
+        with write_lock:
+            stopped.set()
 
 
 def _write_parquet(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) -> None:
@@ -216,7 +219,8 @@ def _write_csv_and_sidecar(
     the file's hash. Once the new CSV file is in place, the old metadata is dropped.
     """
     is_replacing = check_target(path, overwrite).exists()
-    # The sidecar may always be overwritten: without its CSV file, it is left from a failed write.
+    # The sidecar may always be overwritten. If its CSV file exists, the line above has checked
+    # ``overwrite``. If not, the sidecar is only a leftover of a failed write.
     check_target(sidecar_path(path), overwrite=True)
 
     with atomic_write(path, overwrite) as file:
@@ -255,7 +259,8 @@ def _write_csv(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) 
 def _earlier_metadata(path: FileName) -> dict[str, Any] | None:
     """Return the metadata and hash of the CSV file at ``path``, which is about to be replaced.
 
-    Return None if its sidecar is missing or cannot be parsed.
+    The hash lets `read_sidecar` recognise this old file if the replacement is interrupted. Return
+    None if the file's sidecar is missing or cannot be parsed.
     """
     try:
         return read_sidecar(path) | {"sha256": file_hash(path)}
@@ -268,7 +273,8 @@ def _write_sidecar(
 ) -> None:
     """Write ``metadata``, with a checksum, to the sidecar of the CSV file at ``path``.
 
-    ``replaces`` is the metadata of an old CSV file that is still at ``path``, or None.
+    ``replaces`` is the metadata of an old CSV file that is still at ``path``, or None. It is stored
+    too, so that the old file stays readable until the new one takes its place.
     """
     content = with_checksum(metadata)
     if replaces is not None:

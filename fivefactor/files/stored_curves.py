@@ -90,6 +90,7 @@ def model_from(parameters: Mapping[str, float], content: Mapping[str, Any]) -> M
         if name in content:
             with errors_prefixed_with(f"[{name}]"):
                 curves[name] = _read_curve(content[name])
+    # `unchecked_new` validates the parameters, but does not warn of any that look like percent.
     if curves:
         return unchecked_new(MatchedModel, **parameters, **curves)
     return unchecked_new(Model, **parameters)

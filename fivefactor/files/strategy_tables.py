@@ -48,6 +48,9 @@ def read_strategy(
 ) -> tuple[str, Portfolio | GlidePath]:
     """Return the name and the strategy in a parsed ``table``, and warn of high leverage.
 
+    The strategy has one of four forms: ``optimise = true``, fixed weights such as ``stock = 0.6``,
+    factor ``risks`` from which weights are computed, or a ``glide`` path.
+
     Parameters
     ----------
     model : Model
@@ -72,14 +75,14 @@ def read_strategy(
     for key in other_kinds:
         entries.pop(key, None)
     if entries.get("optimise") is False:
-        del entries["optimise"]
+        del entries["optimise"]  # optimise = false means the same as no such key
     keys = set(entries)
 
     strategy: Portfolio | GlidePath
     if keys in ({"optimise"}, {"optimise", "bounds"}):
         bounds = _read_bounds(entries.get("bounds", {}))
         strategy = optimise(bounds=bounds, **maturities)
-    elif keys.issubset(WEIGHTS):
+    elif keys.issubset(WEIGHTS):  # fixed weights; with none at all, the mix is all cash
         _check_weights_not_percent(table)
         strategy = unchecked_new(Portfolio, **entries, **maturities)
     elif keys in ({"risks"}, {"risks", "volatility"}):
@@ -111,7 +114,10 @@ def _check_weights_not_percent(table: Mapping[str, Any]) -> None:
 
 
 def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
-    """Return the bounds on each asset's weight, from a table like ``{ stock = [0, 0.6] }``."""
+    """Return each asset's [lowest, highest] weight, from a table like ``{ stock = [0, 0.6] }``."""
+    # A bare number this large, as in [0, 60], is refused as a percentage that lacks its % sign.
+    # The threshold is the same for the weights of all assets.
+    percent_threshold = PERCENT_THRESHOLDS["stock_weight"]
     bounds = {}
     for asset, lower_and_upper in table.items():
         if not isinstance(lower_and_upper, list):
@@ -119,8 +125,7 @@ def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
                 f"the bounds of {asset} must be like [0, 0.6], not {lower_and_upper!r}"
             )
         for bound in lower_and_upper:
-            # The limit for stocks serves for every asset.
-            check_not_percent(asset, bound, PERCENT_THRESHOLDS["stock_weight"])
+            check_not_percent(asset, bound, percent_threshold)
         bounds[asset] = [read_value(asset, bound, float) for bound in lower_and_upper]
     return bounds
 
@@ -135,23 +140,26 @@ def _read_glide_path(
     """
     mixes = {}
     for point in points:
-        weights = read_entries(point, _GLIDE_POINT_KINDS, required=["year"])
-        year = weights.pop("year")
+        entries = read_entries(point, _GLIDE_POINT_KINDS, required=["year"])
+        year = entries["year"]
+        weights = {asset: entries[asset] for asset in WEIGHTS if asset in entries}
         check_year(year, last_year)
         if year in mixes:
             raise ValueError(f"glide has the year {year:g} twice: keep one")
+        # Refuse a bare weight such as 60. An explicit "600%" is deliberate, so `unchecked_new`
+        # builds the mix without Portfolio's warning that a weight looks like percent.
         _check_weights_not_percent(point)
         mixes[year] = unchecked_new(Portfolio, **weights, **maturities)
     return GlidePath(mixes)
 
 
 def _leverage(mix: Portfolio) -> float:
-    """Return a mix's gross exposure: the sum of its absolute weights, excluding cash."""
+    """Return a mix's leverage: the sum of its absolute weights, excluding cash."""
     return float(np.abs(mix.weights).sum())
 
 
 def _warn_of_leverage(name: str, strategy: Portfolio | GlidePath) -> None:
-    """Warn if the strategy's largest gross exposure is more than twice its wealth."""
+    """Warn if a mix in the strategy has long and short positions of over twice its wealth."""
     mixes = strategy.mixes if isinstance(strategy, GlidePath) else [strategy]
     mix = max(mixes, key=_leverage)
     leverage = _leverage(mix)
