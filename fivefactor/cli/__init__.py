@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console lacks some of our symbols
     try:
-        with _one_line_warnings(), _kills_as_interrupts():
+        with _one_line_warnings(), _kill_signals_as_ctrl_c():
             return _run_command(sys.argv[1:] if arguments is None else arguments)
     except (KeyboardInterrupt, Exception) as error:
         if _was_interrupted(error):
@@ -80,7 +80,7 @@ def _one_line_warnings() -> Iterator[None]:
 
 
 @contextmanager
-def _kills_as_interrupts() -> Iterator[None]:
+def _kill_signals_as_ctrl_c() -> Iterator[None]:
     """Within the block, make SIGTERM and SIGHUP raise KeyboardInterrupt, as Ctrl-C does.
 
     By default these signals end the process at once. An exception lets cleanup code run first, for
@@ -94,7 +94,7 @@ def _kills_as_interrupts() -> Iterator[None]:
 
 
 def _signals_to_catch() -> list[int]:
-    """Return those of SIGTERM and SIGHUP that exist on this system and are not being ignored."""
+    """Return the signals SIGTERM and SIGHUP, except any that does not exist or is being ignored."""
     if threading.current_thread() is not threading.main_thread():
         return []  # Python lets only the main thread set a handler
     signal_numbers = []

@@ -88,9 +88,12 @@ def parse_by_year(flag: str, texts: list[str], example: str = "10=6.9%") -> dict
 def parse_keywords(flag: str, texts: list[str] | None, known: Collection[str]) -> dict[str, Any]:
     """Parse keyword=value texts, such as ["sheet=Prices"], into keyword arguments.
 
-    Each keyword must be among ``known``. Values stay strings, with three exceptions for the
-    readers. A repeatable keyword collects its values in a list. ``dayfirst`` becomes a bool.
-    ``columns`` becomes a dict from name to maturity if each value is like "Long bond:30".
+    Each keyword must be among ``known``. Values stay strings, except where a data file's reader
+    needs another type:
+
+    - A keyword that may be repeated, such as ``where``, gives a list of its values.
+    - ``dayfirst`` gives a bool.
+    - ``columns`` gives a dict from name to maturity, if each value is like "Long bond:30".
     """
     keywords: dict[str, Any] = {}
     for text in texts or []:

@@ -155,10 +155,11 @@ def _print_fit(fit: ff.Fit) -> None:
 def _report_posterior(
     fit: ff.Fit, posterior: ff.Posterior, prior_texts: list[str] | None
 ) -> list[str]:
-    """Print the posterior, with its typical model's backtest and review, and return the notes.
+    """Print a report on the posterior, and return lines for the model file's comments.
 
-    The notes are lines for the model file's comments. ``fit`` supplies the backtest's data, and
-    notes of its own. ``prior_texts`` are the values of ``--prior``, which the notes record.
+    The report includes a backtest and a review of the posterior's typical model. The backtest uses
+    the data of ``fit``. The returned lines record the verdicts of both, the remarks of the
+    posterior and of the fit, and ``prior_texts``, the values of ``--prior``.
     """
     backtest = backtest_on_data_of(fit, posterior.model)
     review_verdict = ff.review(posterior.model, posterior.state).summary().caption
@@ -167,7 +168,7 @@ def _report_posterior(
     headline = "The posterior's typical model, not the fit's peak."
     if prior_texts:
         headline += f" The prior has {'; '.join(prior_texts)}."
-    backtest_verdict = backtest.summary().caption.split("\n")[0]
+    backtest_verdict = backtest.summary().caption.split("\n")[0]  # the first line of its caption
     notes = [headline, *posterior.notes, backtest_verdict, review_verdict]
     notes += ["Of the fit:", *fit.notes]
     if not fit.converged:

@@ -38,6 +38,7 @@ def fund(
     plan = ff.read_fund(file)
     warn_if_implausible(plan.model, plan.state)
 
+    # "unchecked": `read_fund` has already warned if a matched model no longer reprices its curves.
     sensitivities = unchecked_sensitivities(plan.model, plan.state, plan.liability)
     stresses = {name: plan.stress(name) for name in plan.policies}
     with compute_on(scheduler, workers) as computing:
@@ -48,7 +49,7 @@ def fund(
     # A fan is the table of a policy's funding ratio, date by date.
     fans = {name: result.summary(plan.level) for name, result in comparison.items()}
     for name, fan in fans.items():
-        print(f"\n{name}: {_thinned(fan)}")
+        print(f"\n{name}: {_with_fewer_rows(fan)}")
         print(f"\n{name}: {stresses[name]}")
     print("\nNone of these is a regulatory capital figure.")
     if "seed" not in plan.options:
@@ -71,7 +72,7 @@ def _print_inputs(plan: ff.FundPlan) -> None:
         print("Today's figures are the typical model's; the paths use all draws.", end="\n\n")
 
 
-def _thinned(fan: ff.Table) -> ff.Table:
+def _with_fewer_rows(fan: ff.Table) -> ff.Table:
     """Shorten a table with a row per date for printing: keep evenly spaced rows, and the last."""
     *earlier_rows, last_row = fan.rows
     stride = math.ceil(len(earlier_rows) / _MOST_ROWS_BEFORE_LAST)
@@ -87,7 +88,8 @@ def _csv_table(
 ) -> ff.Table:
     """Combine all the report's tables into one in long format, for ``--csv``.
 
-    Each row holds one number and any standard error, under the headings `_CSV_COLUMNS`.
+    Each row holds one number and says where it came from: (table, policy, row label, column
+    heading, value, standard error). A field that does not apply is "".
 
     Parameters
     ----------
@@ -111,7 +113,7 @@ def _csv_table(
 
 
 def _csv_rows(table_name: str, policy: str, table: ff.Table) -> list[tuple[Any, ...]]:
-    """Convert ``table``, whose first column labels its rows, to one CSV row for each other cell.
+    """Return a CSV row for each value in ``table``. The table's first column holds row labels.
 
     A CSV row is (table_name, policy, row label, column heading, value, standard error). The
     standard error is "" unless the cell is a Monte Carlo estimate.

@@ -32,11 +32,12 @@ def inspect(
     option: Keywords = None,
 ) -> None:
     """Show how a file of market data is understood, and the options that calibrate needs."""
-    options = given_only(sheet=sheet, where=where)
+    options = given_only(sheet=sheet, where=where)  # drops any that is None
     options |= parse_keywords("--option", option, [*ANY_FILE_KEYWORDS, "column"])
     with _OWN_FLAGS.in_errors():  # errors then advise this command's flags, not Python keywords
         inspection = ff.inspect(file, **options)
-        print(inspection.summary(_advice_for_calibrate))
+        # If the file cannot be read as a curve or as an index, the summary explains why.
+        print(inspection.summary(explain=_advice_for_calibrate))
 
 
 def _advice_for_calibrate(read_as: str, error: ValueError) -> str:

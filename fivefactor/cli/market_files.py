@@ -76,8 +76,9 @@ class MarketFile:
             except UnknownKindError:
                 if self.role != "bei":
                     raise
-            # The reader could not tell what kind of rates these break-evens are: no kind was given,
-            # and the header does not say swap. Read them as zero rates, which need no conversion.
+            # Only a file of break-even inflation gets here, for a second try. No kind of rate was
+            # given, and its header does not say swap. So assume zero rates, which need no
+            # conversion.
             options["kind"] = "zero"
             return self.reader(path, **options)
 

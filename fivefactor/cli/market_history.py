@@ -21,9 +21,10 @@ SHARED_FLAGS = {
 
 
 def _flags_of(role: str, **own_flags: str) -> dict[str, str]:
-    """Return the flag for each keyword of the reader of one file, such as "--cpi-sheet".
+    """Return a dict from each keyword of a file's reader to the flag that sets it.
 
-    Every ``role`` has the shared flags, a sheet and a row filter. ``own_flags`` adds any others.
+    ``role`` names the file: for "cpi", the keyword "sheet" maps to "--cpi-sheet". ``own_flags`` are
+    further entries that only this file has.
     """
     return {**SHARED_FLAGS, "sheet": f"--{role}-sheet", "where": f"--{role}-where", **own_flags}
 

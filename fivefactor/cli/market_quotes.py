@@ -95,7 +95,7 @@ def read_swaption_grid(flags: SwaptionFlags, log: DoubtLog) -> Any:
 
 
 def _read_quotes(
-    file: MarketFile,
+    file_type: MarketFile,
     path: Path | list[Path],
     option_texts: list[str] | None,
     log: DoubtLog,
@@ -103,11 +103,12 @@ def _read_quotes(
 ) -> Any:
     """Read a curve or a swaption grid, and record the reader's warnings in ``log``.
 
-    Warnings and notes are reworded to advise command-line flags in place of Python keywords.
+    The reader's warnings, and the remarks that it leaves in ``attrs["notes"]``, advise Python
+    keywords. Both are reworded to advise command-line flags.
 
     Parameters
     ----------
-    file : MarketFile
+    file_type : MarketFile
         The reader and the flags for this type of file.
     path : Path or list of Path
         The file, or several files to join.
@@ -116,10 +117,11 @@ def _read_quotes(
     **flag_values
         The reader's keywords that have flags of their own. None means that a flag was not given.
     """
-    flag_by_keyword = {keyword: file.flag_names.flag_for(keyword) for keyword in file.keywords}
+    flag_for = file_type.flag_names.flag_for
+    flag_by_keyword = {keyword: flag_for(keyword) for keyword in file_type.keywords}
     with log.recording(flag_by_keyword):
-        quotes = file.read(path, option_texts, **flag_values)
-        _check_right_curve(file, quotes)
+        quotes = file_type.read(path, option_texts, **flag_values)
+        _check_right_curve(file_type, quotes)
     quotes.attrs["notes"] = [
         as_note(note).worded(flag_by_keyword) for note in quotes.attrs["notes"]
     ]
@@ -146,7 +148,7 @@ def describe_curve(role: str, curve: ff.Curve) -> str:
     day = str(curve.attrs.get("date", "undated"))
     if day not in curve.attrs["columns"]:  # a date that is a column's heading is shown already
         facts.append(day)
-    if curve.attrs.get("day_count") == "ACT/360":
+    if curve.attrs.get("day_count") == "ACT/360":  # the default, 30/360, goes unmentioned
         facts.append("ACT/360")
     source = describe_source(role, curve, facts)
 

@@ -66,16 +66,17 @@ def match(
     _check_flags(nominal, extrapolation, inflation, swaption_flags, date)
     check_target(out, overwrite)
 
-    # Read the model and the quotes.
+    # Read the model and the quotes. ``log`` keeps the warnings, for the new model file's comments.
     stored = read_with_history(model)
     log = DoubtLog()
     curves = read_todays_curves(nominal, inflation, date, log)
-    grid = read_swaption_grid(swaption_flags, log)
+    swaption_grid = read_swaption_grid(swaption_flags, log)
+    # For the report: a description of each file of quotes, under "yields", "bei" or "swaptions".
     sources = {role: describe_curve(role, curve) for role, curve in curves.items()}
     quote_dates = [curve.attrs["date"] for curve in curves.values() if "date" in curve.attrs]
 
     # Match the model, and any draws, to the curves. Then fit the swaptions.
-    matched = stored.as_ensemble()
+    models = stored.as_ensemble()
     fit = None
     with log.recording(_ADVICE_AS_FLAGS):
         _warn_if_far_apart(quote_dates)
@@ -84,27 +85,27 @@ def match(
             sources["yields"] = "\n  ".join([sources["yields"], *extension_notes])
         if curves:
             match_one = partial(ff.match_curves, yields=curves.get("yields"), bei=curves.get("bei"))
-            matched = matched.map(match_one)
-        if grid is not None:
+            models = models.map(match_one)
+        if swaption_grid is not None:
             day_counts = [nominal.day_count] if nominal.day_count else []
-            sources["swaptions"] = describe_source("swaptions", grid, day_counts)
-            fit = _fit_swaptions(matched, grid, swaption_flags, nominal.day_count)
-            matched = _with_fitted_values(matched, fit)
+            sources["swaptions"] = describe_source("swaptions", swaption_grid, day_counts)
+            fit = _fit_swaptions(models, swaption_grid, swaption_flags, nominal.day_count)
+            models = _with_fitted_values(models, fit)
 
     # Report the result, and write the new model file.
     source_text = "\n".join(sources.values())
-    fit_text = _fit_text(fit, matched)
-    review = ff.review(matched.model, matched.state)
+    fit_text = _fit_text(fit, models)
+    review = ff.review(models.model, models.state)
     # The review's summary lists the problems that it found, so drop warnings that repeat them.
     doubts = [doubt for doubt in log.doubts if doubt not in review.flags]
     verdict = _verdict(review, doubts)
-    if (matched.model, matched.state) != (stored.model, stored.state):
+    if (models.model, models.state) != (stored.model, stored.state):
         verdict += _outdated_steps(stored.history, quote_dates)
 
     paragraphs = [source_text, _changes_text(stored, curves), fit_text, "\n".join(verdict)]
     print(_joined(paragraphs, "\n\n"))
     notes = _joined([source_text, fit_text, *verdict, *_warning_lines(doubts, fit)], "\n")
-    write_changed_model(stored, matched, out, command="match", notes=notes, overwrite=overwrite)
+    write_changed_model(stored, models, out, command="match", notes=notes, overwrite=overwrite)
 
 
 # Checking the flags
@@ -172,7 +173,8 @@ def _fit_swaptions(
     Parameters
     ----------
     worlds : Ensemble
-        Only its typical model is fitted, which must be matched to a yield curve already.
+        The model and any draws. Only the typical model is fitted. It must already be matched to
+        a yield curve.
     grid : DataFrame
         The quoted normal volatilities, by expiry and tenor, with NaN where there is no quote.
     flags : SwaptionFlags
@@ -183,7 +185,7 @@ def _fit_swaptions(
     if getattr(worlds.model, "yields", None) is None:
         raise ValueError("--swaptions needs today's yield curve: give --yields or --eiopa too")
     held = _parse_held(flags.hold)
-    quote_count = grid.count().sum()
+    quote_count = grid.count().sum()  # the cells that are not NaN
     if held is None and quote_count == 1:
         raise ValueError("one swaption cannot give both a and sigma_r: give --hold a=0.03")
 
@@ -227,13 +229,15 @@ def _with_fitted_values(worlds: ff.Ensemble, fit: ff.SwaptionFit) -> ff.Ensemble
 def _changes_text(before: StoredModel, curves: Mapping[str, ff.Curve]) -> str:
     """Return a table of the model's rates before and after matching, or "" if there are no curves.
 
-    ``before`` is the model file as it was read. ``curves`` holds the new "yields" and "bei"
-    (break-even inflation), each of which gets two rows.
+    ``before`` is the model file as it was read. ``curves`` holds the market curves "yields" and
+    "bei" (break-even inflation). Each gets a row of the old model's rates, and a row of the market
+    curve's rates, which the matched model reproduces.
     """
     if not curves:
         return ""
     rows = []
     for role, curve in curves.items():
+        # The "unchecked" functions do not warn if the old state is implausible.
         if role == "bei":
             old_rates = unchecked_break_even(before.model, before.state.pi, _MATURITIES_SHOWN)
         else:
@@ -259,9 +263,10 @@ def _fit_text(fit: ff.SwaptionFit | None, worlds: ff.Ensemble) -> str:
 
 
 def _verdict(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
-    """Return the lines that sum up the ``review``, and count any other warnings, the ``doubts``.
+    """Return the report's closing lines: the ``review``'s conclusion, and a count of ``doubts``.
 
-    Without that count, a clean review could be read as saying that nothing was wrong.
+    The doubts are warnings that the review does not list. Without their count, a clean review could
+    be read as saying that nothing was wrong.
     """
     lines = [review.summary().caption]
     if doubts:
@@ -272,8 +277,9 @@ def _verdict(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
 def _outdated_steps(history: ModelHistory, quote_dates: Sequence[datetime.date]) -> list[str]:
     """Return a warning line for each earlier step in the model's ``history`` that may be outdated.
 
-    Two steps can be. Views, the user's own forecasts, may no longer hold after matching. And the
-    calibrated equity premium may be for a date far from ``quote_dates``, those of the new curves.
+    - Views, the user's own forecasts, may no longer hold after matching.
+    - A calibration may have estimated the equity premium for a date far from that of the new
+      curves. ``quote_dates`` are the curves' dates.
     """
     lines = []
     if history.views_stand:  # there are views, and no earlier match has warned about them
@@ -300,5 +306,5 @@ def _warning_lines(doubts: Sequence[Note], fit: ff.SwaptionFit | None) -> list[s
 
 
 def _joined(texts: Sequence[str], separator: str) -> str:
-    """Join those of the ``texts`` that are not empty."""
+    """Join the ``texts``, skipping any that is empty."""
     return separator.join(text for text in texts if text)

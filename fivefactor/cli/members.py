@@ -85,15 +85,16 @@ def members(
     if out.exists() and out.samefile(file):
         raise ValueError(f"{out} is the file of members itself: name another with --out")
 
-    settings = _read_settings(plan, model)
-    stored = settings.stored
-    options = _forecast_options(settings, terms)
-    warn_if_implausible(stored.model, stored.state)
+    members_plan = _read_plan_and_model(plan, model)
+    model_file = members_plan.stored
+    options = _forecast_options(members_plan, flags=terms)
+    warn_if_implausible(model_file.model, model_file.state)
 
-    people = _read_people(file, reading, settings.columns, options)
+    people = _read_people(file, reading, members_plan.columns, options)
     with compute_on(scheduler, workers) as computing:
-        worlds = stored.as_ensemble()
-        forecast = worlds.project_members(people, **options, **computing.as_keywords())
+        models = model_file.as_ensemble()  # the file's draws, or else its one model
+        forecast = models.project_members(people, **options, **computing.as_keywords())
+    # The output is the table of members, with the forecast's columns added.
     forecast_columns = dict(forecast.items())
     write_frame(people.assign(**forecast_columns), out, overwrite)
 
@@ -104,10 +105,11 @@ def members(
         print(f"To repeat this run, add --seed {forecast.attrs['seed']}.")
 
 
-def _read_settings(plan_path: Path | None, model_path: Path | None) -> MembersPlan:
-    """Read the files of ``--plan`` and ``--model``, either of which may be None, into one plan.
+def _read_plan_and_model(plan_path: Path | None, model_path: Path | None) -> MembersPlan:
+    """Return the plan in the file of ``--plan``, with the file of ``--model`` as its model.
 
-    ``--model`` overrides the model that the plan names. Without a plan, the defaults apply.
+    Without ``--model``, the plan keeps the model that it names. Without ``--plan``, the plan has
+    the default settings.
     """
     if model_path is None:
         if plan_path is None:
@@ -134,6 +136,7 @@ def _forecast_options(plan: MembersPlan, flags: ForecastFlags) -> dict[str, Any]
         is_gompertz = flags.annuity.lower() == "gompertz"
         # An annuity without a life table uses Gompertz's law of mortality.
         table = {} if is_gompertz else {"life_table": flags.annuity}
+        # The flag cannot give a life table's options, such as sex. So errors point to --plan.
         error_prefix = "--annuity (a --plan takes its options)"
         options["annuity"] = annuity_by_age(table, folder=Path(), where=error_prefix)
 
@@ -187,8 +190,8 @@ def _parse_weights(text: str) -> dict[str, Any]:
 
     weights: dict[str, Any] = {}
     for key, value in text_by_asset.items():
-        # A percentage stays text, as in a plan file. The plan's reader then accepts "600%" as
-        # meant, while it refuses a bare 6 as a probable percentage.
+        # Keep a percentage as text, as a plan file does. Converted here, "600%" would become 6,
+        # which `read_mix` refuses as a probable slip for 6%.
         weight = value if "%" in value else parse_number(key, value)
         weights[key.replace("-", "_")] = weight
     return weights
@@ -204,8 +207,8 @@ def _read_people(
     flags : ReadingFlags
         How to parse the file.
     plan_columns : mapping
-        From our name for a column to its heading in the file, as the plan gives them. ``--columns``
-        adds to these, and overrides them.
+        The plan's headings for the file's columns, such as ``{"life_table": "Sex"}``. The flag
+        ``--columns`` adds to these headings, and overrides them.
     options : mapping
         The keyword arguments of `project_members`. They give defaults for missing columns, and the
         names of the mixes and annuities from which a row may choose.
@@ -219,20 +222,23 @@ def _read_people(
     # A member's column "mix" may name one of several mixes, and "life_table" one of several
     # annuities. Collect the valid names for each column.
     choices = {}
-    for column, keyword in (("mix", "mix"), ("life_table", "annuity")):
-        if _is_by_name(options.get(keyword)):
-            choices[column] = options[keyword]
+    if _is_dict_by_name(options.get("mix")):
+        choices["mix"] = options["mix"]
+    if _is_dict_by_name(options.get("annuity")):
+        choices["life_table"] = options["annuity"]
 
+    flag_columns = parse_keywords("--columns", flags.columns, known=ROLES)
     people = checked_members(
         file,
         defaults,
         choices,
-        columns={**plan_columns, **parse_keywords("--columns", flags.columns, ROLES)},
+        columns={**plan_columns, **flag_columns},
         decimal=flags.decimal,
         sheet=flags.sheet,
         encoding=flags.encoding,
         skip=split_at_commas(flags.skip),
     )
+    # Refuse columns such as "wealth_50", which an earlier run of this command added.
     old_forecasts = people.filter(regex=_FORECAST_COLUMN).columns.tolist()
     if old_forecasts:
         raise ValueError(
@@ -241,7 +247,7 @@ def _read_people(
     return people
 
 
-def _is_by_name(option: Any) -> bool:
+def _is_dict_by_name(option: Any) -> bool:
     """Return whether ``option`` is a dict of mixes or annuities by name.
 
     A single glide path is a dict too, but its keys are ages.

@@ -44,7 +44,11 @@ class FlagNames:
     catch_all: str | None = None
 
     def flag_for(self, keyword: str) -> str:
-        """Return what the user should type on the command line to set the library's ``keyword``."""
+        """Return what the user should type on the command line to set the library's ``keyword``.
+
+        That is the keyword's own flag if it has one. Otherwise it is ``catch_all``, a flag that
+        takes any keyword=value. With no such flag, the keyword "kind" simply gives "--kind".
+        """
         if keyword in self.own:
             return self.own[keyword]
         if keyword == "check_units":
@@ -81,13 +85,14 @@ def is_usage_error(error: BaseException) -> bool:
 
 def error_line(error: Any) -> str:
     """Return a one-line message for ``error``, which advises flags in place of Python keywords."""
-    # An OSError with an `option`, such as "overwrite", needs a flag, which the last branch gives.
-    if isinstance(error, OSError) and error.filename and not hasattr(error, "option"):
+    # Even an OSError may advise a keyword: the one for an existing file advises "overwrite".
+    advises_keyword = hasattr(error, "option")
+    if isinstance(error, OSError) and error.filename and not advises_keyword:
         message = f"{error.filename}: {error.strerror}"
     elif is_usage_error(error):
         message = f"{error.format_message().rstrip('.')}. See fivefactor --help."
     else:
-        message = FlagNames().message_of(error)
+        message = FlagNames().message_of(error)  # a keyword such as "kind" becomes --kind
 
     line = " ".join(message.split())
     if not line:

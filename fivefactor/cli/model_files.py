@@ -66,6 +66,7 @@ def write_changed_model(
         ff.write_ensemble(changed, path, comment=comment, overwrite=overwrite)
         print(f"All {len(changed):,} draws are changed. The figures are the typical model's.")
     else:
+        # "unchecked": with no warning if a matched model does not reprice its curves.
         unchecked_write_model(
             changed.model, changed.state, path, comment=comment, overwrite=overwrite
         )

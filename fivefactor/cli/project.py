@@ -84,9 +84,10 @@ def _reports(plan: ff.Plan, wealth: ff.Comparison) -> list[_Report]:
     the income if the plan buys an annuity, and otherwise to wealth.
     """
     pensions = plan.pensions(wealth)
-    if not pensions:
+    if not pensions:  # the plan buys no annuity
         return [_Report(wealth, target=plan.target, risk_aversion=plan.risk_aversion)]
 
+    # A replacement ratio, income / salary, follows the income only if the plan has a salary.
     income, *replacement_ratios = pensions
     reports = [
         _Report(wealth, target=plan.target, risk_aversion=None),

@@ -73,7 +73,8 @@ def views(
 
     lines = [str(_changes_table(stored, changed, new_views)), review.summary().caption]
     for doubt in doubts:
-        if doubt not in review.flags:  # the review's summary lists its own findings already
+        # `review.flags` are the problems that the review found. Its summary lists them already.
+        if doubt not in review.flags:
             lines.append(f"Warning: {doubt}")
     for subject in _undone_subjects(stored, changed.model, new_views):
         lines.append(
@@ -119,14 +120,15 @@ def _gather_views(
 def _changes_table(
     before: StoredModel, after: ff.Ensemble, new_views: Mapping[str, Any]
 ) -> ff.Table:
-    """Return a table with the columns "before" and "after" setting the ``new_views``.
+    """Return a table of what the ``new_views`` changed, with the columns "before" and "after".
 
     First comes a row for each view, with the old model's forecast and the view. Then comes a row
     for each parameter or state variable that changed. ``before`` is the model file as it was read,
     and ``after`` holds the changed model.
     """
     rows = []
-    for subject in _OUTLOOK_CELLS:  # the subjects whose views are given by horizon
+    subjects_by_horizon = _OUTLOOK_CELLS.keys()  # every subject but "future_yield"
+    for subject in subjects_by_horizon:
         for years, view in sorted(new_views.get(subject, {}).items()):
             forecast = _forecast(before.model, before.state, subject, years)
             rows.append((view_label(subject, years), f"{forecast:.2%}", f"{view:.2%}"))
@@ -166,9 +168,9 @@ def _undone_subjects(
 ) -> list[str]:
     """Return the subjects of earlier views that setting the ``new_views`` has invalidated.
 
-    An earlier view is invalid if it was not set again, and a parameter that it depends on differs
-    between the model file ``before`` and the model ``after``. For example, stocks earn the short
-    rate plus a premium, so a view on cash can invalidate an earlier view on stocks.
+    For example, stocks earn the short rate plus a premium, so a view on cash can invalidate an
+    earlier view on stocks. A view is invalid if a parameter that it depends on has changed, unless
+    the view was set again. ``before`` is the old model file, and ``after`` is the new model.
     """
     undone = []
     for subject, parameters in _DEPENDS_ON.items():
