@@ -92,18 +92,19 @@ class Explorer:
         return f"{self.still!r}\n{self.digest}"
 
     def _repr_html_(self) -> str:
-        """Return HTML with the chart's specification, if there is a chart, and the still picture.
+        """Return HTML with the interactive chart, if there is one, and the static picture.
 
         The website's script draws the chart from the JSON in the attribute ``data-spec``.
         """
-        note = f' <span class="ff-setting">Shown for {html.escape(self.setting)}.</span>'
-        still = self.still._repr_html_().replace("</figcaption>", f"{note}</figcaption>")
+        # The picture has no sliders, so end its caption with the values that it was drawn for.
+        shown_for = f' <span class="ff-setting">Shown for {html.escape(self.setting)}.</span>'
+        picture = self.still._repr_html_().replace("</figcaption>", f"{shown_for}</figcaption>")
         if self.chart is None:
-            return still
+            return picture
         spec = json.dumps(self.chart.to_dict(validate=False), separators=(",", ":"))
         classes = "ff-live square" if self.square else "ff-live"
-        live = f'<div class="{classes}" data-spec="{html.escape(spec)}"></div>'
-        return f'<div class="ff-explorer">{live}{still}</div>'
+        chart = f'<div class="{classes}" data-spec="{html.escape(spec)}"></div>'
+        return f'<div class="ff-explorer">{chart}{picture}</div>'
 
 
 def explorer(
@@ -199,9 +200,14 @@ def _compute_all_settings(
 ) -> _CurveTable:
     """Call ``curves`` for every combination of the sliders' values, and return the results.
 
-    Settings are numbered from 0, with the last slider varying fastest. Each curve of each setting
-    gets a row: "at" is the setting's number, and "i" and "j" are the indices of its x and y values
-    among the distinct arrays. Storing each array once, rounded, keeps the web page small.
+    Many curves share their x or y values. To keep the web page small, each distinct array of values
+    is rounded and stored only once, in the result's ``arrays``. Its ``rows`` have a dict for each
+    curve of each setting, such as::
+
+        {"at": 7, "curve": "mean", "i": 0, "j": 12}
+
+    So in setting number 7, the curve "mean" has x = ``arrays[0]`` and y = ``arrays[12]``. Settings
+    are numbered from 0, with the last slider varying fastest.
     """
     index_by_array: dict[tuple[float, ...], int] = {}
 
@@ -224,14 +230,14 @@ def _compute_all_settings(
 def _setting_expression(sliders: Mapping[str, Slider]) -> str:
     """Return a Vega expression that computes the number of the current setting in the browser.
 
-    Settings are numbered with the last slider varying fastest. So the number is a mixed-radix
-    integer: each slider's digit is the index of its value, and its base is its number of values. In
-    the chart, the slider ``x`` has its value in the parameter ``p_x``.
+    Settings are numbered with the last slider varying fastest. If two sliders are at their steps
+    i and j, counted from 0, and the second has n values, the number is ``i * n + j``.
     """
     expression = "0"
     for name, slider in sliders.items():
-        digit = f"round((p_{name} - ({slider.low})) / {slider.step})"
-        expression = f"({expression}) * {len(slider.values)} + {digit}"
+        # In the chart, the slider `x` has its value in the parameter `p_x`.
+        step_index = f"round((p_{name} - ({slider.low})) / {slider.step})"
+        expression = f"({expression}) * {len(slider.values)} + {step_index}"
     return expression
 
 
@@ -282,6 +288,7 @@ def _encoding(
     legend = {"orient": "top"}
     colours = {"domain": names, "range": _COLOURS}
     dashes = {"domain": names, "range": _DASHES}
+    # In Altair, ":Q" marks a field as a quantity, and ":N" as a name.
     return [
         altair.X("x:Q", title=labels[0], scale=x_scale),
         altair.Y("y:Q", title=labels[1], scale=y_scale),
@@ -302,8 +309,7 @@ def _chart(
     Parameters
     ----------
     table : _CurveTable
-        The curves of every setting. In each of its ``rows``, "at" is the setting's number, and "i"
-        and "j" are the indices in its ``arrays`` of a curve's x and y values.
+        The curves of every setting.
     labels : tuple of str
         The labels of the x axis and the y axis.
     height : int
@@ -322,14 +328,18 @@ def _chart(
         )
         controls.append(altair.param(name=f"p_{name}", value=slider.start, bind=binding))
 
-    # Keep the rows of the current setting, look up their arrays, and expand them to one row for
-    # each point. In the dataset "arrays", "n" is an array's index and "v" its values.
+    # The chart has two datasets, whose field names are short because they go into the web page:
+    #   "rows":   {"at": setting's number, "curve": name, "i": index of x, "j": index of y}
+    #   "arrays": {"n": index, "v": values}
     array_by_index = {"data": {"name": "arrays"}, "key": "n", "fields": ["v"]}
     points = (
         altair.Chart(altair.NamedData("rows"), width="container", height=height)
+        # Keep the curves of the current setting.
         .transform_filter(f"datum.at == {_setting_expression(sliders)}")
+        # Fetch each curve's arrays of x and y values.
         .transform_lookup("i", from_=array_by_index, as_=["x"])
         .transform_lookup("j", from_=array_by_index, as_=["y"])
+        # Expand each curve to one row for each point, and number the points in the field "order".
         .transform_flatten(["x", "y"])
         .transform_window(order="row_number()")
     )

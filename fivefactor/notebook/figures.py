@@ -89,10 +89,10 @@ class Picture:
 
 
 def _describe_points(label: str, points: ArrayLike) -> str:
-    """Return one line with a curve's label, point count, and the min, mean and max of x and y.
+    """Return a one-line summary of a curve, such as "  case 1: 50 points, x 0 5 10, y 1 2.5 3".
 
-    ``points`` has a row (x, y) for each point. NaN and infinite values are left out of the
-    statistics.
+    The three numbers after x and y are the minimum, mean and maximum, ignoring NaN and infinity.
+    ``points`` has a row (x, y) for each point.
     """
     # Matplotlib gives unlabelled curves an automatic label such as "_child0".
     name = "" if label.startswith("_") else label
@@ -108,7 +108,7 @@ def _min_mean_max(values: Any) -> str:
     for statistic in (np.ma.min(values), np.ma.mean(values), np.ma.max(values)):
         # Round to fixed decimals first, so that a rounding error such as 1e-17 prints as 0.
         without_noise = round(float(statistic), _DECIMALS)
-        texts.append(rounded(without_noise, ".3g"))
+        texts.append(rounded(without_noise, ".3g"))  # formats alike on every processor
     return " ".join(texts)
 
 
