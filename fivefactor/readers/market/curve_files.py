@@ -27,13 +27,17 @@ from .typed_curves import find_typed_curve
 def find_curve_layout(grid: Grid, options: Options, curve_name: str | None) -> Layout:
     """Return the layout of a file, as a dated table or as a typed curve.
 
-    The order of preference is: a dated table with a column that names a maturity, then a typed
-    curve, then any other dated table.
+    Some files can be read in both ways. The order of preference is then:
+
+    1. a dated table in which a column is headed by a maturity, such as "10Y";
+    2. a typed curve;
+    3. any other dated table.
 
     Parameters
     ----------
     curve_name : str or None
-        The user's choice among several typed curves. If it is given, a typed curve comes first.
+        The name of the typed curve that the user asked for. If given, a typed curve is always
+        preferred.
     """
     if not grid.rows:
         raise ValueError("it is empty")
@@ -54,7 +58,7 @@ def _names_maturity(column: Column) -> bool:
     """Return whether a column's name or the header above it states a maturity, such as "10Y"."""
     try:
         # With a unit given, any bare number is accepted. Which unit it is does not matter here.
-        return bool(tenors_of([column], maturity_unit="years"))
+        return column in tenors_of([column], maturity_unit="years")
     except ValueError:  # it has a maturity, but rates in basis points, which a later step refuses
         return True
 
@@ -73,6 +77,7 @@ def _typed_curve_instead(
     error : ValueError
         The error from reading the sheet as a dated table.
     """
+    # `find_layout` advises the keyword `date_column` when it cannot find the dates.
     has_no_dates = isinstance(error, OptionError) and error.option == "date_column"
     if has_no_dates:
         typed = find_typed_curve(grid, options, curve_name, has_dates=False)
@@ -84,9 +89,9 @@ def _typed_curve_instead(
         remedy = "write them like 2023-10-31 or 10Y, or name the column of dates"
         raise OptionError(problem, remedy, "date_column") from None
 
-    # The sheet may be a faulty dated table, and then `error` tells the user what to correct. So a
-    # typed curve is accepted only if it has a single rate for each maturity, and only if the user
-    # gave no filter, which could have caused the error.
+    # The sheet may be a dated table with a fault, and then the user needs to see `error`. So be
+    # strict: a typed curve must have a single rate for each maturity. And if the user gave a
+    # `where` filter, do not try a typed curve at all, because the filter may be the fault.
     if not options.filters:
         typed = find_typed_curve(grid, options, curve_name, has_dates=True)
         if typed is not None and len(typed.columns[0].cells) == 1:

@@ -62,7 +62,7 @@ _MATURITY_TOLERANCE = 0.005
 _LONGEST_IN_HISTORY = 100
 _LONGEST_IN_ONE_CURVE = 200
 # Par yields help to convert a maturity if they are shorter, or less than this many years longer.
-_SUPPORT_MARGIN_YEARS = 0.5
+_BOOTSTRAP_MARGIN_YEARS = 0.5
 # Footnotes are looked for in this many rows at the end of a file.
 _FOOTNOTE_ROWS = 5
 # A name that starts with a range of maturities, such as "1-3Y".
@@ -112,8 +112,8 @@ def quotes_from(
     unit, kind, maturities, columns, maturity_unit, holds
         The user's keywords, as for `read_curves`.
     one_curve : bool
-        Whether the caller will use only one date. Longer maturities are then allowed, and one rate
-        that can only be in percent shows that all the rates are.
+        Whether the caller will use only one date. If so, longer maturities are allowed, and the
+        unit is inferred from all the maturities together instead of column by column.
     """
     check_optional_choice("unit", unit, UNITS)
     check_optional_choice("kind", kind, KINDS)
@@ -123,7 +123,8 @@ def quotes_from(
 
     # Find all the columns of the curve, and among them those that were asked for.
     if columns is None:
-        # If the user asks for certain maturities, an unusable column elsewhere is not an error.
+        # If the user asks for certain maturities, another column may be unusable (in basis points,
+        # for example) without causing an error.
         all_tenors = tenors_of(
             numeric_columns(layout), maturity_unit, skip_unusable=bool(wanted_years)
         )
@@ -137,21 +138,22 @@ def quotes_from(
 
     # Parse the chosen columns as decimals, and determine how they are quoted.
     parsed = parse(layout, list(chosen), options)
-    shortest = next(iter(chosen.values()))
-    are_discount_factors = "discount-factor" in (kind, shortest.kind)
+    first_tenor = next(iter(chosen.values()))
+    are_discount_factors = kind == "discount-factor" or first_tenor.kind == "discount-factor"
     if are_discount_factors:
+        unit_of_rates = None
         rates = parsed.values / 100 if unit == "percent" else parsed.decimals
     else:
-        rates, unit = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
+        rates, unit_of_rates = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
     rates = rates.set_axis(years, axis=1)
     kinds = kinds_of(chosen, kind)
     parsed.doubts.extend(doubts_about_kind(chosen, kind))
 
-    conversion = _describe_conversion(kinds, None if are_discount_factors else unit)
+    conversion = _describe_conversion(kinds, unit_of_rates)
     quotes = Quotes(rates, kinds, years, parsed, conversion, holds or _describe_holds(chosen))
     has_par_yields = any(column_kind in COUPONS for column_kind in kinds)
     if has_par_yields:
-        _add_supporting_rates(quotes, curve, layout, options, unit, kind)
+        _add_rates_for_bootstrap(quotes, curve, layout, options, unit_of_rates, kind)
 
     # Say what may have been misread, and what was left out.
     parsed.doubts.extend(_doubts_about_months(curve))
@@ -190,9 +192,8 @@ def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
 def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
     """Return the columns that measure what ``holds`` asks for, by default nominal yields.
 
-    A column that does not say what it measures counts as nominal. If no column matches, all except
-    forward rates are returned, so that a file of only real yields needs no keyword. A file of only
-    forward rates is refused, unless the user gave ``holds``.
+    A column that does not say what it measures counts as nominal. If no column matches, the result
+    is every column that is not a forward rate. So a file of only real yields needs no keyword.
     """
     wanted = holds or NOMINAL
     has_break_evens = any(tenor.holds == BREAK_EVEN for tenor in tenors.values())
@@ -201,7 +202,8 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
         if tenor.holds == wanted:
             matching[column] = tenor
         elif tenor.holds is None and wanted == NOMINAL:
-            # Beside a column like "Break-even 10Y", a plain "10Y" can be recorded as nominal.
+            # A plain "10Y" is selected in any case. But it is marked as nominal only if the table
+            # contrasts it with a column like "Break-even 10Y".
             matching[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
     if matching:
         return matching
@@ -212,6 +214,8 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
             not_forward[column] = tenor
     if not_forward:
         return not_forward
+
+    # Any columns that remain are forward rates. They are read only if the user gave `holds`.
     if tenors and holds is None:
         remedy = (
             f"give a table of yields, or if the title misleads say {NOMINAL!r} or {BREAK_EVEN!r}"
@@ -223,18 +227,18 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
 def _columns_of_one_kind(tenors: Tenors, kind: str | None) -> Tenors:
     """Return the columns of a single kind, if the table has zero yields beside other kinds.
 
-    The Federal Reserve, for example, publishes one curve as both zero and par yields. The user's
-    ``kind`` is kept if the table has it. Otherwise the zero yields are, as they need no conversion.
-    Any other table is returned whole.
+    The Federal Reserve, for example, publishes one curve as both zero and par yields. A table
+    without such a mix is returned whole. ``kind`` is the user's keyword, or None.
     """
     kinds_in_table = {tenor.kind for tenor in tenors.values()}
     if "zero" not in kinds_in_table or len(kinds_in_table) == 1:
         return tenors
-    if kind is None or kind not in kinds_in_table:
-        kind = "zero"
+    # Keep the user's kind if the table has it. Otherwise keep zero yields: they need no conversion.
+    has_users_kind = kind is not None and kind in kinds_in_table
+    kind_to_keep = kind if has_users_kind else "zero"
     kept = {}
     for column, tenor in tenors.items():
-        if tenor.kind == kind:
+        if tenor.kind == kind_to_keep:
             kept[column] = tenor
     return kept
 
@@ -279,8 +283,8 @@ def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | Non
                 raise OptionError(problem, "give each name its years", "columns")
         return tenors
 
-    # The file's names are still read, because they may state the kind of rate. The unit does not
-    # matter, since the user's maturities replace the file's.
+    # The user gave the maturities, but the kind of rate must still come from the file's headings.
+    # Any `maturity_unit` will do, because the file's maturities are replaced below.
     tenors = tenors_of(list(name_by_column), maturity_unit="years")
     for column, name in name_by_column.items():
         years = float(columns[name])
@@ -310,6 +314,7 @@ def _with_maturities(curve: Tenors, wanted_years: Sequence[float]) -> Tenors:
     for column, tenor in curve.items():
         if any(abs(tenor.years - years) < _MATURITY_TOLERANCE for years in wanted_years):
             chosen[column] = tenor
+    # With no `wanted_years`, nothing was chosen, and the whole curve is returned.
     return chosen if chosen else curve
 
 
@@ -339,10 +344,12 @@ def _rates_as_decimals(
     unit : {"percent", "decimal"} or None
         The user's unit. If None, it is inferred from the headings and the size of the numbers.
     one_curve : bool
-        Whether only one date will be used. All maturities are then judged together.
+        Whether only one date will be used. If so, the unit is inferred from all the maturities
+        together instead of column by column.
     """
     says_percent = all_mention_percent(columns)
     if unit is None and not says_percent:
+        # The rates might be in basis points. Warn if a title or a footnote mentions that unit.
         last_rows = layout.grid.rows[-_FOOTNOTE_ROWS:]
         footnotes = []
         for row in last_rows:
@@ -354,7 +361,7 @@ def _rates_as_decimals(
     return as_decimals(parsed, unit, says_percent)
 
 
-def _add_supporting_rates(
+def _add_rates_for_bootstrap(
     quotes: Quotes,
     curve: Tenors,
     layout: Layout,
@@ -365,8 +372,8 @@ def _add_supporting_rates(
     """Add to ``quotes`` the maturities that were not asked for but help to bootstrap par yields.
 
     Converting a par yield to a zero rate needs the shorter rates, which discount its coupons. The
-    user did not ask for those columns, so one that raises an error or a new doubt is skipped, with
-    a note.
+    user did not ask for those columns, so a faulty one is only skipped, with a note. A column is
+    faulty if it causes an error, or a doubt that ``quotes`` does not have yet.
 
     Parameters
     ----------
@@ -377,14 +384,15 @@ def _add_supporting_rates(
     kind : str or None
         The user's keyword ``kind``.
     """
-    maturity_limit = quotes.years[-1] + _SUPPORT_MARGIN_YEARS
+    # Take every shorter maturity, and any that is only slightly longer than the longest asked for.
+    maturity_limit = quotes.years[-1] + _BOOTSTRAP_MARGIN_YEARS
     for column, tenor in curve.items():
         is_needed = tenor.years < maturity_limit and tenor.years not in quotes.rates.columns
         if not is_needed:
             continue
         try:
             parsed = parse(layout, [column], options)
-            # The unit is already known, so it need not be inferred again from these numbers.
+            # `says_percent` serves only to infer a unit, and here the unit is already known.
             rates, _ = as_decimals(parsed, unit, says_percent=True)
             new_doubts = set(parsed.doubts) - set(quotes.parsed.doubts)
             if new_doubts:
@@ -439,14 +447,15 @@ def _describe_holds(tenors: Tenors) -> str:
 def _doubts_about_months(curve: Tenors) -> list[Note]:
     """Return a doubt if maturities without a unit were read as years but look like months.
 
-    They look like months if, apart from 1 and 2, there are at least two and all are common numbers
-    of months, as in the header "Date,3,6,12".
+    An example is the header "Date,3,6,12".
     """
     if not all(tenor.unit_assumed for tenor in curve.values()):
         return []
     years = [tenor.years for tenor in curve.values()]
+    # The maturities 1 and 2 are common in both units, so they are no evidence.
     informative = set(years) - _USUAL_IN_EITHER_UNIT
-    if len(informative) < 2 or not informative.issubset(_USUAL_MONTHS):
+    look_like_months = len(informative) >= 2 and informative.issubset(_USUAL_MONTHS)
+    if not look_like_months:
         return []
     shown = ", ".join(f"{number:g}" for number in years)
     template = f"The maturities {shown} were read as years, but may be months: say ({{}})."
@@ -478,13 +487,15 @@ def _doubts_about_ranges(chosen: Tenors) -> list[Note]:
 
 
 def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_chose: bool) -> None:
-    """Add to ``parsed`` a note that lists the columns that have numbers but are not in ``curve``.
+    """Add a note to ``parsed`` that names every column with numbers that is not in ``curve``.
 
     Parameters
     ----------
     user_chose : bool
-        Whether the user selected the columns or the maturities. If not, the note is a doubt.
+        Whether the user selected the columns or the maturities. If not, the user may not expect
+        anything to be left out, so the note is also issued as a warning.
     """
+    # A column that is mostly text may still have some numbers, so look at those columns too.
     text_columns = [column for column in layout.columns if column.is_text]
     names = []
     for column in (*series_columns(layout), *text_columns):

@@ -89,11 +89,12 @@ def first_table(
     A row is data if it has a date. A row with numbers but no valid date is kept too, unless it is
     a total, so that the date parser reports it later. Footnotes are skipped.
 
-    A header among the rows starts a second table, and reading stops there. There are two
-    exceptions:
+    Reading stops at a second header, because that starts a second table. But it continues past
+    that header in two cases:
 
-    - It repeats ``header`` and the next date is new, as after a page break.
-    - The next date has another frequency. `of_finest_frequency` separates such rows later.
+    - The header repeats ``header``, and the date below it is new. This is just a page break.
+    - The dates below it have another frequency, such as months after years. `of_finest_frequency`
+      separates the frequencies later.
     """
     names = _names_in(header.main)
     series_count = len(names) - 1  # one name heads the dates
@@ -132,9 +133,8 @@ def first_table(
 
         # This row is data. If it is the first below a new header, it may belong to a second table.
         if new_header is not None and body:
-            same_frequency = period_in_months(date_text) == period_in_months(
-                body[-1].text(date_position)
-            )
+            previous_date = body[-1].text(date_position)
+            same_frequency = period_in_months(date_text) == period_in_months(previous_date)
             is_page_break = _names_in(new_header) == names and date_text not in seen_dates
             if same_frequency and not is_page_break:
                 line = new_header.line
@@ -204,7 +204,7 @@ def _damaged_row(grid: Grid, body: list[Row], short_indices: list[int]) -> Row |
             is_interior = 0 < index < len(body) - 1
             if is_interior and index - 1 not in short_indices and index + 1 not in short_indices:
                 return body[index]
-    # A download that was cut off ends in the middle of its last row.
+    # A download that was cut off is `unfinished`: it ends in the middle of its last line.
     if len(short_indices) == 1 and grid.unfinished and body[short_indices[0]] is grid.rows[-1]:
         return grid.rows[-1]
     return None

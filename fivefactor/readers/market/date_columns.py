@@ -154,17 +154,22 @@ def _convert_numeric_dates(grid: Grid, position: int, named_by_user: bool) -> No
     for index, text in enumerate(texts[:TOP_ROWS]):
         if DATE_HEADING.fullmatch(text):
             heading_indices.append(index)
+
+    # Leave a column alone if it already has ordinary dates. Look from its heading down, because a
+    # date above the heading is not data.
     last_heading_index = max(heading_indices, default=0)
     has_ordinary_dates = any(map(is_date, texts[last_heading_index:_ROWS_TO_FIRST_DATE]))
     if has_ordinary_dates:
         return
+
     is_declared = named_by_user or bool(heading_indices)
     if not is_declared and position != 0:
         return
-    texts = from_year_dot_month(texts)
+    # Each conversion leaves the texts that are not in its encoding unchanged.
+    converted = from_year_dot_month(texts)
     if is_declared:
-        texts = [from_serial(text, grid.from_1904) for text in texts]
-    _overwrite_column(grid.rows, position, texts)
+        converted = [from_serial(text, grid.from_1904) for text in converted]
+    _overwrite_column(grid.rows, position, converted)
 
 
 def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> list[int]:
@@ -184,9 +189,10 @@ def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> li
 
 
 def _has_publication_dates(position: int, top_rows: list[Row]) -> bool:
-    """Return whether a column is headed like "Last update": publication, not observation, dates.
+    """Return whether a column has a heading like "Last update".
 
-    Only rows without numbers count as headers.
+    Such a column says when a value was published, and not which date it is for. The heading is
+    looked for only in rows without numbers.
     """
     for row in top_rows:
         if not has_number(row) and _PUBLICATION_HEADING.search(row.text(position)):
@@ -220,8 +226,8 @@ def _best_candidate(candidates: list[_Candidate]) -> _Candidate:
 def find_date_column(grid: Grid, name: str | None) -> int | None:
     """Return the position of the column of dates, or None if dates do not run down the file.
 
-    A column is a candidate if it has a date or a year for at least half the rows that hold numbers.
-    If there is no candidate, a pair of columns like "Year" and "Month" is tried.
+    A column is a candidate if it has enough dates: at least half as many as there are rows with
+    numbers. If no candidate is suitable, a pair of columns like "Year" and "Month" is tried.
 
     This modifies ``grid``: dates that are encoded as numbers, or split over two columns, are
     overwritten with ordinary dates.
@@ -265,7 +271,8 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
 
     if candidates:
         best = _best_candidate(candidates)
-        # With a header like "Key,2021-01,2021-02,2021-03", a column's only date is its heading.
+        # A column with just one distinct date may only be headed by that date. This is so if the
+        # dates run across, as in the header "Key,2021-01,2021-02,2021-03".
         dates_run_across = best.is_constant and find_date_row(rows) is not None
         if not dates_run_across:
             return best.position

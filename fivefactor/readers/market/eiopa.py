@@ -171,10 +171,10 @@ def _position_of_country(country: str, names: Row, codes: Row) -> int:
         if position > _LABEL_POSITION and name != "":
             position_by_name[str(name)] = position
 
-    wanted = _names_for(country)
+    synonyms = _names_for(country)
     for name, position in position_by_name.items():
-        country_code = codes.text(position).partition("_")[0]
-        if normalised(name) in wanted or normalised(country_code) in wanted:
+        country_code = codes.text(position).partition("_")[0]  # "EUR" in "EUR_31_12_2020_SWP"
+        if normalised(name) in synonyms or normalised(country_code) in synonyms:
             return position
 
     closest = difflib.get_close_matches(country, position_by_name, n=1, cutoff=_LEAST_SIMILARITY)

@@ -132,14 +132,15 @@ def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int
     if with_date_heading:
         return with_date_heading
 
-    # Rule 2: rows that have words as names, preferably with an empty label. The rule is skipped
-    # for a single series whose last candidate is like "Years,10": that number is its maturity.
+    # A single series may have a last header row like "Years,10". That number is its maturity, which
+    # should be its name, so Rule 2 does not apply.
     last = candidates[-1]
     last_is_single_maturity = (
         series_count <= 1
         and _is_all_numbers(last, date_position)
         and not _is_metadata(last, date_position)
     )
+    # Rule 2: rows that name the columns in words, preferably with an empty label: ",CPI,RPI".
     if not last_is_single_maturity:
         with_words = [row for row in candidates if not _is_all_numbers(row, date_position)]
         without_label = [row for row in with_words if not row.text(date_position)]
@@ -168,21 +169,25 @@ def _main_row(header_rows: list[Row], date_position: int, value_positions: set[i
     if not candidates:
         candidates = [header_rows[-1]]
     likeliest = _likeliest_rows(candidates, date_position, len(value_positions))
+    top_row = likeliest[0]
+    nearest_to_data = likeliest[-1]
     # A single series may be headed by a list of its properties, such as a row "Title,CPI" and then
-    # a row "Unit,Index". Such a list starts with the name.
-    if len(value_positions) == 1 and _is_metadata(likeliest[-1], date_position):
-        return likeliest[0]
-    return likeliest[-1]
+    # a row "Unit,Index". In such a list, the top row has the name.
+    if len(value_positions) == 1 and _is_metadata(nearest_to_data, date_position):
+        return top_row
+    return nearest_to_data
 
 
 def _check_no_data_in_header(header_rows: list[Row], main: Row, date_position: int) -> None:
     """Refuse a row of data that was mistaken for a header row because its date is misspelt.
 
-    Such a row has only numbers beside its label. It is recognised in two cases:
+    An example is "2021-01-3l,2.1,3.1". Only a row with nothing but numbers beside its label is
+    suspected, and only in two cases:
 
-    - It is below both the main row and every header row with words, and is not metadata.
-    - It was chosen as the main row, but its label contains a digit, as the typo "2021-01-3l" does.
+    - It is below the columns' names, and is not metadata such as "Multiplier:,1,1".
+    - It was chosen as the main row, although its label contains a digit.
     """
+    # The names end at the main row, or at the last header row with words if that is lower.
     last_line_of_names = main.line
     for row in header_rows:
         if not _is_all_numbers(row, date_position):
@@ -214,5 +219,6 @@ def find_header(rows: list[Row], date_position: int) -> Header:
     value_positions = _positions_of_values(rows[first_data_index:], date_position)
     main = _main_row(header_rows, date_position, value_positions)
     _check_no_data_in_header(header_rows, main, date_position)
-    # The end may be before `first_data_index`: rows with a date but only empty cells are data too.
+    # End the header right after its last row, and not at `first_data_index`. Between the two there
+    # may be rows with a date but only empty cells, and those belong to the data.
     return Header(main, header_rows, end=header_indices[-1] + 1)

@@ -235,8 +235,8 @@ def read_curves(
     maturity_unit : {"years", "months", "weeks", "days"}, optional
         The unit of maturities that are bare numbers.
     holds : {"nominal yields", "real yields", "break-evens", "forward rates"}, optional
-        Which curve to read, if the file has several. If no column is labelled as that curve, the
-        result is recorded as this anyway, overriding the file's titles and codes.
+        Which curve to read, if the file has several. It also overrides the file's titles and codes:
+        the result's ``attrs["holds"]`` is this value even if no column is labelled so.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 

@@ -59,7 +59,7 @@ def index_from(
     if returns:
         levels = _compound(parsed, returns)
     else:
-        levels = parsed.decimals.iloc[:, 0]
+        levels = parsed.decimals.iloc[:, 0]  # without `returns`, only one column can be chosen
         if not levels.count():
             problem = f"no column {chosen[0].name!r} holds numbers"
             raise OptionError(problem, "name another", "column")
@@ -148,14 +148,17 @@ def _rough_values(column: Column) -> Array:
 def _can_be_index(column: Column) -> bool:
     """Return whether a column looks like the levels of an index, and not like changes or counts.
 
-    Any column of positive numbers qualifies. So does an index with some placeholders, such as
-    100.3, 0, 100.9, because otherwise another column might silently be read in its place.
+    Any column of positive numbers qualifies. So does an index that has placeholders for its missing
+    values, such as the 0 in 100.3, 0, 100.9. If such an index were rejected, the reader might
+    silently pick another column.
     """
     values = _rough_values(column)
     positive = values[values > 0]
     not_positive = values[values <= 0]
     if len(not_positive) == 0:
         return True
+
+    # The remaining tests decide whether this is an index with placeholders.
     # Rule out names like "Volume" or "Change", and columns that are mostly not positive.
     if _NON_INDEX_NAME.search(column.name) or len(not_positive) > len(positive):
         return False
@@ -164,6 +167,7 @@ def _can_be_index(column: Column) -> bool:
         median_log_change = np.median(np.abs(np.diff(np.log(positive))))
         if median_log_change > _LARGEST_TYPICAL_LOG_STEP:
             return False
+    # Every value that is not positive must be a usual placeholder, such as 0 or -99.99.
     return bool(np.isin(not_positive, _PLACEHOLDERS).all())
 
 
@@ -187,6 +191,7 @@ def _compound(parsed: Parsed, unit: Unit) -> Any:
 
     The index is 1 before the first return. Any doubt about the ``unit`` is added to ``parsed``.
     """
+    # In either unit, a number with a percent sign is divided by 100 exactly once.
     by_column = parsed.values / 100 if unit == "percent" else parsed.decimals
     returns = by_column.sum(axis=1, skipna=False)
     if returns.isna().all():
@@ -202,13 +207,13 @@ def _compound(parsed: Parsed, unit: Unit) -> Any:
 def _check_none_missing(returns: Any) -> None:
     """Refuse a Series of returns that has a missing value, or that skips a date.
 
-    A date counts as skipped if the step between two rows is well above the median step, and is also
-    longer than markets close for.
+    A skipped date shows as a step between two rows that is much longer than the median step.
     """
     missing = list(returns.index[returns.isna()])
     step_days = days_between_rows(returns)
     if len(step_days):
         median_step = float(np.median(step_days))
+        # Daily data has long steps over weekends and holidays, so allow for a market closure too.
         longest_allowed = max(_LONGEST_RELATIVE_STEP * median_step, _LONGEST_CLOSURE_DAYS)
         step_ends = returns.index[1:]
         missing.extend(step_ends[step_days > longest_allowed])
@@ -223,7 +228,7 @@ def _check_size(returns: Any, unit: Unit) -> None:
     """Refuse returns that include a near-total loss, or whose median size is implausibly large.
 
     Such numbers are likely placeholders, index levels, or percentages that were read as decimals.
-    ``returns`` is a Series of decimals. ``unit`` is the unit that they were read in, for the error.
+    ``returns`` is a Series of decimals. The file's ``unit`` is used only in the error message.
     """
     ruinous = returns[returns <= _RUINOUS_RETURN]
     if not ruinous.empty:
@@ -238,9 +243,10 @@ def _check_size(returns: Any, unit: Unit) -> None:
 def _doubts_about_percent(returns: Any) -> list[Note]:
     """Return a doubt if returns that were read as percentages were probably decimals already.
 
-    The sign of that is a largest return that is too small for a risky asset, but would not be if it
-    had not been divided by 100. ``returns`` is a Series, after that division.
+    Decimals that are divided by 100 by mistake become too small for a risky asset: 0.05, meant as
+    5%, becomes 0.05%. ``returns`` is a Series that has already been divided by 100.
     """
+    # Doubt the unit if the largest return is implausibly small, but 100 times it is not.
     peak = returns.abs().max()
     peak_if_decimals = peak * 100
     if peak < _SMALLEST_PEAK_RETURN < peak_if_decimals:

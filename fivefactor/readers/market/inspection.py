@@ -183,11 +183,12 @@ def _summarise_series(
     """
     name = column.short_name
     try:
-        series = parse(layout, [column], options, date_cache).values.iloc[:, 0]
+        parsed = parse(layout, [column], options, date_cache)
     except OptionError as error:
         return _SeriesSummary(name, fault=error.problem)
     except ValueError as error:
         return _SeriesSummary(name, fault=str(error))
+    series = parsed.values.iloc[:, 0]  # the only column of this DataFrame
     if not series.count():
         return _SeriesSummary(name, values=0, gaps=len(series), fault="empty")
     if series.index.hasnans:  # one maturity of an undated curve, whose only date is NaT

@@ -67,8 +67,10 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     """
     year_position = find_year_column(grid)
     if year_position is None:
+        # The years may run across instead, above a row of months. If so, make dates of the two.
         join_years_over_months(grid.rows)
     elif options.date_column is None:
+        # With years down, look for a header like "Year,Jan,Feb,Mar".
         for row in grid.rows[:TOP_ROWS]:
             if _months_named_in(row):
                 return _years_by_months(grid, year_position, header=row)
@@ -102,20 +104,23 @@ def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> li
 def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
     """Return the layout of a table with a column of dates.
 
-    It is a long table if key columns distinguish rows that have the same date. Otherwise it has a
-    column for each series.
+    Usually the table has a column for each series. A *long* table instead repeats each date, and
+    has *key* columns, such as a country, that say which series a row belongs to.
     """
+    # Find the rows of data, and check that they fit the header.
     header = find_header(grid.rows, date_position)
     body, doubts = first_table(grid.rows[header.end :], header, date_position)
     check_no_long_rows(body, header)
     notes = [*grid.notes, *review_short_rows(grid, body, header)]
 
+    # Keep the rows that pass the user's filters. If years and months are mixed, keep the months.
     names = [str(cell) for cell in header.main.cells]
     body = apply_filters(body, names, options)
     kept_indices, frequency_notes = of_finest_frequency([row.text(date_position) for row in body])
     notes.extend(frequency_notes)
     body = [body[index] for index in kept_indices]
 
+    # Make a `Column` of each series.
     columns = _columns_beside_dates(header, body, date_position)
     keys = key_columns(columns, dates=[row.text(date_position) for row in body])
     where_dates_are = _describe_dates(header, date_position)
@@ -127,7 +132,8 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
         columns = _label_value_columns(columns, row_count=len(body))
         shape = f"a column for each series, with {where_dates_are}"
     columns = _with_titles(columns, _title_rows(grid, header, date_position), grid.sheet)
-    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=bool(keys))
+    is_long = bool(keys)
+    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=is_long)
 
 
 def _describe_dates(header: Header, date_position: int) -> str:
@@ -144,8 +150,8 @@ def _describe_dates(header: Header, date_position: int) -> str:
 def _title_rows(grid: Grid, header: Header, date_position: int) -> list[Row]:
     """Return the rows above the data that describe the whole table, and not single columns.
 
-    A title, such as "Gilt yields" or "Unit,Percent", is short: it extends at most one cell to the
-    right of the column of dates. The main row is never a title.
+    A title is a short row, such as "Gilt yields" or "Unit,Percent". It ends no later than the first
+    cell after the column of dates. The main row, which names the columns, is never a title.
     """
     last_title_position = date_position + 1
     titles = []
@@ -176,25 +182,26 @@ def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
 def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -> list[Column]:
     """Return a `Column` for each column of the body, other than dates, row numbers and spacers.
 
-    Each header row gives the column one label: the row's cell in the column of dates is the
-    heading, and its cell above this column is the text. The main row's label comes first.
+    Each header row gives a column a (heading, text) label. For example, the row "Unit,Index,%"
+    gives the second series the label ("Unit", "%"). The main row's label comes first.
     """
     main = header.main
-    header_rows = []
+    describing_rows = []
     for row in header.rows:
         # A long first cell marks a sentence, which may have been split at its commas by accident.
         # Its pieces do not describe the columns under them.
         if row is main or len(row.text(date_position)) < _SENTENCE_LENGTH:
-            header_rows.append(row)
-    main_first = [main] + [row for row in header_rows if row is not main]
+            describing_rows.append(row)
+    main_first = [main] + [row for row in describing_rows if row is not main]
     # All the columns share this one list, so that their dates are parsed only once.
     stamps = [(row.line, row.text(date_position)) for row in body]
 
     columns = []
     width = max(len(row.cells) for row in (main, *body))
     for position in range(width):
-        name = _column_name(main, header_rows, position)
-        if position == date_position or _PERIOD_HEADING.fullmatch(name):
+        name = _column_name(main, describing_rows, position)
+        repeats_dates = _PERIOD_HEADING.fullmatch(name)  # the ECB's extra column "TIME PERIOD"
+        if position == date_position or repeats_dates:
             continue
         cells = [row.at(position) for row in body]
         is_row_numbers = not name and position < date_position
@@ -236,20 +243,23 @@ def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
 def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
     """Return the layout of a table with a row for each series, below a row of dates.
 
-    The cells to the left of the first date are the keys, which name the row's series.
-    ``header_index`` is the index of the row of dates in ``grid.rows``.
+    A row's *keys* are its cells to the left of the first date, and they name its series. Under the
+    header "Country,2021-01,2021-02", the row "DK,1.1,1.2" has one key, "DK". ``header_index`` is
+    the index of the row of dates in ``grid.rows``.
     """
+    # Find the columns to read. If years and months are mixed, keep only the months.
     header = grid.rows[header_index]
-    date_positions = []
+    all_date_positions = []
     for position, cell in enumerate(header.cells):
         if is_date(str(cell)) or is_year(str(cell)):
-            date_positions.append(position)
-    key_count = date_positions[0]
-    date_texts = [header.text(position) for position in date_positions]
+            all_date_positions.append(position)
+    key_count = all_date_positions[0]  # the number of cells before the first date
+    date_texts = [header.text(position) for position in all_date_positions]
     kept_indices, frequency_notes = of_finest_frequency(date_texts)
-    date_positions = [date_positions[index] for index in kept_indices]
+    date_positions = [all_date_positions[index] for index in kept_indices]
     notes = [*grid.notes, *frequency_notes]
 
+    # Find the keys' names, and a function `keys_of(row)`. Normally each key has its own cell. But
     # Eurostat packs all keys into one cell, such as "M,DK" under the header "freq,geo\TIME_PERIOD".
     key_names = _leading_texts(header, key_count)
     key_heading = ",".join(key_names)
@@ -264,6 +274,7 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
         if any(row.at(position) != "" for position in date_positions):
             body.append(row)
 
+    # Make a `Column` of each row that passes the user's filters.
     columns = []
     had_flags = False
     for row in apply_filters(body, key_names, options, keys_of):
@@ -303,14 +314,13 @@ def _without_eurostat_flag(cell: Cell) -> Cell:
 def _doubts_about_undated_columns(header: Row, body: list[Row], key_count: int) -> list[Note]:
     """Return a doubt if a table with dates across has numbers under a heading like "Average".
 
-    Columns that are not headed by a date are not read. The first ``key_count`` columns hold the
-    keys, and are not checked.
+    Only columns that are headed by a date are read. The first ``key_count`` columns name the
+    series, and so need no date.
     """
     left_out = []
     for position in range(key_count, len(header.cells)):
-        is_dated = (
-            period_in_months(header.text(position)) > 0
-        )  # 0 means that the text is not a date
+        # `period_in_months` gives 0 for a text that is not a date, a quarter, a year or the like.
+        is_dated = period_in_months(header.text(position)) > 0
         if not is_dated and any(is_number(row.at(position)) for row in body):
             left_out.append(header.name(position))
     if left_out:
@@ -346,14 +356,21 @@ def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
     months.
     """
     months = _months_named_in(header)
-    stamps = []
-    cells = []
+
+    # Rows above the header, such as "Series Id:,CUUR0000SA0", describe the series.
     labels = []
     for row in grid.rows:
+        if row.line < header.line:
+            heading, text = row.text(0), row.text(1)
+            if text:
+                labels.append((heading, text))
+
+    # Read the values year by year, and month by month within a year.
+    stamps = []
+    cells = []
+    for row in grid.rows:
         year = year_text(row, year_position)
-        if row.line < header.line and row.text(1):  # metadata, such as "Series Id:,CUUR0000SA0"
-            labels.append((row.text(0), row.text(1)))
-        elif row.line > header.line and is_year(year):
+        if row.line > header.line and is_year(year):
             for position, month in months.items():
                 stamps.append((row.line, f"{year}-{month:02}"))
                 cells.append(row.at(position))
@@ -362,6 +379,7 @@ def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
         cells.pop()
         stamps.pop()
 
+    # Report the columns that are not months, such as "Annual".
     left_out = []
     for position, cell in enumerate(header.cells):
         if cell != "" and position != year_position and position not in months:

@@ -18,9 +18,9 @@ from .tenors import MATURITY_WORD
 
 # The name of a column that is about one observation and so is no key, such as "OBS_STATUS".
 _ATTRIBUTE_NAME = re.compile(r"(?i)^obs_|flag|status|note|comment|update")
-# With no column named like "Value", a long table has at most this many distinct dates per row.
+# With no column named like "Value", a table is long only if distinct dates / rows is at most this.
 # Fewer repeats than that are taken for mistakes in an ordinary table.
-_MOST_DATES_PER_ROW = 0.75
+_HIGHEST_SHARE_OF_DISTINCT_DATES = 0.75
 
 
 def is_value_column(column: Column) -> bool:
@@ -36,8 +36,9 @@ def is_descriptive(column: Column) -> bool:
 def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
     """Return the key columns of a long table, or an empty list if the table is not long.
 
-    The keys distinguish rows that have the same date. Columns are tried from left to right. A
-    column becomes a key if adding it increases the number of distinct (date, keys) combinations.
+    A key, such as a column of countries, tells apart rows that have the same date. Columns are
+    tried from left to right. A column becomes a key if it tells apart some rows that the date and
+    the earlier keys do not.
 
     Parameters
     ----------
@@ -50,7 +51,7 @@ def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
         is_long = distinct_count < len(dates)
     else:
         # A few repeated dates are more likely mistakes in an ordinary table, so many must repeat.
-        is_long = distinct_count <= _MOST_DATES_PER_ROW * len(dates)
+        is_long = distinct_count <= _HIGHEST_SHARE_OF_DISTINCT_DATES * len(dates)
     if not is_long:
         return []
 
@@ -62,7 +63,8 @@ def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
         if is_value_column(column) or _ATTRIBUTE_NAME.search(column.name):
             continue
         # Without a named value column, a column of numbers may be the values, so it is not a key.
-        if not (has_value_column or is_descriptive(column)):
+        may_be_values = not has_value_column and not is_descriptive(column)
+        if may_be_values:
             continue
         extended_ids = []
         for row_id, cell in zip(row_ids, column.cells, strict=True):
@@ -103,10 +105,11 @@ def _columns_of_values(columns: list[Column], keys: list[Column]) -> list[Column
 
 
 def unstack(columns: list[Column], keys: list[Column]) -> list[Column]:
-    """Pivot a long table: return a `Column` for each combination of keys and each value column.
+    """Split a long table into its series, and return a `Column` for each.
 
-    A series is named by its keys, as in "M,DK". If there are several value columns, the value
-    column's name is appended. Every other column that is constant within the series gives a label.
+    Rows with the same cells in the ``keys`` columns form one series. Those cells are its name, as
+    in "M,DK". If the table has several value columns, each gives its own series, such as "M,DK Bid"
+    and "M,DK Ask".
     """
     value_columns = _columns_of_values(columns, keys)
     other_columns = [column for column in columns if column not in value_columns]
@@ -119,6 +122,7 @@ def unstack(columns: list[Column], keys: list[Column]) -> list[Column]:
 
     unstacked = []
     for series_name, row_indices in row_indices_by_series.items():
+        # A column with the same text in all these rows describes the series, as a unit does.
         labels = constant_labels(other_columns, row_indices)
         for column in value_columns:
             name = f"{series_name} {column.name}" if len(value_columns) > 1 else series_name

@@ -26,11 +26,11 @@ from .curves import Quotes, quotes_from
 from .eiopa import is_eiopa_workbook
 from .yields import COUPONS, Kind, as_one_kind, to_zero
 
-# A maturity is still quoted if it has a rate on any of this many dates at the end of the table.
+# A maturity is recently quoted if it has a rate on any of this many dates at the end of the table.
 _RECENT_DATES = 6
 # Discount factors start between 0.9 and 1.05, which are these decimals if read as percent.
-_LOWEST_FIRST_FACTOR = 0.009
-_HIGHEST_FIRST_FACTOR = 0.0105
+_LOWEST_SUSPECT_START = 0.009
+_HIGHEST_SUSPECT_START = 0.0105
 # The last discount factor is below this share of the first.
 _HIGHEST_LAST_SHARE = 0.9
 
@@ -68,10 +68,12 @@ def read_curve(
     column : str, optional
         The name of the curve to read, if the file has several undated curves.
     date : str or date, optional
-        The date to read from a dated table. The default is the last date, which is refused if it
-        lacks the longest maturity, or half the maturities, of the dates just before it.
+        The date to read from a dated table. The default is the last date, unless that looks
+        unfinished, which is an error. It looks unfinished if it lacks the longest of the recently
+        quoted maturities, or at least half of them.
     columns : str, sequence or mapping, optional
-        The labels of the maturities to use, down or across, or a dict from labels to years.
+        The maturities to use, as the file labels them, such as ``["1Y", "10Y"]``. A dict also gives
+        each label its maturity in years.
     day_count : {"30/360", "ACT/360"}
         The day count of par quotes, as for `Curve.from_par`.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
@@ -119,7 +121,7 @@ def read_curve(
     quotes.parsed.doubts.extend(_doubts_about_discount_factors(list(rates.values())))
 
     day = None if _is_undated(row) else row.index[0].date()
-    # A single typed curve is identified by its name, held in `layout.shape`; others by their date.
+    # Record the curve's name (`layout.shape`) for a single typed curve, and otherwise the date.
     is_single_typed_curve = layout.typed and len(quotes.rates) == 1
     what_was_read = layout.shape if is_single_typed_curve else str(day)
     if quotes.holds:
@@ -169,7 +171,7 @@ def _row_to_use(quotes: Quotes, date: Any, dayfirst: bool | None) -> Any:
     names = quotes.parsed.values.columns  # what the file calls each maturity
     if date is None:
         quotes.parsed.doubts.extend(_review_last_date(rates, names))
-        return rates.iloc[[-1]]
+        return rates.iloc[[-1]]  # a list of rows gives a DataFrame, and not a Series
 
     index = _index_of_date(rates, date, dayfirst)
     is_missing = rates.iloc[index].isna().to_numpy()
@@ -190,7 +192,9 @@ def _index_of_date(rates: Any, date: Any, dayfirst: bool | None) -> int:
     if _is_undated(rates):
         raise OptionError("its curve has no date", "give none", "date")
     try:
-        dummy_line = 1  # the parser wants a line number for its message, which is replaced below
+        # `parse_dates` takes (line number, text) pairs. The line only goes into its error message,
+        # which is replaced below.
+        dummy_line = 1
         (day,) = parse_dates([(dummy_line, str(date))], dayfirst)
     except ValueError:
         raise OptionError(f"{date!r} is no date", "write it like 2023-10-31", "date") from None
@@ -204,10 +208,10 @@ def _index_of_date(rates: Any, date: Any, dayfirst: bool | None) -> int:
 
 
 def _review_last_date(rates: Any, names: Any) -> list[Note]:
-    """Return a doubt if the last date lacks some rates, or refuse it if it looks unfinished.
+    """Return a doubt if the last date lacks some rates, or raise an error if it lacks too much.
 
-    A file that is downloaded during the day may have only some of that day's rates. But a maturity
-    that has no rate on any recent date is simply no longer quoted, and is never a reason to refuse.
+    A file that is downloaded during the day may have only some of that day's rates. A maturity that
+    has no rate on any recent date is different: it was discontinued, and never causes an error.
 
     Parameters
     ----------
@@ -218,13 +222,14 @@ def _review_last_date(rates: Any, names: Any) -> list[Note]:
     if not is_missing.any():
         return []
     missing = ", ".join(names[is_missing])
-    is_still_quoted = rates.tail(_RECENT_DATES).notna().any().to_numpy()
-    # This has an entry for each maturity that is still quoted.
-    is_newly_missing = is_missing[is_still_quoted]
+
+    # From here on, consider only the maturities that have a rate on some recent date.
+    is_recently_quoted = rates.tail(_RECENT_DATES).notna().any().to_numpy()
+    is_newly_missing = is_missing[is_recently_quoted]
     if not is_newly_missing.any():
         return [doubt(f"Left out, for want of a rate: {missing}.")]
 
-    rate_count_by_date = rates.loc[:, is_still_quoted].count(axis=1)
+    rate_count_by_date = rates.loc[:, is_recently_quoted].count(axis=1)
     # `idxmax` finds the first maximum, so reverse the dates to get the latest.
     last_full_date = rate_count_by_date.iloc[::-1].idxmax()
     finding = f"last date, {rates.index[-1]:%Y-%m-%d}, has no rate for {missing}"
@@ -255,9 +260,9 @@ def _build_curve(
     -------
     curve : Curve
     rates : dict
-        The quotes by maturity. Any bills among yields are restated in the yields' convention.
+        The quoted rate of each maturity, for the curve's ``attrs``.
     kind : str
-        The kind that those quotes have in common.
+        The kind of those rates. If bills stand beside yields, the bills are converted to this kind.
     """
     restated, kind = as_one_kind(row, kinds)
     rates = restated.iloc[0].dropna().to_dict()
@@ -273,13 +278,13 @@ def _doubts_about_discount_factors(rates: list[float]) -> list[Note]:
     """Return a doubt if the rates look like discount factors that were misread as percentages.
 
     With no header to say otherwise, the factors 0.97, 0.88 and 0.76 are read as rates of 0.97%,
-    0.88% and 0.76%. The sign of that is three or more rates that start near 1%, fall at every step,
-    and end well below the first. ``rates`` are decimals, shortest maturity first.
+    0.88% and 0.76%. So rates are suspect if they start near 1%, fall at every step, and end well
+    below the start. ``rates`` are decimals, shortest maturity first.
     """
     always_fall = all(shorter > longer for shorter, longer in pairwise(rates))
     if len(rates) < 3 or not always_fall:
         return []
-    starts_near_one_percent = _LOWEST_FIRST_FACTOR < rates[0] < _HIGHEST_FIRST_FACTOR
+    starts_near_one_percent = _LOWEST_SUSPECT_START < rates[0] < _HIGHEST_SUSPECT_START
     ends_well_below = rates[-1] < _HIGHEST_LAST_SHARE * rates[0]
     if starts_near_one_percent and ends_well_below:
         return [doubt("Its numbers fall from about 1, as discount factors do: check ({}).", "kind")]

@@ -198,11 +198,10 @@ def _is_data(row: Row, label_position: int) -> bool:
 
 
 def _find_table(rows: list[Row]) -> _Table:
-    """Return the header, body and label position of a sheet's grid. Refuse a sheet with two grids.
+    """Find a sheet's grid of volatilities: its header, its data rows and its column of labels.
 
-    The labels are in the column with the most periods. The header is the row with the most periods
-    among the rows above data. A single period does not make a row a second header, because a title
-    such as "EUR 6M swaptions" has one too.
+    The column with the most periods, such as "6M", has the labels. Of the rows that stand above
+    data rows, the one with the most periods is the header. A second header is an error.
     """
     label_position = max(range(_MOST_COLUMNS), key=partial(_count_periods_down, rows))
     is_data = partial(_is_data, label_position=label_position)
@@ -219,6 +218,7 @@ def _find_table(rows: list[Row]) -> _Table:
 
     empty_row = Row(line=0, cells=[])
     header = max(possible_headers, key=count_periods, default=empty_row)
+    # It takes two periods to make a second header, because a title like "EUR 6M swaptions" has one.
     for row in possible_headers:
         if row is not header and count_periods(row) > 1:
             raise ValueError(f"lines {header.line} and {row.line} each start a grid: keep one")
@@ -228,10 +228,10 @@ def _find_table(rows: list[Row]) -> _Table:
 
 
 def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
-    """Return the columns headed by a period, and the names of the rows and columns left out.
+    """Return the grid's columns of quotes, and the names of any rows and columns left out.
 
-    The columns include only the rows that are labelled with a period. A column's ``stamps`` are a
-    (line number, label) pair for each of its cells.
+    A row is kept if its label is a period, such as "6M", and a column if its heading is a period.
+    Each `Column` has ``stamps``: for each cell, the line number and the label of its row.
     """
     quote_rows = []
     stamps = []
@@ -262,6 +262,7 @@ def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
 def _periods_of_sides(table: _Table, columns: list[Column]) -> tuple[list[float], list[float]]:
     """Return the periods down and across the grid, in years, and refuse one that is repeated."""
     down = []
+    # Every column has the same `stamps`: the line number and the label of each row.
     for line, label in columns[0].stamps:
         years = years_in(label)
         assert years is not None  # only rows and columns with a period were taken
@@ -298,12 +299,14 @@ def _read_volatilities(
     """
     with extra("files"):
         import pandas as pd
+    layout = Layout(grid, "a grid", columns)
     values = []
     percent_signs = []
-    for numbers in parse_columns(Layout(grid, "a grid", columns), columns, options):
-        # For each cell, `numbers` has the value as written, and then 1 if it has a percent sign.
-        values.append(numbers[:, 0])
-        percent_signs.append(numbers[:, 1] == 1)
+    for parsed_column in parse_columns(layout, columns, options):
+        # Each cell has become a pair: its value as written, and 1 if it has a percent sign.
+        values.append(parsed_column[:, 0])
+        percent_signs.append(parsed_column[:, 1] == 1)
+    # The lists have an entry for each of the file's columns, so transpose them.
     written = pd.DataFrame(values, index=across, columns=down).T
     has_percent_sign = pd.DataFrame(percent_signs, index=across, columns=down).T
 
@@ -311,9 +314,11 @@ def _read_volatilities(
     if unit is None and needs_unit.any(axis=None):
         remedy = f"say which of {', '.join(_UNITS)}"
         raise OptionError("its numbers can be in several units", remedy, "unit")
+    # Scale by the user's unit, except that a cell with a percent sign is always in percent.
     scaled = written * _UNITS[unit or "percent"]
+    unrounded = scaled.mask(has_percent_sign, written / 100)
     # Rounding removes floating-point noise, so that 75 bp is exactly 0.0075.
-    volatilities = scaled.mask(has_percent_sign, written / 100).round(_DECIMALS)
+    volatilities = unrounded.round(_DECIMALS)
     if (volatilities < 0).any(axis=None):
         raise ValueError("it has a negative volatility: give levels, not changes or spreads")
     return volatilities
@@ -322,15 +327,15 @@ def _read_volatilities(
 def _names_tenors_first(header: Row) -> bool:
     """Return whether the header's corner says that the tenors, and not the expiries, run down.
 
-    The corner is the header's text other than periods. It names the side that runs down first, so
-    both "Tenor" alone and "Tenor/Expiry" say that tenors run down.
+    The corner is the header's text other than periods, such as "Tenor/Expiry". The side that it
+    mentions first is taken to run down. So "Tenor/Expiry" and plain "Tenor" both give True.
     """
     corner = " ".join(text for text in header.filled if not years_in(text))
-    tenor = _TENOR_WORD.search(corner)
-    expiry = _EXPIRY_WORD.search(corner)
-    if tenor is None:
+    tenor_word = _TENOR_WORD.search(corner)
+    expiry_word = _EXPIRY_WORD.search(corner)
+    if tenor_word is None:
         return False
-    return expiry is None or tenor.start() <= expiry.start()
+    return expiry_word is None or tenor_word.start() <= expiry_word.start()
 
 
 def _check_expiries_run_down(header: Row, down: list[float], across: list[float]) -> None:

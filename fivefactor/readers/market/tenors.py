@@ -115,8 +115,9 @@ def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
     Parameters
     ----------
     trusted_prefixes : collection of str
-        A period inside a code counts only after one of these prefixes, such as "us" for US3M. Other
-        codes are ignored, because a code like GOV2D may mean a daily series, and not two days.
+        The prefixes of the codes that are known to contain a maturity. With "us" among them, the
+        code US3M gives 3 months. Any other code is ignored: GOV2D may mean a daily series, and not
+        two days.
 
     Examples
     --------
@@ -126,7 +127,7 @@ def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
 
     def keep_if_trusted(code: re.Match[str]) -> str:
         """Return the whole matched code if its prefix is trusted, or else "" to delete it."""
-        return code[0] if code["prefix"] in trusted_prefixes else ""
+        return code.group() if code["prefix"] in trusted_prefixes else ""
 
     text = _DECIMAL_COMMA.sub(".", text.lower())
     if _CHANGE.search(text) or _FORWARD_PERIOD.search(text):
@@ -142,7 +143,8 @@ def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
 def _prefixes_of_maturity_codes(columns: Sequence[Column]) -> set[str]:
     """Return the prefixes of the codes that end in a number of years, such as "us" for US10Y.
 
-    Other codes with such a prefix can be trusted to state a maturity too: US3M is then 3 months.
+    The code US3M alone need not mean 3 months. But if the file also has US10Y, then codes that
+    start with "us" are trusted to state a maturity.
     """
     prefixes = set()
     for column in columns:
@@ -268,7 +270,8 @@ def tenor_with_maturity(column: Column, years: float, unit_assumed: bool = False
         Whether the file gave the maturity without a unit, so that years were assumed.
     """
     kind = _kind_in(column.texts)
-    # No recognised kind is a forward rate, so the word "forward" counts only if there is no kind.
+    # A series with a stated kind, such as bill rates or discount factors, is not a forward rate,
+    # even if one of its texts says "forward".
     if kind is None and any(map(_WORDS_FOR_FORWARD.search, column.texts)):
         return Tenor(years, kind, FORWARD, unit_assumed)
     return Tenor(years, kind, _holds_in(column.texts), unit_assumed)
@@ -294,8 +297,9 @@ def _unit_in_file(heading: str, titles: Sequence[str]) -> str | None:
     The unit may be in the maturities' ``heading``, as in "tenor (months)" or just "months". Or it
     may be in one of the ``titles``, as in "maturities are in months".
     """
+    # Collect the pieces of text that may name the unit, and take the first unit found in them.
     phrases = []
-    # A unit alone must be plural, because a heading like "month" stands over dates.
+    # "Months" alone counts, but "Month" does not: that is a heading for a column of dates.
     if MATURITY_WORD.search(heading) or _PLURAL.match(heading):
         phrases.append(heading)
     for title in titles:
@@ -356,15 +360,15 @@ def _heading_of_name(name: str, labels: list[tuple[str, str]]) -> str:
 def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str]) -> Tenor | None:
     """Return a column's `Tenor`, or None if its name and labels state no maturity.
 
-    A publisher's code is tried first, then a bare number, then a period. In the last two cases, a
-    column whose header says basis points is refused.
+    It tries a publisher's code ("DGS10"), then a bare number ("120"), then a period ("10 Yr").
+    In the last two cases, it refuses a column whose header says basis points.
 
     Parameters
     ----------
     unit : str or None
         The user's unit for maturities that are bare numbers.
     trusted_prefixes : collection of str
-        The prefixes of codes that contain a maturity, such as "us" for US3M.
+        With "us" among these, an unknown code like US3M is read as a period. See `years_in`.
     """
     name = column.name.lower()
     labels = [(heading.lower(), text.lower()) for heading, text in column.labels]
@@ -393,7 +397,7 @@ def _tenor_from_period(
 ) -> Tenor | None:
     """Return the `Tenor` from the first of ``texts`` with a period like "10 yr", or else None.
 
-    ``trusted_prefixes`` are the prefixes of codes that contain a period, such as "us" for US3M.
+    A code like US3M counts as a period only if its prefix, "us", is among ``trusted_prefixes``.
     """
     for text in texts:
         years = years_in(text, trusted_prefixes)
@@ -407,8 +411,10 @@ def tenors_of(
 ) -> dict[Column, Tenor]:
     """Return the `Tenor` of each column that states a maturity.
 
-    A column is *unusable* if its rates are in basis points, or if its maturity is a number without
-    a unit that is too large to be assumed years. Normally such a column raises an error.
+    A column is *unusable*, and normally raises an error, in two cases:
+
+    - Its rates are in basis points.
+    - Its maturity is a large bare number, such as 120, which need not be in years.
 
     Parameters
     ----------
@@ -418,6 +424,7 @@ def tenors_of(
         Whether to leave out unusable columns instead. The error is still raised if no other column
         has a maturity with a known unit.
     """
+    # A code like US10Y in any column shows that a code like US3M states a maturity too.
     trusted_prefixes = _prefixes_of_maturity_codes(columns)
     tenors = {}
     errors = []
@@ -429,8 +436,10 @@ def tenors_of(
             continue
         if tenor is not None:
             tenors[column] = tenor
-    # In "Date,3,120", 120 may be months. Then so may 3, and skipping only 120 would be unsafe.
-    all_assumed = all(tenor.unit_assumed for tenor in tenors.values())
-    if errors and (all_assumed or not skip_unusable):
+    # Skipping is unsafe if no remaining maturity has a known unit. In "Date,3,120", the unusable
+    # 120 suggests months, and yet the 3 would be read as years.
+    has_known_unit = any(not tenor.unit_assumed for tenor in tenors.values())
+    may_skip = skip_unusable and has_known_unit
+    if errors and not may_skip:
         raise errors[0]
     return tenors

@@ -54,12 +54,14 @@ def find_typed_curve(
     name : str or None
         The user's choice among several curves.
     has_dates : bool
-        Whether the sheet may be an ordinary table by date. Maturities then need a heading or units.
+        Whether the sheet also has dates, and so may be an ordinary table by date. If so, the
+        maturities are recognised only by a heading like "Tenor", or by units as in "10Y".
     """
     sheet = find_maturities(grid, has_dates)
     if sheet is None:
         return None
 
+    # Among all the sheet's curves, take the first that matches `name`.
     tables = _tables_in(sheet)
     curves = _curves_in(tables)
     matching = _curves_called(name, curves)
@@ -67,20 +69,22 @@ def find_typed_curve(
     sheet = replace(sheet, position=_maturity_position_for(curve, sheet.position))
     _check_not_basis_points(curve)
 
+    # Collect that curve's rows, and the titles above it.
     tables_without_curves = [table for table in tables if not table.rate_positions]
     header_names = [str(cell) for cell in curve.table.header.cells]
     rows = apply_filters(curve.table.section.body, header_names, options)
     titles = _titles_of(curve, tables_without_curves, grid.sheet)
-    # A later step refuses a bare maturity over 50 as perhaps months, unless a title gives the unit.
-    # Maturities that include 1, 2, 4, 5 and 7 are taken to be years, so add such a title.
+    # As a rule of thumb, a curve with all of the maturities 1, 2, 4, 5 and 7 is in years. Say so in
+    # a title, or else `tenors_of` would refuse a bare maturity over 50, which might be months.
     labels = {row.text(sheet.position) for row in rows}
     if _TYPICAL_YEARS.issubset(labels):
         titles.append("maturity in years")
-    # Add the rows of tables such as a list of parameters, so that they get reported as left out.
+    # The sheet may have other tables, such as a list of parameters. Make series of their rows too,
+    # because `quotes_from` tells the user about every series that it does not use.
     for table in tables_without_curves:
         rows = rows + table.section.body
 
-    # If the matching columns are headed by dates, read them all. Otherwise read only the first.
+    # If the matching curves are headed by dates, they are one curve's history, so read them all.
     date_by_position = _dates_of_history(matching, grid.from_1904)
     if not date_by_position:
         date_by_position = {curve.position: _date_in_titles(titles)}
@@ -90,8 +94,8 @@ def find_typed_curve(
     # Report everything that was not read.
     notes = list(grid.notes)
     doubts: list[str] = []
-    columns_read_count = len(date_by_position)
-    if len(matching) > columns_read_count:
+    some_matches_unread = len(matching) > len(date_by_position)
+    if some_matches_unread:
         names = [other.name for other in curves]
         template = f"Of the curves {names}, the first was read: name it ({{}})."
         doubts.append(doubt(template, "column"))
@@ -147,7 +151,9 @@ def _is_data(row: Row, maturity_position: int) -> bool:
     it has a rate, unless its label is a heading such as "Tenor".
     """
     label = row.text(maturity_position)
-    if label[:1].isdigit() and len(label) < _PROSE_LENGTH and can_be_maturity(label):
+    # A title can mention a maturity too, as "12 months and over" does, but it is rarely brief.
+    starts_with_digit = label[:1].isdigit()  # a slice, because the label may be empty
+    if starts_with_digit and len(label) < _PROSE_LENGTH and can_be_maturity(label):
         return True
     return has_rate(row, maturity_position) and not is_maturity_heading(label)
 
@@ -222,15 +228,16 @@ def _curves_in(tables: list[_Table]) -> list[_Curve]:
 def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
     """Return the curves that have ``name`` as their name or alias, or all curves if it is None.
 
-    It is an error if none matches. The caller may default to the first of several matches, which is
-    reasonable for columns side by side. Separate tables hold different things, so if the sheet has
-    several tables of curves, more than one match is an error too.
+    It is an error if no curve matches. Several matches are an error too, but only if the sheet has
+    several tables of curves.
     """
     matching = []
     for curve in curves:
         known_names = [normalised(known) for known in (curve.name, *curve.aliases)]
         if name is None or normalised(name) in known_names:
             matching.append(curve)
+    # Of several columns side by side, the caller can reasonably take the first. But separate tables
+    # hold different things, so there the user must choose.
     has_several_tables = len({curve.table for curve in curves}) > 1
     if not matching or (has_several_tables and len(matching) > 1):
         problem = "it holds several curves" if matching else f"no curve is called {name!r}"
@@ -267,8 +274,8 @@ def _check_not_basis_points(curve: _Curve) -> None:
 def _titles_of(curve: _Curve, tables_without_curves: list[_Table], sheet_name: str) -> list[str]:
     """Return the texts above a curve, nearest first and ending with the sheet's name.
 
-    Later steps search them for the unit, the date and the kind of rate. From a row that has a
-    heading for each curve, only this curve's heading is taken.
+    Later steps search them for the unit, the date and the kind of rate. A row like
+    "Tenor,Nominal,Real" has a heading for each curve, and contributes only this curve's heading.
 
     Parameters
     ----------
@@ -300,8 +307,7 @@ def _resembles_date(text: str) -> bool:
 def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
     """Return a dict from each curve's position to its date, or {} if the headings are not dates.
 
-    Under the header "Tenor,2026-11-30,2026-12-18", the columns are one curve on two dates. If only
-    some headings look like dates, all are returned, so that the date parser reports the bad ones.
+    Under the header "Tenor,2026-11-30,2026-12-18", the columns are one curve on two dates.
 
     Parameters
     ----------
@@ -319,6 +325,7 @@ def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]
     if len(matching) == 1:
         is_history = is_date(headings[matching[0].position])
     else:
+        # One heading that resembles a date is enough. The date parser then reports any bad ones.
         is_history = any(map(_resembles_date, headings.values()))
     if not is_history:
         return {}
@@ -344,10 +351,10 @@ def _date_in_titles(titles: list[str]) -> str:
 
 
 def _heading_of_maturities(table: _Table, position: int) -> str:
-    """Return the heading of a table's maturities, with any unit below it, such as "(months)".
+    """Return a heading for a table's maturities, such as "maturity Term (months)".
 
-    The word "maturity" is put in front, because the module `tenors` takes a bare number for a
-    maturity if its heading has such a word.
+    It has three parts: the word "maturity", the file's own heading, and any unit written below that
+    heading. The first word tells `tenors_of` that a bare number under the heading is a maturity.
     """
     words = ["maturity", table.header.text(position)]
     for row in table.rows_under_header:
@@ -380,7 +387,7 @@ def _rows_as_series(
     Parameters
     ----------
     date_by_position : dict
-        The position of each column of rates to read, with its date, or "" if it has none.
+        The columns of rates to read, as {position: date}. The date is "" if it is unknown.
     heading : str
         The heading of the maturities, which may state their unit.
     titles : list of str
@@ -394,7 +401,8 @@ def _rows_as_series(
             continue
         stamps = []
         for position, date in date_by_position.items():
-            # Errors cite the file's lines. In a transposed sheet, each position is one such line.
+            # Find the file's line that has this rate, for error messages. If the sheet was
+            # transposed, its column `position` is row `position` of the file.
             line = sheet.grid.rows[position].line if sheet.is_transposed else row.line
             stamps.append((line, date))
         cells = [row.at(position) for position in date_by_position]
@@ -423,14 +431,14 @@ def _notes_about_other_numbers(table: _Table) -> list[Note]:
     return [Note(f"Left out, as no rates: {', '.join(names)}.")]
 
 
-def _notes_about_empty_rows(series: list[Column]) -> list[Note]:
+def _notes_about_empty_rows(series_by_row: list[Column]) -> list[Note]:
     """Return a note for each row that has neither a maturity nor a rate in the chosen curve.
 
     Such a row counted as data because it has a number in another column. Later steps would drop it
-    silently. ``series`` has one entry for each data row.
+    silently. Each data row is given as a series, whose ``name`` is the row's label.
     """
     notes = []
-    for row in series:
-        if not can_be_maturity(row.name) and all(map(is_gap, row.cells)):
-            notes.append(Note(f"Left out, as no maturity: {row.name}."))
+    for series in series_by_row:
+        if not can_be_maturity(series.name) and all(map(is_gap, series.cells)):
+            notes.append(Note(f"Left out, as no maturity: {series.name}."))
     return notes

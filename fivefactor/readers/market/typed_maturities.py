@@ -72,7 +72,10 @@ def is_maturity_heading(text: str) -> bool:
 
 
 def has_rate(row: Row, maturity_position: int) -> bool:
-    """Return whether a row has a rate: a number other than its maturity, a year, date or period."""
+    """Return whether a row has a cell, other than its maturity, that looks like a rate.
+
+    A rate looks numeric, but is not a year ("2021"), a date ("202101") or a period ("10Y").
+    """
     for position, cell in enumerate(row.cells):
         text = str(cell)
         if position == maturity_position or not looks_numeric(text):
@@ -85,21 +88,22 @@ def has_rate(row: Row, maturity_position: int) -> bool:
 def _is_placed_like_maturities(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
     """Return whether a column of bare numbers can be the maturities, judging by its neighbours.
 
-    With no heading or units, the numbers could be rates. They are taken for rates in three cases.
+    With no heading or units, the numbers could just as well be rates. The result is False if any of
+    the three numbered signs below suggests that they are rates.
 
     Parameters
     ----------
     quote_rows : list of Row
-        Those ``rows`` that have a possible maturity at ``position``, and a rate beside it.
+        The rows that have a possible maturity at ``position``, and a rate beside it.
     """
-    # 1. The cells to their left differ between rows, so those cells label the rows.
+    # 1. The cells left of this column differ between rows, so the rows already have labels there.
     distinct_left_parts = set()
     for row in quote_rows:
         distinct_left_parts.add(tuple(row.cells[:position]))
     if len(distinct_left_parts) != 1:
         return False
     for row in rows[:TOP_ROWS]:
-        # 2. A column to their left is headed like "Tenor", even if its maturities are missing.
+        # 2. A column further left is headed like "Tenor", even if its maturities are missing.
         if any(MATURITY_WORD.match(str(cell)) for cell in row.cells[:position]):
             return False
         # 3. This column and the next are headed by dates, so each is the curve of one date.
@@ -111,9 +115,9 @@ def _is_placed_like_maturities(rows: list[Row], quote_rows: list[Row], position:
 def _evidence_for(sheet: Sheet) -> _Evidence:
     """Return the evidence that the column at ``sheet.position`` holds the maturities.
 
-    The evidence is whether a heading or units declare it, how many rows have a possible maturity
-    there and a rate beside it, and whether those maturities have units. An empty `_Evidence` rules
-    the column out.
+    A *quote* is a row with a possible maturity in that column and a rate beside it. The column is
+    *declared* if it has a heading like "Tenor", or a maturity with a unit like "10Y". The default
+    `_Evidence()` means that the column does not hold maturities.
     """
     rows = sheet.rows[:_SAMPLE_ROWS]
     position = sheet.position
@@ -138,13 +142,14 @@ def _evidence_for(sheet: Sheet) -> _Evidence:
 def _may_be_part_of_dates(sheet: Sheet) -> bool:
     """Return whether the supposed maturities may be parts of dates, as in "Year,Month,CPI".
 
-    That is possible if the file has a date or a year near its top. A heading like "Tenor", or a
-    plural like "Months", rules it out.
+    In that example, the months 1, 2, 3 could be mistaken for maturities.
     """
+    # A heading like "Tenor", or a plural like "Months", shows that they really are maturities.
     for row in sheet.rows[:TOP_ROWS]:
         heading = row.text(sheet.position)
         if MATURITY_WORD.match(heading) or _PLURAL.match(heading):
             return False
+    # Otherwise suspect them if the file itself, not transposed, has a date or a year near its top.
     for row in sheet.grid.rows[:_CALENDAR_ROWS]:
         if any(is_date(text) or is_year(text) for text in row.filled):
             return True
@@ -157,21 +162,23 @@ def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
     Parameters
     ----------
     has_dates : bool
-        Whether the file also has dates, and so may be an ordinary table by date. The maturities
-        must then be declared by a heading like "Tenor", or by units as in "10Y".
+        Whether the file also has dates, and so may be an ordinary table by date. If so, bare
+        numbers are not enough: the maturities need a heading like "Tenor", or units as in "10Y".
     """
     candidates = []
     for is_transposed in (False, True):
         rows = transposed(grid.rows) if is_transposed else grid.rows
         for position in range(_MOST_COLUMNS):
             candidates.append(Sheet(grid, is_transposed, rows, position))
-    # Evidence ranks by being declared, then by the number of quotes, then by having units.
+    # `_Evidence` compares as the tuple (is_declared, quote_count, has_units). So a candidate with a
+    # heading or units beats any without, and among equals the one with the most rates wins.
     best = max(candidates, key=_evidence_for)
     evidence = _evidence_for(best)
     if not evidence.quote_count:
         return None
     if has_dates and not evidence.is_declared:
         return None
+    # A heading alone can mislead: "Month" may stand above calendar months.
     if has_dates and not evidence.has_units and _may_be_part_of_dates(best):
         return None
     return best

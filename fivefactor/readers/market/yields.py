@@ -71,7 +71,7 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
     first_tenor = next(iter(tenors.values()))
     if first_tenor.kind == "discount-factor" and kind not in (None, "discount-factor"):
         raise OptionError("its header says discount factors", "say discount-factor", "kind")
-    are_swaps = any(map(_mentions_swaps, tenors))
+    are_swaps = any(_mentions_swaps(column) for column in tenors)
     are_break_evens = all(tenor.holds == BREAK_EVEN for tenor in tenors.values())
 
     kinds = []
@@ -89,6 +89,7 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
         else:
             raise _request_for_kind()
 
+    # Bills may stand beside any kind, but all other columns must have the same kind.
     kinds_of_yields = set(kinds) - {"discount"}
     if len(kinds_of_yields) > 1:
         raise _request_for_kind()
@@ -135,17 +136,18 @@ def _bills_to_zero(discount_rates: Any) -> Any:
     price is ``1 - rate * days / 360``.
     """
     years = discount_rates.columns.to_numpy()
-    weeks = np.maximum(np.round(52 * years), 1)
+    weeks = np.maximum(np.round(52 * years), 1)  # at least one week
     days = 7 * weeks
     log_prices = np.log1p(-discount_rates * days / 360)
+    # The zero rate is -log(price) / time, where the time in years is days / 365.
     return -log_prices * 365 / days
 
 
 def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
-    """Return the rates with any bills restated in the yields' convention, and that common kind.
+    """Convert any bills to the kind of the other columns. Return all the rates, and that kind.
 
-    The bills can then serve as the short end of the yield curve. A curve that has only bills is
-    returned unchanged, with the kind "discount".
+    For example, bills beside par yields become par yields, and can then serve as the short end of
+    the curve. A curve that has only bills is returned unchanged, with the kind "discount".
     """
     kinds_of_yields = [kind for kind in kinds if kind != "discount"]
     if not kinds_of_yields:
@@ -155,15 +157,18 @@ def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
     if not is_bill.any():
         return rates, kind
 
-    bills = _bills_to_zero(rates.loc[:, is_bill])  # continuously compounded
+    zero_rates = _bills_to_zero(rates.loc[:, is_bill])  # continuously compounded
     if kind in COUPONS:
         # A par yield is simple interest up to the first coupon, or to maturity if that is sooner.
-        period = np.minimum(bills.columns.to_numpy(), 1 / COUPONS[kind])
-        bills = np.expm1(bills * period) / period
-    elif kind != "zero":
-        bills = np.expm1(bills)  # compounded yearly
+        # Over that period, 1 + par yield * period = exp(zero rate * period).
+        period = np.minimum(zero_rates.columns.to_numpy(), 1 / COUPONS[kind])
+        restated_bills = np.expm1(zero_rates * period) / period
+    elif kind == "zero":
+        restated_bills = zero_rates
+    else:
+        restated_bills = np.expm1(zero_rates)  # compounded yearly
     restated = rates.copy()
-    restated.loc[:, is_bill] = bills
+    restated.loc[:, is_bill] = restated_bills
     return restated, kind
 
 
@@ -172,21 +177,24 @@ def _discount_factors_to_zero(factors: Any) -> Any:
     is_impossible = (factors <= 0) | (factors > _HIGHEST_DISCOUNT_FACTOR)
     if is_impossible.any(axis=None):
         raise OptionError("discount factors lie between 0 and about 1", "check it", "unit")
-    years = factors.columns.where(factors.columns > 0).to_numpy()
+    maturities = factors.columns
+    years = maturities.where(maturities > 0).to_numpy()  # NaN in place of 0, to divide by
     return -np.log(factors) / years
 
 
 def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
     """Convert quoted rates to continuously compounded zero rates, in a new DataFrame."""
-    quotes, kind = as_one_kind(rates.copy(), kinds)
+    # Restate any bills in the kind of the other columns, so that one conversion fits all columns.
+    # The copy keeps the assignment at the end from changing the caller's `rates`.
+    restated, kind = as_one_kind(rates.copy(), kinds)
     if kind == "discount-factor":
         return _discount_factors_to_zero(rates)
     if kind == "zero":
-        zero_rates = quotes
+        zero_rates = restated
     elif kind in COUPONS:
-        zero_rates = par_to_zero(quotes, COUPONS[kind])
-    else:
-        zero_rates = np.log1p(quotes)  # from yearly compounding
+        zero_rates = par_to_zero(restated, COUPONS[kind])
+    else:  # yearly compounded zero rates, or only bills, which are overwritten below
+        zero_rates = np.log1p(restated)
     # Overwrite the bills' columns: their zero rates follow directly from the original quotes.
     is_bill = np.equal(kinds, "discount")
     zero_rates.loc[:, is_bill] = _bills_to_zero(rates.loc[:, is_bill])
