@@ -101,8 +101,8 @@ class Backtest(Tabular):
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
         """The outcome: "failed" if any check failed, and otherwise "passed" or "inconclusive".
 
-        It is inconclusive if the sample is too short for some check, or if a standard deviation
-        twice the model's would pass at every horizon.
+        "inconclusive" means that passing proves little. Either the sample is too short for some
+        check, or some series would pass at every horizon even with twice the model's risk.
         """
         if not self.passed:
             return "failed"
@@ -118,17 +118,17 @@ class Backtest(Tabular):
                 f"The sample is too short to test all risks over {horizons} years: give a "
                 "longer one, or shorter horizons."
             )
-        powerless = self._risks_without_power()
-        if powerless:
-            names = ", ".join(powerless)
+        weakly_tested = self._weakly_tested_series()
+        if weakly_tested:
+            names = ", ".join(weakly_tested)
             sentences.append(f"Twice the model's risk could pass at every horizon: {names}.")
         return sentences
 
-    def _risks_without_power(self) -> list[str]:
-        """Return the names of the standard deviations that this sample tests only weakly.
+    def _weakly_tested_series(self) -> list[str]:
+        """Return the names of the series that would pass even with twice the model's risk.
 
-        A test is weak if twice the model's median lies in the passing range at every tested
-        horizon. The correlation, and checks that were not run, are skipped.
+        For such a series, twice the model's median standard deviation lies in the passing range at
+        every tested horizon. The correlation, and checks that were not run, are skipped.
         """
         has_power: dict[str, bool] = {}
         for check in self.checks:
@@ -166,11 +166,15 @@ def judge_statistics(
 ) -> tuple[tuple[HorizonCheck, ...], float]:
     """Return a check for each statistic, and the p-value of all checks together.
 
-    Among many checks, one would often be extreme by chance. So each history gets a score: its
-    lowest `_tail_ranks` over all checks, which is low if any check is extreme. If the model is
-    true, the data are just one more history. The rank of the data's score among all scores is then
-    uniform, however the checks depend on each other. This is the minimum-p method, with weights.
-    See "The backtest" in ``book/forecasts.md``.
+    Among many checks, one would often be extreme by chance. So they are judged together:
+
+    1. In each check, `_tail_ranks` ranks the histories. A low rank marks an extreme value.
+    2. A history's *score* is its lowest rank in any check.
+    3. The p-value is the share of histories whose score is at most that of the data.
+
+    If the model is true, the data are just one more history, so the p-value is valid however the
+    checks depend on each other. This is the minimum-p method, with weights. See "The backtest" in
+    ``book/forecasts.md``.
 
     Parameters
     ----------
@@ -191,6 +195,7 @@ def judge_statistics(
     p_value = float(np.mean(scores <= data_score))
     # The small addition keeps a product that should be whole from being rounded down.
     histories_allowed_to_fail = int(significance * len(scores) + 1e-9)
+    # At most that many histories have a score below this rank. Any lower rank fails its check.
     least_passing_rank = int(np.sort(scores)[histories_allowed_to_fail])
 
     checks = []
@@ -203,20 +208,22 @@ def judge_statistics(
 
 
 def _upper_tail_weight(name: str) -> int:
-    """Return the factor by which the statistic ``name``'s rank from the top is multiplied.
+    """Return the weight that multiplies a value's rank from the top, for the statistic ``name``.
 
-    A larger factor makes a high value less likely to fail. A high standard deviation in the data
-    means too little risk in the model, so it gets the strict factor 1. A high correlation does not.
+    A larger weight makes a high value less likely to fail. A high standard deviation in the data
+    means that the model has too little risk, which is the costly fault. So it gets the strict
+    weight 1. A high correlation means no such thing, and gets the larger weight `LENIENCE`.
     """
     return LENIENCE if name == CORRELATION else 1
 
 
 def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
-    """Return each value's weighted rank from the nearer tail. A low rank marks an extreme value.
+    """Return a rank for each of ``values``, which is low if the value is extremely high or low.
 
     ``values`` holds the statistic ``name`` in each history. Each value is ranked from the top and
-    from the bottom, starting at 1, and the smaller weighted rank is returned. The weight is 1 in
-    the tail that shows too little risk in the model, and the larger `LENIENCE` in other tails.
+    from the bottom, starting at 1. Each rank is multiplied by a weight, and the smaller product is
+    returned. The weights are chosen so that too little risk in the model counts most: the highest
+    standard deviation gets the rank 1, but the lowest gets the rank `LENIENCE`.
     """
     ordered = np.sort(values)
     from_top = len(values) - np.searchsorted(ordered, values, side="left")
@@ -234,11 +241,11 @@ def _horizon_check(
     values : ndarray
         The statistic in the data first, and then in each simulated history.
     least_passing_rank : int
-        The lowest weighted rank that passes. As in `_tail_ranks`, a weighted rank is a value's
-        position from the top or from the bottom, starting at 1, times that tail's weight.
+        A value fails if its rank from `_tail_ranks` is below this.
     """
     ordered = np.sort(values)
-    # Dividing by a tail's weight gives the position of the most extreme value that passes there.
+    # A rank is a weight times a position, which is counted from 1 at either end of `ordered`. So
+    # dividing by the weight gives the position of the most extreme value that passes.
     from_bottom = math.ceil(least_passing_rank / LENIENCE)
     from_top = math.ceil(least_passing_rank / _upper_tail_weight(name))
     low = float(ordered[from_bottom - 1])
@@ -267,7 +274,10 @@ def _failure_in_words(check: HorizonCheck) -> str:
 
 
 def with_backtest(review: Review, test: Backtest) -> Review:
-    """Return a fit's review with its backtest's p-value added, unless nothing could be tested."""
+    """Return a fit's ``review`` with one more finding: the p-value of the backtest ``test``.
+
+    The review is returned unchanged if the sample was too short for every check.
+    """
     if all(check.data is None for check in test.checks):
         return review
     name = "p-value of the backtest"

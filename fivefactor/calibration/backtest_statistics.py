@@ -88,11 +88,10 @@ def statistics_of(
 
 
 def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
-    """Return the series whose changes each statistic measures, by name, in the report's order.
+    """Return the series whose changes are tested, by the statistic's name, in the report's order.
 
-    ``histories`` holds the logs of "stock" and "cpi", and the rates, so a difference is a log
-    ratio. Cash is an account that earns the shortest rate. The entry `CORRELATION` is that account,
-    whose changes the caller correlates with inflation.
+    ``histories`` holds the rates, and the logs of "stock" and "cpi". So ``stock - cpi`` is the log
+    of real stocks. Cash is the log value of an account that earns the shortest rate.
     """
     stock = histories["stock"]
     cpi = histories["cpi"]
@@ -111,6 +110,7 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
         f"stocks over {cash_name}": _Series(stock - cash.values, has_stock & cash.has_value),
         "real stocks": real_stocks,
         **_rates_to_test(histories, layout),
+        # The caller correlates the changes in this series with inflation.
         CORRELATION: _Series(cash.values, has_cpi & cash.has_value),
     }
 
@@ -146,6 +146,7 @@ def _cash_account(rate: Array, is_quoted: Mask, step: float) -> _Series:
     """
     periods = np.arange(len(is_quoted))
     first, last = periods[is_quoted][[0, -1]]
+    # The running maximum fills the gaps: quotes in periods 0 and 3 give 0, 0, 0, 3, 3, ...
     latest_quoted_period = np.maximum.accumulate(np.where(is_quoted, periods, first))
     interest = step * rate[latest_quoted_period]
     # The rate at the end of a period is earned only in the next.
@@ -158,7 +159,7 @@ def _yearly_mean(rate: Array, is_quoted: Mask, step: float) -> tuple[Array, Mask
 
     The model's measurement errors in yields last one period, whereas real ones last for years. A
     yearly average removes most of the model's errors, so that the backtest does not depend on them.
-    The average is usable in each quoted period with a whole year of the sample behind it.
+    A period is usable if it has a quote, and the first year of quotes is complete by then.
 
     Parameters
     ----------
@@ -171,7 +172,8 @@ def _yearly_mean(rate: Array, is_quoted: Mask, step: float) -> tuple[Array, Mask
     sums = _moving_sum(np.where(is_quoted[:, None], rate, 0), per_year)
     counts = _moving_sum(is_quoted, per_year)
     means = sums / counts.clip(min=1)[:, None]
-    end_of_first_year = is_quoted.argmax() + per_year - 1
+    first_quoted_period = is_quoted.argmax()
+    end_of_first_year = first_quoted_period + per_year - 1
     has_a_year_behind = np.arange(len(is_quoted)) >= end_of_first_year
     return means, is_quoted & has_a_year_behind
 

@@ -255,9 +255,10 @@ def _replica_count(histories: int | None, data_statistics: Statistics, significa
         The probability that a true model fails.
     """
     check_count = sum(value is not None for value in data_statistics.values())
-    # Ranks in a check's lenient tail are multiplied by LENIENCE. So the most extreme value in that
-    # tail is equalled or beaten by 1 + LENIENCE histories in each check. For such data to fail, all
-    # those histories together must be at most the share `significance` of the replicas.
+    # Data with less risk than every replica must be able to fail. Their rank is not 1 but LENIENCE,
+    # because too much risk in the model is judged leniently. In each check, 1 + LENIENCE histories
+    # rank as low: the least risky one, and the LENIENCE riskiest. The data fail only if all such
+    # histories are at most the share `significance` of the total.
     needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
     if histories is None:
         return max(_DEFAULT_REPLICAS, needed)
@@ -289,11 +290,12 @@ def _replica_batches(
     yield_error : float
         The standard deviation of the measurement error added to each yield.
     """
+    # Sampling is used only to check the seed, and to draw an integer seed for None or a Generator.
     checked_seed = Sampling.choose("random", seed, paths=replica_count, scramblings=None).seed
     rng = np.random.default_rng(checked_seed)
     models = [model] if isinstance(model, Model) else [member for member, _state in model]
     shuffled = rng.permutation(len(models))
-    # Consecutive replicas, in runs of nearly equal length, come from the same model.
+    # With 5 replicas and 2 models, for example, this is shuffled[[0, 0, 0, 1, 1]].
     model_of_replica = shuffled[np.arange(replica_count) * len(models) // replica_count]
 
     for first in range(0, replica_count, _BATCH_SIZE):

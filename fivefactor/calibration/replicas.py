@@ -78,15 +78,16 @@ def simulate_replicas(
 
 
 def _response_to_start(model: Model, step: float, periods: int) -> Array:
-    """Return the derivative of each period's simulated vector with respect to the starting factors.
+    """Return how much a unit change in the starting r, x or π moves each later period's values.
 
-    The vector is (r, x, π, ∫r, ∫π, log S, log I), and the result has the shape (periods, 7, 3). One
-    period of ``step`` years multiplies the vector by the exact step's matrix. So entry n is the
-    first three columns, those of r, x and π, of the n-th power of that matrix.
+    The values are the seven numbers (r, x, π, ∫r, ∫π, log S, log I), so the result has the shape
+    (periods, 7, 3). One period of ``step`` years multiplies the seven numbers by the exact step's
+    matrix M. So entry n is the first three columns of Mⁿ, which are those of r, x and π.
     """
     response = np.eye(7)[None, :, :3]
     matrix_power = exact_step(model, step).matrix
-    # Repeated squaring: matrix_power is always the step's matrix to the power len(response).
+    # Each pass doubles the length. With n entries so far, matrix_power is Mⁿ, and multiplying
+    # entries 0 to n - 1 by it gives entries n to 2n - 1.
     while len(response) < periods:
         response = np.concatenate([response, matrix_power @ response])
         matrix_power = matrix_power @ matrix_power
@@ -106,8 +107,10 @@ def _stationary_deviations(model: Model, count: int, rng: np.random.Generator) -
     volatilities = np.where(reverts, volatilities, 0.0)
     speeds = np.where(reverts, speeds, 1.0)  # any speed will do where there is no volatility
 
-    eigenvalues, eigenvectors = np.linalg.eigh(model.correlation / (speeds[:, None] + speeds))
-    # The symmetric square root is unique, whereas the eigenvectors can differ between machines.
+    covariance_at_unit_volatility = model.correlation / (speeds[:, None] + speeds)
+    # Take its symmetric square root. That is unique, whereas the eigenvectors alone can differ
+    # between machines.
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance_at_unit_volatility)
     root = (eigenvectors * np.sqrt(eigenvalues.clip(min=0))) @ eigenvectors.T
     normals = rng.standard_normal((3, count))
     return np.asarray((volatilities[:, None] * root) @ normals)
