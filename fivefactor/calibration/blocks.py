@@ -55,7 +55,7 @@ class Fitted:
     history: History
     coordinates: Coordinates
     parameters: Mapping[str, float]
-    #: The label of each parameter that is not an ordinary estimate, such as `HELD` or `TIED`.
+    #: The remark on each parameter that is not an ordinary estimate, such as `HELD` or `TIED`.
     remarks: Mapping[str, str]
     state: State
 
@@ -143,9 +143,11 @@ class _CutPosterior:
     def __init__(self, fitted: Fitted, prior: Prior) -> None:
         self._fitted = fitted
         self._prior = prior
-        # A speed that the fit only assumed is not fixed, since the prior can stand in for data.
+        # Held and tied parameters are not drawn. A β that the fit had to assume for lack of data is
+        # drawn, since the prior can stand in for the data.
         self.fixed = {name: why for name, why in fitted.remarks.items() if why in (HELD, TIED)}
         self._level_priors = {name: self._level_prior(name) for name in LEVELS}
+        # Every parameter's value so far. Each block later puts in its own posterior medians.
         self._current = self._first_values()
         self._joint_filter = self._filter_on(ALL_STATES)
         self._blocks: dict[str, WeightedPoints] = {}
@@ -176,9 +178,10 @@ class _CutPosterior:
         return values
 
     def _filter_on(self, states: Sequence[str]) -> LevelFilter:
-        """Return a Kalman filter for those observed series that depend only on ``states``.
+        """Return a Kalman filter that has only ``states``, and reads the series that they explain.
 
-        The filter converts yields to estimates of r with the current parameter values.
+        For example, with the states r and r̄ it reads the yields, but not stocks or prices. It
+        converts the yields to estimates of r once, with the current parameter values.
         """
         return LevelFilter(self._fitted.history, states, self._current, self._level_priors)
 

@@ -87,9 +87,9 @@ def _measurements(
 ) -> tuple[list[_Measurement], Array]:
     """Return the series of a history that depend only on ``states``, in percent.
 
-    The yields are reduced to one series: each period's estimate of r, at the yield curve that
-    ``parameters`` give. Break-evens cannot be reduced in that way, because the parameters of their
-    curve are still to be estimated.
+    The yields are reduced to one series: each period's regression estimate of r. That regression
+    needs the yield curve's parameters, and takes them from ``parameters``. Break-evens cannot be
+    reduced in that way, because the parameters of their curve are still to be estimated.
 
     Returns
     -------
@@ -114,8 +114,8 @@ def _measurements(
             measurements.append(_Measurement("r", estimates[:, None], curve.estimate_variance))
         elif "pi" in states:
             break_evens = curve.quotes
-    explained = [series for series in measurements if series.state_name in states]
-    return explained, break_evens
+    of_given_states = [series for series in measurements if series.state_name in states]
+    return of_given_states, break_evens
 
 
 def _observed(
@@ -162,7 +162,8 @@ class LevelFilter:
         self._level_means = means
         self._level_variances = stds**2
 
-        # Choose the filter's rows. With yearly prices, inflation is read every YEARS_APART years.
+        # Choose the periods that the filter reads: by default all of them. If the fit read prices
+        # yearly, the posterior reads prices and break-evens only every YEARS_APART years.
         subsamples = [np.arange(len(history.frame))]
         self._years_per_row = history.step
         inflation_periods_apart = 1
@@ -171,7 +172,8 @@ class LevelFilter:
             # does so on every subsample, and the log-likelihoods are averaged.
             subsamples = sparse_subsamples(history.frame)
             first_row, second_row = subsamples[0][:2]
-            self._years_per_row *= second_row - first_row
+            periods_per_row = second_row - first_row
+            self._years_per_row = history.step * periods_per_row
         elif history.prices == "yearly":
             # Rates and stocks need every period, so only the inflation series are thinned out.
             inflation_periods_apart = round(YEARS_APART / history.step)
@@ -218,9 +220,12 @@ class LevelFilter:
             memory_no_forecast=True, memory_no_gain=True, memory_no_std_forecast=True
         )
         result = self._kalman.filter()
+        # Take the last period, and turn its states, such as r - r̄ and r̄, into r and r̄.
         loadings = _TO_FACTORS_AND_LEVELS
         mean = loadings @ result.filtered_state[:, -1]
         covariance = loadings @ result.filtered_state_cov[..., -1] @ loadings.T
+        # A held level or an observed factor has no variance, apart from rounding error. The matrix
+        # is then singular, so its root is taken through its eigenvalues.
         eigenvalues, eigenvectors = np.linalg.eigh(covariance)
         stds = np.sqrt(np.where(eigenvalues > _NEGLIGIBLE_VARIANCE, eigenvalues, 0.0))
         covariance_root = (eigenvectors * stds) @ eigenvectors.T
@@ -230,10 +235,13 @@ class LevelFilter:
         """Set the filter's matrices from the parameters ``values``, whose levels are ignored."""
         # The levels act through their states, so the model's own levels are set to 0.
         model = to_model({**values, **dict.fromkeys(LEVELS, 0.0)})
+        # Build the transitions for all states, and cut them down to those that this filter has.
         step = self._on_kept_states(self._step(model))
         start = self._on_kept_states(self._start(model))
         set_transitions(self._kalman, step, start, self._seams)
 
+        # Each series is intercept + loadings @ states + error. Only the break-evens, which are the
+        # last series, have terms that depend on the parameters.
         loadings = self._fixed_loadings
         intercepts = np.zeros(self._kalman.k_endog)
         if self._bei_maturities:
@@ -295,6 +303,7 @@ def _break_even_equation(model: Model, maturities: Sequence[float]) -> tuple[Arr
     convexity terms, which come from the volatilities.
     """
     intercepts, slopes = intercept_and_slope(unchecked_break_even, model, maturities)
+    # Each of these is a vector of weights on the states, so the formula gives weights too.
     pi = _loading("pi")
     l = _loading("l")
     h = _loading("h")

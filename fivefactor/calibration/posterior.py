@@ -140,7 +140,7 @@ class Posterior(Ensemble, Picklable):
         effective_points : mapping
             The effective sample size of the quadrature, for each block of parameters.
         remarks : mapping
-            The reason, for each parameter that has no prior.
+            For each parameter that has no prior, the reason why, such as "held".
         overshoot : bool
             Whether the fit searched for a share undone above 1.
         """
@@ -170,9 +170,11 @@ class Posterior(Ensemble, Picklable):
         if len(self) < _FEWEST_DRAWS:
             return
         for name in _DRAWN:
-            # A parameter with a remark has no prior. A correlation's prior is meant to shrink it
-            # towards 0, and the share undone can never leave its prior's range.
-            if name in self._remarks or name in (*CORRELATIONS, "sigma_x"):
+            if name in self._remarks:  # it has no prior, for example because it is held
+                continue
+            if name in CORRELATIONS:  # their prior is meant to pull them towards 0
+                continue
+            if name == "sigma_x":  # it is drawn as the share undone, which cannot leave its range
                 continue
             prior_low, prior_high = self.prior._quantiles(name)
             low, high = self._range_of(name)

@@ -70,6 +70,7 @@ def _lognormal_score(ends: Range, value: float) -> float:
     """
     low, high = ends
     # The position on a log scale: 0 at the 5% quantile, and 1 at the 95% quantile.
+    # It is log(value / low) / log(high / low), as the second argument is the logarithm's base.
     log_position = math.log(value / low, high / low)
     return (2 * log_position - 1) * _SCORE_OF_HIGH
 
@@ -87,7 +88,11 @@ def _symmetric_beta_value(interval: Range, shape: float, score: float) -> float:
 
 
 def _mirrored_if_overshoot(share_undone: float, overshoot: bool) -> float:
-    """Return ``share_undone``, but with ``overshoot`` reflect a share below 1 to as far above 1."""
+    """Return ``share_undone``, mirrored around 1 if it is below 1 and ``overshoot`` is set.
+
+    For example, 0.7 becomes 1.3. The shares q and 2 - q fit the data about equally well, and a fit
+    with ``overshoot`` has chosen the side above 1.
+    """
     if overshoot:
         return max(share_undone, 2 - share_undone)
     return share_undone
@@ -96,7 +101,8 @@ def _mirrored_if_overshoot(share_undone: float, overshoot: bool) -> float:
 def _checked_range(name: str, given: Any) -> Range:
     """Return the range ``given`` for the `Prior` field ``name`` as two floats (low, high).
 
-    Refuse a range that is malformed or impossible. Refuse or warn of one that looks like percent.
+    A malformed or impossible range raises an error. So does a rate or volatility beyond ±1, which
+    looks like percent. Within ±1, a low end that still looks like percent gives a warning.
     """
     ends = finite(name, given)
     if ends.shape != (2,) or ends[0] > ends[1]:
@@ -190,8 +196,8 @@ class Prior(Tabular):
     def _quantiles(self, parameter: str, overshoot: bool = False) -> Range:
         """Return the prior's 5% and 95% quantiles for ``parameter``.
 
-        For a speed they are those of the half-life, and for σ_x those of the share undone. With
-        ``overshoot``, shares below 1 are first reflected to above 1.
+        For a speed, these are quantiles of its half-life. For σ_x, they are quantiles of the share
+        undone, σ_x / (α σ_S). With ``overshoot``, a share q below 1 counts as 2 - q.
         """
         if parameter in CORRELATIONS:
             return -self.correlation, self.correlation
@@ -200,7 +206,7 @@ class Prior(Tabular):
             # The share is uniform on the stated range, so an even grid represents its distribution.
             shares = np.linspace(low, high, 1001)
             if overshoot:
-                shares = 1 + abs(1 - shares)
+                shares = 1 + abs(1 - shares)  # 0.7 becomes 1.3, and 1.3 stays
             low, high = np.quantile(shares, [0.05, 0.95])
         return float(low), float(high)
 
@@ -235,7 +241,8 @@ class Prior(Tabular):
         if "sigma_x" in scores:
             values["sigma_x"] = self._sigma_x_at(scores["sigma_x"], values, x_observed, overshoot)
         elif "alpha" in scores and values["sigma_x"] != 0 and not x_observed:
-            # σ_x is held, so the range of the share undone restricts α instead.
+            # σ_x is held. To keep the share undone, σ_x / (α σ_S), within its prior range, α is
+            # computed again from a prior that is truncated to the values which do so.
             volatility_ratio = values["sigma_x"] / values["sigma_s"]
             score = self._truncated_alpha_score(scores["alpha"], volatility_ratio, overshoot)
             values["alpha"] = self._speed_at("alpha", score)
@@ -251,12 +258,14 @@ class Prior(Tabular):
     ) -> float:
         """Return σ_x for its standard normal ``score``, given the α and σ_S in ``values``.
 
+        Usually the score sets the share undone, σ_x / (α σ_S), which is uniform on ``self.undone``.
+
         Parameters
         ----------
         x_observed : bool
-            If True, σ_x / σ_S has a wide lognormal prior. Otherwise the share undone is uniform.
+            If True, the score sets σ_x / σ_S instead, which has a wide lognormal prior.
         overshoot : bool
-            Whether to reflect a share undone below 1 to above 1.
+            Whether a share q below 1 is replaced by 2 - q.
         """
         if x_observed:
             return values["sigma_s"] * _lognormal_value(_OBSERVED_SIGMA_X, score)
@@ -267,23 +276,23 @@ class Prior(Tabular):
     def _truncated_alpha_score(
         self, score: float, volatility_ratio: float, overshoot: bool
     ) -> float:
-        """Map α's ``score`` to a truncated normal score, for the case that σ_x is held.
+        """Return the score at the same quantile as ``score``, but in α's truncated prior.
 
-        The share undone is then ``volatility_ratio`` / α. So only some half-lives keep the share
-        within the range ``undone``, and α's prior is truncated to those. Otherwise a slow α would
-        undo a shock several times over, and add risk without bound.
+        This is for a held σ_x. The share undone, σ_x / (α σ_S), then changes with α, and only some
+        values of α keep it within the range ``undone``. So α's prior is truncated to those values.
+        Otherwise a slow α would undo a shock several times over, and add risk without bound.
 
         Parameters
         ----------
         volatility_ratio : float
             σ_x / σ_S.
         overshoot : bool
-            Whether shares below 1 are reflected to above 1.
+            Whether a share q below 1 is replaced by 2 - q.
         """
         from scipy.stats import truncnorm  # slow to load, and seldom needed
 
-        # After any reflection, the smallest and the largest share come from the ends of the range
-        # or from its point nearest to 1.
+        # Find the smallest and the largest share. Usually they are the ends of the range. But
+        # mirroring folds the range at 1: (0.5, 1.2) becomes (1, 1.5). So try the fold as well.
         low, high = self.undone
         nearest_to_one = min(max(1, low), high)
         shares = [_mirrored_if_overshoot(share, overshoot) for share in (low, high, nearest_to_one)]
@@ -292,7 +301,8 @@ class Prior(Tabular):
             return score
 
         def score_that_undoes(share: float) -> float:
-            """Return the score of the half-life at which this ``share`` of a shock is undone."""
+            """Return α's score at which the share undone equals ``share``."""
+            # α = volatility_ratio / share, and its prior is stated for the half-life log(2) / α.
             half_life = math.log(2) * share / volatility_ratio
             # A half-life of 0 has no logarithm.
             return _lognormal_score(self.premium_half_life, max(half_life, 1e-9))
@@ -323,12 +333,12 @@ class Prior(Tabular):
     def _with_correlations_at(
         self, scores: Mapping[str, float], values: dict[str, float]
     ) -> dict[str, float]:
-        """Return ``values`` with each correlation that has an entry in ``scores`` computed from it.
+        """Return ``values``, with correlations computed from their standard normal ``scores``.
 
-        Each such correlation has a symmetric beta distribution on -1 to 1, except the last. For the
-        matrix to be valid, the last must lie in an interval that depends on the other two
-        (Proposition 4.3). Its position in that interval is a partial correlation, whose beta
-        distribution has a shape parameter that is smaller by 1/2.
+        A correlation without a score keeps its value. The others have a symmetric beta distribution
+        on -1 to 1, except the last. For the matrix to be valid, the last must lie in an interval
+        that depends on the other two (Proposition 4.3), so its beta distribution is on that
+        interval.
         """
         free = [name for name in CORRELATIONS if name in scores]
         if not free:
@@ -340,6 +350,9 @@ class Prior(Tabular):
             values[name] = _symmetric_beta_value((-1.0, 1.0), shape, scores[name])
         first_other, second_other = (values[name] for name in CORRELATIONS if name != last)
         low, high = correlation_interval(first_other, second_other)
+        # The position in the interval is a partial correlation. In the prior of Lewandowski,
+        # Kurowicka and Joe its shape is smaller by 1/2. If all three correlations are free, that
+        # gives each of them the same distribution.
         values[last] = _symmetric_beta_value((float(low), float(high)), shape - 0.5, scores[last])
         return values
 

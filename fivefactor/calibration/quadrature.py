@@ -16,7 +16,7 @@ from numpy.random import Generator
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 from scipy.stats import qmc
-from scipy.stats import t as student
+from scipy.stats import t as student_t
 
 from ..support.arrays import Array
 from ..support.extras import extra
@@ -89,15 +89,17 @@ class _Proposal:
     def points_from(self, uniforms: Array) -> Array:
         """Turn Sobol points of the unit cube, a row each, into points of this distribution."""
         # The small addition keeps a coordinate off 0, whose quantile is infinite.
-        standard = student.ppf(uniforms + _HALF_SOBOL_CELL, _DEGREES_OF_FREEDOM)
-        return np.asarray(self.centre + standard @ self.root.T)
+        independent_t = student_t.ppf(uniforms + _HALF_SOBOL_CELL, _DEGREES_OF_FREEDOM)
+        # `root` is the Cholesky factor that gives the points their spread and their correlation.
+        return np.asarray(self.centre + independent_t @ self.root.T)
 
     def log_density(self, points: Array) -> Array:
         """Return the log density at each row of ``points``."""
-        standard = np.linalg.solve(self.root, (points - self.centre).T)
-        log_determinant = np.log(self.root.diagonal()).sum()
-        standard_log_density = student.logpdf(standard, _DEGREES_OF_FREEDOM).sum(axis=0)
-        return np.asarray(standard_log_density - log_determinant)
+        # A point is centre + root @ t. Its density is that of t, divided by root's determinant.
+        independent_t = np.linalg.solve(self.root, (points - self.centre).T)
+        log_determinant = np.log(self.root.diagonal()).sum()  # root is triangular
+        log_density_of_t = student_t.logpdf(independent_t, _DEGREES_OF_FREEDOM).sum(axis=0)
+        return np.asarray(log_density_of_t - log_determinant)
 
 
 def integrate(log_likelihood: Callable[[Array], float], guess: Array) -> WeightedPoints:
@@ -116,6 +118,7 @@ def integrate(log_likelihood: Callable[[Array], float], guess: Array) -> Weighte
 
     def minus_log_posterior(point: Array) -> float:
         """Return minus the log of prior times likelihood, up to a constant."""
+        # Far out the prior has almost no mass, and the model may overflow.
         clipped = np.clip(point, -_LARGEST_COORDINATE, _LARGEST_COORDINATE)
         return float(point @ point / 2 - log_likelihood(clipped))
 
@@ -154,7 +157,7 @@ def _normal_at_peak(
 
     The mean is the posterior's mode. The search for it starts from ``guess`` or from the prior's
     mean of 0, whichever has the higher posterior density. The covariance is the inverse Hessian of
-    ``minus_log_posterior`` at the mode, with a floor on the Hessian's eigenvalues.
+    ``minus_log_posterior`` at the mode.
     """
 
     def gradient(point: Array) -> Array:
@@ -167,6 +170,8 @@ def _normal_at_peak(
     eigenvalues, eigenvectors = np.linalg.eigh(
         approx_hess3(peak, minus_log_posterior, epsilon=1e-2)
     )
+    # Invert the Hessian by inverting its eigenvalues. The floor on them keeps the variance positive
+    # and limited, even in a direction where the posterior is flat.
     covariance = (eigenvectors / np.maximum(eigenvalues, _LEAST_CURVATURE)) @ eigenvectors.T
     return peak, covariance
 
