@@ -108,14 +108,14 @@ class CurveFit(Reviewed):
     @property
     def review(self) -> Review:
         """The plausibility review of the fitted model, including its errors on the quotes."""
-        gaps = []
+        named_errors = []
         for curve, maturity, _quoted, _fitted, error in self.quotes:
             name = f"{maturity:.3g}-year {_KINDS[curve].label}"
-            gaps.append((name, error / _BASIS_POINTS))
+            named_errors.append((name, error / _BASIS_POINTS))
         # Fields of the state that were not fitted may be arrays, but a review needs scalars.
         medians = {name: np.median(value) for name, value in vars(self.state).items()}
         typical_state = unchecked_new(State, **medians)
-        return with_fitting_errors(review(self.model, typical_state), gaps)
+        return with_fitting_errors(review(self.model, typical_state), named_errors)
 
     @property
     def rms_error(self) -> float:
@@ -259,7 +259,7 @@ class _CurveProblem:
         # The best speed is at an end of its range, or at a local minimum of the error.
         speeds = [_SLOWEST, _FASTEST, *self._speeds_at_local_minima()]
         solutions = [self._best_at(speed) for speed in speeds]
-        # The values serve only to break an exact tie in the error.
+        # Take the least error. An exact tie goes to the lowest (rate, speed, level).
         best = min(solutions, key=lambda solution: (solution.squared_error, solution.values))
         return best.values
 
@@ -288,9 +288,9 @@ class _CurveProblem:
     def _best_at(self, speed: float) -> _Solution:
         """Return the best fit for a given ``speed``, finding the rate and level by regression.
 
-        The curve is linear in the rate and the level. So the intercept is the curve with the free
-        ones among these two set to 0. Each regressor is the change in the curve when one is set to
-        1.
+        At a given speed, curve = base curve + rate × slope₁ + level × slope₂. A held rate or level
+        is part of the base curve. A free one is 0 in the base curve, and its slope is the change in
+        the curve when it is set to 1.
         """
         kind = self.kind
         base = _Unknowns(

@@ -113,7 +113,7 @@ def align_history(
     notes: list[Note] = []
     frame = _by_period(dated, frequency, notes)
     _check_indices_overlap(frame, dated, frequency)
-    frame = _cut_to_span_of_indices(frame)
+    frame = _cut_to_span_of_stock_and_cpi(frame)
     _check_every_column_has_values(frame)
     notes += _notes_on_early_ends(frame)
 
@@ -303,9 +303,10 @@ def _last_of_each_month(name: str, series: Any, days_apart: float, notes: list[N
     """
     months = series.index.to_period("M")
     is_last_of_month = ~months.duplicated(keep="last")
-    # A month's only value may be monthly data, stamped on an arbitrary day. So a date is taken
-    # literally only if its month has an earlier value, or is the series' final month.
-    date_is_exact = months.duplicated() | (months == months[-1])
+    # Part of the series may be monthly data, where a value dated the 1st stands for the whole
+    # month. So a month with a single value is kept whatever its date, unless it is the final month.
+    has_earlier_value_in_month = months.duplicated()
+    date_is_exact = has_earlier_value_in_month | (months == months[-1])
     days_left = series.index.days_in_month - series.index.day
     stops_short = is_last_of_month & date_is_exact & (days_left > days_apart + _CLOSED_DAYS)
     if stops_short.any():
@@ -337,14 +338,14 @@ def _check_indices_overlap(frame: Any, dated: Mapping[str, Any], frequency: Freq
     )
 
 
-def _cut_to_span_of_indices(frame: Any) -> Any:
-    """Return ``frame`` from the first period with both indices to the last with either index.
+def _cut_to_span_of_stock_and_cpi(frame: Any) -> Any:
+    """Return ``frame`` from the first period with both "stock" and "cpi" to the last with either.
 
     Periods missing within that span are inserted as rows of NaN.
     """
-    has_index = frame[list(INDICES)].notna()
-    first = frame.index[has_index.all(axis=1)][0]
-    last = frame.index[has_index.any(axis=1)][-1]
+    has_value = frame[list(INDICES)].notna()
+    first = frame.index[has_value.all(axis=1)][0]
+    last = frame.index[has_value.any(axis=1)][-1]
     return frame.reindex(pd.period_range(first, last))
 
 

@@ -127,14 +127,15 @@ def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
     """Refuse a rate of inflation, such as 2.1 or 0.021, in place of the price index.
 
     A series is taken for a rate if it is often negative. With ``check_units``, it is also taken for
-    a rate if its values are small and often fall steeply.
+    a rate if its values are small and often fall steeply. The thresholds are rules of thumb.
     """
     values = cpi.to_numpy()
-    # A price index hardly ever falls by 2% in a month. A rate of inflation often does.
-    steep_fall = 0.02 * np.sqrt(_months_between(cpi))
-    falls_steeply = values[1:] < values[:-1] * (1 - steep_fall)
-    most_falls_allowed = max(0.1 * len(falls_steeply), 2)
-    falls_often = falls_steeply.sum() > most_falls_allowed
+    # A price index hardly ever loses 2% of its value in a month. A rate often does: a move from 2.1
+    # to 2.0 loses 5%. Over several months the limit grows as a random walk's moves do, with √time.
+    steep_share = 0.02 * np.sqrt(_months_between(cpi))
+    is_steep_fall = values[1:] < values[:-1] * (1 - steep_share)
+    most_falls_allowed = max(0.1 * len(is_steep_fall), 2)  # a tenth of all moves, but at least two
+    falls_often = is_steep_fall.sum() > most_falls_allowed
     is_small = np.median(values) < 50  # compared with an index whose base is 100
     moves_like_a_rate = check_units and is_small and falls_often
     is_often_negative = (values < 0).mean() > _STRAY_NEGATIVES
@@ -162,12 +163,13 @@ def _check_base_is_not_last_year(cpi: Any) -> None:
     values = cpi.to_numpy()
     base = 100 if np.median(values) > 10 else 1
     per_year = round(12 / np.median(_months_between(cpi)))
-    # Near the base means from 0.85 to 1.35 times it, which is inflation from -15% to 35%.
+    # Every value must be 1.1 ± 0.25 times the base, which would be inflation from -15% to 35%.
     stays_near_base = np.abs(values / base - 1.1).max() <= 0.25
     is_under_three_years = len(values) < 3 * per_year
     if is_under_three_years or not stays_near_base:
         return
 
+    # If the suspicion is right, these logs are the rates of inflation over the past twelve months.
     logs = np.log(values / base)
     yearly_changes = logs[per_year:] - logs[:-per_year]
     falls_in_many_years = np.mean(yearly_changes < 0) > 0.25
@@ -177,6 +179,7 @@ def _check_base_is_not_last_year(cpi: Any) -> None:
     two_standard_errors = 2 / np.sqrt(len(logs))
     yearly_autocorrelation = _autocorrelation(np.diff(logs), lag=per_year)
     reverses_after_a_year = yearly_autocorrelation < -max(0.2, two_standard_errors)
+    # Another sign: inflation that is always above 1%, yet often drops by 2 points in a year.
     falls_far_but_never_to_base = logs.min() > 0.01 and np.mean(yearly_changes < -0.02) > 0.15
     moves_like_inflation = reverses_after_a_year or falls_far_but_never_to_base
     if falls_in_many_years and is_mostly_above_base and moves_like_inflation:
@@ -214,8 +217,9 @@ def _check_not_gross_returns(name: str, series: Any) -> None:
     """Refuse gross returns, such as 1.02 or 102 for a gain of 2%, in place of an index."""
     logs = np.log(series.to_numpy())
     moves = np.diff(logs)
-    # An index is like a random walk, whose variance is far above that of its single moves. For
-    # independent returns, the moves have twice the variance of the series itself.
+    # An index is like a random walk, so moves.var() / logs.var() is near 0. For independent returns
+    # that ratio is 2, since each move is the difference of two of them. The limit of 0.7 between
+    # these cases is a rule of thumb.
     is_like_random_walk = moves.var() <= 0.7 * logs.var()
     is_too_short_to_tell = len(logs) <= 12
     if is_like_random_walk or is_too_short_to_tell:
@@ -245,6 +249,7 @@ def _check_not_gross_returns(name: str, series: Any) -> None:
 def _check_no_jump(name: str, series: Any) -> None:
     """Refuse an index that moves further between two values than markets or prices do."""
     moves = np.diff(np.log(series.to_numpy()))
+    # _LARGEST_MOVE is for one month. A random walk's moves grow with the square root of time.
     largest_believable = _LARGEST_MOVE[name] * np.sqrt(_months_between(series))
     is_jump = np.abs(moves) > largest_believable
     if is_jump.any():
@@ -271,7 +276,8 @@ def doubt_if_averaged(name: str, series: Any) -> Note | None:
     if count < _FEWEST_MOVES:
         return None
     autocorrelation = _autocorrelation(moves, lag=1)
-    # The autocorrelation must be both nearer to 1/4 than to 0, and significant at the 1% level.
+    # The autocorrelation must reach 0.15, which is nearer to 1/4 than to 0. It must also be
+    # significant at the 1% level, given its standard error of 1 / √count.
     if autocorrelation < max(0.15, _NORMAL_99 / np.sqrt(count)):
         return None
     return doubt(
@@ -289,9 +295,11 @@ def doubt_if_stagnant(cpi: Any, step: float) -> Note | None:
     the length of a period in years.
     """
     values = cpi.dropna().to_numpy()
-    years = cpi.index.get_loc(cpi.last_valid_index()) * step
+    last_row = cpi.index.get_loc(cpi.last_valid_index())
+    years = last_row * step  # a history has a price in its first row
     yearly_growth = np.log(values[-1] / values[0]) / years
     median = np.median(values)
+    # The limits are rules of thumb. Read as a rate, such a median is inflation of 0.5% to 30%.
     is_just_above_a_base = any(1.005 < median / base < 1.3 for base in (1, 100))
     prices_grow = yearly_growth > 0.004
     if prices_grow or not is_just_above_a_base:

@@ -35,17 +35,17 @@ _FAIR_SHARE = 0.8
 
 
 def _first_month(count_by_month: NDArray[np.intp]) -> int:
-    """Return the first of the four months, three apart, on which the yearly subsamples lie.
+    """Return 3, 2 or 1: the first of the four calendar months in which prices are read.
 
-    The result is 3 (March, June, September, December) if those months have enough data, and
-    otherwise 2 or else 1. Enough is `_FAIR_SHARE` of the average over these three choices.
+    The choices, in order of preference, are (3, 6, 9, 12), (2, 5, 8, 11) and (1, 4, 7, 10). The
+    first choice that has enough data is taken.
 
     Parameters
     ----------
     count_by_month : ndarray
-        Entry m, for m from 1 to 12, is how often calendar month m has both indices.
+        Entry m, for m from 1 to 12, is how often calendar month m has both "stock" and "cpi".
     """
-    enough = _FAIR_SHARE * count_by_month.sum() / 3
+    enough = _FAIR_SHARE * count_by_month.sum() / 3  # a share of the three choices' average count
 
     def count_up_to_enough(month: int) -> float:
         """Return the data count of every third month from ``month``, capped at ``enough``."""
@@ -56,15 +56,16 @@ def _first_month(count_by_month: NDArray[np.intp]) -> int:
 
 
 def yearly_subsamples(frame: Any) -> list[Subsample]:
-    """Return up to four subsamples of a history's frame, each with its rows a year apart.
+    """Return up to four arrays of row numbers of ``frame``, each with its rows a year apart.
 
-    Each runs from its first row with both indices to its last row with a price. The subsample
-    that ends latest comes first.
+    Usually these subsamples are the Marches, the Junes, the Septembers and the Decembers. Each
+    starts at its first row with both "stock" and "cpi", and ends at its last row with "cpi". The
+    subsample that ends latest comes first.
     """
     months = frame.index.asfreq("M", how="end").month.to_numpy()
     has_price = frame["cpi"].notna().to_numpy()
     has_both = has_price & frame["stock"].notna().to_numpy()
-    count_by_month = np.bincount(months[has_both], minlength=13)
+    count_by_month = np.bincount(months[has_both], minlength=13)  # entry 0 is not used
 
     subsamples = []
     for month in range(_first_month(count_by_month), 13, 3):
@@ -82,8 +83,9 @@ def yearly_subsamples(frame: Any) -> list[Subsample]:
 def sparse_subsamples(frame: Any) -> list[Subsample]:
     """Return subsamples of a history's DataFrame whose rows are `YEARS_APART` years apart.
 
-    Each yearly subsample is split into interleaved parts. A part is kept if it has at least two
-    prices, and begins at its first price. If no part is kept, the yearly subsamples are returned.
+    Each yearly subsample is split into parts, such as the Decembers of even years and those of odd
+    years. A part begins at its first price, and is kept only if it has at least two prices. If no
+    part is kept, the yearly subsamples are returned.
     """
     has_price = frame["cpi"].notna().to_numpy()
     yearly = yearly_subsamples(frame)

@@ -194,13 +194,14 @@ def _checked_quotes(volatilities: Any) -> _Quotes:
     empty_cells = 0
     # A DataFrame is recognised by its attributes, since pandas may not be installed.
     if getattr(volatilities, "ndim", 1) == 2 and hasattr(volatilities, "columns"):
-        grid = volatilities
-        volatilities = grid.stack().dropna()
-        empty_cells = grid.size - len(volatilities)
-    if not hasattr(volatilities, "items") or not len(volatilities):
+        by_swaption = volatilities.stack().dropna()  # a Series keyed by (expiry, tenor)
+        empty_cells = volatilities.size - len(by_swaption)
+    else:
+        by_swaption = volatilities
+    if not hasattr(by_swaption, "items") or not len(by_swaption):
         raise ValueError("volatilities must be a dict such as {(5, 10): 0.007}, or a DataFrame")
 
-    keys, values = zip(*volatilities.items(), strict=True)
+    keys, values = zip(*by_swaption.items(), strict=True)
     keys_are_numbers = np.asarray(keys).dtype.kind in "fiu"  # floats or integers
     if not keys_are_numbers:
         raise ValueError(f"expiries and tenors are numbers of years, 6M as 0.5, not {keys[0]!r}")
@@ -277,7 +278,7 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
     for name, value in solution.free_values.items():
         lowest, highest = _BOUNDS[name]
         if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
-            # The plain {} is filled with the option: HOLD_A, or the command line's flag for it.
+            # `doubt` fills the final {} with "hold a". The command line shows its flag instead.
             yield doubt(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
                 "these volatilities' shape, so keep the quotes that matter to you, or {}.",
@@ -320,8 +321,8 @@ def _doubts_about_forecast(before: Model, after: Model, state: State) -> Iterato
 def _notes_on_fit(before: Model, after: Model, quotes: _Quotes) -> Iterator[Note]:
     """Yield notes on empty cells in the quotes, and on the fit's side effects.
 
-    The side effects, between the models ``before`` and ``after`` the fit, are the change in the
-    volatility of bonds and, for a model not matched to today's curves, in the yield curve.
+    ``before`` and ``after`` are the models before and after the fit. The fit changes the volatility
+    of bonds. It also moves the yield curve, unless the model is matched to today's curves.
     """
     if quotes.empty_cells:
         yield Note(f"{quotes.empty_cells} empty cells were left out.")
