@@ -128,7 +128,8 @@ class Coordinates:
     @property
     def bounds(self) -> Array:
         """The lower and the upper corner of the box, as the two rows of an array."""
-        # The coordinate of σ_x is σ_x / σ_S if x is observed, and otherwise the share undone.
+        # The coordinate of σ_x is σ_x / σ_S if x is observed. Otherwise it is the share undone,
+        # σ_x / (α σ_S), which is searched above 1 with `overshoot` and below 1 without.
         if self.x_observed:
             sigma_x_bounds = (0.0, 20.0)
         elif self.overshoot:
@@ -140,22 +141,27 @@ class Coordinates:
         return np.reshape(pairs, (-1, 2)).T
 
     def _rescalings(self, values: Mapping[str, float]) -> list[_Rescaling]:
-        """Return the map from coordinate to parameter, for each parameter where the two differ.
+        """Return a `_Rescaling` for each free parameter that differs from its own coordinate.
 
-        The origins and units are computed only from entries of ``values`` that equal their own
-        coordinates. So ``values`` may hold either parameters or coordinates.
+        A rescaling says that parameter = origin + unit × coordinate. The origin and the unit are
+        computed from ``values``, but only from parameters that are not rescaled. So ``values`` may
+        hold either parameters or coordinates.
         """
         rescalings = []
+        # σ_x = α σ_S × coordinate, or σ_S × coordinate if x is observed.
         if "sigma_x" in self.free:
             unit = values["sigma_s"]
             if not self.x_observed:
                 unit = unit * values["alpha"]
             rescalings.append(_Rescaling("sigma_x", origin=0.0, unit=unit))
 
+        # b = coordinate / a and l = coordinate / k, because the curves measure ab and kl.
         for level, speed in (("b", "a"), ("l", "k")):
             if level in self.free and speed in self.free:
                 rescalings.append(_Rescaling(level, origin=0.0, unit=1 / values[speed]))
 
+        # Given two correlations, the matrix is valid only if the third lies in an interval. So the
+        # last free correlation has a coordinate that runs from -1 to 1 across that interval.
         free_correlations = [name for name in CORRELATIONS if name in self.free]
         if free_correlations:
             last = free_correlations[-1]
@@ -176,6 +182,7 @@ class Coordinates:
     def values(self, point: Array) -> dict[str, float]:
         """Return all parameters, by name, at a point of the box."""
         values = dict(self.held)
+        # Most parameters equal their coordinates. The loop converts the few that do not.
         values.update(zip(self.free, point.tolist(), strict=True))
         for name, origin, unit in self._rescalings(values):
             values[name] = origin + unit * values[name]
@@ -186,12 +193,14 @@ class Coordinates:
 
         This is the inverse of the method `values`. Held values take the place of those passed in.
         """
-        by_name = {**values, **self.held}
-        for name, origin, unit in self._rescalings(by_name):
-            by_name[name] = by_name[name] - origin
-            if unit != 0:  # with a unit of 0, every coordinate gives the same parameter
-                by_name[name] = by_name[name] / unit
-        point = [by_name[name] for name in self.free]
+        parameters = {**values, **self.held}
+        # Most coordinates equal their parameters. The others are (parameter - origin) / unit.
+        coordinates = dict(parameters)
+        for name, origin, unit in self._rescalings(parameters):
+            offset = parameters[name] - origin
+            # With a unit of 0, every coordinate gives the same parameter.
+            coordinates[name] = offset / unit if unit != 0 else offset
+        point = [coordinates[name] for name in self.free]
         low, high = self.bounds
         return np.asarray(np.clip(point, low, high))
 
@@ -242,7 +251,7 @@ def _check_signs(held: Mapping[str, float]) -> None:
     for name in ("yield_error", "bei_error", "sigma_s"):
         if name in held:
             positive(name, held[name])
-    # The coordinate of σ_x is a share of α σ_S, which needs a positive α.
+    # The optimiser searches for σ_x through the ratio σ_x / (α σ_S), which needs a positive α.
     if "alpha" in held and held["alpha"] <= 0 and "sigma_x" not in held:
         raise ValueError(f"with alpha held at {held['alpha']}, hold sigma_x too, usually at 0")
 

@@ -100,8 +100,9 @@ def estimate(
 def _assumed_values(history: History, hold: Mapping[str, float]) -> dict[str, float]:
     """Return ``{"beta": ASSUMED_BETA}`` if the data cannot determine β, and otherwise ``{}``.
 
-    β is the speed of expected inflation. It is assumed if its only evidence is a short sample of
-    yearly prices, and the user does not hold it.
+    β is the speed of expected inflation, and a short sample of yearly prices cannot determine it.
+    Nothing is assumed if the user holds β, if break-evens or π are observed, or if prices are read
+    in every period.
     """
     if history.prices == "all" or history.shows_expected_inflation or "beta" in hold:
         return {}
@@ -128,10 +129,10 @@ def _search(
 ) -> Optimum:
     """Maximise the likelihood from the parameters ``guess``, with one restart if that is needed.
 
-    The likelihood has spurious local maxima where the share undone is 0 or 1. At 0, α has no
-    effect, so the search cannot improve it. At 1, the ranges with and without overshooting meet. A
-    search that ends at either value is restarted away from it, and the better result is returned.
-    ``iterations`` is the limit for each of the two searches.
+    The likelihood has spurious local maxima where the share undone, σ_x / (α σ_S), is 0 or 1. At 0,
+    α has no effect, so the search cannot improve α. At 1 the search is at its bound: it keeps above
+    1 with ``overshoot``, and below 1 without. A search that ends at 0 or 1 is restarted away from
+    there, and the better result is returned. ``iterations`` is the limit for each search.
     """
     optimum = problem.climb(coordinates.point(guess), iterations)
     if not coordinates.searches_share_undone:
@@ -182,15 +183,15 @@ def _refit(
         The parameter to hold, and the value to hold it at.
     """
     hold = {**coordinates.held, name: value}
-    remaining = Coordinates.choose(history, hold, coordinates.overshoot)
+    new_coordinates = Coordinates.choose(history, hold, coordinates.overshoot)
     guess = dict(estimates)
-    # α trades off against σ_x in the likelihood, and b against a. So rescale the guess of σ_x to
-    # keep the share undone unchanged, or the guess of a to keep the product ab unchanged.
+    # In the likelihood, α trades off against σ_x, and b against a. So for a new α, start from the
+    # σ_x that keeps σ_x / α as estimated. For a new b, start from the a that keeps the product ab.
     if name == "alpha" and estimates["alpha"] != 0:
         guess["sigma_x"] *= value / estimates["alpha"]
     if name == "b" and value != 0:
         guess["a"] *= estimates["b"] / value
-    optimum = _search(_problem(history, remaining), remaining, guess, iterations)
+    optimum = _search(_problem(history, new_coordinates), new_coordinates, guess, iterations)
     return optimum.log_likelihood, optimum.converged
 
 
@@ -238,7 +239,7 @@ def _fit_at_peak(
     all_notes += notes.on_disagreement(optima, coordinates)
     if not converged:
         all_notes.append(notes.DID_NOT_CONVERGE)
-    # A doubt is a note that is also issued as a warning.
+    # `note.doubt` is True for a note that is also issued as a warning, and True sorts last.
     doubts_last = sorted(all_notes, key=lambda note: note.doubt)
 
     frame = history.frame
@@ -293,12 +294,13 @@ def _remarks(
     on_boundary: Collection[str],
     not_identified: Collection[str],
 ) -> dict[str, str]:
-    """Return the summary's label, such as "held", for each parameter that needs one.
+    """Return the remark, such as "held", that the summary prints beside each unusual parameter.
 
-    A later label replaces an earlier one, so a parameter that was held only for lack of data shows
-    as assumed. ``assumed``, ``on_boundary`` and ``not_identified`` hold names of parameters.
+    The result is keyed by parameter name. The last three arguments are collections of such names.
+    ``assumed`` has the parameters that the fit itself held, for lack of data.
     """
     remarks = dict.fromkeys(coordinates.held, notes.HELD)
+    # An assumed parameter is also among the held ones, so this replaces its remark.
     remarks |= dict.fromkeys(assumed, notes.ASSUMED)
     remarks |= dict.fromkeys(on_boundary, notes.ON_BOUNDARY)
     remarks |= dict.fromkeys(not_identified, notes.NOT_IDENTIFIED)
@@ -322,9 +324,10 @@ def _factor_frames(
 
     stds = np.sqrt(beliefs.variances + peak.variance(means_at))
     frames = {}
+    # The means and stds have the shape (FILTERED or SMOOTHED, state, period).
     for kind in (FILTERED, SMOOTHED):
-        for factor, name in enumerate(FACTORS):
-            columns = {"estimate": beliefs.means[kind, factor], "std": stds[kind, factor]}
+        for state, name in enumerate(FACTORS):
+            columns = {"estimate": beliefs.means[kind, state], "std": stds[kind, state]}
             frames[name, kind == SMOOTHED] = data_frame(columns, index=history.frame.index)
     return frames
 
@@ -332,8 +335,9 @@ def _factor_frames(
 def _last_state(history: History, filtered: Array) -> State:
     """Return the estimated `State` in the history's last period.
 
-    ``filtered`` has the filtered means, with the shape (state, period). If the stock or price index
-    ends earlier, its last value is extrapolated by the filter's estimate of its growth since.
+    ``filtered`` has the Kalman filter's means, with the shape (state, period). The stock or price
+    index may end before the last period. Its last value is then multiplied by the growth that the
+    filter estimates for the remaining periods.
     """
     indices = {}
     for name in INDICES:

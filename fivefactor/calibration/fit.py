@@ -80,7 +80,7 @@ class Fit(Reviewed, Picklable):
     on_boundary: tuple[str, ...]
     notes: tuple[Note, ...]
     start_likelihoods: tuple[float, ...]
-    # The summary's label, such as "held", for each parameter that is not an ordinary estimate.
+    # The summary's remark, such as "held", for each parameter that is not an ordinary estimate.
     _remarks: Mapping[str, str]
     # Maps (factor name, is smoothed) to a DataFrame of the factor's "estimate" and "std".
     _factors: Mapping[tuple[str, bool], Any]
@@ -96,8 +96,12 @@ class Fit(Reviewed, Picklable):
 
     @property
     def review(self) -> Review:
-        """The model's plausibility review, with its errors on the last quotes and its backtest."""
-        with_curves = with_fitting_errors(review(self.model, self.state), self._gaps)
+        """The plausibility review of the fitted model.
+
+        It includes the model's errors on the latest quoted curves, and the result of `backtest`.
+        """
+        errors_on_last_curves = self._gaps
+        with_curves = with_fitting_errors(review(self.model, self.state), errors_on_last_curves)
         if self._backtest is None:
             return with_curves
         return with_backtest(with_curves, self._backtest)
@@ -105,13 +109,12 @@ class Fit(Reviewed, Picklable):
     @cached_property
     def _backtest(self) -> Backtest | None:
         """The default backtest, run once for the review, or None if it cannot be run."""
-        if self._history is None:
+        if self._history is None:  # an early version pickled this fit without its data
             return None
         try:
             return self.backtest()
-        except (
-            OutOfRangeError
-        ):  # the simulation overflowed, and the review flags such a model anyway
+        except OutOfRangeError:
+            # The simulation overflowed. The review flags such a model anyway.
             return None
 
     def backtest(
@@ -291,9 +294,10 @@ def reviewed_backtest(fit: Fit) -> Backtest | None:
 
 
 def backtest_on_data_of(fit: Fit, model: Model) -> Backtest:
-    """Backtest another ``model`` on the data of ``fit``, with the settings of the fit's review.
+    """Backtest ``model`` on the data from which ``fit`` was estimated.
 
-    The other model may be the typical model of the fit's posterior, for example.
+    ``model`` need not be the fitted model: it may be the typical model of the posterior, for
+    example. The seed and the ``yield_error`` are the same as in the backtest of `Fit.review`.
     """
     yield_error = fit.parameters["yield_error"]
     return backtest_on_history(model, fit._history, yield_error=yield_error, seed=0)

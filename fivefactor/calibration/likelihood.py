@@ -68,8 +68,8 @@ def _dynamics(model: Model, period_in_years: float) -> _Dynamics:
 def _parameters_without_effect(history: History, with_prices: bool) -> frozenset[str]:
     """Return the parameters that do not affect a run of the filter, to omit from its cache key.
 
-    ``with_prices`` says whether the run uses the price index. Without it σ_I has no effect, and
-    neither have the other inflation parameters, unless break-evens or π itself are observed.
+    ``with_prices`` says whether the run uses the price index. Without prices, σ_I has no effect.
+    The other inflation parameters then matter only if break-evens or π are observed.
     """
     if with_prices:
         return frozenset()
@@ -129,7 +129,8 @@ class _FilterRun:
         if not with_prices:
             exact = np.delete(exact, CPI_COLUMN, axis=1)
             del measured_states[CPI_COLUMN]
-        # For each row, the term that converts its log density from percent to decimals.
+        # The filter works in percent. As a decimal, each observed value has a density 100 times as
+        # high. So each row's log density needs log(100) added for each of its values.
         self._to_decimals = _TO_DECIMALS * np.isfinite(exact).sum(axis=1)
 
         # A curve's estimate of its factor changes with the parameters, but the filter's data can be
@@ -140,6 +141,7 @@ class _FilterRun:
             columns.append(np.where(curve.quote_counts[self._rows], 0.0, np.nan))
             measured_states.append(curve.factor)
         self._kalman = kalman_filter(np.column_stack(columns), univariate=True)
+        # Each series measures one state, so its row of the design matrix is a unit vector.
         self._kalman["design"] = np.eye(len(STATES))[measured_states]
 
     def log_densities(
@@ -167,15 +169,16 @@ class _FilterRun:
         return self._cache[key]
 
     def _run(self, step: Transition, start: Transition) -> Array:
-        """Run the filter, and return a log density for each period of the history, in decimals.
+        """Run the filter, and return the log density of each period of the history.
 
         The filter begins each subsample at the distribution ``start``, and moves between rows by
-        ``step``. Periods outside the subsamples get 0.
+        ``step``. Periods outside the subsamples get 0. The density is for data in decimals,
+        although the filter works in percent.
         """
         set_transitions(self._kalman, step, start, self._seams)
         self._set_curve_measurements()
         by_row = self._kalman.loglikeobs() + self._to_decimals
-        # self._rows has the period of each row, so this moves each density to its own period.
+        # This does by_period[self._rows[i]] += by_row[i], where self._rows[i] is row i's period.
         by_period = np.bincount(self._rows, weights=by_row, minlength=self._periods)
         return np.asarray(by_period, dtype=np.float64)
 
@@ -206,9 +209,12 @@ class Likelihood:
         self._curves = observations.curves
         self._has_yearly_prices = history.prices == "yearly"
         quote_counts = sum(curve.quote_counts for curve in self._curves)
-        # For each period, the term that converts its quotes' log density from percent to decimals.
+        # The quotes are in percent. As a decimal, each has a density 100 times as high. So each
+        # period's log density needs log(100) added for each of its quotes.
         self._quotes_to_decimals = _TO_DECIMALS * quote_counts
 
+        # With yearly prices, this run leaves the price index out. The two yearly runs below then
+        # supply the density of prices, given the other series (the "markets").
         all_rows = np.arange(len(history.frame))
         self._every_period = _FilterRun(
             history, observations, [all_rows], with_prices=not self._has_yearly_prices
@@ -225,8 +231,9 @@ class Likelihood:
         The density is that of the rates as decimals, and of the logs of the two indices.
         """
         model = to_model(values)
-        terms = self._quotes_to_decimals
-        # The filter sees only a curve's estimate of its factor, so add the residuals' density.
+        terms = self._quotes_to_decimals  # the correction for working in percent
+        # A regression reduces each period's yields to one estimate of r, and its break-evens to one
+        # of π. The filter sees only those estimates, so add the density of the residuals here.
         for curve in self._curves:
             curve.update(model, values)
             terms = terms + curve.residual_log_density()
@@ -240,7 +247,11 @@ class Likelihood:
         return np.asarray(terms)
 
     def _prices_given_markets(self, values: Mapping[str, float], dynamics: _Dynamics) -> Array:
-        """Return each period's log density of prices given markets, averaged over subsamples."""
+        """Return each period's log density of the price index, given all other series.
+
+        The other series are the "markets": log p(prices | markets) = log p(both) - log p(markets).
+        The weight, 1 / the number of yearly subsamples, turns their sum into their average.
+        """
         joint = self._yearly_with_prices.log_densities(values, dynamics.year, dynamics.start)
         markets = self._yearly_markets.log_densities(values, dynamics.year, dynamics.start)
         return self._subsample_weight * joint - self._subsample_weight * markets

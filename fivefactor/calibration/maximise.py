@@ -163,10 +163,13 @@ class Problem:
             A matrix whose columns are a basis in which the curvature is the identity.
         """
         gradients = self._gradients_by_period(point, last_scale)
-        # Added curvature caps each scale at half the box's width, even if its gradient is 0.
+        # A scale is 1 / √curvature, which is infinite if a gradient is 0. Adding a curvature of
+        # 1 / (half the box's width)² caps the scale at that half width.
         least_curvature = np.diag((2 / (self.high - self.low)) ** 2)
         curvature = gradients.T @ gradients + least_curvature
         scale = curvature.diagonal() ** -0.5
+        # In units of `scale` the curvature is L @ L.T, for a Cholesky factor L. Along the columns
+        # of inv(L).T it is therefore the identity.
         with_unit_diagonal = curvature * np.outer(scale, scale)
         jitter = 1e-10 * np.eye(len(scale))  # keeps the matrix positive definite despite rounding
         cholesky_factor = np.linalg.cholesky(with_unit_diagonal + jitter)
@@ -234,9 +237,9 @@ class Problem:
     def refine(self, optimum: Optimum) -> Peak:
         """Improve an optimum by Newton steps, and estimate its covariance from the curvature.
 
-        The covariance is the inverse of the curvature. Coordinates on the edge of the box stay
-        fixed, and so does one coordinate of each ridge. A ``move`` is a displacement from the
-        optimum, with an entry for each coordinate inside the box, in units of ``optimum.scale``.
+        The covariance is the inverse of the curvature, which is minus the Hessian. Coordinates on
+        the edge of the box are treated as fixed. So is one coordinate of each *ridge*, a direction
+        in which the likelihood is flat, since the curvature would otherwise have no inverse.
         """
         point = optimum.point
         room_to_edge = np.minimum(point - self.low, self.high - point) / optimum.scale
@@ -245,6 +248,8 @@ class Problem:
         inside = np.flatnonzero(is_inside)
         # The Hessian's differences go up to two steps away, and must stay in the box.
         steps = np.minimum(_CURVATURE_STEP, room_to_edge[inside] / 2)
+        # A `move` has an entry for each inside coordinate, in units of that coordinate's scale.
+        # `axes @ move` is the same displacement in the box's own coordinates.
         axes = np.eye(len(point))[:, inside] * optimum.scale[inside]
 
         def log_likelihood_after(move: Array) -> float:
@@ -255,11 +260,12 @@ class Problem:
         curvature = np.empty((0, 0))
         if len(inside):
             curvature = -approx_hess3(move, log_likelihood_after, steps)
-        invertible, on_ridge = _remove_ridges(curvature)
-        covariance = np.linalg.inv(curvature[np.ix_(invertible, invertible)])
-        covariance_root = np.zeros((len(inside), len(invertible)))
-        covariance_root[invertible] = np.linalg.cholesky(covariance)
-        if invertible and optimum.converged:
+        # Both lists hold positions in `inside`. A coordinate that is not kept gets no variance.
+        kept, on_ridge = _remove_ridges(curvature)
+        covariance = np.linalg.inv(curvature[np.ix_(kept, kept)])
+        covariance_root = np.zeros((len(inside), len(kept)))
+        covariance_root[kept] = np.linalg.cholesky(covariance)
+        if kept and optimum.converged:
             move = _newton_move(log_likelihood_after, covariance_root, gradient_steps=steps / 10)
 
         return Peak(

@@ -38,7 +38,14 @@ DID_NOT_CONVERGE = doubt(
 )
 
 # An estimate is weakly identified if its standard error exceeds this share of it.
-_WEAK_FROM = {"alpha": 0.25, "sigma_x": 0.25, "b": 0.25, "l": 0.25, "beta": 0.5, "sigma_pi": 0.5}
+_LARGEST_RELATIVE_ERROR = {
+    "alpha": 0.25,
+    "sigma_x": 0.25,
+    "b": 0.25,
+    "l": 0.25,
+    "beta": 0.5,
+    "sigma_pi": 0.5,
+}
 # Starts whose log-likelihoods differ by less have found the same peak, or one as good.
 _SAME_PEAK = 0.5
 # A value that is off by more standard deviations than this may be an error in the data.
@@ -107,8 +114,8 @@ def on_precision(
         listed = ", ".join(on_boundary)
         yield Note(f"On the boundary of its range, so with no standard error: {listed}.")
     weak = []
-    for name, share in _WEAK_FROM.items():
-        if name in standard_errors and standard_errors[name] > share * abs(values[name]):
+    for name, limit in _LARGEST_RELATIVE_ERROR.items():
+        if name in standard_errors and standard_errors[name] > limit * abs(values[name]):
             weak.append(name)
     if weak:
         yield Note(f"Weakly identified, so see the profile likelihood: {', '.join(weak)}.")
@@ -149,9 +156,10 @@ def on_disagreement(optima: Sequence["Optimum"], coordinates: "Coordinates") -> 
 def _most_different(
     first: Mapping[str, float], second: Mapping[str, float], free: Sequence[str]
 ) -> str:
-    """Return the name of the speed with the largest relative difference between two estimates.
+    """Return the name of the parameter that differs most, relatively, between two estimates.
 
-    Only the parameters named in ``free`` are compared. If no speed is among them, all of them are.
+    The candidates are the speeds among the ``free`` parameters. If no speed is free, the candidates
+    are all the free parameters.
     """
 
     def relative_difference(name: str) -> float:

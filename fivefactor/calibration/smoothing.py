@@ -117,11 +117,13 @@ def _run_smoother(
     observed[price_rows, CPI_COLUMN] = observations.exact[price_rows, CPI_COLUMN]
     observed[0, INDEX_COLUMNS] = np.nan  # `start` already has the indices' first values
 
-    # A univariate filter would forecast a series from others of the same period, so it is not used.
+    # The forecast errors must use earlier periods only. A univariate filter takes a period's series
+    # one after another, and would use the first ones to forecast the rest.
     kalman = kalman_filter(observed, univariate=False)
     for name, matrix in matrices.items():
         kalman[name] = matrix
-    # If this run sees its first price only later, it knows nothing of the first log I.
+    # If the first price comes after period 0, the starting log I, which is the last of the five
+    # states, is unknown. It then gets a very large variance.
     cpi_variance = VAGUE_VARIANCE if price_rows[0] > 0 else 0
     first_covariance = start.state_cov + np.diag([0, 0, 0, 0, cpi_variance])
     kalman.initialize_known(start.state_intercept, first_covariance)
@@ -129,12 +131,13 @@ def _run_smoother(
 
     means = np.array([result.filtered_state, result.smoothed_state])
     covariances = [result.filtered_state_cov, result.smoothed_state_cov]
-    diagonals = np.einsum("kiit->kit", covariances)  # (filtered or smoothed, state, period)
+    # Take each matrix's diagonal. The result has the shape (filtered or smoothed, state, period).
+    diagonals = np.einsum("kiit->kit", covariances)
     # Rounding can leave the variance of an exactly observed state a little below 0.
     variances = np.maximum(diagonals, 0)
 
     was_forecast = np.isfinite(observed)
     was_forecast[price_rows[0], CPI_COLUMN] = False  # the first price only sets the index's level
-    forecast_variances = np.einsum("iit->ti", result.forecasts_error_cov)
+    forecast_variances = np.einsum("iit->ti", result.forecasts_error_cov)  # (period, series)
     forecast_stds = np.sqrt(np.where(was_forecast, forecast_variances, np.nan))
     return Beliefs(means, variances, residuals=result.forecasts_error.T / forecast_stds)

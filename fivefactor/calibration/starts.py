@@ -45,8 +45,9 @@ def _log_changes(index: Any) -> Any:
 def _guess_from_moments(history: History) -> dict[str, float]:
     """Return a first guess of the parameters, from the sample's means and standard deviations.
 
-    σ_π, the measurement errors and the excess of b over the mean rate get typical values. The
-    speeds, σ_x, h and the correlations are 0 here, and the caller sets the speeds and σ_x.
+    Some parameters cannot be guessed that way. σ_π and the measurement errors get typical values,
+    and b is two points above the mean rate. The speeds, σ_x, h and the correlations are 0 here, and
+    the caller sets the speeds and σ_x.
     """
     frame = history.frame
     step = history.step
@@ -56,6 +57,7 @@ def _guess_from_moments(history: History) -> dict[str, float]:
         rate = frame[curve_column("yield", min(history.yield_maturities))].dropna()
     returns = _log_changes(frame["stock"])
     inflation = _log_changes(frame["cpi"])
+    # These are log returns, whose mean is below the expected return by half their variance.
     expected_return = (returns.mean() + returns.var() / 2) / step
     mean_inflation = inflation.mean() / step
 
@@ -78,26 +80,27 @@ def _guess_from_moments(history: History) -> dict[str, float]:
 def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
     """Yield an endless sequence of guesses of the parameters, based on the sample's moments.
 
-    The first guess has default speeds and a share undone of one half. Later guesses draw the speeds
-    and the share at random, with a fixed seed so that a fit can be repeated. With ``overshoot``, 1
-    is added to the share. If x is observed, σ_x is measured from its changes instead.
+    The guesses differ in the speeds and in the share undone, σ_x / (α σ_S). The first has default
+    speeds and a share of one half. Later guesses draw them at random, with a fixed seed so that a
+    fit can be repeated. With ``overshoot``, 1 is added to the share. If x is observed, σ_x is
+    measured from the changes in x instead.
     """
     from_moments = _guess_from_moments(history)
     rng = np.random.default_rng(0)
     speeds = np.full(len(SPEEDS), _FIRST_SPEED)
-    share_undone = 0.5
+    share_below_one = 0.5
     while True:
         guess = from_moments | dict(zip(SPEEDS, speeds, strict=True))
         if "x" in history.frame:
             premium_changes = np.diff(history.frame["x"].dropna())
             guess["sigma_x"] = np.std(premium_changes) / np.sqrt(history.step)
         else:
-            share_on_branch = share_undone + 1 if overshoot else share_undone
-            guess["sigma_x"] = share_on_branch * guess["alpha"] * guess["sigma_s"]
+            share_undone = share_below_one + 1 if overshoot else share_below_one
+            guess["sigma_x"] = share_undone * guess["alpha"] * guess["sigma_s"]
         yield guess
         # The next guess has each speed within a factor of e² of the first guess's.
         speeds = _FIRST_SPEED * np.exp(rng.uniform(-2, 2, len(SPEEDS)))
-        share_undone = rng.uniform(0.1, 0.9)
+        share_below_one = rng.uniform(0.1, 0.9)
 
 
 def _fit_curve_shape(
@@ -123,7 +126,7 @@ def _fit_curve_shape(
         speed_name = "k"
         level_name = "l"
         error_name = "bei_error"
-    degrees_of_freedom = curve.spare_quotes.sum()
+    degrees_of_freedom = curve.degrees_of_freedom.sum()
     if degrees_of_freedom == 0:  # no period has two quotes, so there is no shape to fit
         return {}
 
@@ -134,24 +137,26 @@ def _fit_curve_shape(
         The drift is speed × level, which the quotes determine better than the level itself.
         """
         log_speed_move, drift_move = move
-        speed = values[speed_name]
-        drift = speed * values[level_name] + drift_move / PERCENT
+        old_speed = values[speed_name]
+        drift = old_speed * values[level_name] + drift_move / PERCENT
         changes = {}
+        speed = old_speed
         if speed_name in free:
             slowest, fastest = BOUNDS[speed_name]
-            speed = np.clip(speed * np.exp(log_speed_move), slowest, fastest)
+            speed = np.clip(old_speed * np.exp(log_speed_move), slowest, fastest)
             changes[speed_name] = speed
         if level_name in free:
-            # At a speed that is held at 0, the level has no effect.
+            # If the speed is held at 0, the level has no effect, so any finite value will do.
             changes[level_name] = drift / speed if speed else drift
         return changes
 
     def error_after(move: Array) -> float:
-        """Return the standard deviation of the quotes around the moved curve, as a decimal."""
+        """Return the standard deviation of the fitting errors after ``move``, as a decimal."""
         trial = values | changes_after(move)
         curve.update(to_model(trial), trial)
         return float(np.sqrt(curve.residual_squares.sum() / degrees_of_freedom)) / PERCENT
 
+    # The search first tries three moves: one in the speed, one in the drift, and none.
     first_simplex = np.array([[0.3, 0.0], [0.0, 0.3], [0.0, 0.0]])
     options: Any = {"initial_simplex": first_simplex, "xatol": 1e-3, "fatol": 1e-8}
     best = minimize(error_after, np.zeros(2), method="Nelder-Mead", options=options)

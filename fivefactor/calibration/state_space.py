@@ -90,7 +90,9 @@ def fresh_start(model: Model) -> Transition:
     volatilities = PERCENT * np.array([model.sigma_r, -model.sigma_x, model.sigma_pi])
     shock_covariance = np.outer(volatilities, volatilities) * model.correlation
     covariance = np.zeros((5, 5))
-    # Ψ(s, t) = (1 - exp(-st)) / s. For a long t it is the stationary 1 / s, yet finite at s = 0.
+    # After t years, two factors have the covariance σ₁σ₂ρ Ψ(s, t), where s is the sum of their
+    # speeds and Ψ(s, t) = (1 - exp(-st)) / s. The very long t = _BURN_IN gives the stationary
+    # covariance σ₁σ₂ρ / s, yet stays finite at s = 0.
     covariance[:3, :3] = shock_covariance * psi(speeds[:, None] + speeds, _BURN_IN)
     mean = PERCENT * np.array([model.r_bar, model.x_bar, model.pi_bar, 0, 0])
     return Transition(np.zeros((5, 5)), mean, covariance)
@@ -99,11 +101,12 @@ def fresh_start(model: Model) -> Transition:
 def intercept_and_slope(
     curve: Callable[..., Values], model: Model, maturities: Sequence[float]
 ) -> tuple[Array, Array]:
-    """Return, for each maturity, a curve's value at a factor of 0, and its slope in the factor.
+    """Return each maturity's intercept and slope, such that rate = intercept + slope × factor.
 
-    ``curve`` is the zero yield, which is linear in r, or the break-even rate, linear in π. The
-    intercepts are in percent.
+    ``curve`` computes either the zero yield, whose factor is r, or the break-even rate, whose
+    factor is π. The intercepts are in percent.
     """
+    # One call gives two rows: the curve with the factor at 0, and with the factor at 1.
     at_zero, at_one = np.asarray(curve(model, [[0.0], [1.0]], maturities))
     return PERCENT * at_zero, at_one - at_zero
 
@@ -138,9 +141,11 @@ class CurveHistory:
         self.maturities = maturities
         self.factor = factor
         self.is_quoted = np.isfinite(quotes)
-        #: For each period: its number of quotes, and the degrees of freedom of its residuals.
+        #: The number of quotes in each period.
         self.quote_counts = self.is_quoted.sum(axis=1)
-        self.spare_quotes = np.maximum(self.quote_counts - 1, 0)
+        #: The degrees of freedom of each period's residuals: the factor's estimate uses up one.
+        self.degrees_of_freedom = np.maximum(self.quote_counts - 1, 0)
+        # The parameters of the last regression, so that `update` need not repeat it.
         self._last_parameters: tuple[float, ...] = ()
 
     def update(self, model: Model, values: Mapping[str, float]) -> None:
@@ -167,7 +172,11 @@ class CurveHistory:
             self._last_parameters = curve_parameters
 
     def _regress(self) -> None:
-        """Estimate each period's factor from that period's quotes alone, by least squares."""
+        """Estimate each period's factor from that period's quotes alone, by least squares.
+
+        Each quote is intercept + slope × factor + error. So the estimate of the factor is
+        Σ slope × (quote - intercept) / Σ slope², with sums over the period's quoted maturities.
+        """
         centred = np.where(self.is_quoted, self.quotes - self.intercept, 0.0)
         # The sum of squared slopes over each period's quoted maturities. A period without quotes
         # gets 1, which is safe to divide by and has a log of 0.
@@ -176,7 +185,7 @@ class CurveHistory:
         )
         self.factor_estimate = centred @ self.slope / self._sum_of_squared_slopes
         residuals = centred - np.outer(self.factor_estimate, self.slope) * self.is_quoted
-        self.residual_squares = np.einsum("ij,ij->i", residuals, residuals)
+        self.residual_squares = np.einsum("ij,ij->i", residuals, residuals)  # a sum for each period
 
     @property
     def estimate_variance(self) -> Array:
@@ -186,13 +195,14 @@ class CurveHistory:
     def residual_log_density(self) -> Array:
         """Return the part of each period's log-likelihood that the Kalman filter does not see.
 
-        The filter accounts for the density of `factor_estimate`. This is the log density of all the
-        period's quotes less that log density. It is the normal log density of the regression's
-        residuals, plus a Jacobian term for the change of variables from the quotes.
+        The regression splits a period's quotes into `factor_estimate` and residuals. The filter
+        accounts for the estimate. This is the rest: the normal log density of the residuals, and a
+        Jacobian term for the change of variables.
         """
-        constant = self.spare_quotes * np.log(2 * np.pi * self.error_variance)
+        constant = self.degrees_of_freedom * np.log(2 * np.pi * self.error_variance)
         misfit = self.residual_squares / self.error_variance
-        return np.asarray(-(constant + misfit + np.log(self._sum_of_squared_slopes)) / 2)
+        jacobian_term = np.log(self._sum_of_squared_slopes)
+        return np.asarray(-(constant + misfit + jacobian_term) / 2)
 
 
 @dataclass(frozen=True)
@@ -250,9 +260,9 @@ def kalman_filter(observed: Array, *, univariate: bool, state_count: int = len(S
 
 
 def seams_between(subsamples: Sequence[Subsample]) -> NDArray[np.intp]:
-    """Return the last row of each subsample but the final one, once they are concatenated.
+    """Return the *seams*: the rows of the concatenated subsamples after which a new one begins.
 
-    A subsample is an array of periods. After each of these rows, the *seams*, the filter restarts.
+    For example, subsamples of 3, 4 and 2 periods give [2, 6]. The filter restarts after each seam.
     """
     lengths = [len(rows) for rows in subsamples]
     return np.asarray(np.cumsum(lengths)[:-1] - 1)
@@ -275,8 +285,10 @@ def set_transitions(
     seams : ndarray
         The rows after which a new subsample begins. There ``start`` takes the place of ``step``.
     """
+    # Set the matrix, the intercept and the covariance in turn. The fields have statsmodels' names.
     for name, usual, at_seam in zip(Transition._fields, step, start, strict=True):
         if len(seams):
+            # statsmodels takes an extra last axis as a separate value for each row of the data.
             by_row = np.repeat(usual[..., None], kalman.nobs, axis=-1)
             by_row[..., seams] = at_seam[..., None]
             kalman[name] = by_row
