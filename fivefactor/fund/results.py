@@ -123,10 +123,9 @@ class Fund(Sampled):
         Parameters
         ----------
         at : float
-            The probability of "quantile" or "loss", or the funding ratio of "below" or
-            "ever_below".
+            For "quantile" and "loss", a probability. For "below" and "ever_below", a funding ratio.
         t : float, optional
-            By default year 1 for "loss", the fall in surplus from today. Otherwise the last time.
+            By default the last time, except that "loss" defaults to year 1.
         real : bool
             Whether "deficit" is in today's prices.
         """
@@ -141,8 +140,9 @@ class Fund(Sampled):
             return self._below_level_terms(at, date, ever=statistic == "ever_below")
         if statistic == "ruin":
             is_ruined = self.ruin_time <= self.times[date] + SAME_DATE
+            # The first of the times is taken to be today, when nothing random has happened yet.
             return event_terms(is_ruined, certain=date == 0)
-        if statistic == "loss":
+        if statistic == "loss":  # a quantile of the fall in surplus since today
             today = self._date_index(0)
             losses = self._surplus_on(today) - self._surplus_on(date)
             return quantile_terms(losses, at)
@@ -157,30 +157,39 @@ class Fund(Sampled):
         if scalar("level", level) >= _LEVEL_LIKE_PERCENT:
             raise ValueError(f"the level {level:g} looks like percent: 105% is 1.05")
         current_ratios = self.funding_ratio[:, date]
-        ratios = self._least[:, date] if ever else current_ratios
+        lowest_ratios_so_far = self._least[:, date]
+        ratios = lowest_ratios_so_far if ever else current_ratios
         is_below = ratios < level - NEGLIGIBLE
 
+        # Every path in debt has the ratio 0, so paths that agree on 0 may still be random.
         all_agree = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
-        # If no path happened to fall, today's ratio is the minimum on all of them. That is not
-        # certainty: while the current ratios differ, another path could have fallen.
+        # The lowest ratios also agree if no path happened to fall below its starting ratio. If the
+        # current ratios differ, that was luck: a path outside this sample could have fallen.
         could_fall = not is_below.any() and np.ptp(current_ratios) >= NEGLIGIBLE
         return event_terms(is_below, certain=all_agree and not could_fall)
 
     def _deficit_terms(self, date: int, real: bool) -> Terms:
-        """Return the `Terms` of the expected deficit on ``date``: each path's deficit, or 0."""
+        """Return each path's deficit on ``date``, or 0, as `Terms` whose mean is the expectation.
+
+        With ``real``, the deficits are in today's prices.
+        """
         surplus = self._surplus_on(date)
-        rounding = ROUNDING * self.liability[:, 0]
-        deficits = np.where(surplus < -rounding, -surplus, 0.0)
+        # A deficit this small, compared with the first date's liability, is only rounding error.
+        negligible_deficit = ROUNDING * self.liability[:, 0]
+        deficits = np.where(surplus < -negligible_deficit, -surplus, 0.0)
         if checked_flag("real", real):
             deficits /= self.cpi[:, date]
 
         paths_in_deficit = int(np.count_nonzero(deficits))
-        if 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS):
-            # The mean rests on those few paths, so its standard error is widened. ``grain`` is the
-            # deficit assumed for one more such path, and ``support`` counts those that were seen.
-            twice_mean_deficit = 2 * deficits.sum() / paths_in_deficit
-            return Terms(deficits, grain=twice_mean_deficit, support=paths_in_deficit)
-        return Terms(deficits)
+        deficits_are_rare = 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS)
+        if not deficits_are_rare:
+            return Terms(deficits)
+        # The mean rests on a few paths, so its standard error must allow for deficits that the
+        # sample missed. As a rule of thumb, a missed deficit is twice the mean of those seen.
+        missed_deficit = 2 * deficits.sum() / paths_in_deficit
+        return Terms(
+            deficits, change_on_entering_tail=missed_deficit, paths_relied_on=paths_in_deficit
+        )
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:
         """Return the ``p`` quantile of the funding ratio in year ``t``."""
@@ -204,8 +213,8 @@ class Fund(Sampled):
     def surplus_loss(self, p: float = 0.995, t: float = 1.0) -> Estimate:
         """Return the ``p`` quantile of the fall in surplus from today to year ``t``.
 
-        It is undiscounted, and net of contributions. It is not a regulatory capital figure: the
-        model has no crashes, no twists of the curve and no longevity risk.
+        It is undiscounted, and contributions paid in by then reduce it. It is not a regulatory
+        capital figure: the model has no crashes, no twists of the curve and no longevity risk.
         """
         return self.estimate_from(self._terms("loss", p, t))
 

@@ -145,24 +145,27 @@ def as_probability(estimate: Estimate) -> Estimate:
     return replace(estimate, _limits=(0.0, 1.0))
 
 
-def allow_for_few(estimate: Estimate, grain: float, support: float) -> Estimate:
+def allow_for_few(
+    estimate: Estimate, effect_of_one_path: float, paths_relied_on: float
+) -> Estimate:
     """Widen the standard error of an estimate that rests on a tail with few paths in it.
 
     A sample that happens to hold few tail paths also understates its own error. So we add the
-    variance that two more tail paths would contribute, 2 * ``grain``². For a probability this is
-    the Agresti-Coull standard error, which is positive even if the event happens on no path. The
-    addition also helps where antithetic pairs cancel all variation except that of a few tail paths.
-    If the tail holds many paths, the addition is negligible.
+    variance that two more tail paths would contribute. If the tail holds many paths, the addition
+    is negligible.
 
     Parameters
     ----------
-    grain : float
+    effect_of_one_path : float
         How far one more path in the tail would move the estimate.
-    support : float
+    paths_relied_on : float
         The number of paths that the estimate rests on. Under ten, the result is a `RoughEstimate`.
     """
-    error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * grain))
-    estimate_class = RoughEstimate if support < _FEWEST_PATHS else Estimate
+    # The variance grows by 2 * effect_of_one_path². For a probability that gives the Agresti-Coull
+    # standard error, which is positive even if the event happens on no path. The addition also
+    # helps where antithetic pairs cancel all variation except that of a few tail paths.
+    error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * effect_of_one_path))
+    estimate_class = RoughEstimate if paths_relied_on < _FEWEST_PATHS else Estimate
     return estimate_class(estimate.value, error, estimate.degrees_of_freedom)
 
 
@@ -177,8 +180,11 @@ class _GroupSums(NamedTuple):
     size_squared: Values = 0.0  # Σn²
 
     def including(self, totals: Array, sizes: Array) -> "_GroupSums":
-        """Return these sums with more groups added, whose S are ``totals`` and n are ``sizes``."""
-        # The values may have more axes after the first, over which a size must broadcast.
+        """Return these sums with more groups of paths added.
+
+        New group i has ``sizes[i]`` paths, whose values add up to ``totals[i]``.
+        """
+        # A total may itself be an array. So the sizes get axes of length 1, to broadcast with it.
         more_axes = (1,) * (totals.ndim - 1)
         size_column = sizes.reshape(-1, *more_axes)
         return _GroupSums(
@@ -191,7 +197,7 @@ class _GroupSums(NamedTuple):
         )
 
 
-class _OpenGroup(NamedTuple):
+class _LastGroup(NamedTuple):
     """The last group so far, which the next batch may continue. Its arrays have one row."""
 
     label: int
@@ -209,13 +215,13 @@ class RunningMean:
     def __init__(self) -> None:
         self._centre: Array | None = None
         self._finished = _GroupSums()
-        self._open: _OpenGroup | None = None
+        self._last_group: _LastGroup | None = None
 
     def add(self, values: Array, groups: NDArray[np.int64]) -> "RunningMean":
         """Add the next batch of paths to the running sums, and return ``self``.
 
         ``values`` has a row for each path. ``groups`` has each path's group label, and the paths of
-        a group are consecutive.
+        a group are consecutive. A group may begin in one batch and continue in the next.
         """
         if self._centre is None:
             # All values are centred on the first batch's mean, to avoid cancellation in the sums
@@ -224,36 +230,38 @@ class RunningMean:
 
         starts = _starts_of_labels(groups)
         sizes = np.diff(starts, append=len(groups)).astype(np.float64)
-        totals = values - self._centre
-        if len(starts) < len(groups):  # otherwise each path is a group, and is its own total
-            totals = np.add.reduceat(totals, starts, axis=0)
+        totals = _totals_by_group(values - self._centre, starts)
 
-        # The previous batch's last group is still open: this batch continues it, or it is finished.
-        if self._open is not None:
-            if self._open.label == groups[0]:
-                totals[:1] += self._open.total
-                sizes[:1] += self._open.size
+        # The previous batch's last group was held back, in case this batch continues it.
+        previous = self._last_group
+        if previous is not None:
+            if previous.label == groups[0]:
+                # It does, so merge the two. The slice [:1] matches the one-row arrays held back.
+                totals[:1] += previous.total
+                sizes[:1] += previous.size
             else:
-                self._finished = self._finished.including(self._open.total, self._open.size)
+                self._finished = self._finished.including(previous.total, previous.size)
 
+        # Add all groups but the last, which is held back in turn. Its total is copied, as a view
+        # would keep all the batch's totals in memory.
         self._finished = self._finished.including(totals[:-1], sizes[:-1])
-        # This batch's last group stays open. Its total is copied, as a view would keep all the
-        # batch's totals in memory.
-        self._open = _OpenGroup(label=int(groups[-1]), total=totals[-1:].copy(), size=sizes[-1:])
+        self._last_group = _LastGroup(int(groups[-1]), total=totals[-1:].copy(), size=sizes[-1:])
         return self
 
     def estimate(self) -> Estimate:
         """Return the mean so far, with the standard error from the variation between groups."""
-        assert self._open is not None and self._centre is not None
-        sums = self._finished.including(self._open.total, self._open.size)
+        assert self._last_group is not None and self._centre is not None
+        # `add` holds the last group back, in case more of its paths follow. Here it must count.
+        sums = self._finished.including(self._last_group.total, self._last_group.size)
         if sums.group_count < 2:
             raise ValueError(
                 "a standard error needs two independent paths, antithetic pairs or Sobol "
                 "scramblings, and these paths hold one: use more"
             )
-        # The sums are of values less ``self._centre``, which the last line adds back.
+        # `add` subtracted ``self._centre`` from every value. The last line adds it back.
         mean = sums.total / sums.size
-        # The sum of squared residuals Σ(S - mean·n)², expanded, for groups of total S and size n.
+        # A group of n paths whose values add up to S has the residual S - mean·n. This is the sum
+        # of the squared residuals, multiplied out.
         squares = (
             sums.total_squared - 2 * mean * sums.total_times_size + mean**2 * sums.size_squared
         )
@@ -261,6 +269,13 @@ class RunningMean:
         degrees_of_freedom = sums.group_count - 1
         error = np.sqrt(squares * sums.group_count / degrees_of_freedom) / sums.size
         return Estimate(frozen(self._centre + mean), frozen(error), degrees_of_freedom)
+
+
+def _totals_by_group(values: Array, starts: NDArray[np.intp]) -> Array:
+    """Sum the rows of ``values`` in consecutive groups, which begin at the rows ``starts``."""
+    if len(starts) < len(values):
+        return np.add.reduceat(values, starts, axis=0)
+    return values  # every group is a single row
 
 
 def _starts_of_labels(labels: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -295,9 +310,9 @@ def _with_stratified_error(
 ) -> Estimate:
     """Return the estimate ``unstratified`` with the standard error of stratified sampling.
 
-    A stratum is a member of an ensemble, and each stratum gets the same fixed number of groups. So
-    the differences between strata add no error, except through the remainder: the groups left over
-    from that division, which went to randomly chosen strata.
+    A stratum is all the paths that follow one model of an ensemble. The independent groups (paths
+    or antithetic pairs) are divided evenly among the strata, so differences between strata add no
+    error. The exception is the groups left over from that division, which went to random strata.
 
     Parameters
     ----------
@@ -319,12 +334,14 @@ def _with_stratified_error(
     groups_in_stratum = np.diff(starts, append=group_count)
     stratum_means = np.add.reduceat(group_means, starts) / groups_in_stratum[:, None]
 
-    # The variance of the sum of the group means has two parts. The first is from within strata.
+    # The variance of the sum of the group means has two parts. The first is from within strata: a
+    # stratum of n groups adds n times its sample variance, which is n / (n - 1) times its squares.
     residuals = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
     squares = np.add.reduceat(residuals**2, starts)
     within_strata = (groups_in_stratum / (groups_in_stratum - 1)) @ squares
 
-    # The second is from the groups left over, whose strata were sampled without replacement.
+    # The second is from the groups left over. Their strata were drawn without replacement, which
+    # gives the finite population correction, 1 - left_over / stratum_count.
     left_over = group_count % stratum_count
     from_remainder = left_over * (1 - left_over / stratum_count) * stratum_means.var(axis=0, ddof=1)
 
@@ -352,14 +369,15 @@ def mean_over_paths(
     path_count = len(groups)
     mean = grouped_mean(array, groups, strata)
     if is_event:
-        return as_probability(allow_for_few(mean, grain=1 / path_count, support=np.inf))
+        widened = allow_for_few(mean, effect_of_one_path=1 / path_count, paths_relied_on=np.inf)
+        return as_probability(widened)
     if array.ndim > 1:
         return mean
 
     nonzero_count = int(np.count_nonzero(array))
     if nonzero_count >= min(path_count / 2, _RARE_PAYOFF_PATHS):
         return mean
-    # The payoff is rare. ``grain`` is how far one more nonzero path would move the mean, if that
-    # path paid twice the average size of the nonzero payoffs.
-    grain = 2 * np.abs(array).mean() / max(nonzero_count, 1)
-    return allow_for_few(mean, grain, support=nonzero_count)
+    # The payoff is rare. As a rule of thumb, suppose that one more nonzero path would pay twice the
+    # average size of those seen. It would move the mean by that payoff divided by all paths.
+    effect_of_one_path = 2 * np.abs(array).mean() / max(nonzero_count, 1)
+    return allow_for_few(mean, effect_of_one_path, paths_relied_on=nonzero_count)

@@ -6,9 +6,8 @@ function on that path. The terms average to the statistic, and the standard erro
 the statistic's standard error. Subtracting two strategies' terms, path by path, gives the error of
 their difference on the same paths. ``book/wealth.md`` shows these statistics at work.
 
-A statistic of a tail may depend on only a few paths. Its "support" is the number of those paths.
-Its "grain" is how much a path's term changes if that path enters the tail. `allow_for_few` uses the
-grain to widen the standard error, and the support to flag an unreliable estimate.
+A statistic of a tail may rest on only a few paths. `allow_for_few` then widens its standard error,
+and marks the estimate as unreliable if the paths are very few.
 """
 
 from dataclasses import dataclass, replace
@@ -27,9 +26,9 @@ _NEAR_LOG_UTILITY = 1e-6
 # At a risk aversion of 1 or more, any probability of zero wealth makes the certainty equivalent
 # zero. Just below 1 it is almost zero. So ruined paths are refused above this risk aversion.
 _MAX_RISK_AVERSION_WITH_RUIN = 0.999
-# The error of a mean of skewed utilities converges slowly. So it takes this many effective paths to
-# count as one path of support.
-_EFFECTIVE_PATHS_PER_SUPPORT = 10
+# The error of a mean of skewed utilities converges slowly. So its effective sample size is divided
+# by this number to give `Terms.paths_relied_on`.
+_SKEW_DISCOUNT = 10
 # A few paths estimate one model's variance poorly. So it is shrunk towards the pooled variance of
 # all the ensemble's models, which gets the weight of this many paths.
 _POOLED_PATHS = 50
@@ -39,18 +38,17 @@ _POOLED_PATHS = 50
 class Terms:
     """One term for each path, whose mean is a statistic and whose variation gives its error.
 
-    ``grain``, ``support`` and ``jumps`` serve statistics that rest on a tail with few paths; see
-    `allow_for_few`. ``jumps`` says whether a term is discontinuous at the edge of the tail, as for
-    a probability or a quantile.
+    The three fields after ``values`` serve statistics that rest on a tail with few paths; see
+    `allow_for_few`.
     """
 
     values: Array
     #: How much a path's term changes if that path enters the tail.
-    grain: float = 0.0
+    change_on_entering_tail: float = 0.0
     #: The number of paths that the estimate rests on, or infinity if it rests on all.
-    support: float = np.inf
-    #: Whether a term jumps at the edge of the tail. If not, two strategies' grains mostly cancel.
-    jumps: bool = True
+    paths_relied_on: float = np.inf
+    #: Whether a term is discontinuous at the edge of the tail, as for a probability or a quantile.
+    jumps_at_tail_edge: bool = True
     is_probability: bool = False
 
     def __sub__(self, other: Self) -> "Terms":
@@ -58,33 +56,38 @@ class Terms:
         if other is self:
             # Exactly zero, with no allowance for a thin tail.
             return Terms(np.zeros_like(self.values))
-        # A path may enter one statistic's tail and not the other's. If the terms jump there, the
-        # difference changes by a whole grain. If they are continuous, the two grains mostly cancel.
-        grain = max(self.grain, other.grain) if self.jumps else abs(self.grain - other.grain)
+        if self.jumps_at_tail_edge:
+            # A path may enter only one of the two tails. The difference then takes a whole jump.
+            change = max(self.change_on_entering_tail, other.change_on_entering_tail)
+        else:
+            # Continuous terms change together, so their changes mostly cancel in the difference.
+            change = abs(self.change_on_entering_tail - other.change_on_entering_tail)
         return Terms(
             values=self.values - other.values,
-            grain=grain,
-            support=min(self.support, other.support),
-            jumps=self.jumps,
+            change_on_entering_tail=change,
+            paths_relied_on=min(self.paths_relied_on, other.paths_relied_on),
+            jumps_at_tail_edge=self.jumps_at_tail_edge,
         )
 
     def estimate(
         self, groups: NDArray[np.int64], strata: NDArray[np.int64] | None = None
     ) -> Estimate:
-        """Return the statistic with its standard error.
+        """Return the statistic, which is the mean of the terms, with its standard error.
 
         ``groups`` and ``strata`` label each path, as `Sampling.groups_and_strata` returns them.
         Paths in different groups are independent.
         """
         estimate = grouped_mean(self.values, groups, strata)
-        if not self.jumps:
-            # The variance is estimated from the k = ``support`` values in the tail. It is about as
-            # precise as a variance from k / 2 normal values, which caps the degrees of freedom.
-            tail_freedom = max(int(self.support / 2), 1)
+        if not self.jumps_at_tail_edge:
+            # As for a shortfall, the variance comes from the values of the k paths in the tail. It
+            # is about as precise as a variance from k / 2 normal values. So k / 2 caps the degrees
+            # of freedom.
+            tail_freedom = max(int(self.paths_relied_on / 2), 1)
             freedom = min(estimate.degrees_of_freedom, tail_freedom)
             estimate = replace(estimate, degrees_of_freedom=freedom)
-        grain_of_mean = self.grain / len(groups)
-        estimate = allow_for_few(estimate, grain=grain_of_mean, support=self.support)
+        path_count = len(groups)
+        effect_of_one_path = self.change_on_entering_tail / path_count
+        estimate = allow_for_few(estimate, effect_of_one_path, self.paths_relied_on)
         if self.is_probability:
             return as_probability(estimate)
         return estimate
@@ -104,12 +107,10 @@ def woodruff_interval(p: Values, paths: int) -> tuple[Array, Array]:
 
 
 def quantile_terms(values: Array, p: float) -> Terms:
-    """Return the terms of the ``p``-quantile of ``values``.
+    """Return a term for each path, such that the terms average to the ``p``-quantile of ``values``.
 
-    The influence function of a quantile is (p - 1{value ≤ quantile}) * slope, where the slope of
-    the quantile function is 1 / density. The slope is estimated by a finite difference over
-    `woodruff_interval`. The sample's share below the quantile replaces p, so that the terms average
-    exactly to the quantile.
+    A term is the quantile plus its influence function, (p - 1{value ≤ quantile}) * slope. The slope
+    is that of the quantile function, 1 / density. It is estimated by a finite difference.
     """
     p = scalar("p", probability("p", p))
     path_count = len(values)
@@ -118,63 +119,74 @@ def quantile_terms(values: Array, p: float) -> Terms:
     slope = (high_quantile - low_quantile) / (high_p - low_p)
 
     is_below = values <= quantile
+    # The sample's share below the quantile stands in for p, so that the influences average zero.
     terms = quantile + (is_below.mean() - is_below) * slope
-    return Terms(terms, grain=float(slope), support=min(p, 1 - p) * path_count)
+    tail_paths = min(p, 1 - p) * path_count
+    return Terms(terms, change_on_entering_tail=float(slope), paths_relied_on=tail_paths)
 
 
 def shortfall_terms(values: Array, p: float) -> Terms:
-    """Return the terms of expected shortfall: the mean of the lowest share ``p`` of ``values``.
+    """Return a term for each path, such that the terms average to the expected shortfall.
 
-    With the ``p``-quantile q, the shortfall is the mean over all paths of q - max(q - value, 0) /
-    p, and that expression is a path's term. An error in q has no first-order effect on this mean,
-    so q can be treated as known.
+    The shortfall is the mean of the lowest share ``p`` of ``values``. With the ``p``-quantile q, a
+    path's term is ``q - max(q - value, 0) / p``. An error in q has no first-order effect on the
+    mean of these terms, so q can be treated as known.
     """
     p = scalar("p", probability("p", p))
     tail_paths = p * len(values)
     if tail_paths <= 1 and len(values) > 1:
-        return _terms_of_minimum(values, support=tail_paths)
+        return _terms_of_minimum(values, tail_paths)
 
     quantile = np.quantile(values, p, method="inverted_cdf")
-    depths = np.maximum(quantile - values, 0.0) / p
-    # A sample that misses the worst outcomes also understates its error. The grain allows for that:
-    # it is the mean of ``depths`` over the tail's paths alone.
-    grain = float(depths.mean()) / p
-    return Terms(quantile - depths, grain=grain, support=tail_paths, jumps=False)
+    depths = np.maximum(quantile - values, 0.0) / p  # how far each term lies below the quantile
+    # Only a share p of the depths are nonzero, so dividing their mean by p averages over the tail.
+    mean_depth_in_tail = float(depths.mean()) / p
+    return Terms(
+        quantile - depths,
+        # A sample that misses the worst outcomes also understates its error. This allows for that.
+        change_on_entering_tail=mean_depth_in_tail,
+        paths_relied_on=tail_paths,
+        jumps_at_tail_edge=False,
+    )
 
 
-def _terms_of_minimum(values: Array, support: float) -> Terms:
-    """Return the terms of the minimum of ``values``: the shortfall of a tail of one path or less.
+def _terms_of_minimum(values: Array, tail_paths: float) -> Terms:
+    """Return a term for each path, such that the terms average to the minimum of ``values``.
 
-    A single path gives no variance. So the terms are built to average to the minimum, with a
-    standard error equal to the gap between the two lowest values.
+    The minimum is the expected shortfall if the tail holds at most one path (``tail_paths`` ≤ 1).
+    One path gives no variance, so the gap between the two lowest values serves as standard error.
     """
     second_lowest = np.partition(values, 1)[1]
-    # Zero on all paths but the lowest, and scaled so that its mean is the gap.
-    gaps = np.maximum(second_lowest - values, 0.0) * len(values)
-    return Terms(values.min() + gaps.mean() - gaps, support=support)
+    # Of n paths, the lowest gets n * gap and the others get 0. Such an array has the mean ``gap``,
+    # and the standard error of that mean is ``gap`` too.
+    spike = np.maximum(second_lowest - values, 0.0) * len(values)
+    gap = spike.mean()
+    return Terms(values.min() + gap - spike, paths_relied_on=tail_paths)
 
 
 def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
     """Return the terms of a probability: 1 on the paths where the event ``happened``, or else 0.
 
-    ``certain`` says that the outcome is not random, so every sample would give the same
-    probability. The standard error is then not widened to allow for rare outcomes that this sample
-    missed.
+    The standard error will be widened, in case this sample missed rare outcomes. ``certain`` turns
+    that off. It says that the outcome is not random, so every sample gives the same probability.
     """
-    grain = 0.0 if certain else 1.0
-    return Terms(happened.astype(np.float64), grain=grain, is_probability=True)
+    return Terms(
+        happened.astype(np.float64),
+        change_on_entering_tail=0.0 if certain else 1.0,
+        is_probability=True,
+    )
 
 
 def utility_shares(logs: Array, risk_aversion: float) -> tuple[float, Array]:
     """Return the log certainty equivalent of the outcomes W = exp(``logs``), and path weights.
 
-    Under power utility the certainty equivalent is mean(W^power)^(1 / power), where power = 1 -
-    ``risk_aversion``. A path's weight is its W^power, scaled so that the weights average 1. The
-    weight shows how much that path counts in the certainty equivalent.
+    With ``power = 1 - risk_aversion``, the certainty equivalent is mean(W^power)^(1 / power). A
+    path's weight is W^power / mean(W^power). It shows how much that path counts, and averages 1.
     """
     power = 1 - risk_aversion
     if abs(power) < _NEAR_LOG_UTILITY:
-        # Nearly log utility: use the Taylor expansion around power = 0, to first order.
+        # Nearly log utility, where the formula would divide by almost zero. So use the first-order
+        # Taylor expansion of log(mean(W^power)) / power around power = 0.
         log_equivalent = float(logs.mean() + power * logs.var() / 2)
         return log_equivalent, np.ones_like(logs)
 
@@ -189,10 +201,10 @@ def utility_shares(logs: Array, risk_aversion: float) -> tuple[float, Array]:
 def utility_terms(
     values: Array, risk_aversion: float, member: NDArray[np.int64] | None = None
 ) -> Terms:
-    """Return the terms of the certainty equivalent of ``values`` under power utility.
+    """Return a term for each path, such that the terms average to the certainty equivalent.
 
-    The certainty equivalent is the sure amount whose utility is the mean utility of ``values``. If
-    the paths come from an ensemble, ``member`` is the index of the model that each path follows.
+    That is the sure amount whose power utility equals the mean utility of ``values``. If the paths
+    come from an ensemble, ``member`` is the index of the model that each path follows.
     """
     risk_aversion = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
     ruined_count = int((values <= 0).sum())
@@ -209,39 +221,42 @@ def utility_terms(
         logs = np.log(values)
     log_equivalent, weights = utility_shares(logs, risk_aversion)
 
-    # Each path's influence on the log of the certainty equivalent.
+    # The log of the certainty equivalent is log(mean(u)) / power, where u = value ** power. To
+    # first order, a path's influence on it is (u / mean(u) - 1) / power. The weights are
+    # u / mean(u). As the power goes to 0, the influence tends to the path's log less the mean log.
     power = 1 - risk_aversion
     is_log_utility = abs(power) < _NEAR_LOG_UTILITY
     influences = logs - logs.mean() if is_log_utility else (weights - 1) / power
 
-    # At a high risk aversion a few rare outcomes dominate the mean utility. If the sample missed
-    # them, its weights look deceptively even. So the effective sample size, which sets the
-    # support, comes from a lognormal fitted to the tail, and not from the weights.
+    # How many paths does the estimate rest on? At a high risk aversion, a few rare outcomes
+    # dominate mean(u). If the sample missed them, its weights look deceptively even. So the
+    # effective sample size comes from a lognormal fitted to the tail, and not from the weights.
     effective_share = _effective_share(values, power)
     if member is not None:
         has_wealth = values > 0
         mixture_share = _effective_share_of_mixture(power * logs[has_wealth], member[has_wealth])
         effective_share = min(effective_share, mixture_share)
-    support = len(values) * effective_share / _EFFECTIVE_PATHS_PER_SUPPORT
+    paths_relied_on = len(values) * effective_share / _SKEW_DISCOUNT
 
+    # An influence on the log is a relative change in the certainty equivalent itself.
     terms = np.exp(log_equivalent) * (1 + influences)
-    return Terms(terms, support=float(support), jumps=False)
+    return Terms(terms, paths_relied_on=float(paths_relied_on), jumps_at_tail_edge=False)
 
 
 def _effective_share(values: Array, power: float) -> float:
-    """Return the effective sample size of the mean of u = values ** power, as a share of paths.
+    """Return the share of the paths that effectively count in the mean of u = values ** power.
 
-    That share is E[u]² / E[u²], which is exp(-s²) if log u is normal with the standard deviation s.
-    We estimate s from the median of ``values`` and the tail in which u is large: the 5% quantile
-    for a negative ``power``, and otherwise the 95% quantile. If the median is not positive, s
-    cannot be estimated, and the share is taken as 1.
+    The effective sample size of weights u is (Σu)² / Σu², so the share is E[u]² / E[u²]. We take u
+    to be lognormal. The share is then exp(-s²), where s is the standard deviation of log u.
     """
+    # Large u matter most. At a negative power they come from low values, and otherwise from high.
     tail = 0.05 if power < 0 else 0.95
     tail_value, median = np.quantile(values, [tail, 0.5])
     if median > 0:
+        # A normal's 95% quantile lies ndtri(0.95) = 1.64 standard deviations above its median.
         log_std = power * np.log(tail_value / median) / ndtri(0.95)
         return float(np.exp(-(log_std**2)))
-    return 1.0
+    return 1.0  # the median has no log, so s cannot be estimated
 
 
 def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float:
@@ -256,14 +271,15 @@ def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float
     path_count = sizes.sum()
     means = np.bincount(member_index, weights=logs) / sizes
 
-    # Only large u matter, so each variance is estimated as twice the upper semivariance.
+    # Only large u matter, so each variance is estimated from the logs above their mean. Those make
+    # up half of a normal's variance, so their squares are doubled.
     above_mean = np.maximum(logs - means[member_index], 0)
     squares = np.bincount(member_index, weights=2 * above_mean**2)
     # Each variance is shrunk towards the pooled variance, which counts as _POOLED_PATHS paths.
     pooled_squares = _POOLED_PATHS * squares.sum() / path_count
     variances = (squares + pooled_squares) / (sizes + _POOLED_PATHS)
 
-    # The logs of E[u] and E[u²]: each member's lognormal moment, weighted by its share of paths.
+    # The logs of E[u] and E[u²]: each model's lognormal moment, weighted by its share of paths.
     log_mean = logsumexp(means + variances / 2, b=sizes / path_count)
     log_mean_square = logsumexp(2 * means + 2 * variances, b=sizes / path_count)
     return float(np.exp(2 * log_mean - log_mean_square))

@@ -57,25 +57,27 @@ def _probabilities_below(slices: Slices, log_level: float) -> Array:
 
 
 def _log_quantile(slices: Slices) -> float:
-    """Return the log of the quantile of wealth at the probability N(``slices.z``).
+    """Return the log of the p quantile of wealth, by a root search.
 
-    N is the standard normal distribution function.
+    The probability p is given as its normal score: ``slices.z`` is N⁻¹(p), where N is the standard
+    normal distribution function.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     @cache  # the root search asks again for the ends of its bracket
     def excess_z(log_level: float) -> float:
-        """Return N⁻¹(P(log wealth < ``log_level``)) - ``slices.z``, which is 0 at the quantile.
+        """Return N⁻¹(P(log wealth < ``log_level``)) - N⁻¹(p), which is 0 at the p quantile.
 
-        Unlike the probability, this is nearly linear in the log level, so its root is found
-        quickly.
+        N⁻¹(p) is ``slices.z``. Applying N⁻¹, the normal quantile function, makes the probability
+        nearly linear in the log level, so the root is found quickly.
         """
         p_below = _probabilities_below(slices, log_level).mean()
         p_below = np.clip(p_below, 1e-300, 1 - 1e-16)  # so that N⁻¹ is finite
         return float(ndtri(p_below)) - slices.z
 
-    # The root is near the points' mean log wealth at Z = z. A bracket around that mean is widened
-    # until it holds the root.
+    # Wealth depends mainly on one standard normal, Z. So a first guess is log wealth with Z at its
+    # own p quantile, averaged over the Sobol points. A bracket around that guess is widened until
+    # it holds the root.
     log_wealth, _ = slices.log_wealth(slices.z)
     middle = float(log_wealth.mean())
     half_width = float(log_wealth.std()) + 1e-9
@@ -116,9 +118,12 @@ class WealthDistribution(Tabular):
         return bool(self._covariance.diagonal().max(initial=0) < _LEAST_VARIANCE)
 
     def _average(self, values: Array) -> Estimate:
-        """Average ``values``, one for each point, with the standard error between scramblings."""
-        scramblings = self._sampling.groups(range(len(values)))
-        estimate = RunningMean().add(values, scramblings).estimate()
+        """Return the mean of ``values``, which has one for each Sobol point, as an `Estimate`.
+
+        The points come in independent sets (scramblings), whose spread gives the standard error.
+        """
+        scrambling_of_point = self._sampling.groups(range(len(values)))
+        estimate = RunningMean().add(values, scrambling_of_point).estimate()
         return replace(estimate, degrees_of_freedom=_DEGREES_OF_FREEDOM)
 
     def _slices_near(self, z: float) -> Slices:
@@ -154,9 +159,11 @@ class WealthDistribution(Tabular):
         slices, log_quantile = self._at_quantile(p)
         quantile = math.exp(log_quantile)
 
-        # An error in the probability, divided by the density, is the error in the quantile. The
-        # density of log wealth is a finite difference over about 0.001 standard deviations.
+        # The standard error of P(wealth < quantile), divided by the density of log wealth, is the
+        # error of the log quantile. That is a relative error, so it is multiplied by the quantile.
         p_below = self._average(_probabilities_below(slices, log_quantile))
+        # The density is a finite difference over about 0.001 standard deviations of log wealth. Its
+        # main source of risk, Z, has the variance 1, so its slope in Z is about one such deviation.
         _, slopes = slices.log_wealth(slices.z)
         log_step = 1e-3 * float(np.abs(slopes).mean())
         density = (_probabilities_below(slices, log_quantile + log_step).mean() - p) / log_step
@@ -180,16 +187,19 @@ class WealthDistribution(Tabular):
         is_random = self._covariance.diagonal() >= _LEAST_VARIANCE
         floor = float(np.exp(self._centre[~is_random]).sum())
         if target <= floor or self._is_certain:
+            # The answer is exactly 0 or 1. The mean is exact too, so it lends its zero error.
             return replace(self.mean(), value=float(target > floor))
 
         log_target = math.log(target)
         slices = self._slices_near(approximate_z(self._centre, self._covariance, log_target))
         probabilities = _probabilities_below(slices, log_target)
-        # Far out in the tail of a hedged mix, a few points can carry all the probability. The
-        # estimate is then marked as rough.
-        effective_point_count = probabilities.sum() / max(probabilities.max(), 1e-300)
+        # Far out in the tail of a hedged mix, a few Sobol points can carry all the probability.
+        # Their number is about the total divided by the largest. If it is small, `allow_for_few`
+        # marks the estimate as rough. With an effect of 0 it leaves the standard error as it is.
+        point_count = probabilities.sum() / max(probabilities.max(), 1e-300)
         estimate = self._average(probabilities)
-        return as_probability(allow_for_few(estimate, grain=0.0, support=effective_point_count))
+        estimate = allow_for_few(estimate, effect_of_one_path=0.0, paths_relied_on=point_count)
+        return as_probability(estimate)
 
     def summary(self, target: float | None = None, p: float = 0.05) -> Table:
         """Tabulate the mean, the median, and the tails of probability ``p``.
@@ -286,8 +296,8 @@ def _check_memory(flows: CashFlows, points: int) -> None:
         # Several arrays each of the shapes (deposits, deposits) and (points, deposits).
         floats = 6 * deposit_count * (deposit_count + points)
     else:
-        # No square matrix is formed. That leaves a few arrays of shape (points, deposits), and
-        # those of the leading eigenvectors, with up to 1000 floats for each deposit and point.
+        # No square matrix is formed. The first term is a few arrays of shape (points, deposits).
+        # The second allows for the arrays that hold the covariance's leading eigenvectors.
         floats = 3 * deposit_count * points + 1000 * (deposit_count + points)
     check_fits(floats, f"{deposit_count:,} deposits", "use ff.project, or fewer deposits or points")
 
@@ -303,6 +313,7 @@ def _covariance_of(growths: Growths) -> Covariance:
         return MarkovCovariance(growths)
     matrix = np.empty((deposit_count, deposit_count))
     for i, deposit in enumerate(growths):
+        # Deposit i comes with its covariances with deposits 0 to i. They fill a row and a column.
         matrix[i, : i + 1] = deposit.covariances
         matrix[: i + 1, i] = deposit.covariances
     return matrix
