@@ -76,37 +76,42 @@ class Engine:
     own_shocks: Array | None
 
     def at_start(self, name: str, paths: range) -> Array:
-        """Return the state's attribute ``name``, such as "stock", for each of ``paths``.
+        """Return the value at time 0 of the variable ``name``, for each of ``paths``.
 
-        That is the value at time 0, which differs between paths that follow different members.
+        ``name`` is a field of `State`, such as "stock". The values can differ between paths, as
+        each model of an ensemble has a state of its own.
         """
         by_stretch = np.array([getattr(state, name) for _, state in self.worlds])
-        by_path = self.stretches.spread(by_stretch)
-        return by_path[relative_slice(paths, self.block)]
+        by_path_in_block = self.stretches.spread(by_stretch)
+        wanted = relative_slice(paths, self.block)
+        return by_path_in_block[wanted]
 
     def walk(self, paths: range) -> Iterator[Chunk]:
-        """Step through all dates, and yield the seven numbers of ``paths`` a chunk at a time.
+        """Step through all dates, and yield the seven numbers of ``paths``, a few dates at a time.
 
-        ``paths`` are path numbers, of which only those in this engine's block are yielded. Each
+        ``paths`` are path numbers. Any that are outside this engine's block are ignored. Each
         chunk's arrays are overwritten by the next chunk. Log S and log I start at 0, whatever the
-        state. If ``times`` start at 0, that date is a chunk by itself, with ``before`` equal to
-        ``after``.
+        state.
         """
         # The whole block is computed, so that a path's rounding does not depend on ``paths``.
         work = self._work_array()
-        columns = relative_slice(overlap(self.block, paths), self.block)
-        numbers = work[:, _NUMBERS, columns]
+        wanted_paths = overlap(self.block, paths)
+        # A view, which follows ``work`` as the steps fill it. Shape (CHUNK + 1, 7, wanted paths).
+        numbers = work[:, _NUMBERS, relative_slice(wanted_paths, self.block)]
 
-        # Neighbouring stretches of equal length form a stack, which one matmul call can step.
+        # Each stretch of paths follows one model, and so needs that model's matrix. Neighbouring
+        # stretches of equal length are stacked, so that one matmul call can step them all.
         stacks = []
         for stack in self.stretches.stacks(work):
             matrices = self.step_matrices[:, stack.stretches]  # (kinds, stretches, 7, 15)
-            inputs = stack.views[0]  # (CHUNK + 1, stretches, 15, paths in a stretch)
+            inputs = stack.views[0]  # ``work`` as (CHUNK + 1, stretches, 15, paths in a stretch)
             stacks.append((matrices, inputs))
 
         first_date = 0
         if self.times[0] == 0:
-            yield Chunk(dates=slice(0, 1), before=numbers[:1], after=numbers[:1])
+            # No step leads to time 0, so that date is a chunk by itself, in which nothing moves.
+            start = numbers[:1]  # a slice, to keep the axis of dates
+            yield Chunk(dates=slice(0, 1), before=start, after=start)
             first_date = 1
 
         first_step = 0
@@ -115,7 +120,9 @@ class Engine:
             # The user's own shocks may cover fewer paths than the block has.
             step_count, _, path_count = shocks.shape
             work[:step_count, _SHOCKS, :path_count] = shocks
-            for i, kind in enumerate(self.kind_of_step[first_step : first_step + step_count]):
+            # A step's kind says which matrix it uses. Step i writes the inputs of step i + 1.
+            kinds = self.kind_of_step[first_step : first_step + step_count]
+            for i, kind in enumerate(kinds):
                 for matrices, inputs in stacks:
                     np.matmul(matrices[kind], inputs[i], out=inputs[i + 1, :, _NUMBERS])
             yield Chunk(
@@ -128,15 +135,18 @@ class Engine:
             first_step += step_count
             first_date += step_count
 
-        # An infinity or NaN never leaves a path, so it is enough to look at the last date.
+        # An infinity or NaN never leaves a path, so it is enough to check the last date. The loop
+        # has just copied that date to position 0.
         no_overflow("a simulated path", numbers[0])
 
     def _work_array(self) -> Array:
-        """Allocate the inputs [before; 1; shocks] for one chunk, and fill in the values at time 0.
+        """Return the array in which `walk` computes up to `CHUNK` steps, set up for time 0.
 
-        The shape is (CHUNK + 1, 15, paths). Step i of a chunk reads ``work[i]``, and writes its
-        seven numbers to ``work[i + 1]``, where the next step reads them.
+        The shape is (CHUNK + 1, 15, paths). ``work[i]`` holds the 15 inputs of step i: the seven
+        numbers before the step, a constant 1, and seven shocks. The step writes its result to the
+        first seven rows of ``work[i + 1]``.
         """
+        # r, x and π start at the state's values. The integrals and the logs start at 0.
         work = np.zeros((CHUNK + 1, _INPUTS, len(self.block)))
         work[0, R] = self.at_start("r", self.block)
         work[0, X] = self.at_start("x", self.block)
@@ -145,9 +155,13 @@ class Engine:
         return work
 
     def _shocks(self) -> Iterator[Array]:
-        """Return the block's shocks, drawn or the user's, in chunks of shape (steps, 7, paths)."""
+        """Return the block's shocks, a few steps at a time, in arrays of shape (steps, 7, paths).
+
+        They are the user's own shocks if there are any, and are drawn otherwise.
+        """
         if self.own_shocks is not None:
-            return in_chunks(self.own_shocks.transpose(1, 2, 0))
+            by_step = self.own_shocks.transpose(1, 2, 0)  # from (paths, steps, 7)
+            return in_chunks(by_step)
         step_count = len(self.kind_of_step)
         return block_shocks(self.sampling, self.block, step_count, sobol_basis=self.movements)
 
@@ -208,7 +222,7 @@ def engine_maker(
             worlds=[worlds[member] for member in members],
             step_matrices=np.stack(matrices, axis=1),
             kind_of_step=steps.kinds,
-            movements=sobol_basis,
+            movements=sobol_basis,  # the cosines along which Sobol points move the shocks
             own_shocks=None if own_shocks is None else own_shocks[block.start : block.stop],
         )
 
@@ -235,9 +249,14 @@ class _Steps:
 
     @classmethod
     def of(cls, times: Array, measure: Measure, worlds: Sequence[World]) -> "_Steps":
-        """Group the steps to the positive ``times`` into kinds that are valid for every model."""
+        """Return the steps of the grid ``times``, and which of them can share a step matrix.
+
+        One step leads to each positive time. Steps that share a matrix get the same "kind" number.
+        """
         lengths = step_lengths(times)
         distinct_lengths, length_index = np.unique(lengths, return_inverse=True)
+        # Equally long steps usually share a matrix. But under Q, the step of a model matched to
+        # market curves depends on its date. If any model is matched, each step is its own kind.
         depend_on_date = measure == "Q" and any(model.matched for model, _ in worlds)
         return cls(
             starts=step_starts(times[times > 0]),
@@ -255,14 +274,20 @@ class _Steps:
 
 
 def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
-    """Return [matrix | offset | factor] for each kind of step, with shape (kinds, 7, 15)."""
-    start_today = np.zeros(())
+    """Return the model's step matrices, with shape (kinds, 7, 15): one for each kind of step.
+
+    A step is ``after = matrix @ before + offset + factor @ shocks``. Its step matrix is those three
+    parts side by side, [matrix | offset | factor].
+    """
+    # First make one for each distinct length of step, as if every step started today.
+    start_today = np.zeros(())  # year 0, as an array
     matrix, offset = affine_map(model, steps.distinct_lengths, measure, start_today)
     factor = step_factor(model, steps.distinct_lengths, measure)
     by_length = np.concatenate([matrix, offset[..., None], factor], axis=-1)
     if not steps.depend_on_date:
         return by_length
 
+    # Here every step is a kind by itself, and needs a matrix of its own.
     by_step = by_length[steps.length_index]
     if model.matched:
         # In a model that is matched to market curves, the offset depends on when the step starts.
@@ -280,9 +305,10 @@ def _check_worlds(worlds: Sequence[World]) -> None:
 
 def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
+    # A stretch is a range of paths that follow one model. It needs that model's 7 by 15 matrices.
     floats_per_stretch = 7 * _INPUTS * steps.kind_count
-    # Matrices are made a block at a time, and a block has at most BLOCK stretches (one a path).
-    # The estimate allows for two blocks in memory at once.
+    # Matrices are made for one block of paths at a time. At worst each of its BLOCK paths is a
+    # stretch by itself. The estimate allows for two blocks in memory at once.
     stretches_held = min(len(stretches.members), 2 * BLOCK)
     check_fits(
         floats_per_stretch * stretches_held,

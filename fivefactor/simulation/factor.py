@@ -46,7 +46,9 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
     is_positive = time > 0
     # `_unit_factor` needs t > 0. So t = 0 is computed as t = 1, and that factor is zeroed below.
     positive_time = np.where(is_positive, time, 1.0)
-    unit_factor = _unit_factor(model, drifts(model, "P").speeds, positive_time)
+    reversion_speeds = drifts(model, "P").speeds
+    unit_factor = _unit_factor(model, reversion_speeds, positive_time)
+    # Scale each row by its volatility. Those of x and ∫x are negative, as x falls when stocks rise.
     factor = signed_volatilities(model)[:, None] * unit_factor
     return np.where(is_positive[..., None, None], factor, 0.0)
 
@@ -104,19 +106,20 @@ def step_factor(model: Model, t: Array, measure: Measure) -> Array:
 
 
 def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
-    """Return a root of the covariance of Y at unit volatilities, without the minus sign of x.
+    """Return a root of the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), if all volatilities are 1.
 
+    The caller multiplies the rows by `signed_volatilities`, which also gives x its minus sign.
     ``speeds`` are the speeds of mean reversion of r, x and π, and ``t`` > 0 is in years. The shape
     is (..., 7, 6).
 
     Each of r, x and π has three random parts: its level, its integral over time, and its Brownian
-    motion W. Two of them determine the third, as W = level + speed * integral. So we take the root
-    for a basis of two parts, and then map that basis to Y. The basis is (level, integral) at a
-    positive speed, and (W, integral) at a negative speed. Either way the third part is a sum with
-    positive coefficients, and the two parts of the basis are never close to collinear.
+    motion W. As W = level + speed * integral, two parts determine the third. So we take the root
+    for only two parts of each factor, called its basis, and then compute Y from the three bases.
     """
-    # The first part of a basis is ∫exp(-decay (t - s)) dW. That is the level if the decay equals
-    # the speed, and is W if the decay is zero.
+    # The basis is (level, integral) at a positive speed, and (W, integral) at a negative speed.
+    # Either way the third part is a sum with positive coefficients, and the two parts of the basis
+    # are never close to collinear. One formula gives the first part in both cases:
+    # ∫exp(-decay (t - s)) dW is the level if the decay equals the speed, and W if it is zero.
     decays = np.maximum(speeds, 0)
     basis_covariance = kernel_covariance(model.correlation, decays, speeds, t)
     basis_root = _root_of_three_pairs(basis_covariance)
@@ -142,26 +145,32 @@ def _root_of_three_pairs(matrix: Array) -> Array:
     small entries. So each pair is first whitened: transformed into two uncorrelated variables of
     variance 1. Any singularity is then in the correlations between different pairs.
     """
-    std = np.sqrt(np.einsum("...ii->...i", matrix))
+    variances = np.einsum("...ii->...i", matrix)  # the diagonal
+    std = np.sqrt(variances)
     correlation = matrix / std[..., :, None] / std[..., None, :]
 
+    # Multiplying a pair by the inverse of its own Cholesky root whitens it.
     is_within_pair = np.kron(np.eye(3), np.ones((2, 2)))  # 1 in the three diagonal blocks
     pair_roots = np.linalg.cholesky(correlation * is_within_pair)
     whiten = np.linalg.inv(pair_roots)
     whitened = whiten @ correlation @ _transpose(whiten)
 
+    # Take the root, and then undo the whitening and the division by ``std``.
     correlation_root = pair_roots @ _root_of_whitened(whitened)
     return np.asarray(std[..., None] * correlation_root)
 
 
 def _root_of_whitened(whitened: Array) -> Array:
-    """Return a root of a (..., 6, 6) covariance whose three diagonal 2 by 2 blocks are identities.
+    """Return a root of the (..., 6, 6) covariance ``whitened``, of three pairs for r, x and π.
 
-    The first two components belong to the short rate, and load only on the first two normals. So no
-    parameter of stocks or inflation changes a path of the short rate. This is one step of a block
-    Cholesky decomposition: the other four components are regressed on the first two, and their
-    residual covariance (the Schur complement) is given to the other four normals.
+    Whitened means that the two variables within each pair are uncorrelated, with the variance 1.
+
+    In this root, the short rate's pair depends only on the first two normals. So no parameter of
+    stocks or inflation changes a path of the short rate.
     """
+    # One step of a block Cholesky decomposition. The other four variables are regressed on the
+    # short rate's pair. Their residual covariance (the Schur complement) goes to the last four
+    # normals.
     loading_on_rate = whitened[..., 2:, :2]
     residual = whitened[..., 2:, 2:] - loading_on_rate @ _transpose(loading_on_rate)
     root = np.zeros_like(whitened)

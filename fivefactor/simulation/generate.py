@@ -195,19 +195,20 @@ def simulate_batches(
             for computed_paths in _split(range(paths), paths_at_once):
                 data = _compute_paths(engine_of, computed_paths, len(grid), settings, report)
                 for batch_paths in _split(computed_paths, batch_size):
+                    batch_columns = relative_slice(batch_paths, computed_paths)
                     yield Scenarios(
                         model=model,
                         state=state,
                         times=grid,
                         measure=measure,
                         sampling=sampling,
-                        data=data[..., relative_slice(batch_paths, computed_paths)],
+                        data=data[..., batch_columns],
                         first_path=batch_paths.start,
                     )
                 del data  # frees its memory before the next paths are computed
 
     stream = batches()
-    _streams.add(stream)
+    _streams.add(stream)  # so that `is_simulated_stream` recognises it
     return stream
 
 
@@ -286,7 +287,9 @@ def _compute_paths(
     settings: RunSettings,
     report: Callable[[int], object],
 ) -> Array:
-    """Compute the stored arrays of ``paths``, with shape (7, dates, paths), in one task per block.
+    """Simulate ``paths``, and return their `Scenarios.data`, of shape (7, dates, paths).
+
+    The work is split into one task for each block of paths.
 
     Parameters
     ----------
@@ -302,10 +305,14 @@ def _compute_paths(
     shares_memory = settings.executor is None
 
     def task_of(block: range) -> Callable[[], _BlockResult]:
-        """Return the task that computes those of ``paths`` that lie in ``block``."""
-        wanted = overlap(block, paths)
-        out = data[..., relative_slice(wanted, paths)] if shares_memory else None
-        return partial(_compute_block, engine_of(block), wanted, out)
+        """Return the task for one block, which produces the block's part of ``data``."""
+        # A block at either end may reach beyond the paths that were asked for.
+        wanted_paths = overlap(block, paths)
+        destination = None  # the worker then makes an array, which `collect` copies into ``data``
+        if shares_memory:
+            columns = relative_slice(wanted_paths, paths)
+            destination = data[..., columns]
+        return partial(_compute_block, engine_of(block), wanted_paths, destination)
 
     def collect(result: _BlockResult) -> None:
         """Copy a finished block into ``data``, unless it was written there, and report progress."""
@@ -318,23 +325,24 @@ def _compute_paths(
 
 
 def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockResult:
-    """Compute the stored arrays of ``paths``, which lie in the engine's block.
+    """Simulate ``paths``, which lie in the engine's block, and return their `Scenarios.data`.
 
-    The arrays are written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
+    The result is written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
     None. The engine yields the logs of cash, stocks and prices, which are exponentiated here.
     """
     if out is None:
         out = np.empty((len(STORED), len(engine.times), len(paths)))
 
-    by_date = out.swapaxes(0, 1)
-    for dates, _, numbers in engine.walk(paths):
-        # The slice :INT_R is the rows r, x and π, and the slice LOG_S: is the rows log S and log I.
-        by_date[dates, :INT_R] = numbers[:, :INT_R]
+    factor_rows = slice(0, INT_R)  # r, x and π
+    stock_and_price_rows = slice(LOG_S, None)
+    by_date = out.swapaxes(0, 1)  # (dates, 7, paths), as the engine yields the seven numbers
+    for dates, _before, numbers in engine.walk(paths):
+        by_date[dates, factor_rows] = numbers[:, factor_rows]
         by_date[dates, INT_PI] = numbers[:, INT_PI]
         try:
             with np.errstate(over="raise", under="raise"):
                 np.exp(numbers[:, INT_R], out=by_date[dates, INT_R])
-                np.exp(numbers[:, LOG_S:], out=by_date[dates, LOG_S:])
+                np.exp(numbers[:, stock_and_price_rows], out=by_date[dates, stock_and_price_rows])
         except FloatingPointError:
             last_year = engine.times[dates][-1]
             raise overflow(f"an index by year {last_year:g}") from None

@@ -45,6 +45,7 @@ def time_grid(years: float, steps_per_year: float = 12) -> Array:
         raise ValueError(
             f"{years:g} years at {steps_per_year:g} steps a year is over 10^8 steps: use fewer"
         )
+    # Shrunk by a hair before rounding up, so that 7.000000000000001 gives 7 steps and not 8.
     step_count = math.ceil(fractional_steps * (1 - _ROUNDING))
     starts = np.arange(step_count) / steps_per_year
     return np.append(starts, years)

@@ -47,15 +47,16 @@ _SEED_BYTES = 16
 
 
 def blocks(paths: range) -> list[range]:
-    """Return the whole blocks that overlap ``paths``.
+    """Return the blocks that must be computed to get the path numbers ``paths``.
 
-    The largest blocks come first, so that parallel workers finish at about the same time.
+    Blocks are fixed ranges of paths: 0-99, 100-999, 1000-1999, and then 2000 paths each. The
+    largest come first, so that parallel workers finish at about the same time.
     """
     if paths.start < BLOCK:
         # The first BLOCK paths are split into smaller blocks, to keep small simulations cheap.
         edges = [*_FIRST_EDGES, *range(BLOCK, paths.stop + BLOCK, BLOCK)]
     else:
-        first_edge = paths.start // BLOCK * BLOCK
+        first_edge = paths.start // BLOCK * BLOCK  # rounded down to the start of a block
         edges = list(range(first_edge, paths.stop + BLOCK, BLOCK))
 
     needed = []
@@ -186,8 +187,9 @@ class Sampling:
         """
         numbers = np.arange(paths.start, paths.stop, dtype=np.int64)
         if self.sample and self.members > 1:
-            # Each member has one stretch, whose index is the label. Members that share a Sobol
-            # sequence have errors that partly cancel. Ignoring that overstates the standard error.
+            # Each member's paths form one range (a stretch), and the label is that range's index.
+            # With the Sobol sampler these groups are not quite independent: members that share a
+            # sequence have errors that partly cancel. The standard error is then overstated.
             stretch_ends = self.stretches().edges[1:]
             return np.searchsorted(stretch_ends, numbers, side="right")
         if self.scramblings:

@@ -145,9 +145,9 @@ class Scenarios(Tabular):
     def value(self, mix: Portfolio, real: bool = False) -> Array:
         """Return the value of 1 put into a continuously rebalanced mix at time 0 (Section 7.1).
 
-        The log value is a drift plus a weighted sum of the changes in (r, x, π, ∫r, ∫π, log S, log
-        I) since time 0. So it is exact on any grid, and needs no new random numbers. With ``real``,
-        the value is deflated to the price level of time 0.
+        The log value is a drift plus a weighted sum of the changes since time 0 in the seven
+        numbers (r, x, π, ∫r, ∫π, log S, log I). So it is exact on any grid, and needs no new random
+        numbers. With ``real``, the value is deflated to the price level of time 0.
         """
         mix_assets = assets(self.model, mix)
         mixes_shape = mix.weights.shape[:-1]
@@ -155,6 +155,7 @@ class Scenarios(Tabular):
             raise ValueError(f"value takes one mix, not weights of shape {mixes_shape}")
         # The drift that matching to market curves adds to the seven numbers; zero if not matched.
         shift = shift_rate(self.model, start=0.0, years=self.times)
+        # ``loading[row]`` is the weight of the change in that row of the seven numbers.
         loading, drift = mix_assets.growth(mix.weights, shift)
         if checked_flag("real", real):
             loading[LOG_I] -= 1  # divides the value by the growth of the price index
@@ -282,6 +283,7 @@ def checked_batches(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scen
 
 def _simulation_key(batch: Scenarios) -> tuple[object, ...]:
     """Return what all batches of one simulation have in common, in a form that ``==`` compares."""
-    # Two equal SeedSequences do not compare equal, but they print alike.
+    # The sampling's seed may be a SeedSequence. Two copies of one compare unequal, but they print
+    # alike, so the sampling is compared as text.
     sampling = repr(batch.sampling)
     return batch.model, batch.state, batch.measure, sampling, batch.times.tolist()

@@ -99,8 +99,8 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
     step_count, frequency_count = basis.shape
     if not step_count:
         return
-    # The correction starts as z. `_tiles` splits an array's columns into narrow matrices, to keep
-    # BLAS on one thread. Every chunk updates the correction, which is quicker if it is contiguous.
+    # The correction starts as z, the Sobol normals. It is made contiguous, which speeds up its many
+    # updates. `_tiles`, here and below, changes only the layout: it keeps BLAS on one thread.
     correction = np.ascontiguousarray(_tiles(_sobol_normals(sampling, block, frequency_count)))
 
     # Both passes need the same noise. It is stored if the steps are few, and otherwise redrawn.
@@ -111,9 +111,11 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
     else:
         second_pass = _noise(sampling, block, step_count, path_count=len(block))
 
+    # Subtract Uᵀξ, a few steps at a time.
     for basis_rows, noise in zip(in_chunks(basis), first_pass, strict=True):
         correction -= basis_rows.T @ _tiles(noise)
 
+    # Add U(z - Uᵀξ) to the noise.
     buffer = np.empty((CHUNK, NORMALS, len(block)))
     for basis_rows, noise in zip(in_chunks(basis), second_pass, strict=True):
         change = buffer[: len(noise)]
@@ -123,11 +125,12 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
 
 
 def _tiles(array: Array) -> Array:
-    """View an array of shape (rows, 7, paths) as a stack of narrow matrices, called tiles.
+    """View ``array`` as a stack of narrow matrices, or tiles, which BLAS multiplies on one thread.
 
-    The 7 * paths columns are split to give the shape (tiles, rows, _TILE_WIDTH). A matrix product
-    with the stack is then many small products. For one large product, BLAS would start threads that
-    compete with our workers.
+    For one wide matrix product, BLAS would start threads that compete with our workers.
+
+    The shape (rows, 7, paths) is flattened to a matrix of shape (rows, 7 * paths). That matrix is
+    cut into tiles of `_TILE_WIDTH` columns, to give the shape (tiles, rows, _TILE_WIDTH).
     """
     return array.reshape(len(array), -1, _TILE_WIDTH).swapaxes(0, 1)
 
@@ -142,8 +145,8 @@ def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Ar
     scrambling_count = sampling.scramblings
     assert scrambling_count is not None
 
-    # A row of ``normals`` is one (frequency, series). The first Sobol coordinates are the most
-    # even, so they go to the most important rows.
+    # ``normals`` has a column for each path, and a row for each frequency of each of the 7 series.
+    # The first Sobol coordinates are the most evenly spread, so they go to the most important rows.
     row_of_coordinate = order_of_importance(frequency_count)
     dimensions = len(row_of_coordinate)
     normals = np.zeros((dimensions, len(block)))
@@ -158,7 +161,6 @@ def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Ar
         stream = sampling.stream(SCRAMBLING_STREAM, scrambling)
         earlier_points = paths_in_block.start - scrambling_paths.start
         points = sobol_points(dimensions, stream, skip=earlier_points, count=len(paths_in_block))
-        normals[row_of_coordinate, relative_slice(paths_in_block, block)] = sobol_to_normals(
-            points.T
-        )
+        columns = relative_slice(paths_in_block, block)
+        normals[row_of_coordinate, columns] = sobol_to_normals(points.T)
     return normals.reshape(frequency_count, NORMALS, len(block))

@@ -121,13 +121,14 @@ def cosine_basis(step_lengths: Array) -> Array:
 
 
 def order_of_importance(frequency_count: int) -> NDArray[np.intp]:
-    """Return, for each Sobol coordinate, the index of the cosine coefficient that it drives.
+    """Return the indices of a path's cosine coefficients, the most important first.
 
-    The coefficients form a table of shape (frequencies, 7 series), and the indices are into that
-    table flattened. The first coordinates are the most even, so they get the coefficients that
-    carry the most variance of a long-run outcome. A coefficient's share of that variance is taken
-    to fall with the square of its frequency, counted from 1.
+    Sobol coordinate i drives the coefficient at place i of this order, since the first coordinates
+    are the most evenly spread. The indices are into a flattened table of shape (frequencies, 7),
+    which has a column for each series of shocks.
     """
+    # Importance is a rough share of the variance of a long-run outcome. It is taken to fall as
+    # 1 / frequency², with the frequencies counted from 1.
     frequencies = np.arange(1, frequency_count + 1)
     importance = _IMPORTANCE_OF_SERIES / frequencies[:, None] ** 2
     return np.argsort(-importance.ravel(), kind="stable")

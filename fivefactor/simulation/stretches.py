@@ -73,19 +73,22 @@ class Stretches:
         return np.repeat(values, lengths, axis=0)
 
     def stacks(self, *arrays: Array) -> Iterator[Stack]:
-        """Yield a `Stack` for each set of neighbouring stretches of equal length.
+        """Yield views of ``arrays`` in which the paths are split by stretch, for ``np.matmul``.
 
-        A stack holds a view of its own paths in each of ``arrays``. An array of shape (..., rows,
-        paths) is viewed as (..., stretches, rows, paths in a stretch). One ``np.matmul`` can then
-        multiply every stretch by its own member's matrix, with no Python loop over members.
+        An array of shape (..., rows, paths) is viewed as (..., stretches, rows, paths per stretch).
+        One call can then multiply every stretch by its own model's matrix, with no Python loop.
+
+        Such a view needs stretches of equal length. So there is one `Stack` of views for each run
+        of neighbouring stretches that are equally long.
         """
-        for equal in self._equal_stretches:
+        for run in self._equal_stretches:
             views = []
             for array in arrays:
-                part = array[..., equal.paths]
-                by_stretch = part.reshape(*array.shape[:-1], -1, equal.length)
+                part = array[..., run.paths]
+                # Shape (..., rows, stretches, paths per stretch).
+                by_stretch = part.reshape(*array.shape[:-1], -1, run.length)
                 views.append(by_stretch.swapaxes(-2, -3))
-            yield Stack(equal.stretches, views)
+            yield Stack(run.stretches, views)
 
     @cached_property
     def _equal_stretches(self) -> list[_EqualStretches]:
@@ -118,7 +121,9 @@ def divide_evenly(
         The number of units that each receiver gets.
     """
     units_each, left_over = divmod(unit_count, member_count)
-    gets_extra_unit = generator.permutation(member_count) < left_over
+    # Each member draws a different rank at random, and the ``left_over`` lowest ranks win.
+    ranks = generator.permutation(member_count)
+    gets_extra_unit = ranks < left_over
     units_of_member = units_each + gets_extra_unit
     largest_first = np.argsort(-units_of_member, kind="stable")
     # With fewer units than members, only the first ``unit_count`` members get any.
