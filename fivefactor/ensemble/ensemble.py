@@ -114,17 +114,17 @@ class Ensemble(Tabular):
         return self._members[index]
 
     def map(self, change: Callable[[Model, State], World]) -> "Ensemble":
-        """Return a new ensemble, with ``change`` applied to every member and to the typical pair.
+        """Return a new ensemble, with ``change`` applied to every member.
 
-        ``change(model, state)`` returns a new pair (model, state), as `match_curves` does. Warnings
-        about the typical pair are shown in full. The members' plausibility warnings are summarised
-        in a single warning.
+        ``change(model, state)`` returns a new pair (model, state), as `match_curves` does. It is
+        also applied to the ensemble's typical pair, ``model`` and ``state``, whose warnings are
+        shown in full. The members' plausibility warnings are summarised in a single warning.
         """
         typical = checked_world("what map's function returns", change(self.model, self.state))
-        with collected_doubts() as doubts:
+        with collected_doubts() as caught:  # plausibility warnings go to this list, unshown
             worlds = [change(model, state) for model, state in self]
-        if doubts:
-            warn(f"the {len(self):,} members gave {len(doubts):,} warning(s), first: {doubts[0]}")
+        if caught:
+            warn(f"the {len(self):,} members gave {len(caught):,} warning(s), first: {caught[0]}")
         return Ensemble(worlds, typical=typical, sample=self.sample)
 
     def outlook(
@@ -152,18 +152,20 @@ class Ensemble(Tabular):
         stock_volatility: Views = None,
         future_yield: tuple[float, float, float] | None = None,
     ) -> "Ensemble":
-        """Apply views to the typical model, as `set_views` does, and move every member likewise.
+        """Return a new ensemble that is centred on the given views, and keeps its spread.
 
-        Each member's long-run means and today's x change by the same amounts as the typical
-        model's. Its speeds and volatilities change by the same factors. So the members stay spread
-        out, and the ensemble's medians are near the views, not exactly on them. To make every
-        member meet the views, and lose that spread, use `map`.
+        `set_views` is applied to the ensemble's typical pair, ``model`` and ``state``. Every member
+        then changes as that pair did. Long-run means and today's x move by the same amounts, and
+        speeds and volatilities by the same factors. So the ensemble's medians are near the views,
+        not exactly on them. To make every member meet the views, and lose the spread, use `map`.
 
-        There is one exception. Mean reversion eventually undoes the share s = σ_x / (α σ_S) of a
-        shock to stocks, and a view may raise the typical model's s. Then each member's odds s / (1
-        - s) are scaled by the same factor as the typical odds, so that an s below 1 stays below 1.
-        If the typical s rises past 1, which gives a warning, the members whose s was below 1 all
-        take the typical s.
+        Notes
+        -----
+        The volatility σ_x is an exception. Mean reversion eventually undoes a share s of a shock
+        to stocks, where s = σ_x / (α σ_S). If the views raise the typical s, scaling σ_x could push
+        a member's s above 1. So a member's odds, ``s / (1 - s)``, are scaled instead, by the same
+        factor as the typical odds. If the typical s itself rises past 1, there is a warning, and
+        every member whose s was below 1 takes the typical s.
         """
         before = (self.model, self.state)
         after = set_views(
@@ -200,14 +202,16 @@ class Ensemble(Tabular):
     ) -> Wealth:
         """Simulate a saver's wealth as `project` does, with the paths divided among the members.
 
-        Each member gets an equal number of paths, and any remainder goes to randomly chosen
-        members. The result's ``member`` gives the member that each path follows. A strategy that is
-        a rule is not told the member, as an investor would not know the true model.
+        Each member (model) gets an equal number of paths, and any remainder goes to randomly chosen
+        members. The result's ``member`` gives the member that each path follows. If ``mix`` is a
+        function, it is not told the member, as an investor would not know the true model.
 
-        If the ensemble is a ``sample``, standard errors include the error of having drawn only
-        these members, which more paths do not reduce. Otherwise they measure only the error of the
-        paths. They are too large in two cases: a sample with the Sobol sampler, and a list of views
-        with fewer than two paths for each member.
+        If the members are random draws (``sample`` is True), standard errors include the error of
+        having drawn only these members. More paths do not reduce that part. With the Sobol sampler
+        these standard errors are overstated.
+
+        Otherwise standard errors measure only the error of the paths. They are overstated if there
+        are fewer than two paths for each member.
 
         Examples
         --------

@@ -75,9 +75,9 @@ class _Expiry:
         t = float(scenarios.times[date])
         covariance = exact_step(model, t, "Q").covariance
 
-        times = swap_times(t, _TENOR)  # the expiry, and then the payment dates
-        prices_today = np.asarray(unchecked_bond_price(model, scenarios.state.r, times))
-        years_left = times[1:] - t
+        swap_years = swap_times(t, _TENOR)  # the expiry, and then the payment dates
+        prices_today = np.asarray(unchecked_bond_price(model, scenarios.state.r, swap_years))
+        years_left = swap_years[1:] - t  # of each bond, at expiry
         short_rates = scenarios.r[:, date, None]
         return cls(
             scenarios=scenarios,
@@ -85,9 +85,10 @@ class _Expiry:
             t=t,
             covariance=covariance,
             discount=float(prices_today[0]),
-            swap_times=times,
+            swap_times=swap_years,
             bond_forwards=prices_today[1:] / prices_today[0],
             bond_prices=np.asarray(unchecked_bond_price(model, short_rates, years_left, t)),
+            # A bond's log price falls by Ψ(a, years left) for each unit of short rate.
             bond_durations=np.asarray(psi(model.a, years_left)),
         )
 
@@ -130,12 +131,14 @@ def _bond_put(expiry: _Expiry) -> Quantity:
     """Return the test of a put on the zero-coupon bond that matures `_TENOR` years after expiry."""
     model = expiry.scenarios.model
     state = expiry.scenarios.state
+    # ``expiry`` lists bonds with 1 to _TENOR years left, so this bond is the last in each list.
     forward = expiry.bond_forwards[-1]
     price = unchecked_bond_option(model, state, expiry.t, expiry.t + _TENOR, forward, "put")
     return _put_test(
         "bond put",
         expiry,
         underlying=expiry.bond_prices[:, -1],
+        # The bond's log price is a constant less duration * r.
         loading=-expiry.bond_durations[-1] * _ONLY[R],
         forward=forward,
         price=float(price),
@@ -153,14 +156,16 @@ def _payer_swaption(expiry: _Expiry) -> Quantity:
     payments = np.full(_TENOR, swap_rate)
     payments[-1] += 1  # the principal
 
-    # The payoff's standard deviation has no closed form, so we use an upper bound. The put pays at
-    # most the sum of puts on the bond's separate payments, so their root mean squares are added.
-    # With a premium of 0, `_put_payoff_std` returns that root mean square.
+    # The payoff's standard deviation has no closed form, so we use an upper bound:
+    # - The put on the bond pays at most the sum of puts on its separate payments, each struck at
+    #   its own forward price. Negative coupons are left out.
+    # - The standard deviation of a sum is at most the sum of its parts' root mean squares.
     std_bound = 0.0
     for payment, duration, forward in zip(
         payments, expiry.bond_durations, expiry.bond_forwards, strict=True
     ):
-        loading = -duration * _ONLY[R]
+        loading = -duration * _ONLY[R]  # the payment's log price is a constant less duration * r
+        # A premium of 0 subtracts no mean, which turns the deviation into a root mean square.
         root_mean_square = _put_payoff_std(expiry.covariance, loading, forward, forward_premium=0.0)
         std_bound += np.maximum(payment, 0) * root_mean_square
 
@@ -187,9 +192,8 @@ def _put_test(
     price : float
         The put's closed-form price today.
     """
-    payoff_std = _put_payoff_std(
-        expiry.covariance, loading, forward, forward_premium=price / expiry.discount
-    )
+    forward_premium = price / expiry.discount  # the put's price if it were paid for at expiry
+    payoff_std = _put_payoff_std(expiry.covariance, loading, forward, forward_premium)
     exercise_value = forward - underlying
     return _option_test(
         name, expiry, exercise_value=exercise_value, price=price, payoff_std=payoff_std
@@ -228,36 +232,38 @@ def _put_payoff_std(
 ) -> float:
     """Return the standard deviation of the discounted payoff of a put struck at the ``forward``.
 
-    The result is divided by today's price of 1 paid at expiry.
+    The result is in money at expiry: it is divided by P, today's price of 1 paid at expiry.
 
-    For the underlying U and the strike K, the squared payoff is K² - 2KU + U² where U < K. So its
-    mean needs three partial moments of a lognormal, each weighted by the squared discount factor
-    exp(-2∫r). One factor exp(-∫r) changes Q to the forward measure, under which U has the mean
-    ``forward``. The second factor shifts the mean of log U again, by the covariance of log U with
-    -∫r. See "The forward measure" in ``book/options.md``.
+    For the underlying U and the strike K, the squared payoff is K² - 2KU + U² where U < K. So we
+    need the means of 1, U and U² over those outcomes, each weighted by the squared discount factor
+    exp(-2∫r). See "The forward measure" in ``book/options.md``.
 
     Parameters
     ----------
     covariance : ndarray
-        Of the seven numbers at expiry, under Q.
+        The covariance of the seven numbers at expiry, under Q.
     loading : ndarray
         The coefficients of log U on the seven numbers.
     forward_premium : float
-        The put's price today, divided by today's price of 1 paid at expiry.
+        The put's price today, divided by P. It is the mean of the discounted payoff, in that unit.
     """
     strike = forward
     log_variance = float(loading @ covariance @ loading)
     log_std = np.sqrt(max(log_variance, _LEAST_VARIANCE))
+    # Weighting by exp(-∫r) once changes Q to the forward measure, under which U has the mean
+    # ``forward``. Weighting by it again shifts the mean of log U by Cov(log U, -∫r).
     mean_shift = -loading @ covariance[INT_R]
     # How many standard deviations log K lies above the shifted mean of log U.
     strike_score = -mean_shift / log_std + log_std / 2
 
-    # The weighted means of 1, U and U² over the outcomes in which the put pays.
+    # E[exp(-2∫r) Uᵏ] / P² for k = 0, 1 and 2. It is the mean of a lognormal, which comes to
+    # forwardᵏ exp(k mean_shift + k (k - 1) Var(log U) / 2 + Var(∫r)).
     powers = np.arange(3)
     exponents = (
         powers * mean_shift + powers * (powers - 1) * log_std**2 / 2 + covariance[INT_R, INT_R]
     )
     full_moments = forward**powers * checked_exp("a payoff's variance", exponents)
+    # The part of each mean that comes from U < K, as in Black's formula.
     partial_moments = full_moments * ndtr(strike_score - powers * log_std)
 
     mean_square = partial_moments @ [strike**2, -2 * strike, 1]

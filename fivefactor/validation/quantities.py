@@ -94,9 +94,10 @@ class _Asset(NamedTuple):
 def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
     """Return the five assets of the martingale test, each held from today until year ``t``.
 
-    The first two are zero-coupon bonds that mature at ``t``, and pay 1 and the growth of the price
-    index. The other three are investments of 1 in an index.
+    The first two are zero-coupon bonds that mature at ``t``. One pays 1, and the other pays the
+    growth of the price index, I(t) / I(0). The other three are investments of 1 in an index.
     """
+    # An asset's log payoff is loading @ (changes in the seven numbers) + drift * t.
     only = np.eye(7)  # only[row] is the loading that picks out one of the seven numbers
     bond_price = unchecked_bond_price(model, state.r, t)
     inflation_bond_price = unchecked_inflation_bond_price(model, state.r, state.pi, t)
@@ -124,18 +125,21 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
     these payoffs is lognormal, so its variance is known too.
     """
     t = float(scenarios.times[date])
+    # The changes in the seven numbers since time 0, with shape (paths, 7).
     moves = scenarios.seven(date) - state_vector(scenarios.state)
     traded = _traded_assets(scenarios.model, scenarios.state, t)
     covariance = exact_step(scenarios.model, t, "Q").covariance
     cash_loading = np.eye(7)[INT_R]
 
     for asset in traded:
-        # Discounting divides by the cash account, which subtracts ∫r from the log payoff.
+        # The log payoff is ``moves @ loading + drift * t``. Discounting divides the payoff by the
+        # cash account, which subtracts ∫r from its log.
         discounted_loading = asset.loading - cash_loading
         payoffs = checked_exp("a discounted payoff", moves @ discounted_loading + asset.drift * t)
 
+        # The variance of the log payoff. ``abs`` is for a zero that rounds below 0.
         log_variance = abs(discounted_loading @ covariance @ discounted_loading)
-        # The mean of the squared payoff, over the squared price.
+        # For a lognormal payoff, E[payoff²] / price² is exp(log_variance).
         second_moment = checked_exp("a payoff's variance", log_variance)
         variance = asset.price**2 * (second_moment - 1)
         # The variance of the mean of an antithetic pair; see Exercise 2 of book/scenarios.md.
@@ -196,8 +200,9 @@ def _covariance_test(deviations: Array, covariance: Array, i: int, j: int, t: fl
 
     # The variance of a product of two normals with the mean zero.
     variance = covariance[i, i] * covariance[j, j] + covariance[i, j] ** 2
-    # How far the product moves if each deviation is off by ROUNDING.
-    std = np.sqrt(np.abs(covariance.diagonal()))
+    # The standard error needs a floor, or a product without variance would fail by rounding alone.
+    # The floor is how far the product moves if each deviation has a rounding error of ROUNDING.
+    std = np.sqrt(np.abs(covariance.diagonal()))  # a variance of zero may round below 0
     rounding_error = ROUNDING * (std[i] + std[j] + ROUNDING)
     return Quantity(
         kind=kind,
@@ -222,16 +227,18 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
     lengths = np.diff(times, prepend=0.0)
     steps = exact_step(scenarios.model, lengths, scenarios.measure, step_starts(times))
 
-    # These have the shape (dates, 7). Adding ROUNDING² avoids dividing by zero where a step is not
-    # random. So the variance of a surprise is almost 1 where the step is random, and otherwise 0.
+    # The diagonal of each step's covariance, with shape (dates, 7). A zero may round below 0.
     step_variances = np.abs(np.einsum("tii->ti", steps.covariance))
+    # A number that is not random in a step has the variance 0. Padding avoids dividing by that 0.
     padded_variances = step_variances + ROUNDING**2
+    # So a surprise has a variance of almost 1 if its number is random, and otherwise of 0.
     surprise_variances = step_variances / padded_variances
 
     before = state_vector(scenarios.state)
     sums_of_squares = np.zeros((scenarios.paths, 7))
     for date, t in enumerate(times.tolist()):
         after = scenarios.seven(date)
+        # The forecast is matrix @ before + offset. Its error is then standardised, in place.
         surprises = after - before @ steps.matrix[date].T - steps.offset[date]
         surprises /= np.sqrt(padded_variances[date])
         sums_of_squares += surprises**2
@@ -243,8 +250,9 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
 def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quantity]:
     """Yield tests that the ``surprises`` of the step to year ``t`` average zero.
 
-    ``surprises`` has the shape (paths, 7). ``variances`` holds the model's variance of each column:
-    almost 1, or 0 for a number that is not random in this step.
+    ``surprises`` are the standardised forecast errors of the seven numbers, with shape (paths, 7).
+    ``variances`` holds the model's variance of each column. That is about 1, or 0 for a number that
+    is not random in this step.
     """
     for row, name in enumerate(_NAMES):
         variance = variances[row]
@@ -256,22 +264,26 @@ def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quanti
             expected=0.0,
             variance=variance,
             pair_variance=0,  # an antithetic pair's surprises cancel
-            # A surprise of variance 0 was divided by ROUNDING, so a value of 1 is only rounding.
-            # That is why the least standard error rises to 1 as the variance falls to 0.
+            # A floor on the standard error. If a number is not random, its forecast error was
+            # divided by the tiny ROUNDING, so mere rounding can give a surprise of 1. The floor
+            # therefore rises to 1 as the variance falls to 0.
             least_error=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
             is_tested_every_date=True,
         )
 
 
 def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quantity]:
-    """Yield tests that the squared surprises, averaged over all dates, match the model's variance.
+    """Yield a test of the size of the surprises, for each of the seven numbers.
+
+    A surprise is a step's standardised forecast error. Its square, averaged over all dates, should
+    match the model's variance.
 
     Parameters
     ----------
     sums_of_squares : ndarray
         The squared surprises summed over the dates, with shape (paths, 7).
     variances : ndarray
-        The model's variance of each surprise, with shape (dates, 7).
+        The model's variances, with shape (dates, 7): about 1, or 0 where a number is not random.
     """
     date_count = len(variances)
     for row, name in enumerate(_NAMES):
@@ -284,6 +296,6 @@ def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quanti
             values=sums_of_squares[:, row] / date_count,
             expected=variances[:, row].mean(),
             variance=variance_of_average,
-            pair_variance=variance_of_average,  # both paths of a pair have the same squares
+            pair_variance=variance_of_average,  # an antithetic pair's paths have equal squares
             least_error=_SURPRISE_VARIANCE_ROUNDING,
         )

@@ -128,7 +128,12 @@ class Validation(Tabular):
         return "\n".join(lines)
 
     def _why_inconclusive(self) -> list[str]:
-        """Return a line on the largest error that could pass, then one for each imprecise price."""
+        """Return the lines of text that explain the verdict "inconclusive".
+
+        The first gives the largest error that could go unnoticed. Then comes a line for each price
+        whose check is too imprecise.
+        """
+        # Only a check that is too imprecise for the tolerance has a ``paths_needed``.
         imprecise = [check for check in self.checks if check.paths_needed]
         worst = max(check.accuracy for check in imprecise if check.accuracy is not None)
         lines = [

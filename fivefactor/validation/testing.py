@@ -63,10 +63,11 @@ def validate(
 
     Notes
     -----
-    A standard error is the larger of the sample's and the one that the model implies, since a
-    sample of a skewed payoff tends to understate its own. For a Sobol set the model gives only a
-    lower bound, the error from the payoff's far tail. A Sobol set is never allowed a larger error
-    than a random set of the same size.
+    A sample of a skewed payoff tends to understate its own standard error. So each check takes the
+    larger of two standard errors: the sample's, and the one that the model implies.
+
+    For Sobol paths the model implies only a lower bound, which is the error that the payoff's far
+    tail causes. A Sobol set is never allowed a larger error than a random set of the same size.
 
     Examples
     --------
@@ -105,9 +106,11 @@ def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
     path_count = 0
     for batch in checked_batches(scenarios):
         is_first_batch = not tallies
-        groups = batch.sampling.groups(batch.numbers)
+        path_numbers = batch.numbers
+        groups = batch.sampling.groups(path_numbers)  # labels of independent groups of paths
         for position, quantity in enumerate(quantities(batch)):
             if is_first_batch:
+                # The tally outlives the batch, and must not keep the batch's values in memory.
                 without_values = replace(quantity, values=np.empty(0))
                 tallies.append(_Tally(without_values, RunningMean()))
             tallies[position].mean.add(quantity.values, groups)
@@ -116,12 +119,15 @@ def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
 
 
 def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]:
-    """Return a check for each quantity. Of a quantity tested at every date, keep the worst date.
+    """Check each tested quantity's mean over the paths against the model, and return the checks.
+
+    Some quantities are tested at every date. For each of those, only the worst date is returned.
 
     ``level`` is the overall significance level. Half of it is divided among the many checks that
     are made at every date, and the other half among all other checks. ``tolerance`` is the largest
     relative error that a conclusive check may let pass.
     """
+    # A tally is one tested quantity, together with its mean over the paths.
     every_date_count = sum(tally.quantity.is_tested_every_date for tally in sample.tallies)
     other_count = len(sample.tallies) - every_date_count
 
@@ -140,6 +146,7 @@ def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]
             index_of_name[check.name] = len(checks)
             checks.append(check)
         else:
+            # Keep the date whose score is the larger, as a share of the limit at which it fails.
             index = index_of_name[check.name]
             checks[index] = max(checks[index], check, key=_share_of_limit)
     return tuple(checks)
@@ -162,11 +169,12 @@ def _make_check(tally: _Tally, sample: _Sample, significance: float, tolerance: 
     """
     quantity = tally.quantity
     estimate = tally.mean.estimate()
+    # How far the mean may lie from the model's value and still pass.
     allowance = _allowance(quantity, estimate, sample, significance)
 
-    accuracy = None
+    accuracy = None  # the largest relative error that would pass
     paths_needed = None
-    # Only prices and volatilities have a relative error, which is their gap divided by ``scale``.
+    # Only prices and volatilities have a relative error. It is (sample's mean - model's) / scale.
     scale = _scale_of_relative_error(quantity)
     if scale is not None:
         accuracy = allowance.largest_gap / scale
@@ -203,19 +211,21 @@ class _Allowance(NamedTuple):
 def _allowance(
     quantity: Quantity, estimate: Estimate, sample: _Sample, significance: float
 ) -> _Allowance:
-    """Return the standard error and the limit for the check of one quantity.
+    """Return how far a quantity's mean may lie from the model's value, and still pass its check.
 
+    The result holds a standard error, and a limit: the number of standard errors that is allowed.
     ``estimate`` is the quantity's mean over the paths, and ``significance`` is the probability that
     a correct set fails the check.
 
     A sample of a skewed payoff tends to understate its own error. So the standard error is the
-    larger of the sample's and the one that the model implies. A Sobol set is judged either in that
-    way or by the variation between its scramblings, whichever allows the smaller gap.
+    larger of the sample's and the one that the model implies. A Sobol set also gets a second
+    allowance, from the variation between its scramblings, and the stricter of the two applies.
     """
     sample_error = max(float(estimate.standard_error), quantity.least_error)
     freedom = estimate.degrees_of_freedom
 
-    # An antithetic set has half as many pairs as paths.
+    # An antithetic set is paths / 2 independent pairs, so its mean has the variance
+    # 2 * pair_variance / paths.
     is_antithetic = sample.sampler == "antithetic"
     variance = 2 * quantity.pair_variance if is_antithetic else quantity.variance
     model_error = math.sqrt(abs(variance) / sample.paths)
@@ -232,7 +242,8 @@ def _allowance(
     # is wide. For a lognormal payoff, the error from its far tail is a lower bound.
     lower_bound = 0.0
     if quantity.kind == "martingale":
-        lower_bound = _tail_error(quantity, sample.paths, scrambling_count=freedom + 1)
+        scrambling_count = freedom + 1  # n independent scramblings give n - 1 degrees of freedom
+        lower_bound = _tail_error(quantity, sample.paths, scrambling_count)
     sobol_limit = _t_limit(freedom, significance, is_skewed=True)
     as_sobol = _Allowance(max(sample_error, lower_bound), sobol_limit)
     return as_random if as_random.largest_gap < as_sobol.largest_gap else as_sobol
@@ -258,13 +269,16 @@ def _tail_error(payoff: Quantity, path_count: int, scrambling_count: int) -> flo
     and their standard error too small. The bound is the standard error that comes from this one
     point in each scrambling.
     """
+    # Scaled to the mean 1, the payoff is exp(s Z - s² / 2) for a standard normal Z. Its variance is
+    # then exp(s²) - 1, which gives s.
     log_std = math.sqrt(math.log1p(payoff.variance / payoff.expected**2))
     points_per_scrambling = path_count / scrambling_count
     # The top 1/m of the normal distribution begins at this many standard deviations.
     tail_start = -ndtri(1 / points_per_scrambling)
 
-    # The highest point adds payoff / m to its scrambling's mean. These are the mean and the mean
-    # square of that contribution, for a payoff that is scaled to have the mean 1.
+    # The highest point adds payoff / m to its scrambling's mean. Given that the point is in the
+    # tail, that contribution has the mean E[payoff; tail] and the mean square E[payoff²; tail] / m.
+    # Both are partial moments of a lognormal, as in Black's formula.
     mean = ndtr(log_std - tail_start)
     mean_square = math.exp(log_std**2) * ndtr(2 * log_std - tail_start) / points_per_scrambling
     variance = max(mean_square - mean**2, 0.0)
@@ -272,9 +286,10 @@ def _tail_error(payoff: Quantity, path_count: int, scrambling_count: int) -> flo
 
 
 def _scale_of_relative_error(quantity: Quantity) -> float | None:
-    """Return the divisor that turns a gap into the relative error of a price or a volatility.
+    """Return the scale for which (sample's mean - model's mean) / scale is a relative error.
 
-    Return None for any other kind of quantity, and for a quantity that is zero up to rounding.
+    For a martingale test that is the relative error of the price. For a test of a variance it is
+    the relative error of the volatility. Any other quantity has no relative error, and gives None.
     """
     if quantity.kind == "martingale":
         scale = quantity.expected
@@ -284,7 +299,7 @@ def _scale_of_relative_error(quantity: Quantity) -> float | None:
     else:
         return None
     if scale < _LEAST_SIZE_IN_ROUNDINGS * quantity.least_error:
-        return None
+        return None  # the price or variance is zero, up to rounding
     return scale
 
 
