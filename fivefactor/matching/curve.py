@@ -173,26 +173,25 @@ class Curve(Tabular):
     ) -> "Curve":
         """Build the curve through ``quotes`` whose forward rates tend to an ultimate forward rate.
 
-        This is Solvency II's method until 29 January 2027. It discounts at the ultimate forward
-        rate, and multiplies by the smoothest and flattest correction that reprices the quotes. See
-        `book/matching.md`.
+        This is Solvency II's method until 29 January 2027. Each discount factor is the one at the
+        ultimate forward rate, times a correction. Of all corrections that reprice the quotes, the
+        method takes the smoothest and flattest. See `book/matching.md`.
 
         Parameters
         ----------
         quotes : dict, Series or Curve
-            Zero rates. If `from_par` made the curve, its par quotes are repriced instead, and the
-            result's own ``quotes`` are the zero rates at all their payment dates.
+            Zero rates. For a `Curve` made by `from_par`, its par quotes are repriced instead. The
+            result then has a quote at each of their payment dates.
         ufr : float
             The ultimate forward rate: a decimal, compounded yearly, as EIOPA publishes it. It
             differs by year and currency: the default is the euro's in 2026, and `read_eiopa` gives
             each curve's own.
         alpha : float, optional
-            The speed of convergence. By default the least, from 0.05 up, that brings the forward
-            rate within 1 bp of its limit at ``convergence``.
+            The speed of convergence. The default is the smallest speed at which the forward rate
+            at ``convergence`` is within 1 bp of the ultimate one. It is at least 0.05.
         convergence : float, optional
-            The maturity, in years, by which the forward rate must have converged. By default
-            EIOPA's rule: the later of 60, and 40 beyond the last quote. For the Swedish krona
-            give 20.
+            The maturity, in years, by which the forward rate must have converged. The default is
+            EIOPA's ``max(60, last quoted maturity + 40)``. For the Swedish krona give 20.
 
         Examples
         --------
@@ -224,7 +223,11 @@ class Curve(Tabular):
 
         # A `Curve` stores only zero rates. For par quotes it stores the fit's zero rates at all
         # payment dates, since Smith–Wilson through those rates reproduces the fit.
-        zero_rates = rates if par is None else fitted(fitted.knots) / fitted.knots
+        if par is None:
+            zero_rates = rates
+        else:
+            forward_integrals = fitted(fitted.knots)  # each is a zero rate times its maturity
+            zero_rates = forward_integrals / fitted.knots
         curve = cls._without_warning(dict(zip(fitted.knots, zero_rates, strict=True)), ufr, alpha)
         object.__setattr__(curve, "_par", par)
         curve._copy_labels(quotes)
@@ -238,9 +241,9 @@ class Curve(Tabular):
         """Build a curve by Solvency II's rule of extrapolation from 30 January 2027.
 
         Up to a maturity called the first smoothing point, forward rates are constant between the
-        quotes. Beyond it, the forward rate converges exponentially to the UFR. It starts from the
-        last liquid forward rate, a weighted mean of the market's forward rates. Quotes beyond the
-        point enter only that mean, and are not repriced.
+        quotes. Beyond that point, the forward rate converges exponentially to the ultimate forward
+        rate. It starts from the last liquid forward rate, which is a weighted mean of the market's
+        forward rates. Quotes beyond the point enter only that mean, and are not repriced.
 
         The result is a spline through the rule's rates at years 1 to 150. The rule follows a third
         party's port of EIOPA's workbook, not the legal text, and has not been compared with a
@@ -255,8 +258,8 @@ class Curve(Tabular):
             The ultimate forward rate, as for `smith_wilson`.
         weights : dict, optional
             From quoted maturity to its weight in the last liquid forward rate. The shortest of
-            these maturities is the first smoothing point. By default ``{20: 1}``; 20 is the euro's
-            point.
+            these maturities is the first smoothing point. The default is ``{20: 1}``, because the
+            euro's first smoothing point is 20 years.
         speed : float
             The speed of convergence, per year. It is 0.4 for the Swedish krona.
 
@@ -275,12 +278,13 @@ class Curve(Tabular):
         maturities, rates = _sorted_quotes(swaps)
         ufr = extrapolation.checked_ufr(ufr)
         speed = extrapolation.checked_speed(speed)
-        weighted_years, shares = _weights_or_default(weights, maturities)
-        point = float(weighted_years[0])
+        weight_maturities, weight_values = _weights_or_default(weights, maturities)
+        point = float(weight_maturities[0])  # the first smoothing point
 
         market, payment_dates = _bootstrapped_market(swaps, maturities, rates)
-        first_forward = extrapolation.last_liquid_forward(market, weighted_years, shares)
-        # Payment dates before the point become knots too, so that those swaps stay at par.
+        first_forward = extrapolation.last_liquid_forward(market, weight_maturities, weight_values)
+        # The spline passes through every whole year. It also passes through the payment dates
+        # before the point, so that the swaps that pay on those dates stay at par.
         is_before_point = (payment_dates > 0) & (payment_dates < point)
         years = np.union1d(extrapolation.WHOLE_YEARS, payment_dates[is_before_point])
         zero_rates = extrapolation.fading_zero_rates(
@@ -300,12 +304,12 @@ class Curve(Tabular):
         """Fit Svensson's smooth curve, by least squares, to zero rates or to a `Curve`.
 
         Use it where the slope of forward rates matters, as in `optimal_strategy`. It does not
-        reprice the quotes: ``attrs["largest_gap"]`` is its largest error, as a decimal, and
-        ``attrs["largest_gap_at"]`` is the maturity of that error.
+        reprice the quotes. ``attrs["largest_gap"]`` is its largest gap to a quote, as a decimal,
+        and ``attrs["largest_gap_at"]`` is the maturity of that gap.
 
         The result's own ``quotes`` are its rates on a dense grid, so it stays smooth when it is
-        saved in a model file. The two decay times of Svensson's formula are kept from 2 to 30
-        years. A Smith–Wilson curve is fitted with its extrapolation, to 150 years.
+        saved in a model file. The two decay times of Svensson's formula are kept between 2 and 30
+        years. Given a Smith–Wilson curve, the fit also follows its extrapolation to 150 years.
 
         Examples
         --------
@@ -313,8 +317,8 @@ class Curve(Tabular):
         >>> round(curve.zero_yield(10), 3), curve.attrs["largest_gap"] < 0.0001
         (0.03, True)
         """
-        through_quotes = quotes if isinstance(quotes, Curve) else cls._without_warning(quotes)
-        years, rates = points_to_smooth(through_quotes)
+        unsmoothed = quotes if isinstance(quotes, Curve) else cls._without_warning(quotes)
+        years, rates = points_to_smooth(unsmoothed)
         curve = cls(dict(zip(SVENSSON_KNOTS, svensson_rates(years, rates), strict=True)))
 
         gaps = np.abs(curve.zero_yield(years) - rates)
@@ -454,11 +458,11 @@ def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
     """
     if weights is not None:
         return extrapolation.checked_weights(weights, maturities)
-    years, shares = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
+    years, values = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
     if maturities[-1] > _EURO_POINT:
         unused = f"the quotes beyond {_EURO_POINT} years, up to {maturities[-1]:g}, are not used"
         warn(doubt(unused + ": give {}", option="weights"))
-    return years, shares
+    return years, values
 
 
 def _bootstrapped_market(

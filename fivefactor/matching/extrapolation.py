@@ -66,8 +66,9 @@ def _kernel(t: Array, knots: Array, alpha: float, derivative: int = 0) -> Array:
     if derivative == 0:
         return np.asarray(alpha * earlier - damped_sinh)
     if derivative == 1:
-        before_knot = 1 - damped_sinh - np.exp(-alpha * (t + knots))
-        return np.asarray(alpha * np.where(t < knots, before_knot, damped_sinh))
+        # The slope is α (1 - exp(-αu) cosh(αt)) for t < u, and α exp(-αt) sinh(αu) for t ≥ u.
+        one_less_damped_cosh = 1 - damped_sinh - np.exp(-alpha * (t + knots))
+        return np.asarray(alpha * np.where(t < knots, one_less_damped_cosh, damped_sinh))
     return np.asarray(-(alpha**2) * damped_sinh)
 
 
@@ -97,16 +98,18 @@ class SmithWilson:
         """Fit the curve on which the payments of each par swap are worth 1.
 
         ``payments`` has shape (swaps, dates), and includes the final repayment of 1. Each swap
-        gives one linear equation and one unknown weight. The kernel's weight at a date is the sum,
-        over the swaps, of the swap's weight times its payment on that date, discounted at the UFR.
+        gives one linear equation, and has one unknown weight.
         """
         omega = float(np.log1p(ufr))
+        # Discounting at the UFR alone leaves each swap short of 1. The kernels must make that up.
         discounted = payments * np.exp(-omega * dates)
         shortfalls = 1 - discounted.sum(axis=1)
         # Entry (i, j) is what a unit of swap j's weight adds to the value of swap i.
         effects = discounted @ _kernel(dates, dates, alpha) @ discounted.T
         swap_weights = np.linalg.solve(effects, shortfalls)
-        return cls(dates, swap_weights @ discounted, omega, alpha)
+        # Each swap spreads its weight over the dates, in proportion to its discounted payments.
+        kernel_weights = swap_weights @ discounted
+        return cls(dates, kernel_weights, omega, alpha)
 
     def correction(self, t: Array, derivative: int = 0) -> Array:
         """Return Σ weight_j K(t, u_j), the relative excess of the discount factor over exp(-ωt).
@@ -124,10 +127,11 @@ class SmithWilson:
         return bool(self.correction(t).min() > -1)
 
     def __call__(self, t: Array, derivative: int = 0) -> Array:
-        """Return the integral of the forward rate up to ``t``, which is ωt - log(1 + correction).
+        """Return the integral of the forward rate from 0 to ``t`` years.
 
         With ``derivative=1`` return the forward rate, and with ``derivative=2`` its slope.
         """
+        # The integral is minus the log of the discount factor, exp(-ωt) (1 + correction).
         correction = self.correction(t)
         if derivative == 0:
             return np.asarray(self.omega * t - np.log1p(correction))
@@ -159,26 +163,29 @@ def convergence_year(convergence: float | None, last_quote: float) -> float:
 
 
 def least_alpha(curve_with: Callable[[float], SmithWilson], convergence: float) -> float:
-    """Return EIOPA's α: the least, from 0.05 up, at which the forward rate converges in time.
+    """Return Smith–Wilson's speed of convergence α, as EIOPA chooses it.
+
+    That is the smallest α that brings the forward rate within one basis point of the UFR. It is
+    never less than 0.05.
 
     Parameters
     ----------
     curve_with : callable
         Fits the Smith–Wilson curve for a given α.
     convergence : float
-        The maturity, in years, at which the forward rate must be within one basis point of ω.
+        The maturity, in years, at which the forward rate is compared with the UFR.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     def excess_gap(alpha: float) -> float:
-        """Return |forward rate - ω| less the tolerance. An α is acceptable if this is at most 0."""
+        """Return |forward rate - UFR| - tolerance. ``alpha`` is acceptable if this is ≤ 0."""
         curve = curve_with(alpha)
         if not curve.stays_positive:
             return 1.0  # any positive number rules this α out
         forward = float(curve(np.array(convergence), derivative=1))
         return abs(forward - curve.omega) - _CONVERGENCE_TOLERANCE
 
-    # The first acceptable α on a grid and the α before it bracket the root, for Brent's method.
+    # Walk up a grid to the first acceptable α. The root lies between that α and the one before.
     alphas = np.geomspace(_LEAST_ALPHA, _GREATEST_ALPHA, num=100)
     if excess_gap(alphas[0]) <= 0:
         return _LEAST_ALPHA
@@ -213,21 +220,21 @@ def checked_weights(weights: Any, quoted_maturities: Array) -> tuple[Array, Arra
     if not hasattr(weights, "items"):
         raise ValueError(f"weights must be a dict such as {{20: 1}}, not {weights!r}")
     years = np.array(checked_maturities("weights", weights.keys(), WHOLE_YEARS[-1]))
-    shares = np.array(
-        [scalar(f"the weight at {year:g} years", share) for year, share in weights.items()]
+    values = np.array(
+        [scalar(f"the weight at {year:g} years", value) for year, value in weights.items()]
     )
-    if (shares < 0).any() or abs(shares.sum() - 1) > 1e-9:
-        problem = f"the weights are {shares.tolist()}, with a sum of {shares.sum():.10g}"
+    if (values < 0).any() or abs(values.sum() - 1) > 1e-9:
+        problem = f"the weights are {values.tolist()}, with a sum of {values.sum():.10g}"
         raise OptionError(problem, "give shares from 0 to 1 that add up to 1", "weights")
     for year in years:
         if year not in quoted_maturities or year not in WHOLE_YEARS:
             problem = f"there is a weight at {year:g} years, which is no quoted whole year"
             raise OptionError(problem, "choose maturities among the quotes", "weights")
-    rising = years.argsort()
-    return years[rising], shares[rising]
+    order = years.argsort()
+    return years[order], values[order]
 
 
-def last_liquid_forward(market: ForwardIntegral, years: Array, shares: Array) -> float:
+def last_liquid_forward(market: ForwardIntegral, years: Array, weights: Array) -> float:
     """Return the last liquid forward rate, from which the extrapolation starts.
 
     It is a weighted mean of the market's average forward rates over several periods. The first
@@ -240,13 +247,15 @@ def last_liquid_forward(market: ForwardIntegral, years: Array, shares: Array) ->
         The market's curve, as the integral of its forward rate.
     years : ndarray
         Rising maturities, of which the first is the first smoothing point.
-    shares : ndarray
+    weights : ndarray
         The weight of each period. The weights add up to 1.
     """
     point = years[0]
-    other_ends = np.append(point - 1, years[1:])  # every period has ``point`` as one of its ends
+    # Every period has ``point`` as one end. For years = (20, 30), the other ends are 19 and 30.
+    other_ends = np.append(point - 1, years[1:])
+    # The first period runs backwards, which flips the sign of both differences and so cancels.
     forwards = (market(other_ends) - market(point)) / (other_ends - point)
-    return float(shares @ forwards)
+    return float(weights @ forwards)
 
 
 def fading_zero_rates(
@@ -272,9 +281,10 @@ def fading_zero_rates(
         Beyond ``point``, the forward rate converges exponentially to the UFR at this speed per
         year.
     """
-    omega = np.log1p(ufr)
-    beyond = np.maximum(years - point, 0)
+    omega = np.log1p(ufr)  # the UFR, continuously compounded
+    years_beyond = np.maximum(years - point, 0)
     integral_to_point = market(np.minimum(years, point))
-    # psi(speed, h) is the integral of exp(-speed · s) for s from 0 to h.
-    integral_beyond = omega * beyond + (first_forward - omega) * psi(speed, beyond)
+    # At s years beyond the point, the forward rate is ω + (first_forward - ω) exp(-speed · s).
+    # `psi` is the integral of that exponential.
+    integral_beyond = omega * years_beyond + (first_forward - omega) * psi(speed, years_beyond)
     return np.asarray((integral_to_point + integral_beyond) / years)

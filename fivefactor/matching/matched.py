@@ -113,40 +113,41 @@ class MatchedModel(Model):
     def _warn_of_percent(self) -> None:
         """Warn of parameters that look like percent.
 
-        `Model` skips this warning if its volatilities are all 1. A matched model never skips it.
+        `Model` skips this warning if sigma_r, sigma_x and sigma_pi are all 1, as the paper sets
+        them to factor the covariance. This override makes no such exception.
         """
         warn_percent(vars(self))
 
     def _validate(self) -> None:
-        """Check the parameters and the curves, and store the repricing r and pi in ``_origin``."""
+        """Check the parameters and the curves, and store the r and pi that reprice the curves."""
         super()._validate()
         if self.yields is not None:
             check_instance("yields", self.yields, Curve)
         if self.bei is not None:
             check_instance("bei", self.bei, Curve)
 
-        start = self._repricing_rates()
-        if not start:
+        repricing_rates = self._repricing_rates()
+        if not repricing_rates:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        # ``_origin`` is already set if this model is a copy by `dataclasses.replace`. The user
-        # still holds the state from `match_curves`, so the repricing r and pi must not change.
-        if self._origin and not set(start).issubset(self._origin):
+        # A copy made by `dataclasses.replace` inherits the original's r and pi in ``_origin``. The
+        # user's state still holds those values, so the copy must not need others. It may need
+        # fewer, if a curve was dropped.
+        if self._origin and not set(repricing_rates).issubset(self._origin):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
                 "call ff.match_curves(replace(model.unmatched, ...), state, yields, bei)"
             )
-        object.__setattr__(self, "_origin", start)
+        object.__setattr__(self, "_origin", repricing_rates)
 
     def _repricing_rates(self) -> tuple[tuple[str, float], ...]:
         """Return the r and pi from which the model reprices its curves, as (name, value) pairs."""
         rates = []
         if self.yields is not None:
-            short_rate = (
-                float(self.yields.forward_rate(0.0)) + 0.0
-            )  # adding 0.0 turns -0.0 into 0.0
-            rates.append(("r", short_rate))
+            first_forward = float(self.yields.forward_rate(0.0))
+            rates.append(("r", first_forward + 0.0))  # adding 0.0 turns -0.0 into 0.0
         if self.bei is not None:
-            # Under Q the price index drifts at π - h, which must equal the first forward BEI.
+            # Under Q the price index drifts at π - h, where h is a parameter of the model. Today
+            # that drift must equal the forward break-even inflation at maturity 0.
             rates.append(("pi", float(self.bei.forward_rate(0.0)) + self.h))
         return tuple(rates)
 
@@ -158,7 +159,7 @@ class MatchedModel(Model):
     @property
     def start(self) -> dict[str, float]:
         """The values of ``r`` and ``pi`` at which the curves are repriced."""
-        if self._origin is None:
+        if self._origin is None:  # `_validate` has not stored them yet
             return {}
         return dict(self._origin)
 
@@ -189,7 +190,8 @@ class MatchedModel(Model):
     def _mismatches(self, rates: dict[str, Any]) -> Iterator[str]:
         """Yield a warning's text for each of r and pi that would not reprice its curve.
 
-        ``rates`` maps "r" or "pi" to the value in use. `start` holds the values that reprice.
+        ``rates`` maps "r" or "pi" to the value in use. Each is compared with the value that the
+        curve needs, which is in `start`.
         """
         for name, needed in self.start.items():
             # An array of rates is a deliberate set of states, so it draws no warning.
@@ -201,54 +203,57 @@ class MatchedModel(Model):
                     f"{rates[name]:.6g}: unless this is a stress, use the state of match_curves."
                 )
 
-    def _rate_gap(self, t: Array, derivative: int) -> Values:
-        """Return the integral, from 0 to ``t``, of the market's forward rate less the paper's.
+    def _rate_gap_integral(self, t: Array, derivative: int) -> Values:
+        """Return the integral from 0 to ``t`` of the gap that the match adds to the short rate.
 
-        With ``derivative=1`` return the gap itself, which the match adds to the short rate. With
-        ``derivative=2`` return its slope. The gap is zero if no yield curve is matched.
+        The gap is the market's forward rate less the unmatched model's. It is zero if no yield
+        curve is matched. With ``derivative=1`` return the gap itself, and with 2 its slope.
         """
         if self.yields is None:
             return 0.0
-        # The paper's forward rate is the expected short rate under Q, less a convexity term.
-        paper = _integral_of_mean(self.start["r"], self.a, self.b, t, derivative)
-        paper -= self.sigma_r**2 / 2 * _convexity(self.a, self.a, t, derivative)
+        # The unmatched forward rate is the expected short rate under Q, less a convexity term.
+        # Under Q the short rate reverts at the speed a to the level b.
+        unmatched = _integral_of_mean(self.start["r"], self.a, self.b, t, derivative)
+        unmatched -= self.sigma_r**2 / 2 * _convexity(self.a, self.a, t, derivative)
         market = self.yields.integral(t, derivative)
-        return cast(Values, market - paper)
+        return cast(Values, market - unmatched)
 
-    def _inflation_gap(self, t: Array, derivative: int) -> Values:
-        """Return the integral, from 0 to ``t``, of the market's forward BEI less the paper's.
+    def _inflation_gap_integral(self, t: Array, derivative: int) -> Values:
+        """Return the integral from 0 to ``t`` of the gap that the match adds to expected inflation.
 
-        With ``derivative=1`` return the gap itself, which the match adds to expected inflation.
-        With ``derivative=2`` return its slope. The gap is zero if no break-even curve is matched.
+        The gap is the market's forward break-even inflation (BEI) less the unmatched model's. It is
+        zero if no BEI curve is matched. With ``derivative=1`` return the gap itself, and with 2 its
+        slope.
         """
         if self.bei is None:
             return 0.0
-        # Under Q the price index drifts at π - h.
+        # Under Q the price index drifts at π - h, and π reverts at the speed k to the level l.
         first_drift = self.start["pi"] - self.h
         long_run_drift = self.l - self.h
         shock_covariance = self.sigma_r * self.sigma_pi * self.rho_rpi
 
-        # The paper's forward BEI is the expected drift, plus a term for the variance of ∫π, less
+        # The unmatched forward BEI is the expected drift, plus a term for the variance of ∫π, less
         # a term for the covariance of ∫π with ∫r.
-        paper = _integral_of_mean(first_drift, self.k, long_run_drift, t, derivative)
-        paper += self.sigma_pi**2 / 2 * _convexity(self.k, self.k, t, derivative)
-        paper -= shock_covariance * _convexity(self.a, self.k, t, derivative)
+        unmatched = _integral_of_mean(first_drift, self.k, long_run_drift, t, derivative)
+        unmatched += self.sigma_pi**2 / 2 * _convexity(self.k, self.k, t, derivative)
+        unmatched -= shock_covariance * _convexity(self.a, self.k, t, derivative)
         market = self.bei.integral(t, derivative)
-        return cast(Values, market - paper)
+        return cast(Values, market - unmatched)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """Return what the match adds under Q to (r, x, π, ∫r, ∫π, log S, log I) at the dates ``t``.
+        """Return the deterministic shift that makes the model reprice its curves, in years ``t``.
 
-        The result has shape (..., 7). If ``slope`` is true, return its derivative in time instead.
+        Under the pricing measure Q, the shift is added to (r, x, π, ∫r, ∫π, log S, log I). Its
+        shape is (..., 7). If ``slope`` is true, return its derivative in time instead.
         """
         time = non_negative("t", t)
         derivative = int(slope)
         shift = np.zeros((*time.shape, 7))
-        shift[..., INT_R] = self._rate_gap(time, derivative)
-        shift[..., INT_PI] = self._inflation_gap(time, derivative)
+        shift[..., INT_R] = self._rate_gap_integral(time, derivative)
+        shift[..., INT_PI] = self._inflation_gap_integral(time, derivative)
         # Each rate is the derivative of its integral.
-        shift[..., R] = self._rate_gap(time, derivative + 1)
-        shift[..., PI] = self._inflation_gap(time, derivative + 1)
+        shift[..., R] = self._rate_gap_integral(time, derivative + 1)
+        shift[..., PI] = self._inflation_gap_integral(time, derivative + 1)
         # Under Q the stock index S earns the short rate, and the price index I grows with π.
         shift[..., LOG_S] = shift[..., INT_R]
         shift[..., LOG_I] = shift[..., INT_PI]
@@ -309,7 +314,7 @@ def match_curves(
 
     Only the pricing measure changes. The real-world dynamics, the speeds and all volatilities are
     kept, so any gap between the curves and the forecast becomes a risk premium. `review`
-    shows how large. A curve that is matched already stays so, unless a new one is given.
+    shows how large. If ``model`` is matched already, it keeps any curve that is not given anew.
 
     Parameters
     ----------
@@ -321,7 +326,8 @@ def match_curves(
     -------
     model : MatchedModel
     state : State
-        Its r is the first forward rate, and its π the first forward BEI plus h.
+        The state from which the curves are repriced. Its r is the forward rate at maturity 0. Its
+        π is the forward BEI at maturity 0, plus the model's parameter h.
 
     Examples
     --------

@@ -119,10 +119,10 @@ class Par:
 
         def par_errors(zero_rates: Array) -> Array:
             """Return the par rates that these zero rates imply, less the quoted par rates."""
-            # The clip keeps a wild trial step from overflowing the discount factors.
-            integral = interpolate(self.maturities, np.clip(zero_rates, -1, 1))
+            # The solver may try wild rates. Clipping them keeps discount factors from overflowing.
+            curve = interpolate(self.maturities, np.clip(zero_rates, -1, 1))
             implied = zero_rates.copy()  # a quote at maturity 0 is the short rate itself
-            implied[is_swap] = par_rates(integral, self.maturities[is_swap], self.coupons)
+            implied[is_swap] = par_rates(curve, self.maturities[is_swap], self.coupons)
             return implied - quoted
 
         with np.errstate(all="ignore"):
@@ -204,8 +204,8 @@ def _bootstrap_around_gaps(years: Array, par_yields: Array, coupons: int) -> Arr
     has_quotes = is_quoted.any(axis=1)
     for pattern in np.unique(is_quoted[has_quotes], axis=0):
         rows = (is_quoted == pattern).all(axis=1)
-        rising = np.argsort(years[pattern])
-        columns = np.flatnonzero(pattern)[rising]
+        quoted_columns = np.flatnonzero(pattern)
+        columns = quoted_columns[np.argsort(years[pattern])]  # sorted by maturity
         cells = np.ix_(rows, columns)
         zero_yields[cells] = _bootstrap(years[columns], par_yields[cells], coupons)
     return zero_yields

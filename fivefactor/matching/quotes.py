@@ -122,7 +122,7 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
     """Return the text of a warning if a curve's shape is implausible, and otherwise None.
 
     There are two tests. First, two neighbouring quotes may imply an implausible forward rate,
-    whatever the interpolation. Second, the interpolated curve may overshoot plausible quotes.
+    whatever the interpolation. Second, the interpolation may swing far from the quotes.
 
     Parameters
     ----------
@@ -135,9 +135,9 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
         return None
 
     forwards = np.diff(knots * rates) / np.diff(knots)
-    excess = _distance_outside_plausible_range(forwards, rates)
-    if excess.max() > 0:
-        i = int(excess.argmax())
+    distances = _distance_outside_plausible_range(forwards, rates)
+    if distances.max() > 0:
+        i = int(distances.argmax())  # the worst forward rate runs from knot i to knot i + 1
         return (
             f"the zero rates of {rates[i]:.2%} at {knots[i]:g} years and {rates[i + 1]:.2%} at "
             f"{knots[i + 1]:g} imply a forward rate of {forwards[i]:.1%} between them: check both "
@@ -149,19 +149,19 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
         overshoot = _overshoot_at_last_quote(knots, rates, integral)
     if overshoot is None:
         return None
-    i = _steepest_interval_near(overshoot.interval, knots, rates)
+    suspect = _steepest_interval_near(overshoot.interval, knots, rates)
     return (
         f"the curve swings to {overshoot.description} years, far from its quotes: check those at "
-        f"{knots[i]:g} and {knots[i + 1]:g} years, and drop one of them or add quotes where there "
-        "are few"
+        f"{knots[suspect]:g} and {knots[suspect + 1]:g} years, and drop one of them or add quotes "
+        "where there are few"
     )
 
 
 def _distance_outside_plausible_range(forwards: Array, quoted_rates: Array) -> Array:
     """Return how far each forward rate lies outside the plausible range; negative if inside.
 
-    The range is a rule of thumb: it spans zero and all the quoted rates, with a margin on each
-    side.
+    The range is a rule of thumb. It starts a margin below the lowest quote, and ends a margin above
+    a multiple of the highest quote. Zero counts as one of the quotes.
     """
     lowest = min(quoted_rates.min(), 0) - _FORWARD_MARGIN_BELOW
     highest = _HIGHEST_QUOTE_MULTIPLE * max(quoted_rates.max(), 0) + _FORWARD_MARGIN_ABOVE
@@ -173,9 +173,8 @@ def _overshoot_between_quotes(
 ) -> _Overshoot | None:
     """Return the interpolated zero rate's largest overshoot, or None if that is within the limit.
 
-    The curve ``integral`` is sampled at nine points inside each interval. A point's overshoot is
-    its distance from the mean of the two neighbouring quotes, less the difference between those
-    quotes.
+    The curve ``integral`` is sampled at nine points between each two neighbouring quotes, q₁ and
+    q₂. A zero rate z there overshoots by |z - (q₁ + q₂) / 2| - |q₂ - q₁|.
     """
     widths = np.diff(knots)
     years = knots[:-1, None] + widths[:, None] * np.linspace(0.1, 0.9, 9)
@@ -199,7 +198,8 @@ def _overshoot_at_last_quote(
     That forward rate matters because the extrapolation beyond the quotes starts from it.
     """
     derivative = 1  # the first derivative of the integral is the forward rate
-    last_forward = integral(knots[-1:], derivative)[0]
+    last_knot = knots[-1:]  # an array of one, because ``integral`` takes arrays
+    (last_forward,) = integral(last_knot, derivative)
     if _distance_outside_plausible_range(last_forward, rates) > 0:
         description = f"a forward rate of {last_forward:.1%} at {knots[-1]:g}"
         last_interval = len(knots) - 2

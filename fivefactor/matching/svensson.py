@@ -45,16 +45,22 @@ _MOST_STARTS = 4
 def svensson_rates(maturities: Array, rates: Array) -> Array:
     """Fit Svensson's curve to zero rates, and return its zero rates at `SVENSSON_KNOTS`.
 
-    ``maturities`` are those of ``rates``, in years and in rising order.
+    ``maturities`` are those of ``rates``, in years and in rising order. The curve has four
+    coefficients β and two decay times, τ₁ and τ₂. A regression gives the β for any decay times, so
+    the optimiser searches only for log τ₁ and log τ₂.
     """
     from scipy.optimize import least_squares  # kept out of `import fivefactor`
 
     low, high = _log_decay_bounds(maturities)
 
     def errors(log_decays: Array) -> Array:
-        """Return the best fit's residuals at these decay times, in bp, and two small penalties."""
+        """Return the terms whose sum of squares is minimised, for one pair (log τ₁, log τ₂).
+
+        They are the regression's residuals in basis points, followed by two small penalties.
+        """
         _, residuals = _regression(maturities, rates, log_decays)
-        # This penalty only decides between equally good fits: it prefers a short τ₁ and a long τ₂.
+        # The penalties only decide between equally good fits. They pull log τ₁ towards its lower
+        # bound, and log τ₂ towards its upper bound.
         tie_breaker = 0.01 * (log_decays - [low, high])
         return np.concatenate([1e4 * residuals, tie_breaker])
 
@@ -76,24 +82,25 @@ def _log_decay_bounds(maturities: Array) -> tuple[float, float]:
     hump before the first maturity or after the last. So, as a rule of thumb, decay times run from
     the first maturity to half of the last, within fixed limits.
     """
-    # The bounds stay at least 1 apart, which leaves room for two different humps. As exp(1) < 3,
-    # the cap on the lower bound keeps the upper bound within the longest decay time.
     low = np.log(np.clip(maturities[0], _SHORTEST_DECAY, _LONGEST_DECAY / 3))
     high = np.log(np.clip(maturities[-1] / 2, _SHORTEST_DECAY, _LONGEST_DECAY))
+    # Two different humps need room, so the upper bound is at least low + 1: a decay time 2.72 times
+    # as long. That cannot exceed _LONGEST_DECAY, because ``low`` was capped at a third of it.
     return low, max(high, low + 1)
 
 
 def _loadings(maturities: Array, decays: Array) -> Array:
-    """Return the zero rate per unit of each of the four β, with shape (maturities, 4).
+    """Return the matrix that turns Svensson's four coefficients β into zero rates.
 
-    A zero rate is the mean of the forward rate up to its maturity. So the columns are the means of
-    the forward rate's four terms: the level, the slope and the two humps. ``decays`` holds τ₁ and
-    τ₂.
+    Its shape is (maturities, 4). The forward rate has four terms: a level, a slope and two humps.
+    A zero rate is the mean of the forward rate up to its maturity, so each column is the mean of
+    one term. ``decays`` holds the two decay times, τ₁ and τ₂.
     """
-    scaled = maturities[:, None] / decays
+    scaled = maturities[:, None] / decays  # t / τ, with a column for each decay time
     level = np.ones(len(maturities))
     slopes = np.asarray(psi(scaled, 1.0))  # (1 - exp(-scaled)) / scaled, also where scaled is 0
     humps = slopes - np.exp(-scaled)
+    # Both decay times have a hump, but only τ₁ has a slope term.
     return np.column_stack([level, slopes[:, 0], humps])
 
 
