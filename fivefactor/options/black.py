@@ -88,9 +88,9 @@ class MarketTerms:
     """Options as the market describes them, for turning a time value into a price or a volatility.
 
     The four arrays are the forward, the strike, the expiry in years and the discount factor or
-    annuity. They broadcast together. Their last axis runs over the parts of one option, such as a
-    cap's caplets, whose values add up and which share one implied volatility. Most options have one
-    part.
+    annuity. They broadcast together. Their last axis runs over the payoffs of one option, such as
+    a cap's caplets, whose values add up and which share one implied volatility. Most options have
+    one payoff.
     """
 
     forward: Array
@@ -104,7 +104,10 @@ class MarketTerms:
     def single(
         cls, *, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, discount: ArrayLike
     ) -> "MarketTerms":
-        """Build the terms of options that have one part each, by adding a last axis of length 1."""
+        """Build the terms of options with a single payoff each, unlike a cap with its caplets.
+
+        The arrays' last axis runs over an option's payoffs, so here it has length 1.
+        """
         return cls(
             forward=np.asarray(forward, np.float64)[..., None],
             strike=np.asarray(strike, np.float64)[..., None],
@@ -113,7 +116,7 @@ class MarketTerms:
         )
 
     def intrinsic_value(self, is_call: bool) -> Array:
-        """Return each option's discounted payoff at today's forward, summed over its parts."""
+        """Return the sum of each option's discounted payoffs, if the forwards stay as today."""
         sign = 1 if is_call else -1
         gain = (self.forward - self.strike) * sign
         return np.asarray((self.discount * np.maximum(gain, 0.0)).sum(axis=-1))
@@ -154,29 +157,31 @@ class MarketTerms:
     ) -> Values:
         """Convert time values to prices or implied volatilities, for a lognormal forward.
 
-        This is `price_or_volatility` for options with one part, whose forward is lognormal in the
-        model. ``deviation`` is the standard deviation of the log of the forward at expiry. Black's
-        volatility is then ``deviation / sqrt(expiry)``, and needs no root finding.
+        This is a shortcut for `price_or_volatility`, for options with a single payoff. If the
+        model's forward is lognormal, Black's volatility is ``deviation / sqrt(expiry)``, and needs
+        no root finding. ``deviation`` is the standard deviation of the log forward at expiry.
         """
         if quote != "black":
             is_uncertain = np.greater(deviation, 0)
             return self.price_or_volatility(
                 time_value, quote, is_call=is_call, is_uncertain=is_uncertain
             )
-        self._flattened(np.shape(time_value))._check_has_volatility(quote)
+        terms = self._flattened(np.shape(time_value))
+        terms._check_has_volatility(quote)
         volatility = deviation / np.sqrt(self.expiry[..., 0])
         # The volatility does not depend on the strike. Adding zeros broadcasts it over the strikes.
         return unwrap(volatility + np.zeros_like(time_value))
 
     def _flattened(self, shape: tuple[int, ...]) -> "MarketTerms":
-        """Return the same terms, with each array broadcast and reshaped to (options, parts).
+        """Return the same terms, with each array broadcast and reshaped to (options, payoffs).
 
-        ``shape`` is the shape of the array of options, without the last axis for their parts.
+        ``shape`` is the shape of the array of options. It leaves out the last axis, which runs over
+        the payoffs of one option, such as a cap's caplets.
         """
-        part_count = self.forward.shape[-1]
+        payoff_count = self.forward.shape[-1]
 
         def flatten(term: Array) -> Array:
-            return np.broadcast_to(term, (*shape, part_count)).reshape(-1, part_count)
+            return np.broadcast_to(term, (*shape, payoff_count)).reshape(-1, payoff_count)
 
         return MarketTerms(
             forward=flatten(self.forward),
@@ -188,8 +193,9 @@ class MarketTerms:
     def _check_has_volatility(self, quote: Quote) -> None:
         """Refuse options that have no implied volatility of the kind ``quote``, at any price.
 
-        An option needs a part that expires after today. Black's volatility also needs positive
-        forwards and strikes. The four arrays must have the same shape, as after `_flattened`.
+        At least one of an option's payoffs must expire after today. Black's volatility also needs
+        positive forwards and strikes. Call this on the result of `_flattened`, whose arrays all
+        have the same shape.
         """
         # Ignore a caplet whose rate is fixed today, and padding periods, whose discount is zero.
         is_live = (self.expiry > 0) & (self.discount > 0)
@@ -324,10 +330,10 @@ def _check_below_blacks_limit(prices: Array, terms: MarketTerms, is_call: bool) 
 
     As the volatility grows, a call's price tends to the discounted forward, and a put's to the
     discounted strike. A forward or strike that is not positive is skipped here: a later check
-    refuses it with its own message. Each option in ``terms`` has one part, on the last axis.
+    refuses it with its own message. Each option in ``terms`` must have a single payoff.
     """
     received = terms.forward if is_call else terms.strike
-    limit = (terms.discount * received)[..., 0]
+    limit = (terms.discount * received)[..., 0]  # the last axis holds that one payoff
     is_too_high = (prices >= limit) & (limit > 0)
     if is_too_high.any():
         name = "forward" if is_call else "strike"

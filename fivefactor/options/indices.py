@@ -31,12 +31,11 @@ _FLOOR_LIKE_RATE = 0.1
 
 
 def _check_arguments(model: Model, state: State, **arrays: ArrayLike) -> None:
-    """Check that ``model`` is a `Model`, and that the named ``arrays`` broadcast with ``state``.
-
-    A `State` may hold arrays of factors. The empty array stands in for their shape.
-    """
+    """Check that ``model`` is a `Model`, and that the named ``arrays`` broadcast with ``state``."""
     check_instance("model", model, Model)
-    same_shape("this call", state=np.empty(state.shape), **arrays)
+    # A `State` may hold arrays of factors. `same_shape` takes arrays, so pass one of that shape.
+    shaped_like_state = np.empty(state.shape)
+    same_shape("this call", state=shaped_like_state, **arrays)
 
 
 def _with_constant_premium(model: Model) -> Model:
@@ -95,13 +94,13 @@ def unchecked_stock_option(
 ) -> Values:
     """Return the price of a European option on the stock index, or its implied volatility.
 
-    This is `stock_option`, with the same arguments and checks, but with no warning of a stale
-    state.
+    This is `stock_option`, with the same arguments and checks. But it does not warn if ``state``
+    fails to reprice a matched model's curves.
     """
     expiries = non_negative("expiry", expiry)
     strikes = finite("strike", strike)
     _check_arguments(model, state, expiry=expiries, strike=strikes)
-    model = _with_constant_premium(model)
+    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
 
     # A call exchanges the strike for the stock. Today the strike is worth strike × bond, where
     # ``bond`` is the price of 1 paid at expiry.
@@ -166,15 +165,17 @@ def unchecked_inflation_option(
 ) -> Values:
     """Return the price of a zero-coupon inflation cap or floor, or its implied volatility.
 
-    This is `inflation_option`, with the same arguments and checks, but with no warning of a stale
-    state. The strike is a rate of inflation, compounded yearly.
+    This is `inflation_option`, with the same arguments and checks. But it does not warn if
+    ``state`` fails to reprice a matched model's curves.
+
+    The strike is a rate of inflation, compounded yearly.
     """
     expiries = non_negative("expiry", expiry)
     rates = rate_strike(strike)
     if np.any(rates < -1):
         raise ValueError(f"a strike of {rates.min():g} is below -100% a year: give a decimal")
     _check_arguments(model, state, expiry=expiries, strike=rates)
-    model = _with_constant_premium(model)
+    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
 
     # A cap exchanges the fixed sum (1 + strike)^T for an inflation bond's payoff, I_T / I_0.
     fixed_sum = (1 + rates) ** expiries
@@ -202,10 +203,10 @@ def guarantee(
     fee: ArrayLike = 0.0,
     quote: Quote = "price",
 ) -> Values:
-    """Return the price of a guarantee that 1, invested in a constant mix, ends at least at a floor.
+    """Return the price of guaranteeing a minimum final value for 1 invested in a constant mix.
 
-    The guarantee pays any shortfall at ``expiry``. Its price is paid today, in addition to the 1
-    invested. For a series of deposits, use `project` under Q.
+    At ``expiry`` the guarantee pays any shortfall below ``floor``. Its price is paid today, in
+    addition to the 1 invested. For a series of deposits, use `project` under Q.
 
     Parameters
     ----------
@@ -241,8 +242,9 @@ def guarantee(
     fees = non_negative("fee", fee)
     warn_percent({"fee": fees})
     _warn_of_floors(floors)
-    _check_arguments(model, state, mix=mix.weights[..., 0], expiry=expiries, floor=floors, fee=fees)
-    model = _with_constant_premium(model)
+    shaped_like_mix = mix.weights[..., 0]  # a `Portfolio` may hold an array of mixes
+    _check_arguments(model, state, mix=shaped_like_mix, expiry=expiries, floor=floors, fee=fees)
+    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
 
     # The guarantee is a put: the right to exchange the fund for the floor. Today the floor is worth
     # floor × bond. The fund is worth the 1 invested, less the share that the fees will take.

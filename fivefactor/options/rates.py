@@ -123,7 +123,8 @@ def unchecked_bond_option(
 ) -> Values:
     """Return the price of a European option on a zero-coupon bond, or its implied volatility.
 
-    This is `bond_option`, with the same arguments and checks, but with no warning of a stale state.
+    This is `bond_option`, with the same arguments and checks. But it does not warn if ``state``
+    fails to reprice a matched model's curves.
     """
     expiries = non_negative("expiry", expiry)
     maturities = non_negative("maturity", maturity)
@@ -138,7 +139,10 @@ def unchecked_bond_option(
     # A call exchanges the strike, paid at expiry, for the bond.
     discount = unchecked_bond_price(model, state.r, expiries)
     bond = unchecked_bond_price(model, state.r, maturities)
-    deviation = rate_deviation(model, expiries) * psi(model.a, maturities - expiries)
+    # At expiry, the bond's log price falls by its duration per unit rise of the short rate. So its
+    # standard deviation is the short rate's, times that duration.
+    duration = psi(model.a, maturities - expiries)
+    deviation = rate_deviation(model, expiries) * duration
     time_value = black_time_value(bond, strikes * discount, deviation)
 
     forward = np.divide(bond, discount)
@@ -198,6 +202,8 @@ def cap(
     # A caplet is the right to borrow at the strike: to receive 1 at the period's start, and repay
     # 1 + strike × length at its end. The next line is today's value of that repayment.
     repayment = (1 + strikes * lengths) * price_at_end
+    # At the period's start, the repayment is a bond. The standard deviation of its log price is the
+    # short rate's, times the bond's duration.
     deviation = rate_deviation(model, starts) * psi(model.a, lengths)
     time_value = black_time_value(price_at_start, repayment, deviation).sum(axis=-1)
 

@@ -83,7 +83,8 @@ def swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
 def unchecked_swap_rate(model: Model, state: State, times: ArrayLike) -> Values:
     """Return the fixed rate at which a swap on the dates ``times`` is worth nothing today.
 
-    This is `swap_rate`, with the same checks, but with no warning of a stale state.
+    This is `swap_rate`, with the same checks. But it does not warn if ``state`` fails to reprice a
+    matched model's curves.
     """
     dates = checked_schedule(times)
     rate, _ = _swap_rate_and_annuity(discount_factors(model, state, dates), dates)
@@ -143,8 +144,8 @@ def unchecked_swaption(
 ) -> Values:
     """Return the price of a European swaption, or its implied volatility.
 
-    This is `swaption`, with the same arguments and checks. It leaves out two warnings: of a stale
-    state, and of a strike that looks like percent.
+    This is `swaption`, with the same arguments and checks. But it does not warn if ``state`` fails
+    to reprice a matched model's curves, or if a strike looks like percent.
     """
     dates = checked_schedule(times)
     strikes = finite("strike", strike)
@@ -155,6 +156,7 @@ def unchecked_swaption(
     values = _receivers_payments(dates, strikes) * prices
     durations = np.broadcast_to(_durations_at_expiry(model, dates), values.shape)
     expiry = dates[..., 0]
+    # The standard deviation of the short rate at expiry.
     deviation = np.broadcast_to(rate_deviation(model, expiry), shape)
 
     # There is no time value if rates cannot move. Nor is there any if the strike is so negative
@@ -182,8 +184,8 @@ def _receivers_payments(dates: Array, strikes: Array) -> Array:
     payments = strikes[..., None] * periods
     # Padding repeats a swap's last date. The 1 is repaid only once, where that date first appears.
     has_ended = dates == dates[..., -1:]
-    is_repayment_date = np.diff(has_ended, prepend=False)
-    payments += is_repayment_date
+    is_repayment_date = np.diff(has_ended, prepend=False)  # true where ``has_ended`` turns true
+    payments += is_repayment_date  # True counts as 1
     payments[..., 0] -= 1
     return payments
 
@@ -203,9 +205,13 @@ def _durations_at_expiry(model: Model, dates: Array) -> Array:
 def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) -> Array:
     """Return the time values of swaptions, as sums of options on their single payments.
 
-    Suppose that the short rate at expiry lies y above today's forward rate for that date. Each
-    payment is then worth its forward value times exp(-duration · y - (duration · deviation)² / 2),
-    a lognormal factor with a mean of 1. Exercise depends on whether y exceeds one critical move.
+    This is Jamshidian's decomposition. Let the move y be the short rate at expiry, less today's
+    forward rate for that date. At expiry, each payment is worth
+
+        its forward value × exp(-duration · y - (duration · deviation)² / 2).
+
+    So the swap's value depends on y alone, and it changes sign at one critical move. The swaption
+    is exercised on one side of that move.
 
     Parameters
     ----------
@@ -217,6 +223,8 @@ def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) ->
         The standard deviation of the short rate at expiry.
     """
     log_deviations = durations * deviation[:, None]
+    # The formula above at y = 0. Today's values serve as forward values: the two differ by a common
+    # factor, which does not affect the critical move.
     values_without_move = values * np.exp(-(log_deviations**2) / 2)
     # The move at which the swap is worth nothing, counted in standard deviations.
     critical_z_score = _critical_move(values_without_move, durations) / deviation
@@ -230,12 +238,14 @@ def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) ->
 
 
 def _critical_move(values: Array, durations: Array) -> Array:
-    """Solve Σ value · exp(-duration · y) = 0 for y, the short rate's move that makes a swap fair.
+    """Return the move y of the short rate at which each swap is worth nothing.
 
-    ``values`` and ``durations`` have a row for each swap and a column for each payment. The values
-    in a row change sign once, so there is one root. At the root, log(value received) equals
-    log(value paid). The difference of those logs is monotone in y, and convex or concave, so
-    Newton's method converges from any start.
+    It solves Σ value · exp(-duration · y) = 0, summed over a swap's payments. ``values`` and
+    ``durations`` have a row for each swap and a column for each payment. The values in a row change
+    sign once, so there is one root.
+
+    Newton's method is applied to log(value received / value paid), which has the same root. That
+    function is monotone in y, and convex or concave, so the method converges from any start.
     """
     from scipy.optimize import newton  # kept out of `import fivefactor`
 
@@ -250,11 +260,14 @@ def _critical_move(values: Array, durations: Array) -> Array:
 
         Its derivative needs the same sums, so it is computed here too and stored in ``slope``.
         """
+        # Sum the amounts received, and the amounts paid. Each is first divided by the largest in
+        # its sum, so that nothing overflows.
         logs = log_amounts - durations * np.reshape(move, (-1, 1))
         largest = logs.max(axis=-1)
-        scaled = np.exp(logs - largest[..., None])  # at most 1, so that nothing overflows
+        scaled = np.exp(logs - largest[..., None])
         totals = scaled.sum(axis=-1)
 
+        # The derivative of the log of a sum is minus its duration, the value-weighted mean.
         duration_received, duration_paid = (scaled * durations).sum(axis=-1) / totals
         # The slope is negative. Rounding must not make it zero, since Newton divides by it.
         slope[:] = np.minimum(duration_paid - duration_received, -1e-100)
@@ -267,7 +280,7 @@ def _critical_move(values: Array, durations: Array) -> Array:
         SciPy always calls `log_ratio` first, with the same ``move``, so the stored value is
         current.
         """
-        return slope.reshape(np.shape(move))
+        return slope.reshape(np.shape(move))  # for a single swap, ``move`` is a scalar
 
     # SciPy's vectorised Newton needs at least two elements, so a single swap starts from a scalar.
     start: Any = np.zeros(len(values)) if len(values) > 1 else 0.0
