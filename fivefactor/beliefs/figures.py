@@ -221,8 +221,9 @@ def _half_life(model: Model, factor: _Factor) -> Finding:
 def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
     """Yield the volatility and the Sharpe ratios of stocks and of the two bond funds.
 
-    Sharpe ratios are given for today's state, and for the expected state in the long run. A matched
-    model's bond funds also get their most extreme year. A riskless asset has no Sharpe ratio.
+    Sharpe ratios are given for today's state, and for the expected state in the long run. In a
+    model matched to today's curves they vary by year, so each bond fund's most extreme yearly ratio
+    is given too. A riskless asset has no Sharpe ratio.
     """
     step = exact_step(model, LONG_RUN)
     mean = step.matrix @ start_vector(state) + step.offset
@@ -243,7 +244,8 @@ def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
         # In an unmatched model the date has no effect, so the first average is today's premium.
         first_label = "first year" if model.matched else "today"
         yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first_label)
-        last_20_years = LONG_RUN - 20 * _FIRST_YEAR  # dates evenly spread through those years
+        # _FIRST_YEAR holds evenly spread dates from 0 to 1. Stretch them to 20 years, counted back.
+        last_20_years = LONG_RUN - 20 * _FIRST_YEAR
         yield _mean_sharpe_ratio(model, long_run_state, asset, last_20_years, when="long run")
         if model.matched and asset is not _STOCKS:
             yield _most_extreme_sharpe_ratio(model, state, asset)
@@ -417,10 +419,11 @@ def _break_even_findings(model: Model, state: State) -> Iterator[Finding]:
 def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
     """Yield findings on the 10-year and 30-year yields that the model expects in years 10 and 40.
 
-    If the yield curve is matched, one more finding shows how the 30-year yield changes between
-    those years at an unchanged short rate. A fit to swaptions can raise future yields a lot, though
-    it changes no bond's price today. See "One calibration for prices, another for forecasts" in
-    `book/options.md`.
+    A fit to swaptions can raise future yields a lot, though it changes no bond's price today. See
+    "One calibration for prices, another for forecasts" in `book/options.md`.
+
+    If the yield curve is matched, there is one more finding. It is the change in the 30-year yield
+    from year 10 to year 40, with the short rate held at today's value.
     """
     remedy = (
         "a and sigma_r set how future curves steepen, so check them; if they were fitted to "

@@ -126,10 +126,10 @@ class Review(Tabular):
 
 
 def with_fitting_errors(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
-    """Return a copy of a fit's review, with a finding added for each error in fitting a quote.
+    """Return a copy of a fit's review, with a finding added for the fit's gap to each quote.
 
-    ``gaps`` are (name, error) pairs, for quotes on the latest curves. The error is the model's rate
-    less the quoted rate, as a decimal. It is reported in basis points, and flagged if too large.
+    ``gaps`` are (name, gap) pairs, for quotes on the latest curves. A gap is the model's rate less
+    the quoted rate, as a decimal. It is reported in basis points, and flagged if too large.
     """
     remedy = (
         "one factor cannot follow the curve's shape, so match it with match_curves before valuing"
@@ -151,10 +151,9 @@ class Reviewed(Tabular):
 
     @property
     def _caution(self) -> str:
-        """A warning to append to the summary's caption if the review has flags, or else "".
+        """The text to append to the summary's caption. It is empty if the review flags nothing.
 
-        The summary may be displayed without the review, and must not hide that something is
-        flagged.
+        A user may see the summary without the review, and should still learn of a flag.
         """
         return "" if self.review.clean else " BUT ITS REVIEW FLAGS IT."
 

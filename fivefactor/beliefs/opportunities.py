@@ -74,11 +74,11 @@ def uncorrelated_sharpe_ratios(
 
 
 def best_sharpe_ratio(t: Array, sharpe_ratios: Array, years: int = 1) -> tuple[float, float]:
-    """Return the highest Sharpe ratio of a constant mix over any period, and the period's start.
+    """Return the highest Sharpe ratio of a constant mix held for ``years``, and when that starts.
 
-    Over such a period only the mean of each uncorrelated mix's Sharpe ratio counts. The best ratio
-    in the period is the Euclidean norm of those means. All periods within the dates ``t`` are
-    tried.
+    Every window of that length within the dates ``t`` is tried. A constant mix earns the window's
+    mean premium, so the Sharpe ratio of each uncorrelated mix is averaged over the window. The best
+    combination of those mixes has the Euclidean norm of the averages as its ratio.
 
     Parameters
     ----------
@@ -87,12 +87,12 @@ def best_sharpe_ratio(t: Array, sharpe_ratios: Array, years: int = 1) -> tuple[f
     sharpe_ratios : ndarray of shape (dates, mixes)
         The Sharpe ratios of uncorrelated mixes, from `uncorrelated_sharpe_ratios`.
     years : int
-        The length of the holding period.
+        The length of a window.
     """
     window_length = min(_DATES_PER_YEAR * years, len(t))
     # Shape (windows, mixes, window length).
     windows = np.lib.stride_tricks.sliding_window_view(sharpe_ratios, window_length, axis=0)
     best_by_window = np.linalg.norm(windows.mean(axis=-1), axis=-1)
-    # The dates are midpoints of their periods, so subtracting t[0] gives the start of a period.
+    # Each date is the midpoint of a step, and t[0] is half a step. So this is the window's start.
     start = t[best_by_window.argmax()] - t[0]
     return float(best_by_window.max()), float(start)

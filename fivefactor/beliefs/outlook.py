@@ -53,9 +53,10 @@ _RISKLESS = 1e-8
 def _growth_loadings(
     model: Model, start: Array, years: Array, mix: Portfolio
 ) -> tuple[Array, Array]:
-    """Express the nine log growths as affine functions of the seven numbers at each horizon.
+    """Express the log growth of each asset, up to each horizon, in terms of the seven numbers.
 
-    The order is that of `_QUANTITIES`: four assets, inflation, and the four assets in real terms.
+    A log growth is ``loading @ (the seven numbers at the horizon) + constant``. There are nine, in
+    the order of `_QUANTITIES`: four assets, the price index, and the four assets in real terms.
 
     Parameters
     ----------
@@ -74,6 +75,7 @@ def _growth_loadings(
     weights = np.array(list(_ASSETS.values()))
     # Matching today's curves changes the assets' drifts. ``shift`` is zero in an unmatched model.
     shift = shift_rate(model, 0.0, years[:, None])
+    # An asset's log growth is loading @ (the seven numbers - start) + drift × years.
     asset_loadings, drifts = assets(model, mix).growth(weights, shift)
     asset_constants = drifts * years[:, None] - asset_loadings @ start
 
@@ -109,14 +111,15 @@ def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[
     maturities of the two bond funds.
     """
     start = start_vector(state)
-    step = exact_step(model, years)
+    step = exact_step(model, years)  # the law of the seven numbers at each horizon
+    # Each quantity is loading @ (the seven numbers) + constant.
     growth_loadings, growth_constants = _growth_loadings(model, start, years, mix)
     yield_loadings, yield_constants = _yield_loadings(model, years)
     loadings = np.vstack([growth_loadings, yield_loadings])
     constants = np.hstack([growth_constants, yield_constants])
 
-    mean_state_vector = step.matrix @ start + step.offset
-    means = constants + mean_state_vector @ loadings.T
+    mean_numbers = step.matrix @ start + step.offset
+    means = constants + mean_numbers @ loadings.T
     covariances = loadings @ step.covariance @ loadings.T
     return means, covariances
 

@@ -67,13 +67,13 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
     value typed in percent, or a poor estimate.
     """
     values = vars(model) | vars(state)
-    # `like_percent` is `too_large` without the volatilities that fast mean reversion explains.
+    # `like_percent` returns what `too_large` does, except for any volatility that is offset by fast
+    # mean reversion.
     unexplained = like_percent(values)
     for name, value in too_large(values).items():
-        if name not in unexplained:
-            speed, _ = VOLATILITY_TO_SPEED[
-                name
-            ]  # the name of the speed that goes with this volatility
+        is_due_to_fast_reversion = name not in unexplained
+        if is_due_to_fast_reversion:
+            speed, _ = VOLATILITY_TO_SPEED[name]  # a parameter's name, such as "kappa"
             yield (
                 f"{name} = {value:.3g} is large because {speed} = {values[speed]:.3g} is fast: the "
                 f"factor follows brief swings, not the long run. Hold a lower {speed}; "

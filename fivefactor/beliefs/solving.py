@@ -111,10 +111,10 @@ def mean_log_growth(model: Model, state: State, position: int, years: float) -> 
 
 
 def _solve_level(view: View, at_zero: float, slope: float) -> float:
-    """Solve ``at_zero + slope * level = view.target`` for the long-run level.
+    """Return the long-run level of a factor at which the model's forecast meets ``view``.
 
-    The view is refused if the level has no effect, or would have to exceed `_LARGEST_LEVEL` in
-    size.
+    The forecast is ``at_zero + slope * level``, and must equal ``view.target``. The view is refused
+    if the level has no effect, or would have to exceed `_LARGEST_LEVEL` in size.
     """
     needed = view.target - at_zero
     if slope == 0 or abs(needed) > abs(slope) * _LARGEST_LEVEL:
@@ -139,8 +139,8 @@ def _solve_on_grid(
     Parameters
     ----------
     outcome_at : callable
-        Takes values of the parameter. For each, it sets the subject's remaining parameter to meet
-        ``other``, and returns the forecast for ``view``, or NaN if ``other`` cannot be met.
+        From values of the parameter to the model's forecasts for ``view``. For each value, it
+        first sets a second parameter so that ``other`` is met. It gives NaN if that is impossible.
     grid : ndarray
         Trial values of the parameter, in rising order.
     view, other : View
@@ -187,7 +187,10 @@ def level_and_speed(
 
         today · Ψ(speed, T) - drag · T + level · speed · Θ(speed, T).
 
-    The far view determines the level. A separate near view also determines the speed.
+    Here Ψ and Θ are `psi` and `theta`.
+
+    The far view is the last of ``views``, which has the longest horizon. It determines the level.
+    The near view is the first. If it is a different view, it also determines the speed.
 
     Parameters
     ----------
@@ -205,16 +208,19 @@ def level_and_speed(
         return today * psi(trial_speed, view.years) - drag * view.years
 
     def near_growth(trial_speed: Any) -> Any:
-        """Return the log growth to the near horizon, with the level set to meet the far view.
+        """Return the index's mean log growth up to the near view's horizon, at a trial speed.
 
-        The result is NaN where that level would be implausibly large.
+        The long-run level is chosen so that the far view is met. The result is NaN where that level
+        would be implausibly large.
         """
-        missing = far.target - growth_at_level_zero(far, trial_speed)
-        trial_level = missing / (trial_speed * theta(trial_speed, far.years))
+        # Over T years, the level adds level · speed · Θ(speed, T) to the log growth.
+        needed_from_level = far.target - growth_at_level_zero(far, trial_speed)
+        trial_level = needed_from_level / (trial_speed * theta(trial_speed, far.years))
         from_level = trial_level * trial_speed * theta(trial_speed, near.years)
         growth = growth_at_level_zero(near, trial_speed) + from_level
         return np.where(np.abs(trial_level) <= _LARGEST_LEVEL, growth, np.nan)
 
+    # Keep the old speed if it meets both views. At a speed of 0, `near_growth` would divide by 0.
     if near != far and (speed == 0 or not near.is_met_by(near_growth(speed))):
         found = _solve_on_grid(near_growth, _SPEEDS, near, other=far)
         # None means that no speed meets the far view, which is refused below. The fastest speed
@@ -262,19 +268,22 @@ class _StockVariance:
 
     @classmethod
     def over(cls, model: Model, years: float) -> "_StockVariance":
-        """Build the quadratic form for a horizon of ``years``.
+        """Build the variance of log S for a horizon of ``years``, as a function of σ_S and σ_x.
 
         ``model`` supplies the speeds, the correlations and the volatility of the short rate.
         """
         if years == 0:  # in the first instant only the stock's own shock counts
             return cls(np.diag([1.0, 0.0, 0.0]))
-        # This is the covariance of (r, ∫r, x, ∫x, π, ∫π, W^S), as in the paper's Table 1.
+        # This is the covariance of (r, ∫r, x, ∫x, π, ∫π, W^S), as in the paper's Table 1. It is
+        # taken at σ_x = 1, so that it can be scaled to any σ_x later.
         full_covariance = covariance(unchecked_replace(model, sigma_x=1.0), years)
-        parts = [6, 3, 1]  # W^S, ∫x and ∫r
-        return cls(full_covariance[np.ix_(parts, parts)] / years)
+        parts = [6, 3, 1]  # W^S, ∫x and ∫r, which make up the random part of log S
+        covariance_per_year = full_covariance[np.ix_(parts, parts)] / years
+        return cls(covariance_per_year)
 
     def coefficients(self, ratio: Any) -> tuple[Any, Any, float]:
         """Return a, b and c such that the variance is a σ_S² + 2b σ_S + c, if σ_x = ratio · σ_S."""
+        # The variance is vᵀ form v, with v = (σ_S, ratio · σ_S, 1). Collect the powers of σ_S.
         form = self.form
         a = form[0, 0] + 2 * form[0, 1] * ratio + form[1, 1] * ratio**2
         b = form[0, 2] + form[1, 2] * ratio
@@ -289,8 +298,8 @@ class _StockVariance:
     def sigma_s_for(self, volatility: float, ratio: Any) -> Any:
         """Solve for the σ_S that gives this volatility over the horizon, if σ_x = ratio · σ_S.
 
-        It is the larger root of a σ_S² + 2b σ_S + c = volatility². The result is NaN if there is no
-        real root, or if that root is not between 0 and 100%.
+        The variance is a quadratic in σ_S, so this solves a σ_S² + 2b σ_S + c = volatility², and
+        takes the larger root. The result is NaN unless that root is real and between 0 and 100%.
         """
         a, b, c = self.coefficients(ratio)
         with np.errstate(invalid="ignore"):
@@ -304,8 +313,9 @@ class _StockVariance:
 def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
     """Solve for the σ_S and σ_x that meet views on the volatility of stocks.
 
-    The near view determines σ_S. A separate far view also determines the ratio σ_x / σ_S, which
-    sets how strongly stocks revert to the mean. With one view, the model's ratio is kept.
+    The near view is the first of ``views``, which has the shortest horizon. It determines σ_S. The
+    far view is the last. It determines the ratio σ_x / σ_S, which sets how strongly stocks revert
+    to the mean. If there is only one view, the model's ratio is kept.
     """
     near = views[0]
     far = views[-1]
@@ -338,8 +348,8 @@ def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: fl
 
     At the ratio 0, stocks do not revert to the mean. At the ratio α, each shock is eventually
     reversed in full. Higher ratios reverse more than the shock, and at some point the volatility
-    rises again. No view is meant to be met in that way. So the grid ends at the ratio with the
-    lowest volatility, or at α if that is greater.
+    rises again. The search is to leave out that rising branch. So the grid ends at the ratio with
+    the lowest volatility, or at α if that is greater.
 
     Parameters
     ----------
@@ -348,10 +358,11 @@ def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: fl
     alpha : float
         The equity premium's speed of mean reversion, α.
     years : float
-        The horizon of the far view.
+        The horizon of that volatility.
     """
     full_reversal_ratio = max(alpha, 0)
-    upper_end = 3 * (full_reversal_ratio + 1 / years)  # a generous bound for the minimum's position
+    # The ratio with the lowest volatility should lie well below this rough bound.
+    upper_end = 3 * (full_reversal_ratio + 1 / years)
     ratios = np.linspace(0, upper_end, num=400)
     ratios = np.union1d(ratios, full_reversal_ratio)
     volatilities = np.nan_to_num(far_volatility(ratios), nan=np.inf)
@@ -369,8 +380,8 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
 
         the growth without a premium + x̄ · T + gap · Ψ(α, T).
 
-    The far view determines x̄. A separate near view also determines the gap, which is otherwise
-    kept.
+    The far view is the last of ``views``, which has the longest horizon. It determines x̄. The near
+    view is the first. It determines the gap. If there is only one view, the gap is kept.
     """
     near = views[0]
     far = views[-1]
@@ -379,16 +390,17 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
     near_without_premium = mean_log_growth(bare_model, bare_state, LOG_S, near.years)
     far_without_premium = mean_log_growth(bare_model, bare_state, LOG_S, far.years)
     # The gap decays at the speed α. Each unit of it adds Ψ(α, T) to the log growth over T years.
-    near_weight = float(psi(model.alpha, near.years))
-    far_weight = float(psi(model.alpha, far.years))
+    near_per_gap = float(psi(model.alpha, near.years))
+    far_per_gap = float(psi(model.alpha, far.years))
 
     def near_growth(trial_gap: Any) -> Any:
-        """Return the log growth to the near horizon, with x̄ set to meet the far view.
+        """Return the mean log growth of stocks up to the near view's horizon, at a trial x - x̄.
 
-        The result is NaN where x̄ or x would be implausibly large.
+        The long-run premium x̄ is chosen so that the far view is met. The result is NaN where x̄ or x
+        would be implausibly large.
         """
-        x_bar = (far.target - far_without_premium - trial_gap * far_weight) / far.years
-        growth = near_without_premium + x_bar * near.years + trial_gap * near_weight
+        x_bar = (far.target - far_without_premium - trial_gap * far_per_gap) / far.years
+        growth = near_without_premium + x_bar * near.years + trial_gap * near_per_gap
         larger_premium = np.maximum(np.abs(x_bar), np.abs(x_bar + trial_gap))
         return np.where(larger_premium <= _LARGEST_LEVEL, growth, np.nan)
 
@@ -400,5 +412,5 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
         if found is not None:
             gap = found
 
-    x_bar = _solve_level(far, at_zero=far_without_premium + gap * far_weight, slope=far.years)
+    x_bar = _solve_level(far, at_zero=far_without_premium + gap * far_per_gap, slope=far.years)
     return x_bar, x_bar + gap

@@ -50,12 +50,14 @@ def set_views(
     stock_volatility: Views = None,
     future_yield: tuple[float, float, float] | None = None,
 ) -> tuple[Model, State]:
-    """Move the real-world parameters so that the model forecasts what you believe (Section 8).
+    """Move the real-world parameters so that the model forecasts what you believe.
+
+    Each such belief is a view (Section 8 of the paper). Each keyword takes views at one or two
+    horizons. A view that cannot be met is refused, and the error names the attainable range.
 
     Today's bond prices do not change, so a view far from the market implies a large risk premium.
-    Whatever `review` flags in the result is issued as a warning. Each keyword takes views at one or
-    two horizons. A view that cannot be met is refused, and the error names the attainable range.
-    Set views after `match_curves`, which moves r and π.
+    Whatever `review` flags in the result is issued as a warning. Set views after `match_curves`,
+    which moves r and π.
 
     Parameters
     ----------
@@ -64,8 +66,9 @@ def set_views(
         the long-run equity premium x̄ and today's premium x by the same amount. Two views move them
         separately.
     inflation, cash_return : mapping
-        The same for the price index and the cash account. One view moves the long-run level π̄ or r̄.
-        A second also moves the speed of mean reversion β or κ, which changes the long-run risk.
+        As ``stock_return``, for the price index and the cash account. One view moves the long-run
+        level π̄ or r̄. A second also moves the speed of mean reversion β or κ, which changes the
+        long-run risk.
     stock_volatility : mapping
         From a horizon in years to the annualised `volatility` over it. One view scales σ_S and σ_x
         together. Two views move them separately.
@@ -181,9 +184,9 @@ def _meet_inflation_views(model: Model, state: State, views: list[View]) -> Mode
 def _meet_volatility_views(model: Model, views: list[View]) -> Model:
     """Return the model with σ_S and σ_x set to meet views on the volatility of stocks.
 
-    Warn if the views raise the reversed share, σ_x / (α σ_S), to more than 1 and to more than it
-    was. Mean reversion then more than reverses each shock, so that a crash raises long-run stock
-    prices.
+    Mean reversion eventually reverses the share σ_x / (α σ_S) of each shock to stocks. If that
+    share is above 1, a crash raises long-run stock prices. Warn of such a share, unless it was at
+    least as high before the views.
     """
     sigma_s, sigma_x = solving.stock_volatilities(model, views)
     changed = unchecked_replace(model, sigma_s=sigma_s, sigma_x=sigma_x)
@@ -210,12 +213,14 @@ def _reversed_share(model: Model) -> float:
 def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
     """Refuse any view between the shortest and the longest horizon that the model does not meet.
 
-    ``views`` are one subject's, by rising horizon. A subject has only two parameters, which the
-    first and the last view have fixed. So any other view must agree with the resulting forecast.
+    ``views`` are those of one keyword of `set_views`, by rising horizon. A keyword moves only two
+    parameters, and the first and the last view have fixed both. So a view in between can only be
+    compared with the model's forecast.
     """
     for view in views[1:-1]:
         if view.is_return:
-            growth = solving.mean_log_growth(model, state, _POSITIONS[view.subject], view.years)
+            position = _POSITIONS[view.subject]  # of the log index, among the seven numbers
+            growth = solving.mean_log_growth(model, state, position, view.years)
             forecast = float(np.expm1(growth / view.years))
         else:
             forecast = float(volatility(model, view.years))
@@ -229,11 +234,11 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
 
 
 def apply_same_changes(world: World, before: World, after: World) -> World:
-    """Apply to one model of an ensemble the changes that views made to the typical model.
+    """Move one model of an ensemble in the same way as views moved the ensemble's typical model.
 
-    Long-run levels and today's equity premium x move by the same amounts as the typical model's.
-    Speeds and volatilities move by the same factors. So the ensemble's centre moves, and its spread
-    stays. See "Views and doubt" in `book/views.md`.
+    The typical model represents the ensemble's centre. Long-run levels and today's equity premium x
+    move by the same amounts as its own did. Speeds and volatilities move by the same factors. So
+    the centre moves, and the spread stays. See "Views and doubt" in `book/views.md`.
 
     Parameters
     ----------
@@ -256,8 +261,9 @@ def apply_same_changes(world: World, before: World, after: World) -> World:
             getattr(model, name), old=getattr(old_model, name), new=getattr(new_model, name)
         )
 
-    # Scaling σ_x could push this model's reversed share above 1. So if the typical share rose, σ_x
-    # is set from a new share instead.
+    # Mean reversion reverses the share σ_x / (α σ_S) of each shock to stocks. Scaling σ_x could
+    # push this model's share above 1. So if the typical model's share rose, choose a new share
+    # first, and set σ_x from it.
     share = _raised_reversed_share(
         _reversed_share(model), old=_reversed_share(old_model), new=_reversed_share(new_model)
     )
@@ -269,14 +275,14 @@ def apply_same_changes(world: World, before: World, after: World) -> World:
 
 
 def _shifted_alike(value: float, old: float, new: float) -> float:
-    """Return ``value + (new - old)``: shift it as the typical model's value was shifted."""
+    """Shift ``value`` by the amount that takes ``old`` to ``new``."""
     if value == old:
         return new  # exactly, without rounding
     return value + (new - old)
 
 
 def _scaled_alike(value: float, old: float, new: float) -> float:
-    """Return ``value * (new / old)``: scale it as the typical model's value was scaled.
+    """Scale ``value`` by the factor that takes ``old`` to ``new``.
 
     If ``old`` is not positive, the ratio is meaningless, so ``value`` is shifted by ``new - old``.
     """
@@ -288,24 +294,25 @@ def _scaled_alike(value: float, old: float, new: float) -> float:
 
 
 def _raised_reversed_share(share: float, old: float, new: float) -> float | None:
-    """Return a new reversed share for one model of an ensemble, if views raised the typical share.
+    """Raise one model's reversed share in line with a rise from ``old`` to ``new``.
 
-    Scaling a share in proportion could push it above 1, where a crash is good news. So its odds,
-    share / (1 - share), are scaled instead, by the same factor as the typical model's odds.
+    The reversed share, σ_x / (α σ_S), is the fraction of a shock to stocks that mean reversion
+    reverses. Scaling it by new / old could push it above 1, where a crash is good news. So its
+    odds, share / (1 - share), are scaled instead, by the odds of ``new`` over the odds of ``old``.
 
     Parameters
     ----------
     share : float
-        This model's reversed share, σ_x / (α σ_S), before the views.
+        The share of one model of an ensemble, before the views.
     old, new : float
-        The typical model's share before and after the views. If ``new`` is 1 or more, it has no
-        odds, and every model takes ``new`` itself.
+        The share of the ensemble's typical model, before and after the views. If ``new`` is 1 or
+        more, it has no odds, and the result is ``new`` itself.
 
     Returns
     -------
     float or None
-        None tells the caller to scale σ_x as usual. That is so if the typical share did not rise,
-        if this model's share equals it, or if ``share`` or ``old`` is not between 0 and 1.
+        None tells the caller to scale σ_x as usual. That is so if ``new`` is not above ``old``, if
+        ``share`` equals ``old``, or if either of those two is not between 0 and 1.
     """
     have_odds = 0 < share < 1 and 0 < old < 1
     has_risen = new > old + 1e-12
@@ -313,6 +320,6 @@ def _raised_reversed_share(share: float, old: float, new: float) -> float | None
         return None
     if new >= 1:
         return new
-    odds_ratio = share / (1 - share) * (1 - old) / old  # this model's odds over the typical odds
-    # The new odds are odds_over_typical · new / (1 - new), and a share is odds / (1 + odds).
+    odds_ratio = share / (1 - share) * (1 - old) / old  # the odds of share over those of old
+    # The new odds are odds_ratio · new / (1 - new), and a share is odds / (1 + odds).
     return odds_ratio * new / (odds_ratio * new + 1 - new)
