@@ -73,7 +73,7 @@ class Investor:
     def of(
         cls, model: Model, risk_aversion: float, real: bool, cash: Portfolio, held: list[int]
     ) -> "Investor":
-        """Build an investor, with the assets' and risks' loadings on the shocks from ``model``.
+        """Build the investor who holds the assets ``held`` in the market of ``model``.
 
         Parameters
         ----------
@@ -87,7 +87,8 @@ class Investor:
         exposure = assets(model, cash).exposure[held]
         volatilities = np.array([model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i])
         price_volatility = model.sigma_i if real else 0.0
-        # The rows are r, x, π and log purchasing power. The columns are W^S, W^r, W^π and W^I.
+        # How the shocks move the four risks that the investor hedges. The rows are those risks: r,
+        # x, π and the log purchasing power of money. The columns are W^S, W^r, W^π and W^I.
         other_shocks = np.array(
             [
                 [0.0, model.sigma_r, 0.0, 0.0],
@@ -125,8 +126,9 @@ class Investor:
     def fast_excess_returns(self, horizon: float) -> Callable[[float], Array]:
         """Return a fast version of `excess_returns`, for the dates from 0 to ``horizon``.
 
-        The ODE solver calls it many times. Only the last coefficient, the constant term, can depend
-        on the date, and only in a matched model. That term is then interpolated by a cubic spline.
+        The ODE solver calls it many times. An excess return is linear in r, x and π, plus a
+        constant term. Only that term can depend on the date, and only in a model that is matched to
+        today's curves. It is then interpolated by a cubic spline.
         """
         from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
 
@@ -139,12 +141,16 @@ class Investor:
         return lambda t: np.column_stack([today[:, :_CONSTANT], constant_term(t)])
 
     def demands(self, excess_returns: Array, value_matrix: Array) -> Array:
-        """Return the five components of the best weights, as coefficients of y.
+        """Return the five components of the best weights, as coefficients of y = (r, x, π, 1).
 
-        The result has shape (5, assets, 4). With the risk aversion γ and the assets' covariance Σ,
-        the first component is the myopic demand, (γΣ)⁻¹ times the expected excess returns. The
-        other four hedge r, x, π and the price index. Each is (1 - γ) (γΣ)⁻¹ times the assets'
-        covariance with that risk, times the log certainty equivalent's sensitivity to the risk.
+        The result has shape (5, assets, 4). Let γ be the risk aversion, Σ the assets' covariance
+        and V the log certainty equivalent. The first component is the myopic demand:
+
+            (γΣ)⁻¹ × the expected excess returns.
+
+        The other four each hedge one risk: r, x, π or the price index. A hedge is
+
+            (γΣ)⁻¹ × (1 - γ) × the assets' covariance with the risk × ∂V/∂risk.
 
         ``excess_returns`` and the ``value_matrix`` M must be for the same date.
         """
@@ -156,19 +162,23 @@ class Investor:
         return np.asarray(np.linalg.solve(gamma * self.covariance, right_hand_sides))
 
     def best_weights(self, excess_returns: Array, value_matrix: Array) -> Array:
-        """Return the best weights, as coefficients of y, with shape (assets, 4).
+        """Return the best weights, as coefficients of y = (r, x, π, 1).
 
-        They are the sum of the myopic demand and the four hedges from `demands`.
+        The shape is (assets, 4). They are the sum of the five components from `demands`.
         """
         return np.asarray(self.demands(excess_returns, value_matrix).sum(axis=0))
 
     def value_growth(self, excess_returns: Array, value_matrix: Array, weights: Array) -> Array:
         """Return the derivative of the value matrix M with respect to the time left.
 
-        This is the Bellman equation, for an investor whose asset weights are ``weights @ y``. The
-        log certainty equivalent is V = log wealth + yᵀMy / 2. Each further year adds the drift of
-        V, plus (1 - risk aversion) / 2 times its variance. Every term is quadratic in y, and so is
-        held as a 4 × 4 matrix. ``excess_returns`` and ``weights`` have shape (assets, 4).
+        This is the Bellman equation. With y = (r, x, π, 1), the log certainty equivalent is
+        V = log wealth + yᵀMy / 2. One more year before the horizon adds
+
+            the drift of V + (1 - risk aversion) / 2 × the variance of V.
+
+        That is quadratic in y, so it can be written as yᵀ growth y / 2. The result is the 4 × 4
+        matrix ``growth``. The assets' weights are ``weights @ y``, and their expected returns over
+        cash are ``excess_returns @ y``.
         """
         # Without Itô's terms, the drift of V is yᵀ drift y. It comes from the factors' drifts, the
         # assets' excess returns and the return on cash.
@@ -178,7 +188,8 @@ class Investor:
         # wealth, which is half the portfolio's variance.
         growth = drift + drift.T - weights.T @ self.covariance @ weights
 
-        # The variance term. V loads on each shock through the assets, and through the four risks.
+        # The variance of V. A shock moves V through the assets, and also through r, x, π and the
+        # price index.
         shocks = self.asset_shocks.T @ weights + self.other_shocks.T @ _value_slopes(value_matrix)
         growth += (1 - self.risk_aversion) * shocks.T @ self.correlation @ shocks
 
@@ -199,7 +210,9 @@ class Investor:
         return [1, 0, 0, 0]
 
     def solve(self, horizon: float, weights_at: Callable[[float], Array] | None = None) -> Any:
-        """Integrate the Bellman equation for M backwards, from ``horizon`` to time 0.
+        """Solve the Bellman equation for the value matrix M, backwards from ``horizon`` to time 0.
+
+        With y = (r, x, π, 1), the log certainty equivalent of a wealth of 1 is yᵀMy / 2.
 
         Parameters
         ----------
@@ -217,13 +230,14 @@ class Investor:
         excess_returns_at = self.fast_excess_returns(horizon)
 
         def derivative(t: float, entries: Any) -> Array:
-            """Return dM/dt, flattened. It is minus the derivative with respect to the time left."""
+            """Return dM/dt in year ``t``, from the 16 ``entries`` of the value matrix M."""
             value_matrix = entries.reshape(4, 4)
             excess_returns = excess_returns_at(t)
             if weights_at is None:
                 weights = self.best_weights(excess_returns, value_matrix)
             else:
                 weights = weights_at(t)
+            # `value_growth` is the derivative in the time left, which falls as t rises.
             return -self.value_growth(excess_returns, value_matrix, weights).ravel()
 
         def explodes(t: float, entries: Any) -> float:

@@ -32,7 +32,10 @@ _HIGHEST_SHARPE_FROM_NOISE = 0.15
 
 
 def warn_of_premia(model: Model, horizon: float, cash: Portfolio, held: list[int]) -> None:
-    """Warn if a rough curve or a near arbitrage offers an implausible Sharpe ratio.
+    """Warn if the model offers an implausibly high Sharpe ratio, which an optimum would exploit.
+
+    There are two warnings. One is for noise in a matched curve, which looks like a risk premium.
+    The other is for a mix of assets that is close to an arbitrage.
 
     Parameters
     ----------
@@ -45,6 +48,7 @@ def warn_of_premia(model: Model, horizon: float, cash: Portfolio, held: list[int
     """
     state = _typical_state(model)
     times = dates_until(horizon)
+    # A row for each date, and a column for each of some uncorrelated mixes of the assets.
     sharpe_ratios = uncorrelated_sharpe_ratios(model, state, times, cash, held)
     if isinstance(model, MatchedModel):
         smooth_sharpe_ratios = uncorrelated_sharpe_ratios(
@@ -84,8 +88,8 @@ def _on_smooth_curves(model: MatchedModel) -> MatchedModel:
 def _smoothed(curve: Curve | None) -> Curve | None:
     """Return Svensson's smooth fit to ``curve``, or None if there is no curve.
 
-    A curve that is such a fit already, as its maturities `SVENSSON_KNOTS` show, is returned as it
-    is.
+    A curve with the maturities `SVENSSON_KNOTS` is taken to be such a fit already, and is returned
+    unchanged.
     """
     if curve is None or curve.maturities == tuple(SVENSSON_KNOTS):
         return curve

@@ -64,16 +64,19 @@ class OptimalStrategy:
     _solution: Any
 
     def _value_matrix(self, t: float) -> Array:
-        """Return the value matrix M in year ``t``, which must lie between 0 and the horizon."""
+        """Return the 4 × 4 value matrix M in year ``t``, which must lie between 0 and the horizon.
+
+        With y = (r, x, π, 1), the log certainty equivalent of a wealth of 1 is yᵀMy / 2.
+        """
+        # The margin admits a date that passes the horizon only by rounding.
         if not 0 <= scalar("t", t) <= self.horizon * (1 + 1e-12):
             raise ValueError(f"t = {t:g} is outside this strategy's years, 0 to {self.horizon:g}")
         return np.asarray(self._solution(t).reshape(4, 4))
 
     def _portfolio_at(self, state: State, coefficients: Array) -> Portfolio:
-        """Evaluate weights that are linear in y at ``state``, and return them as a `Portfolio`.
+        """Return the `Portfolio` with the weights ``coefficients @ (r, x, π, 1)`` in ``state``.
 
-        ``coefficients`` has a row for each asset that may be held, and a column for each entry of
-        y.
+        ``coefficients`` has a row for each asset that may be held.
         """
         weights = _factors_and_one(state) @ coefficients.T
         weights_by_name = {}
@@ -88,7 +91,10 @@ class OptimalStrategy:
         return self._unchecked_portfolio(t, state)
 
     def _unchecked_portfolio(self, t: float, state: State) -> Portfolio:
-        """Return the best weights in year ``t``, without `portfolio`'s warning of a stale state."""
+        """Return the best weights in year ``t``.
+
+        Unlike `portfolio`, this does not warn if ``state`` fails to reprice matched curves.
+        """
         value_matrix = self._value_matrix(t)
         excess_returns = self._investor.excess_returns(t)
         return self._portfolio_at(state, self._investor.best_weights(excess_returns, value_matrix))
@@ -106,7 +112,7 @@ class OptimalStrategy:
     def _unchecked_demands(self, t: float, state: State) -> dict[str, Portfolio]:
         """Return the myopic demand and the three hedges that add up to the weights in year ``t``.
 
-        This is `demands`, without its warning of a stale state.
+        Unlike `demands`, this does not warn if ``state`` fails to reprice matched curves.
         """
         value_matrix = self._value_matrix(t)
         parts = self._investor.demands(self._investor.excess_returns(t), value_matrix)
@@ -147,16 +153,16 @@ class OptimalStrategy:
         return unwrap(checked_exp("the certainty equivalent", log_equivalent))
 
     def _solve_under(self, truth: Model) -> Any:
-        """Solve for this strategy's value matrix, if markets really follow the model ``truth``.
+        """Solve for the value of this strategy, if markets really follow the model ``truth``.
 
         The investor keeps the weights that are best under the strategy's own model. The result is a
-        SciPy `OdeSolution`, from the date to the 16 entries of M.
+        SciPy `OdeSolution`. It maps a date to the 16 entries of a matrix M, as in `_value_matrix`.
         """
         investor = self._investor
         believed_returns_at = investor.fast_excess_returns(self.horizon)
 
         def weights_at(t: float) -> Array:
-            """Return the weights believed to be best in year ``t``, as coefficients of y."""
+            """Return the weights believed best in year ``t``, as coefficients of (r, x, π, 1)."""
             believed_value_matrix = self._solution(t).reshape(4, 4)
             return investor.best_weights(believed_returns_at(t), believed_value_matrix)
 

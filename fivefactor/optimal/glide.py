@@ -139,8 +139,8 @@ def optimal_glide_path(
         One pair (lower, upper) for every weight, cash included, or pairs by name, such as
         ``{"stock": (0, 0.6)}``. The default, (0, 1), allows no borrowing and no short sales.
     knots : int or sequence of float
-        The years between which the weights are interpolated linearly, or the number of such years.
-        Each knot is moved to the nearest of ``times`` at which money is invested.
+        The years at which the weights are chosen freely, or the number of such years. Between them
+        the weights are linear. Each knot moves to the nearest date on which money is invested.
     annuity : Annuity, optional
         If given, maximise the utility of the income from this annuity, bought with final wealth.
     paths : int
@@ -173,6 +173,7 @@ def optimal_glide_path(
     # Optimise on the seed's random stream 1.
     search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, scramblings=1)
     returns = Returns.draw(model, state, flows, asset_returns(model, cash), search_sampling)
+    # Utility is of final wealth divided by this price, such as the price index for real wealth.
     unit_price = _unit_price(model, returns.final_numbers, flows.times[-1], real, annuity)
     objective = partial(
         returns.value_and_gradient,
@@ -254,23 +255,24 @@ def _knot_years(knots: int | Sequence[float], flows: CashFlows) -> Array:
     """Return the years of the knots, which are among the dates of the plan ``flows``.
 
     ``knots`` is a list of years, or the number of evenly spaced knots. Each knot is moved to the
-    nearest date at which money is invested: from the first deposit to the last date but one. So
-    each knot's weights affect the outcome. Knots that land on the same date are merged.
+    nearest date on which money is invested, so that its weights affect the outcome. Knots that land
+    on the same date are merged.
     """
     has_deposit = (flows.nominal != 0) | (flows.indexed != 0)
     first_deposit = has_deposit.argmax()
-    candidates = flows.times[first_deposit:-1]
+    # Money is invested from the first deposit on, but not on the last date, when the plan ends.
+    invested_dates = flows.times[first_deposit:-1]
     horizon = flows.times[-1]
     if np.ndim(knots) == 0:
-        wanted = np.linspace(candidates[0], candidates[-1], checked_count("knots", knots))
+        wanted = np.linspace(invested_dates[0], invested_dates[-1], checked_count("knots", knots))
     else:
         wanted = checked_times(knots, "knots")
         if wanted[-1] > horizon:
             raise ValueError(
                 f"a knot is at {wanted[-1]:g}, after year {horizon:g}: count from today"
             )
-    nearest = np.abs(candidates[:, None] - wanted).argmin(axis=0)
-    return np.unique(candidates[nearest])
+    nearest = np.abs(invested_dates[:, None] - wanted).argmin(axis=0)
+    return np.unique(invested_dates[nearest])
 
 
 def _interpolation(knot_years: Array, times: Array) -> Array:

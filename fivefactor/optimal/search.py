@@ -97,8 +97,8 @@ class Returns:
         engine_of = engine_maker([(model, state)], flows.times, "P", sampling)
         all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
-        # If the model is matched to today's curves, part of the change in the seven numbers is
-        # already priced in and earns no return. `shift_rates` is that part, per year.
+        # Matching a model to today's curves adds a known drift to the seven numbers, given by
+        # `shift_rates`. Bond prices already reflect that drift, so it must not count as a return.
         yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
         drifts = yearly_drifts * dt[:, None]
 
@@ -107,18 +107,20 @@ class Returns:
         final_numbers = np.empty((7, len(all_paths)))
 
         def fill_block(engine: Engine) -> None:
-            """Simulate one engine's block of paths, and write those columns of the three arrays."""
-            paths = overlap(engine.block, all_paths)
+            """Simulate one block of paths, and store its returns, deposits and final numbers."""
+            paths = overlap(engine.block, all_paths)  # a block may reach beyond the last path
             columns = slice(paths.start, paths.stop)
-            # Each item is a slice of dates, with the seven numbers before and after their steps.
+            # The engine yields a few dates at a time. ``before`` and ``after`` are the seven
+            # numbers at the start and at the end of the step that leads to each date.
             for dates, before, after in engine.walk(paths):
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
-                indexed = flows.indexed[dates, None] * checked_exp(
-                    "the price index", after[:, LOG_I]
-                )
+
+                price_index = checked_exp("the price index", after[:, LOG_I])
+                amounts = flows.nominal[dates, None] + flows.indexed[dates, None] * price_index
                 discount = checked_exp("the discount factor", -after[:, INT_R])
-                deposits[dates, columns] = (flows.nominal[dates, None] + indexed) * discount
+                deposits[dates, columns] = amounts * discount
+                # Each pass overwrites this, which leaves the numbers of the last date.
                 final_numbers[:, columns] = after[-1]
 
         tasks = (partial(fill_block, engine_of(block)) for block in blocks(all_paths))
@@ -130,7 +132,7 @@ class Returns:
     def value_and_gradient(
         self, weights: Array, *, fee: float, unit_price: Array, risk_aversion: float
     ) -> tuple[float, Array]:
-        """Return the log certainty equivalent of what final wealth buys, and its gradient.
+        """Return the log certainty equivalent of final wealth / ``unit_price``, and its gradient.
 
         Parameters
         ----------
@@ -158,9 +160,10 @@ class Returns:
         log_outcomes = np.log(wealth / unit_price) + self.final_numbers[INT_R]
         log_equivalent, path_weights = utility_shares(log_outcomes, risk_aversion)
 
-        # The backward pass keeps two derivatives of the log certainty equivalent, for each path.
-        # ``influence`` is the derivative with respect to the step's log return: the path's weight,
-        # times the share of final wealth that stems from deposits made before the step.
+        # The gradient comes from a pass backwards through the steps. For each path it keeps two
+        # derivatives of the log certainty equivalent, and updates them at each step.
+        # ``influence`` is the derivative with respect to the step's log return. It is the path's
+        # share in the certainty equivalent, times the share of final wealth that earns this return.
         influence = path_weights / len(wealth)
         # This is the derivative with respect to the deposit at the end of the step.
         influence_per_deposit = influence / wealth
@@ -170,6 +173,7 @@ class Returns:
             # The deposit at the end of this step does not earn the step's return.
             influence -= influence_per_deposit * self.deposits[step + 1]
             gradient[step] = self.excess[step] @ influence - influence.sum() * drag_gradients[step]
+            # A deposit made one date earlier also earns this step's growth.
             influence_per_deposit *= growth(step)
         return log_equivalent, gradient
 
@@ -178,6 +182,8 @@ def maximise(
     value_and_gradient: Callable[[Array], tuple[float, Array]], interpolation: Array, limits: Array
 ) -> tuple[Array, bool]:
     """Find the best weights at the knots, of shape (knots, 3), and whether the search converged.
+
+    The knots are the dates at which a glide path's three asset weights are chosen freely.
 
     Parameters
     ----------
@@ -204,6 +210,7 @@ def maximise(
     lower, upper = limits[:3].T
     lower_cash, upper_cash = limits[3]
     # Cash is 1 less the sum of the three weights, so its limits bound that sum at each knot.
+    # Row k of this matrix adds up the three unknowns of knot k.
     sum_by_knot = np.kron(np.eye(knot_count), np.ones(3))
     result = minimize(
         loss_and_gradient,
