@@ -187,7 +187,7 @@ def level_and_speed(
 
         today · Ψ(speed, T) - drag · T + level · speed · Θ(speed, T).
 
-    Here Ψ and Θ are `psi` and `theta`.
+    Here Ψ is the integral of exp(-speed · t) up to T, and Θ is the integral of Ψ.
 
     The far view is the last of ``views``, which has the longest horizon. It determines the level.
     The near view is the first. If it is a different view, it also determines the speed.
@@ -348,8 +348,8 @@ def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: fl
 
     At the ratio 0, stocks do not revert to the mean. At the ratio α, each shock is eventually
     reversed in full. Higher ratios reverse more than the shock, and at some point the volatility
-    rises again. The search is to leave out that rising branch. So the grid ends at the ratio with
-    the lowest volatility, or at α if that is greater.
+    rises again. Views should not be met by ratios that high. So the grid ends at the ratio with the
+    lowest volatility, or at α if that is greater.
 
     Parameters
     ----------
@@ -396,8 +396,8 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
     def near_growth(trial_gap: Any) -> Any:
         """Return the mean log growth of stocks up to the near view's horizon, at a trial x - x̄.
 
-        The long-run premium x̄ is chosen so that the far view is met. The result is NaN where x̄ or x
-        would be implausibly large.
+        The long-run premium x̄ is chosen so that the far view is met. The result is NaN where x̄
+        or x would be implausibly large.
         """
         x_bar = (far.target - far_without_premium - trial_gap * far_per_gap) / far.years
         growth = near_without_premium + x_bar * near.years + trial_gap * near_per_gap
