@@ -87,15 +87,15 @@ def _return_by_itos_lemma(model: Model, maturity: float, *, indexed: bool) -> _B
             return math.log(inflation_bond_price(model, r, pi, maturity))
         return math.log(bond_price(model, r, maturity))
 
-    def slope(*, dr: float = 0.0, dpi: float = 0.0, dmaturity: float = 0.0) -> float:
-        """Return the central difference of the log price in the argument set to `_BUMP`."""
+    def central_difference(*, dr: float = 0.0, dpi: float = 0.0, dmaturity: float = 0.0) -> float:
+        """Return a derivative of the log price. Pass the step `_BUMP` for exactly one variable."""
         up = log_price(r + dr, pi + dpi, maturity + dmaturity)
         down = log_price(r - dr, pi - dpi, maturity - dmaturity)
         return (up - down) / (2 * _BUMP)
 
-    slope_in_r = slope(dr=_BUMP)
-    slope_in_pi = slope(dpi=_BUMP)
-    slope_in_maturity = slope(dmaturity=_BUMP)
+    slope_in_r = central_difference(dr=_BUMP)
+    slope_in_pi = central_difference(dpi=_BUMP)
+    slope_in_maturity = central_difference(dmaturity=_BUMP)
 
     # The log price's exposures to the shocks W^r, W^S and W^π.
     exposures = np.array([slope_in_r * model.sigma_r, 0, slope_in_pi * model.sigma_pi])
@@ -125,14 +125,14 @@ def nominal_bond() -> Iterator[Claim]:
 def pricing_kernel() -> Iterator[Claim]:
     """Check that a bond's price is the mean under P of exp(−∫r − λ W^r − λ² t/2) (Section 5.1)."""
     # With a = κ the price of risk λ is constant, so the pricing kernel is lognormal under P.
-    # The kernel needs W^r, but Y holds only W^S. A correlation of 1 makes the two equal, and then
-    # both must have the same correlation with inflation.
+    # We have the moments of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), which lacks the rate's shock W^r.
+    # So set rho_rs = 1, which makes W^S equal to W^r. The two equal shocks must then have the same
+    # correlation with inflation: rho_spi = rho_rpi.
     model = replace(GENERAL, a=GENERAL.kappa, rho_rs=1, rho_spi=GENERAL.rho_rpi)
     price_of_risk = float(market_prices_of_risk(model, STATE).rate)
     unit_vector = np.eye(Y_SIZE)
-    log_mean = _log_mean_of_exponential(
-        -unit_vector[INT_R] - price_of_risk * unit_vector[W_S], model
-    )
+    exponent = -unit_vector[INT_R] - price_of_risk * unit_vector[W_S]  # −∫r − λ W^r
+    log_mean = _log_mean_of_exponential(exponent, model)
     yield judge_formula(
         "§5.1",
         "The pricing kernel gives a bond's price under P (tested for a = κ)",
@@ -161,9 +161,11 @@ def bond_returns() -> Iterator[Claim]:
     )
 
     def closed_forms(mix: Portfolio) -> list[object]:
+        """Return the excess return and the volatility by the paper's formulas."""
         return [excess_return(GENERAL, STATE, mix), portfolio_volatility(GENERAL, mix)]
 
-    # By default, a Portfolio's nominal bonds have 10 years to run and its inflation bonds 15.
+    # A Portfolio holds bond indices of constant maturity: by default 10 years for nominal bonds
+    # and 15 for inflation bonds. Each must have the drift and volatility of one such bond.
     yield judge_formula(
         "§5.1",
         "Drift and volatility of a nominal bond and its index",
@@ -213,10 +215,15 @@ def _break_evens(case: int, pi: float) -> Array:
 
 
 def break_even_cases() -> Iterator[Claim]:
-    """Check the order of the BEI curves in Figure 2, for the five parameter sets of Table 2.
+    """Check which curves of break-even inflation (BEI) lie above which in Figure 2.
 
-    Case 1 is the base. Case 2 has ρ_rπ = 0, case 3 a higher long-run level l, case 4 a higher speed
-    k, and case 5 a premium h of −0.25% in place of 0. π₀ is today's expected inflation.
+    π₀ is today's expected inflation. Case 1 of Table 2 is the base, and each other case changes one
+    parameter:
+
+    - case 2 has no correlation between rates and inflation;
+    - case 3 has a higher long-run inflation l under Q;
+    - case 4 has a higher speed k of inflation under Q;
+    - case 5 has a premium for unexpected inflation of h = −0.25%, in place of 0.
     """
     # For each π₀, the cases whose curves lie above that of case 1.
     higher_cases_by_pi = {0.0: (2, 3, 4), 0.02: (2, 3)}
@@ -233,7 +240,7 @@ def break_even_cases() -> Iterator[Claim]:
     def largest_excess_of_case_4(pi: float) -> float:
         return float(np.max(_break_evens(case=4, pi=pi) - _break_evens(case=1, pi=pi)))
 
-    # The π₀ above which the whole curve of case 4 lies below that of case 1.
+    # At a high enough π₀, the whole curve of case 4 lies below that of case 1. Find the lowest.
     lowest_pi = brentq(largest_excess_of_case_4, 0, 0.1)
     yield judge_curve_below(
         "§5.3",
@@ -256,6 +263,6 @@ def break_even_cases() -> Iterator[Claim]:
     yield judge_formula(
         "Figure 2",
         "Case 5 lifts the whole BEI curve",
-        printed=0.0025,  # by −h
+        printed=0.0025,  # the size of the lift, which is −h
         ours=_break_evens(case=5, pi=0) - _break_evens(case=1, pi=0),
     )

@@ -122,7 +122,11 @@ def _standard_deviations(case: int, *, real: bool) -> Array:
 
 
 def _order_of_cases() -> Iterator[Claim]:
-    """Check Figure 3's curves of standard deviations: the shape of case 1, and the cases' order."""
+    """Check Figure 3, which plots the standard deviation of stocks against the horizon.
+
+    It has a curve for each of the five models ("cases") of Table 3. Case 1 is Black–Scholes with a
+    volatility of 15%. The other claims say which case's curve lies below which.
+    """
     yield judge_formula(
         "Figure 3",
         "In case 1 the standard deviation of log S grows as √t",
@@ -141,7 +145,7 @@ def _order_of_cases() -> Iterator[Claim]:
 
 
 def _judge_real_below_nominal_in_case_2() -> Claim:
-    """Judge that in case 2, log S/I varies less than log S beyond some horizon, and report it."""
+    """Judge that real stocks, S/I, vary less than nominal stocks, S, in the long run in case 2."""
     model = VOLATILITY_CASES[2]
 
     def real_less_nominal(years: float) -> float:
@@ -149,9 +153,9 @@ def _judge_real_below_nominal_in_case_2() -> Claim:
 
     # The horizon, between 1 and 500 years, at which the two volatilities are equal.
     crossing = brentq(real_less_nominal, 1, 500)
-    is_after_crossing = crossing < FIGURE_YEARS
-    # Always compare the last horizon, 30 years. Then a later crossing fails the claim, instead of
-    # leaving no horizons to compare.
+    is_after_crossing = crossing < FIGURE_YEARS  # a mask over the horizons of Figure 3
+    # A crossing beyond the figure's 30 years would select no horizon, and the claim should then
+    # fail. So always compare the last horizon.
     is_after_crossing[-1] = True
     return judge_curve_below(
         "Figure 3",
@@ -179,7 +183,7 @@ def long_run_order() -> Iterator[Claim]:
 
 
 def _judge_overtakes_black_scholes(case: int) -> Claim:
-    """Judge that stocks in this case become more volatile than in case 1, and say when."""
+    """Judge that stocks in a ``case`` of Table 3 end up more volatile than under Black–Scholes."""
 
     def excess_volatility(years: float) -> float:
         return float(volatility(VOLATILITY_CASES[case], years) - volatility(_BLACK_SCHOLES, years))
@@ -196,7 +200,7 @@ def _judge_overtakes_black_scholes(case: int) -> Claim:
 
 
 def _cases_that_end_below_black_scholes(index: Index) -> str:
-    """List the cases with a lower asymptotic volatility than case 1, as text such as "3 and 5"."""
+    """List Table 3's cases with less long-run volatility than Black–Scholes, as in "3 and 5"."""
     benchmark = asymptotic_volatility(_BLACK_SCHOLES, index)
     cases = []
     for case, model in VOLATILITY_CASES.items():

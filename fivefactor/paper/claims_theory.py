@@ -124,7 +124,7 @@ def moments() -> Iterator[Claim]:
 
 
 def six_normals() -> Iterator[Claim]:
-    """Check that Y's seven components can be drawn from six standard normals (Section 4.1)."""
+    """Check that six standard normals can generate Y = (r, ∫r, x, ∫x, π, ∫π, W^S) (Section 4.1)."""
     rank = np.linalg.matrix_rank(covariance(GENERAL, _HORIZON))
     yield judge_number("§4.1", "Highest rank of the covariance of Y", "6", rank)
 
@@ -163,13 +163,13 @@ def full_rank() -> Iterator[Claim]:
 def singular_correlations() -> Iterator[Claim]:
     """Check Section 4.1's claims for a shock that is a linear combination of the other shocks.
 
-    Z₁ to Z₆ are the noises in the first six components of Y when every volatility is 1. Two of the
+    Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. Two of the
     claims have a sign error in the paper; see `book/reproduction.md`.
     """
     # Make r and x twins: the same shock (W^r = W^S), the same speed and the same volatility.
     twins = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
     twin_covariance = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), _HORIZON)
-    usual_rank = 6
+    usual_rank = 6  # of the 7 × 7 covariance, since x, ∫x and W^S are always linearly dependent
     rank_lost = usual_rank - np.linalg.matrix_rank(twin_covariance)
     yield judge_number("§4.1", "Rank lost if W^r = W^S and κ = α", "2", rank_lost)
 
@@ -197,16 +197,20 @@ def singular_correlations() -> Iterator[Claim]:
 
 
 def _shock_identity_holds(stock_sign: int) -> bool:
-    """Return whether Z₁ + κZ₂ = ±c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆), with ``stock_sign`` for the ±.
+    """Test an identity of Section 4.1, with ``stock_sign`` (1 or -1) in the place of the ±.
 
-    Z₁ to Z₆ are the noises in the first six components of Y when every volatility is 1. The test
-    model has W^r = c_S W^S + c_π W^π, with W^S and W^π independent, so c_S² + c_π² = 1. The
-    identity holds if the difference of its two sides has zero variance.
+        Z₁ + κZ₂ = ±c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆)
+
+    Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. The identity
+    is for a rate shock that is a mix of the other two: W^r = c_S W^S + c_π W^π. It holds if the
+    difference of its two sides has zero variance.
     """
+    # Make W^S and W^π independent. Then c_S and c_π are their correlations with W^r, and
+    # c_S² + c_π² must be 1.
     c_s = 0.6
     c_pi = 0.8
     model = replace(MODEL, rho_rs=c_s, rho_rpi=c_pi, rho_spi=0, sigma_r=1, sigma_x=1, sigma_pi=1)
-    # Each side as weights on the components of Y.
+    # Write each side as weights on Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
     left = np.zeros(Y_SIZE)
     left[R] = 1
     left[INT_R] = model.kappa
@@ -229,8 +233,8 @@ def _judge_test_of_validity(
     The criterion ``is_valid(x, y, z)`` must agree with the eigenvalue test on a grid of triples.
     ``where`` and ``claim`` are the place in the paper and the text for the report.
     """
-    # The irregular end points and the even count keep the grid off the boundary of the valid set,
-    # where rounding would decide the answer.
+    # On the boundary between valid and invalid triples, rounding would decide the answer. The
+    # irregular end points and the even number of points are chosen so that the grid misses it.
     axes = [np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)]
     x, y, z = np.meshgrid(*axes)
     return judge_statement(
@@ -272,8 +276,9 @@ def valid_correlations() -> Iterator[Claim]:
         is_in_interval,
     )
 
-    # The determinant is A z² + B z + C, with discriminant D. Its roots are the lowest and highest
-    # valid z, so a correct formula for a root puts the triple on the boundary of the valid set.
+    # For fixed x and y, the determinant of the correlation matrix is a quadratic A z² + B z + C.
+    # Its roots are the lowest and highest valid z. So a correct formula for a root gives a triple
+    # on the boundary of the valid set. D is the discriminant B² − 4AC.
     x = 0.3
     y = 0.4
     a = -1
@@ -313,8 +318,8 @@ def ellipses() -> Iterator[Claim]:
         ours=[correlation_interval(x, 1), correlation_interval(x, -1)],
     )
 
-    # v is the coordinate of (x, y) along the paper's basis vector (−1, 1)/√2. The common factor
-    # 1/√2 is left out of v and of both candidate formulas.
+    # The paper rotates (x, y) by 45°, and v is the coordinate along its new axis (−1, 1)/√2.
+    # Is v then (x − y)/√2 or (y − x)/√2? The factor 1/√2 is on both sides, so it is left out.
     y = 0.1
     v = np.array([-1, 1]) @ np.array([x, y])
     yield judge_correction(
@@ -415,6 +420,7 @@ def appendix() -> Iterator[Claim]:
     )
 
     other_speed = 0.1
+    # Integrate Λ(κ, α) numerically, and compare it with the library's Λ(α, κ).
     one_way = _by_quadrature(speed, other_speed, t).lambda_
     other_way = lambda_(other_speed, speed, t)
     yield judge_formula("App. A", "Λ is symmetric in its two speeds", one_way, other_way)

@@ -56,9 +56,9 @@ TABLE_1 = (
 
 
 def table_1(model: Model, t: float) -> Array:
-    """Return the covariance of Y after ``t`` years, by evaluating `TABLE_1` entry by entry.
+    """Return the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``t``, as Table 1 prints it.
 
-    Each entry of that lower triangle is a string of terms to multiply, separated by spaces, such as
+    `TABLE_1` holds the lower triangle. Each entry is a string of terms to multiply, such as
     "- sigma_r sigma_x rho_rs Psi(kappa+alpha)". The term "-" stands for -1.
     """
     values = {**vars(model), "-": -1.0, "t": t}
@@ -70,9 +70,11 @@ def table_1(model: Model, t: float) -> Array:
         name, _, arguments = term.rstrip(")").partition("(")
         if not arguments:
             return float(values[name])
+        # The term is a function. Each of its arguments is a speed, or a sum such as "kappa+alpha".
         speeds = []
         for argument in arguments.split(","):
-            speeds.append(sum(values[speed] for speed in argument.split("+")))
+            parameters = argument.split("+")
+            speeds.append(sum(values[parameter] for parameter in parameters))
         if name in of_one_speed:
             return float(of_one_speed[name](speeds[0], t))
         return float(of_two_speeds[name](speeds[0], speeds[1], t))
@@ -101,21 +103,35 @@ def appendix(kappa: float, alpha: float, t: float) -> dict[str, float]:
 
     z = kappa * t
     w = alpha * t
-    # These hold if both speeds are zero. The other cases replace them below.
-    result = {"psi": plain_psi(kappa), "theta": t**2 / 2, "upsilon": t**3 / 3}
-    result |= {"gamma": t**2 / 2, "lambda_": t**3 / 3}
     if kappa:
-        result["theta"] = (-1 + z + math.exp(-z)) / kappa**2
-        result["upsilon"] = (-3 + 2 * z + 4 * math.exp(-z) - math.exp(-2 * z)) / (2 * kappa**3)
-        result["gamma"] = (plain_psi(alpha) - plain_psi(alpha + kappa)) / kappa
+        big_theta = (-1 + z + math.exp(-z)) / kappa**2
+        big_upsilon = (-3 + 2 * z + 4 * math.exp(-z) - math.exp(-2 * z)) / (2 * kappa**3)
+    else:
+        big_theta = t**2 / 2
+        big_upsilon = t**3 / 3
+
+    if kappa:
+        big_gamma = (plain_psi(alpha) - plain_psi(alpha + kappa)) / kappa
     elif alpha:
-        result["gamma"] = (1 - math.exp(-w) - w * math.exp(-w)) / alpha**2
+        big_gamma = (1 - math.exp(-w) - w * math.exp(-w)) / alpha**2
+    else:
+        big_gamma = t**2 / 2
+
     if kappa and alpha:
         numerator = plain_psi(alpha + kappa) - plain_psi(alpha) - plain_psi(kappa) + t
-        result["lambda_"] = numerator / (alpha * kappa)
+        big_lambda = numerator / (alpha * kappa)
     elif kappa or alpha:
-        result["lambda_"] = lambda_with_zero(kappa if kappa else alpha)
-    return result
+        big_lambda = lambda_with_zero(kappa if kappa else alpha)
+    else:
+        big_lambda = t**3 / 3
+
+    return {
+        "psi": plain_psi(kappa),
+        "theta": big_theta,
+        "upsilon": big_upsilon,
+        "gamma": big_gamma,
+        "lambda_": big_lambda,
+    }
 
 
 def vasicek_price(model: Model, r: float, maturity: float) -> float:
@@ -180,20 +196,22 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
             [0, 0, 0, 1],
         ]
     )
-    # M has the exposures of the assets' expected excess returns to the noise in x, r and π.
-    # V is the covariance of that noise at year t, for unit volatilities.
+    # M says how the assets' expected excess returns move with the noise in x, r and π.
     big_m = durations * [m.sigma_x, (m.a - m.kappa) * m.sigma_r, (m.k - m.beta) * m.sigma_pi]
+    # V is the covariance of that noise at year t, if all volatilities are 1.
     speeds = np.array([m.alpha, m.kappa, m.beta])
-    signs = np.array([-1, 1, 1])  # the premium falls when stocks rise
+    signs = np.array([-1, 1, 1])  # the equity premium x falls when stocks rise
     big_v = big_c[:3, :3] * np.outer(signs, signs) * psi(speeds[:, None] + speeds, t)
 
     # Each expected risk premium is a long-run part, plus a part from today's state that decays.
     # Dividing by the volatilities gives the expected prices of risk.
     long_run = np.array([m.x_bar, m.a * (m.r_bar - m.b), m.k * (m.pi_bar - m.l)])
     fading = [s.x - m.x_bar, (m.a - m.kappa) * (s.r - m.r_bar), (m.k - m.beta) * (s.pi - m.pi_bar)]
-    prices = (long_run + np.exp(-speeds * t) * fading) / [m.sigma_s, m.sigma_r, m.sigma_pi]
+    expected_premia = long_run + np.exp(-speeds * t) * fading
+    three_prices = expected_premia / [m.sigma_s, m.sigma_r, m.sigma_pi]
+    prices = np.append(three_prices, m.h / m.sigma_i)  # the fourth is for unexpected inflation
 
     return_variance = weights @ big_l @ big_c @ big_l.T @ weights
-    mean = weights @ big_l @ np.append(prices, m.h / m.sigma_i) / np.sqrt(return_variance)
+    mean = weights @ big_l @ prices / np.sqrt(return_variance)
     variance = weights @ big_m @ big_v @ big_m.T @ weights / return_variance
     return np.array([mean, variance])

@@ -6,7 +6,10 @@ from .verdicts import Claim
 
 
 def by_topic() -> dict[str, tuple[Claim, ...]]:
-    """Judge every claim, and group them by the label of the book's section that shows them."""
+    """Judge every claim of the paper, and group the claims by topic.
+
+    Each key, such as "table-1", is the label of the section of the book that shows those claims.
+    """
     # Imported here to keep SciPy's integrators and optimisers out of `import fivefactor`.
     from . import claims_bonds as bonds
     from . import claims_indices as indices
@@ -50,7 +53,7 @@ def claims() -> tuple[Claim, ...]:
     -------
     tuple
         Each claim has ``where``, ``claim``, ``printed``, ``recomputed`` and a ``verdict``:
-        "reproduced", "erratum", "slip" for a typographical one, or "MISMATCH".
+        "reproduced", "erratum", "slip" (a typographical error) or "MISMATCH".
 
     Examples
     --------

@@ -22,7 +22,7 @@ _RATE_SHOCK, _STOCK_SHOCK, _INFLATION_SHOCK = range(3)
 
 
 def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
-    """Return the mean and covariance of Y after ``t`` years, by solving its SDE numerically.
+    """Return the mean and covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``t``, from its SDE.
 
     The SDE is linear, dY = (drift @ Y) dt + noise @ dW. So the mean and the covariance each follow
     a linear differential equation, which a matrix exponential solves.
@@ -32,7 +32,7 @@ def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
     start[R] = state.r
     start[X] = state.x
     start[PI] = state.pi
-    start[_ONE] = 1
+    start[_ONE] = 1  # an extra component that stays at 1, to carry the drift's constant terms
     mean = expm(drift * t) @ start
 
     noise = np.zeros((_SIZE, 3))
@@ -45,9 +45,10 @@ def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
 
 
 def _drift_matrix(model: Model) -> Array:
-    """Return the matrix A in the drift ``A @ Y`` of the augmented Y.
+    """Return the matrix A in the drift ``A @ Y`` of Y = (r, ∫r, x, ∫x, π, ∫π, W^S, 1).
 
     Each factor drifts at speed × (long-run mean - factor), and its integral drifts at the factor.
+    The last component stays at 1, so that A can hold the constant term speed × long-run mean.
     """
     drift = np.zeros((_SIZE, _SIZE))
     for factor, integral, speed, long_run_mean in (
@@ -64,16 +65,17 @@ def _drift_matrix(model: Model) -> Array:
 def _covariance_after(t: float, drift: Array, source: Array) -> Array:
     """Solve C' = drift C + C driftᵀ + source for the covariance C at time ``t``, from C(0) = 0.
 
-    ``source`` is the covariance that the noise adds per year. Flattening C to a vector turns the
-    products into Kronecker products. A last component, fixed at 1, carries the constant ``source``.
-    The system is then linear, and a matrix exponential solves it.
+    ``source`` is the covariance that the noise adds per year. The equation is rewritten as
+    v' = system @ v, which has the solution v(t) = expm(system × t) @ v(0). The vector v holds all
+    the entries of C, followed by a constant 1 that multiplies ``source``.
     """
     entry_count = _SIZE * _SIZE
     identity = np.eye(_SIZE)
     system = np.zeros((entry_count + 1, entry_count + 1))
+    # On the flattened C, these two Kronecker products compute drift C and C driftᵀ.
     system[:entry_count, :entry_count] = np.kron(drift, identity) + np.kron(identity, drift)
     system[:entry_count, entry_count] = source.ravel()
-    # The start is (0, ..., 0, 1), so the solution is the last column.
+    # v(0) = (0, ..., 0, 1), so multiplying by it picks the last column.
     solution = expm(system * t)[:entry_count, entry_count]
     return solution.reshape(_SIZE, _SIZE)
 

@@ -136,7 +136,9 @@ def _zero_yields(end: str) -> Any:
     early.columns = list(years_by_name.values())
 
     par = _monthly(load_ust_historical(), "1953-04")
-    par = par.loc[early.index[-1] + 1 : max(end, _LAST_IN_PAPER)]
+    first_month = early.index[-1] + 1
+    last_month = max(end, _LAST_IN_PAPER)  # so an early `end` does not leave an empty table
+    par = par.loc[first_month:last_month]
     # Its columns are named like "120_month".
     par.columns = [int(name.removesuffix("_month")) / 12 for name in par.columns]
     return pd.concat([early, par_to_zero(par)[early.columns]])
