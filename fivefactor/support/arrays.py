@@ -42,7 +42,10 @@ class Picklable:
     """
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return a pair: all the attributes in picklable form, and those that were proxies."""
+        """Return the attributes for pickle, with each `MappingProxyType` converted to a dict.
+
+        The second result repeats the converted ones, so that `__setstate__` can convert them back.
+        """
         proxies_as_dicts = {}
         for name, value in vars(self).items():
             if isinstance(value, MappingProxyType):

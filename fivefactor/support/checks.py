@@ -146,7 +146,7 @@ def check_instance(name: str, value: object, kind: type) -> None:
     if isinstance(value, kind):
         return
     if isinstance(value, Tabular):
-        # The repr of such a result is a whole table, so show only its class.
+        # Its repr is a whole table, too long for a message, so show only its class.
         shown = f"this {type(value).__name__}"
         # Results that are often mistaken for a model carry a hint on what to pass instead.
         if kind.__name__ == "Model" and value._not_a_model:

@@ -19,8 +19,8 @@ FileName: TypeAlias = str | os.PathLike[str]
 def errors_prefixed_with(where: object) -> Iterator[None]:
     """Prefix ``where``, such as a file's name, to the message of a ValueError in the block.
 
-    A `TooLargeError` or `OptionError` keeps its class and attributes. ``problem`` is their message
-    without the remedy, so it gets the prefix too.
+    Two subclasses, `TooLargeError` and `OptionError`, keep their class and attributes. They also
+    store the first half of their message as ``error.problem``, which gets the prefix too.
     """
     try:
         yield

@@ -38,10 +38,11 @@ _HIGHEST_DRIFT = 0.02
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return `PERCENT_THRESHOLDS`, plus thresholds for b and l, the long-run levels under Q.
+    """Return for each parameter the size from which a value was probably given in percent.
 
-    A fitted curve can pair a tiny speed with a huge long-run level. So the limits of b and l rise
-    as their speeds fall. Those speeds are "a" and "k" in ``values``, and count as 1 if absent.
+    Most limits are fixed. Those of b and l, the long-run levels under Q, depend on their speeds a
+    and k in ``values``, because a fitted curve can pair a tiny speed with a huge level. Such a
+    level is plausible while the drift, speed × level, is small. A missing speed counts as 1.
     """
     limits = dict(PERCENT_THRESHOLDS)
     for level_name, speed_name in (("b", "a"), ("l", "k")):
@@ -60,9 +61,10 @@ def _typical_entry(array: Array) -> float:
 
 
 def too_large(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return the entries of ``values`` whose absolute value is at or above their limit.
+    """Return the named ``values`` that are implausibly large for a decimal, such as r = 3.
 
-    Names without a limit are ignored. An array is judged by its entry of median absolute value.
+    A value is too large if its absolute value reaches the limit in `percent_limits`. Names without
+    a limit are ignored. An array is represented by its entry of median absolute value.
     """
     limits = percent_limits(values)
     found = {}
@@ -78,7 +80,8 @@ def too_large(values: Mapping[str, Any]) -> dict[str, float]:
 def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
     """Return the entries of ``values`` that are so large that they were probably given in percent.
 
-    A large volatility is excused if its factor's mean reversion is fast enough to offset it.
+    This is `too_large` with one exception. Fast mean reversion offsets a large volatility, so a
+    volatility is accepted if volatility / speed is small enough.
     """
     found = {}
     for name, value in too_large(values).items():

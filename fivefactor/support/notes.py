@@ -68,9 +68,10 @@ class Note(str):
         return Note(f"{subject}: {self.template}", option=self.option, doubt=self.doubt)
 
     def worded(self, names: Mapping[str, str]) -> "Note":
-        """Return the note with its option renamed, as from "unit" to the flag "--bei-unit".
+        """Return the note reworded for the command line: "... (unit)" becomes "... (--bei-unit)".
 
-        ``names`` maps options to their new names. A note whose option is not listed is unchanged.
+        ``self.option`` is the keyword argument that the note mentions, here "unit". ``names`` maps
+        such keywords to the text to show instead. If the keyword is not there, nothing changes.
         """
         if self.option is None or self.option not in names:
             return self
@@ -146,7 +147,10 @@ def collected_doubts() -> Iterator[list[Note]]:
 
 
 def _warning_as_doubt(warning: Warning | str) -> Note:
-    """Convert a caught warning to a doubt. If its message is a `Note`, keep that note's option."""
+    """Convert a caught warning to a `Note` that is marked as a doubt, or probable mistake.
+
+    If the warning was issued from a `Note`, keep the keyword argument (``option``) that it names.
+    """
     message = warning.args[0] if isinstance(warning, Warning) and warning.args else None
     if isinstance(message, Note):
         return doubt(message.template, message.option)

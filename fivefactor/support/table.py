@@ -130,7 +130,7 @@ class Table:
     def __repr__(self) -> str:
         """Lay out the table as plain text, with words aligned left and numbers right."""
         lines = self._lines()
-        specs = []
+        specs = []  # a format for each column, such as ">8": align right, 8 characters wide
         for position, is_text in enumerate(self._is_text()):
             side = "<" if is_text else ">"
             width = max(len(line[position]) for line in lines)
@@ -138,7 +138,7 @@ class Table:
 
         printed = [self.caption] if self.caption else []
         for line in lines:
-            padded = map(format, line, specs)
+            padded = [format(cell, spec) for cell, spec in zip(line, specs, strict=True)]
             printed.append("  ".join(padded).rstrip())
         # Legacy Windows encodings cannot print "↳", which marks a sub-row, so indent instead.
         return "\n".join(printed).replace("↳", " ")
