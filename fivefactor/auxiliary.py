@@ -27,29 +27,30 @@ _MOST_CACHED_NODES = 2048
 
 
 def _taylor_series(nodes: Array) -> Array:
-    """Return exp[z_0, ..., z_n] for each column of ascending nodes that lie close together.
+    """Return the divided difference of exp by its Taylor series, for nodes that lie close together.
 
-    The Taylor series about the nodes' centre c is exp(c) Σ_d h_d / (n + d)!. Here h_d is the
-    complete symmetric polynomial of degree d: the sum of all products of d offsets z_i - c.
+    Each column of ``nodes`` holds z_0 ≤ ... ≤ z_n, with midpoint c. The series is
+    exp(c) Σ_d h_d / (n + d)!, where h_d sums all products of d offsets z_i - c. For example, two
+    offsets u and v have h_0 = 1, h_1 = u + v and h_2 = u² + uv + v².
     """
     centre = (nodes[0] + nodes[-1]) / 2
     offsets = nodes - centre
     order = len(nodes) - 1
-    # Row j holds h_d of the offsets 0 to j, starting with h_0 = 1. The running sum of
-    # offset × h_d down the rows gives h_(d+1), and the last row covers all the offsets.
-    symmetric = np.ones_like(nodes)
+    # Row j of `h` is h_d of the offsets 0 to j alone, so the last row is h_d of all the offsets.
+    h = np.ones_like(nodes)  # h_0
     total = np.full_like(centre, 1 / math.factorial(order))
     for degree in range(1, _SERIES_TERMS):
-        symmetric = np.add.accumulate(offsets * symmetric)
-        total += symmetric[-1] / math.factorial(order + degree)
+        h = np.add.accumulate(offsets * h)  # the next degree: h[j] = Σ offsets[i] h[i] over i ≤ j
+        total += h[-1] / math.factorial(order + degree)
     return np.asarray(np.exp(centre) * total)
 
 
 def _divided_difference(nodes: Array) -> Array:
-    """Return exp[z_0, ..., z_n] for each column of ascending, non-positive nodes.
+    """Return the divided difference of exp, for each column of nodes z_0 ≤ ... ≤ z_n ≤ 0.
 
-    The usual recurrence is (exp[z_1, ..., z_n] - exp[z_0, ..., z_n-1]) / (z_n - z_0). It cancels
-    where the nodes are close, so those columns take the Taylor series instead.
+    For two nodes it is the slope (exp(z_1) - exp(z_0)) / (z_1 - z_0). For more it is recursive:
+    (result without z_0 - result without z_n) / (z_n - z_0). That subtraction loses digits if the
+    nodes are close, so such columns take the Taylor series instead.
     """
     span = nodes[-1] - nodes[0]
     if len(nodes) == 2:  # exprel(x) = (exp(x) - 1) / x stays accurate near x = 0
@@ -78,7 +79,9 @@ def _cached_divided_difference(node_bytes: bytes, row_count: int) -> Array:
 def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
     """Convolve the functions exp(-speed * s), one for each speed, and evaluate the result at t.
 
-    For n + 1 speeds this is t^n exp[z_0, ..., z_n], with the nodes z_i = -speed_i * t.
+    For two speeds a and b, that is the integral of exp(-as) exp(-b(t - s)) from 0 to t. So a speed
+    of 0 simply integrates. For n + 1 speeds the result is t^n times the divided difference of exp
+    at the points -speed * t, which are called its nodes.
     """
     time = non_negative("t", t)
     shape = np.broadcast(time, *speeds).shape
@@ -89,7 +92,7 @@ def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
         nodes.sort(axis=0)
 
         # Subtracting the largest node makes all nodes non-positive, so nothing overflows yet.
-        # It divides the result by exp(largest).
+        # This divides the result by exp(largest), which the last line makes up for.
         largest = nodes[-1]
         lowered = (nodes - largest).reshape(len(speeds), -1)
         if 0 < lowered.size <= _MOST_CACHED_NODES:
@@ -123,6 +126,7 @@ def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
     >>> ff.psi(kappa=0.0, t=10.0)
     10.0
     """
+    # Convolving exp(-κs) with a speed of 0.0 integrates it from 0 to t.
     return unwrap(_convolution(t, 0.0, finite("kappa", kappa)))
 
 
@@ -139,6 +143,7 @@ def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
     >>> ff.theta(kappa=0.0, t=10.0)
     50.0
     """
+    # Θ is exp(-κs) integrated twice. Convolving with a speed of 0.0 integrates once.
     return unwrap(_convolution(t, 0.0, 0.0, finite("kappa", kappa)))
 
 
@@ -156,7 +161,8 @@ def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
     0.3333330833
     """
     speed = finite("kappa", kappa)
-    # Ψ(κ, s)² is twice the convolution of the speeds 0, κ and 2κ. The other 0 integrates it.
+    # The derivative of Ψ² is 2 exp(-κs) Ψ, or 2 × the convolution of exp(-κs) with exp(-2κs).
+    # Each speed of 0.0 integrates once: the first gives Ψ², and the second gives Υ.
     return unwrap(2 * _convolution(t, 0.0, 0.0, speed, 2 * speed))
 
 
@@ -177,7 +183,8 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # exp(-αs) Ψ(κ, s) is the convolution of the speeds α and κ + α. The 0 integrates it.
+    # The integrand is the convolution of exp(-αs) with exp(-(κ + α)s).
+    # Convolving that with a speed of 0.0 integrates it from 0 to t.
     return unwrap(_convolution(t, 0.0, alpha, kappa + alpha))
 
 
@@ -198,8 +205,9 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # Ψ(κ, s) Ψ(α, s) is the integral of exp(-κu - αv) over the square 0 < u, v < s. Each of the
-    # triangles u > v and v > u is a convolution of three speeds, and one more 0 integrates over s.
-    one_half = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
-    other_half = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
-    return unwrap(one_half + other_half)
+    # By the product rule, Ψ(κ, s) Ψ(α, s) has the derivative exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s).
+    # The first term is the convolution of exp(-κs) with exp(-(κ + α)s), and the second is alike.
+    # Λ is their sum integrated twice, and each speed of 0.0 integrates once.
+    first_term = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
+    second_term = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
+    return unwrap(first_term + second_term)

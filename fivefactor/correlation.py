@@ -74,7 +74,9 @@ def is_valid_correlation(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> bool | NDA
 
 
 def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
-    """Return the range of third correlations valid with ``x`` and ``y`` (Proposition 4.3).
+    """Return the range that two correlations leave for the third (Proposition 4.3).
+
+    Three variables have three pairwise correlations, of which ``x`` and ``y`` are given.
 
     Returns
     -------
@@ -88,6 +90,7 @@ def correlation_interval(x: ArrayLike, y: ArrayLike) -> tuple[Values, Values]:
     """
     x = _clipped_coefficient("x", x)
     y = _clipped_coefficient("y", y)
+    # The third, z, must keep the determinant (1 - x²)(1 - y²) - (z - xy)² at or above zero.
     centre = x * y
     half_width = np.sqrt((1 - x) * (1 + x) * (1 - y) * (1 + y))
     low = np.maximum(centre - half_width, -1)

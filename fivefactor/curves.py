@@ -65,22 +65,23 @@ def zero_yield(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 def unchecked_zero_yield(
     model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """Return `zero_yield`, without warning of an implausible ``r``.
+    """Return the nominal zero yield for ``maturity`` years, at short rate ``r``.
 
-    Without a shift, the yield at maturity τ is b + (r - b) Ψ(a, τ)/τ - σ_r² Υ(a, τ)/(2τ).
+    At maturity τ it is b + (r - b) Ψ(a, τ)/τ - σ_r² Υ(a, τ)/(2τ). Unlike `zero_yield`, it does not
+    warn of an implausible ``r``.
     """
     tau = _checked_maturity(model, maturity)
-    weight = _per_year(psi(model.a, tau), tau, at_zero=1.0)
+    weight_of_gap = _per_year(psi(model.a, tau), tau, at_zero=1.0)
     convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
 
-    # The shifts are zero unless the model is matched to today's curves.
+    # A model from `match_curves` adds a deterministic shift to r. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
-    average_shift = shift_rate(model, date, tau)[..., INT_R]
+    average_shift = shift_rate(model, date, tau)[..., INT_R]  # of r, over the bond's life
 
-    gap = finite("r", r) - (model.b + shift_now)
+    gap = finite("r", r) - (model.b + shift_now)  # how far r is above its long-run level
     yield_without_gap = model.b - convexity + average_shift
-    return unwrap(weight * gap + yield_without_gap)
+    return unwrap(weight_of_gap * gap + yield_without_gap)
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
@@ -103,7 +104,10 @@ def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0
 def unchecked_bond_price(
     model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """Return `bond_price`, without warning of an implausible ``r``."""
+    """Return the price of 1 paid in ``maturity`` years, at short rate ``r``.
+
+    Unlike `bond_price`, it does not warn of an implausible ``r``.
+    """
     rate = unchecked_zero_yield(model, r, maturity, t)
     return unwrap(checked_exp("the bond price", -np.multiply(rate, maturity)))
 
@@ -127,12 +131,12 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
     tau = _checked_maturity(model, maturity)
     convexity = np.square(model.sigma_r * psi(model.a, tau)) / 2
 
-    # The shifts are zero unless the model is matched to today's curves.
+    # A model from `match_curves` adds a deterministic shift to r. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
     shift_at_maturity = model.shift(date + tau)[..., R]
 
-    gap = finite("r", r) - shift_now - model.b
+    gap = finite("r", r) - shift_now - model.b  # how far r is above its long-run level
     expected_rate = model.b + shift_at_maturity + np.exp(-model.a * tau) * gap
     return unwrap(no_overflow("the forward rate", expected_rate - convexity))
 
@@ -190,26 +194,25 @@ def break_even(model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 
 def unchecked_break_even(
     model: Model, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """Return `break_even`, without warning of an implausible ``pi``.
+    """Return break-even inflation for ``maturity`` years, when expected inflation is ``pi``.
 
-    Without a shift, the rate at maturity τ is
-    l - h + (π - l) Ψ(k, τ)/τ + (Var(∫π)/2 - Cov(∫r, ∫π))/τ, where h is the premium for
-    unexpected inflation.
+    At maturity τ it is l - h + (π - l) Ψ(k, τ)/τ + (Var(∫π)/2 - Cov(∫r, ∫π))/τ, where h is the
+    premium for unexpected inflation. Unlike `break_even`, it does not warn of an implausible π.
     """
     tau = _checked_maturity(model, maturity)
-    weight = _per_year(psi(model.k, tau), tau, at_zero=1.0)
-    convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)
+    weight_of_gap = _per_year(psi(model.k, tau), tau, at_zero=1.0)
+    convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)  # Var(∫π)/2
     # The covariance of ∫r and ∫π: high inflation is worth less if it comes with high discounting.
     covariance = model.sigma_r * model.sigma_pi * model.rho_rpi * lambda_(model.a, model.k, tau)
 
-    # The shifts are zero unless the model is matched to today's curves.
+    # A model from `match_curves` adds a deterministic shift to π. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., PI]
-    average_shift = shift_rate(model, date, tau)[..., INT_PI]
+    average_shift = shift_rate(model, date, tau)[..., INT_PI]  # of π, over the bond's life
 
     rate_without_gap = model.l - model.h + _per_year(convexity - covariance, tau) + average_shift
-    gap = finite("pi", pi) - (model.l + shift_now)
-    return unwrap(weight * gap + rate_without_gap)
+    gap = finite("pi", pi) - (model.l + shift_now)  # how far π is above its long-run level
+    return unwrap(weight_of_gap * gap + rate_without_gap)
 
 
 def real_yield(
@@ -234,7 +237,10 @@ def real_yield(
 def unchecked_real_yield(
     model: Model, r: ArrayLike, pi: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0
 ) -> Values:
-    """Return `real_yield`, without warning of an implausible ``r`` or ``pi``."""
+    """Return the real yield for ``maturity`` years: the zero yield less break-even inflation.
+
+    Unlike `real_yield`, it does not warn of an implausible ``r`` or ``pi``.
+    """
     nominal = unchecked_zero_yield(model, r, maturity, t)
     return nominal - unchecked_break_even(model, pi, maturity, t)
 
@@ -276,7 +282,10 @@ def unchecked_inflation_bond_price(
     cpi: ArrayLike = 1.0,
     t: ArrayLike = 0.0,
 ) -> Values:
-    """Return `inflation_bond_price`, without warning of an implausible ``r`` or ``pi``."""
+    """Return the price of a bond that pays the price index in ``maturity`` years.
+
+    Unlike `inflation_bond_price`, it does not warn of an implausible ``r`` or ``pi``.
+    """
     rate = unchecked_real_yield(model, r, pi, maturity, t)
     index = positive("cpi", cpi)
     real_price = checked_exp("the bond price", -np.multiply(rate, maturity))

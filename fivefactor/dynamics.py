@@ -39,7 +39,11 @@ class Drifts:
 
 
 def drifts(model: Model, measure: Measure) -> Drifts:
-    """Return the model's drifts under the real-world measure "P" or the pricing measure "Q"."""
+    """Return the model's drifts under the real-world measure "P" or the pricing measure "Q".
+
+    Each of r, x and π drifts at ``constant - speed * value``. The stock index drifts at
+    ``r + premium * x``, and the price index at ``π - h``.
+    """
     check_instance("model", model, Model)
     check_one_of("measure", measure, ("P", "Q"))
     if measure == "P":

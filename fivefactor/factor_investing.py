@@ -69,16 +69,17 @@ def unchecked_factor_portfolio(
     bond_maturity: float = 10.0,
     inflation_bond_maturity: float = 15.0,
 ) -> Portfolio:
-    """Return `factor_portfolio`, without warning of a ``volatility`` that looks like percent.
+    """Return the mix whose equity, rate and inflation risks are in the given ratio.
 
-    It finds a mix with exactly the given risks. It then scales that mix so that its weights sum to
-    one or, if ``volatility`` is given, so that it has that volatility.
+    Its weights sum to one, unless it is scaled to a given ``volatility``. Unlike
+    `factor_portfolio`, it does not warn of a ``volatility`` that looks like percent.
     """
     all_cash = Portfolio(
         bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
     )
     unscaled = _mix_with_risks(model, all_cash, equity, rate, inflation)
 
+    # Dividing all weights by one positive number keeps the ratio of the risks.
     if volatility is None:
         divisor = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
         problem_if_unscalable = (
@@ -137,10 +138,10 @@ def _mix_with_risks(
 
 
 def _weight(factor: str, risk: float, risk_per_unit: float, source: str) -> float:
-    """Return the asset weight that gives the volatility ``risk``, at ``risk_per_unit`` of weight.
+    """Return ``risk / risk_per_unit``: the weight at which an asset has the volatility ``risk``.
 
-    ``factor`` and ``source`` only word the error for a zero ``risk_per_unit``: they name the kind
-    of risk, and the parameters that ``risk_per_unit`` comes from.
+    The other two arguments are only for the error message. ``factor`` is the kind of risk, such as
+    "equity". ``source`` is the parameter behind ``risk_per_unit``, such as "sigma_s".
     """
     if risk == 0:
         return 0.0

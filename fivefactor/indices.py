@@ -1,8 +1,7 @@
 """The distributions of the stock index S and the price index I (Section 6).
 
 Both follow from the exact step of the seven numbers (r, x, π, ∫r, ∫π, log S, log I), where r is the
-short rate, x the equity premium and π expected inflation. A state is stale if the model is matched
-to today's curves and the state does not reprice them.
+short rate, x the equity premium and π expected inflation.
 """
 
 import math
@@ -55,7 +54,10 @@ def log_stock(
 def unchecked_log_stock(
     model: Model, state: State, t: ArrayLike, real: bool = False, *, measure: Measure = "P"
 ) -> Normal:
-    """Return `log_stock`, without warning of a stale state."""
+    """Return the distribution of log S after ``t`` years, or of log S/I if ``real``.
+
+    Unlike `log_stock`, it does not warn if ``state`` misprices the model's market curves.
+    """
     index: Index = "real_stock" if checked_flag("real", real) else "stock"
     step = exact_step(model, t, measure)
     return step.law(state_vector(state), _loading(index))
@@ -81,7 +83,10 @@ def log_cpi(model: Model, state: State, t: ArrayLike, *, measure: Measure = "P")
 def unchecked_log_cpi(
     model: Model, state: State, t: ArrayLike, *, measure: Measure = "P"
 ) -> Normal:
-    """Return `log_cpi`, without warning of a stale state."""
+    """Return the distribution of log I, the log of the price index, after ``t`` years.
+
+    Unlike `log_cpi`, it does not warn if ``state`` misprices the model's market curves.
+    """
     step = exact_step(model, t, measure)
     return step.law(state_vector(state), _loading("cpi"))
 
@@ -105,9 +110,10 @@ def short_volatility(model: Model, index: Index = "stock") -> float:
     0.1501
     """
     check_instance("model", model, Model)
-    stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
+    # The log index is stock_weight × log S + cpi_weight × log I.
+    stock_weight, cpi_weight = _loading(index)[[LOG_S, LOG_I]]
     # Over an instant only the indices' own shocks count, and those two are independent.
-    return math.hypot(stock_power * model.sigma_s, cpi_power * model.sigma_i)
+    return math.hypot(stock_weight * model.sigma_s, cpi_weight * model.sigma_i)
 
 
 def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
@@ -128,15 +134,17 @@ def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
     time = finite("t", t)
     any_start = np.zeros(7)  # the variance does not depend on the state
     std = exact_step(model, time).law(any_start, _loading(index)).std
-    at_zero = np.full(time.shape, short_volatility(model, index))
-    return unwrap(np.divide(std, np.sqrt(time), out=at_zero, where=time > 0))
+    # Fill in the limit at t = 0, and then overwrite it with std / √t wherever t > 0.
+    result = np.full(time.shape, short_volatility(model, index))
+    np.divide(std, np.sqrt(time), out=result, where=time > 0)
+    return unwrap(result)
 
 
 def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     """Return the limit of `volatility` over long horizons (Section 6).
 
-    A factor without volatility adds nothing, even at a speed of zero. A random factor that does not
-    revert makes the limit infinite, unless other factors of the same speed cancel its shock.
+    The limit is infinite if one of r, x and π is random, drives the index, and does not revert
+    to a mean. The exception is that factors of equal speed may cancel each other's shocks.
 
     Returns
     -------
@@ -149,15 +157,16 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     0.25
     """
     check_instance("model", model, Model)
-    stock_power, cpi_power = _loading(index)[[LOG_S, LOG_I]]
+    # The log index is stock_weight × log S + cpi_weight × log I.
+    stock_weight, cpi_weight = _loading(index)[[LOG_S, LOG_I]]
     speeds = np.array([model.kappa, model.alpha, model.beta])
     # How much a shock to r, x or π changes the drift of the log index.
     drift_impacts = np.array(
-        [stock_power * model.sigma_r, -stock_power * model.sigma_x, cpi_power * model.sigma_pi]
+        [stock_weight * model.sigma_r, -stock_weight * model.sigma_x, cpi_weight * model.sigma_pi]
     )
 
     reverts = speeds > 0
-    # Factors that do not revert can offset each other only at equal speeds, so test each speed.
+    # Group the factors that do not revert by their speed. Each group's shocks must cancel.
     for speed in speeds[~reverts]:
         impacts = np.where(speeds == speed, drift_impacts, 0.0)
         joint_variance = impacts @ model.correlation @ impacts
@@ -166,7 +175,10 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
             return math.inf
 
     # An impact decays as exp(-speed * t), so over all time it moves the index by impact / speed.
+    # The factors that do not revert have cancelled or have no impact, so they get 0.
     lasting_effect = np.divide(drift_impacts, speeds, out=np.zeros(3), where=reverts)
-    lasting_effect[1] += stock_power * model.sigma_s  # the shock to x also moves the stock itself
+    lasting_effect[1] += (
+        stock_weight * model.sigma_s
+    )  # the shock to x is also the stock's own shock
     correlated_variance = max(lasting_effect @ model.correlation @ lasting_effect, 0.0)
-    return math.sqrt(correlated_variance + (cpi_power * model.sigma_i) ** 2)
+    return math.sqrt(correlated_variance + (cpi_weight * model.sigma_i) ** 2)

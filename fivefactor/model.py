@@ -119,21 +119,24 @@ class Model:
 
     def _warn_of_percent(self) -> None:
         """Warn of parameters so large that they were probably given in percent."""
-        # Section 4.1 sets sigma_r, sigma_x and sigma_pi to 1 on purpose, to factor the covariance.
-        # It leaves sigma_s as it is, so a sigma_s of 1 or more still points to percent.
+        # The paper sets sigma_r, sigma_x and sigma_pi to 1 on purpose in Section 4.1, so excuse
+        # such a model. But it does not set sigma_s to 1, so a sigma_s of 1 or more is not excused.
         has_unit_volatilities = self.sigma_r == self.sigma_x == self.sigma_pi == 1
         if has_unit_volatilities and self.sigma_s < 1:
             return
         warn_percent(vars(self))
 
     def _stale_doubts(self, state: "State") -> list[str]:
-        """Return warning texts if ``state`` is stale. Only a matched model's override has any."""
+        """Return warning texts if ``state`` would not reproduce the model's market curves.
+
+        A plain model has no market curves. The subclass that `match_curves` returns overrides this.
+        """
         return []
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        """Return warning texts if the "r" or "pi" in ``rates`` is left over from before a match.
+        """Return warning texts if ``rates`` holds an "r" or "pi" that `match_curves` has replaced.
 
-        This is a hook for matched models to override. An unmatched model has no such warnings.
+        A plain model has no such rates. The subclass that `match_curves` returns overrides this.
         """
         return []
 
@@ -143,10 +146,11 @@ class Model:
         return correlation_matrix(self.rho_rs, self.rho_rpi, self.rho_spi)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """Return what a match to today's curves adds under Q to (r, x, π, ∫r, ∫π, log S, log I).
+        """Return the deterministic shift that makes the model fit today's market curves.
 
-        ``t`` is the date in years. With ``slope``, return the shift's derivative in time instead.
-        Both are zero here: only the models that `match_curves` returns have a shift.
+        Under Q the shift is added to (r, x, π, ∫r, ∫π, log S, log I) at the date ``t``, in years.
+        With ``slope``, return its derivative in time instead. A plain model returns zeros: only
+        the models from `match_curves` have a shift.
         """
         return np.zeros((*np.shape(t), 7))
 
@@ -201,10 +205,10 @@ World: TypeAlias = tuple[Model, State]
 
 
 def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
-    """Warn if ``state`` does not reprice a matched model's curves, when the date ``t`` is 0.
+    """Warn if a model from `match_curves` is used with a state that does not belong to it.
 
-    `match_curves` returns a model and a state. A common slip is to use the new model with the old
-    state.
+    `match_curves` returns a new model and a new state, which reproduce today's market curves only
+    together. A common slip is to keep the old state. At a date ``t`` after 0, any state is fine.
     """
     if not _is_matched_today(model, t):
         return
@@ -217,8 +221,8 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
 def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
     """Warn if a rate, passed as the keyword ``r`` or ``pi``, is probably a mistake.
 
-    One warning is for a rate that looks like percent. The other is for a matched model at the date
-    ``t`` = 0, if the rate is left over from before the match and so does not reprice the curves.
+    There are two such mistakes. The rate may be in percent. Or the model comes from `match_curves`,
+    which also returned new rates for today (``t`` = 0), and the user has passed an old rate.
     """
     check_instance("model", model, Model)
     if _is_matched_today(model, t):

@@ -16,17 +16,18 @@ from .support.checks import check_instance, no_overflow, non_negative
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
     """Return the joint covariance of two stochastic integrals for each of n Brownian motions W.
 
-    The first kind, ∫exp(-decay (t - s)) dW, is the noise in a mean-reverting factor. The second
-    kind, ∫Ψ(speed, t - s) dW, is the noise in a factor's integral over time. By Itô's isometry, two
-    of the first kind have the covariance ρ Ψ, one of each kind ρ Γ, and two of the second kind ρ Λ.
-    See ``book/moments.md``.
+    - The first kind is ∫exp(-decay (t - s)) dW, the noise in a mean-reverting factor.
+    - The second kind is ∫Ψ(speed, t - s) dW, the noise in a factor's integral over time.
+
+    By Itô's isometry, each covariance is ρ times the time integral of the product of the two
+    integrands. `psi`, `gamma` and `lambda_` are those time integrals; see ``book/moments.md``.
 
     Parameters
     ----------
     correlation : ndarray
         The correlations ρ of the Brownian motions, with shape (n, n).
     decays, speeds : ndarray
-        Shape (n,), per year: each motion's rate in the first kind, and in the second kind.
+        Shape (n,), per year. Each motion's ``decay`` and ``speed`` in the integrals above.
     t : ndarray
         Years, of any shape.
 
@@ -36,8 +37,8 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
         Shape (..., 2n, 2n), with the two integrals of each motion next to each other.
     """
     time = t[..., None, None]
-    first_kind = slice(0, None, 2)
-    second_kind = slice(1, None, 2)
+    first_kind = slice(0, None, 2)  # the even positions
+    second_kind = slice(1, None, 2)  # the odd positions
     size = 2 * len(speeds)
 
     one_of_each = correlation * gamma(speeds, decays[:, None], time)
@@ -50,7 +51,7 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
 
 
 def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
-    """Return the covariance of Y after ``t`` years, with every volatility set to +1.
+    """Return the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``t``, if all volatilities are 1.
 
     ``speeds`` are the mean-reversion speeds of r, x and π, under P or Q. To get the true
     covariance, scale the rows and columns by `signed_volatilities`.
@@ -59,12 +60,16 @@ def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
     four_speeds = np.append(speeds, 0.0)
     shock_of_factor = [0, 1, 2, 1]  # r, x, π and W^S have the shocks W^r, W^S, W^π and W^S
     correlation = model.correlation[shock_of_factor][:, shock_of_factor]
-    with_integral_of_w = kernel_covariance(correlation, four_speeds, four_speeds, t)
+    # This 8 × 8 covariance has each of the four factors, followed by its integral over time.
+    with_integral_of_w = kernel_covariance(correlation, decays=four_speeds, speeds=four_speeds, t=t)
     return with_integral_of_w[..., :7, :7]  # the eighth component, ∫W^S, is not in Y
 
 
 def signed_volatilities(model: Model) -> Array:
-    """Return the volatility of each component of Y, negative for x, which falls as stocks rise."""
+    """Return the volatility that scales each component of Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
+
+    The equity premium x falls when stocks rise, so x and ∫x get a minus sign.
+    """
     sigma_r = model.sigma_r
     sigma_x = model.sigma_x
     sigma_pi = model.sigma_pi
@@ -89,7 +94,10 @@ def mean(model: Model, state: State, t: ArrayLike) -> Array:
 
 
 def unchecked_mean(model: Model, state: State, t: ArrayLike) -> Array:
-    """Return `mean`, without warning if ``state`` does not reprice a matched model's curves."""
+    """Return the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) after ``t`` years.
+
+    Unlike `mean`, it does not warn if ``state`` misprices the model's market curves.
+    """
     check_instance("state", state, State)
     time = non_negative("t", t)
     r, integral_of_r = _reverting_mean(state.r, model.kappa, model.r_bar, time)

@@ -2,7 +2,6 @@
 
 A mix is a `Portfolio`. The seven numbers are (r, x, π, ∫r, ∫π, log S, log I): the short rate, the
 equity premium, expected inflation, two integrals, and the logs of the stock and price indices.
-A state is stale if the model is matched to today's curves and the state does not reprice them.
 """
 
 from dataclasses import dataclass, fields
@@ -119,8 +118,8 @@ class Assets:
         weights : ndarray
             Shape (..., 3).
         shift : ndarray, optional
-            The period's `shift_rate`: the deterministic drift that matching today's curves adds to
-            the seven numbers. Prices already reflect that drift, so it earns no excess return.
+            For a model from `match_curves`: the extra yearly drift of the seven numbers, as given
+            by `shift_rate`. Bond prices already reflect that drift, so it earns no excess return.
 
         Returns
         -------
@@ -139,20 +138,23 @@ class Assets:
 def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) -> Assets:
     """Build the three assets for the given maturities of the bond indices, in years.
 
-    A duration Ψ(speed, maturity) is the sensitivity of a bond's log price to r or to π.
+    The assets are stocks, a nominal bond index and an inflation bond index.
     """
-    bond_duration = psi(model.a, bond_maturity)
-    rate_duration = psi(model.a, inflation_bond_maturity)
-    inflation_duration = psi(model.k, inflation_bond_maturity)
-    # The rows are stocks, the nominal bond index and the inflation bond index.
+    # The durations: how sensitive each bond's log price is to r and to π.
+    nominal_bond_to_r = psi(model.a, bond_maturity)
+    inflation_bond_to_r = psi(model.a, inflation_bond_maturity)
+    inflation_bond_to_pi = psi(model.k, inflation_bond_maturity)
+    # The rows are the three assets.
     # The columns are the shocks to stocks, rates, expected inflation and unexpected inflation.
     exposure = np.array(
         [
             [1, 0, 0, 0],
-            [0, -bond_duration, 0, 0],
-            [0, -rate_duration, inflation_duration, 1],
+            [0, -nominal_bond_to_r, 0, 0],
+            [0, -inflation_bond_to_r, inflation_bond_to_pi, 1],
         ]
     )
+    # An asset's excess return is its exposure times the four shocks under Q. Those shocks are
+    # shock_loading @ d(seven numbers) + shock_drift * dt.
     shock_loading, shock_drift = shocks_under_q(model)
     return Assets(
         exposure=read_only(exposure),
@@ -218,7 +220,10 @@ def excess_return(model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
 def unchecked_excess_return(
     model: Model, state: State, mix: Portfolio, t: ArrayLike = 0.0
 ) -> Values:
-    """Return `excess_return`, without warning of a stale state."""
+    """Return a mix's expected yearly return over cash, in ``state`` at date ``t``.
+
+    Unlike `excess_return`, it does not warn if ``state`` misprices the model's market curves.
+    """
     slope, intercept = _premium_coefficients(model, mix, t)
     return unwrap((slope * state_vector(state)).sum(axis=-1) + intercept)
 
@@ -243,7 +248,10 @@ def sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> No
 
 
 def unchecked_sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayLike) -> Normal:
-    """Return `sharpe_ratio`, without warning of a stale state."""
+    """Return the distribution of a mix's Sharpe ratio ``t`` years ahead.
+
+    Unlike `sharpe_ratio`, it does not warn if ``state`` misprices the model's market curves.
+    """
     risk = portfolio_volatility(model, mix)
     if assets(model, mix).is_riskless(mix.weights):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
@@ -261,9 +269,9 @@ def log_value(
     *,
     measure: Measure = "P",
 ) -> Normal:
-    """Return the distribution of the log value, after ``t`` years, of 1 in a constant mix.
+    """Invest 1 in a constant mix, and return the distribution of its log value after ``t`` years.
 
-    It follows from the dynamics of Section 7.1; the paper does not state it.
+    The result follows from the dynamics of Section 7.1; the paper does not state it.
 
     Parameters
     ----------
@@ -292,7 +300,10 @@ def unchecked_log_value(
     *,
     measure: Measure = "P",
 ) -> Normal:
-    """Return the distribution of `log_value`, without warning of a stale state."""
+    """Invest 1 in a constant mix, and return the distribution of its log value after ``t`` years.
+
+    Unlike `log_value`, it does not warn if ``state`` misprices the model's market curves.
+    """
     three_assets = assets(model, mix)
     start = state_vector(state)
     time = non_negative("t", t)

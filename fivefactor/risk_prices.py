@@ -18,7 +18,7 @@ from .support.checks import non_negative
 
 #: The positions of the four shocks W^S, W^r, W^π and W^I, in the order of Section 7.1.
 STOCK_SHOCK, RATE_SHOCK, EXPECTED_INFLATION_SHOCK, UNEXPECTED_INFLATION_SHOCK = range(4)
-# In the shocks' order: the name of each volatility, and the setting that removes its premium.
+# For the name of each shock's volatility, the setting that removes the shock's premium.
 _ZERO_PREMIUM_SETTINGS = {
     "sigma_s": "x = 0",
     "sigma_r": "a = kappa and b = r_bar",
@@ -117,7 +117,8 @@ def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
 
     intercept[UNEXPECTED_INFLATION_SHOCK] = model.h
 
-    # A model matched to today's curves has an extra drift under Q only, so subtract that too.
+    # A model from `match_curves` has an extra drift under Q only, so subtract that too. It is the
+    # slope of `Model.shift`, which `loading` converts from the seven numbers to the four shocks.
     loading, _ = shocks_under_q(model)
     added_drift = model.shift(non_negative("t", t), slope=True) @ loading.T
     return slope, intercept - added_drift
@@ -143,7 +144,7 @@ def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> Ris
     slope, intercept = premia(model, t)
     all_premia = state_vector(state) @ slope.T + intercept
     prices = []
-    for shock, sigma_name in enumerate(_ZERO_PREMIUM_SETTINGS):
+    for shock, sigma_name in enumerate(["sigma_s", "sigma_r", "sigma_pi", "sigma_i"]):
         prices.append(_price_of_risk(model, all_premia[..., shock], sigma_name))
     return RiskPrices(*prices)
 

@@ -49,7 +49,7 @@ def check_one_state(state: State) -> None:
 
 
 def start_vector(state: State) -> Array:
-    """Return the seven numbers of one state with log S = log I = 0, so both indices start at 1."""
+    """Return the seven numbers at time 0, with the stock and price indices both reset to 1."""
     check_one_state(state)
     start = state_vector(state)
     start[[LOG_S, LOG_I]] = 0
@@ -57,10 +57,10 @@ def start_vector(state: State) -> Array:
 
 
 def seven_from_y(model: Model, drift: Drifts) -> Array:
-    """Return the 7 × 7 matrix that maps the paper's Y to the seven numbers (Section 3).
+    """Return the 7 × 7 matrix that maps Y = (r, ∫r, x, ∫x, π, ∫π, W^S) to the seven numbers.
 
-    ``drift`` holds the drifts under P or Q. The map leaves out the terms of log S and log I that
-    are deterministic or independent of Y, which callers add.
+    ``drift`` selects the measure, P or Q. Callers must add what is missing from log S and log I:
+    the terms that are deterministic or independent of Y (Section 3).
     """
     matrix = np.zeros((7, 7))
     matrix[R, _Y_R] = 1
@@ -68,9 +68,9 @@ def seven_from_y(model: Model, drift: Drifts) -> Array:
     matrix[PI, _Y_PI] = 1
     matrix[INT_R, _Y_INT_R] = 1
     matrix[INT_PI, _Y_INT_PI] = 1
-    # log S gains ∫r + ∫x + σ_S W^S, without ∫x under Q, and log I gains ∫π.
+    # log S grows by ∫r + ∫x + σ_S W^S, and log I by ∫π.
     matrix[LOG_S, _Y_INT_R] = 1
-    matrix[LOG_S, _Y_INT_X] = drift.premium
+    matrix[LOG_S, _Y_INT_X] = drift.premium  # 1 under P, but 0 under Q, where stocks earn only r
     matrix[LOG_S, _Y_W] = model.sigma_s
     matrix[LOG_I, _Y_INT_PI] = 1
     return matrix
@@ -106,7 +106,8 @@ class Step:
         component, such as 1 for log S and 0 for the rest.
         """
         weights = np.asarray(loading, dtype=np.float64)
-        # A shape error names the arguments of the public function that the user called.
+        # Check that the leading axes broadcast; [..., 0] drops the axis of the seven numbers. The
+        # error message uses the names that the user knows these arrays by: t, state and mix.
         same_shape("this call", t=self.offset[..., 0], state=start[..., 0], mix=weights[..., 0])
         mean_after = np.einsum("...ij,...j->...i", self.matrix, start) + self.offset
         mean = constant + (weights * mean_after).sum(axis=-1)
@@ -115,9 +116,10 @@ class Step:
 
 
 def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
-    """Return the average yearly change in `Model.shift` from the date ``start`` over ``years``.
+    """Return (shift(start + years) - shift(start)) / years, with shape (..., 7).
 
-    The shape is (..., 7). The rate is zero unless the model is matched to today's curves.
+    `Model.shift` is what `match_curves` adds to the seven numbers to fit today's market curves. So
+    the result is their average extra drift per year, and is zero for any other model.
     """
     if not model.matched:
         return np.zeros(7)
@@ -125,26 +127,28 @@ def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
     years = np.asarray(years)
     is_brief = (years < _BRIEF_YEARS)[..., None]
     change = model.shift(start + years) - model.shift(start)
-    average = change / np.where(is_brief, 1, years[..., None])
+    average = change / np.where(is_brief, 1, years[..., None])  # the 1 avoids dividing by zero
     if not is_brief.any():
         return average
-    # Over a very short or zero period the difference cancels, so take the derivative instead.
+    # Over a very short or zero period the quotient is inaccurate, so take the derivative instead.
     at_midpoint = model.shift(start + years / 2, slope=True)
     return np.where(is_brief, at_midpoint, average)
 
 
 def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
-    """Return the mean of Y after ``time`` years, as ``slope @ (r, x, π) + intercept``.
+    """Return the slope and intercept of the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``time``.
 
-    A factor f that drifts at c - speed × f has the mean exp(-speed t) f + c Ψ, and its integral has
-    the mean Ψ f + c Θ. Here Ψ is the integral of exp(-speed t), and Θ the integral of Ψ. W^S has
-    mean 0. The slope has shape (..., 7, 3), and the intercept (..., 7).
+    The mean is ``slope @ (r, x, π at the start) + intercept``. The shapes are (..., 7, 3) and
+    (..., 7). If a factor starts at f and drifts at constant - speed × factor, then
+
+        mean of the factor   = exp(-speed t) × f + Ψ(speed, t) × constant
+        mean of its integral = Ψ(speed, t) × f + Θ(speed, t) × constant
     """
     time_by_factor = time[..., None]
     psis = np.asarray(psi(drift.speeds, time_by_factor))
     thetas = theta(drift.speeds, time_by_factor)
 
-    slope = np.zeros((*time.shape, 7, 3))
+    slope = np.zeros((*time.shape, 7, 3))  # the last row stays 0, as W^S has mean 0
     slope[..., _Y_FACTORS, [R, X, PI]] = np.exp(-drift.speeds * time_by_factor)
     slope[..., _Y_INTEGRALS, [R, X, PI]] = psis
 
@@ -155,11 +159,12 @@ def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
 
 
 def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tuple[Array, Array]:
-    """Return the matrix and the offset of `exact_step`, without its much costlier covariance.
+    """Return ``matrix`` and ``offset``: the mean after a step is ``matrix @ before + offset``.
 
-    The mean after the step is ``matrix @ (seven numbers) + offset``. The step lasts ``time`` years,
-    and begins ``date`` years from today.
+    ``before`` holds the seven numbers ``date`` years from today, and the step lasts ``time`` years.
+    This is `exact_step` without its much costlier covariance.
     """
+    # Find the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), and convert it to the seven numbers.
     drift = drifts(model, measure)
     slope, intercept = _mean_of_y(drift, time)
     from_y = seven_from_y(model, drift)
@@ -174,10 +179,10 @@ def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tupl
     offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
     offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
     if model.matched and measure == "Q":
-        # The map above holds for (seven numbers - shift). So subtract the shift at the start of the
-        # step, and add the shift at the end.
-        carried_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
-        offset += model.shift(date + time) - carried_shift
+        # `match_curves` has added a deterministic shift, and the map above does not include it:
+        # mean = matrix @ (before - shift at the start) + offset + shift at the end.
+        mapped_start_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
+        offset += model.shift(date + time) - mapped_start_shift
     return matrix, offset
 
 
@@ -213,7 +218,8 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
 
     unscaled_covariance = unit_covariance(model, drift.speeds, time)
     matrix, offset = affine_map(model, time, measure, date)
-    # Scale Y by its volatilities, and map its covariance to that of the seven numbers.
+    # `unscaled_covariance` is that of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) with all volatilities at 1.
+    # Put in the true volatilities, and convert from Y to the seven numbers.
     scaled_from_y = seven_from_y(model, drift) * signed_volatilities(model)
     covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
     covariance = no_overflow("the covariance", covariance)

@@ -19,7 +19,10 @@ Built = TypeVar("Built", bound=Model | State | Portfolio)
 
 
 def unchecked_new(kind: type[Built], /, **values: Any) -> Built:
-    """Return ``kind(**values)``, validated but without the warning about percent."""
+    """Build and validate a Model, State or Portfolio, as ``kind(**values)`` does.
+
+    Unlike the constructor, it does not warn of values so large that they look like percent.
+    """
     built = object.__new__(kind)  # bypasses __init__, whose __post_init__ would warn
     for field in fields(kind):
         value = values.pop(field.name, field.default)
