@@ -59,11 +59,13 @@ def csv_grid(raw: bytes, encoding: str | None) -> Grid:
     if text.count("\n") > 2 * MOST_ROWS:
         raise ValueError(f"it is over the limit of {MOST_ROWS:,} rows: keep only those you need")
     delimiter = _guess_delimiter(text)
+    # A file that ends with neither a line break nor a closing quote may have been cut short.
+    may_be_cut_short = not text.endswith(("\n", '"'))
     return Grid(
         rows=rows_with_content(_tidy_rows(text, delimiter)),
         source=f"text with {_DELIMITERS[delimiter]}",
         delimiter=delimiter,
-        unfinished=not text.endswith(("\n", '"')),
+        unfinished=may_be_cut_short,
     )
 
 
@@ -84,9 +86,9 @@ def _guess_delimiter(text: str) -> str:
     date. If no delimiter yields any dates, rows with a number are counted instead. A wrong
     delimiter scores low, because it leaves a row in one piece or cuts its dates and numbers in two.
 
-    The result is the first delimiter in the order semicolon, tab, bar, comma that has at least 90%
-    of the best score. So a few odd rows cannot make the comma win, which also occurs inside dates
-    and numbers.
+    The order of preference is semicolon, tab, bar, comma. The first to reach 90% of the best score
+    is taken. Commas also occur inside dates and numbers, and the margin keeps a few such rows from
+    making the comma win.
     """
     rows_with_date = dict.fromkeys(_DELIMITERS, 0)
     rows_with_number = dict.fromkeys(_DELIMITERS, 0)

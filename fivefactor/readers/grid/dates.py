@@ -104,7 +104,7 @@ def from_year_dot_month(texts: list[str]) -> list[str]:
             spelt_out.append(f"{match['year']}-{month}")
         else:
             spelt_out.append(text)
-    # This test rules out quarters (2023.1 to 2023.4), fractions of a year, and other numbers.
+    # Quarters and fractions of a year fail this test: 2023.2 gives month 20, and 2023.25 month 25.
     are_months = len(months) >= 2 and months <= set(range(1, 13))
     return spelt_out if are_months else texts
 
@@ -215,20 +215,26 @@ def _day_first_by_number_over_12(ambiguous: list[_WrittenDate]) -> bool | None:
 def _day_first_by_constant_number(ambiguous: list[_WrittenDate]) -> bool | None:
     """Infer whether the day is first from a number that is the same in every date.
 
-    01/01/2023, 01/04/2023, 01/07/2023, 01/10/2023, 01/01/2024 is a quarterly series, with the
-    constant number as its day. With the month first, it would be a few days of each January, which
-    is unlikely. Return None unless the dates look like such a series that lasts over a year.
+    Take 01/01/2023, 01/04/2023, 01/07/2023, 01/10/2023, 01/01/2024. If the constant 01 is the day,
+    this is a quarterly series. If 01 is the month, these are a few days of each January, which is
+    unlikely. So the constant number is taken for the day.
+
+    Return None unless the dates look like a monthly or quarterly series that lasts over a year.
     """
+    # While the order is unknown, `month` is the first number and `day` the second.
     first_numbers = {date.parts.month for date in ambiguous}
     second_numbers = {date.parts.day for date in ambiguous}
-    # The position with fewer distinct values is the candidate for the day.
-    days, months = sorted([first_numbers, second_numbers], key=len)
+    if len(first_numbers) == 1:
+        is_day_first, months = True, second_numbers
+    elif len(second_numbers) == 1:
+        is_day_first, months = False, first_numbers
+    else:
+        return None
     # A quarterly series has four distinct months, and a monthly one has more.
-    is_monthly_or_quarterly = len(days) == 1 and len(months) >= 4
-    some_month_recurs = len(ambiguous) > len(months)
-    if is_monthly_or_quarterly and some_month_recurs:
-        return len(first_numbers) == 1
-    return None
+    is_monthly_or_quarterly = len(months) >= 4
+    # With more dates than distinct months, some month has come round again.
+    lasts_over_a_year = len(ambiguous) > len(months)
+    return is_day_first if is_monthly_or_quarterly and lasts_over_a_year else None
 
 
 def _is_in_order(values: list[Any]) -> bool:
@@ -237,27 +243,30 @@ def _is_in_order(values: list[Any]) -> bool:
 
 
 def _full_years(years: list[int]) -> list[int]:
-    """Expand two-digit years to four digits, as late as possible but not after the current year.
+    """Expand two-digit years to four digits, without going into the future.
 
-    A column of only two-digit years that runs forwards or backwards in time is expanded as a whole,
-    so that it stays in order: 98, 99, 00 gives 1998, 1999, 2000. In any other column, each
-    two-digit year is expanded on its own.
+    In 2026, the year 26 gives 2026, and 27 gives 1927. But if all the years have two digits and run
+    forwards or backwards in time, they are kept in order: 25, 26, 27 gives 1925, 1926, 1927.
     """
     this_year = datetime.date.today().year
     if all(year < 100 for year in years):
-        unwrapped = _unwrap_years(years)
+        unwrapped = _unwrap_years(years)  # 98, 99, 0 becomes 98, 99, 100
         if _is_in_order(unwrapped):
-            century = (this_year - max(unwrapped)) // 100 * 100
+            century = _latest_century(max(unwrapped), this_year)
             return [century + year for year in unwrapped]
 
     full_years = []
     for year in years:
         if year < 100:
-            century = (this_year - year) // 100 * 100
-            full_years.append(century + year)
+            full_years.append(_latest_century(year, this_year) + year)
         else:
             full_years.append(year)
     return full_years
+
+
+def _latest_century(short_year: int, this_year: int) -> int:
+    """Return the latest century, such as 1900, with ``century + short_year <= this_year``."""
+    return (this_year - short_year) // 100 * 100
 
 
 def _unwrap_years(short_years: list[int]) -> list[int]:
@@ -310,7 +319,7 @@ def local_dates(
     """Convert the dates of UTC timestamps to the local dates that they stand for.
 
     Midnight on 1 November in Copenhagen is exported as 2023-10-31T23:00:00Z, so its date is a day
-    early. The dates are returned unchanged unless every one has a time in UTC.
+    early. If any date has no time in UTC, all the dates are returned unchanged.
 
     Parameters
     ----------
@@ -327,13 +336,15 @@ def local_dates(
         A warning's text is appended to this list if the times may be midnights further east.
     """
     times = _utc_times(stamps)
-    if not times or len(times) < len(dates):
+    some_date_lacks_utc_time = len(times) < len(dates)
+    if not times or some_date_lacks_utc_time:
         return dates
     if timezone is not None:
         return _dates_in_zone(dates, times, timezone)
 
     clock_times = {f"{time:%H:%M}" for time in times}
-    # Summer time moves a local midnight between two hours of UTC, and that pair reveals the zone.
+    # Midnight in Central Europe is 22:00 UTC in summer and 23:00 in winter. So a file with both of
+    # these times, and no other, reveals its zone. Britain's pair is 23:00 and 00:00.
     if clock_times in (_CENTRAL_EUROPEAN_MIDNIGHTS, _BRITISH_MIDNIGHTS):
         notes.append("Its UTC stamps are local midnights, so each counts for the day that begins.")
         local_days = []
@@ -358,6 +369,7 @@ def _utc_times(stamps: Sequence[tuple[int, str]]) -> list[datetime.time]:
     for _line, text in stamps:
         match = _UTC_TIME.search(text)
         if match:
+            # The remainders keep a time such as 24:00 in the range that `datetime.time` accepts.
             times.append(datetime.time(int(match["hour"]) % 24, int(match["minute"]) % 60))
     return times
 
@@ -381,9 +393,12 @@ def _dates_in_zone(
 def _may_be_eastern_midnights(dates: list[datetime.date], times: list[datetime.time]) -> bool:
     """Return whether UTC timestamps look like local midnights in a time zone east of UTC.
 
-    Midnight on 1 November in Tokyo is 2023-10-31T15:00Z, so its UTC date is a day early. Every time
-    must be a whole or half hour from noon on, and the dates must look a day early. First days of
-    months then show as last days, and Monday to Friday shows as Sunday to Thursday.
+    Midnight on 1 November in Tokyo is 2023-10-31T15:00Z, so its UTC date is a day early. Two signs
+    are required:
+
+    - Every time is between 12:00 and 23:30, on the hour or the half hour.
+    - The dates look a day early. A series for the 1st of each month shows month ends, and a series
+      for Monday to Friday shows Sunday to Thursday.
     """
     times_fit = all(time.hour >= _NOON and time.minute in (0, 30) for time in times)
     are_month_ends = all((date + _ONE_DAY).day == 1 for date in dates)

@@ -34,8 +34,8 @@ _NEGATIVE_SIGNS = ("-", "−", "–", "()")
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     """Compile a regular expression for a number with this decimal mark and thousands separator.
 
-    It allows a sign, a currency symbol and a percent sign: "-1,234.5", "(€ 12)", "4.25 %". The
-    caller checks that the signs before and after the digits fit together.
+    It allows a sign, a currency symbol and a percent sign: "-1,234.5", "(€ 12)", "4.25 %". It also
+    matches unbalanced signs, as in "(12" or "-12-", which `parse_number` then rejects.
     """
     # Spaces and apostrophes separate thousands with either decimal mark.
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '’\xa0\u202f]\d{{3}})+"
@@ -99,9 +99,10 @@ def is_number(cell: Cell) -> bool:
 
 
 def looks_numeric(cell: Cell) -> bool:
-    """Return whether a cell is a number, or is evidently in the place of one.
+    """Return whether a cell looks as if it belongs in a column of numbers.
 
-    The latter are flagged numbers such as "310.3(P)", and spreadsheet errors such as "#REF!".
+    Besides a plain number, that includes a number with a flag, such as "310.3(P)", and a
+    spreadsheet's error, such as "#REF!". A missing value, such as "N/A", gives False.
     """
     if is_gap(cell):
         return False
@@ -111,9 +112,12 @@ def looks_numeric(cell: Cell) -> bool:
 def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter: str) -> str:
     """Return the decimal mark of these cells, "." or ",".
 
-    The first cell that is a number with only one of the marks, such as "1,5", decides. If there is
-    no such cell, the mark is ``given``. If that is None too, an ambiguous cell such as "1,234"
-    raises an `OptionError`, and without any ambiguous cell the mark is ".".
+    The first of these rules that applies decides:
+
+    1. A cell that can be read in only one way shows the mark: "1,5" needs a decimal comma.
+    2. The user's mark, ``given``, is taken.
+    3. A cell that can be read in both ways, such as "1,234", raises an `OptionError`.
+    4. The mark is ".".
 
     Parameters
     ----------

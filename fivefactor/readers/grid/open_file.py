@@ -121,11 +121,11 @@ def _choose_file_in_archive(archive: zipfile.ZipFile, asked: str | None) -> str:
 def _is_file_asked_for(name: str, asked: str) -> bool:
     """Return whether the path ``name`` in an archive matches what the user asked for.
 
-    ``asked`` may be the whole path, its last parts, or a pattern such as "*.csv". Case is ignored.
+    The path "data/rates.csv" matches "data/rates.csv", "rates.csv" and "*.csv". Case is ignored.
     """
-    return normalised(name) == normalised(asked) or PurePosixPath(normalised(name)).match(
-        normalised(asked)
-    )
+    path = normalised(name)
+    pattern = normalised(asked)
+    return path == pattern or PurePosixPath(path).match(pattern)
 
 
 def _lines_to_skip(skip: Any, file_name: str) -> set[int]:

@@ -63,9 +63,11 @@ def parse(
 
     frames = []
     for column, numbers in zip(columns, parse_columns(layout, columns, options), strict=True):
-        # Columns with a common date column share one list of stamps, so its id is the cache key.
+        # `stamps` lists the (line, date's text) of each cell. Columns with a common date column
+        # share the very same list, so its id serves as the cache key.
         key = id(column.stamps)
         if key not in known_dates:
+            # `file` is set only in a table joined from several files. An error then names the file.
             with errors_prefixed_with(column.file) if column.file else nullcontext():
                 dates = _dates_of(column, options, notes, doubts)
             known_dates[key] = pd.DatetimeIndex(np.array(dates, "datetime64[us]"), name="date")
@@ -87,10 +89,12 @@ def _without_repeats(notes: list[str]) -> list[str]:
 def _dates_of(
     column: Column, options: Options, notes: list[str], doubts: list[str]
 ) -> Sequence[datetime.date | None]:
-    """Parse the date of each cell of a column, and refuse a date that occurs twice.
+    """Return the date of each cell of a column, and refuse a date that occurs twice.
 
-    Assumptions about the time zone are appended to ``notes`` or ``doubts``. A column with a single
-    undated cell, such as one maturity of a yield curve that has no date, gives ``[None]``.
+    The dates are parsed from ``column.stamps``, which has each cell's (line, date's text). A column
+    with a single undated cell gives ``[None]``. One maturity of an undated yield curve is such a
+    column. Any assumption about the time zone is appended to ``notes``, or to ``doubts`` if it
+    deserves a warning.
     """
     texts = [text for _line, text in column.stamps]
     if texts == [""]:
@@ -146,15 +150,15 @@ def parse_columns(layout: Layout, columns: Sequence[Column], options: Options) -
 
 
 def _decimal_mark_of(layout: Layout, columns: Sequence[Column], options: Options) -> str:
-    """Return the decimal mark of these columns, "." or ",".
+    """Return the decimal mark of ``columns``, "." or ",".
 
-    If their own cells are ambiguous, as "1,234" is, the table's other columns of numbers decide.
-    If those do not settle it either, the user's ``options.decimal`` decides.
+    The cells of ``columns`` are tried first. If they are ambiguous, as "1,234" is, the table's
+    other columns of numbers are tried too. The last resort is the user's ``options.decimal``.
     """
     delimiter = layout.grid.delimiter
     try:
         return decimal_mark(_cells_with_lines(columns), given=None, delimiter=delimiter)
-    except OptionError:
+    except OptionError:  # the cells are ambiguous
         # A file has one decimal mark, so a column that was not asked for may reveal it.
         numeric_columns = [column for column in layout.columns if not column.is_text]
         all_cells = _cells_with_lines([*columns, *numeric_columns])
@@ -169,11 +173,13 @@ def _cells_with_lines(columns: Sequence[Column]) -> Iterator[tuple[int, Cell]]:
 
 
 def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
-    """Parse one column's cells, and refuse a cell that is neither a number nor a gap.
+    """Parse one column's cells, and refuse a cell that is neither a number nor a missing value.
 
-    The result has a row for each cell: its value or NaN, and then 1 for a percent sign or 0 for
-    none. ``decimal`` is the decimal mark. ``more_gaps`` lists the user's markers of a missing
-    value, such as "-99.99".
+    The result has shape (cells, 2). Each row is [value, 1 if there was a percent sign else 0], so
+    "4.25%" gives [4.25, 1]. A missing value, or gap, gives NaN as the value.
+
+    ``decimal`` is the decimal mark. ``more_gaps`` lists the user's own markers of a missing value,
+    such as "-99.99".
     """
     numbers = np.empty((len(column.cells), 2))
     for row, cell in enumerate(column.cells):
@@ -181,7 +187,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
         number = parse_number("" if is_marked_gap else cell, decimal)
         if number is None:
             raise _unreadable_cell(column, row, decimal)
-        numbers[row] = number
+        numbers[row] = number  # a `Number` is the pair (value, percent)
 
     # A numeric marker is also compared by value, so that gaps=0 covers the cell "0,00".
     for text in more_gaps:

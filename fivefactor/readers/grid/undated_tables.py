@@ -60,8 +60,9 @@ def stacked_tables(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[
 def _starts_new_table(between: list[Row], current_table: StackedTable) -> bool:
     """Return whether the rows ``between`` two rows of data include the header of a new table.
 
-    Any row with more than one filled cell counts as a header, so a subtitle such as "Long bonds"
-    does not. The exception is a mere repeat of the current table's header, as after a page break.
+    A row with two or more filled cells is taken for a header. A row with one, such as the subtitle
+    "Long bonds", is not. A repeat of the current table's header, as after a page break, does not
+    start a new table.
     """
     if len(between) == 1 and current_table.above:
         current_header = current_table.above[-1]

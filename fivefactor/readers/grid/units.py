@@ -100,10 +100,10 @@ def lives_per_rate(heading: str) -> int:
 
 
 def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
-    """Return a list with one doubt if any of the texts gives basis points as a unit, or else [].
+    """Return a list with one warning's text if the file gives basis points as a unit, or else [].
 
-    ``texts`` are a file's titles and footnotes. They cause a warning and not an error, because they
-    may describe something other than the rates, such as a spread.
+    ``texts`` are the file's titles and footnotes. A title like "All in bp" may describe something
+    other than the rates, such as a spread. So it gets a warning and not an error.
     """
     if any(_IN_BASIS_POINTS.search(text) for text in texts):
         advice = "It speaks of basis points, which are not read: give percent, or confirm ({})."
@@ -121,8 +121,11 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
     """Guess whether a single yield curve is in "percent" or "decimal", or return None if unsure.
 
     Only numbers without a percent sign need a unit. All maturities of a curve have the same unit,
-    so one number too large for a decimal makes them all percent. The guess "decimal" is made only
-    for a curve typed by hand, and appends a doubt to ``parsed.doubts``.
+    so one number too large for a decimal makes them all percent.
+
+    If all the numbers are small, a guess is made only for a curve typed by hand. It is "percent" if
+    the file mentions percent. Otherwise it is "decimal" if every number is between -0.02 and 0.2,
+    and then a warning's text is appended to ``parsed.doubts``.
 
     Parameters
     ----------
@@ -133,6 +136,7 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
     is_typed : bool
         Whether the curve was typed by hand, as maturities beside their rates.
     """
+    # Blank out the numbers that had a percent sign, and flatten the rest into one Series.
     without_percent_sign = parsed.values.mask(parsed.percent).stack().dropna()
     if without_percent_sign.empty or without_percent_sign.abs().max() > HIGHEST_RATE:
         return "percent"
@@ -154,7 +158,7 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     Parameters
     ----------
     parsed : Parsed
-        The rates as written. Doubts about them are added to it.
+        The rates as written. Warnings about suspect zeros are appended to ``parsed.doubts``.
     unit : {"percent", "decimal"} or None
         The unit of the numbers without a percent sign. If None, they are taken as percent if they
         are too large to be decimals, and otherwise an `OptionError` asks for the unit.
@@ -164,15 +168,16 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     Returns
     -------
     tuple
-        The DataFrame of rates, and the unit that numbers without a percent sign were given.
+        The DataFrame of rates in decimals, and the unit used for numbers without a percent sign.
     """
+    # A number with a percent sign has a known unit, so it is blanked out for the checks of units.
     sizes_without_percent_sign = parsed.values.mask(parsed.percent).abs()
     _check_no_change_of_unit(sizes_without_percent_sign)
     if unit is None:
         _check_can_only_be_percent(sizes_without_percent_sign, says_percent)
         unit = "percent"
     is_in_percent = parsed.percent | (unit != "decimal")
-    rates = parsed.values.mask(is_in_percent, parsed.values / 100)
+    rates = parsed.values.mask(is_in_percent, parsed.values / 100)  # divides only where true
     _check_no_absurd_rate(rates, as_written=parsed.values)
     parsed.doubts.extend(_doubts_of_sudden_zeros(rates))
     return rates, unit
@@ -202,11 +207,13 @@ def _check_no_change_of_unit(sizes: Any) -> None:
 
 
 def _check_can_only_be_percent(sizes: Any, says_percent: bool) -> None:
-    """Raise an error that asks for the unit, unless the rates are too large to be decimals.
+    """Ask the user for the unit, by raising an error, if the rates could be percent or decimals.
 
-    Every column must have a number above `HIGHEST_RATE`. If ``says_percent``, that is, if the
-    file's headings or titles mention percent, one such number in any column is enough. ``sizes`` is
-    a DataFrame of the absolute values of the numbers that had no percent sign.
+    A column with a number above `HIGHEST_RATE` (0.5) must be in percent, since no rate in decimals
+    is that large. Normally every column needs such a number. But if the file's headings or titles
+    mention percent (``says_percent``), one such number in the whole table is enough.
+
+    ``sizes`` is a DataFrame of the absolute values of the numbers that had no percent sign.
     """
     column_peaks = sizes.max().dropna()
     if column_peaks.empty:
@@ -241,14 +248,18 @@ def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
 
 
 def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
-    """Return a doubt for each column in which a 0 may mark a missing value, as in 4.2%, 0, 4.3%.
+    """Return a warning's text for each column in which a 0 may mark a missing value.
 
-    ``rates`` is a DataFrame in decimals, with a row for each date.
+    A 0 is suspect if the rate before or after it is far from zero, as in 4.2%, 0, 4.3%. ``rates``
+    is a DataFrame in decimals, with a row for each date.
     """
     doubts: list[str] = []
     for name, column in rates.items():
         rate = column.dropna()
-        larger_neighbour = np.fmax(rate.shift(1).abs(), rate.shift(-1).abs())
+        size_before = rate.shift(1).abs()
+        size_after = rate.shift(-1).abs()
+        # The first and last dates have NaN for one neighbour, which `fmax` ignores.
+        larger_neighbour = np.fmax(size_before, size_after)
         is_sudden_zero = (rate == 0) & (larger_neighbour > _FAR_FROM_ZERO)
         if is_sudden_zero.any():
             day = rate.index[is_sudden_zero][0]

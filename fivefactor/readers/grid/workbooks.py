@@ -81,8 +81,9 @@ def xlsx_grid(raw: bytes, sheet: str | None) -> Grid:
     ``sheet`` is the sheet's title. If it is None, the workbook must have only one sheet with data.
     """
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    # openpyxl always loads styles and shared strings, so their size is checked first. Only one
-    # sheet is read whole, and its size is checked once it has been chosen.
+    # An xlsx file is a zip archive, and may be too large once unpacked. openpyxl always loads the
+    # parts that the sheets share, such as styles and strings, so their size is checked first. Only
+    # one sheet is read whole, and its size is checked once it has been chosen.
     shared_bytes = 0
     for part in archive.infolist():
         if "/worksheets/" not in part.filename:
@@ -91,14 +92,18 @@ def xlsx_grid(raw: bytes, sheet: str | None) -> Grid:
     workbook = _load_xlsx(raw)
 
     with warnings.catch_warnings(action="ignore"):  # openpyxl also warns while it reads rows
+        # `_choose_sheet` may look at each sheet's top rows, so it gets a function that reads them.
         row_readers = {}
         for candidate in workbook.worksheets:
             row_readers[candidate.title] = partial(_xlsx_rows, candidate)
         title = _choose_sheet(row_readers, sheet)
         worksheet = workbook[title]
+
         xml_path = worksheet._worksheet_path
         _check_unpacked_size(archive.getinfo(xml_path).file_size)
         if _FORMULA_WITHOUT_VALUE.search(archive.read(xml_path)):
+            # A formula saved without its result reads as an empty cell. To tell the two apart, the
+            # sheet is loaded a second time, with its formulas.
             with_formulas = _load_xlsx(raw, formulas=True)[title]
             rows = _xlsx_rows_marking_uncomputed(worksheet, with_formulas)
         else:
@@ -133,11 +138,12 @@ def _xlsx_rows_marking_uncomputed(with_values: Any, with_formulas: Any) -> Itera
     row_pairs = zip(_raw_rows(with_values), _raw_rows(with_formulas), strict=True)
     for line, (value_cells, formula_cells) in enumerate(row_pairs, start=1):
         cells: list[Cell] = []
-        for stored, written in zip(value_cells, formula_cells, strict=True):
-            is_formula = written.data_type == "f"
-            # A formula whose result is "" has no value either, but its type is not "n" (numeric).
-            lacks_value = stored.value is None and stored.data_type == "n"
-            cells.append(UNCOMPUTED if is_formula and lacks_value else _xlsx_cell(stored))
+        for value_cell, formula_cell in zip(value_cells, formula_cells, strict=True):
+            is_formula = formula_cell.data_type == "f"
+            # openpyxl gives the value None both for a missing result and for the result "". Only
+            # the missing result has the type "n" (numeric).
+            lacks_result = value_cell.value is None and value_cell.data_type == "n"
+            cells.append(UNCOMPUTED if is_formula and lacks_result else _xlsx_cell(value_cell))
         yield _trimmed_row(line, cells)
 
 
@@ -184,6 +190,7 @@ def xls_grid(raw: bytes, sheet: str | None) -> Grid:
         for line, raw_cells in enumerate(worksheet.get_rows(), start=1):
             yield _trimmed_row(line, [grid_cell(cell) for cell in raw_cells])
 
+    # `_choose_sheet` may look at each sheet's top rows, so it gets a function that reads them.
     row_readers = {}
     for candidate in workbook.sheets():
         row_readers[candidate.name] = partial(rows_of, candidate)
@@ -223,10 +230,10 @@ def _trimmed_row(line: int, cells: list[Cell]) -> Row:
 
 
 def _choose_sheet(row_readers: Mapping[str, Callable[[], Iterator[Row]]], sheet: str | None) -> str:
-    """Return the title of the sheet to read, or raise an error unless exactly one fits.
+    """Return the title of the sheet to read, or raise an error that asks the user for it.
 
-    Among several candidates, a sheet fits if its top rows have dates. If no sheet has dates, a
-    sheet fits if its top rows have numbers.
+    If there are several candidates, those with dates in their top rows are kept. If none has dates,
+    those with numbers are kept. Exactly one sheet must remain.
 
     Parameters
     ----------
@@ -313,8 +320,9 @@ def _stream_rows(worksheet: Any) -> RowStream:
 def _text_as_shown(cell: Any) -> str:
     """Convert one of openpyxl's cells to text.
 
-    A number gives a `NumberAsShown`. That is a string with any leading zeros of the cell's format,
-    for use as an identifier. Its attribute ``exact`` has full precision, for use as an amount.
+    A number gives a `NumberAsShown`, which is a string that holds the number in two forms. The
+    string itself has any leading zeros of the cell's format, as an identifier like "007" needs.
+    ``result.exact`` is a second text with all the digits, as an amount needs.
     """
     value = cell.value
     if value is None:
@@ -322,7 +330,8 @@ def _text_as_shown(cell: Any) -> str:
     if type(value) not in (int, float):  # isinstance would take a bool for an int
         return str(value).removesuffix(" 00:00:00")  # a date is shown without a time of 00:00:00
     number_format = cell.number_format or ""
-    shown = NumberAsShown(_with_leading_zeros(f"{value:.15g}", number_format))
+    rounded = f"{value:.15g}"  # Excel shows at most 15 significant digits
+    shown = NumberAsShown(_with_leading_zeros(rounded, number_format))
     shown.exact = _without_decimal_mark(value, _is_percent_format(number_format))
     return shown
 
@@ -351,8 +360,10 @@ def _without_decimal_mark(value: float, as_percent: bool) -> str:
     decimal point or a decimal comma. If ``as_percent``, the text is 100 times the value, with "%".
     """
     number = Decimal(repr(value))
-    # `adjusted` is the exponent of the leading digit, which is moved to the place of 10**17.
-    places_moved = 17 - number.adjusted()
+    leading_exponent = number.adjusted()  # 0 for 1.234, and 2 for 123.4
+    # Move the decimal point right until the number has 18 digits before it. That leaves no
+    # fraction, since a float's repr has at most 17 significant digits.
+    places_moved = 17 - leading_exponent
     digits = f"{number.scaleb(places_moved):.0f}"
     if as_percent:
         return f"{digits}e{2 - places_moved}%"
