@@ -101,10 +101,10 @@ def read_cash_flows(
     today : date or str, optional
         The valuation date, which dates and calendar years need.
     timing : {"start", "middle", "end"}, optional
-        When in a calendar year, quarter or month its payment falls. It also applies to periods
-        numbered 1, 2, 3, whose payments otherwise fall at the end.
+        Whether the payment for a period, such as 2030 or 2030Q1, falls at its start, middle or end.
+        For periods numbered 1, 2, 3, the default is "end".
     time_unit : {"years", "quarters", "months", "weeks", "days"}, optional
-        The unit of times that are plain numbers. By default what their heading says, or else years.
+        The unit of times that are plain numbers. The default is the heading's unit, or else years.
     scale : float, optional
         Multiplies the amounts: 1000 for thousands, or -1 to reverse their sign.
     date_column : str, optional
@@ -112,7 +112,7 @@ def read_cash_flows(
     dayfirst, decimal, sheet, encoding, member, where, gaps, skip
         As for `read_table`.
     timezone
-        Accepted as by every reader, but without effect: the dates are taken as written.
+        Has no effect, as the dates are taken as written. It is here because every reader takes it.
 
     Returns
     -------
@@ -146,18 +146,20 @@ def read_cash_flows(
         all_rows = open_year_table(path, options, _TIME_NAME)
         table, totals = _set_totals_aside(all_rows, date_column)
         time_column = _time_column(table, date_column)
-        kinds = _choose_amount_columns(table, time_column, columns, indexed)
+        # Each column of amounts has a kind: "nominal" or "indexed".
+        kind_by_column = _choose_amount_columns(table, time_column, columns, indexed)
+        amount_columns = list(kind_by_column)
         row_times = payment_times(
             table, time_column, options, today=today, timing=timing, time_unit=time_unit
         )
-        amounts = _read_amounts(table, list(kinds), options)
+        amounts = _read_amounts(table, amount_columns, options)
         for column, column_amounts in amounts.items():
             _add_doubts_of_wrong_totals(table, totals, column, column_amounts)
-        _note_unit_of_amounts(table, list(kinds), scale)
-        flows = _add_up(row_times, amounts, kinds, factor)
+        _note_unit_of_amounts(table, amount_columns, scale)
+        flows = _add_up(row_times, amounts, kind_by_column, factor)
 
     columns_read = []
-    for column, kind in kinds.items():
+    for column, kind in kind_by_column.items():
         columns_read.append(f"{column.name!r} as {kind}")
     what_was_read = f"Read {', '.join(columns_read)}."
     notes = warn_and_list_notes(path, [what_was_read, *table.layout.notes], table.layout.doubts)
@@ -213,10 +215,10 @@ def _choose_amount_columns(
     asked: str | Sequence[str] | Mapping[str, str] | None,
     indexed: bool | None,
 ) -> dict[Column, str]:
-    """Choose the columns of amounts to add up, and return a dict from each column to its kind.
+    """Choose the columns of amounts to add up, and map each to its kind: "nominal" or "indexed".
 
-    Every other column of numbers is reported as left out. That is a mere note if the user chose the
-    columns or the column is a total, and otherwise a doubt.
+    Every other column of numbers is left out, with a warning. If the user chose the columns, or the
+    column is a total, there is only a note.
 
     Parameters
     ----------
@@ -224,19 +226,20 @@ def _choose_amount_columns(
         The user's option ``columns``: one name, several, or a dict from names to kinds. If it is
         None, the columns are guessed.
     indexed
-        Whether the amounts are indexed in a column whose kind is not stated otherwise.
+        The user's option ``indexed``. It gives the kind of a column for which neither ``asked`` nor
+        the file gives one.
     """
-    with_numbers = []
+    numeric_columns = []
     for column in table.columns:
         if column is not time_column and any(map(is_number, column.cells)):
-            with_numbers.append(column)
-    if not with_numbers:
+            numeric_columns.append(column)
+    if not numeric_columns:
         raise ValueError(
             f"it has no amounts beside {time_column.name!r}: give a row for each payment"
         )
 
     asked_kinds = _columns_asked_for(table, asked)
-    chosen = list(asked_kinds) if asked_kinds else _guess_amount_columns(with_numbers)
+    chosen = list(asked_kinds) if asked_kinds else _guess_amount_columns(numeric_columns)
     default_kind = _kind_for_indexed(indexed)
     kinds = {}
     for column in chosen:
@@ -245,7 +248,7 @@ def _choose_amount_columns(
             column, asked_kind, default_kind, is_only_column=len(chosen) == 1
         )
 
-    for column in with_numbers:
+    for column in numeric_columns:
         if column in kinds:
             continue
         if asked_kinds or _TOTAL.fullmatch(normalised(column.name)):
@@ -258,10 +261,10 @@ def _choose_amount_columns(
 def _columns_asked_for(
     table: YearTable, asked: str | Sequence[str] | Mapping[str, str] | None
 ) -> dict[Column, str | None]:
-    """Look up the columns that the user named, and return a dict from each column to its kind.
+    """Look up the columns that the user named, and map each to "nominal", "indexed" or None.
 
-    ``asked`` is the option ``columns``: one name, several, or a dict from names to kinds. Only a
-    dict gives kinds, so with the other forms each kind is None.
+    ``asked`` is the option ``columns``. A dict such as ``{"Pensions": "indexed"}`` gives each
+    column's kind. One name or a list of names gives no kinds, so each column maps to None.
     """
     kinds: dict[Column, str | None] = {}
     if isinstance(asked, Mapping):
@@ -275,15 +278,16 @@ def _columns_asked_for(
     return kinds
 
 
-def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
+def _guess_amount_columns(numeric_columns: list[Column]) -> list[Column]:
     """Guess which columns to add up when the user named none, or raise an error that asks.
 
-    ``with_numbers`` are the columns that contain a number, other than the column of times. A single
-    column of amounts is taken whatever its name. Among several, those that state their kind are
-    taken, such as "Nominal" and "Indexed" but not "PV". There may be only one of each kind.
+    ``numeric_columns`` are the columns that contain a number, other than the column of times. A
+    single column of amounts is taken whatever its name. If there are several, only those labelled
+    as nominal or as indexed are taken, which leaves out "PV", say. Two nominal columns, or two
+    indexed ones, are an error.
     """
     candidates = []
-    for column in with_numbers:
+    for column in numeric_columns:
         if not column.is_text and not _TIME_NAME.fullmatch(normalised(column.name)):
             candidates.append(column)
     if len(candidates) == 1:
@@ -292,10 +296,11 @@ def _guess_amount_columns(with_numbers: list[Column]) -> list[Column]:
     with_kind = [column for column in candidates if _stated_kind(column)]
     kinds = {_stated_kind(column) for column in with_kind}
     has_kind_twice = len(kinds) < len(with_kind)
-    # "Real" may restate the nominal payments, and an unnamed column may be half of a split "1,250".
+    # Two sorts of column are unsafe to guess about. "Real" may hold the same payments as "Nominal"
+    # in today's prices. An unnamed column may hold the 250 of a "1,250" that the CSV's comma split.
     is_risky = any(_RISKY_TO_ADD.search(column.name.lower()) for column in candidates)
     if not with_kind or has_kind_twice or is_risky:
-        problem = f"its columns of numbers are {[column.name for column in with_numbers]}"
+        problem = f"its columns of numbers are {[column.name for column in numeric_columns]}"
         raise OptionError(problem, "name those to add up, as nominal or indexed", "columns")
     return with_kind
 
@@ -331,17 +336,17 @@ def _kind_for_indexed(indexed: bool | None) -> str | None:
 def _settle_kind(
     column: Column, asked_kind: str | None, default_kind: str | None, *, is_only_column: bool
 ) -> str:
-    """Decide whether a column is "nominal" or "indexed", or raise an error that asks.
+    """Return a column's kind, "nominal" or "indexed", or raise an error that asks for it.
 
-    The first of these that exists is taken: ``asked_kind``, the kind that the file states, and
+    The order of precedence is ``asked_kind``, then the column's name and headings, then
     ``default_kind``.
 
     Parameters
     ----------
     asked_kind
-        The kind that the user gave for this column in the option ``columns``, if any.
+        The kind that the user gave for this column in the option ``columns``, or None.
     default_kind
-        The kind that the user gave through the option ``indexed``, if any.
+        The kind that the user gave for all columns with the option ``indexed``, or None.
     is_only_column
         Whether no other column is read. ``default_kind`` can then only be meant for this column, so
         it is an error if the column turns out to have the other kind.
@@ -354,6 +359,7 @@ def _settle_kind(
         said_to_be = "neither nominal nor indexed" if kind is None else kind
         problem = f"{column.name!r} is said to be {said_to_be}"
         raise OptionError(problem, "say whether it follows prices, true or false", "indexed")
+    # `asked_kind` is the user's own text, and may be neither "nominal" nor "indexed".
     check_one_of(f"the kind of {column.name!r}", kind, _WORDS_FOR_KIND)
     return kind
 
@@ -370,7 +376,9 @@ def _read_amounts(
     for column, numbers in zip(columns, parse_columns(table.layout, columns, options), strict=True):
         values, percent_flags = numbers.T
         is_missing = np.isnan(values)
-        lacks_amount = is_missing | (percent_flags == 1)
+        is_percentage = percent_flags == 1
+        # A cell without an amount is accepted only if it means that nothing is paid.
+        lacks_amount = is_missing | is_percentage
         for position in np.flatnonzero(lacks_amount):
             line = table.rows[position].line
             _check_means_no_payment(column.cells[position], line, column, options)
@@ -396,10 +404,11 @@ def _check_means_no_payment(cell: Cell, line: int, column: Column, options: Opti
 def _add_doubts_of_wrong_totals(
     table: YearTable, totals: YearTable, column: Column, amounts: Array
 ) -> None:
-    """Add a doubt to ``table`` for each total in a column that does not match the payments.
+    """Record a warning in ``table`` for each of a column's totals that does not match the payments.
 
-    A total is accepted if it is the sum of all payments. It is also accepted as a subtotal: the sum
-    of the payments between its own line and another total, or the top or bottom of the table.
+    A total is accepted if it is the sum of all the payments, or if it is a subtotal. A subtotal
+    sums the payments from its own line up or down to a boundary. The boundaries are the other
+    totals and the two ends of the table.
 
     Parameters
     ----------
@@ -411,7 +420,7 @@ def _add_doubts_of_wrong_totals(
     payment_lines = np.array([row.line for row in table.rows])
     total_lines = [row.line for row in totals.rows]
     boundary_lines = [0, *total_lines, np.inf]
-    places = _decimal_places(amounts)
+    places = _decimal_places(amounts)  # sets how much rounding a total is allowed
     total_cells = totals.column_named(column.name, option="columns").cells
     for row, total in zip(totals.rows, total_cells, strict=True):
         if not is_number(total):
@@ -441,17 +450,17 @@ def _decimal_places(amounts: Array) -> int:
 def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
     """Return whether the amounts sum to the cell ``total``, allowing for rounding.
 
-    The cell is tried with both a decimal point and a decimal comma. Each amount and the total may
-    have been rounded to ``places`` decimals, so each adds half a unit in that place to the
-    tolerance. A total without decimals may have been rounded further, and may be off by 0.5.
+    The cell is tried with both a decimal point and a decimal comma. ``places`` is the number of
+    decimals that the amounts and the total may have been rounded to.
     """
     for mark in DECIMAL_MARKS:
         stated = parse_number(total, mark)
         if stated is None:
             continue
+        # Each rounded number may be off by 0.5 / 10**places, such as 0.005 for two places.
         rounded_number_count = len(amounts) + 1  # the amounts and the total
         tolerance = rounded_number_count / 2 / 10**places
-        if stated.value % 1 == 0:
+        if stated.value % 1 == 0:  # the total may have been rounded to a whole number
             tolerance = max(tolerance, 0.5)
         if abs(amounts.sum() - stated.value) <= tolerance:
             return True
@@ -459,11 +468,13 @@ def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
 
 
 def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: float | None) -> None:
-    """Record in the table's notes or doubts whether the amounts were scaled.
+    """Tell the user, through the table's notes, whether the amounts were scaled.
 
-    ``scale`` is the user's multiplier for the amounts, and gets a note. If it is None but the file
-    mentions a multiple, such as "€000" or "in millions", a doubt says that no scaling was done.
-    Several ``columns`` with more than one multiple are refused, since they cannot be added up.
+    ``scale`` is the user's multiplier for the amounts. If it is None, and the file states a unit
+    such as "€000" or "in millions", the note is a warning that the amounts were not scaled.
+
+    If several ``columns`` are read and the file states both thousands and millions, say, an error
+    is raised. The columns could then not be added up.
     """
     multiples = set()
     for column in columns:
@@ -488,11 +499,14 @@ def _add_up(
 ) -> FiledCashFlows:
     """Sum the columns into one nominal and one indexed amount for each time, sorted by time.
 
-    ``row_times`` has each row's time in years from today. ``amounts`` and ``kinds`` give each
-    column's payments by row and its kind. Every amount is multiplied by ``factor``.
+    ``row_times`` has each row's time in years from today. ``amounts[column]`` has each row's
+    payment, and ``kinds[column]`` is "nominal" or "indexed". Every amount is multiplied by
+    ``factor``.
     """
+    # `times` is sorted and distinct. Row i has the time `times[position_of_row[i]]`.
     times, position_of_row = np.unique(row_times, return_inverse=True)
     sums = {"nominal": np.zeros(len(times)), "indexed": np.zeros(len(times))}
     for column, kind in kinds.items():
-        sums[kind] += factor * np.bincount(position_of_row, weights=amounts[column])
+        amount_at_each_time = np.bincount(position_of_row, weights=amounts[column])
+        sums[kind] += factor * amount_at_each_time
     return FiledCashFlows(times, nominal=sums["nominal"], indexed=sums["indexed"])

@@ -112,12 +112,12 @@ def read_life_table(
         Whether the column has probabilities of dying ("q") or numbers of survivors ("l"). It is
         needed if the column's name is not like qx or lx.
     closing : {"extend", "end"}, optional
-        What happens beyond the oldest age, as for `LifeTable`. It also applies in place of the
-        file's rate for an open age, such as 100+.
+        What happens beyond the oldest age, as for `LifeTable`. A rate for a last group of ages,
+        such as 100+, is dropped, so ``closing`` covers those ages too.
     decimal, sheet, encoding, member, where, gaps, skip
         As for `read_table`.
     dayfirst, date_column, timezone
-        Accepted as by every reader, but without effect: a life table has no dates.
+        Have no effect, as a life table has no dates. They are here because every reader takes them.
 
     Returns
     -------
@@ -205,7 +205,7 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
 
 
 def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
-    """Keep only the rows for ``sex``, if the table has a column such as "Sex" that lists it.
+    """Keep only the rows for ``sex``, if the table has a column like "Sex" with each row's sex.
 
     If the rows differ in sex, and ``sex`` is None or matches no row, an error asks for the sex.
     """
@@ -214,8 +214,8 @@ def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
         if sex is not None and sex in row_sexes:
             is_wanted = [row_sex == sex for row_sex in row_sexes]
             kept = table.keep_rows(is_wanted)
-            # `_sex_of` looks for the sex in the file's titles, which may mention both sexes. So the
-            # titles are replaced with the one sex that is left.
+            # Later, `_sex_of` searches `surrounding_text`, the file's titles and footnotes, for the
+            # table's sex. That text may mention both sexes, so it is replaced with the one kept.
             return replace(kept, surrounding_text=sex)
         if len(set(row_sexes)) > 1:
             raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
@@ -246,13 +246,13 @@ def _sex_of(column: Column, table: YearTable) -> str | None:
 
 
 def _quantity_of(column: Column) -> str | None:
-    """Return "q" or "l" if a column's name, or else one of its headings, says which it holds.
+    """Return "q" if a column is labelled as death rates, "l" if as survivors, or else None.
 
-    Return None if none of those texts does.
+    The column's name is searched first, and then its headings.
     """
     for text in (column.name, *column.titles):
-        # Lx with a capital is the person-years lived at an age. It is not lowered, so that it does
-        # not match lx, the survivors.
+        # "Lx" is the person-years lived at an age, and "lx" is the survivors. So a text with "Lx"
+        # keeps its capitals, or it would be mistaken for survivors.
         is_years_lived = "Lx" in text or "L(x" in text
         compared = text if is_years_lived else text.lower()
         for quantity, words in _WORDS_FOR_QUANTITY.items():
@@ -262,30 +262,27 @@ def _quantity_of(column: Column) -> str | None:
 
 
 def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Column:
-    """Return the column of q or l to read, or raise an error unless exactly one fits.
+    """Return the column of death rates (q) or survivors (l) to read, or raise an error that asks.
 
-    The candidates are all columns of values, or only the column called ``name`` if the user gave
-    one. If ``sex`` is given, they must be for that sex. Columns labelled as q are preferred, and
-    then columns labelled as l. If there are neither, a single candidate is taken whatever its name.
+    ``name`` and ``sex`` are the user's options, and each narrows the candidates if it is given.
+    Among the candidates, the preference is for columns labelled as q, then columns labelled as l,
+    then any column. Exactly one column must remain.
     """
     if name is None:
-        candidates = [column for column in table.columns if _holds_values(column)]
+        columns = [column for column in table.columns if _holds_values(column)]
     else:
-        candidates = [table.column_named(name, option="column")]
-    candidates = _columns_for_sex(candidates, table, sex)
+        columns = [table.column_named(name, option="column")]
+    candidates = _columns_for_sex(columns, table, sex)
 
     # Survivors are rounded to whole people, so death rates are the better source.
     q_columns = [column for column in candidates if _quantity_of(column) == "q"]
     l_columns = [column for column in candidates if _quantity_of(column) == "l"]
-    if q_columns:
-        candidates = q_columns
-    elif l_columns:
-        candidates = l_columns
-    if len(candidates) != 1:
-        offered = candidates if candidates else table.columns
+    preferred = q_columns or l_columns or candidates
+    if len(preferred) != 1:
+        offered = preferred if preferred else table.columns
         names = short_list([column.name for column in offered])
         raise OptionError("no single column has q or l", f"name one of {names}", "column")
-    return candidates[0]
+    return preferred[0]
 
 
 def _holds_values(column: Column) -> bool:
@@ -314,7 +311,10 @@ def _columns_for_sex(columns: list[Column], table: YearTable, sex: str | None) -
 
 
 def _settle_quantity(column: Column, holds: str | None) -> str:
-    """Return "q" or "l" for a column: the user's ``holds`` if given, or else what the file says."""
+    """Return "q" if a column holds death rates, or "l" if it holds survivors.
+
+    The user's option ``holds`` decides. If it is None, the column's name and headings decide.
+    """
     quantity = _quantity_of(column) if holds is None else holds
     if quantity is None:
         problem = f"{column.name!r} may hold chances of dying or survivors"
@@ -323,12 +323,13 @@ def _settle_quantity(column: Column, holds: str | None) -> str:
 
 
 def _age_column_for(value_column: Column, table: YearTable) -> Column:
-    """Return the nearest column of ages left of ``value_column``, or else the first anywhere.
+    """Return the column of ages that belongs to ``value_column``.
 
-    The nearest is taken because men's and women's tables side by side may each have their own ages.
+    It is the nearest one to the left, because men's and women's tables side by side may each have
+    their own ages. If there is none to the left, it is the first one in the table.
     """
     position = table.columns.index(value_column)
-    leftwards = table.columns[position::-1]
+    leftwards = reversed(table.columns[: position + 1])
     for column in (*leftwards, *table.columns):
         # Repeated names have been numbered, as in "age (2)".
         name = _COUNT_AFTER_NAME.sub("", normalised(column.name))
@@ -338,9 +339,10 @@ def _age_column_for(value_column: Column, table: YearTable) -> Column:
 
 
 def _read_ages(table: YearTable, value_column: Column) -> _Ages:
-    """Parse the ages that belong to a column of q or l, in the order of the file's rows.
+    """Parse the age of each row, for the death rates or survivors in ``value_column``.
 
-    An age that is repeated, or that is neither a single year nor open like "110+", is refused.
+    An age is a single year such as "65", or is open, such as "110+" for 110 and all older ages.
+    Any other text is refused, and so is a repeated age. The result keeps the order of the rows.
     """
     age_column = _age_column_for(value_column, table)
     ages = []
@@ -361,16 +363,18 @@ def _read_ages(table: YearTable, value_column: Column) -> _Ages:
 def _read_values(
     table: YearTable, column: Column, ages: _Ages, quantity: str, options: Options
 ) -> _ValuesByAge:
-    """Parse a column of q or l, and return its values sorted by age, without the missing ones.
+    """Parse a life table's column, and return its values sorted by age, without the missing ones.
 
-    ``quantity`` says which of "q" and "l" the column holds. Values that are quoted per 1,000 lives,
-    say, are divided by 1,000. A cell with a percent sign is divided by 100 instead.
+    ``quantity`` is "q" if the column holds death rates, and "l" if it holds survivors. Values that
+    are quoted per 1,000 lives, say, are divided by 1,000. A cell with a percent sign is divided by
+    100 instead.
     """
     [numbers] = parse_columns(table.layout, [column], options)
     order = ages.years.argsort()
     as_written, percent_flags = numbers[order].T
 
-    per_lives = lives_per_rate(" ".join(column.texts))
+    # The unit comes from the column's name and headings, or for death rates also from the titles.
+    per_lives = lives_per_rate(" ".join(column.texts))  # 1000 for "qx per 1,000"
     column_states_no_unit = per_lives == 1
     if column_states_no_unit and quantity == "q":
         without_percent_sign = as_written[percent_flags == 0]
@@ -378,17 +382,20 @@ def _read_values(
     values = as_written / np.where(percent_flags, 100, per_lives)
 
     is_given = ~np.isnan(as_written)
+    # Ages without a value are dropped. So an open last age, such as "110+", may be gone.
     ends_with_open_age = ages.oldest_is_open and bool(is_given[-1])
     given_ages = _Ages(ages.years[order][is_given], ends_with_open_age)
     return _ValuesByAge(given_ages, values[is_given], per_lives)
 
 
 def _lives_per_rate_in_titles(table: YearTable, column: Column, rates: Array) -> int:
-    """Return the divisor of the death rates that a title or footnote states, or else 1.
+    """Return the number of lives that death rates are quoted per, according to the file's titles.
 
-    "Deaths per 1000" gives 1000. But such a text may be about another column, so it is applied only
-    if some rate exceeds 1, which a probability cannot. Otherwise the result is 1, and the table
-    gets a doubt. ``rates`` are the numbers in ``column`` that have no percent sign.
+    A title or footnote "Deaths per 1000" gives 1000, and no such text gives 1. But the text may be
+    about another column. So it is believed only if some rate exceeds 1, which a probability cannot.
+    Otherwise the result is 1, and a warning is recorded in ``table``.
+
+    ``rates`` are the numbers in ``column`` that have no percent sign.
     """
     stated = _UNIT_IN_TEXT.search(table.surrounding_text)
     if stated is None or len(rates) == 0:
@@ -423,7 +430,7 @@ def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
     q(x) = 1 - l(x + 1) / l(x), so the oldest age gets no rate.
     """
     if quantity == "q":
-        # The rate of an open age, such as 100+, is not that of a single year, and is dropped.
+        # An open age such as "100+" covers many years. Its rate is not yearly, so it is dropped.
         return by_age.values[:-1] if by_age.ages.oldest_is_open else by_age.values
 
     survivors = by_age.values
@@ -431,10 +438,11 @@ def _death_rates(by_age: _ValuesByAge, quantity: str) -> Array:
     if rises.any():
         age = by_age.ages.years[rises.argmax()]
         raise ValueError(f"the survivors rise after age {age}: is it q?")
-    # Once nobody is left, dividing by 1 and not by 0 gives a rate of 1.
-    alive_at_start = np.where(survivors > 0, survivors, 1)[:-1]
+    alive_at_start = survivors[:-1]
     alive_at_end = survivors[1:]
-    return 1 - alive_at_end / alive_at_start
+    # Once nobody is left, the ratio would be 0 / 0. Using 0 / 1 instead gives q = 1.
+    divisor = np.where(alive_at_start > 0, alive_at_start, 1)
+    return 1 - alive_at_end / divisor
 
 
 def _note_of_what_was_read(

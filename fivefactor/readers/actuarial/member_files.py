@@ -134,8 +134,8 @@ def checked_members(
     defaults : dict
         The forecast's values for the columns that the file lacks, such as "retirement_age".
     known : dict
-        The values allowed in the columns "mix" and "life_table", by column. With those values, each
-        member selects one of the forecast's investment mixes or life tables.
+        The names of the forecast's investment mixes and life tables, as in
+        ``{"mix": ["bold", "safe"]}``. The columns "mix" and "life_table" may hold only these names.
     columns, decimal, sheet, encoding, skip
         As for `read_members`.
     """
@@ -168,11 +168,13 @@ def _line_numbers(skip: Any) -> set[int]:
 
 
 def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
-    """Build the members' DataFrame, with floats for the numeric roles and text for the rest.
+    """Build the members' DataFrame, with floats in columns like age and fee, and text in the rest.
 
-    A column with a role is renamed to that role, except that the identifier keeps its heading. A
-    cell that is not a valid number becomes NaN, and its text is returned too, for the error
-    message. ``decimal`` is the decimal mark, or None to guess it.
+    A column that the forecast uses gets its standard name, or role: "Alder" may become "age". The
+    identifier and the other columns keep their headings. A cell that is not a valid number becomes
+    NaN, and its text is returned too, for the error message.
+
+    ``decimal`` is the decimal mark, or None to guess it.
     """
     with extra("files"):
         import pandas as pd
@@ -190,13 +192,16 @@ def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
         if name not in NUMBER_COLUMNS:
             columns[name] = pd.arrays.ArrowStringArray(_clean_text(cells, name, found))
             continue
+
+        is_rate = name in _RATES
         in_percent = "%" in heading
-        if in_percent and name not in _RATES:
+        if in_percent and not is_rate:
             raise ValueError(f"{heading!r} is in percent: give the {name} itself")
         if not _is_text(cells):  # a Parquet column that is numeric already
             columns[name] = cells.to_numpy() / (100 if in_percent else 1)
             continue
-        columns[name] = _parse_numbers(cells, decimal, name in _RATES, in_percent)
+
+        columns[name] = _parse_numbers(cells, decimal, is_rate, in_percent)
         is_unreadable = np.isnan(columns[name])
         if is_unreadable.any():
             texts = cells.filter(is_unreadable).to_pylist()
@@ -212,7 +217,7 @@ def _is_text(cells: Any) -> bool:
 def _guess_decimal_mark(found: MemberColumns) -> str:
     """Guess whether the numeric columns use a decimal point or a decimal comma.
 
-    The first cell that is a number with only one of the two marks decides: see `decimal_mark`.
+    The first cell that can be read in only one way decides: "1,5" does, but "1,234" does not.
     """
     import pyarrow.compute as pc
 
@@ -257,7 +262,9 @@ def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) ->
         is_usual = pc.match_substring_regex(cells, usual_spelling).to_numpy()
     values = np.empty(len(cells))
 
-    usual = pc.replace_substring(cells.filter(is_usual), thousands, "")
+    # Arrow casts only the plain spelling, so "1.234,5" is first rewritten as "1234.5".
+    usual = cells.filter(is_usual)
+    usual = pc.replace_substring(usual, thousands, "")
     usual = pc.replace_substring(usual, decimal, ".")
     values[is_usual] = usual.cast("float64").to_numpy()
 
@@ -292,16 +299,18 @@ def _parse_one(text: str, decimal: str, is_rate: bool, in_percent: bool) -> floa
 
 
 def _clean_text(cells: Any, name: str, found: MemberColumns) -> Any:
-    """Clean the Arrow array of the text column ``name``, and return it.
+    """Return the Arrow array of the text column ``name``, without padding or spreadsheet markers.
 
-    Surrounding whitespace is trimmed. Parquet stores text exactly, so there only the columns that
-    name a member's investment mix or life table are trimmed. In a CSV file, the markers that make a
-    spreadsheet keep a cell as text, as in ="007" or '007, are removed too.
+    What is removed depends on the type of file:
+
+    - xlsx: surrounding whitespace.
+    - CSV: surrounding whitespace, and the markers that keep a cell as text, as in ="007" or '007.
+    - Parquet, which stores text exactly: whitespace in the columns "mix" and "life_table" only.
     """
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from_parquet = found.row_word == "row"
+    from_parquet = found.row_word == "row"  # the other file types have "line"
     if name in NAME_COLUMNS or not from_parquet:
         cells = pc.utf8_trim_whitespace(cells)
     from_csv = bool(found.delimiter)
@@ -320,12 +329,13 @@ def _without_text_marker(text: str) -> str:
     """Remove the marker that makes a spreadsheet keep a cell as text: ="007" and '007 give 007.
 
     A leading apostrophe may also be part of a name, such as 't Hart. So it is removed only if it is
-    doubled, or if `as_text`, which adds such markers to this library's CSV output, would add it.
+    doubled, or if the text after it needs a marker, as a number, date or formula does.
     """
     formula = _TEXT_FORMULA.fullmatch(text)
     if formula:
         return formula[1]
     without_first_character = text[1:]
+    # `as_text` puts an apostrophe before any text that needs one: "007" gives "'007".
     has_marker = text.startswith("''") or as_text(without_first_character) == text
     return without_first_character if has_marker else text
 
@@ -365,37 +375,41 @@ def _check_all_rows(
 
     Parameters
     ----------
-    members, found
-        The parsed members, and the file's columns with the problems found in splitting its rows.
+    members
+        The parsed members.
+    found
+        The file's columns. ``found.problems`` describes the malformed rows.
     defaults
         The forecast's values for the columns that the file lacks, such as "retirement_age".
     known
-        The values allowed in the columns "mix" and "life_table", by column.
+        The names that the columns "mix" and "life_table" may hold, as in ``{"mix": ["safe"]}``.
     """
     problems = list(found.problems)
     id_heading = _identifier_heading(found)
     if id_heading is not None:
         problems.extend(_identifier_problems(members.frame[id_heading]))
-    # An optional column without a default gets a stand-in value that no member can fail on.
+    # If `defaults` lacks an optional column, a harmless value stands in, such as retirement at 120.
     all_defaults = {**_LENIENT_DEFAULTS, **defaults}
-    # `checked_roster` checks the values, and raises one error for its findings and `problems`.
+    # `checked_roster` looks for bad values, and raises one error with those and with `problems`.
     checked_roster(members.frame, all_defaults, known, problems, members.unreadable)
 
 
 def _identifier_heading(found: MemberColumns) -> str | None:
     """Return the heading of the column that identifies the members, or None if there is none.
 
-    It is the column with the role "id", or else the first that is named like "Member no.", or else
-    the file's first column if that has no role.
+    The order of preference is:
+
+    1. The column headed "id", or the column that the user named as the id.
+    2. The first column with a heading like "Member no.".
+    3. The file's first column, unless it has a role in the forecast, such as the age.
     """
     if "id" in found.roles:
         return found.headings[found.roles["id"]]
     for heading in _headings_without_role(found):
         if _IDENTIFIER_HEADING.fullmatch(heading):
             return heading
-    if 0 not in found.roles.values():
-        return found.headings[0]
-    return None
+    first_column_has_role = 0 in found.roles.values()  # the values are positions of columns
+    return None if first_column_has_role else found.headings[0]
 
 
 def _identifier_problems(identifiers: Any) -> Iterator[str]:

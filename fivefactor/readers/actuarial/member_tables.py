@@ -126,9 +126,10 @@ def numeric_positions(roles: Mapping[str, int]) -> set[int]:
 
 
 def _missing_column(role: str, name: str, headings: list[str]) -> OptionError:
-    """Return the error to raise when no column has the heading ``name``, which ``role`` needs.
+    """Return the error to raise when the file has no column headed ``name``.
 
-    ``headings`` are the file's own, from which the error suggests what may have been meant.
+    ``role`` is what the column was needed for, such as "age". ``headings`` are those that the file
+    does have, and the error suggests the closest.
     """
     problem = f"it has no column {name!r}"
     if role == "age" and _BIRTH.search(" ".join(headings)):
@@ -144,15 +145,18 @@ def _check_no_two_columns_alike(
 ) -> None:
     """Refuse two columns with the same role or the same name, and one column with two roles.
 
-    ``positions_by_role`` maps each role to the positions of all the columns that claim it.
+    A role is what the forecast uses a column for, such as "age". ``positions_by_role`` maps each
+    role to the positions of all the columns whose heading matches it.
     """
     role_by_position: dict[int, str] = {}
     for role, positions in positions_by_role.items():
         if len(positions) > 1:
             raise _name_clash(role)
-        role_by_position.setdefault(positions[0], role)
+        [position] = positions
+        if position not in role_by_position:  # a column's second role is refused at the end
+            role_by_position[position] = role
 
-    # A column with a role is renamed to it, which may clash with a column that keeps its heading.
+    # A column with a role is renamed to that role, and may then clash with another's heading.
     final_names = list(headings)
     for position, role in role_by_position.items():
         final_names[position] = role
@@ -160,8 +164,9 @@ def _check_no_two_columns_alike(
         if final_names.count(name) > 1:
             raise _name_clash(name)
 
-    some_column_has_two_roles = len(role_by_position) < len(positions_by_role)
-    if some_column_has_two_roles:
+    column_count = len(role_by_position)
+    role_count = len(positions_by_role)
+    if column_count < role_count:  # some column has two roles
         raise _name_clash("one")  # the message then reads "two columns would be 'one'"
 
 
@@ -179,7 +184,7 @@ class _HeaderScore(NamedTuple):
     #: How many of the required roles its cells name.
     required_roles: int
     #: How many of its cells are text, not numbers. It is 0 if the row names two required roles.
-    words: int
+    text_cells: int
 
 
 class _LikeliestHeader(NamedTuple):
@@ -189,7 +194,7 @@ class _LikeliestHeader(NamedTuple):
     line: int
 
 
-_NO_HEADER = _HeaderScore(required_roles=0, words=0)
+_NO_HEADER = _HeaderScore(required_roles=0, text_cells=0)
 
 
 @dataclass(frozen=True)
@@ -231,14 +236,18 @@ def columns_from_rows(
     header = _read_to_header(rows, header_line, skip, broken_rules)
     headings = _headings_in(header)
     roles = _find_roles(headings, user_headings)
-    # A workbook's amounts are taken with all their digits, and not as the sheet shows them.
+    # In these columns a workbook's numbers keep all their digits, however the sheet shows them.
     exact_columns = numeric_positions(roles) if streams.is_workbook else set()
 
-    rows = _without_blank_or_skipped(rows, skip)
-    sample = list(islice(rows, _SAMPLE_ROWS))
+    # The top rows show how many cells a row should have. Sampling takes them off the stream, so
+    # they are then put back in front of the rest.
+    member_rows = _without_blank_or_skipped(rows, skip)
+    sample = list(islice(member_rows, _SAMPLE_ROWS))
     shape = _row_shape(header, len(headings), sample, delimiter)
-    arrays, lines = _pack_into_arrays(chain(sample, rows), shape, exact_columns, broken_rules)
+    all_member_rows = chain(sample, member_rows)
+    arrays, lines = _pack_into_arrays(all_member_rows, shape, exact_columns, broken_rules)
 
+    # Empty columns are deleted from the right, so that the positions still to visit do not move.
     for position in reversed(range(shape.width)):
         if _is_empty_column(header[position], arrays[position]):
             del headings[position]
@@ -261,37 +270,36 @@ def columns_from_rows(
 def _choose_stream(
     streams: Streams, user_headings: Mapping[str, str], sheet: str | None
 ) -> tuple[str, int]:
-    """Choose a workbook's sheet or a CSV file's delimiter, and return it with its header's line.
+    """Choose a workbook's sheet or a CSV file's delimiter. Return (choice, line of the header).
 
-    ``streams.choices`` has a stream for each sheet or each possible delimiter. The choice is the
-    one whose header scores highest. If the user named a ``sheet``, that sheet is taken instead.
-    A tie between sheets is an error, and a tie between delimiters goes to the first.
+    ``streams.choices`` has a stream of rows for each sheet, or for each possible delimiter. The
+    stream with the most convincing header is chosen: see `_header_score`. A tie between sheets is
+    an error, and a tie between delimiters goes to the first. If the user named a ``sheet``, that
+    sheet is taken instead.
     """
     headers = {}
     for choice, start_stream in streams.choices.items():
         headers[choice] = _likeliest_header(start_stream(), user_headings)
-    best = max(headers, key=lambda choice: headers[choice].score)
+    best_score = max(header.score for header in headers.values())
 
-    if streams.is_workbook:
-        if sheet:
-            titles = [title for title in headers if normalised(title) == normalised(sheet)]
-        else:
-            best_score = headers[best].score
-            titles = [title for title in headers if headers[title].score == best_score]
-        if len(titles) != 1:
-            problem = f"no sheet is {sheet!r}" if sheet else "several sheets may hold members"
-            raise OptionError(f"{problem}; there are {list(headers)}", "name one", "sheet")
-        best = titles[0]
-    if headers[best].score == _NO_HEADER:
+    if streams.is_workbook and sheet:
+        candidates = [title for title in headers if normalised(title) == normalised(sheet)]
+    else:
+        candidates = [choice for choice in headers if headers[choice].score == best_score]
+    if streams.is_workbook and len(candidates) != 1:
+        problem = f"no sheet is {sheet!r}" if sheet else "several sheets may hold members"
+        raise OptionError(f"{problem}; there are {list(headers)}", "name one", "sheet")
+    chosen = candidates[0]
+    if headers[chosen].score == _NO_HEADER:
         raise ValueError("it has no header: start it with a row such as id,age,balance,deposit")
-    return best, headers[best].line
+    return chosen, headers[chosen].line
 
 
 def _likeliest_header(rows: RowStream, user_headings: Mapping[str, str]) -> _LikeliestHeader:
     """Return the score and line of the row that looks most like a header, among the top rows.
 
-    Rows are compared by the required roles that they name, and then by their cells of text. In a
-    tie the first row wins. If no row has either, the score is `_NO_HEADER`.
+    The row with the highest `_header_score` wins, and in a tie the first. If no row looks at all
+    like a header, the score is `_NO_HEADER`.
     """
     likeliest = _LikeliestHeader(_NO_HEADER, line=0)
     for line, _last_line, cells in islice(rows, _SAMPLE_ROWS):
@@ -302,22 +310,24 @@ def _likeliest_header(rows: RowStream, user_headings: Mapping[str, str]) -> _Lik
 
 
 def _header_score(cells: list[str], user_headings: Mapping[str, str]) -> _HeaderScore:
-    """Score how much a row looks like the header.
+    """Score how much a row looks like the header, as a pair that compares like a tuple.
 
-    The main score is the number of required roles that the row names. Two or more identify the
-    header. With fewer, the number of cells of text breaks ties. That finds a header with unknown
-    headings, such as "Nr;Alder;Saldo", so that the error about missing columns can list them.
+    The first number is how many of the required columns (age, balance and deposit) the row names.
+    A row that names two or more is clearly a header, and its second number is 0.
+
+    For any other row, the second number counts the cells that are text and not numbers. That finds
+    a header with unknown headings, such as "Nr;Alder;Saldo", so that the error can list them.
     """
     named_roles = _positions_by_role(cells, user_headings)
     required_role_count = sum(role in named_roles for role in _REQUIRED_ROLES)
     if required_role_count > 1:
-        return _HeaderScore(required_role_count, words=0)
+        return _HeaderScore(required_role_count, text_cells=0)
     text_cell_count = 0
     for cell in cells:
         text = cell.strip()
         if text and not is_number(text):
             text_cell_count += 1
-    return _HeaderScore(required_role_count, words=text_cell_count)
+    return _HeaderScore(required_role_count, text_cells=text_cell_count)
 
 
 def _read_to_header(
@@ -334,7 +344,7 @@ def _read_to_header(
         number_count = sum(is_number(cell.strip()) for cell in cells)
         if number_count >= _NUMBERS_IN_MEMBER_ROW and line not in skip:
             broken_rules["members must come below the header"].append(line)
-    return cells
+    return cells  # the loop stopped at the header, so these are its cells
 
 
 def _headings_in(header: list[str]) -> list[str]:
@@ -364,9 +374,9 @@ def _row_shape(
 ) -> _RowShape:
     """Work out how many cells a member's row may have.
 
-    A row may have as many cells as the header. It may also have the most common length among the
-    header and the top rows, because some programs end every row with an extra delimiter. A row
-    with an extra delimiter that most rows lack has a cell too many.
+    Two lengths are allowed: the header's, and the usual length of the top rows. They can differ,
+    because some programs end every row with an extra delimiter. If only a few rows end that way,
+    their length is not allowed.
 
     Parameters
     ----------
@@ -376,7 +386,8 @@ def _row_shape(
         The first rows below the header.
     """
     sample_lengths = [len(cells) for _line, _last_line, cells in sample]
-    usual_length = max(width, mode([len(header), *sample_lengths]))
+    most_common_length = mode([len(header), *sample_lengths])
+    usual_length = max(width, most_common_length)  # a row always needs a cell for every column
     return _RowShape(
         width=width,
         header_length=len(header),
@@ -397,8 +408,7 @@ def _pack_into_arrays(
     shape
         The numbers of cells that a row may have. Other rows are recorded in ``broken_rules``.
     exact_columns
-        The positions at which a workbook's number is taken with full precision, from its attribute
-        ``exact``, and not as the sheet shows it.
+        The positions of the columns in which a workbook's numbers must keep all their digits.
 
     Returns
     -------
@@ -415,13 +425,17 @@ def _pack_into_arrays(
             break
         chunk_lines, chunk_rows = _rows_that_fit(chunk, shape, broken_rules)
         lines.extend(chunk_lines)
-        # Transpose the rows to columns, and drop any empty cells beyond the last column.
-        chunk_columns = islice(zip(*chunk_rows, strict=False), shape.width)
-        for position, cells in enumerate(chunk_columns):
+        chunk_columns = zip(*chunk_rows, strict=False)  # transposes the rows to columns
+        # Rows may end in extra empty cells, so only the first `width` columns are kept.
+        kept_columns = islice(chunk_columns, shape.width)
+        for position, cells in enumerate(kept_columns):
             if position in exact_columns:
-                # A cell of text has no `exact`, and stays as it is.
-                cells = tuple(getattr(cell, "exact", cell) for cell in cells)
-            pieces_by_column[position].append(pa.array(cells, pa.string()))
+                # A workbook's number arrives as the text that the sheet shows, and `cell.exact` is
+                # its text with all the digits. Any other cell is a plain string, and is kept as is.
+                texts = tuple(getattr(cell, "exact", cell) for cell in cells)
+            else:
+                texts = cells
+            pieces_by_column[position].append(pa.array(texts, pa.string()))
     arrays = [pa.chunked_array(pieces, pa.string()) for pieces in pieces_by_column]
     return arrays, lines
 
@@ -440,12 +454,14 @@ def _rows_that_fit(
     lines = []
     fitting_rows = []
     for line, last_line, cells in rows:
-        if last_line > line and _has_row_inside_a_cell(cells, shape):
+        spans_several_lines = last_line > line
+        if spans_several_lines and _has_row_inside_a_cell(cells, shape):
             broken_rules["a quote must close before the next member"].append(line)
             continue
-        has_usual_length = is_workbook or len(cells) in shape.lengths
+        has_allowed_length = is_workbook or len(cells) in shape.lengths
         text_beyond_headings = "".join(cells[width:]).strip()
-        if text_beyond_headings or not has_usual_length:
+        if text_beyond_headings or not has_allowed_length:
+            # `header_length` counts any blank cells at the header's end, and `width` does not.
             fewer_or_more = "fewer" if len(cells) < shape.header_length else "more"
             rule = f"a row must not have {fewer_or_more} cells than the header's {width}"
             broken_rules[rule].append(line)

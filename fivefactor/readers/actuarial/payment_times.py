@@ -74,8 +74,9 @@ def payment_times(
     timing
         Whether a period's payment falls at its "start", "middle" or "end".
     time_unit
-        The unit of plain numbers, such as "months". If None, the file's unit is used, or years.
+        The unit of plain numbers, such as "months". The default is the file's unit, or else years.
     """
+    # Footnote marks are removed first: "10*" becomes "10".
     cells: list[Cell] = []
     for cell in column.cells:
         if isinstance(cell, str):
@@ -83,6 +84,7 @@ def payment_times(
         else:
             cells.append(cell)
     column = replace(column, cells=cells)
+    # A date may be given as Excel's count of days: 47848 becomes "2030-12-31".
     texts = _texts_with_serial_dates_converted(column, table.layout.grid.from_1904)
 
     has_dates = any(is_date(text) or is_year(text) for text in texts)
@@ -115,10 +117,13 @@ def _texts_with_serial_dates_converted(column: Column, from_1904: bool) -> list[
 
 
 def _hints_of_unit(table: YearTable, column: Column) -> list[str]:
-    """Return the texts that may state the unit of a column of times, in order of precedence.
+    """Return the texts that may state the unit of a column of times.
 
-    They are the column's name, any of its headings like "(months)", and the unit in any title or
-    footnote like "Times in months".
+    In order of precedence, they are:
+
+    1. The column's name, such as "time (weeks)".
+    2. Each heading of the column that looks like a unit, such as "(months)".
+    3. The unit in each title or footnote: "Times in months" gives "months".
     """
     _name, *headings = column.texts
     units_in_headings = [text for text in headings if UNIT_CELL.fullmatch(text)]
@@ -201,8 +206,9 @@ def _times_from_dates(
 
     day_numbers = np.array([_day_number(date) for date in dates])
     days_to_date = day_numbers - _day_number(today)
-    # A date stands for the end of its day. "2030" was parsed as 31 December, so that period starts
-    # a year before its date. "2030Q1" was parsed as 1 January, so it starts a day before its date.
+    # Find where each period starts. `days_to_date` counts to the end of the parsed day.
+    # - "2030" was parsed as its last day, 31 December. It starts 360 days before that day ends.
+    # - "2030Q1" was parsed as its first day, 1 January. It starts 1 day before that day ends.
     is_calendar_year = days_in_period == _DAYS_IN_YEAR
     days_to_start = days_to_date - np.where(is_calendar_year, _DAYS_IN_YEAR, 1)
     if today.day == 1:
@@ -216,7 +222,9 @@ def _times_from_dates(
         period = texts[has_begun.argmax()]
         table.add_doubt(f"{period} began before {today}, but all its payment counts as owed.")
 
-    days_to_period_payment = days_to_start + days_in_period * TIMINGS[timing or "end"]
+    # `timing` is None only if there are no periods, and the share is then not used.
+    share_of_period = TIMINGS[timing or "end"]  # 0 for "start", 0.5 for "middle", 1 for "end"
+    days_to_period_payment = days_to_start + days_in_period * share_of_period
     days_to_payment = np.where(is_period, days_to_period_payment, days_to_date)
     return np.asarray(days_to_payment / _DAYS_IN_YEAR)
 
@@ -226,9 +234,9 @@ def _times_from_numbers(
 ) -> Array:
     """Convert a column of period numbers ("3", "Year 3") or tenors ("6M") to years from today.
 
-    ``time_unit`` is the length of a numbered period, such as "months". If it is None, the file's
-    unit is used, or years. ``timing`` places the payment within a numbered period, by default at
-    its end. A tenor has its own unit, and is not moved by ``timing``.
+    ``time_unit`` is the length of a numbered period, such as "months". The default is the unit that
+    the file states, or else years. ``timing`` places the payment within a numbered period, by
+    default at its end. A tenor has its own unit, and is not moved by ``timing``.
     """
     unit = _unit_of_numbers(table, column) if time_unit is None else time_unit
     cells: list[Cell] = []
@@ -243,9 +251,11 @@ def _times_from_numbers(
     numeric_column = Column(column.name, column.stamps, numeric_cells)
     [numbers] = parse_columns(table.layout, [numeric_column], options)
     period_numbers, _percent_flags = numbers.T
+    share_of_period = TIMINGS[timing or "end"]  # 0 for "start", 0.5 for "middle", 1 for "end"
     # Period number n runs from n - 1 to n.
-    periods_to_payment = period_numbers - 1 + TIMINGS[timing or "end"]
+    periods_to_payment = period_numbers - 1 + share_of_period
     times = np.asarray(periods_to_payment / PER_YEAR[unit])
+    # The cells that gave NaN are now parsed as tenors.
     for position in np.flatnonzero(np.isnan(times)):
         times[position] = _years_in_tenor(cells[position], table.rows[position].line)
 

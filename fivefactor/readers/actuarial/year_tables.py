@@ -151,8 +151,10 @@ class _TableParts(NamedTuple):
 def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str]) -> YearTable:
     """Open a file, find its one table, and keep the rows that ``options.where`` selects.
 
-    ``key_name`` matches the name of the column of years or ages, which identifies the header. A row
-    that has numbers but is not part of the table is reported in a note or a doubt.
+    ``key_name`` matches the name of the column of years or ages, and so identifies the header.
+
+    A row outside the table is left out. If it looks like data, a warning is recorded in the result.
+    If it merely contains a number, a note is recorded.
     """
     grid = open_grid(path, options)
     is_space_aligned = _is_aligned_by_spaces(grid)
@@ -160,17 +162,19 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
     _check_key_runs_down(rows, key_name)
     parts = _find_table(rows, key_name, is_space_aligned)
 
+    # The titles and footnotes are kept as one text, which readers search for a unit or a sex.
     table_lines = {row.line for row in (parts.header, *parts.body)}
     outside_rows = [row for row in grid.rows if row.line not in table_lines]
     outside_texts = [row.words for row in outside_rows]
     surrounding_text = " ".join([grid.sheet, *outside_texts])
+    # A layout's `shape` only describes the table in words.
     layout = Layout(grid, shape="a list", columns=_columns_of(parts), notes=list(grid.notes))
     table = YearTable(layout, parts.body, normalised(surrounding_text))
 
     for row in outside_rows:
         # In a space-aligned file, a footnote has several cells too, and would look like data.
         if not is_space_aligned and _is_meant_as_data(row, parts):
-            advice = "Write plain numbers, or confirm ({})."
+            advice = "Write plain numbers, or confirm ({})."  # {} becomes the option's name
             table.add_doubt(f"{row.left_out_note} {advice}", option="skip")
         elif any(map(is_number, row.cells)):
             table.add_note(row.left_out_note)
@@ -198,8 +202,8 @@ def _is_aligned_by_spaces(grid: Grid) -> bool:
     """Return whether a text file separates its columns with spaces instead of a delimiter.
 
     The Human Mortality Database does, in lines like "2020   65   0.0123". The CSV parser leaves
-    such a line in one cell. So the test is that no top row has two figures, and that most rows
-    have a single cell.
+    such a line in one cell. So the test is that most rows have a single cell, and that none of the
+    top rows has two cells with a number or a date.
     """
     is_workbook = not grid.delimiter
     if is_workbook:
@@ -222,8 +226,9 @@ def _split_at_spaces(rows: list[Row]) -> list[Row]:
 def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
     """Refuse a table whose years or ages run across a row, as in "Year, 1, 2, 3".
 
-    Such a row has the key's name followed only by figures. So does the valid header
-    "Age, 2020, 2021", but below that header there are rows that start with a figure, the age.
+    Such a row starts with a label that matches ``key_name``, and its other cells are all figures,
+    that is, numbers or dates. The valid header "Age, 2020, 2021" looks the same. It is told apart
+    by the rows below it, which start with a figure: the age.
     """
     for position, row in enumerate(rows[:_ROWS_TO_TELL_DIRECTION]):
         label = row.filled[0]
@@ -249,44 +254,34 @@ def _has_key_name(row: Row, key_name: re.Pattern[str]) -> bool:
 def _is_data(row: Row, key_name: re.Pattern[str], is_space_aligned: bool) -> bool:
     """Return whether a row is data, and not a title, header or footnote.
 
-    A row of data has enough figures and lacks the key's name, which rules out a header such as
-    "Age, 2020, 2021". Normally one figure is enough. If the file ``is_space_aligned``, at least
-    half of the cells must be figures, because a title that was split into words may contain a
-    number or two.
+    A row of data has a figure, that is, a number or a date. A header like "Age, 2020, 2021" has
+    figures too, so a row with a cell that matches ``key_name``, here "Age", is never data.
     """
+    # In a file aligned by spaces, a title has been split into words, and may include a number or
+    # two. There, at least half of the cells must be figures.
     figures_needed = len(row.cells) / 2 if is_space_aligned else 1
     return _count_figures(row) >= figures_needed and not _has_key_name(row, key_name)
 
 
 def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bool) -> _TableParts:
-    """Find the header, the headings and the body of the table among a file's rows.
+    """Find the table among a file's rows, and refuse a file with no table or more than one.
 
-    A file with no table, or with more than one, is refused.
+    The result has three parts. The header names the columns. The headings are rows next to the
+    header that say more, such as "Males" or "per 1000". The body is the rows of data.
+    ``key_name`` matches the name of the column of years or ages.
     """
     is_data = partial(_is_data, key_name=key_name, is_space_aligned=is_space_aligned)
 
-    # The header is somewhere above the first row of data with two figures: a key and a value.
+    # The header is somewhere above the first row of data with both a year or age and a value.
     data_start = len(rows)
     for position, row in enumerate(rows):
         if _count_figures(row) > 1 and is_data(row):
             data_start = position
             break
     header = _choose_header(rows[:data_start], key_name, is_space_aligned)
+    titles, below_header = _split_at_header(rows, header, data_start)
 
-    # The table's content starts after the header, or, in a file without one, at the data.
-    last_line_before_content = header.line
-    if not header.cells and data_start < len(rows):
-        last_line_before_content = rows[data_start].line - 1
-    titles = []
-    content = []
-    for row in rows:
-        if row.line <= last_line_before_content:
-            if row is not header:
-                titles.append(row)
-        elif row.filled != header.filled:  # drops a header that is repeated after a page break
-            content.append(row)
-
-    tables = stacked_tables(content, is_data)
+    tables = stacked_tables(below_header, is_data)
     if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
     if len(tables) > 1:
@@ -297,7 +292,7 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     headings_under_header = table.above
     body = []
     for row in table.body:
-        # A row that starts with a key like "110+" or "1Y" is kept even if it has no figure.
+        # A row that starts like "110+" or "1Y" is kept even if none of its cells is a plain number.
         starts_with_digit = row.text(0)[:1].isdigit()
         if is_data(row) or starts_with_digit:
             body.append(row)
@@ -310,12 +305,36 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     return _TableParts(header, [*titles[-1:], *headings_under_header], body)
 
 
+def _split_at_header(rows: list[Row], header: Row, data_start: int) -> tuple[list[Row], list[Row]]:
+    """Return the titles above the header and the rows below the header, as two lists.
+
+    If the file has no header, ``header`` is an empty row with the line number 0. The split is then
+    just above the first row of data, whose position in ``rows`` is ``data_start``.
+    """
+    has_header = bool(header.cells)
+    has_data = data_start < len(rows)
+    last_line_above = header.line
+    if has_data and not has_header:
+        last_line_above = rows[data_start].line - 1
+    titles = []
+    below_header = []
+    for row in rows:
+        if row.line <= last_line_above:
+            if row is not header:
+                titles.append(row)
+        elif row.filled != header.filled:  # drops a header that is repeated after a page break
+            below_header.append(row)
+    return titles, below_header
+
+
 def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_space_aligned: bool) -> Row:
     """Choose the header among the rows above the data.
 
-    The header has several cells, and one of them is the key's name. If no row has that name, a row
-    without figures will do. Among several such rows, the first with the most cells of text is
-    taken. If there is no header, the result is an empty row with the line number 0.
+    The header has several cells. A row with a cell that matches ``key_name``, such as "Age", is
+    preferred. Failing that, a row without numbers or dates will do. If several rows qualify, the
+    one with the most cells of text is taken, and in a tie the first.
+
+    If there is no header, the result is an empty row with the line number 0.
     """
     candidates = [row for row in above_data if len(row.filled) > 1]
     if is_space_aligned:
@@ -352,7 +371,8 @@ def _columns_of(parts: _TableParts) -> list[Column]:
     A column that has no name in the header and no values is dropped.
     """
     header = parts.header
-    # A stamp is a cell's line number and the text of its date, which is left empty here.
+    # A `Column` needs a (line, date's text) for each cell. Here the years or ages are a column of
+    # their own, so the date's text is left empty.
     stamps = [(row.line, "") for row in parts.body]
     width = max(len(row.cells) for row in parts.body)
     columns = []
@@ -360,7 +380,7 @@ def _columns_of(parts: _TableParts) -> list[Column]:
         cells = [row.at(position) for row in parts.body]
         if not header.text(position) and all(map(is_gap, cells)):
             continue
-        headings = []
+        headings = []  # such as "Males" or "per 1000"; a `Column` calls them its titles
         for heading_row in parts.headings:
             headings.append(_heading_of(position, heading_row, header))
         columns.append(Column(header.name(position), stamps, cells, titles=tuple(headings)))
@@ -379,15 +399,16 @@ def _heading_of(column: int, heading_row: Row, header: Row) -> str:
     ``column`` is a position, counted from 0. In a row with several headings, such as
     "Males,,,Females", each heading applies to its own column and the blank ones to its right.
 
-    A row with a single filled cell is normally a title of the whole table, and gives "". Below the
-    header, though, that cell applies to its own column, as in ",per 1000". In the first column it
-    does so only if it looks like a unit, such as "(months)".
+    A row with a single filled cell is normally a title of the whole table, and gives "". But below
+    the header, the cell is a heading of its own column, as in ",per 1000".
     """
     if len(heading_row.filled) == 1:
         is_below_header = heading_row.line > header.line
+        # Text in the first column counts only if it looks like a unit, such as "(months)".
         if is_below_header and (column > 0 or UNIT_CELL.fullmatch(heading_row.text(0))):
             return heading_row.text(column)
         return ""
+    # Take the nearest heading, searching from this column leftwards.
     for position in reversed(range(column + 1)):
         if heading_row.text(position):
             return heading_row.text(position)
