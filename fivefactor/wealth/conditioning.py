@@ -34,11 +34,14 @@ _NEWTON_ITERATIONS = 4
 
 
 def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction:
-    """Choose the standard normal Z that explains log W best, near the value Z = ``z``.
+    """Choose Z, the standardised weighted sum of the G_i that explains log W best.
 
-    Z is a standardised weighted sum of the G_i. If each weight is its term's share of wealth at Z =
-    ``z``, then ε has no first-order effect on W. Those shares depend on the loadings, and the
-    loadings on the weights, so they are found by fixed-point iteration.
+    Which sum is best depends on the part of the distribution. ``z`` names that part as a value of
+    Z: about -1.64 for the 5% quantile.
+
+    If each weight is its term's share of wealth at Z = ``z``, then ε has no first-order effect on
+    W. Those shares depend on the loadings b = Cov(G, Z), which in turn depend on the weights. So
+    both are found by fixed-point iteration.
     """
     variances = covariance.diagonal()
     loading = np.zeros_like(centre)
@@ -58,16 +61,17 @@ def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction
 def approximate_z(centre: Array, covariance: Covariance, log_level: float) -> float:
     """Return roughly the value of Z at which log W equals ``log_level``, clipped to [-8, 8].
 
-    It takes a few steps of Newton's method with ε = 0. The best choice of Z depends on its value,
-    so `main_direction` is called again at each step.
+    It takes a few steps of Newton's method with ε = 0. `main_direction` chooses Z to suit the
+    current guess ``z``, so it is called again at each step.
     """
     z = 0.0
     for _ in range(_NEWTON_ITERATIONS):
         loading = main_direction(centre, covariance, z).loading
         log_terms = centre + loading * z
-        shortfall = log_level - logsumexp(log_terms)
+        log_wealth = logsumexp(log_terms)
+        # The slope of log W in Z is the mean loading, weighted by the terms' shares of wealth.
         slope = max(float(softmax(log_terms) @ loading), _LEAST_SLOPE)
-        z = float(np.clip(z + shortfall / slope, -8, 8))
+        z = float(np.clip(z + (log_level - log_wealth) / slope, -8, 8))
     return z
 
 
@@ -91,8 +95,9 @@ class Slices:
 
     @classmethod
     def near(cls, centre: Array, covariance: Covariance, z: float, normals: Array) -> "Slices":
-        """Choose the Z that suits wealth levels near Z = ``z``, and draw ε for every point.
+        """Return the slices for one part of the distribution: choose Z, and draw ε at every point.
 
+        ``z`` names that part as a standard normal value: about -1.64 for the 5% quantile.
         ``normals`` holds the random numbers of each point, as `draw_points` makes them.
         """
         direction = main_direction(centre, covariance, z)
@@ -101,9 +106,12 @@ class Slices:
         shares = np.maximum(softmax(centre + loading * z), 1e-6 / len(centre))
         residuals, fourth_order = draw_residuals(covariance, direction, shares, normals)
 
-        # The residuals have no first-order effect on W. Three control variates stand for orders two
-        # to four of W's Taylor series in ε, each less its mean. The last control variate is the
-        # first-order effect of ε on W's slope in Z.
+        # The control variates follow W's Taylor series in ε, whose first order is zero. Each has
+        # the mean zero. With S = Σ share · ε², they are:
+        #   second_order      S - E[S]
+        #   third_order       Σ share · ε³
+        #   fourth_order      (S - E[S])² - Var(S)
+        #   effect_on_slope   Σ share · b · ε, the first-order effect of ε on W's slope in Z
         residual_variances = covariance.diagonal() - loading**2
         second_order = np.einsum("ij,ij,j->i", residuals, residuals, shares)
         second_order -= shares @ residual_variances
@@ -111,7 +119,7 @@ class Slices:
         effect_on_slope = residuals @ (shares * loading)
         controls = np.column_stack([second_order, fourth_order, third_order, effect_on_slope])
 
-        logs = np.add(residuals, centre, out=residuals)
+        logs = np.add(residuals, centre, out=residuals)  # μ + ε
         return cls(loading, logs, z, controls)
 
     def controlled(self, values: Array, group_count: int) -> Array:
@@ -149,13 +157,14 @@ class Slices:
     def log_wealth(self, z: Any, sign: int = 1) -> tuple[Array, Array]:
         """Return log W at Z = ``sign * z``, and its derivative in ``z``, for each point.
 
-        ``z`` is one number, or one for each point. With ``sign=-1`` the function is mirrored, so
-        that a search for the upper end of `interval` finds the lower end.
+        ``z`` is one number, or one for each point. ``sign=-1`` mirrors log W from left to right.
+        That lets `interval` find its lower end with the same search as its upper end.
         """
         signed_z = sign * np.broadcast_to(z, len(self.logs))
 
         def log_and_slope(points: slice) -> tuple[Array, Array]:
             """Return log W and its derivative for one batch of points."""
+            # W is the sum of the terms exp(bZ + μ + ε), and ``self.logs`` holds μ + ε.
             log_terms = np.multiply.outer(signed_z[points], self.loading)
             log_terms += self.logs[points]
             # The largest term is factored out, so that no exponential overflows.
@@ -163,6 +172,7 @@ class Slices:
             log_terms -= largest[:, None]
             terms = np.exp(log_terms, out=log_terms)
             total = terms.sum(axis=1)
+            # The derivative of log W in Z is Σ term · b / Σ term.
             return largest + np.log(total), sign * (terms @ self.loading) / total
 
         log_wealth, slope = self._in_batches(log_and_slope)
@@ -179,8 +189,10 @@ class Slices:
             high = self._upper_crossing(log_level, sign=1, start=self.z)
             return low, high
         # With a short position, wealth can fall and then rise, and so cross the level twice.
+        # Each search starts from its own far end, so that it meets the crossing on that side.
         low = -self._upper_crossing(log_level, sign=-1, start=_Z_LIMIT)
         high = self._upper_crossing(log_level, sign=1, start=_Z_LIMIT)
+        # Where there is no crossing, each search runs to the opposite limit, and low > high.
         return np.minimum(low, high), high
 
     def probabilities(self, log_level: float) -> Array:
@@ -202,7 +214,7 @@ class Slices:
             # A term exp(μ + ε + bZ) contributes exp(μ + ε + b²/2) · (N(high - b) - N(low - b)),
             # where N is the normal distribution function, and ``self.logs`` holds μ + ε.
             shifted_probabilities = ndtr(high[points, None] - self.loading)
-            if is_any_low_finite:
+            if is_any_low_finite:  # otherwise every ``low`` stands for -∞, and N(low - b) is 0
                 shifted_probabilities -= ndtr(low[points, None] - self.loading)
             mean_terms = np.exp(self.logs[points] + self.loading**2 / 2)
             return (mean_terms * shifted_probabilities).sum(axis=1)
@@ -211,10 +223,13 @@ class Slices:
         return np.asarray(level_times_probability - self._in_batches(partial_expectation))
 
     def _upper_crossing(self, log_level: float, sign: int, start: float) -> Array:
-        """Return, for each point, the largest ``sign * Z`` at which log W is below ``log_level``.
+        """Return, for each point, the Z at which log W rises through ``log_level``.
 
-        The result is -_Z_LIMIT where log W is never so low. Newton's method begins at ``start``.
-        Log W is convex, so once the method is right of the root, it never overshoots.
+        With ``sign=-1`` the search is in -Z, so it returns minus the Z at which log W falls through
+        the level. The result lies within ±_Z_LIMIT, and is -_Z_LIMIT where log W is never so low.
+
+        Newton's method begins at ``start``. Log W is convex, so once the method is to the right of
+        the root, it never overshoots.
         """
         from scipy.optimize import newton  # kept out of `import fivefactor`
 
@@ -225,7 +240,8 @@ class Slices:
             return z - np.clip(next_z, -_Z_LIMIT, _Z_LIMIT)
 
         # SciPy iterates z -= f(z) / fprime(z). With fprime = 1, that is z -= limited_step(z).
-        starts: Any = np.full(len(self.logs), start)
+        point_count = len(self.logs)
+        starts: Any = np.full(point_count, start)
         return np.asarray(newton(limited_step, starts, fprime=np.ones_like, tol=1e-7, maxiter=200))
 
     def _in_batches(self, compute: Callable[[slice], Any]) -> Array:

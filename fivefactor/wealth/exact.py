@@ -83,14 +83,16 @@ def wealth_moments(
     final_values = np.empty(0)
     variance = 0.0
     for deposit in growths:
-        # The covariances are of its log growth with each earlier deposit's, and last with itself.
+        # ``deposit.covariances`` holds Cov(G_j, G_k), where G is a log growth, k is this deposit,
+        # and j runs from 0 to k. So its last entry is Var(G_k).
         log_variance = deposit.covariances[-1]
         final_value = deposit.amount * checked_exp(
             "expected wealth", deposit.mean + log_variance / 2
         )
         final_values = np.append(final_values, final_value)
-        # Its covariance with each earlier deposit counts twice, and its own variance once.
         value_covariances = final_value * final_values * np.expm1(deposit.covariances)
-        variance += 2 * value_covariances.sum() - value_covariances[-1]
+        # In the variance of a sum, each covariance counts twice, but each variance only once.
+        own_variance = value_covariances[-1]
+        variance += 2 * value_covariances.sum() - own_variance
     no_overflow("the variance of wealth", np.asarray(variance))
     return WealthMoments(float(final_values.sum()), max(float(variance), 0.0))

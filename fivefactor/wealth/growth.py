@@ -77,32 +77,42 @@ class Growths:
 
     @property
     def variances(self) -> Array:
-        """The variance of each deposit's log growth.
+        """The variance of each deposit's log growth G.
 
-        G = final log value - entry value, so Var(G) = Cov(G, final log value) -
-        Cov(G, entry value).
+        G is the strategy's final log value less its *entry value*, the log value on the deposit's
+        date. So Var(G) = Cov(G, final log value) - Cov(G, entry value).
         """
-        with_entry = (self.links * self.own).sum(axis=1)
-        return np.asarray(self.with_end - with_entry)
+        covariance_with_final = self.with_end
+        # Let Y be the eight numbers on the deposit's date. The entry value depends on Y alone, so
+        # Cov(G, entry value) = Cov(entry value, Y) @ (the slope of G in Y).
+        entry_with_y = self.links
+        slope_in_y = self.own
+        covariance_with_entry = (entry_with_y * slope_in_y).sum(axis=1)
+        return np.asarray(covariance_with_final - covariance_with_entry)
 
     def __iter__(self) -> Iterator[DepositGrowth]:
-        """Yield the deposits in turn, each with its row of the covariance matrix's lower triangle.
+        """Yield each deposit k in turn, with the covariances Cov(G_j, G_k) for j = 0, ..., k.
 
-        For j ≤ k, Cov(G_j, G_k) = Cov(final log value, G_k) - Cov(entry value j, G_k). The first
-        part is ``with_end[k]``. The second is Cov(entry value j, Y) @ ``own[k]``, with Y on the
-        date of deposit k. So each entry value's covariance with Y is carried forward from date to
-        date, by the matrices of the steps.
+        The log growth G_j is F - E_j, where F is the strategy's final log value, and E_j is its log
+        value on the date of deposit j. So, with Y for the eight numbers on the date of deposit k::
+
+            Cov(G_j, G_k) = Cov(F, G_k) - Cov(E_j, G_k)
+            Cov(E_j, G_k) = Cov(E_j, Y) @ (the slope of G_k in Y)
         """
-        # A row for each deposit so far: the covariances of its entry value with Y at date_reached.
-        links_so_far = np.empty((0, 8))
+        # Row j is Cov(E_j, Y), with Y on ``date_reached``. Each deposit adds a row.
+        entries_with_y = np.empty((0, 8))
         date_reached = 0
         for k, date in enumerate(self.dates):
+            # A step multiplies Y by its matrix, and adds a shock that is independent of the E_j.
             for matrix in self.matrix[date_reached + 1 : date + 1]:
-                links_so_far = links_so_far @ matrix.T
+                entries_with_y = entries_with_y @ matrix.T
             date_reached = date
-            links_so_far = np.vstack([links_so_far, self.links[k]])
-            with_entries = links_so_far @ self.own[k]
-            yield DepositGrowth(self.amounts[k], self.means[k], self.with_end[k] - with_entries)
+            entries_with_y = np.vstack([entries_with_y, self.links[k]])  # appends Cov(E_k, Y)
+
+            slope_in_y = self.own[k]
+            covariance_with_final = self.with_end[k]
+            covariances = covariance_with_final - entries_with_y @ slope_in_y
+            yield DepositGrowth(self.amounts[k], self.means[k], covariances)
 
 
 class _Steps(NamedTuple):
@@ -140,42 +150,48 @@ def log_growths(
 
     The times of ``flows`` start at 0, and the last is the horizon. A date with both a nominal and
     an indexed amount has two deposits. With ``real``, final values are in today's prices.
+
+    A deposit's log growth is G = F - E. Here F is the strategy's final log value, and E is its log
+    value on the deposit's date. Each is a weighted sum of the eight numbers Y on its own date.
     """
     _check_has_closed_form(flows, mix)
     steps = _eight_number_steps(model, flows.times, mix, fee, measure)
 
-    # Two rows of weights on the eight numbers give the strategy's nominal and real log value. An
-    # indexed deposit is a fixed real amount, so its growth is measured from the real log value.
-    log_values = np.zeros((2, 8))
-    log_values[:, _LOG_VALUE] = 1
-    log_values[_INDEXED, LOG_I] = -1
-    end = log_values[_INDEXED if checked_flag("real", real) else _NOMINAL]
+    # The weights on Y that give the nominal log value, and the real one, which subtracts log I.
+    log_value_weights = np.zeros((2, 8))
+    log_value_weights[:, _LOG_VALUE] = 1
+    log_value_weights[_INDEXED, LOG_I] = -1
+    final_weights = log_value_weights[_INDEXED if checked_flag("real", real) else _NOMINAL]
 
-    forecasts = _forecasts_of_the_end(steps, end)
-    means_by_date, covariances_by_date = _moments_at_each_date(steps, state)
+    # Given Y on any date, F has the mean slope @ Y + intercept, and a known variance.
+    forecasts = _forecasts_of_the_end(steps, final_weights)
+    y_mean_by_date, y_covariance_by_date = _moments_at_each_date(steps, state)
 
     amounts = np.column_stack([flows.nominal, flows.indexed])
-    dates, kinds = np.nonzero(amounts)
-    entries = log_values[kinds]
-    # From here on, each array has a row for each deposit, and is for that deposit's date.
-    end_slopes = forecasts.slope[dates]
-    growth_slopes = end_slopes - entries
-    covariances = covariances_by_date[dates]
-    means = (growth_slopes * means_by_date[dates]).sum(axis=1) + forecasts.intercept[dates]
-    # A log growth's covariance with the final log value has two parts. This one comes from the
-    # shocks up to the deposit's date. Later shocks move both alike, and add the forecast variance.
-    covariance_so_far = (end_slopes[:, None] @ covariances @ growth_slopes[..., None])[:, 0, 0]
+    dates, kinds = np.nonzero(amounts)  # each deposit's date, and whether _NOMINAL or _INDEXED
+    # From here on, each array has a row for each deposit, and Y is on that deposit's date.
+    # An indexed deposit is a fixed real amount, so its E is the real log value.
+    entry_weights = log_value_weights[kinds]
+    final_slopes = forecasts.slope[dates]
+    growth_slopes = final_slopes - entry_weights
+    y_covariance = y_covariance_by_date[dates]
+    means = (growth_slopes * y_mean_by_date[dates]).sum(axis=1) + forecasts.intercept[dates]
+
+    # Cov(G, F) has two parts. Shocks up to the deposit's date act on G and F through Y. Later
+    # shocks move G and F alike, and so add the variance of F given Y.
+    from_earlier_shocks = (final_slopes[:, None] @ y_covariance @ growth_slopes[..., None])[:, 0, 0]
+    from_later_shocks = forecasts.variance[dates]
     return Growths(
         matrix=steps.matrix,
         noise=steps.noise,
-        end=end,
+        end=final_weights,
         dates=dates,
-        entries=entries,
+        entries=entry_weights,
         amounts=amounts[dates, kinds],
         means=means,
-        own=growth_slopes,
-        with_end=covariance_so_far + forecasts.variance[dates],
-        links=(entries[:, None] @ covariances)[:, 0],
+        own=growth_slopes,  # the slope of G in Y
+        with_end=from_earlier_shocks + from_later_shocks,  # Cov(G, F)
+        links=(entry_weights[:, None] @ y_covariance)[:, 0],  # Cov(E, Y)
     )
 
 
@@ -194,10 +210,12 @@ def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None
 def _eight_number_steps(
     model: Model, times: Array, mix: Portfolio | GlidePath, fee: float, measure: Measure
 ) -> _Steps:
-    """Return the exact affine step of the eight numbers to each of ``times``.
+    """Return the exact affine steps of the eight numbers. Step i ends at ``times[i]``.
 
-    The first seven follow `exact_step`. Over a step, the eighth, the mix's log value, gains loading
-    @ (new seven numbers - old seven numbers) + drift · dt.
+    The seven numbers X follow `exact_step`. The eighth is the mix's log value V::
+
+        new X = step.matrix @ old X + step.offset + a shock
+        new V = old V + loading @ new X - loading @ old X + drift · dt
     """
     shifts = shift_rates(model, times)
     account = Account(fee, "continuous")
@@ -208,7 +226,8 @@ def _eight_number_steps(
     dt = np.diff(times, prepend=0.0)
     step = exact_step(model, dt, measure, step_starts(times))
 
-    # For each date, the (8, 7) matrix that appends loading @ numbers to the seven numbers.
+    # For each date, an (8, 7) matrix that maps the new X to (new X, loading @ new X). It extends
+    # the step of X to all eight numbers. The other three terms of the new V are then added.
     identities = np.broadcast_to(np.eye(7), (len(times), 7, 7))
     extend = np.concatenate([identities, loading[:, None]], axis=1)
 
@@ -222,16 +241,18 @@ def _eight_number_steps(
     return _Steps(matrix, offset, noise)
 
 
-def _forecasts_of_the_end(steps: _Steps, end: Array) -> _Forecasts:
-    """Return the conditional distribution of the final log value, given Y at each date.
+def _forecasts_of_the_end(steps: _Steps, final_weights: Array) -> _Forecasts:
+    """Return the distribution of the final log value, given the eight numbers Y_i at each date i.
 
-    The final log value is ``end @ Y_T``. The recursion works backwards from the last date T.
+    The final log value is ``final_weights @ Y_T``, where T is the last date. Given Y_i, its mean is
+    slope[i] @ Y_i + intercept[i], and its variance is variance[i].
     """
     date_count = len(steps.matrix)
-    # On the last date the value is known, so the forecast is ``end`` itself, with no variance.
-    slope = np.tile(end, (date_count, 1))
+    # On the last date the value is known, so the slope is ``final_weights``, with no variance.
+    slope = np.tile(final_weights, (date_count, 1))
     intercept = np.zeros(date_count)
     variance = np.zeros(date_count)
+    # Go back one date at a time, by substituting Y_i = matrix[i] @ Y_(i-1) + offset[i] + a shock.
     for i in reversed(range(1, date_count)):
         slope[i - 1] = slope[i] @ steps.matrix[i]
         intercept[i - 1] = intercept[i] + slope[i] @ steps.offset[i]

@@ -33,11 +33,12 @@ class MarkovCovariance:
     def __init__(self, growths: Growths) -> None:
         self._growths = growths
         self._variances = growths.variances
-        # L maps the eight numbers of all dates to the steps' shocks.
+        # The covariance is H L⁻¹ Q L⁻ᵀ Hᵀ. Its three matrices are stored in compact forms.
+        # L maps the eight numbers of all dates to the steps' shocks. It is banded.
         self._band = _steps_as_band(growths.matrix)
         # Q is the covariance of those shocks.
         self._noise = _block_diagonal(growths.noise)
-        # H maps the eight numbers of all dates to the log growths.
+        # H reads the log growths off the eight numbers of all dates.
         self._reading = _log_growths_as_matrix(growths)
 
     def diagonal(self) -> Array:
@@ -63,15 +64,17 @@ class MarkovCovariance:
         # LAPACK's banded triangular solver. L is lower triangular, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
-        backwards, _ = dtbtrs(self._band, self._reading.T @ columns, uplo="L", trans="T", diag="U")
-        forwards, _ = dtbtrs(self._band, self._noise @ backwards, uplo="L", trans="N", diag="U")
-        return np.asarray(self._reading @ forwards)
+        matrix_h, matrix_l, matrix_q = self._reading, self._band, self._noise
+        slopes, _ = dtbtrs(matrix_l, matrix_h.T @ columns, uplo="L", trans="T", diag="U")
+        covariances, _ = dtbtrs(matrix_l, matrix_q @ slopes, uplo="L", trans="N", diag="U")
+        return np.asarray(matrix_h @ covariances)
 
     def draw(self, stream: Generator, point_count: int) -> Array:
         """Draw the log growths less their means, ``point_count`` times: shape (points, deposits).
 
         The eight numbers are simulated exactly through the dates. The steps' constant terms are
-        left out, which makes every mean zero.
+        left out, which makes every mean zero. A log growth is then the strategy's log value at the
+        horizon, less its log value on the deposit's date.
         """
         growths = self._growths
         noise_roots = _symmetric_roots(growths.noise)
@@ -79,16 +82,17 @@ class MarkovCovariance:
         # The deposits of date i are those from first_deposit[i] up to first_deposit[i + 1].
         first_deposit = np.searchsorted(growths.dates, np.arange(date_count + 1))
 
-        numbers = np.zeros((8, point_count))
-        at_entry = np.empty((len(growths.dates), point_count))
+        # ``growths.entries`` and ``growths.end`` are the weights that turn the eight numbers into a
+        # log value, on a deposit's date and at the horizon.
+        eight_numbers = np.zeros((8, point_count))
+        entry_log_values = np.empty((len(growths.dates), point_count))
         for i in range(date_count):
-            shocks = noise_roots[i] @ stream.standard_normal(numbers.shape)
-            numbers = growths.matrix[i] @ numbers + shocks
+            shocks = noise_roots[i] @ stream.standard_normal(eight_numbers.shape)
+            eight_numbers = growths.matrix[i] @ eight_numbers + shocks
             deposits = slice(first_deposit[i], first_deposit[i + 1])
-            at_entry[deposits] = growths.entries[deposits] @ numbers
-        # A log growth is the strategy's log value at the horizon, less that on the deposit's date.
-        at_end = growths.end @ numbers
-        draws = np.subtract(at_end, at_entry, out=at_entry)
+            entry_log_values[deposits] = growths.entries[deposits] @ eight_numbers
+        final_log_values = growths.end @ eight_numbers
+        draws = np.subtract(final_log_values, entry_log_values, out=entry_log_values)
         return np.asarray(draws.T)
 
 
@@ -99,14 +103,17 @@ Covariance: TypeAlias = Array | MarkovCovariance
 def _steps_as_band(step_matrices: Array) -> Array:
     """Return L, which maps all dates' eight numbers to the shocks, in LAPACK's band storage.
 
-    ``step_matrices`` holds each M_i, with shape (dates, 8, 8). L is made of 8 × 8 blocks:
-    identities on the diagonal, which are not stored, and -M_(i+1) just below block i. LAPACK stores
-    L[j + d, j] at [d, j]. As d is at most 15, the result has shape (16, 8 · dates).
+    ``step_matrices`` holds each step's matrix M_i, with shape (dates, 8, 8). L is made of 8 × 8
+    blocks: identities on the diagonal, which are not stored, and -M_(i+1) just below block i.
+
+    LAPACK stores L[j + d, j] at [d, j], so d is the depth below the diagonal. No depth exceeds 15,
+    so the result has shape (16, 8 · dates).
     """
+    # The block -M_(i+1) starts 8 rows below the diagonal, which gives each of its entries a depth.
     row, column = np.indices((8, 8))
-    below_diagonal = 8 + row - column
-    band = np.zeros((len(step_matrices), 8, 16))
-    band[:-1, column, below_diagonal] = -step_matrices[1:]
+    depth = 8 + row - column
+    band = np.zeros((len(step_matrices), 8, 16))  # the axes are the date, the column and the depth
+    band[:-1, column, depth] = -step_matrices[1:]
     return band.reshape(-1, 16).T
 
 
@@ -123,8 +130,9 @@ def _block_diagonal(blocks: Array) -> Any:
 def _log_growths_as_matrix(growths: Growths) -> Any:
     """Return the sparse matrix H that maps all dates' eight numbers to the deposits' log growths.
 
-    Deposit k has the log growth ``end @ Y_last - entries[k] @ Y_own``, where Y_last is at the last
-    date and Y_own at the deposit's date. So its row has 16 values, eight under each of the two.
+    Date i has the eight columns from 8i on. Row k, for deposit k, has only 16 values, as::
+
+        log growth = growths.end @ (Y on the last date) - growths.entries[k] @ (Y on its own date)
     """
     from scipy import sparse  # kept out of `import fivefactor`
 
@@ -132,7 +140,7 @@ def _log_growths_as_matrix(growths: Growths) -> Any:
     deposit_count = len(growths.dates)
     values = np.hstack([np.tile(growths.end, (deposit_count, 1)), -growths.entries])
     last_and_own_date = np.column_stack([np.full(deposit_count, date_count - 1), growths.dates])
-    columns = 8 * last_and_own_date[..., None] + np.arange(8)
+    columns = 8 * last_and_own_date[..., None] + np.arange(8)  # shape (deposits, 2, 8)
     rows = np.arange(deposit_count).repeat(16)
     shape = (deposit_count, 8 * date_count)
     return sparse.csr_array((values.ravel(), (rows, columns.ravel())), shape=shape)

@@ -38,31 +38,33 @@ class Direction(NamedTuple):
 def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
     """Draw the random numbers that `draw_residuals` turns into ε, with a row for each point.
 
-    The first columns are standard normals from Sobol points. The rest are pseudo-random. If
-    ``covariance`` is a matrix, they are standard normals, and bring the total to a column for each
-    deposit. If it is a `MarkovCovariance`, they are a draw of the whole vector G - μ.
+    A row starts with standard normals made from a Sobol point. The rest of it is pseudo-random:
+
+    - If ``covariance`` is a matrix, more standard normals, until the row has one for each deposit.
+    - If it is a `MarkovCovariance`, a draw of the whole vector G - μ.
     """
     from scipy.stats import qmc  # kept out of `import fivefactor`
 
-    direction_count = max(len(covariance.diagonal()), 1)
+    point_count = sampling.paths
+    direction_count = max(len(covariance.diagonal()), 1)  # ε has a direction for each deposit
     sobol_count = min(direction_count, _SOBOL_DIRECTIONS)
     stream = sampling.stream(0)
     sobol_sets = []
     for _ in range(SCRAMBLINGS):
         sobol = qmc.Sobol(sobol_count, bits=SOBOL_BITS, seed=stream)
-        sobol_sets.append(sobol.random(sampling.paths // SCRAMBLINGS))
+        sobol_sets.append(sobol.random(point_count // SCRAMBLINGS))
 
     if isinstance(covariance, MarkovCovariance):
-        pseudo_random = covariance.draw(stream, sampling.paths)
+        pseudo_random = covariance.draw(stream, point_count)
     else:
-        pseudo_random = stream.standard_normal((sampling.paths, direction_count - sobol_count))
+        pseudo_random = stream.standard_normal((point_count, direction_count - sobol_count))
     return np.hstack([sobol_to_normals(np.vstack(sobol_sets)), pseudo_random])
 
 
 def draw_residuals(
     covariance: Covariance, direction: Direction, shares: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Turn the ``normals`` of `draw_points` into draws of ε, and a control variate for them.
+    """Turn the ``normals`` of `draw_points` into draws of ε, each with a control variate.
 
     ``covariance`` is that of G, ``direction`` defines Z, and ``shares`` holds each deposit's share
     of wealth.
@@ -74,7 +76,7 @@ def draw_residuals(
         A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². It is
         computed here because Var(S) needs the eigenvalues.
     """
-    scale = np.sqrt(shares)
+    scale = np.sqrt(shares)  # so that S is the squared length of scale · ε
     if isinstance(covariance, MarkovCovariance):
         return _from_leading_directions(covariance, direction, scale, normals)
     return _from_every_direction(covariance, direction.loading, scale, normals)
@@ -88,12 +90,14 @@ def _from_every_direction(
     The covariance of scale · ε is split into principal components. Each is driven by one column of
     ``normals``, and the largest by the first column.
     """
+    # The covariance of ε is that of G less bbᵀ, where b is ``loading``.
     scaled_covariance = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
-    # ``eigh`` puts the smallest eigenvalue first, so the order is reversed to match ``normals``.
+    # ``eigh`` puts the smallest eigenvalue first, hence the [::-1] wherever ``normals`` is used.
     variances, vectors = np.linalg.eigh(scaled_covariance)
     variances = np.maximum(variances, 0.0)
 
-    # With eigenvalues λ and standard normals n, Σ λn² has the mean Σ λ and the variance 2 Σ λ².
+    # The control variate is (S - E[S])² - Var(S), where S is the squared length of scale · ε.
+    # With the eigenvalues λ and the normals n, S = Σ λn². So E[S] = Σ λ, and Var(S) = 2 Σ λ².
     second_order = normals**2 @ variances[::-1] - variances.sum()
     fourth_order = second_order**2 - 2 * variances @ variances
 
@@ -119,27 +123,31 @@ def _from_leading_directions(
     Scores and Sobol normals are both independent standard normals. So ε keeps its exact
     distribution, even if the components are only approximate.
     """
-    loading, weights = direction
+    loading, z_weights = direction  # b, and the weights for which Z = z_weights @ (G - μ)
     deposit_count = len(scale)
-    sobol_normals = normals[:, :-deposit_count]
+    all_sobol_normals = normals[:, :-deposit_count]
     draws = normals[:, -deposit_count:]
 
-    score_weights, effects = _leading_directions(covariance, loading, scale, sobol_normals.shape[1])
-    sobol_normals = sobol_normals[:, : score_weights.shape[1]]
-    # The score weights apply to scale · ε. The next line converts them to weights on ε, and the one
-    # after it to weights on G - μ, using ε = G - μ - bZ.
-    score_weights *= scale[:, None]
-    score_weights -= np.outer(weights, loading @ score_weights)
+    # The scores are (scale · ε) @ score_weights. A unit of score j adds effects[:, j] to scale · ε.
+    sobol_count = all_sobol_normals.shape[1]
+    score_weights, effects = _leading_directions(covariance, loading, scale, sobol_count)
+    component_count = score_weights.shape[1]  # may be less, as riskless components are dropped
+    sobol_normals = all_sobol_normals[:, :component_count]
 
-    drawn_z = draws @ weights
+    # Convert the score weights in place, so that they apply to the draws.
+    score_weights *= scale[:, None]  # now they apply to ε
+    score_weights -= np.outer(z_weights, loading @ score_weights)  # and now to G - μ = ε + bZ
+
+    drawn_z = draws @ z_weights
     drawn_scores = draws @ score_weights
-    # Both changes in one product: -Z along b, and each score's change along its effect on ε.
+    # One product makes both changes: ε = draw - Z · b + Σ (Sobol normal - score) · effect / scale.
     changes = np.column_stack([-drawn_z, sobol_normals - drawn_scores])
     residuals = changes @ np.vstack([loading, effects.T / scale])
     residuals += draws
 
-    # The control variate counts only the leading components. For standard normals n, the quadratic
-    # form nᵀAn has the mean trace(A) and the variance 2 Σ A_ij².
+    # The control variate is (S - E[S])² - Var(S). Here S is the squared length of the leading
+    # components of scale · ε. That is nᵀAn, where n is the Sobol normals and A is ``form``. So
+    # E[S] = trace(A), and Var(S) = 2 Σ A_ij².
     form = effects.T @ effects
     second_order = ((sobol_normals @ form) * sobol_normals).sum(axis=1) - form.trace()
     fourth_order = second_order**2 - 2 * (form**2).sum()
@@ -164,23 +172,29 @@ def _leading_directions(
 
     def times_covariance(columns: Array) -> Array:
         """Return the covariance of scale · ε, times ``columns``."""
+        # That covariance is diag(scale) (Cov(G) - bbᵀ) diag(scale), where b is ``loading``.
         scaled = scale[:, None] * columns
         product = covariance @ scaled - np.outer(loading, loading @ scaled)
         return np.asarray(scale[:, None] * product)
 
+    # Let C be the covariance of scale · ε. After the loop, ``basis`` has orthonormal columns that
+    # nearly span the leading eigenvectors of C, and ``multiplied`` is C @ basis.
     shape = (len(scale), max_count + _SPARE_DIRECTIONS)
-    image = times_covariance(np.random.default_rng(0).standard_normal(shape))
+    multiplied = times_covariance(np.random.default_rng(0).standard_normal(shape))
     for _ in range(2):
-        basis, _ = np.linalg.qr(image)
-        image = times_covariance(basis)
-    variances, vectors = np.linalg.eigh(basis.T @ image)
+        basis, _ = np.linalg.qr(multiplied)
+        multiplied = times_covariance(basis)
+    variances, vectors = np.linalg.eigh(basis.T @ multiplied)  # in the coordinates of ``basis``
 
     # Eigenvalues that are only rounding error are dropped, and the largest is put first.
     is_risky = variances > 1e-10 * covariance.diagonal().max()
     kept = np.flatnonzero(is_risky)[::-1][:max_count]
     signs = _portable_signs(basis @ vectors[:, kept])
     standardised = vectors[:, kept] * signs / np.sqrt(variances[kept])
-    return basis @ standardised, image @ standardised
+    score_weights = basis @ standardised
+    # A score has the variance 1, so its effect is its covariance with scale · ε: C @ score_weights.
+    effects = multiplied @ standardised
+    return score_weights, effects
 
 
 def _portable_signs(vectors: Array) -> Array:
