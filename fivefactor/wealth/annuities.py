@@ -111,15 +111,16 @@ class Annuity:
 
     def cash_flows(self, start: float = 0.0) -> CashFlows:
         """Return the expected payments, with the loading, if bought ``start`` years from today."""
-        whole_years = np.arange(len(self.survival))
-        years = np.arange(len(self.survival) * self.per_year) / self.per_year
-        # Payments stop on the date of the last survival probability. Only an annuity certain goes
-        # on paying through the year that starts on that date.
+        # Both are in years since the purchase.
+        survival_times = np.arange(len(self.survival))
+        payment_times = np.arange(len(self.survival) * self.per_year) / self.per_year
+        # A life annuity stops at the last survival time. An *annuity certain*, whose survival is n
+        # ones, pays for n whole years, and so goes on between the times n - 1 and n.
         is_certain = self.survival[-1] >= 1
         if not is_certain:
-            years = years[years <= whole_years[-1]]
-        alive = np.interp(years, whole_years, self.survival)
+            payment_times = payment_times[payment_times <= survival_times[-1]]
+        alive = np.interp(payment_times, survival_times, self.survival)
         amounts = alive * (1 + self.loading) / self.per_year
         if self.indexed:
-            return CashFlows(start + years, indexed=amounts)
-        return CashFlows(start + years, nominal=amounts)
+            return CashFlows(start + payment_times, indexed=amounts)
+        return CashFlows(start + payment_times, nominal=amounts)

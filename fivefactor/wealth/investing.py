@@ -64,22 +64,22 @@ class Investing:
         return np.array([stock, cpi])
 
     def fixed_growth(self, terms: GrowthTerms, dates: slice, before: Array, after: Array) -> Array:
-        """Return a fixed strategy's growth factor over the step to each of ``dates``.
+        """Return a fixed strategy's growth factors, for the steps that end on ``dates``.
 
-        The factor is Σ share · exp(loading @ (after - before) + drift · dt), summed over the
-        strategy's ``terms``. ``before`` and ``after`` have shape (dates, 7, paths), as
-        `Engine.walk` yields them. The result has shape (dates, paths).
+        A factor is a sum of terms, Σ share · exp(loading @ (after - before) + drift · dt), and
+        ``terms`` holds their coefficients. ``before`` and ``after`` have shape (dates, 7, paths),
+        as `Engine.walk` yields them. The result has shape (dates, paths).
         """
         date_count, _, path_count = after.shape
         term_count = terms.share.shape[1]
         dt = self._step_lengths[dates, None, None]
 
-        # Each stretch has its own loadings. Neighbouring stretches of equal length are stacked, so
-        # that one product serves them all. The views have shape (dates, stretches, 7 or terms,
-        # paths in a stretch), and writing to ``stack_logs`` fills ``logs``.
+        # Each stretch of paths follows its own model, and so has its own loadings. A *stack* is a
+        # run of stretches of equal length, which one matrix product can serve. `stacks` cuts a view
+        # of each array for it, of shape (dates, stretches, 7 or terms, paths in a stretch).
         logs = np.empty((date_count, term_count, path_count))
         for stretches, views in self.stretches.stacks(before, after, logs):
-            stack_before, stack_after, stack_logs = views
+            stack_before, stack_after, stack_logs = views  # writing to stack_logs fills ``logs``
             loading = terms.loading[dates, stretches]
             np.matmul(loading, stack_after, out=stack_logs)
             stack_logs -= loading @ stack_before
@@ -194,10 +194,10 @@ def investing_by_block(
 def _terms_of_all_stretches(
     account: Account, mix: Portfolio, worlds: Sequence[World], shifts: Sequence[Array]
 ) -> GrowthTerms:
-    """Return a fixed strategy's growth terms under the model of each stretch.
+    """Compute a fixed strategy's `GrowthTerms` under each stretch's model, and join them into one.
 
     ``worlds`` and ``shifts`` hold each stretch's world and `shift_rates`. In the result,
-    ``loading`` has shape (dates, stretches, terms, 7), and ``drift`` (dates, stretches, terms).
+    ``loading`` and ``drift`` have an extra axis for the stretches, just after that of the dates.
     """
     loadings = []
     drifts = []

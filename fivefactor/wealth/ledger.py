@@ -56,8 +56,9 @@ class _Balance:
         self._investing = investing
         self._times = flows.times
         self._has_withdrawal = (flows.nominal < 0) | (flows.indexed < 0)
+        # ``history`` is to be filled in. It has a row for each of the last few dates only.
         self._history = history
-        self._first_kept = len(flows.times) - len(history)
+        self._first_kept_date = len(flows.times) - len(history)
 
     def advance(self, dates: slice, before: Array, after: Array, payments: Array) -> None:
         """Carry wealth through ``dates``: on each, apply the growth and then make the payment.
@@ -66,23 +67,23 @@ class _Balance:
         ``payments`` has a row for each of the dates.
         """
         investing = self._investing
-        positions = range(dates.start, dates.stop)
-        if isinstance(self._strategy, GrowthTerms):
+        each_date = range(dates.start, dates.stop)
+        if isinstance(self._strategy, GrowthTerms):  # fixed weights: all growths come at once
             growths = investing.fixed_growth(self._strategy, dates, before, after)
-            for date, growth, payment in zip(positions, growths, payments, strict=True):
-                self._book(date, growth, payment)
+            for date, growth, payment in zip(each_date, growths, payments, strict=True):
+                self._grow_and_pay(date, growth, payment)
             return
 
         # A rule depends on wealth, so its growth can be found only one date at a time.
-        for i, date in enumerate(positions):
+        for i, date in enumerate(each_date):
             if date == 0:  # no step leads to today
                 growth = np.ones(len(self.wealth))
             else:
                 mix = investing.ask_rule(self._strategy, date, before[i], self.wealth)
                 growth = investing.rule_growth(mix, date, before[i], after[i])
-            self._book(date, growth, payments[i])
+            self._grow_and_pay(date, growth, payments[i])
 
-    def _book(self, date: int, growth: Array, payment: Array) -> None:
+    def _grow_and_pay(self, date: int, growth: Array, payment: Array) -> None:
         """Multiply wealth by ``growth``, make the date's net ``payment``, and record the result."""
         self.wealth *= growth
         if self._investing.account.rebalance == "dates":
@@ -91,8 +92,8 @@ class _Balance:
         self.wealth += payment
         if self._has_withdrawal[date]:
             self._ruin_overdrawn_paths(date, tolerance=_ROUNDING * np.abs(payment))
-        if date >= self._first_kept:
-            self._history[date - self._first_kept] = self.wealth
+        if date >= self._first_kept_date:
+            self._history[date - self._first_kept_date] = self.wealth
 
     def _ruin_overdrawn_paths(self, date: int, tolerance: Array | float) -> None:
         """Set negative wealth to zero, and note the year of a path's first ruin.
@@ -122,18 +123,19 @@ def follow_wealth(
 
     first_kept = len(flows.times) - kept_date_count
     log_cpi_and_cash = np.empty((2, kept_date_count, len(paths)))
-    for dates, before, after in investing.engine.walk(paths):
+    for dates, before, after in investing.engine.walk(paths):  # several dates at a time
         payments = _payments_in_money(flows, dates, after)
         for balance in balances:
             balance.advance(dates, before, after, payments)
-        for date in range(max(dates.start, first_kept), dates.stop):
+        kept_dates = range(max(dates.start, first_kept), dates.stop)
+        for date in kept_dates:
             numbers = after[date - dates.start]
             log_cpi_and_cash[:, date - first_kept] = numbers[[LOG_I, INT_R]]
 
     for balance in balances:
         no_overflow("wealth", balance.wealth)
     cpi, cash = checked_exp("an index", log_cpi_and_cash)
-    final_numbers = after[-1]
+    final_numbers = after[-1]  # the walk has ended, so this is the last date of all
     stock_growth = checked_exp("an index", final_numbers[LOG_S])
     return BlockResult(
         paths=paths,

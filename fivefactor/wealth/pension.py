@@ -67,10 +67,10 @@ class Salary:
         """
         if scalar("share", non_negative("share", share)) > 1:
             raise ValueError(f"share = {share:g} looks like percent: 12% is 0.12")
-        # A plan whose amounts are the share itself supplies the dates, and a last amount of 0.
-        shares = savings_plan(share, years, per_year=per_year)
-        amounts = shares.indexed * self.at(shares.times) / per_year
-        return CashFlows(shares.times, indexed=amounts)
+        plan = savings_plan(share, years, per_year=per_year)
+        share_saved = plan.indexed  # ``share`` on each date, but 0 on the last
+        amounts = share_saved * self.at(plan.times) / per_year
+        return CashFlows(plan.times, indexed=amounts)
 
 
 def present_value(
@@ -83,7 +83,8 @@ def present_value(
     state : State
         The factors in year ``t``, such as a projection's ``final_state``.
     cpi_today : float, optional
-        The price index at time 0, from which indexed amounts grow. Needed for those if ``t > 0``.
+        The price index at time 0, from which indexed amounts grow. It is needed if ``t > 0`` and
+        an indexed payment is still due.
 
     Returns
     -------
@@ -102,16 +103,19 @@ def present_value(
 def unchecked_present_value(
     model: Model, state: State, flows: CashFlows, t: float = 0.0, cpi_today: float | None = None
 ) -> Values:
-    """Return `present_value` with its errors but without its warnings, for internal callers."""
+    """Return the market value in year ``t`` of the payments due then or later.
+
+    This is `present_value`, without the warning that ``state`` does not reprice today's curves.
+    """
     check_instance("state", state, State)
     check_instance("flows", flows, CashFlows)
-    date = scalar("t", non_negative("t", t))
-    is_due = flows.times >= date - SAME_DATE
-    years_left = np.maximum(flows.times[is_due] - date, 0.0)
+    year = scalar("t", non_negative("t", t))
+    is_due = flows.times >= year - SAME_DATE
+    years_left = np.maximum(flows.times[is_due] - year, 0.0)
     nominal = flows.nominal[is_due]
     indexed = flows.indexed[is_due]
 
-    if cpi_today is None and date > 0 and indexed.any():
+    if cpi_today is None and year > 0 and indexed.any():
         raise ValueError(f"indexed payments in year {t:g} need cpi_today=, the index at time 0")
     cpi_growth = 1.0 if cpi_today is None else state.cpi / positive("cpi_today", cpi_today)
 
@@ -120,14 +124,15 @@ def unchecked_present_value(
     pi = np.broadcast_to(state.pi, state.shape).reshape(-1, 1)
     nominal_value = np.zeros(len(r))
     indexed_value = np.zeros(len(r))
+    # Batches limit the memory. Adding 1 avoids a division by zero, and then an empty batch.
     states_at_once = _PRICES_AT_ONCE // (len(years_left) + 1) + 1
     for first in range(0, len(r), states_at_once):
         rows = slice(first, first + states_at_once)
         if nominal.any():
-            nominal_value[rows] = unchecked_bond_price(model, r[rows], years_left, date) @ nominal
+            nominal_value[rows] = unchecked_bond_price(model, r[rows], years_left, year) @ nominal
         if indexed.any():
             indexed_value[rows] = (
-                unchecked_inflation_bond_price(model, r[rows], pi[rows], years_left, t=date)
+                unchecked_inflation_bond_price(model, r[rows], pi[rows], years_left, t=year)
                 @ indexed
             )
 
@@ -160,9 +165,9 @@ def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
     """Return the value of the payments still owed at the end of a projection, on each path."""
     t = wealth.times[-1]
     owed = liability
-    if wealth._required_ending().has_paid:
-        # The projection made a withdrawal on its last date. That counts as the liability's payment
-        # on that date, so only later payments are still owed.
+    ends_with_withdrawal = wealth._required_ending().has_paid
+    if ends_with_withdrawal:
+        # That withdrawal counts as the liability's payment in year t, so only later ones are owed.
         is_later = liability.times > t + SAME_DATE
         owed = CashFlows(
             liability.times,
@@ -170,11 +175,11 @@ def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
             indexed=np.where(is_later, liability.indexed, 0.0),
         )
 
-    def value(model: Model, start: State, final: State) -> Values:
+    def value_owed(model: Model, start: State, final: State) -> Values:
         """Return the value of ``owed`` on one model's paths, from its first and final states."""
         return unchecked_present_value(model, final, owed, t, cpi_today=float(start.cpi))
 
-    values = wealth._price_on_each_path(value)
+    values = wealth._price_on_each_path(value_owed)
     if values.min() <= 0:
         raise ValueError(
             f"the liability is worth {values.min():g} in year {t:g}: give positive amounts, "

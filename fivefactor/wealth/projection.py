@@ -200,7 +200,9 @@ def compare_across(
     history: bool = False,
     last_dates: int = 1,
 ) -> Comparison:
-    """Do the work of `compare`, with the paths divided among one or more models.
+    """Project wealth under each strategy, on paths that are divided among one or more models.
+
+    This does the work of `compare`, which describes the other arguments.
 
     Parameters
     ----------
@@ -323,14 +325,14 @@ def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> 
 
     ``final_factors`` has shape (4, paths): r, x, π and the growth of stocks since time 0.
     """
-    model, start = worlds[0]
+    (model, start), *other_worlds = worlds  # `Ending` stores the first model apart from the rest
     ends_with_withdrawal = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
     return Ending(
         model=model,
         start=start,
         factors=read_only(final_factors),
         has_paid=bool(ends_with_withdrawal),
-        others=tuple(worlds[1:]),
+        others=tuple(other_worlds),
     )
 
 

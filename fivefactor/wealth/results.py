@@ -194,8 +194,9 @@ class Wealth(Sampled):
         Parameters
         ----------
         price : callable
-            Called as ``price(model, start, final)`` for each stretch. ``start`` is the model's
-            state at time 0, and ``final`` is the final state of the stretch's paths.
+            Called as ``price(model, start, final)`` for each *stretch*, a range of paths that
+            follow one model. ``start`` is the state at time 0, and ``final`` is those paths' state
+            at the last time.
         shape : tuple
             The shape of one path's prices. The result has shape (paths, *shape).
         """
@@ -205,8 +206,9 @@ class Wealth(Sampled):
         prices = np.empty((self.sampling.paths, *shape))
         for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
             model, start = worlds[model_number]
-            factors = {name: values[paths] for name, values in vars(final).items()}
-            prices[paths] = price(model, start, unchecked_new(State, **factors))
+            state_fields = {name: values[paths] for name, values in vars(final).items()}
+            final_of_stretch = unchecked_new(State, **state_fields)
+            prices[paths] = price(model, start, final_of_stretch)
         return prices
 
     def _final_curve(self, curve: Callable[..., Values], factor: str, maturity: ArrayLike) -> Array:
@@ -258,19 +260,22 @@ class Wealth(Sampled):
         if statistic == "shortfall":
             return shortfall_terms(amounts, at)
         if statistic == "certainty_equivalent":
+            # With an ensemble, the standard error also depends on which model each path follows.
             model_of_path = self.member if self.sampling.members > 1 else None
             return utility_terms(amounts, at, model_of_path)
         if statistic == "below":
             return _below_target_terms(amounts, at)
         if statistic == "ruin":
             is_ruined = np.isfinite(self.ruin_time)
+            # If ruin is impossible, its probability of 0 is certain, and gets no standard error.
             return event_terms(is_ruined, certain=not self._can_fail)
-        return Terms(amounts)
+        return Terms(amounts)  # the statistic is "mean"
 
     def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
-        """Return the estimate from ``terms``, as `Impossible` if it is of ruin that cannot occur.
+        """Return the estimate of a ``statistic`` from its ``terms``, for a cell of a table.
 
-        A table does not print a row of such estimates.
+        If ruin cannot occur, its probability is marked as `Impossible`. A table leaves out a row
+        in which every estimate has that mark.
         """
         estimate = self.estimate_from(terms)
         if statistic == "ruin" and not self._can_fail:
@@ -425,9 +430,10 @@ class Comparison(SideBySide[Wealth]):
         self, target: float | None = None, p: float = 0.05, risk_aversion: float | None = None
     ) -> Table:
         """Tabulate the numbers of `summary`, nominal and real, with one number in each cell."""
-        quantity = self._baseline.quantity
-        if self._baseline._is_ratio:
-            is_real_by_heading = {quantity: True}
+        first_result = self._baseline
+        quantity = first_result.quantity
+        if first_result._is_ratio:
+            is_real_by_heading = {quantity: True}  # a ratio is the same in real and nominal terms
         elif quantity == "wealth":
             is_real_by_heading = {"nominal": False, "real": True}
         else:

@@ -93,10 +93,11 @@ def checked_single_mix(mix: Portfolio) -> Portfolio:
 
 
 def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
-    """Return a fixed strategy's mix over the step to each of ``times``, which start at 0.
+    """Return the weights that a fixed strategy holds during each step of a projection.
 
-    A glide path is read at the start of each step, and gives arrays with a weight for each date.
-    A constant mix is returned as it is.
+    A constant mix is returned as it is. A glide path gives a `Portfolio` of arrays, whose entry i
+    is for the step that ends at ``times[i]``. The glide path is read at the start of that step.
+    For example, the times 0, 1, 5 give its weights in the years 0, 0, 1. ``times`` must start at 0.
     """
     if isinstance(strategy, GlidePath):
         _warn_if_not_followed(strategy, times)
@@ -223,17 +224,19 @@ class Account:
 
 
 def shift_rates(model: Model, times: Array) -> Array:
-    """Return the model's `shift_rate` over the step to each of ``times``: shape (dates, 7).
+    """Return how fast the model's *shift* changes during each step: shape (dates, 7).
 
-    A model that is matched to today's curves adds a deterministic *shift* to the seven numbers. The
-    shift rate is its average change per year over a step. The curves already price in that change,
-    so bonds earn nothing on it. It is zero for an unmatched model. ``times`` start at 0.
+    A model that is matched to today's curves adds a deterministic shift to the seven numbers. The
+    curves already price in its changes, so bonds earn nothing on them. Other models have no shift.
+
+    Row i is the average change per year in the step that ends at ``times[i]``. Times start at 0.
     """
     check_instance("model", model, Model)
     starts = step_starts(times)
     lengths = np.diff(times, prepend=0.0)
     # Over a very short step a difference loses digits, and `shift_rate` has a remedy for that.
     no_step_is_short = (lengths[1:] > 1e-3).all()
+    # `shift_rate` ends a step at start + length, which rounding can move off the next start.
     steps_join_exactly = (starts + lengths == times).all()
     if model.matched and no_step_is_short and steps_join_exactly:
         # A faster route to the same numbers: each step starts where the last ended, so the shift

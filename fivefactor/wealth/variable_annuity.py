@@ -85,12 +85,12 @@ class VariableAnnuity:
     def __init__(self, survival: Any, rate: float, age: float | None = None) -> None:
         if abs(scalar("rate", rate)) >= _RATE_LIKE_PERCENT:
             raise ValueError(f"rate = {rate:g} looks like percent: 2% a year is 0.02")
-        checked_survival = Annuity(survival).survival
-        # A year that nobody reaches has no annuity factor.
-        reached = tuple(alive for alive in checked_survival if alive > 0)
+        checked_survival = Annuity(survival).survival  # `Annuity` checks the probabilities
+        # Drop the years that nobody reaches, as their annuity factors would be 0 / 0.
+        positive_survival = tuple(alive for alive in checked_survival if alive > 0)
         if age is not None:
             age = scalar("age", non_negative("age", age))
-        object.__setattr__(self, "survival", reached)
+        object.__setattr__(self, "survival", positive_survival)
         object.__setattr__(self, "rate", float(rate))
         object.__setattr__(self, "age", age)
 
@@ -137,10 +137,10 @@ class VariableAnnuity:
     ) -> Normal:
         """Return the exact distribution of the log payment in ``year``, under a constant mix.
 
-        It is for a premium of 1 that is converted today, and so ``year`` counts from today.
+        The annuity is bought today for 1, so ``year`` counts from today.
         """
         self._check_pays_in(year)
-        account = Account(fee, "continuous")
+        account = Account(fee, "continuous")  # checks the fee
         log_share_after_fees = np.log(self._payment_shares(year)) - account.fee * np.asarray(year)
         log_growth = unchecked_log_value(model, state, mix, year, real)
         return Normal(log_growth.mean + log_share_after_fees, log_growth.std)
@@ -157,23 +157,23 @@ class VariableAnnuity:
         fee: float = 0.0,
         start: float = 0.0,
     ) -> float:
-        """Return the exact probability that the payment in ``year`` falls by over the share ``by``.
+        """Return the exact probability that the payment is cut in ``year``, under a constant mix.
 
-        The fall is from the year before, and in real terms if ``real``. This is
-        `VariableIncome.cut_probability` for a constant mix. The first payment is ``start`` years
-        from today, and ``year`` counts from the first payment.
+        A cut is a payment below ``1 - by`` times that of the year before, in real terms if
+        ``real``. The first payment is ``start`` years from today, and ``year`` counts from the
+        first payment. `VariableIncome.cut_probability` estimates the same by simulation.
         """
         warn_if_stale(model, state)
         self._check_pays_in(checked_count("year", year))
         end = scalar("start", non_negative("start", start)) + year
 
         # The year's growth is that of a deposit of 1, made a year before the payment.
-        times = np.unique([0, end - 1, end])
+        times = np.unique([0, end - 1, end])  # end - 1 may itself be 0
         amounts = np.where(times == end - 1, 1.0, 0.0)
         deposit = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
         growths = log_growths(model, state, deposit, checked_single_mix(mix), real, fee, "P")
         (growth,) = growths
-        variance = growth.covariances[-1]
+        variance = growth.covariances[-1]  # the only deposit's covariance with itself
         log_growth = Normal.from_variance(growth.mean, variance)
 
         # Each payment is the one before, times the year's growth, divided by 1 + rate.
@@ -213,7 +213,7 @@ class VariableIncome(Tabular):
         """Return the payment in ``year`` as a `Wealth`, which has its quantiles and statistics."""
         self.annuity._check_pays_in(checked_count("year", year, least=0))
         payments = self._payments
-        date = slice(int(year), int(year) + 1)
+        date = slice(int(year), int(year) + 1)  # a slice, because a `Wealth` needs an axis of dates
         is_ruined_by_then = payments.ruin_time <= payments.times[date]
         return replace(
             payments,
@@ -225,9 +225,10 @@ class VariableIncome(Tabular):
         )
 
     def cut_probability(self, year: int, by: float = 0.0, real: bool = False) -> Estimate:
-        """Estimate the probability that the payment in ``year`` falls by over the share ``by``.
+        """Estimate the probability that the payment is cut in ``year``.
 
-        The fall is from the year before, and in real terms if ``real``.
+        A cut is a payment below ``1 - by`` times that of the year before, in real terms if
+        ``real``.
         """
         this_year = self.at(checked_count("year", year))
         payment = this_year._final_amounts(real)
@@ -414,10 +415,10 @@ def project_incomes(
     fee: float = 0.0,
     rebalance: Rebalance = "continuous",
 ) -> dict[str, VariableIncome]:
-    """Do the work of `project_annuity`, for several named strategies on the same paths.
+    """Simulate each named strategy's variable annuity, on the same paths. See `project_annuity`.
 
-    The savings are projected on through retirement with nothing drawn, and each year's payment is
-    then a known share of them.
+    Wealth is projected on through retirement as if nothing were paid out. That is the *untouched
+    premium*, and each year's payment is a known share of it.
 
     Parameters
     ----------
@@ -438,16 +439,19 @@ def project_incomes(
     payment_shares = annuity._payment_shares(years)
     # A survivor holds payment × factor just before a payment, and payment × (factor - 1) after it.
     balance_shares = payment_shares * (annuity.factors - 1)
-    adapted = dict(strategies)
+    # A rule must decide on what a survivor really holds, and not on the untouched premium.
+    projected_strategies = dict(strategies)
     for name, strategy in strategies.items():
         if callable(strategy):
-            adapted[name] = _RuleOnSurvivorsBalance(strategy, retirement, balance_shares)
+            projected_strategies[name] = _RuleOnSurvivorsBalance(
+                strategy, retirement, balance_shares
+            )
 
     untouched = compare_across(
         worlds,
         flows.times,
         flows,
-        adapted,
+        projected_strategies,
         settings,
         sample=sample,
         fee=fee,
@@ -494,9 +498,10 @@ def _income_from(untouched: Wealth, annuity: VariableAnnuity) -> VariableIncome:
     shares = annuity._payment_shares(years)
     payments = replace(
         untouched,
+        # ``untouched`` lists all the times, but holds wealth only for the years of retirement.
         times=untouched.times[-len(years) :],
         _wealth=read_only(untouched._wealth * shares[:, None]),
-        _ending=None,
+        _ending=None,  # the final state is the last year's, and would not fit an earlier payment
         quantity="yearly income",
     )
     return VariableIncome(annuity, payments)
