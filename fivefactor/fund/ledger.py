@@ -106,10 +106,10 @@ class _Liability:
         return np.concatenate(values)
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """Return each path's value on ``date`` of the indexed benefits after ``indexed_on``.
+        """Return the value on ``date`` of the remaining indexed benefits, on every path.
 
-        The benefits are projected at the break-evens of the date ``indexed_on``, and the value is
-        per unit of the price index on that date. See `Prices.indexed`.
+        ``indexed_on`` is ``date`` or the date before. The benefits due after it are projected at
+        its break-evens, and valued per unit of its price index. See `Prices.indexed`.
         """
         values = []
         for prices, paths in self._prices_by_stretch:
@@ -149,20 +149,20 @@ def _market_steps(
     prices : sequence of Prices
         One for each stretch of the block.
     needs_nominal_hedge : bool
-        Whether any policy may hedge indexed payments with nominal bonds. If none does, only the sum
-        of the rate hedge's and the inflation hedge's gains matters, so those bonds are not priced.
+        Whether any policy may hedge indexed payments with nominal bonds. If not, those bonds are
+        not priced. Every policy then has hedge = inflation_hedge, so their gain would cancel.
     """
     liability = _Liability(prices, investing.stretches.slices())
     benefits = terms.benefits
     contributions = terms.contributions
-    nominal_value = np.zeros(len(investing.paths))
-    indexed_value = np.zeros(len(investing.paths))
+    nominal_value_before = np.zeros(len(investing.paths))
+    indexed_value_before = np.zeros(len(investing.paths))
     for date, before, after, mix_growths in _single_steps(investing):
         cpi_before, cpi = checked_exp("an index", np.array([before[LOG_I], after[LOG_I]]))
         cash_growth = checked_exp("an index", after[INT_R] - before[INT_R])
         # On the date before, each hedge borrowed its payments' value. That loan has grown as cash.
-        nominal_loan = nominal_value * cash_growth
-        indexed_loan = indexed_value * cash_growth
+        nominal_loan = nominal_value_before * cash_growth
+        indexed_loan = indexed_value_before * cash_growth
         nominal_value = liability.nominal(date, after[R])
         indexed_value = cpi * liability.indexed(date, after[R], after[PI], indexed_on=date)
         nominal_benefit = benefits.nominal[date]
@@ -187,9 +187,13 @@ def _market_steps(
             benefit=nominal_benefit + indexed_benefit,
             contribution=contributions.nominal[date] + contributions.indexed[date] * cpi,
             liability=nominal_value + indexed_value,
+            # The rate hedge covers all payments with nominal bonds. The inflation hedge replaces
+            # the nominal bonds that cover indexed payments with inflation bonds.
             rate_hedge_gain=nominal_gain + gain_in_nominal_bonds,
             inflation_hedge_gain=gain_in_inflation_bonds - gain_in_nominal_bonds,
         )
+        nominal_value_before = nominal_value
+        indexed_value_before = indexed_value
 
 
 class _BalanceSheet:
@@ -225,10 +229,12 @@ class _BalanceSheet:
     def settle(self, step: _MarketStep) -> None:
         """Add the date's contribution, pay its benefit, and record the funding ratio and ruin."""
         self.assets += step.contribution
+        # This comes first because the final ratio is of the assets before the last benefit is paid.
         self._update_ratio(step)
         self.assets -= step.benefit
         if self.assets.min() < 0:
-            tolerance = ROUNDING * (self._terms.assets + step.benefit)
+            initial_assets = self._terms.assets
+            tolerance = ROUNDING * (initial_assets + step.benefit)
             is_newly_ruined = (self.assets < -tolerance) & (self.ruin_time == np.inf)
             self.ruin_time[is_newly_ruined] = step.year
 
@@ -296,8 +302,8 @@ def follow_balance_sheets(
     each stretch's model. Only the dates marked in ``terms.is_reported`` are recorded.
     """
     shape = (int(terms.is_reported.sum()), len(investing.paths))
-    by_policy = np.empty((len(policies), 3, *shape))
-    shared = np.empty((3, *shape))
+    by_policy = np.empty((len(policies), 3, *shape))  # assets, funding ratio, lowest ratio so far
+    shared = np.empty((3, *shape))  # the liability, the price index and the cash account
     sheets = [_BalanceSheet(policy, investing, terms) for policy in policies]
     needs_nominal_hedge = any(_may_hedge_with_nominal_bonds(policy) for policy in policies)
 
@@ -309,10 +315,10 @@ def follow_balance_sheets(
             sheet.settle(step)
 
         if terms.is_reported[step.date]:
-            for sheet, record in zip(sheets, by_policy, strict=True):
-                record[0, row] = sheet.assets
-                record[1, row] = sheet.ratio
-                record[2, row] = sheet.least_ratio
+            for sheet, (assets, ratios, least_ratios) in zip(sheets, by_policy, strict=True):
+                assets[row] = sheet.assets
+                ratios[row] = sheet.ratio
+                least_ratios[row] = sheet.least_ratio
             shared[0, row] = step.liability
             shared[1:, row] = checked_exp("an index", step.after[[LOG_I, INT_R]])
             row += 1

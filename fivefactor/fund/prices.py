@@ -41,13 +41,15 @@ class Prices:
 
     @classmethod
     def of(cls, model: Model, owed: CashFlows, times: Array) -> "Prices":
-        """Compute the log price coefficients of the payments ``owed``, at each of ``times``.
+        """Find the log price of each payment ``owed``, as a linear function of r and π.
 
-        A model that is matched to today's curves is the paper's model plus a deterministic *shift*
-        in r, π and their integrals. For an unmatched model the shift is zero.
+        There is an intercept and a slope for each payment and each of ``times``. A model that is
+        matched to today's curves is an *unmatched* model plus a deterministic *shift* in r, π and
+        their integrals. Any other model has a shift of zero.
         """
-        # The paper's curves depend only on the time left to a payment. Those times repeat from date
-        # to date, so the curves are evaluated once for each distinct maturity.
+        # The unmatched curves depend only on the time left to a payment. Those times repeat from
+        # date to date, so the curves are evaluated once for each distinct maturity. Rounding merges
+        # maturities that differ only by floating-point error.
         years_left = np.maximum(owed.times - times[:, None], 0.0)
         maturities, which_maturity = np.unique(years_left.round(13), return_inverse=True)
         which_maturity = which_maturity.reshape(years_left.shape)
@@ -57,13 +59,16 @@ class Prices:
         def rate_times_maturity(rates: Array, speed: float, factor: int, integral: int) -> Array:
             """Return maturity × rate as an intercept and a slope in r or π: (dates, payments, 2).
 
-            It is the paper's value at the factor less its shift, plus the integral of the shift
-            from the date to the payment.
+            With f for the factor, r or π, and Ψ for `psi`::
+
+                maturity × rate = maturity × (the unmatched rate at f = 0)
+                                  + Ψ(speed, maturity) × (f - the shift in f on the date)
+                                  + the shift in f, integrated from the date to the payment
 
             Parameters
             ----------
             rates : ndarray
-                The paper's zero yields or break-evens at ``maturities``, with the factor at 0.
+                The unmatched model's zero yields or break-evens at ``maturities``, with f = 0.
             speed : float
                 The factor's speed of mean reversion.
             factor, integral : int
@@ -91,15 +96,15 @@ class Prices:
         return _total_value(self.owed.nominal, self.log_discount[date], first, [r])
 
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """Return the value on ``date`` of the indexed payments after the date ``indexed_on``.
+        """Return the value on ``date`` of the indexed payments, as projected on ``indexed_on``.
 
-        The payments are projected at the break-evens of ``indexed_on``, and discounted at the
-        yields of ``date``. So ``r`` is for ``date``, and ``pi`` for ``indexed_on``. The result is
-        per unit of the price index on ``indexed_on``.
+        Each payment after the date ``indexed_on`` is grown at that date's break-evens, which
+        ``pi`` gives. It is then discounted at the yields of ``date``, which ``r`` gives. The result
+        is per unit of the price index on ``indexed_on``. There are two uses:
 
-        If the two dates are the same, this is the payments' market value. If ``indexed_on`` is the
-        date before, it is the value of the nominal bonds that were then bought to hedge them,
-        including those that mature on ``date``.
+        - ``indexed_on = date`` gives the payments' market value.
+        - ``indexed_on = date - 1`` values a hedge in nominal bonds, bought one date earlier for the
+          amounts then projected. It includes the bonds that mature on ``date``.
         """
         discount = self.log_discount[date]
         indexation = self.log_indexation[indexed_on]
@@ -118,14 +123,14 @@ def _total_value(amounts: Array, coefficients: Array, first: int, factors: list[
     """
     path_count = len(factors[0])
     total = np.zeros(path_count)
-    payments = first + amounts[first:].nonzero()[0]
-    if not payments.size:
+    to_price = first + amounts[first:].nonzero()[0]  # the indices of the payments that are not 0
+    if not to_price.size:
         return total
 
-    amounts = amounts[payments]
-    coefficients = coefficients[payments]
+    amounts = amounts[to_price]
+    coefficients = coefficients[to_price]
     one_and_factors = np.array([np.ones(path_count), *factors])
-    for start in range(0, len(payments), _PAYMENTS_AT_ONCE):
+    for start in range(0, len(to_price), _PAYMENTS_AT_ONCE):
         batch = slice(start, start + _PAYMENTS_AT_ONCE)
         log_prices = coefficients[batch] @ one_and_factors
         total += amounts[batch] @ np.exp(log_prices, out=log_prices)

@@ -39,7 +39,7 @@ _MODELS_CACHED = 16
 _LOWEST_RATIO = 0.05
 _HIGHEST_RATIO = 20
 # Models value today's liability alike if their highest value is within this factor of the lowest.
-_SAME_VALUE = 1.01
+_LARGEST_VALUE_RATIO = 1.01
 
 
 def project_fund(
@@ -66,11 +66,11 @@ def project_fund(
 ) -> Fund:
     """Simulate a pension fund's balance sheet, with the liability priced on every path.
 
-    The paths are those of `simulate` on the times and all payment dates up to the last time, so
-    there is no discretisation error. On each of those dates, in this order: the assets earn the
-    mix's return and the hedge's gain; contributions come in and benefits go out; the balance sheet
-    is recorded; and the mix and the hedge are set again. Assets that have run out are a debt at the
-    short rate, with no mix and no hedge, and benefits are still paid.
+    The paths are those that `simulate` would draw. They stop at each of ``times`` and at every
+    payment on the way, so there is no discretisation error. On each of those dates, in this order:
+    the assets earn the mix's return and the hedge's gain; contributions come in and benefits go
+    out; the balance sheet is recorded; and the mix and the hedge are set again. Assets that have
+    run out are a debt at the short rate, with no mix and no hedge, and benefits are still paid.
 
     The hedge is an overlay of zero-coupon bonds for the remaining benefits, bought with borrowed
     cash.
@@ -88,8 +88,8 @@ def project_fund(
     hedge : float
         The share of the interest rate risk of all benefits that is hedged.
     inflation_hedge : float
-        The share of the indexed benefits that is hedged with inflation bonds. Nominal bonds hedge a
-        further ``hedge - inflation_hedge`` of their value, a short position if it is negative.
+        The share of the indexed benefits that is hedged with inflation bonds. A further share,
+        ``hedge - inflation_hedge``, is hedged with nominal bonds. A negative share is sold short.
     contributions : CashFlows, optional
         Paid in on their dates. They do not count as assets until then, and buy no new benefits.
     sampler, workers, fee, rebalance, measure, scramblings, executor, progress
@@ -209,7 +209,9 @@ def funds_across(
     fee: float = 0.0,
     rebalance: Rebalance = "continuous",
 ) -> FundComparison:
-    """Do the work of `compare_fund`, with the paths divided among one or more models.
+    """Project a fund under each policy, on paths that are divided among one or more models.
+
+    This does the work of `compare_fund`, which describes the other arguments.
 
     Parameters
     ----------
@@ -225,7 +227,7 @@ def funds_across(
     grid = checked_times(times)
     warn_of_ages(grid)
     terms = _ledger_terms(initial_assets, benefits, contributions, grid)
-    dates = terms.benefits.times
+    dates = terms.benefits.times  # today, the reported years in ``grid``, and the payment dates
 
     checked_policies = [policy_of(policy) for policy in policies.values()]
     mixes = [_fixed_mix_of(policy, dates) for policy in checked_policies]
@@ -314,7 +316,7 @@ def _last_material_payment(benefits: CashFlows) -> float:
 
 
 def _fixed_mix_of(policy: Policy, dates: Array) -> Portfolio | None:
-    """Return a policy's mix over the step to each date, or None if a rule chooses the mix."""
+    """Return the weights that a policy holds during each step, or None if a rule chooses them."""
     if isinstance(policy.mix, FundingRule) or callable(policy.mix):
         return None
     return fixed_mix(policy.mix, dates)
@@ -336,9 +338,9 @@ def _check_run_fits(
     # Three histories for each policy, and three that all share, as in `FundBlockResult`.
     result_floats = (3 * policy_count + 3) * reported_date_count * paths
 
-    # Prices are held for the cached models, and for the models of the blocks under way. This allows
-    # for three such blocks for each worker.
-    blocks_under_way = 3 * worker_count(settings.workers)
+    # A model's `Prices` stay in memory while they are cached, or used by a block that is under way.
+    blocks_under_way = 3 * worker_count(settings.workers)  # an allowance of three for each worker
+    # Each model has about paths / model_count neighbouring paths, and a block has BLOCK paths.
     models_in_a_block = 1 + BLOCK * model_count // paths
     models_held = min(model_count, _MODELS_CACHED + blocks_under_way * models_in_a_block)
     # `Prices` holds four numbers for each bond price, and needs about twelve while it is built.
@@ -364,7 +366,9 @@ def _run_ledger(
     paths = settings.paths
     joined = FundBlockResult(
         paths=range(paths),
+        # The assets, the funding ratio, and the lowest ratio so far.
         by_policy=np.empty((policy_count, 3, reported_date_count, paths)),
+        # The liability, the price index and the cash account.
         shared=np.empty((3, reported_date_count, paths)),
         ruin=np.empty((policy_count, paths)),
     )
@@ -409,8 +413,8 @@ def _funds_from(
 def _warn_of_odd_start(fund: Fund, initial_assets: float) -> None:
     """Warn if today's balance sheet points to a mistake. The fund's times must start at 0.
 
-    An extreme funding ratio suggests assets and benefits in different units. A liability whose
-    value differs between an ensemble's models, its members, suggests unmatched curves.
+    An extreme funding ratio suggests assets and benefits in different units. If the models of an
+    ensemble disagree on today's liability, they were probably not matched to today's curves.
     """
     if initial_assets > 0:
         ratio = float(np.median(fund.funding_ratio[:, 0]))
@@ -422,7 +426,7 @@ def _warn_of_odd_start(fund: Fund, initial_assets: float) -> None:
     # Today's value differs between paths only if they follow different models.
     lowest = fund.liability[:, 0].min()
     highest = fund.liability[:, 0].max()
-    if highest > _SAME_VALUE * lowest:
+    if highest > _LARGEST_VALUE_RATIO * lowest:
         warn(
             f"the members value today's liability at {lowest:.4g} to {highest:.4g}: match them all "
             "to today's curves, with map and match_curves"

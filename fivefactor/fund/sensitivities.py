@@ -92,8 +92,8 @@ class Sensitivities(Tabular, Picklable):
     @property
     def convexity(self) -> float:
         """The value's second derivative in all zero yields, divided by the value, in years²."""
-        in_yields, _ = self._bends
-        return self._relative(in_yields)
+        second_derivative, _ = self._bends  # a pair: in yields, and in break-evens
+        return self._relative(second_derivative)
 
     @property
     def inflation_duration(self) -> float:
@@ -103,8 +103,8 @@ class Sensitivities(Tabular, Picklable):
     @property
     def inflation_convexity(self) -> float:
         """The value's second derivative in all break-evens, divided by the value, in years²."""
-        _, in_break_evens = self._bends
-        return self._relative(in_break_evens)
+        _, second_derivative = self._bends  # a pair: in yields, and in break-evens
+        return self._relative(second_derivative)
 
     @property
     def model_duration(self) -> float:
@@ -118,7 +118,7 @@ class Sensitivities(Tabular, Picklable):
 
     def summary(self) -> Table:
         """Tabulate the sensitivities to yields and break-evens, and then those to r and π."""
-        has_durations = not self._is_worthless
+        has_durations = not self._is_worthless  # a duration divides by the value, which may be 0
         rows = []
         if has_durations:
             rows.append(("duration", self.duration, self.inflation_duration))
@@ -135,7 +135,8 @@ class Sensitivities(Tabular, Picklable):
             rows.append((label, self.model_duration, self.model_inflation_duration))
 
         # Small amounts get five significant digits, and large ones two decimals.
-        spec = ",.5g" if self._gross < 1e4 else ",.2f"
+        sum_of_absolute_values = self._gross
+        spec = ",.5g" if sum_of_absolute_values < 1e4 else ",.2f"
         caption = (
             f"Value {self.value:{spec}}, of which {self.exposures['cpi']:{spec}} follows prices; "
             f"its volatility is {self.risk:{spec}} a year.\n"
@@ -178,9 +179,9 @@ def sensitivities(
 def unchecked_sensitivities(
     model: Model, state: State, flows: CashFlows, key_rates: ArrayLike = (2, 5, 10, 20, 30, 50)
 ) -> Sensitivities:
-    """Do the work of `sensitivities`, without its warning of a stale state.
+    """Return the value of cash flows, and its duration, convexity and PV01s.
 
-    A state is stale if the model is matched to today's curves, and the state does not reprice them.
+    This is `sensitivities`, without the warning that ``state`` does not reprice today's curves.
     """
     nominal, indexed = values_today(model, state, flows)
     key_maturities = checked_times(key_rates, "key_rates")
@@ -195,6 +196,10 @@ def unchecked_sensitivities(
         "pi": float(np.dot(psi(model.k, t), indexed)),
         "cpi": float(indexed.sum()),
     }
+    # The second derivatives in yields and in break-evens give the two convexities.
+    second_derivatives = (float(t**2 @ values), float(t**2 @ indexed))
+    # A net value counts as zero if it is tiny against this sum.
+    sum_of_absolute_values = float(np.abs([nominal, indexed]).sum())
     return Sensitivities(
         value=float(values.sum()),
         pv01=float((_BASIS_POINT * t) @ values),
@@ -203,8 +208,8 @@ def unchecked_sensitivities(
         inflation_key_rates=_key_rate_pv01s(key_maturities, t, indexed),
         exposures=MappingProxyType(exposures),
         risk=_volatility(model, exposures),
-        _bends=(float(t**2 @ values), float(t**2 @ indexed)),  # second derivatives, for convexity
-        _gross=float(np.abs([nominal, indexed]).sum()),
+        _bends=second_derivatives,
+        _gross=sum_of_absolute_values,
     )
 
 
@@ -214,8 +219,9 @@ def _key_rate_pv01s(key_maturities: Array, times: Array, values: Array) -> Mappi
     Each key maturity shifts the curve by a tent that is 1 there and 0 at its neighbours. The tents
     add up to 1 at every time, so the parts add up to the PV01.
     """
-    peaks = np.eye(len(key_maturities))
-    tents = np.array([np.interp(times, key_maturities, peak) for peak in peaks])
+    # Row k holds the heights of tent k at the key maturities: 1 at its own, and 0 at the others.
+    heights_at_keys = np.eye(len(key_maturities))
+    tents = np.array([np.interp(times, key_maturities, heights) for heights in heights_at_keys])
     pv01s = tents @ (_BASIS_POINT * times * values)
     return MappingProxyType(dict(zip(key_maturities.tolist(), pv01s.tolist(), strict=True)))
 

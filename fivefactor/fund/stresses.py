@@ -156,9 +156,9 @@ def unchecked_stress_fund(
     hedge: float = 0.0,
     inflation_hedge: float = 0.0,
 ) -> Table:
-    """Do the work of `stress_fund`, without its warning of a stale state.
+    """Tabulate a fund's balance sheet today, and after each of the ``stresses``.
 
-    A state is stale if the model is matched to today's curves, and the state does not reprice them.
+    This is `stress_fund`, without the warning that ``state`` does not reprice today's curves.
     """
     owed, assets = checked_balance_sheet(liability, assets)
     policy = policy_of(checked_single_mix(mix), hedge, inflation_hedge)
@@ -172,15 +172,16 @@ def unchecked_stress_fund(
 
     # A payment that is due today is made first, and leaves both sides of the balance sheet.
     nominal, indexed = values_today(model, state, owed)
-    assets -= float((nominal + indexed)[~is_later].sum())
-    payments = _Payments(owed.times, nominal * is_later, indexed * is_later)
+    paid_today = float((nominal + indexed)[~is_later].sum())
+    assets_left = assets - paid_today
+    payments = _Payments(owed.times, nominal * is_later, indexed * is_later)  # today's become 0
 
     rows = []
     for name, stress in [("today", Stress()), *stresses.items()]:
         check_instance(f"the stress {name!r}", stress, Stress)
-        mix_gain = max(assets, 0) * _mix_return(mix, stress)  # a debt is not invested
+        mix_gain = max(assets_left, 0) * _mix_return(mix, stress)  # a debt is not invested
         hedge_gain = payments.hedge_gain(policy, stress)
-        new_assets = assets + mix_gain + hedge_gain
+        new_assets = assets_left + mix_gain + hedge_gain
         new_liability = payments.value_after(stress)
         surplus = new_assets - new_liability
         funding_ratio = max(new_assets, 0) / new_liability
