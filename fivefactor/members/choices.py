@@ -31,10 +31,11 @@ class Purchase(NamedTuple):
 
 
 def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
-    """Return those of ``mix`` and ``annuity`` that are chosen by name, under their column names.
+    """Return the dicts from which people pick by name, keyed by the column that holds the picks.
 
-    A dict may also be keyed by age, and is then left out. ``mix`` counts as chosen by name if any
-    key is a string. ``annuity`` does if the ``table`` of people has the column "life_table".
+    At most, the result is ``{"mix": mix, "life_table": annuity}``. Either argument may instead be a
+    dict by age, or no dict at all, and is then left out. So ``mix`` is included only if it has a
+    string key, and ``annuity`` only if the ``table`` of people has the column "life_table".
     """
     by_name = {}
     if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
@@ -87,7 +88,8 @@ def annuities_bought(
 ) -> dict[Purchase, Annuity]:
     """Return the `Annuity` for each purchase, which is a life table and a retirement age.
 
-    ``sources`` has the annuity source of each life table, by its number.
+    ``purchase.life_table`` is an index into ``sources``. A source is what the user gave: an
+    `Annuity`, or a way to make one for a retirement age.
     """
     annuities = {}
     for purchase in purchases:

@@ -115,7 +115,7 @@ def cohorts_of(people: Roster) -> list[Cohort]:
 def _differs_from_previous(columns: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:
     """Return, for each row, whether any column differs from the row before. Row 0 gets True."""
     differs = np.zeros(len(columns[0]), bool)
-    differs[:1] = True
+    differs[:1] = True  # [0] would fail if there are no rows
     for column in columns:
         differs[1:] |= column[1:] != column[:-1]
     return differs
@@ -165,23 +165,27 @@ def _wealth_at_retirement(savings: Savings, growths: Array) -> Array:
     """Return each person's real wealth at retirement, with shape (people, paths).
 
     Row t of ``growths`` is G_t, what 1 grows to from the start of year t until retirement. Its last
-    row is for retirement itself, when no deposit is made.
+    row is for retirement itself, when no deposit is made. With n years to go::
+
+        wealth = balance · exp(-fee · n) · G_0 + deposit · Σ weight_t · G_t, summed over t < n
+        weight_t = (1 + salary_growth)^t · exp(-fee · (n - t))
     """
     years = len(growths) - 1
     deposit_years = np.arange(years)
 
-    # Neighbours with the same fee and salary growth share their weights, and so their sum.
-    has_new_weights = _differs_from_previous([savings.fee, savings.salary_growth])
-    fee = savings.fee[has_new_weights, None]
-    salary_growth = savings.salary_growth[has_new_weights, None]
+    # Consecutive people with the same fee and salary growth have the same weights. So the sum is
+    # computed only for the first person of each such run.
+    starts_run = _differs_from_previous([savings.fee, savings.salary_growth])
+    fee = savings.fee[starts_run, None]
+    salary_growth = savings.salary_growth[starts_run, None]
     deposit_sizes = (1 + salary_growth) ** deposit_years
     left_after_fees = np.exp(-fee * (years - deposit_years))
-    # What yearly deposits that start at 1 grow to, with shape (sets of weights, paths).
+    # What yearly deposits that start at 1 grow to, with shape (runs, paths).
     grown_deposits = (deposit_sizes * left_after_fees) @ growths[:-1]
 
     if len(grown_deposits) > 1:  # a single row is broadcast, which saves copying it
-        row_of_person = has_new_weights.cumsum() - 1
-        grown_deposits = grown_deposits[row_of_person]
+        run_of_person = starts_run.cumsum() - 1
+        grown_deposits = grown_deposits[run_of_person]
     wealth = savings.deposit[:, None] * grown_deposits
 
     balance_after_fees = savings.balance * np.exp(-savings.fee * years)

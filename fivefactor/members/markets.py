@@ -56,10 +56,12 @@ class Returns:
         years = len(weights)
         row_vectors = weights[:, None]  # shape (years, 1, 3)
 
-        # First w'Σ, of shape (years, stretches, 3). Then the variance w'Σw, (years, stretches).
+        # The mix's variance is w'Σw. Σ differs between stretches, the ranges of paths that follow
+        # one model. First w'Σ, of shape (years, stretches, 3), and then w'Σw, (years, stretches).
         weighted_covariances = (weights[:, None, :, None] * self.covariances).sum(axis=2)
         variances = (weighted_covariances * row_vectors).sum(axis=2)
 
+        # A rebalanced mix has the real log return: real interest + w @ excess returns - w'Σw / 2.
         log_returns = self.real_interest[:years] + (row_vectors @ self.excess[:years])[:, 0]
         log_returns -= variances.repeat(self.stretch_lengths, axis=1) / 2
 
@@ -103,9 +105,10 @@ class Markets:
             yield model, paths
 
     def returns(self, mix: Portfolio) -> Returns:
-        """Return the yearly returns of cash, stocks, bonds and inflation bonds.
+        """Return the yearly real interest on cash, and the three other assets' returns over cash.
 
-        Only the bond maturities of ``mix`` are used, and not its weights.
+        Those assets are stocks, bonds and inflation bonds. Each earns loading @ (the year's move in
+        the seven numbers) + drift. Only the bond maturities of ``mix`` are used, not its weights.
         """
         moves = np.diff(self.numbers, axis=0)
         years = len(moves)
@@ -115,7 +118,8 @@ class Markets:
         for model, paths in self._models_with_paths():
             three_assets = assets(model, mix)
             # A model that is matched to today's curves has deterministic moves, which those curves
-            # already price in. Bonds earn nothing on them, so they are subtracted.
+            # already price in. Bonds earn nothing on those moves, so their effect is subtracted.
+            # Row 0 of `shift_rates` is for today, which ends no year, and so is dropped.
             foreseen_moves = shift_rates(model, np.arange(years + 1.0))[1:]
             foreseen_returns = (foreseen_moves[:, None] * three_assets.loading).sum(axis=-1)
             drifts = three_assets.drift - foreseen_returns  # shape (years, 3)
@@ -155,12 +159,14 @@ class Markets:
 
         ``payments`` maps each annuity's index in ``out`` to its cash flows. ``out`` has shape
         (annuities, years, paths), where ``years`` are the years of purchase. The bonds are priced
-        once, for the payment dates of the annuity that lasts longest.
+        once, for the payment dates of the annuity that lasts longest. A shorter annuity pays on
+        the first few of those dates.
         """
         maturities = max((flows.times for flows in payments.values()), key=len)
         for model, paths in self._models_with_paths():
-            prices_a_year = len(maturities) * (paths.stop - paths.start)
-            years_at_once = _PRICES_AT_ONCE // prices_a_year + 1
+            # To limit the memory, the bonds are priced for only a few years of purchase at a time.
+            prices_per_year = len(maturities) * (paths.stop - paths.start)
+            years_at_once = _PRICES_AT_ONCE // prices_per_year + 1
             for first in range(0, len(years), years_at_once):
                 some_years = slice(first, first + years_at_once)
                 bonds = self._bond_prices(model, years[some_years], paths, maturities, indexed)

@@ -64,8 +64,8 @@ def project_members(
 
     All members share the paths that `project` draws at whole years. So a member's figures equal
     those of `project` with the same seed, whoever else is in the table. The time to retirement is
-    rounded to whole years, a half upwards, and the member's age is taken as the retirement age less
-    those years. Bad rows are all named in one error. It needs the ``pandas`` extra.
+    rounded to whole years, a half upwards. So a member aged 40.5 who retires at 67 has 27 years to
+    go, and counts as 40. Bad rows are all named in one error. It needs the ``pandas`` extra.
 
     Parameters
     ----------
@@ -78,9 +78,9 @@ def project_members(
         A dict from ages to Portfolios is a glide path, linear between them and read once a year.
         A dict from names to Portfolios or such glide paths needs the column ``mix``.
     annuity : Annuity, LifeTable, callable or dict, optional
-        What wealth buys. A callable gives the `Annuity` for a retirement age, and a life table an
-        indexed one. A dict of these is keyed by the column ``life_table``, or without that column
-        by retirement age.
+        What wealth buys. A callable takes a retirement age and returns an `Annuity`. A life table
+        gives an indexed annuity. A dict holds any of these. Its keys are the names in the column
+        ``life_table``, or retirement ages if there is no such column.
     levels : array_like
         The probabilities of the quantiles.
     fee : float
@@ -141,7 +141,9 @@ def forecast_people(
     fee: float,
     salary_growth: float,
 ) -> Any:
-    """Do the work of `project_members`, with the paths divided among one or more models.
+    """Return a DataFrame of each person's quantiles, from paths divided among one or more models.
+
+    This does the work of `project_members`, which describes the other arguments.
 
     Parameters
     ----------
@@ -157,6 +159,7 @@ def forecast_people(
     sampling = settings.sampling(len(worlds), sample)
     probabilities = _checked_probabilities(levels, sampling.paths)
 
+    # The dicts, if any, from which the columns "mix" and "life_table" pick for each person.
     choices_by_name = named_choices(table, mix, annuity)
     defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
     people = checked_roster(table, defaults, choices_by_name)
@@ -194,7 +197,7 @@ def _check_settings(settings: RunSettings) -> None:
 
 
 def _checked_probabilities(levels: ArrayLike, paths: int) -> Array:
-    """Return the quantile ``levels`` without repeats. Warn if too few paths lie beyond one."""
+    """Return the quantile ``levels`` without repeats. Warn if a tail would hold too few paths."""
     given = np.ravel(probability("levels", levels)).tolist()
     distinct = np.array(list(dict.fromkeys(given)))  # unlike np.unique, this keeps their order
     if not distinct.size:
@@ -217,18 +220,21 @@ def _annuity_prices(
 
     ``sources`` has what the user gave for each life table: an annuity, or a way to make one.
     """
+    # Cohorts with the same life table and retirement age buy the same annuity, in different years.
     purchases = {Purchase(cohort.life_table, cohort.retirement_age) for cohort in cohorts}
     annuities = annuities_bought(purchases, sources)
-    years = np.unique(np.array([cohort.years for cohort in cohorts], dtype=np.intp))
-    prices = markets.annuity_prices(list(annuities.values()), years)
-    prices_by_purchase = dict(zip(annuities, prices, strict=True))
+    retirement_years = np.unique(np.array([cohort.years for cohort in cohorts], dtype=np.intp))
+    # Every annuity is priced in every one of those years: shape (annuities, years, paths).
+    prices = markets.annuity_prices(list(annuities.values()), retirement_years)
     warn_of_one_annuity_for_all_ages(purchases, sources)
 
-    by_cohort = {}
+    annuity_indices = {purchase: index for index, purchase in enumerate(annuities)}
+    prices_by_cohort = {}
     for cohort in cohorts:
-        prices_by_year = prices_by_purchase[Purchase(cohort.life_table, cohort.retirement_age)]
-        by_cohort[cohort] = prices_by_year[years.searchsorted(cohort.years)]
-    return by_cohort
+        annuity_index = annuity_indices[Purchase(cohort.life_table, cohort.retirement_age)]
+        year_index = retirement_years.searchsorted(cohort.years)
+        prices_by_cohort[cohort] = prices[annuity_index, year_index]
+    return prices_by_cohort
 
 
 def _tasks(
@@ -256,10 +262,11 @@ def _tasks(
     @cache
     def returns_at(bond_maturity: float, inflation_bond_maturity: float) -> Returns:
         """Return the assets' returns, which all mixes with these two maturities share."""
-        maturities = Portfolio(
+        # `Markets.returns` reads only the maturities of a mix, so this one needs no weights.
+        mix = Portfolio(
             bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
         )
-        return markets.returns(maturities)
+        return markets.returns(mix)
 
     for cohort in cohorts:
         ages = cohort.retirement_age - cohort.years + np.arange(cohort.years)
@@ -279,17 +286,19 @@ def _run_tasks(
     out: Array,
 ) -> None:
     """Compute the forecasts, and put each person's figures into that person's row of ``out``."""
-    # The figures come back in the order of the tasks, which is that of the cohorts' rows.
+    # People's figures come back cohort by cohort, and not in the table's order. So their row
+    # numbers are queued in that same order.
     rows_by_cohort = [cohort.rows for cohort in cohorts]
-    unfilled_rows = np.concatenate(rows_by_cohort) if cohorts else np.empty(0, np.intp)
+    row_queue = np.concatenate(rows_by_cohort) if cohorts else np.empty(0, np.intp)
     with reporter(settings.progress, len(out), " members") as report:
 
         def collect(figures: Array) -> None:
-            """Store one task's figures, which belong to the first rows not yet filled."""
-            nonlocal unfilled_rows
+            """Copy one task's figures into ``out``, at the next row numbers in the queue."""
+            nonlocal row_queue
             person_count = len(figures)
-            out[unfilled_rows[:person_count]] = no_overflow("wealth", figures)
-            unfilled_rows = unfilled_rows[person_count:]
+            rows = row_queue[:person_count]
+            out[rows] = no_overflow("wealth", figures)
+            row_queue = row_queue[person_count:]
             report(person_count)
 
         settings.run(tasks, collect)

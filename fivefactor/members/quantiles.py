@@ -24,9 +24,10 @@ _PATHS_FOR_SCALE = 16
 
 
 def design_if_dependent(sampling: Sampling) -> Design | None:
-    """Return the paths' groups and strata for a standard error, or None if they are independent.
+    """Return the labels that a standard error needs if the paths are not independent, or None.
 
-    Paths are independent if they are plain random draws from one model, as is usual.
+    Plain random draws from one model are independent, and need no labels. Otherwise each path has
+    a *group*, such as its antithetic pair, and may have a *stratum*, the model that it follows.
     """
     if sampling.members == 1 and sampling.sampler == "random":
         return None
@@ -38,13 +39,13 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
 
     By Woodruff's method, a quantile's error is that of the share of paths below it, times the slope
     of the quantile function. The slope is measured between two nearby probabilities. ``design``
-    holds the paths' groups and strata, or is None if the paths are independent.
+    says which paths depend on each other, or is None if none do: see `design_if_dependent`.
     """
     paths = outcomes.shape[1]
-    p_below, p_above = woodruff_interval(probabilities, paths)
+    p_lower, p_upper = woodruff_interval(probabilities, paths)
 
     # As in np.quantile, each quantile lies on the line between two neighbouring sorted outcomes.
-    positions = np.array([p_below, probabilities, p_above]) * (paths - 1)
+    positions = np.array([p_lower, probabilities, p_upper]) * (paths - 1)
     left_ranks = np.minimum(positions.astype(np.intp), paths - 2)
     neighbours = order_statistics(outcomes, np.array([left_ranks, left_ranks + 1]))
     left = neighbours[:, 0]
@@ -64,8 +65,9 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
         is_below = outcomes.T[..., None] <= quantiles  # shape (paths, people, probabilities)
         share_error = grouped_mean(is_below.astype(np.float64), groups, strata).standard_error
 
-    slopes = (upper - lower) / (p_above - p_below)
-    # As in `allow_for_few`, the error is widened by what two more paths in the tail would add.
+    slopes = (upper - lower) / (p_upper - p_lower)
+    # A sample with few paths in the tail understates its error. So, as in `allow_for_few`, add the
+    # variance of two more such paths. Each moves the share by 1 / paths, which makes 2 / paths².
     errors = slopes * np.hypot(share_error, 2**0.5 / paths)
     return np.stack([quantiles, errors], axis=1)
 

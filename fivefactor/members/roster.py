@@ -73,9 +73,9 @@ class Roster:
 def checked_roster(
     members: Any,
     defaults: Mapping[str, float],
-    known: Mapping[str, Collection[Any]],
-    earlier: Collection[str] = (),
-    unread: Mapping[str, Any] | None = None,
+    allowed_names: Mapping[str, Collection[Any]],
+    earlier_complaints: Collection[str] = (),
+    unparsed_texts: Mapping[str, Any] | None = None,
 ) -> Roster:
     """Check a table of people and return its columns as arrays, or refuse all bad rows at once.
 
@@ -84,20 +84,20 @@ def checked_roster(
     members : DataFrame or dict of columns
     defaults : mapping
         For each optional numeric column, the value that everyone gets if the column is missing.
-    known : mapping
+    allowed_names : mapping
         For "mix" and "life_table", if in use, the names that the column may hold.
-    earlier : collection of str
+    earlier_complaints : collection of str
         Complaints that were found while parsing a file, to be raised in the same error.
-    unread : mapping
+    unparsed_texts : mapping
         By column, the original text of cells that did not parse as numbers, for the error to quote.
     """
     pd = pandas()
     if not isinstance(members, pd.DataFrame | Mapping):
         raise ValueError(f"members must be a pandas DataFrame, not a {type(members).__name__}")
     frame = pd.DataFrame(members)
-    required_columns = [name for name in (*NUMBER_COLUMNS, *known) if name not in defaults]
+    required_columns = [name for name in (*NUMBER_COLUMNS, *allowed_names) if name not in defaults]
     _check_columns(frame, required_columns)
-    complaints = list(earlier)
+    complaints = list(earlier_complaints)
 
     numbers = {}
     for name, allowed in NUMBER_COLUMNS.items():
@@ -106,8 +106,8 @@ def checked_roster(
             continue
         cells = frame[name]
         numbers[name] = _as_floats(cells)
-        if unread and name in unread:
-            cells = cells.astype(object).fillna(unread[name])  # to quote what the file said
+        if unparsed_texts and name in unparsed_texts:
+            cells = cells.astype(object).fillna(unparsed_texts[name])  # to quote what the file said
         is_bad = ~allowed.holds(numbers[name])
         complaints += complaint_about(f"{name} must be {allowed.words}", cells, is_bad)
 
@@ -115,8 +115,10 @@ def checked_roster(
     rule = "age must not be past retirement (give a later retirement_age)"
     complaints += complaint_about(rule, frame["age"], is_retired)
 
+    # Each person's name becomes its position among the allowed names, or -1 if it is not there.
+    # If a column is not in use, everyone has the only choice, at position 0.
     choices = {column: np.zeros(len(frame), np.intp) for column in NAME_COLUMNS}
-    for column, names in known.items():
+    for column, names in allowed_names.items():
         choices[column] = pd.Index(list(names)).get_indexer(frame[column])
         is_unknown = choices[column] < 0
         complaints += complaint_about(
@@ -129,7 +131,11 @@ def checked_roster(
 
 
 def _check_columns(frame: Any, needed: Collection[str]) -> None:
-    """Refuse a repeated column that we use, a missing ``needed`` one, or a misspelt numeric one."""
+    """Refuse a table if a column that we read is repeated, missing or misspelt.
+
+    Only the ``needed`` columns must be present. Only the names of numeric columns are checked for
+    misspellings.
+    """
     recognised = frame.columns[frame.columns.isin([*NUMBER_COLUMNS, *NAME_COLUMNS])]
     others = [str(column) for column in frame if column not in recognised]
 
