@@ -177,8 +177,7 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     # An impact decays as exp(-speed * t), so over all time it moves the index by impact / speed.
     # The factors that do not revert have cancelled or have no impact, so they get 0.
     lasting_effect = np.divide(drift_impacts, speeds, out=np.zeros(3), where=reverts)
-    lasting_effect[1] += (
-        stock_weight * model.sigma_s
-    )  # the shock to x is also the stock's own shock
+    # The shock to x is also the stock's own shock.
+    lasting_effect[1] += stock_weight * model.sigma_s
     correlated_variance = max(lasting_effect @ model.correlation @ lasting_effect, 0.0)
     return math.sqrt(correlated_variance + (cpi_weight * model.sigma_i) ** 2)

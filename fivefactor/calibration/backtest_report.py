@@ -99,7 +99,7 @@ class Backtest(Tabular):
 
     @property
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
-        """The outcome: "failed" if any check failed, and otherwise "passed" or "inconclusive".
+        """Return "failed" if any check failed, and otherwise "passed" or "inconclusive".
 
         "inconclusive" means that passing proves little. Either the sample is too short for some
         check, or some series would pass at every horizon even with twice the model's risk.

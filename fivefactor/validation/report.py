@@ -87,7 +87,7 @@ class Validation(Tabular):
 
     @property
     def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
-        """The verdict on the whole set: "passed", "failed" or "inconclusive".
+        """Return "passed", "failed" or "inconclusive", for the whole set.
 
         It is inconclusive if nothing failed, but an error beyond the tolerance could have passed.
         """
