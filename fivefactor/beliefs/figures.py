@@ -207,6 +207,7 @@ def _half_life(model: Model, factor: _Factor) -> Finding:
     """Return the finding on a factor's half-life: the years in which a shock decays by half."""
     speed = getattr(model, factor.speed)
     years = math.log(2) / speed if speed > 0 else math.inf
+    # To hold a parameter is to fix its value during a fit.
     remedy = f"check {factor.speed}, or hold it"
     if years < 1:
         remedy += " if it was fitted to noise"
@@ -240,11 +241,10 @@ def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
             continue
 
         # In a matched model, the premium on one date reflects noise and even rounding in the curve.
-        # So premia are averaged: over the first year, and over the last 20 years of the long run.
-        # In an unmatched model the date has no effect, so the first average is today's premium.
+        # So premia are averaged over many dates. In an unmatched model, averaging changes nothing.
         first_label = "first year" if model.matched else "today"
         yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first_label)
-        # _FIRST_YEAR holds evenly spread dates from 0 to 1. Stretch them to 20 years, counted back.
+        # _FIRST_YEAR holds dates from 0 to 1, so these dates lie from LONG_RUN - 20 to LONG_RUN.
         last_20_years = LONG_RUN - 20 * _FIRST_YEAR
         yield _mean_sharpe_ratio(model, long_run_state, asset, last_20_years, when="long run")
         if model.matched and asset is not _STOCKS:
@@ -279,7 +279,8 @@ def _most_extreme_sharpe_ratio(model: Model, state: State, asset: _Asset) -> Fin
     The ratio is averaged within each year, and the average furthest from zero is reported. In a
     matched model the ratio follows the slope of the forward curve, so any year can be extreme.
     """
-    dates = np.arange(_LAST_SHARPE_YEAR)[:, None] + _FIRST_YEAR  # a row for each year
+    # A row for each year, with dates spread evenly through that year.
+    dates = np.arange(_LAST_SHARPE_YEAR)[:, None] + _FIRST_YEAR
     expected = unchecked_sharpe_ratio(model, state, asset.mix, dates).mean
     by_year = np.mean(expected, axis=1)
     remedy = "the curves' forward rates are rough, or far from the real-world forecast: check both"
@@ -324,8 +325,8 @@ def _long_run_volatility_findings(model: Model) -> Iterator[Finding]:
 
 def _stock_shortfall_findings(model: Model, state: State) -> Iterator[Finding]:
     """Yield the probabilities that stocks earn less than cash over 10 years and over 30 years."""
-    # The lowest believable probability for each horizon. They are this small because a single
-    # model ignores the uncertainty of its own equity premium, even if the model is sound.
+    # The lowest believable probability for each horizon. Even a sound model can give a tiny
+    # probability, because a single model ignores the uncertainty of its own equity premium.
     lowest_by_horizon = {10: 1e-3, 30: 1e-6}
     stocks_less_cash = np.eye(7)[LOG_S] - np.eye(7)[INT_R]  # weights on the seven numbers
     for years, lowest in lowest_by_horizon.items():
@@ -389,8 +390,10 @@ def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
             remedy=remedy,
         )
 
-    # The limiting yield is reported if the short rate reverts under Q (a > 0). Without reversion,
-    # convexity drives an unmatched curve to minus infinity, which is reported so as to be flagged.
+    # The limiting yield is the yield at infinite maturity. It is reported in two cases:
+    # - The short rate reverts to a mean under the pricing measure (a > 0).
+    # - The short rate is random and does not revert, in a model not matched to market curves.
+    #   Convexity then drives the yield to minus infinity, which the review must flag.
     has_unmatched_convexity = model.sigma_r > 0 and not model.matched
     if model.a > 0 or has_unmatched_convexity:
         yield _finding(

@@ -128,8 +128,8 @@ class Review(Tabular):
 def with_fitting_errors(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:
     """Return a copy of a fit's review, with a finding added for the fit's gap to each quote.
 
-    ``gaps`` are (name, gap) pairs, for quotes on the latest curves. A gap is the model's rate less
-    the quoted rate, as a decimal. It is reported in basis points, and flagged if too large.
+    ``gaps`` has a (name, gap) pair for each market quote. A gap is the model's rate less the quoted
+    rate, as a decimal. Each gap is reported in basis points, and flagged if too large.
     """
     remedy = (
         "one factor cannot follow the curve's shape, so match it with match_curves before valuing"

@@ -64,7 +64,8 @@ def uncorrelated_sharpe_ratios(
     # excess return is its exposure to each shock times that shock's premium.
     slope, intercept = premia(model, t)
     mean_factors = unchecked_mean(model, state, t)[:, 0:6:2]  # r, x, π out of (r, ∫r, x, ∫x, π, …)
-    shock_premia = mean_factors @ slope[:, :3].T + intercept
+    factor_slopes = slope[:, :3]  # the columns for r, x and π; the other columns are zero
+    shock_premia = mean_factors @ factor_slopes.T + intercept
     excess_returns = shock_premia @ market.exposure[chosen].T
 
     # The covariance's eigenvectors are uncorrelated mixes. One without risk has no Sharpe ratio.
@@ -74,25 +75,27 @@ def uncorrelated_sharpe_ratios(
 
 
 def best_sharpe_ratio(t: Array, sharpe_ratios: Array, years: int = 1) -> tuple[float, float]:
-    """Return the highest Sharpe ratio of a constant mix held for ``years``, and when that starts.
+    """Return the best Sharpe ratio of a constant mix in any time window, and the window's start.
 
-    Every window of that length within the dates ``t`` is tried. A constant mix earns the window's
-    mean premium, so the Sharpe ratio of each uncorrelated mix is averaged over the window. The best
-    combination of those mixes has the Euclidean norm of the averages as its ratio.
+    A mix is a portfolio of stocks, bonds and inflation bonds. Every window of ``years`` years
+    within the dates ``t`` is tried.
 
     Parameters
     ----------
     t : ndarray
         Evenly spaced dates, from `dates_until`.
-    sharpe_ratios : ndarray of shape (dates, mixes)
-        The Sharpe ratios of uncorrelated mixes, from `uncorrelated_sharpe_ratios`.
+    sharpe_ratios : ndarray of shape (dates, components)
+        The Sharpe ratios of the assets' principal components, from `uncorrelated_sharpe_ratios`.
     years : int
-        The length of a window.
+        The length of a window, in years.
     """
     window_length = min(_DATES_PER_YEAR * years, len(t))
-    # Shape (windows, mixes, window length).
+    # Shape (windows, components, window length).
     windows = np.lib.stride_tricks.sliding_window_view(sharpe_ratios, window_length, axis=0)
-    best_by_window = np.linalg.norm(windows.mean(axis=-1), axis=-1)
+    # A constant mix earns the window's mean premium, so average each ratio over the window.
+    mean_ratios = windows.mean(axis=-1)
+    # The components are uncorrelated, so their best mix has the Sharpe ratio sqrt(Σ ratio²).
+    best_by_window = np.linalg.norm(mean_ratios, axis=-1)
     # Each date is the midpoint of a step, and t[0] is half a step. So this is the window's start.
     start = t[best_by_window.argmax()] - t[0]
     return float(best_by_window.max()), float(start)

@@ -73,7 +73,8 @@ def _growth_loadings(
     constants : ndarray of shape (horizons, 9)
     """
     weights = np.array(list(_ASSETS.values()))
-    # Matching today's curves changes the assets' drifts. ``shift`` is zero in an unmatched model.
+    # Matching a model to today's curves adds a known drift to the seven numbers. ``shift`` is that
+    # drift per year, averaged from today to each horizon. It is zero in an unmatched model.
     shift = shift_rate(model, 0.0, years[:, None])
     # An asset's log growth is loading @ (the seven numbers - start) + drift × years.
     asset_loadings, drifts = assets(model, mix).growth(weights, shift)
@@ -99,9 +100,10 @@ def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
     yields = unchecked_zero_yield(model, short_rates, maturities, years[:, None])
     # Unless the model is matched to today's curves, the yields do not depend on the horizon, and
     # lack that axis. Adding zeros broadcasts them to (2, horizons, 3).
-    at_zero, at_one = yields + np.zeros((len(years), 1))
-    slopes = at_one[0] - at_zero[0]  # the same at every horizon
-    return np.outer(slopes, np.eye(7)[R]), at_zero
+    at_rate_zero, at_rate_one = yields + np.zeros((len(years), 1))
+    slopes = at_rate_one[0] - at_rate_zero[0]  # the same at every horizon, so take the first
+    loadings = np.outer(slopes, np.eye(7)[R])  # the slopes in the column for r, and zeros elsewhere
+    return loadings, at_rate_zero
 
 
 def _moments(model: Model, state: State, years: Array, mix: Portfolio) -> tuple[Array, Array]:
@@ -207,7 +209,8 @@ class _Forecast:
         the correlations. The log growths to the horizon are converted to returns compounded yearly.
         """
         laws = self.laws(name)
-        # A model's expected growth factor is exp(mean + variance / 2). Average that over models.
+        # A model's expected growth factor is exp(mean + variance / 2). Average that over the
+        # models, in logs: log(average) = log(sum) - log(number of models).
         log_of_mean = float(logsumexp(laws.mean + laws.variance / 2)) - np.log(len(self.means))
         log_growths = [
             _mixture_quantile(laws, 0.5),
@@ -220,7 +223,7 @@ class _Forecast:
         median, mean, low, high = no_overflow("the mean return", returns).tolist()
         volatility = float(self.std[name] / self.years**0.5)
 
-        # Real returns are correlated with real returns, and everything else with nominal returns.
+        # A real asset's row shows its correlations with real returns. Other rows use nominal ones.
         column_assets = _REAL_ASSETS if name in _REAL_ASSETS else tuple(_ASSETS)
         correlations = [self.correlation(name, other) for other in (*column_assets, "inflation")]
         return [f"{name}, {self.years:g}y", median, mean, volatility, low, high, *correlations]
@@ -304,8 +307,8 @@ def outlook(
     Returns
     -------
     Table
-        Decimals, in rows such as "real stocks, 10y" and "30-year yield in 10y". Something without
-        risk has no correlations.
+        Decimals, in rows such as "real stocks, 10y" and "30-year yield in 10y". A riskless quantity
+        has no correlations.
 
     Examples
     --------

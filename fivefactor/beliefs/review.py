@@ -27,10 +27,14 @@ from .findings import POSTERIOR_REMEDY, Review
 def review(model: Model, state: State) -> Review:
     """List what a model implies over the long run, and flag what is implausible.
 
-    It gives half-lives, long-run ranges, volatilities, Sharpe ratios, risk over 30 years, the
-    probability that stocks trail cash, correlations, yields and break-even inflation at 30, 60 and
-    100 years, expected future yields, and the best Sharpe ratio of any mix at any date. The
-    believable ranges are wide, and are this project's judgement of a developed economy.
+    The review sets each of these figures beside a believable range:
+
+    - the factors' half-lives, long-run ranges and correlations;
+    - the assets' volatilities and Sharpe ratios, and the best Sharpe ratio of any mix at any date;
+    - risk over 30 years, and the probability that stocks trail cash;
+    - yields and break-even inflation at 30, 60 and 100 years, and expected future yields.
+
+    The ranges are wide, and are this project's judgement of a developed economy.
     A flag is a reason to check the model, but a clean review does not prove that it is right.
 
     Returns
@@ -67,8 +71,8 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
     value typed in percent, or a poor estimate.
     """
     values = vars(model) | vars(state)
-    # `like_percent` returns what `too_large` does, except for any volatility that is offset by fast
-    # mean reversion.
+    # Fast mean reversion can explain a large volatility. `like_percent` leaves out such
+    # volatilities, and returns all other values that are too large.
     unexplained = like_percent(values)
     for name, value in too_large(values).items():
         is_due_to_fast_reversion = name not in unexplained

@@ -75,7 +75,7 @@ class View(NamedTuple):
         Parameters
         ----------
         reachable : array_like
-            Outcomes that the model can attain, in the units of `target`.
+            Outcomes that the model can attain. For a view on a return, they are total log growths.
         other : View, optional
             The view that was met first, and that limits the range.
         proviso : str, optional
@@ -84,7 +84,7 @@ class View(NamedTuple):
         outcomes = np.asarray(reachable)
         ends = np.array([outcomes.min(), outcomes.max()])
         if self.is_return:
-            ends = np.expm1(ends / self.years)
+            ends = np.expm1(ends / self.years)  # from total log growth to a yearly return
         low, high = ends
         # A narrow range gets more digits, so that its ends can be told apart.
         if high - low > 1e-4:
@@ -205,6 +205,7 @@ def level_and_speed(
     far = views[-1]
 
     def growth_at_level_zero(view: View, trial_speed: Any) -> Any:
+        """Return the index's mean log growth up to the view's horizon, if the level were 0."""
         return today * psi(trial_speed, view.years) - drag * view.years
 
     def near_growth(trial_speed: Any) -> Any:
@@ -213,7 +214,8 @@ def level_and_speed(
         The long-run level is chosen so that the far view is met. The result is NaN where that level
         would be implausibly large.
         """
-        # Over T years, the level adds level · speed · Θ(speed, T) to the log growth.
+        # Over T years, the level adds level · speed · Θ(speed, T) to the log growth. Solve that for
+        # the level at the far horizon, and then use that level at the near horizon.
         needed_from_level = far.target - growth_at_level_zero(far, trial_speed)
         trial_level = needed_from_level / (trial_speed * theta(trial_speed, far.years))
         from_level = trial_level * trial_speed * theta(trial_speed, near.years)
@@ -232,7 +234,8 @@ def level_and_speed(
         if abs(at_zero - far.target) > _ROUNDING:
             raise far.refusal(at_zero, proviso="with no mean reversion")
         return level, speed
-    return _solve_level(far, at_zero, slope=speed * float(theta(speed, far.years))), speed
+    growth_per_level = speed * float(theta(speed, far.years))
+    return _solve_level(far, at_zero, slope=growth_per_level), speed
 
 
 def level_for_future_yield(model: Model, state: State, view: View, maturity: ArrayLike) -> float:
@@ -270,6 +273,8 @@ class _StockVariance:
     def over(cls, model: Model, years: float) -> "_StockVariance":
         """Build the variance of log S for a horizon of ``years``, as a function of σ_S and σ_x.
 
+        The random part of log S is σ_S W^S + ∫x + ∫r, where W^S is the stock's Brownian motion.
+        The result stores the yearly covariance matrix of these three terms, at σ_S = σ_x = 1.
         ``model`` supplies the speeds, the correlations and the volatility of the short rate.
         """
         if years == 0:  # in the first instant only the stock's own shock counts
@@ -277,7 +282,7 @@ class _StockVariance:
         # This is the covariance of (r, ∫r, x, ∫x, π, ∫π, W^S), as in the paper's Table 1. It is
         # taken at σ_x = 1, so that it can be scaled to any σ_x later.
         full_covariance = covariance(unchecked_replace(model, sigma_x=1.0), years)
-        parts = [6, 3, 1]  # W^S, ∫x and ∫r, which make up the random part of log S
+        parts = [6, 3, 1]  # the positions of W^S, ∫x and ∫r
         covariance_per_year = full_covariance[np.ix_(parts, parts)] / years
         return cls(covariance_per_year)
 
@@ -323,13 +328,18 @@ def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
     far_variance = _StockVariance.over(model, far.years)
 
     def far_volatility(trial_ratio: Any) -> Any:
-        """Return the volatility to the far horizon, with σ_S set to meet the near view, or NaN."""
+        """Return the volatility of stocks up to the far view's horizon, at a trial σ_x / σ_S.
+
+        σ_S is chosen so that the near view is met. The result is NaN where no σ_S meets it.
+        """
         trial_sigma_s = near_variance.sigma_s_for(near.value, trial_ratio)
         return far_variance.volatility(trial_sigma_s, trial_ratio)
 
     ratio = model.sigma_x / model.sigma_s if model.sigma_s > 0 else 0.0
     if near != far and not far.is_met_by(far_volatility(ratio)):
         ratios = _ratios_to_try(far_volatility, model.alpha, far.years)
+        # The grid omits very high ratios, at which mean reversion reverses far more than the shock.
+        # An error message admits that omission with this phrase.
         proviso = "unless shocks overshoot wildly"
         found = _solve_on_grid(far_volatility, ratios, far, other=near, proviso=proviso)
         # None means that no ratio meets the near view, which is refused below.
@@ -347,9 +357,9 @@ def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: fl
     """Return a grid of ratios σ_x / σ_S, on which to search for a long-run volatility of stocks.
 
     At the ratio 0, stocks do not revert to the mean. At the ratio α, each shock is eventually
-    reversed in full. Higher ratios reverse more than the shock, and at some point the volatility
-    rises again. Views should not be met by ratios that high. So the grid ends at the ratio with the
-    lowest volatility, or at α if that is greater.
+    reversed in full. Higher ratios reverse more than the shock. So as the ratio grows, the
+    volatility first falls and then rises again. Views should not be met on that rising branch.
+    The grid therefore ends at max(α, the ratio with the lowest volatility).
 
     Parameters
     ----------
@@ -385,6 +395,7 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
     """
     near = views[0]
     far = views[-1]
+    # With x̄ = x = 0, stocks have no expected premium on any date.
     bare_model = unchecked_replace(model, x_bar=0.0)
     bare_state = unchecked_replace(state, x=0.0)
     near_without_premium = mean_log_growth(bare_model, bare_state, LOG_S, near.years)
@@ -399,6 +410,8 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
         The long-run premium x̄ is chosen so that the far view is met. The result is NaN where x̄
         or x would be implausibly large.
         """
+        # Over T years, growth = growth without a premium + x̄ · T + gap · growth per unit of gap.
+        # Solve that for x̄ at the far horizon, and then use that x̄ at the near horizon.
         x_bar = (far.target - far_without_premium - trial_gap * far_per_gap) / far.years
         growth = near_without_premium + x_bar * near.years + trial_gap * near_per_gap
         larger_premium = np.maximum(np.abs(x_bar), np.abs(x_bar + trial_gap))

@@ -185,8 +185,8 @@ def _meet_volatility_views(model: Model, views: list[View]) -> Model:
     """Return the model with σ_S and σ_x set to meet views on the volatility of stocks.
 
     Mean reversion eventually reverses the share σ_x / (α σ_S) of each shock to stocks. If that
-    share is above 1, a crash raises long-run stock prices. Warn of such a share, unless it was at
-    least as high before the views.
+    share is above 1, a crash raises long-run stock prices. So warn if the views raise the share,
+    and it ends above 1.
     """
     sigma_s, sigma_x = solving.stock_volatilities(model, views)
     changed = unchecked_replace(model, sigma_s=sigma_s, sigma_x=sigma_x)
@@ -236,9 +236,10 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
 def apply_same_changes(world: World, before: World, after: World) -> World:
     """Move one model of an ensemble in the same way as views moved the ensemble's typical model.
 
-    The typical model represents the ensemble's centre. Long-run levels and today's equity premium x
-    move by the same amounts as its own did. Speeds and volatilities move by the same factors. So
-    the centre moves, and the spread stays. See "Views and doubt" in `book/views.md`.
+    The typical model represents the ensemble's centre. Its changes in long-run levels and in
+    today's equity premium x are copied as differences. Its changes in speeds and volatilities are
+    copied as ratios. So the ensemble's centre moves, and its spread stays. See "Views and doubt" in
+    `book/views.md`.
 
     Parameters
     ----------
@@ -297,8 +298,10 @@ def _raised_reversed_share(share: float, old: float, new: float) -> float | None
     """Raise one model's reversed share in line with a rise from ``old`` to ``new``.
 
     The reversed share, σ_x / (α σ_S), is the fraction of a shock to stocks that mean reversion
-    reverses. Scaling it by new / old could push it above 1, where a crash is good news. So its
-    odds, share / (1 - share), are scaled instead, by the odds of ``new`` over the odds of ``old``.
+    reverses. Scaling the share by new / old could push it above 1, where a crash is good news.
+    So the odds are scaled instead. With odds(s) = s / (1 - s),
+
+        odds(result) = odds(share) × odds(new) / odds(old).
 
     Parameters
     ----------
@@ -311,8 +314,8 @@ def _raised_reversed_share(share: float, old: float, new: float) -> float | None
     Returns
     -------
     float or None
-        None tells the caller to scale σ_x as usual. That is so if ``new`` is not above ``old``, if
-        ``share`` equals ``old``, or if either of those two is not between 0 and 1.
+        None tells the caller to scale σ_x like any other volatility. The result is None unless
+        ``0 < share < 1``, ``0 < old < 1``, ``new > old`` and ``share != old``.
     """
     have_odds = 0 < share < 1 and 0 < old < 1
     has_risen = new > old + 1e-12
