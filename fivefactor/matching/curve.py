@@ -133,9 +133,9 @@ class Curve(Tabular):
         """Build the curve on which swaps or bonds with these par rates are worth exactly par.
 
         Each swap or bond starts today and pays on the dates of ``swap_times(0, maturity,
-        coupons)``. So a stub period comes last, and a maturity within the first period earns simple
-        interest. Calendars, leap days, settlement lags and a separate curve for discounting are not
-        modelled.
+        coupons)``. So only the last period can be shorter than the others. A swap or bond with a
+        single payment earns simple interest. Calendars, leap days, settlement lags and a separate
+        curve for discounting are not modelled.
 
         Parameters
         ----------
@@ -245,9 +245,9 @@ class Curve(Tabular):
         rate. It starts from the last liquid forward rate, which is a weighted mean of the market's
         forward rates. Quotes beyond the point enter only that mean, and are not repriced.
 
-        The result is a spline through the rule's rates at years 1 to 150. The rule follows a third
-        party's port of EIOPA's workbook, not the legal text, and has not been compared with a
-        published curve of 2027.
+        The result is a spline through the rule's rates at years 1 to 150. This implementation
+        follows a third party's port of EIOPA's workbook, not the legal text. It has not been
+        compared with a published curve of 2027.
 
         Parameters
         ----------
@@ -461,6 +461,7 @@ def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
     years, values = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
     if maturities[-1] > _EURO_POINT:
         unused = f"the quotes beyond {_EURO_POINT} years, up to {maturities[-1]:g}, are not used"
+        # `doubt` builds the warning's text, and fills the {} with the option's name.
         warn(doubt(unused + ": give {}", option="weights"))
     return years, values
 

@@ -56,12 +56,12 @@ def checked_ufr(ufr: float) -> float:
 def _kernel(t: Array, knots: Array, alpha: float, derivative: int = 0) -> Array:
     """Return Wilson's kernel K(t, u) for each maturity t and each knot u.
 
-    K(t, u) = α min(t, u) - exp(-α max(t, u)) sinh(α min(t, u)). With ``derivative`` 1 or 2, return
-    that derivative in t instead. The result has the shape of ``t``, and a last axis for the knots.
+    K(t, u) = α min(t, u) - exp(-α max(t, u)) sinh(α min(t, u)). With ``derivative=1`` return
+    ∂K/∂t, and with 2 ∂²K/∂t². The result has the shape of ``t``, and a last axis for the knots.
     """
     t = t[..., None]
     earlier = np.minimum(t, knots)
-    # exp(-α max) sinh(α min), in a form that neither overflows nor cancels
+    # exp(-α max(t, u)) sinh(α min(t, u)), in a form that neither overflows nor cancels
     damped_sinh = -np.exp(-alpha * np.abs(t - knots)) * np.expm1(-2 * alpha * earlier) / 2
     if derivative == 0:
         return np.asarray(alpha * earlier - damped_sinh)
@@ -144,13 +144,12 @@ class SmithWilson:
 def convergence_year(convergence: float | None, last_quote: float) -> float:
     """Return the maturity, in years, by which the forward rate must have reached the UFR.
 
-    That is ``convergence`` if it is given. Otherwise it is EIOPA's rule: 40 years beyond
-    ``last_quote``, the longest quoted maturity, and at least 60. A result that does not lie beyond
-    ``last_quote`` is refused.
+    The result is ``convergence``, or by default EIOPA's ``max(60, last_quote + 40)``.
+    ``last_quote`` is the longest quoted maturity. A result that does not lie beyond it is refused.
     """
     if convergence is None:
         # No market is liquid at 100 years, so quotes that long have been extrapolated already.
-        # For them the default stays at 60, so that the check below refuses them.
+        # Such quotes get a default of 60, on purpose, so that the check below raises its error.
         convergence = max(60, last_quote + 40) if last_quote < 100 else 60
     if scalar("convergence", convergence) <= last_quote:
         raise OptionError(

@@ -113,8 +113,8 @@ class MatchedModel(Model):
     def _warn_of_percent(self) -> None:
         """Warn of parameters that look like percent.
 
-        `Model` skips this warning if sigma_r, sigma_x and sigma_pi are all 1, as the paper sets
-        them to factor the covariance. This override makes no such exception.
+        `Model` excuses sigma_r = sigma_x = sigma_pi = 1, because the paper uses those values on
+        purpose. A matched model warns of those values too.
         """
         warn_percent(vars(self))
 
@@ -129,9 +129,9 @@ class MatchedModel(Model):
         repricing_rates = self._repricing_rates()
         if not repricing_rates:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        # A copy made by `dataclasses.replace` inherits the original's r and pi in ``_origin``. The
-        # user's state still holds those values, so the copy must not need others. It may need
-        # fewer, if a curve was dropped.
+        # In a copy made by `dataclasses.replace`, ``_origin`` holds the original's repricing rates.
+        # The user's state still holds those rates, so refuse a copy that needs a different r or pi.
+        # A subset is fine: a copy that drops a curve needs only one of the two rates.
         if self._origin and not set(repricing_rates).issubset(self._origin):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
@@ -190,8 +190,8 @@ class MatchedModel(Model):
     def _mismatches(self, rates: dict[str, Any]) -> Iterator[str]:
         """Yield a warning's text for each of r and pi that would not reprice its curve.
 
-        ``rates`` maps "r" or "pi" to the value in use. Each is compared with the value that the
-        curve needs, which is in `start`.
+        ``rates`` maps "r" or "pi" to the value that the user passed. `start` holds the values that
+        do reprice the curves.
         """
         for name, needed in self.start.items():
             # An array of rates is a deliberate set of states, so it draws no warning.
@@ -241,10 +241,11 @@ class MatchedModel(Model):
         return cast(Values, market - unmatched)
 
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
-        """Return the deterministic shift that makes the model reprice its curves, in years ``t``.
+        """Return the deterministic shift that makes the model reprice its curves, at dates ``t``.
 
-        Under the pricing measure Q, the shift is added to (r, x, π, ∫r, ∫π, log S, log I). Its
-        shape is (..., 7). If ``slope`` is true, return its derivative in time instead.
+        The dates are in years from today. Under the pricing measure Q, the shift is added to
+        (r, x, π, ∫r, ∫π, log S, log I). The result has shape (..., 7). If ``slope`` is true, return
+        the shift's derivative in time instead.
         """
         time = non_negative("t", t)
         derivative = int(slope)
@@ -313,8 +314,8 @@ def match_curves(
     """Make a model reprice today's zero curve, its break-even curve, or both.
 
     Only the pricing measure changes. The real-world dynamics, the speeds and all volatilities are
-    kept, so any gap between the curves and the forecast becomes a risk premium. `review`
-    shows how large. If ``model`` is matched already, it keeps any curve that is not given anew.
+    kept, so any gap between the curves and the forecast becomes a risk premium. `review` shows the
+    size of that premium. If ``model`` is matched already, it keeps any curve that you leave out.
 
     Parameters
     ----------

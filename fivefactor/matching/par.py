@@ -144,8 +144,8 @@ def par_to_zero(par: Any, coupons_per_year: int = 2) -> Any:
     """Convert par yields, such as the US Treasury's, to continuously compounded zero yields.
 
     Par yields are interpolated linearly to every coupon date, and are flat before the first
-    maturity. So give all the maturities you have, and select afterwards. A missing par yield (NaN)
-    gives a missing zero yield.
+    maturity. So pass all the maturities you have, and drop unwanted ones from the result. A missing
+    par yield (NaN) gives a missing zero yield.
 
     Parameters
     ----------

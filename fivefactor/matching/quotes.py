@@ -75,10 +75,11 @@ def checked_quotes(name: str, curve: Any, longest: float = 100) -> tuple[Array, 
 
 
 def spline(knots: Array, rates: Array) -> ForwardIntegral:
-    """Interpolate zero rates by a natural cubic spline through the integrals of the forward rate.
+    """Return a natural cubic spline through the points (maturity, maturity × zero rate).
 
-    Beyond the last knot the spline is a straight line, so the forward rate stays flat. A knot at
-    maturity 0 fixes the spline's first slope, which is the short rate.
+    ``knots`` are the maturities of the zero ``rates``. The spline is the integral of the forward
+    rate, so its slope is the forward rate. Beyond the last knot, that slope stays constant.
+    A quote at maturity 0 is the short rate, and fixes the slope there.
     """
     from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
 
@@ -160,8 +161,7 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
 def _distance_outside_plausible_range(forwards: Array, quoted_rates: Array) -> Array:
     """Return how far each forward rate lies outside the plausible range; negative if inside.
 
-    The range is a rule of thumb. It starts a margin below the lowest quote, and ends a margin above
-    a multiple of the highest quote. Zero counts as one of the quotes.
+    The range is a rule of thumb. It covers zero and all the quoted rates, with room on both sides.
     """
     lowest = min(quoted_rates.min(), 0) - _FORWARD_MARGIN_BELOW
     highest = _HIGHEST_QUOTE_MULTIPLE * max(quoted_rates.max(), 0) + _FORWARD_MARGIN_ABOVE
@@ -173,8 +173,9 @@ def _overshoot_between_quotes(
 ) -> _Overshoot | None:
     """Return the interpolated zero rate's largest overshoot, or None if that is within the limit.
 
-    The curve ``integral`` is sampled at nine points between each two neighbouring quotes, q₁ and
-    q₂. A zero rate z there overshoots by |z - (q₁ + q₂) / 2| - |q₂ - q₁|.
+    Between two neighbouring quotes, the zero rate should stay near their mean. It may stray from
+    that mean by as much as the two quotes differ. Any further distance is the overshoot.
+    The curve ``integral`` is sampled at nine points between each pair of quotes.
     """
     widths = np.diff(knots)
     years = knots[:-1, None] + widths[:, None] * np.linspace(0.1, 0.9, 9)

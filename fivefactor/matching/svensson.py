@@ -84,8 +84,8 @@ def _log_decay_bounds(maturities: Array) -> tuple[float, float]:
     """
     low = np.log(np.clip(maturities[0], _SHORTEST_DECAY, _LONGEST_DECAY / 3))
     high = np.log(np.clip(maturities[-1] / 2, _SHORTEST_DECAY, _LONGEST_DECAY))
-    # Two different humps need room, so the upper bound is at least low + 1: a decay time 2.72 times
-    # as long. That cannot exceed _LONGEST_DECAY, because ``low`` was capped at a third of it.
+    # The two humps need room to differ. So the bounds are at least 1 apart in logs, a factor of
+    # e = 2.72. The lower bound was capped at _LONGEST_DECAY / 3 to leave room for that factor.
     return low, max(high, low + 1)
 
 
