@@ -63,9 +63,11 @@ def _normal_time_value(forward: Values, strike: Values, deviation: Values) -> Ar
     ``deviation`` is the standard deviation of the forward at expiry.
     """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # Price whichever of the call and the put is out of the money: its price is all time value.
         d = -np.abs(np.subtract(forward, strike)) / deviation
         density = np.exp(-d * d / 2) / np.sqrt(2 * np.pi)
         value = deviation * (d * ndtr(d) + density)
+    # A deviation of 0 makes d infinite or NaN. Such an option has no time value.
     return np.where(np.isfinite(d), np.maximum(value, 0.0), 0.0)
 
 
@@ -166,7 +168,7 @@ class MarketTerms:
             return self.price_or_volatility(
                 time_value, quote, is_call=is_call, is_uncertain=is_uncertain
             )
-        terms = self._flattened(np.shape(time_value))
+        terms = self._flattened(np.shape(time_value))  # the check needs arrays of one shape
         terms._check_has_volatility(quote)
         volatility = deviation / np.sqrt(self.expiry[..., 0])
         # The volatility does not depend on the strike. Adding zeros broadcasts it over the strikes.
@@ -222,18 +224,21 @@ class MarketTerms:
         formula = black_time_value if quote == "black" else _normal_time_value
 
         def time_value_error(log_volatility: Array, row_numbers: Array) -> Array:
-            """Return the formula's time value less the target, for the options in ``row_numbers``.
+            """Return each option's time value at a trial volatility, less its target time value.
 
-            The solver drops options as they converge, so it passes the indices of those that
-            remain.
+            The solver drops options as they converge. ``row_numbers`` are the indices of the
+            remaining options, and ``log_volatility`` has one trial value for each.
             """
             rows = row_numbers.astype(int)  # the solver may hand them back as floats
+            # The last axis runs over one option's payoffs, such as a cap's caplets. They share one
+            # volatility, and their time values add up.
             deviation = np.exp(log_volatility)[..., None] * np.sqrt(terms.expiry[rows])
             undiscounted = formula(terms.forward[rows], terms.strike[rows], deviation)
             total = (terms.discount[rows] * undiscounted).sum(axis=-1)
             return np.asarray(total - targets[rows])
 
-        solution = _find_roots(time_value_error, _LOG_VOLATILITY_BRACKET, np.arange(len(targets)))
+        all_rows = np.arange(len(targets))
+        solution = _find_roots(time_value_error, _LOG_VOLATILITY_BRACKET, all_rows)
         has_failed = ~solution.success & (targets > 0)
         if has_failed.any():
             raise ValueError(
@@ -287,7 +292,8 @@ def implied_volatility(
     Returns
     -------
     float or ndarray
-        Per √year: relative if "black", and in the unit of ``forward`` if "normal".
+        An annualised volatility. Black's is a fraction of ``forward``, such as 0.2 for 20%.
+        The normal one is in the unit of ``forward``.
 
     Examples
     --------

@@ -181,6 +181,7 @@ def unchecked_inflation_option(
     fixed_sum = (1 + rates) ** expiries
     bond = unchecked_bond_price(model, state.r, expiries)
     inflation_bond = unchecked_inflation_bond_price(model, state.r, state.pi, expiries)
+    # The standard deviation of log I_T, where I_T is the price index at the expiry T.
     deviation = unchecked_log_cpi(model, state, expiries, measure="Q").std
     time_value = black_time_value(inflation_bond, fixed_sum * bond, deviation)
 

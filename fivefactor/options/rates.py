@@ -33,8 +33,9 @@ def discount_factors(model: Model, state: State, dates: Array) -> Array:
         reprices_curve = np.all(state.r == model.start["r"])
         if reprices_curve:
             # From this short rate the model's prices equal the curve's, which are quicker to get.
-            for_each_state = np.ones((*np.shape(state.r), 1))
-            return model.yields.discount(dates) * for_each_state
+            # Multiplying by ones only broadcasts the prices to the shape of the state.
+            ones = np.ones((*np.shape(state.r), 1))
+            return model.yields.discount(dates) * ones
     short_rates = np.asarray(state.r)[..., None]
     return np.asarray(unchecked_bond_price(model, short_rates, dates))
 
@@ -209,6 +210,7 @@ def cap(
 
     # Shorter schedules are padded with periods of length zero, so guard the division.
     forwards = (price_at_start / price_at_end - 1) / np.where(lengths > 0, lengths, 1)
+    # A caplet pays (rate - strike) × length at the period's end, so its discount includes length.
     terms = MarketTerms(
         forward=forwards, strike=strikes, expiry=starts, discount=lengths * price_at_end
     )

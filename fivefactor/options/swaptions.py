@@ -205,8 +205,11 @@ def _durations_at_expiry(model: Model, dates: Array) -> Array:
 def _jamshidian_time_value(values: Array, durations: Array, deviation: Array) -> Array:
     """Return the time values of swaptions, as sums of options on their single payments.
 
-    This is Jamshidian's decomposition. Let the move y be the short rate at expiry, less today's
-    forward rate for that date. At expiry, each payment is worth
+    This is Jamshidian's decomposition. Define the short rate's move as
+
+        y = the short rate at expiry - today's forward rate for that date.
+
+    At expiry, each payment is worth
 
         its forward value × exp(-duration · y - (duration · deviation)² / 2).
 
@@ -260,14 +263,15 @@ def _critical_move(values: Array, durations: Array) -> Array:
 
         Its derivative needs the same sums, so it is computed here too and stored in ``slope``.
         """
-        # Sum the amounts received, and the amounts paid. Each is first divided by the largest in
-        # its sum, so that nothing overflows.
+        # The axes of ``logs`` are (received or paid, swaps, payments). Sum over the payments.
+        # Each amount is first divided by the largest in its sum, so that nothing overflows.
         logs = log_amounts - durations * np.reshape(move, (-1, 1))
         largest = logs.max(axis=-1)
         scaled = np.exp(logs - largest[..., None])
         totals = scaled.sum(axis=-1)
 
-        # The derivative of the log of a sum is minus its duration, the value-weighted mean.
+        # A sum's duration is the mean of its payments' durations, weighted by value. The
+        # derivative of log(sum) is minus that duration.
         duration_received, duration_paid = (scaled * durations).sum(axis=-1) / totals
         # The slope is negative. Rounding must not make it zero, since Newton divides by it.
         slope[:] = np.minimum(duration_paid - duration_received, -1e-100)
