@@ -87,8 +87,9 @@ class Investor:
         exposure = assets(model, cash).exposure[held]
         volatilities = np.array([model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i])
         price_volatility = model.sigma_i if real else 0.0
-        # How the shocks move the four risks that the investor hedges. The rows are those risks: r,
-        # x, π and the log purchasing power of money. The columns are W^S, W^r, W^π and W^I.
+        # Besides the assets, the shocks move four other things that matter to the investor. These
+        # are the rows: r, x, π and the log purchasing power of money. The columns are the shocks to
+        # stocks, the short rate, expected inflation and the price index.
         other_shocks = np.array(
             [
                 [0.0, model.sigma_r, 0.0, 0.0],
@@ -127,8 +128,8 @@ class Investor:
         """Return a fast version of `excess_returns`, for the dates from 0 to ``horizon``.
 
         The ODE solver calls it many times. An excess return is linear in r, x and π, plus a
-        constant term. Only that term can depend on the date, and only in a model that is matched to
-        today's curves. It is then interpolated by a cubic spline.
+        constant term. In a model matched to today's curves, the constant term depends on the date,
+        so a cubic spline interpolates it. Nothing else depends on the date.
         """
         from scipy.interpolate import CubicSpline  # kept out of `import fivefactor`
 
@@ -136,9 +137,10 @@ class Investor:
         if not self.model.matched or horizon == 0:
             return lambda t: today
         times = np.linspace(0, horizon, int(_SPLINE_DATES_PER_YEAR * horizon) + 2)
-        _, intercepts = premia(self.model, times)
+        _, intercepts = premia(self.model, times)  # the constant term of each shock's premium
         constant_term = CubicSpline(times, intercepts @ self.exposure.T)
-        return lambda t: np.column_stack([today[:, :_CONSTANT], constant_term(t)])
+        factor_coefficients = today[:, :_CONSTANT]  # of r, x and π
+        return lambda t: np.column_stack([factor_coefficients, constant_term(t)])
 
     def demands(self, excess_returns: Array, value_matrix: Array) -> Array:
         """Return the five components of the best weights, as coefficients of y = (r, x, π, 1).
@@ -157,7 +159,9 @@ class Investor:
         gamma = self.risk_aversion
         # Each asset's covariance with each of those four risks, with a row for each risk.
         covariances = (self.asset_shocks @ self.correlation @ self.other_shocks.T).T
-        hedges = (1 - gamma) * covariances[:, :, None] * _value_slopes(value_matrix)[:, None, :]
+        value_slopes = _value_slopes(value_matrix)  # ∂V/∂risk, with a row for each risk
+        # The axes are (risks, assets, coefficients of y).
+        hedges = (1 - gamma) * covariances[:, :, None] * value_slopes[:, None, :]
         right_hand_sides = np.vstack([excess_returns[None], hedges])
         return np.asarray(np.linalg.solve(gamma * self.covariance, right_hand_sides))
 
@@ -176,16 +180,18 @@ class Investor:
 
             the drift of V + (1 - risk aversion) / 2 × the variance of V.
 
-        That is quadratic in y, so it can be written as yᵀ growth y / 2. The result is the 4 × 4
-        matrix ``growth``. The assets' weights are ``weights @ y``, and their expected returns over
-        cash are ``excess_returns @ y``.
+        This sum is quadratic in y, so it equals yᵀ growth y / 2 for some symmetric 4 × 4 matrix
+        ``growth``. That matrix is the result.
+
+        The assets' weights are ``weights @ y``, and their expected returns over cash are
+        ``excess_returns @ y``.
         """
         # Without Itô's terms, the drift of V is yᵀ drift y. It comes from the factors' drifts, the
         # assets' excess returns and the return on cash.
         drift = value_matrix @ _factor_drifts(self.model) + weights.T @ excess_returns
         drift[_CONSTANT] += self._cash_return()
-        # Write that as yᵀ growth y / 2 with a symmetric matrix. Subtract Itô's term for the log of
-        # wealth, which is half the portfolio's variance.
+        # yᵀ drift y equals yᵀ (drift + driftᵀ) y / 2, which has the symmetric form that is needed.
+        # Subtract Itô's term for the log of wealth, which is half the portfolio's variance.
         growth = drift + drift.T - weights.T @ self.covariance @ weights
 
         # The variance of V. A shock moves V through the assets, and also through r, x, π and the

@@ -142,13 +142,14 @@ class OptimalStrategy:
         value_matrix = self._value_matrix(t)
         if truth is not None:
             solution = self._solve_under(truth)
-            # The solution runs backwards from the horizon, and stops at t_min if M diverges.
+            # The solution runs backwards from the horizon, and stops at t_min if it diverges.
             # Expected utility is then -∞ for a risk aversion above 1, and otherwise +∞.
             if solution.t_min > t:
                 limit = 0.0 if self._investor.risk_aversion > 1 else np.inf
                 return unwrap(np.full(state.shape, limit))
             value_matrix = solution(t).reshape(4, 4)
         y = _factors_and_one(state)
+        # The log certainty equivalent is yᵀMy / 2, with y = (r, x, π, 1) and the value matrix M.
         log_equivalent = ((y @ value_matrix) * y).sum(axis=-1) / 2
         return unwrap(checked_exp("the certainty equivalent", log_equivalent))
 
@@ -156,7 +157,8 @@ class OptimalStrategy:
         """Solve for the value of this strategy, if markets really follow the model ``truth``.
 
         The investor keeps the weights that are best under the strategy's own model. The result is a
-        SciPy `OdeSolution`. It maps a date to the 16 entries of a matrix M, as in `_value_matrix`.
+        SciPy `OdeSolution`, from a date to the 16 entries of a 4 × 4 matrix M. With
+        y = (r, x, π, 1), the log certainty equivalent under ``truth`` is yᵀMy / 2.
         """
         investor = self._investor
         believed_returns_at = investor.fast_excess_returns(self.horizon)

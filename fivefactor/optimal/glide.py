@@ -170,7 +170,7 @@ def optimal_glide_path(
     check_search_fits(len(flows.times), sampling.paths, len(knot_years))
     warn_if_stale(model, state)
 
-    # Optimise on the seed's random stream 1.
+    # The seed gives independent streams of random numbers. Optimise on paths from stream 1.
     search_sampling = Sampling.choose("sobol", sampling.stream(1), paths, scramblings=1)
     returns = Returns.draw(model, state, flows, asset_returns(model, cash), search_sampling)
     # Utility is of final wealth divided by this price, such as the price index for real wealth.
@@ -185,7 +185,7 @@ def optimal_glide_path(
     del returns, objective  # free the search's paths before simulating fresh ones
     glide = _glide_path(knot_years, weights, cash)
 
-    # Evaluate on the independent stream 2.
+    # The weights are partly fitted to the search's noise, so evaluate them on paths from stream 2.
     fresh_paths = RunSettings(paths=2 * paths, seed=sampling.stream(2), sampler="sobol")
     comparison = compare_across(
         [(model, state)], flows.times, flows, {"glide": glide}, fresh_paths, fee=fee
@@ -291,9 +291,9 @@ def _interpolation(knot_years: Array, times: Array) -> Array:
 def _unit_price(
     model: Model, final_vectors: Array, horizon: float, real: bool, annuity: Annuity | None
 ) -> Array:
-    """Return each path's price, at the horizon, of one unit of what the saver's utility measures.
+    """Return the price by which each path's final wealth is divided before its utility is taken.
 
-    Final wealth divided by this price is the argument of the utility function.
+    The saver values money, goods, or a yearly income. This is the price of one unit at the horizon.
 
     Parameters
     ----------
@@ -303,7 +303,8 @@ def _unit_price(
         If true, the unit is 1 in today's prices, which costs the price index I. Otherwise it is 1
         of money.
     annuity : Annuity or None
-        If given, the unit is a yearly income of that amount from this annuity.
+        If given, the unit is this annuity with a starting income of 1 a year. That 1 is in today's
+        prices if ``real`` is true.
     """
     if checked_flag("real", real):
         price = checked_exp("the price index", final_vectors[LOG_I])

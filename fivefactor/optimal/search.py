@@ -99,6 +99,7 @@ class Returns:
         dt = np.diff(flows.times, prepend=0.0)
         # Matching a model to today's curves adds a known drift to the seven numbers, given by
         # `shift_rates`. Bond prices already reflect that drift, so it must not count as a return.
+        # Multiplying by the loading converts the drift from the seven numbers to the three assets.
         yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
         drifts = yearly_drifts * dt[:, None]
 
@@ -113,9 +114,11 @@ class Returns:
             # The engine yields a few dates at a time. ``before`` and ``after`` are the seven
             # numbers at the start and at the end of the step that leads to each date.
             for dates, before, after in engine.walk(paths):
+                # An asset's return over cash is linear in the change of the seven numbers.
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
 
+                # Indexed deposits grow with prices. All deposits are discounted at the cash rate.
                 price_index = checked_exp("the price index", after[:, LOG_I])
                 amounts = flows.nominal[dates, None] + flows.indexed[dates, None] * price_index
                 discount = checked_exp("the discount factor", -after[:, INT_R])
@@ -158,14 +161,15 @@ class Returns:
             wealth = wealth * growth(step) + self.deposits[step + 1]
         # Wealth is in units of the cash account. Adding ∫r to its log converts it to money.
         log_outcomes = np.log(wealth / unit_price) + self.final_numbers[INT_R]
+        # ``path_weights`` say how much each path counts in the certainty equivalent, and average 1.
         log_equivalent, path_weights = utility_shares(log_outcomes, risk_aversion)
 
         # The gradient comes from a pass backwards through the steps. For each path it keeps two
         # derivatives of the log certainty equivalent, and updates them at each step.
-        # ``influence`` is the derivative with respect to the step's log return. It is the path's
-        # share in the certainty equivalent, times the share of final wealth that earns this return.
+        # One of them, ``influence``, is with respect to the step's log return. It equals
+        # path weight / number of paths × the fraction of final wealth that earned this return.
         influence = path_weights / len(wealth)
-        # This is the derivative with respect to the deposit at the end of the step.
+        # The other derivative is with respect to the deposit at the end of the step.
         influence_per_deposit = influence / wealth
         drag_gradients = self.dt[:, None] * (weights @ self.market.covariance)
         gradient = np.empty_like(weights)
@@ -181,9 +185,10 @@ class Returns:
 def maximise(
     value_and_gradient: Callable[[Array], tuple[float, Array]], interpolation: Array, limits: Array
 ) -> tuple[Array, bool]:
-    """Find the best weights at the knots, of shape (knots, 3), and whether the search converged.
+    """Return a glide path's best asset weights, and whether the search for them converged.
 
-    The knots are the dates at which a glide path's three asset weights are chosen freely.
+    The three asset weights are chosen freely at a few dates, the knots. The weights that are
+    returned have shape (knots, 3).
 
     Parameters
     ----------
