@@ -201,8 +201,8 @@ def _compute_all_settings(
     """Call ``curves`` for every combination of the sliders' values, and return the results.
 
     Many curves share their x or y values. To keep the web page small, each distinct array of values
-    is rounded and stored only once, in the result's ``arrays``. Its ``rows`` have a dict for each
-    curve of each setting, such as::
+    is rounded and stored only once, in the result's ``arrays``. The result's ``rows`` have a dict
+    for each curve of each *setting* (combination of values), such as::
 
         {"at": 7, "curve": "mean", "i": 0, "j": 12}
 
@@ -220,8 +220,8 @@ def _compute_all_settings(
 
     rows = []
     values_by_slider = [slider.values for slider in sliders.values()]
-    for setting_number, values in enumerate(product(*values_by_slider)):
-        setting = dict(zip(sliders, values, strict=True))
+    for setting_number, combination in enumerate(product(*values_by_slider)):
+        setting = dict(zip(sliders, combination, strict=True))
         for name, (x, y) in curves(**setting).items():
             rows.append({"at": setting_number, "curve": name, "i": index_of(x), "j": index_of(y)})
     return _CurveTable(rows, arrays=list(index_by_array))
@@ -272,7 +272,9 @@ def _encoding(
     altair : module
         The Altair package, which is optional and so is imported by the caller.
     table : _CurveTable
-        The curves of every setting.
+        The curves for every setting of the sliders.
+    starting_curves : dict
+        The curves for the sliders' starting values.
     labels : tuple of str
         The labels of the x axis and the y axis.
     """
@@ -283,8 +285,8 @@ def _encoding(
         starting_y.append(y)
     x_scale = _axis_scale(table.x_arrays(), starting_x)
     y_scale = _axis_scale(table.y_arrays(), starting_y)
-    name_of_each_row = [row["curve"] for row in table.rows]
-    names = list(dict.fromkeys(name_of_each_row))  # distinct, in order of appearance
+    names_with_repeats = [row["curve"] for row in table.rows]
+    names = list(dict.fromkeys(names_with_repeats))  # distinct, in order of appearance
     legend = {"orient": "top"}
     colours = {"domain": names, "range": _COLOURS}
     dashes = {"domain": names, "range": _DASHES}
