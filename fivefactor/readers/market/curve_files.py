@@ -57,10 +57,12 @@ def find_curve_layout(grid: Grid, options: Options, curve_name: str | None) -> L
 def _names_maturity(column: Column) -> bool:
     """Return whether a column's name or the header above it states a maturity, such as "10Y"."""
     try:
-        # With a unit given, any bare number is accepted. Which unit it is does not matter here.
-        return column in tenors_of([column], maturity_unit="years")
-    except ValueError:  # it has a maturity, but rates in basis points, which a later step refuses
+        # Give a unit, so that a bare number such as 120 is accepted. Any unit will do.
+        columns_with_maturity = tenors_of([column], maturity_unit="years")
+    except ValueError:
+        # The column has a maturity, but its rates are in basis points. A later step refuses it.
         return True
+    return column in columns_with_maturity
 
 
 def _typed_curve_instead(
@@ -77,7 +79,7 @@ def _typed_curve_instead(
     error : ValueError
         The error from reading the sheet as a dated table.
     """
-    # `find_layout` advises the keyword `date_column` when it cannot find the dates.
+    # When `find_layout` finds no dates, its error asks the user for the option `date_column`.
     has_no_dates = isinstance(error, OptionError) and error.option == "date_column"
     if has_no_dates:
         typed = find_typed_curve(grid, options, curve_name, has_dates=False)
@@ -94,6 +96,7 @@ def _typed_curve_instead(
     # `where` filter, do not try a typed curve at all, because the filter may be the fault.
     if not options.filters:
         typed = find_typed_curve(grid, options, curve_name, has_dates=True)
+        # Each of `typed.columns` is one maturity, and its `cells` are that maturity's rates.
         if typed is not None and len(typed.columns[0].cells) == 1:
             return typed
     raise error

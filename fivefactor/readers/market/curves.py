@@ -142,6 +142,7 @@ def quotes_from(
     are_discount_factors = kind == "discount-factor" or first_tenor.kind == "discount-factor"
     if are_discount_factors:
         unit_of_rates = None
+        # `values` has the numbers as written. In `decimals`, "97%" has become 0.97.
         rates = parsed.values / 100 if unit == "percent" else parsed.decimals
     else:
         rates, unit_of_rates = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
@@ -181,8 +182,11 @@ def _sorted_by_maturity(tenors: Tenors) -> Tenors:
 def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
     """Return the columns of one curve, from a table that may have several.
 
-    A table may have both nominal and real yields, or one curve as both zero and par yields, or both
-    a bill and a yield for one maturity. ``kind`` and ``holds`` are the user's keywords, or None.
+    Three choices are made in turn:
+
+    1. What the rates measure, such as nominal or real yields. ``holds`` is the user's choice.
+    2. How they are quoted, such as zero or par yields. ``kind`` is the user's choice.
+    3. If a maturity has both a bill and a yield, the yield is kept.
     """
     curve = _columns_that_hold(tenors, holds)
     curve = _columns_of_one_kind(curve, kind)
@@ -190,10 +194,13 @@ def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
 
 
 def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
-    """Return the columns that measure what ``holds`` asks for, by default nominal yields.
+    """Return the columns that hold the wanted rates, such as real yields or break-evens.
 
-    A column that does not say what it measures counts as nominal. If no column matches, the result
-    is every column that is not a forward rate. So a file of only real yields needs no keyword.
+    ``holds`` names those rates, and None means nominal yields. A column that does not say what it
+    holds counts as nominal.
+
+    If no column matches, all columns except forward rates are returned. So a file of only real
+    yields can be read without giving ``holds``.
     """
     wanted = holds or NOMINAL
     has_break_evens = any(tenor.holds == BREAK_EVEN for tenor in tenors.values())
@@ -202,8 +209,8 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
         if tenor.holds == wanted:
             matching[column] = tenor
         elif tenor.holds is None and wanted == NOMINAL:
-            # A plain "10Y" is selected in any case. But it is marked as nominal only if the table
-            # contrasts it with a column like "Break-even 10Y".
+            # Select a plain "10Y". Beside a column like "Break-even 10Y", also record that it is
+            # nominal. Without that contrast, what it holds stays unknown.
             matching[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
     if matching:
         return matching
@@ -225,10 +232,10 @@ def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
 
 
 def _columns_of_one_kind(tenors: Tenors, kind: str | None) -> Tenors:
-    """Return the columns of a single kind, if the table has zero yields beside other kinds.
+    """Keep only one kind of quote, if the table has zero yields beside other kinds.
 
     The Federal Reserve, for example, publishes one curve as both zero and par yields. A table
-    without such a mix is returned whole. ``kind`` is the user's keyword, or None.
+    without such a mix is returned whole. ``kind`` is the user's choice, such as "par", or None.
     """
     kinds_in_table = {tenor.kind for tenor in tenors.values()}
     if "zero" not in kinds_in_table or len(kinds_in_table) == 1:
@@ -247,6 +254,7 @@ def _without_duplicate_bills(tenors: Tenors) -> Tenors:
     """Return the columns, without any bill whose maturity is also quoted as a yield.
 
     A curve needs one rate for each maturity, but FRED has both a 3-month bill and a 3-month yield.
+    A Treasury bill is a column of the kind "discount".
     """
     yield_maturities = set()
     for tenor in tenors.values():
@@ -261,13 +269,13 @@ def _without_duplicate_bills(tenors: Tenors) -> Tenors:
 
 
 def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | None) -> Tenors:
-    """Return the columns that the user named, with their tenors.
+    """Return the columns that the user named, each with its `Tenor` (maturity and kind of rate).
 
     Parameters
     ----------
     columns : str, sequence or mapping
-        One name or several, each of a column that states its maturity. Or a dict from names to
-        maturities in years, which override those in the file.
+        The names of the columns. The file must state their maturities, unless ``columns`` is a dict
+        such as ``{"Long": 10}``. The dict's years override the file's maturities.
     maturity_unit : str or None
         The user's unit for maturities that are bare numbers.
     """
@@ -296,10 +304,10 @@ def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | Non
 
 
 def _with_maturities(curve: Tenors, wanted_years: Sequence[float]) -> Tenors:
-    """Return the columns with the maturities ``wanted_years``, or all columns if that is empty.
+    """Return the columns whose maturities are in ``wanted_years``. An empty list selects them all.
 
-    Maturities match within a small tolerance, so that 0.083 is a month. It is an error if the curve
-    is empty, or lacks a wanted maturity.
+    Maturities match within a small tolerance, so that 0.083 years matches 1/12. It is an error if
+    the curve is empty, or lacks a wanted maturity.
     """
     if not curve:
         remedy = "write maturities like 3M or 10Y, not as dates, or give each name its years"
@@ -349,13 +357,14 @@ def _rates_as_decimals(
     """
     says_percent = all_mention_percent(columns)
     if unit is None and not says_percent:
-        # The rates might be in basis points. Warn if a title or a footnote mentions that unit.
+        # The rates might be in basis points. Warn if a title or footnote mentions them.
         last_rows = layout.grid.rows[-_FOOTNOTE_ROWS:]
         footnotes = []
         for row in last_rows:
             if len(row.filled) == 1:  # a footnote fills a single cell
                 footnotes.append(row.words)
-        parsed.doubts.extend(doubt_of_basis_points([*columns[0].titles, *footnotes]))
+        titles = columns[0].titles  # each column carries the titles of its table
+        parsed.doubts.extend(doubt_of_basis_points([*titles, *footnotes]))
     if unit is None and one_curve:
         unit = guess_curve_unit(parsed, says_percent, layout.typed)
     return as_decimals(parsed, unit, says_percent)
@@ -369,11 +378,11 @@ def _add_rates_for_bootstrap(
     unit: Unit | None,
     kind: str | None,
 ) -> None:
-    """Add to ``quotes`` the maturities that were not asked for but help to bootstrap par yields.
+    """Add extra maturities to ``quotes``, to help convert its par yields to zero rates.
 
-    Converting a par yield to a zero rate needs the shorter rates, which discount its coupons. The
-    user did not ask for those columns, so a faulty one is only skipped, with a note. A column is
-    faulty if it causes an error, or a doubt that ``quotes`` does not have yet.
+    Converting a par yield needs the shorter rates, which discount its coupons. The user did not ask
+    for the extra columns. So a column that causes an error or a new doubt (warning) is only
+    skipped, with a note.
 
     Parameters
     ----------
@@ -406,8 +415,9 @@ def _add_rates_for_bootstrap(
 
 
 def _error_as_note(error: ValueError) -> Note:
-    """Return an error's message as a `Note`. An `OptionError` keeps the keyword that it advises."""
+    """Return an error's message as a `Note` to the user."""
     if isinstance(error, OptionError):
+        # `Note` fills the {} with `option`, the keyword argument that can fix the problem.
         return Note(f"{error.problem}: {error.remedy} ({{}}).", option=error.option)
     return Note(f"{error}.")
 
@@ -458,6 +468,7 @@ def _doubts_about_months(curve: Tenors) -> list[Note]:
     if not look_like_months:
         return []
     shown = ", ".join(f"{number:g}" for number in years)
+    # `doubt` fills the {} with "maturity_unit", the keyword argument that settles the matter.
     template = f"The maturities {shown} were read as years, but may be months: say ({{}})."
     return [doubt(template, "maturity_unit")]
 
@@ -475,6 +486,7 @@ def _doubts_about_order(curve_in_file_order: Tenors) -> list[Note]:
     ascending = sorted(years)
     if years == ascending or years[::-1] == ascending:
         return []
+    # `doubt` fills the {} with "columns", the keyword argument that settles the matter.
     return [doubt("Its maturities are out of order, as if of two curves ({}).", "columns")]
 
 
@@ -483,6 +495,7 @@ def _doubts_about_ranges(chosen: Tenors) -> list[Note]:
     ranges = [column.name for column in chosen if _RANGE.match(column.name)]
     if not ranges:
         return []
+    # `doubt` fills the {} with "columns", the keyword argument that settles the matter.
     return [doubt(f"Ranges were read as their ends: {', '.join(ranges)} ({{}}).", "columns")]
 
 
@@ -506,6 +519,7 @@ def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_c
     shown = ", ".join(names[:_MOST_NAMES_SHOWN])
     if len(names) > _MOST_NAMES_SHOWN:
         shown += f" and {len(names) - _MOST_NAMES_SHOWN} more"
+    # The {} is filled with "columns", the keyword argument that selects other columns.
     template = f"Left out, as no maturities of this curve: {shown} ({{}})."
     if user_chose:
         parsed.notes.append(Note(template, option="columns"))

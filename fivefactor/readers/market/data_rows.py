@@ -89,11 +89,12 @@ def first_table(
     A row is data if it has a date. A row with numbers but no valid date is kept too, unless it is
     a total, so that the date parser reports it later. Footnotes are skipped.
 
-    Reading stops at a second header, because that starts a second table. But it continues past
-    that header in two cases:
+    A new header among the rows normally starts a second table, and reading stops there. Reading
+    continues in two cases:
 
-    - The header repeats ``header``, and the date below it is new. This is just a page break.
-    - The dates below it have another frequency, such as months after years. `of_finest_frequency`
+    - The new header has the same names as ``header``, and the next date has not been seen yet. This
+      is just a page break.
+    - The frequency changes at the new header, as from years to months. `of_finest_frequency`
       separates the frequencies later.
     """
     names = _names_in(header.main)
@@ -108,22 +109,20 @@ def first_table(
         for position, cell in enumerate(row.cells):
             if position != date_position and cell != "":
                 values.append(cell)
-        date_text = row.text(date_position)
-        if not date_text:
-            # A row of totals may have its word "Total" in another column than the dates.
-            date_text = _summary_label_among(values)
+        # A row's label is normally its date. If that cell is empty, look for a word like "Total".
+        label = row.text(date_position) or _summary_label_among(values)
 
         # The Bank of England's sheets begin with a date that failed to compute: "#VALUE!,2.5".
-        if date_text.startswith("#") and not body:
-            doubts.append(doubt(f"Line {row.line} has {date_text} for a date, and was left out."))
+        if label.startswith("#") and not body:
+            doubts.append(doubt(f"Line {row.line} has {label} for a date, and was left out."))
             continue
 
         # Skip headers, totals and footnotes.
-        if not is_date(date_text):
+        if not is_date(label):
             if _names_in(row) == names:
                 new_header = row
                 continue
-            if _SUMMARY_LABEL.fullmatch(date_text):
+            if _SUMMARY_LABEL.fullmatch(label):
                 continue
             if not any(map(is_number, values)):
                 # A row of text is a header if it has a cell for every series, and else a footnote.
@@ -134,15 +133,15 @@ def first_table(
         # This row is data. If it is the first below a new header, it may belong to a second table.
         if new_header is not None and body:
             previous_date = body[-1].text(date_position)
-            same_frequency = period_in_months(date_text) == period_in_months(previous_date)
-            is_page_break = _names_in(new_header) == names and date_text not in seen_dates
+            same_frequency = period_in_months(label) == period_in_months(previous_date)
+            is_page_break = _names_in(new_header) == names and label not in seen_dates
             if same_frequency and not is_page_break:
                 line = new_header.line
                 doubts.append(doubt(f"Another table starts on line {line}, and was left out."))
                 break
         new_header = None
         body.append(row)
-        seen_dates.add(date_text)
+        seen_dates.add(label)
     return body, doubts
 
 
@@ -197,8 +196,8 @@ def _damaged_row(grid: Grid, body: list[Row], short_indices: list[int]) -> Row |
     short_indices : list of int
         The indices in ``body`` of all the short rows.
     """
-    # Harmless short rows come in runs, or at the start or end of the table. So if there are only
-    # one or two, a short row between two complete rows is suspect.
+    # Harmless short rows come in runs, or at the start or end of the table. So a short row between
+    # two complete rows is suspect, provided that the table has at most two short rows.
     if len(short_indices) <= 2:
         for index in short_indices:
             is_interior = 0 < index < len(body) - 1

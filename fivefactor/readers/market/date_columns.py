@@ -173,9 +173,9 @@ def _convert_numeric_dates(grid: Grid, position: int, named_by_user: bool) -> No
 
 
 def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> list[int]:
-    """Return the ``positions`` of the columns headed ``name``, or raise an error if there are none.
+    """Narrow ``positions`` down to the columns headed ``name``. Finding no column is an error.
 
-    ``name`` is the user's ``date_column``. It may stand in any top row, in any letter case.
+    ``name`` is the user's ``date_column``. It may be in any of ``top_rows``, in any letter case.
     """
     found = []
     for position in positions:
@@ -240,7 +240,7 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
     rows = grid.rows
     top_rows = rows[:TOP_ROWS]
     stride = len(rows) // _SAMPLE_ROWS + 1
-    sample = rows[::stride]
+    sample = rows[::stride]  # spread evenly over the file
     numeric_row_count = sum(map(has_number, sample))
     if not numeric_row_count:
         raise ValueError(
@@ -271,8 +271,8 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
 
     if candidates:
         best = _best_candidate(candidates)
-        # A column with just one distinct date may only be headed by that date. This is so if the
-        # dates run across, as in the header "Key,2021-01,2021-02,2021-03".
+        # If the column has just one distinct date, that date may be its heading. That happens when
+        # the dates run across, as in the header "Key,2021-01,2021-02,2021-03".
         dates_run_across = best.is_constant and find_date_row(rows) is not None
         if not dates_run_across:
             return best.position
@@ -293,8 +293,9 @@ def find_date_row(rows: list[Row]) -> int | None:
 def find_year_column(grid: Grid) -> int | None:
     """Return the position of a column of bare years, such as 2021, or None if there is none.
 
-    A number like 2021 need not be a year. So only columns headed like "Year" are tried, and then
-    the first three columns. More than half the rows with numbers must have a year in the column.
+    A number like 2021 need not be a year, so few columns are tried. Columns headed like "Year" come
+    first, and then the three leftmost columns. A column qualifies if it has a year in more than
+    half of the rows with numbers.
     """
     headed_positions = []
     for row in grid.rows[:TOP_ROWS]:

@@ -212,9 +212,10 @@ def _parameters(rows: list[Row], position: int) -> dict[str, float]:
         if label in _PARAMETER_KEYS and isinstance(cell, Number):
             parameters[_PARAMETER_KEYS[label]] = round(cell.value, _PARAMETER_DECIMALS)
 
-    # EIOPA gives the UFR in percent, and counts the convergence from the last liquid point.
+    # EIOPA gives the ultimate forward rate (UFR) in percent.
     if "ufr" in parameters:
         parameters["ufr"] = round(parameters["ufr"] / 100, _PARAMETER_DECIMALS)
+    # EIOPA counts "convergence" in years from the last liquid point. Count it from today instead.
     years_to_converge = parameters.pop("convergence", None)
     if years_to_converge and "last_liquid_point" in parameters:
         parameters["convergence"] = years_to_converge + parameters["last_liquid_point"]

@@ -62,7 +62,10 @@ def _is_metadata(row: Row, date_position: int) -> bool:
 
 
 def _first_row_of_data(rows: list[Row], date_position: int) -> int:
-    """Return the index of the first row with a date, and a number or a missing-value marker."""
+    """Return the index of the first row that has both a date and a value.
+
+    A value is a number, or a marker for a missing number.
+    """
     for index, row in enumerate(rows):
         label = row.text(date_position)
         if not (is_date(label) or is_year(label)):
@@ -119,10 +122,13 @@ def _rows_that_name_every_column(
 
 
 def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int) -> list[Row]:
-    """Return those ``candidates`` that are most likely to be the main row.
+    """Return the candidate header rows that are most likely to hold the columns' names.
 
     Three rules are tried in order, and the first rule that selects any rows decides. If none does,
-    only the top candidate is returned. ``series_count`` is the number of columns of values.
+    only the top candidate is returned.
+
+    A row's *label* is its cell in the column of dates. ``series_count`` is the number of columns of
+    values.
     """
     # Rule 1: rows whose label is a heading for dates, such as "Date" or "Time Period".
     with_date_heading = []
@@ -219,6 +225,6 @@ def find_header(rows: list[Row], date_position: int) -> Header:
     value_positions = _positions_of_values(rows[first_data_index:], date_position)
     main = _main_row(header_rows, date_position, value_positions)
     _check_no_data_in_header(header_rows, main, date_position)
-    # End the header right after its last row, and not at `first_data_index`. Between the two there
-    # may be rows with a date but only empty cells, and those belong to the data.
+    # The data may start with rows that have a date but no values. `first_data_index` skips those
+    # rows, so it cannot serve as the header's end.
     return Header(main, header_rows, end=header_indices[-1] + 1)

@@ -140,7 +140,7 @@ def _rough_values(column: Column) -> Array:
             number = parse_number(cell, ",")
         if number is not None:
             values.append(number.value)
-    with_gaps = np.array(values)
+    with_gaps = np.array(values)  # `parse_number` gives NaN for a gap (a missing value)
     without_gaps: Array = with_gaps[~np.isnan(with_gaps)]
     return without_gaps
 
@@ -172,14 +172,16 @@ def _can_be_index(column: Column) -> bool:
 
 
 def _doubts_about_placeholder(column: Column, levels: Any) -> list[Note]:
-    """Return a doubt if an index has a level of zero or less, which may be a placeholder.
+    """Return a doubt (a warning) if an index has a level of zero or less.
 
-    ``levels`` is the parsed ``column``. A column that does not look like an index raises no doubt.
+    Such a level may be a *placeholder*: a number like -99.99 that marks a missing value. ``levels``
+    is the parsed ``column``. A column that does not look like an index gives no doubt.
     """
     impossible = levels[levels <= 0]
     if impossible.empty or not _can_be_index(column):
         return []
     finding = f"{column.short_name!r} is {impossible.iloc[0]:g} on {impossible.index[0]:%Y-%m-%d}"
+    # `doubt` fills the {} with "gaps", the keyword argument that settles the matter.
     return [doubt(finding + ", which no index can be: if that marks a gap, say so ({}).", "gaps")]
 
 
@@ -191,7 +193,8 @@ def _compound(parsed: Parsed, unit: Unit) -> Any:
 
     The index is 1 before the first return. Any doubt about the ``unit`` is added to ``parsed``.
     """
-    # In either unit, a number with a percent sign is divided by 100 exactly once.
+    # `values` has the numbers as written: 4.25 for both "4.25" and "4.25%". In `decimals`, only the
+    # numbers with a percent sign are divided by 100.
     by_column = parsed.values / 100 if unit == "percent" else parsed.decimals
     returns = by_column.sum(axis=1, skipna=False)
     if returns.isna().all():
@@ -227,7 +230,9 @@ def _check_none_missing(returns: Any) -> None:
 def _check_size(returns: Any, unit: Unit) -> None:
     """Refuse returns that include a near-total loss, or whose median size is implausibly large.
 
-    Such numbers are likely placeholders, index levels, or percentages that were read as decimals.
+    Such numbers may be index levels, or percentages that were read as decimals. Or they may be
+    placeholders for missing values, such as -99.99.
+
     ``returns`` is a Series of decimals. The file's ``unit`` is used only in the error message.
     """
     ruinous = returns[returns <= _RUINOUS_RETURN]
@@ -246,10 +251,11 @@ def _doubts_about_percent(returns: Any) -> list[Note]:
     Decimals that are divided by 100 by mistake become too small for a risky asset: 0.05, meant as
     5%, becomes 0.05%. ``returns`` is a Series that has already been divided by 100.
     """
-    # Doubt the unit if the largest return is implausibly small, but 100 times it is not.
+    # Doubt the unit if the largest return is implausibly small, but only due to the division.
     peak = returns.abs().max()
     peak_if_decimals = peak * 100
     if peak < _SMALLEST_PEAK_RETURN < peak_if_decimals:
         finding = f"Read as percent, its typical return is {returns.abs().median():.2%}"
+        # `doubt` fills the {} with "returns", the keyword argument that settles the matter.
         return [doubt(finding + ": check the unit ({}).", "returns")]
     return []

@@ -54,13 +54,15 @@ class Inspection(Tabular):
     readings: Mapping[str, str | ValueError]
 
     def summary(self, explain: Callable[[str, ValueError], str] | None = None) -> Table:
-        """Return a table of the series, with the layout and the ``readings`` as its caption.
+        """Return a table of the file's series.
+
+        Its caption describes the layout, and the outcome of each attempt to read the file.
 
         Parameters
         ----------
         explain : callable, optional
-            Takes a key of ``readings``, such as "a curve", and its error, and returns the text to
-            show. The command line uses it to advise flags instead of keywords.
+            Returns the text for a failed attempt, and is called like ``explain("a curve", error)``.
+            The command line uses it to name its own flags instead of Python's keyword arguments.
         """
         caption = [self.layout]
         for way, outcome in self.readings.items():
@@ -138,7 +140,7 @@ def inspect(
 
 
 def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
-    """Return a sentence on what reading the table as an index gives, or the error it raises."""
+    """Try to read the table as an index. Return a sentence about the result, or else the error."""
     try:
         levels, parsed = index_from(layout, column=None, returns=None, options=options)
     except ValueError as error:
@@ -149,7 +151,7 @@ def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
 
 
 def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
-    """Return a sentence on what reading the table as a curve gives, or the error it raises."""
+    """Try to read the table as a curve. Return a sentence about the result, or else the error."""
     try:
         quotes = quotes_from(layout, options, one_curve=layout.typed)
     except ValueError as error:

@@ -139,7 +139,8 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
 def _describe_dates(header: Header, date_position: int) -> str:
     """Return a phrase for the user that says which column has the dates.
 
-    It quotes the column's heading if the header is a single row. Otherwise it gives its number.
+    Examples are "dates in 'Month'" and "dates in column 1". A heading is quoted only if the header
+    is a single row.
     """
     heading = header.main.text(date_position)
     if heading and len(header.rows) == 1:
@@ -150,8 +151,8 @@ def _describe_dates(header: Header, date_position: int) -> str:
 def _title_rows(grid: Grid, header: Header, date_position: int) -> list[Row]:
     """Return the rows above the data that describe the whole table, and not single columns.
 
-    A title is a short row, such as "Gilt yields" or "Unit,Percent". It ends no later than the first
-    cell after the column of dates. The main row, which names the columns, is never a title.
+    A title is a short row, such as "Gilt yields" or "Unit,Percent". Its text may extend at most one
+    cell past the column of dates. The main row, which names the columns, is never a title.
     """
     last_title_position = date_position + 1
     titles = []
@@ -163,10 +164,10 @@ def _title_rows(grid: Grid, header: Header, date_position: int) -> list[Row]:
 
 
 def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
-    """Return the name of the column at ``position``, which is normally its cell in the main row.
+    """Return the name of the column at ``position``: normally its cell in the header row ``main``.
 
-    If the main row has that name twice, the header cells above it are put in front, unless the name
-    is a number. These two columns are named "Price" and "Real Price"::
+    A repeated name is prefixed with the header cells above it, unless the name is a number. These
+    two columns are named "Price" and "Real Price"::
 
             ,      , Real
         Date, Price, Price
@@ -183,13 +184,14 @@ def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -
     """Return a `Column` for each column of the body, other than dates, row numbers and spacers.
 
     Each header row gives a column a (heading, text) label. For example, the row "Unit,Index,%"
-    gives the second series the label ("Unit", "%"). The main row's label comes first.
+    gives the second series the label ("Unit", "%"). The first label comes from ``header.main``, the
+    row with the columns' names.
     """
     main = header.main
     describing_rows = []
     for row in header.rows:
-        # A long first cell marks a sentence, which may have been split at its commas by accident.
-        # Its pieces do not describe the columns under them.
+        # Skip a row with a long text in the column of dates. It is a sentence, perhaps split into
+        # cells at its commas, and those cells do not describe the columns.
         if row is main or len(row.text(date_position)) < _SENTENCE_LENGTH:
             describing_rows.append(row)
     main_first = [main] + [row for row in describing_rows if row is not main]
@@ -261,12 +263,14 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
 
     # Find the keys' names, and a function `keys_of(row)`. Normally each key has its own cell. But
     # Eurostat packs all keys into one cell, such as "M,DK" under the header "freq,geo\TIME_PERIOD".
-    key_names = _leading_texts(header, key_count)
-    key_heading = ",".join(key_names)
+    texts_before_dates = _leading_texts(header, key_count)
+    key_heading = ",".join(texts_before_dates)
     is_eurostat = "\\time" in key_heading.lower()
     if is_eurostat:
         before_backslash = key_heading.partition("\\")[0]
         key_names = before_backslash.split(",")
+    else:
+        key_names = texts_before_dates
     keys_of = _eurostat_keys if is_eurostat else partial(_leading_texts, count=key_count)
 
     body = []
@@ -285,7 +289,7 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
         keys = keys_of(row)
         name = ",".join(key for key in keys if key)
         stamps = [(row.line, header.text(position)) for position in date_positions]
-        labels = tuple(zip(key_names, keys, strict=False))
+        labels = tuple(zip(key_names, keys, strict=False))  # pairs such as ("Country", "DK")
         columns.append(Column(name, stamps, cells, labels=labels))
     if had_flags:
         notes.append(Note("Status flags after values, such as p for provisional, were dropped."))

@@ -45,19 +45,20 @@ def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
     dates : list of str
         The text of each row's date.
     """
-    has_value_column = any(map(is_value_column, columns))
-    distinct_count = len(set(dates))
+    has_value_column = any(map(is_value_column, columns))  # named like "Value" or "OBS_VALUE"
+    distinct_date_count = len(set(dates))
     if has_value_column:
-        is_long = distinct_count < len(dates)
+        is_long = distinct_date_count < len(dates)
     else:
         # A few repeated dates are more likely mistakes in an ordinary table, so many must repeat.
-        is_long = distinct_count <= _HIGHEST_SHARE_OF_DISTINCT_DATES * len(dates)
+        is_long = distinct_date_count <= _HIGHEST_SHARE_OF_DISTINCT_DATES * len(dates)
     if not is_long:
         return []
 
     keys = []
     # For each row, its date and its cells in the keys that have been found so far.
     row_ids: list[tuple[object, ...]] = [(date,) for date in dates]
+    distinct_id_count = distinct_date_count
     for column in columns:
         # Values are not keys, and nor are attributes of one observation, such as "OBS_STATUS".
         if is_value_column(column) or _ATTRIBUTE_NAME.search(column.name):
@@ -70,10 +71,10 @@ def key_columns(columns: list[Column], dates: list[str]) -> list[Column]:
         for row_id, cell in zip(row_ids, column.cells, strict=True):
             extended_ids.append((*row_id, cell))
         extended_count = len(set(extended_ids))
-        if extended_count > distinct_count:
+        if extended_count > distinct_id_count:
             keys.append(column)
             row_ids = extended_ids
-            distinct_count = extended_count
+            distinct_id_count = extended_count
     return keys
 
 

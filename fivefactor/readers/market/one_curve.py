@@ -68,9 +68,9 @@ def read_curve(
     column : str, optional
         The name of the curve to read, if the file has several undated curves.
     date : str or date, optional
-        The date to read from a dated table. The default is the last date, unless that looks
-        unfinished, which is an error. It looks unfinished if it lacks the longest of the recently
-        quoted maturities, or at least half of them.
+        The date to read from a dated table. The default is the last date, which is then compared
+        with the recent dates. It is an error if it lacks their longest maturity, or lacks half or
+        more of their maturities.
     columns : str, sequence or mapping, optional
         The maturities to use, as the file labels them, such as ``["1Y", "10Y"]``. A dict also gives
         each label its maturity in years.
@@ -239,6 +239,7 @@ def _review_last_date(rates: Any, names: Any) -> list[Note]:
     share_missing = is_newly_missing.mean()
     if lacks_longest or share_missing >= 0.5:
         raise OptionError(f"its {finding}", remedy, "date")
+    # `doubt` fills the {} with "date", the keyword argument that settles the matter.
     return [doubt(f"Its {finding}: {remedy} ({{}}).", "date")]
 
 
@@ -252,7 +253,7 @@ def _build_curve(
     row : DataFrame
         One row of rates, with a column for each maturity.
     kinds : list of str
-        The kind of each column.
+        How each column is quoted, such as "par", or "discount" for a Treasury bill.
     day_count : str
         The day count of par yields. Other kinds have no coupons, and allow only the default.
 
@@ -260,16 +261,18 @@ def _build_curve(
     -------
     curve : Curve
     rates : dict
-        The quoted rate of each maturity, for the curve's ``attrs``.
+        The rate of each maturity, for the curve's ``attrs``.
     kind : str
-        The kind of those rates. If bills stand beside yields, the bills are converted to this kind.
+        How all of ``rates`` are quoted.
     """
+    # Give all columns one kind. For example, bills beside par yields become par yields.
     restated, kind = as_one_kind(row, kinds)
     rates = restated.iloc[0].dropna().to_dict()
     if kind in COUPONS:  # par yields; `COUPONS` gives their number of coupons a year
         return Curve.from_par(rates, COUPONS[kind], day_count), rates, kind
     if day_count != "30/360":
         raise OptionError(f"{kind} rates have no coupons to count", "give none", "day_count")
+    # `to_zero` converts bills itself, so it takes the original `row`.
     zero_rates = to_zero(row, kinds).iloc[0].dropna()
     return Curve(zero_rates), rates, kind
 
@@ -287,5 +290,6 @@ def _doubts_about_discount_factors(rates: list[float]) -> list[Note]:
     starts_near_one_percent = _LOWEST_SUSPECT_START < rates[0] < _HIGHEST_SUSPECT_START
     ends_well_below = rates[-1] < _HIGHEST_LAST_SHARE * rates[0]
     if starts_near_one_percent and ends_well_below:
+        # `doubt` fills the {} with "kind", the keyword argument that settles the matter.
         return [doubt("Its numbers fall from about 1, as discount factors do: check ({}).", "kind")]
     return []

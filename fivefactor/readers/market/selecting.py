@@ -116,7 +116,7 @@ def _columns_called(columns: list[Column], name: str) -> list[Column]:
 def column_named(layout: Layout, name: str, option: str) -> Column:
     """Return the one column that has this name, code or title, in any letter case.
 
-    ``option`` is the keyword with which the user gave the name, for the error to point to.
+    ``option`` is the keyword argument that ``name`` came from, such as "column". Errors mention it.
     """
     found = _columns_called(layout.columns, name)
     if not found:

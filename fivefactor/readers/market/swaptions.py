@@ -200,8 +200,8 @@ def _is_data(row: Row, label_position: int) -> bool:
 def _find_table(rows: list[Row]) -> _Table:
     """Find a sheet's grid of volatilities: its header, its data rows and its column of labels.
 
-    The column with the most periods, such as "6M", has the labels. Of the rows that stand above
-    data rows, the one with the most periods is the header. A second header is an error.
+    A *period* is a text such as "6M". The labels are in the column with the most periods. The
+    header is the row with the most periods above the data. A second header is an error.
     """
     label_position = max(range(_MOST_COLUMNS), key=partial(_count_periods_down, rows))
     is_data = partial(_is_data, label_position=label_position)
@@ -245,11 +245,12 @@ def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
             left_out.append(label or f"line {row.line}")
 
     columns = []
-    for position, column in enumerate(transposed(quote_rows)):
+    # `transposed` returns each column of the sheet as a `Row` of cells.
+    for position, sheet_column in enumerate(transposed(quote_rows)):
         heading = table.header.text(position)
         if position != table.label_position and years_in(heading):
-            columns.append(Column(heading, stamps, column.cells))
-        elif has_number(column):
+            columns.append(Column(heading, stamps, sheet_column.cells))
+        elif has_number(sheet_column):
             left_out.append(table.header.name(position))
     if not columns:
         raise ValueError(
@@ -315,6 +316,7 @@ def _read_volatilities(
         remedy = f"say which of {', '.join(_UNITS)}"
         raise OptionError("its numbers can be in several units", remedy, "unit")
     # Scale by the user's unit, except that a cell with a percent sign is always in percent.
+    # If `unit` is None, every number has a percent sign, as checked above.
     scaled = written * _UNITS[unit or "percent"]
     unrounded = scaled.mask(has_percent_sign, written / 100)
     # Rounding removes floating-point noise, so that 75 bp is exactly 0.0075.
@@ -339,7 +341,7 @@ def _names_tenors_first(header: Row) -> bool:
 
 
 def _check_expiries_run_down(header: Row, down: list[float], across: list[float]) -> None:
-    """Raise an error that asks for ``expiries`` if the header suggests that they run across.
+    """Raise an error if the expiries seem to run across the grid, and not down as assumed.
 
     ``down`` and ``across`` are the periods of the rows and of the columns, in years.
     """
@@ -364,6 +366,7 @@ def _doubts_about_unit(title_text: str, unit: str | None, median: float) -> list
         text = "Its title says lognormal, but the model is fitted to normal volatilities."
         doubts.append(doubt(text))
     if unit == "bp" and _SAYS_DAILY.search(title_text):
+        # `doubt` fills the {} with "unit", the keyword argument that settles the matter.
         template = "Its title says daily, but it was read as basis points a year ({})."
         doubts.append(doubt(template, "unit"))
     if not doubts and (median < _LOWEST_USUAL or median > _HIGHEST_USUAL):

@@ -107,10 +107,10 @@ def _periods_in(text: str) -> list[float]:
 
 
 def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
-    """Return the period that a text states, in years, or None if it has none or conflicting ones.
+    """Convert the period in a text, such as "3-month", to years.
 
-    The periods in "change over 12 months" and in a forward rate like "5Y5Y" are not maturities, and
-    give None too.
+    The result is None if the text has no period, or periods that disagree. It is also None for
+    "change over 12 months" and for a forward rate like "5Y5Y", because those are not maturities.
 
     Parameters
     ----------
@@ -141,7 +141,7 @@ def years_in(text: str, trusted_prefixes: Collection[str] = ()) -> float | None:
 
 
 def _prefixes_of_maturity_codes(columns: Sequence[Column]) -> set[str]:
-    """Return the prefixes of the codes that end in a number of years, such as "us" for US10Y.
+    """Find the columns' codes that end in years, like US10Y, and return their prefixes ("us").
 
     The code US3M alone need not mean 3 months. But if the file also has US10Y, then codes that
     start with "us" are trusted to state a maturity.
@@ -260,9 +260,10 @@ def _holds_in(texts: Sequence[str]) -> str | None:
 
 
 def tenor_with_maturity(column: Column, years: float, unit_assumed: bool = False) -> Tenor:
-    """Return a `Tenor` of ``years``, with its ``kind`` and ``holds`` from the column's texts.
+    """Return a column's `Tenor`, given that its maturity is ``years``.
 
-    The column's name takes priority over its labels, and those over the titles of its table.
+    The column's texts supply the ``kind`` of quote (such as "par") and what the column ``holds``
+    (such as real yields). Its name is searched first, then its labels, then its table's titles.
 
     Parameters
     ----------
@@ -299,7 +300,8 @@ def _unit_in_file(heading: str, titles: Sequence[str]) -> str | None:
     """
     # Collect the pieces of text that may name the unit, and take the first unit found in them.
     phrases = []
-    # "Months" alone counts, but "Month" does not: that is a heading for a column of dates.
+    # The heading must have a word like "tenor", or be a plural like "months". A plain "month" heads
+    # a column of dates.
     if MATURITY_WORD.search(heading) or _PLURAL.match(heading):
         phrases.append(heading)
     for title in titles:
@@ -307,9 +309,9 @@ def _unit_in_file(heading: str, titles: Sequence[str]) -> str | None:
         if statement:
             phrases.append(statement["unit"])
     for phrase in phrases:
-        spelling = TIME_UNIT.search(phrase)
-        if spelling:
-            return _unit_named(spelling[0])
+        unit_match = TIME_UNIT.search(phrase)
+        if unit_match:
+            return _unit_named(unit_match[0])  # "yr" becomes "years"
     return None
 
 
@@ -344,10 +346,10 @@ def _tenor_from_number(column: Column, heading: str, text: str, unit: str | None
 
 
 def _heading_of_name(name: str, labels: list[tuple[str, str]]) -> str:
-    """Return the heading of the label whose text gave the column its ``name``, or else "".
+    """Return the heading of the header row that holds a column's ``name``, or else "".
 
-    In the header "Months,3,6", the column named "3" has the label ("months", "3"). The result is
-    then "months".
+    In the header "Months,3,6", the column named "3" has the heading "months". ``labels`` has the
+    column's (heading, text) pair from each header row, here ("months", "3").
     """
     for heading, text in labels:
         single_spaced = " ".join(text.split())
@@ -368,7 +370,7 @@ def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str
     unit : str or None
         The user's unit for maturities that are bare numbers.
     trusted_prefixes : collection of str
-        With "us" among these, an unknown code like US3M is read as a period. See `years_in`.
+        A code like US3M counts as a period only if its prefix, "us", is in this collection.
     """
     name = column.name.lower()
     labels = [(heading.lower(), text.lower()) for heading, text in column.labels]
@@ -379,7 +381,7 @@ def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str
             return tenor
 
     # A number is a maturity if it is the column's name, or stands under a word like "Tenor".
-    name_heading = _heading_of_name(name, labels)
+    name_heading = _heading_of_name(name, labels)  # "months" in the header "Months,3,6"
     tenor = _tenor_from_number(column, name_heading, name, unit)
     for heading, text in labels:
         if tenor is None and MATURITY_WORD.search(heading):

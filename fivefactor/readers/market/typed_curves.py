@@ -74,8 +74,8 @@ def find_typed_curve(
     header_names = [str(cell) for cell in curve.table.header.cells]
     rows = apply_filters(curve.table.section.body, header_names, options)
     titles = _titles_of(curve, tables_without_curves, grid.sheet)
-    # As a rule of thumb, a curve with all of the maturities 1, 2, 4, 5 and 7 is in years. Say so in
-    # a title, or else `tenors_of` would refuse a bare maturity over 50, which might be months.
+    # As a rule of thumb, a curve that includes the maturities 1, 2, 4, 5 and 7 is in years. Add a
+    # title that says so. Without a known unit, `tenors_of` refuses a maturity over 50.
     labels = {row.text(sheet.position) for row in rows}
     if _TYPICAL_YEARS.issubset(labels):
         titles.append("maturity in years")
@@ -94,9 +94,10 @@ def find_typed_curve(
     # Report everything that was not read.
     notes = list(grid.notes)
     doubts: list[str] = []
-    some_matches_unread = len(matching) > len(date_by_position)
-    if some_matches_unread:
+    read_count = len(date_by_position)  # it has an entry for each column that was read
+    if read_count < len(matching):
         names = [other.name for other in curves]
+        # `doubt` fills the {} with "column", the keyword argument that settles the matter.
         template = f"Of the curves {names}, the first was read: name it ({{}})."
         doubts.append(doubt(template, "column"))
     else:
@@ -159,7 +160,7 @@ def _is_data(row: Row, maturity_position: int) -> bool:
 
 
 def _as_table(section: StackedTable, maturity_position: int) -> _Table:
-    """Return a table with its header, and its numeric columns divided into rates and others."""
+    """Find the header of one table in a sheet, and decide which numeric columns hold rates."""
     numeric_positions = set()
     for row in section.body:
         if can_be_maturity(row.text(maturity_position)):
@@ -207,7 +208,8 @@ def _curves_in(tables: list[_Table]) -> list[_Curve]:
     """List and name every column of rates.
 
     A curve is named by its heading. A repeated heading is numbered, as in "Rate (2)". If several
-    tables have curves, the table's name comes first, as in "Nominal Rate".
+    tables have curves, the table's name comes first, as in "Nominal Rate". The parts of a name are
+    its ``aliases``, by which the user can select the curve too.
     """
     with_rates = [table for table in tables if table.rate_positions]
     curves = []
@@ -226,10 +228,10 @@ def _curves_in(tables: list[_Table]) -> list[_Curve]:
 
 
 def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
-    """Return the curves that have ``name`` as their name or alias, or all curves if it is None.
+    """Return the curves that match the user's ``name``. If ``name`` is None, every curve matches.
 
-    It is an error if no curve matches. Several matches are an error too, but only if the sheet has
-    several tables of curves.
+    A curve matches by its full name, or by an alias (a part of that name). It is an error if no
+    curve matches. Several matches are an error only if the sheet has several tables of curves.
     """
     matching = []
     for curve in curves:
@@ -249,9 +251,9 @@ def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
 def _maturity_position_for(curve: _Curve, default_position: int) -> int:
     """Return the position of the column of maturities that belongs to a curve.
 
-    That is normally ``default_position``, where the sheet's maturities were found. But curves side
-    by side may each have their own column under the same heading, as in "Tenor,A,,Tenor,B". Then
-    the nearest such column to the left of the curve is taken.
+    That is normally ``default_position``, where the sheet's maturities were found. But a header
+    like "Tenor,A,,Tenor,B" has two columns of maturities. Each curve then takes the nearest one on
+    its left.
     """
     header = curve.table.header
     heading = header.text(default_position)
@@ -285,11 +287,11 @@ def _titles_of(curve: _Curve, tables_without_curves: list[_Table], sheet_name: s
     rows = []
     for table in (*tables_without_curves, curve.table):
         rows.extend(table.section.above)
-    rate_positions = curve.table.rate_positions
+    positions_of_all_curves = curve.table.rate_positions
 
     titles = []
     for row in reversed(rows):
-        headings = [row.text(position) for position in rate_positions]
+        headings = [row.text(position) for position in positions_of_all_curves]
         heads_each_curve = len(headings) > 1 and all(headings)
         if row is curve.table.header or heads_each_curve:
             titles.append(row.text(curve.position))
@@ -305,14 +307,15 @@ def _resembles_date(text: str) -> bool:
 
 
 def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
-    """Return a dict from each curve's position to its date, or {} if the headings are not dates.
+    """Return {position: date} for columns of rates that are headed by dates, or else {}.
 
-    Under the header "Tenor,2026-11-30,2026-12-18", the columns are one curve on two dates.
+    Such columns are a *history*. Under the header "Tenor,2026-11-30,2026-12-18", they are one curve
+    on two dates.
 
     Parameters
     ----------
     matching : list of _Curve
-        The curves that the user's choice matches. They are all in one table.
+        The columns of rates that the user named, or all if none was named. They share one table.
     from_1904 : bool
         Whether the workbook counts days from 1904, for headings that are Excel day counts.
     """
@@ -379,10 +382,10 @@ def _label_of(row: Row, sheet: Sheet) -> str:
 def _rows_as_series(
     sheet: Sheet, rows: list[Row], date_by_position: dict[int, str], heading: str, titles: list[str]
 ) -> list[Column]:
-    """Return a series for each data row, named by the row's maturity.
+    """Turn each data row, such as "5Y,2.5", into a series (a `Column`) named by its maturity.
 
-    A row that is not data, such as "Swaps", becomes a subtitle of the series below it. A series'
-    ``stamps`` are a (line number, date text) pair for each of its rates.
+    The curve then looks like a dated table with a column for each maturity. A row that is not data,
+    such as "Swaps", becomes a subtitle of the rows below it.
 
     Parameters
     ----------
@@ -401,8 +404,8 @@ def _rows_as_series(
             continue
         stamps = []
         for position, date in date_by_position.items():
-            # Find the file's line that has this rate, for error messages. If the sheet was
-            # transposed, its column `position` is row `position` of the file.
+            # A stamp is a rate's (line number in the file, date). The line is for error messages.
+            # In a transposed sheet, `position` counts the file's rows.
             line = sheet.grid.rows[position].line if sheet.is_transposed else row.line
             stamps.append((line, date))
         cells = [row.at(position) for position in date_by_position]
@@ -435,7 +438,10 @@ def _notes_about_empty_rows(series_by_row: list[Column]) -> list[Note]:
     """Return a note for each row that has neither a maturity nor a rate in the chosen curve.
 
     Such a row counted as data because it has a number in another column. Later steps would drop it
-    silently. Each data row is given as a series, whose ``name`` is the row's label.
+    silently.
+
+    ``series_by_row`` has a `Column` for each row of the sheet's data. For the row "5Y,2.5", its
+    ``name`` is "5Y" and its ``cells`` hold 2.5.
     """
     notes = []
     for series in series_by_row:

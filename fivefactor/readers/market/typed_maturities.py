@@ -88,25 +88,25 @@ def has_rate(row: Row, maturity_position: int) -> bool:
 def _is_placed_like_maturities(rows: list[Row], quote_rows: list[Row], position: int) -> bool:
     """Return whether a column of bare numbers can be the maturities, judging by its neighbours.
 
-    With no heading or units, the numbers could just as well be rates. The result is False if any of
-    the three numbered signs below suggests that they are rates.
+    With no heading or units, the numbers could just as well be rates. The code tests three signs of
+    rates, and any one of them makes the result False.
 
     Parameters
     ----------
     quote_rows : list of Row
         The rows that have a possible maturity at ``position``, and a rate beside it.
     """
-    # 1. The cells left of this column differ between rows, so the rows already have labels there.
+    # Sign 1: the cells left of this column differ between rows, so those cells label the rows.
     distinct_left_parts = set()
     for row in quote_rows:
         distinct_left_parts.add(tuple(row.cells[:position]))
     if len(distinct_left_parts) != 1:
         return False
     for row in rows[:TOP_ROWS]:
-        # 2. A column further left is headed like "Tenor", even if its maturities are missing.
+        # Sign 2: a column further left is headed like "Tenor", even if its maturities are missing.
         if any(MATURITY_WORD.match(str(cell)) for cell in row.cells[:position]):
             return False
-        # 3. This column and the next are headed by dates, so each is the curve of one date.
+        # Sign 3: this column and the next are headed by dates, so each is the curve of one date.
         if is_date(row.text(position)) and is_date(row.text(position + 1)):
             return False
     return True
@@ -144,12 +144,12 @@ def _may_be_part_of_dates(sheet: Sheet) -> bool:
 
     In that example, the months 1, 2, 3 could be mistaken for maturities.
     """
-    # A heading like "Tenor", or a plural like "Months", shows that they really are maturities.
+    # A heading like "Tenor", or a plural like "Months", rules out dates.
     for row in sheet.rows[:TOP_ROWS]:
         heading = row.text(sheet.position)
         if MATURITY_WORD.match(heading) or _PLURAL.match(heading):
             return False
-    # Otherwise suspect them if the file itself, not transposed, has a date or a year near its top.
+    # Without such a heading, look for a date or a year near the top of the untransposed file.
     for row in sheet.grid.rows[:_CALENDAR_ROWS]:
         if any(is_date(text) or is_year(text) for text in row.filled):
             return True
@@ -162,16 +162,16 @@ def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
     Parameters
     ----------
     has_dates : bool
-        Whether the file also has dates, and so may be an ordinary table by date. If so, bare
-        numbers are not enough: the maturities need a heading like "Tenor", or units as in "10Y".
+        Whether the file also has dates. Such a file may be an ordinary table by date, so stronger
+        evidence is needed: a heading like "Tenor", or units as in "10Y".
     """
     candidates = []
     for is_transposed in (False, True):
         rows = transposed(grid.rows) if is_transposed else grid.rows
         for position in range(_MOST_COLUMNS):
             candidates.append(Sheet(grid, is_transposed, rows, position))
-    # `_Evidence` compares as the tuple (is_declared, quote_count, has_units). So a candidate with a
-    # heading or units beats any without, and among equals the one with the most rates wins.
+    # `_Evidence` compares as the tuple (is_declared, quote_count, has_units). First, a heading or
+    # units win (`is_declared`). Next, more maturities with a rate beside them win (`quote_count`).
     best = max(candidates, key=_evidence_for)
     evidence = _evidence_for(best)
     if not evidence.quote_count:

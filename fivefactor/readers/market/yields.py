@@ -63,10 +63,12 @@ def _mentions_swaps(column: Column) -> bool:
 
 
 def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
-    """Return the kind of each column, or raise an error if neither the file nor the user says.
+    """Return each column's kind of quote, such as "par" or "zero". An unknown kind is an error.
 
-    The user's ``kind`` overrides the file, with two exceptions. A column that the file marks as a
-    bill keeps the kind "discount". And reading the file's discount factors as rates is an error.
+    The user's ``kind`` overrides the file, with two exceptions:
+
+    - A column that the file marks as a Treasury bill keeps its kind, "discount".
+    - If the file says discount factors, any other ``kind`` is an error.
     """
     first_tenor = next(iter(tenors.values()))
     if first_tenor.kind == "discount-factor" and kind not in (None, "discount-factor"):
@@ -121,8 +123,9 @@ def doubts_about_kind(tenors: Mapping[Column, Tenor], kind: str | None) -> list[
     if not names:
         return []
     finding = f"By their codes, {', '.join(names)} are {KINDS[kinds_in_file[0]]}."
-    if kinds_in_file[0] == "discount":
+    if kinds_in_file[0] == "discount":  # Treasury bills, which the user's `kind` does not override
         return [doubt(f"{finding} They were converted as such.")]
+    # `doubt` fills the {} with "kind", the keyword argument that settles the matter.
     return [doubt(f"{finding} They were read as {kind} ({{}}).", "kind")]
 
 
@@ -144,10 +147,11 @@ def _bills_to_zero(discount_rates: Any) -> Any:
 
 
 def as_one_kind(rates: Any, kinds: Sequence[str]) -> tuple[Any, str]:
-    """Convert any bills to the kind of the other columns. Return all the rates, and that kind.
+    """Return the rates converted to one kind of quote, such as "par", and that kind.
 
-    For example, bills beside par yields become par yields, and can then serve as the short end of
-    the curve. A curve that has only bills is returned unchanged, with the kind "discount".
+    Treasury bills (the kind "discount") are converted to the kind of the other columns. For
+    example, bills beside par yields become par yields, and so form the short end of the par curve.
+    A curve that has only bills is returned unchanged.
     """
     kinds_of_yields = [kind for kind in kinds if kind != "discount"]
     if not kinds_of_yields:
@@ -184,8 +188,8 @@ def _discount_factors_to_zero(factors: Any) -> Any:
 
 def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
     """Convert quoted rates to continuously compounded zero rates, in a new DataFrame."""
-    # Restate any bills in the kind of the other columns, so that one conversion fits all columns.
-    # The copy keeps the assignment at the end from changing the caller's `rates`.
+    # Restate any bills in the kind of the other columns. Converting par yields needs the bills as
+    # its shortest rates. Pass a copy, or the assignment at the end could change the caller's data.
     restated, kind = as_one_kind(rates.copy(), kinds)
     if kind == "discount-factor":
         return _discount_factors_to_zero(rates)
@@ -195,7 +199,7 @@ def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
         zero_rates = par_to_zero(restated, COUPONS[kind])
     else:  # yearly compounded zero rates, or only bills, which are overwritten below
         zero_rates = np.log1p(restated)
-    # Overwrite the bills' columns: their zero rates follow directly from the original quotes.
+    # The bills' own zero rates follow directly from their original quotes, so use those quotes.
     is_bill = np.equal(kinds, "discount")
     zero_rates.loc[:, is_bill] = _bills_to_zero(rates.loc[:, is_bill])
     return zero_rates
