@@ -43,16 +43,20 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        """Return the series' name, labels and titles, in that order and in lower case.
+        """Return the texts that describe the column, in lower case, to search for a unit, say.
 
-        Readers search these texts for a description of the series, such as its unit.
+        The column's name comes first. Then come its labels, such as a code or a unit, and then the
+        titles above its table.
         """
         label_texts = [text for _heading, text in self.labels]
         return [text.lower() for text in (self.name, *label_texts, *self.titles)]
 
     @cached_property
     def filled(self) -> list[Cell]:
-        """Return the cells that are not gaps, or an evenly spaced sample if there are many."""
+        """Return the cells that hold a value, or an evenly spaced sample if there are many.
+
+        Empty cells are left out, and so are markers of a missing value, such as "N/A".
+        """
         cells = [cell for cell in self.cells if not is_gap(cell)]
         stride = len(cells) // _SAMPLE_SIZE + 1
         return cells[::stride]
@@ -99,10 +103,12 @@ def warn_and_list_notes(
 ) -> tuple[str, ...]:
     """Issue a warning for each doubt about the file, and return the notes and then the doubts.
 
-    A reader stores the returned tuple in its result's ``attrs["notes"]``.
+    A note tells the user what was skipped or assumed. A doubt is a note that deserves a warning.
+    The caller stores the returned tuple in its result's ``attrs["notes"]``.
     """
     for doubt in doubts:
-        warn(as_note(doubt).about(path))
+        prefixed_with_path = as_note(doubt).about(path)
+        warn(prefixed_with_path)
     return (*notes, *doubts)
 
 

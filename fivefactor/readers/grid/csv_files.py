@@ -82,13 +82,12 @@ def _tidy_rows(text: str, delimiter: str) -> Iterator[Row]:
 def _guess_delimiter(text: str) -> str:
     """Guess the delimiter of CSV text by trying each candidate on the top rows.
 
-    A delimiter's score is the number of rows that it splits into several cells, one of which is a
-    date. If no delimiter yields any dates, rows with a number are counted instead. A wrong
-    delimiter scores low, because it leaves a row in one piece or cuts its dates and numbers in two.
+    A delimiter scores a point for each row that then has several cells, including a date. If no
+    delimiter yields any dates, rows with a number are counted instead. A wrong delimiter scores
+    low, because it leaves a row in one piece or cuts its dates and numbers in two.
 
-    The order of preference is semicolon, tab, bar, comma. The first to reach 90% of the best score
-    is taken. Commas also occur inside dates and numbers, and the margin keeps a few such rows from
-    making the comma win.
+    The candidates are tried in the order semicolon, tab, bar, comma. The first to reach 90% of the
+    best score is taken. So the comma cannot win just because a few dates or numbers contain commas.
     """
     rows_with_date = dict.fromkeys(_DELIMITERS, 0)
     rows_with_number = dict.fromkeys(_DELIMITERS, 0)
@@ -110,16 +109,20 @@ def _guess_delimiter(text: str) -> str:
 def decode_with_warnings(raw: bytes, encoding: str | None, path: FileName) -> str:
     """Decode a file, and warn if its encoding had to be guessed or characters were lost.
 
-    This is for files in which text matters and not only digits, such as lists of people's names.
-    ``encoding`` is the fallback for bytes that are not Unicode. ``path`` is quoted in warnings.
+    A wrong encoding garbles accented letters, which matters in a list of people's names, say.
+
+    ``encoding`` is the user's encoding for a file that is not Unicode. If it is None, cp1252
+    (Western European) is guessed for such a file. ``path`` is quoted in the warnings.
     """
-    text = decode(raw, encoding)
+    text = decode(raw, encoding)  # a byte that cannot be decoded becomes `_UNREADABLE`, U+FFFD
     if not encoding and _is_mostly_unreadable(text):
+        # `doubt` builds a warning, and fills its {{}} with the name in `option`.
         advice = f"{path} is not UTF-8, and is read as cp1252: check its names ({{}})"
         warn(doubt(advice, option="encoding"))
         text = decode(raw, _WESTERN_EUROPEAN)
     if _UNREADABLE in text:
-        line = text.count("\n", 0, text.index(_UNREADABLE)) + 1
+        first_unreadable = text.index(_UNREADABLE)
+        line = text.count("\n", 0, first_unreadable) + 1
         advice = f"{path} has unreadable characters, the first on line {line}: check it ({{}})"
         warn(doubt(advice, option="encoding"))
     return text

@@ -79,7 +79,10 @@ class DateParts(NamedTuple):
 
 
 def _months_by_abbreviation() -> dict[str, int]:
-    """Map each month name, and each prefix of it with three letters or more, to its number."""
+    """Map month names and their abbreviations to month numbers: "sep" and "sept" both give 9.
+
+    An abbreviation is the first three or more letters of a name.
+    """
     months = {"mrz": 3, "mrt": 3}  # German and Dutch leave letters out of March
     for names in _MONTH_NAMES.values():
         for month, name in enumerate(names.split(), start=1):

@@ -84,6 +84,8 @@ def from_serial(text: str, from_1904: bool = False) -> str:
     days = int(match["days"])
     if 1800 <= days <= 2200:  # such a number is taken for a calendar year
         return text
+    # Excel's day 1 is 1 January 1900, but Excel also counts a 29 February 1900, which never was.
+    # So later dates in effect count from 30 December 1899.
     epoch = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
     return str(epoch + datetime.timedelta(days))
 
@@ -91,8 +93,8 @@ def from_serial(text: str, from_1904: bool = False) -> str:
 def from_year_dot_month(texts: list[str]) -> list[str]:
     """Convert a column of year.month dates, as in Shiller's data, to text like "1871-01".
 
-    In that format 1871.01 is January and 1871.1 is October. The texts are returned unchanged unless
-    the digits after the point take at least two values, all of which are months from 1 to 12.
+    In that format 1871.01 is January and 1871.1 is October. The column must have at least two
+    different months, and none outside 1 to 12. Any other column is returned unchanged.
     """
     spelt_out = []
     months = set()
@@ -115,7 +117,7 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     A month or quarter gives its first day, and a year alone gives 31 December.
 
     ``dayfirst`` says whether 01/02/2024 is 1 February, and is None if the user did not say. A date
-    in the column that proves the order, such as 31/10/2023, overrides it.
+    such as 31/10/2023 proves the order, and then ``dayfirst`` is ignored.
     """
     written = [_parse_parts(line, text) for line, text in cells]
     is_day_first = _is_day_first(written, dayfirst)
@@ -124,6 +126,7 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     for date, year in zip(written, years, strict=True):
         dates.append(_calendar_date(date, year, is_day_first))
 
+    # A date like 23-10-02 was read with the year last, but it may mean 2023-10-02.
     if dayfirst is None and _reads_better_year_first(written, dates):
         problem = f"{written[0].text!r} on line {written[0].line} may have its year first"
         remedy = "write four-digit years, or if the year is last say what is first"
@@ -245,14 +248,14 @@ def _is_in_order(values: list[Any]) -> bool:
 def _full_years(years: list[int]) -> list[int]:
     """Expand two-digit years to four digits, without going into the future.
 
-    In 2026, the year 26 gives 2026, and 27 gives 1927. But if all the years have two digits and run
-    forwards or backwards in time, they are kept in order: 25, 26, 27 gives 1925, 1926, 1927.
+    In 2026, the year 26 gives 2026, and 27 gives 1927. But a sorted column of two-digit years stays
+    sorted, whether it runs forwards or backwards: 25, 26, 27 gives 1925, 1926, 1927.
     """
     this_year = datetime.date.today().year
     if all(year < 100 for year in years):
         unwrapped = _unwrap_years(years)  # 98, 99, 0 becomes 98, 99, 100
         if _is_in_order(unwrapped):
-            century = _latest_century(max(unwrapped), this_year)
+            century = _latest_century(max(unwrapped), this_year)  # such as 1900 or 2000
             return [century + year for year in unwrapped]
 
     full_years = []
@@ -319,7 +322,7 @@ def local_dates(
     """Convert the dates of UTC timestamps to the local dates that they stand for.
 
     Midnight on 1 November in Copenhagen is exported as 2023-10-31T23:00:00Z, so its date is a day
-    early. If any date has no time in UTC, all the dates are returned unchanged.
+    early. The dates are converted only if every one of them comes with a time in UTC.
 
     Parameters
     ----------
@@ -359,7 +362,7 @@ def local_dates(
             f"Its stamps, such as {example!r}, may be midnights further east, and then each "
             "date is a day early: name the zone, or UTC ({})."
         )
-        doubts.append(doubt(text, option="timezone"))
+        doubts.append(doubt(text, option="timezone"))  # the option's name fills the {}
     return dates
 
 

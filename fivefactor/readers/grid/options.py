@@ -17,7 +17,10 @@ def normalised(text: object) -> str:
 
 
 def as_list(value: Any) -> list[Any]:
-    """Return an option that takes one value or several as a list. A string is one value."""
+    """Convert one value or several to a list: 7 gives [7], and (7, 8) gives [7, 8].
+
+    A string counts as one value.
+    """
     if isinstance(value, Iterable) and not isinstance(value, str):
         return list(value)
     return [value]

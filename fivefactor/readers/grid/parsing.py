@@ -71,9 +71,10 @@ def parse(
             with errors_prefixed_with(column.file) if column.file else nullcontext():
                 dates = _dates_of(column, options, notes, doubts)
             known_dates[key] = pd.DatetimeIndex(np.array(dates, "datetime64[us]"), name="date")
+        # `numbers` has a row for each cell: [value, 1 if it had a percent sign else 0].
         frames.append(pd.DataFrame(numbers, index=known_dates[key]))
 
-    # Each series has two columns here: its numbers, and then the flags of its percent signs.
+    # Side by side, the frames' columns alternate: values, percent flags, values, percent flags.
     aligned = pd.concat(frames, axis=1, sort=False).sort_index()
     names = [column.name for column in columns]
     values = aligned.iloc[:, 0::2].set_axis(names, axis=1)
@@ -91,13 +92,12 @@ def _dates_of(
 ) -> Sequence[datetime.date | None]:
     """Return the date of each cell of a column, and refuse a date that occurs twice.
 
-    The dates are parsed from ``column.stamps``, which has each cell's (line, date's text). A column
-    with a single undated cell gives ``[None]``. One maturity of an undated yield curve is such a
-    column. Any assumption about the time zone is appended to ``notes``, or to ``doubts`` if it
-    deserves a warning.
+    Any assumption about the time zone is appended to ``notes``, or to ``doubts`` if it deserves a
+    warning.
     """
+    # `stamps` has each cell's (line, date's text).
     texts = [text for _line, text in column.stamps]
-    if texts == [""]:
+    if texts == [""]:  # a single undated cell, such as one maturity of an undated yield curve
         return [None]
     dates = parse_dates(column.stamps, options.dayfirst)
     dates = local_dates(column.stamps, dates, options.timezone, notes, doubts)
@@ -132,8 +132,8 @@ def check_no_repeats(
 def parse_columns(layout: Layout, columns: Sequence[Column], options: Options) -> list[Any]:
     """Parse the cells of some columns of a table, and return an array for each column.
 
-    Each array has shape (cells, 2). A row holds the number as written, or NaN for a gap, and then
-    1 if it had a percent sign or 0 if not.
+    Each array has shape (cells, 2). Each row is [value, 1 if there was a percent sign else 0], so
+    "4.25%" gives [4.25, 1]. A missing value is NaN.
     """
     # A table may be joined from several files, each with its own decimal mark.
     columns_by_file: dict[str, list[Column]] = {}
@@ -157,6 +157,7 @@ def _decimal_mark_of(layout: Layout, columns: Sequence[Column], options: Options
     """
     delimiter = layout.grid.delimiter
     try:
+        # The user's mark is withheld here, so that ambiguous cells raise an error.
         return decimal_mark(_cells_with_lines(columns), given=None, delimiter=delimiter)
     except OptionError:  # the cells are ambiguous
         # A file has one decimal mark, so a column that was not asked for may reveal it.
@@ -168,6 +169,7 @@ def _decimal_mark_of(layout: Layout, columns: Sequence[Column], options: Options
 def _cells_with_lines(columns: Sequence[Column]) -> Iterator[tuple[int, Cell]]:
     """Yield ``(line number, cell)`` for every cell of the columns."""
     for column in columns:
+        # `stamps` has each cell's (line, date's text).
         for (line, _date), cell in zip(column.stamps, column.cells, strict=True):
             yield line, cell
 
@@ -183,6 +185,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
     """
     numbers = np.empty((len(column.cells), 2))
     for row, cell in enumerate(column.cells):
+        # The test of `more_gaps` saves normalising every cell when the list is empty.
         is_marked_gap = more_gaps and normalised(cell) in more_gaps
         number = parse_number("" if is_marked_gap else cell, decimal)
         if number is None:
@@ -191,7 +194,7 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
 
     # A numeric marker is also compared by value, so that gaps=0 covers the cell "0,00".
     for text in more_gaps:
-        gap = parse_number(text, ".")
+        gap = parse_number(text, ".")  # a marker is read with a point, whatever the file uses
         if gap is not None:
             is_that_number = numbers[:, 0] == gap.value
             numbers[is_that_number, 0] = np.nan
@@ -201,9 +204,9 @@ def _numbers_of(column: Column, decimal: str, more_gaps: list[str]) -> Array:
 def _unreadable_cell(column: Column, row: int, decimal: str) -> ValueError:
     """Return the error to raise when the cell at position ``row`` of a column is not a number."""
     cell = column.cells[row]
-    line, _date = column.stamps[row]
+    line, _date = column.stamps[row]  # a stamp is the cell's (line, date's text)
     problem = f"line {line} has {str(cell)[:40]!r} under {column.name!r}"
-    if cell == UNCOMPUTED:
+    if cell == UNCOMPUTED:  # a workbook's formula that was saved without its result
         return ValueError(f"{problem}: open the workbook in a spreadsheet and save it")
     remedy = f"write a number with {decimal!r} as its decimal mark, or say that it marks a gap"
     return OptionError(problem, remedy, "gaps")

@@ -52,6 +52,7 @@ def stacked_tables(rows: Iterable[Row], is_data: Callable[[Row], bool]) -> list[
         if not tables or _starts_new_table(since_last_data, tables[-1]):
             tables.append(StackedTable(above=since_last_data, body=[row]))
         else:
+            # The table continues, so any rows in between, such as a subtitle, join its body.
             tables[-1].body.extend([*since_last_data, row])
         since_last_data = []
     return tables

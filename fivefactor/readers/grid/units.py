@@ -100,14 +100,14 @@ def lives_per_rate(heading: str) -> int:
 
 
 def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
-    """Return a list with one warning's text if the file gives basis points as a unit, or else [].
+    """Return ``[warning's text]`` if the file gives basis points as a unit, or else ``[]``.
 
     ``texts`` are the file's titles and footnotes. A title like "All in bp" may describe something
     other than the rates, such as a spread. So it gets a warning and not an error.
     """
     if any(_IN_BASIS_POINTS.search(text) for text in texts):
         advice = "It speaks of basis points, which are not read: give percent, or confirm ({})."
-        return [doubt(advice, option="unit")]
+        return [doubt(advice, option="unit")]  # the option's name fills the {}
     return []
 
 
@@ -123,9 +123,11 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
     Only numbers without a percent sign need a unit. All maturities of a curve have the same unit,
     so one number too large for a decimal makes them all percent.
 
-    If all the numbers are small, a guess is made only for a curve typed by hand. It is "percent" if
-    the file mentions percent. Otherwise it is "decimal" if every number is between -0.02 and 0.2,
-    and then a warning's text is appended to ``parsed.doubts``.
+    If all the numbers are small, a guess is made only for a curve typed by hand:
+
+    - If the file mentions percent, the guess is "percent".
+    - Failing that, if every number is between -0.02 and 0.2, the guess is "decimal". A warning's
+      text is then appended to ``parsed.doubts``.
 
     Parameters
     ----------
@@ -148,7 +150,7 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
         return None
     highest = without_percent_sign.max()
     text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({{}})."
-    parsed.doubts.append(doubt(text, option="unit"))
+    parsed.doubts.append(doubt(text, option="unit"))  # the option's name fills the {{}}
     return "decimal"
 
 
@@ -160,8 +162,8 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     parsed : Parsed
         The rates as written. Warnings about suspect zeros are appended to ``parsed.doubts``.
     unit : {"percent", "decimal"} or None
-        The unit of the numbers without a percent sign. If None, they are taken as percent if they
-        are too large to be decimals, and otherwise an `OptionError` asks for the unit.
+        The unit of the numbers without a percent sign. With None, numbers too large for decimals
+        imply percent. If the unit stays unclear, an `OptionError` asks for it.
     says_percent : bool
         Whether the headings or titles mention percent.
 
@@ -267,5 +269,5 @@ def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
                 f"{name!r} jumps to or from exactly 0 on {day:%Y-%m-%d}: if 0 "
                 "marks a gap, say so ({})."
             )
-            doubts.append(doubt(text, option="gaps"))
+            doubts.append(doubt(text, option="gaps"))  # the option's name fills the {}
     return doubts

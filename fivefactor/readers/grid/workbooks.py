@@ -232,8 +232,8 @@ def _trimmed_row(line: int, cells: list[Cell]) -> Row:
 def _choose_sheet(row_readers: Mapping[str, Callable[[], Iterator[Row]]], sheet: str | None) -> str:
     """Return the title of the sheet to read, or raise an error that asks the user for it.
 
-    If there are several candidates, those with dates in their top rows are kept. If none has dates,
-    those with numbers are kept. Exactly one sheet must remain.
+    Among several sheets, only the sheets with dates in their top rows are kept. If no sheet has
+    dates, the sheets with numbers are kept. Exactly one sheet must remain.
 
     Parameters
     ----------
@@ -342,6 +342,7 @@ def _with_leading_zeros(number: str, number_format: str) -> str:
     The number "101901234" with the format "000000-0000" gives "010190-1234". A number that is not
     all digits, or that has another kind of format, is returned unchanged.
     """
+    # Excel marks a literal character with a backslash or quotes. Those marks are not shown.
     template = number_format.replace("\\", "").replace('"', "")
     if not (number.isdecimal() and _ZERO_FILLED_FORMAT.fullmatch(template)):
         return number
