@@ -217,8 +217,8 @@ def _choose_amount_columns(
 ) -> dict[Column, str]:
     """Choose the columns of amounts to add up, and map each to its kind: "nominal" or "indexed".
 
-    Every other column of numbers is left out, with a warning. If the user chose the columns, or the
-    column is a total, there is only a note.
+    Every other column of numbers is left out, with a warning. A note replaces the warning if the
+    user chose the columns, or if the omitted column is a total.
 
     Parameters
     ----------
@@ -226,8 +226,7 @@ def _choose_amount_columns(
         The user's option ``columns``: one name, several, or a dict from names to kinds. If it is
         None, the columns are guessed.
     indexed
-        The user's option ``indexed``. It gives the kind of a column for which neither ``asked`` nor
-        the file gives one.
+        The user's option ``indexed``. It decides a column's kind if ``asked`` and the file do not.
     """
     numeric_columns = []
     for column in table.columns:
@@ -254,6 +253,7 @@ def _choose_amount_columns(
         if asked_kinds or _TOTAL.fullmatch(normalised(column.name)):
             table.add_note(f"The column {column.name!r} was left out.")
         else:
+            # A doubt is a warning. The name in `option` fills its {{}}.
             table.add_doubt(f"The column {column.name!r} was left out ({{}}).", option="columns")
     return kinds
 
@@ -281,11 +281,13 @@ def _columns_asked_for(
 def _guess_amount_columns(numeric_columns: list[Column]) -> list[Column]:
     """Guess which columns to add up when the user named none, or raise an error that asks.
 
-    ``numeric_columns`` are the columns that contain a number, other than the column of times. A
-    single column of amounts is taken whatever its name. If there are several, only those labelled
-    as nominal or as indexed are taken, which leaves out "PV", say. Two nominal columns, or two
-    indexed ones, are an error.
+    A single column of amounts is taken whatever its name. Among several, only the columns labelled
+    as nominal or as indexed are taken, and not "PV", say. Two nominal columns are an error, and so
+    are two indexed columns.
+
+    ``numeric_columns`` are the columns with at least one number, except the column of times.
     """
+    # A column of amounts is not mostly text, and has no name like "Year" or "Date".
     candidates = []
     for column in numeric_columns:
         if not column.is_text and not _TIME_NAME.fullmatch(normalised(column.name)):
@@ -296,8 +298,9 @@ def _guess_amount_columns(numeric_columns: list[Column]) -> list[Column]:
     with_kind = [column for column in candidates if _stated_kind(column)]
     kinds = {_stated_kind(column) for column in with_kind}
     has_kind_twice = len(kinds) < len(with_kind)
-    # Two sorts of column are unsafe to guess about. "Real" may hold the same payments as "Nominal"
-    # in today's prices. An unnamed column may hold the 250 of a "1,250" that the CSV's comma split.
+    # Adding up is risky in two cases:
+    # - A column "Real" may repeat the payments of "Nominal", in today's prices.
+    # - An unnamed column may come from splitting a number like 1,250 at its comma.
     is_risky = any(_RISKY_TO_ADD.search(column.name.lower()) for column in candidates)
     if not with_kind or has_kind_twice or is_risky:
         problem = f"its columns of numbers are {[column.name for column in numeric_columns]}"
@@ -348,8 +351,8 @@ def _settle_kind(
     default_kind
         The kind that the user gave for all columns with the option ``indexed``, or None.
     is_only_column
-        Whether no other column is read. ``default_kind`` can then only be meant for this column, so
-        it is an error if the column turns out to have the other kind.
+        Whether this is the only column read. If so, the user's ``default_kind`` must be about this
+        column, and a different kind is an error.
     """
     kind = asked_kind if asked_kind else _stated_kind(column)
     if kind is None:
@@ -369,11 +372,12 @@ def _read_amounts(
 ) -> dict[Column, Array]:
     """Parse the amounts of each column, and return a dict from the column to its array.
 
-    A blank, a dash or one of the user's ``options.gaps`` counts as 0, with a note. A percentage, or
-    another gap such as "N/A", is refused.
+    An empty cell or a dash counts as 0, with a note. So does a marker that the user listed in
+    ``options.gaps``. A percentage is refused, and so is an unlisted marker such as "N/A".
     """
     amounts = {}
     for column, numbers in zip(columns, parse_columns(table.layout, columns, options), strict=True):
+        # `numbers` has a row for each cell: [value, 1 if it had a percent sign else 0].
         values, percent_flags = numbers.T
         is_missing = np.isnan(values)
         is_percentage = percent_flags == 1
@@ -407,8 +411,8 @@ def _add_doubts_of_wrong_totals(
     """Record a warning in ``table`` for each of a column's totals that does not match the payments.
 
     A total is accepted if it is the sum of all the payments, or if it is a subtotal. A subtotal
-    sums the payments from its own line up or down to a boundary. The boundaries are the other
-    totals and the two ends of the table.
+    sums the payments between its own line and a boundary. A boundary is another total, or the top
+    or bottom of the table.
 
     Parameters
     ----------
@@ -419,7 +423,7 @@ def _add_doubts_of_wrong_totals(
     """
     payment_lines = np.array([row.line for row in table.rows])
     total_lines = [row.line for row in totals.rows]
-    boundary_lines = [0, *total_lines, np.inf]
+    boundary_lines = [0, *total_lines, np.inf]  # 0 is the table's top, and inf is its bottom
     places = _decimal_places(amounts)  # sets how much rounding a total is allowed
     total_cells = totals.column_named(column.name, option="columns").cells
     for row, total in zip(totals.rows, total_cells, strict=True):
@@ -435,7 +439,7 @@ def _add_doubts_of_wrong_totals(
             table.add_doubt(
                 f"Line {row.line} has a total of {total} under {column.name!r}, but the payments "
                 f"add up to {amounts.sum():,.12g}: correct them, or leave that line out ({{}}).",
-                option="skip",
+                option="skip",  # fills the {{}}
             )
 
 
@@ -470,13 +474,12 @@ def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
 def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: float | None) -> None:
     """Tell the user, through the table's notes, whether the amounts were scaled.
 
-    ``scale`` is the user's multiplier for the amounts. If it is None, and the file states a unit
-    such as "€000" or "in millions", the note is a warning that the amounts were not scaled.
+    ``scale`` is the user's multiplier for the amounts. The file may state a unit, such as "€000" or
+    "in millions". If it does and ``scale`` is None, a warning says that nothing was scaled.
 
-    If several ``columns`` are read and the file states both thousands and millions, say, an error
-    is raised. The columns could then not be added up.
+    Several ``columns`` with different units cannot be added up, so they raise an error.
     """
-    multiples = set()
+    multiples = set()  # any of "thousands", "millions" and "billions"
     for column in columns:
         # A column's own name and headings take precedence over the file's titles and footnotes.
         column_multiples = money_multiples_in(" ".join(column.texts))
@@ -491,7 +494,7 @@ def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: fl
         table.add_note(f"Amounts were multiplied by {scale:,.15g}.")
     elif stated:
         text = f"It speaks of {stated[0]}, and its amounts are taken as written ({{}})."
-        table.add_doubt(text, option="scale")
+        table.add_doubt(text, option="scale")  # the option's name fills the {{}}
 
 
 def _add_up(

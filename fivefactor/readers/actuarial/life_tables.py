@@ -165,8 +165,8 @@ def read_life_table(
 def _open_table(path: FileName, options: Options, period: str | int | None) -> YearTable:
     """Open the file and find its table of ages.
 
-    If a workbook has several sheets with data and the user named no sheet, the sheet whose title is
-    ``period`` is tried, such as "2020-2022".
+    A workbook may have a sheet for each period, with a title such as "2020-2022". So if it is
+    unclear which sheet to read, ``period`` is tried as the sheet's title.
     """
     try:
         return open_year_table(path, options, _AGE_NAME)
@@ -185,11 +185,11 @@ def _columns_named_like(name: re.Pattern[str], table: YearTable) -> list[Column]
 def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
     """Keep only the rows for ``period``, if the table has a column of periods such as "Year".
 
-    If ``period`` is None, that column must hold a single period. If there is no such column,
-    ``period`` must be None or the title of the sheet.
+    An error is raised if ``period`` is not found, or if it is None and there are several periods.
     """
     period_columns = _columns_named_like(_PERIOD_NAME, table)
     if not period_columns:
+        # The period may still be the sheet's title, such as "2020-2022".
         if period is not None and normalised(period) != normalised(table.layout.grid.sheet):
             problem = f"no sheet or column has the period {period}"
             raise OptionError(problem, "leave it out", "period")
@@ -214,8 +214,8 @@ def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
         if sex is not None and sex in row_sexes:
             is_wanted = [row_sex == sex for row_sex in row_sexes]
             kept = table.keep_rows(is_wanted)
-            # Later, `_sex_of` searches `surrounding_text`, the file's titles and footnotes, for the
-            # table's sex. That text may mention both sexes, so it is replaced with the one kept.
+            # `surrounding_text` holds the file's titles and footnotes, and may mention both sexes.
+            # `_sex_of` later looks there for the table's sex, so the text is replaced with `sex`.
             return replace(kept, surrounding_text=sex)
         if len(set(row_sexes)) > 1:
             raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
@@ -264,9 +264,9 @@ def _quantity_of(column: Column) -> str | None:
 def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Column:
     """Return the column of death rates (q) or survivors (l) to read, or raise an error that asks.
 
-    ``name`` and ``sex`` are the user's options, and each narrows the candidates if it is given.
-    Among the candidates, the preference is for columns labelled as q, then columns labelled as l,
-    then any column. Exactly one column must remain.
+    The user may narrow the candidates by giving the column's ``name`` or ``sex``. Columns with a
+    heading like "qx" are preferred, then columns like "lx", then any column. Exactly one column
+    must remain.
     """
     if name is None:
         columns = [column for column in table.columns if _holds_values(column)]
@@ -325,12 +325,13 @@ def _settle_quantity(column: Column, holds: str | None) -> str:
 def _age_column_for(value_column: Column, table: YearTable) -> Column:
     """Return the column of ages that belongs to ``value_column``.
 
-    It is the nearest one to the left, because men's and women's tables side by side may each have
-    their own ages. If there is none to the left, it is the first one in the table.
+    Men's and women's tables may stand side by side, each with its own ages. So the nearest age
+    column to the left is taken. Failing that, the table's first age column is taken.
     """
     position = table.columns.index(value_column)
     leftwards = reversed(table.columns[: position + 1])
-    for column in (*leftwards, *table.columns):
+    search_order = (*leftwards, *table.columns)
+    for column in search_order:
         # Repeated names have been numbered, as in "age (2)".
         name = _COUNT_AFTER_NAME.sub("", normalised(column.name))
         if _AGE_NAME.fullmatch(name):
@@ -371,9 +372,11 @@ def _read_values(
     """
     [numbers] = parse_columns(table.layout, [column], options)
     order = ages.years.argsort()
+    # `numbers` has a row for each cell: [value, 1 if it had a percent sign else 0].
     as_written, percent_flags = numbers[order].T
 
-    # The unit comes from the column's name and headings, or for death rates also from the titles.
+    # The unit is sought in the column's name and headings. Failing that, the unit of death rates is
+    # sought in the file's titles and footnotes.
     per_lives = lives_per_rate(" ".join(column.texts))  # 1000 for "qx per 1,000"
     column_states_no_unit = per_lives == 1
     if column_states_no_unit and quantity == "q":
@@ -382,7 +385,8 @@ def _read_values(
     values = as_written / np.where(percent_flags, 100, per_lives)
 
     is_given = ~np.isnan(as_written)
-    # Ages without a value are dropped. So an open last age, such as "110+", may be gone.
+    # An open age, such as "110+", covers all older ages too. Ages without a value are dropped, so
+    # the result ends with an open age only if that age has a value.
     ends_with_open_age = ages.oldest_is_open and bool(is_given[-1])
     given_ages = _Ages(ages.years[order][is_given], ends_with_open_age)
     return _ValuesByAge(given_ages, values[is_given], per_lives)
@@ -391,9 +395,10 @@ def _read_values(
 def _lives_per_rate_in_titles(table: YearTable, column: Column, rates: Array) -> int:
     """Return the number of lives that death rates are quoted per, according to the file's titles.
 
-    A title or footnote "Deaths per 1000" gives 1000, and no such text gives 1. But the text may be
-    about another column. So it is believed only if some rate exceeds 1, which a probability cannot.
-    Otherwise the result is 1, and a warning is recorded in ``table``.
+    A title or footnote "Deaths per 1000" gives 1000. If no unit is stated, the result is 1.
+
+    A stated unit may belong to another column. So it is believed only if some rate exceeds 1, which
+    a probability cannot. If no rate exceeds 1, the result is 1, and ``table`` records a warning.
 
     ``rates`` are the numbers in ``column`` that have no percent sign.
     """
@@ -410,7 +415,7 @@ def _lives_per_rate_in_titles(table: YearTable, column: Column, rates: Array) ->
 
 
 def _check_no_age_is_missing(ages: Array, column: Column) -> None:
-    """Refuse a table that skips an age, as one with five-year groups does, or has under two ages.
+    """Refuse a table that skips an age, as in 60, 65, 70, or that has fewer than two ages.
 
     ``ages`` must be sorted. ``column`` is named in the error.
     """
@@ -419,7 +424,7 @@ def _check_no_age_is_missing(ages: Array, column: Column) -> None:
         raise ValueError(f"{column.name!r} lacks an age: {remedy}")
     is_before_gap = np.diff(ages) > 1
     if is_before_gap.any():
-        age = ages[is_before_gap.argmax()]
+        age = ages[is_before_gap.argmax()]  # argmax finds the first True
         raise ValueError(f"{column.name!r} lacks an age after {age}: {remedy}")
 
 

@@ -170,9 +170,9 @@ def _line_numbers(skip: Any) -> set[int]:
 def _parse_columns(found: MemberColumns, decimal: str | None) -> _ParsedMembers:
     """Build the members' DataFrame, with floats in columns like age and fee, and text in the rest.
 
-    A column that the forecast uses gets its standard name, or role: "Alder" may become "age". The
-    identifier and the other columns keep their headings. A cell that is not a valid number becomes
-    NaN, and its text is returned too, for the error message.
+    A column that the forecast uses is renamed to its role: "Alder" may become "age". The identifier
+    and the other columns keep their headings. An invalid number becomes NaN. Its text is kept in
+    the result's ``unreadable``, for the error message.
 
     ``decimal`` is the decimal mark, or None to guess it.
     """
@@ -287,7 +287,7 @@ def _parse_one(text: str, decimal: str, is_rate: bool, in_percent: bool) -> floa
     is_rate
         Whether the column holds a rate, such as a fee. Only then may the cell have a percent sign.
     in_percent
-        Whether the heading says percent, so that a number without the sign is divided by 100 too.
+        Whether the column's heading says percent. If so, a plain "0.7" gives 0.007 too.
     """
     number = parse_number(stripped_cell(text), decimal)
     if number is None or (number.percent and not is_rate):
@@ -328,14 +328,16 @@ def _clean_text(cells: Any, name: str, found: MemberColumns) -> Any:
 def _without_text_marker(text: str) -> str:
     """Remove the marker that makes a spreadsheet keep a cell as text: ="007" and '007 give 007.
 
-    A leading apostrophe may also be part of a name, such as 't Hart. So it is removed only if it is
-    doubled, or if the text after it needs a marker, as a number, date or formula does.
+    A leading apostrophe may also be part of a name, such as 't Hart. So the apostrophe is removed
+    only before text that a spreadsheet would convert, such as a number, date or formula. A doubled
+    apostrophe becomes a single apostrophe.
     """
     formula = _TEXT_FORMULA.fullmatch(text)
     if formula:
         return formula[1]
     without_first_character = text[1:]
-    # `as_text` puts an apostrophe before any text that needs one: "007" gives "'007".
+    # `as_text` adds a marker where it is needed: "007" gives "'007". So if `as_text` puts the first
+    # character back, that character was a marker.
     has_marker = text.startswith("''") or as_text(without_first_character) == text
     return without_first_character if has_marker else text
 
@@ -351,10 +353,11 @@ def _headings_without_role(found: MemberColumns) -> list[str]:
 
 
 def _warn_of_overlooked_roles(found: MemberColumns, frame: Any) -> None:
-    """Warn of a column such as "Annual fee", which has no role but seems meant for one.
+    """Warn of a column that the forecast would silently ignore, but that seems meant for it.
 
-    The forecast would silently ignore that column. There is no warning if the members' DataFrame,
-    ``frame``, already has a column for the role.
+    A role is a column's use in the forecast, such as "fee". The heading "Annual fee" hints at that
+    role, but does not match it. There is no warning if the members' DataFrame, ``frame``, already
+    has a column for the role.
     """
     for role, hint in _HINTS_OF_ROLE.items():
         if role in frame:
@@ -362,7 +365,7 @@ def _warn_of_overlooked_roles(found: MemberColumns, frame: Any) -> None:
         for heading in _headings_without_role(found):
             if hint.search(heading.lower()):
                 advice = f"{heading!r} is only carried along: if it is the {role}, say so ({{}})"
-                warn(doubt(advice, option="columns"))
+                warn(doubt(advice, option="columns"))  # the option's name fills the {{}}
 
 
 def _check_all_rows(

@@ -128,8 +128,8 @@ def numeric_positions(roles: Mapping[str, int]) -> set[int]:
 def _missing_column(role: str, name: str, headings: list[str]) -> OptionError:
     """Return the error to raise when the file has no column headed ``name``.
 
-    ``role`` is what the column was needed for, such as "age". ``headings`` are those that the file
-    does have, and the error suggests the closest.
+    ``role`` is what the column was needed for, such as "age". ``headings`` are the file's headings.
+    The error suggests the heading most like ``name``.
     """
     problem = f"it has no column {name!r}"
     if role == "age" and _BIRTH.search(" ".join(headings)):
@@ -148,26 +148,28 @@ def _check_no_two_columns_alike(
     A role is what the forecast uses a column for, such as "age". ``positions_by_role`` maps each
     role to the positions of all the columns whose heading matches it.
     """
-    role_by_position: dict[int, str] = {}
+    # 1. No role may have two columns.
+    first_role_by_position: dict[int, str] = {}
     for role, positions in positions_by_role.items():
         if len(positions) > 1:
             raise _name_clash(role)
         [position] = positions
-        if position not in role_by_position:  # a column's second role is refused at the end
-            role_by_position[position] = role
+        if position not in first_role_by_position:
+            first_role_by_position[position] = role
 
-    # A column with a role is renamed to that role, and may then clash with another's heading.
+    # 2. No two columns may have the same name, once each column with a role is renamed to its role.
     final_names = list(headings)
-    for position, role in role_by_position.items():
+    for position, role in first_role_by_position.items():
         final_names[position] = role
     for name in final_names:
         if final_names.count(name) > 1:
             raise _name_clash(name)
 
-    column_count = len(role_by_position)
-    role_count = len(positions_by_role)
-    if column_count < role_count:  # some column has two roles
-        raise _name_clash("one")  # the message then reads "two columns would be 'one'"
+    # 3. No column may have two roles, as with the user's headings {"balance": "X", "deposit": "X"}.
+    has_more_roles_than_columns = len(positions_by_role) > len(first_role_by_position)
+    if has_more_roles_than_columns:
+        # "one" is not a column's name. It completes the message "two columns would be 'one'".
+        raise _name_clash("one")
 
 
 def _name_clash(name: str) -> ValueError:
@@ -270,12 +272,11 @@ def columns_from_rows(
 def _choose_stream(
     streams: Streams, user_headings: Mapping[str, str], sheet: str | None
 ) -> tuple[str, int]:
-    """Choose a workbook's sheet or a CSV file's delimiter. Return (choice, line of the header).
+    """Return the workbook's sheet or the CSV file's delimiter to use, and the line of the header.
 
-    ``streams.choices`` has a stream of rows for each sheet, or for each possible delimiter. The
-    stream with the most convincing header is chosen: see `_header_score`. A tie between sheets is
-    an error, and a tie between delimiters goes to the first. If the user named a ``sheet``, that
-    sheet is taken instead.
+    ``streams.choices`` maps each sheet or possible delimiter to a function that streams its rows.
+    If the user named a ``sheet``, that sheet is taken. Failing that, the choice with the best
+    `_header_score` wins. A tie between sheets is an error. Among tied delimiters the first wins.
     """
     headers = {}
     for choice, start_stream in streams.choices.items():
@@ -312,15 +313,14 @@ def _likeliest_header(rows: RowStream, user_headings: Mapping[str, str]) -> _Lik
 def _header_score(cells: list[str], user_headings: Mapping[str, str]) -> _HeaderScore:
     """Score how much a row looks like the header, as a pair that compares like a tuple.
 
-    The first number is how many of the required columns (age, balance and deposit) the row names.
-    A row that names two or more is clearly a header, and its second number is 0.
+    The score first counts the required columns (age, balance and deposit) that the row names.
 
-    For any other row, the second number counts the cells that are text and not numbers. That finds
-    a header with unknown headings, such as "Nr;Alder;Saldo", so that the error can list them.
+    Ties are broken by counting the cells that are text and not numbers. This finds a header with
+    unknown headings, such as "Nr;Alder;Saldo", so that an error can list those headings.
     """
     named_roles = _positions_by_role(cells, user_headings)
     required_role_count = sum(role in named_roles for role in _REQUIRED_ROLES)
-    if required_role_count > 1:
+    if required_role_count > 1:  # clearly a header, so its text cells are not counted
         return _HeaderScore(required_role_count, text_cells=0)
     text_cell_count = 0
     for cell in cells:
@@ -350,7 +350,7 @@ def _read_to_header(
 def _headings_in(header: list[str]) -> list[str]:
     """Return the header's cells as tidy headings, without any blank cells at the row's end.
 
-    A blank cell before the last heading gets a name like "column 3", counting from 1.
+    Any other blank cell gets a name like "column 3", counting from 1.
     """
     filled_positions = [position for position, cell in enumerate(header) if cell.strip()]
     width = max(filled_positions) + 1
@@ -374,9 +374,9 @@ def _row_shape(
 ) -> _RowShape:
     """Work out how many cells a member's row may have.
 
-    Two lengths are allowed: the header's, and the usual length of the top rows. They can differ,
-    because some programs end every row with an extra delimiter. If only a few rows end that way,
-    their length is not allowed.
+    Two lengths are allowed: the header's length, and the commonest length among the top rows. The
+    two can differ, because some programs end every row with an extra delimiter. An extra delimiter
+    on only a few rows is not allowed.
 
     Parameters
     ----------
@@ -482,10 +482,10 @@ def _is_empty_column(heading: str, cells: Any) -> bool:
 
 
 def _has_row_inside_a_cell(cells: list[str], shape: _RowShape) -> bool:
-    """Return whether an unclosed quote has made the next member's line part of one of these cells.
+    """Return whether a cell has swallowed the next row, because a quote was not closed.
 
-    Such a cell has a line break and at least as many delimiters as a whole row. A valid cell with a
-    line break, such as an address, has fewer delimiters.
+    The sign is a cell with a line break and at least as many delimiters as a whole row. A valid
+    cell with a line break, such as an address, has fewer delimiters.
     """
     delimiters_in_row = shape.width - 1
     multiline_cells = [cell for cell in cells if "\n" in cell]

@@ -206,9 +206,9 @@ def _times_from_dates(
 
     day_numbers = np.array([_day_number(date) for date in dates])
     days_to_date = day_numbers - _day_number(today)
-    # Find where each period starts. `days_to_date` counts to the end of the parsed day.
-    # - "2030" was parsed as its last day, 31 December. It starts 360 days before that day ends.
-    # - "2030Q1" was parsed as its first day, 1 January. It starts 1 day before that day ends.
+    # A date stands for the end of its day. Step back from there to the start of each period:
+    # - "2030" was parsed as its last day, 31 December, so step back a year of 360 days.
+    # - "2030Q1" was parsed as its first day, 1 January, so step back 1 day.
     is_calendar_year = days_in_period == _DAYS_IN_YEAR
     days_to_start = days_to_date - np.where(is_calendar_year, _DAYS_IN_YEAR, 1)
     if today.day == 1:
@@ -248,8 +248,9 @@ def _times_from_numbers(
 
     # The period numbers are parsed first. Tenors are blanked, so they give NaN for now.
     numeric_cells = [cell if is_number(cell) else "" for cell in cells]
-    numeric_column = Column(column.name, column.stamps, numeric_cells)
+    numeric_column = Column(column.name, column.stamps, numeric_cells)  # stamps hold line numbers
     [numbers] = parse_columns(table.layout, [numeric_column], options)
+    # `numbers` has a row for each cell: [value, 1 if it had a percent sign else 0].
     period_numbers, _percent_flags = numbers.T
     share_of_period = TIMINGS[timing or "end"]  # 0 for "start", 0.5 for "middle", 1 for "end"
     # Period number n runs from n - 1 to n.
@@ -268,8 +269,8 @@ def _times_from_numbers(
 def _unit_of_numbers(table: YearTable, column: Column) -> str:
     """Return the unit of a column of numeric times, such as "weeks" for the name "Time (weeks)".
 
-    If the file states no unit, it is "years". But a column named like "Period" could have any unit,
-    so it raises an error that asks for one.
+    The default is "years". But a column named like "Period" could have any unit, so it has no
+    default, and an error asks for the unit.
     """
     for hint in _hints_of_unit(table, column):
         for unit in PER_YEAR:

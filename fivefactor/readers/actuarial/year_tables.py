@@ -68,15 +68,16 @@ class YearTable:
     def add_doubt(self, template: str, option: str | None = None) -> None:
         """Record a note that will also be issued as a warning.
 
-        ``option`` is the keyword with which the user can settle the matter, if there is one. Its
-        name replaces the last ``{}`` in ``template``.
+        ``option`` names a keyword argument with which the user can settle the matter. It fills the
+        last ``{}`` in ``template``: "Confirm ({})." with "skip" gives "Confirm (skip)."
         """
         self.layout.doubts.append(doubt(template, option))
 
     def column_named(self, name: str, option: str) -> Column:
         """Return the column with this name, in any letter case.
 
-        If there is none, the error tells the user to correct the keyword named by ``option``.
+        If no column has the name, an error is raised. ``option`` is the keyword argument that the
+        error tells the user to correct, such as "columns".
         """
         matches = [column for column in self.columns if normalised(column.name) == normalised(name)]
         if not matches:
@@ -91,11 +92,11 @@ class YearTable:
     def keep_rows(self, keep: Sequence[bool]) -> "YearTable":
         """Return a table with only the rows for which ``keep`` is true.
 
-        The new table shares this table's lists of notes and doubts, so either can add to them.
+        The two tables share their lists of notes and warnings, so a note added to one is in both.
         """
         columns = []
         for column in self.columns:
-            stamps = _kept_items(column.stamps, keep)
+            stamps = _kept_items(column.stamps, keep)  # each cell's (line, date's text)
             cells = _kept_items(column.cells, keep)
             columns.append(replace(column, stamps=stamps, cells=cells))
         layout = replace(self.layout, columns=columns)
@@ -104,8 +105,8 @@ class YearTable:
     def keep_rows_with(self, name: str, value: Any, option: str) -> "YearTable":
         """Return a table with only the rows that have ``value`` in the column called ``name``.
 
-        If the column or the value is not found, the error tells the user to correct the keyword
-        named by ``option``.
+        If the column or the value is not found, an error is raised. ``option`` is the keyword
+        argument that the error tells the user to correct, such as "where".
         """
         column = self.column_named(name, option)
         texts = [normalised(cell) for cell in column.cells]
@@ -226,9 +227,9 @@ def _split_at_spaces(rows: list[Row]) -> list[Row]:
 def _check_key_runs_down(rows: list[Row], key_name: re.Pattern[str]) -> None:
     """Refuse a table whose years or ages run across a row, as in "Year, 1, 2, 3".
 
-    Such a row starts with a label that matches ``key_name``, and its other cells are all figures,
-    that is, numbers or dates. The valid header "Age, 2020, 2021" looks the same. It is told apart
-    by the rows below it, which start with a figure: the age.
+    Such a row starts with a label that matches ``key_name``. Its other cells are all figures, that
+    is, numbers or dates. But the valid header "Age, 2020, 2021" looks the same, and has ages below
+    it. So a row is accepted if some later row starts with a figure.
     """
     for position, row in enumerate(rows[:_ROWS_TO_TELL_DIRECTION]):
         label = row.filled[0]
@@ -272,7 +273,8 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     """
     is_data = partial(_is_data, key_name=key_name, is_space_aligned=is_space_aligned)
 
-    # The header is somewhere above the first row of data with both a year or age and a value.
+    # The data starts at the first row with two figures: a year or age, and a value. The header is
+    # somewhere above that row.
     data_start = len(rows)
     for position, row in enumerate(rows):
         if _count_figures(row) > 1 and is_data(row):
@@ -281,6 +283,7 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     header = _choose_header(rows[:data_start], key_name, is_space_aligned)
     titles, below_header = _split_at_header(rows, header, data_start)
 
+    # Each table has its rows of data in `body`, and the rows of text before them in `above`.
     tables = stacked_tables(below_header, is_data)
     if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
@@ -313,13 +316,13 @@ def _split_at_header(rows: list[Row], header: Row, data_start: int) -> tuple[lis
     """
     has_header = bool(header.cells)
     has_data = data_start < len(rows)
-    last_line_above = header.line
+    split_after_line = header.line
     if has_data and not has_header:
-        last_line_above = rows[data_start].line - 1
+        split_after_line = rows[data_start].line - 1
     titles = []
     below_header = []
     for row in rows:
-        if row.line <= last_line_above:
+        if row.line <= split_after_line:
             if row is not header:
                 titles.append(row)
         elif row.filled != header.filled:  # drops a header that is repeated after a page break
@@ -330,9 +333,9 @@ def _split_at_header(rows: list[Row], header: Row, data_start: int) -> tuple[lis
 def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_space_aligned: bool) -> Row:
     """Choose the header among the rows above the data.
 
-    The header has several cells. A row with a cell that matches ``key_name``, such as "Age", is
-    preferred. Failing that, a row without numbers or dates will do. If several rows qualify, the
-    one with the most cells of text is taken, and in a tie the first.
+    Only rows with several filled cells are considered. A row is preferred if a cell matches
+    ``key_name``, such as "Age". Failing that, a row without numbers or dates will do. If several
+    rows qualify, the row with the most cells of text wins, and in a tie the first.
 
     If there is no header, the result is an empty row with the line number 0.
     """
@@ -340,10 +343,10 @@ def _choose_header(above_data: list[Row], key_name: re.Pattern[str], is_space_al
     if is_space_aligned:
         # Titles have been split into many cells too, so only the row nearest the data is tried.
         candidates = candidates[-1:]
-    preferred = [row for row in candidates if _has_key_name(row, key_name)]
-    if not preferred:
-        preferred = [row for row in candidates if _count_figures(row) == 0]
-    return max(preferred, key=_count_text_cells, default=Row(line=0, cells=[]))
+    qualified = [row for row in candidates if _has_key_name(row, key_name)]
+    if not qualified:
+        qualified = [row for row in candidates if _count_figures(row) == 0]
+    return max(qualified, key=_count_text_cells, default=Row(line=0, cells=[]))
 
 
 def _count_text_cells(row: Row) -> int:
@@ -397,14 +400,14 @@ def _heading_of(column: int, heading_row: Row, header: Row) -> str:
     """Return the text in a row of headings that applies to a column, or "" if none does.
 
     ``column`` is a position, counted from 0. In a row with several headings, such as
-    "Males,,,Females", each heading applies to its own column and the blank ones to its right.
+    "Males,,,Females", each heading also covers the blank cells to its right.
 
     A row with a single filled cell is normally a title of the whole table, and gives "". But below
     the header, the cell is a heading of its own column, as in ",per 1000".
     """
     if len(heading_row.filled) == 1:
         is_below_header = heading_row.line > header.line
-        # Text in the first column counts only if it looks like a unit, such as "(months)".
+        # The first column takes such a heading only if it looks like a unit, such as "(months)".
         if is_below_header and (column > 0 or UNIT_CELL.fullmatch(heading_row.text(0))):
             return heading_row.text(column)
         return ""
@@ -418,11 +421,12 @@ def _heading_of(column: int, heading_row: Row, header: Row) -> str:
 def _is_meant_as_data(row: Row, parts: _TableParts) -> bool:
     """Return whether a row that was left out of the table looks like data, as "Year 3, tbc" does.
 
-    Such a row lies below the header, is not a repeat of the header, and has a digit and at least
-    two filled cells. The caller warns that it was not read.
+    Such a row lies below the header, and has a digit and at least two filled cells. The caller
+    warns that the row was not read.
     """
     header = parts.header
-    if row.line < header.line or len(row.filled) < 2 or row.filled == header.filled:
+    repeats_header = row.filled == header.filled
+    if row.line < header.line or len(row.filled) < 2 or repeats_header:
         return False
     # Above the data only the first cell is searched, since other cells may hold units like €000.
     is_above_data = row.line < parts.body[0].line
