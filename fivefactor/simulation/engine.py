@@ -81,8 +81,9 @@ class Engine:
         ``name`` is a field of `State`, such as "stock". The values can differ between paths, as
         each model of an ensemble has a state of its own.
         """
+        # ``worlds`` has a (model, state) for each stretch: a range of paths that follow one model.
         by_stretch = np.array([getattr(state, name) for _, state in self.worlds])
-        by_path_in_block = self.stretches.spread(by_stretch)
+        by_path_in_block = self.stretches.spread(by_stretch)  # repeats each value over its paths
         wanted = relative_slice(paths, self.block)
         return by_path_in_block[wanted]
 
@@ -93,18 +94,21 @@ class Engine:
         chunk's arrays are overwritten by the next chunk. Log S and log I start at 0, whatever the
         state.
         """
-        # The whole block is computed, so that a path's rounding does not depend on ``paths``.
+        # ``work[i]`` holds the 15 inputs of a chunk's step i: the seven numbers, a constant 1, and
+        # seven shocks. It has a column for every path of the block, wanted or not. So a path's
+        # rounding does not depend on ``paths``.
         work = self._work_array()
         wanted_paths = overlap(self.block, paths)
         # A view, which follows ``work`` as the steps fill it. Shape (CHUNK + 1, 7, wanted paths).
         numbers = work[:, _NUMBERS, relative_slice(wanted_paths, self.block)]
 
-        # Each stretch of paths follows one model, and so needs that model's matrix. Neighbouring
-        # stretches of equal length are stacked, so that one matmul call can step them all.
+        # A stretch is a range of paths that follow one model, and so need that model's matrix.
+        # Neighbouring stretches of equal length are stacked, so that one matmul steps them all.
         stacks = []
         for stack in self.stretches.stacks(work):
             matrices = self.step_matrices[:, stack.stretches]  # (kinds, stretches, 7, 15)
-            inputs = stack.views[0]  # ``work`` as (CHUNK + 1, stretches, 15, paths in a stretch)
+            # The one view is of ``work``. Shape (CHUNK + 1, stretches, 15, paths in a stretch).
+            inputs = stack.views[0]
             stacks.append((matrices, inputs))
 
         first_date = 0
@@ -175,9 +179,11 @@ def engine_maker(
 ) -> Callable[[range], Engine]:
     """Check a simulation's inputs, and return a function that makes the `Engine` of any block.
 
-    The step matrices are computed in the calling process, so every worker steps with identical
-    matrices. A member's matrices are computed when a block first needs them. So an engine that is
-    sent to a worker carries only the matrices of its own members.
+    A block is a fixed range of paths, and its engine holds all that a worker needs to compute them.
+    Each path follows one member (model), whose "step matrices" move it from date to date.
+
+    These matrices are computed in the calling process, so that all workers use identical ones. A
+    member's matrices are computed when a block first needs them.
 
     Parameters
     ----------
@@ -210,9 +216,10 @@ def engine_maker(
         return _step_matrices(model, steps, measure)
 
     def engine_of(block: range) -> Engine:
-        """Return the engine of ``block``, with only the members and shocks that its paths need."""
+        """Return the engine for the paths ``block``, with only the models and shocks they need."""
+        # A stretch is a range of paths that follow one member (model).
         block_stretches = stretches.cut(block)
-        members = block_stretches.members.tolist()
+        members = block_stretches.members.tolist()  # one for each stretch
         matrices = [matrices_of(member) for member in members]
         return Engine(
             times=times,
@@ -249,9 +256,9 @@ class _Steps:
 
     @classmethod
     def of(cls, times: Array, measure: Measure, worlds: Sequence[World]) -> "_Steps":
-        """Return the steps of the grid ``times``, and which of them can share a step matrix.
+        """Return the steps of the grid ``times``. One step leads to each positive time.
 
-        One step leads to each positive time. Steps that share a matrix get the same "kind" number.
+        Each step gets a number, its "kind". Steps of one kind move the paths by the same matrix.
         """
         lengths = step_lengths(times)
         distinct_lengths, length_index = np.unique(lengths, return_inverse=True)
@@ -274,12 +281,13 @@ class _Steps:
 
 
 def _step_matrices(model: Model, steps: _Steps, measure: Measure) -> Array:
-    """Return the model's step matrices, with shape (kinds, 7, 15): one for each kind of step.
+    """Return the matrices that move the seven numbers forward by a step: shape (kinds, 7, 15).
 
     A step is ``after = matrix @ before + offset + factor @ shocks``. Its step matrix is those three
-    parts side by side, [matrix | offset | factor].
+    parts side by side, [matrix | offset | factor]. Steps of one "kind" share a step matrix, usually
+    because they are equally long.
     """
-    # First make one for each distinct length of step, as if every step started today.
+    # First make a matrix for each distinct length of step, as if every step started today.
     start_today = np.zeros(())  # year 0, as an array
     matrix, offset = affine_map(model, steps.distinct_lengths, measure, start_today)
     factor = step_factor(model, steps.distinct_lengths, measure)
@@ -305,7 +313,8 @@ def _check_worlds(worlds: Sequence[World]) -> None:
 
 def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
-    # A stretch is a range of paths that follow one model. It needs that model's 7 by 15 matrices.
+    # A stretch is a range of paths that follow one model. It needs a 7 by 15 matrix for each kind
+    # of step. Usually each distinct length of step is one kind.
     floats_per_stretch = 7 * _INPUTS * steps.kind_count
     # Matrices are made for one block of paths at a time. At worst each of its BLOCK paths is a
     # stretch by itself. The estimate allows for two blocks in memory at once.
@@ -320,8 +329,8 @@ def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
 def _check_step_exists(model: Model, steps: _Steps, measure: Measure) -> None:
     """Raise if ``measure`` is invalid or a step overflows.
 
-    The step is computed only for the errors that it raises. So the user gets them at the call, and
-    not later, when the first batch is read.
+    The steps are computed here only to raise these errors early. Without this check, a lazy
+    simulation would not fail until its first batch is read.
     """
     exact_step(model, steps.distinct_lengths, measure)
 

@@ -249,7 +249,11 @@ class RunningMean:
         return self
 
     def estimate(self) -> Estimate:
-        """Return the mean so far, with the standard error from the variation between groups."""
+        """Return the mean so far, with its standard error.
+
+        The error comes from the variation between independent groups of paths, such as antithetic
+        pairs.
+        """
         assert self._last_group is not None and self._centre is not None
         # `add` holds the last group back, in case more of its paths follow. Here it must count.
         sums = self._finished.including(self._last_group.total, self._last_group.size)
@@ -267,6 +271,7 @@ class RunningMean:
         )
         squares = np.maximum(squares, 0.0)  # a zero may round below 0
         degrees_of_freedom = sums.group_count - 1
+        # With g groups, squares · g / (g - 1) estimates the variance of the sum over all paths.
         error = np.sqrt(squares * sums.group_count / degrees_of_freedom) / sums.size
         return Estimate(frozen(self._centre + mean), frozen(error), degrees_of_freedom)
 
@@ -310,9 +315,9 @@ def _with_stratified_error(
 ) -> Estimate:
     """Return the estimate ``unstratified`` with the standard error of stratified sampling.
 
-    A stratum is all the paths that follow one model of an ensemble. The independent groups (paths
-    or antithetic pairs) are divided evenly among the strata, so differences between strata add no
-    error. The exception is the groups left over from that division, which went to random strata.
+    A stratum is all the paths that follow one model of an ensemble. A group is an independent path
+    or antithetic pair. Every stratum gets equally many groups, so differences between strata add no
+    error. But that division may leave some groups over. Those go to random strata, and so add some.
 
     Parameters
     ----------
@@ -334,8 +339,8 @@ def _with_stratified_error(
     groups_in_stratum = np.diff(starts, append=group_count)
     stratum_means = np.add.reduceat(group_means, starts) / groups_in_stratum[:, None]
 
-    # The variance of the sum of the group means has two parts. The first is from within strata: a
-    # stratum of n groups adds n times its sample variance, which is n / (n - 1) times its squares.
+    # The variance of the sum of the group means has two parts. The first is from within strata.
+    # A stratum of n groups adds n times its sample variance: n / (n - 1) * Σ residual².
     residuals = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
     squares = np.add.reduceat(residuals**2, starts)
     within_strata = (groups_in_stratum / (groups_in_stratum - 1)) @ squares

@@ -68,6 +68,7 @@ def cholesky_factor(model: Model, t: ArrayLike) -> Array:
     >>> ff.cholesky_factor(model, 1.0).shape
     (7, 6)
     """
+    # The root is taken at volatilities of 1 and scaled afterwards, so a volatility may be zero.
     unit_model = unchecked_replace(model, sigma_r=1, sigma_x=1, sigma_pi=1)
     unit_covariance = covariance(unit_model, positive("t", t))
     try:
@@ -82,7 +83,8 @@ def cholesky_factor(model: Model, t: ArrayLike) -> Array:
     volatilities = np.repeat([model.sigma_r, model.sigma_x, model.sigma_pi], 2)
     first_six = volatilities[:, None] * unit_root
 
-    # At unit volatility, the random parts satisfy W^S = -x - α ∫x.
+    # The seventh row is the stock's Brownian motion W^S. At unit volatility, and leaving out the
+    # means, W^S = -x - α ∫x.
     row_of_x = unit_root[..., 2:3, :]
     row_of_int_x = unit_root[..., 3:4, :]
     row_of_w_s = -row_of_x - model.alpha * row_of_int_x
@@ -93,11 +95,12 @@ def step_factor(model: Model, t: Array, measure: Measure) -> Array:
     """Return a root of the covariance of `exact_step`, for steps of ``t`` > 0 years.
 
     The shape is (..., 7, 7). The rows are the seven numbers (r, x, π, ∫r, ∫π, log S, log I), and
-    the columns are independent normals. The first six normals drive Y. The last is unexpected
-    inflation, which moves only the price index I.
+    the columns are independent normals. The last normal is unexpected inflation, which moves only
+    the price index I.
     """
     drift = drifts(model, measure)
-    # This matrix scales Y's noise by its volatilities, and then maps it to the seven numbers.
+    # The first six normals drive Y = (r, ∫r, x, ∫x, π, ∫π, W^S), where W^S is the stock's Brownian
+    # motion. This matrix scales Y's noise by its volatilities, and maps it to the seven numbers.
     into_seven_numbers = seven_from_y(model, drift) * signed_volatilities(model)
     factor = np.zeros((*t.shape, 7, 7))
     factor[..., :6] = into_seven_numbers @ _unit_factor(model, drift.speeds, t)
@@ -117,9 +120,10 @@ def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
     for only two parts of each factor, called its basis, and then compute Y from the three bases.
     """
     # The basis is (level, integral) at a positive speed, and (W, integral) at a negative speed.
-    # Either way the third part is a sum with positive coefficients, and the two parts of the basis
-    # are never close to collinear. One formula gives the first part in both cases:
-    # ∫exp(-decay (t - s)) dW is the level if the decay equals the speed, and W if it is zero.
+    # With this choice the third part is a sum with positive coefficients. Also, the two parts of a
+    # basis are never close to collinear.
+    # In both cases the basis starts with ∫exp(-decay (t - s)) dW. With decay = speed, this is the
+    # level. With decay = 0, it is W.
     decays = np.maximum(speeds, 0)
     basis_covariance = kernel_covariance(model.correlation, decays, speeds, t)
     basis_root = _root_of_three_pairs(basis_covariance)
@@ -161,11 +165,12 @@ def _root_of_three_pairs(matrix: Array) -> Array:
 
 
 def _root_of_whitened(whitened: Array) -> Array:
-    """Return a root of the (..., 6, 6) covariance ``whitened``, of three pairs for r, x and π.
+    """Return a matrix F such that F Fᵀ is the covariance ``whitened``, of shape (..., 6, 6).
 
-    Whitened means that the two variables within each pair are uncorrelated, with the variance 1.
+    The six variables are a pair for each of r, x and π, in that order. Each pair is "whitened": its
+    two variables are uncorrelated, and have the variance 1. Each column of F belongs to one normal.
 
-    In this root, the short rate's pair depends only on the first two normals. So no parameter of
+    In F, the short rate's pair depends only on the first two normals. So no parameter of
     stocks or inflation changes a path of the short rate.
     """
     # One step of a block Cholesky decomposition. The other four variables are regressed on the

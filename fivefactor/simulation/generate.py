@@ -189,8 +189,9 @@ def simulate_batches(
     )
     engine_of = engine_maker([(model, state)], grid, measure, sampling)
 
+    # An inner generator, so that the checks above run at the call and not at the first batch.
     def batches() -> Iterator[Scenarios]:
-        """Compute and yield the batches. Only this part is lazy: the checks above run at once."""
+        """Compute ``paths_at_once`` paths at a time, and yield them as one or more batches."""
         with reporter(progress, paths) as report:
             for computed_paths in _split(range(paths), paths_at_once):
                 data = _compute_paths(engine_of, computed_paths, len(grid), settings, report)
@@ -215,8 +216,8 @@ def simulate_batches(
 def is_simulated_stream(batches: object) -> bool:
     """Return whether ``batches`` is the very generator that `simulate_batches` returned.
 
-    Such a stream goes on to the simulation's last path, so its first batch tells how much is to
-    come. Any other stream, even one that wraps it, may stop early.
+    That generator goes on to the simulation's last path. So its first batch tells how many paths
+    are to come. Any other iterator, even a wrapper around that generator, may stop early.
     """
     return isinstance(batches, GeneratorType) and batches in _streams
 
@@ -315,9 +316,10 @@ def _compute_paths(
         return partial(_compute_block, engine_of(block), wanted_paths, destination)
 
     def collect(result: _BlockResult) -> None:
-        """Copy a finished block into ``data``, unless it was written there, and report progress."""
-        if not shares_memory:
-            data[..., relative_slice(result.paths, paths)] = result.data
+        """Store a finished block of paths in ``data``, and report progress."""
+        if not shares_memory:  # a worker that shares memory has already written to ``data``
+            columns = relative_slice(result.paths, paths)
+            data[..., columns] = result.data
         report(len(result.paths))
 
     settings.run(map(task_of, blocks(paths)), collect)
@@ -328,7 +330,8 @@ def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockRes
     """Simulate ``paths``, which lie in the engine's block, and return their `Scenarios.data`.
 
     The result is written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
-    None. The engine yields the logs of cash, stocks and prices, which are exponentiated here.
+    None. The engine yields the seven numbers (r, x, π, ∫r, ∫π, log S, log I). The result has the
+    same rows, except that it holds exp(∫r), S and I: the indices of cash, stocks and prices.
     """
     if out is None:
         out = np.empty((len(STORED), len(engine.times), len(paths)))

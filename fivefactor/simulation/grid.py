@@ -75,8 +75,8 @@ def checked_times(times: ArrayLike, name: str = "times") -> Array:
 def warn_of_ages(times: Array, name: str = "times", payments: bool = False) -> None:
     """Warn if ``times`` look like ages or calendar years, and not like years from today.
 
-    A coarse grid such as [20, 40, 60] may well be intended. So the warning about ages needs dates
-    that are close together, compared with the time until the first date, as in [40, 41, ..., 67].
+    The grid [40, 41, ..., 67] looks like ages: it starts late, and then takes short steps. A coarse
+    grid such as [20, 40, 60] may well be intended, and gets no warning.
 
     Parameters
     ----------

@@ -64,7 +64,7 @@ def choose_fill(block_draws: int, total_draws: int) -> Fill:
         _drawn_so_far += block_draws
         is_worthwhile = max(_drawn_so_far, total_draws) >= _WORTHWHILE_DRAWS
         if switch == "1" or (switch == "auto" and is_worthwhile):
-            return _quickest()
+            return _quickest()  # numba's loop, or NumPy's if numba is missing or unusable
         return _with_numpy
 
 

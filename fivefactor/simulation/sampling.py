@@ -144,12 +144,14 @@ class Sampling:
         return 2 if self.sampler == "antithetic" else 1
 
     def stretches(self) -> Stretches:
-        """Divide the paths evenly among the members, in stretches of neighbouring paths.
+        """Divide the paths evenly among the members, which are the models of an ensemble.
 
-        Usually a member gets a single stretch. The exception is a complete list of members (not a
-        random sample) with the Sobol sampler. There the paths of each scrambling are divided among
-        all members, so that the scramblings remain independent repeats of the whole experiment. The
-        two paths of an antithetic pair always go to the same member.
+        Each member usually gets one *stretch*: a range of neighbouring paths. The two paths of an
+        antithetic pair always go to the same member.
+
+        Sobol paths come in independent sequences, called scramblings. Unless the members are random
+        draws, each member gets a stretch in every scrambling. Each scrambling is then an
+        independent repeat of the whole experiment.
         """
         if self.members == 1:
             return Stretches(members=np.array([0]), edges=np.array([0, self.paths]))
@@ -162,6 +164,7 @@ class Sampling:
         generator = self.stream(_ALLOCATION_STREAM)
         members = []
         lengths = []
+        # A unit is what cannot be split between members: a path, or an antithetic pair.
         for round_number in range(round_count):
             paths = paths_of_scrambling(round_number, self.paths, round_count)
             unit_count = len(paths) // self._paths_per_unit
@@ -181,9 +184,13 @@ class Sampling:
     def groups(self, paths: range) -> NDArray[np.int64]:
         """Return a group label for each of ``paths``, such that different groups are independent.
 
-        A standard error is computed from the variation between groups. If the members are a random
-        sample, a group is all the paths of one member. Otherwise it is a Sobol scrambling, an
-        antithetic pair or a single path. The labels never decrease along the paths.
+        A standard error is computed from the variation between groups. The labels never decrease
+        along the paths. A group is the first of these that applies:
+
+        - all the paths of one member (model), if an ensemble's members are random draws;
+        - one scrambling, which is an independently randomised Sobol sequence;
+        - one antithetic pair;
+        - one path.
         """
         numbers = np.arange(paths.start, paths.stop, dtype=np.int64)
         if self.sample and self.members > 1:
@@ -199,17 +206,18 @@ class Sampling:
         return numbers
 
     def strata(self) -> NDArray[np.int64] | None:
-        """Return each path's member if standard errors can be stratified by member, or else None.
+        """Return each path's stratum, or None if standard errors cannot be stratified.
 
-        In a complete list of members, each member gets a fixed share of the paths, as in stratified
-        sampling. So only the variance within each member adds to the sampling error. That variance
-        is estimated from the member's `groups`: its independent paths or antithetic pairs.
+        A path's stratum is the index of its member: the model of the ensemble that it follows. Each
+        member gets a fixed share of the paths, as in stratified sampling. So only the variance
+        within each member adds to the sampling error. That variance is estimated from the member's
+        independent groups, which are single paths or antithetic pairs.
         """
         if self.members <= 1:
             return None
         if self.sample or self.scramblings:
-            # The independent groups are then whole members, or scramblings that span all members.
-            # Neither can measure the variance within a member.
+            # If the members are random draws, an independent group is a whole member. With Sobol
+            # paths, a group spans all members. Neither can measure the variance within a member.
             return None
         group_count = self.paths // self._paths_per_unit
         if group_count < 2 * self.members:

@@ -130,6 +130,7 @@ class Scenarios(Tabular):
     def seven(self, date: int) -> Array:
         """Return (r, x, π, ∫r, ∫π, log S, log I) at ``times[date]``, with shape (paths, 7)."""
         numbers = self.data[:, date].copy()
+        # Cash, stocks and prices are stored as indices. Their logs are ∫r, log S and log I.
         numbers[INDEX_ROWS] = np.log(numbers[INDEX_ROWS])
         return numbers.T
 
@@ -155,7 +156,7 @@ class Scenarios(Tabular):
             raise ValueError(f"value takes one mix, not weights of shape {mixes_shape}")
         # The drift that matching to market curves adds to the seven numbers; zero if not matched.
         shift = shift_rate(self.model, start=0.0, years=self.times)
-        # ``loading[row]`` is the weight of the change in that row of the seven numbers.
+        # The mix's log value is loading @ (changes in the seven numbers) + drift * time.
         loading, drift = mix_assets.growth(mix.weights, shift)
         if checked_flag("real", real):
             loading[LOG_I] -= 1  # divides the value by the growth of the price index
@@ -173,6 +174,7 @@ class Scenarios(Tabular):
         # In the order of STORED. The cash account starts at 1, and the integral of π at 0.
         starts = (state.r, state.x, state.pi, 1.0, 0.0, state.stock, state.cpi)
         if row in INDEX_ROWS:
+            # Cash, stocks and prices are stored as indices, but the seven numbers hold their logs.
             return np.asarray(np.log(self.data[row] / starts[row]))
         return np.asarray(self.data[row] - starts[row])
 
@@ -283,7 +285,7 @@ def checked_batches(scenarios: Scenarios | Iterable[Scenarios]) -> Iterator[Scen
 
 def _simulation_key(batch: Scenarios) -> tuple[object, ...]:
     """Return what all batches of one simulation have in common, in a form that ``==`` compares."""
-    # The sampling's seed may be a SeedSequence. Two copies of one compare unequal, but they print
-    # alike, so the sampling is compared as text.
+    # The sampling is compared as text, because its seed may be a SeedSequence. Two identical
+    # SeedSequences compare unequal, but they print alike.
     sampling = repr(batch.sampling)
     return batch.model, batch.state, batch.measure, sampling, batch.times.tolist()

@@ -99,8 +99,8 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
     step_count, frequency_count = basis.shape
     if not step_count:
         return
-    # The correction starts as z, the Sobol normals. It is made contiguous, which speeds up its many
-    # updates. `_tiles`, here and below, changes only the layout: it keeps BLAS on one thread.
+    # `_tiles` views an array as a stack of narrow matrices, which BLAS multiplies on one thread.
+    # The correction starts as z. It is made contiguous, which speeds up its many updates.
     correction = np.ascontiguousarray(_tiles(_sobol_normals(sampling, block, frequency_count)))
 
     # Both passes need the same noise. It is stored if the steps are few, and otherwise redrawn.
@@ -136,10 +136,11 @@ def _tiles(array: Array) -> Array:
 
 
 def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Array:
-    """Return the cosine coefficients of each path of ``block``: its Sobol point, as normals.
+    """Return each path's Sobol point, turned into normals, for the paths in ``block``.
 
-    The shape is (frequencies, 7, paths). The last block may reach past the simulation's last path,
-    and the coefficients of those extra paths are left at zero.
+    The shape is (frequencies, 7, paths). Each normal will be the coefficient of one cosine in one
+    of the path's seven series of shocks. The last block may reach past the simulation's last path.
+    Those extra paths get zeros.
     """
     path_count = sampling.paths
     scrambling_count = sampling.scramblings
@@ -151,7 +152,7 @@ def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Ar
     dimensions = len(row_of_coordinate)
     normals = np.zeros((dimensions, len(block)))
 
-    # A block may hold parts of several scramblings.
+    # A scrambling is one randomised Sobol sequence. A block may hold parts of several scramblings.
     used_paths = overlap(block, range(path_count))
     first = scrambling_of(used_paths[0], path_count, scrambling_count)
     last = scrambling_of(used_paths[-1], path_count, scrambling_count)

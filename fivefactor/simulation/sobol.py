@@ -101,8 +101,11 @@ def sobol_to_normals(points: Array) -> Array:
 def cosine_basis(step_lengths: Array) -> Array:
     """Return the lowest-frequency cosines over the time grid, as orthonormal columns.
 
-    Column j has j half-periods over the whole horizon, so column 0 is the constant. Each row is
-    weighted by the square root of its step's length. The shape is (steps, frequencies).
+    The Sobol sampler writes each series of shocks as a weighted sum of cosines over time. Its Sobol
+    points set the weights of these slowest cosines, which matter most in the long run.
+
+    The shape is (steps, frequencies). Column j has j half-periods over the whole horizon, so column
+    0 is the constant. Each row is weighted by the square root of its step's length.
     """
     if not len(step_lengths):
         return np.empty((0, 0))
@@ -123,9 +126,12 @@ def cosine_basis(step_lengths: Array) -> Array:
 def order_of_importance(frequency_count: int) -> NDArray[np.intp]:
     """Return the indices of a path's cosine coefficients, the most important first.
 
-    Sobol coordinate i drives the coefficient at place i of this order, since the first coordinates
-    are the most evenly spread. The indices are into a flattened table of shape (frequencies, 7),
-    which has a column for each series of shocks.
+    A path has seven series of shocks, and each series is a weighted sum of cosines over time. The
+    weights, or coefficients, form a table of shape (frequencies, 7). The result indexes that table,
+    flattened.
+
+    Sobol coordinate i drives coefficient ``result[i]``. The first coordinates are the most evenly
+    spread, so they go to the most important coefficients.
     """
     # Importance is a rough share of the variance of a long-run outcome. It is taken to fall as
     # 1 / frequency², with the frequencies counted from 1.

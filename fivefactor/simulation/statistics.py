@@ -52,12 +52,17 @@ class Terms:
     is_probability: bool = False
 
     def __sub__(self, other: Self) -> "Terms":
-        """Return the terms of the difference between two statistics of the same paths."""
+        """Return the terms of the difference between two statistics of the same paths.
+
+        Each statistic may rest on a tail, such as the worst 5% of its outcomes. If a tail holds few
+        paths, the difference's standard error will be widened too; see `allow_for_few`.
+        """
         if other is self:
-            # Exactly zero, with no allowance for a thin tail.
+            # The difference is exactly zero, so its standard error must not be widened.
             return Terms(np.zeros_like(self.values))
         if self.jumps_at_tail_edge:
-            # A path may enter only one of the two tails. The difference then takes a whole jump.
+            # A path's term jumps as it enters the tail, as from 0 to 1 for a probability. The path
+            # might enter just one statistic's tail, and then nothing cancels that jump.
             change = max(self.change_on_entering_tail, other.change_on_entering_tail)
         else:
             # Continuous terms change together, so their changes mostly cancel in the difference.
@@ -79,12 +84,13 @@ class Terms:
         """
         estimate = grouped_mean(self.values, groups, strata)
         if not self.jumps_at_tail_edge:
-            # As for a shortfall, the variance comes from the values of the k paths in the tail. It
-            # is about as precise as a variance from k / 2 normal values. So k / 2 caps the degrees
-            # of freedom.
+            # A statistic such as an expected shortfall depends on the values of k paths in a tail,
+            # where k is ``paths_relied_on``. Its estimated variance is about as precise as a
+            # variance from k / 2 normal values. So k / 2 caps the degrees of freedom.
             tail_freedom = max(int(self.paths_relied_on / 2), 1)
             freedom = min(estimate.degrees_of_freedom, tail_freedom)
             estimate = replace(estimate, degrees_of_freedom=freedom)
+        # A sample with few paths in the tail understates its error, so the error is widened.
         path_count = len(groups)
         effect_of_one_path = self.change_on_entering_tail / path_count
         estimate = allow_for_few(estimate, effect_of_one_path, self.paths_relied_on)
@@ -94,11 +100,12 @@ class Terms:
 
 
 def woodruff_interval(p: Values, paths: int) -> tuple[Array, Array]:
-    """Return a 95% interval for the share of a sample that falls below the true ``p``-quantile.
+    """Return the two probabilities between which to measure the quantile function's slope at ``p``.
 
-    ``paths`` is the size of the sample, and the interval is the normal approximation to the
-    binomial. Woodruff's method for the standard error of a quantile measures the slope of the
-    quantile function between the two ends of this interval.
+    Woodruff's method needs that slope for the standard error of the ``p``-quantile.
+
+    In a sample of size ``paths``, the share of values below the true quantile is binomial. The two
+    probabilities are the ends of a 95% interval for that share, by the normal approximation.
     """
     half_width = float(ndtri(0.975)) * np.sqrt(p * (1 - p) / paths)
     low = np.maximum(p - half_width, 0.0)
@@ -109,8 +116,9 @@ def woodruff_interval(p: Values, paths: int) -> tuple[Array, Array]:
 def quantile_terms(values: Array, p: float) -> Terms:
     """Return a term for each path, such that the terms average to the ``p``-quantile of ``values``.
 
-    A term is the quantile plus its influence function, (p - 1{value ≤ quantile}) * slope. The slope
-    is that of the quantile function, 1 / density. It is estimated by a finite difference.
+    Writing the quantile as a mean gives it a standard error. A path's term is the quantile plus the
+    path's influence on it, (p - 1{value ≤ quantile}) * slope. Here ``slope`` is the derivative of
+    the quantile function, 1 / density. It is estimated by a finite difference.
     """
     p = scalar("p", probability("p", p))
     path_count = len(values)
@@ -143,7 +151,8 @@ def shortfall_terms(values: Array, p: float) -> Terms:
     mean_depth_in_tail = float(depths.mean()) / p
     return Terms(
         quantile - depths,
-        # A sample that misses the worst outcomes also understates its error. This allows for that.
+        # A sample that misses the worst outcomes understates its error. So `Terms.estimate` widens
+        # the error, supposing that a further tail path would have the mean depth.
         change_on_entering_tail=mean_depth_in_tail,
         paths_relied_on=tail_paths,
         jumps_at_tail_edge=False,
@@ -161,14 +170,17 @@ def _terms_of_minimum(values: Array, tail_paths: float) -> Terms:
     # and the standard error of that mean is ``gap`` too.
     spike = np.maximum(second_lowest - values, 0.0) * len(values)
     gap = spike.mean()
+    # The spike points down, like the lowest value. Adding ``gap`` keeps the mean at the minimum.
     return Terms(values.min() + gap - spike, paths_relied_on=tail_paths)
 
 
 def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
-    """Return the terms of a probability: 1 on the paths where the event ``happened``, or else 0.
+    """Return a term for each path, such that the terms average to the probability of an event.
 
-    The standard error will be widened, in case this sample missed rare outcomes. ``certain`` turns
-    that off. It says that the outcome is not random, so every sample gives the same probability.
+    A path's term is 1 if the event ``happened`` there, and 0 if not.
+
+    The standard error will normally be widened, in case this sample missed rare outcomes. Pass
+    ``certain=True`` if the outcome is not random. The error is then not widened.
     """
     return Terms(
         happened.astype(np.float64),
@@ -203,8 +215,8 @@ def utility_terms(
 ) -> Terms:
     """Return a term for each path, such that the terms average to the certainty equivalent.
 
-    That is the sure amount whose power utility equals the mean utility of ``values``. If the paths
-    come from an ensemble, ``member`` is the index of the model that each path follows.
+    The certainty equivalent is the sure amount whose power utility equals the mean utility of
+    ``values``. If the paths come from an ensemble, ``member`` is the index of each path's model.
     """
     risk_aversion = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
     ruined_count = int((values <= 0).sum())
@@ -221,9 +233,9 @@ def utility_terms(
         logs = np.log(values)
     log_equivalent, weights = utility_shares(logs, risk_aversion)
 
-    # The log of the certainty equivalent is log(mean(u)) / power, where u = value ** power. To
-    # first order, a path's influence on it is (u / mean(u) - 1) / power. The weights are
-    # u / mean(u). As the power goes to 0, the influence tends to the path's log less the mean log.
+    # With u = value ** power, the log of the certainty equivalent is log(mean(u)) / power.
+    # A path's weight is u / mean(u). Its first-order influence on that log is (weight - 1) / power.
+    # As the power goes to 0, the influence tends to log(value) - mean(log(value)).
     power = 1 - risk_aversion
     is_log_utility = abs(power) < _NEAR_LOG_UTILITY
     influences = logs - logs.mean() if is_log_utility else (weights - 1) / power
@@ -236,6 +248,7 @@ def utility_terms(
         has_wealth = values > 0
         mixture_share = _effective_share_of_mixture(power * logs[has_wealth], member[has_wealth])
         effective_share = min(effective_share, mixture_share)
+    # The error of a mean of skewed utilities converges slowly, so the count is discounted further.
     paths_relied_on = len(values) * effective_share / _SKEW_DISCOUNT
 
     # An influence on the log is a relative change in the certainty equivalent itself.
@@ -260,12 +273,13 @@ def _effective_share(values: Array, power: float) -> float:
 
 
 def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float:
-    """Return E[u]² / E[u²] for u = exp(``logs``), when the paths come from several models.
+    """Return the share of the paths that effectively count in the mean of u = exp(``logs``).
 
-    This is the effective sample size of the mean of u, as a share of the paths. ``member`` is the
-    index of each path's model. The models with the largest variance dominate the far tail of the
-    mixture, but hardly affect the 5% or 95% quantile that `_effective_share` uses. So a separate
-    lognormal is fitted to each model's paths.
+    The share is E[u]² / E[u²]. The paths come from several models, and ``member`` is the index of
+    each path's model. A separate lognormal is fitted to each model's paths.
+
+    A single lognormal, as in `_effective_share`, is fitted at the 5% or 95% quantile. The most
+    volatile models hardly affect those quantiles, although they dominate the far tail.
     """
     _, member_index, sizes = np.unique(member, return_inverse=True, return_counts=True)
     path_count = sizes.sum()

@@ -92,7 +92,10 @@ class Stretches:
 
     @cached_property
     def _equal_stretches(self) -> list[_EqualStretches]:
-        """All stretches, gathered into sets of neighbours that have the same length."""
+        """The runs of neighbouring stretches (ranges of paths) that are equally long.
+
+        For example, stretches of 3, 3, 2, 2 and 2 paths form two runs.
+        """
         lengths = np.diff(self.edges).tolist()
         found = []
         start = 0
