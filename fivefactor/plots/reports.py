@@ -61,7 +61,11 @@ def validation(report: Validation, *, ax: Axes | None = None) -> Axes:
 
 
 def _heights_by_kind(report: Validation, kinds: list[str]) -> Array:
-    """Return each check's y-coordinate: the row of its kind, offset so that points stay apart."""
+    """Return each check's y-coordinate in the plot.
+
+    Each of ``kinds``, such as "martingale", has a row. The checks in a row are spread a little
+    above and below it, so that their markers stay apart.
+    """
     heights = np.empty(len(report.checks))
     for row, kind in enumerate(kinds):
         is_in_row = np.array([check.kind == kind for check in report.checks])
@@ -78,7 +82,7 @@ def _mark(
 
 
 def backtest(test: Backtest, name: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Plot a backtest's statistics of the data against the ranges in which they pass.
+    """Plot each statistic of the historical data, with the range in which it passes the backtest.
 
     Parameters
     ----------
@@ -124,7 +128,7 @@ def _plot_all_checks(ax: Axes, checks: Sequence[HorizonCheck], verdict: str) -> 
     """
     data = _column(checks, "data")
     median = _column(checks, "median")
-    # The range that passes is not symmetric, so a gap is measured against its own side of it.
+    # The range that passes is not symmetric about the median, so each side has its own scale.
     allowed_above = _column(checks, "high") - median
     allowed_below = median - _column(checks, "low")
     allowed = np.where(data > median, allowed_above, allowed_below)

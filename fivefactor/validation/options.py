@@ -66,14 +66,14 @@ class _Expiry:
 
     @classmethod
     def at(cls, scenarios: Scenarios, date: int) -> "_Expiry":
-        """Compute the prices and the covariance that options expiring at ``times[date]`` need.
+        """Gather what the tests need to know about options that expire at ``times[date]``.
 
-        The bonds are zero-coupon bonds, one for each yearly payment of a swap that starts at the
-        expiry and lasts `_TENOR` years.
+        The swaption's swap starts at the expiry, and pays yearly for `_TENOR` years. Each payment
+        date has a zero-coupon bond. These bonds are priced today, and on each path at the expiry.
         """
         model = scenarios.model
         t = float(scenarios.times[date])
-        covariance = exact_step(model, t, "Q").covariance
+        covariance = exact_step(model, t, "Q").covariance  # of the seven numbers at expiry
 
         swap_years = swap_times(t, _TENOR)  # the expiry, and then the payment dates
         prices_today = np.asarray(unchecked_bond_price(model, scenarios.state.r, swap_years))
@@ -94,7 +94,10 @@ class _Expiry:
 
 
 def _stock_put(expiry: _Expiry) -> Quantity:
-    """Return the test of a put on the stock index, per unit of today's index."""
+    """Return the test of a put on the stock index, struck at the index's forward price.
+
+    The payoff and the price are divided by today's index.
+    """
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     strike = state.stock / expiry.discount
@@ -110,12 +113,15 @@ def _stock_put(expiry: _Expiry) -> Quantity:
 
 
 def _inflation_floor(expiry: _Expiry) -> Quantity:
-    """Return the test of a put on the price index, per unit of today's index."""
+    """Return the test of a put on I(t) / I(0), the growth of the price index until expiry.
+
+    The put is struck at the forward price of that growth.
+    """
     model = expiry.scenarios.model
     state = expiry.scenarios.state
     inflation_bond = float(unchecked_inflation_bond_price(model, state.r, state.pi, expiry.t))
     forward = inflation_bond / expiry.discount
-    # The strike of an inflation option is a rate, compounded yearly.
+    # An inflation option's strike is a yearly rate. Here (1 + strike_rate)^t = forward.
     strike_rate = forward ** (1 / expiry.t) - 1
     return _put_test(
         "inflation floor",
@@ -165,7 +171,7 @@ def _payer_swaption(expiry: _Expiry) -> Quantity:
         payments, expiry.bond_durations, expiry.bond_forwards, strict=True
     ):
         loading = -duration * _ONLY[R]  # the payment's log price is a constant less duration * r
-        # A premium of 0 subtracts no mean, which turns the deviation into a root mean square.
+        # `_put_payoff_std` gives √(mean square - premium²). At a premium of 0 that is what we need.
         root_mean_square = _put_payoff_std(expiry.covariance, loading, forward, forward_premium=0.0)
         std_bound += np.maximum(payment, 0) * root_mean_square
 
@@ -188,7 +194,7 @@ def _put_test(
     underlying : ndarray
         The underlying's value at expiry, on each path.
     loading : ndarray
-        The coefficients of the underlying's log on the seven numbers.
+        Seven weights, such that log(underlying) = constant + loading @ (the seven numbers).
     price : float
         The put's closed-form price today.
     """
@@ -210,10 +216,10 @@ def _option_test(
     exercise_value : ndarray
         What exercise would pay on each path. The option pays this amount if it is positive.
     payoff_std : float
-        The standard deviation of the discounted payoff, divided by ``expiry.discount``, today's
-        price of 1 paid at expiry.
+        The standard deviation of the discounted payoff, in money at expiry. Multiplying it by
+        ``expiry.discount`` converts it to money today.
     """
-    cash = expiry.scenarios.cash[:, expiry.date]
+    cash = expiry.scenarios.cash[:, expiry.date]  # dividing by the cash account discounts a payoff
     variance = (expiry.discount * payoff_std) ** 2
     return Quantity(
         kind="option",
@@ -243,7 +249,7 @@ def _put_payoff_std(
     covariance : ndarray
         The covariance of the seven numbers at expiry, under Q.
     loading : ndarray
-        The coefficients of log U on the seven numbers.
+        Seven weights, such that log U = constant + loading @ (the seven numbers).
     forward_premium : float
         The put's price today, divided by P. It is the mean of the discounted payoff, in that unit.
     """
@@ -253,7 +259,8 @@ def _put_payoff_std(
     # Weighting by exp(-∫r) once changes Q to the forward measure, under which U has the mean
     # ``forward``. Weighting by it again shifts the mean of log U by Cov(log U, -∫r).
     mean_shift = -loading @ covariance[INT_R]
-    # How many standard deviations log K lies above the shifted mean of log U.
+    # The shifted mean of log U is log K - log_std² / 2 + mean_shift, as K is the forward. This is
+    # how many standard deviations log K lies above that mean.
     strike_score = -mean_shift / log_std + log_std / 2
 
     # E[exp(-2∫r) Uᵏ] / P² for k = 0, 1 and 2. It is the mean of a lognormal, which comes to

@@ -70,9 +70,9 @@ def _check_stored_arrays(scenarios: Scenarios) -> None:
 
 
 def _tested_dates(times: Array) -> NDArray[np.intp]:
-    """Return the indices of the first ``times`` that reach a tenth, half and all of the horizon.
+    """Return the indices of the dates to test: at 10%, 50% and 100% of the horizon.
 
-    An index that serves more than one of these is returned once.
+    A share that falls between two of ``times`` takes the later date. Repeats are dropped.
     """
     years = times[-1] * _HORIZON_SHARES
     return np.unique(np.searchsorted(times, years))
@@ -113,7 +113,7 @@ def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
     # The drift that matching to market curves adds to the seven numbers; zero if not matched.
     shift = shift_rate(model, start=0.0, years=t)
     for name, mix in indices.items():
-        loading, drift = assets(model, mix).growth(mix.weights, shift)
+        loading, drift = assets(model, mix).growth(mix.weights, shift)  # of the index's log value
         traded.append(_Asset(name, loading=loading, drift=float(drift), price=1.0))
     return traded
 
@@ -156,12 +156,13 @@ def _martingales(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
 
 
 def _moments(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
-    """Yield tests of the means and variances of the seven numbers, except ∫π, at ``times[date]``.
+    """Yield tests of means and variances at ``times[date]``. The last date adds covariance tests.
 
-    At the last date, also yield tests of covariances. A variance or covariance is tested as the
-    mean of a product of two deviations from the true means.
+    Means and variances are tested for all of the seven numbers except ∫π. A variance or covariance
+    is tested as the mean of a product of two deviations from the true means.
     """
     t = float(scenarios.times[date])
+    # A single step from today to year t gives the true mean and covariance.
     step = exact_step(scenarios.model, t, scenarios.measure)
     mean = step.matrix @ state_vector(scenarios.state) + step.offset
     covariance = step.covariance
@@ -229,9 +230,9 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
 
     # The diagonal of each step's covariance, with shape (dates, 7). A zero may round below 0.
     step_variances = np.abs(np.einsum("tii->ti", steps.covariance))
-    # A number that is not random in a step has the variance 0. Padding avoids dividing by that 0.
+    # One of the seven numbers may have no variance in a step. Padding avoids dividing by zero.
     padded_variances = step_variances + ROUNDING**2
-    # So a surprise has a variance of almost 1 if its number is random, and otherwise of 0.
+    # The variance of a surprise is then almost 1, or 0 for a number that is not random.
     surprise_variances = step_variances / padded_variances
 
     before = state_vector(scenarios.state)
@@ -264,16 +265,16 @@ def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quanti
             expected=0.0,
             variance=variance,
             pair_variance=0,  # an antithetic pair's surprises cancel
-            # A floor on the standard error. If a number is not random, its forecast error was
-            # divided by the tiny ROUNDING, so mere rounding can give a surprise of 1. The floor
-            # therefore rises to 1 as the variance falls to 0.
+            # A floor on the standard error, which rises to 1 as the variance falls to 0.
+            # A number that is not random has no standard deviation to divide its forecast error by.
+            # The tiny ROUNDING was used instead, so mere rounding can give a surprise of 1.
             least_error=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
             is_tested_every_date=True,
         )
 
 
 def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quantity]:
-    """Yield a test of the size of the surprises, for each of the seven numbers.
+    """Yield, for each of the seven numbers, a test that its surprises have the right variance.
 
     A surprise is a step's standardised forecast error. Its square, averaged over all dates, should
     match the model's variance.

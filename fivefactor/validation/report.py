@@ -31,13 +31,13 @@ class Check:
 
     @property
     def kind(self) -> str:
-        """The first half of the name, such as "martingale"."""
+        """The kind of test, such as "martingale", which ``name`` gives before its colon."""
         kind, _, _ = self.name.partition(": ")
         return kind
 
     @property
     def subject(self) -> str:
-        """The second half of the name, such as "stocks"."""
+        """What is tested, such as "stocks", which ``name`` gives after its colon."""
         _, _, subject = self.name.partition(": ")
         return subject
 
@@ -98,7 +98,10 @@ class Validation(Tabular):
         return "passed"
 
     def accuracy(self) -> Table:
-        """Tabulate each martingale test's relative error, and the largest that would still pass."""
+        """Tabulate the relative error of each price in the martingale tests.
+
+        The column "tested to" is the largest relative error that would still have passed.
+        """
         rows = []
         for check in self.checks:
             if check.kind != "martingale":

@@ -43,10 +43,10 @@ def validate(
 ) -> Validation:
     """Test a scenario set against its model.
 
-    Means and variances are tested at a tenth, half and all of the horizon, and covariances at the
-    end. Under Q, five discounted prices must be martingales at those dates, and four options
-    that expire then must have their closed-form prices. Each step's innovation (its outcome less
-    its forecast) is tested at every date, and the worst date is reported.
+    Means and variances are tested at three dates: 10%, 50% and 100% of the horizon. Covariances are
+    tested at the last date. Under Q, the three dates also test the prices of five assets and four
+    options: each discounted payoff must average to today's price. Each step's innovation (its
+    outcome less its forecast) is tested at every date, and the worst date is reported.
 
     Parameters
     ----------
@@ -66,8 +66,9 @@ def validate(
     A sample of a skewed payoff tends to understate its own standard error. So each check takes the
     larger of two standard errors: the sample's, and the one that the model implies.
 
-    For Sobol paths the model implies only a lower bound, which is the error that the payoff's far
-    tail causes. A Sobol set is never allowed a larger error than a random set of the same size.
+    For Sobol paths the model implies only a lower bound on the standard error. That bound comes
+    from the payoff's far tail. A Sobol set is never allowed a larger error than a random set of the
+    same size.
 
     Examples
     --------
@@ -121,11 +122,11 @@ def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
 def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]:
     """Check each tested quantity's mean over the paths against the model, and return the checks.
 
-    Some quantities are tested at every date. For each of those, only the worst date is returned.
+    Some quantities are tested at every date. Of such a quantity's checks, only the worst is kept.
 
-    ``level`` is the overall significance level. Half of it is divided among the many checks that
-    are made at every date, and the other half among all other checks. ``tolerance`` is the largest
-    relative error that a conclusive check may let pass.
+    ``level`` is the probability that a correct set fails any check. The many checks that are made
+    at every date share one half of ``level``. The remaining checks share the other half.
+    ``tolerance`` is the largest relative error that a conclusive check may let pass.
     """
     # A tally is one tested quantity, together with its mean over the paths.
     every_date_count = sum(tally.quantity.is_tested_every_date for tally in sample.tallies)
@@ -146,7 +147,7 @@ def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]
             index_of_name[check.name] = len(checks)
             checks.append(check)
         else:
-            # Keep the date whose score is the larger, as a share of the limit at which it fails.
+            # Keep the worse of the two checks: the one whose |score| / limit is larger.
             index = index_of_name[check.name]
             checks[index] = max(checks[index], check, key=_share_of_limit)
     return tuple(checks)
@@ -233,9 +234,10 @@ def _allowance(
     if sample.sampler != "sobol":
         return _Allowance(larger_error, _t_limit(freedom, significance))
 
-    # A Sobol set is at least as precise as a random one, so it may always be judged as one.
+    # A Sobol set is at least as precise as a random set, so a random set's allowance is valid too.
     as_random = _Allowance(larger_error, _t_limit(sample.paths - 1, significance))
-    if quantity.kind == "option":  # `_tail_error` has no counterpart for an option's payoff
+    if quantity.kind == "option":
+        # The second allowance would need `_tail_error`, but an option's payoff is not lognormal.
         return as_random
 
     # The error between scramblings is usually much smaller, though with few scramblings the limit
@@ -264,10 +266,10 @@ def _t_limit(degrees_of_freedom: int, significance: float, is_skewed: bool = Fal
 def _tail_error(payoff: Quantity, path_count: int, scrambling_count: int) -> float:
     """Return a lower bound on the standard error of a Sobol estimate of a lognormal ``payoff``.
 
-    A scrambling of m points has one point in the top 1/m of the distribution, and that point may
-    fall anywhere in this tail. Most samples miss the far end of the tail, so their mean is too low
-    and their standard error too small. The bound is the standard error that comes from this one
-    point in each scrambling.
+    The paths are split among independent Sobol sequences, called scramblings, of m points each.
+    Exactly one of the m points lies in the top 1/m of the distribution, anywhere in that tail.
+    Most samples miss the tail's far end, so their mean is too low and their standard error too
+    small. The bound is the standard error that the highest point of each scrambling causes alone.
     """
     # Scaled to the mean 1, the payoff is exp(s Z - s² / 2) for a standard normal Z. Its variance is
     # then exp(s²) - 1, which gives s.
@@ -306,19 +308,22 @@ def _scale_of_relative_error(quantity: Quantity) -> float | None:
 def _paths_needed(
     variance: float, scale: float, tolerance: float, significance: float, current_paths: int
 ) -> int:
-    """Return about how many random paths would let no relative error beyond ``tolerance`` pass.
+    """Return about how many random paths a check needs to detect a relative error of ``tolerance``.
 
-    With n paths the largest gap that passes is z √(variance / n), where z is the two-sided normal
-    critical value at ``significance``. This solves for the n at which that gap is ``tolerance *
-    scale``. The answer gets a small margin, is rounded up to two significant digits, and is always
-    more than ``current_paths``.
+    With n paths, a mean passes if it is within z √(variance / n) of the model's value. Here z is
+    the two-sided normal critical value at ``significance``. So n solves::
+
+        z √(variance / n) = tolerance * scale
+
+    The answer gets a small margin, and is rounded up to two significant digits. It is always more
+    than ``current_paths``.
 
     Parameters
     ----------
     variance : float
         The variance of the tested quantity on one path.
     scale : float
-        The divisor that turns a gap into a relative error.
+        The divisor that turns an error of the mean into a relative error.
     """
     normal_limit = -ndtri(significance / 2)
     needed = _PATHS_MARGIN * float(normal_limit / tolerance / scale) ** 2 * variance
