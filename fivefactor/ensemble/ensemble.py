@@ -116,9 +116,11 @@ class Ensemble(Tabular):
     def map(self, change: Callable[[Model, State], World]) -> "Ensemble":
         """Return a new ensemble, with ``change`` applied to every member.
 
-        ``change(model, state)`` returns a new pair (model, state), as `match_curves` does. It is
-        also applied to the ensemble's typical pair, ``model`` and ``state``, whose warnings are
-        shown in full. The members' plausibility warnings are summarised in a single warning.
+        ``change(model, state)`` returns a new pair (model, state), as `match_curves` does. Warnings
+        about implausible members are summarised in a single warning.
+
+        ``change`` is also applied to the typical pair, the ensemble's own ``model`` and ``state``.
+        Warnings about that pair are shown in full.
         """
         typical = checked_world("what map's function returns", change(self.model, self.state))
         with collected_doubts() as caught:  # plausibility warnings go to this list, unshown
@@ -154,18 +156,25 @@ class Ensemble(Tabular):
     ) -> "Ensemble":
         """Return a new ensemble that is centred on the given views, and keeps its spread.
 
-        `set_views` is applied to the ensemble's typical pair, ``model`` and ``state``. Every member
-        then changes as that pair did. Long-run means and today's x move by the same amounts, and
-        speeds and volatilities by the same factors. So the ensemble's medians are near the views,
-        not exactly on them. To make every member meet the views, and lose the spread, use `map`.
+        A view is a figure that you expect, as for the function `set_views`. That function is
+        applied to the typical pair: the ensemble's own ``model`` and ``state``. Every member then
+        changes as the typical pair did:
+
+        - Long-run means and today's x move by the same amounts.
+        - Speeds and volatilities are multiplied by the same factors.
+
+        So the ensemble's medians are near the views, not exactly on them. To make every member meet
+        the views, and lose the spread, use `map`.
 
         Notes
         -----
         The volatility σ_x is an exception. Mean reversion eventually undoes a share s of a shock
-        to stocks, where s = σ_x / (α σ_S). If the views raise the typical s, scaling σ_x could push
-        a member's s above 1. So a member's odds, ``s / (1 - s)``, are scaled instead, by the same
-        factor as the typical odds. If the typical s itself rises past 1, there is a warning, and
-        every member whose s was below 1 takes the typical s.
+        to stocks, where s = σ_x / (α σ_S). If the views raise the typical pair's s, scaling σ_x
+        could push a member's s above 1. So the odds ``s / (1 - s)`` are scaled instead. Each
+        member's odds grow by the same factor as the typical pair's odds.
+
+        The views may raise the typical pair's s past 1. Then there is a warning, and every member
+        whose s was below 1 takes the typical pair's new s.
         """
         before = (self.model, self.state)
         after = set_views(
@@ -202,16 +211,18 @@ class Ensemble(Tabular):
     ) -> Wealth:
         """Simulate a saver's wealth as `project` does, with the paths divided among the members.
 
-        Each member (model) gets an equal number of paths, and any remainder goes to randomly chosen
-        members. The result's ``member`` gives the member that each path follows. If ``mix`` is a
-        function, it is not told the member, as an investor would not know the true model.
+        Each member (model) gets an equal number of paths. Any remainder goes to randomly chosen
+        members. In the result, ``member`` says which member each path follows. If ``mix`` is a
+        function, it cannot see the member, just as an investor would not know the true model.
 
-        If the members are random draws (``sample`` is True), standard errors include the error of
-        having drawn only these members. More paths do not reduce that part. With the Sobol sampler
-        these standard errors are overstated.
+        The standard errors depend on the ensemble's ``sample``:
 
-        Otherwise standard errors measure only the error of the paths. They are overstated if there
-        are fewer than two paths for each member.
+        - True means that the members are random draws. Standard errors then include the error of
+          having drawn only these members, which more paths do not reduce. With the Sobol sampler,
+          the standard errors are overstated.
+        - False means that the members are all the models that you consider. Standard errors then
+          measure only the error of drawing the paths. They are overstated if a member has fewer
+          than two paths.
 
         Examples
         --------
@@ -371,9 +382,9 @@ class Ensemble(Tabular):
     ) -> Fund:
         """Simulate a fund's balance sheet as `project_fund` does, over all the members.
 
-        The paths are divided among the members, and each path's member prices the liability. So
-        first match all members to the same market curves, or they will disagree on the liability's
-        value today.
+        Each path follows one member (model), and that member also prices the liability on the path.
+        So first match all members to the same market curves. Unmatched members disagree on the
+        liability's value today.
         """
         policy = policy_of(mix, hedge, inflation_hedge)
         warn_if_any_stale(self)
@@ -496,8 +507,9 @@ class Ensemble(Tabular):
         """Tabulate each parameter and factor: its typical value, and its quantiles over members."""
         typical = parameter_matrix([(self.model, self.state)])[0]
         numbers = parameter_matrix(self)
+        # With "inverted_cdf", each quantile is some member's value, and is not interpolated.
         low, median, high = np.quantile(numbers, [0.05, 0.5, 0.95], axis=0, method="inverted_cdf")
         rows = zip(PARAMETERS_AND_FACTORS, typical, low, median, high, strict=True)
-        kind = "draws" if self.sample else "views"
+        kind = "draws" if self.sample else "views"  # random draws, or a list of rival models
         caption = f"{len(self):,} equally likely {kind}."
         return Table(["", "typical", "5%", "median", "95%"], rows, caption, ".3g")

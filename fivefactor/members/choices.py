@@ -31,11 +31,15 @@ class Purchase(NamedTuple):
 
 
 def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
-    """Return the dicts from which people pick by name, keyed by the column that holds the picks.
+    """Return the dicts from which each person's mix or annuity is chosen by name.
 
-    At most, the result is ``{"mix": mix, "life_table": annuity}``. Either argument may instead be a
-    dict by age, or no dict at all, and is then left out. So ``mix`` is included only if it has a
-    string key, and ``annuity`` only if the ``table`` of people has the column "life_table".
+    A column of the ``table`` of people holds each person's key into such a dict. The result maps
+    that column's name to the dict, and has up to two entries:
+
+    - "mix": ``mix``, if it is a dict with a string key;
+    - "life_table": ``annuity``, if it is a dict and the table has the column "life_table".
+
+    Any other dict is keyed by age, and is left out.
     """
     by_name = {}
     if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
@@ -47,9 +51,10 @@ def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
 
 
 def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedChoices) -> None:
-    """Warn if the table names several mixes or life tables, but only one was given for all.
+    """Warn if the column "mix" or "life_table" differs between people, but will be ignored.
 
-    ``by_name`` is the result of `named_choices`, and so holds the columns that are in use.
+    A column is ignored if its argument, ``mix`` or ``annuity``, is not a dict by name. ``table``
+    has a row for each person. The keys of ``by_name`` are the columns that are not ignored.
     """
     for column, given in {"mix": mix, "life_table": annuity}.items():
         if given is None or column in by_name:
@@ -60,9 +65,10 @@ def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedCh
 
 
 def glide_paths(mix: Any, by_name: NamedChoices) -> list[GlidePath]:
-    """Return the mixes as glide paths over age: one for each name, in order, or else just one.
+    """Return a glide path over ages for each mix that people may have.
 
-    ``by_name`` is the result of `named_choices`.
+    If people choose their mix by name, ``by_name["mix"]`` is the dict of choices, and the list
+    follows its order. If everyone has the same ``mix``, the list has one entry.
     """
     if "mix" in by_name:
         return [_glide_by_age(named_mix) for named_mix in by_name["mix"].values()]
@@ -77,7 +83,7 @@ def _glide_by_age(mix: Any) -> GlidePath:
         return GlidePath({0: checked_single_mix(mix)})
 
     glide = GlidePath(mix)
-    last_age = glide.years[-1]
+    last_age = glide.years[-1]  # a GlidePath calls its keys "years", but here they are ages
     if len(glide.years) > 1 and not _EARLIEST_END <= last_age <= _LATEST_END:
         warn(f"the glide path ends at {last_age:g}: its keys are ages, not years from today")
     return glide
@@ -100,7 +106,8 @@ def annuities_bought(
 def _annuity_at(age: float, source: Any) -> Annuity:
     """Return the annuity that is bought at a retirement age.
 
-    ``source`` is an `Annuity`, a life table, a function of the age, or a dict of those by age.
+    ``source`` is an `Annuity`, a life table, or a function from the age to an `Annuity`. It may
+    also be a dict that maps each retirement age to one of those three.
     """
     if isinstance(source, Mapping):
         if age not in source:
@@ -110,7 +117,7 @@ def _annuity_at(age: float, source: Any) -> Annuity:
             )
         source = source[age]
 
-    # A life table's survival is a method, and an Annuity's is a tuple.
+    # A life table and an Annuity both have ``survival``, but only the life table's is a method.
     is_life_table = callable(getattr(source, "survival", None))
     if is_life_table:
         return Annuity(source.survival(age))
@@ -124,7 +131,8 @@ def warn_of_one_annuity_for_all_ages(
 ) -> None:
     """Warn if people who retire at different ages all get one fixed `Annuity`.
 
-    Its survival probabilities suit only one age. ``sources`` has each life table's annuity source.
+    An `Annuity` has survival probabilities that suit only one age. ``sources`` has what the user
+    gave for each life table: an `Annuity`, or a way to make one for a retirement age.
     """
     for life_table, source in enumerate(sources):
         ages = {bought.retirement_age for bought in purchases if bought.life_table == life_table}

@@ -79,10 +79,12 @@ class Savings:
 def cohorts_of(people: Roster) -> list[Cohort]:
     """Group people into cohorts, and order each cohort so that it is quick to forecast.
 
-    Within a cohort, people are sorted by fee, by salary growth and then by balance / deposit.
-    Neighbours with the same fee and salary growth share a row of the matrix product. If their
-    balance / deposit is also similar, their outcomes are nearly proportional, which saves most of
-    the sorting in `order_statistics`.
+    A cohort shares a mix, a life table, a retirement age and the years until retirement. Its people
+    are sorted by fee, by salary growth and then by balance / deposit. This order saves work twice:
+
+    - Neighbours with the same fee and salary growth share a sum in `_wealth_at_retirement`.
+    - If their balance / deposit is also similar, their outcomes are nearly proportional. Then
+      `order_statistics` can skip most of its sorting.
     """
     mix = people.choices["mix"]
     life_table = people.choices["life_table"]
@@ -142,9 +144,10 @@ def forecast(
     Returns
     -------
     ndarray of shape (people, 2, quantities, probabilities)
-        The second axis is the quantile and its standard error. The third is wealth and any income.
+        The second axis holds the quantile and its standard error. The quantities are wealth and,
+        if there are annuity prices, income.
     """
-    design = design_if_dependent(sampling)
+    design = design_if_dependent(sampling)  # which paths depend on each other, or None if none do
     quantity_count = 1 if annuity_prices is None else 2
     figures = np.empty((len(savings), 2, quantity_count, len(probabilities)))
 

@@ -50,8 +50,10 @@ class Returns:
     def growths(self, weights: Array) -> Array:
         """Return what 1 grows to until retirement, in real terms, with shape (years + 1, paths).
 
-        ``weights`` is the mix in each year until then, with shape (years, 3). Row t of the result
-        is for money that is invested at the start of year t, so the last row is 1.
+        Row t is for money that is invested at the start of year t. So the last row is 1.
+
+        ``weights`` has the shape (years, 3), with a row for each year until retirement. A row holds
+        the shares of stocks, bonds and inflation bonds.
         """
         years = len(weights)
         row_vectors = weights[:, None]  # shape (years, 1, 3)
@@ -98,10 +100,10 @@ class Markets:
         return cls(worlds, sampling, numbers)
 
     def _models_with_paths(self) -> Iterator[tuple[Model, slice]]:
-        """Yield the model and the slice of paths of each stretch."""
+        """Yield each range of neighbouring paths that follow one model, as (model, slice)."""
         stretches = self.sampling.stretches()
         for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
-            model, _ = self.worlds[model_number]
+            model, _state = self.worlds[model_number]
             yield model, paths
 
     def returns(self, mix: Portfolio) -> Returns:
@@ -117,9 +119,10 @@ class Markets:
         stretch_lengths = []
         for model, paths in self._models_with_paths():
             three_assets = assets(model, mix)
-            # A model that is matched to today's curves has deterministic moves, which those curves
-            # already price in. Bonds earn nothing on those moves, so their effect is subtracted.
-            # Row 0 of `shift_rates` is for today, which ends no year, and so is dropped.
+            # Matching a model to today's curves adds deterministic moves to the seven numbers.
+            # The curves already price in those moves, so bonds earn nothing on them. But
+            # ``loading @ moves`` below counts them, so their part is subtracted from the drift.
+            # Row 0 of `shift_rates` is for time 0, and not for a year, so it is dropped.
             foreseen_moves = shift_rates(model, np.arange(years + 1.0))[1:]
             foreseen_returns = (foreseen_moves[:, None] * three_assets.loading).sum(axis=-1)
             drifts = three_assets.drift - foreseen_returns  # shape (years, 3)

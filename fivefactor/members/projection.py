@@ -63,17 +63,20 @@ def project_members(
     """Forecast quantiles of each member's wealth and income at retirement, in today's prices.
 
     All members share the paths that `project` draws at whole years. So a member's figures equal
-    those of `project` with the same seed, whoever else is in the table. The time to retirement is
-    rounded to whole years, a half upwards. So a member aged 40.5 who retires at 67 has 27 years to
-    go, and counts as 40. Bad rows are all named in one error. It needs the ``pandas`` extra.
+    those of `project` with the same seed, whoever else is in the table.
+
+    The time to retirement is rounded to whole years, and a half is rounded up. So a member aged
+    40.5 who retires at 67 is treated as aged 40, with 27 years to go.
+
+    A single error names all the bad rows. This function needs the ``pandas`` extra.
 
     Parameters
     ----------
     members : DataFrame
         It needs the columns ``age``, ``balance`` and ``deposit``. The deposit is paid at the start
-        of each year, and follows prices. Columns named ``retirement_age``, ``fee`` or
-        ``salary_growth`` replace those keywords. The columns ``mix`` and ``life_table`` hold keys
-        of the dicts ``mix`` and ``annuity``. Other columns are ignored.
+        of each year, and rises with inflation. A column ``retirement_age``, ``fee`` or
+        ``salary_growth`` overrides the argument of the same name. The columns ``mix`` and
+        ``life_table`` hold keys of the dicts ``mix`` and ``annuity``. Other columns are ignored.
     mix : Portfolio or dict
         A dict from ages to Portfolios is a glide path, linear between them and read once a year.
         A dict from names to Portfolios or such glide paths needs the column ``mix``.
@@ -187,7 +190,11 @@ def forecast_people(
 
 
 def _check_settings(settings: RunSettings) -> None:
-    """Refuse Sobol points, and a run with too few paths."""
+    """Refuse a run with too few paths, or with the Sobol sampler.
+
+    People who retire in different years share the same paths. So a path's early years must not
+    depend on the horizon, as they do with Sobol points.
+    """
     if str(settings.sampler) == "sobol":
         raise ValueError(
             "Sobol points depend on the horizon, so members cannot share them: use "
@@ -218,7 +225,8 @@ def _annuity_prices(
 ) -> dict[Cohort, Array]:
     """Return, for each cohort, its annuity's price on each path in the year of retirement.
 
-    ``sources`` has what the user gave for each life table: an annuity, or a way to make one.
+    A cohort's people retire in the same year, and buy the same annuity. ``sources`` has what the
+    user gave for each life table: an `Annuity`, or a way to make one for a retirement age.
     """
     # Cohorts with the same life table and retirement age buy the same annuity, in different years.
     purchases = {Purchase(cohort.life_table, cohort.retirement_age) for cohort in cohorts}
@@ -245,9 +253,10 @@ def _tasks(
     annuity_prices: dict[Cohort, Array],
     probabilities: Array,
 ) -> Iterator[Callable[[], Array]]:
-    """Yield the forecasts as callables, cohort by cohort, each for a limited number of people.
+    """Yield tasks, each of which forecasts some of the people in one cohort.
 
-    A cohort's growth factors are computed only when its turn comes, so few are held at a time.
+    A cohort's people share a mix and a retirement date, so their money grows by the same factors.
+    Those factors are computed only when the cohort's turn comes, which saves memory.
 
     Parameters
     ----------

@@ -24,10 +24,10 @@ _PATHS_FOR_SCALE = 16
 
 
 def design_if_dependent(sampling: Sampling) -> Design | None:
-    """Return the labels that a standard error needs if the paths are not independent, or None.
+    """Return the paths' *design*, which says how they depend on each other, or None if they do not.
 
-    Plain random draws from one model are independent, and need no labels. Otherwise each path has
-    a *group*, such as its antithetic pair, and may have a *stratum*, the model that it follows.
+    A standard error needs the design. It labels each path with its *group*, such as its antithetic
+    pair. It may also label each path with its *stratum*, the model that the path follows.
     """
     if sampling.members == 1 and sampling.sampler == "random":
         return None
@@ -37,9 +37,12 @@ def design_if_dependent(sampling: Sampling) -> Design | None:
 def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design | None) -> Array:
     """Return each person's quantiles and their standard errors: shape (people, 2, probabilities).
 
-    By Woodruff's method, a quantile's error is that of the share of paths below it, times the slope
-    of the quantile function. The slope is measured between two nearby probabilities. ``design``
-    says which paths depend on each other, or is None if none do: see `design_if_dependent`.
+    ``outcomes`` has the shape (people, paths). ``design`` says which paths depend on each other, or
+    is None if none do. The standard errors come from Woodruff's method::
+
+        error of a quantile = error of the share of paths below it * slope of the quantile function
+
+    The slope is measured between two nearby probabilities, one on each side.
     """
     paths = outcomes.shape[1]
     p_lower, p_upper = woodruff_interval(probabilities, paths)
@@ -67,7 +70,7 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
 
     slopes = (upper - lower) / (p_upper - p_lower)
     # A sample with few paths in the tail understates its error. So, as in `allow_for_few`, add the
-    # variance of two more such paths. Each moves the share by 1 / paths, which makes 2 / paths².
+    # variance of two more tail paths. Each would move the share by 1 / paths, so add 2 / paths².
     errors = slopes * np.hypot(share_error, 2**0.5 / paths)
     return np.stack([quantiles, errors], axis=1)
 
@@ -75,13 +78,14 @@ def quantiles_with_errors(outcomes: Array, probabilities: Array, design: Design 
 def order_statistics(outcomes: Array, ranks: NDArray[np.intp]) -> Array:
     """Return ``np.sort(outcomes)[:, ranks]``, quickly if people's outcomes are near proportional.
 
-    No outcome may be negative. The method sorts only the paths that could hold a wanted rank:
+    ``outcomes`` has the shape (people, paths), and none may be negative. The method sorts only the
+    paths that could hold a wanted rank:
 
     1. Scale each person's outcomes to a common size. On each path, all people's scaled outcomes
        then lie in a narrow range, from ``lowest`` to ``highest``.
     2. Everyone's k-th smallest scaled outcome lies between the k-th smallest of ``lowest`` and the
        k-th smallest of ``highest``. That interval is the *bracket* of rank k.
-    3. Sort only the paths whose range overlaps a bracket. Those below it need only be counted.
+    3. Sort only the paths whose range overlaps a bracket. Just count the paths below each bracket.
     """
     if len(outcomes) < _FEWEST_TO_FILTER:
         return np.sort(outcomes)[:, ranks]
@@ -101,14 +105,14 @@ def order_statistics(outcomes: Array, ranks: NDArray[np.intp]) -> Array:
 
 
 def _scaled_range_of_each_path(outcomes: Array) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Return, for each path, a lower and an upper bound on all people's scaled outcomes.
+    """Return, for each path, bounds on the lowest and the highest scaled outcome of any person.
 
-    Each person's outcomes are divided by their sum over the first few paths, so that large and
-    small savers become comparable.
+    ``outcomes`` has the shape (people, paths). Scaling makes large and small savers comparable. It
+    divides each person's outcomes by that person's sum over the first few paths.
     """
     sizes = outcomes[:, :_PATHS_FOR_SCALE].sum(axis=1, keepdims=True)
     scales = 1 / np.maximum(sizes, 1e-300)  # someone who saves nothing has the size 0
-    # Single precision halves the work, and the margins cover its rounding and underflow.
+    # Single precision halves the work. The bounds are widened a little for rounding and underflow.
     scaled = np.multiply(outcomes, scales, out=np.empty(outcomes.shape, np.float32))
     lowest = scaled.min(axis=0) * 0.999999
     highest = scaled.max(axis=0) * 1.000001 + 1e-30
