@@ -69,7 +69,7 @@ def calibrate(
     """Estimate the model from downloaded history, backtest it, and write a model file."""
     # A fit takes a while, so every flag is checked before any file is read.
     _check_targets(out, bayes.draws, overwrite)
-    if bayes.prior and not bayes.wanted:
+    if bayes.prior and not bayes.wanted:  # wanted: --posterior or --draws was given
         raise ValueError("--prior is for the posterior: add --posterior or --draws")
     prior = _parse_prior(bayes.prior)
     held = _parse_held(hold)
@@ -99,6 +99,7 @@ def calibrate(
             )
 
     if posterior is None:
+        # The captions of these two tables hold their conclusions in words.
         notes = [fit.summary().caption, fit.review.summary().caption]
         comment = _comment(notes, market.sources)
         # The review has been printed, so the model is written without further warnings.
@@ -144,7 +145,7 @@ def _parse_held(texts: list[str] | None) -> dict[str, float]:
 def _print_fit(fit: ff.Fit) -> None:
     """Print the estimates, their diagnostics, the backtest if it could be run, and the review."""
     reports: list[Any] = [fit.summary(), fit.diagnostics()]
-    backtest = reviewed_backtest(fit)
+    backtest = reviewed_backtest(fit)  # the fit's review has already run a backtest, so reuse it
     if backtest is not None:
         reports.append(backtest)
     reports.append(fit.review)
@@ -157,9 +158,10 @@ def _report_posterior(
 ) -> list[str]:
     """Print a report on the posterior, and return lines for the model file's comments.
 
-    The report includes a backtest and a review of the posterior's typical model. The backtest uses
-    the data of ``fit``. The returned lines record the verdicts of both, the remarks of the
-    posterior and of the fit, and ``prior_texts``, the values of ``--prior``.
+    The posterior's typical model is the one model that represents all its draws. The report
+    backtests that model on the data of ``fit``, and reviews the model's plausibility.
+
+    ``prior_texts`` are the values of ``--prior``. They are only quoted in the returned lines.
     """
     backtest = backtest_on_data_of(fit, posterior.model)
     review_verdict = ff.review(posterior.model, posterior.state).summary().caption

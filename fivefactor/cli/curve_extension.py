@@ -66,11 +66,13 @@ class ExtensionFlags:
 def check_extension(flags: ExtensionFlags, has_yields: bool) -> None:
     """Refuse any of the adjustment and extrapolation ``flags`` that would have no effect.
 
-    ``has_yields`` says whether ``--yields`` was given, the only curve to which these flags apply.
+    These flags apply only to the curve of ``--yields``, and not to a curve from ``--eiopa``.
+    ``has_yields`` says whether ``--yields`` was given.
     """
     method = flags.method if flags.method else _SMITH_WILSON
     check_one_of("--method", method, (_SMITH_WILSON, _SMOOTHING_POINT))
 
+    # `_METHOD_OF_FLAG` has each flag that only one method takes, such as Smith-Wilson's --alpha.
     all_flag_names = ("ufr", "method", *_METHOD_OF_FLAG, "credit_adjustment")
     for name in all_flag_names:
         if getattr(flags, name) is None:
@@ -80,7 +82,6 @@ def check_extension(flags: ExtensionFlags, has_yields: bool) -> None:
             raise ValueError(f"{flag} is for the curve of --yields; EIOPA's is extended already")
         if not flags.ufr and name != "credit_adjustment":
             raise ValueError(f"{flag} needs an ultimate forward rate, such as --ufr 3.3%")
-        # Some flags apply to only one method, as --alpha does to Smith-Wilson.
         if name in _METHOD_OF_FLAG and _METHOD_OF_FLAG[name] != method:
             raise ValueError(
                 f"{flag} belongs to --method {_METHOD_OF_FLAG[name]}: give that, or drop it"
@@ -153,8 +154,8 @@ def _from_smoothing_point(
     if flags.weights:
         weights = parse_by_year("--weights", flags.weights, example="20=0.33")
     speed = parse_number("--speed", flags.speed if flags.speed else "11%")
-    # Without --weights, pass None and not the equivalent {20: 1}. Only for None does the library
-    # warn that any quotes beyond 20 years go unused.
+    # Without --weights, pass None: then the library warns of unused quotes beyond 20 years.
+    # The equivalent weights {20: 1} would silence that warning.
     extended = ff.Curve.first_smoothing_point(curve, ufr, weights, speed)
 
     weights_text = "20=1"  # the library's default: all the weight on 20 years

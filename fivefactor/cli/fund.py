@@ -38,13 +38,15 @@ def fund(
     plan = ff.read_fund(file)
     warn_if_implausible(plan.model, plan.state)
 
-    # "unchecked": `read_fund` has already warned if a matched model no longer reprices its curves.
+    # The liability's value and sensitivities. The "unchecked" function omits the warning that the
+    # model no longer reprices its market curves, because `read_fund` has given that warning.
     sensitivities = unchecked_sensitivities(plan.model, plan.state, plan.liability)
     stresses = {name: plan.stress(name) for name in plan.policies}
     with compute_on(scheduler, workers) as computing:
         comparison = plan.run(**computing.as_keywords())
 
     _print_inputs(plan)
+    # A funding ratio below `plan.level` counts as a shortfall.
     print(sensitivities, comparison.summary(plan.level), sep="\n\n")
     # A fan is the table of a policy's funding ratio, date by date.
     fans = {name: result.summary(plan.level) for name, result in comparison.items()}

@@ -34,17 +34,18 @@ def inspect(
     """Show how a file of market data is understood, and the options that calibrate needs."""
     options = given_only(sheet=sheet, where=where)  # drops any that is None
     options |= parse_keywords("--option", option, [*ANY_FILE_KEYWORDS, "column"])
-    with _OWN_FLAGS.in_errors():  # errors then advise this command's flags, not Python keywords
+    with _OWN_FLAGS.in_errors():  # make errors name this command's flags, not keyword arguments
         inspection = ff.inspect(file, **options)
-        # If the file cannot be read as a curve or as an index, the summary explains why.
+        # The summary includes any error from reading the file as a curve or as an index.
+        # `explain` rewords those errors to name the flags of `fivefactor calibrate`.
         print(inspection.summary(explain=_advice_for_calibrate))
 
 
 def _advice_for_calibrate(read_as: str, error: ValueError) -> str:
-    """Return the message of a reading ``error``, advising flags of ``fivefactor calibrate``.
+    """Return the message of ``error``, reworded to name the flags of ``fivefactor calibrate``.
 
     The inspection tries to read the file both as "a curve" (yields) and as "an index" (stocks or
-    prices). ``read_as`` says which attempt failed, and so which of the flags apply.
+    prices). ``read_as`` says which attempt raised ``error``.
     """
     if read_as == "a curve":
         return YIELDS_FILE.flag_names.message_of(error)

@@ -56,7 +56,7 @@ class MarketFile:
         return FlagNames(self.own_flags, catch_all=self.option_flag)
 
     def read(self, path: Any, option_texts: list[str] | None, **flag_values: Any) -> Any:
-        """Call the reader on a file, with errors that advise flags in place of Python keywords.
+        """Read a file with ``self.reader``. Reword errors to name flags, not keyword arguments.
 
         Parameters
         ----------
@@ -73,12 +73,11 @@ class MarketFile:
         with self.flag_names.in_errors():
             try:
                 return self.reader(path, **options)
-            except UnknownKindError:
+            except UnknownKindError:  # nothing says whether the rates are par rates or zero rates
                 if self.role != "bei":
                     raise
-            # Only a file of break-even inflation gets here, for a second try. No kind of rate was
-            # given, and its header does not say swap. So assume zero rates, which need no
-            # conversion.
+            # For break-even inflation, try again and assume zero rates, which need no conversion.
+            # Swaps of unknown kind do not get here: for those, the reader raises another error.
             options["kind"] = "zero"
             return self.reader(path, **options)
 

@@ -103,8 +103,8 @@ def _read_quotes(
 ) -> Any:
     """Read a curve or a swaption grid, and record the reader's warnings in ``log``.
 
-    The reader's warnings, and the remarks that it leaves in ``attrs["notes"]``, advise Python
-    keywords. Both are reworded to advise command-line flags.
+    A warning may tell the user to pass a keyword argument. It is reworded to name a flag instead.
+    The reader's notes, in the result's ``attrs["notes"]``, are reworded in the same way.
 
     Parameters
     ----------

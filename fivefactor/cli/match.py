@@ -43,7 +43,7 @@ from .market_quotes import describe_curve, read_swaption_grid, read_todays_curve
 from .messages import DoubtLog
 from .model_files import read_with_history, write_changed_model
 
-# Warnings from extrapolating and fitting advise Python options. These are the flags to advise.
+# Warnings from extrapolating and fitting name Python options. These flags replace those names.
 _ADVICE_AS_FLAGS = {"weights": "--weights", HOLD_A: "give --hold a=0.03"}
 _MATURITIES_SHOWN = (1, 5, 10, 20, 30, 60)
 _MOST_DAYS_BETWEEN_CURVES = 7
@@ -66,9 +66,9 @@ def match(
     _check_flags(nominal, extrapolation, inflation, swaption_flags, date)
     check_target(out, overwrite)
 
-    # Read the model and the quotes. ``log`` keeps the warnings, for the new model file's comments.
+    # Read the model and the quotes.
     stored = read_with_history(model)
-    log = DoubtLog()
+    log = DoubtLog()  # keeps the plausibility warnings, or doubts, for the new file's comments
     curves = read_todays_curves(nominal, inflation, date, log)
     swaption_grid = read_swaption_grid(swaption_flags, log)
     # For the report: a description of each file of quotes, under "yields", "bei" or "swaptions".
@@ -78,7 +78,7 @@ def match(
     # Match the model, and any draws, to the curves. Then fit the swaptions.
     models = stored.as_ensemble()
     fit = None
-    with log.recording(_ADVICE_AS_FLAGS):
+    with log.recording(_ADVICE_AS_FLAGS):  # warnings are reworded to name flags
         _warn_if_far_apart(quote_dates)
         if nominal.yields:
             curves["yields"], extension_notes = extend_curve(curves["yields"], extrapolation)
@@ -87,8 +87,8 @@ def match(
             match_one = partial(ff.match_curves, yields=curves.get("yields"), bei=curves.get("bei"))
             models = models.map(match_one)
         if swaption_grid is not None:
-            day_counts = [nominal.day_count] if nominal.day_count else []
-            sources["swaptions"] = describe_source("swaptions", swaption_grid, day_counts)
+            extra_facts = [nominal.day_count] if nominal.day_count else []
+            sources["swaptions"] = describe_source("swaptions", swaption_grid, extra_facts)
             fit = _fit_swaptions(models, swaption_grid, swaption_flags, nominal.day_count)
             models = _with_fitted_values(models, fit)
 
@@ -96,15 +96,16 @@ def match(
     source_text = "\n".join(sources.values())
     fit_text = _fit_text(fit, models)
     review = ff.review(models.model, models.state)
-    # The review's summary lists the problems that it found, so drop warnings that repeat them.
+    # `review.flags` are the problems that the review found. Drop the warnings that repeat them.
     doubts = [doubt for doubt in log.doubts if doubt not in review.flags]
-    verdict = _verdict(review, doubts)
-    if (models.model, models.state) != (stored.model, stored.state):
-        verdict += _outdated_steps(stored.history, quote_dates)
+    closing_lines = _closing_lines(review, doubts)
+    model_has_changed = (models.model, models.state) != (stored.model, stored.state)
+    if model_has_changed:
+        closing_lines += _outdated_steps(stored.history, quote_dates)
 
-    paragraphs = [source_text, _changes_text(stored, curves), fit_text, "\n".join(verdict)]
+    paragraphs = [source_text, _changes_text(stored, curves), fit_text, "\n".join(closing_lines)]
     print(_joined(paragraphs, "\n\n"))
-    notes = _joined([source_text, fit_text, *verdict, *_warning_lines(doubts, fit)], "\n")
+    notes = _joined([source_text, fit_text, *closing_lines, *_warning_lines(doubts, fit)], "\n")
     write_changed_model(stored, models, out, command="match", notes=notes, overwrite=overwrite)
 
 
@@ -173,8 +174,8 @@ def _fit_swaptions(
     Parameters
     ----------
     worlds : Ensemble
-        The model and any draws. Only the typical model is fitted. It must already be matched to
-        a yield curve.
+        The model and any parameter draws. Only ``worlds.model`` is fitted. It must already be
+        matched to a yield curve.
     grid : DataFrame
         The quoted normal volatilities, by expiry and tenor, with NaN where there is no quote.
     flags : SwaptionFlags
@@ -182,7 +183,7 @@ def _fit_swaptions(
     day_count : str or None
         The day count of the quoted swap rates, such as "ACT/360", or None for the default.
     """
-    if getattr(worlds.model, "yields", None) is None:
+    if getattr(worlds.model, "yields", None) is None:  # an unmatched model has no such attribute
         raise ValueError("--swaptions needs today's yield curve: give --yields or --eiopa too")
     held = _parse_held(flags.hold)
     quote_count = grid.count().sum()  # the cells that are not NaN
@@ -194,7 +195,7 @@ def _fit_swaptions(
     fit = ff.fit_swaptions(
         worlds.model, worlds.state, grid * scale, per_year=flags.swaptions_per_year, hold=held
     )
-    # Make the fit's notes advise command-line flags in place of Python keywords.
+    # Reword the fit's notes to name command-line flags, not keyword arguments.
     notes = [note.worded(_ADVICE_AS_FLAGS) for note in fit.notes]
     return replace(fit, notes=tuple(notes))
 
@@ -262,13 +263,14 @@ def _fit_text(fit: ff.SwaptionFit | None, worlds: ff.Ensemble) -> str:
     return text
 
 
-def _verdict(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
+def _closing_lines(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
     """Return the report's closing lines: the ``review``'s conclusion, and a count of ``doubts``.
 
-    The doubts are warnings that the review does not list. Without their count, a clean review could
-    be read as saying that nothing was wrong.
+    ``doubts`` are the warnings that the review does not list. They are counted so that a clean
+    review does not suggest that nothing was wrong.
     """
-    lines = [review.summary().caption]
+    conclusion = review.summary().caption
+    lines = [conclusion]
     if doubts:
         lines.append(f"But there were warnings: {len(doubts)}, kept in the file's notes.")
     return lines
@@ -278,8 +280,8 @@ def _outdated_steps(history: ModelHistory, quote_dates: Sequence[datetime.date])
     """Return a warning line for each earlier step in the model's ``history`` that may be outdated.
 
     - Views, the user's own forecasts, may no longer hold after matching.
-    - A calibration may have estimated the equity premium for a date far from that of the new
-      curves. ``quote_dates`` are the curves' dates.
+    - A calibration estimates the equity premium on the last date of its data. That date may be far
+      from ``quote_dates``, the dates of the new curves.
     """
     lines = []
     if history.views_stand:  # there are views, and no earlier match has warned about them

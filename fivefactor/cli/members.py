@@ -74,8 +74,8 @@ def members(
     out: Annotated[Path, Option(help="The file to write, ending in .csv or .parquet.")],
     model: Annotated[Path | None, Option(help="A model, or draws [default: Table 4].")] = None,
     plan: Annotated[Path | None, Option(help="A TOML file of settings; flags prevail.")] = None,
-    terms: ForecastFlags,
-    reading: ReadingFlags,
+    terms: ForecastFlags,  # such as --mix and --fee
+    reading: ReadingFlags,  # how to parse the file of members
     workers: Workers = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -86,7 +86,7 @@ def members(
         raise ValueError(f"{out} is the file of members itself: name another with --out")
 
     members_plan = _read_plan_and_model(plan, model)
-    model_file = members_plan.stored
+    model_file = members_plan.stored  # the model, its state and any parameter draws
     options = _forecast_options(members_plan, flags=terms)
     warn_if_implausible(model_file.model, model_file.state)
 
@@ -210,8 +210,8 @@ def _read_people(
         The plan's headings for the file's columns, such as ``{"life_table": "Sex"}``. The flag
         ``--columns`` adds to these headings, and overrides them.
     options : mapping
-        The keyword arguments of `project_members`. They give defaults for missing columns, and the
-        names of the mixes and annuities from which a row may choose.
+        The keyword arguments of `project_members`. They supply defaults for missing columns. They
+        also hold the mixes and annuities that a row may name.
     """
     # What a member is taken to have where the file has no such column.
     defaults = {"retirement_age": _DEFAULT_RETIREMENT_AGE}
@@ -227,6 +227,7 @@ def _read_people(
     if _is_dict_by_name(options.get("annuity")):
         choices["life_table"] = options["annuity"]
 
+    # `ROLES` lists our names for the columns, such as "id" and "age".
     flag_columns = parse_keywords("--columns", flags.columns, known=ROLES)
     people = checked_members(
         file,

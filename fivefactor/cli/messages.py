@@ -1,8 +1,8 @@
 """The library's errors and warnings, reworded for the command line.
 
-The library's messages advise Python keywords, such as ``kind``, where a user of the command line
-needs a flag, such as ``--kind``. So an error or a `Note` carries that keyword in its attribute
-``option``. Such an error also has its text in two parts, ``problem`` and ``remedy``.
+A message of the library may tell the user to pass a keyword argument, such as ``kind``. On the
+command line it must name a flag instead, such as ``--kind``. So an error or a `Note` stores the
+keyword as ``option``. Such an error also stores its text in two parts, ``problem`` and ``remedy``.
 
 A *doubt* is a plausibility warning: a `Note` that an input or a result may be wrong.
 """
@@ -44,33 +44,36 @@ class FlagNames:
     catch_all: str | None = None
 
     def flag_for(self, keyword: str) -> str:
-        """Return what the user should type on the command line to set the library's ``keyword``.
-
-        That is the keyword's own flag if it has one. Otherwise it is ``catch_all``, a flag that
-        takes any keyword=value. With no such flag, the keyword "kind" simply gives "--kind".
-        """
-        if keyword in self.own:
+        """Return what the user should type on the command line to set the library's ``keyword``."""
+        if keyword in self.own:  # it has a flag of its own, such as "--bei-unit" for "unit"
             return self.own[keyword]
         if keyword == "check_units":
-            return "--no-check-units"  # the check is on by default, so advice is to turn it off
+            return "--no-check-units"  # the check is on by default, and can only be turned off
         if self.catch_all is None:
-            return flag_named(keyword)
-        # For example "--bei-option sheet=...". The keyword dayfirst has only two values.
-        value = "true or false" if keyword == "dayfirst" else "..."
+            return flag_named(keyword)  # "kind" gives "--kind"
+        # `catch_all` is a flag that takes any keyword=value, as in "--bei-option sheet=...".
+        value = "true or false" if keyword == "dayfirst" else "..."  # dayfirst is a bool
         return f"{self.catch_all} {keyword}={value}"
 
     def message_of(self, error: Any) -> str:
-        """Return the message of ``error``, with a flag in place of any keyword that it advises."""
+        """Return the message of ``error``, reworded for a user of the command line.
+
+        An error may tell the user to pass a keyword argument, which ``error.option`` names. The
+        reworded message names a flag instead: "say which with --kind".
+        """
         keyword = getattr(error, "option", None)
         if not keyword:
             return str(error)
-        if keyword in _WHOLE_REMEDIES:  # the command line has its own wording of the whole remedy
+        if keyword in _WHOLE_REMEDIES:  # such as "overwrite", whose remedy is rewritten in full
             return f"{error.problem}: {_WHOLE_REMEDIES[keyword]}"
         return f"{error.problem}: {error.remedy} with {self.flag_for(keyword)}"
 
     @contextmanager
     def in_errors(self) -> Iterator[None]:
-        """Re-raise an `OptionError` from the ``with`` block as a ValueError that advises a flag."""
+        """Reword errors from the ``with`` block, so that they name flags and not keyword arguments.
+
+        Only an `OptionError` is reworded. It is raised again as a ValueError.
+        """
         try:
             yield
         except OptionError as error:
@@ -84,12 +87,13 @@ def is_usage_error(error: BaseException) -> bool:
 
 
 def error_line(error: Any) -> str:
-    """Return a one-line message for ``error``, which advises flags in place of Python keywords."""
-    # Even an OSError may advise a keyword: the one for an existing file advises "overwrite".
-    advises_keyword = hasattr(error, "option")
-    if isinstance(error, OSError) and error.filename and not advises_keyword:
+    """Return the message of ``error`` as one line, worded for a user of the command line."""
+    # Some errors tell the user to pass a keyword argument, and store its name as `option`.
+    # Our OSError for an existing file does so, with "overwrite".
+    names_a_keyword = hasattr(error, "option")
+    if isinstance(error, OSError) and error.filename and not names_a_keyword:
         message = f"{error.filename}: {error.strerror}"
-    elif is_usage_error(error):
+    elif is_usage_error(error):  # from Typer, as for an unknown flag
         message = f"{error.format_message().rstrip('.')}. See fivefactor --help."
     else:
         message = FlagNames().message_of(error)  # a keyword such as "kind" becomes --kind
@@ -108,10 +112,12 @@ class DoubtLog:
 
     @contextmanager
     def recording(self, flags: Mapping[str, str]) -> Iterator[None]:
-        """Catch the ``with`` block's plausibility warnings, then show and log each that is new.
+        """Catch the ``with`` block's plausibility warnings, then show and log each new warning.
 
-        ``flags`` maps each keyword that a warning may advise to the flag to advise instead. The
-        warnings are shown even if the block fails, since they may explain its error.
+        A warning may tell the user to pass a keyword argument. ``flags`` gives the flag to name
+        instead, as in ``{"weights": "--weights"}``.
+
+        The warnings are shown even if the block fails, since they may explain its error.
         """
         try:
             with collected_doubts() as raised:

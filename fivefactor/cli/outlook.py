@@ -19,8 +19,8 @@ def outlook(
 ) -> None:
     """Show what a model, or a file of draws, forecasts: returns, risks and yields."""
     check_csv_target(csv, overwrite)
-    worlds = read_with_history(model).as_ensemble()
-    table = worlds.outlook(parse_numbers("--horizons", [horizons]))
+    models = read_with_history(model).as_ensemble()  # the file's draws, or else its one model
+    table = models.outlook(parse_numbers("--horizons", [horizons]))
     print(table)
     if csv:
         ff.write_table(table, csv, overwrite=overwrite)

@@ -63,7 +63,10 @@ def project(
 
 
 def _print_derived_strategies(plan: ff.Plan) -> None:
-    """Print the weights that were computed: optimised glide paths, and mixes from factor risks."""
+    """Print the weights of each strategy that was computed from the model, not given by the user.
+
+    Such a strategy is either an optimised glide path, or a mix with a requested ratio of risks.
+    """
     for name, strategy in plan.strategies.items():
         if isinstance(strategy, ff.OptimalGlidePath):
             print(f"The glide path {name!r}. {strategy}", end="\n\n")
@@ -72,6 +75,7 @@ def _print_derived_strategies(plan: ff.Plan) -> None:
     if weights.rows:
         print(weights, end="\n\n")
 
+    # With many models (draws), the weights come from the one model that represents them all.
     if plan.draws is not None and plan.derived:
         names = ", ".join(repr(name) for name in plan.derived)
         print(f"The typical model set the weights of {names}; all draws judge them.", end="\n\n")
@@ -80,14 +84,14 @@ def _print_derived_strategies(plan: ff.Plan) -> None:
 def _reports(plan: ff.Plan, wealth: ff.Comparison) -> list[_Report]:
     """Return the outcomes to report: ``wealth``, then any pension income and replacement ratio.
 
-    The plan's target applies to wealth. Its risk aversion, for certainty equivalents, applies to
-    the income if the plan buys an annuity, and otherwise to wealth.
+    The plan's target always applies to wealth. The plan's risk aversion gives certainty equivalents
+    of the pension income. If the plan buys no annuity, it gives those of wealth instead.
     """
     pensions = plan.pensions(wealth)
     if not pensions:  # the plan buys no annuity
         return [_Report(wealth, target=plan.target, risk_aversion=plan.risk_aversion)]
 
-    # A replacement ratio, income / salary, follows the income only if the plan has a salary.
+    # `replacement_ratios` has one item, income / salary, or is empty if the plan has no salary.
     income, *replacement_ratios = pensions
     reports = [
         _Report(wealth, target=plan.target, risk_aversion=None),
@@ -116,9 +120,10 @@ def _print_results(
 def _csv_table(
     reports: list[_Report], variable_incomes: Mapping[str, ff.VariableIncome]
 ) -> ff.Table:
-    """Stack the results of all outcomes, real and nominal, into one table for ``--csv``.
+    """Stack all results, both real and nominal, into one table for ``--csv``.
 
-    The rows of each strategy's variable annuity come last. All rows have the same columns.
+    Each of the ``reports`` adds the statistics of one outcome, such as wealth or pension income.
+    The statistics of any variable annuities come last. All rows have the same columns.
     """
     tables = []
     for outcome, target, risk_aversion in reports:

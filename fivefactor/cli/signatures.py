@@ -22,9 +22,11 @@ from .messages import flag_named
 
 
 def for_typer(command: Callable[..., None], omit: Collection[str] = ()) -> Callable[..., None]:
-    """Wrap ``command`` so that it can take groups of flags, and refuses a second file for a flag.
+    """Wrap ``command`` in a function that Typer can call, adding two features that Typer lacks.
 
-    ``omit`` names fields of the groups that get no flag, and so keep their defaults.
+    - A dataclass parameter becomes one flag for each field. Fields named in ``omit`` get no flag,
+      and so keep their defaults.
+    - A flag for one file is refused if it is repeated, as in ``--out a.csv --out b.csv``.
     """
     parameters = [flag for flag in _ungrouped_parameters(command) if flag.name not in omit]
     file_flags = [flag for flag in parameters if _is_flag_for_one_file(flag)]
@@ -39,7 +41,7 @@ def for_typer(command: Callable[..., None], omit: Collection[str] = ()) -> Calla
     declared = []
     for parameter in parameters:
         if parameter in file_flags:
-            declared.append(_taking_a_list(parameter))
+            declared.append(_taking_a_list(parameter))  # so that `run` can see any repeats
         else:
             declared.append(parameter)
     _set_signature(run, declared)
@@ -99,9 +101,8 @@ def _only_file(flag: Parameter, files: list[Path] | None) -> Path | None:
 
 def _spelling(flag: Parameter) -> str:
     """Return the flag's name as the user types it, such as "--out"."""
-    _, declaration = get_args(flag.annotation)
-    # An explicit name, as in Option("--views"), is the Option's first argument, which Typer
-    # stores as `default`. Otherwise the flag is named after the parameter.
+    _, declaration = get_args(flag.annotation)  # the annotation is Annotated[type, Option(...)]
+    # A flag may be named explicitly, as in Option("--views"). Typer stores that name as `default`.
     if isinstance(declaration.default, str):
         return declaration.default
     return flag_named(flag.name)

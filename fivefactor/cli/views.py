@@ -71,9 +71,11 @@ def views(
         changed = stored.as_ensemble().set_views(**new_views)
     review = ff.review(changed.model, changed.state)
 
-    lines = [str(_changes_table(stored, changed, new_views)), review.summary().caption]
+    changes_table = _changes_table(stored, changed, new_views)
+    review_conclusion = review.summary().caption
+    lines = [str(changes_table), review_conclusion]
     for doubt in doubts:
-        # `review.flags` are the problems that the review found. Its summary lists them already.
+        # `review.flags` are the problems that the review found. Its conclusion lists them.
         if doubt not in review.flags:
             lines.append(f"Warning: {doubt}")
     for subject in _undone_subjects(stored, changed.model, new_views):
@@ -81,6 +83,7 @@ def views(
             f"The {subject} set earlier no longer holds: give all the views in one command."
         )
     if stored.draws is not None:
+        # In this message, "the doubt" is the spread between the draws: the parameter uncertainty.
         lines.append("Every draw moved as the typical model did, so the doubt is kept.")
 
     notes = "\n".join(lines)
@@ -100,7 +103,8 @@ def _gather_views(
     file : Path or None
         The TOML file of ``--views``.
     by_year_flags : mapping
-        From a subject to the values of its flag, such as ["10=6%"], or to None if it was not given.
+        The texts of each subject's flag, as in ``{"stock_return": ["10=6%"], "inflation": None}``.
+        None means that the flag was not given.
     future_yield : str or None
         The value of ``--future-yield``: "year,maturity,yield".
     """
@@ -127,8 +131,8 @@ def _changes_table(
     and ``after`` holds the changed model.
     """
     rows = []
-    subjects_by_horizon = _OUTLOOK_CELLS.keys()  # every subject but "future_yield"
-    for subject in subjects_by_horizon:
+    # Views on these four subjects are dicts {years: value}. A "future_yield" has another form.
+    for subject in _OUTLOOK_CELLS:  # cash_return, inflation, stock_volatility, stock_return
         for years, view in sorted(new_views.get(subject, {}).items()):
             forecast = _forecast(before.model, before.state, subject, years)
             rows.append((view_label(subject, years), f"{forecast:.2%}", f"{view:.2%}"))
