@@ -178,6 +178,7 @@ class FundPlan(Picklable):
         mix = policy.mix
         if isinstance(mix, GlidePath):
             mix = mix.at(0)
+        # "unchecked" omits the warning that the model no longer reprices its market curves.
         # The casts are safe: a policy from a file holds fixed weights and numbers, never functions.
         return unchecked_stress_fund(
             self.model,
@@ -213,6 +214,7 @@ def read_fund(path: FileName) -> FundPlan:
         content = read_entries(raw_content, _FUND_KINDS, required=["years", "liability", "policy"])
         if ("assets" in content) == ("funding_ratio" in content):
             raise ValueError("give either assets or funding_ratio at the top of the file")
+        # "level" is a funding ratio too: reports count any ratio below it as a shortfall.
         for key in ("funding_ratio", "level"):
             check_not_percent(key, raw_content.get(key), _FUNDING_RATIO_LIMIT)
         options = read_run_options(raw_content, content)
@@ -233,7 +235,6 @@ def read_fund(path: FileName) -> FundPlan:
         read_policy = partial(_read_policy, model=stored.model, last_year=times[-1])
         policies = read_named_tables("policy", content["policy"], read_policy)
         stresses = _read_stresses(content.get("stress", []))
-        # Reports count a shortfall when the funding ratio is below this level.
         level = float(positive("level", content.get("level", 1.0)))
 
     return FundPlan(
@@ -299,19 +300,19 @@ def _read_assets(content: Mapping[str, Any], stored: StoredModel, liability: Cas
     ``content`` is the file's entries. If it gives a funding ratio, the assets are that ratio times
     the present value of the ``liability``. ``stored`` holds the model and state for that valuation.
     """
-    # The liability must be checked before it is valued. So this check runs even for a file that
-    # gives a funding ratio, with 0 as a placeholder for the assets.
+    # This call also checks the liability, which must be done before valuing it. So the call is made
+    # even if the file has no "assets", with 0 as a placeholder.
     _, assets = checked_balance_sheet(liability, content.get("assets", 0))
     if "funding_ratio" not in content:
         return assets
 
     nominal_values, indexed_values = values_today(stored.model, stored.state, liability)
-    values = nominal_values + indexed_values
+    present_values = nominal_values + indexed_values  # one for each payment date
     funding_ratio = non_negative("funding_ratio", content["funding_ratio"])
     # The funding ratio is measured after any payment that is due today. So the assets cover
     # today's payment in full, and the ratio applies only to the later payments.
     funded_share = np.where(liability.times > 0, funding_ratio, 1.0)
-    return float((values * funded_share).sum())
+    return float((present_values * funded_share).sum())
 
 
 def _refuse_to_optimise(**strategy_options: Any) -> NoReturn:
@@ -322,8 +323,8 @@ def _refuse_to_optimise(**strategy_options: Any) -> NoReturn:
 def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Policy]:
     """Return the name and the `Policy` of one ``[[policy]]`` table: a strategy plus any hedges.
 
-    ``model`` turns factor risks into weights. ``last_year`` is the latest year that a glide path
-    may name.
+    ``model`` is used to compute the weights, if the table gives a ratio of ``risks`` instead.
+    ``last_year`` is the latest year that a glide path may name.
     """
     name, mix = read_strategy(
         table,

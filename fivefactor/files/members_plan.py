@@ -66,17 +66,17 @@ class MembersPlan:
 def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
     """Read a members' plan from a TOML file.
 
-    ``model`` computes the weights of any strategy that is given as factor risks. If ``model`` is
-    None, the model that the plan names is used.
+    A strategy may give a ratio of ``risks`` instead of weights. Its weights are then computed from
+    ``model``. If ``model`` is None, the model that the plan names is used.
     """
     with errors_prefixed_with(path):
         raw_content = load_toml(path)
-        for heading in ("strategy", "annuity"):
+        for key in ("strategy", "annuity"):
             # Accept a single table, such as [annuity], in place of an array of tables, [[annuity]].
-            if isinstance(raw_content.get(heading), dict):
-                raw_content[heading] = [raw_content[heading]]
+            if isinstance(raw_content.get(key), dict):
+                raw_content[key] = [raw_content[key]]
         content = read_entries(raw_content, _FILE_KINDS)
-        # Only the raw value still tells an explicit "5%" from a bare number.
+        # An explicit "5%" must pass. Check the raw value, because `content` has it as a number.
         check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
 
     # An error in the model file should name only that file, so it gets no prefix of ``path``.
@@ -93,7 +93,7 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
         if "levels" in options:
             options["levels"] = [read_value("levels", level, float) for level in options["levels"]]
 
-        columns = {}
+        columns = {}  # the user's heading for each of our columns, such as {"life_table": "Sex"}
         for our_name, heading in content.get("columns", {}).items():
             columns[our_name] = read_value(our_name, heading, str)
 
@@ -105,8 +105,11 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
 def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any], Any]) -> Any:
     """Read the ``[[strategy]]`` or ``[[annuity]]`` tables, in the form `project_members` takes.
 
-    Several tables give a dict by name, from which each member's row chooses one. A single table
-    needs no name, and gives its object without a dict. If there is no table, return None.
+    The result depends on the number of tables:
+
+    - No table gives None.
+    - One table gives its mix or annuity, which all members share.
+    - Several tables give a dict by name. Each member's row in the file of members names one entry.
 
     Parameters
     ----------
@@ -121,6 +124,7 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
     if not tables:
         return None
     is_single = len(tables) == 1
+    # A single table needs no name. Among several, an unnamed table gets "", which is refused.
     default_name = heading if is_single else ""
 
     def read_with_name(table: Any) -> tuple[str, Any]:
@@ -139,9 +143,10 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
 def read_mix(table: Mapping[str, Any], model: Model) -> Portfolio | dict[float, Portfolio]:
     """Convert a ``[[strategy]]`` table to one mix, or for a glide path to a dict from age to mix.
 
-    ``model`` turns factor risks into weights.
+    ``model`` is used to compute the weights, if the table gives a ratio of ``risks`` instead.
     """
     table = dict(table)
+    # `read_strategy` knows only glide paths by year. So below, every "year" is really an age.
     if isinstance(table.get("glide"), list):
         table["glide"] = _ages_as_years(table["glide"])
     _, strategy = read_strategy(
@@ -197,10 +202,10 @@ def annuity_by_age(
     folder : Path
         The folder to which the name of a life table's file is relative.
     where : str
-        The source of ``table``, as a prefix for error messages. Most terms are checked only when
-        the returned function is called, by code that does not know their source.
+        A prefix for the returned function's errors, saying where ``table`` came from. That function
+        checks most of the terms, and its caller does not know their source.
     """
-    # The name only labels the table, and `read_annuity` would refuse it as an unknown key.
+    # Drop the key "name", which only labels the table. `read_annuity` would refuse it as unknown.
     terms = {key: value for key, value in table.items() if key != "name"}
     if "age" in terms or "survival" in terms:
         raise ValueError("it starts at each member's retirement_age: leave out age and survival")
@@ -211,7 +216,8 @@ def annuity_by_age(
     def bought_at(age: float) -> Annuity:
         """Return the annuity that starts at ``age``."""
         with errors_prefixed_with(where):
-            fixed_annuity, _variable_annuity = read_annuity(terms | {"age": age}, folder)
+            # The second result, a variable annuity, is None: ``terms`` has no assumed_rate.
+            fixed_annuity, _ = read_annuity(terms | {"age": age}, folder)
         return fixed_annuity
 
     return bought_at

@@ -160,13 +160,14 @@ def read_stored_model(path: FileName) -> StoredModel:
     """
     with errors_prefixed_with(path):
         text = read_toml_text(path)
+        # [model] and [state] are required. `_BELONGS` has hints for errors on misplaced keys.
         content = read_entries(parse_toml(text), _FILE_KINDS, required=_SECTIONS, belongs=_BELONGS)
         with errors_prefixed_with("[model]"):
             parameters = _read_section("model", content["model"])
         with errors_prefixed_with("[state]"):
             state_values = _read_section("state", content["state"])
         model = model_from(parameters, content)
-        state = unchecked_new(State, **state_values)
+        state = unchecked_new(State, **state_values)  # no warning if a value looks like percent
 
         draws = None
         if "draws" in content:
@@ -201,8 +202,8 @@ def _read_section(section: str, table: Any) -> dict[str, float]:
     keys = _SECTIONS[section]
     required = [key for key in keys if key not in _OPTIONAL_KEYS]
     numbers = read_entries(table, dict.fromkeys(keys, float), required, belongs=_BELONGS)
-    # Refuse a probable percentage that lacks its % sign, such as r = 3. Only the unconverted
-    # ``table`` still tells a bare 3 from an explicit "300%".
+    # Refuse a probable percentage that lacks its % sign, such as r = 3. An explicit "300%" must
+    # pass. So check the raw ``table``, because in `numbers` both have become 3.0.
     for key, limit in percent_limits(numbers).items():
         check_not_percent(key, table.get(key), limit)
     return numbers
@@ -211,9 +212,13 @@ def _read_section(section: str, table: Any) -> dict[str, float]:
 def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensemble:
     """Build the ensemble from the ``[draws]`` table in a parsed model file's ``content``.
 
-    ``model`` and ``state`` are the file's typical model and its state. Each row of the table is one
-    draw, with a value for each key in the table's list ``columns``. The draw's other values are the
-    typical model's.
+    The table has three keys:
+
+    - ``columns``: names of parameters and state variables.
+    - ``rows``: for each draw, a list with a value for each column.
+    - ``sample``: whether the draws were made at random.
+
+    ``model`` and ``state`` are the file's typical ones. They supply every value that has no column.
     """
     table = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
     columns = [str(column) for column in table["columns"]]
@@ -249,6 +254,7 @@ def _read_draw(content: Mapping[str, Any], changes: Mapping[str, Any], typical: 
     for section, keys in _SECTIONS.items():
         changed = {key: changes[key] for key in keys if key in changes}
         numbers[section] = _read_section(section, content[section] | changed)
+    # `unchecked_new` builds and validates an object, but does not warn of percent-like values.
     model = unchecked_new(type(typical), **numbers["model"], **_curves_of(typical))
     state = unchecked_new(State, **numbers["state"])
     return model, state
@@ -382,9 +388,10 @@ def _curve_lines(name: str, table: Mapping[str, Any]) -> list[str]:
 def _draws_text(worlds: Ensemble) -> str:
     """Return the text of the ``[draws]`` table, which has a row for each member of ``worlds``.
 
-    A parameter or state variable gets a column only if some member differs in it from the typical
-    model.
+    Each member is one pair (model, state). A parameter or state variable gets no column if every
+    member has the typical model's value for it.
     """
+    # Each of these dicts maps a name, such as "kappa", to its value as the file will show it.
     typical_texts = _number_texts(parameters_of(worlds.model) | vars(worlds.state))
     member_texts = []
     for model, state in worlds:

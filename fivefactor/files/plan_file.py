@@ -107,8 +107,8 @@ class Plan(Picklable):
         times = self.flows.times
         strategies = dict(self.strategies)
         if self.variable_annuity is not None:
-            # With a variable annuity, a glide path may continue after the last payment. `compare`
-            # stops at that payment and would warn of later points, so remove them.
+            # A variable annuity stays invested, so a glide path may go on beyond `times[-1]`.
+            # `compare` stops at `times[-1]`, and would warn of a longer glide path. So shorten it.
             for name, strategy in self.strategies.items():
                 strategies[name] = _truncated(strategy, last_year=times[-1])
 
@@ -174,16 +174,20 @@ class Plan(Picklable):
             self.strategies,
             self.variable_annuity,
             RunSettings(**options),
-            sample=worlds.sample,
+            sample=worlds.sample,  # whether the models are random draws
             **saving_options,
         )
 
     def derived_weights(self) -> Table:
-        """Return a table of the weights of each fixed mix that was computed from factor risks."""
+        """Return a table of the portfolio weights of each strategy that is given by ``risks``.
+
+        Such a strategy states a ratio of equity, rate and inflation risk. Its weights are computed
+        from the model, by `factor_portfolio`.
+        """
         rows = []
-        for name in self.derived:
+        for name in self.derived:  # the strategies whose weights were computed
             strategy = self.strategies[name]
-            if isinstance(strategy, Portfolio):
+            if isinstance(strategy, Portfolio):  # this leaves out optimised glide paths
                 rows.append((name, *strategy.weights, strategy.cash))
         columns = ["", "stock", "bond", "inflation bond", "cash"]
         return Table(columns, rows, "The weights that give the risks asked for.", ".0%")
@@ -235,7 +239,7 @@ def read_plan(path: FileName) -> Plan:
             raw_content,
             PLAN_KINDS,
             required=["saving", "strategy"],
-            belongs={"state": "in a model file, not a plan"},
+            belongs={"state": "in a model file, not a plan"},  # a hint for the error on this key
         )
         options = read_run_options(raw_content, content)
 
@@ -253,7 +257,8 @@ def read_plan(path: FileName) -> Plan:
         flows = read_flows(content, salary)
         _check_not_negative(content, ["initial", "risk_aversion"])
 
-        # A strategy with optimise = true calls this, and adds its own bounds and bond maturities.
+        # For a strategy with optimise = true, `read_strategy` calls `optimise`. It passes that
+        # strategy's bounds and bond maturities as further arguments.
         optimise = partial(_best_glide_path, content, stored, flows, annuity)
         read_one_strategy = partial(
             read_strategy,
@@ -341,6 +346,7 @@ def _derived_names(strategy_tables: list[dict[str, Any]]) -> tuple[str, ...]:
     """Return the names of the strategies whose weights are computed from the model, not given."""
     names = []
     for table in strategy_tables:
+        # "risks" asks for the weights with a given ratio of equity, rate and inflation risk.
         if "risks" in table or table.get("optimise"):
             names.append(table["name"])
     return tuple(names)

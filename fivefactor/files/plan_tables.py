@@ -153,7 +153,7 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
     There is a variable annuity only if the table has an ``assumed_rate``. The name of a life
     table's file is relative to ``folder``.
     """
-    # A life table is the name of a file, or a table with that name and the reader's options.
+    # The key life_table has two forms: "life.csv", or { file = "life.csv", sex = "female" }.
     life_table_kind = dict if isinstance(table.get("life_table"), dict) else str
     kinds = {**_ANNUITY_KINDS, "life_table": life_table_kind}
     required = [] if "survival" in table else ["age"]
@@ -165,7 +165,7 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
 
         variable_annuity = None
         if "assumed_rate" in entries:
-            # Only the unconverted ``table`` still tells an explicit "25%" from a bare 0.25.
+            # An explicit "25%" must pass. Check ``table``, because `entries` has it as 0.25.
             check_not_percent("assumed_rate", table["assumed_rate"], _ASSUMED_RATE_LIMIT)
             rate = entries["assumed_rate"]
             variable_annuity = VariableAnnuity(survival, rate, entries.get("age"))

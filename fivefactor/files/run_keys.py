@@ -48,10 +48,10 @@ def overridden(options: Mapping[str, Any], **keywords: Any) -> dict[str, Any]:
 
 
 def belonging_at_top(keys: Iterable[str]) -> dict[str, str]:
-    """Map a file's top-level ``keys`` to a hint on where they belong, for `read_entries`' errors.
+    """Return a hint for each of the ``keys``, saying that it belongs at the top of the file.
 
     In TOML, a key written below a ``[table]`` header is part of that table. So a top-level key is
-    easily misplaced.
+    easily misplaced. `read_entries` adds the hint to its error for such a key.
     """
     return dict.fromkeys(keys, "at the top of the file, before any [table]")
 

@@ -70,8 +70,8 @@ def has_complete_last_line(path: FileName, last_value: float | None) -> bool:
         return False
     if last_value is not None:
         return float(number) == last_value
-    # With no record to compare, use a rule of thumb: a number with 15 or more significant digits
-    # is whole. It must also be below 1, since 1.234... could be a truncated 1.234...e-07.
+    # Without `last_value`, use a rule of thumb: accept "0." and 15 or more significant digits.
+    # A number like 1.234... is never accepted, because it could be a truncated 1.234...e-07.
     return _FULL_PRECISION_DECIMAL.fullmatch(number) is not None
 
 

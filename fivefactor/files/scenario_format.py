@@ -131,7 +131,11 @@ def _checksum(metadata: dict[str, Any]) -> str:
 
 
 def _canonical(value: Any) -> Any:
-    """Normalise a JSON value for hashing: drop the keys that hold hashes, and make ints floats."""
+    """Return a JSON value in the standard form from which the metadata's checksum is computed.
+
+    Integers become floats. The keys "checksum" and "sha256" are dropped, because they are added
+    only after the checksum is computed.
+    """
     if isinstance(value, dict):
         entries = {}
         for key, item in value.items():
@@ -222,9 +226,7 @@ def file_hash(path: FileName) -> str:
 def read_sidecar(path: FileName) -> dict[str, Any]:
     """Read the metadata of the CSV file at ``path`` from its sidecar.
 
-    A CSV file and its sidecar cannot be overwritten in one atomic step. So the writer replaces the
-    sidecar first, and keeps the old CSV file's metadata and hash in it, under "replaces". If the
-    file at ``path`` still has that hash, it has not been replaced, and the old metadata applies.
+    The sidecar is the JSON file beside the CSV file.
     """
     sidecar = sidecar_path(path)
     if not sidecar.is_file():
@@ -233,6 +235,9 @@ def read_sidecar(path: FileName) -> dict[str, Any]:
         text = decode(read_bytes(sidecar, _SIDECAR_MEGABYTES))
         metadata = parse_metadata(text)
 
+    # The two files cannot be overwritten in one atomic step, so the writer replaces the sidecar
+    # first. The new sidecar keeps the old CSV file's metadata and hash, under "replaces".
+    # If that hash matches, the old CSV file is still in place, and the old metadata applies.
     earlier = metadata.pop("replaces", None)
     if isinstance(earlier, dict) and earlier.get("sha256") == file_hash(path):
         return earlier

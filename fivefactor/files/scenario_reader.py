@@ -106,7 +106,8 @@ def _read_header(path: FileName) -> Header:
     """Read a scenario file's metadata. For a CSV file, also check that its last line is whole."""
     from pyarrow import parquet
 
-    # A CSV file is opened too, so that a missing one is reported before its missing sidecar.
+    # Open the file even if it is CSV. Then a wrong path is reported as a missing file, and not as
+    # a missing sidecar, the JSON file that holds a CSV file's metadata.
     with Path(path).open("rb") as file:
         if is_parquet(path):
             parquet_metadata = parquet.read_metadata(file).metadata or {}
@@ -116,7 +117,8 @@ def _read_header(path: FileName) -> Header:
 
     metadata = read_sidecar(path)
     header = header_from(metadata)
-    if not has_complete_last_line(path, metadata.get("last_value")):
+    last_value = metadata.get("last_value")  # the file's last number, as the writer recorded it
+    if not has_complete_last_line(path, last_value):
         raise ValueError(f"{_DAMAGED} (its last line is unfinished): {_REMEDY}")
     return header
 

@@ -71,7 +71,7 @@ def write_scenarios(
     maturity_list = np.ravel(non_negative("maturities", maturities)).tolist()
     column_count = len(STORED) + _COLUMNS_PER_MATURITY * len(maturity_list)
     metadata: dict[str, Any] = {}  # filled in as the tables are generated
-    batches = _batches_if_room(scenarios, path, column_count)
+    batches = _batches_if_room(scenarios, path, column_count)  # fails if the disk is too full
     tables = _arrow_tables(batches, maturity_list, metadata)
     if is_parquet(path):
         with atomic_write(path, overwrite) as file:
@@ -85,13 +85,13 @@ def _batches_if_room(
 ) -> Iterator[Scenarios]:
     """Check that the disk at ``path`` has room for ``scenarios``, and then yield their batches.
 
-    The length of a stream may be unknown, so the check uses a lower bound on the number of paths.
-    ``column_count`` counts the columns of simulated values. The columns of path and time take
-    little room, and are ignored.
+    ``column_count`` is the number of columns of simulated values. It leaves out the columns "path"
+    and "time", which take little room.
     """
     batches = checked_batches(scenarios)
     first = next(batches)
 
+    # An iterator's total number of paths may be unknown, so use a lower bound.
     path_count = _least_path_count(scenarios, first)
     # Time 0 is not counted: all paths have the same values there, which may take little room.
     dates_after_zero = int(np.count_nonzero(first.times))
@@ -153,7 +153,9 @@ def _arrow_table(batch: Scenarios, start: int, stop: int, maturities: list[float
     for name, rate_at in methods.items():
         for maturity in maturities:
             curve_columns[f"{name}_{maturity:g}"] = rate_at(maturity)  # such as "yield_10"
-    return pa.table(part.columns(**curve_columns))
+    # `columns` returns path, time and the simulated variables, followed by the `curve_columns`.
+    all_columns = part.columns(**curve_columns)
+    return pa.table(all_columns)
 
 
 def _write_in_background(write: Callable[[Any], object], first: Any, rest: Iterator[Any]) -> None:
@@ -178,9 +180,10 @@ def _write_in_background(write: Callable[[Any], object], first: Any, rest: Itera
                 writing = thread.submit(write_unless_stopped, table)
             writing.result()
     finally:
-        # If Ctrl-C arrives while the pool starts its thread, the pool does not wait for the thread.
-        # A write to the closed file would then crash, or raise an error that hides the interrupt.
-        # So wait for any write in progress, and forbid further writes.
+        # On exit, the pool normally waits for its thread. It fails to wait if Ctrl-C arrived while
+        # the thread was starting. The thread could then write after the caller has closed the file.
+        # That would crash, or raise an error that hides the interrupt.
+        # So take the lock, which waits for any write in progress, and forbid further writes.
         with write_lock:
             stopped.set()
 
@@ -214,13 +217,17 @@ def _write_csv_and_sidecar(
 ) -> None:
     """Write a CSV file and its sidecar, so that even an interruption leaves the two consistent.
 
-    The two files cannot be replaced in one atomic step. So the sidecar is replaced first, with the
-    metadata of both the new CSV file and any old one, and `read_sidecar` chooses between them by
-    the file's hash. Once the new CSV file is in place, the old metadata is dropped.
+    The sidecar is the JSON file of metadata. The two files cannot be replaced in one atomic step,
+    so there are three steps:
+
+    1. Write a sidecar with both the new metadata and that of any old CSV file. `read_sidecar` can
+       tell which applies by the CSV file's hash.
+    2. Move the new CSV file into place.
+    3. Write the sidecar again, without the old metadata.
     """
     is_replacing = check_target(path, overwrite).exists()
-    # The sidecar may always be overwritten. If its CSV file exists, the line above has checked
-    # ``overwrite``. If not, the sidecar is only a leftover of a failed write.
+    # The sidecar may always be overwritten. With an existing CSV file, the line above has checked
+    # ``overwrite``. Without a CSV file, a sidecar is only the leftover of a failed write.
     check_target(sidecar_path(path), overwrite=True)
 
     with atomic_write(path, overwrite) as file:

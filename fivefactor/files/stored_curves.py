@@ -69,7 +69,7 @@ def _read_curve(table: Any) -> Curve:
     entries = read_entries(table, _CURVE_KINDS, required=["quotes"])
 
     rates = {}
-    for quote_table in entries["quotes"]:
+    for quote_table in entries["quotes"]:  # each is like { maturity = 10, rate = 0.03 }
         quote = read_entries(quote_table, _QUOTE_KINDS, required=_QUOTE_KINDS)
         maturity = quote["maturity"]
         if maturity in rates:

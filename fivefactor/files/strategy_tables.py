@@ -48,20 +48,24 @@ def read_strategy(
 ) -> tuple[str, Portfolio | GlidePath]:
     """Return the name and the strategy in a parsed ``table``, and warn of high leverage.
 
-    The strategy has one of four forms: ``optimise = true``, fixed weights such as ``stock = 0.6``,
-    factor ``risks`` from which weights are computed, or a ``glide`` path.
+    The table has one of four forms:
+
+    - ``optimise = true``, which asks for the optimal glide path;
+    - fixed weights, such as ``stock = 0.6``;
+    - ``risks``, a ratio of equity, rate and inflation risk from which weights are computed;
+    - ``glide``, a list of weights by year.
 
     Parameters
     ----------
     model : Model
-        The model in which factor risks are turned into weights.
+        Used to compute weights from ``risks``.
     last_year : float
         The latest year that a glide path may name.
     optimise : callable
         Called for ``optimise = true``, with ``bounds`` and any bond maturities as keywords. It
         returns the optimal glide path, or raises an error if this type of file cannot optimise.
     belongs : mapping
-        From keys that are valid only elsewhere in the file to a phrase that says where, for errors.
+        Hints for the error on a misplaced key, such as ``{"fee": "at the top of the file"}``.
     other_kinds : mapping, optional
         Further allowed keys and their types. They are checked, but left to the caller to read.
     """
@@ -78,6 +82,8 @@ def read_strategy(
         del entries["optimise"]  # optimise = false means the same as no such key
     keys = set(entries)
 
+    # A bare weight or volatility such as 60 is refused below. An explicit "600%" is deliberate, so
+    # the `unchecked_` functions build a mix without warning that a number looks like percent.
     strategy: Portfolio | GlidePath
     if keys in ({"optimise"}, {"optimise", "bounds"}):
         bounds = _read_bounds(entries.get("bounds", {}))
@@ -146,9 +152,9 @@ def _read_glide_path(
         check_year(year, last_year)
         if year in mixes:
             raise ValueError(f"glide has the year {year:g} twice: keep one")
-        # Refuse a bare weight such as 60. An explicit "600%" is deliberate, so `unchecked_new`
-        # builds the mix without Portfolio's warning that a weight looks like percent.
-        _check_weights_not_percent(point)
+        _check_weights_not_percent(point)  # refuses stock = 60, a probable slip for 60%
+        # Any large weight that remains is deliberate, like "600%". So `unchecked_new` builds the
+        # Portfolio without its usual warning that a weight looks like percent.
         mixes[year] = unchecked_new(Portfolio, **weights, **maturities)
     return GlidePath(mixes)
 

@@ -113,8 +113,8 @@ def read_entries(
     required : collection of str
         The keys that the table must have.
     belongs : mapping, optional
-        From keys that are valid only elsewhere to a phrase that says where, such as "under
-        [model]". If the table has such a key, the error includes the phrase.
+        Hints for the error on a misplaced key. With ``{"r": "under [state]"}``, the error for the
+        key ``r`` says "it belongs under [state]".
     """
     if not isinstance(table, dict):
         raise ValueError(f"a table of keys is needed, not {table!r}")
@@ -288,22 +288,24 @@ def read_data_file(
         The file's name and the reader's options, as in ``{ file = "life.csv", sex = "female" }``,
         or the file's name alone.
     reader_kinds : mapping
-        The type of each option that this reader takes beyond those common to all readers.
+        The name and type of each option that is special to this reader. The options that all
+        readers share, such as "sheet", need not be listed.
     """
     if not isinstance(table, dict):
         table = {"file": table}
 
     kinds = {**_DATA_FILE_KINDS, **reader_kinds}
+    # Some options accept several types. Expect whichever type was given, and let the reader check.
     for key in _KEYS_OF_ANY_KIND:
         if key in table and key in kinds:
-            kinds[key] = type(table[key])  # any type passes here; the reader checks it
+            kinds[key] = type(table[key])
     options = read_entries(table, kinds, required=["file"])
     path = path_from(folder, options.pop("file"))
 
     try:
         return reader(path, **options)
     except OptionError as error:
-        # The error advises a Python keyword. Reword it to advise a key of the TOML table.
+        # The error tells the user to pass a keyword argument. Name a key of the TOML table instead.
         raise ValueError(
             f"{error.problem}: {error.remedy}, with {error.option} = ... beside file = ..."
         ) from None
