@@ -39,9 +39,9 @@ def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction
     Which sum is best depends on the part of the distribution. ``z`` names that part as a value of
     Z: about -1.64 for the 5% quantile.
 
-    If each weight is its term's share of wealth at Z = ``z``, then ε has no first-order effect on
-    W. Those shares depend on the loadings b = Cov(G, Z), which in turn depend on the weights. So
-    both are found by fixed-point iteration.
+    Each G_i is weighted by its share of wealth, exp(G_i) / W, at Z = ``z``. Then ε has no
+    first-order effect on W. The shares depend on the loadings b = Cov(G, Z), and the loadings
+    depend on the shares. So both are found by fixed-point iteration.
     """
     variances = covariance.diagonal()
     loading = np.zeros_like(centre)
@@ -61,8 +61,8 @@ def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction
 def approximate_z(centre: Array, covariance: Covariance, log_level: float) -> float:
     """Return roughly the value of Z at which log W equals ``log_level``, clipped to [-8, 8].
 
-    It takes a few steps of Newton's method with ε = 0. `main_direction` chooses Z to suit the
-    current guess ``z``, so it is called again at each step.
+    The search is a few steps of Newton's method, with ε = 0. The best definition of Z depends on
+    the current guess ``z``, so each step calls `main_direction` again.
     """
     z = 0.0
     for _ in range(_NEWTON_ITERATIONS):
@@ -102,12 +102,12 @@ class Slices:
         """
         direction = main_direction(centre, covariance, z)
         loading = direction.loading
-        # Each term's share of wealth. It has a floor, as `draw_residuals` divides by its root.
+        # Each term's share of wealth, kept above 0: `draw_residuals` divides by √share.
         shares = np.maximum(softmax(centre + loading * z), 1e-6 / len(centre))
         residuals, fourth_order = draw_residuals(covariance, direction, shares, normals)
 
-        # The control variates follow W's Taylor series in ε, whose first order is zero. Each has
-        # the mean zero. With S = Σ share · ε², they are:
+        # The control variates have the mean zero, and mimic the terms of W's Taylor series in ε.
+        # The choice of Z makes the first-order term vanish. With S = Σ share · ε², the controls are
         #   second_order      S - E[S]
         #   third_order       Σ share · ε³
         #   fourth_order      (S - E[S])² - Var(S)
@@ -143,7 +143,8 @@ class Slices:
         controls = (self.controls / divisors).reshape(group_count, -1, control_count)
         deviations = (values - values.mean()).reshape(group_count, -1, 1)
 
-        # The two sides of the normal equations: of each group, and then of all groups but that one.
+        # Least squares solves XᵀX @ slopes = Xᵀy, with X the controls and y the deviations. Form
+        # XᵀX and Xᵀy for each group. The total less a group's own is the sum over the other groups.
         products = controls.swapaxes(1, 2) @ controls
         cross_products = controls.swapaxes(1, 2) @ deviations
         others_products = products.sum(axis=0) - products
@@ -163,7 +164,7 @@ class Slices:
         signed_z = sign * np.broadcast_to(z, len(self.logs))
 
         def log_and_slope(points: slice) -> tuple[Array, Array]:
-            """Return log W and its derivative for one batch of points."""
+            """Return log W at Z = sign · z, and its derivative in z, for one batch of points."""
             # W is the sum of the terms exp(bZ + μ + ε), and ``self.logs`` holds μ + ε.
             log_terms = np.multiply.outer(signed_z[points], self.loading)
             log_terms += self.logs[points]
@@ -172,16 +173,17 @@ class Slices:
             log_terms -= largest[:, None]
             terms = np.exp(log_terms, out=log_terms)
             total = terms.sum(axis=1)
-            # The derivative of log W in Z is Σ term · b / Σ term.
+            # The derivative in Z is Σ term · b / Σ term. Multiplying by ``sign`` gives that in z.
             return largest + np.log(total), sign * (terms @ self.loading) / total
 
         log_wealth, slope = self._in_batches(log_and_slope)
         return log_wealth, slope
 
     def interval(self, log_level: float) -> tuple[Array, Array]:
-        """Return both ends of the interval of Z on which log W is below ``log_level``.
+        """Return, for each draw of ε, the interval of Z on which log W is below ``log_level``.
 
-        ±_Z_LIMIT stands for ±∞. At a point where wealth never gets so low, the ends are equal.
+        The result is (low, high), and ±_Z_LIMIT stands for ±∞. If log W is never below the level,
+        then low = high.
         """
         rises_with_z = self.loading.min() >= -1e-12 * self.loading.max()
         if rises_with_z:
@@ -225,17 +227,20 @@ class Slices:
     def _upper_crossing(self, log_level: float, sign: int, start: float) -> Array:
         """Return, for each point, the Z at which log W rises through ``log_level``.
 
-        With ``sign=-1`` the search is in -Z, so it returns minus the Z at which log W falls through
-        the level. The result lies within ±_Z_LIMIT, and is -_Z_LIMIT where log W is never so low.
+        The result lies within ±_Z_LIMIT. It is -_Z_LIMIT if log W is always above the level.
 
-        Newton's method begins at ``start``. Log W is convex, so once the method is to the right of
-        the root, it never overshoots.
+        ``sign=-1`` mirrors log W from left to right. If log W falls through the level at Z = -2,
+        the result is then 2.
+
+        Newton's method begins at ``start``. Log W is convex, so a step from the right of the root
+        never overshoots.
         """
         from scipy.optimize import newton  # kept out of `import fivefactor`
 
         def limited_step(z: Any) -> Any:
             """Return the Newton step to subtract from ``z``, cut to keep z within ±_Z_LIMIT."""
             log_wealth, slope = self.log_wealth(z, sign)
+            # The floor on the slope turns a flat or falling log W into a long but finite step.
             next_z = z - (log_wealth - log_level) / np.maximum(slope, _LEAST_SLOPE)
             return z - np.clip(next_z, -_Z_LIMIT, _Z_LIMIT)
 

@@ -57,19 +57,19 @@ def _probabilities_below(slices: Slices, log_level: float) -> Array:
 
 
 def _log_quantile(slices: Slices) -> float:
-    """Return the log of the p quantile of wealth, by a root search.
+    """Return the log of the quantile of wealth that ``slices`` were made for, by a root search.
 
-    The probability p is given as its normal score: ``slices.z`` is N⁻¹(p), where N is the standard
-    normal distribution function.
+    That is the p quantile with p = N(``slices.z``), where N is the standard normal distribution
+    function. For example, z = -1.64 gives the 5% quantile.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
     @cache  # the root search asks again for the ends of its bracket
     def excess_z(log_level: float) -> float:
-        """Return N⁻¹(P(log wealth < ``log_level``)) - N⁻¹(p), which is 0 at the p quantile.
+        """Return how far ``log_level`` is above the wanted quantile, as a difference of z-scores.
 
-        N⁻¹(p) is ``slices.z``. Applying N⁻¹, the normal quantile function, makes the probability
-        nearly linear in the log level, so the root is found quickly.
+        The level's z-score is N⁻¹(P(log wealth < ``log_level``)), with N⁻¹ the normal quantile
+        function. A z-score is nearly linear in the log level, so the root is found quickly.
         """
         p_below = _probabilities_below(slices, log_level).mean()
         p_below = np.clip(p_below, 1e-300, 1 - 1e-16)  # so that N⁻¹ is finite
@@ -131,7 +131,7 @@ class WealthDistribution(Tabular):
         return Slices.near(self._centre, self._covariance, z, self._normals)
 
     def _at_quantile(self, p: float) -> tuple[Slices, float]:
-        """Return the `Slices` that suit the probability ``p``, and the log of the ``p`` quantile.
+        """Return the `Slices` for the region of the ``p`` quantile, and the log of that quantile.
 
         The latest result is cached, because a quantile and its expected shortfall both need it.
         """
@@ -139,7 +139,7 @@ class WealthDistribution(Tabular):
         if cached is not None:
             return cached
         slices = self._slices_near(float(ndtri(p)))
-        log_quantile = _log_quantile(slices)
+        log_quantile = _log_quantile(slices)  # it recovers p from ``slices.z``
         self._last.clear()  # slices are large, so only one set is kept
         self._last[p] = (slices, log_quantile)
         return slices, log_quantile
@@ -162,8 +162,9 @@ class WealthDistribution(Tabular):
         # The standard error of P(wealth < quantile), divided by the density of log wealth, is the
         # error of the log quantile. That is a relative error, so it is multiplied by the quantile.
         p_below = self._average(_probabilities_below(slices, log_quantile))
-        # The density is a finite difference over about 0.001 standard deviations of log wealth. Its
-        # main source of risk, Z, has the variance 1, so its slope in Z is about one such deviation.
+        # The density is a finite difference, over about 0.001 standard deviations of log wealth.
+        # Log wealth is roughly a constant + slope · Z, with Z standard normal. So its standard
+        # deviation is about |slope|.
         _, slopes = slices.log_wealth(slices.z)
         log_step = 1e-3 * float(np.abs(slopes).mean())
         density = (_probabilities_below(slices, log_quantile + log_step).mean() - p) / log_step
@@ -187,18 +188,18 @@ class WealthDistribution(Tabular):
         is_random = self._covariance.diagonal() >= _LEAST_VARIANCE
         floor = float(np.exp(self._centre[~is_random]).sum())
         if target <= floor or self._is_certain:
-            # The answer is exactly 0 or 1. The mean is exact too, so it lends its zero error.
+            # The answer is exactly 0 or 1. `mean` only supplies an `Estimate` with no error.
             return replace(self.mean(), value=float(target > floor))
 
         log_target = math.log(target)
         slices = self._slices_near(approximate_z(self._centre, self._covariance, log_target))
         probabilities = _probabilities_below(slices, log_target)
         # Far out in the tail of a hedged mix, a few Sobol points can carry all the probability.
-        # Their number is about the total divided by the largest. If it is small, `allow_for_few`
-        # marks the estimate as rough. With an effect of 0 it leaves the standard error as it is.
-        point_count = probabilities.sum() / max(probabilities.max(), 1e-300)
+        # The ratio sum / max is roughly the number of points that matter.
+        points_relied_on = probabilities.sum() / max(probabilities.max(), 1e-300)
         estimate = self._average(probabilities)
-        estimate = allow_for_few(estimate, effect_of_one_path=0.0, paths_relied_on=point_count)
+        # Mark the estimate as rough if few points matter. The 0 keeps its standard error unchanged.
+        estimate = allow_for_few(estimate, effect_of_one_path=0.0, paths_relied_on=points_relied_on)
         return as_probability(estimate)
 
     def summary(self, target: float | None = None, p: float = 0.05) -> Table:
@@ -296,9 +297,10 @@ def _check_memory(flows: CashFlows, points: int) -> None:
         # Several arrays each of the shapes (deposits, deposits) and (points, deposits).
         floats = 6 * deposit_count * (deposit_count + points)
     else:
-        # No square matrix is formed. The first term is a few arrays of shape (points, deposits).
-        # The second allows for the arrays that hold the covariance's leading eigenvectors.
-        floats = 3 * deposit_count * points + 1000 * (deposit_count + points)
+        # No square matrix is formed, only the covariance's leading eigenvectors.
+        floats_for_draws = 3 * deposit_count * points  # a few arrays of shape (points, deposits)
+        floats_for_eigenvectors = 1000 * (deposit_count + points)  # a rough allowance
+        floats = floats_for_draws + floats_for_eigenvectors
     check_fits(floats, f"{deposit_count:,} deposits", "use ff.project, or fewer deposits or points")
 
 

@@ -86,10 +86,10 @@ def wealth_moments(
         # ``deposit.covariances`` holds Cov(G_j, G_k), where G is a log growth, k is this deposit,
         # and j runs from 0 to k. So its last entry is Var(G_k).
         log_variance = deposit.covariances[-1]
-        final_value = deposit.amount * checked_exp(
-            "expected wealth", deposit.mean + log_variance / 2
-        )
+        expected_growth = checked_exp("expected wealth", deposit.mean + log_variance / 2)
+        final_value = deposit.amount * expected_growth
         final_values = np.append(final_values, final_value)
+        # The covariances of this deposit's final value with each earlier one's, and with itself.
         value_covariances = final_value * final_values * np.expm1(deposit.covariances)
         # In the variance of a sum, each covariance counts twice, but each variance only once.
         own_variance = value_covariances[-1]

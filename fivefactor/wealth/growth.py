@@ -79,15 +79,15 @@ class Growths:
     def variances(self) -> Array:
         """The variance of each deposit's log growth G.
 
-        G is the strategy's final log value less its *entry value*, the log value on the deposit's
-        date. So Var(G) = Cov(G, final log value) - Cov(G, entry value).
+        G = F - E, where F is the strategy's final log value, and E is its log value on the
+        deposit's date. So Var(G) = Cov(G, F) - Cov(G, E).
         """
         covariance_with_final = self.with_end
-        # Let Y be the eight numbers on the deposit's date. The entry value depends on Y alone, so
-        # Cov(G, entry value) = Cov(entry value, Y) @ (the slope of G in Y).
-        entry_with_y = self.links
-        slope_in_y = self.own
-        covariance_with_entry = (entry_with_y * slope_in_y).sum(axis=1)
+        # Let Y be the eight numbers on the deposit's date. E depends on Y alone, so
+        # Cov(G, E) = Cov(E, Y) @ (the slope of G in Y). The sum below is over the eight numbers.
+        covariance_of_e_and_y = self.links
+        slope_of_g_in_y = self.own
+        covariance_with_entry = (covariance_of_e_and_y * slope_of_g_in_y).sum(axis=1)
         return np.asarray(covariance_with_final - covariance_with_entry)
 
     def __iter__(self) -> Iterator[DepositGrowth]:
@@ -99,7 +99,8 @@ class Growths:
             Cov(G_j, G_k) = Cov(F, G_k) - Cov(E_j, G_k)
             Cov(E_j, G_k) = Cov(E_j, Y) @ (the slope of G_k in Y)
         """
-        # Row j is Cov(E_j, Y), with Y on ``date_reached``. Each deposit adds a row.
+        # Row j is Cov(E_j, Y), where Y is the eight numbers on ``date_reached``. The loop moves
+        # that date forward to each deposit's date, and then adds a row for the deposit.
         entries_with_y = np.empty((0, 8))
         date_reached = 0
         for k, date in enumerate(self.dates):
@@ -109,8 +110,8 @@ class Growths:
             date_reached = date
             entries_with_y = np.vstack([entries_with_y, self.links[k]])  # appends Cov(E_k, Y)
 
-            slope_in_y = self.own[k]
-            covariance_with_final = self.with_end[k]
+            slope_in_y = self.own[k]  # the slope of G_k in Y
+            covariance_with_final = self.with_end[k]  # Cov(F, G_k)
             covariances = covariance_with_final - entries_with_y @ slope_in_y
             yield DepositGrowth(self.amounts[k], self.means[k], covariances)
 
@@ -152,7 +153,7 @@ def log_growths(
     an indexed amount has two deposits. With ``real``, final values are in today's prices.
 
     A deposit's log growth is G = F - E. Here F is the strategy's final log value, and E is its log
-    value on the deposit's date. Each is a weighted sum of the eight numbers Y on its own date.
+    value on the deposit's date. A log value is a weighted sum of that date's eight numbers Y.
     """
     _check_has_closed_form(flows, mix)
     steps = _eight_number_steps(model, flows.times, mix, fee, measure)
@@ -179,6 +180,7 @@ def log_growths(
 
     # Cov(G, F) has two parts. Shocks up to the deposit's date act on G and F through Y. Later
     # shocks move G and F alike, and so add the variance of F given Y.
+    # The product is (1, 8) @ (8, 8) @ (8, 1) for each deposit, and [:, 0, 0] takes its one number.
     from_earlier_shocks = (final_slopes[:, None] @ y_covariance @ growth_slopes[..., None])[:, 0, 0]
     from_later_shocks = forecasts.variance[dates]
     return Growths(
@@ -220,21 +222,21 @@ def _eight_number_steps(
     shifts = shift_rates(model, times)
     account = Account(fee, "continuous")
     terms = account.fixed_terms(model, fixed_mix(mix, times), shifts)
-    # `GrowthTerms` describes a sum of exponentials. Continuous rebalancing needs only one.
+    # Axis 1 lists the terms of a sum of exponentials. Continuous rebalancing has a single term.
     loading = terms.loading[:, 0]
     drift = terms.drift[:, 0]
     dt = np.diff(times, prepend=0.0)
     step = exact_step(model, dt, measure, step_starts(times))
 
     # For each date, an (8, 7) matrix that maps the new X to (new X, loading @ new X). It extends
-    # the step of X to all eight numbers. The other three terms of the new V are then added.
+    # the step of X to all eight numbers.
     identities = np.broadcast_to(np.eye(7), (len(times), 7, 7))
     extend = np.concatenate([identities, loading[:, None]], axis=1)
 
     matrix = np.zeros((len(times), 8, 8))
     matrix[..., :7] = extend @ step.matrix
-    matrix[:, _LOG_VALUE, :7] -= loading
-    matrix[:, _LOG_VALUE, _LOG_VALUE] = 1
+    matrix[:, _LOG_VALUE, :7] -= loading  # subtracts loading @ old X from the new V
+    matrix[:, _LOG_VALUE, _LOG_VALUE] = 1  # adds the old V
     offset = (extend @ step.offset[..., None])[..., 0]
     offset[:, _LOG_VALUE] += drift * dt
     noise = extend @ step.covariance @ extend.swapaxes(1, 2)

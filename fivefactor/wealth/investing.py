@@ -74,9 +74,9 @@ class Investing:
         term_count = terms.share.shape[1]
         dt = self._step_lengths[dates, None, None]
 
-        # Each stretch of paths follows its own model, and so has its own loadings. A *stack* is a
-        # run of stretches of equal length, which one matrix product can serve. `stacks` cuts a view
-        # of each array for it, of shape (dates, stretches, 7 or terms, paths in a stretch).
+        # Each stretch of paths follows its own model, and so has its own loadings. Neighbouring
+        # stretches of equal length form a *stack*, and are handled in one matrix product.
+        # A stack's view of an array has shape (dates, stretches, 7 or terms, paths in a stretch).
         logs = np.empty((date_count, term_count, path_count))
         for stretches, views in self.stretches.stacks(before, after, logs):
             stack_before, stack_after, stack_logs = views  # writing to stack_logs fills ``logs``
@@ -164,7 +164,7 @@ def investing_by_block(
     account : Account
         The fee and the way of rebalancing.
     mixes : sequence
-        For each strategy, its weights from `fixed_mix`, or None if it is a rule.
+        An entry for each strategy: the weights from `fixed_mix`, or None for a rule.
     """
     engine_of = engine_maker(worlds, times, measure, sampling)
     has_rule = any(mix is None for mix in mixes)
@@ -178,13 +178,15 @@ def investing_by_block(
     def investing_of(block: range) -> Investing:
         """Prepare the engine of the paths in ``block``, and the fixed strategies' growth terms."""
         engine = engine_of(block)
-        shifts = [shifts_of(member) for member in engine.stretches.members.tolist()]
+        model_numbers = engine.stretches.members.tolist()  # one for each stretch of the block
+        shifts = [shifts_of(number) for number in model_numbers]
         terms: list[GrowthTerms | None] = []
         for mix in mixes:
             if mix is None:
                 terms.append(None)
             else:
                 terms.append(_terms_of_all_stretches(account, mix, engine.worlds, shifts))
+        # Only a rule needs the shifts later, as its growth terms are computed date by date.
         shifts_for_rules = np.array(shifts) if has_rule else np.empty(0)
         return Investing(engine, account, terms, shifts_for_rules)
 

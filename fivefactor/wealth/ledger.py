@@ -55,8 +55,8 @@ class _Balance:
         self._strategy = strategy
         self._investing = investing
         self._times = flows.times
-        self._has_withdrawal = (flows.nominal < 0) | (flows.indexed < 0)
-        # ``history`` is to be filled in. It has a row for each of the last few dates only.
+        self._has_withdrawal = (flows.nominal < 0) | (flows.indexed < 0)  # for each date
+        # Wealth will be written into ``history``, which has rows only for the last few dates.
         self._history = history
         self._first_kept_date = len(flows.times) - len(history)
 
@@ -110,8 +110,9 @@ def follow_wealth(
 ) -> BlockResult:
     """Follow the wealth of every strategy through all dates of ``flows``, on one block of paths.
 
-    ``rules`` has an entry for each strategy: its rule, or None if it is fixed, in which case
-    ``investing`` holds its growth terms. Only the last ``kept_date_count`` dates are recorded.
+    ``rules`` has an entry for each strategy, which is None if the strategy has fixed weights.
+    ``investing`` holds the growth terms of those fixed strategies. Only the last
+    ``kept_date_count`` dates are recorded.
     """
     paths = investing.paths
     histories = np.empty((len(rules), kept_date_count, len(paths)))

@@ -34,11 +34,13 @@ def _check_death_rates(rates: Array, first_age: float) -> None:
 def _closed_rates(
     rates: Array, first_age: int, closing: str | None
 ) -> tuple[Array, tuple[str, ...]]:
-    """Close a life table: cut or extend its death rates so that the last, and no other, is 1.
+    """Return death rates that end with their first rate of 1, and notes on any rates added.
 
-    Return the rates, and notes for the user on any that were added. ``closing`` matters only if no
-    rate is 1. With "extend", Gompertz's law continues the rates. With "end", a rate of 1 is
-    appended. None acts like "end" if the table reaches `_COMPLETE_AGE`, and is otherwise an error.
+    If ``rates`` already hold a 1, they are cut there. If not, ``closing`` says what to do:
+
+    - "extend" continues the rates by Gompertz's law.
+    - "end" appends a rate of 1.
+    - None acts like "end", but refuses a table that stops before `_COMPLETE_AGE`.
     """
     if rates.max() == 1:
         first_one = rates.argmax()

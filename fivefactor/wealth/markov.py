@@ -33,12 +33,13 @@ class MarkovCovariance:
     def __init__(self, growths: Growths) -> None:
         self._growths = growths
         self._variances = growths.variances
-        # The covariance is H L⁻¹ Q L⁻ᵀ Hᵀ. Its three matrices are stored in compact forms.
-        # L maps the eight numbers of all dates to the steps' shocks. It is banded.
+        # Let Y be one long vector with the eight numbers of all dates. The log growths have the
+        # covariance H L⁻¹ Q L⁻ᵀ Hᵀ, where L, Q and H are as follows.
+        # L is banded, and L @ Y gives the shocks of all steps.
         self._band = _steps_as_band(growths.matrix)
-        # Q is the covariance of those shocks.
+        # Q is block diagonal, and is the covariance of the shocks.
         self._noise = _block_diagonal(growths.noise)
-        # H reads the log growths off the eight numbers of all dates.
+        # H is sparse, and H @ Y gives the log growths.
         self._reading = _log_growths_as_matrix(growths)
 
     def diagonal(self) -> Array:
@@ -56,16 +57,16 @@ class MarkovCovariance:
     def _multiply(self, columns: Array) -> Array:
         """Return the covariance matrix times ``columns``, without forming that matrix.
 
-        The matrix is H L⁻¹ Q L⁻ᵀ Hᵀ, and is applied from right to left. Each column holds the
-        weights of a sum of log growths. The first solve goes backwards through the dates, and finds
-        the slopes of that sum in each step's shock. The second goes forwards, and finds the sum's
-        covariance with the eight numbers of each date.
+        The matrix is H L⁻¹ Q L⁻ᵀ Hᵀ, as `__init__` defines it, and is applied from right to left.
+        Think of each of ``columns`` as the weights of a sum of log growths.
         """
         # LAPACK's banded triangular solver. L is lower triangular, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
         matrix_h, matrix_l, matrix_q = self._reading, self._band, self._noise
+        # Apply L⁻ᵀ, backwards through the dates. This gives the sum's slope in each step's shock.
         slopes, _ = dtbtrs(matrix_l, matrix_h.T @ columns, uplo="L", trans="T", diag="U")
+        # Apply L⁻¹, forwards. This gives the sum's covariance with each date's eight numbers.
         covariances, _ = dtbtrs(matrix_l, matrix_q @ slopes, uplo="L", trans="N", diag="U")
         return np.asarray(matrix_h @ covariances)
 
@@ -79,11 +80,11 @@ class MarkovCovariance:
         growths = self._growths
         noise_roots = _symmetric_roots(growths.noise)
         date_count = len(growths.matrix)
-        # The deposits of date i are those from first_deposit[i] up to first_deposit[i + 1].
+        # Deposits are sorted by date. Date i has the slice first_deposit[i] : first_deposit[i + 1].
         first_deposit = np.searchsorted(growths.dates, np.arange(date_count + 1))
 
-        # ``growths.entries`` and ``growths.end`` are the weights that turn the eight numbers into a
-        # log value, on a deposit's date and at the horizon.
+        # A log value is a weighted sum of the eight numbers. ``growths.entries`` holds the weights
+        # for each deposit's date, and ``growths.end`` holds the weights for the horizon.
         eight_numbers = np.zeros((8, point_count))
         entry_log_values = np.empty((len(growths.dates), point_count))
         for i in range(date_count):
@@ -103,13 +104,17 @@ Covariance: TypeAlias = Array | MarkovCovariance
 def _steps_as_band(step_matrices: Array) -> Array:
     """Return L, which maps all dates' eight numbers to the shocks, in LAPACK's band storage.
 
-    ``step_matrices`` holds each step's matrix M_i, with shape (dates, 8, 8). L is made of 8 × 8
-    blocks: identities on the diagonal, which are not stored, and -M_(i+1) just below block i.
+    ``step_matrices`` holds each step's matrix M_i, with shape (dates, 8, 8). Shock i is
+    Y_i - M_i Y_(i-1), with Y for the eight numbers. So L is made of 8 × 8 blocks::
+
+           I     0     0
+        -M_1     I     0
+           0  -M_2     I
 
     LAPACK stores L[j + d, j] at [d, j], so d is the depth below the diagonal. No depth exceeds 15,
-    so the result has shape (16, 8 · dates).
+    so the result has shape (16, 8 · dates). The ones on the diagonal are not stored.
     """
-    # The block -M_(i+1) starts 8 rows below the diagonal, which gives each of its entries a depth.
+    # The top left entry of each block -M is 8 rows below the diagonal.
     row, column = np.indices((8, 8))
     depth = 8 + row - column
     band = np.zeros((len(step_matrices), 8, 16))  # the axes are the date, the column and the depth
@@ -130,9 +135,10 @@ def _block_diagonal(blocks: Array) -> Any:
 def _log_growths_as_matrix(growths: Growths) -> Any:
     """Return the sparse matrix H that maps all dates' eight numbers to the deposits' log growths.
 
-    Date i has the eight columns from 8i on. Row k, for deposit k, has only 16 values, as::
+    The eight numbers Y of date i have the columns 8i to 8i + 7. Row k is for deposit k. It has only
+    16 values, because the log growth depends on just two dates::
 
-        log growth = growths.end @ (Y on the last date) - growths.entries[k] @ (Y on its own date)
+        growths.end @ (Y on the last date) - growths.entries[k] @ (Y on the date of deposit k)
     """
     from scipy import sparse  # kept out of `import fivefactor`
 

@@ -124,7 +124,8 @@ def unchecked_present_value(
     pi = np.broadcast_to(state.pi, state.shape).reshape(-1, 1)
     nominal_value = np.zeros(len(r))
     indexed_value = np.zeros(len(r))
-    # Batches limit the memory. Adding 1 avoids a division by zero, and then an empty batch.
+    # Batches limit the memory. The first + 1 avoids dividing by zero if no payment is due. The
+    # second + 1 gives a batch at least one state.
     states_at_once = _PRICES_AT_ONCE // (len(years_left) + 1) + 1
     for first in range(0, len(r), states_at_once):
         rows = slice(first, first + states_at_once)
@@ -143,8 +144,8 @@ def unchecked_present_value(
 def annuity_prices(model: Model, state: State, annuity: Annuity, t: float) -> Array:
     """Return the price in year ``t`` of an annuity whose income starts at 1 a year.
 
-    Both are in the money of year ``t``. ``state`` holds the factors in that year, and the result
-    has a price for each of its entries.
+    The price and the income are in the money of year ``t``. ``state`` holds the factors in that
+    year. If it holds many states, the result has a price for each.
     """
     check_instance("annuity", annuity, Annuity)
     # An indexed income follows prices only from year t on, so the price index starts anew there.
@@ -200,7 +201,8 @@ def _in_units_of(result: Result, price_of: Callable[[Wealth], Array], quantity: 
     prices = price_of(first)
 
     def divided(wealth: Wealth) -> Wealth:
-        """Return one strategy's final wealth over ``prices``, without any earlier dates."""
+        """Return one strategy's final wealth divided by ``prices``, without any earlier dates."""
+        # [-1:] takes the last date, but keeps the axis of dates that a `Wealth` needs.
         return replace(
             wealth,
             times=wealth.times[-1:],

@@ -229,6 +229,7 @@ def compare_across(
     _check_results_fit(len(strategies), kept_date_count, sampling.paths, history)
     outcome = _run_ledger(investing_of, flows, rules, kept_date_count, settings)
 
+    # The results keep the models and the final factors, to price a pension on the last date.
     ending = _ending(worlds, outcome.factors, flows)
     results = {}
     for number, name in enumerate(strategies):
@@ -251,7 +252,8 @@ def _mixes_and_rules(
 ) -> tuple[list[Portfolio | None], list[Rule | None]]:
     """Separate the strategies into mixes that are fixed in advance, and rules.
 
-    Both lists have an entry for every strategy, which is None if it is of the other kind.
+    Both lists have an entry for every strategy. For example, a mix followed by a rule gives
+    ``[mix, None]`` and ``[None, rule]``.
     """
     mixes: list[Portfolio | None] = []
     rules: list[Rule | None] = []
@@ -326,6 +328,7 @@ def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> 
     ``final_factors`` has shape (4, paths): r, x, π and the growth of stocks since time 0.
     """
     (model, start), *other_worlds = worlds  # `Ending` stores the first model apart from the rest
+    # `funding_ratio` counts a withdrawal on the last date as the liability's payment on that date.
     ends_with_withdrawal = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
     return Ending(
         model=model,
@@ -339,7 +342,8 @@ def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> 
 def _can_be_ruined(mix: Portfolio | None, flows: CashFlows, rebalance: Rebalance) -> bool:
     """Return whether a strategy could run out of money at all. ``mix`` is None for a rule.
 
-    That takes a withdrawal, or a mix that shorts or borrows and is held between dates.
+    Ruin has two causes. One is a withdrawal. The other is a mix that shorts or borrows, if it is
+    not rebalanced continuously.
     """
     if (flows.nominal < 0).any() or (flows.indexed < 0).any():
         return True

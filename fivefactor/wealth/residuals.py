@@ -38,10 +38,10 @@ class Direction(NamedTuple):
 def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
     """Draw the random numbers that `draw_residuals` turns into ε, with a row for each point.
 
-    A row starts with standard normals made from a Sobol point. The rest of it is pseudo-random:
+    A row starts with standard normals made from a Sobol point. Pseudo-random numbers follow:
 
-    - If ``covariance`` is a matrix, more standard normals, until the row has one for each deposit.
-    - If it is a `MarkovCovariance`, a draw of the whole vector G - μ.
+    - If ``covariance`` is a matrix, more standard normals fill the row up to one for each deposit.
+    - If ``covariance`` is a `MarkovCovariance`, a draw of the whole vector G - μ is appended.
     """
     from scipy.stats import qmc  # kept out of `import fivefactor`
 
@@ -74,7 +74,7 @@ def draw_residuals(
     residuals : ndarray of shape (points, deposits)
     fourth_order : ndarray of shape (points,)
         A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². It is
-        computed here because Var(S) needs the eigenvalues.
+        computed here because Var(S) needs the principal components that are found to draw ε.
     """
     scale = np.sqrt(shares)  # so that S is the squared length of scale · ε
     if isinstance(covariance, MarkovCovariance):
@@ -87,8 +87,8 @@ def _from_every_direction(
 ) -> tuple[Array, Array]:
     """Return draws of ε and their control variate, as `draw_residuals` does, from a full matrix.
 
-    The covariance of scale · ε is split into principal components. Each is driven by one column of
-    ``normals``, and the largest by the first column.
+    The covariance of scale · ε is split into principal components. The first column of ``normals``
+    drives the largest component, the second column the next largest, and so on.
     """
     # The covariance of ε is that of G less bbᵀ, where b is ``loading``.
     scaled_covariance = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
@@ -98,7 +98,7 @@ def _from_every_direction(
 
     # The control variate is (S - E[S])² - Var(S), where S is the squared length of scale · ε.
     # With the eigenvalues λ and the normals n, S = Σ λn². So E[S] = Σ λ, and Var(S) = 2 Σ λ².
-    second_order = normals**2 @ variances[::-1] - variances.sum()
+    second_order = normals**2 @ variances[::-1] - variances.sum()  # S - E[S]
     fourth_order = second_order**2 - 2 * variances @ variances
 
     # Column j is what one standard deviation of component j adds to scale · ε.
@@ -113,12 +113,12 @@ def _from_leading_directions(
 ) -> tuple[Array, Array]:
     """Return draws of ε and their control variate, as `draw_residuals` does, without a matrix.
 
-    Each row of ``normals`` holds Sobol normals, and then a pseudo-random draw of G - μ. That draw
-    is changed in two ways:
+    Each row of ``normals`` holds Sobol normals, and then a pseudo-random draw of G - μ = bZ + ε.
+    A *score* is the standardised coordinate of scale · ε along a leading principal component.
+    The draw is changed in two ways:
 
-    1. Its part bZ is subtracted, which leaves a draw of ε.
-    2. Its scores are replaced by the Sobol normals, which are spread more evenly. The scores are
-       its standardised coordinates along the leading principal components of scale · ε.
+    1. bZ is subtracted, which leaves a draw of ε.
+    2. The scores are replaced by the Sobol normals, which are spread more evenly.
 
     Scores and Sobol normals are both independent standard normals. So ε keeps its exact
     distribution, even if the components are only approximate.
@@ -146,7 +146,7 @@ def _from_leading_directions(
     residuals += draws
 
     # The control variate is (S - E[S])² - Var(S). Here S is the squared length of the leading
-    # components of scale · ε. That is nᵀAn, where n is the Sobol normals and A is ``form``. So
+    # components of scale · ε. S = nᵀAn, where n is the Sobol normals and A is ``form``. So
     # E[S] = trace(A), and Var(S) = 2 Σ A_ij².
     form = effects.T @ effects
     second_order = ((sobol_normals @ form) * sobol_normals).sum(axis=1) - form.trace()
@@ -190,6 +190,7 @@ def _leading_directions(
     is_risky = variances > 1e-10 * covariance.diagonal().max()
     kept = np.flatnonzero(is_risky)[::-1][:max_count]
     signs = _portable_signs(basis @ vectors[:, kept])
+    # Dividing each eigenvector by its standard deviation gives its score the variance 1.
     standardised = vectors[:, kept] * signs / np.sqrt(variances[kept])
     score_weights = basis @ standardised
     # A score has the variance 1, so its effect is its covariance with scale · ε: C @ score_weights.

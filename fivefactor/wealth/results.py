@@ -164,7 +164,10 @@ class Wealth(Sampled):
         return read_only(self._wealth.T)
 
     def _required_ending(self) -> Ending:
-        """Return the models and their final factors, or raise an error if they were not stored."""
+        """Return the `Ending`: the projection's models, and each path's factors on the last date.
+
+        Raise an error if this result was made without one.
+        """
         if self._ending is None:
             raise ValueError("this result holds no factors: use that of a new projection")
         return self._ending
@@ -173,17 +176,21 @@ class Wealth(Sampled):
     def final_state(self) -> State:
         """The five factors at the last time, with an entry for each path.
 
-        For that date's curves use `zero_yield`, `break_even` and `real_yield` of this result.
+        For the curves at the last time, call this result's `zero_yield`, `break_even` or
+        `real_yield`.
         """
         ending = self._required_ending()
         r, x, pi, stock_growth = ending.factors
+        cpi_growth = self._cpi[-1]
 
-        # The two indices are stored as growth since time 0, and each model has its own start.
-        initial_stock = np.array([start.stock for _, start in ending.worlds])
-        initial_cpi = np.array([start.cpi for _, start in ending.worlds])
+        # An index is its level at time 0 times its growth. In an ensemble, each model has its own
+        # state at time 0, so each path looks up the level of its model.
+        start_states = [start for _model, start in ending.worlds]
+        initial_stock = np.array([start.stock for start in start_states])
+        initial_cpi = np.array([start.cpi for start in start_states])
         model_of_path = self.member
         stock = initial_stock[model_of_path] * stock_growth
-        cpi = initial_cpi[model_of_path] * self._cpi[-1]
+        cpi = initial_cpi[model_of_path] * cpi_growth
         return unchecked_new(State, r=r, x=x, pi=pi, stock=stock, cpi=cpi)
 
     def _price_on_each_path(
@@ -274,8 +281,8 @@ class Wealth(Sampled):
     def _estimate_for_table(self, statistic: str, terms: Terms) -> Estimate:
         """Return the estimate of a ``statistic`` from its ``terms``, for a cell of a table.
 
-        If ruin cannot occur, its probability is marked as `Impossible`. A table leaves out a row
-        in which every estimate has that mark.
+        If ruin cannot occur, the estimate for "ruin" gets the type `Impossible`. A table leaves out
+        a row whose estimates are all `Impossible`.
         """
         estimate = self.estimate_from(terms)
         if statistic == "ruin" and not self._can_fail:

@@ -103,11 +103,11 @@ def _describe_ensemble(sampling: Sampling) -> str:
     if models_with_paths < sampling.members:
         how_many = f"{models_with_paths:,}, chosen by lot, of {how_many}"
 
+    opening = f"The paths are shared among {how_many}"
     if sampling.sample:
-        models = "draws of the model, and errors include that of having only so many"
-    else:
-        models = "equally likely views, and errors are of the paths alone"
-    return f"The paths are shared among {how_many} {models}."
+        # Other draws would give other results, so the standard errors include that sampling error.
+        return f"{opening} draws of the model, and errors include that of having only so many."
+    return f"{opening} equally likely views, and errors are of the paths alone."
 
 
 #: The headings of `Entry.numbers` in a table of details.

@@ -108,8 +108,8 @@ def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
 def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
     """Warn if a projection on ``times``, which start at 0, would not follow the glide path.
 
-    Either the glide path's years look like ages or calendar years, or the times are so far apart
-    that the mix, which is reset only at those times, lags well behind it.
+    There are two warnings. One is for years that look like ages or calendar years. The other is for
+    times that are far apart: the mix is reset only at those times, and so lags the glide path.
     """
     horizon = times[-1]
     is_constant = len(set(glide.mixes)) == 1
@@ -118,7 +118,7 @@ def _warn_if_not_followed(glide: GlidePath, times: Array) -> None:
 
     first_year = glide.years[0]
     last_year = glide.years[-1]
-    # A rule of thumb: it starts at a working age, and ends near retirement and past the horizon.
+    # A rule of thumb: ages would run from a working age to near retirement, beyond the horizon.
     looks_like_ages = first_year >= 16 and last_year >= 55 and last_year > horizon
     if first_year >= horizon or looks_like_ages:
         warn(
@@ -196,6 +196,7 @@ class Account:
         """
         row_count = len(weights)
         if self.rebalance == "continuous":
+            # The growth factor is a single exponential, so the axis of terms has length 1.
             loading, drift = market.growth(weights, shift)
             return GrowthTerms(
                 share=np.ones((row_count, 1)),
@@ -226,21 +227,21 @@ class Account:
 def shift_rates(model: Model, times: Array) -> Array:
     """Return how fast the model's *shift* changes during each step: shape (dates, 7).
 
-    A model that is matched to today's curves adds a deterministic shift to the seven numbers. The
-    curves already price in its changes, so bonds earn nothing on them. Other models have no shift.
+    A model that is matched to today's curves adds a deterministic shift to the seven numbers. Other
+    models have no shift. Bond returns must leave out the shift's changes, which are already priced.
 
     Row i is the average change per year in the step that ends at ``times[i]``. Times start at 0.
     """
     check_instance("model", model, Model)
     starts = step_starts(times)
     lengths = np.diff(times, prepend=0.0)
-    # Over a very short step a difference loses digits, and `shift_rate` has a remedy for that.
+    # `shift_rate` handles every case, but evaluates the shift at both ends of each step. One
+    # evaluation for each date is faster, and gives the same numbers under two conditions.
+    # 1. No step is very short. There a difference loses digits, so `shift_rate` takes a derivative.
     no_step_is_short = (lengths[1:] > 1e-3).all()
-    # `shift_rate` ends a step at start + length, which rounding can move off the next start.
+    # 2. Each start + length equals the next time exactly, with no rounding error.
     steps_join_exactly = (starts + lengths == times).all()
     if model.matched and no_step_is_short and steps_join_exactly:
-        # A faster route to the same numbers: each step starts where the last ended, so the shift
-        # need only be evaluated once for each date. The first row is for time 0, which has no step.
         rates = np.diff(model.shift(times), axis=0) / lengths[1:, None]
-        return np.vstack([np.zeros(7), rates])
+        return np.vstack([np.zeros(7), rates])  # the first row is for time 0, which has no step
     return np.broadcast_to(shift_rate(model, starts, lengths), (len(times), 7))

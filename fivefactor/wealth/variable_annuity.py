@@ -43,9 +43,10 @@ _ROUNDING = 1e-12
 
 
 def _cut_threshold(by: float) -> float:
-    """Return the ratio of a payment to the previous one below which it counts as a cut.
+    """Return the threshold for a cut: a payment is cut if payment / previous payment is below it.
 
-    A cut is a fall of more than the share ``by``, beyond rounding error.
+    A cut is a fall of more than the share ``by``. So the threshold is 1 - ``by``, lowered a little
+    so that rounding error does not count as a cut.
     """
     if scalar("by", non_negative("by", by)) >= 1:
         raise ValueError(f"by = {by:g} looks like percent: a cut of over 5% is 0.05")
@@ -119,8 +120,8 @@ class VariableAnnuity:
     def _payment_shares(self, year: ArrayLike) -> Array:
         """Return the payment in ``year`` as a share of the untouched premium in that year.
 
-        The first payment is the premium divided by the first annuity factor. Each later payment
-        grows like the untouched premium, but is divided by 1 + rate for every year.
+        The *untouched premium* is what the premium would have grown to, had nothing been paid out.
+        The first share is 1 / the first annuity factor. Each year divides the share by 1 + rate.
         """
         years = np.asarray(year, dtype=np.float64)
         return np.asarray(1 / (self.factors[0] * (1 + self.rate) ** years))
@@ -141,6 +142,7 @@ class VariableAnnuity:
         """
         self._check_pays_in(year)
         account = Account(fee, "continuous")  # checks the fee
+        # The payment is a known share of what the premium of 1 would have grown to in the mix.
         log_share_after_fees = np.log(self._payment_shares(year)) - account.fee * np.asarray(year)
         log_growth = unchecked_log_value(model, state, mix, year, real)
         return Normal(log_growth.mean + log_share_after_fees, log_growth.std)
@@ -172,9 +174,9 @@ class VariableAnnuity:
         amounts = np.where(times == end - 1, 1.0, 0.0)
         deposit = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
         growths = log_growths(model, state, deposit, checked_single_mix(mix), real, fee, "P")
-        (growth,) = growths
-        variance = growth.covariances[-1]  # the only deposit's covariance with itself
-        log_growth = Normal.from_variance(growth.mean, variance)
+        (moments,) = growths  # an entry for each deposit, and there is only one
+        variance = moments.covariances[-1]  # the log growth's covariance with itself
+        log_growth = Normal.from_variance(moments.mean, variance)
 
         # Each payment is the one before, times the year's growth, divided by 1 + rate.
         least_growth = _cut_threshold(by) * (1 + self.rate)
@@ -214,6 +216,7 @@ class VariableIncome(Tabular):
         self.annuity._check_pays_in(checked_count("year", year, least=0))
         payments = self._payments
         date = slice(int(year), int(year) + 1)  # a slice, because a `Wealth` needs an axis of dates
+        # A path that is ruined only after ``year`` gets the ruin time inf, for "not ruined".
         is_ruined_by_then = payments.ruin_time <= payments.times[date]
         return replace(
             payments,
@@ -252,7 +255,7 @@ class VariableIncome(Tabular):
         years : iterable of int, optional
             By default 0, 1, and every fifth year that at least 5% of the pool live to see.
         by : float
-            A cut is a fall of more than this share since the year before.
+            With ``by=0.05``, only a fall of more than 5% since the year before counts as a cut.
         p : float
             The quantiles are at ``p``, 0.5 and ``1 - p``.
         """
@@ -354,7 +357,8 @@ def project_annuity(
 
     All wealth is converted at the last of ``times``, so give ``times=[0]`` to convert a sum today.
     The paths, the ``fee`` and the ``mix`` continue through retirement, on yearly dates. A glide
-    path's years still count from today, and a rule is told a survivor's wealth after each payment.
+    path's years still count from today. In retirement, the ``wealth`` that is passed to a rule is
+    a survivor's balance after that year's payment.
 
     The keywords are those of `project`, but ``history`` has no effect: the result holds every
     year's payment, and nothing of the years of saving.
@@ -437,7 +441,8 @@ def project_incomes(
     _check_payments_fit(len(strategies), len(years), checked_count("paths", settings.paths))
 
     payment_shares = annuity._payment_shares(years)
-    # A survivor holds payment × factor just before a payment, and payment × (factor - 1) after it.
+    # A payment is a survivor's balance divided by the annuity factor. So the balance is
+    # payment × factor just before the payment, and payment × (factor - 1) just after it.
     balance_shares = payment_shares * (annuity.factors - 1)
     # A rule must decide on what a survivor really holds, and not on the untouched premium.
     projected_strategies = dict(strategies)
@@ -463,7 +468,8 @@ def project_incomes(
 
 def _check_payments_fit(strategy_count: int, year_count: int, path_count: int) -> None:
     """Refuse a run whose years of retirement would not fit in memory."""
-    # Each strategy has its untouched wealth and its payments. All share the price index and cash.
+    # Each strategy has two histories: its wealth had nothing been paid out, and its payments.
+    # All strategies share two more: the price index and the cash account.
     history_count = 2 * strategy_count + 2
     check_fits(
         history_count * year_count * path_count,
@@ -486,14 +492,20 @@ class _RuleOnSurvivorsBalance:
     balance_shares: Array
 
     def __call__(self, t: float, state: State, untouched: Array) -> Portfolio:
-        """Ask the rule for its mix, showing it a survivor's balance in place of ``untouched``."""
+        """Return the mix that the user's rule chooses for a survivor's balance.
+
+        ``untouched`` is wealth had nothing been paid out. The balance is a known share of it.
+        """
         is_retired = t >= self.retirement - SAME_DATE
         share = self.balance_shares[round(t - self.retirement)] if is_retired else 1.0
         return self.rule(t, state, read_only(untouched * share))
 
 
 def _income_from(untouched: Wealth, annuity: VariableAnnuity) -> VariableIncome:
-    """Return the annuity's payments, from the untouched premium in each year of retirement."""
+    """Return the annuity's payments, each a known share of ``untouched`` in its year.
+
+    ``untouched`` holds what the premium would have grown to, had nothing been paid out.
+    """
     years = np.arange(len(annuity.survival))
     shares = annuity._payment_shares(years)
     payments = replace(
