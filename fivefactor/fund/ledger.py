@@ -99,7 +99,7 @@ class _Liability:
         self._prices_by_stretch = list(zip(prices, stretches, strict=True))
 
     def nominal(self, date: int, r: Array) -> Array:
-        """Return the value on ``date`` of the nominal benefits after it, on every path."""
+        """Return each path's value on ``date`` of the nominal benefits that are due later."""
         values = []
         for prices, paths in self._prices_by_stretch:
             values.append(prices.nominal(date, r[paths]))
@@ -108,8 +108,8 @@ class _Liability:
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
         """Return the value on ``date`` of the remaining indexed benefits, on every path.
 
-        ``indexed_on`` is ``date`` or the date before. The benefits due after it are projected at
-        its break-evens, and valued per unit of its price index. See `Prices.indexed`.
+        This is `Prices.indexed`, with each path priced by its own model. ``indexed_on`` is the date
+        whose break-evens and price index set the benefits' amounts: ``date``, or the date before.
         """
         values = []
         for prices, paths in self._prices_by_stretch:
@@ -125,11 +125,11 @@ def _single_steps(investing: Investing) -> Iterator[tuple[int, Array, Array, lis
     """
     for dates, before, after in investing.engine.walk(investing.paths):
         growths: list[Array | None] = []
-        for terms in investing.terms:
-            if terms is None:
+        for growth_terms in investing.terms:  # one entry for each policy
+            if growth_terms is None:
                 growths.append(None)
             else:
-                growths.append(investing.fixed_growth(terms, dates, before, after))
+                growths.append(investing.fixed_growth(growth_terms, dates, before, after))
         for i, date in enumerate(range(dates.start, dates.stop)):
             growths_of_step = [None if growth is None else growth[i] for growth in growths]
             yield date, before[i], after[i], growths_of_step
@@ -140,9 +140,9 @@ def _market_steps(
 ) -> Iterator[_MarketStep]:
     """Yield the `_MarketStep` to each date: price the liability, and find what its hedges gained.
 
-    A full hedge buys bonds for the remaining payments with borrowed cash. So its gain over a step
-    is what those payments are worth at the end, plus the one that fell due, less the loan with
-    interest.
+    A full hedge buys bonds for the remaining payments with borrowed cash. At the end of a step::
+
+        gain = value of the later payments + the payment now due - the loan with interest
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def _market_steps(
         One for each stretch of the block.
     needs_nominal_hedge : bool
         Whether any policy may hedge indexed payments with nominal bonds. If not, those bonds are
-        not priced. Every policy then has hedge = inflation_hedge, so their gain would cancel.
+        not priced. Every policy then has hedge = inflation_hedge, and so holds none of them.
     """
     liability = _Liability(prices, investing.stretches.slices())
     benefits = terms.benefits
@@ -174,6 +174,7 @@ def _market_steps(
         gain_in_inflation_bonds = indexed_value + indexed_benefit - indexed_loan
         gain_in_nominal_bonds = gain_in_inflation_bonds
         if needs_nominal_hedge and date > 0:
+            # The nominal bonds' value per unit of ``cpi_before``, with the bond that matures now.
             nominal_bonds = liability.indexed(date, after[R], before[PI], indexed_on=date - 1)
             gain_in_nominal_bonds = cpi_before * nominal_bonds - indexed_loan
 
@@ -229,7 +230,7 @@ class _BalanceSheet:
     def settle(self, step: _MarketStep) -> None:
         """Add the date's contribution, pay its benefit, and record the funding ratio and ruin."""
         self.assets += step.contribution
-        # This comes first because the final ratio is of the assets before the last benefit is paid.
+        # `_update_ratio` needs the assets as they are before the benefit is paid.
         self._update_ratio(step)
         self.assets -= step.benefit
         if self.assets.min() < 0:
@@ -249,21 +250,25 @@ class _BalanceSheet:
             assets_left = np.maximum(self.assets - step.benefit, 0.0)
             np.divide(assets_left, step.liability, out=self.ratio)
         elif step.year <= self._terms.last_benefit_year + SAME_DATE:
-            np.divide(np.maximum(self.assets, 0.0), step.benefit + step.liability, out=self.ratio)
+            # The liability now holds only negligible payments, if any.
+            owed = step.benefit + step.liability
+            np.divide(np.maximum(self.assets, 0.0), owed, out=self.ratio)
         np.minimum(self.least_ratio, self.ratio, out=self.least_ratio)
 
     def _ask_rule(self, step: _MarketStep) -> tuple[object, Policy]:
-        """Let the policy's rule choose for a step, from what is known at its start.
+        """Call the user's rule at the start of ``step``, and return (mix, policy).
 
-        Return the mix, which is not yet checked, and the policy whose hedges apply. A plain rule
-        sees the assets. A `FundingRule` sees the funding ratio, and may also choose the hedges.
+        The mix is not yet checked. The policy supplies the hedge ratios for the step.
         """
         investing = self._investing
         rule = self._policy.mix
         if not isinstance(rule, FundingRule):
+            # A saver's rule is given the assets as its wealth, and chooses only the mix.
             assert callable(rule)
-            return investing.ask_rule(rule, step.date, step.before, self.assets), self._policy
+            mix = investing.ask_rule(rule, step.date, step.before, self.assets)
+            return mix, self._policy
 
+        # A `FundingRule` is given the funding ratio. It returns a mix, or a `Policy` with hedges.
         year = investing.start_of_step(step.date)
         state = investing.state_for_rule(step.before)
         answer = rule.function(year, state, read_only(self.ratio.copy()))
@@ -299,7 +304,8 @@ def follow_balance_sheets(
     """Follow the balance sheet under every policy through all dates, on one block of paths.
 
     ``investing`` supplies the block's paths and the mixes' returns. ``prices`` has the `Prices` of
-    each stretch's model. Only the dates marked in ``terms.is_reported`` are recorded.
+    each stretch's model. ``terms`` holds the fund's initial assets and its payments. Only the dates
+    marked in ``terms.is_reported`` are recorded.
     """
     shape = (int(terms.is_reported.sum()), len(investing.paths))
     by_policy = np.empty((len(policies), 3, *shape))  # assets, funding ratio, lowest ratio so far
@@ -319,8 +325,9 @@ def follow_balance_sheets(
                 assets[row] = sheet.assets
                 ratios[row] = sheet.ratio
                 least_ratios[row] = sheet.least_ratio
+            log_cpi_and_cash = step.after[[LOG_I, INT_R]]
             shared[0, row] = step.liability
-            shared[1:, row] = checked_exp("an index", step.after[[LOG_I, INT_R]])
+            shared[1:, row] = checked_exp("an index", log_cpi_and_cash)
             row += 1
 
     return FundBlockResult(

@@ -59,7 +59,8 @@ class Prices:
         def rate_times_maturity(rates: Array, speed: float, factor: int, integral: int) -> Array:
             """Return maturity × rate as an intercept and a slope in r or π: (dates, payments, 2).
 
-            With f for the factor, r or π, and Ψ for `psi`::
+            Write f for the factor, r or π, and Ψ for `psi`. The *shift* is what matching today's
+            curves adds to f, and the *unmatched* model is the model without it. Then::
 
                 maturity × rate = maturity × (the unmatched rate at f = 0)
                                   + Ψ(speed, maturity) × (f - the shift in f on the date)
@@ -80,6 +81,7 @@ class Prices:
             intercept += shift_until_payment - slope * shift_on_date[..., factor]
             return np.stack([intercept, slope], axis=-1)
 
+        # A nominal bond's log price is -maturity × yield. Indexation adds maturity × break-even.
         unmatched = getattr(model, "unmatched", model)
         yields = np.asarray(unchecked_zero_yield(unmatched, 0.0, maturities))
         break_evens = np.asarray(unchecked_break_even(unmatched, 0.0, maturities))
@@ -98,9 +100,11 @@ class Prices:
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
         """Return the value on ``date`` of the indexed payments, as projected on ``indexed_on``.
 
-        Each payment after the date ``indexed_on`` is grown at that date's break-evens, which
-        ``pi`` gives. It is then discounted at the yields of ``date``, which ``r`` gives. The result
-        is per unit of the price index on ``indexed_on``. There are two uses:
+        Only payments after the date ``indexed_on`` count. Each grows at the break-evens of
+        ``indexed_on``, and is discounted at the yields of ``date``. So ``pi`` is π on
+        ``indexed_on``, and ``r`` is r on ``date``.
+
+        The result is per unit of the price index on ``indexed_on``. There are two uses:
 
         - ``indexed_on = date`` gives the payments' market value.
         - ``indexed_on = date - 1`` values a hedge in nominal bonds, bought one date earlier for the

@@ -66,8 +66,8 @@ def project_fund(
 ) -> Fund:
     """Simulate a pension fund's balance sheet, with the liability priced on every path.
 
-    The paths are those that `simulate` would draw. They stop at each of ``times`` and at every
-    payment on the way, so there is no discretisation error. On each of those dates, in this order:
+    The paths are those that `simulate` would draw. The fund is followed on each of ``times`` and on
+    every payment date, so there is no discretisation error. On each of those dates, in this order:
     the assets earn the mix's return and the hedge's gain; contributions come in and benefits go
     out; the balance sheet is recorded; and the mix and the hedge are set again. Assets that have
     run out are a debt at the short rate, with no mix and no hedge, and benefits are still paid.
@@ -267,8 +267,8 @@ def _ledger_terms(
 ) -> FundTerms:
     """Return the `FundTerms`, with all payments put on the dates that the ledger steps through.
 
-    ``grid`` holds the years to report. The ledger's dates are today, those years, and every date
-    with a payment up to the last of them.
+    ``grid`` holds the years to report. The ledger steps through today, the years in ``grid``, and
+    every payment date up to ``grid[-1]``.
     """
     if contributions is None:
         contributions = CashFlows([0])

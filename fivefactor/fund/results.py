@@ -140,7 +140,7 @@ class Fund(Sampled):
             return self._below_level_terms(at, date, ever=statistic == "ever_below")
         if statistic == "ruin":
             is_ruined = self.ruin_time <= self.times[date] + SAME_DATE
-            # The first of the times is taken to be today, when nothing random has happened yet.
+            # Date 0 is taken to be today, when nothing is random yet. So it gets no standard error.
             return event_terms(is_ruined, certain=date == 0)
         if statistic == "loss":  # a quantile of the fall in surplus since today
             today = self._date_index(0)
@@ -163,15 +163,15 @@ class Fund(Sampled):
 
         # Every path in debt has the ratio 0, so paths that agree on 0 may still be random.
         all_agree = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
-        # The lowest ratios also agree if no path happened to fall below its starting ratio. If the
-        # current ratios differ, that was luck: a path outside this sample could have fallen.
+        # With ``ever``, paths can also agree by luck: none fell below the common starting ratio.
+        # If the current ratios differ, there is risk, and a path outside this sample could fall.
         could_fall = not is_below.any() and np.ptp(current_ratios) >= NEGLIGIBLE
         return event_terms(is_below, certain=all_agree and not could_fall)
 
     def _deficit_terms(self, date: int, real: bool) -> Terms:
-        """Return each path's deficit on ``date``, or 0, as `Terms` whose mean is the expectation.
+        """Return the `Terms` of the expected deficit on ``date``.
 
-        With ``real``, the deficits are in today's prices.
+        A path's deficit is max(liability - assets, 0). With ``real``, it is in today's prices.
         """
         surplus = self._surplus_on(date)
         # A deficit this small, compared with the first date's liability, is only rounding error.

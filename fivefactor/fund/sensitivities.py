@@ -189,8 +189,8 @@ def unchecked_sensitivities(
     t = flows.times
     # Yields move all payments, and break-evens only the indexed ones.
     values = nominal + indexed
-    # The gain per unit rise of r, of π and of the log price index. Ψ is a payment's duration in r
-    # or π, which revert at the speeds a and k.
+    # The gain per unit rise of r, of π and of the log price index. A rise in r fades at the speed
+    # a, so a payment's duration in r is Ψ(a, t) and not t. Likewise, its duration in π is Ψ(k, t).
     exposures = {
         "r": -float(np.dot(psi(model.a, t), values)),
         "pi": float(np.dot(psi(model.k, t), indexed)),
@@ -198,7 +198,7 @@ def unchecked_sensitivities(
     }
     # The second derivatives in yields and in break-evens give the two convexities.
     second_derivatives = (float(t**2 @ values), float(t**2 @ indexed))
-    # A net value counts as zero if it is tiny against this sum.
+    # Payments can cancel. Their net value counts as zero if it is tiny compared with this sum.
     sum_of_absolute_values = float(np.abs([nominal, indexed]).sum())
     return Sensitivities(
         value=float(values.sum()),
