@@ -125,19 +125,20 @@ class Backtest(Tabular):
         return sentences
 
     def _weakly_tested_series(self) -> list[str]:
-        """Return the names of the series that would pass even with twice the model's risk.
+        """Return the series, by name, that would pass even if the data had twice the model's risk.
 
-        For such a series, twice the model's median standard deviation lies in the passing range at
-        every tested horizon. The correlation, and checks that were not run, are skipped.
+        The model's risk is the median of the simulated standard deviations. A series is left out if
+        twice that median would fail at any horizon. The correlation is skipped, and so are checks
+        that were not run.
         """
-        has_power: dict[str, bool] = {}
+        detects_double_risk: dict[str, bool] = {}
         for check in self.checks:
             if check.name == CORRELATION or check.high is None or check.median is None:
                 continue
-            has_power.setdefault(check.name, False)
+            detects_double_risk.setdefault(check.name, False)
             if check.high <= _DETECTABLE_MULTIPLE * check.median:
-                has_power[check.name] = True
-        return [name for name in has_power if not has_power[name]]
+                detects_double_risk[check.name] = True
+        return [name for name, detects in detects_double_risk.items() if not detects]
 
     def summary(self) -> Table:
         """Return each statistic in the data, beside the model's median and the passing range."""
@@ -173,8 +174,8 @@ def judge_statistics(
     3. The p-value is the share of histories whose score is at most that of the data.
 
     If the model is true, the data are just one more history, so the p-value is valid however the
-    checks depend on each other. This is the minimum-p method, with weights. See "The backtest" in
-    ``book/forecasts.md``.
+    checks depend on each other. This is the minimum-p method, except that too little risk in the
+    model fails more easily than too much. See "The backtest" in ``book/forecasts.md``.
 
     Parameters
     ----------
@@ -190,12 +191,12 @@ def judge_statistics(
     if not ranks:
         return tuple(HorizonCheck(name, horizon) for name, horizon in statistics), 1.0
 
-    scores = np.min(ranks, axis=0)
+    scores = np.min(ranks, axis=0)  # ranks has the shape (check, history)
     data_score = scores[0]
     p_value = float(np.mean(scores <= data_score))
     # The small addition keeps a product that should be whole from being rounded down.
     histories_allowed_to_fail = int(significance * len(scores) + 1e-9)
-    # At most that many histories have a score below this rank. Any lower rank fails its check.
+    # If 100 histories may fail, a rank passes when it is at least the 101st lowest score.
     least_passing_rank = int(np.sort(scores)[histories_allowed_to_fail])
 
     checks = []
@@ -208,7 +209,7 @@ def judge_statistics(
 
 
 def _upper_tail_weight(name: str) -> int:
-    """Return the weight that multiplies a value's rank from the top, for the statistic ``name``.
+    """Return the weight on a value's position from the top, for the statistic ``name``.
 
     A larger weight makes a high value less likely to fail. A high standard deviation in the data
     means that the model has too little risk, which is the costly fault. So it gets the strict
@@ -220,10 +221,13 @@ def _upper_tail_weight(name: str) -> int:
 def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
     """Return a rank for each of ``values``, which is low if the value is extremely high or low.
 
-    ``values`` holds the statistic ``name`` in each history. Each value is ranked from the top and
-    from the bottom, starting at 1. Each rank is multiplied by a weight, and the smaller product is
-    returned. The weights are chosen so that too little risk in the model counts most: the highest
-    standard deviation gets the rank 1, but the lowest gets the rank `LENIENCE`.
+    ``values`` holds the statistic ``name`` in each history. Each value has a *position* from the
+    top and one from the bottom, counted from 1. For a standard deviation::
+
+        rank = min(position from the top, LENIENCE * position from the bottom)
+
+    So a high value fails more easily than a low one, as it means too little risk in the model. For
+    the correlation, both positions are multiplied by `LENIENCE`.
     """
     ordered = np.sort(values)
     from_top = len(values) - np.searchsorted(ordered, values, side="left")
@@ -244,9 +248,10 @@ def _horizon_check(
         A value fails if its rank from `_tail_ranks` is below this.
     """
     ordered = np.sort(values)
-    # A rank is a weight times a position, which is counted from 1 at either end of `ordered`. So
-    # dividing by the weight gives the position of the most extreme value that passes.
-    from_bottom = math.ceil(least_passing_rank / LENIENCE)
+    # rank = weight × position, with positions counted from 1 at either end of `ordered`. So the
+    # most extreme value that passes is at the position least_passing_rank / weight, rounded up.
+    lower_tail_weight = LENIENCE
+    from_bottom = math.ceil(least_passing_rank / lower_tail_weight)
     from_top = math.ceil(least_passing_rank / _upper_tail_weight(name))
     low = float(ordered[from_bottom - 1])
     high = float(ordered[-from_top])

@@ -45,9 +45,9 @@ class _Series:
 
     values: Array
     has_value: Mask
-    #: Whether its mean change is taken out. Rates have no drift in the model, so a steady fall in
+    #: Whether to subtract the mean change. Rates have no drift in the model, so a steady fall in
     #: them is risk, and stays in.
-    has_drift: bool = True
+    subtract_mean: bool = True
     shortest_horizon: float = 0
 
 
@@ -78,20 +78,21 @@ def statistics_of(
             if _is_too_short(starts, lag):
                 statistics[name, horizon] = None
                 continue
-            changes = _changes(series.values, starts, lag, series.has_drift)
+            changes = _changes(series.values, starts, lag, series.subtract_mean)
             if name == CORRELATION:
-                inflation = _changes(histories["cpi"], starts, lag, has_drift=True)
+                inflation = _changes(histories["cpi"], starts, lag, subtract_mean=True)
                 statistics[name, horizon] = _correlation(changes, inflation)
             else:
-                statistics[name, horizon] = _standard_deviation(changes, series.has_drift)
+                statistics[name, horizon] = _standard_deviation(changes, series.subtract_mean)
     return statistics
 
 
 def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
-    """Return the series whose changes are tested, by the statistic's name, in the report's order.
+    """Return the series whose changes are tested, keyed by their names in the report.
 
     ``histories`` holds the rates, and the logs of "stock" and "cpi". So ``stock - cpi`` is the log
-    of real stocks. Cash is the log value of an account that earns the shortest rate.
+    of the stock index after inflation. Cash is the log value of an account that earns the shortest
+    rate. The order of the keys is the order of the report.
     """
     stock = histories["stock"]
     cpi = histories["cpi"]
@@ -127,7 +128,10 @@ def _rates_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict
         label = "short rate" if maturity == 0 else f"{maturity:g}-year yield"
         means, has_mean = _yearly_mean(histories[name], layout.has_value[name], layout.step)
         shortest_horizon = 0 if maturity == longest else _RATE_CYCLE_YEARS
-        series[label] = _Series(means, has_mean, has_drift=False, shortest_horizon=shortest_horizon)
+        # Rates have no drift in the model, so a trend in the data counts as risk.
+        series[label] = _Series(
+            means, has_mean, subtract_mean=False, shortest_horizon=shortest_horizon
+        )
     return series
 
 
@@ -159,7 +163,9 @@ def _yearly_mean(rate: Array, is_quoted: Mask, step: float) -> tuple[Array, Mask
 
     The model's measurement errors in yields last one period, whereas real ones last for years. A
     yearly average removes most of the model's errors, so that the backtest does not depend on them.
-    A period is usable if it has a quote, and the first year of quotes is complete by then.
+
+    A period is usable if it has a quote. The first year of quotes is not usable until its last
+    period.
 
     Parameters
     ----------
@@ -197,23 +203,24 @@ def _is_too_short(starts: NDArray[np.intp], lag: int) -> bool:
     return bool(periods_covered < _FEWEST_SPANS * lag)
 
 
-def _changes(values: Array, starts: NDArray[np.intp], lag: int, has_drift: bool) -> Array:
+def _changes(values: Array, starts: NDArray[np.intp], lag: int, subtract_mean: bool) -> Array:
     """Return the change in ``values`` over ``lag`` periods, from each of the periods ``starts``.
 
-    If ``has_drift``, each history's mean change is subtracted.
+    The result has the shape (starts, histories). ``subtract_mean`` centres each history's changes.
     """
     changes = values[starts + lag] - values[starts]
-    if has_drift:
+    if subtract_mean:
         changes -= changes.mean(axis=0)
     return changes
 
 
-def _standard_deviation(changes: Array, has_drift: bool) -> Array:
+def _standard_deviation(changes: Array, is_centred: bool) -> Array:
     """Return the standard deviation of each column of ``changes``, measured around 0.
 
-    ``has_drift`` says that the column's mean was subtracted, which costs one degree of freedom.
+    ``is_centred`` says whether the caller has subtracted each column's mean. Subtracting it costs
+    one degree of freedom.
     """
-    degrees_of_freedom = len(changes) - 1 if has_drift else len(changes)
+    degrees_of_freedom = len(changes) - 1 if is_centred else len(changes)
     sum_of_squares = np.einsum("ij,ij->j", changes, changes)
     # Rounding removes floating-point noise, so that a riskless series gives exactly 0.
     return np.asarray(np.sqrt(sum_of_squares / degrees_of_freedom).round(10))
@@ -221,8 +228,8 @@ def _standard_deviation(changes: Array, has_drift: bool) -> Array:
 
 def _correlation(first: Array, second: Array) -> Array:
     """Return the correlation of two centred arrays, column by column, or 0 if one is constant."""
-    first_std = _standard_deviation(first, has_drift=True)
-    second_std = _standard_deviation(second, has_drift=True)
+    first_std = _standard_deviation(first, is_centred=True)
+    second_std = _standard_deviation(second, is_centred=True)
     sum_of_products = np.einsum("ij,ij->j", first, second)
     scale = first_std * second_std * (len(first) - 1)
     # Dividing by infinity gives a constant column the correlation 0.

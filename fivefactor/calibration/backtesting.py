@@ -62,14 +62,16 @@ def backtest(
     Each statistic is computed on the data, and on simulated histories with the same length,
     frequency and gaps, which start from the stationary distribution. The statistics are:
 
-    - the standard deviations of overlapping changes in the logs of prices, of stocks relative to
-      cash, and of real stocks, where cash earns the shortest rate given;
-    - the same for one-year averages of the shortest and the longest rate, whose changes are
-      measured around zero, so that a trend counts as risk;
+    - the standard deviation of overlapping changes in three log indices: prices, stocks relative
+      to cash, and stocks relative to prices;
+    - the standard deviation of overlapping changes in the shortest and the longest rate;
     - the correlation of the return on cash with inflation.
 
+    Cash earns the shortest rate given. For the standard deviations, each rate is first averaged
+    over one year. A rate's changes are measured around zero, so that a trend counts as risk.
+
     Mean returns are not tested. The shorter of two rates is not tested at horizons under three
-    years, where no model with one rate factor follows both rates.
+    years. Over so short a time, no model with one rate factor follows both rates.
 
     Parameters
     ----------
@@ -204,7 +206,8 @@ def _unexplained_yield_std(model: Model, history: "History") -> float:
     at_zero, at_one = np.asarray(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], maturities))
     slope = at_one - at_zero
     # Each period's regression coefficient is the move in r that explains its yields best.
-    rate_moves = centred @ slope / (is_quoted @ slope**2)
+    sum_of_squared_slopes = is_quoted @ slope**2  # over each period's quoted maturities
+    rate_moves = centred @ slope / sum_of_squared_slopes
     residuals = centred - np.outer(rate_moves, slope) * is_quoted
     # Each period's regression costs one degree of freedom.
     degrees_of_freedom = max(is_quoted.sum() - len(quotes), 1)
@@ -255,10 +258,11 @@ def _replica_count(histories: int | None, data_statistics: Statistics, significa
         The probability that a true model fails.
     """
     check_count = sum(value is not None for value in data_statistics.values())
-    # Data with less risk than every replica must be able to fail. Their rank is not 1 but LENIENCE,
-    # because too much risk in the model is judged leniently. In each check, 1 + LENIENCE histories
-    # rank as low: the least risky one, and the LENIENCE riskiest. The data fail only if all such
-    # histories are at most the share `significance` of the total.
+    # Data with less risk than every replica must be able to fail. That needs a p-value of at most
+    # `significance`. The p-value is the share of histories that count as at least as extreme.
+    # Too much risk in the model is judged leniently. So in each check the least risky history
+    # counts as no more extreme than the LENIENCE riskiest ones. The p-value can therefore be as
+    # high as (1 + LENIENCE) × checks / histories.
     needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
     if histories is None:
         return max(_DEFAULT_REPLICAS, needed)

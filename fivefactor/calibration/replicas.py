@@ -52,15 +52,16 @@ def simulate_replicas(
     count : int
         The number of replicas.
     """
-    model = unmatched(model)
+    model = unmatched(model)  # a match to today's curves says nothing about the past
     shocks = rng.standard_normal((periods - 1, NORMALS, count))
     shocks_by_path = shocks.transpose(2, 0, 1)
     at_levels = unchecked_new(State, r=model.r_bar, x=model.x_bar, pi=model.pi_bar)
     times = step * np.arange(periods)
     paths = simulate(model, at_levels, times, count, shocks=shocks_by_path, workers=1)
 
+    # response[n, R] holds the change in r in period n, per unit of the starting r, x and π.
     response = _response_to_start(model, step, periods)
-    start_deviations = _stationary_deviations(model, count, rng)
+    start_deviations = _stationary_deviations(model, count, rng)  # (3, count)
     short_rate = response[:, R] @ start_deviations
     short_rate += paths.r.T
     series = {
@@ -84,7 +85,7 @@ def _response_to_start(model: Model, step: float, periods: int) -> Array:
     (periods, 7, 3). One period of ``step`` years multiplies the seven numbers by the exact step's
     matrix M. So entry n is the first three columns of Mⁿ, which are those of r, x and π.
     """
-    response = np.eye(7)[None, :, :3]
+    response = np.eye(7)[None, :, :3]  # only entry 0 so far, where M⁰ is the identity
     matrix_power = exact_step(model, step).matrix
     # Each pass doubles the length. With n entries so far, matrix_power is Mⁿ, and multiplying
     # entries 0 to n - 1 by it gives entries n to 2n - 1.
