@@ -92,6 +92,7 @@ def draw_posterior(
     progress : bool or callable
         Whether to show a bar, or a function to call after each stage.
     """
+    # The posterior is "cut": it is found in stages, and no stage can change an earlier one.
     cut = _CutPosterior(fitted, prior)
     stage_count = len(_FACTOR_BLOCKS) + 2  # the last two are the correlations and the draws
     with reporter(progress, stage_count, " blocks") as advance:
@@ -103,11 +104,11 @@ def draw_posterior(
         draws = cut.draw(sampling.paths, sampling.stream(0))
         advance(1)
 
-    # The summary shows no prior for these parameters, and gives the reason instead.
+    # For each parameter in `remarks`, the summary prints a reason in place of the prior.
     remarks = {}
     if fitted.coordinates.x_observed:
         remarks["sigma_x"] = X_OBSERVED
-    remarks |= cut.fixed
+    remarks |= cut.fixed  # the held and the tied parameters
     posterior = Posterior._from_draws(
         draws,
         typical=cut.typical_world(),
@@ -143,11 +144,11 @@ class _CutPosterior:
     def __init__(self, fitted: Fitted, prior: Prior) -> None:
         self._fitted = fitted
         self._prior = prior
-        # Held and tied parameters are not drawn. A β that the fit had to assume for lack of data is
-        # drawn, since the prior can stand in for the data.
+        # Held and tied parameters are not drawn. The fit may also have set β to a default, for lack
+        # of data. That β is drawn, since the prior can stand in for the data.
         self.fixed = {name: why for name, why in fitted.remarks.items() if why in (HELD, TIED)}
         self._level_priors = {name: self._level_prior(name) for name in LEVELS}
-        # Every parameter's value so far. Each block later puts in its own posterior medians.
+        # Every parameter's value. Integrating a block replaces its values by posterior medians.
         self._current = self._first_values()
         self._joint_filter = self._filter_on(ALL_STATES)
         self._blocks: dict[str, WeightedPoints] = {}
@@ -160,7 +161,7 @@ class _CutPosterior:
         return self._prior._of_level(name)
 
     def _first_values(self) -> dict[str, float]:
-        """Return the parameter values from which the first stage starts.
+        """Return the parameter values to use until their blocks have been integrated.
 
         They are the fit's estimates, with the free ones rounded to four digits. The correlations
         are set to 0, except that ρ_rπ is kept if there are break-even rates.
@@ -170,7 +171,8 @@ class _CutPosterior:
         for name, value in self._fitted.parameters.items():
             if name not in self.fixed:
                 values[name] = float(f"{value:.4g}")
-        # Each factor is estimated alone. Only the convexity term of break-evens needs ρ_rπ.
+        # Each factor is first estimated alone, without correlations. But the formula for a
+        # break-even rate contains ρ_rπ, in its convexity term.
         values["rho_rs"] = 0.0
         values["rho_spi"] = 0.0
         if not self._fitted.history.bei_maturities:
@@ -178,10 +180,11 @@ class _CutPosterior:
         return values
 
     def _filter_on(self, states: Sequence[str]) -> LevelFilter:
-        """Return a Kalman filter that has only ``states``, and reads the series that they explain.
+        """Return a Kalman filter that has only ``states``.
 
-        For example, with the states r and r̄ it reads the yields, but not stocks or prices. It
-        converts the yields to estimates of r once, with the current parameter values.
+        The filter reads only the series that depend on no other state. With r and r̄, for example,
+        it reads the yields, but not stocks or prices. The current parameter values serve only to
+        convert the yields into estimates of r.
         """
         return LevelFilter(self._fitted.history, states, self._current, self._level_priors)
 
@@ -232,7 +235,7 @@ class _CutPosterior:
             return
 
         def log_likelihood_of_scores(scores: Array) -> float:
-            """Return the log-likelihood with the free parameters at these ``scores``."""
+            """Return the log-likelihood, given each free parameter as a standard normal score."""
             return log_likelihood(self._values_at(free, scores))
 
         points = integrate(log_likelihood_of_scores, guess=self._current_scores(free))
@@ -258,9 +261,9 @@ class _CutPosterior:
     def _current_scores(self, names: Sequence[str]) -> Array:
         """Return the scores that best reproduce the current values of the parameters ``names``.
 
-        This inverts `_values_at` by least squares. The quadrature uses the result as its first
-        guess of the posterior's mode. With x observed, a search from a poor guess can miss the
-        mode.
+        A score is the standard normal variable that `_values_at` maps to a parameter. This method
+        inverts that map by least squares. The result is the quadrature's first guess of the
+        posterior's mode. If x is observed, a poor guess can make the quadrature miss the mode.
         """
         wanted = np.array([self._current[name] for name in names])
         sizes = abs(wanted) + 1e-3  # never 0, so safe to divide by

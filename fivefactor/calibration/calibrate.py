@@ -29,9 +29,9 @@ def calibrate(
     """Estimate the model from history, by maximum likelihood with a Kalman filter (Section 8).
 
     All data are dated pandas objects, in which NaN or a missing row is a gap. A monthly or
-    quarterly value counts for the end of its period, whichever day it is stamped with. Finer data
-    are reduced to period ends. The sample runs from the first period with both indices to the
-    last with either. It needs the ``calibrate`` extra.
+    quarterly value counts for the end of its period, whatever its date within that period. Finer
+    data are reduced to period ends. The sample runs from the first period with both ``stock`` and
+    ``cpi`` to the last with either. This function needs the ``calibrate`` extra.
 
     Parameters
     ----------
@@ -58,10 +58,10 @@ def calibrate(
     check_units : bool
         Refuse data that look like percent, returns, inflation rates or a change of unit.
     prices : {"yearly", "all"}
-        By default the price index enters by its changes over whole years, from each quarter's end,
-        so that seasonality and monthly noise are not mistaken for expected inflation. With under 20
-        years of prices, and neither ``bei`` nor ``pi``, β = 0.15 is then assumed. "all" uses every
-        period, which is more precise only if prices follow the model exactly.
+        "yearly" uses the price index's changes over whole years, from each quarter's end. That
+        keeps seasonality and monthly noise from being mistaken for expected inflation. It also
+        assumes β = 0.15 if prices cover under 20 years and neither ``bei`` nor ``pi`` is given.
+        "all" uses every period, which is more precise only if prices follow the model exactly.
     progress : bool or callable
         Show a bar, or call a function with 1 after each start and after the standard errors.
 

@@ -143,9 +143,8 @@ class Coordinates:
     def _rescalings(self, values: Mapping[str, float]) -> list[_Rescaling]:
         """Return a `_Rescaling` for each free parameter that differs from its own coordinate.
 
-        A rescaling says that parameter = origin + unit × coordinate. The origin and the unit are
-        computed from ``values``, but only from parameters that are not rescaled. So ``values`` may
-        hold either parameters or coordinates.
+        A rescaling says that parameter = origin + unit × coordinate. ``values`` may hold either
+        parameters or coordinates, because the entries read here are the same in both.
         """
         rescalings = []
         # σ_x = α σ_S × coordinate, or σ_S × coordinate if x is observed.

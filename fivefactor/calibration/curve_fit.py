@@ -143,7 +143,8 @@ def fit_curves(
 
     All other parameters keep their values, because one day's curves cannot identify them. The BEI
     curve depends on h only through π - h and l - h. Volatilities and ρ_rπ affect only long
-    maturities, much as the speeds do. The real-world speeds and levels do not enter prices at all.
+    maturities, where their effect resembles that of a and k. The real-world speeds and levels do
+    not enter prices at all.
 
     The speeds a and k also set the volatility of bonds. A humped or inverted curve can drive the
     speeds so high that bonds have little risk left. The result reports the change in volatility,

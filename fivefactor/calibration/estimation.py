@@ -129,10 +129,13 @@ def _search(
 ) -> Optimum:
     """Maximise the likelihood from the parameters ``guess``, with one restart if that is needed.
 
-    The likelihood has spurious local maxima where the share undone, σ_x / (α σ_S), is 0 or 1. At 0,
-    α has no effect, so the search cannot improve α. At 1 the search is at its bound: it keeps above
-    1 with ``overshoot``, and below 1 without. A search that ends at 0 or 1 is restarted away from
-    there, and the better result is returned. ``iterations`` is the limit for each search.
+    The likelihood has spurious local maxima at two values of the share undone, σ_x / (α σ_S):
+
+    - At 0, α has no effect, so the search cannot improve α.
+    - At 1, the share is at a bound: its lower bound with ``overshoot``, and its upper without.
+
+    A search that ends at 0 or 1 is restarted from another share, and the better result is returned.
+    ``iterations`` is the limit for each search.
     """
     optimum = problem.climb(coordinates.point(guess), iterations)
     if not coordinates.searches_share_undone:
@@ -223,9 +226,10 @@ def _fit_at_peak(
     values = _in_summary_order(coordinates.values(peak.point))
     model = to_model(values)
     on_boundary = tuple(coordinates.free[index] for index in peak.on_edge)
+    # A parameter is not identified if the likelihood is flat in its direction.
     not_identified = tuple(coordinates.free[index] for index in peak.flat)
     standard_errors = _standard_errors(peak, coordinates)
-    beliefs = smooth(history, values)
+    beliefs = smooth(history, values)  # the hidden states' means and variances, by period
     converged = _best(optima).converged
 
     all_notes = [
@@ -296,8 +300,8 @@ def _remarks(
 ) -> dict[str, str]:
     """Return the remark, such as "held", that the summary prints beside each unusual parameter.
 
-    The result is keyed by parameter name. The last three arguments are collections of such names.
-    ``assumed`` has the parameters that the fit itself held, for lack of data.
+    The result is keyed by parameter name. ``assumed`` names the parameters that the fit itself
+    held, for lack of data.
     """
     remarks = dict.fromkeys(coordinates.held, notes.HELD)
     # An assumed parameter is also among the held ones, so this replaces its remark.

@@ -155,9 +155,10 @@ class Fit(Reviewed, Picklable):
     ) -> Posterior:
         """Draw models, each with today's hidden factors, from the Bayesian posterior.
 
-        Each factor's own history decides its speed and volatility, and the correlations are
-        estimated given those. Prices and break-evens are read two years apart, unless the fit had
-        ``prices="all"``. Held parameters stay held, and a, b and ``yield_error`` stay as fitted.
+        Each factor's speed and volatility are estimated from that factor's own history. The
+        correlations are estimated afterwards. Prices and break-evens are read two years apart,
+        unless the fit had ``prices="all"``. Held parameters stay held. The values of a, b and
+        ``yield_error`` stay as fitted.
 
         Parameters
         ----------

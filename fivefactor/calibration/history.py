@@ -82,7 +82,7 @@ def align_history(
 ) -> History:
     """Check the user's data, and put them all on the same months or quarters.
 
-    The periods run from the first that has both indices to the last that has either.
+    The periods run from the first that has both "stock" and "cpi" to the last that has either.
 
     Parameters
     ----------
@@ -233,7 +233,7 @@ def _by_period(dated: Mapping[str, Any], frequency: Frequency, notes: list[Note]
 def _by_month(name: str, series: Any, notes: list[Note]) -> Any:
     """Return a dated series' values at month ends, labelled by month.
 
-    A monthly or quarterly value counts for the end of its period, whichever day it is stamped with.
+    A monthly or quarterly value counts for the end of its period, even if it is dated the 1st.
     Of a daily or weekly series, each month's last value is taken. If a value is dropped because its
     period was incomplete, a note is appended to ``notes``.
     """
@@ -278,14 +278,14 @@ def _is_unfinished(dates: Any, months: Any) -> bool:
     Parameters
     ----------
     dates : DatetimeIndex
-        The date on which each value is stamped.
+        The date of each value.
     months : PeriodIndex
         The last month of each value's period.
     """
     days_left = (months.to_timestamp(how="end") - dates).days
     if days_left[-1] <= _CLOSED_DAYS:
         return False
-    # An early last date alone proves nothing, since many series stamp a period with its first day.
+    # An early last date alone proves nothing, since many series date a period by its first day.
     # So one of three further signs is needed.
     others_are_at_period_ends = days_left[:-1].max() <= _CLOSED_DAYS
     # Some websites append a row with the live quote, so that only the last period has two rows.

@@ -51,8 +51,8 @@ FACTORS_AND_LEVELS = (*FACTORS, *LEVELS)
 _STATE_COUNT = len(ALL_STATES)
 _INDEX_OF = {name: index for index, name in enumerate(ALL_STATES)}
 # The first five states move over time, and the levels after them are constant.
-_MOVING = slice(0, len(STATES))
-_CONSTANT = slice(len(STATES), _STATE_COUNT)
+_MOVING_STATES = slice(0, len(STATES))
+_LEVEL_STATES = slice(len(STATES), _STATE_COUNT)
 # A variance below this, in percent squared, is rounding error in a held or observed quantity.
 _NEGLIGIBLE_VARIANCE = 1e-9
 
@@ -104,13 +104,13 @@ def _measurements(
     measurements = []
     for column, state in enumerate(observations.exact_states):
         values = observations.exact[:, [column]]
-        measurements.append(_Measurement(STATES[state], values, np.zeros(periods)))
+        measurements.append(_Measurement(STATES[state], values, error_variances=np.zeros(periods)))
 
     break_evens = np.empty((periods, 0))
     for curve in observations.curves:
         if curve.factor == R:
             curve.update(to_model(parameters), parameters)
-            estimates = np.where(curve.quote_counts, curve.factor_estimate, np.nan)
+            estimates = np.where(curve.quote_counts > 0, curve.factor_estimate, np.nan)
             measurements.append(_Measurement("r", estimates[:, None], curve.estimate_variance))
         elif "pi" in states:
             break_evens = curve.quotes
@@ -168,8 +168,8 @@ class LevelFilter:
         self._years_per_row = history.step
         inflation_periods_apart = 1
         if history.prices == "yearly" and states == INFLATION_STATES:
-            # No series needs the periods in between, so the filter steps from price to price. It
-            # does so on every subsample, and the log-likelihoods are averaged.
+            # This filter reads only inflation series, so it can skip the periods in between. It
+            # runs on several subsamples of periods, and their log-likelihoods are averaged.
             subsamples = sparse_subsamples(history.frame)
             first_row, second_row = subsamples[0][:2]
             periods_per_row = second_row - first_row
@@ -178,15 +178,15 @@ class LevelFilter:
             # Rates and stocks need every period, so only the inflation series are thinned out.
             inflation_periods_apart = round(YEARS_APART / history.step)
         self._subsample_count = len(subsamples)
-        self._seams = seams_between(subsamples)
+        self._seams = seams_between(subsamples)  # the rows after which the filter restarts
         rows = np.concatenate(subsamples)
 
         measurements, break_evens = _measurements(history, states, parameters)
         observed = _observed(measurements, break_evens, inflation_periods_apart)
         self._kalman = kalman_filter(observed[rows], univariate=True, state_count=len(states))
 
-        # Set the loadings and error variances that do not depend on the parameters. Those of the
-        # break-evens, which are the last columns, are set by _set_parameters.
+        # Set each measurement's weights on the states (its loading) and its error variance. The
+        # break-evens are left to _set_parameters, since their terms depend on the parameters.
         self._bei_maturities = history.bei_maturities if "pi" in states else ()
         self._fixed_loadings = np.array([_loading(series.state_name) for series in measurements])
         series_count = observed.shape[1]
@@ -215,12 +215,12 @@ class LevelFilter:
             The symmetric square root of the covariance matrix.
         """
         self._set_parameters(values)
-        # Keeping every period's forecast errors would take five times as long.
+        # Only the last state is needed. Storing all forecast errors would take five times as long.
         self._kalman.set_conserve_memory(
             memory_no_forecast=True, memory_no_gain=True, memory_no_std_forecast=True
         )
         result = self._kalman.filter()
-        # Take the last period, and turn its states, such as r - r̄ and r̄, into r and r̄.
+        # Take the last period. Add each level to its factor's deviation: r = (r - r̄) + r̄.
         loadings = _TO_FACTORS_AND_LEVELS
         mean = loadings @ result.filtered_state[:, -1]
         covariance = loadings @ result.filtered_state_cov[..., -1] @ loadings.T
@@ -260,30 +260,31 @@ class LevelFilter:
         ``model`` must have its levels at 0, since the levels are constant states here.
         """
         (without_levels,) = transitions(model, [self._years_per_row])
-        matrix = np.eye(_STATE_COUNT)
-        matrix[_MOVING, _MOVING] = without_levels.transition
+        matrix = np.eye(_STATE_COUNT)  # each level stays as it is
+        matrix[_MOVING_STATES, _MOVING_STATES] = without_levels.transition
         # Each year, log S grows by a further r̄ + x̄, and log I by a further π̄.
         for index, level in (("stock", "r_bar"), ("stock", "x_bar"), ("cpi", "pi_bar")):
             matrix[_INDEX_OF[index], _INDEX_OF[level]] = self._years_per_row
         intercept = np.zeros(_STATE_COUNT)
-        intercept[_MOVING] = without_levels.state_intercept
+        intercept[_MOVING_STATES] = without_levels.state_intercept
         covariance = np.zeros((_STATE_COUNT, _STATE_COUNT))
-        covariance[_MOVING, _MOVING] = without_levels.state_cov
+        covariance[_MOVING_STATES, _MOVING_STATES] = without_levels.state_cov
         return Transition(matrix, intercept, covariance)
 
     def _start(self, model: Model) -> Transition:
         """Return the initial distribution of `ALL_STATES`, as a transition with a zero matrix.
 
         The intercept is then the initial mean, and the shock's covariance the initial covariance.
-        The factors are stationary, the log indices have a very large variance, and the levels have
-        their priors.
+        The factors start in their stationary distribution, and the levels in their priors. The
+        first values of log S and log I are unknown, so they get a very large variance.
         """
         mean = np.zeros(_STATE_COUNT)
-        mean[_CONSTANT] = self._level_means
+        mean[_LEVEL_STATES] = self._level_means
         unknown_indices = np.diag([0, 0, 0, VAGUE_VARIANCE, VAGUE_VARIANCE])
         covariance = np.zeros((_STATE_COUNT, _STATE_COUNT))
-        covariance[_MOVING, _MOVING] = fresh_start(model).state_cov + unknown_indices
-        covariance[_CONSTANT, _CONSTANT] = np.diag(self._level_variances)
+        stationary_factors = fresh_start(model).state_cov
+        covariance[_MOVING_STATES, _MOVING_STATES] = stationary_factors + unknown_indices
+        covariance[_LEVEL_STATES, _LEVEL_STATES] = np.diag(self._level_variances)
         return Transition(np.zeros((_STATE_COUNT, _STATE_COUNT)), mean, covariance)
 
     def _on_kept_states(self, step: Transition) -> Transition:

@@ -120,17 +120,18 @@ class _FilterRun:
         self._curves = observations.curves
         self._periods = len(history.frame)
         self._rows = np.concatenate(subsamples)
-        self._seams = seams_between(subsamples)
+        self._seams = seams_between(subsamples)  # the rows after which the filter restarts
         self._without_effect = _parameters_without_effect(history, with_prices)
         self._cache: dict[tuple[float, ...], Array] = {}
 
+        # The series that have no measurement error, as (rows, series).
         exact = _stacked_subsamples(observations.exact, subsamples)
         measured_states = list(observations.exact_states)
         if not with_prices:
             exact = np.delete(exact, CPI_COLUMN, axis=1)
             del measured_states[CPI_COLUMN]
-        # The filter works in percent. As a decimal, each observed value has a density 100 times as
-        # high. So each row's log density needs log(100) added for each of its values.
+        # The filter works in percent, but the likelihood is for decimals. Dividing a value by 100
+        # multiplies its density by 100. So a row's log density gains log(100) for each value.
         self._to_decimals = _TO_DECIMALS * np.isfinite(exact).sum(axis=1)
 
         # A curve's estimate of its factor changes with the parameters, but the filter's data can be
@@ -138,7 +139,8 @@ class _FilterRun:
         # the data are zeros, and minus the estimate is later set as the intercept.
         columns = [exact]
         for curve in self._curves:
-            columns.append(np.where(curve.quote_counts[self._rows], 0.0, np.nan))
+            has_quotes = curve.quote_counts[self._rows] > 0
+            columns.append(np.where(has_quotes, 0.0, np.nan))
             measured_states.append(curve.factor)
         self._kalman = kalman_filter(np.column_stack(columns), univariate=True)
         # Each series measures one state, so its row of the design matrix is a unit vector.
@@ -209,8 +211,8 @@ class Likelihood:
         self._curves = observations.curves
         self._has_yearly_prices = history.prices == "yearly"
         quote_counts = sum(curve.quote_counts for curve in self._curves)
-        # The quotes are in percent. As a decimal, each has a density 100 times as high. So each
-        # period's log density needs log(100) added for each of its quotes.
+        # The quotes are in percent, but the likelihood is for decimals. Dividing a quote by 100
+        # multiplies its density by 100. So a period's log density gains log(100) for each quote.
         self._quotes_to_decimals = _TO_DECIMALS * quote_counts
 
         # With yearly prices, this run leaves the price index out. The two yearly runs below then
@@ -250,7 +252,8 @@ class Likelihood:
         """Return each period's log density of the price index, given all other series.
 
         The other series are the "markets": log p(prices | markets) = log p(both) - log p(markets).
-        The weight, 1 / the number of yearly subsamples, turns their sum into their average.
+        Each density is divided by the number of yearly subsamples. So the sum over all periods is
+        the average log-likelihood of a subsample.
         """
         joint = self._yearly_with_prices.log_densities(values, dynamics.year, dynamics.start)
         markets = self._yearly_markets.log_densities(values, dynamics.year, dynamics.start)

@@ -148,7 +148,8 @@ class Problem:
     def _scale_and_axes(self, point: Array, last_scale: Array) -> tuple[Array, Array]:
         """Return the scale of each coordinate at ``point``, and the axes for a round of SLSQP.
 
-        The curvature is approximated by the outer product of the periods' gradients.
+        The curvature, minus the Hessian, is approximated by Σ g gᵀ. Here g is the gradient of one
+        period's term of the log-likelihood.
 
         Parameters
         ----------
@@ -168,8 +169,8 @@ class Problem:
         least_curvature = np.diag((2 / (self.high - self.low)) ** 2)
         curvature = gradients.T @ gradients + least_curvature
         scale = curvature.diagonal() ** -0.5
-        # In units of `scale` the curvature is L @ L.T, for a Cholesky factor L. Along the columns
-        # of inv(L).T it is therefore the identity.
+        # In units of `scale` the curvature is L @ L.T, for a Cholesky factor L. With the columns
+        # of inv(L).T as axes, the curvature becomes inv(L) @ L @ L.T @ inv(L).T, the identity.
         with_unit_diagonal = curvature * np.outer(scale, scale)
         jitter = 1e-10 * np.eye(len(scale))  # keeps the matrix positive definite despite rounding
         cholesky_factor = np.linalg.cholesky(with_unit_diagonal + jitter)
@@ -237,9 +238,9 @@ class Problem:
     def refine(self, optimum: Optimum) -> Peak:
         """Improve an optimum by Newton steps, and estimate its covariance from the curvature.
 
-        The covariance is the inverse of the curvature, which is minus the Hessian. Coordinates on
-        the edge of the box are treated as fixed. So is one coordinate of each *ridge*, a direction
-        in which the likelihood is flat, since the curvature would otherwise have no inverse.
+        The curvature is minus the Hessian, and the covariance is its inverse. Coordinates on the
+        edge of the box are treated as fixed. A *ridge* is a direction in which the likelihood is
+        flat. It leaves the curvature without an inverse, so one coordinate of each ridge is fixed.
         """
         point = optimum.point
         room_to_edge = np.minimum(point - self.low, self.high - point) / optimum.scale
@@ -260,7 +261,7 @@ class Problem:
         curvature = np.empty((0, 0))
         if len(inside):
             curvature = -approx_hess3(move, log_likelihood_after, steps)
-        # Both lists hold positions in `inside`. A coordinate that is not kept gets no variance.
+        # `kept` and `on_ridge` hold positions in `inside`. Only `kept` coordinates get a variance.
         kept, on_ridge = _remove_ridges(curvature)
         covariance = np.linalg.inv(curvature[np.ix_(kept, kept)])
         covariance_root = np.zeros((len(inside), len(kept)))
@@ -287,9 +288,9 @@ def _remove_ridges(curvature: Array) -> tuple[list[int], list[int]]:
     kept : list of int
         The coordinates that were not dropped. Their submatrix is positive definite.
     on_ridge : list of int
-        The coordinates that should get no standard error: all with a large weight in any ridge.
-        This includes some of ``kept``, whose standard errors would be misleadingly small once the
-        dropped coordinate is treated as fixed.
+        The coordinates with a large weight in any ridge. They should get no standard error, even if
+        they are in ``kept``. Fixing a dropped coordinate makes the others on its ridge look
+        more precise than they are.
     """
     kept = list(range(len(curvature)))
     on_ridge = set()
@@ -323,6 +324,7 @@ def _newton_move(
     move = np.zeros(len(covariance_root))
     for _ in range(_NEWTON_STEPS):
         gradient = approx_fprime(move, log_likelihood_after, gradient_steps, centered=True).ravel()
+        # Newton's step is the inverse of the curvature times the gradient.
         trial = move + covariance_root @ (covariance_root.T @ gradient)
         # A good step may gain less than the rounding error, so only a clear loss is rejected.
         if log_likelihood_after(trial) > log_likelihood_after(move) - 1e-9:

@@ -175,12 +175,13 @@ def _most_different(
 def on_outliers(history: "History", residuals: Array) -> Iterator[Note]:
     """Yield a note for each series with an outlier so large that it may be a data error.
 
-    ``residuals`` are the forecast errors in standard deviations, laid out as the history's frame.
+    ``residuals`` are the forecast errors in standard deviations, as (periods, series).
     """
     frame = history.frame
     for column, name in enumerate(frame.columns):
         if name == "cpi" and history.prices == "yearly":
-            # A yearly forecast error would dilute a one-period jump, so test each period instead.
+            # The residuals of prices then span a year each, which would dilute a one-period jump.
+            # So test each period's inflation instead.
             surprises = _price_surprises(frame["cpi"])
         else:
             surprises = np.nan_to_num(np.abs(residuals[:, column]))

@@ -163,13 +163,13 @@ def _check_base_is_not_last_year(cpi: Any) -> None:
     values = cpi.to_numpy()
     base = 100 if np.median(values) > 10 else 1
     per_year = round(12 / np.median(_months_between(cpi)))
-    # Every value must be 1.1 ± 0.25 times the base, which would be inflation from -15% to 35%.
+    # Near means from 0.85 to 1.35 times the base, which would be inflation from -15% to 35%.
     stays_near_base = np.abs(values / base - 1.1).max() <= 0.25
     is_under_three_years = len(values) < 3 * per_year
     if is_under_three_years or not stays_near_base:
         return
 
-    # If the suspicion is right, these logs are the rates of inflation over the past twelve months.
+    # If the base is last year, `logs` holds the rates of inflation over the past twelve months.
     logs = np.log(values / base)
     yearly_changes = logs[per_year:] - logs[:-per_year]
     falls_in_many_years = np.mean(yearly_changes < 0) > 0.25
@@ -217,9 +217,9 @@ def _check_not_gross_returns(name: str, series: Any) -> None:
     """Refuse gross returns, such as 1.02 or 102 for a gain of 2%, in place of an index."""
     logs = np.log(series.to_numpy())
     moves = np.diff(logs)
-    # An index is like a random walk, so moves.var() / logs.var() is near 0. For independent returns
-    # that ratio is 2, since each move is the difference of two of them. The limit of 0.7 between
-    # these cases is a rule of thumb.
+    # An index is like a random walk, so moves.var() / logs.var() is near 0. If the series holds
+    # returns, each move is the difference of two independent returns, and the ratio is 2. The limit
+    # of 0.7 between these cases is a rule of thumb.
     is_like_random_walk = moves.var() <= 0.7 * logs.var()
     is_too_short_to_tell = len(logs) <= 12
     if is_like_random_walk or is_too_short_to_tell:
@@ -290,16 +290,16 @@ def doubt_if_averaged(name: str, series: Any) -> Note | None:
 def doubt_if_stagnant(cpi: Any, step: float) -> Note | None:
     """Return a doubt if prices hardly grow, and stay a little above 1 or 100.
 
-    An index such as "same month of last year = 100", which is really a rate of inflation, looks
-    like that. But so can prices that really stood still, so the series is not refused. ``step`` is
-    the length of a period in years.
+    The series may then be a rate of inflation, stated as "same month of last year = 100". But
+    prices may also really have stood still, so the series is not refused. ``step`` is the length of
+    a period in years.
     """
     values = cpi.dropna().to_numpy()
     last_row = cpi.index.get_loc(cpi.last_valid_index())
     years = last_row * step  # a history has a price in its first row
     yearly_growth = np.log(values[-1] / values[0]) / years
     median = np.median(values)
-    # The limits are rules of thumb. Read as a rate, such a median is inflation of 0.5% to 30%.
+    # The limits are rules of thumb. 1.005 to 1.3 times the base would be inflation of 0.5% to 30%.
     is_just_above_a_base = any(1.005 < median / base < 1.3 for base in (1, 100))
     prices_grow = yearly_growth > 0.004
     if prices_grow or not is_just_above_a_base:

@@ -161,7 +161,8 @@ class Posterior(Ensemble, Picklable):
 
     def _range_of(self, name: str) -> Range:
         """Return the 5% and 95% quantiles of a parameter's draws, in the terms of the prior."""
-        # This method does not interpolate, which would fail for an infinite half-life.
+        # Interpolating between draws would fail for an infinite half-life. "inverted_cdf" does not
+        # interpolate.
         low, high = np.quantile(self._draws_of(name), [0.05, 0.95], method="inverted_cdf")
         return low, high
 
@@ -191,14 +192,14 @@ class Posterior(Ensemble, Picklable):
         """Yield a doubt if today's r or π is far outside the prior's range for its long-run level.
 
         A slowly reverting factor says little about its level. So the data would never overrule an
-        unsuitable prior for r̄ or π̄, and `_conflicts_with_data` would not notice it.
+        unsuitable prior for r̄ or π̄. `_conflicts_with_data` would therefore miss such a prior.
         """
         for factor, level in (("r", "r_bar"), ("pi", "pi_bar")):
             if level in self._remarks:  # a held level has no prior
                 continue
             today = getattr(self.state, factor)
             low, high = self.prior._quantiles(level)
-            margin = max(high - low, _FURTHEST_FROM_LEVEL)
+            margin = max(high - low, _FURTHEST_FROM_LEVEL)  # what counts as "far outside"
             if not low - margin < today < high + margin:
                 yield doubt(
                     f"Today's {factor} is {today:.3g}, far outside the prior's {low:.3g} to "
@@ -206,7 +207,7 @@ class Posterior(Ensemble, Picklable):
                     f"view, pass Prior({level}=(low, high))."
                 )
 
-    def _doubt_left(self, name: str, prior_range: Range, posterior_range: Range) -> str:
+    def _width_ratio_text(self, name: str, prior_range: Range, posterior_range: Range) -> str:
         """Return the width of the posterior range as a percentage of the width of the prior range.
 
         This is the text of the summary's column "doubt left", for the parameter ``name``. If the
@@ -229,11 +230,12 @@ class Posterior(Ensemble, Picklable):
         typical = _in_priors_terms(name, self.model)
         if name not in self._remarks:
             prior_low, prior_high = self.prior._quantiles(name, self._overshoot)
-            doubt_left = self._doubt_left(name, (prior_low, prior_high), (low, high))
-            return _Row(label, prior_low, prior_high, low, typical, high, doubt_left)
+            width_ratio = self._width_ratio_text(name, (prior_low, prior_high), (low, high))
+            return _Row(label, prior_low, prior_high, low, typical, high, width_ratio)
 
         remark = self._remarks[name]
-        # The row shows the share undone, which varies with α and σ_S even if σ_x is held.
+        # The row of σ_x shows the share undone, σ_x / (α σ_S). That share can vary between draws
+        # even if σ_x is held, so the remark must say what is held.
         if name == "sigma_x" and remark == HELD and len(set(self._draws_of(name))) > 1:
             remark = "sigma_x is held"
         return _Row(label, None, None, low, typical, high, remark)

@@ -45,13 +45,14 @@ def _first_month(count_by_month: NDArray[np.intp]) -> int:
     count_by_month : ndarray
         Entry m, for m from 1 to 12, is how often calendar month m has both "stock" and "cpi".
     """
-    enough = _FAIR_SHARE * count_by_month.sum() / 3  # a share of the three choices' average count
+    # A choice has enough data if its count is at least _FAIR_SHARE of the three choices' average.
+    enough = _FAIR_SHARE * count_by_month.sum() / 3
 
     def count_up_to_enough(month: int) -> float:
         """Return the data count of every third month from ``month``, capped at ``enough``."""
         return float(min(count_by_month[month::3].sum(), enough))
 
-    # All months with enough data tie at the cap. max returns the first, so quarter ends win.
+    # All choices with enough data tie at the cap, and max returns the first of a tie.
     return max((3, 2, 1), key=count_up_to_enough)
 
 

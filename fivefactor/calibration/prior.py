@@ -102,7 +102,8 @@ def _checked_range(name: str, given: Any) -> Range:
     """Return the range ``given`` for the `Prior` field ``name`` as two floats (low, high).
 
     A malformed or impossible range raises an error. So does a rate or volatility beyond ±1, which
-    looks like percent. Within ±1, a low end that still looks like percent gives a warning.
+    looks like percent. A value within ±1 may be in percent too, so an implausibly large low end
+    gives a warning.
     """
     ends = finite(name, given)
     if ends.shape != (2,) or ends[0] > ends[1]:
@@ -241,8 +242,8 @@ class Prior(Tabular):
         if "sigma_x" in scores:
             values["sigma_x"] = self._sigma_x_at(scores["sigma_x"], values, x_observed, overshoot)
         elif "alpha" in scores and values["sigma_x"] != 0 and not x_observed:
-            # σ_x is held. To keep the share undone, σ_x / (α σ_S), within its prior range, α is
-            # computed again from a prior that is truncated to the values which do so.
+            # σ_x is held, so α could push the share undone, σ_x / (α σ_S), out of its prior range.
+            # To prevent that, α is computed again, from a truncated prior.
             volatility_ratio = values["sigma_x"] / values["sigma_s"]
             score = self._truncated_alpha_score(scores["alpha"], volatility_ratio, overshoot)
             values["alpha"] = self._speed_at("alpha", score)
@@ -276,11 +277,11 @@ class Prior(Tabular):
     def _truncated_alpha_score(
         self, score: float, volatility_ratio: float, overshoot: bool
     ) -> float:
-        """Return the score at the same quantile as ``score``, but in α's truncated prior.
+        """Map α's standard normal ``score`` to the same quantile of a truncated normal.
 
-        This is for a held σ_x. The share undone, σ_x / (α σ_S), then changes with α, and only some
-        values of α keep it within the range ``undone``. So α's prior is truncated to those values.
-        Otherwise a slow α would undo a shock several times over, and add risk without bound.
+        This is for a held σ_x. The share undone, σ_x / (α σ_S), then changes with α. The truncation
+        keeps only the values of α that put the share within the range ``undone``. Without it, a
+        slow α would undo a shock several times over, and add risk without bound.
 
         Parameters
         ----------
@@ -291,8 +292,9 @@ class Prior(Tabular):
         """
         from scipy.stats import truncnorm  # slow to load, and seldom needed
 
-        # Find the smallest and the largest share. Usually they are the ends of the range. But
-        # mirroring folds the range at 1: (0.5, 1.2) becomes (1, 1.5). So try the fold as well.
+        # Find the smallest and the largest share. Usually they are the ends of the range. But with
+        # overshoot, the range (0.5, 1.2) becomes (1, 1.5), whose low end comes from the share 1.
+        # So the share nearest to 1 is a candidate too.
         low, high = self.undone
         nearest_to_one = min(max(1, low), high)
         shares = [_mirrored_if_overshoot(share, overshoot) for share in (low, high, nearest_to_one)]
@@ -335,10 +337,10 @@ class Prior(Tabular):
     ) -> dict[str, float]:
         """Return ``values``, with correlations computed from their standard normal ``scores``.
 
-        A correlation without a score keeps its value. The others have a symmetric beta distribution
-        on -1 to 1, except the last. For the matrix to be valid, the last must lie in an interval
-        that depends on the other two (Proposition 4.3), so its beta distribution is on that
-        interval.
+        A correlation without a score keeps its value. A correlation with a score has a symmetric
+        beta distribution, normally on -1 to 1. But given two correlations, the matrix is valid only
+        if the third lies in an interval (Proposition 4.3). So the last correlation with a score has
+        its beta distribution on that interval.
         """
         free = [name for name in CORRELATIONS if name in scores]
         if not free:
@@ -350,9 +352,9 @@ class Prior(Tabular):
             values[name] = _symmetric_beta_value((-1.0, 1.0), shape, scores[name])
         first_other, second_other = (values[name] for name in CORRELATIONS if name != last)
         low, high = correlation_interval(first_other, second_other)
-        # The position in the interval is a partial correlation. In the prior of Lewandowski,
-        # Kurowicka and Joe its shape is smaller by 1/2. If all three correlations are free, that
-        # gives each of them the same distribution.
+        # The position in the interval is a partial correlation. The prior of Lewandowski, Kurowicka
+        # and Joe gives it a beta distribution with the shape reduced by 1/2. If all three
+        # correlations are free, they then all have the same distribution.
         values[last] = _symmetric_beta_value((float(low), float(high)), shape - 0.5, scores[last])
         return values
 

@@ -68,7 +68,7 @@ def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
     return Beliefs(
         means=np.mean([run.means for run in runs], axis=0) / PERCENT,
         variances=np.mean([run.variances for run in runs], axis=0) / PERCENT**2,
-        residuals=runs[0].residuals,
+        residuals=runs[0].residuals,  # the subsample that ends latest comes first
     )
 
 

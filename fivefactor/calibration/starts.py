@@ -80,10 +80,12 @@ def _guess_from_moments(history: History) -> dict[str, float]:
 def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
     """Yield an endless sequence of guesses of the parameters, based on the sample's moments.
 
-    The guesses differ in the speeds and in the share undone, σ_x / (α σ_S). The first has default
-    speeds and a share of one half. Later guesses draw them at random, with a fixed seed so that a
-    fit can be repeated. With ``overshoot``, 1 is added to the share. If x is observed, σ_x is
-    measured from the changes in x instead.
+    The guesses differ in the speeds and in the share undone, σ_x / (α σ_S). The first has every
+    speed at `_FIRST_SPEED`, and a share of one half. Later guesses draw the speeds and the share at
+    random, with a fixed seed so that a fit can be repeated.
+
+    With ``overshoot``, 1 is added to the share. If x is observed, the share is not used, and σ_x is
+    measured from the changes in x.
     """
     from_moments = _guess_from_moments(history)
     rng = np.random.default_rng(0)
@@ -133,8 +135,8 @@ def _fit_curve_shape(
     def changes_after(move: Array) -> dict[str, float]:
         """Return the free speed and level after the optimiser's ``move``.
 
-        ``move`` holds the change in the log of the speed, and the change in the drift, in percent.
-        The drift is speed × level, which the quotes determine better than the level itself.
+        ``move`` is (change in log speed, change in drift). The drift is speed × level, and its
+        change is in percent. The quotes determine the drift better than they do the level.
         """
         log_speed_move, drift_move = move
         old_speed = values[speed_name]

@@ -71,6 +71,7 @@ def transitions(model: Model, years: Sequence[float]) -> list[Transition]:
     The model's exact step moves (r, x, π, ∫r, ∫π, log S, log I). The two integrals are dropped.
     """
     step = exact_step(model, years)
+    # Axis 0 runs over `years`. On the other axes, keep the five states out of the seven numbers.
     kept = _STATES_IN_STEP
     matrices = step.matrix[:, kept][:, :, kept]
     intercepts = PERCENT * step.offset[:, kept]

@@ -278,7 +278,7 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
     for name, value in solution.free_values.items():
         lowest, highest = _BOUNDS[name]
         if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
-            # `doubt` fills the final {} with "hold a". The command line shows its flag instead.
+            # `option` fills the final {} with "hold a". The command line shows --hold instead.
             yield doubt(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
                 "these volatilities' shape, so keep the quotes that matter to you, or {}.",
