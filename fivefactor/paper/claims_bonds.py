@@ -63,7 +63,7 @@ def _expected_discounted_payoffs(model: Model) -> _BondPrices:
 
     The nominal bond is worth E[exp(−∫r)], and the inflation bond E[exp(∫π − ht − ∫r)].
     """
-    # Put the speeds and levels under Q in the place of those under P, which the SDE uses.
+    # The moments below are computed under P. So build a model whose P dynamics are our Q dynamics.
     under_q = replace(model, kappa=model.a, r_bar=model.b, beta=model.k, pi_bar=model.l)
     unit_vector = np.eye(Y_SIZE)
     log_nominal = _log_mean_of_exponential(-unit_vector[INT_R], under_q)
@@ -76,7 +76,7 @@ def _expected_discounted_payoffs(model: Model) -> _BondPrices:
 def _return_by_itos_lemma(model: Model, maturity: float, *, indexed: bool) -> _BondReturn:
     """Return a bond's expected excess return and volatility under P, by Itô's lemma.
 
-    The derivatives of the log price are finite differences, so this checks the closed forms.
+    The log price is differentiated numerically, to be independent of the formulas for returns.
     ``indexed`` selects an inflation bond in place of a nominal one.
     """
     r = float(STATE.r)
@@ -165,7 +165,8 @@ def bond_returns() -> Iterator[Claim]:
         return [excess_return(GENERAL, STATE, mix), portfolio_volatility(GENERAL, mix)]
 
     # A Portfolio holds bond indices of constant maturity: by default 10 years for nominal bonds
-    # and 15 for inflation bonds. Each must have the drift and volatility of one such bond.
+    # and 15 for inflation bonds. An index must have the same drift and volatility as a single bond
+    # of that maturity.
     yield judge_formula(
         "§5.1",
         "Drift and volatility of a nominal bond and its index",
@@ -240,7 +241,7 @@ def break_even_cases() -> Iterator[Claim]:
     def largest_excess_of_case_4(pi: float) -> float:
         return float(np.max(_break_evens(case=4, pi=pi) - _break_evens(case=1, pi=pi)))
 
-    # At a high enough π₀, the whole curve of case 4 lies below that of case 1. Find the lowest.
+    # Find the π₀ above which the whole curve of case 4 lies below the curve of case 1.
     lowest_pi = brentq(largest_excess_of_case_4, 0, 0.1)
     yield judge_curve_below(
         "§5.3",

@@ -75,6 +75,7 @@ def volatility_limits() -> Iterator[Claim]:
             ours=[volatility(GENERAL, years, index) for index in _INDICES],
             tolerance=1e-6,
         )
+    # If the short rate does not revert (κ ≤ 0), the volatility of stocks has no long-horizon limit.
     yield _judge_unbounded_volatility(kappa=0.0, early=1e4, late=1e6)
     yield _judge_unbounded_volatility(kappa=-0.01, early=100, late=1000)
 
@@ -124,8 +125,8 @@ def _standard_deviations(case: int, *, real: bool) -> Array:
 def _order_of_cases() -> Iterator[Claim]:
     """Check Figure 3, which plots the standard deviation of stocks against the horizon.
 
-    It has a curve for each of the five models ("cases") of Table 3. Case 1 is Black–Scholes with a
-    volatility of 15%. The other claims say which case's curve lies below which.
+    The figure has a curve for each of the five models ("cases") of Table 3. Case 1 is Black–Scholes
+    with a volatility of 15%. Check its curve first, and then the order of the curves.
     """
     yield judge_formula(
         "Figure 3",
@@ -188,8 +189,8 @@ def _judge_overtakes_black_scholes(case: int) -> Claim:
     def excess_volatility(years: float) -> float:
         return float(volatility(VOLATILITY_CASES[case], years) - volatility(_BLACK_SCHOLES, years))
 
-    # Find the horizon, between 20 and 500 years, at which the two volatilities are equal. The claim
-    # holds if this case is the more volatile at twice that horizon.
+    # Find the horizon, between 20 and 500 years, at which the two volatilities are equal. Then test
+    # that the excess is positive beyond the crossing; twice the horizon is an arbitrary such point.
     crossing = brentq(excess_volatility, 20, 500)
     return judge_statement(
         "§6.1",

@@ -39,7 +39,7 @@ def _example_portfolio(volatility: float | None = None) -> Portfolio:
 
 
 def prices_of_risk() -> Iterator[Claim]:
-    """Check the four market prices of risk in Table 4, and that those of inflation are constant."""
+    """Check Table 4's four prices of risk, and that the two for inflation risk are constant."""
     prices = market_prices_of_risk(MODEL, STATE)
     # −λ^r is linear in r, so its values at r = 0 and r = 1 give its intercept and its slope.
     at_zero_and_one = market_prices_of_risk(MODEL, replace(STATE, r=np.array([0.0, 1.0])))
@@ -74,7 +74,7 @@ def three_assets() -> Iterator[Claim]:
     )
 
     # The inflation bond's volatility from rates and from expected inflation is duration × σ.
-    # Each of the two earns its price of risk, with a minus for rates since bonds fall as they rise.
+    # Each reward is price of risk × volatility. Bonds fall when rates rise, hence the minus.
     rate_risk = psi(MODEL.a, _INFLATION_BOND_MATURITY) * MODEL.sigma_r
     inflation_risk = psi(MODEL.k, _INFLATION_BOND_MATURITY) * MODEL.sigma_pi
     rate_reward = -prices.rate * rate_risk

@@ -107,7 +107,8 @@ def linear_relation() -> Iterator[Claim]:
 
 
 def moments() -> Iterator[Claim]:
-    """Check Table 1's means and covariances of Y against a numerical solution of Y's SDE."""
+    """Check Table 1: the means and covariances of Y = (r, ∫r, x, ∫x, π, ∫π, W^S)."""
+    # Our side solves the stochastic differential equation (SDE) of Y numerically.
     sde_mean, sde_covariance = sde_moments(GENERAL, STATE, _HORIZON)
     yield judge_formula(
         "Table 1",
@@ -128,13 +129,13 @@ def six_normals() -> Iterator[Claim]:
     rank = np.linalg.matrix_rank(covariance(GENERAL, _HORIZON))
     yield judge_number("§4.1", "Highest rank of the covariance of Y", "6", rank)
 
-    def judge_factor(claim: str, model: Model) -> Claim:
-        """Judge that the Cholesky factor F used in simulation has F Fᵀ = the covariance of Y."""
+    def judge_cholesky(claim: str, model: Model) -> Claim:
+        """Judge that F Fᵀ is Y's covariance. The Cholesky factor F turns six normals into Y."""
         factor = cholesky_factor(model, _HORIZON)
         return judge_formula("§4.1", claim, factor @ factor.T, covariance(model, _HORIZON))
 
-    yield judge_factor("Six normals give Y its covariance", GENERAL)
-    yield judge_factor(
+    yield judge_cholesky("Six normals give Y its covariance", GENERAL)
+    yield judge_cholesky(
         "Six normals give Y its covariance when volatilities are zero",
         replace(GENERAL, sigma_r=0, sigma_x=0),
     )
@@ -161,7 +162,7 @@ def full_rank() -> Iterator[Claim]:
 
 
 def singular_correlations() -> Iterator[Claim]:
-    """Check Section 4.1's claims for a shock that is a linear combination of the other shocks.
+    """Check what happens if the rate's shock is a linear combination of the others (Section 4.1).
 
     Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. Two of the
     claims have a sign error in the paper; see `book/reproduction.md`.
@@ -233,8 +234,8 @@ def _judge_test_of_validity(
     The criterion ``is_valid(x, y, z)`` must agree with the eigenvalue test on a grid of triples.
     ``where`` and ``claim`` are the place in the paper and the text for the report.
     """
-    # On the boundary between valid and invalid triples, rounding would decide the answer. The
-    # irregular end points and the even number of points are chosen so that the grid misses it.
+    # On the boundary between valid and invalid triples, rounding would decide the answer. So the
+    # grid avoids the boundary, by having irregular end points and an even number of points.
     axes = [np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)]
     x, y, z = np.meshgrid(*axes)
     return judge_statement(
@@ -319,7 +320,7 @@ def ellipses() -> Iterator[Claim]:
     )
 
     # The paper rotates (x, y) by 45°, and v is the coordinate along its new axis (−1, 1)/√2.
-    # Is v then (x − y)/√2 or (y − x)/√2? The factor 1/√2 is on both sides, so it is left out.
+    # Is v then (x − y)/√2 or (y − x)/√2? The test leaves out the common factor 1/√2.
     y = 0.1
     v = np.array([-1, 1]) @ np.array([x, y])
     yield judge_correction(
@@ -332,7 +333,8 @@ def ellipses() -> Iterator[Claim]:
     )
 
     # Is the paper's length √(1 + z) a whole axis or a semi-axis? The ellipse's vertex lies on the
-    # diagonal, at x = y = semi-axis / √2. The right reading puts that point on the boundary.
+    # diagonal, at x = y = semi-axis / √2. Compute the vertex under each reading. Only the correct
+    # reading puts the vertex on the boundary of the valid triples.
     z = 0.5
     length = math.sqrt(1 + z)
     x_if_semi_axis = length / math.sqrt(2)
@@ -350,10 +352,12 @@ def ellipses() -> Iterator[Claim]:
 def valid_volume() -> Iterator[Claim]:
     """Check the volume of the valid correlation triples within the cube [−1, 1]³ (Section 4.2)."""
 
+    # Given two correlations x and y, the third, z, is valid in an interval. The volume is the
+    # integral of the interval's width over x and y. Substituting sines makes the integrand smooth.
     def integrand(p: float, q: float) -> float:
-        """Return the length of the range of valid z at x = sin p, y = sin q, times the Jacobian.
+        """Return the width of the interval of valid z, at x = sin p and y = sin q.
 
-        The substitution makes the integrand smooth, which it is not in x and y.
+        The width is multiplied by cos p cos q, because dx dy = cos p cos q dp dq.
         """
         low, high = correlation_interval(math.sin(p), math.sin(q))
         return float(high - low) * math.cos(p) * math.cos(q)

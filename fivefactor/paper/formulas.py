@@ -62,8 +62,8 @@ def table_1(model: Model, t: float) -> Array:
     "- sigma_r sigma_x rho_rs Psi(kappa+alpha)". The term "-" stands for -1.
     """
     values = {**vars(model), "-": -1.0, "t": t}
-    of_one_speed = {"Psi": psi, "Theta": theta, "Upsilon": upsilon}
-    of_two_speeds = {"Gamma": gamma, "Lambda": lambda_}
+    functions_of_one_speed = {"Psi": psi, "Theta": theta, "Upsilon": upsilon}
+    functions_of_two_speeds = {"Gamma": gamma, "Lambda": lambda_}
 
     def value(term: str) -> float:
         """Evaluate one term of a product, such as "sigma_r" or "Psi(kappa+alpha)"."""
@@ -75,9 +75,9 @@ def table_1(model: Model, t: float) -> Array:
         for argument in arguments.split(","):
             parameters = argument.split("+")
             speeds.append(sum(values[parameter] for parameter in parameters))
-        if name in of_one_speed:
-            return float(of_one_speed[name](speeds[0], t))
-        return float(of_two_speeds[name](speeds[0], speeds[1], t))
+        if name in functions_of_one_speed:
+            return float(functions_of_one_speed[name](speeds[0], t))
+        return float(functions_of_two_speeds[name](speeds[0], speeds[1], t))
 
     matrix = np.empty((7, 7))
     for i, row in enumerate(TABLE_1):
@@ -178,7 +178,7 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
     ``m`` is the model and ``s`` today's state. ``weights`` are those of stocks, 10-year bonds and
     15-year inflation bonds. The ``big_`` names are the paper's matrices L, C, M and V.
     """
-    # Each row is an asset. The columns are stocks, rates and expected inflation.
+    # Each row holds one asset's sensitivities to stocks, rates and expected inflation.
     durations = np.array(
         [
             [1, 0, 0],
@@ -203,11 +203,11 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
     signs = np.array([-1, 1, 1])  # the equity premium x falls when stocks rise
     big_v = big_c[:3, :3] * np.outer(signs, signs) * psi(speeds[:, None] + speeds, t)
 
-    # Each expected risk premium is a long-run part, plus a part from today's state that decays.
+    # Each expected risk premium is long_run + exp(-speed × t) × gap, with today's gap to long_run.
     # Dividing by the volatilities gives the expected prices of risk.
     long_run = np.array([m.x_bar, m.a * (m.r_bar - m.b), m.k * (m.pi_bar - m.l)])
-    fading = [s.x - m.x_bar, (m.a - m.kappa) * (s.r - m.r_bar), (m.k - m.beta) * (s.pi - m.pi_bar)]
-    expected_premia = long_run + np.exp(-speeds * t) * fading
+    gaps = [s.x - m.x_bar, (m.a - m.kappa) * (s.r - m.r_bar), (m.k - m.beta) * (s.pi - m.pi_bar)]
+    expected_premia = long_run + np.exp(-speeds * t) * gaps
     three_prices = expected_premia / [m.sigma_s, m.sigma_r, m.sigma_pi]
     prices = np.append(three_prices, m.h / m.sigma_i)  # the fourth is for unexpected inflation
 

@@ -47,7 +47,7 @@ def sde_moments(model: Model, state: State, t: float) -> tuple[Array, Array]:
 def _drift_matrix(model: Model) -> Array:
     """Return the matrix A in the drift ``A @ Y`` of Y = (r, ∫r, x, ∫x, π, ∫π, W^S, 1).
 
-    Each factor drifts at speed × (long-run mean - factor), and its integral drifts at the factor.
+    A factor's drift is speed × (long-run mean - factor). Its integral's drift is the factor itself.
     The last component stays at 1, so that A can hold the constant term speed × long-run mean.
     """
     drift = np.zeros((_SIZE, _SIZE))
