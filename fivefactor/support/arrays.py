@@ -42,9 +42,9 @@ class Picklable:
     """
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the attributes for pickle, with each `MappingProxyType` converted to a dict.
+        """Return the pair (all attributes, converted attributes) for pickle.
 
-        The second result repeats the converted ones, so that `__setstate__` can convert them back.
+        Pickle refuses a `MappingProxyType`, so each is converted to a dict until `__setstate__`.
         """
         proxies_as_dicts = {}
         for name, value in vars(self).items():

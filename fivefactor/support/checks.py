@@ -51,7 +51,7 @@ def _refuse_where(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -
     if not bad.any():
         return
     index = tuple(np.argwhere(bad)[0].tolist())
-    entry = f"{name}{list(index)}" if index else name
+    entry = f"{name}{list(index)}" if index else name  # "t[2]", or just "t" for a scalar
     raise ValueError(f"{name} must be {rule}, but {entry} = {values[index]}")
 
 
@@ -146,9 +146,9 @@ def check_instance(name: str, value: object, kind: type) -> None:
     if isinstance(value, kind):
         return
     if isinstance(value, Tabular):
-        # Its repr is a whole table, too long for a message, so show only its class.
+        # A tabular result prints as a whole table, too long for a message. Show only its class.
         shown = f"this {type(value).__name__}"
-        # Results that are often mistaken for a model carry a hint on what to pass instead.
+        # Some results are often mistaken for a model. `_not_a_model` says what to pass instead.
         if kind.__name__ == "Model" and value._not_a_model:
             shown += f": {value._not_a_model}"
     else:

@@ -56,8 +56,8 @@ def _detect_encoding(raw: bytes) -> str | None:
 def decode(raw: bytes, fallback: str | None = None) -> str:
     """Decode a file's bytes, and convert all line endings to a plain newline.
 
-    The encoding is the one detected from the first bytes. If none is detected it is UTF-8, or
-    ``fallback`` if the bytes are not valid UTF-8. Bytes that still cannot be decoded become U+FFFD.
+    If the first bytes reveal the encoding, use it. If they do not, try UTF-8 and then the encoding
+    ``fallback``. Bytes that cannot be decoded become the replacement character U+FFFD.
     """
     encoding = _detect_encoding(raw)
     try:

@@ -19,12 +19,12 @@ FileName: TypeAlias = str | os.PathLike[str]
 def errors_prefixed_with(where: object) -> Iterator[None]:
     """Prefix ``where``, such as a file's name, to the message of a ValueError in the block.
 
-    Two subclasses, `TooLargeError` and `OptionError`, keep their class and attributes. They also
-    store the first half of their message as ``error.problem``, which gets the prefix too.
+    A `TooLargeError` or `OptionError` keeps its class and attributes. Its message has the form
+    "problem: remedy", so its attribute ``problem`` gets the prefix too.
     """
     try:
         yield
-    except TooLargeError as error:  # edited in place, to stay a MemoryError and keep its option
+    except TooLargeError as error:  # edited in place, to stay a MemoryError and keep `option`
         error.args = (f"{where}: {error}",)
         error.problem = f"{where}: {error.problem}"
         raise
@@ -81,7 +81,7 @@ def _copy_access(source: Path, target: Path) -> None:
         status = source.stat()
         with suppress(OSError):  # only root may change the owner
             os.chown(target, status.st_uid, status.st_gid)
-        with suppress(OSError):  # others may still change the group; -1 keeps the owner
+        with suppress(OSError):  # other users may change the group alone; -1 keeps the owner
             os.chown(target, -1, status.st_gid)
     with suppress(PermissionError):  # some file systems have no modes
         shutil.copymode(source, target)
@@ -99,7 +99,7 @@ def atomic_write(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
     try:
         with partial.open("xb") as file:
             if destination.exists():
-                # Do this before writing, so that a private file's content is never exposed.
+                # Copy the permissions before writing, so that private content is never exposed.
                 _copy_access(source=destination, target=partial)
             yield file
             file.flush()

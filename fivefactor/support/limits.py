@@ -40,11 +40,11 @@ _HIGHEST_DRIFT = 0.02
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
     """Return for each parameter the size from which a value was probably given in percent.
 
-    Most limits are fixed. Those of b and l, the long-run levels under Q, depend on their speeds a
-    and k in ``values``, because a fitted curve can pair a tiny speed with a huge level. Such a
-    level is plausible while the drift, speed × level, is small. A missing speed counts as 1.
+    ``values`` supplies only the speeds a and k. A missing speed counts as 1.
     """
     limits = dict(PERCENT_THRESHOLDS)
+    # The long-run levels under Q, b and l, have no fixed limit. A fitted curve can pair a huge
+    # level with a tiny speed, which is plausible as long as speed × level is small.
     for level_name, speed_name in (("b", "a"), ("l", "k")):
         speed = max(abs(values.get(speed_name, 1)), 1e-3)  # the floor avoids dividing by zero
         limits[level_name] = max(HIGHEST_RATE, _HIGHEST_DRIFT / speed)
@@ -63,8 +63,8 @@ def _typical_entry(array: Array) -> float:
 def too_large(values: Mapping[str, Any]) -> dict[str, float]:
     """Return the named ``values`` that are implausibly large for a decimal, such as r = 3.
 
-    A value is too large if its absolute value reaches the limit in `percent_limits`. Names without
-    a limit are ignored. An array is represented by its entry of median absolute value.
+    Too large means ``abs(value) >= limit``, with the limits from `percent_limits`. Names without a
+    limit are ignored. An array is judged by one typical entry: the median in size.
     """
     limits = percent_limits(values)
     found = {}
@@ -94,7 +94,7 @@ def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
 
 
 def warn_percent(values: Mapping[str, Any]) -> None:
-    """Warn, in one message, of all the named ``values`` that look like percent."""
+    """Issue one warning that lists all the ``values`` that were probably given in percent."""
     found = like_percent(values)
     if not found:
         return

@@ -33,6 +33,7 @@ def _number_in(path: str, pattern: str) -> int:
 def available_memory() -> int:
     """Estimate the bytes available to this process, as the lowest limit that the system reports."""
     limits = [2**46]  # if the system reports no limit, about the size of an address space
+    # Each source below exists only on some systems, so skip any that fails.
     with suppress(AttributeError, ValueError, OSError):
         installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limits.append(installed)

@@ -56,6 +56,7 @@ class Note(str):
     doubt: bool
 
     def __new__(cls, template: str, *, option: str | None = None, doubt: bool = False) -> "Note":
+        # A str is immutable, so its text is set here. The name `option` fills the template's {}.
         text = template if option is None else _filled(template, option)
         note = super().__new__(cls, text)
         note.template = str(template)
@@ -71,7 +72,7 @@ class Note(str):
         """Return the note reworded for the command line: "... (unit)" becomes "... (--bei-unit)".
 
         ``self.option`` is the keyword argument that the note mentions, here "unit". ``names`` maps
-        such keywords to the text to show instead. If the keyword is not there, nothing changes.
+        keyword arguments to flags. If ``names`` lacks the note's option, the note is unchanged.
         """
         if self.option is None or self.option not in names:
             return self
@@ -114,9 +115,9 @@ def _is_in_library(frame: FrameType) -> bool:
 def warn(message: str) -> None:
     """Issue ``message``, which may be plain text or a `Note`, as a `PlausibilityWarning`.
 
-    The warning points at the user's line, however deep in the library the doubt arose. The call
-    stack is read only for that purpose, and never decides whether to warn.
+    The warning points at the user's line, however deep in the library it arose.
     """
+    # Climb the call stack to the user's code. The stack never decides whether to warn.
     frame = sys._getframe()
     level = 1
     while frame.f_back and _is_in_library(frame):
@@ -147,11 +148,8 @@ def collected_doubts() -> Iterator[list[Note]]:
 
 
 def _warning_as_doubt(warning: Warning | str) -> Note:
-    """Convert a caught warning to a `Note` that is marked as a doubt, or probable mistake.
-
-    If the warning was issued from a `Note`, keep the keyword argument (``option``) that it names.
-    """
+    """Convert a caught warning to a doubt: a `Note` that is marked as deserving a warning."""
     message = warning.args[0] if isinstance(warning, Warning) and warning.args else None
-    if isinstance(message, Note):
+    if isinstance(message, Note):  # keep `option`, the keyword argument that the note mentions
         return doubt(message.template, message.option)
     return doubt(str(warning))

@@ -77,7 +77,7 @@ class Table:
     ) -> None:
         if isinstance(formats, str):
             formats = [formats] * len(columns)
-        object.__setattr__(self, "columns", tuple(columns))
+        object.__setattr__(self, "columns", tuple(columns))  # the class is frozen, so = would fail
         object.__setattr__(self, "rows", tuple(map(tuple, rows)))
         object.__setattr__(self, "caption", caption)
         object.__setattr__(self, "formats", tuple(formats))
