@@ -36,7 +36,7 @@ def _taylor_series(nodes: Array) -> Array:
     centre = (nodes[0] + nodes[-1]) / 2
     offsets = nodes - centre
     order = len(nodes) - 1
-    # Row j of `h` is h_d of the offsets 0 to j alone, so the last row is h_d of all the offsets.
+    # h[j] is h_d computed from offsets[0], ..., offsets[j] only. So the series needs h[-1].
     h = np.ones_like(nodes)  # h_0
     total = np.full_like(centre, 1 / math.factorial(order))
     for degree in range(1, _SERIES_TERMS):
@@ -48,12 +48,12 @@ def _taylor_series(nodes: Array) -> Array:
 def _divided_difference(nodes: Array) -> Array:
     """Return the divided difference of exp, for each column of nodes z_0 ≤ ... ≤ z_n ≤ 0.
 
-    For two nodes it is the slope (exp(z_1) - exp(z_0)) / (z_1 - z_0). For more it is recursive:
+    Two nodes give the slope (exp(z_1) - exp(z_0)) / (z_1 - z_0). More nodes give, recursively,
     (result without z_0 - result without z_n) / (z_n - z_0). That subtraction loses digits if the
     nodes are close, so such columns take the Taylor series instead.
     """
     span = nodes[-1] - nodes[0]
-    if len(nodes) == 2:  # exprel(x) = (exp(x) - 1) / x stays accurate near x = 0
+    if len(nodes) == 2:  # the slope, using exprel(x) = (exp(x) - 1) / x for accuracy near x = 0
         return np.asarray(np.exp(nodes[-1]) * exprel(-span))
     far = span > _WIDEST_SERIES_SPAN
     if not far.any():
@@ -68,10 +68,9 @@ def _divided_difference(nodes: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def _cached_divided_difference(node_bytes: bytes, row_count: int) -> Array:
-    """Return `_divided_difference` of a node array, passed as bytes because arrays are unhashable.
+    """Cache `_divided_difference`. Its array is passed as bytes, because arrays are unhashable.
 
-    The cache pays because an optimiser, or an ensemble of models, repeats the same few speeds while
-    it varies the other parameters.
+    An optimiser or an ensemble of models often repeats the same few speeds, and so the same array.
     """
     return _divided_difference(np.frombuffer(node_bytes).reshape(row_count, -1))
 
@@ -79,10 +78,10 @@ def _cached_divided_difference(node_bytes: bytes, row_count: int) -> Array:
 def _convolution(t: ArrayLike, *speeds: ArrayLike) -> Array:
     """Convolve the functions exp(-speed * s), one for each speed, and evaluate the result at t.
 
-    For two speeds a and b, that is the integral of exp(-as) exp(-b(t - s)) from 0 to t. So a speed
-    of 0 simply integrates. For n + 1 speeds the result is t^n times the divided difference of exp
-    at the points -speed * t, which are called its nodes.
+    Two speeds a and b give the integral of exp(-as) exp(-b(t - s)) from 0 to t. A speed of 0
+    stands for the constant function 1, so it simply integrates from 0 to t.
     """
+    # For n + 1 speeds, the result is t^n × the divided difference of exp at the nodes -speed * t.
     time = non_negative("t", t)
     shape = np.broadcast(time, *speeds).shape
     nodes = np.empty((len(speeds), *shape))
@@ -126,7 +125,7 @@ def psi(kappa: ArrayLike, t: ArrayLike) -> Values:
     >>> ff.psi(kappa=0.0, t=10.0)
     10.0
     """
-    # Convolving exp(-κs) with a speed of 0.0 integrates it from 0 to t.
+    # The speed 0.0 stands for the function 1. Convolving with 1 integrates from 0 to t.
     return unwrap(_convolution(t, 0.0, finite("kappa", kappa)))
 
 
@@ -143,7 +142,7 @@ def theta(kappa: ArrayLike, t: ArrayLike) -> Values:
     >>> ff.theta(kappa=0.0, t=10.0)
     50.0
     """
-    # Θ is exp(-κs) integrated twice. Convolving with a speed of 0.0 integrates once.
+    # Θ is exp(-κs) integrated twice. Each 0.0 makes `_convolution` integrate once.
     return unwrap(_convolution(t, 0.0, 0.0, finite("kappa", kappa)))
 
 
@@ -161,8 +160,8 @@ def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
     0.3333330833
     """
     speed = finite("kappa", kappa)
-    # The derivative of Ψ² is 2 exp(-κs) Ψ, or 2 × the convolution of exp(-κs) with exp(-2κs).
-    # Each speed of 0.0 integrates once: the first gives Ψ², and the second gives Υ.
+    # (Ψ²)' = 2 exp(-κs) Ψ(κ, s) = 2 × _convolution(s, κ, 2κ). Integrating this once gives Ψ², and
+    # twice gives Υ. Each 0.0 makes `_convolution` integrate once.
     return unwrap(2 * _convolution(t, 0.0, 0.0, speed, 2 * speed))
 
 
@@ -184,7 +183,7 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
     # The integrand is the convolution of exp(-αs) with exp(-(κ + α)s).
-    # Convolving that with a speed of 0.0 integrates it from 0 to t.
+    # The 0.0 makes `_convolution` integrate from 0 to t.
     return unwrap(_convolution(t, 0.0, alpha, kappa + alpha))
 
 
@@ -205,9 +204,9 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # By the product rule, Ψ(κ, s) Ψ(α, s) has the derivative exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s).
-    # The first term is the convolution of exp(-κs) with exp(-(κ + α)s), and the second is alike.
-    # Λ is their sum integrated twice, and each speed of 0.0 integrates once.
+    # The integrand's derivative is exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s)
+    #                             = _convolution(s, κ, κ + α) + _convolution(s, α, κ + α).
+    # Λ is this derivative integrated twice. Each 0.0 makes `_convolution` integrate once.
     first_term = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
     second_term = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
     return unwrap(first_term + second_term)

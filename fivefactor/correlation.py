@@ -106,7 +106,7 @@ def check_correlations(**triple: float) -> None:
     if is_valid_correlation(*triple.values()):
         return
     for name, value in triple.items():
-        _check_coefficient(name, value)
+        _check_coefficient(name, value)  # a value outside [-1, 1] gets its own, simpler message
     remedies = []
     for name in reversed(triple):
         other_two = [value for other, value in triple.items() if other != name]

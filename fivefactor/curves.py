@@ -39,7 +39,7 @@ def _checked_date(t: ArrayLike) -> Array:
     return date
 
 
-def _per_year(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
+def _over_maturity(integral: Values, maturity: Array, at_zero: float = 0.0) -> Array:
     """Return ``integral / maturity``, or its limit ``at_zero`` where the maturity is 0."""
     limit = np.full(maturity.shape, at_zero)
     return np.asarray(np.divide(integral, maturity, out=limit, where=maturity > 0))
@@ -71,17 +71,17 @@ def unchecked_zero_yield(
     warn of an implausible ``r``.
     """
     tau = _checked_maturity(model, maturity)
-    weight_of_gap = _per_year(psi(model.a, tau), tau, at_zero=1.0)
-    convexity = model.sigma_r**2 / 2 * _per_year(upsilon(model.a, tau), tau)
+    weight_of_gap = _over_maturity(psi(model.a, tau), tau, at_zero=1.0)  # Ψ/τ multiplies r - b
+    convexity = model.sigma_r**2 / 2 * _over_maturity(upsilon(model.a, tau), tau)
 
     # A model from `match_curves` adds a deterministic shift to r. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
-    average_shift = shift_rate(model, date, tau)[..., INT_R]  # of r, over the bond's life
+    average_shift = shift_rate(model, date, tau)[..., INT_R]  # ∫r's shift per year, over τ
 
     gap = finite("r", r) - (model.b + shift_now)  # how far r is above its long-run level
-    yield_without_gap = model.b - convexity + average_shift
-    return unwrap(weight_of_gap * gap + yield_without_gap)
+    yield_if_no_gap = model.b - convexity + average_shift
+    return unwrap(weight_of_gap * gap + yield_if_no_gap)
 
 
 def bond_price(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike = 0.0) -> Values:
@@ -144,8 +144,9 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
 def asymptotic_yield(model: Model) -> float:
     """Return the limit b - σ_r²/(2a²) of yields and forward rates as maturity grows (Section 2.2).
 
-    The limit is minus infinity when rates are random and do not revert under Q (a ≤ 0). For a
-    model matched to a yield curve, it is that curve's forward rate at very long maturities.
+    A model matched to a yield curve returns that curve's forward rate at very long maturities.
+    If a ≤ 0, rates do not revert under Q, and the limit is minus infinity. But a ≤ 0 raises a
+    ValueError if σ_r = 0 or a yield curve is matched, because the limit then depends on today's r.
 
     Returns
     -------
@@ -200,7 +201,7 @@ def unchecked_break_even(
     premium for unexpected inflation. Unlike `break_even`, it does not warn of an implausible π.
     """
     tau = _checked_maturity(model, maturity)
-    weight_of_gap = _per_year(psi(model.k, tau), tau, at_zero=1.0)
+    weight_of_gap = _over_maturity(psi(model.k, tau), tau, at_zero=1.0)  # Ψ/τ multiplies π - l
     convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)  # Var(∫π)/2
     # The covariance of ∫r and ∫π: high inflation is worth less if it comes with high discounting.
     covariance = model.sigma_r * model.sigma_pi * model.rho_rpi * lambda_(model.a, model.k, tau)
@@ -208,11 +209,11 @@ def unchecked_break_even(
     # A model from `match_curves` adds a deterministic shift to π. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., PI]
-    average_shift = shift_rate(model, date, tau)[..., INT_PI]  # of π, over the bond's life
+    average_shift = shift_rate(model, date, tau)[..., INT_PI]  # ∫π's shift per year, over τ
 
-    rate_without_gap = model.l - model.h + _per_year(convexity - covariance, tau) + average_shift
+    rate_if_no_gap = model.l - model.h + _over_maturity(convexity - covariance, tau) + average_shift
     gap = finite("pi", pi) - (model.l + shift_now)  # how far π is above its long-run level
-    return unwrap(weight_of_gap * gap + rate_without_gap)
+    return unwrap(weight_of_gap * gap + rate_if_no_gap)
 
 
 def real_yield(
@@ -253,7 +254,7 @@ def inflation_bond_price(
     cpi: ArrayLike = 1.0,
     t: ArrayLike = 0.0,
 ) -> Values:
-    """Return the price of a bond that pays the price index in ``maturity`` years (Section 5.2).
+    """Return the price of a bond whose one payment is the price index at maturity (Section 5.2).
 
     Parameters
     ----------
@@ -282,7 +283,7 @@ def unchecked_inflation_bond_price(
     cpi: ArrayLike = 1.0,
     t: ArrayLike = 0.0,
 ) -> Values:
-    """Return the price of a bond that pays the price index in ``maturity`` years.
+    """Return the price of a bond whose one payment is the price index at maturity.
 
     Unlike `inflation_bond_price`, it does not warn of an implausible ``r`` or ``pi``.
     """

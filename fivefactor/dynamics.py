@@ -42,7 +42,7 @@ def drifts(model: Model, measure: Measure) -> Drifts:
     """Return the model's drifts under the real-world measure "P" or the pricing measure "Q".
 
     Each of r, x and π drifts at ``constant - speed * value``. The stock index drifts at
-    ``r + premium * x``, and the price index at ``π - h``.
+    ``r + premium * x``, so ``premium`` switches x on or off. The price index drifts at ``π - h``.
     """
     check_instance("model", model, Model)
     check_one_of("measure", measure, ("P", "Q"))

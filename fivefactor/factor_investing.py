@@ -79,7 +79,7 @@ def unchecked_factor_portfolio(
     )
     unscaled = _mix_with_risks(model, all_cash, equity, rate, inflation)
 
-    # Dividing all weights by one positive number keeps the ratio of the risks.
+    # Scale the mix to meet its target. One positive divisor for all weights keeps the risks' ratio.
     if volatility is None:
         divisor = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
         problem_if_unscalable = (
@@ -109,7 +109,7 @@ def _mix_with_risks(
     ``all_cash`` is a mix with zero weights, which supplies the bonds' maturities. Only stocks carry
     equity risk, and only inflation bonds carry inflation risk, so those two weights come first.
     """
-    _, bond_exposure, inflation_bond_exposure = assets(model, all_cash).exposure
+    _stock_exposure, bond_exposure, inflation_bond_exposure = assets(model, all_cash).exposure
 
     stock = _weight(
         "equity", risk=scalar("equity", equity), risk_per_unit=model.sigma_s, source="sigma_s"

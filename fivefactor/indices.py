@@ -18,15 +18,15 @@ from .support.arrays import Array, Values, unwrap
 from .support.checks import check_instance, check_one_of, checked_flag, finite
 
 Index: TypeAlias = Literal["stock", "cpi", "real_stock"]
-# Each index is S and I raised to these powers.
-_POWERS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
+# The log of each index is a weighted sum of log S and log I.
+_WEIGHTS_OF_LOGS = {"stock": (1, 0), "cpi": (0, 1), "real_stock": (1, -1)}
 
 
 def _loading(index: Index) -> Array:
     """Return the weights w for which ``w @ (seven numbers)`` is the log of ``index``."""
-    check_one_of("index", index, _POWERS)
+    check_one_of("index", index, _WEIGHTS_OF_LOGS)
     loading = np.zeros(7)
-    loading[[LOG_S, LOG_I]] = _POWERS[index]
+    loading[[LOG_S, LOG_I]] = _WEIGHTS_OF_LOGS[index]
     return loading
 
 
@@ -143,8 +143,8 @@ def volatility(model: Model, t: ArrayLike, index: Index = "stock") -> Values:
 def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     """Return the limit of `volatility` over long horizons (Section 6).
 
-    The limit is infinite if one of r, x and π is random, drives the index, and does not revert
-    to a mean. The exception is that factors of equal speed may cancel each other's shocks.
+    The limit is infinite if the index depends on a random factor (r, x or π) that does not revert
+    to a mean. It stays finite if the shocks of such factors cancel exactly.
 
     Returns
     -------
@@ -166,7 +166,7 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     )
 
     reverts = speeds > 0
-    # Group the factors that do not revert by their speed. Each group's shocks must cancel.
+    # Factors that do not revert can cancel only if their speeds are equal. So test speed by speed.
     for speed in speeds[~reverts]:
         impacts = np.where(speeds == speed, drift_impacts, 0.0)
         joint_variance = impacts @ model.correlation @ impacts

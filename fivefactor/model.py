@@ -134,9 +134,9 @@ class Model:
         return []
 
     def _stale_rate_doubts(self, rates: Mapping[str, ArrayLike]) -> list[str]:
-        """Return warning texts if ``rates`` holds an "r" or "pi" that `match_curves` has replaced.
+        """Return warning texts if "r" or "pi" in ``rates`` has its value from before matching.
 
-        A plain model has no such rates. The subclass that `match_curves` returns overrides this.
+        A plain model has no market curves. The subclass from `match_curves` overrides this.
         """
         return []
 
@@ -148,9 +148,9 @@ class Model:
     def shift(self, t: ArrayLike, slope: bool = False) -> Array:
         """Return the deterministic shift that makes the model fit today's market curves.
 
-        Under Q the shift is added to (r, x, π, ∫r, ∫π, log S, log I) at the date ``t``, in years.
-        With ``slope``, return its derivative in time instead. A plain model returns zeros: only
-        the models from `match_curves` have a shift.
+        The shift at year ``t`` is added to (r, x, π, ∫r, ∫π, log S, log I), under Q only. If
+        ``slope`` is true, return the shift's derivative in time. Only the models from
+        `match_curves` have a shift, so a plain model returns zeros.
         """
         return np.zeros((*np.shape(t), 7))
 
@@ -219,10 +219,10 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
 
 
 def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
-    """Warn if a rate, passed as the keyword ``r`` or ``pi``, is probably a mistake.
+    """Warn if a rate, passed as ``r=`` or ``pi=``, looks like percent or is out of date.
 
-    There are two such mistakes. The rate may be in percent. Or the model comes from `match_curves`,
-    which also returned new rates for today (``t`` = 0), and the user has passed an old rate.
+    `match_curves` returns a new model, with new values for today's r and π. For such a model, the
+    values from before matching are out of date at ``t`` = 0.
     """
     check_instance("model", model, Model)
     if _is_matched_today(model, t):

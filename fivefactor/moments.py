@@ -14,13 +14,10 @@ from .support.checks import check_instance, no_overflow, non_negative
 
 
 def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array) -> Array:
-    """Return the joint covariance of two stochastic integrals for each of n Brownian motions W.
+    """Return the covariance matrix of 2n stochastic integrals, two for each Brownian motion W.
 
     - The first kind is ∫exp(-decay (t - s)) dW, the noise in a mean-reverting factor.
     - The second kind is ∫Ψ(speed, t - s) dW, the noise in a factor's integral over time.
-
-    By Itô's isometry, each covariance is ρ times the time integral of the product of the two
-    integrands. `psi`, `gamma` and `lambda_` are those time integrals; see ``book/moments.md``.
 
     Parameters
     ----------
@@ -41,6 +38,8 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
     second_kind = slice(1, None, 2)  # the odd positions
     size = 2 * len(speeds)
 
+    # By Itô's isometry, Cov(∫f dW₁, ∫g dW₂) = ρ ∫fg ds. For each pair of kinds, ∫fg ds is one of
+    # `psi`, `gamma` and `lambda_`; see ``book/moments.md``.
     one_of_each = correlation * gamma(speeds, decays[:, None], time)
     result = np.empty((*t.shape, size, size))
     result[..., first_kind, first_kind] = correlation * psi(decays[:, None] + decays, time)
@@ -56,7 +55,7 @@ def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
     ``speeds`` are the mean-reversion speeds of r, x and π, under P or Q. To get the true
     covariance, scale the rows and columns by `signed_volatilities`.
     """
-    # W^S is one more mean-reverting factor: the one with speed zero and the stock's shock.
+    # Treat W^S as a fourth factor, with a speed of zero.
     four_speeds = np.append(speeds, 0.0)
     shock_of_factor = [0, 1, 2, 1]  # r, x, π and W^S have the shocks W^r, W^S, W^π and W^S
     correlation = model.correlation[shock_of_factor][:, shock_of_factor]
@@ -122,7 +121,7 @@ def covariance(model: Model, t: ArrayLike) -> Array:
     Returns
     -------
     ndarray
-        Shape (..., 7, 7), of rank six at most.
+        Shape (..., 7, 7). The rank is six at most, as x, ∫x and W^S are linearly dependent.
 
     Examples
     --------

@@ -110,8 +110,8 @@ class Assets:
     def growth(self, weights: Array, shift: Array | None = None) -> tuple[Array, Array]:
         """Express the log return of a constant mix in terms of the change in the seven numbers.
 
-        The log value grows by the return on cash, plus the excess returns of the assets, less
-        half the variance. That holds path by path, under P and Q alike: see ``book/portfolios.md``.
+        Log return = return on cash + the assets' excess returns - half the variance. This
+        equation holds on every path, under both P and Q: see ``book/portfolios.md``.
 
         Parameters
         ----------
@@ -129,7 +129,7 @@ class Assets:
         loading = weights @ self.loading
         drift = weights @ self.drift - self.variance(weights) / 2
         if shift is not None and shift.any():
-            drift = drift - (loading * shift).sum(axis=-1)
+            drift = drift - (loading * shift).sum(axis=-1)  # a sum over the seven numbers
         loading[..., INT_R] += 1  # the return on cash
         return loading, drift
 
@@ -153,8 +153,8 @@ def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) 
             [0, -inflation_bond_to_r, inflation_bond_to_pi, 1],
         ]
     )
-    # An asset's excess return is its exposure times the four shocks under Q. Those shocks are
-    # shock_loading @ d(seven numbers) + shock_drift * dt.
+    # The four shocks under Q are shock_loading @ d(seven numbers) + shock_drift * dt.
+    # Multiplying both terms by `exposure` gives the assets' excess returns in the same form.
     shock_loading, shock_drift = shocks_under_q(model)
     return Assets(
         exposure=read_only(exposure),
@@ -174,12 +174,12 @@ def assets(model: Model, mix: Portfolio) -> Assets:
 def _premium_coefficients(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
     """Return the slope and the intercept of a mix's expected excess return at date ``t``.
 
-    The expected excess return is ``slope @ (seven numbers) + intercept``. It is the sum over the
-    four shocks of each shock's risk premium times the mix's exposure to that shock.
+    The expected excess return is ``slope @ (seven numbers) + intercept``.
     """
+    # Sum exposure × risk premium over the four shocks, which are the last axis of `exposure`.
     exposure = mix.weights @ assets(model, mix).exposure
     slope, intercept = premia(model, t)
-    same_shape("this call", t=t, mix=exposure[..., 0])  # raises unless the two broadcast
+    same_shape("this call", t=t, mix=exposure[..., 0])  # [..., 0] drops the shocks' axis
     return exposure @ slope, (exposure * intercept).sum(axis=-1)
 
 
@@ -307,14 +307,15 @@ def unchecked_log_value(
     three_assets = assets(model, mix)
     start = state_vector(state)
     time = non_negative("t", t)
+    # Check that the leading axes broadcast; [..., 0] drops the last axis.
     same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
 
-    loading, drift = three_assets.growth(mix.weights, shift_rate(model, start=0.0, years=time))
+    # The log value is loading @ (end - start) + drift * t. Only `end`, the seven numbers after
+    # t years, is random.
+    drift_from_matching = shift_rate(model, start=0.0, years=time)  # zero without market curves
+    loading, drift = three_assets.growth(mix.weights, drift_from_matching)
     if checked_flag("real", real):
         loading[..., LOG_I] -= 1  # deflate by the price index
-
-    # The log value is loading @ (end - start) + drift * t, where `end` is the seven numbers after
-    # t years. Only `end` is random.
     start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
     constant = drift * time - (loading * start).sum(axis=-1)
     return exact_step(model, t, measure).law(start, loading, constant)

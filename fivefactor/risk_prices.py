@@ -48,7 +48,7 @@ class RiskPrices(NamedTuple):
 
 
 def shock_correlation(model: Model) -> Array:
-    """Return the correlation matrix of W^S, W^r, W^π and W^I, of which the last is independent."""
+    """Return the correlation matrix of W^S, W^r, W^π and W^I. W^I is independent of the rest."""
     stock_first = [1, 0, 2]  # `Model.correlation` has the rate first
     correlation = np.eye(4)
     correlation[:3, :3] = model.correlation[stock_first][:, stock_first]
@@ -117,23 +117,24 @@ def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
 
     intercept[UNEXPECTED_INFLATION_SHOCK] = model.h
 
-    # A model from `match_curves` has an extra drift under Q only, so subtract that too. It is the
-    # slope of `Model.shift`, which `loading` converts from the seven numbers to the four shocks.
+    # A model from `match_curves` has an extra drift under Q: the time derivative of `Model.shift`.
+    # Convert this drift from the seven numbers to the four shocks, and subtract it too.
     loading, _ = shocks_under_q(model)
     added_drift = model.shift(non_negative("t", t), slope=True) @ loading.T
     return slope, intercept - added_drift
 
 
 def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> RiskPrices:
-    """Return the expected excess return per unit of each shock, per √year (Section 7.1).
+    """Return each shock's price of risk: its risk premium divided by its volatility (Section 7.1).
 
-    Bonds fall when rates rise, so a negative ``rate`` price means that they earn a premium. A
-    shock with neither volatility nor premium has price 0; a premium without volatility is refused.
+    Bonds fall when rates rise, so bonds earn a premium if the price of ``rate`` risk is negative.
+    A shock without volatility has the price 0, or raises a ValueError if it has a premium.
     The date ``t`` matters only for a model that is matched to today's curves.
 
     Returns
     -------
     RiskPrices
+        Per √year.
 
     Examples
     --------
@@ -152,7 +153,7 @@ def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> Ris
 def _price_of_risk(model: Model, premium: Array, sigma_name: str) -> Values:
     """Divide a shock's ``premium`` by its volatility, the model's parameter called ``sigma_name``.
 
-    At zero volatility the price is 0 if the premium is also zero. Otherwise it is refused.
+    If the volatility is zero, a zero premium gives 0, and any other premium raises a ValueError.
     """
     sigma = getattr(model, sigma_name)
     if sigma != 0:
@@ -165,4 +166,4 @@ def _price_of_risk(model: Model, premium: Array, sigma_name: str) -> Values:
             f"{sigma_name} = 0 while its shock earns a premium, so the price of that risk is "
             f"infinite: raise {sigma_name}, or set {remedy}"
         )
-    return unwrap(premium)
+    return unwrap(premium)  # all zeros

@@ -49,18 +49,18 @@ def check_one_state(state: State) -> None:
 
 
 def start_vector(state: State) -> Array:
-    """Return the seven numbers at time 0, with the stock and price indices both reset to 1."""
+    """Return (r, x, π, ∫r, ∫π, log S, log I) at time 0, with both indices S and I reset to 1."""
     check_one_state(state)
     start = state_vector(state)
-    start[[LOG_S, LOG_I]] = 0
+    start[[LOG_S, LOG_I]] = 0  # log 1
     return start
 
 
 def seven_from_y(model: Model, drift: Drifts) -> Array:
     """Return the 7 × 7 matrix that maps Y = (r, ∫r, x, ∫x, π, ∫π, W^S) to the seven numbers.
 
-    ``drift`` selects the measure, P or Q. Callers must add what is missing from log S and log I:
-    the terms that are deterministic or independent of Y (Section 3).
+    ``drift`` holds the drifts under P or Q. Callers must add the terms of log S and log I that do
+    not depend on Y, such as -σ_S² t/2 (Section 3).
     """
     matrix = np.zeros((7, 7))
     matrix[R, _Y_R] = 1
@@ -119,7 +119,7 @@ def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
     """Return (shift(start + years) - shift(start)) / years, with shape (..., 7).
 
     `Model.shift` is what `match_curves` adds to the seven numbers to fit today's market curves. So
-    the result is their average extra drift per year, and is zero for any other model.
+    the result is the average extra drift per year. It is zero for a model without market curves.
     """
     if not model.matched:
         return np.zeros(7)
@@ -139,7 +139,7 @@ def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
     """Return the slope and intercept of the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``time``.
 
     The mean is ``slope @ (r, x, π at the start) + intercept``. The shapes are (..., 7, 3) and
-    (..., 7). If a factor starts at f and drifts at constant - speed × factor, then
+    (..., 7). For a factor that starts at f and has the drift (constant - speed × factor):
 
         mean of the factor   = exp(-speed t) × f + Ψ(speed, t) × constant
         mean of its integral = Ψ(speed, t) × f + Θ(speed, t) × constant
@@ -169,8 +169,8 @@ def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tupl
     slope, intercept = _mean_of_y(drift, time)
     from_y = seven_from_y(model, drift)
 
-    # The first three columns are the effects of r, x and π. The last four are those of the
-    # identity, because the integrals and the logs keep their starting values and affect no others.
+    # Start from the identity: the starting values of ∫r, ∫π, log S and log I simply carry over.
+    # Then fill in the first three columns, which are the effects of r, x and π.
     matrix = np.broadcast_to(np.eye(7), (*time.shape, 7, 7)).copy()
     matrix[..., :3] = from_y @ slope
 
@@ -200,7 +200,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     Returns
     -------
     Step
-        Its leading axes are those of ``t``.
+        Its arrays begin with the axes of ``t``.
 
     Examples
     --------
@@ -212,7 +212,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     time = non_negative("t", t)
     date = non_negative("start", start)
     warn_calendar("t", time)
-    if date.ndim:
+    if date.ndim:  # an array of start dates gives one step for each
         shape = same_shape("this call", t=time, start=date)
         time = np.broadcast_to(time, shape)
 
