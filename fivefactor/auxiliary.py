@@ -204,9 +204,9 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # The integrand's derivative is exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s)
-    #                             = _convolution(s, κ, κ + α) + _convolution(s, α, κ + α).
-    # Λ is this derivative integrated twice. Each 0.0 makes `_convolution` integrate once.
+    # Λ is exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s), the integrand's derivative, integrated twice.
+    # Ψ(α, s) is the convolution with the speeds (0, α), and the factor exp(-κs) adds κ to both.
+    # Each integration then adds one speed of 0. Convolutions stay accurate at small speeds.
     first_term = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
     second_term = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
     return unwrap(first_term + second_term)

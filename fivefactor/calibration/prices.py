@@ -82,11 +82,12 @@ def yearly_subsamples(frame: Any) -> list[Subsample]:
 
 
 def sparse_subsamples(frame: Any) -> list[Subsample]:
-    """Return subsamples of a history's DataFrame whose rows are `YEARS_APART` years apart.
+    """Return sets of row numbers that are `YEARS_APART` years apart, for the posterior.
 
-    Each yearly subsample is split into parts, such as the Decembers of even years and those of odd
-    years. A part begins at its first price, and is kept only if it has at least two prices. If no
-    part is kept, the yearly subsamples are returned.
+    Values of the CPI that are one year apart still show passing fluctuations, which would look like
+    fast mean reversion. So each yearly set, such as all Decembers, is split: here into even and odd
+    years. A new set starts at its first CPI value, and needs two such values. If no set has two,
+    the yearly sets are returned.
     """
     has_price = frame["cpi"].notna().to_numpy()
     yearly = yearly_subsamples(frame)

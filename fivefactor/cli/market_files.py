@@ -76,10 +76,10 @@ class MarketFile:
             except UnknownKindError:  # nothing says whether the rates are par rates or zero rates
                 if self.role != "bei":
                     raise
-            # For break-even inflation, try again and assume zero rates, which need no conversion.
-            # Swaps of unknown kind do not get here: for those, the reader raises another error.
-            options["kind"] = "zero"
-            return self.reader(path, **options)
+                # Break-even inflation is taken as quoted, like a zero rate. That would be wrong
+                # for inflation swaps, but a header that says "swap" raises another error.
+                options["kind"] = "zero"
+                return self.reader(path, **options)
 
 
 def given_only(**flag_values: Any) -> dict[str, Any]:

@@ -289,9 +289,9 @@ def _check_hedges(chosen: Policy, path_count: int, year: float) -> None:
 
 
 def _may_hedge_with_nominal_bonds(policy: Policy) -> bool:
-    """Return whether a policy may hedge indexed payments with nominal bonds.
+    """Return whether a policy might hedge some indexed payments with nominal bonds.
 
-    It hedges the share ``hedge - inflation_hedge`` of them in that way.
+    That happens if its hedge of interest rates, ``hedge``, differs from its ``inflation_hedge``.
     """
     if isinstance(policy.mix, FundingRule):
         return True  # its hedges are not known in advance

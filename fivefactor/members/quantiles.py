@@ -24,12 +24,12 @@ _PATHS_FOR_SCALE = 16
 
 
 def design_if_dependent(sampling: Sampling) -> Design | None:
-    """Return the paths' *design*, which says how they depend on each other, or None if they do not.
+    """Return the labels that a standard error needs for dependent paths. Otherwise return None.
 
-    A standard error needs the design. It labels each path with its *group*, such as its antithetic
-    pair. It may also label each path with its *stratum*, the model that the path follows.
+    One label is a path's group, such as its antithetic pair. A second may be the path's model.
     """
-    if sampling.members == 1 and sampling.sampler == "random":
+    has_one_model = sampling.members == 1  # these are an ensemble's members, and not people
+    if has_one_model and sampling.sampler == "random":
         return None
     return sampling.groups_and_strata()
 

@@ -63,7 +63,9 @@ class MarkovCovariance:
         # LAPACK's banded triangular solver. L is lower triangular, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
-        matrix_h, matrix_l, matrix_q = self._reading, self._band, self._noise
+        matrix_h = self._reading
+        matrix_l = self._band
+        matrix_q = self._noise
         # Apply L⁻ᵀ, backwards through the dates. This gives the sum's slope in each step's shock.
         slopes, _ = dtbtrs(matrix_l, matrix_h.T @ columns, uplo="L", trans="T", diag="U")
         # Apply L⁻¹, forwards. This gives the sum's covariance with each date's eight numbers.
@@ -73,9 +75,9 @@ class MarkovCovariance:
     def draw(self, stream: Generator, point_count: int) -> Array:
         """Draw the log growths less their means, ``point_count`` times: shape (points, deposits).
 
-        The eight numbers are simulated exactly through the dates. The steps' constant terms are
-        left out, which makes every mean zero. A log growth is then the strategy's log value at the
-        horizon, less its log value on the deposit's date.
+        The eight numbers are (r, x, π, ∫r, ∫π, log S, log I) and the strategy's log value. They are
+        simulated exactly through the dates, without the steps' constant terms, so every mean is
+        zero. A log growth is the log value at the horizon, less that on the deposit's date.
         """
         growths = self._growths
         noise_roots = _symmetric_roots(growths.noise)

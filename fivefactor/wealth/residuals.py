@@ -64,20 +64,22 @@ def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
 def draw_residuals(
     covariance: Covariance, direction: Direction, shares: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Turn the ``normals`` of `draw_points` into draws of ε, each with a control variate.
+    """Turn the ``normals`` of `draw_points` into draws of the residual ε, with a control variate.
 
-    ``covariance`` is that of G, ``direction`` defines Z, and ``shares`` holds each deposit's share
-    of wealth.
+    The deposits' log growths are G = μ + bZ + ε, where one standard normal Z carries most of the
+    risk. ``covariance`` is the covariance of G. ``direction`` holds b, and the weights that define
+    Z. ``shares`` holds each deposit's share of wealth.
 
     Returns
     -------
     residuals : ndarray of shape (points, deposits)
     fourth_order : ndarray of shape (points,)
-        A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². It is
+        A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². S is
+        the leading effect of ε on wealth, so its square explains part of what S leaves over. It is
         computed here because Var(S) needs the principal components that are found to draw ε.
     """
     scale = np.sqrt(shares)  # so that S is the squared length of scale · ε
-    if isinstance(covariance, MarkovCovariance):
+    if isinstance(covariance, MarkovCovariance):  # too large to factorise in full
         return _from_leading_directions(covariance, direction, scale, normals)
     return _from_every_direction(covariance, direction.loading, scale, normals)
 

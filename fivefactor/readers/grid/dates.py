@@ -228,9 +228,11 @@ def _day_first_by_constant_number(ambiguous: list[_WrittenDate]) -> bool | None:
     first_numbers = {date.parts.month for date in ambiguous}
     second_numbers = {date.parts.day for date in ambiguous}
     if len(first_numbers) == 1:
-        is_day_first, months = True, second_numbers
+        is_day_first = True
+        months = second_numbers
     elif len(second_numbers) == 1:
-        is_day_first, months = False, first_numbers
+        is_day_first = False
+        months = first_numbers
     else:
         return None
     # A quarterly series has four distinct months, and a monthly one has more.

@@ -365,7 +365,8 @@ def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
     labels = []
     for row in grid.rows:
         if row.line < header.line:
-            heading, text = row.text(0), row.text(1)
+            heading = row.text(0)
+            text = row.text(1)
             if text:
                 labels.append((heading, text))
 
