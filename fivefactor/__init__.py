@@ -196,7 +196,7 @@ else:
             "optimal",
             "options",
             "paper",
-            "plots",
+            "plots",  # needs matplotlib, which is optional
             "readers",
             "simulation",
             "table",

@@ -358,7 +358,7 @@ def _ratios_to_try(far_volatility: Callable[[Any], Any], alpha: float, years: fl
 
     At the ratio 0, stocks do not revert to the mean. At the ratio α, each shock is eventually
     reversed in full. Higher ratios reverse more than the shock. So as the ratio grows, the
-    volatility first falls and then rises again. Views should not be met on that rising branch.
+    volatility first falls and then rises again. Nobody who states a view means that rising branch.
     The grid therefore ends at max(α, the ratio with the lowest volatility).
 
     Parameters

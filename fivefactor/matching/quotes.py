@@ -22,8 +22,8 @@ ForwardIntegral: TypeAlias = Callable[..., Array]
 
 # A quote below this is taken for a percentage.
 _LOWEST_RATE = -0.1
-# Rules of thumb for the range of plausible forward rates. It starts the first margin below the
-# lowest quote, and ends the second margin above a multiple of the highest quote.
+# Rules of thumb for the range of plausible forward rates. It starts the first margin below
+# min(lowest quote, 0), and ends the second margin above a multiple of max(highest quote, 0).
 _FORWARD_MARGIN_BELOW = 0.04
 _FORWARD_MARGIN_ABOVE = 0.05
 _HIGHEST_QUOTE_MULTIPLE = 1.5
