@@ -114,6 +114,19 @@ def text_of(result):
     return re.sub(r"np\.float64\(([^)]*)\)", r"\1", repr(result))
 
 
+def assert_same_but_for_a_tie(found, recorded):
+    """The same text, except that a standard error may differ by one in its last digit.
+
+    A distribution computes its summary anew. The median's error is 8.6500e-6 to five digits, so it
+    prints as 86 or 87 with the version of SciPy, in the release that stored it too.
+    """
+    error = re.compile(r"(?<=± )0\.\d+")
+    assert error.sub("", found) == error.sub("", recorded)
+    for ours, theirs in zip(error.findall(found), error.findall(recorded), strict=True):
+        assert len(ours) == len(theirs)
+        assert abs(int(ours[2:]) - int(theirs[2:])) <= 1
+
+
 def observe(name):
     result = Reader((FOLDER / f"{name}.pickle").read_bytes()).load()
     use = next(use for start, use in USES.items() if name.startswith(start))
@@ -129,7 +142,10 @@ def test_a_stored_result_gives_what_it_gave(name):
         pytest.skip("it holds a spline or an ODE's solution, with a newer SciPy's private state")
     recorded = records.read(RECORD)[name]
     found = observe(name)
-    assert found["repr"] == recorded["repr"]
+    if name == "wealth_distribution":
+        assert_same_but_for_a_tie(found["repr"], recorded["repr"])
+    else:
+        assert found["repr"] == recorded["repr"]
     records.assert_same(found["values"], recorded["values"], TOLERANCES.get(name, 1e-9))
 
 
