@@ -1,7 +1,9 @@
 """Models, Hypothesis strategies and comparisons that the tests share."""
 
+import os
 import tracemalloc
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
@@ -66,7 +68,9 @@ def close(actual, expected, rtol=1e-12, atol=0.0):
     np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol, equal_nan=False)
 
 
+@mock.patch.dict(os.environ, FIVEFACTOR_FAST="0")
 def peak_bytes(function):
+    # Without numba, which loads once a process has drawn enough numbers, and would be counted.
     tracemalloc.start()
     try:
         function()
