@@ -155,9 +155,7 @@ def test_the_table_and_a_ruined_saver():
     assert income.at(2).ruin_probability().value == np.mean(income.history()[:, 2] == 0) > 0
 
 
-def test_the_years_of_saving_take_no_memory(monkeypatch):
-    # Or numba could be loaded, and counted, depending on how much earlier tests have drawn.
-    monkeypatch.setenv("FIVEFACTOR_FAST", "0")
+def test_the_years_of_saving_take_no_memory():
     plan, paths = ff.savings_plan(1, 40, per_year=52), 2000
     run = GENERAL, TODAY, plan.times, plan, MIX, PENSION, paths, 1
     one_history = 8 * len(plan.times) * paths
