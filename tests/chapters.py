@@ -14,18 +14,15 @@ from pathlib import Path
 import jupytext
 import nbformat.v4 as v4
 import pytest
-from nbval.kernel import CURRENT_ENV_KERNEL_NAME
 from nbval.plugin import IPyNbCell, IPyNbFile
+
+from tests.kernel import Kernel
 
 EVAL = re.compile(r"\{eval\}`([^`]+)`")
 
 
 def pytest_addoption(parser):
     parser.addoption("--refresh-expected", action="store_true", help="rewrite chapters' outputs")
-
-
-def pytest_configure(config):
-    config.option.nbval_kernel_name = CURRENT_ENV_KERNEL_NAME
 
 
 def pytest_collect_file(file_path, parent):
@@ -90,6 +87,9 @@ class Chapter(IPyNbFile):
         if len(stored) != len(self.code):
             raise self.CollectError(f"{len(self.code)} cells but {len(stored)} expected: {remedy}")
         return stored
+
+    def setup(self):
+        self.kernel = Kernel(working_folder=self.path.parent)
 
     def teardown(self):
         super().teardown()

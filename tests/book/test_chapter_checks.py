@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.kernel import Kernel
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -49,3 +51,12 @@ def test_a_chapter_without_expected_outputs_fails(tmp_path):
     result = run_copy(tmp_path, expected=False)
     assert result.returncode != 0
     assert "model.md has no expected outputs" in result.stdout
+
+
+def test_a_kernel_that_dies_at_its_start_says_why(tmp_path, capfd):
+    # Python looks in the working folder first, so this file runs in place of the real kernel.
+    launcher = tmp_path / "ipykernel_launcher.py"
+    launcher.write_text("raise SystemExit('the reason')", encoding="utf-8")
+    with pytest.raises(RuntimeError, match="Kernel died"):
+        Kernel(working_folder=tmp_path)
+    assert "the reason" in capfd.readouterr().err
