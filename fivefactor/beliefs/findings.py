@@ -8,6 +8,7 @@ flags every fault, and every finding that lies outside its range.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ..support.notes import warn
 from ..support.table import Table, Tabular, rounded
 
 #: How to ask for the posterior, in Python and on the command line.
@@ -123,6 +124,12 @@ class Review(Tabular):
         verdict = "Review: nothing is flagged." if self.clean else "Review: DO NOT USE UNCHECKED."
         caption = "\n".join([verdict, *self.flags])
         return Table(["", "implied", "believable", ""], rows, caption)
+
+
+def warn_of_flags(review: Review) -> None:
+    """Issue a warning for each of a review's flags, which are sentences on what is implausible."""
+    for flag in review.flags:
+        warn(flag)
 
 
 def with_fitting_errors(review: Review, gaps: Sequence[tuple[str, float]]) -> Review:

@@ -24,6 +24,7 @@ from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..unchecked import unchecked_replace
 from . import solving
+from .findings import warn_of_flags
 from .review import review
 from .solving import View
 
@@ -120,8 +121,7 @@ def set_views(
 
     for views in (cash_views, inflation_views, volatility_views, stock_views):
         _check_middle_views(model, state, views)
-    for flag in review(model, state).flags:
-        warn(flag)
+    warn_of_flags(review(model, state))
     return model, state
 
 

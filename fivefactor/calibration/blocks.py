@@ -28,7 +28,7 @@ from ..model import CORRELATIONS, State, World
 from ..simulation.parallel import Progress, reporter
 from ..simulation.sampling import Sampling
 from ..support.arrays import Array
-from ..support.notes import Note, doubt
+from ..support.notes import Note, doubt, warn_of_doubts
 from ..unchecked import unchecked_replace
 from .coordinates import Coordinates
 from .history import History
@@ -41,7 +41,7 @@ from .levels import (
     LevelFilter,
 )
 from .likelihood import Likelihood
-from .notes import HELD, TIED, X_OBSERVED, warn_of_doubts
+from .notes import HELD, TIED, X_OBSERVED
 from .posterior import Posterior
 from .prior import LEVELS, LevelPrior, Prior
 from .quadrature import ENOUGH_POINTS, WeightedPoints, integrate

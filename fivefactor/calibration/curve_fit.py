@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..beliefs.findings import Review, Reviewed, with_fitting_errors
+from ..beliefs.findings import Review, Reviewed, warn_of_flags, with_fitting_errors
 from ..beliefs.review import review
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..matching.quotes import checked_quotes
@@ -22,10 +22,9 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..support.arrays import Array, Values
 from ..support.checks import check_instance, scalar
 from ..support.limits import warn_percent
-from ..support.notes import Note, doubt
+from ..support.notes import Note, doubt, warn_of_doubts
 from ..support.table import Table
 from ..unchecked import unchecked_new, unchecked_replace
-from .notes import warn_of_doubts
 
 #: A row of `CurveFit.quotes`: the curve's name, maturity, quote, fitted value and error in bp.
 QuoteRow: TypeAlias = tuple[str, float, float, float, float]
@@ -199,7 +198,8 @@ def fit_curves(
     notes += _notes_on_bond_risk(model, fitted_model)
 
     fit = CurveFit(fitted_model, state, tuple(rows), tuple(notes))
-    warn_of_doubts(fit.notes, fit.review.flags)
+    warn_of_doubts(fit.notes)
+    warn_of_flags(fit.review)
     return fit
 
 

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ..beliefs.findings import warn_of_flags
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..model import MEANINGS, Model, State
 from ..simulation.parallel import Progress, reporter
@@ -23,6 +24,7 @@ from ..step import PI, R, X
 from ..support.arrays import Array
 from ..support.extras import data_frame
 from ..support.limits import warn_percent
+from ..support.notes import warn_of_doubts
 from ..unchecked import unchecked_new
 from . import notes
 from .coordinates import Coordinates
@@ -93,7 +95,8 @@ def estimate(
         assumed=assumed,
         iterations=iterations,
     )
-    notes.warn_of_doubts(fit.notes, fit.review.flags)
+    warn_of_doubts(fit.notes)
+    warn_of_flags(fit.review)
     return fit
 
 

@@ -6,13 +6,13 @@ estimated, and *tied* if it is set to another parameter or to 0 for lack of data
 does not need pandas.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.notes import Note, doubt, warn
+from ..support.notes import Note, doubt
 from .prices import ASSUMED_BETA, FEWEST_YEARS
 
 if TYPE_CHECKING:
@@ -50,18 +50,6 @@ _LARGEST_RELATIVE_ERROR = {
 _SAME_PEAK = 0.5
 # A value that is off by more standard deviations than this may be an error in the data.
 _OUTLIER = 8
-
-
-def warn_of_doubts(notes: Iterable[Note], flags: Iterable[str] = ()) -> None:
-    """Issue a warning for each of ``notes`` that is a doubt, and for each of ``flags``.
-
-    A flag is a sentence from a model's review, about a figure outside its plausible range.
-    """
-    for note in notes:
-        if note.doubt:
-            warn(note)
-    for flag in flags:
-        warn(flag)
 
 
 def on_assumptions(history: "History", coordinates: "Coordinates") -> Iterator[Note]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..beliefs.findings import Review, Reviewed
+from ..beliefs.findings import Review, Reviewed, warn_of_flags
 from ..beliefs.opportunities import expected_yield
 from ..beliefs.review import review
 from ..model import Model, State
@@ -24,10 +24,9 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..step import check_one_state
 from ..support.arrays import Array
 from ..support.checks import check_instance, finite, positive, scalar
-from ..support.notes import Note, doubt
+from ..support.notes import Note, doubt, warn_of_doubts
 from ..support.table import Table
 from ..unchecked import unchecked_replace
-from .notes import warn_of_doubts
 
 #: The advice in a doubt to hold the speed a. The command line replaces these words by its flag.
 HOLD_A = "hold a"
@@ -171,7 +170,8 @@ def fit_swaptions(
     table = np.column_stack([quotes.expiries, quotes.tenors, quoted, fitted, solution.errors])
     rows = tuple(tuple(row) for row in table.tolist())
     fit = SwaptionFit(solution.model, state, rows, notes)
-    warn_of_doubts(fit.notes, fit.review.flags)
+    warn_of_doubts(fit.notes)
+    warn_of_flags(fit.review)
     return fit
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import fivefactor as ff
 
+from ..beliefs.findings import warn_of_flags
 from ..files.model_file import TABLE_4, StoredModel, read_stored_model, unchecked_write_model
 from ..files.model_history import ModelHistory, step_heading
-from ..support.notes import warn
 
 
 def read_one_model(path: Path | None) -> tuple[ff.Model, ff.State]:
@@ -75,5 +75,4 @@ def write_changed_model(
 
 def warn_if_implausible(model: ff.Model, state: ff.State) -> None:
     """Run the plausibility review of a model, and issue a warning for each problem found."""
-    for finding in ff.review(model, state).flags:
-        warn(finding)
+    warn_of_flags(ff.review(model, state))

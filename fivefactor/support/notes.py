@@ -4,13 +4,14 @@ A note says what was done or assumed. A doubt is a note that is also issued as a
 something is probably wrong. Both are `Note` objects. A note may name an option: the keyword
 argument with which the user can change the outcome.
 
-`warn` issues a doubt. `collected_doubts` captures them, for code that summarises them,
-stores them or rewords them for the command line.
+A function keeps its notes and doubts in one list, and ends by passing it to `warn_of_doubts`.
+`warn` issues a single doubt. `collected_doubts` captures the warnings, for code that summarises
+them, stores them or rewords them for the command line.
 """
 
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -105,6 +106,16 @@ def doubt(template: str, option: str | None = None) -> Note:
     return Note(template, option=option, doubt=True)
 
 
+def is_doubt(note: str) -> bool:
+    """Return whether ``note`` is marked as deserving a warning. Plain text is never so marked."""
+    return as_note(note).doubt
+
+
+def doubts_among(notes: Iterable[str]) -> list[Note]:
+    """Return only the notes that are marked as deserving a warning, in their order."""
+    return [as_note(note) for note in notes if is_doubt(note)]
+
+
 def _is_in_library(frame: FrameType) -> bool:
     """Return whether a frame of the call stack runs the library's code, and not the user's."""
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
@@ -124,6 +135,15 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, PlausibilityWarning, stacklevel=level)
+
+
+def warn_of_doubts(notes: Iterable[str], subject: object = None) -> None:
+    """Issue a warning for each of ``notes`` that is a doubt, and pass over the others.
+
+    ``subject``, such as a file's name, is put before each warning's text.
+    """
+    for note in doubts_among(notes):
+        warn(note if subject is None else note.about(subject))
 
 
 @contextmanager

@@ -162,7 +162,7 @@ def read_cash_flows(
     for column, kind in kind_by_column.items():
         columns_read.append(f"{column.name!r} as {kind}")
     what_was_read = f"Read {', '.join(columns_read)}."
-    notes = warn_and_list_notes(path, [what_was_read, *table.layout.notes], table.layout.doubts)
+    notes = warn_and_list_notes(path, [what_was_read, *table.layout.notes])
     flows.attrs = {"file": str(path), "notes": notes}
     return flows
 

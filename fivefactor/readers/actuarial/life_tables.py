@@ -157,7 +157,7 @@ def read_life_table(
 
     what_was_read = _note_of_what_was_read(table, chosen, quantity, by_age, period)
     notes = [what_was_read, *table.layout.notes, *life_table.attrs["notes"]]
-    life_table.attrs["notes"] = warn_and_list_notes(path, notes, table.layout.doubts)
+    life_table.attrs["notes"] = warn_and_list_notes(path, notes)
     life_table.attrs["file"] = str(path)
     return life_table
 

@@ -71,7 +71,7 @@ class YearTable:
         ``option`` names a keyword argument with which the user can settle the matter. It fills the
         last ``{}`` in ``template``: "Confirm ({})." with "skip" gives "Confirm (skip)."
         """
-        self.layout.doubts.append(doubt(template, option))
+        self.layout.notes.append(doubt(template, option))
 
     def column_named(self, name: str, option: str) -> Column:
         """Return the column with this name, in any letter case.
@@ -92,7 +92,7 @@ class YearTable:
     def keep_rows(self, keep: Sequence[bool]) -> "YearTable":
         """Return a table with only the rows for which ``keep`` is true.
 
-        The two tables share their lists of notes and warnings, so a note added to one is in both.
+        The two tables share one list of notes, so a note added to either table is in both.
         """
         columns = []
         for column in self.columns:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...support.disk import FileName
-from ...support.notes import as_note, warn
+from ...support.notes import is_doubt, warn_of_doubts
 from .cells import Cell, Grid
 from .numbers import is_gap, looks_numeric
 
@@ -88,28 +88,22 @@ class Layout:
     #: How the table is laid out, in words.
     shape: str
     columns: list[Column]
-    #: What was passed over or assumed.
+    #: What was passed over or assumed. Some of these notes are marked as doubts.
     notes: list[str] = field(default_factory=list)
-    #: The notes that deserve a warning.
-    doubts: list[str] = field(default_factory=list)
     #: Whether its series lie in rows, so that a filter can pick one.
     in_rows: bool = False
     #: Whether it is a yield curve typed by hand, in which each maturity's row is a series.
     typed: bool = False
 
 
-def warn_and_list_notes(
-    path: FileName, notes: Sequence[str], doubts: Sequence[str]
-) -> tuple[str, ...]:
-    """Issue a warning for each doubt about the file, and return the notes and then the doubts.
+def warn_and_list_notes(path: FileName, notes: Sequence[str]) -> tuple[str, ...]:
+    """Issue a warning for each doubt about a file, and return all ``notes`` with the doubts last.
 
     A note tells the user what was skipped or assumed. A doubt is a note that deserves a warning.
     The caller stores the returned tuple in its result's ``attrs["notes"]``.
     """
-    for doubt in doubts:
-        prefixed_with_path = as_note(doubt).about(path)
-        warn(prefixed_with_path)
-    return (*notes, *doubts)
+    warn_of_doubts(notes, subject=path)
+    return tuple(sorted(notes, key=is_doubt))  # False sorts first, and ties keep their order
 
 
 def with_distinct_names(columns: list[Column]) -> list[Column]:

@@ -319,7 +319,6 @@ def local_dates(
     dates: list[datetime.date],
     timezone: str | None,
     notes: list[str],
-    doubts: list[str],
 ) -> list[datetime.date]:
     """Convert the dates of UTC timestamps to the local dates that they stand for.
 
@@ -336,9 +335,8 @@ def local_dates(
         The local time zone, if the user named one. Without it, only midnights in Central Europe and
         Britain are recognised and corrected.
     notes
-        A note is appended to this list if such midnights were corrected.
-    doubts
-        A warning's text is appended to this list if the times may be midnights further east.
+        A note is appended to this list if such midnights were corrected. A doubt, which becomes a
+        warning, is appended if the times may be midnights further east.
     """
     times = _utc_times(stamps)
     some_date_lacks_utc_time = len(times) < len(dates)
@@ -364,7 +362,7 @@ def local_dates(
             f"Its stamps, such as {example!r}, may be midnights further east, and then each "
             "date is a day early: name the zone, or UTC ({})."
         )
-        doubts.append(doubt(text, option="timezone"))  # the option's name fills the {}
+        notes.append(doubt(text, option="timezone"))  # the option's name fills the {}
     return dates
 
 

@@ -28,14 +28,14 @@ from .options import SKIP, Options, normalised
 
 @dataclass(frozen=True)
 class Parsed:
-    """Dated series as two DataFrames of one shape, oldest first, with their notes and doubts."""
+    """Dated series as two DataFrames of one shape, oldest first, with the notes on them."""
 
     #: The numbers as written, so that 4.25% is 4.25. A gap is NaN.
     values: Any
     #: Whether each number had a percent sign.
     percent: Any
+    #: What was passed over or assumed. Some of these notes are marked as doubts.
     notes: list[str]
-    doubts: list[str]
 
     @property
     def decimals(self) -> Any:
@@ -59,7 +59,6 @@ def parse(
     if known_dates is None:
         known_dates = {}
     notes = list(layout.notes)
-    doubts = list(layout.doubts)
 
     frames = []
     for column, numbers in zip(columns, parse_columns(layout, columns, options), strict=True):
@@ -69,7 +68,7 @@ def parse(
         if key not in known_dates:
             # `file` is set only in a table joined from several files. An error then names the file.
             with errors_prefixed_with(column.file) if column.file else nullcontext():
-                dates = _dates_of(column, options, notes, doubts)
+                dates = _dates_of(column, options, notes)
             known_dates[key] = pd.DatetimeIndex(np.array(dates, "datetime64[us]"), name="date")
         # `numbers` has a row for each cell: [value, 1 if it had a percent sign else 0].
         frames.append(pd.DataFrame(numbers, index=known_dates[key]))
@@ -79,7 +78,7 @@ def parse(
     names = [column.name for column in columns]
     values = aligned.iloc[:, 0::2].set_axis(names, axis=1)
     percent_flags = aligned.iloc[:, 1::2].set_axis(names, axis=1)
-    return Parsed(values, percent_flags == 1, _without_repeats(notes), _without_repeats(doubts))
+    return Parsed(values, percent_flags == 1, _without_repeats(notes))
 
 
 def _without_repeats(notes: list[str]) -> list[str]:
@@ -87,20 +86,17 @@ def _without_repeats(notes: list[str]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _dates_of(
-    column: Column, options: Options, notes: list[str], doubts: list[str]
-) -> Sequence[datetime.date | None]:
+def _dates_of(column: Column, options: Options, notes: list[str]) -> Sequence[datetime.date | None]:
     """Return the date of each cell of a column, and refuse a date that occurs twice.
 
-    Any assumption about the time zone is appended to ``notes``, or to ``doubts`` if it deserves a
-    warning.
+    Any assumption about the time zone is appended to ``notes``.
     """
     # `stamps` has each cell's (line, date's text).
     texts = [text for _line, text in column.stamps]
     if texts == [""]:  # a single undated cell, such as one maturity of an undated yield curve
         return [None]
     dates = parse_dates(column.stamps, options.dayfirst)
-    dates = local_dates(column.stamps, dates, options.timezone, notes, doubts)
+    dates = local_dates(column.stamps, dates, options.timezone, notes)
     check_no_repeats(dates, column.stamps, labels=dates)
     return dates
 

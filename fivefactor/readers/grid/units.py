@@ -127,7 +127,7 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
 
     - If the file mentions percent, the guess is "percent".
     - Failing that, if every number is between -0.02 and 0.2, the guess is "decimal". A warning's
-      text is then appended to ``parsed.doubts``.
+      text is then appended to ``parsed.notes``.
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
         return None
     highest = without_percent_sign.max()
     text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({{}})."
-    parsed.doubts.append(doubt(text, option="unit"))  # the option's name fills the {{}}
+    parsed.notes.append(doubt(text, option="unit"))  # the option's name fills the {{}}
     return "decimal"
 
 
@@ -160,7 +160,7 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     Parameters
     ----------
     parsed : Parsed
-        The rates as written. Warnings about suspect zeros are appended to ``parsed.doubts``.
+        The rates as written. Warnings about suspect zeros are appended to ``parsed.notes``.
     unit : {"percent", "decimal"} or None
         The unit of the numbers without a percent sign. With None, numbers too large for decimals
         imply percent. If the unit stays unclear, an `OptionError` asks for it.
@@ -181,7 +181,7 @@ def as_decimals(parsed: Parsed, unit: Unit | None, says_percent: bool) -> tuple[
     is_in_percent = parsed.percent | (unit != "decimal")
     rates = parsed.values.mask(is_in_percent, parsed.values / 100)  # divides only where true
     _check_no_absurd_rate(rates, as_written=parsed.values)
-    parsed.doubts.extend(_doubts_of_sudden_zeros(rates))
+    parsed.notes.extend(_doubts_of_sudden_zeros(rates))
     return rates, unit
 
 

@@ -5,7 +5,7 @@ of maturities beside their rates, as someone would type it into a sheet; it may 
 
 Either form becomes a `Layout`, with a `Column` for each series. A column's ``stamps`` are a (line
 number, date text) pair for each cell. A layout's *notes* tell the user what was assumed or left
-out, and its *doubts* are notes that are also issued as warnings.
+out, and a *doubt* is a note that is also issued as a warning.
 """
 
 from collections.abc import Callable, Sequence
@@ -128,18 +128,15 @@ def joined_layout(
     file_names = [Path(str(file)).name for file in files]
     columns = []
     notes: list[str] = []
-    doubts: list[str] = []
     for file_name, layout in zip(file_names, layouts, strict=True):
         for column in series_columns(layout):
             columns.append(replace(column, file=file_name))
         for note in layout.notes:
             notes.append(as_note(note).about(file_name))
-        for doubt in layout.doubts:
-            doubts.append(as_note(doubt).about(file_name))
     joining_note = f"{len(files)} files were joined by date; a date that one lacks is a gap in it."
     notes.append(Note(joining_note))
 
-    joined = replace(layouts[0], columns=with_distinct_names(columns), notes=notes, doubts=doubts)
+    joined = replace(layouts[0], columns=with_distinct_names(columns), notes=notes)
     return joined, " + ".join([str(files[0]), *file_names[1:]])
 
 

@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.checks import OptionError, non_negative
-from ...support.notes import Note, as_note, doubt
+from ...support.notes import Note, doubt, doubts_among
 from ..grid.columns import Column, Layout
 from ..grid.numbers import is_number
 from ..grid.options import Options, as_list, check_optional_choice
@@ -148,7 +148,7 @@ def quotes_from(
         rates, unit_of_rates = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
     rates = rates.set_axis(years, axis=1)
     kinds = kinds_of(chosen, kind)
-    parsed.doubts.extend(doubts_about_kind(chosen, kind))
+    parsed.notes.extend(doubts_about_kind(chosen, kind))
 
     conversion = _describe_conversion(kinds, unit_of_rates)
     quotes = Quotes(rates, kinds, years, parsed, conversion, holds or _describe_holds(chosen))
@@ -157,14 +157,14 @@ def quotes_from(
         _add_rates_for_bootstrap(quotes, curve, layout, options, unit_of_rates, kind)
 
     # Say what may have been misread, and what was left out.
-    parsed.doubts.extend(_doubts_about_months(curve))
+    parsed.notes.extend(_doubts_about_months(curve))
     if columns is None:
         if layout.typed:
-            parsed.doubts.extend(_doubts_about_order(curve_in_file_order))
-        parsed.doubts.extend(_doubts_about_ranges(chosen))
+            parsed.notes.extend(_doubts_about_order(curve_in_file_order))
+        parsed.notes.extend(_doubts_about_ranges(chosen))
     file_says_forward = any(tenor.holds == FORWARD for tenor in chosen.values())
     if file_says_forward and holds in (None, FORWARD):  # any other `holds` overrules the file
-        parsed.doubts.append(doubt("These are forward rates, not yields."))
+        parsed.notes.append(doubt("These are forward rates, not yields."))
     user_chose = columns is not None or bool(wanted_years)
     _report_unused_columns(layout, curve, parsed, user_chose)
     return quotes
@@ -364,7 +364,7 @@ def _rates_as_decimals(
             if len(row.filled) == 1:  # a footnote fills a single cell
                 footnotes.append(row.words)
         titles = columns[0].titles  # each column carries the titles of its table
-        parsed.doubts.extend(doubt_of_basis_points([*titles, *footnotes]))
+        parsed.notes.extend(doubt_of_basis_points([*titles, *footnotes]))
     if unit is None and one_curve:
         unit = guess_curve_unit(parsed, says_percent, layout.typed)
     return as_decimals(parsed, unit, says_percent)
@@ -403,9 +403,10 @@ def _add_rates_for_bootstrap(
             parsed = parse(layout, [column], options)
             # `says_percent` serves only to infer a unit, and here the unit is already known.
             rates, _ = as_decimals(parsed, unit, says_percent=True)
-            new_doubts = set(parsed.doubts) - set(quotes.parsed.doubts)
-            if new_doubts:
-                reason = as_note(parsed.doubts[-1])
+            doubts = doubts_among(parsed.notes)
+            has_new_doubt = any(note not in quotes.parsed.notes for note in doubts)
+            if has_new_doubt:
+                reason = doubts[-1]
                 quotes.parsed.notes.append(_note_about_skipped_column(column, reason))
                 continue
             quotes.kinds.extend(kinds_of({column: tenor}, kind))
@@ -521,7 +522,4 @@ def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_c
         shown += f" and {len(names) - _MOST_NAMES_SHOWN} more"
     # The {} is filled with "columns", the keyword argument that selects other columns.
     template = f"Left out, as no maturities of this curve: {shown} ({{}})."
-    if user_chose:
-        parsed.notes.append(Note(template, option="columns"))
-    else:
-        parsed.doubts.append(doubt(template, "columns"))
+    parsed.notes.append(Note(template, option="columns", doubt=not user_chose))

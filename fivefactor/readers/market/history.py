@@ -46,7 +46,7 @@ def _record_reading(data: Any, path: FileName, parsed: Parsed, conversion: str) 
         "file": str(path),
         "columns": tuple(parsed.values.columns),
         "conversion": conversion,
-        "notes": warn_and_list_notes(path, parsed.notes, parsed.doubts),
+        "notes": warn_and_list_notes(path, parsed.notes),
     }
 
 

@@ -63,7 +63,7 @@ def index_from(
         if not levels.count():
             problem = f"no column {chosen[0].name!r} holds numbers"
             raise OptionError(problem, "name another", "column")
-        parsed.doubts.extend(_doubts_about_placeholder(chosen[0], levels))
+        parsed.notes.extend(_doubts_about_placeholder(chosen[0], levels))
     return levels.rename(" + ".join(parsed.values.columns)), parsed
 
 
@@ -203,7 +203,7 @@ def _compound(parsed: Parsed, unit: Unit) -> Any:
     _check_none_missing(returns)
     _check_size(returns, unit)
     if unit == "percent":
-        parsed.doubts.extend(_doubts_about_percent(returns))
+        parsed.notes.extend(_doubts_about_percent(returns))
     return (1 + returns).cumprod()
 
 

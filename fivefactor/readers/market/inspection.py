@@ -13,6 +13,7 @@ import numpy as np
 
 from ...support.checks import OptionError
 from ...support.disk import FileName, errors_prefixed_with
+from ...support.notes import doubts_among, is_doubt
 from ...support.table import Table, Tabular
 from ..grid.columns import Column, Layout
 from ..grid.open_file import open_grid
@@ -130,7 +131,9 @@ def inspect(
 
     # `layout.shape` is the name of a typed curve, or a description of any other table.
     shape = f"the curve {layout.shape!r}, by maturity" if layout.typed else layout.shape
-    description = " ".join([f"{path} is {layout.grid.source}: {shape}.", *layout.notes])
+    # The doubts are left out here, because each of the `readings` lists its own.
+    plain_notes = [note for note in layout.notes if not is_doubt(note)]
+    description = " ".join([f"{path} is {layout.grid.source}: {shape}.", *plain_notes])
 
     date_cache: dict[int, Any] = {}
     summaries = []
@@ -147,7 +150,7 @@ def _try_as_index(layout: Layout, options: Options) -> str | ValueError:
         return error
     if levels.min() <= 0:
         return f"reads {levels.name!r}, but it is not positive, so it is a rate or a return."
-    return " ".join([f"reads {levels.name!r}.", *parsed.doubts])
+    return " ".join([f"reads {levels.name!r}.", *doubts_among(parsed.notes)])
 
 
 def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
@@ -158,7 +161,7 @@ def _try_as_curve(layout: Layout, options: Options) -> str | ValueError:
         return error
     maturities = ", ".join(f"{years:.3g}" for years in quotes.rates.columns)
     outcome = f"reads {maturities} years, from {quotes.conversion}."
-    return " ".join([outcome, *quotes.parsed.doubts])
+    return " ".join([outcome, *doubts_among(quotes.parsed.notes)])
 
 
 class _SeriesSummary(NamedTuple):

@@ -111,7 +111,7 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
     header = find_header(grid.rows, date_position)
     body, doubts = first_table(grid.rows[header.end :], header, date_position)
     check_no_long_rows(body, header)
-    notes = [*grid.notes, *review_short_rows(grid, body, header)]
+    notes = [*grid.notes, *doubts, *review_short_rows(grid, body, header)]
 
     # Keep the rows that pass the user's filters. If years and months are mixed, keep the months.
     names = [str(cell) for cell in header.main.cells]
@@ -133,7 +133,7 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
         shape = f"a column for each series, with {where_dates_are}"
     columns = _with_titles(columns, _title_rows(grid, header, date_position), grid.sheet)
     is_long = bool(keys)
-    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=is_long)
+    return Layout(grid, shape, columns, notes=notes, in_rows=is_long)
 
 
 def _describe_dates(header: Header, date_position: int) -> str:
@@ -293,11 +293,11 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
         columns.append(Column(name, stamps, cells, labels=labels))
     if had_flags:
         notes.append(Note("Status flags after values, such as p for provisional, were dropped."))
+    notes.extend(_doubts_about_undated_columns(header, body, key_count))
 
-    doubts = _doubts_about_undated_columns(header, body, key_count)
     shape = f"a row for each series, with dates across line {header.line}"
     columns = _with_titles(columns, grid.rows[:header_index], grid.sheet)
-    return Layout(grid, shape, columns, notes=notes, doubts=list(doubts), in_rows=True)
+    return Layout(grid, shape, columns, notes=notes, in_rows=True)
 
 
 def _leading_texts(row: Row, count: int) -> list[str]:

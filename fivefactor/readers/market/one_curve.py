@@ -118,7 +118,7 @@ def read_curve(
         )
         row = _row_to_use(quotes, date, dayfirst)
         curve, rates, common_kind = _build_curve(row, quotes.kinds, day_count)
-    quotes.parsed.doubts.extend(_doubts_about_discount_factors(list(rates.values())))
+    quotes.parsed.notes.extend(_doubts_about_discount_factors(list(rates.values())))
 
     day = None if _is_undated(row) else row.index[0].date()
     # Record the curve's name (`layout.shape`) for a single typed curve, and otherwise the date.
@@ -135,7 +135,7 @@ def read_curve(
         quotes=rates,
         kind=common_kind,
         day_count=day_count,
-        notes=warn_and_list_notes(name, quotes.parsed.notes, quotes.parsed.doubts),
+        notes=warn_and_list_notes(name, quotes.parsed.notes),
     )
     return curve
 
@@ -163,14 +163,14 @@ def _is_undated(rates: Any) -> bool:
 def _row_to_use(quotes: Quotes, date: Any, dayfirst: bool | None) -> Any:
     """Return the rates on the user's ``date``, by default the last date, as a one-row DataFrame.
 
-    Maturities with no rate on that date are reported in the notes or doubts of ``quotes.parsed``.
+    Maturities with no rate on that date are reported in ``quotes.parsed.notes``.
     """
     rates = quotes.rates.dropna(how="all")
     if rates.empty:
         raise ValueError("it has no rates")
     names = quotes.parsed.values.columns  # what the file calls each maturity
     if date is None:
-        quotes.parsed.doubts.extend(_review_last_date(rates, names))
+        quotes.parsed.notes.extend(_review_last_date(rates, names))
         return rates.iloc[[-1]]  # a list of rows gives a DataFrame, and not a Series
 
     index = _index_of_date(rates, date, dayfirst)

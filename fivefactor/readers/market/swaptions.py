@@ -120,15 +120,15 @@ def read_swaptions(
     if expiries == "across":
         volatilities = volatilities.T
 
-    doubts = []
+    notes = list(grid.notes)
     if left_out:
-        doubts.append(doubt(f"Left out, as no periods like 1M or 10Y: {', '.join(left_out)}."))
+        notes.append(doubt(f"Left out, as no periods like 1M or 10Y: {', '.join(left_out)}."))
     titles = [grid.sheet]
     for row in grid.rows:
         if row not in table.body:
             titles.append(row.words)
     title_text = " ".join(titles).lower()
-    doubts.extend(_doubts_about_unit(title_text, unit, volatilities.stack().median()))
+    notes.extend(_doubts_about_unit(title_text, unit, volatilities.stack().median()))
 
     volatilities = volatilities.sort_index(axis=0).sort_index(axis=1)
     volatilities = volatilities.rename_axis(index="expiry", columns="tenor")
@@ -136,7 +136,7 @@ def read_swaptions(
         "file": str(path),
         "columns": tuple(column.name for column in columns),
         "conversion": f"normal volatilities in {unit or 'percent'}",
-        "notes": warn_and_list_notes(path, grid.notes, doubts),
+        "notes": warn_and_list_notes(path, notes),
     }
     return volatilities
 

@@ -93,20 +93,17 @@ def find_typed_curve(
 
     # Report everything that was not read.
     notes = list(grid.notes)
-    doubts: list[str] = []
     read_count = len(date_by_position)  # it has an entry for each column that was read
     if read_count < len(matching):
         names = [other.name for other in curves]
         # `doubt` fills the {} with "column", the keyword argument that settles the matter.
         template = f"Of the curves {names}, the first was read: name it ({{}})."
-        doubts.append(doubt(template, "column"))
+        notes.append(doubt(template, "column"))
     else:
         notes.extend(_notes_about_other_curves(curves, matching))
     notes.extend(_notes_about_other_numbers(curve.table))
     notes.extend(_notes_about_empty_rows(series))
-    return Layout(
-        grid, curve.name, with_distinct_names(series), notes=notes, doubts=doubts, typed=True
-    )
+    return Layout(grid, curve.name, with_distinct_names(series), notes=notes, typed=True)
 
 
 # The tables and their curves.
