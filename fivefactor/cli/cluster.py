@@ -1,9 +1,10 @@
 """Computing on local threads or on a Dask cluster, with plain errors if the cluster fails."""
 
+import asyncio
 import logging
 import sys
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -50,8 +51,31 @@ def compute_on(scheduler: str | None, workers: int | None) -> Iterator[Computing
         _check_installed(client, scheduler)
         if workers is None:
             workers = thread_count
-        executor = client.get_executor()
+        executor = _ClusterExecutor(client)
         yield Computing(workers=worker_count(workers), executor=executor, progress=progress)
+
+
+class _ClusterExecutor(Executor):
+    """An executor that runs its tasks on the cluster of a Dask ``client``.
+
+    Dask has one of its own, ``client.get_executor()``. But if the cluster closes while that one is
+    fetching a result, its future may never finish. Here every error reaches the future.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Start ``fn(*args, **kwargs)`` on the cluster, and return a future of its result."""
+        on_cluster = self._client.submit(fn, *args, **kwargs)
+
+        async def fetch() -> Any:
+            """Wait for the task to finish, and copy its result to this process."""
+            return await on_cluster
+
+        # The client's event loop has a thread of its own, so results arrive while we write others.
+        event_loop = self._client.loop.asyncio_loop
+        return asyncio.run_coroutine_threadsafe(fetch(), event_loop)
 
 
 @contextmanager
@@ -64,6 +88,7 @@ def _connected(scheduler: str) -> Iterator[Any]:
         from distributed import Client, KilledWorker
         from distributed.comm.core import CommClosedError
     connect: Any = Client  # Any, because Dask's functions have no type annotations
+    signs_of_loss = (CancelledError, asyncio.CancelledError, CommClosedError, KilledWorker)
 
     # Dask would log a lost connection with a traceback, in addition to our one-line error.
     logging.disable()
@@ -71,9 +96,8 @@ def _connected(scheduler: str) -> Iterator[Any]:
         with connect(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False) as client:
             try:
                 yield client
-            except Exception as error:
-                is_lost = isinstance(error, CancelledError | CommClosedError | KilledWorker)
-                if not is_lost and client.status == "running":
+            except (Exception, asyncio.CancelledError) as error:  # the second is no Exception
+                if not isinstance(error, signs_of_loss) and client.status == "running":
                     raise
                 raise ConnectionError(
                     f"the Dask cluster at {scheduler} closed or lost its workers "

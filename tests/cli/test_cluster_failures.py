@@ -5,13 +5,16 @@ import shlex
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
+from distributed.comm.core import CommClosedError
 
 import fivefactor as ff
 from fivefactor.cli import main
+from fivefactor.cli.cluster import compute_on
 from tests.cases import MODEL, STATE
 
 
@@ -47,6 +50,29 @@ def test_a_scheduler_without_the_package_is_named(cluster, monkeypatch, capsys):
     assert "fivefactor is missing from the scheduler: install it" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("error", [CommClosedError, CancelledError])
+def test_a_connection_that_is_lost_while_a_result_is_fetched_ends_the_wait(
+    client, monkeypatch, error
+):
+    async def lose_the_connection(*args, **kwargs):
+        raise error
+
+    monkeypatch.setattr(Client, "_gather", lose_the_connection)
+    with (
+        pytest.raises(ConnectionError, match="closed or lost its workers"),
+        compute_on(client.scheduler.address, workers=None) as computing,
+    ):
+        computing.executor.submit(abs, -1).result(timeout=30)
+
+
+def test_a_tasks_own_error_is_not_blamed_on_the_cluster(client):
+    with (
+        pytest.raises(ValueError, match="invalid literal"),
+        compute_on(client.scheduler.address, workers=None) as computing,
+    ):
+        computing.executor.submit(int, "one").result(timeout=30)
+
+
 def test_a_cluster_that_closes_gives_one_line_and_leaves_no_file(cluster, tmp_path):
     address = cluster.scheduler_address
     line = f"simulate --years 5 --paths 999999 --out a.parquet --scheduler={address}"
@@ -55,7 +81,10 @@ def test_a_cluster_that_closes_gives_one_line_and_leaves_no_file(cluster, tmp_pa
     while process.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".*partial")):
         time.sleep(0.01)
     cluster.close()
-    error = process.communicate(timeout=120)[1]
+    try:
+        error = process.communicate(timeout=120)[1]
+    finally:
+        process.kill()
     assert error.count("\n") == 1, error
     assert process.returncode == 2
     assert "closed or lost its workers" in error
