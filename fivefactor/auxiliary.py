@@ -5,7 +5,7 @@ another form. Each integral is a convolution of decaying exponentials exp(-speed
 convolution is a divided difference exp[z_0, ..., z_n] of the exponential function at the nodes
 z_i = -speed_i * t. That is smooth in its nodes, so no speed needs a case of its own.
 ``book/integrals.md`` derives this. Convolving with a speed of 0 integrates from 0 to t, so each
-0.0 passed to `_convolution` is one integration.
+0.0 passed to `_convolution` is one integration. Ψ(κ, t), or `psi`, is (1 - exp(-κt)) / κ.
 """
 
 import math
@@ -29,19 +29,20 @@ _MOST_CACHED_NODES = 2048
 def _taylor_series(nodes: Array) -> Array:
     """Return the divided difference of exp by its Taylor series, for nodes that lie close together.
 
-    Each column of ``nodes`` holds z_0 ≤ ... ≤ z_n, with midpoint c. The series is
-    exp(c) Σ_d h_d / (n + d)!, where h_d sums all products of d offsets z_i - c. For example, two
-    offsets u and v have h_0 = 1, h_1 = u + v and h_2 = u² + uv + v².
+    Each column of ``nodes`` holds z_0 ≤ ... ≤ z_n, with midpoint c and offsets u_i = z_i - c. Let
+    h(d, j) sum all products of d factors from u_0, ..., u_j. So h(2, 1) = u_0² + u_0 u_1 + u_1².
+
+        result  = exp(c) Σ_d h(d, n) / (n + d)!
+        h(d, j) = Σ_{i ≤ j} u_i h(d - 1, i), starting from h(0, j) = 1
     """
     centre = (nodes[0] + nodes[-1]) / 2
     offsets = nodes - centre
-    order = len(nodes) - 1
-    # h[j] is h_d computed from offsets[0], ..., offsets[j] only. So the series needs h[-1].
-    h = np.ones_like(nodes)  # h_0
-    total = np.full_like(centre, 1 / math.factorial(order))
-    for degree in range(1, _SERIES_TERMS):
-        h = np.add.accumulate(offsets * h)  # the next degree: h[j] = Σ offsets[i] h[i] over i ≤ j
-        total += h[-1] / math.factorial(order + degree)
+    n = len(nodes) - 1
+    product_sums = np.ones_like(nodes)  # row j holds h(d, j), at first for d = 0
+    total = np.full_like(centre, 1 / math.factorial(n))
+    for d in range(1, _SERIES_TERMS):
+        product_sums = np.add.accumulate(offsets * product_sums)  # the running sum over i ≤ j
+        total += product_sums[n] / math.factorial(n + d)
     return np.asarray(np.exp(centre) * total)
 
 
@@ -160,14 +161,15 @@ def upsilon(kappa: ArrayLike, t: ArrayLike) -> Values:
     0.3333330833
     """
     speed = finite("kappa", kappa)
-    # (Ψ²)' = 2 exp(-κs) Ψ(κ, s) = 2 × _convolution(s, κ, 2κ). Integrating this once gives Ψ², and
-    # twice gives Υ. Each 0.0 makes `_convolution` integrate once.
+    # dΨ²/ds = 2 exp(-κs) Ψ(κ, s) = 2 (exp(-κs) - exp(-2κs)) / κ = 2 × _convolution(s, κ, 2κ).
+    # Each 0.0 integrates this once: the first gives Ψ², and the second Υ.
     return unwrap(2 * _convolution(t, 0.0, 0.0, speed, 2 * speed))
 
 
 def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """Return Γ(κ, α, t), the integral of exp(-αs) Ψ(κ, s) from 0 to t (Appendix A).
 
+    Γ gives the covariance of a factor that reverts at speed α with the integral of one at speed κ.
     Both speeds are per year and of any sign; ``t`` is in years.
 
     Returns
@@ -182,8 +184,8 @@ def gamma(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # The integrand is the convolution of exp(-αs) with exp(-(κ + α)s).
-    # The 0.0 makes `_convolution` integrate from 0 to t.
+    # exp(-αs) Ψ(κ, s) = (exp(-αs) - exp(-(κ + α)s)) / κ = _convolution(s, α, κ + α).
+    # The 0.0 integrates this from 0 to t.
     return unwrap(_convolution(t, 0.0, alpha, kappa + alpha))
 
 
@@ -204,9 +206,11 @@ def lambda_(kappa: ArrayLike, alpha: ArrayLike, t: ArrayLike) -> Values:
     """
     kappa = finite("kappa", kappa)
     alpha = finite("alpha", alpha)
-    # Λ is exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s), the integrand's derivative, integrated twice.
-    # Ψ(α, s) is the convolution with the speeds (0, α), and the factor exp(-κs) adds κ to both.
-    # Each integration then adds one speed of 0. Convolutions stay accurate at small speeds.
+    # The integrand's derivative is exp(-κs) Ψ(α, s) + exp(-αs) Ψ(κ, s). Integrating that twice
+    # gives Λ. As convolutions, the first term is built up from these speeds, and the second alike:
+    #     Ψ(α, s)             (0, α)
+    #     times exp(-κs)      (κ, κ + α)
+    #     integrated twice    (0, 0, κ, κ + α)
     first_term = _convolution(t, 0.0, 0.0, kappa, kappa + alpha)
     second_term = _convolution(t, 0.0, 0.0, alpha, kappa + alpha)
     return unwrap(first_term + second_term)

@@ -67,19 +67,20 @@ def unchecked_zero_yield(
 ) -> Values:
     """Return the nominal zero yield for ``maturity`` years, at short rate ``r``.
 
-    At maturity τ it is b + (r - b) Ψ(a, τ)/τ - σ_r² Υ(a, τ)/(2τ). Unlike `zero_yield`, it does not
-    warn of an implausible ``r``.
+    At maturity τ it is b - convexity + average shift + gap × Ψ(a, τ)/τ. The gap is how far r,
+    without its shift at date ``t``, lies above b: only that unshifted part of r reverts.
+    Unlike `zero_yield`, it does not warn of an implausible ``r``.
     """
     tau = _checked_maturity(model, maturity)
-    weight_of_gap = _over_maturity(psi(model.a, tau), tau, at_zero=1.0)  # Ψ/τ multiplies r - b
+    weight_of_gap = _over_maturity(psi(model.a, tau), tau, at_zero=1.0)
     convexity = model.sigma_r**2 / 2 * _over_maturity(upsilon(model.a, tau), tau)
 
     # A model from `match_curves` adds a deterministic shift to r. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
-    average_shift = shift_rate(model, date, tau)[..., INT_R]  # ∫r's shift per year, over τ
+    average_shift = shift_rate(model, date, tau)[..., INT_R]  # r's mean shift from t to t + τ
 
-    gap = finite("r", r) - (model.b + shift_now)  # how far r is above its long-run level
+    gap = finite("r", r) - (model.b + shift_now)
     yield_if_no_gap = model.b - convexity + average_shift
     return unwrap(weight_of_gap * gap + yield_if_no_gap)
 
@@ -136,7 +137,7 @@ def forward_rate(model: Model, r: ArrayLike, maturity: ArrayLike, t: ArrayLike =
     shift_now = model.shift(date)[..., R]
     shift_at_maturity = model.shift(date + tau)[..., R]
 
-    gap = finite("r", r) - shift_now - model.b  # how far r is above its long-run level
+    gap = finite("r", r) - shift_now - model.b  # only the unshifted part of r reverts to b
     expected_rate = model.b + shift_at_maturity + np.exp(-model.a * tau) * gap
     return unwrap(no_overflow("the forward rate", expected_rate - convexity))
 
@@ -197,11 +198,12 @@ def unchecked_break_even(
 ) -> Values:
     """Return break-even inflation for ``maturity`` years, when expected inflation is ``pi``.
 
-    At maturity τ it is l - h + (π - l) Ψ(k, τ)/τ + (Var(∫π)/2 - Cov(∫r, ∫π))/τ, where h is the
-    premium for unexpected inflation. Unlike `break_even`, it does not warn of an implausible π.
+    At maturity τ it is l - h + (Var(∫π)/2 - Cov(∫r, ∫π))/τ + average shift + gap × Ψ(k, τ)/τ.
+    The gap is how far π, without its shift at date ``t``, lies above l: only that part reverts.
+    h is the premium for unexpected inflation. Unlike `break_even`, it does not warn of ``pi``.
     """
     tau = _checked_maturity(model, maturity)
-    weight_of_gap = _over_maturity(psi(model.k, tau), tau, at_zero=1.0)  # Ψ/τ multiplies π - l
+    weight_of_gap = _over_maturity(psi(model.k, tau), tau, at_zero=1.0)
     convexity = model.sigma_pi**2 / 2 * upsilon(model.k, tau)  # Var(∫π)/2
     # The covariance of ∫r and ∫π: high inflation is worth less if it comes with high discounting.
     covariance = model.sigma_r * model.sigma_pi * model.rho_rpi * lambda_(model.a, model.k, tau)
@@ -209,10 +211,10 @@ def unchecked_break_even(
     # A model from `match_curves` adds a deterministic shift to π. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., PI]
-    average_shift = shift_rate(model, date, tau)[..., INT_PI]  # ∫π's shift per year, over τ
+    average_shift = shift_rate(model, date, tau)[..., INT_PI]  # π's mean shift from t to t + τ
 
     rate_if_no_gap = model.l - model.h + _over_maturity(convexity - covariance, tau) + average_shift
-    gap = finite("pi", pi) - (model.l + shift_now)  # how far π is above its long-run level
+    gap = finite("pi", pi) - (model.l + shift_now)
     return unwrap(weight_of_gap * gap + rate_if_no_gap)
 
 

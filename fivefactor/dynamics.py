@@ -26,30 +26,31 @@ class Drifts:
         One entry each for r, x and π, which drift at ``constant - speed * value``. The constant
         is stored in place of a long-run level, because under Q the speed of x can be zero while
         its constant is not.
-    premium : float
-        The stock drifts at ``r + premium * x``, so this is 1 under P and 0 under Q.
+    x_weight : float
+        The stock drifts at ``r + x_weight * x``, so this is 1 under P and 0 under Q.
     h : float
         The price index drifts at ``π - h``, so this is 0 under P.
     """
 
     speeds: Array
     constants: Array
-    premium: float
+    x_weight: float
     h: float
 
 
 def drifts(model: Model, measure: Measure) -> Drifts:
     """Return the model's drifts under the real-world measure "P" or the pricing measure "Q".
 
-    Each of r, x and π drifts at ``constant - speed * value``. The stock index drifts at
-    ``r + premium * x``, so ``premium`` switches x on or off. The price index drifts at ``π - h``.
+    Each of r, x and π drifts at ``constant - speed * value``. Under Q, r reverts at the speed a to
+    the level b, and π at the speed k to the level l. The stock drifts at r + x under P, r under Q.
+    The price index drifts at π under P, and at π - h under Q: h is the premium for its own shock.
     """
     check_instance("model", model, Model)
     check_one_of("measure", measure, ("P", "Q"))
     if measure == "P":
         speeds = np.array([model.kappa, model.alpha, model.beta])
         constants = speeds * [model.r_bar, model.x_bar, model.pi_bar]
-        return Drifts(speeds, constants, premium=1.0, h=0.0)
+        return Drifts(speeds, constants, x_weight=1.0, h=0.0)
 
     if model.sigma_s == 0 and model.sigma_x > 0:
         raise ValueError(
@@ -61,4 +62,4 @@ def drifts(model: Model, measure: Measure) -> Drifts:
     speed_reduction = model.sigma_x / model.sigma_s if model.sigma_x else 0.0
     speeds = np.array([model.a, model.alpha - speed_reduction, model.k])
     constants = np.array([model.a * model.b, model.alpha * model.x_bar, model.k * model.l])
-    return Drifts(speeds, constants, premium=0.0, h=model.h)
+    return Drifts(speeds, constants, x_weight=0.0, h=model.h)

@@ -8,7 +8,7 @@ if nothing else moved.
 import math
 
 from .model import Model
-from .portfolio import Portfolio, assets, portfolio_volatility
+from .portfolio import Portfolio, assets, is_riskless, portfolio_volatility
 from .risk_prices import EXPECTED_INFLATION_SHOCK, RATE_SHOCK
 from .support.checks import positive, scalar
 from .support.limits import warn_percent
@@ -71,8 +71,8 @@ def unchecked_factor_portfolio(
 ) -> Portfolio:
     """Return the mix whose equity, rate and inflation risks are in the given ratio.
 
-    Its weights sum to one, unless it is scaled to a given ``volatility``. Unlike
-    `factor_portfolio`, it does not warn of a ``volatility`` that looks like percent.
+    Its weights sum to one, unless it is scaled to ``volatility``. "Unchecked" only means that it
+    does not warn if ``volatility`` looks like percent. A plan file's reader refuses that itself.
     """
     all_cash = Portfolio(
         bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity
@@ -80,18 +80,21 @@ def unchecked_factor_portfolio(
     unscaled = _mix_with_risks(model, all_cash, equity, rate, inflation)
 
     # Scale the mix to meet its target. One positive divisor for all weights keeps the risks' ratio.
+    these_risks = f"the risks ({equity}, {rate}, {inflation})"
     if volatility is None:
         divisor = float(unscaled.stock + unscaled.bond + unscaled.inflation_bond)
-        problem_if_unscalable = (
-            f"weights that sum to {divisor:.3g}, so scaling to 1 fails: pass volatility="
-        )
+        if divisor <= 0:
+            raise ValueError(
+                f"{these_risks} give weights that sum to {divisor:.3g}, so scaling to 1 fails: "
+                "pass volatility="
+            )
     else:
-        is_riskless = assets(model, unscaled).is_riskless(unscaled.weights)
-        risk = 0.0 if is_riskless else float(portfolio_volatility(model, unscaled))
+        risk = 0.0 if is_riskless(model, unscaled) else float(portfolio_volatility(model, unscaled))
         divisor = risk / scalar("volatility", positive("volatility", volatility))
-        problem_if_unscalable = "a mix without volatility: ask for risks that do not cancel"
-    if divisor <= 0:
-        raise ValueError(f"the risks ({equity}, {rate}, {inflation}) give {problem_if_unscalable}")
+        if divisor <= 0:
+            raise ValueError(
+                f"{these_risks} give a mix without volatility: ask for risks that do not cancel"
+            )
 
     return unchecked_replace(
         unscaled,

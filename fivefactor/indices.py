@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .dynamics import Measure
 from .model import Model, State, warn_if_stale
 from .normal import Normal
-from .step import LOG_I, LOG_S, exact_step, state_vector
+from .step import LOG_I, LOG_S, X, exact_step, state_vector
 from .support.arrays import Array, Values, unwrap
 from .support.checks import check_instance, check_one_of, checked_flag, finite
 
@@ -160,7 +160,8 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     # The log index is stock_weight × log S + cpi_weight × log I.
     stock_weight, cpi_weight = _loading(index)[[LOG_S, LOG_I]]
     speeds = np.array([model.kappa, model.alpha, model.beta])
-    # How much a shock to r, x or π changes the drift of the log index.
+    # How much the shocks to r, to stocks and to π change the drift of the log index. The stock's
+    # shock acts through x, which falls when stocks rise. `model.correlation` has this order too.
     drift_impacts = np.array(
         [stock_weight * model.sigma_r, -stock_weight * model.sigma_x, cpi_weight * model.sigma_pi]
     )
@@ -177,7 +178,7 @@ def asymptotic_volatility(model: Model, index: Index = "stock") -> float:
     # An impact decays as exp(-speed * t), so over all time it moves the index by impact / speed.
     # The factors that do not revert have cancelled or have no impact, so they get 0.
     lasting_effect = np.divide(drift_impacts, speeds, out=np.zeros(3), where=reverts)
-    # The shock to x is also the stock's own shock.
-    lasting_effect[1] += stock_weight * model.sigma_s
+    lasting_effect[X] += stock_weight * model.sigma_s  # the shock behind x also moves S directly
     correlated_variance = max(lasting_effect @ model.correlation @ lasting_effect, 0.0)
-    return math.sqrt(correlated_variance + (cpi_weight * model.sigma_i) ** 2)
+    independent_variance = (cpi_weight * model.sigma_i) ** 2  # from the price index's own shock
+    return math.sqrt(correlated_variance + independent_variance)

@@ -210,7 +210,8 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
     `match_curves` returns a new model and a new state, which reproduce today's market curves only
     together. A common slip is to keep the old state. At a date ``t`` after 0, any state is fine.
     """
-    if not _is_matched_today(model, t):
+    is_matched = isinstance(model, Model) and model.matched  # the caller refuses a non-Model
+    if not (is_matched and _is_today(t)):
         return
     check_instance("state", state, State)
     doubts = model._stale_doubts(state)
@@ -219,13 +220,13 @@ def warn_if_stale(model: Model, state: State, t: ArrayLike = 0.0) -> None:
 
 
 def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
-    """Warn if a rate, passed as ``r=`` or ``pi=``, looks like percent or is out of date.
+    """Warn if a rate, passed as ``r=`` or ``pi=``, looks like percent or predates `match_curves`.
 
-    `match_curves` returns a new model, with new values for today's r and π. For such a model, the
-    values from before matching are out of date at ``t`` = 0.
+    `match_curves` replaces today's r and π by values that reprice the curves. Passing exactly the
+    old value for today, the date ``t`` = 0, is probably a slip. At a later date any rate is fine.
     """
     check_instance("model", model, Model)
-    if _is_matched_today(model, t):
+    if model.matched and _is_today(t):
         doubts = model._stale_rate_doubts(rates)
         if doubts:
             warn(" ".join(doubts))
@@ -233,7 +234,6 @@ def warn_of_rates(model: Model, t: ArrayLike, **rates: ArrayLike) -> None:
         warn_percent({name: finite(name, rate)})
 
 
-def _is_matched_today(model: Model, t: ArrayLike) -> bool:
-    """Return whether the model is matched to today's curves and every date in ``t`` is 0."""
-    # An argument that is not a Model gives False here, and is refused later by the caller.
-    return isinstance(model, Model) and model.matched and not np.any(t)
+def _is_today(t: ArrayLike) -> bool:
+    """Return whether every date in ``t``, in years from today, is 0."""
+    return not np.any(t)

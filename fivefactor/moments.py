@@ -24,27 +24,30 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
     correlation : ndarray
         The correlations ρ of the Brownian motions, with shape (n, n).
     decays, speeds : ndarray
-        Shape (n,), per year. Each motion's ``decay`` and ``speed`` in the integrals above.
+        Shape (n,), per year. For a factor and its own integral, both are its speed of reversion.
+        They differ only in the simulator, which sets a decay of 0 to make the first kind W itself.
     t : ndarray
         Years, of any shape.
 
     Returns
     -------
     ndarray
-        Shape (..., 2n, 2n), with the two integrals of each motion next to each other.
+        Shape (..., 2n, 2n), with each motion's two integrals side by side. See ``book/moments.md``.
     """
     time = t[..., None, None]
     first_kind = slice(0, None, 2)  # the even positions
     second_kind = slice(1, None, 2)  # the odd positions
     size = 2 * len(speeds)
 
-    # By Itô's isometry, Cov(∫f dW₁, ∫g dW₂) = ρ ∫fg ds. For each pair of kinds, ∫fg ds is one of
-    # `psi`, `gamma` and `lambda_`; see ``book/moments.md``.
-    one_of_each = correlation * gamma(speeds, decays[:, None], time)
+    # By Itô's isometry, Cov(∫f dW₁, ∫g dW₂) = ρ ∫fg ds. For the motions i and j, ∫fg ds is
+    #     first kind with first      ∫exp(-decay_i s) exp(-decay_j s) ds = Ψ(decay_i + decay_j, t)
+    #     first kind with second     ∫exp(-decay_i s) Ψ(speed_j, s) ds   = Γ(speed_j, decay_i, t)
+    #     second kind with second    ∫Ψ(speed_i, s) Ψ(speed_j, s) ds     = Λ(speed_i, speed_j, t)
+    first_with_second = correlation * gamma(speeds, decays[:, None], time)  # [:, None] runs over i
     result = np.empty((*t.shape, size, size))
     result[..., first_kind, first_kind] = correlation * psi(decays[:, None] + decays, time)
-    result[..., first_kind, second_kind] = one_of_each
-    result[..., second_kind, first_kind] = one_of_each.swapaxes(-1, -2)
+    result[..., first_kind, second_kind] = first_with_second
+    result[..., second_kind, first_kind] = first_with_second.swapaxes(-1, -2)
     result[..., second_kind, second_kind] = correlation * lambda_(speeds[:, None], speeds, time)
     return result
 
@@ -52,14 +55,15 @@ def kernel_covariance(correlation: Array, decays: Array, speeds: Array, t: Array
 def unit_covariance(model: Model, speeds: Array, t: Array) -> Array:
     """Return the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) at ``t``, if all volatilities are 1.
 
-    ``speeds`` are the mean-reversion speeds of r, x and π, under P or Q. To get the true
-    covariance, scale the rows and columns by `signed_volatilities`.
+    ``speeds`` are the mean-reversion speeds of r, x and π, under P or Q. The true covariance
+    has its rows and columns scaled by the volatilities. x takes -σ_x, as it falls when stocks rise.
     """
     # Treat W^S as a fourth factor, with a speed of zero.
     four_speeds = np.append(speeds, 0.0)
     shock_of_factor = [0, 1, 2, 1]  # r, x, π and W^S have the shocks W^r, W^S, W^π and W^S
     correlation = model.correlation[shock_of_factor][:, shock_of_factor]
     # This 8 × 8 covariance has each of the four factors, followed by its integral over time.
+    # `decays` are the factors' speeds and `speeds` those of the integrated factors: here the same.
     with_integral_of_w = kernel_covariance(correlation, decays=four_speeds, speeds=four_speeds, t=t)
     return with_integral_of_w[..., :7, :7]  # the eighth component, ∫W^S, is not in Y
 

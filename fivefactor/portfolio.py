@@ -118,8 +118,7 @@ class Assets:
         weights : ndarray
             Shape (..., 3).
         shift : ndarray, optional
-            For a model from `match_curves`: the extra yearly drift of the seven numbers, as given
-            by `shift_rate`. Bond prices already reflect that drift, so it earns no excess return.
+            Shape (..., 7). The yearly drift under Q that `match_curves` adds to the seven numbers.
 
         Returns
         -------
@@ -129,17 +128,16 @@ class Assets:
         loading = weights @ self.loading
         drift = weights @ self.drift - self.variance(weights) / 2
         if shift is not None and shift.any():
-            drift = drift - (loading * shift).sum(axis=-1)  # a sum over the seven numbers
-        loading[..., INT_R] += 1  # the return on cash
+            # Under Q, d(seven numbers) includes the shift, which `loading` would count as excess
+            # return. But bond prices foresee the shift, so take it out.
+            drift = drift - (loading * shift).sum(axis=-1)
+        loading[..., INT_R] += 1  # add cash last, because cash does earn the shift of r
         return loading, drift
 
 
 @lru_cache(maxsize=2048)  # a strategy may ask for new maturities on every date of a projection
 def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) -> Assets:
-    """Build the three assets for the given maturities of the bond indices, in years.
-
-    The assets are stocks, a nominal bond index and an inflation bond index.
-    """
+    """Return the exposures, covariance and excess returns of stocks and the two bond indices."""
     # The durations: how sensitive each bond's log price is to r and to π.
     nominal_bond_to_r = psi(model.a, bond_maturity)
     inflation_bond_to_r = psi(model.a, inflation_bond_maturity)
@@ -153,8 +151,9 @@ def _assets(model: Model, bond_maturity: float, inflation_bond_maturity: float) 
             [0, -inflation_bond_to_r, inflation_bond_to_pi, 1],
         ]
     )
-    # The four shocks under Q are shock_loading @ d(seven numbers) + shock_drift * dt.
-    # Multiplying both terms by `exposure` gives the assets' excess returns in the same form.
+    # Under Q every asset earns r on average. So its excess return is exposure @ (shocks under Q).
+    # That holds path by path, and so under P too. The four shocks under Q are
+    # shock_loading @ d(seven numbers) + shock_drift * dt, with the shapes (4, 7) and (4,).
     shock_loading, shock_drift = shocks_under_q(model)
     return Assets(
         exposure=read_only(exposure),
@@ -169,6 +168,11 @@ def assets(model: Model, mix: Portfolio) -> Assets:
     check_instance("model", model, Model)
     check_instance("mix", mix, Portfolio)
     return _assets(model, mix.bond_maturity, mix.inflation_bond_maturity)
+
+
+def is_riskless(model: Model, mix: Portfolio) -> bool:
+    """Return whether ``mix``, or any of an array of mixes, has zero volatility."""
+    return assets(model, mix).is_riskless(mix.weights)
 
 
 def _premium_coefficients(model: Model, mix: Portfolio, t: ArrayLike) -> tuple[Array, Array]:
@@ -253,8 +257,10 @@ def unchecked_sharpe_ratio(model: Model, state: State, mix: Portfolio, t: ArrayL
     Unlike `sharpe_ratio`, it does not warn if ``state`` misprices the model's market curves.
     """
     risk = portfolio_volatility(model, mix)
-    if assets(model, mix).is_riskless(mix.weights):
+    if is_riskless(model, mix):
         raise ValueError(f"{mix} has no volatility, so no Sharpe ratio: add a risky asset")
+    # The mix's risk premium is slope @ (the seven numbers at t) + intercept, so it is normal.
+    # Its volatility is constant.
     slope, intercept = _premium_coefficients(model, mix, t)
     premium = exact_step(model, t).law(state_vector(state), slope, intercept)
     return Normal(premium.mean / risk, premium.std / risk)
@@ -304,18 +310,19 @@ def unchecked_log_value(
 
     Unlike `log_value`, it does not warn if ``state`` misprices the model's market curves.
     """
-    three_assets = assets(model, mix)
-    start = state_vector(state)
+    stocks_and_bonds = assets(model, mix)
+    before = state_vector(state)  # the seven numbers today
     time = non_negative("t", t)
     # Check that the leading axes broadcast; [..., 0] drops the last axis.
-    same_shape("this call", t=time, state=start[..., 0], mix=mix.weights[..., 0])
+    same_shape("this call", t=time, state=before[..., 0], mix=mix.weights[..., 0])
 
-    # The log value is loading @ (end - start) + drift * t. Only `end`, the seven numbers after
-    # t years, is random.
-    drift_from_matching = shift_rate(model, start=0.0, years=time)  # zero without market curves
-    loading, drift = three_assets.growth(mix.weights, drift_from_matching)
+    # Matching a model to market curves adds a known drift under Q, which is no excess return.
+    mean_added_drift = shift_rate(model, start=0.0, years=time)  # per year; zero if unmatched
+    # The log value is loading @ (after - before) + drift * t, where only `after` is random.
+    loading, drift = stocks_and_bonds.growth(mix.weights, mean_added_drift)
     if checked_flag("real", real):
         loading[..., LOG_I] -= 1  # deflate by the price index
-    start[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
-    constant = drift * time - (loading * start).sum(axis=-1)
-    return exact_step(model, t, measure).law(start, loading, constant)
+    before[..., [LOG_S, LOG_I]] = 0  # growth does not depend on the levels of the indices
+    constant = drift * time - (loading * before).sum(axis=-1)
+    step = exact_step(model, t, measure)
+    return step.law(before, loading, constant)  # the distribution of loading @ after + constant

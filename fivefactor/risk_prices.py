@@ -96,32 +96,32 @@ def shocks_under_q(model: Model) -> tuple[Array, Array]:
 def premia(model: Model, t: ArrayLike = 0.0) -> tuple[Array, Array]:
     """Return the four risk premia λσ at the date ``t``, as affine functions of the seven numbers.
 
-    Each premium is a factor's drift under P less its drift under Q. For the short rate that is
-    κ(r̄ - r) - a(b - r).
+    Each premium is a drift under P less that under Q. A factor drifts at speed × (level - factor).
+    The four are x, κ(r̄ - r) - a(b - r), β(π̄ - π) - k(l - π), and the constant parameter h.
 
     Returns
     -------
-    slope, intercept : ndarray
-        Shapes (4, 7) and (..., 4). The premia are ``slope @ (seven numbers) + intercept``.
+    loading, intercept : ndarray
+        Shapes (4, 7) and (..., 4). The premia are ``loading @ (seven numbers) + intercept``.
     """
-    slope = np.zeros((4, 7))
+    loading = np.zeros((4, 7))
     intercept = np.zeros(4)
 
-    slope[STOCK_SHOCK, X] = 1
+    loading[STOCK_SHOCK, X] = 1
 
-    slope[RATE_SHOCK, R] = model.a - model.kappa
+    loading[RATE_SHOCK, R] = model.a - model.kappa
     intercept[RATE_SHOCK] = model.kappa * model.r_bar - model.a * model.b
 
-    slope[EXPECTED_INFLATION_SHOCK, PI] = model.k - model.beta
+    loading[EXPECTED_INFLATION_SHOCK, PI] = model.k - model.beta
     intercept[EXPECTED_INFLATION_SHOCK] = model.beta * model.pi_bar - model.k * model.l
 
     intercept[UNEXPECTED_INFLATION_SHOCK] = model.h
 
-    # A model from `match_curves` has an extra drift under Q: the time derivative of `Model.shift`.
-    # Convert this drift from the seven numbers to the four shocks, and subtract it too.
-    loading, _ = shocks_under_q(model)
-    added_drift = model.shift(non_negative("t", t), slope=True) @ loading.T
-    return slope, intercept - added_drift
+    # Under Q, `match_curves` shifts the seven numbers by a known function of time. Its derivative
+    # is a further drift under Q, so it is subtracted too.
+    drift_of_shift = model.shift(non_negative("t", t), slope=True)  # shape (..., 7)
+    shocks_from_seven, _ = shocks_under_q(model)  # (4, 7): a change of the seven numbers, as shocks
+    return loading, intercept - drift_of_shift @ shocks_from_seven.T
 
 
 def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> RiskPrices:
@@ -142,8 +142,8 @@ def market_prices_of_risk(model: Model, state: State, t: ArrayLike = 0.0) -> Ris
     [0.2, 0.0225, -0.05, -0.2]
     """
     warn_if_stale(model, state, t)
-    slope, intercept = premia(model, t)
-    all_premia = state_vector(state) @ slope.T + intercept
+    loading, intercept = premia(model, t)
+    all_premia = state_vector(state) @ loading.T + intercept
     prices = []
     for shock, sigma_name in enumerate(["sigma_s", "sigma_r", "sigma_pi", "sigma_i"]):
         prices.append(_price_of_risk(model, all_premia[..., shock], sigma_name))

@@ -70,7 +70,7 @@ def seven_from_y(model: Model, drift: Drifts) -> Array:
     matrix[INT_PI, _Y_INT_PI] = 1
     # log S grows by ∫r + ∫x + σ_S W^S, and log I by ∫π.
     matrix[LOG_S, _Y_INT_R] = 1
-    matrix[LOG_S, _Y_INT_X] = drift.premium  # 1 under P, but 0 under Q, where stocks earn only r
+    matrix[LOG_S, _Y_INT_X] = drift.x_weight  # 1 under P; 0 under Q, where stocks earn only r
     matrix[LOG_S, _Y_W] = model.sigma_s
     matrix[LOG_I, _Y_INT_PI] = 1
     return matrix
@@ -116,10 +116,10 @@ class Step:
 
 
 def shift_rate(model: Model, start: ArrayLike, years: ArrayLike) -> Array:
-    """Return (shift(start + years) - shift(start)) / years, with shape (..., 7).
+    """Return (shift(start + years) - shift(start)) / years, which broadcasts to shape (..., 7).
 
     `Model.shift` is what `match_curves` adds to the seven numbers to fit today's market curves. So
-    the result is the average extra drift per year. It is zero for a model without market curves.
+    the result is the average extra drift per year. A model without curves gives seven zeros.
     """
     if not model.matched:
         return np.zeros(7)
@@ -158,31 +158,32 @@ def _mean_of_y(drift: Drifts, time: Array) -> tuple[Array, Array]:
     return slope, intercept
 
 
-def affine_map(model: Model, time: Array, measure: Measure, date: Array) -> tuple[Array, Array]:
+def affine_map(
+    model: Model, length: Array, measure: Measure, start_year: Array
+) -> tuple[Array, Array]:
     """Return ``matrix`` and ``offset``: the mean after a step is ``matrix @ before + offset``.
 
-    ``before`` holds the seven numbers ``date`` years from today, and the step lasts ``time`` years.
-    This is `exact_step` without its much costlier covariance.
+    The step lasts ``length`` years. ``before`` holds the seven numbers at ``start_year``. The
+    shapes are (..., 7, 7) and (..., 7). This is `exact_step` without its much costlier covariance.
     """
-    # Find the mean of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), and convert it to the seven numbers.
+    # The paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S) has the mean y_slope @ (r, x, π) + y_intercept.
     drift = drifts(model, measure)
-    slope, intercept = _mean_of_y(drift, time)
-    from_y = seven_from_y(model, drift)
+    y_slope, y_intercept = _mean_of_y(drift, length)  # shapes (..., 7, 3) and (..., 7)
+    from_y = seven_from_y(model, drift)  # the seven numbers are from_y @ Y
 
-    # Start from the identity: the starting values of ∫r, ∫π, log S and log I simply carry over.
-    # Then fill in the first three columns, which are the effects of r, x and π.
-    matrix = np.broadcast_to(np.eye(7), (*time.shape, 7, 7)).copy()
-    matrix[..., :3] = from_y @ slope
+    # The starting values of ∫r, ∫π, log S and log I simply carry over, so start from the identity.
+    matrix = np.broadcast_to(np.eye(7), (*length.shape, 7, 7)).copy()
+    matrix[..., :3] = from_y @ y_slope  # the columns of r, x and π
 
-    offset = intercept @ from_y.T
+    offset = y_intercept @ from_y.T
     # Itô's corrections to the logs, and under Q the premium h for unexpected inflation.
-    offset[..., LOG_S] -= model.sigma_s**2 / 2 * time
-    offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * time
+    offset[..., LOG_S] -= model.sigma_s**2 / 2 * length
+    offset[..., LOG_I] -= (drift.h + model.sigma_i**2 / 2) * length
     if model.matched and measure == "Q":
         # `match_curves` has added a deterministic shift, and the map above does not include it:
         # mean = matrix @ (before - shift at the start) + offset + shift at the end.
-        mapped_start_shift = np.einsum("...ij,...j->...i", matrix, model.shift(date))
-        offset += model.shift(date + time) - mapped_start_shift
+        mapped_start_shift = np.einsum("...ij,...j->...i", matrix, model.shift(start_year))
+        offset += model.shift(start_year + length) - mapped_start_shift
     return matrix, offset
 
 
@@ -200,7 +201,7 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     Returns
     -------
     Step
-        Its arrays begin with the axes of ``t``.
+        Its arrays begin with the axes of ``t`` and ``start``, broadcast together.
 
     Examples
     --------
@@ -209,20 +210,21 @@ def exact_step(model: Model, t: ArrayLike, measure: Measure = "P", start: ArrayL
     True
     """
     drift = drifts(model, measure)
-    time = non_negative("t", t)
-    date = non_negative("start", start)
-    warn_calendar("t", time)
-    if date.ndim:  # an array of start dates gives one step for each
-        shape = same_shape("this call", t=time, start=date)
-        time = np.broadcast_to(time, shape)
+    length = non_negative("t", t)
+    start_year = non_negative("start", start)
+    warn_calendar("t", length)
+    if start_year.ndim:  # an array of start years gives one step for each
+        shape = same_shape("this call", t=length, start=start_year)
+        length = np.broadcast_to(length, shape)
 
-    unscaled_covariance = unit_covariance(model, drift.speeds, time)
-    matrix, offset = affine_map(model, time, measure, date)
-    # `unscaled_covariance` is that of Y = (r, ∫r, x, ∫x, π, ∫π, W^S) with all volatilities at 1.
-    # Put in the true volatilities, and convert from Y to the seven numbers.
+    # The covariance of the paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S), with all volatilities at 1.
+    unscaled_covariance = unit_covariance(model, drift.speeds, length)
+    matrix, offset = affine_map(model, length, measure, start_year)
+    # Scale Y by its volatilities σ, and convert it to the seven numbers: seven_from_y @ diag(σ).
+    # x and ∫x take -σ_x, because x falls when stocks rise.
     scaled_from_y = seven_from_y(model, drift) * signed_volatilities(model)
     covariance = scaled_from_y @ unscaled_covariance @ scaled_from_y.T
     covariance = no_overflow("the covariance", covariance)
     # Unexpected inflation is independent of Y.
-    covariance[..., LOG_I, LOG_I] += model.sigma_i**2 * time
+    covariance[..., LOG_I, LOG_I] += model.sigma_i**2 * length
     return Step(read_only(matrix), read_only(offset), read_only(covariance))

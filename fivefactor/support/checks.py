@@ -56,11 +56,11 @@ def _refuse_where(name: str, values: Array, bad: NDArray[np.bool_], rule: str) -
 
 
 def finite(name: str, value: ArrayLike) -> Array:
-    """Return ``value`` as a float array, refusing NaN, infinity and non-numbers."""
+    """Return ``value`` as a float array, refusing NaN, infinity and types that are not numeric."""
     try:
         raw = np.asarray(value)
-        # Allow floats, signed and unsigned integers, and objects such as Decimal. NumPy would also
-        # convert text, booleans and None to floats, which must be refused.
+        # Allow floats, integers, and objects such as Decimal. Refuse text, booleans and None, which
+        # NumPy would convert too. Only the whole array's type is tested, so [True, 0.5] passes.
         is_numeric = raw.dtype.kind in "fiuO" and value is not None
         if not is_numeric:
             raise TypeError

@@ -94,12 +94,12 @@ def atomic_write(path: FileName, overwrite: bool) -> Iterator[BinaryIO]:
     The bytes go to a hidden temporary file beside ``path``, which is renamed once it is complete.
     """
     destination = check_target(path, overwrite).resolve()
-    # The name is cut short to stay within the file system's limit, and made unique by a token.
+    # File systems limit a name's length, so only 100 characters are kept. A token makes it unique.
     partial = destination.with_name(f".{destination.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         with partial.open("xb") as file:
             if destination.exists():
-                # Copy the permissions before writing, so that private content is never exposed.
+                # The old file may be private, so copy its permissions before any content is added.
                 _copy_access(source=destination, target=partial)
             yield file
             file.flush()

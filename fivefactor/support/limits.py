@@ -77,19 +77,20 @@ def too_large(values: Mapping[str, Any]) -> dict[str, float]:
     return found
 
 
-def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return the entries of ``values`` that are so large that they were probably given in percent.
+def is_due_to_fast_reversion(name: str, value: float, values: Mapping[str, Any]) -> bool:
+    """Return whether ``name`` is a volatility that a high speed among ``values`` offsets."""
+    if name not in VOLATILITY_TO_SPEED:
+        return False
+    speed_name, largest_ratio = VOLATILITY_TO_SPEED[name]
+    return bool(value <= largest_ratio * values.get(speed_name, 0))
 
-    This is `too_large` with one exception. Fast mean reversion offsets a large volatility, so a
-    volatility is accepted if volatility / speed is small enough.
-    """
+
+def like_percent(values: Mapping[str, Any]) -> dict[str, float]:
+    """Return the entries of ``values`` that are so large that they were probably in percent."""
     found = {}
     for name, value in too_large(values).items():
-        if name in VOLATILITY_TO_SPEED:
-            speed_name, largest_ratio = VOLATILITY_TO_SPEED[name]
-            if value <= largest_ratio * values.get(speed_name, 0):
-                continue
-        found[name] = value
+        if not is_due_to_fast_reversion(name, value, values):
+            found[name] = value
     return found
 
 

@@ -128,7 +128,7 @@ def warn(message: str) -> None:
 
     The warning points at the user's line, however deep in the library it arose.
     """
-    # Climb the call stack to the user's code. The stack never decides whether to warn.
+    # Count the library's frames on the call stack, only to choose the line that the warning names.
     frame = sys._getframe()
     level = 1
     while frame.f_back and _is_in_library(frame):
