@@ -99,7 +99,7 @@ class Curve(Tabular):
         object.__setattr__(self, "attrs", {})
 
     @classmethod
-    def _without_warning(
+    def _new_without_shape_warning(
         cls, quotes: Any, ufr: float | None = None, alpha: float | None = None
     ) -> Self:
         """Build a curve as the constructor does, but without its warning of an implausible shape.
@@ -132,8 +132,8 @@ class Curve(Tabular):
     def from_par(cls, quotes: Any, coupons: int = 1, day_count: str = "30/360") -> "Curve":
         """Build the curve on which swaps or bonds with these par rates are worth exactly par.
 
-        Each swap or bond starts today and pays on the dates of ``swap_times(0, maturity,
-        coupons)``. So only the last period can be shorter than the others. A swap or bond with a
+        Each swap or bond pays every 1 / ``coupons`` years, counted from today, and at maturity.
+        So its last period may be short. These are the dates of `swap_times`. A swap or bond with a
         single payment earns simple interest. Calendars, leap days, settlement lags and a separate
         curve for discounting are not modelled.
 
@@ -158,9 +158,11 @@ class Curve(Tabular):
         check_one_of("day_count", day_count, DAY_COUNTS)
         maturities, rates = _sorted_quotes(quotes)
         par = Par(maturities, rates, checked_count("coupons", coupons), day_count)
-        zero_rates = par.zero_rates(spline)
+        # Solve for the zero rates whose cubic spline reprices every quote.
+        zero_rates = par.zero_rates(interpolate=spline)
         curve = cls(dict(zip(maturities, zero_rates, strict=True)))
-        object.__setattr__(curve, "_par", par)
+        # Keep the par quotes, because `smith_wilson` and `first_smoothing_point` reprice them.
+        object.__setattr__(curve, "_par", par)  # the class is frozen
         return curve
 
     @classmethod
@@ -188,10 +190,11 @@ class Curve(Tabular):
             each curve's own.
         alpha : float, optional
             The speed of convergence. The default is the smallest speed at which the forward rate
-            at ``convergence`` is within 1 bp of the ultimate one. It is at least 0.05.
+            at ``convergence`` is within 1 bp of the ultimate one. That default is never below 0.05.
         convergence : float, optional
-            The maturity, in years, by which the forward rate must have converged. The default is
-            EIOPA's ``max(60, last quoted maturity + 40)``. For the Swedish krona give 20.
+            The maturity, in years, by which the forward rate must have converged. It is ignored if
+            ``alpha`` is given. The default is EIOPA's ``max(60, last quoted maturity + 40)``, for
+            quotes that end before 100 years. For the Swedish krona give 20.
 
         Examples
         --------
@@ -228,10 +231,12 @@ class Curve(Tabular):
         else:
             forward_integrals = fitted(fitted.knots)  # each is a zero rate times its maturity
             zero_rates = forward_integrals / fitted.knots
-        curve = cls._without_warning(dict(zip(fitted.knots, zero_rates, strict=True)), ufr, alpha)
-        object.__setattr__(curve, "_par", par)
-        curve._copy_labels(quotes)
+        zero_quotes = dict(zip(fitted.knots, zero_rates, strict=True))
+        # `Curve(...)` takes no UFR or alpha, so do its two steps here: build, and check the shape.
+        curve = cls._new_without_shape_warning(zero_quotes, ufr, alpha)
         curve._warn_of_shape()
+        object.__setattr__(curve, "_par", par)  # a further extrapolation must reprice them too
+        curve._copy_labels(quotes)
         return curve
 
     @classmethod
@@ -304,12 +309,15 @@ class Curve(Tabular):
         """Fit Svensson's smooth curve, by least squares, to zero rates or to a `Curve`.
 
         Use it where the slope of forward rates matters, as in `optimal_strategy`. It does not
-        reprice the quotes. ``attrs["largest_gap"]`` is its largest gap to a quote, as a decimal,
-        and ``attrs["largest_gap_at"]`` is the maturity of that gap.
+        reprice the quotes, so for valuation use ``Curve(quotes)``, which does.
+
+        The fitted points are the quotes and, for a Smith–Wilson curve, its extrapolation to 150
+        years. ``attrs["largest_gap"]`` is the largest gap to any fitted point, as a decimal.
+        ``attrs["largest_gap_at"]`` is the maturity of that point.
 
         The result's own ``quotes`` are its rates on a dense grid, so it stays smooth when it is
         saved in a model file. The two decay times of Svensson's formula are kept between 2 and 30
-        years. Given a Smith–Wilson curve, the fit also follows its extrapolation to 150 years.
+        years.
 
         Examples
         --------
@@ -317,7 +325,8 @@ class Curve(Tabular):
         >>> round(curve.zero_yield(10), 3), curve.attrs["largest_gap"] < 0.0001
         (0.03, True)
         """
-        unsmoothed = quotes if isinstance(quotes, Curve) else cls._without_warning(quotes)
+        # The spline through the raw quotes is not the result, so its swings deserve no warning.
+        unsmoothed = quotes if isinstance(quotes, Curve) else cls._new_without_shape_warning(quotes)
         years, rates = points_to_smooth(unsmoothed)
         curve = cls(dict(zip(SVENSSON_KNOTS, svensson_rates(years, rates), strict=True)))
 
@@ -450,11 +459,11 @@ def _sorted_quotes(quotes: Any) -> tuple[Array, Array]:
 
 
 def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
-    """Return the maturities and the weights that define the last liquid forward rate.
+    """Check ``weights``, a dict from maturity to weight, and return its keys and values as arrays.
 
-    ``weights`` is the argument of `Curve.first_smoothing_point`, and ``maturities`` are the quoted
-    ones. If ``weights`` is None, all weight goes to the euro's first smoothing point, 20 years.
-    Longer quotes then have no effect, so a warning is issued if there are any.
+    The weights average the market's forward rates into the rate from which the extrapolation
+    starts. ``maturities`` are the quoted ones. The default is all weight at 20 years, the euro's
+    first smoothing point. Longer quotes then have no effect, so they draw a warning.
     """
     if weights is not None:
         return extrapolation.checked_weights(weights, maturities)

@@ -35,6 +35,8 @@ _LEAST_ALPHA = 0.05
 _CONVERGENCE_TOLERANCE = 1e-4
 # The search for α gives up here.
 _GREATEST_ALPHA = 10
+# EIOPA's default maturity of convergence is at least this, in years.
+_EARLIEST_CONVERGENCE = 60
 # A maturity by which every kernel has flattened out.
 _FAR_FUTURE = 1e6
 
@@ -144,21 +146,27 @@ class SmithWilson:
 def convergence_year(convergence: float | None, last_quote: float) -> float:
     """Return the maturity, in years, by which the forward rate must have reached the UFR.
 
-    The result is ``convergence``, or by default EIOPA's ``max(60, last_quote + 40)``.
-    ``last_quote`` is the longest quoted maturity. A result that does not lie beyond it is refused.
+    The result is ``convergence``, which must lie beyond ``last_quote``, the longest quoted
+    maturity. The default is EIOPA's ``max(60, last_quote + 40)``. Quotes that reach 100 years have
+    no default, and are refused.
     """
-    if convergence is None:
-        # No market is liquid at 100 years, so quotes that long have been extrapolated already.
-        # Such quotes get a default of 60, on purpose, so that the check below raises its error.
-        convergence = max(60, last_quote + 40) if last_quote < 100 else 60
-    if scalar("convergence", convergence) <= last_quote:
-        raise OptionError(
-            f"convergence = {convergence:g} must lie beyond the last quote, at {last_quote:g} "
-            "years",
-            "keep only the liquid quotes, or give a later year",
-            "convergence",
-        )
-    return convergence
+    if convergence is not None:
+        if scalar("convergence", convergence) <= last_quote:
+            raise _quotes_too_long(convergence, last_quote)
+        return convergence
+    # No market is liquid at 100 years, so quotes that long have been extrapolated already.
+    if last_quote >= 100:
+        raise _quotes_too_long(_EARLIEST_CONVERGENCE, last_quote)
+    return max(_EARLIEST_CONVERGENCE, last_quote + 40)
+
+
+def _quotes_too_long(convergence: float, last_quote: float) -> OptionError:
+    """Build the error for quotes that reach the maturity of convergence, or go beyond it."""
+    return OptionError(
+        f"convergence = {convergence:g} must lie beyond the last quote, at {last_quote:g} years",
+        "keep only the liquid quotes, or give a later year",
+        "convergence",
+    )
 
 
 def least_alpha(curve_with: Callable[[float], SmithWilson], convergence: float) -> float:

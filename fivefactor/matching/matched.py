@@ -119,20 +119,23 @@ class MatchedModel(Model):
         warn_percent(vars(self))
 
     def _validate(self) -> None:
-        """Check the parameters and the curves, and store the r and pi that reprice the curves."""
+        """Check the parameters and the curves, and store the r and pi that reprice the curves.
+
+        Refuse a copy, made by `dataclasses.replace`, that needs another r or pi than its original.
+        The user's state still holds the original's rates, and would misprice the copy's curves.
+        """
         super()._validate()
         if self.yields is not None:
             check_instance("yields", self.yields, Curve)
         if self.bei is not None:
             check_instance("bei", self.bei, Curve)
 
-        repricing_rates = self._repricing_rates()
+        repricing_rates = self._repricing_rates()  # such as (("r", 0.02), ("pi", 0.01))
         if not repricing_rates:
             raise ValueError("a matched model needs a curve: give yields, bei or both")
-        # In a copy made by `dataclasses.replace`, ``_origin`` holds the original's repricing rates.
-        # The user's state still holds those rates, so refuse a copy that needs a different r or pi.
+        rates_of_original = self._origin  # such pairs in a copy, and None in a new model
         # A subset is fine: a copy that drops a curve needs only one of the two rates.
-        if self._origin and not set(repricing_rates).issubset(self._origin):
+        if rates_of_original and not set(repricing_rates).issubset(rates_of_original):
             raise ValueError(
                 "a new h or a new curve also moves the state that reprices the curves: "
                 "call ff.match_curves(replace(model.unmatched, ...), state, yields, bei)"
@@ -345,8 +348,12 @@ def match_curves(
     replaced = [("r", float(state.r)), ("pi", float(state.pi))]
     if isinstance(model, MatchedModel):
         replaced = [*model._replaced, *replaced]
-    parameters = {name: getattr(model, name) for name in MEANINGS}
+    parameter_names = list(MEANINGS)
+    parameters = {name: getattr(model, name) for name in parameter_names}
+    # The `unchecked_` functions validate, but do not warn of values that look like percent.
+    # The user had that warning when building the model and the state.
     matched = unchecked_new(
         MatchedModel, **parameters, yields=yield_curve, bei=bei_curve, _replaced=tuple(replaced)
     )
-    return matched, unchecked_replace(state, **matched.start)
+    repricing_rates = matched.start  # a dict with the new "r", the new "pi", or both
+    return matched, unchecked_replace(state, **repricing_rates)

@@ -42,8 +42,9 @@ def _payment_schedules(tenors: Array, coupons: int) -> tuple[Array, Array]:
     swaps are padded by repeating their last date, with periods of length zero.
     """
     most_periods = np.ceil(tenors.max(initial=0) * coupons)
-    # One date more than the longest swap needs, so that every schedule ends exactly at its tenor.
-    coupon_dates = np.arange(1, most_periods + 2) / coupons
+    date_count = most_periods + 1  # one spare, so that a last date exists even if `tenors` is empty
+    coupon_dates = np.arange(1, date_count + 1) / coupons
+    # Dates at or beyond a swap's end become that end: 1.5 years, paid yearly, gives 1, 1.5, 1.5.
     ends = tenors[..., None]
     dates = np.where(coupon_dates < ends - _ROUNDING, coupon_dates, ends)
     periods = np.diff(dates, prepend=0.0)
@@ -115,21 +116,22 @@ class Par:
         from scipy.optimize import root  # kept out of `import fivefactor`
 
         is_swap = self.maturities > 0
-        quoted = self._yearly_interest
+        # `par_rates` gives the interest of a whole year. Under ACT/360 that is 365/360 of a quote.
+        targets = self._yearly_interest
 
         def par_errors(zero_rates: Array) -> Array:
-            """Return the par rates that these zero rates imply, less the quoted par rates."""
+            """Return the par rates that these zero rates imply, less their targets."""
             # The solver may try wild rates. Clipping them keeps discount factors from overflowing.
             curve = interpolate(self.maturities, np.clip(zero_rates, -1, 1))
             implied = zero_rates.copy()  # a quote at maturity 0 is the short rate itself
             implied[is_swap] = par_rates(curve, self.maturities[is_swap], self.coupons)
-            return implied - quoted
+            return implied - targets
 
         with np.errstate(all="ignore"):
             # Powell's method ("hybr") is the quicker, but can stall where long payments are worth
             # little. Levenberg and Marquardt's ("lm") is tried then.
             for method in ("hybr", "lm"):
-                solution = root(par_errors, quoted, method=method, tol=1e-15)
+                solution = root(par_errors, targets, method=method, tol=1e-15)
                 errors = np.abs(solution.fun)
                 if errors.max() < _TOLERANCE:
                     return np.asarray(solution.x)

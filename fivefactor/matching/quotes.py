@@ -113,8 +113,8 @@ def constant_forwards(knots: Array, rates: Array) -> ForwardIntegral:
 class _Overshoot(NamedTuple):
     """A point at which an interpolated curve lies implausibly far from its quotes."""
 
-    #: Such as "a zero rate of 9.1% at 7.5".
-    description: str
+    #: Such as "a zero rate of 9.1% at 7.5 years".
+    rate_and_maturity: str
     #: The index of the interval that contains the point.
     interval: int
 
@@ -152,7 +152,7 @@ def shape_doubt(knots: Array, rates: Array, integral: ForwardIntegral) -> str | 
         return None
     suspect = _steepest_interval_near(overshoot.interval, knots, rates)
     return (
-        f"the curve swings to {overshoot.description} years, far from its quotes: check those at "
+        f"the curve swings to {overshoot.rate_and_maturity}, far from its quotes: check those at "
         f"{knots[suspect]:g} and {knots[suspect + 1]:g} years, and drop one of them or add quotes "
         "where there are few"
     )
@@ -186,7 +186,7 @@ def _overshoot_between_quotes(
     overshoots = np.abs(zero_rates - quote_means[:, None]) - np.abs(quote_differences)[:, None]
     if overshoots.max() > _LARGEST_OVERSHOOT:
         worst = np.unravel_index(overshoots.argmax(), overshoots.shape)
-        description = f"a zero rate of {zero_rates[worst]:.1%} at {years[worst]:.3g}"
+        description = f"a zero rate of {zero_rates[worst]:.1%} at {years[worst]:.3g} years"
         return _Overshoot(description, interval=int(worst[0]))
     return None
 
@@ -202,7 +202,7 @@ def _overshoot_at_last_quote(
     last_knot = knots[-1:]  # an array of one, because ``integral`` takes arrays
     (last_forward,) = integral(last_knot, derivative)
     if _distance_outside_plausible_range(last_forward, rates) > 0:
-        description = f"a forward rate of {last_forward:.1%} at {knots[-1]:g}"
+        description = f"a forward rate of {last_forward:.1%} at {knots[-1]:g} years"
         last_interval = len(knots) - 2
         return _Overshoot(description, interval=last_interval)
     return None
