@@ -22,7 +22,7 @@ from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..portfolio import (
     Portfolio,
-    assets,
+    is_riskless,
     portfolio_volatility,
     unchecked_excess_return,
     unchecked_sharpe_ratio,
@@ -45,8 +45,10 @@ LONG_RUN = 100
 _LAST_SHARPE_YEAR = 60
 # The maturities at which today's curves are checked, beyond most data.
 _LONG_MATURITIES = (30, 60, 100)
-# Dates that are evenly spread through the first year, as fractions of a year.
-_FIRST_YEAR = (np.arange(100) + 0.5) / 100
+# A hundred dates that are evenly spread from 0 to 1, in years.
+_DATES_WITHIN_A_YEAR = (np.arange(100) + 0.5) / 100
+# The same number of dates, spread over the 20 years before LONG_RUN.
+_LONG_RUN_DATES = LONG_RUN - 20 * _DATES_WITHIN_A_YEAR
 # The remedy for the far end of a matched curve, on which the parameters have no effect.
 _CHECK_EXTRAPOLATION = "check how the curve is extended beyond its last quote"
 # The remedy for stocks that are too safe, or too risky, in the long run.
@@ -60,16 +62,16 @@ class _Range(NamedTuple):
 
     low: float
     high: float
-    #: As for a `Finding`. Even with the unit "%", ``low`` and ``high`` are decimals.
-    unit: str = ""
+    #: The unit of a `Finding`. Even if they are shown as "%", ``low`` and ``high`` are decimals.
+    shown_as: str = ""
 
 
 def _finding(*, name: str, value: Values, believable: _Range, remedy: str) -> Finding:
     """Build a `Finding` from a figure's name and value, its believable range and its remedy."""
-    return Finding(name, float(value), believable.low, believable.high, believable.unit, remedy)
+    return Finding(name, float(value), believable.low, believable.high, believable.shown_as, remedy)
 
 
-_BELIEVABLE_YIELD = _Range(-0.01, 0.15, "%")
+_BELIEVABLE_YIELD = _Range(-0.01, 0.15, shown_as="%")
 _BELIEVABLE_SHARPE = _Range(-1, 1)
 
 
@@ -96,8 +98,8 @@ _FACTORS = (
         position=R,
         speed="kappa",
         sigma="sigma_r",
-        believable_mean=_Range(-0.02, 0.15, "%"),
-        believable_value=_Range(-0.08, 0.25, "%"),
+        believable_mean=_Range(-0.02, 0.15, shown_as="%"),
+        believable_value=_Range(-0.08, 0.25, shown_as="%"),
         shortest_half_life=0.5,
     ),
     _Factor(
@@ -106,8 +108,8 @@ _FACTORS = (
         position=X,
         speed="alpha",
         sigma="sigma_x",
-        believable_mean=_Range(0.0, 0.15, "%"),
-        believable_value=_Range(-0.15, 0.30, "%"),
+        believable_mean=_Range(0.0, 0.15, shown_as="%"),
+        believable_value=_Range(-0.15, 0.30, shown_as="%"),
         # A premium that reverts at once is as harmless as a constant one.
         shortest_half_life=0.0,
     ),
@@ -117,8 +119,8 @@ _FACTORS = (
         position=PI,
         speed="beta",
         sigma="sigma_pi",
-        believable_mean=_Range(-0.02, 0.12, "%"),
-        believable_value=_Range(-0.08, 0.20, "%"),
+        believable_mean=_Range(-0.02, 0.12, shown_as="%"),
+        believable_value=_Range(-0.08, 0.20, shown_as="%"),
         shortest_half_life=0.5,
     ),
 )
@@ -137,19 +139,19 @@ class _Asset(NamedTuple):
 _STOCKS = _Asset(
     label="stocks",
     mix=Portfolio(stock=1),
-    believable_volatility=_Range(0.05, 0.40, "%"),
+    believable_volatility=_Range(0.05, 0.40, shown_as="%"),
     parameters="sigma_s",
 )
 _BONDS = _Asset(
     label="10-year bonds",
     mix=Portfolio(bond=1),
-    believable_volatility=_Range(0.02, 0.25, "%"),
+    believable_volatility=_Range(0.02, 0.25, shown_as="%"),
     parameters="a and sigma_r",
 )
 _INFLATION_BONDS = _Asset(
     label="15-year inflation bonds",
     mix=Portfolio(inflation_bond=1),
-    believable_volatility=_Range(0.02, 0.30, "%"),
+    believable_volatility=_Range(0.02, 0.30, shown_as="%"),
     parameters="a, k and rho_rpi",
 )
 
@@ -214,7 +216,7 @@ def _half_life(model: Model, factor: _Factor) -> Finding:
     return _finding(
         name=f"half-life of {factor.label}",
         value=years,
-        believable=_Range(factor.shortest_half_life, 100, "years"),
+        believable=_Range(factor.shortest_half_life, 100, shown_as="years"),
         remedy=remedy,
     )
 
@@ -237,16 +239,14 @@ def _asset_findings(model: Model, state: State) -> Iterator[Finding]:
             believable=asset.believable_volatility,
             remedy=f"check {asset.parameters}",
         )
-        if assets(model, asset.mix).is_riskless(asset.mix.weights):
+        if is_riskless(model, asset.mix):
             continue
 
-        # In a matched model, the premium on one date reflects noise and even rounding in the curve.
-        # So premia are averaged over many dates. In an unmatched model, averaging changes nothing.
+        # In a matched model a premium depends on the date too, and follows even the curve's noise.
+        # So hold the state fixed, and average over many dates. Other models ignore the dates.
         first_label = "first year" if model.matched else "today"
-        yield _mean_sharpe_ratio(model, state, asset, _FIRST_YEAR, when=first_label)
-        # _FIRST_YEAR holds dates from 0 to 1, so these dates lie from LONG_RUN - 20 to LONG_RUN.
-        last_20_years = LONG_RUN - 20 * _FIRST_YEAR
-        yield _mean_sharpe_ratio(model, long_run_state, asset, last_20_years, when="long run")
+        yield _mean_sharpe_ratio(model, state, asset, _DATES_WITHIN_A_YEAR, when=first_label)
+        yield _mean_sharpe_ratio(model, long_run_state, asset, _LONG_RUN_DATES, when="long run")
         if model.matched and asset is not _STOCKS:
             yield _most_extreme_sharpe_ratio(model, state, asset)
 
@@ -256,8 +256,9 @@ def _mean_sharpe_ratio(
 ) -> Finding:
     """Return the finding on an asset's Sharpe ratio, averaged over ``dates``.
 
-    The factors are held at their values in ``state`` on all dates. ``when`` is the label for the
-    dates in the finding's name, such as "long run".
+    ``state`` is held fixed on all dates, so pass the state that is expected around them. The ratio
+    still varies by date in a matched model, where a bond's premium follows today's forward curve.
+    ``when`` labels the dates in the finding's name, such as "long run".
     """
     premia = unchecked_excess_return(model, state, asset.mix, dates)
     risk = portfolio_volatility(model, asset.mix)
@@ -279,8 +280,8 @@ def _most_extreme_sharpe_ratio(model: Model, state: State, asset: _Asset) -> Fin
     The ratio is averaged within each year, and the average furthest from zero is reported. In a
     matched model the ratio follows the slope of the forward curve, so any year can be extreme.
     """
-    # A row for each year, with dates spread evenly through that year.
-    dates = np.arange(_LAST_SHARPE_YEAR)[:, None] + _FIRST_YEAR
+    year_starts = np.arange(_LAST_SHARPE_YEAR)
+    dates = year_starts[:, None] + _DATES_WITHIN_A_YEAR  # shape (years, dates within a year)
     expected = unchecked_sharpe_ratio(model, state, asset.mix, dates).mean
     by_year = np.mean(expected, axis=1)
     remedy = "the curves' forward rates are rough, or far from the real-world forecast: check both"
@@ -297,7 +298,7 @@ def _inflation_uncertainty(model: Model) -> Finding:
     return _finding(
         name="uncertainty of next year's inflation",
         value=volatility(model, t=1, index="cpi"),
-        believable=_Range(0.002, 0.05, "%"),
+        believable=_Range(0.002, 0.05, shown_as="%"),
         remedy="check sigma_i and sigma_pi",
     )
 
@@ -312,13 +313,13 @@ def _long_run_volatility_findings(model: Model) -> Iterator[Finding]:
         yield _finding(
             name=f"30-year volatility of {label}",
             value=volatility(model, t=30, index=index),
-            believable=_Range(0.06, 0.40, "%"),
+            believable=_Range(0.06, 0.40, shown_as="%"),
             remedy=_CHECK_REVERSION,
         )
     yield _finding(
         name="30-year volatility of prices",
         value=volatility(model, t=30, index="cpi"),
-        believable=_Range(0.005, 0.20, "%"),
+        believable=_Range(0.005, 0.20, shown_as="%"),
         remedy=f"check beta and sigma_pi; {POSTERIOR_REMEDY}",
     )
 
@@ -334,7 +335,7 @@ def _stock_shortfall_findings(model: Model, state: State) -> Iterator[Finding]:
         yield _finding(
             name=f"chance that stocks trail cash over {years} years",
             value=log_excess_return.cdf(0),
-            believable=_Range(low=lowest, high=0.75, unit="chance"),
+            believable=_Range(low=lowest, high=0.75, shown_as="chance"),
             remedy=_CHECK_REVERSION,
         )
 
@@ -399,7 +400,7 @@ def _yield_findings(model: Model, state: State) -> Iterator[Finding]:
         yield _finding(
             name="limiting yield",
             value=asymptotic_yield(model),
-            believable=_Range(-0.02, 0.15, "%"),
+            believable=_Range(-0.02, 0.15, shown_as="%"),
             remedy=remedy,
         )
 
@@ -414,7 +415,7 @@ def _break_even_findings(model: Model, state: State) -> Iterator[Finding]:
         yield _finding(
             name=f"{maturity}-year BEI",
             value=unchecked_break_even(model, state.pi, maturity),
-            believable=_Range(-0.01, 0.12, "%"),
+            believable=_Range(-0.01, 0.12, shown_as="%"),
             remedy=remedy,
         )
 
@@ -425,8 +426,9 @@ def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
     A fit to swaptions can raise future yields a lot, though it changes no bond's price today. See
     "One calibration for prices, another for forecasts" in `book/options.md`.
 
-    If the yield curve is matched, there is one more finding. It is the change in the 30-year yield
-    from year 10 to year 40, with the short rate held at today's value.
+    A matched yield curve adds one finding: the change in the 30-year yield from year 10 to year 40,
+    at a fixed short rate. A matched model's future yields have a convexity term that grows with the
+    date, up to σ_r² × date × maturity / 2 at a = 0. So a low a can lift them by several points.
     """
     remedy = (
         "a and sigma_r set how future curves steepen, so check them; if they were fitted to "
@@ -451,7 +453,7 @@ def _future_yield_findings(model: Model, state: State) -> Iterator[Finding]:
         yield _finding(
             name="drift of the 30-year yield at a fixed short rate, years 10 to 40",
             value=in_year_40 - in_year_10,
-            believable=_Range(-0.02, 0.01, "%"),
+            believable=_Range(-0.02, 0.01, shown_as="%"),
             remedy=remedy,
         )
 
@@ -460,6 +462,7 @@ def _best_mix_findings(model: Model, state: State) -> Iterator[Finding]:
     """Yield the highest Sharpe ratio of a constant mix over any one year, and over any decade."""
     dates = dates_until(_LAST_SHARPE_YEAR)
     default_maturities = Portfolio()  # only the maturities of its bond funds are used
+    # Shape (dates, mixes), for uncorrelated mixes. Their best blend has the ratio sqrt(Σ ratio²).
     sharpe_ratios = uncorrelated_sharpe_ratios(model, state, dates, default_maturities)
     best_over_year, _ = best_sharpe_ratio(dates, sharpe_ratios, years=1)
     best_over_decade, _ = best_sharpe_ratio(dates, sharpe_ratios, years=10)
@@ -468,8 +471,8 @@ def _best_mix_findings(model: Model, state: State) -> Iterator[Finding]:
     yield _finding(
         name=f"best Sharpe ratio over one year, to year {_LAST_SHARPE_YEAR}",
         value=best_over_year,
-        # The limit for one year is twice as high. The bends of a market curve give single years
-        # high ratios, which harm no valuation.
+        # In a matched model, bond premia spike in the years in which the forward curve bends.
+        # Such brief spikes harm no valuation, so the limit for one year is twice as high.
         believable=_Range(0, 2 * HIGHEST_SHARPE),
         remedy=remedy,
     )

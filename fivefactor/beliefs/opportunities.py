@@ -20,6 +20,10 @@ from ..support.arrays import Array
 HIGHEST_SHARPE = 1.0
 # The number of dates in each year at which Sharpe ratios are computed.
 _DATES_PER_YEAR = 50
+# The positions of r, x and π in the paper's Y = (r, ∫r, x, ∫x, π, ∫π, W^S).
+_FACTORS_IN_Y = slice(0, 6, 2)
+# Their positions among the seven numbers, (r, x, π, ∫r, ∫π, log S, log I).
+_FACTORS_IN_SEVEN_NUMBERS = slice(0, 3)
 
 
 def expected_yield(model: Model, state: State, maturity: ArrayLike, t: float) -> Array:
@@ -60,13 +64,15 @@ def uncorrelated_sharpe_ratios(
     market = assets(model, mix)
     chosen = list(held)
 
-    # The risk premia of the model's four shocks are affine in r, x and π. An asset's expected
-    # excess return is its exposure to each shock times that shock's premium.
-    slope, intercept = premia(model, t)
-    mean_factors = unchecked_mean(model, state, t)[:, 0:6:2]  # r, x, π out of (r, ∫r, x, ∫x, π, …)
-    factor_slopes = slope[:, :3]  # the columns for r, x and π; the other columns are zero
-    shock_premia = mean_factors @ factor_slopes.T + intercept
-    excess_returns = shock_premia @ market.exposure[chosen].T
+    # The risk premia of the model's four shocks are loading @ (r, x, π) + intercept.
+    loading, intercept = premia(model, t)  # only the intercept varies by date: shape (dates, 4)
+    factor_loading = loading[:, _FACTORS_IN_SEVEN_NUMBERS]  # (4, 3); the other columns are zero
+    mean_factors = unchecked_mean(model, state, t)[:, _FACTORS_IN_Y]  # (dates, 3)
+    shock_premia = mean_factors @ factor_loading.T + intercept  # (dates, 4)
+
+    # An asset's expected excess return is its exposure to each shock times that shock's premium.
+    exposure = market.exposure[chosen]  # (assets, 4)
+    excess_returns = shock_premia @ exposure.T  # (dates, assets)
 
     # The covariance's eigenvectors are uncorrelated mixes. One without risk has no Sharpe ratio.
     variances, mixes = np.linalg.eigh(market.covariance[np.ix_(chosen, chosen)])

@@ -95,14 +95,13 @@ def _yield_loadings(model: Model, years: Array) -> tuple[Array, Array]:
     shape (horizons, 3). Only the short rate r has a loading other than zero.
     """
     # A yield is affine in the short rate, so its values at the rates 0 and 1 determine it.
-    short_rates = np.array([0.0, 1.0])[:, None, None]
+    short_rates = np.array([0.0, 1.0])
     maturities = list(_YIELDS.values())
-    yields = unchecked_zero_yield(model, short_rates, maturities, years[:, None])
-    # Unless the model is matched to today's curves, the yields do not depend on the horizon, and
-    # lack that axis. Adding zeros broadcasts them to (2, horizons, 3).
-    at_rate_zero, at_rate_one = yields + np.zeros((len(years), 1))
-    slopes = at_rate_one[0] - at_rate_zero[0]  # the same at every horizon, so take the first
-    loadings = np.outer(slopes, np.eye(7)[R])  # the slopes in the column for r, and zeros elsewhere
+    yields = unchecked_zero_yield(model, short_rates[:, None, None], maturities, t=years[:, None])
+    at_rate_zero, at_rate_one = np.asarray(yields)  # each has the shape (horizons, maturities)
+
+    loadings = np.zeros((len(maturities), 7))
+    loadings[:, R] = at_rate_one[0] - at_rate_zero[0]  # every horizon has the same slope in r
     return loadings, at_rate_zero
 
 
@@ -232,7 +231,9 @@ class _Forecast:
 def _caption(mix: Portfolio, model_count: int) -> str:
     """Return the caption of the outlook's table, which states its conventions.
 
-    ``mix`` supplies the maturities of the two bond funds.
+    ``mix`` supplies the maturities of the two bond funds. Each row is correlated with the four
+    assets and with inflation. "Real with real" means that a real row takes those assets in real
+    terms too. "The doubt among" models is the spread of their forecasts, which widens the table's.
     """
     caption = (
         "Returns are yearly compounded, from today; the mean is the growth of the expected value.\n"

@@ -19,7 +19,7 @@ from ..matching.matched import MatchedModel
 from ..model import Model, State
 from ..step import check_one_state
 from ..support.checks import OutOfRangeError, check_instance
-from ..support.limits import VOLATILITY_TO_SPEED, like_percent, too_large
+from ..support.limits import VOLATILITY_TO_SPEED, is_due_to_fast_reversion, too_large
 from .figures import LONG_RUN, all_findings
 from .findings import POSTERIOR_REMEDY, Review
 
@@ -68,22 +68,18 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
     """Yield a message for each parameter or state variable that is far too large.
 
     The message names the likely cause: a volatility that goes with very fast mean reversion, a
-    value typed in percent, or a poor estimate.
+    value typed in percent, or a poor estimate. To "hold" a parameter is to fix it during a fit.
     """
     values = vars(model) | vars(state)
-    # Fast mean reversion can explain a large volatility. `like_percent` leaves out such
-    # volatilities, and returns all other values that are too large.
-    unexplained = like_percent(values)
     for name, value in too_large(values).items():
-        is_due_to_fast_reversion = name not in unexplained
-        if is_due_to_fast_reversion:
+        if is_due_to_fast_reversion(name, value, values):
             speed, _ = VOLATILITY_TO_SPEED[name]  # a parameter's name, such as "kappa"
             yield (
                 f"{name} = {value:.3g} is large because {speed} = {values[speed]:.3g} is fast: the "
                 f"factor follows brief swings, not the long run. Hold a lower {speed}; "
                 f"{POSTERIOR_REMEDY}."
             )
-        elif _looks_typed(value):
+        elif _has_few_digits(value):  # so it was probably typed, and not estimated
             yield f"{name} = {value:.3g} is so large that it looks like percent."
         else:
             yield (
@@ -92,12 +88,8 @@ def _oversized_values(model: Model, state: State) -> Iterator[str]:
             )
 
 
-def _looks_typed(value: float) -> bool:
-    """Return whether a number was probably typed by hand, and not estimated.
-
-    The test is that it has at most eight significant digits. An estimate has a float's full
-    sixteen.
-    """
+def _has_few_digits(value: float) -> bool:
+    """Return whether a number has at most eight significant digits. An estimate has sixteen."""
     return float(f"{value:.8g}") == value
 
 

@@ -34,6 +34,8 @@ from .opportunities import expected_yield
 
 # Levels and factors stay below the size at which they would be taken for percent.
 _LARGEST_LEVEL = PERCENT_THRESHOLDS["r_bar"] * (1 - 1e-9)
+# So does the volatility of stocks.
+_LARGEST_SIGMA_S = PERCENT_THRESHOLDS["sigma_s"]
 # The speeds that a second view may choose: half-lives from 140 years down to 3 months.
 _SPEEDS = np.geomspace(0.005, 2.8, 200)
 # A view that is missed by less than this is met, apart from rounding.
@@ -131,10 +133,11 @@ def _solve_on_grid(
     other: View,
     proviso: str | None = None,
 ) -> float | None:
-    """Find the smallest value of a parameter at which two views are both met.
+    """Find a value of a parameter at which two views are both met.
 
-    The root is bracketed on a grid, and then refined by Brent's method. If ``view`` cannot be met
-    together with ``other``, an error is raised that names the attainable range.
+    The result is the first grid point that meets ``view``, if there is one. Otherwise it is the
+    first root between grid points, refined by Brent's method. If ``view`` cannot be met together
+    with ``other``, an error is raised that names the attainable range.
 
     Parameters
     ----------
@@ -151,7 +154,7 @@ def _solve_on_grid(
     Returns
     -------
     float or None
-        None if ``other`` cannot be met anywhere on the grid. The caller then refuses that view.
+        None if ``other`` cannot be met anywhere on the grid. Refusing it is left to the caller.
     """
     from scipy.optimize import brentq  # kept out of `import fivefactor`
 
@@ -222,20 +225,22 @@ def level_and_speed(
         growth = growth_at_level_zero(near, trial_speed) + from_level
         return np.where(np.abs(trial_level) <= _LARGEST_LEVEL, growth, np.nan)
 
-    # Keep the old speed if it meets both views. At a speed of 0, `near_growth` would divide by 0.
-    if near != far and (speed == 0 or not near.is_met_by(near_growth(speed))):
+    # At a speed of 0 the level has no effect, and `near_growth` would divide by 0.
+    needs_new_speed = near != far and (speed == 0 or not near.is_met_by(near_growth(speed)))
+    if needs_new_speed:
+        # The search raises an error if the far view can be met, but not with the near one.
         found = _solve_on_grid(near_growth, _SPEEDS, near, other=far)
-        # None means that no speed meets the far view, which is refused below. The fastest speed
-        # gives that error the widest attainable range.
+        # If no speed meets even the far view, `_solve_level` raises the error in the last line.
+        # It should name the widest attainable range, which is that at the fastest speed.
         speed = _SPEEDS[-1] if found is None else found
 
-    at_zero = growth_at_level_zero(far, speed)
-    if speed == 0:  # then the level has no effect
-        if abs(at_zero - far.target) > _ROUNDING:
-            raise far.refusal(at_zero, proviso="with no mean reversion")
+    growth_without_level = growth_at_level_zero(far, speed)
+    if speed == 0:
+        if abs(growth_without_level - far.target) > _ROUNDING:
+            raise far.refusal(growth_without_level, proviso="with no mean reversion")
         return level, speed
     growth_per_level = speed * float(theta(speed, far.years))
-    return _solve_level(far, at_zero, slope=growth_per_level), speed
+    return _solve_level(far, at_zero=growth_without_level, slope=growth_per_level), speed
 
 
 def level_for_future_yield(model: Model, state: State, view: View, maturity: ArrayLike) -> float:
@@ -309,10 +314,13 @@ class _StockVariance:
         a, b, c = self.coefficients(ratio)
         with np.errstate(invalid="ignore"):
             larger_root = (np.sqrt(b * b - a * (c - volatility * volatility)) - b) / a
-        is_allowed = (
-            (volatility > 0) & (larger_root > 0) & (larger_root < PERCENT_THRESHOLDS["sigma_s"])
-        )
+        is_allowed = (volatility > 0) & (larger_root > 0) & (larger_root < _LARGEST_SIGMA_S)
         return np.where(is_allowed, larger_root, np.nan)
+
+    def reachable_volatilities(self, ratio: float) -> Any:
+        """Return the volatilities on a fine grid of all allowed σ_S, for an error to name."""
+        allowed_sigmas = np.linspace(1e-5, 1 - 1e-5, 2001) * _LARGEST_SIGMA_S
+        return self.volatility(allowed_sigmas, ratio)
 
 
 def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
@@ -337,19 +345,19 @@ def stock_volatilities(model: Model, views: list[View]) -> tuple[float, float]:
 
     ratio = model.sigma_x / model.sigma_s if model.sigma_s > 0 else 0.0
     if near != far and not far.is_met_by(far_volatility(ratio)):
+        # A share ratio / α of each shock to stocks is later undone. The grid ends at a share of 1,
+        # or at the lowest volatility if that comes later. So an error says that "unless shocks
+        # overshoot wildly, this model can reach" only a certain range.
         ratios = _ratios_to_try(far_volatility, model.alpha, far.years)
-        # The grid omits very high ratios, at which mean reversion reverses far more than the shock.
-        # An error message admits that omission with this phrase.
         proviso = "unless shocks overshoot wildly"
         found = _solve_on_grid(far_volatility, ratios, far, other=near, proviso=proviso)
-        # None means that no ratio meets the near view, which is refused below.
-        ratio = 0.0 if found is None else found
+        if found is None:  # no ratio meets even the near view; name the range without reversion
+            raise near.refusal(near_variance.reachable_volatilities(ratio=0.0))
+        ratio = found
 
     sigma_s = float(near_variance.sigma_s_for(near.value, ratio))
     if np.isnan(sigma_s):
-        # Evaluate a fine grid of all allowed σ_S, so that the error can name the attainable range.
-        allowed_sigmas = np.linspace(1e-5, 1 - 1e-5, 2001) * PERCENT_THRESHOLDS["sigma_s"]
-        raise near.refusal(near_variance.volatility(allowed_sigmas, ratio))
+        raise near.refusal(near_variance.reachable_volatilities(ratio))
     return sigma_s, ratio * sigma_s
 
 
@@ -419,11 +427,15 @@ def equity_premia(model: Model, state: State, views: list[View]) -> tuple[float,
 
     gap = float(state.x) - model.x_bar
     if near != far and not near.is_met_by(near_growth(gap)):
-        # x and x̄ may each lie within ±_LARGEST_LEVEL, so their gap may be twice as large.
-        gaps = np.linspace(-2, 2, num=4001) * _LARGEST_LEVEL
+        # The equations are linear, but a grid also shows which near views the limits on x and x̄
+        # allow. The search raises an error with that range if the near view lies outside it.
+        gaps = np.linspace(-2, 2, num=4001) * _LARGEST_LEVEL  # x and x̄ may be at opposite limits
         found = _solve_on_grid(near_growth, gaps, near, other=far)
+        # None means that even the far view alone needs too large an x̄ or x. The old gap then
+        # stays, and `_solve_level` refuses the far view if x̄ is too large.
         if found is not None:
             gap = found
 
+    # Solve the far view for x̄ as `near_growth` does, but with an error in place of NaN.
     x_bar = _solve_level(far, at_zero=far_without_premium + gap * far_per_gap, slope=far.years)
     return x_bar, x_bar + gap

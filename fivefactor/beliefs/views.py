@@ -3,8 +3,8 @@
 A view is a forecast that the model must reproduce, such as a median stock return of 5% over ten
 years. Its subject is what it forecasts: one of the keywords of `set_views`. A belief about the
 future must not change what a bond costs today. So views move only what no bond price depends on:
-the real-world speeds of mean reversion and long-run levels, and everything about stocks. The
-subjects are solved one after the other, by the equations in `solving.py`. See `book/views.md`.
+the real-world speeds and levels of rates and inflation, and the premium and volatility of stocks.
+The subjects are solved one after the other, by the equations in `solving.py`. See `book/views.md`.
 
 The equity premium x falls when stocks rise, and then reverts at the speed α. So a fraction σ_x / (α
 σ_S) of each shock to stocks is eventually reversed. This is the reversed share. An ensemble is a
@@ -53,8 +53,9 @@ def set_views(
 ) -> tuple[Model, State]:
     """Move the real-world parameters so that the model forecasts what you believe.
 
-    Each such belief is a view (Section 8 of the paper). Each keyword takes views at one or two
-    horizons. A view that cannot be met is refused, and the error names the attainable range.
+    Each such belief is a view (Section 8 of the paper). A mapping usually holds views at one or two
+    horizons. With more, the shortest and the longest are solved for, and those between must agree.
+    A view that cannot be met is refused, and the error names the attainable range.
 
     Today's bond prices do not change, so a view far from the market implies a large risk premium.
     Whatever `review` flags in the result is issued as a warning. Set views after `match_curves`,
@@ -98,6 +99,7 @@ def set_views(
     inflation_views = _checked_views("inflation", inflation)
     volatility_views = _checked_views("stock_volatility", stock_volatility)
     stock_views = _checked_views("stock_return", stock_return)
+    # The short rate is the only factor of the yield curve, and both views would set its level r̄.
     if cash_views and future_yield is not None:
         raise ValueError(
             "cash_return and future_yield both decide the level of rates, and with one factor the "
@@ -119,6 +121,7 @@ def set_views(
         model = unchecked_replace(model, x_bar=x_bar)
         state = unchecked_replace(state, x=x)
 
+    # Only each subject's first and last views were solved for, so check any that lie between.
     for views in (cash_views, inflation_views, volatility_views, stock_views):
         _check_middle_views(model, state, views)
     warn_of_flags(review(model, state))
@@ -210,6 +213,14 @@ def _reversed_share(model: Model) -> float:
     return np.nan
 
 
+def _forecast(model: Model, state: State, view: View) -> float:
+    """Return the model's own value for a view on a median return or on the volatility of stocks."""
+    if not view.is_return:
+        return float(volatility(model, view.years, index="stock"))
+    median_log_growth = solving.mean_log_growth(model, state, _POSITIONS[view.subject], view.years)
+    return float(np.expm1(median_log_growth / view.years))  # compounded yearly
+
+
 def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
     """Refuse any view between the shortest and the longest horizon that the model does not meet.
 
@@ -218,12 +229,7 @@ def _check_middle_views(model: Model, state: State, views: list[View]) -> None:
     compared with the model's forecast.
     """
     for view in views[1:-1]:
-        if view.is_return:
-            position = _POSITIONS[view.subject]  # of the log index, among the seven numbers
-            growth = solving.mean_log_growth(model, state, position, view.years)
-            forecast = float(np.expm1(growth / view.years))
-        else:
-            forecast = float(volatility(model, view.years))
+        forecast = _forecast(model, state, view)
         if abs(forecast - view.value) > _MIDDLE_VIEW_TOLERANCE:
             raise OptionError(
                 f"{view} contradicts the views at years {views[0].years:g} and "
@@ -239,7 +245,10 @@ def apply_same_changes(world: World, before: World, after: World) -> World:
     The typical model represents the ensemble's centre. Its changes in long-run levels and in
     today's equity premium x are copied as differences. Its changes in speeds and volatilities are
     copied as ratios. So the ensemble's centre moves, and its spread stays. See "Views and doubt" in
-    `book/views.md`.
+    `book/views.md`. Views never move α, the speed of x.
+
+    The exception is σ_x, if the views raised the reversed share σ_x / (α σ_S). A ratio could push
+    this model's share above 1. So its share is raised by another rule, and σ_x follows from that.
 
     Parameters
     ----------
@@ -262,13 +271,10 @@ def apply_same_changes(world: World, before: World, after: World) -> World:
             getattr(model, name), old=getattr(old_model, name), new=getattr(new_model, name)
         )
 
-    # Mean reversion reverses the share σ_x / (α σ_S) of each shock to stocks. Scaling σ_x could
-    # push this model's share above 1. So if the typical model's share rose, choose a new share
-    # first, and set σ_x from it.
     share = _raised_reversed_share(
         _reversed_share(model), old=_reversed_share(old_model), new=_reversed_share(new_model)
     )
-    if share is not None:
+    if share is not None:  # None means that the exception does not apply
         changes["sigma_x"] = share * model.alpha * changes["sigma_s"]
 
     x = _shifted_alike(float(state.x), old=float(old_state.x), new=float(new_state.x))
@@ -297,8 +303,8 @@ def _scaled_alike(value: float, old: float, new: float) -> float:
 def _raised_reversed_share(share: float, old: float, new: float) -> float | None:
     """Raise one model's reversed share in line with a rise from ``old`` to ``new``.
 
-    The reversed share, σ_x / (α σ_S), is the fraction of a shock to stocks that mean reversion
-    reverses. Scaling the share by new / old could push it above 1, where a crash is good news.
+    The reversed share, σ_x / (α σ_S), is the fraction of a fall in stocks that is later regained.
+    Scaling it by new / old could push it above 1, so that more than the whole fall is regained.
     So the odds are scaled instead. With odds(s) = s / (1 - s),
 
         odds(result) = odds(share) × odds(new) / odds(old).
@@ -308,19 +314,19 @@ def _raised_reversed_share(share: float, old: float, new: float) -> float | None
     share : float
         The share of one model of an ensemble, before the views.
     old, new : float
-        The share of the ensemble's typical model, before and after the views. If ``new`` is 1 or
-        more, it has no odds, and the result is ``new`` itself.
+        The share of the ensemble's typical model, before and after the views.
 
     Returns
     -------
     float or None
-        None tells the caller to scale σ_x like any other volatility. The result is None unless
-        ``0 < share < 1``, ``0 < old < 1``, ``new > old`` and ``share != old``.
+        None tells the caller to scale σ_x like any other volatility.
     """
     have_odds = 0 < share < 1 and 0 < old < 1
-    has_risen = new > old + 1e-12
-    if not have_odds or not has_risen or share == old:
+    has_risen = new > old + 1e-12  # only a rise can push a share above 1
+    is_typical = share == old  # then plain scaling gives `new` already
+    if not have_odds or not has_risen or is_typical:
         return None
+    # As `new` rises to 1, the formula takes every share to 1. From there on, all follow `new`.
     if new >= 1:
         return new
     odds_ratio = share / (1 - share) * (1 - old) / old  # the odds of share over those of old
