@@ -7,12 +7,13 @@ independent of Z. Given ε, W is convex in Z. It is therefore below any level on
 and that interval's probability is known. Averaging these probabilities over draws of ε involves no
 approximation, and Z is chosen so that they differ very little.
 
-Here ``centre`` is μ, ``covariance`` is that of G, a *term* is one exp(G_i), and a *point* is one
-draw of ε. See "Tails without brute force" in `book/wealth.md`.
+Here ``centre`` is μ, ``loading`` is b, and ``covariance`` is that of G. A *term* is one exp(G_i),
+and its *share* is exp(G_i) / W. A *point* is one draw of ε. Its *slice* is W as a function of Z,
+with that ε held fixed. See "Tails without brute force" in `book/wealth.md`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,12 @@ def main_direction(centre: Array, covariance: Covariance, z: float) -> Direction
     Which sum is best depends on the part of the distribution. ``z`` names that part as a value of
     Z: about -1.64 for the 5% quantile.
 
-    Each G_i is weighted by its share of wealth, exp(G_i) / W, at Z = ``z``. Then ε has no
-    first-order effect on W. The shares depend on the loadings b = Cov(G, Z), and the loadings
-    depend on the shares. So both are found by fixed-point iteration.
+    Z is Σ share · (G - μ), divided by its standard deviation. The shares are those at Z = ``z``.
+    That sum is all in Z, so Σ share · ε = 0. This is also the first-order effect of ε on log W,
+    which is why the draws of ε then matter so little.
+
+    The shares depend on b = Cov(G, Z), and b depends on the shares. So both are found by iteration.
+    The result holds b as ``loading``, and the ``weights`` for which Z = weights @ (G - μ).
     """
     variances = covariance.diagonal()
     loading = np.zeros_like(centre)
@@ -75,6 +79,30 @@ def approximate_z(centre: Array, covariance: Covariance, log_level: float) -> fl
     return z
 
 
+def _control_variates(
+    residuals: Array, covariance: Covariance, loading: Array, shares: Array, fourth_order: Array
+) -> Array:
+    """Return four functions of ε that have the mean zero and move with W: shape (points, 4).
+
+    They mimic the Taylor series of W in ε::
+
+        W ∝ Σ share · exp(ε) = 1 + Σ share · ε + Σ share · ε² / 2 + Σ share · ε³ / 6 + ...
+
+    The first order needs no control, since `main_direction` makes Σ share · ε zero.
+    ``residuals`` is ε, of shape (points, deposits). ``fourth_order`` is from `draw_residuals`.
+    """
+    # Σ share · ε², less its mean. The axis i is the point, and j is the deposit.
+    residual_variances = covariance.diagonal() - loading**2
+    second_order = np.einsum("ij,ij,j->i", residuals, residuals, shares)
+    second_order -= shares @ residual_variances
+    # Σ share · ε³, whose mean is zero by symmetry.
+    third_order = np.einsum("ij,ij,ij,j->i", residuals, residuals, residuals, shares)
+    # Σ share · b · ε, the first-order effect of ε on the slope of W in Z.
+    effect_on_slope = residuals @ (shares * loading)
+    # The columns enter a regression, so their order has no meaning.
+    return np.column_stack([second_order, fourth_order, third_order, effect_on_slope])
+
+
 @dataclass(frozen=True, eq=False)
 class Slices:
     """Wealth as a function of Z alone, at each of many points for the residual ε.
@@ -93,6 +121,11 @@ class Slices:
     #: Control variates: functions of ε whose true means are zero. Shape (points, controls).
     controls: Array
 
+    @property
+    def _point_count(self) -> int:
+        """The number of draws of ε."""
+        return len(self.logs)
+
     @classmethod
     def near(cls, centre: Array, covariance: Covariance, z: float, normals: Array) -> "Slices":
         """Return the slices for one part of the distribution: choose Z, and draw ε at every point.
@@ -102,32 +135,24 @@ class Slices:
         """
         direction = main_direction(centre, covariance, z)
         loading = direction.loading
-        # Each term's share of wealth, kept above 0: `draw_residuals` divides by √share.
+        # The shares at Z = z are kept above 0, because `draw_residuals` divides by √share.
         shares = np.maximum(softmax(centre + loading * z), 1e-6 / len(centre))
+        # ``residuals`` is ε, of shape (points, deposits). The fourth-order control variate comes
+        # with it, because both need the principal components of ε.
         residuals, fourth_order = draw_residuals(covariance, direction, shares, normals)
-
-        # The control variates have the mean zero, and mimic the terms of W's Taylor series in ε.
-        # The choice of Z makes the first-order term vanish. With S = Σ share · ε², the controls are
-        #   second_order      S - E[S]
-        #   third_order       Σ share · ε³
-        #   fourth_order      (S - E[S])² - Var(S)
-        #   effect_on_slope   Σ share · b · ε, the first-order effect of ε on W's slope in Z
-        residual_variances = covariance.diagonal() - loading**2
-        second_order = np.einsum("ij,ij,j->i", residuals, residuals, shares)
-        second_order -= shares @ residual_variances
-        third_order = np.einsum("ij,ij,ij,j->i", residuals, residuals, residuals, shares)
-        effect_on_slope = residuals @ (shares * loading)
-        controls = np.column_stack([second_order, fourth_order, third_order, effect_on_slope])
-
+        controls = _control_variates(residuals, covariance, loading, shares, fourth_order)
         logs = np.add(residuals, centre, out=residuals)  # μ + ε
         return cls(loading, logs, z, controls)
 
     def controlled(self, values: Array, group_count: int) -> Array:
         """Reduce the noise in ``values`` by control variates, keeping their expectation.
 
-        The values are regressed on ``self.controls``, and the fitted part is subtracted. Each group
-        of points uses coefficients fitted to the other groups. A fit to its own points would absorb
-        some of their noise, and so understate the standard error.
+        ``self.controls`` holds functions of ε whose true means are zero: shape (points, controls).
+        So subtracting any multiple of them keeps the expectation. The multiples that remove most
+        noise are the slopes of a regression of the values on the controls.
+
+        Each group of points uses slopes fitted to the other groups. A fit to its own points would
+        absorb some of their noise, and so understate the standard error.
 
         Parameters
         ----------
@@ -141,6 +166,7 @@ class Slices:
         sizes = np.abs(self.controls).max(axis=0)
         divisors = np.where(sizes > 1e-12, sizes, np.inf)
         controls = (self.controls / divisors).reshape(group_count, -1, control_count)
+        # Centred values need no intercept, since the controls have the mean zero already.
         deviations = (values - values.mean()).reshape(group_count, -1, 1)
 
         # Least squares solves XᵀX @ slopes = Xᵀy, with X the controls and y the deviations. Form
@@ -155,26 +181,25 @@ class Slices:
         explained = (controls @ slopes).ravel()
         return np.asarray(values - explained)
 
-    def log_wealth(self, z: Any, sign: int = 1) -> tuple[Array, Array]:
-        """Return log W at Z = ``sign * z``, and its derivative in ``z``, for each point.
+    def log_wealth_and_slope(self, z: Any) -> tuple[Array, Array]:
+        """Return log W at Z = ``z``, and its derivative in Z, for each point.
 
-        ``z`` is one number, or one for each point. ``sign=-1`` mirrors log W from left to right.
-        That lets `interval` find its lower end with the same search as its upper end.
+        ``z`` is one number, or one for each point.
         """
-        signed_z = sign * np.broadcast_to(z, len(self.logs))
+        z_of_point = np.broadcast_to(z, self._point_count)
 
         def log_and_slope(points: slice) -> tuple[Array, Array]:
-            """Return log W at Z = sign · z, and its derivative in z, for one batch of points."""
+            """Return log W and its derivative in Z, for one batch of points."""
             # W is the sum of the terms exp(bZ + μ + ε), and ``self.logs`` holds μ + ε.
-            log_terms = np.multiply.outer(signed_z[points], self.loading)
+            log_terms = np.multiply.outer(z_of_point[points], self.loading)  # (points, deposits)
             log_terms += self.logs[points]
             # The largest term is factored out, so that no exponential overflows.
             largest = log_terms.max(axis=1)
             log_terms -= largest[:, None]
             terms = np.exp(log_terms, out=log_terms)
             total = terms.sum(axis=1)
-            # The derivative in Z is Σ term · b / Σ term. Multiplying by ``sign`` gives that in z.
-            return largest + np.log(total), sign * (terms @ self.loading) / total
+            # The derivative in Z is Σ term · b / Σ term.
+            return largest + np.log(total), (terms @ self.loading) / total
 
         log_wealth, slope = self._in_batches(log_and_slope)
         return log_wealth, slope
@@ -185,15 +210,20 @@ class Slices:
         The result is (low, high), and ±_Z_LIMIT stands for ±∞. If log W is never below the level,
         then low = high.
         """
+        # W rises with Z if no loading is negative, apart from rounding error.
         rises_with_z = self.loading.min() >= -1e-12 * self.loading.max()
         if rises_with_z:
-            low = np.full(len(self.logs), -_Z_LIMIT)
-            high = self._upper_crossing(log_level, sign=1, start=self.z)
+            low = np.full(self._point_count, -_Z_LIMIT)
+            # The slices were made for a crossing near ``self.z``, so that is a good first guess.
+            high = self._upper_crossing(log_level, start=self.z)
             return low, high
-        # With a short position, wealth can fall and then rise, and so cross the level twice.
-        # Each search starts from its own far end, so that it meets the crossing on that side.
-        low = -self._upper_crossing(log_level, sign=-1, start=_Z_LIMIT)
-        high = self._upper_crossing(log_level, sign=1, start=_Z_LIMIT)
+
+        # With a short position, W can fall and then rise, and so cross the level twice.
+        # A search from the far right meets the upper crossing first.
+        high = self._upper_crossing(log_level, start=_Z_LIMIT)
+        # Replacing Z by -Z turns the lower crossing into an upper one, for the same search.
+        mirrored = replace(self, loading=-self.loading, z=-self.z)
+        low = -mirrored._upper_crossing(log_level, start=_Z_LIMIT)
         # Where there is no crossing, each search runs to the opposite limit, and low > high.
         return np.minimum(low, high), high
 
@@ -224,29 +254,26 @@ class Slices:
         level_times_probability = np.exp(log_level) * (ndtr(high) - ndtr(low))
         return np.asarray(level_times_probability - self._in_batches(partial_expectation))
 
-    def _upper_crossing(self, log_level: float, sign: int, start: float) -> Array:
+    def _upper_crossing(self, log_level: float, start: float) -> Array:
         """Return, for each point, the Z at which log W rises through ``log_level``.
 
-        The result lies within ±_Z_LIMIT. It is -_Z_LIMIT if log W is always above the level.
+        The result is -_Z_LIMIT if log W is always above the level, and _Z_LIMIT if always below.
 
-        ``sign=-1`` mirrors log W from left to right. If log W falls through the level at Z = -2,
-        the result is then 2.
-
-        Newton's method begins at ``start``. Log W is convex, so a step from the right of the root
-        never overshoots.
+        The search is Newton's method from Z = ``start``, where log W should be rising. Log W is
+        convex, so the first step ends right of the root. Later steps approach it from there.
         """
         from scipy.optimize import newton  # kept out of `import fivefactor`
 
         def limited_step(z: Any) -> Any:
             """Return the Newton step to subtract from ``z``, cut to keep z within ±_Z_LIMIT."""
-            log_wealth, slope = self.log_wealth(z, sign)
+            log_wealth, slope = self.log_wealth_and_slope(z)
             # The floor on the slope turns a flat or falling log W into a long but finite step.
             next_z = z - (log_wealth - log_level) / np.maximum(slope, _LEAST_SLOPE)
             return z - np.clip(next_z, -_Z_LIMIT, _Z_LIMIT)
 
-        # SciPy iterates z -= f(z) / fprime(z). With fprime = 1, that is z -= limited_step(z).
-        point_count = len(self.logs)
-        starts: Any = np.full(point_count, start)
+        # SciPy's `newton` takes no bounds, so it is handed our own step in place of a function.
+        # It iterates z -= f(z) / fprime(z). With fprime = 1, that is z -= limited_step(z).
+        starts: Any = np.full(self._point_count, start)
         return np.asarray(newton(limited_step, starts, fprime=np.ones_like, tol=1e-7, maxiter=200))
 
     def _in_batches(self, compute: Callable[[slice], Any]) -> Array:

@@ -7,7 +7,8 @@ the level at which that probability is the one asked for.
 
 The main source of risk is a standard normal Z. A *point* is one draw of all the remaining risk, and
 `Slices` holds wealth as a function of Z at each point. The points come in independent Sobol sets,
-the *scramblings*. See "Tails without brute force" in `book/wealth.md`.
+the *scramblings*. Which risk matters most differs between poor and rich outcomes. So Z is chosen
+anew for each quantile or target. See "Tails without brute force" in `book/wealth.md`.
 """
 
 import math
@@ -56,13 +57,11 @@ def _probabilities_below(slices: Slices, log_level: float) -> Array:
     return plain
 
 
-def _log_quantile(slices: Slices) -> float:
-    """Return the log of the quantile of wealth that ``slices`` were made for, by a root search.
-
-    That is the p quantile with p = N(``slices.z``), where N is the standard normal distribution
-    function. For example, z = -1.64 gives the 5% quantile.
-    """
+def _log_quantile(slices: Slices, p: float) -> float:
+    """Return the log of the ``p`` quantile of wealth, by a root search."""
     from scipy.optimize import brentq  # kept out of `import fivefactor`
+
+    z_at_quantile = float(ndtri(p))  # the p quantile of Z, such as -1.64 for 5%
 
     @cache  # the root search asks again for the ends of its bracket
     def excess_z(log_level: float) -> float:
@@ -73,17 +72,31 @@ def _log_quantile(slices: Slices) -> float:
         """
         p_below = _probabilities_below(slices, log_level).mean()
         p_below = np.clip(p_below, 1e-300, 1 - 1e-16)  # so that N⁻¹ is finite
-        return float(ndtri(p_below)) - slices.z
+        return float(ndtri(p_below)) - z_at_quantile
 
     # Wealth depends mainly on one standard normal, Z. So a first guess is log wealth with Z at its
     # own p quantile, averaged over the Sobol points. A bracket around that guess is widened until
     # it holds the root.
-    log_wealth, _ = slices.log_wealth(slices.z)
+    log_wealth, _ = slices.log_wealth_and_slope(z_at_quantile)
     middle = float(log_wealth.mean())
     half_width = float(log_wealth.std()) + 1e-9
     while excess_z(middle - half_width) > 0 or excess_z(middle + half_width) < 0:
         half_width *= 4
     return float(brentq(excess_z, middle - half_width, middle + half_width, xtol=1e-13))
+
+
+def _density_of_log_wealth(slices: Slices, log_quantile: float, p: float) -> float:
+    """Return the density of log wealth at its ``p`` quantile, by a finite difference.
+
+    The step is about 0.001 standard deviations of log wealth.
+    """
+    # Log wealth is roughly a constant + slope · Z, so its standard deviation is about |slope|.
+    z_at_quantile = float(ndtri(p))
+    _, slopes = slices.log_wealth_and_slope(z_at_quantile)
+    log_step = 1e-3 * float(np.abs(slopes).mean())
+    p_after_step = _probabilities_below(slices, log_quantile + log_step).mean()
+    density: float = (p_after_step - p) / log_step
+    return density
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,15 +144,18 @@ class WealthDistribution(Tabular):
         return Slices.near(self._centre, self._covariance, z, self._normals)
 
     def _at_quantile(self, p: float) -> tuple[Slices, float]:
-        """Return the `Slices` for the region of the ``p`` quantile, and the log of that quantile.
+        """Return the `Slices` that suit the ``p`` quantile best, and the log of that quantile.
 
+        Each ``p`` gets its own slices, with Z chosen to carry most of the risk near that quantile.
         The latest result is cached, because a quantile and its expected shortfall both need it.
         """
         cached = self._last.get(p)
         if cached is not None:
             return cached
-        slices = self._slices_near(float(ndtri(p)))
-        log_quantile = _log_quantile(slices)  # it recovers p from ``slices.z``
+        # Wealth is near its p quantile when Z is at its own, such as -1.64 for 5%.
+        z_at_quantile = float(ndtri(p))
+        slices = self._slices_near(z_at_quantile)
+        log_quantile = _log_quantile(slices, p)
         self._last.clear()  # slices are large, so only one set is kept
         self._last[p] = (slices, log_quantile)
         return slices, log_quantile
@@ -159,15 +175,10 @@ class WealthDistribution(Tabular):
         slices, log_quantile = self._at_quantile(p)
         quantile = math.exp(log_quantile)
 
-        # The standard error of P(wealth < quantile), divided by the density of log wealth, is the
-        # error of the log quantile. That is a relative error, so it is multiplied by the quantile.
+        # P(wealth < quantile) is p by construction. It is estimated only for its standard error.
         p_below = self._average(_probabilities_below(slices, log_quantile))
-        # The density is a finite difference, over about 0.001 standard deviations of log wealth.
-        # Log wealth is roughly a constant + slope · Z, with Z standard normal. So its standard
-        # deviation is about |slope|.
-        _, slopes = slices.log_wealth(slices.z)
-        log_step = 1e-3 * float(np.abs(slopes).mean())
-        density = (_probabilities_below(slices, log_quantile + log_step).mean() - p) / log_step
+        # That error / the density is the error of the log quantile, which is a relative error.
+        density = _density_of_log_wealth(slices, log_quantile, p)
         error = quantile * p_below.standard_error / density
         return Estimate(quantile, float(error), p_below.degrees_of_freedom)
 
@@ -184,21 +195,27 @@ class WealthDistribution(Tabular):
     def probability_below(self, target: float) -> Estimate:
         """Return the probability of ending with less than ``target``."""
         target = scalar("target", target)
+        # The log of each deposit's final value is normal, with these means and variances.
+        log_means = self._centre
+        log_variances = self._covariance.diagonal()
         # Deposits without risk, such as one on the last date, put a floor under wealth.
-        is_random = self._covariance.diagonal() >= _LEAST_VARIANCE
-        floor = float(np.exp(self._centre[~is_random]).sum())
+        is_random = log_variances >= _LEAST_VARIANCE
+        floor = float(np.exp(log_means[~is_random]).sum())
         if target <= floor or self._is_certain:
             # The answer is exactly 0 or 1. `mean` only supplies an `Estimate` with no error.
             return replace(self.mean(), value=float(target > floor))
 
         log_target = math.log(target)
-        slices = self._slices_near(approximate_z(self._centre, self._covariance, log_target))
+        # The estimate has least noise if Z is chosen for outcomes near the target.
+        z_at_target = approximate_z(log_means, self._covariance, log_target)
+        slices = self._slices_near(z_at_target)
         probabilities = _probabilities_below(slices, log_target)
         # Far out in the tail of a hedged mix, a few Sobol points can carry all the probability.
         # The ratio sum / max is roughly the number of points that matter.
         points_relied_on = probabilities.sum() / max(probabilities.max(), 1e-300)
         estimate = self._average(probabilities)
-        # Mark the estimate as rough if few points matter. The 0 keeps its standard error unchanged.
+        # If few points matter, the result becomes a `RoughEstimate`. Only that mark is used here.
+        # `allow_for_few` also adds 2 · effect_of_one_path² to the variance, which the 0 turns off.
         estimate = allow_for_few(estimate, effect_of_one_path=0.0, paths_relied_on=points_relied_on)
         return as_probability(estimate)
 
@@ -310,7 +327,7 @@ def _covariance_of(growths: Growths) -> Covariance:
     For few deposits it is a matrix. For many it is a `MarkovCovariance`, which multiplies like that
     matrix without storing it.
     """
-    deposit_count = len(growths.amounts)
+    deposit_count = growths.deposit_count
     if deposit_count > _MOST_DEPOSITS_FOR_MATRIX:
         return MarkovCovariance(growths)
     matrix = np.empty((deposit_count, deposit_count))

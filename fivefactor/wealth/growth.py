@@ -6,6 +6,9 @@ appended, they are the *eight numbers* Y. These again take affine steps with nor
 growth is a linear function of Y at the deposit's date and at the horizon. So one pass backwards and
 one forwards through the dates give every mean and covariance. See "Exact moments, and a tempting
 shortcut" in `book/wealth.md`.
+
+A log growth is G = F - D. F is the strategy's final log value, and D its log value on the deposit's
+date. With Y on that date, G is *growth slope* @ Y + a constant + the effect of later shocks.
 """
 
 from collections.abc import Iterator
@@ -27,8 +30,6 @@ from .strategies import Account, GlidePath, fixed_mix, shift_rates
 
 # The place of the strategy's log value among the eight numbers.
 _LOG_VALUE = 7
-# The two kinds of deposit. Wealth at the horizon is measured in one of the same two ways.
-_NOMINAL, _INDEXED = range(2)
 
 
 class DepositGrowth(NamedTuple):
@@ -45,12 +46,8 @@ class Growths:
     """The joint distribution of all deposits' log growths, without their covariance matrix.
 
     With Y_i for the eight numbers at date i, and T for the last date, deposit k has the log growth
-    G_k = end @ Y_T - entries[k] @ Y_dates[k]. That is the strategy's log value at the horizon, less
-    its log value on the deposit's date, which is called the deposit's *entry value*. Either may be
-    in real terms.
-
-    For each deposit, ``with_end`` is the covariance of G_k with the final log value, ``links`` is
-    that of its entry value with Y on its date, and ``own`` is the slope of E[G_k | Y] in that Y.
+    G_k = F - D_k. Here F = end @ Y_T, and D_k = entries[k] @ Y_dates[k]. Either may be in real
+    terms. The field names are stored in the pickle of a `WealthDistribution` with many deposits.
     """
 
     #: The step to date i is Y_i = matrix[i] @ Y_(i-1) + a constant + a shock whose covariance is
@@ -63,56 +60,65 @@ class Growths:
     # The other fields have a row for each deposit, in order of date.
     #: The index of the deposit's date.
     dates: NDArray[np.intp]
-    #: The weights on Y that give the deposit's entry value. Shape (deposits, 8).
+    #: The weights on Y that give D_k, the log value on the deposit's date. Shape (deposits, 8).
     entries: Array
     amounts: Array
     #: The mean of G_k.
     means: Array
-    #: How the mean of G_k depends on Y at the deposit's own date. Shape (deposits, 8).
+    #: The growth slope: the gradient of E[G_k | Y] in Y on the deposit's date. Shape (deposits, 8).
     own: Array
-    #: The covariance of G_k with end @ Y_T.
+    #: Cov(G_k, F).
     with_end: Array
-    #: The covariances of entries[k] @ Y with Y, both at the deposit's date. Shape (deposits, 8).
+    #: Cov(D_k, Y), with Y on the deposit's date. Shape (deposits, 8).
     links: Array
 
     @property
-    def variances(self) -> Array:
-        """The variance of each deposit's log growth G.
+    def date_count(self) -> int:
+        """The number of dates, with or without a deposit."""
+        return len(self.matrix)
 
-        G = F - E, where F is the strategy's final log value, and E is its log value on the
-        deposit's date. So Var(G) = Cov(G, F) - Cov(G, E).
+    @property
+    def deposit_count(self) -> int:
+        """The number of deposits."""
+        return len(self.amounts)
+
+    @property
+    def variances(self) -> Array:
+        """The variance of each deposit's log growth G = F - D, which is Cov(G, F) - Cov(G, D).
+
+        Shocks after the deposit's date are independent of D. So G and D covary only through Y on
+        that date, and Cov(G, D) = Cov(D, Y) @ growth slope.
         """
-        covariance_with_final = self.with_end
-        # Let Y be the eight numbers on the deposit's date. E depends on Y alone, so
-        # Cov(G, E) = Cov(E, Y) @ (the slope of G in Y). The sum below is over the eight numbers.
-        covariance_of_e_and_y = self.links
-        slope_of_g_in_y = self.own
-        covariance_with_entry = (covariance_of_e_and_y * slope_of_g_in_y).sum(axis=1)
-        return np.asarray(covariance_with_final - covariance_with_entry)
+        cov_g_f = self.with_end  # (deposits,)
+        cov_d_y = self.links  # (deposits, 8)
+        growth_slopes = self.own  # (deposits, 8)
+        cov_g_d = (cov_d_y * growth_slopes).sum(axis=1)
+        return np.asarray(cov_g_f - cov_g_d)
 
     def __iter__(self) -> Iterator[DepositGrowth]:
         """Yield each deposit k in turn, with the covariances Cov(G_j, G_k) for j = 0, ..., k.
 
-        The log growth G_j is F - E_j, where F is the strategy's final log value, and E_j is its log
-        value on the date of deposit j. So, with Y for the eight numbers on the date of deposit k::
+        Let Y be the eight numbers on the date of deposit k. Later shocks are independent of D_j,
+        so G_k and D_j covary only through Y. With G_j = F - D_j::
 
-            Cov(G_j, G_k) = Cov(F, G_k) - Cov(E_j, G_k)
-            Cov(E_j, G_k) = Cov(E_j, Y) @ (the slope of G_k in Y)
+            Cov(G_j, G_k) = Cov(F, G_k) - Cov(D_j, Y) @ (the growth slope of deposit k)
         """
-        # Row j is Cov(E_j, Y), where Y is the eight numbers on ``date_reached``. The loop moves
-        # that date forward to each deposit's date, and then adds a row for the deposit.
-        entries_with_y = np.empty((0, 8))
-        date_reached = 0
-        for k, date in enumerate(self.dates):
-            # A step multiplies Y by its matrix, and adds a shock that is independent of the E_j.
-            for matrix in self.matrix[date_reached + 1 : date + 1]:
-                entries_with_y = entries_with_y @ matrix.T
-            date_reached = date
-            entries_with_y = np.vstack([entries_with_y, self.links[k]])  # appends Cov(E_k, Y)
+        step_matrices = self.matrix  # (dates, 8, 8)
+        date_index_of_deposit = self.dates
+        cov_f_g = self.with_end  # (deposits,)
+        growth_slopes = self.own  # (deposits, 8)
+        cov_d_y_on_own_date = self.links  # (deposits, 8)
 
-            slope_in_y = self.own[k]  # the slope of G_k in Y
-            covariance_with_final = self.with_end[k]  # Cov(F, G_k)
-            covariances = covariance_with_final - entries_with_y @ slope_in_y
+        # Row j is Cov(D_j, Y), with Y on ``date_reached``. Each deposit adds a row.
+        cov_d_y = np.empty((0, 8))
+        date_reached = 0
+        for k, date in enumerate(date_index_of_deposit):
+            # A step multiplies Y by its matrix, and adds a shock that is independent of the D_j.
+            for matrix in step_matrices[date_reached + 1 : date + 1]:
+                cov_d_y = cov_d_y @ matrix.T
+            date_reached = date
+            cov_d_y = np.vstack([cov_d_y, cov_d_y_on_own_date[k]])
+            covariances = cov_f_g[k] - cov_d_y @ growth_slopes[k]
             yield DepositGrowth(self.amounts[k], self.means[k], covariances)
 
 
@@ -125,6 +131,14 @@ class _Steps(NamedTuple):
     offset: Array
     #: The covariance of the shock. Shape (dates, 8, 8).
     noise: Array
+
+
+class _Deposits(NamedTuple):
+    """The deposits in order of date. Each array has an entry for each deposit."""
+
+    date_indices: NDArray[np.intp]
+    amounts: Array
+    is_indexed: NDArray[np.bool_]
 
 
 class _Forecasts(NamedTuple):
@@ -152,49 +166,64 @@ def log_growths(
     The times of ``flows`` start at 0, and the last is the horizon. A date with both a nominal and
     an indexed amount has two deposits. With ``real``, final values are in today's prices.
 
-    A deposit's log growth is G = F - E. Here F is the strategy's final log value, and E is its log
-    value on the deposit's date. A log value is a weighted sum of that date's eight numbers Y.
+    No covariance between two deposits is stored. Iterating over the result computes them, by
+    carrying each deposit's Cov(D, Y) through the steps to the later deposits' dates.
     """
     _check_has_closed_form(flows, mix)
     steps = _eight_number_steps(model, flows.times, mix, fee, measure)
-
-    # The weights on Y that give the nominal log value, and the real one, which subtracts log I.
-    log_value_weights = np.zeros((2, 8))
-    log_value_weights[:, _LOG_VALUE] = 1
-    log_value_weights[_INDEXED, LOG_I] = -1
-    final_weights = log_value_weights[_INDEXED if checked_flag("real", real) else _NOMINAL]
+    final_weights = _log_value_weights(checked_flag("real", real))  # F = final_weights @ last Y
 
     # Given Y on any date, F has the mean slope @ Y + intercept, and a known variance.
     forecasts = _forecasts_of_the_end(steps, final_weights)
     y_mean_by_date, y_covariance_by_date = _moments_at_each_date(steps, state)
 
-    amounts = np.column_stack([flows.nominal, flows.indexed])
-    dates, kinds = np.nonzero(amounts)  # each deposit's date, and whether _NOMINAL or _INDEXED
     # From here on, each array has a row for each deposit, and Y is on that deposit's date.
-    # An indexed deposit is a fixed real amount, so its E is the real log value.
-    entry_weights = log_value_weights[kinds]
+    deposits = _list_deposits(flows)
+    dates = deposits.date_indices
+    # D = deposit_weights @ Y. An indexed deposit is a fixed real amount, so its D is real too.
+    deposit_weights = _log_value_weights(real=deposits.is_indexed)  # (deposits, 8)
     final_slopes = forecasts.slope[dates]
-    growth_slopes = final_slopes - entry_weights
-    y_covariance = y_covariance_by_date[dates]
+    growth_slopes = final_slopes - deposit_weights
+    y_covariance = y_covariance_by_date[dates]  # (deposits, 8, 8)
     means = (growth_slopes * y_mean_by_date[dates]).sum(axis=1) + forecasts.intercept[dates]
+    cov_d_y = (deposit_weights[:, None] @ y_covariance)[:, 0]
 
     # Cov(G, F) has two parts. Shocks up to the deposit's date act on G and F through Y. Later
     # shocks move G and F alike, and so add the variance of F given Y.
     # The product is (1, 8) @ (8, 8) @ (8, 1) for each deposit, and [:, 0, 0] takes its one number.
     from_earlier_shocks = (final_slopes[:, None] @ y_covariance @ growth_slopes[..., None])[:, 0, 0]
     from_later_shocks = forecasts.variance[dates]
+    cov_g_f = from_earlier_shocks + from_later_shocks
     return Growths(
         matrix=steps.matrix,
         noise=steps.noise,
         end=final_weights,
         dates=dates,
-        entries=entry_weights,
-        amounts=amounts[dates, kinds],
+        entries=deposit_weights,
+        amounts=deposits.amounts,
         means=means,
-        own=growth_slopes,  # the slope of G in Y
-        with_end=from_earlier_shocks + from_later_shocks,  # Cov(G, F)
-        links=(entry_weights[:, None] @ y_covariance)[:, 0],  # Cov(E, Y)
+        own=growth_slopes,
+        with_end=cov_g_f,
+        links=cov_d_y,
     )
+
+
+def _log_value_weights(real: bool | NDArray[np.bool_]) -> Array:
+    """Return the weights on Y that give the strategy's log value, less log I where ``real``.
+
+    The shape is (8,) for one flag, and (n, 8) for n flags.
+    """
+    weights = np.zeros((*np.shape(real), 8))
+    weights[..., _LOG_VALUE] = 1
+    weights[..., LOG_I] = np.where(real, -1, 0)
+    return weights
+
+
+def _list_deposits(flows: CashFlows) -> _Deposits:
+    """Return the amounts in ``flows`` that are not zero. On one date, the nominal comes first."""
+    amounts = np.column_stack([flows.nominal, flows.indexed])
+    date_indices, columns = np.nonzero(amounts)
+    return _Deposits(date_indices, amounts[date_indices, columns], is_indexed=columns == 1)
 
 
 def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None:
@@ -209,6 +238,22 @@ def _check_has_closed_form(flows: CashFlows, mix: Portfolio | GlidePath) -> None
         )
 
 
+def _loading_and_drift(
+    model: Model, times: Array, mix: Portfolio | GlidePath, fee: float
+) -> tuple[Array, Array]:
+    """Return the coefficients of a continuously rebalanced mix's log return, after the fee.
+
+    In the step to date i, it is loading[i] @ (the change in the seven numbers) + drift[i] · dt.
+    """
+    # A match to today's curves adds drifts that bond prices foresee. These earn no excess return.
+    shifts = shift_rates(model, times)
+    account = Account(fee, "continuous")
+    mix_in_each_step = fixed_mix(mix, times)
+    terms = account.fixed_terms(model, mix_in_each_step, shifts)
+    # `GrowthTerms` can hold an exponential for each asset. A rebalanced mix has only one.
+    return terms.loading[:, 0], terms.drift[:, 0]
+
+
 def _eight_number_steps(
     model: Model, times: Array, mix: Portfolio | GlidePath, fee: float, measure: Measure
 ) -> _Steps:
@@ -218,13 +263,10 @@ def _eight_number_steps(
 
         new X = step.matrix @ old X + step.offset + a shock
         new V = old V + loading @ new X - loading @ old X + drift · dt
+
+    Here ``loading`` holds the mix's exposures to X, and ``drift`` its fixed yearly log growth.
     """
-    shifts = shift_rates(model, times)
-    account = Account(fee, "continuous")
-    terms = account.fixed_terms(model, fixed_mix(mix, times), shifts)
-    # Axis 1 lists the terms of a sum of exponentials. Continuous rebalancing has a single term.
-    loading = terms.loading[:, 0]
-    drift = terms.drift[:, 0]
+    loading, drift = _loading_and_drift(model, times, mix, fee)  # (dates, 7) and (dates,)
     dt = np.diff(times, prepend=0.0)
     step = exact_step(model, dt, measure, step_starts(times))
 

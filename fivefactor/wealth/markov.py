@@ -80,22 +80,25 @@ class MarkovCovariance:
         zero. A log growth is the log value at the horizon, less that on the deposit's date.
         """
         growths = self._growths
-        noise_roots = _symmetric_roots(growths.noise)
-        date_count = len(growths.matrix)
-        # Deposits are sorted by date. Date i has the slice first_deposit[i] : first_deposit[i + 1].
-        first_deposit = np.searchsorted(growths.dates, np.arange(date_count + 1))
+        step_matrices = growths.matrix  # (dates, 8, 8)
+        shock_covariances = growths.noise  # (dates, 8, 8)
+        date_index_of_deposit = growths.dates  # (deposits,), sorted
+        # A log value is a weighted sum of the eight numbers.
+        deposit_weights = growths.entries  # (deposits, 8), for each deposit's own date
+        final_weights = growths.end  # (8,), for the horizon
 
-        # A log value is a weighted sum of the eight numbers. ``growths.entries`` holds the weights
-        # for each deposit's date, and ``growths.end`` holds the weights for the horizon.
+        shock_roots = _symmetric_roots(shock_covariances)
+        # The deposits of date i are first_deposit[i] : first_deposit[i + 1].
+        first_deposit = np.searchsorted(date_index_of_deposit, np.arange(growths.date_count + 1))
         eight_numbers = np.zeros((8, point_count))
-        entry_log_values = np.empty((len(growths.dates), point_count))
-        for i in range(date_count):
-            shocks = noise_roots[i] @ stream.standard_normal(eight_numbers.shape)
-            eight_numbers = growths.matrix[i] @ eight_numbers + shocks
+        log_values_at_deposit = np.empty((growths.deposit_count, point_count))
+        for i in range(growths.date_count):
+            shocks = shock_roots[i] @ stream.standard_normal(eight_numbers.shape)
+            eight_numbers = step_matrices[i] @ eight_numbers + shocks
             deposits = slice(first_deposit[i], first_deposit[i + 1])
-            entry_log_values[deposits] = growths.entries[deposits] @ eight_numbers
-        final_log_values = growths.end @ eight_numbers
-        draws = np.subtract(final_log_values, entry_log_values, out=entry_log_values)
+            log_values_at_deposit[deposits] = deposit_weights[deposits] @ eight_numbers
+        final_log_values = final_weights @ eight_numbers
+        draws = np.subtract(final_log_values, log_values_at_deposit, out=log_values_at_deposit)
         return np.asarray(draws.T)
 
 
@@ -114,13 +117,17 @@ def _steps_as_band(step_matrices: Array) -> Array:
            0  -M_2     I
 
     LAPACK stores L[j + d, j] at [d, j], so d is the depth below the diagonal. No depth exceeds 15,
-    so the result has shape (16, 8 · dates). The ones on the diagonal are not stored.
+    so the result has shape (16, 8 · dates). Its row 0, the diagonal, is left at zero. The solver
+    must be told that the diagonal is 1, by ``diag="U"``.
     """
-    # The top left entry of each block -M is 8 rows below the diagonal.
+    # Block column i holds -M_(i+1). So M_0 is not used, and the last block column holds no M.
+    blocks = -step_matrices[1:]
+    # A block starts 8 rows below the diagonal. These give the depth of each of its 8 × 8 entries.
     row, column = np.indices((8, 8))
     depth = 8 + row - column
-    band = np.zeros((len(step_matrices), 8, 16))  # the axes are the date, the column and the depth
-    band[:-1, column, depth] = -step_matrices[1:]
+    band = np.zeros((len(step_matrices), 8, 16))  # (block column, column within it, depth)
+    band[:-1, column, depth] = blocks
+    # Merge the first two axes into L's column j = 8 · block column + column, and put depth first.
     return band.reshape(-1, 16).T
 
 
@@ -140,14 +147,19 @@ def _log_growths_as_matrix(growths: Growths) -> Any:
     The eight numbers Y of date i have the columns 8i to 8i + 7. Row k is for deposit k. It has only
     16 values, because the log growth depends on just two dates::
 
-        growths.end @ (Y on the last date) - growths.entries[k] @ (Y on the date of deposit k)
+        final_weights @ (Y on the last date) - deposit_weights[k] @ (Y on the date of deposit k)
     """
     from scipy import sparse  # kept out of `import fivefactor`
 
-    date_count = len(growths.matrix)
-    deposit_count = len(growths.dates)
-    values = np.hstack([np.tile(growths.end, (deposit_count, 1)), -growths.entries])
-    last_and_own_date = np.column_stack([np.full(deposit_count, date_count - 1), growths.dates])
+    date_count = growths.date_count
+    deposit_count = growths.deposit_count
+    final_weights = growths.end  # (8,)
+    deposit_weights = growths.entries  # (deposits, 8)
+    date_index_of_deposit = growths.dates  # (deposits,)
+
+    values = np.hstack([np.tile(final_weights, (deposit_count, 1)), -deposit_weights])
+    last_date_index = np.full(deposit_count, date_count - 1)
+    last_and_own_date = np.column_stack([last_date_index, date_index_of_deposit])
     columns = 8 * last_and_own_date[..., None] + np.arange(8)  # shape (deposits, 2, 8)
     rows = np.arange(deposit_count).repeat(16)
     shape = (deposit_count, 8 * date_count)

@@ -3,10 +3,13 @@
 G holds the logs of the deposits' final values, μ is its mean, and b its loadings on one standard
 normal Z. A *point* is one draw of ε.
 
-The residual has a dimension for each deposit, but only a few directions move wealth much. They are
+The residual has a dimension for each deposit, but only a few of them move wealth much. Those are
 the leading principal components of scale · ε, where ``scale`` is the square root of each deposit's
 share of wealth. Those components get Sobol coordinates: the first coordinates are the most evenly
 spread, and go to the largest components. The other components get pseudo-random numbers.
+
+Wealth is proportional to Σ share · exp(ε). Z is chosen so that the first order in ε vanishes. The
+leading effect of ε is then the *sum of squares* Σ share · ε², the squared length of scale · ε.
 """
 
 from typing import NamedTuple
@@ -20,10 +23,10 @@ from .markov import Covariance, MarkovCovariance
 
 #: The points fall into this many independent Sobol sets, whose spread gives the standard error.
 SCRAMBLINGS = 16
-# Later directions move wealth so little that plain random numbers serve.
-_SOBOL_DIRECTIONS = 64
+# Later principal components move wealth so little that plain random numbers serve.
+_SOBOL_COMPONENTS = 64
 # The search for eigenvectors uses this many extra columns, which makes the leading ones more exact.
-_SPARE_DIRECTIONS = 8
+_SPARE_COLUMNS = 8
 
 
 class Direction(NamedTuple):
@@ -36,18 +39,21 @@ class Direction(NamedTuple):
 
 
 def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
-    """Draw the random numbers that `draw_residuals` turns into ε, with a row for each point.
+    """Draw the random numbers that `draw_residuals` turns into ε, with a row for each draw of ε.
 
-    A row starts with standard normals made from a Sobol point. Pseudo-random numbers follow:
+    A row starts with up to 64 Sobol normals, for the leading principal components of ε.
+    Pseudo-random numbers follow, for the other components:
 
-    - If ``covariance`` is a matrix, more standard normals fill the row up to one for each deposit.
-    - If ``covariance`` is a `MarkovCovariance`, a draw of the whole vector G - μ is appended.
+    - If ``covariance`` is a matrix, they are standard normals. A row has one for each component.
+    - A `MarkovCovariance` is too large to find all components. So a whole draw of G - μ is
+      appended, with an entry for each deposit. `draw_residuals` replaces its leading components.
     """
     from scipy.stats import qmc  # kept out of `import fivefactor`
 
-    point_count = sampling.paths
-    direction_count = max(len(covariance.diagonal()), 1)  # ε has a direction for each deposit
-    sobol_count = min(direction_count, _SOBOL_DIRECTIONS)
+    point_count = sampling.paths  # a multiple of SCRAMBLINGS, as `wealth_distribution` checks
+    deposit_count = len(covariance.diagonal())
+    component_count = max(deposit_count, 1)  # a plan without deposits still gets a column
+    sobol_count = min(component_count, _SOBOL_COMPONENTS)
     stream = sampling.stream(0)
     sobol_sets = []
     for _ in range(SCRAMBLINGS):
@@ -57,7 +63,7 @@ def draw_points(sampling: Sampling, covariance: Covariance) -> Array:
     if isinstance(covariance, MarkovCovariance):
         pseudo_random = covariance.draw(stream, point_count)
     else:
-        pseudo_random = stream.standard_normal((point_count, direction_count - sobol_count))
+        pseudo_random = stream.standard_normal((point_count, component_count - sobol_count))
     return np.hstack([sobol_to_normals(np.vstack(sobol_sets)), pseudo_random])
 
 
@@ -66,103 +72,143 @@ def draw_residuals(
 ) -> tuple[Array, Array]:
     """Turn the ``normals`` of `draw_points` into draws of the residual ε, with a control variate.
 
-    The deposits' log growths are G = μ + bZ + ε, where one standard normal Z carries most of the
-    risk. ``covariance`` is the covariance of G. ``direction`` holds b, and the weights that define
-    Z. ``shares`` holds each deposit's share of wealth.
+    Parameters
+    ----------
+    covariance : ndarray or MarkovCovariance
+        The covariance of G.
+    direction : Direction
+        The loadings b, and the weights that define Z.
+    shares : ndarray of shape (deposits,)
+        Each deposit's share of final wealth, at the value of Z that is of interest.
+    normals : ndarray
+        A row for each point: Sobol normals, and then pseudo-random numbers.
 
     Returns
     -------
     residuals : ndarray of shape (points, deposits)
-    fourth_order : ndarray of shape (points,)
-        A control variate with the mean zero: (S - E[S])² - Var(S), where S = Σ share · ε². S is
-        the leading effect of ε on wealth, so its square explains part of what S leaves over. It is
-        computed here because Var(S) needs the principal components that are found to draw ε.
+    control_variate : ndarray of shape (points,)
+        A fourth-order function of ε with the mean zero: see `_fourth_order_control`. It is made
+        here because it needs the principal components of ε.
     """
-    scale = np.sqrt(shares)  # so that S is the squared length of scale · ε
-    if isinstance(covariance, MarkovCovariance):  # too large to factorise in full
-        return _from_leading_directions(covariance, direction, scale, normals)
-    return _from_every_direction(covariance, direction.loading, scale, normals)
+    scale = np.sqrt(shares)
+    if not isinstance(covariance, MarkovCovariance):
+        return _from_all_components(covariance, direction.loading, scale, normals)
+
+    # There are too many deposits to find all components. Each row ends with a draw of G - μ.
+    deposit_count = len(shares)
+    sobol_normals = normals[:, :-deposit_count]
+    draws = normals[:, -deposit_count:]
+    return _from_leading_components(covariance, direction, scale, sobol_normals, draws)
 
 
-def _from_every_direction(
+def _fourth_order_control(sum_of_squares: Array, mean: float, variance: float) -> Array:
+    """Return a control variate: the squared deviation of ``sum_of_squares``, less its expectation.
+
+    ``sum_of_squares`` has an entry for each point, and the true ``mean`` and ``variance`` given.
+    It is the leading effect of ε on wealth, and `conditioning.py` uses it as a control variate too.
+    But a probability is not linear in it. The square explains part of the noise that is left.
+    """
+    return (sum_of_squares - mean) ** 2 - variance
+
+
+def _from_all_components(
     covariance: Array, loading: Array, scale: Array, normals: Array
 ) -> tuple[Array, Array]:
-    """Return draws of ε and their control variate, as `draw_residuals` does, from a full matrix.
+    """Return draws of ε and their control variate, by finding all principal components exactly.
 
-    The covariance of scale · ε is split into principal components. The first column of ``normals``
-    drives the largest component, the second column the next largest, and so on.
+    This serves `draw_residuals` if there are few deposits, so that ``covariance`` of G is a matrix.
+    ``normals`` has shape (points, deposits). Its first column drives the largest component of
+    scale · ε, its second column the next largest, and so on.
     """
     # The covariance of ε is that of G less bbᵀ, where b is ``loading``.
     scaled_covariance = (covariance - np.outer(loading, loading)) * np.outer(scale, scale)
-    # ``eigh`` puts the smallest eigenvalue first, hence the [::-1] wherever ``normals`` is used.
-    variances, vectors = np.linalg.eigh(scaled_covariance)
+    variances, vectors = np.linalg.eigh(scaled_covariance)  # the smallest comes first
     variances = np.maximum(variances, 0.0)
-
-    # The control variate is (S - E[S])² - Var(S), where S is the squared length of scale · ε.
-    # With the eigenvalues λ and the normals n, S = Σ λn². So E[S] = Σ λ, and Var(S) = 2 Σ λ².
-    second_order = normals**2 @ variances[::-1] - variances.sum()  # S - E[S]
-    fourth_order = second_order**2 - 2 * variances @ variances
-
+    signs = _portable_signs(vectors)  # an eigenvector's sign must not depend on the machine
     # Column j is what one standard deviation of component j adds to scale · ε.
-    effects = vectors * _portable_signs(vectors) * np.sqrt(variances)
-    residuals = normals @ effects[:, ::-1].T
+    effects = vectors * signs * np.sqrt(variances)
+
+    largest_first = slice(None, None, -1)
+    residuals = normals @ effects[:, largest_first].T
     residuals /= scale
-    return residuals, fourth_order
+
+    # With the variances λ and the normals n, the sum of squares is Σ λn².
+    sum_of_squares = normals**2 @ variances[largest_first]
+    control_variate = _fourth_order_control(
+        sum_of_squares, mean=variances.sum(), variance=2 * variances @ variances
+    )
+    return residuals, control_variate
 
 
-def _from_leading_directions(
-    covariance: MarkovCovariance, direction: Direction, scale: Array, normals: Array
+def _from_leading_components(
+    covariance: MarkovCovariance,
+    direction: Direction,
+    scale: Array,
+    sobol_normals: Array,
+    draws: Array,
 ) -> tuple[Array, Array]:
-    """Return draws of ε and their control variate, as `draw_residuals` does, without a matrix.
+    """Return draws of ε and their control variate, without forming the covariance matrix of G.
 
-    Each row of ``normals`` holds Sobol normals, and then a pseudo-random draw of G - μ = bZ + ε.
+    ``draws`` holds pseudo-random draws of G - μ = bZ + ε, with shape (points, deposits).
     A *score* is the standardised coordinate of scale · ε along a leading principal component.
-    The draw is changed in two ways:
+    Each draw is changed in two ways:
 
     1. bZ is subtracted, which leaves a draw of ε.
-    2. The scores are replaced by the Sobol normals, which are spread more evenly.
+    2. Its scores are replaced by a row of ``sobol_normals``, which are spread more evenly.
 
     Scores and Sobol normals are both independent standard normals. So ε keeps its exact
     distribution, even if the components are only approximate.
     """
-    loading, z_weights = direction  # b, and the weights for which Z = z_weights @ (G - μ)
-    deposit_count = len(scale)
-    all_sobol_normals = normals[:, :-deposit_count]
-    draws = normals[:, -deposit_count:]
+    # Both have shape (deposits, components). A unit of score j adds effects[:, j] to scale · ε.
+    score_weights, effects = _leading_components(
+        covariance, direction.loading, scale, max_count=sobol_normals.shape[1]
+    )
+    component_count = effects.shape[1]  # may be under max_count: riskless components are dropped
+    new_scores = sobol_normals[:, :component_count]
+    old_scores = draws @ _weights_on_draws(score_weights, direction, scale)
+    drawn_z = draws @ direction.weights
 
-    # The scores are (scale · ε) @ score_weights. A unit of score j adds effects[:, j] to scale · ε.
-    sobol_count = all_sobol_normals.shape[1]
-    score_weights, effects = _leading_directions(covariance, loading, scale, sobol_count)
-    component_count = score_weights.shape[1]  # may be less, as riskless components are dropped
-    sobol_normals = all_sobol_normals[:, :component_count]
-
-    # Convert the score weights in place, so that they apply to the draws.
-    score_weights *= scale[:, None]  # now they apply to ε
-    score_weights -= np.outer(z_weights, loading @ score_weights)  # and now to G - μ = ε + bZ
-
-    drawn_z = draws @ z_weights
-    drawn_scores = draws @ score_weights
-    # One product makes both changes: ε = draw - Z · b + Σ (Sobol normal - score) · effect / scale.
-    changes = np.column_stack([-drawn_z, sobol_normals - drawn_scores])
-    residuals = changes @ np.vstack([loading, effects.T / scale])
+    # ε = draw - Z · b + Σ (new score - old score) · effect / scale. One product makes all changes.
+    changes = np.column_stack([-drawn_z, new_scores - old_scores])  # (points, 1 + components)
+    effect_of_change = np.vstack([direction.loading, effects.T / scale])
+    residuals = changes @ effect_of_change
     residuals += draws
-
-    # The control variate is (S - E[S])² - Var(S). Here S is the squared length of the leading
-    # components of scale · ε. S = nᵀAn, where n is the Sobol normals and A is ``form``. So
-    # E[S] = trace(A), and Var(S) = 2 Σ A_ij².
-    form = effects.T @ effects
-    second_order = ((sobol_normals @ form) * sobol_normals).sum(axis=1) - form.trace()
-    fourth_order = second_order**2 - 2 * (form**2).sum()
-    return residuals, fourth_order
+    return residuals, _control_of_leading_components(new_scores, effects)
 
 
-def _leading_directions(
-    covariance: MarkovCovariance, loading: Array, scale: Array, max_count: int
+def _weights_on_draws(score_weights: Array, direction: Direction, scale: Array) -> Array:
+    """Convert weights on scale · ε into weights on G - μ that give the same sums.
+
+    ``score_weights`` and the result have shape (deposits, components).
+    """
+    weights_on_residual = score_weights * scale[:, None]
+    # ε = (G - μ) - bZ. So ε @ w = (G - μ) @ w - Z · (b @ w), where Z = (G - μ) @ direction.weights.
+    weight_on_z = direction.loading @ weights_on_residual
+    return np.asarray(weights_on_residual - np.outer(direction.weights, weight_on_z))
+
+
+def _control_of_leading_components(scores: Array, effects: Array) -> Array:
+    """Return the `_fourth_order_control` of the leading components' part of scale · ε.
+
+    For one point, that part is effects @ n, where n is the point's row of ``scores``. These are
+    independent standard normals. ``effects`` has shape (deposits, components).
+    """
+    # The part's squared length is nᵀAn. Its mean is trace(A), and its variance is 2 Σ A_ij².
+    matrix_a = effects.T @ effects
+    sum_of_squares = ((scores @ matrix_a) * scores).sum(axis=1)
+    return _fourth_order_control(
+        sum_of_squares, mean=matrix_a.trace(), variance=2 * (matrix_a**2).sum()
+    )
+
+
+def _leading_components(
+    covariance_of_g: MarkovCovariance, loading: Array, scale: Array, max_count: int
 ) -> tuple[Array, Array]:
     """Find up to ``max_count`` leading principal components of scale · ε, the largest first.
 
-    Subspace iteration needs only products with the covariance. It multiplies some random columns by
-    the covariance a few times, and then finds the eigenvectors within the space they span.
+    They are the eigenvectors of C = diag(scale) (Cov(G) - bbᵀ) diag(scale), where b is ``loading``.
+    The method is subspace iteration, which never forms C. It multiplies some random columns by C a
+    few times, and then finds the eigenvectors within the space they span.
 
     Returns
     -------
@@ -172,25 +218,25 @@ def _leading_directions(
         What a unit of each score adds to scale · ε.
     """
 
-    def times_covariance(columns: Array) -> Array:
-        """Return the covariance of scale · ε, times ``columns``."""
-        # That covariance is diag(scale) (Cov(G) - bbᵀ) diag(scale), where b is ``loading``.
+    def times_c(columns: Array) -> Array:
+        """Return C @ columns, where C is the covariance of scale · ε."""
         scaled = scale[:, None] * columns
-        product = covariance @ scaled - np.outer(loading, loading @ scaled)
+        product = covariance_of_g @ scaled - np.outer(loading, loading @ scaled)
         return np.asarray(scale[:, None] * product)
 
-    # Let C be the covariance of scale · ε. After the loop, ``basis`` has orthonormal columns that
-    # nearly span the leading eigenvectors of C, and ``multiplied`` is C @ basis.
-    shape = (len(scale), max_count + _SPARE_DIRECTIONS)
-    multiplied = times_covariance(np.random.default_rng(0).standard_normal(shape))
+    # After the loop, ``basis`` has orthonormal columns that nearly span the leading eigenvectors.
+    # ``multiplied`` is then C @ basis.
+    shape = (len(scale), max_count + _SPARE_COLUMNS)
+    multiplied = times_c(np.random.default_rng(0).standard_normal(shape))
     for _ in range(2):
         basis, _ = np.linalg.qr(multiplied)
-        multiplied = times_covariance(basis)
+        multiplied = times_c(basis)
     variances, vectors = np.linalg.eigh(basis.T @ multiplied)  # in the coordinates of ``basis``
 
-    # Eigenvalues that are only rounding error are dropped, and the largest is put first.
-    is_risky = variances > 1e-10 * covariance.diagonal().max()
-    kept = np.flatnonzero(is_risky)[::-1][:max_count]
+    # Subtracting bbᵀ leaves rounding errors in proportion to Cov(G). Drop variances that small.
+    is_risky = variances > 1e-10 * covariance_of_g.diagonal().max()
+    kept = np.flatnonzero(is_risky)[::-1][:max_count]  # the largest first
+    # An eigenvector's sign is arbitrary. Fix it, so that every machine gives the same draws.
     signs = _portable_signs(basis @ vectors[:, kept])
     # Dividing each eigenvector by its standard deviation gives its score the variance 1.
     standardised = vectors[:, kept] * signs / np.sqrt(variances[kept])

@@ -80,7 +80,7 @@ def test_plain_draws_make_up_for_missing_directions(monkeypatch):
     """With two Sobol directions, leaving out the remainder would be a bias of many errors."""
     arguments = (MODEL, STATE, TIMES, FLOWS, STOCKS)
     exact = ff.wealth_distribution(*arguments, seed=1).quantile(0.05)
-    monkeypatch.setattr(residuals, "_SOBOL_DIRECTIONS", 2)
+    monkeypatch.setattr(residuals, "_SOBOL_COMPONENTS", 2)
     found = markov(monkeypatch, *arguments, seed=1, points=8192).quantile(0.05)
     assert abs(found.value - exact.value) < 4 * found.standard_error < 2e-4 * exact.value
 
