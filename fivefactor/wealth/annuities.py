@@ -111,14 +111,15 @@ class Annuity:
 
     def cash_flows(self, start: float = 0.0) -> CashFlows:
         """Return the expected payments, with the loading, if bought ``start`` years from today."""
-        # Both are in years since the purchase.
+        # Both are in years since the purchase. The first payment is on the day of purchase.
         survival_times = np.arange(len(self.survival))
         payment_times = np.arange(len(self.survival) * self.per_year) / self.per_year
-        # A life annuity stops at the last survival time. An *annuity certain*, whose survival is n
-        # ones, pays for n whole years, and so goes on between the times n - 1 and n.
+        # A survival of n ones marks an *annuity certain*, which pays for n whole years.
+        # Paid twice a year, survival (1, 1) pays at 0, 0.5, 1 and 1.5, but (1, 0.9) stops at 1.
         is_certain = self.survival[-1] >= 1
         if not is_certain:
             payment_times = payment_times[payment_times <= survival_times[-1]]
+        # Beyond the last survival time, `np.interp` repeats the last value.
         alive = np.interp(payment_times, survival_times, self.survival)
         amounts = alive * (1 + self.loading) / self.per_year
         if self.indexed:

@@ -112,9 +112,10 @@ def projection_flows(
     """Gather the arguments of `project` that describe payments into one `CashFlows`.
 
     The result is on ``times``, with time 0 put first if it is missing. The ``initial`` balance
-    becomes a nominal deposit at time 0.
+    becomes a nominal deposit at time 0. With ``indexed``, the deposits follow the price index.
     """
     grid = checked_times(times)
+    # Warn if the payment dates look like ages, such as 40 to 67, and not like years from today.
     warn_of_ages(grid, payments=True)
     flows = _deposits_as_flows(grid, deposits, checked_flag("indexed", indexed))
     flows = flows.on(np.union1d(grid, 0.0))
@@ -155,7 +156,7 @@ def savings_plan(
     Parameters
     ----------
     deposit, withdrawal : float
-        The size of one payment; both are positive.
+        The size of one payment. Give both without a minus sign.
     drawing_years : float, optional
         By default 25 if there is a withdrawal, and otherwise 0.
     per_year : int

@@ -8,6 +8,13 @@ A *fixed* strategy has weights that are known in advance, and a *rule* is a user
 chooses them on each date. ``before`` and ``after`` are the *seven numbers*
 (r, x, π, ∫r, ∫π, log S, log I) at the two ends of a step. A ``date`` is an index into the
 projection's times.
+
+Over a step, wealth grows by the factor Σ share · exp(loading @ (after - before) + drift · dt).
+These coefficients are the *growth terms*. A continuously rebalanced mix has one term. A mix that is
+held between dates has one for each asset and for cash, with its share of wealth.
+
+A model that is matched to today's curves adds known yearly drifts to the seven numbers, the
+*shifts*. Bond prices foresee them, so the growth terms must not count them as a return.
 """
 
 from collections.abc import Callable, Sequence
@@ -66,29 +73,38 @@ class Investing:
     def fixed_growth(self, terms: GrowthTerms, dates: slice, before: Array, after: Array) -> Array:
         """Return a fixed strategy's growth factors, for the steps that end on ``dates``.
 
-        A factor is a sum of terms, Σ share · exp(loading @ (after - before) + drift · dt), and
-        ``terms`` holds their coefficients. ``before`` and ``after`` have shape (dates, 7, paths),
-        as `Engine.walk` yields them. The result has shape (dates, paths).
+        A factor is Σ share · exp(log growth), with a term for each holding that grows on its own.
+        ``before`` and ``after`` have shape (dates, 7, paths). The result has shape (dates, paths).
+        """
+        logs = self._log_growth_of_terms(terms, dates, before, after)
+        term_growths = np.exp(logs, out=logs)  # (dates, terms, paths)
+        if term_growths.shape[1] == 1:  # a continuously rebalanced mix, whose one share is 1
+            return term_growths[:, 0]
+        shares = terms.share[dates]  # (dates, terms)
+        return np.asarray(np.einsum("ij,ijk->ik", shares, term_growths))
+
+    def _log_growth_of_terms(
+        self, terms: GrowthTerms, dates: slice, before: Array, after: Array
+    ) -> Array:
+        """Return loading @ (after - before) + drift · dt, with shape (dates, terms, paths).
+
+        Each stretch has its own model, and so its own coefficients. ``terms.loading`` has shape
+        (dates, stretches, terms, 7), and ``terms.drift`` has shape (dates, stretches, terms).
         """
         date_count, _, path_count = after.shape
         term_count = terms.share.shape[1]
         dt = self._step_lengths[dates, None, None]
 
-        # Each stretch of paths follows its own model, and so has its own loadings. Neighbouring
-        # stretches of equal length form a *stack*, and are handled in one matrix product.
-        # A stack's view of an array has shape (dates, stretches, 7 or terms, paths in a stretch).
+        # For speed, neighbouring stretches of equal length share one matrix product. `stacks`
+        # yields views of their paths, of shape (dates, stretches, 7 or terms, paths in a stretch).
         logs = np.empty((date_count, term_count, path_count))
         for stretches, views in self.stretches.stacks(before, after, logs):
-            stack_before, stack_after, stack_logs = views  # writing to stack_logs fills ``logs``
+            before_view, after_view, logs_view = views  # writing to logs_view fills ``logs``
             loading = terms.loading[dates, stretches]
-            np.matmul(loading, stack_after, out=stack_logs)
-            stack_logs -= loading @ stack_before
-            stack_logs += (terms.drift[dates, stretches] * dt)[..., None]
-
-        term_growths = np.exp(logs, out=logs)
-        if term_count == 1:
-            return term_growths[:, 0]
-        return np.asarray(np.einsum("dt,dtp->dp", terms.share[dates], term_growths))
+            np.matmul(loading, after_view, out=logs_view)
+            logs_view -= loading @ before_view
+            logs_view += (terms.drift[dates, stretches] * dt)[..., None]
+        return logs
 
     def state_for_rule(self, numbers: Array) -> State:
         """Return the `State` of each path, from its seven numbers of shape (7, paths).
@@ -155,12 +171,12 @@ def investing_by_block(
     account: Account,
     mixes: Sequence[Portfolio | None],
 ) -> Callable[[range], Investing]:
-    """Check a projection's arguments, and return a function that makes a block's `Investing`.
+    """Return a function that makes a block's `Investing`: its paths, and what strategies earn.
 
     Parameters
     ----------
     worlds, times, measure, sampling
-        As for `engine_maker`. The times start at 0.
+        As for `engine_maker`, which checks them at once. The times start at 0.
     account : Account
         The fee and the way of rebalancing.
     mixes : sequence
@@ -176,13 +192,13 @@ def investing_by_block(
         return shift_rates(model, times)
 
     def investing_of(block: range) -> Investing:
-        """Prepare the engine of the paths in ``block``, and the fixed strategies' growth terms."""
-        engine = engine_of(block)
+        """Prepare the simulation of ``block``, and the growth terms of each fixed strategy."""
+        engine = engine_of(block)  # it will simulate the seven numbers on these paths
         model_numbers = engine.stretches.members.tolist()  # one for each stretch of the block
         shifts = [shifts_of(number) for number in model_numbers]
         terms: list[GrowthTerms | None] = []
         for mix in mixes:
-            if mix is None:
+            if mix is None:  # a rule, whose weights are not known yet
                 terms.append(None)
             else:
                 terms.append(_terms_of_all_stretches(account, mix, engine.worlds, shifts))
@@ -198,8 +214,8 @@ def _terms_of_all_stretches(
 ) -> GrowthTerms:
     """Compute a fixed strategy's `GrowthTerms` under each stretch's model, and join them into one.
 
-    ``worlds`` and ``shifts`` hold each stretch's world and `shift_rates`. In the result,
-    ``loading`` and ``drift`` have an extra axis for the stretches, just after that of the dates.
+    ``worlds`` and ``shifts`` have an entry for each stretch. The model decides how returns follow
+    the seven numbers, so ``loading`` and ``drift`` get an axis for the stretches.
     """
     loadings = []
     drifts = []
@@ -208,7 +224,7 @@ def _terms_of_all_stretches(
         loadings.append(terms.loading)
         drifts.append(terms.drift)
     return GrowthTerms(
-        share=terms.share,  # the same under every model
-        loading=np.stack(loadings, axis=1),
-        drift=np.stack(drifts, axis=1),
+        share=terms.share,  # (dates, terms), the same under every model
+        loading=np.stack(loadings, axis=1),  # (dates, stretches, terms, 7)
+        drift=np.stack(drifts, axis=1),  # (dates, stretches, terms)
     )

@@ -38,7 +38,7 @@ class BlockResult:
     cpi: Array
     cash: Array
     #: r, x, π and the growth of stocks, at the last date. Shape (4, paths).
-    factors: Array
+    final_factors: Array
 
 
 class _Balance:
@@ -110,17 +110,16 @@ def follow_wealth(
 ) -> BlockResult:
     """Follow the wealth of every strategy through all dates of ``flows``, on one block of paths.
 
+    ``investing`` simulates the block's paths, and turns them into each strategy's returns.
     ``rules`` has an entry for each strategy, which is None if the strategy has fixed weights.
-    ``investing`` holds the growth terms of those fixed strategies. Only the last
-    ``kept_date_count`` dates are recorded.
+    Only the last ``kept_date_count`` dates are recorded.
     """
     paths = investing.paths
-    histories = np.empty((len(rules), kept_date_count, len(paths)))
+    strategies = _strategies(investing, rules)
+    histories = np.empty((len(strategies), kept_date_count, len(paths)))
     balances = []
-    for terms, rule, history in zip(investing.terms, rules, histories, strict=True):
-        strategy = rule if terms is None else terms
-        assert strategy is not None
-        balances.append(_Balance(strategy, investing, flows, history))
+    for strategy, history in zip(strategies, histories, strict=True):
+        balances.append(_Balance(strategy, investing, flows, history))  # it fills ``history``
 
     first_kept = len(flows.times) - kept_date_count
     log_cpi_and_cash = np.empty((2, kept_date_count, len(paths)))
@@ -137,6 +136,7 @@ def follow_wealth(
         no_overflow("wealth", balance.wealth)
     cpi, cash = checked_exp("an index", log_cpi_and_cash)
     final_numbers = after[-1]  # the walk has ended, so this is the last date of all
+    r, x, pi = final_numbers[[R, X, PI]]
     stock_growth = checked_exp("an index", final_numbers[LOG_S])
     return BlockResult(
         paths=paths,
@@ -144,8 +144,21 @@ def follow_wealth(
         ruin=np.array([balance.ruin_time for balance in balances]),
         cpi=cpi,
         cash=cash,
-        factors=np.vstack([final_numbers[[R, X, PI]], stock_growth]),
+        final_factors=np.vstack([r, x, pi, stock_growth]),
     )
+
+
+def _strategies(investing: Investing, rules: Sequence[Rule | None]) -> list[GrowthTerms | Rule]:
+    """Return each strategy's rule, or for fixed weights the coefficients of its returns.
+
+    Every strategy is in either ``rules`` or ``investing.terms``, and is None in the other.
+    """
+    strategies = []
+    for terms, rule in zip(investing.terms, rules, strict=True):
+        strategy = rule if terms is None else terms
+        assert strategy is not None
+        strategies.append(strategy)
+    return strategies
 
 
 def _payments_in_money(flows: CashFlows, dates: slice, numbers: Array) -> Array:

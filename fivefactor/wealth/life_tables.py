@@ -123,11 +123,14 @@ class LifeTable(Tabular):
     def __init__(
         self, q: ArrayLike, first_age: int = 0, closing: Literal["extend", "end"] | None = None
     ) -> None:
+        """Check the death rates ``q``, and *close* the table: make it end with a rate of 1."""
         rates = non_negative("q", q)
         age = scalar("first_age", first_age)
         _check_death_rates(rates, age)
         if closing:
             check_one_of("closing", closing, ("extend", "end"))
+        # After the last age, "extend" lets the rates rise by Gompertz's law, and "end" adds a 1.
+        # None is "end", but refuses a table that stops early. The notes say what was added.
         rates, notes = _closed_rates(rates, int(age), closing)
         object.__setattr__(self, "q", tuple(rates.tolist()))
         object.__setattr__(self, "first_age", int(age))

@@ -105,6 +105,10 @@ def unchecked_present_value(
 ) -> Values:
     """Return the market value in year ``t`` of the payments due then or later.
 
+    ``state`` holds the factors in year ``t``, for one path or many. The result has its shape.
+    ``cpi_today`` is the price index at time 0, so indexed amounts have grown by
+    ``state.cpi / cpi_today``.
+
     This is `present_value`, without the warning that ``state`` does not reprice today's curves.
     """
     check_instance("state", state, State)
@@ -163,12 +167,14 @@ def _final_annuity_prices(wealth: Wealth, annuity: Annuity) -> Array:
 
 
 def _final_liability_values(wealth: Wealth, liability: CashFlows) -> Array:
-    """Return the value of the payments still owed at the end of a projection, on each path."""
+    """Return the value of the payments still owed at the end of a projection, on each path.
+
+    A payment due on the last date is normally still owed. But a withdrawal on that date is taken
+    to be that payment. It has already reduced wealth, so owing it too would count it twice.
+    """
     t = wealth.times[-1]
     owed = liability
-    ends_with_withdrawal = wealth._required_ending().has_paid
-    if ends_with_withdrawal:
-        # That withdrawal counts as the liability's payment in year t, so only later ones are owed.
+    if wealth._ends_with_withdrawal:
         is_later = liability.times > t + SAME_DATE
         owed = CashFlows(
             liability.times,
@@ -254,6 +260,7 @@ def replacement_ratio(result: Result, annuity: Annuity, salary: Salary) -> Resul
     """
     check_instance("salary", salary, Salary)
 
+    # The income is wealth / annuity price. So income / salary = wealth / (annuity price × salary).
     def price_of_whole_salary(wealth: Wealth) -> Array:
         """Return each path's price of an annuity that starts at the final nominal salary."""
         prices = _final_annuity_prices(wealth, annuity)

@@ -30,7 +30,7 @@ from .results import Comparison, Ending, Wealth
 from .strategies import Account, Rebalance, Rule, Strategy, fixed_mix
 
 # The rows of `Ending.factors`: r, x, π and the growth of stocks.
-_FINAL_FACTORS = 4
+_FINAL_FACTOR_COUNT = 4
 
 
 def project(
@@ -216,25 +216,28 @@ def compare_across(
     """
     if not isinstance(strategies, Mapping) or not strategies:
         raise ValueError(f"strategies must be a dict from names to mixes, not {strategies!r}")
-    grid = checked_times(times)
+    given_times = checked_times(times)
     account = Account(fee, rebalance)
-    flows = projection_flows(grid, deposits, indexed, initial)
+    # The simulation runs on ``flows.times``: the given times, with 0 put first if it is missing.
+    flows = projection_flows(given_times, deposits, indexed, initial)
+    # Both lists have an entry for each strategy. A rule's mix is None, as is a fixed mix's rule.
     mixes, rules = _mixes_and_rules(strategies, flows.times)
-    sampling = settings.sampling(len(worlds), sample)
+    sampling = settings.sampling(len(worlds), sample)  # how paths are drawn, and shared by models
+    # ``investing_of(block)`` will give a block's paths, and what each strategy earns on them.
     investing_of = investing_by_block(
         worlds, flows.times, settings.measure, sampling, account, mixes
     )
 
-    kept_date_count = len(grid) if checked_flag("history", history) else last_dates
-    _check_results_fit(len(strategies), kept_date_count, sampling.paths, history)
+    kept_date_count = len(given_times) if checked_flag("history", history) else last_dates
+    _check_results_fit_in_memory(len(strategies), kept_date_count, sampling.paths, history)
     outcome = _run_ledger(investing_of, flows, rules, kept_date_count, settings)
 
     # The results keep the models and the final factors, to price a pension on the last date.
-    ending = _ending(worlds, outcome.factors, flows)
+    ending = _ending(worlds, outcome.final_factors, flows)
     results = {}
     for number, name in enumerate(strategies):
         results[name] = Wealth(
-            times=grid,
+            times=given_times,
             sampling=sampling,
             ruin_time=read_only(outcome.ruin[number]),
             _wealth=read_only(outcome.wealth[number]),
@@ -267,14 +270,14 @@ def _mixes_and_rules(
     return mixes, rules
 
 
-def _check_results_fit(
+def _check_results_fit_in_memory(
     strategy_count: int, kept_date_count: int, path_count: int, history: bool
 ) -> None:
     """Refuse a run whose results would not fit in memory. ``history`` only changes the advice."""
     # Each date has every strategy's wealth, the price index and the cash account.
     floats_by_date = (strategy_count + 2) * kept_date_count
     # A path also has every strategy's time of ruin, and the final factors.
-    floats_per_path = floats_by_date + strategy_count + _FINAL_FACTORS
+    floats_per_path = floats_by_date + strategy_count + _FINAL_FACTOR_COUNT
     remedy = "leave out history=True, or ask for fewer" if history else "ask for fewer"
     check_fits(floats_per_path * path_count, f"the results of {path_count:,} paths", remedy)
 
@@ -299,7 +302,7 @@ def _run_ledger(
         ruin=np.empty((len(rules), path_count)),
         cpi=np.empty((kept_date_count, path_count)),
         cash=np.empty((kept_date_count, path_count)),
-        factors=np.empty((_FINAL_FACTORS, path_count)),
+        final_factors=np.empty((_FINAL_FACTOR_COUNT, path_count)),  # r, x, π and stock growth
     )
 
     def task(block: range) -> Callable[[], BlockResult]:
@@ -315,10 +318,12 @@ def _run_ledger(
             joined.ruin[..., place] = outcome.ruin
             joined.cpi[..., place] = outcome.cpi
             joined.cash[..., place] = outcome.cash
-            joined.factors[..., place] = outcome.factors
+            joined.final_factors[..., place] = outcome.final_factors
             report(len(outcome.paths))
 
-        settings.run(map(task, blocks(joined.paths)), collect)
+        # The workers run a task for each block, and each result is handed to `collect`.
+        tasks = map(task, blocks(joined.paths))
+        settings.run(tasks, collect)
     return joined
 
 
@@ -328,13 +333,14 @@ def _ending(worlds: Sequence[World], final_factors: Array, flows: CashFlows) -> 
     ``final_factors`` has shape (4, paths): r, x, π and the growth of stocks since time 0.
     """
     (model, start), *other_worlds = worlds  # `Ending` stores the first model apart from the rest
-    # `funding_ratio` counts a withdrawal on the last date as the liability's payment on that date.
-    ends_with_withdrawal = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
+    # A negative flow is a withdrawal. `funding_ratio` takes one on the last date to have paid the
+    # liability then due, and so does not count that payment again.
+    has_paid = flows.nominal[-1] < 0 or flows.indexed[-1] < 0
     return Ending(
         model=model,
         start=start,
         factors=read_only(final_factors),
-        has_paid=bool(ends_with_withdrawal),
+        has_paid=bool(has_paid),
         others=tuple(other_worlds),
     )
 

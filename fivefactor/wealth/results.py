@@ -163,7 +163,7 @@ class Wealth(Sampled):
             return read_only((self._wealth / self._cpi).T)
         return read_only(self._wealth.T)
 
-    def _required_ending(self) -> Ending:
+    def _ending_or_raise(self) -> Ending:
         """Return the `Ending`: the projection's models, and each path's factors on the last date.
 
         Raise an error if this result was made without one.
@@ -173,13 +173,18 @@ class Wealth(Sampled):
         return self._ending
 
     @property
+    def _ends_with_withdrawal(self) -> bool:
+        """Whether the projection made a withdrawal on its last date."""
+        return self._ending_or_raise().has_paid
+
+    @property
     def final_state(self) -> State:
         """The five factors at the last time, with an entry for each path.
 
         For the curves at the last time, call this result's `zero_yield`, `break_even` or
         `real_yield`.
         """
-        ending = self._required_ending()
+        ending = self._ending_or_raise()
         r, x, pi, stock_growth = ending.factors
         cpi_growth = self._cpi[-1]
 
@@ -208,12 +213,15 @@ class Wealth(Sampled):
             The shape of one path's prices. The result has shape (paths, *shape).
         """
         stretches = self.sampling.stretches()
-        worlds = self._required_ending().worlds
+        model_numbers = stretches.members  # one for each stretch
+        # A variable annuity's payments keep no models or final factors, and raise an error here.
+        models_and_starts = self._ending_or_raise().worlds
         final = self.final_state
         prices = np.empty((self.sampling.paths, *shape))
-        for model_number, paths in zip(stretches.members, stretches.slices(), strict=True):
-            model, start = worlds[model_number]
+        for model_number, paths in zip(model_numbers, stretches.slices(), strict=True):
+            model, start = models_and_starts[model_number]
             state_fields = {name: values[paths] for name, values in vars(final).items()}
+            # `State(...)` would warn that an extreme simulated rate looks like percent.
             final_of_stretch = unchecked_new(State, **state_fields)
             prices[paths] = price(model, start, final_of_stretch)
         return prices
@@ -321,8 +329,9 @@ class Wealth(Sampled):
     ) -> Table:
         """Tabulate the mean, the median, the tails of probability ``p`` and the risk of ruin.
 
-        Amounts are both nominal and real. A ``target`` adds the probability of ending below it, and
-        a ``risk_aversion`` adds the certainty equivalent.
+        Money has a nominal and a real column. A ratio, as from `funding_ratio`, has one column.
+        A ``target`` adds the probability of ending below it, read in each column's own terms.
+        A ``risk_aversion`` adds the certainty equivalent.
         """
         if self._is_ratio:
             is_real_by_column = {self.quantity: False}
@@ -331,9 +340,10 @@ class Wealth(Sampled):
 
         rows = []
         for label, row in _summary_rows(target, p, risk_aversion).items():
+            argument = row.at  # the statistic's probability, target or risk aversion
             estimates = []
             for real in is_real_by_column.values():
-                terms = self._terms(row.statistic, row.at, real)
+                terms = self._terms(row.statistic, argument, real)
                 estimates.append(self._estimate_for_table(row.statistic, terms))
             rows.append([label, *estimates])
 
@@ -386,20 +396,28 @@ class Comparison(SideBySide[Wealth]):
         *,
         real: bool = False,
     ) -> Estimate:
-        """Return a statistic of strategy ``first`` less that of ``second``, with a paired error.
+        """Return a statistic of strategy ``first`` less that of ``second``.
+
+        The standard error is paired: the two are subtracted path by path, so shared noise cancels.
 
         Parameters
         ----------
         statistic : {"mean", "quantile", "shortfall", "below", "ruin", "certainty_equivalent"}
+            A method of `Wealth`. "shortfall" stands for ``expected_shortfall``, "below" for
+            ``probability_below``, and "ruin" for ``ruin_probability``.
         at : float
-            The probability of a quantile or shortfall, the target of "below", or the risk aversion.
+            That method's argument. It is a probability for "quantile" and "shortfall", a target
+            for "below", and a risk aversion for "certainty_equivalent".
+        real : bool
+            Measure wealth in the prices of time 0.
         """
         if at is None and statistic in _NEEDS_AT:
             raise ValueError(
                 f"the statistic {statistic!r} needs at=, a probability, target or risk aversion"
             )
+        argument = at or 0  # "mean" and "ruin" take none, and ignore the 0
         return self._paired_difference(
-            first, second, lambda wealth: wealth._terms(statistic, at or 0, real)
+            first, second, lambda wealth: wealth._terms(statistic, argument, real)
         )
 
     def _entries_by_label(
@@ -412,10 +430,11 @@ class Comparison(SideBySide[Wealth]):
         """
         entries = {}
         for label, row in _summary_rows(target, p, risk_aversion).items():
-            terms = {}
+            argument = row.at  # the statistic's probability, target or risk aversion
+            terms_by_strategy = {}
             for name, wealth in self.items():
-                terms[name] = wealth._terms(row.statistic, row.at, real)
-            entries[label] = self._entries(row.statistic, terms)
+                terms_by_strategy[name] = wealth._terms(row.statistic, argument, real)
+            entries[label] = self._entries(row.statistic, terms_by_strategy)
         return entries
 
     def summary(

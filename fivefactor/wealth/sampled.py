@@ -95,17 +95,24 @@ def describe_paths(result: Sampled, preposition: str = "at") -> str:
 def _describe_ensemble(sampling: Sampling) -> str:
     """Return a sentence on how many models the paths follow, and what the errors include.
 
-    ``sampling.members`` counts the ensemble's models. ``sampling.sample`` is true if they are
-    random draws, and false if they are a complete list.
+    The models of an ensemble are one of two kinds:
+
+    - Random *draws*, as from a posterior. Other draws would give other results, so the standard
+      errors include the error from using a finite number of them.
+    - A complete list of *views*, each one opinion of the market. The standard errors then reflect
+      only the sampling of paths.
     """
-    how_many = f"{sampling.members:,}"
-    models_with_paths = len(np.unique(sampling.stretches().members))
-    if models_with_paths < sampling.members:
-        how_many = f"{models_with_paths:,}, chosen by lot, of {how_many}"
+    model_count = sampling.members
+    are_random_draws = sampling.sample
+    model_numbers_in_use = np.unique(sampling.stretches().members)
+
+    how_many = f"{model_count:,}"
+    # With too few paths to go round, a lottery decides which models get any.
+    if len(model_numbers_in_use) < model_count:
+        how_many = f"{len(model_numbers_in_use):,}, chosen by lot, of {how_many}"
 
     opening = f"The paths are shared among {how_many}"
-    if sampling.sample:
-        # Other draws would give other results, so the standard errors include that sampling error.
+    if are_random_draws:
         return f"{opening} draws of the model, and errors include that of having only so many."
     return f"{opening} equally likely views, and errors are of the paths alone."
 

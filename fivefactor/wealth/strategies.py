@@ -97,9 +97,12 @@ def fixed_mix(strategy: Portfolio | GlidePath, times: Array) -> Portfolio:
 
     A constant mix is returned as it is. A glide path gives a `Portfolio` of arrays, whose entry i
     is for the step that ends at ``times[i]``. The glide path is read at the start of that step.
-    For example, the times 0, 1, 5 give its weights in the years 0, 0, 1. ``times`` must start at 0.
+
+    ``times`` must start at 0. Entry 0 is for a step of no length, and keeps the arrays aligned with
+    ``times``. So the times 0, 1, 5 have the steps 0 to 0, 0 to 1, and 1 to 5.
     """
     if isinstance(strategy, GlidePath):
+        # Warn if the times are too far apart to track it, or if its years look like ages.
         _warn_if_not_followed(strategy, times)
         return strategy.at(step_starts(times))
     return checked_single_mix(strategy)
@@ -183,7 +186,11 @@ class Account:
         warn_percent({"fee": self.fee})
 
     def growth_terms(self, market: Assets, weights: Array, shift: Array) -> GrowthTerms:
-        """Return the `GrowthTerms` of each row of ``weights``, net of the fee.
+        """Return the coefficients of a step's growth for each row of ``weights``, net of the fee.
+
+        If the seven numbers change by ``move`` in ``dt`` years, wealth grows by a sum of *terms*::
+
+            growth factor = Σ share · exp(loading @ move + drift · dt)
 
         Parameters
         ----------
@@ -192,11 +199,12 @@ class Account:
         weights : ndarray of shape (rows, 3)
             The shares of wealth in those three assets. The rest is cash.
         shift : ndarray of shape (7,) or (rows, 7)
-            The step's row of `shift_rates`: the yearly moves that today's curves already price in.
+            The yearly drift that a match to today's curves adds to the seven numbers. Bond prices
+            foresee this part of ``move``, so its effect is taken out through ``drift``.
         """
         row_count = len(weights)
         if self.rebalance == "continuous":
-            # The growth factor is a single exponential, so the axis of terms has length 1.
+            # The whole mix is one term, with the share 1. Axis 1 lists the terms.
             loading, drift = market.growth(weights, shift)
             return GrowthTerms(
                 share=np.ones((row_count, 1)),
@@ -204,8 +212,8 @@ class Account:
                 drift=drift[:, None] - self.fee,
             )
 
-        # Without rebalancing, each holding grows like a mix that is 100% in that asset. The fourth
-        # row has all weights zero, which is cash.
+        # With no rebalancing within the step, each holding is a term of its own. It grows like a
+        # mix that is 100% in that asset. The fourth row has all weights zero, which is cash.
         each_asset_and_cash = np.eye(4, 3)
         loading, drift = market.growth(each_asset_and_cash, shift[..., None, :])
         cash_weights = 1 - weights.sum(axis=1)
@@ -227,21 +235,32 @@ class Account:
 def shift_rates(model: Model, times: Array) -> Array:
     """Return how fast the model's *shift* changes during each step: shape (dates, 7).
 
-    A model that is matched to today's curves adds a deterministic shift to the seven numbers. Other
-    models have no shift. Bond returns must leave out the shift's changes, which are already priced.
+    A model that is matched to today's curves adds a known function of time to the seven numbers.
+    That is the shift. A bond gains or loses against cash only by moves that its price did not
+    foresee. Prices do foresee the shift, so returns subtract it from the seven numbers' moves.
 
-    Row i is the average change per year in the step that ends at ``times[i]``. Times start at 0.
+    Row i is the average change per year in the step that ends at ``times[i]``. Times start at 0,
+    so row 0 belongs to a step of no length. It is only a filler, whose value has no effect.
     """
     check_instance("model", model, Model)
     starts = step_starts(times)
     lengths = np.diff(times, prepend=0.0)
-    # `shift_rate` handles every case, but evaluates the shift at both ends of each step. One
-    # evaluation for each date is faster, and gives the same numbers under two conditions.
-    # 1. No step is very short. There a difference loses digits, so `shift_rate` takes a derivative.
-    no_step_is_short = (lengths[1:] > 1e-3).all()
-    # 2. Each start + length equals the next time exactly, with no rounding error.
-    steps_join_exactly = (starts + lengths == times).all()
-    if model.matched and no_step_is_short and steps_join_exactly:
+    # A model that is not matched has no shift, so there is no work to save.
+    if model.matched and _can_difference_dates(times, starts, lengths):
+        # This shortcut evaluates the shift once for each date, and not at both ends of each step.
         rates = np.diff(model.shift(times), axis=0) / lengths[1:, None]
-        return np.vstack([np.zeros(7), rates])  # the first row is for time 0, which has no step
-    return np.broadcast_to(shift_rate(model, starts, lengths), (len(times), 7))
+        return np.vstack([np.zeros(7), rates])
+    rate_in_each_step = shift_rate(model, starts, lengths)  # the general formula, from `step.py`
+    return np.broadcast_to(rate_in_each_step, (len(times), 7))
+
+
+def _can_difference_dates(times: Array, starts: Array, lengths: Array) -> bool:
+    """Return whether differences between ``times`` give exactly what `step.shift_rate` gives.
+
+    Step i runs from ``starts[i]`` for ``lengths[i]`` years. Step 0 has no length, and is ignored.
+    """
+    # Over a very short step a difference loses digits, so `shift_rate` takes a derivative.
+    no_step_is_short = (lengths[1:] > 1e-3).all()
+    # `shift_rate` ends a step at start + length, which rounding can move off the next time.
+    steps_join_exactly = (starts + lengths == times).all()
+    return bool(no_step_is_short and steps_join_exactly)

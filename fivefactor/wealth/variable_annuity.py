@@ -2,9 +2,9 @@
 
 Each year a survivor is paid the balance divided by an annuity factor, and inherits from those who
 die. The factor and the inheritance cancel from one year to the next. So every payment is a share,
-known in advance, of the *untouched premium*: what the sum converted at retirement would have grown
-to had nothing been paid out. A projection therefore follows the untouched premium as ordinary
-wealth, and takes the shares afterwards. See "A pension that stays invested" in book/wealth.md.
+known in advance, of the *untouched wealth*: what the sum converted at retirement would have grown
+to had nothing been paid out. A projection therefore follows that wealth in the ordinary way, and
+takes the shares afterwards. See "A pension that stays invested" in book/wealth.md.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -51,6 +51,22 @@ def _cut_threshold(by: float) -> float:
     if scalar("by", non_negative("by", by)) >= 1:
         raise ValueError(f"by = {by:g} looks like percent: a cut of over 5% is 0.05")
     return (1 - by) * (1 - _ROUNDING)
+
+
+def _log_growth_in_year_before(
+    end: float, model: Model, state: State, mix: Portfolio, real: bool, fee: float
+) -> Normal:
+    """Return the distribution of a mix's log growth from year ``end - 1`` to year ``end``.
+
+    `log_growths` follows deposits up to the last of their times. So it is given a single deposit
+    at ``end - 1``, on times that stop at ``end``.
+    """
+    times = np.unique([0, end - 1, end])  # end - 1 may itself be 0
+    amounts = np.where(times == end - 1, 1.0, 0.0)
+    flows = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
+    (deposit,) = log_growths(model, state, flows, checked_single_mix(mix), real, fee, "P")
+    (variance,) = deposit.covariances  # with each deposit, and so only with itself
+    return Normal.from_variance(deposit.mean, variance)
 
 
 @dataclass(frozen=True, init=False)
@@ -118,13 +134,22 @@ class VariableAnnuity:
             )
 
     def _payment_shares(self, year: ArrayLike) -> Array:
-        """Return the payment in ``year`` as a share of the untouched premium in that year.
+        """Return the payment in ``year`` as a share of the untouched wealth in that year.
 
-        The *untouched premium* is what the premium would have grown to, had nothing been paid out.
+        *Untouched wealth* is what the sum converted would have grown to, had nothing been paid out.
         The first share is 1 / the first annuity factor. Each year divides the share by 1 + rate.
         """
         years = np.asarray(year, dtype=np.float64)
         return np.asarray(1 / (self.factors[0] * (1 + self.rate) ** years))
+
+    def _balance_shares(self) -> Array:
+        """Return a survivor's balance after each year's payment, as a share of untouched wealth.
+
+        That is what stays invested for the coming year, and so what a rule chooses a mix for.
+        """
+        payment_shares = self._payment_shares(np.arange(len(self.survival)))
+        # The balance is payment × annuity factor before the payment, and one payment less after it.
+        return payment_shares * (self.factors - 1)
 
     def log_income(
         self,
@@ -168,15 +193,7 @@ class VariableAnnuity:
         warn_if_stale(model, state)
         self._check_pays_in(checked_count("year", year))
         end = scalar("start", non_negative("start", start)) + year
-
-        # The year's growth is that of a deposit of 1, made a year before the payment.
-        times = np.unique([0, end - 1, end])  # end - 1 may itself be 0
-        amounts = np.where(times == end - 1, 1.0, 0.0)
-        deposit = CashFlows(times, indexed=amounts) if real else CashFlows(times, nominal=amounts)
-        growths = log_growths(model, state, deposit, checked_single_mix(mix), real, fee, "P")
-        (moments,) = growths  # an entry for each deposit, and there is only one
-        variance = moments.covariances[-1]  # the log growth's covariance with itself
-        log_growth = Normal.from_variance(moments.mean, variance)
+        log_growth = _log_growth_in_year_before(end, model, state, mix, real, fee)
 
         # Each payment is the one before, times the year's growth, divided by 1 + rate.
         least_growth = _cut_threshold(by) * (1 + self.rate)
@@ -234,10 +251,15 @@ class VariableIncome(Tabular):
         ``real``.
         """
         this_year = self.at(checked_count("year", year))
-        payment = this_year._final_amounts(real)
-        payment_before = self.at(year - 1)._final_amounts(real)
+        payment = self._payment_on_each_path(year, real)
+        payment_before = self._payment_on_each_path(year - 1, real)
         is_cut = payment < _cut_threshold(by) * payment_before
+        # Even if no path has a cut, other paths might. ``certain=False`` keeps an error for that.
         return this_year.estimate_from(event_terms(is_cut, certain=False))
+
+    def _payment_on_each_path(self, year: int, real: bool) -> Array:
+        """Return the real or nominal payment in ``year``, with shape (paths,)."""
+        return self.at(year)._final_amounts(real)
 
     def summary(
         self,
@@ -265,7 +287,7 @@ class VariableIncome(Tabular):
 
         rows = []
         for year in years:
-            row: list[Any] = [_row_label(self.annuity, year)]
+            row: list[Any] = [_age_or_year(self.annuity, year)]
             row += [self.at(year).quantile(probability, real) for probability in probabilities]
             if year == 0:
                 row += [None, None]  # the first payment cannot be a cut
@@ -275,7 +297,7 @@ class VariableIncome(Tabular):
             rows.append(row)
 
         quantiles = map(_quantile_heading, probabilities)
-        columns = [_row_heading(self.annuity), *quantiles, "P(real cut)", "P(nominal cut)"]
+        columns = [_age_or_year_word(self.annuity), *quantiles, "P(real cut)", "P(nominal cut)"]
         fall = f"a fall of over {100 * by:g}%" if by else "a fall"
         caption = (
             f"{amount_label(self._payments, real).capitalize()} at an assumed rate of "
@@ -294,12 +316,12 @@ def _usual_years(annuity: VariableAnnuity) -> list[int]:
     return years
 
 
-def _row_heading(annuity: VariableAnnuity) -> str:
-    """Return the heading of a summary's first column: "age" if that is known, or else "year"."""
+def _age_or_year_word(annuity: VariableAnnuity) -> str:
+    """Return what payments are labelled by: "age" if that is known, or else "year"."""
     return "year" if annuity.age is None else "age"
 
 
-def _row_label(annuity: VariableAnnuity, year: int) -> str:
+def _age_or_year(annuity: VariableAnnuity, year: int) -> str:
     """Return the age at the payment of ``year``, or that year itself if the age is not known."""
     first = 0 if annuity.age is None else annuity.age
     return f"{first + year:g}"
@@ -313,19 +335,23 @@ def _quantile_heading(p: float) -> str:
 def detail_rows(name: str, income: VariableIncome) -> Iterator[tuple[Any, ...]]:
     """Yield the numbers of an income's nominal and real summaries, a row for each.
 
-    The rows fit the columns of `Comparison.details`, with ``name`` as the strategy. The two
-    columns for a difference are left empty.
+    The rows fit the columns of `Comparison.details`, whose last two are left empty::
+
+        strategy  terms                         statistic  estimate  error  difference  its error
+        name      real variable income, age 70  median     5.6       0.02   None        None
+
+    A *cut* is a fall from the payment of the year before.
     """
     annuity = income.annuity
     for money, real in (("nominal", False), ("real", True)):
-        for year in _usual_years(annuity):
+        for year in _usual_years(annuity):  # 0, 1, 5, 10, ... while 5% are alive
             estimates = {}
             for p in (0.05, 0.5, 0.95):
                 estimates[_quantile_heading(p)] = income.at(year).quantile(p, real)
             if year > 0:
                 estimates[f"P({money} cut)"] = income.cut_probability(year, real=real)
 
-            when = f"{_row_heading(annuity)} {_row_label(annuity, year)}"
+            when = f"{_age_or_year_word(annuity)} {_age_or_year(annuity, year)}"
             heading = f"{money} variable income, {when}"
             for label, estimate in estimates.items():
                 yield name, heading, label, estimate.value, estimate.standard_error, None, None
@@ -421,8 +447,8 @@ def project_incomes(
 ) -> dict[str, VariableIncome]:
     """Simulate each named strategy's variable annuity, on the same paths. See `project_annuity`.
 
-    Wealth is projected on through retirement as if nothing were paid out. That is the *untouched
-    premium*, and each year's payment is a known share of it.
+    Wealth is projected on through retirement as if nothing were paid out. Each year's payment is a
+    known share of that *untouched* wealth.
 
     Parameters
     ----------
@@ -438,14 +464,13 @@ def project_incomes(
     retirement = saving.times[-1]
     years = np.arange(len(annuity.survival))
     flows = saving + CashFlows(retirement + years)  # adds the payments' dates, with no amounts
-    _check_payments_fit(len(strategies), len(years), checked_count("paths", settings.paths))
+    _check_payments_fit_in_memory(
+        len(strategies), len(years), checked_count("paths", settings.paths)
+    )
 
-    payment_shares = annuity._payment_shares(years)
-    # A payment is a survivor's balance divided by the annuity factor. So the balance is
-    # payment × factor just before the payment, and payment × (factor - 1) just after it.
-    balance_shares = payment_shares * (annuity.factors - 1)
-    # A rule must decide on what a survivor really holds, and not on the untouched premium.
     projected_strategies = dict(strategies)
+    # A rule, which is a callable, must decide on what a survivor holds, not on untouched wealth.
+    balance_shares = annuity._balance_shares()
     for name, strategy in strategies.items():
         if callable(strategy):
             projected_strategies[name] = _RuleOnSurvivorsBalance(
@@ -466,7 +491,7 @@ def project_incomes(
     return {name: _income_from(wealth, annuity) for name, wealth in untouched.items()}
 
 
-def _check_payments_fit(strategy_count: int, year_count: int, path_count: int) -> None:
+def _check_payments_fit_in_memory(strategy_count: int, year_count: int, path_count: int) -> None:
     """Refuse a run whose years of retirement would not fit in memory."""
     # Each strategy has two histories: its wealth had nothing been paid out, and its payments.
     # All strategies share two more: the price index and the cash account.
@@ -482,13 +507,13 @@ def _check_payments_fit(strategy_count: int, year_count: int, path_count: int) -
 class _RuleOnSurvivorsBalance:
     """Wraps a user's rule, so that it sees what a survivor has left after each payment.
 
-    The projection makes no payments, so it would otherwise show the rule the untouched premium.
+    The projection makes no payments, so it would otherwise show the rule the untouched wealth.
     """
 
     rule: Rule
     #: The year of the first payment.
     retirement: float
-    #: For each year of retirement, the share of the untouched premium left after its payment.
+    #: For each year of retirement, the share of the untouched wealth left after its payment.
     balance_shares: Array
 
     def __call__(self, t: float, state: State, untouched: Array) -> Portfolio:
@@ -504,16 +529,19 @@ class _RuleOnSurvivorsBalance:
 def _income_from(untouched: Wealth, annuity: VariableAnnuity) -> VariableIncome:
     """Return the annuity's payments, each a known share of ``untouched`` in its year.
 
-    ``untouched`` holds what the premium would have grown to, had nothing been paid out.
+    ``untouched`` is wealth had nothing been paid out. Its ``times`` include the years of saving.
+    To save memory, its ``_wealth`` has rows only for the years of retirement, which come last.
     """
     years = np.arange(len(annuity.survival))
     shares = annuity._payment_shares(years)
+    retirement_times = untouched.times[-len(years) :]
     payments = replace(
         untouched,
-        # ``untouched`` lists all the times, but holds wealth only for the years of retirement.
-        times=untouched.times[-len(years) :],
-        _wealth=read_only(untouched._wealth * shares[:, None]),
-        _ending=None,  # the final state is the last year's, and would not fit an earlier payment
+        times=retirement_times,
+        _wealth=read_only(untouched._wealth * shares[:, None]),  # (years, paths)
+        # ``_ending`` holds the factors of the very last year. Without it, asking for the yield
+        # curve at an earlier payment raises an error, and cannot return the wrong year's.
+        _ending=None,
         quantity="yearly income",
     )
     return VariableIncome(annuity, payments)
