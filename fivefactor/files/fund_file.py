@@ -45,7 +45,7 @@ from .run_keys import (
 )
 from .strategy_tables import read_strategy
 from .toml_tables import (
-    check_not_percent,
+    check_no_missing_percent_sign,
     load_toml,
     read_by_year,
     read_data_file,
@@ -73,7 +73,7 @@ _FUND_KINDS = {
     "liability": dict,
     "contributions": dict,
 }
-_AT_TOP = belonging_at_top(_FUND_KINDS)
+_TOP_LEVEL_HINTS = belonging_at_top(_FUND_KINDS)
 
 # The keywords that `read_cash_flows` takes beyond those of every reader.
 _CASH_FLOW_KINDS = {
@@ -179,6 +179,7 @@ class FundPlan(Picklable):
         if isinstance(mix, GlidePath):
             mix = mix.at(0)
         # "unchecked" omits the warning that the model no longer reprices its market curves.
+        # `read_fund` has already given that warning, if it applies.
         # The casts are safe: a policy from a file holds fixed weights and numbers, never functions.
         return unchecked_stress_fund(
             self.model,
@@ -216,7 +217,7 @@ def read_fund(path: FileName) -> FundPlan:
             raise ValueError("give either assets or funding_ratio at the top of the file")
         # "level" is a funding ratio too: reports count any ratio below it as a shortfall.
         for key in ("funding_ratio", "level"):
-            check_not_percent(key, raw_content.get(key), _FUNDING_RATIO_LIMIT)
+            check_no_missing_percent_sign(key, raw_content.get(key), _FUNDING_RATIO_LIMIT)
         options = read_run_options(raw_content, content)
         times = _read_times(content)
 
@@ -268,8 +269,8 @@ def _read_liability(table: Mapping[str, Any], folder: Path) -> CashFlows:
     The data file's name is relative to ``folder``, the folder of the fund file.
     """
     for key in table:
-        if key in _AT_TOP:  # a top-level key that was written below the table's header
-            raise ValueError(f"{key} belongs {_AT_TOP[key]}")
+        if key in _TOP_LEVEL_HINTS:  # a top-level key that was written below the table's header
+            raise ValueError(f"{key} belongs {_TOP_LEVEL_HINTS[key]}")
     return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
 
 
@@ -283,7 +284,10 @@ def _read_contributions(table: Mapping[str, Any], folder: Path) -> CashFlows:
         return read_data_file(read_cash_flows, folder, table, _CASH_FLOW_KINDS)
 
     entries = read_entries(
-        table, _CONTRIBUTION_KINDS, required=["amount", "years", "indexed"], belongs=_AT_TOP
+        table,
+        _CONTRIBUTION_KINDS,
+        required=["amount", "years", "indexed"],
+        misplaced_key_hints=_TOP_LEVEL_HINTS,
     )
     times = _read_times(entries)  # such as 0, 0.25, 0.5, ... for per_year = 4
     period_ends = times[1:]
@@ -323,7 +327,8 @@ def _refuse_to_optimise(**strategy_options: Any) -> NoReturn:
 def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Policy]:
     """Return the name and the `Policy` of one ``[[policy]]`` table: a strategy plus any hedges.
 
-    ``model`` is used to compute the weights, if the table gives a ratio of ``risks`` instead.
+    Instead of weights, the table may give a budget of factor risks, such as
+    ``risks = { equity = 40, rate = 40, inflation = 20 }``. ``model`` turns that into weights.
     ``last_year`` is the latest year that a glide path may name.
     """
     name, mix = read_strategy(
@@ -331,7 +336,7 @@ def _read_policy(table: Any, model: Model, last_year: float) -> tuple[str, Polic
         model,
         last_year=last_year,
         optimise=_refuse_to_optimise,
-        belongs=_AT_TOP,  # hints for errors, if a top-level key is misplaced in this table
+        misplaced_key_hints=_TOP_LEVEL_HINTS,
         other_kinds=_HEDGE_KINDS,  # allow the keys of the hedges, which are read below
     )
     hedges = {}
@@ -363,8 +368,8 @@ def _read_stress(table: Any) -> tuple[str, Stress]:
             twisted_curves.append(curve)
     kinds = _STRESS_KINDS | dict.fromkeys(twisted_curves, dict)
 
-    moves = read_entries(table, kinds, required=["name"], belongs=_AT_TOP)
+    moves = read_entries(table, kinds, required=["name"], misplaced_key_hints=_TOP_LEVEL_HINTS)
     name = moves.pop("name")
     for curve in twisted_curves:
-        moves[curve] = read_by_year(moves[curve])
+        moves[curve] = read_by_year(moves[curve])  # {maturity in years: shift}
     return name, Stress(**moves)

@@ -18,10 +18,16 @@ from ..support.limits import PERCENT_THRESHOLDS
 from ..wealth.annuities import Annuity
 from ..wealth.strategies import GlidePath
 from .model_file import TABLE_4, StoredModel
-from .plan_tables import AT_TOP_OF_PLAN, read_annuity
+from .plan_tables import TOP_LEVEL_HINTS, read_annuity
 from .run_keys import read_named_model
 from .strategy_tables import read_strategy
-from .toml_tables import check_not_percent, load_toml, read_entries, read_named_tables, read_value
+from .toml_tables import (
+    check_no_missing_percent_sign,
+    load_toml,
+    read_entries,
+    read_named_tables,
+    read_value,
+)
 
 # The keys that are handed on as keywords of `project_members`.
 _OPTION_KINDS = {
@@ -66,8 +72,8 @@ class MembersPlan:
 def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
     """Read a members' plan from a TOML file.
 
-    A strategy may give a ratio of ``risks`` instead of weights. Its weights are then computed from
-    ``model``. If ``model`` is None, the model that the plan names is used.
+    A strategy may give a budget of equity, rate and inflation risk instead of weights. ``model``
+    turns that into weights. If ``model`` is None, the model that the plan names is used.
     """
     with errors_prefixed_with(path):
         raw_content = load_toml(path)
@@ -76,8 +82,8 @@ def read_members_plan(path: FileName, model: Model | None) -> MembersPlan:
             if isinstance(raw_content.get(key), dict):
                 raw_content[key] = [raw_content[key]]
         content = read_entries(raw_content, _FILE_KINDS)
-        # An explicit "5%" must pass. Check the raw value, because `content` has it as a number.
-        check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
+        # Refuse fee = 5, but accept fee = "5%". Only the raw value shows whether it had a % sign.
+        check_no_missing_percent_sign("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
 
     # An error in the model file should name only that file, so it gets no prefix of ``path``.
     stored = read_named_model(path, content)
@@ -143,14 +149,19 @@ def _read_choices(content: Mapping[str, Any], heading: str, read: Callable[[Any]
 def read_mix(table: Mapping[str, Any], model: Model) -> Portfolio | dict[float, Portfolio]:
     """Convert a ``[[strategy]]`` table to one mix, or for a glide path to a dict from age to mix.
 
-    ``model`` is used to compute the weights, if the table gives a ratio of ``risks`` instead.
+    Instead of weights, the table may give a budget of factor risks, such as
+    ``risks = { equity = 40, rate = 40, inflation = 20 }``. ``model`` turns that into weights.
     """
     table = dict(table)
     # `read_strategy` knows only glide paths by year. So below, every "year" is really an age.
     if isinstance(table.get("glide"), list):
         table["glide"] = _ages_as_years(table["glide"])
     _, strategy = read_strategy(
-        table, model, last_year=_OLDEST_AGE, optimise=_refuse_to_optimise, belongs=AT_TOP_OF_PLAN
+        table,
+        model,
+        last_year=_OLDEST_AGE,
+        optimise=_refuse_to_optimise,
+        misplaced_key_hints=TOP_LEVEL_HINTS,
     )
     if isinstance(strategy, GlidePath):
         return dict(zip(strategy.years, strategy.mixes, strict=True))
@@ -202,11 +213,12 @@ def annuity_by_age(
     folder : Path
         The folder to which the name of a life table's file is relative.
     where : str
-        A prefix for the returned function's errors, saying where ``table`` came from. That function
-        checks most of the terms, and its caller does not know their source.
+        Where ``table`` came from, such as a file's name. Most terms are checked only later, when an
+        annuity is first built. Those errors get ``where`` as a prefix.
     """
     # Drop the key "name", which only labels the table. `read_annuity` would refuse it as unknown.
     terms = {key: value for key, value in table.items() if key != "name"}
+    # These two errors are raised at once, so the caller prefixes them, as in "annuity 1: it ...".
     if "age" in terms or "survival" in terms:
         raise ValueError("it starts at each member's retirement_age: leave out age and survival")
     if "assumed_rate" in terms:

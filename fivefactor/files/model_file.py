@@ -30,7 +30,7 @@ from .toml_tables import (
     DRAWS_MEGABYTES,
     as_percent,
     check_keys_known,
-    check_not_percent,
+    check_no_missing_percent_sign,
     parse_toml,
     read_entries,
     read_toml_text,
@@ -46,8 +46,8 @@ _STATE_MEANINGS = {
 _OPTIONAL_KEYS = ("stock", "cpi")
 # The two tables that every model file has, with the keys of each and what they mean.
 _SECTIONS = {"model": MEANINGS, "state": _STATE_MEANINGS}
-# Each key of those tables, and where it belongs.
-_BELONGS = {
+# Where each key of those tables belongs, for the error if it is found elsewhere.
+_SECTION_HINTS = {
     **dict.fromkeys(MEANINGS, "under [model]"),
     **dict.fromkeys(_STATE_MEANINGS, "under [state]"),
 }
@@ -148,7 +148,8 @@ def read_notes(path: FileName) -> str:
     'Agreed by the board'
     """
     with errors_prefixed_with(path):
-        text = decode(read_bytes(path, DRAWS_MEGABYTES), "cp1252")
+        raw = read_bytes(path, megabytes=DRAWS_MEGABYTES)  # refuses a larger file
+        text = decode(raw, fallback="cp1252")  # for a file that was saved on Windows, not as UTF-8
     return _notes_in(text)
 
 
@@ -160,8 +161,10 @@ def read_stored_model(path: FileName) -> StoredModel:
     """
     with errors_prefixed_with(path):
         text = read_toml_text(path)
-        # [model] and [state] are required. `_BELONGS` has hints for errors on misplaced keys.
-        content = read_entries(parse_toml(text), _FILE_KINDS, required=_SECTIONS, belongs=_BELONGS)
+        # The required `_SECTIONS` are [model] and [state].
+        content = read_entries(
+            parse_toml(text), _FILE_KINDS, required=_SECTIONS, misplaced_key_hints=_SECTION_HINTS
+        )
         with errors_prefixed_with("[model]"):
             parameters = _read_section("model", content["model"])
         with errors_prefixed_with("[state]"):
@@ -201,11 +204,12 @@ def _read_section(section: str, table: Any) -> dict[str, float]:
     """Check the parsed ``table`` called ``section``, "model" or "state", and return its numbers."""
     keys = _SECTIONS[section]
     required = [key for key in keys if key not in _OPTIONAL_KEYS]
-    numbers = read_entries(table, dict.fromkeys(keys, float), required, belongs=_BELONGS)
-    # Refuse a probable percentage that lacks its % sign, such as r = 3. An explicit "300%" must
-    # pass. So check the raw ``table``, because in `numbers` both have become 3.0.
+    numbers = read_entries(
+        table, dict.fromkeys(keys, float), required, misplaced_key_hints=_SECTION_HINTS
+    )
+    # Refuse r = 3, but accept r = "300%". Check the raw ``table``: in `numbers`, both are 3.0.
     for key, limit in percent_limits(numbers).items():
-        check_not_percent(key, table.get(key), limit)
+        check_no_missing_percent_sign(key, table.get(key), limit)
     return numbers
 
 
@@ -218,11 +222,12 @@ def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensem
     - ``rows``: for each draw, a list with a value for each column.
     - ``sample``: whether the draws were made at random.
 
-    ``model`` and ``state`` are the file's typical ones. They supply every value that has no column.
+    A value that has no column comes from the file's ``[model]`` or ``[state]`` table. ``model`` and
+    ``state`` were built from those two tables, and become the ensemble's typical pair.
     """
     table = read_entries(content["draws"], _DRAWS_KINDS, required=_DRAWS_KINDS)
     columns = [str(column) for column in table["columns"]]
-    parameter_and_state_names = _BELONGS.keys()
+    parameter_and_state_names = [*MEANINGS, *_STATE_MEANINGS]
     check_keys_known(columns, known=parameter_and_state_names)
     if len(set(columns)) < len(columns):
         raise ValueError("columns has a name twice: keep one")
@@ -233,7 +238,8 @@ def _read_draws(content: Mapping[str, Any], model: Model, state: State) -> Ensem
             if not isinstance(row, list) or len(row) != len(columns):
                 raise ValueError(f"it needs a number for each of the {len(columns)} columns")
             changes = dict(zip(columns, row, strict=True))
-            draws.append(_read_draw(content, changes, model))
+            # Read [model] and [state] again, with this row's changes. ``model`` adds any curves.
+            draws.append(_read_draw(content, changes, typical=model))
     return Ensemble(draws, typical=(model, state), sample=table["sample"])
 
 

@@ -6,7 +6,6 @@ A strategy is a fixed *mix* of portfolio weights, or a *glide path*, whose mix c
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -33,7 +32,7 @@ from ..wealth.strategies import GlidePath, Rebalance
 from ..wealth.variable_annuity import VariableAnnuity, VariableIncome, project_incomes
 from .examples import write_examples as write_examples  # released under this module's name
 from .model_file import StoredModel
-from .plan_tables import AT_TOP_OF_PLAN, PLAN_KINDS, read_annuity, read_flows, read_salary
+from .plan_tables import PLAN_KINDS, TOP_LEVEL_HINTS, read_annuity, read_flows, read_salary
 from .run_keys import FROM_FILE, overridden, read_named_model, read_run_options
 from .strategy_tables import read_strategy
 from .toml_tables import load_toml, read_entries, read_named_tables
@@ -86,7 +85,8 @@ class Plan(Picklable):
     ) -> Comparison:
         """Simulate the saver's wealth under each strategy, and compare the results.
 
-        The keywords are those of `compare`. Any that is given overrides the file's setting.
+        The keywords are those of `compare`. Any that is given overrides the file's setting. If the
+        plan has parameter ``draws``, the paths are shared out among those models.
         """
         options = overridden(
             self.options,
@@ -112,7 +112,7 @@ class Plan(Picklable):
             for name, strategy in self.strategies.items():
                 strategies[name] = _truncated(strategy, last_year=times[-1])
 
-        if self.draws is not None:
+        if self.draws is not None:  # an `Ensemble` of many models, used in place of the one model
             return self.draws.compare(times, self.flows, strategies, **options)
         return compare(self.model, self.state, times, self.flows, strategies, **options)
 
@@ -135,7 +135,8 @@ class Plan(Picklable):
     ) -> dict[str, VariableIncome]:
         """Simulate the income from the plan's variable annuity, and return it by strategy name.
 
-        The dict is empty if the plan has no variable annuity. The keywords are as for `run`.
+        The dict is empty if the plan has no variable annuity. The keywords are as for `run`, except
+        that ``history`` has no effect: incomes are always kept for every year.
         """
         if self.variable_annuity is None:
             return {}
@@ -161,7 +162,7 @@ class Plan(Picklable):
             worlds = Ensemble([(self.model, self.state)])
         warn_if_any_stale(worlds)  # stale: a matched model no longer reprices its market curves
 
-        options.pop("history", None)  # incomes are always kept for every year
+        options.pop("history", None)
         # Separate the options about the savings account from those of the simulation.
         saving_options = {}
         for keyword in ("initial", "indexed", "fee", "rebalance"):
@@ -179,9 +180,9 @@ class Plan(Picklable):
         )
 
     def derived_weights(self) -> Table:
-        """Return a table of the portfolio weights of each strategy that is given by ``risks``.
+        """Return a table of the portfolio weights of each fixed mix that is given by ``risks``.
 
-        Such a strategy states a ratio of equity, rate and inflation risk. Its weights are computed
+        Such a mix states a ratio of equity, rate and inflation risk. Its weights are computed
         from the model, by `factor_portfolio`.
         """
         rows = []
@@ -239,7 +240,7 @@ def read_plan(path: FileName) -> Plan:
             raw_content,
             PLAN_KINDS,
             required=["saving", "strategy"],
-            belongs={"state": "in a model file, not a plan"},  # a hint for the error on this key
+            misplaced_key_hints={"state": "in a model file, not a plan"},
         )
         options = read_run_options(raw_content, content)
 
@@ -256,18 +257,8 @@ def read_plan(path: FileName) -> Plan:
             annuity, variable_annuity = read_annuity(content["annuity"], Path(path).parent)
         flows = read_flows(content, salary)
         _check_not_negative(content, ["initial", "risk_aversion"])
-
-        # For a strategy with optimise = true, `read_strategy` calls `optimise`. It passes that
-        # strategy's bounds and bond maturities as further arguments.
-        optimise = partial(_best_glide_path, content, stored, flows, annuity)
-        read_one_strategy = partial(
-            read_strategy,
-            model=stored.model,
-            last_year=_last_invested_year(flows, variable_annuity),
-            optimise=optimise,
-            belongs=AT_TOP_OF_PLAN,
-        )
-        strategies = read_named_tables("strategy", content["strategy"], read_one_strategy)
+        last_year = _last_invested_year(flows, variable_annuity)
+        strategies = _read_strategies(content, stored, flows, annuity, last_year)
 
     return Plan(
         model=stored.model,
@@ -280,7 +271,7 @@ def read_plan(path: FileName) -> Plan:
         annuity=annuity,
         risk_aversion=content.get("risk_aversion"),
         draws=stored.draws,
-        derived=_derived_names(content["strategy"]),
+        derived=_names_with_computed_weights(content["strategy"]),
         variable_annuity=variable_annuity,
     )
 
@@ -302,6 +293,36 @@ def _last_invested_year(flows: CashFlows, variable_annuity: VariableAnnuity | No
         # The probabilities are for 0, 1, ..., n years after the annuity's start. Add n.
         last_year += len(variable_annuity.survival) - 1
     return last_year
+
+
+def _read_strategies(
+    content: Mapping[str, Any],
+    stored: StoredModel,
+    flows: CashFlows,
+    annuity: Annuity | None,
+    last_year: float,
+) -> dict[str, Portfolio | GlidePath]:
+    """Return the strategies of a plan file's ``content``, by name.
+
+    ``stored`` holds the plan's model and state. The plan's ``flows`` and ``annuity`` are needed
+    only to optimise. ``last_year`` is the latest year that a glide path may name.
+    """
+
+    def optimise(**bounds_and_maturities: Any) -> GlidePath:
+        """Return the glide path for a table with ``optimise = true``."""
+        return _best_glide_path(content, stored, flows, annuity, **bounds_and_maturities)
+
+    def read_one(table: Any) -> tuple[str, Portfolio | GlidePath]:
+        """Return the name and the strategy of one ``[[strategy]]`` table."""
+        return read_strategy(
+            table,
+            stored.model,
+            last_year=last_year,
+            optimise=optimise,
+            misplaced_key_hints=TOP_LEVEL_HINTS,
+        )
+
+    return read_named_tables("strategy", content["strategy"], read_one)
 
 
 def _best_glide_path(
@@ -342,7 +363,7 @@ def _best_glide_path(
     )
 
 
-def _derived_names(strategy_tables: list[dict[str, Any]]) -> tuple[str, ...]:
+def _names_with_computed_weights(strategy_tables: list[dict[str, Any]]) -> tuple[str, ...]:
     """Return the names of the strategies whose weights are computed from the model, not given."""
     names = []
     for table in strategy_tables:

@@ -19,7 +19,13 @@ from ..wealth.pension import Salary
 from ..wealth.variable_annuity import VariableAnnuity
 from .run_keys import MOST_DATES, belonging_at_top
 from .strategy_tables import check_year
-from .toml_tables import check_not_percent, read_data_file, read_entries, read_value, take_entries
+from .toml_tables import (
+    check_no_missing_percent_sign,
+    read_data_file,
+    read_entries,
+    read_value,
+    take_entries,
+)
 
 #: The keys and tables at the top level of a plan file.
 PLAN_KINDS = {
@@ -39,7 +45,7 @@ PLAN_KINDS = {
     "salary": dict,
     "annuity": dict,
 }
-AT_TOP_OF_PLAN = belonging_at_top(PLAN_KINDS)
+TOP_LEVEL_HINTS = belonging_at_top(PLAN_KINDS)
 
 _SAVING_KINDS = {
     "per_year": int,
@@ -71,7 +77,9 @@ _ASSUMED_RATE_LIMIT = 0.2
 def read_salary(table: Any) -> Salary:
     """Return the salary that the table ``[salary]`` describes."""
     with errors_prefixed_with("[salary]"):
-        entries = read_entries(table, _SALARY_KINDS, required=["amount"], belongs=AT_TOP_OF_PLAN)
+        entries = read_entries(
+            table, _SALARY_KINDS, required=["amount"], misplaced_key_hints=TOP_LEVEL_HINTS
+        )
         return Salary(**entries)
 
 
@@ -84,7 +92,9 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
         # Deposits are given either as a share of the salary or as a fixed amount.
         deposit_key = "share" if "share" in content["saving"] else "deposit"
         required = [deposit_key, "saving_years"]
-        saving = read_entries(content["saving"], _SAVING_KINDS, required, belongs=AT_TOP_OF_PLAN)
+        saving = read_entries(
+            content["saving"], _SAVING_KINDS, required, misplaced_key_hints=TOP_LEVEL_HINTS
+        )
         _check_saving(saving, has_salary=salary is not None, has_annuity="annuity" in content)
         flows = _regular_flows(saving, salary)
 
@@ -99,9 +109,10 @@ def read_flows(content: Mapping[str, Any], salary: Salary | None) -> CashFlows:
 def _check_saving(saving: Mapping[str, Any], has_salary: bool, has_annuity: bool) -> None:
     """Refuse entries of ``[saving]`` that contradict the plan, or that ask for too many dates.
 
-    The key ``share`` gives the deposits as a share of the salary, in place of a fixed ``deposit``.
     ``has_salary`` and ``has_annuity`` say whether the plan has those tables.
     """
+    # The key ``share`` gives the deposits as a share of the salary. So it needs a [salary] table.
+    # It cannot be combined with a fixed ``deposit``, or with indexed = false.
     is_indexed = saving.get("indexed", True)  # whether payments follow the price index
     may_have_share = has_salary and is_indexed and "deposit" not in saving
     if "share" in saving and not may_have_share:
@@ -139,7 +150,7 @@ def _read_payment(table: Any, last_year: float, indexed_by_default: bool) -> Cas
     ``indexed`` key of its own.
     """
     payment = read_entries(
-        table, _PAYMENT_KINDS, required=["year", "amount"], belongs=AT_TOP_OF_PLAN
+        table, _PAYMENT_KINDS, required=["year", "amount"], misplaced_key_hints=TOP_LEVEL_HINTS
     )
     check_year(payment["year"], last_year)
     if payment.get("indexed", indexed_by_default):
@@ -159,14 +170,16 @@ def read_annuity(table: Any, folder: Path) -> tuple[Annuity, VariableAnnuity | N
     required = [] if "survival" in table else ["age"]
 
     with errors_prefixed_with("[annuity]"):
-        entries = read_entries(table, kinds, required, belongs=AT_TOP_OF_PLAN)
+        entries = read_entries(table, kinds, required, misplaced_key_hints=TOP_LEVEL_HINTS)
         _check_annuity(entries)
         survival = _read_survival(entries, folder)
 
         variable_annuity = None
         if "assumed_rate" in entries:
-            # An explicit "25%" must pass. Check ``table``, because `entries` has it as 0.25.
-            check_not_percent("assumed_rate", table["assumed_rate"], _ASSUMED_RATE_LIMIT)
+            # Refuse a bare 25, but accept "25%". Only the raw ``table`` still has the % sign.
+            check_no_missing_percent_sign(
+                "assumed_rate", table["assumed_rate"], _ASSUMED_RATE_LIMIT
+            )
             rate = entries["assumed_rate"]
             variable_annuity = VariableAnnuity(survival, rate, entries.get("age"))
 

@@ -14,7 +14,7 @@ from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..wealth.strategies import Account
 from .model_file import TABLE_4, StoredModel, read_stored_model
-from .toml_tables import check_not_percent, path_from
+from .toml_tables import check_no_missing_percent_sign, path_from
 
 #: The most dates that a file may ask for.
 MOST_DATES = 100_000
@@ -64,11 +64,12 @@ def read_run_options(raw_content: Mapping[str, Any], content: Mapping[str, Any])
     Parameters
     ----------
     raw_content : mapping
-        The file as parsed, in which a fee of "5%" can still be told from a bare number.
+        The file as parsed, in which a percentage is still text.
     content : mapping
         The same file after `read_entries` has checked and converted its values.
     """
-    check_not_percent("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
+    # Refuse fee = 5, but accept fee = "5%". Only the raw value shows whether it had a % sign.
+    check_no_missing_percent_sign("fee", raw_content.get("fee"), PERCENT_THRESHOLDS["fee"])
     options: dict[str, Any] = {"paths": _DEFAULT_PATHS}
     for key in _RUN_KEYS:
         if key in content:

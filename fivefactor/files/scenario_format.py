@@ -105,7 +105,10 @@ def metadata_of(first_batch: Scenarios, path_count: int) -> dict[str, Any]:
 
 
 def _seed_as_json(seed: int | SeedSequence | None) -> Any:
-    """Convert a seed to JSON values, with integers as text: many JSON readers round large ones."""
+    """Convert a seed to JSON values.
+
+    Integers that may be large become text, because many JSON readers would round them.
+    """
     if seed is None:
         return None
     if not isinstance(seed, SeedSequence):
@@ -191,9 +194,11 @@ def _build_header(metadata: dict[str, Any]) -> Header:
 
     parameters = metadata["model"]
     model = model_from(parameters, metadata)  # any matched curves are at the metadata's top level
+    # `unchecked_new` validates the state, but does not warn of values that look like percent.
+    # They were not typed: they are those from which the simulation started.
     state = unchecked_new(State, **metadata["state"])
     times = checked_times(metadata["times"])
-    # The file may hold only some consecutive paths of the simulation, or run.
+    # The file may hold only some consecutive paths of the whole run.
     paths_in_run = checked_count("paths_in_run", metadata["paths_in_run"])
     paths_in_file = checked_count("paths", metadata["paths"])
     return Header(
@@ -232,7 +237,7 @@ def read_sidecar(path: FileName) -> dict[str, Any]:
     if not sidecar.is_file():
         raise ValueError(f"its metadata file {sidecar.name} is missing: keep the two together")
     with errors_prefixed_with(sidecar.name):
-        text = decode(read_bytes(sidecar, _SIDECAR_MEGABYTES))
+        text = decode(read_bytes(sidecar, megabytes=_SIDECAR_MEGABYTES))
         metadata = parse_metadata(text)
 
     # The two files cannot be overwritten in one atomic step, so the writer replaces the sidecar

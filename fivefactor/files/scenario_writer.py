@@ -206,6 +206,7 @@ def _write_parquet(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, An
         use_dictionary=index_columns,
         compression=compression,
         write_page_checksum=True,
+        # With a stored Arrow schema, pyarrow's `read_table` would omit the metadata added below.
         store_schema=False,
     ) as writer:
         _write_in_background(writer.write_table, first, tables)
@@ -266,8 +267,11 @@ def _write_csv(file: BinaryIO, tables: Iterator[Any], metadata: dict[str, Any]) 
 def _earlier_metadata(path: FileName) -> dict[str, Any] | None:
     """Return the metadata and hash of the CSV file at ``path``, which is about to be replaced.
 
-    The hash lets `read_sidecar` recognise this old file if the replacement is interrupted. Return
-    None if the file's sidecar is missing or cannot be parsed.
+    The result goes into the new sidecar, which is written before the new CSV file is in place. If
+    the writer is interrupted between the two, the old CSV file remains. `read_sidecar` then
+    recognises it by the hash, and uses its old metadata.
+
+    Return None if the old sidecar is missing or cannot be parsed.
     """
     try:
         return read_sidecar(path) | {"sha256": file_hash(path)}

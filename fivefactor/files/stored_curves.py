@@ -91,6 +91,8 @@ def model_from(parameters: Mapping[str, float], content: Mapping[str, Any]) -> M
             with errors_prefixed_with(f"[{name}]"):
                 curves[name] = _read_curve(content[name])
     # `unchecked_new` validates the parameters, but does not warn of any that look like percent.
+    # A model file's reader has already refused those, unless they were written with a % sign.
+    # A scenario file's parameters were not typed: they are those of the model that was simulated.
     if curves:
         return unchecked_new(MatchedModel, **parameters, **curves)
     return unchecked_new(Model, **parameters)

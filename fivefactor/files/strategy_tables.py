@@ -17,7 +17,13 @@ from ..support.limits import PERCENT_THRESHOLDS
 from ..support.notes import warn
 from ..unchecked import unchecked_new
 from ..wealth.strategies import GlidePath
-from .toml_tables import Kinds, check_not_percent, read_entries, read_value, take_entries
+from .toml_tables import (
+    Kinds,
+    check_no_missing_percent_sign,
+    read_entries,
+    read_value,
+    take_entries,
+)
 
 _WEIGHT_KINDS = dict.fromkeys(WEIGHTS, float)
 _MATURITY_KINDS = {"bond_maturity": float, "inflation_bond_maturity": float}
@@ -43,7 +49,7 @@ def read_strategy(
     *,
     last_year: float,
     optimise: Callable[..., GlidePath],
-    belongs: Mapping[str, str],
+    misplaced_key_hints: Mapping[str, str],
     other_kinds: Kinds | None = None,
 ) -> tuple[str, Portfolio | GlidePath]:
     """Return the name and the strategy in a parsed ``table``, and warn of high leverage.
@@ -64,14 +70,14 @@ def read_strategy(
     optimise : callable
         Called for ``optimise = true``, with ``bounds`` and any bond maturities as keywords. It
         returns the optimal glide path, or raises an error if this type of file cannot optimise.
-    belongs : mapping
-        Hints for the error on a misplaced key, such as ``{"fee": "at the top of the file"}``.
+    misplaced_key_hints : mapping
+        For errors, where other keys belong, such as ``{"fee": "at the top of the file"}``.
     other_kinds : mapping, optional
         Further allowed keys and their types. They are checked, but left to the caller to read.
     """
     other_kinds = other_kinds or {}
     kinds = {**_STRATEGY_KINDS, **other_kinds}
-    entries = read_entries(table, kinds, required=["name"], belongs=belongs)
+    entries = read_entries(table, kinds, required=["name"], misplaced_key_hints=misplaced_key_hints)
 
     # Remove the keys that every form of strategy may have. The remaining keys identify the form.
     name = entries.pop("name")
@@ -92,7 +98,9 @@ def read_strategy(
         _check_weights_not_percent(table)
         strategy = unchecked_new(Portfolio, **entries, **maturities)
     elif keys in ({"risks"}, {"risks", "volatility"}):
-        check_not_percent("volatility", table.get("volatility"), PERCENT_THRESHOLDS["volatility"])
+        check_no_missing_percent_sign(
+            "volatility", table.get("volatility"), PERCENT_THRESHOLDS["volatility"]
+        )
         risks = read_entries(entries["risks"], _RISK_KINDS, required=_RISK_KINDS)
         volatility = entries.get("volatility")
         strategy = unchecked_factor_portfolio(model, **risks, volatility=volatility, **maturities)
@@ -116,7 +124,9 @@ def check_year(year: float, last_year: float) -> None:
 def _check_weights_not_percent(table: Mapping[str, Any]) -> None:
     """Refuse a weight such as ``stock = 60``, in a ``table`` whose values are not yet converted."""
     for asset in WEIGHTS:
-        check_not_percent(asset, table.get(asset), PERCENT_THRESHOLDS[f"{asset}_weight"])
+        check_no_missing_percent_sign(
+            asset, table.get(asset), PERCENT_THRESHOLDS[f"{asset}_weight"]
+        )
 
 
 def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
@@ -131,7 +141,7 @@ def _read_bounds(table: Mapping[str, Any]) -> dict[str, list[float]]:
                 f"the bounds of {asset} must be like [0, 0.6], not {lower_and_upper!r}"
             )
         for bound in lower_and_upper:
-            check_not_percent(asset, bound, percent_threshold)
+            check_no_missing_percent_sign(asset, bound, percent_threshold)
         bounds[asset] = [read_value(asset, bound, float) for bound in lower_and_upper]
     return bounds
 

@@ -55,11 +55,12 @@ def load_toml(path: FileName) -> dict[str, Any]:
 def read_toml_text(path: FileName) -> str:
     """Read the text of a TOML file, refusing a file so large that it is probably the wrong one.
 
-    The limit is 1 MB. Only a model file with a ``[draws]`` table, which has a row of parameters for
-    each of many models, may be larger.
+    The limit is 1 MB. It is `DRAWS_MEGABYTES` for a model file with a ``[draws]`` table, which has
+    a row of parameters for each of many models.
     """
-    raw = read_bytes(path, DRAWS_MEGABYTES)
-    text = decode(raw, "cp1252")
+    # Only the text shows which limit applies, so read up to the larger one.
+    raw = read_bytes(path, megabytes=DRAWS_MEGABYTES)
+    text = decode(raw, fallback="cp1252")  # for a file that was saved on Windows, not as UTF-8
     if len(raw) > _MOST_BYTES_WITHOUT_DRAWS and "[draws]" not in text:
         raise ValueError("it is over the limit of 1 MB: is this the right file?")
     return text
@@ -100,7 +101,7 @@ def read_entries(
     table: Any,
     kinds: Kinds,
     required: Collection[str] = (),
-    belongs: Mapping[str, str] | None = None,
+    misplaced_key_hints: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Check the keys of a parsed TOML ``table``, and return a copy with its values converted.
 
@@ -112,13 +113,13 @@ def read_entries(
         From each allowed key to the type of its value.
     required : collection of str
         The keys that the table must have.
-    belongs : mapping, optional
-        Hints for the error on a misplaced key. With ``{"r": "under [state]"}``, the error for the
+    misplaced_key_hints : mapping, optional
+        For keys that are valid only elsewhere. With ``{"r": "under [state]"}``, the error for the
         key ``r`` says "it belongs under [state]".
     """
     if not isinstance(table, dict):
         raise ValueError(f"a table of keys is needed, not {table!r}")
-    check_keys_known(table, kinds, belongs)
+    check_keys_known(table, kinds, misplaced_key_hints)
 
     missing = [key for key in required if key not in table]
     if missing:
@@ -129,18 +130,20 @@ def read_entries(
 
 
 def check_keys_known(
-    keys: Iterable[str], known: Collection[str], belongs: Mapping[str, str] | None = None
+    keys: Iterable[str],
+    known: Collection[str],
+    misplaced_key_hints: Mapping[str, str] | None = None,
 ) -> None:
     """Raise an error for the first of the ``keys`` that is not among the ``known`` keys.
 
-    ``belongs`` maps keys that are valid only elsewhere to a phrase that says where, such as "under
-    [model]". For any other unknown key, the error suggests known keys.
+    ``misplaced_key_hints`` maps keys that are valid only elsewhere to a phrase that says where,
+    such as "under [model]". For any other unknown key, the error suggests known keys.
     """
     for key in keys:
         if key in known:
             continue
-        if belongs is not None and key in belongs:
-            raise ValueError(f"unknown key {key!r}; it belongs {belongs[key]}")
+        if misplaced_key_hints is not None and key in misplaced_key_hints:
+            raise ValueError(f"unknown key {key!r}; it belongs {misplaced_key_hints[key]}")
         raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
 
 
@@ -200,7 +203,7 @@ def as_percent(value: float) -> str:
     return f'"{percent:f}%"'
 
 
-def check_not_percent(key: str, raw_value: Any, limit: float) -> None:
+def check_no_missing_percent_sign(key: str, raw_value: Any, limit: float) -> None:
     """Refuse a number so large that it is probably a percentage without its % sign.
 
     Parameters
