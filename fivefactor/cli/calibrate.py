@@ -67,7 +67,7 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate the model from downloaded history, backtest it, and write a model file."""
-    # A fit takes a while, so every flag is checked before any file is read.
+    # A fit takes a while, so check the output paths, --prior and --hold first.
     _check_targets(out, bayes.draws, overwrite)
     if bayes.prior and not bayes.wanted:  # wanted: --posterior or --draws was given
         raise ValueError("--prior is for the posterior: add --posterior or --draws")

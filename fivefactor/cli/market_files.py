@@ -58,6 +58,8 @@ class MarketFile:
     def read(self, path: Any, option_texts: list[str] | None, **flag_values: Any) -> Any:
         """Read a file with ``self.reader``. Reword errors to name flags, not keyword arguments.
 
+        If a break-even file does not say what kind of rates it holds, they are used as quoted.
+
         Parameters
         ----------
         path : Path or list of Path
@@ -76,9 +78,9 @@ class MarketFile:
             except UnknownKindError:  # nothing says whether the rates are par rates or zero rates
                 if self.role != "bei":
                     raise
-                # Break-even inflation is taken as quoted, like a zero rate. That would be wrong
-                # for inflation swaps, but a header that says "swap" raises another error.
-                options["kind"] = "zero"
+                # Inflation swaps are compounded yearly, so they do need converting. But a header
+                # that says "swap" never gets here: the reader asks for its kind by another error.
+                options["kind"] = "zero"  # continuously compounded, so no conversion
                 return self.reader(path, **options)
 
 

@@ -131,7 +131,9 @@ def _read_quotes(
 def _check_right_curve(file: MarketFile, quotes: Any) -> None:
     """Refuse ``quotes`` of the wrong type for their flag, such as real yields for ``--yields``.
 
-    The reader sets ``attrs["holds"]`` if the file's column names or title reveal the type.
+    The reader sets ``attrs["holds"]`` if the file's column names or title reveal the type. The
+    error advises the reader's option ``holds``, which has two uses. It chooses one curve from a
+    file that has several, and it overrules a wrong guess of the type.
     """
     holds = quotes.attrs.get("holds")
     if holds is None or holds == _MUST_HOLD[file.role]:
@@ -151,9 +153,6 @@ def describe_curve(role: str, curve: ff.Curve) -> str:
     if curve.attrs.get("day_count") == "ACT/360":  # the default, 30/360, goes unmentioned
         facts.append("ACT/360")
     source = describe_source(role, curve, facts)
-
-    if "quotes" not in curve.attrs:
-        return f"{source}\n  All {len(curve.rates)} published rates were used."
     return f"{source}\n{_list_quotes(curve)}"
 
 

@@ -13,7 +13,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from typer import Option
@@ -63,6 +63,8 @@ def match(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model file that reprices today's curves, and fits swaptions. Of draws, each."""
+    # If the model file has draws, each of them is matched.
+    # If a file of curves has several dates, --date selects one. The default is its last.
     _check_flags(nominal, extrapolation, inflation, swaption_flags, date)
     check_target(out, overwrite)
 
@@ -93,19 +95,24 @@ def match(
             models = _with_fitted_values(models, fit)
 
     # Report the result, and write the new model file.
-    source_text = "\n".join(sources.values())
     fit_text = _fit_text(fit, models)
     review = ff.review(models.model, models.state)
-    # `review.flags` are the problems that the review found. Drop the warnings that repeat them.
-    doubts = [doubt for doubt in log.doubts if doubt not in review.flags]
-    closing_lines = _closing_lines(review, doubts)
+    problems_in_review = review.flags
+    other_doubts = [doubt for doubt in log.doubts if doubt not in problems_in_review]
+    closing_lines = _closing_lines(review, doubt_count=len(other_doubts))
     model_has_changed = (models.model, models.state) != (stored.model, stored.state)
     if model_has_changed:
-        closing_lines += _outdated_steps(stored.history, quote_dates)
+        closing_lines += _outdated_views_and_calibration(stored.history, quote_dates)
 
-    paragraphs = [source_text, _changes_text(stored, curves), fit_text, "\n".join(closing_lines)]
-    print(_joined(paragraphs, "\n\n"))
-    notes = _joined([source_text, fit_text, *closing_lines, *_warning_lines(doubts, fit)], "\n")
+    report = _Report(
+        sources="\n".join(sources.values()),
+        changes=_changes_text(stored, curves),
+        fit=fit_text,
+        closing_lines=closing_lines,
+        warning_lines=_warning_lines(other_doubts, fit),
+    )
+    print(report.for_screen())
+    notes = report.for_model_file()
     write_changed_model(stored, models, out, command="match", notes=notes, overwrite=overwrite)
 
 
@@ -227,6 +234,25 @@ def _with_fitted_values(worlds: ff.Ensemble, fit: ff.SwaptionFit) -> ff.Ensemble
 # The report and the notes
 
 
+class _Report(NamedTuple):
+    """The parts of the command's report. Any may be empty."""
+
+    sources: str
+    changes: str
+    fit: str
+    closing_lines: list[str]
+    warning_lines: list[str]
+
+    def for_screen(self) -> str:
+        """Return all but the warnings, which the user has already been shown."""
+        closing = "\n".join(self.closing_lines)
+        return _joined([self.sources, self.changes, self.fit, closing], "\n\n")
+
+    def for_model_file(self) -> str:
+        """Return all but the table of changes."""
+        return _joined([self.sources, self.fit, *self.closing_lines, *self.warning_lines], "\n")
+
+
 def _changes_text(before: StoredModel, curves: Mapping[str, ff.Curve]) -> str:
     """Return a table of the model's rates before and after matching, or "" if there are no curves.
 
@@ -263,20 +289,22 @@ def _fit_text(fit: ff.SwaptionFit | None, worlds: ff.Ensemble) -> str:
     return text
 
 
-def _closing_lines(review: ff.Review, doubts: Sequence[Note]) -> list[str]:
-    """Return the report's closing lines: the ``review``'s conclusion, and a count of ``doubts``.
+def _closing_lines(review: ff.Review, doubt_count: int) -> list[str]:
+    """Return the report's closing lines: the ``review``'s conclusion, and a count of warnings.
 
-    ``doubts`` are the warnings that the review does not list. They are counted so that a clean
-    review does not suggest that nothing was wrong.
+    ``doubt_count`` counts the warnings that the review does not list. Without it, a clean review
+    would suggest that nothing was wrong.
     """
     conclusion = review.summary().caption
     lines = [conclusion]
-    if doubts:
-        lines.append(f"But there were warnings: {len(doubts)}, kept in the file's notes.")
+    if doubt_count:
+        lines.append(f"But there were warnings: {doubt_count}, kept in the file's notes.")
     return lines
 
 
-def _outdated_steps(history: ModelHistory, quote_dates: Sequence[datetime.date]) -> list[str]:
+def _outdated_views_and_calibration(
+    history: ModelHistory, quote_dates: Sequence[datetime.date]
+) -> list[str]:
     """Return a warning line for each earlier step in the model's ``history`` that may be outdated.
 
     - Views, the user's own forecasts, may no longer hold after matching.

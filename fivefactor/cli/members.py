@@ -119,7 +119,9 @@ def _read_plan_and_model(plan_path: Path | None, model_path: Path | None) -> Mem
     stored = read_stored_model(model_path)
     if plan_path is None:
         return MembersPlan(stored)
+    # The reader uses this model only to turn a strategy's budget of risks into weights.
     plan = read_members_plan(plan_path, model=stored.model)
+    # `plan.stored` is still the model file that the plan names. Replace it, with state and draws.
     return MembersPlan(stored, plan.options, plan.columns)
 
 

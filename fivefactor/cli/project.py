@@ -65,7 +65,8 @@ def project(
 def _print_derived_strategies(plan: ff.Plan) -> None:
     """Print the weights of each strategy that was computed from the model, not given by the user.
 
-    Such a strategy is either an optimised glide path, or a mix with a requested ratio of risks.
+    Such a strategy is either an optimised glide path, or a fixed mix from a budget of factor risks,
+    such as ``risks = { equity = 40, rate = 40, inflation = 20 }``.
     """
     for name, strategy in plan.strategies.items():
         if isinstance(strategy, ff.OptimalGlidePath):
@@ -75,7 +76,8 @@ def _print_derived_strategies(plan: ff.Plan) -> None:
     if weights.rows:
         print(weights, end="\n\n")
 
-    # With many models (draws), the weights come from the one model that represents them all.
+    # A plan may have many models, its draws. The weights are then computed from one representative
+    # ("typical") model, but the strategies are simulated ("judged") under all the draws.
     if plan.draws is not None and plan.derived:
         names = ", ".join(repr(name) for name in plan.derived)
         print(f"The typical model set the weights of {names}; all draws judge them.", end="\n\n")

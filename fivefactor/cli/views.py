@@ -1,12 +1,13 @@
 """``fivefactor views``: change a model to forecast what the user believes (``book/views.md``).
 
 A *view* is a forecast of the user's, such as a median stock return of 6% a year over 10 years. Its
-*subject* is the quantity that is forecast, such as "stock_return". A *doubt* is a plausibility
-warning. The command records what it did in the *notes*, the comments at the top of the model file.
+*subject* is the quantity that is forecast, such as "stock_return". The command records what it did
+in the *notes*, the comments at the top of the model file. `collected_doubts` catches plausibility
+warnings.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,7 @@ from ..beliefs.opportunities import expected_yield
 from ..files.model_file import StoredModel
 from ..files.model_history import view_label
 from ..support.disk import check_target
-from ..support.notes import collected_doubts
+from ..support.notes import Note, collected_doubts
 from .arguments import ModelFile, ModelToWrite, Overwrite, parse_by_year, parse_numbers
 from .messages import flag_named
 from .model_files import read_with_history, write_changed_model
@@ -64,29 +65,14 @@ def views(
         "stock_volatility": stock_volatility,
         "stock_return": stock_return,
     }
+    # A flag such as --inflation overrides all of the file's views on that quantity.
     new_views = _gather_views(file, by_year_flags, future_yield)
 
     stored = read_with_history(model)
-    with collected_doubts() as doubts:  # warnings are caught here, and printed with the notes
+    with collected_doubts() as caught_warnings:  # they are printed later, with the notes
         changed = stored.as_ensemble().set_views(**new_views)
-    review = ff.review(changed.model, changed.state)
 
-    changes_table = _changes_table(stored, changed, new_views)
-    review_conclusion = review.summary().caption
-    lines = [str(changes_table), review_conclusion]
-    for doubt in doubts:
-        # `review.flags` are the problems that the review found. Its conclusion lists them.
-        if doubt not in review.flags:
-            lines.append(f"Warning: {doubt}")
-    for subject in _undone_subjects(stored, changed.model, new_views):
-        lines.append(
-            f"The {subject} set earlier no longer holds: give all the views in one command."
-        )
-    if stored.draws is not None:
-        # In this message, "the doubt" is the spread between the draws: the parameter uncertainty.
-        lines.append("Every draw moved as the typical model did, so the doubt is kept.")
-
-    notes = "\n".join(lines)
+    notes = _report(stored, changed, new_views, caught_warnings)
     print(notes)
     write_changed_model(stored, changed, out, command="views", notes=notes, overwrite=overwrite)
 
@@ -119,6 +105,36 @@ def _gather_views(
             "give a view, such as --stock-return 10=6%, or a file of them with --views"
         )
     return new_views
+
+
+def _report(
+    before: StoredModel,
+    after: ff.Ensemble,
+    new_views: Mapping[str, Any],
+    caught_warnings: Sequence[Note],
+) -> str:
+    """Return a text on what the ``new_views`` changed, and on whether the result is plausible.
+
+    ``before`` is the model file as it was read, and ``after`` holds the changed model.
+    ``caught_warnings`` arose while the views were set.
+    """
+    review = ff.review(after.model, after.state)
+    changes_table = _changes_table(before, after, new_views)
+    review_conclusion = review.summary().caption
+    lines = [str(changes_table), review_conclusion]
+
+    already_listed = review.flags  # the problems in the review's conclusion
+    for warning in caught_warnings:
+        if warning not in already_listed:
+            lines.append(f"Warning: {warning}")
+    for subject in _undone_subjects(before, after.model, new_views):
+        lines.append(
+            f"The {subject} set earlier no longer holds: give all the views in one command."
+        )
+    if before.draws is not None:
+        # Tell the user that the parameter uncertainty, the spread between the draws, is kept.
+        lines.append("Every draw moved as the typical model did, so the doubt is kept.")
+    return "\n".join(lines)
 
 
 def _changes_table(

@@ -227,6 +227,11 @@ def _compute_all_settings(
     return _CurveTable(rows, arrays=list(index_by_array))
 
 
+def _variable_of_slider(name: str) -> str:
+    """Return the name of the Vega variable that holds a slider's current value in the browser."""
+    return f"p_{name}"
+
+
 def _setting_expression(sliders: Mapping[str, Slider]) -> str:
     """Return a Vega expression that computes the number of the current setting in the browser.
 
@@ -235,8 +240,7 @@ def _setting_expression(sliders: Mapping[str, Slider]) -> str:
     """
     expression = "0"
     for name, slider in sliders.items():
-        # In the chart, the slider `x` has its value in the parameter `p_x`.
-        step_index = f"round((p_{name} - ({slider.low})) / {slider.step})"
+        step_index = f"round(({_variable_of_slider(name)} - ({slider.low})) / {slider.step})"
         expression = f"({expression}) * {len(slider.values)} + {step_index}"
     return expression
 
@@ -312,6 +316,8 @@ def _chart(
     ----------
     table : _CurveTable
         The curves of every setting.
+    starting_curves : dict
+        The curves of the sliders' starting values. They help to choose the ranges of the axes.
     labels : tuple of str
         The labels of the x axis and the y axis.
     height : int
@@ -328,7 +334,9 @@ def _chart(
         binding = altair.binding_range(
             min=slider.low, max=slider.high, step=slider.step, name=slider.label
         )
-        controls.append(altair.param(name=f"p_{name}", value=slider.start, bind=binding))
+        controls.append(
+            altair.param(name=_variable_of_slider(name), value=slider.start, bind=binding)
+        )
 
     # The chart has two datasets, whose field names are short because they go into the web page:
     #   "rows":   {"at": setting's number, "curve": name, "i": index of x, "j": index of y}
