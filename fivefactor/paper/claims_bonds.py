@@ -38,8 +38,8 @@ _BUMP_TOLERANCE = 1e-6
 class _BondPrices(NamedTuple):
     """The prices of two zero-coupon bonds of one maturity."""
 
-    nominal: float
-    inflation: float
+    nominal_bond: float
+    inflation_bond: float
 
 
 class _BondReturn(NamedTuple):
@@ -49,12 +49,12 @@ class _BondReturn(NamedTuple):
     volatility: float
 
 
-def _log_mean_of_exponential(weights: Array, model: Model) -> float:
-    """Return log E[exp(weights @ Y)] at the test bonds' maturity, with Y's moments from its SDE.
+def _log_mean_of_exponential(weights: Array, model: Model, t: float) -> float:
+    """Return log E[exp(weights @ Y)] at year ``t``, with Y's moments from its SDE.
 
     Y is normal, so this is the mean of the exponent plus half its variance.
     """
-    mean, covariance = sde_moments(model, STATE, _MATURITY)
+    mean, covariance = sde_moments(model, STATE, t)
     return float(weights @ mean + weights @ covariance @ weights / 2)
 
 
@@ -66,8 +66,10 @@ def _expected_discounted_payoffs(model: Model) -> _BondPrices:
     # The moments below are computed under P. So build a model whose P dynamics are our Q dynamics.
     under_q = replace(model, kappa=model.a, r_bar=model.b, beta=model.k, pi_bar=model.l)
     unit_vector = np.eye(Y_SIZE)
-    log_nominal = _log_mean_of_exponential(-unit_vector[INT_R], under_q)
-    log_indexed = _log_mean_of_exponential(unit_vector[INT_PI] - unit_vector[INT_R], under_q)
+    log_nominal = _log_mean_of_exponential(-unit_vector[INT_R], under_q, _MATURITY)
+    log_indexed = _log_mean_of_exponential(
+        unit_vector[INT_PI] - unit_vector[INT_R], under_q, _MATURITY
+    )
     # Under Q, the price index grows at the rate π − h, and Y holds only the integral of π.
     factor_for_h = math.exp(-_MATURITY * model.h)
     return _BondPrices(math.exp(log_nominal), math.exp(log_indexed) * factor_for_h)
@@ -118,21 +120,23 @@ def nominal_bond() -> Iterator[Claim]:
         "§5.1",
         "A bond's price is its expected discounted payoff under Q",
         printed=bond_price(GENERAL, STATE.r, _MATURITY),
-        ours=_expected_discounted_payoffs(GENERAL).nominal,
+        ours=_expected_discounted_payoffs(GENERAL).nominal_bond,
     )
 
 
 def pricing_kernel() -> Iterator[Claim]:
     """Check that a bond's price is the mean under P of exp(−∫r − λ W^r − λ² t/2) (Section 5.1)."""
-    # With a = κ the price of risk λ is constant, so the pricing kernel is lognormal under P.
+    # The short rate reverts at the speed a under Q, and κ under P. Its price of risk λ depends on r
+    # only through (a − κ) r. So with a = κ, λ is constant and the pricing kernel is lognormal.
+    #
     # We have the moments of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), which lacks the rate's shock W^r.
     # So set rho_rs = 1, which makes W^S equal to W^r. The two equal shocks must then have the same
     # correlation with inflation: rho_spi = rho_rpi.
     model = replace(GENERAL, a=GENERAL.kappa, rho_rs=1, rho_spi=GENERAL.rho_rpi)
     price_of_risk = float(market_prices_of_risk(model, STATE).rate)
     unit_vector = np.eye(Y_SIZE)
-    exponent = -unit_vector[INT_R] - price_of_risk * unit_vector[W_S]  # −∫r − λ W^r
-    log_mean = _log_mean_of_exponential(exponent, model)
+    weights_on_y = -unit_vector[INT_R] - price_of_risk * unit_vector[W_S]  # −∫r − λ W^r
+    log_mean = _log_mean_of_exponential(weights_on_y, model, _MATURITY)
     yield judge_formula(
         "§5.1",
         "The pricing kernel gives a bond's price under P (tested for a = κ)",
@@ -147,7 +151,7 @@ def inflation_bond() -> Iterator[Claim]:
         "§5.2",
         "The price of an inflation bond",
         printed=inflation_bond_price(GENERAL, STATE.r, STATE.pi, _MATURITY),
-        ours=_expected_discounted_payoffs(GENERAL).inflation,
+        ours=_expected_discounted_payoffs(GENERAL).inflation_bond,
     )
 
 
@@ -194,13 +198,15 @@ def bond_returns() -> Iterator[Claim]:
 
 def break_even_curve() -> Iterator[Claim]:
     """Check break-even inflation, the gap between nominal and real yields (Section 5.3)."""
+    # `break_even` is the paper's formula. First check it against independent bond prices.
     prices = _expected_discounted_payoffs(GENERAL)
     yield judge_formula(
         "§5.3",
         "The curve of break-even inflation (BEI)",
         printed=break_even(GENERAL, STATE.pi, _MATURITY),
-        ours=math.log(prices.inflation / prices.nominal) / _MATURITY,
+        ours=math.log(prices.inflation_bond / prices.nominal_bond) / _MATURITY,
     )
+    # Then use it to check the limit that the paper states for maturity 0.
     pi = 0.02
     yield judge_formula(
         "§5.3",

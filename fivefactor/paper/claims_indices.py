@@ -76,23 +76,26 @@ def volatility_limits() -> Iterator[Claim]:
             tolerance=1e-6,
         )
     # If the short rate does not revert (κ ≤ 0), the volatility of stocks has no long-horizon limit.
-    yield _judge_unbounded_volatility(kappa=0.0, early=1e4, late=1e6)
-    yield _judge_unbounded_volatility(kappa=-0.01, early=100, late=1000)
+    # Show that it still grows between two distant horizons.
+    yield _judge_unbounded_volatility(kappa=0.0, early_year=1e4, late_year=1e6)
+    # With κ < 0 it grows exponentially, and would overflow at a million years.
+    yield _judge_unbounded_volatility(kappa=-0.01, early_year=100, late_year=1000)
 
 
-def _judge_unbounded_volatility(kappa: float, early: float, late: float) -> Claim:
+def _judge_unbounded_volatility(kappa: float, early_year: float, late_year: float) -> Claim:
     """Judge that the volatility of stocks has no limit if the short rate does not revert.
 
     ``kappa`` is the short rate's speed, zero or negative. The claim holds if the volatility grows
-    more than fifty-fold between the horizons ``early`` and ``late``, in years.
+    more than fifty-fold between the horizons ``early_year`` and ``late_year``.
     """
     model = replace(GENERAL, kappa=kappa)
-    at_early, at_late = np.asarray(volatility(model, [early, late]))
+    at_early, at_late = np.asarray(volatility(model, [early_year, late_year]))
+    growth = at_late / at_early
     return judge_statement(
         "§6",
         f"Stock volatility has no long-horizon limit if κ = {kappa:g}",
         holds=at_late > 50 * at_early,
-        evidence=f"grows {at_late / at_early:.0f}-fold from {early:,.0f} to {late:,.0f} years",
+        evidence=f"grows {growth:.0f}-fold from {early_year:,.0f} to {late_year:,.0f} years",
     )
 
 
@@ -169,16 +172,20 @@ def _judge_real_below_nominal_in_case_2() -> Claim:
 
 
 def long_run_order() -> Iterator[Claim]:
-    """Check which cases are riskier than Black–Scholes in the very long run (Section 6.1)."""
+    """Check which cases are riskier than Black–Scholes in the very long run (Section 6.1).
+
+    The paper says that only case 5 ends with a lower volatility than Black–Scholes. So cases 3 and
+    4, which start below it, must overtake it. Case 2 is above it from the start.
+    """
     yield _judge_overtakes_black_scholes(case=3)
     yield _judge_overtakes_black_scholes(case=4)
-    nominal = _cases_that_end_below_black_scholes("stock")
-    real = _cases_that_end_below_black_scholes("real_stock")
+    nominal_cases = _cases_that_end_below_black_scholes("stock")
+    real_cases = _cases_that_end_below_black_scholes("real_stock")
     yield judge_statement(
         "§6.1",
         "The only case whose nominal volatility ends below Black–Scholes",
-        holds=nominal == "5",
-        evidence=f"{nominal}; in real terms, {real}",
+        holds=nominal_cases == [5],
+        evidence=f"{_in_words(nominal_cases)}; in real terms, {_in_words(real_cases)}",
         printed="5",
     )
 
@@ -200,11 +207,16 @@ def _judge_overtakes_black_scholes(case: int) -> Claim:
     )
 
 
-def _cases_that_end_below_black_scholes(index: Index) -> str:
-    """List Table 3's cases with less long-run volatility than Black–Scholes, as in "3 and 5"."""
+def _cases_that_end_below_black_scholes(index: Index) -> list[int]:
+    """Return the numbers of Table 3's cases with less long-run volatility than Black–Scholes."""
     benchmark = asymptotic_volatility(_BLACK_SCHOLES, index)
     cases = []
     for case, model in VOLATILITY_CASES.items():
         if asymptotic_volatility(model, index) < benchmark:
-            cases.append(str(case))
-    return " and ".join(cases)
+            cases.append(case)
+    return cases
+
+
+def _in_words(cases: list[int]) -> str:
+    """Return the numbers of some cases as text, such as "3 and 5"."""
+    return " and ".join(str(case) for case in cases)

@@ -73,10 +73,14 @@ def three_assets() -> Iterator[Claim]:
         ours=[sharpe_ratio(MODEL, STATE, asset, t=0).mean for asset in (_STOCKS, _BONDS)],
     )
 
-    # The inflation bond's volatility from rates and from expected inflation is duration × σ.
+    # The inflation bond's durations are its sensitivities to the short rate and to expected
+    # inflation. Each is Ψ(speed, maturity), where a and k are the two factors' speeds under Q.
+    rate_duration = psi(MODEL.a, _INFLATION_BOND_MATURITY)
+    inflation_duration = psi(MODEL.k, _INFLATION_BOND_MATURITY)
+    rate_risk = rate_duration * MODEL.sigma_r
+    inflation_risk = inflation_duration * MODEL.sigma_pi
     # Each reward is price of risk × volatility. Bonds fall when rates rise, hence the minus.
-    rate_risk = psi(MODEL.a, _INFLATION_BOND_MATURITY) * MODEL.sigma_r
-    inflation_risk = psi(MODEL.k, _INFLATION_BOND_MATURITY) * MODEL.sigma_pi
+    # The excess return has a third part, −0.1% for unexpected inflation, which is not listed below.
     rate_reward = -prices.rate * rate_risk
     inflation_reward = prices.expected_inflation * inflation_risk
     sharpe_today = sharpe_ratio(MODEL, STATE, _INFLATION_BONDS, t=0).mean
@@ -95,16 +99,22 @@ def three_assets() -> Iterator[Claim]:
 
 
 def _shares_of_risk(mix: Portfolio) -> Array:
-    """Return a mix's stand-alone equity, rate and inflation volatilities, scaled to sum to 1."""
+    """Return a mix's stand-alone equity, rate and inflation volatilities, scaled to sum to 1.
+
+    Section 7.2 claims that these shares equal the risk budget that the mix was built from.
+    A bond's duration is Ψ(speed, maturity), its sensitivity to a factor. The speeds are those under
+    Q: a for the short rate, and k for expected inflation.
+    """
     equity_risk = mix.stock * MODEL.sigma_s
 
     # Both kinds of bond move with rates.
     bond_weights = np.array([mix.bond, mix.inflation_bond])
-    durations = np.asarray(psi(MODEL.a, [_BOND_MATURITY, _INFLATION_BOND_MATURITY]))
-    rate_risk = bond_weights @ durations * MODEL.sigma_r
+    rate_durations = np.asarray(psi(MODEL.a, [_BOND_MATURITY, _INFLATION_BOND_MATURITY]))
+    rate_risk = bond_weights @ rate_durations * MODEL.sigma_r
 
     # The shocks to expected and to unexpected inflation are independent.
-    from_expected_inflation = psi(MODEL.k, _INFLATION_BOND_MATURITY) * MODEL.sigma_pi
+    inflation_duration = psi(MODEL.k, _INFLATION_BOND_MATURITY)
+    from_expected_inflation = inflation_duration * MODEL.sigma_pi
     inflation_risk = mix.inflation_bond * math.hypot(from_expected_inflation, MODEL.sigma_i)
 
     risks = np.array([equity_risk, rate_risk, inflation_risk])

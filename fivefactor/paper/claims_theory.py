@@ -110,12 +110,14 @@ def moments() -> Iterator[Claim]:
     """Check Table 1: the means and covariances of Y = (r, ∫r, x, ∫x, π, ∫π, W^S)."""
     # Our side solves the stochastic differential equation (SDE) of Y numerically.
     sde_mean, sde_covariance = sde_moments(GENERAL, STATE, _HORIZON)
+    # The library's `mean` is the printed formula, unchanged.
     yield judge_formula(
         "Table 1",
         "The 7 means of Y",
         printed=mean(GENERAL, STATE, _HORIZON),
         ours=sde_mean,
     )
+    # The library builds its covariance from general blocks, so use a copy of the printed entries.
     yield judge_formula(
         "Table 1",
         "The 28 variances and covariances of Y",
@@ -125,7 +127,11 @@ def moments() -> Iterator[Claim]:
 
 
 def six_normals() -> Iterator[Claim]:
-    """Check that six standard normals can generate Y = (r, ∫r, x, ∫x, π, ∫π, W^S) (Section 4.1)."""
+    """Check that six standard normals can generate Y = (r, ∫r, x, ∫x, π, ∫π, W^S) (Section 4.1).
+
+    Y has seven entries, but x is driven by the stock's own Brownian motion. So W^S is a linear
+    function of x and ∫x, and needs no normal of its own.
+    """
     rank = np.linalg.matrix_rank(covariance(GENERAL, _HORIZON))
     yield judge_number("§4.1", "Highest rank of the covariance of Y", "6", rank)
 
@@ -167,13 +173,15 @@ def singular_correlations() -> Iterator[Claim]:
     Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. Two of the
     claims have a sign error in the paper; see `book/reproduction.md`.
     """
-    # Make r and x twins: the same shock (W^r = W^S), the same speed and the same volatility.
-    twins = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
-    twin_covariance = covariance(unchecked_replace(twins, sigma_r=1, sigma_x=1), _HORIZON)
+    # Make r and x mirror images, with the same speed and volatility, and with W^r = W^S.
+    # They move in opposite directions, because r is driven by W^r and x by −W^S.
+    mirrored = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
+    mirror_covariance = covariance(unchecked_replace(mirrored, sigma_r=1, sigma_x=1), _HORIZON)
     usual_rank = 6  # of the 7 × 7 covariance, since x, ∫x and W^S are always linearly dependent
-    rank_lost = usual_rank - np.linalg.matrix_rank(twin_covariance)
+    rank_lost = usual_rank - np.linalg.matrix_rank(mirror_covariance)
     yield judge_number("§4.1", "Rank lost if W^r = W^S and κ = α", "2", rank_lost)
 
+    # For any mix W^r = c_S W^S + c_π W^π, the paper has Z₁ + κZ₂ = c_S (Z₃ + αZ₄) + c_π (Z₅ + βZ₆).
     yield judge_correction(
         "§4.1",
         "Sign of the stock term in the identity for Z₁ + κZ₂",
@@ -184,8 +192,10 @@ def singular_correlations() -> Iterator[Claim]:
         verdict=ERRATUM,
     )
 
-    # Z₁ and Z₃ are the noises in r and x. Their correlation is 1 if they are equal, -1 if opposite.
-    correlation = twin_covariance[R, X] / math.sqrt(twin_covariance[R, R] * twin_covariance[X, X])
+    # Return to the mirror images. The noises Z₁ in r and Z₃ in x have the same variance.
+    # So their correlation is 1 if they are equal, and −1 if they are opposite.
+    product_of_variances = mirror_covariance[R, R] * mirror_covariance[X, X]
+    correlation = mirror_covariance[R, X] / math.sqrt(product_of_variances)
     yield judge_correction(
         "§4.1",
         "Relation of Z₁ and Z₃ if W^r = W^S and κ = α",
@@ -205,6 +215,9 @@ def _shock_identity_holds(stock_sign: int) -> bool:
     Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. The identity
     is for a rate shock that is a mix of the other two: W^r = c_S W^S + c_π W^π. It holds if the
     difference of its two sides has zero variance.
+
+    The paper prints +, but − is right. The first and last sums are W^r and W^π. But x falls when
+    stocks rise, so Z₃ + αZ₄ is −W^S.
     """
     # Make W^S and W^π independent. Then c_S and c_π are their correlations with W^r, and
     # c_S² + c_π² must be 1.
@@ -235,15 +248,18 @@ def _judge_test_of_validity(
     ``where`` and ``claim`` are the place in the paper and the text for the report.
     """
     # On the boundary between valid and invalid triples, rounding would decide the answer. So the
-    # grid avoids the boundary, by having irregular end points and an even number of points.
+    # grid avoids the boundary, by having irregular end points.
     axes = [np.linspace(-0.987, end, 20) for end in (0.991, 0.973, 0.957)]
     x, y, z = np.meshgrid(*axes)
+    by_criterion = is_valid(x, y, z)
+    by_eigenvalues = is_valid_correlation(x, y, z)
     return judge_statement(
         where,
         claim,
-        holds=np.array_equal(is_valid(x, y, z), is_valid_correlation(x, y, z)),
-        evidence=f"as the eigenvalues on {x.size:,} triples",
+        holds=np.array_equal(by_criterion, by_eigenvalues),
+        # The report's row says that the paper prints a formula, which decides as eigenvalues do.
         printed="formula",
+        evidence=f"as the eigenvalues on {x.size:,} triples",
     )
 
 

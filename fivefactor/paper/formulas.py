@@ -153,6 +153,8 @@ def proposition_6_1(m: Model, s: State, t: float) -> Array:
     stock_mean += psi(m.kappa, t) * (s.r - m.r_bar) + psi(m.alpha, t) * (s.x - m.x_bar)
     cpi_mean = np.log(s.cpi) + (m.pi_bar - m.sigma_i**2 / 2) * t
     cpi_mean += psi(m.beta, t) * (s.pi - m.pi_bar)
+    # The premium x is driven by −W^S, the negative of the stock's shock. So a term with one σ_x has
+    # a minus sign, and the stock's correlation: ρ_rS with r, ρ_Sπ with π, and 1 with the stock.
     stock_variance = (
         m.sigma_r**2 * upsilon(m.kappa, t)
         + m.sigma_x**2 * upsilon(m.alpha, t)
@@ -162,13 +164,14 @@ def proposition_6_1(m: Model, s: State, t: float) -> Array:
         - 2 * m.sigma_x * m.sigma_s * theta(m.alpha, t)
     )
     cpi_variance = m.sigma_pi**2 * upsilon(m.beta, t) + m.sigma_i**2 * t
-    covariance = m.sigma_pi * (
+    stock_cpi_covariance = m.sigma_pi * (
         m.sigma_s * m.rho_spi * theta(m.beta, t)
         - m.sigma_x * m.rho_spi * lambda_(m.alpha, m.beta, t)
         + m.sigma_r * m.rho_rpi * lambda_(m.kappa, m.beta, t)
     )
     means = [stock_mean, cpi_mean, stock_mean - cpi_mean]
-    variances = [stock_variance, cpi_variance, stock_variance + cpi_variance - 2 * covariance]
+    real_stock_variance = stock_variance + cpi_variance - 2 * stock_cpi_covariance
+    variances = [stock_variance, cpi_variance, real_stock_variance]
     return np.array([means, variances])
 
 
@@ -177,6 +180,16 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
 
     ``m`` is the model and ``s`` today's state. ``weights`` are those of stocks, 10-year bonds and
     15-year inflation bonds. The ``big_`` names are the paper's matrices L, C, M and V.
+
+    There are four shocks, in the order below, which differs from Y's. Each has a risk premium::
+
+        stocks                  x
+        short rate              a (r̄ − b) + (a − κ)(r − r̄)
+        expected inflation      k (π̄ − l) + (k − β)(π − π̄)
+        unexpected inflation    h
+
+    Under Q, r reverts to b at the speed a, and π to l at the speed k. Under P, the levels are r̄ and
+    π̄, and the speeds κ and β. ``sigma_i`` is the volatility of unexpected inflation.
     """
     # Each row holds one asset's sensitivities to stocks, rates and expected inflation.
     durations = np.array(
@@ -186,7 +199,8 @@ def proposition_7_1(m: Model, s: State, weights: Array, t: float) -> Array:
             [0, -psi(m.a, 15), psi(m.k, 15)],
         ]
     )
-    # L has the assets' exposures to the four shocks, and C the shocks' correlations.
+    # L, of shape (3, 4), has the assets' exposures to the shocks. Only inflation bonds are exposed
+    # to the fourth. C has the shocks' correlations.
     big_l = np.column_stack([durations * [m.sigma_s, m.sigma_r, m.sigma_pi], [0, 0, m.sigma_i]])
     big_c = np.array(
         [
