@@ -40,11 +40,13 @@ def calibrate(
     yields, bei : DataFrame, optional
         Zero yields and break-even inflation as continuously compounded decimals, with a column for
         each maturity in years. A curve's measurement errors have the same standard deviation at
-        all maturities. Without ``bei`` there are no inflation risk premia: k = β, l = π̄ and h = 0.
-        With a single BEI maturity, h = 0 unless l or h is held.
+        all maturities. Without ``bei``, the fit assumes that inflation risk earns no premium. With
+        a single BEI maturity, the premium h for unexpected inflation is 0. To avoid that, hold h or
+        l, the long-run inflation under the pricing measure.
     r, x, pi : Series, optional
-        Factors that you observe exactly. Give all three for the paper's simple case. Either ``r``
-        or two maturities of ``yields`` are needed, unless ``a`` and ``b`` are held.
+        The short rate, equity premium and expected inflation, if you observe them exactly. Give all
+        three for the paper's simple case. Without ``r``, ``yields`` needs two maturities. One is
+        enough if you hold a and b, the short rate's speed and level under the pricing measure.
     hold : mapping, optional
         Parameters to keep at your own values, such as ``{"alpha": 0.06}``.
     frequency : {"monthly", "quarterly"}, optional
@@ -52,15 +54,15 @@ def calibrate(
     starts, iterations : int
         How many starting points to try, and the most iterations for each.
     overshoot : bool
-        With ρ_rS = ρ_Sπ = 0, the values σ_x and 2ασ_S - σ_x fit exactly alike. By default
-        σ_x ≤ ασ_S, so that later returns reverse at most the whole of a stock shock. True searches
-        σ_x ≥ ασ_S instead.
+        Whether later returns reverse more than the whole of a stock shock (σ_x ≥ ασ_S). By default
+        they reverse at most the whole. You must choose, since returns fit both cases about equally
+        well. If stock shocks are uncorrelated with the others, σ_x and 2ασ_S - σ_x fit alike.
     check_units : bool
         Refuse data that look like percent, returns, inflation rates or a change of unit.
     prices : {"yearly", "all"}
-        "yearly" uses the price index's changes over whole years, from each quarter's end. That
-        keeps seasonality and monthly noise from being mistaken for expected inflation. It also
-        assumes β = 0.15 if prices cover under 20 years and neither ``bei`` nor ``pi`` is given.
+        "yearly" uses the price index's overlapping 12-month changes, one for each quarter. That
+        keeps seasonality and monthly noise from being mistaken for expected inflation. If prices
+        cover under 20 years, it also assumes the speed β = 0.15, unless ``bei`` or ``pi`` is given.
         "all" uses every period, which is more precise only if prices follow the model exactly.
     progress : bool or callable
         Show a bar, or call a function with 1 after each start and after the standard errors.

@@ -7,6 +7,14 @@ of the box and parameters. See "The estimates" in ``book/calibration.md``.
 
 A parameter is *free* if it is estimated, and *held* if it is kept at a given value. It is *tied* if
 the data cannot identify it, so that it is set equal to another parameter or to 0.
+
+The *share undone*, σ_x / (α σ_S), is the share of a stock shock that later returns reverse. Here α
+and σ_x are the equity premium's speed of mean reversion and volatility, and σ_S is the volatility
+of stocks. Returns fit the shares 1 - d and 1 + d about equally well. So a search keeps to one side
+of 1: above it with *overshoot*, and otherwise below.
+
+Under the pricing measure Q, the short rate r reverts at the speed a to the level b. Likewise,
+expected inflation π reverts at the speed k to the level l.
 """
 
 from collections.abc import Mapping
@@ -50,6 +58,14 @@ BOUNDS = {
     "yield_error": _VOLATILITY,
     "bei_error": _VOLATILITY,
 }
+# A held value of one of these is taken for percent if it is beyond its bound. The levels b and l
+# are left out, since a curve can pair a huge level with a tiny speed.
+_CHECKED_FOR_PERCENT = (
+    *("r_bar", "x_bar", "pi_bar"),  # real-world long-run levels
+    *("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i"),  # volatilities
+    *("yield_error", "bei_error"),  # standard deviations of the curves' measurement errors
+    "h",  # the premium for unexpected inflation
+)
 # Each curve's parameters, and what they are tied to if the curve is not given, so that there is no
 # risk premium. None stands for 0.
 _TIES_WITHOUT_YIELDS: dict[str, str | None] = {"a": "kappa", "b": "r_bar"}
@@ -70,9 +86,8 @@ class Coordinates:
 
     The exceptions are:
 
-    - For σ_x the coordinate is the *share undone*, σ_x / (α σ_S): the share of a stock shock that
-      later returns reverse. It is searched below 1, or above 1 with ``overshoot``. If x is
-      observed, the coordinate is σ_x / σ_S instead.
+    - For σ_x the coordinate is the share undone, σ_x / (α σ_S). If the equity premium x is
+      observed, it is σ_x / σ_S instead.
     - For b and l the coordinates are the products ab and kl, which the curves measure, provided
       that the speed a or k is free.
     - For the last free correlation the coordinate runs from -1 to 1, across the interval of values
@@ -97,7 +112,8 @@ class Coordinates:
         hold : mapping
             The values at which the user holds parameters, by name.
         overshoot : bool
-            Whether to search for a share undone above 1, instead of below.
+            Whether later returns are to reverse more than the whole of a stock shock. The data can
+            hardly tell, so the user chooses.
         """
         if not isinstance(hold, Mapping):
             raise ValueError(f"hold must be a dict from names to values, not {hold!r}")
@@ -128,14 +144,14 @@ class Coordinates:
     @property
     def bounds(self) -> Array:
         """The lower and the upper corner of the box, as the two rows of an array."""
-        # The coordinate of σ_x is σ_x / σ_S if x is observed. Otherwise it is the share undone,
-        # σ_x / (α σ_S), which is searched above 1 with `overshoot` and below 1 without.
+        # The limits 20 and 5 are rules of thumb.
         if self.x_observed:
-            sigma_x_bounds = (0.0, 20.0)
+            # An observed equity premium shows its own σ_x, so there is no side of 1 to choose.
+            sigma_x_bounds = (0.0, 20.0)  # for σ_x / σ_S
         elif self.overshoot:
-            sigma_x_bounds = (1.0, 5.0)
+            sigma_x_bounds = (1.0, 5.0)  # for the share undone: more than the whole shock
         else:
-            sigma_x_bounds = (0.0, 1.0)
+            sigma_x_bounds = (0.0, 1.0)  # for the share undone: at most the whole shock
         bounds = BOUNDS | {"sigma_x": sigma_x_bounds}
         pairs = [bounds[name] for name in self.free]
         return np.reshape(pairs, (-1, 2)).T
@@ -147,14 +163,16 @@ class Coordinates:
         parameters or coordinates, because the entries read here are the same in both.
         """
         rescalings = []
-        # σ_x = α σ_S × coordinate, or σ_S × coordinate if x is observed.
+        # With the share undone as σ_x's coordinate, a plain bound keeps it to one side of 1. An
+        # observed equity premium x shows its own σ_x, and needs no such bound. Then α is left out.
         if "sigma_x" in self.free:
             unit = values["sigma_s"]
             if not self.x_observed:
                 unit = unit * values["alpha"]
             rescalings.append(_Rescaling("sigma_x", origin=0.0, unit=unit))
 
-        # b = coordinate / a and l = coordinate / k, because the curves measure ab and kl.
+        # Quoted curves determine the product speed × level far better than the level alone. So that
+        # product is the level's coordinate.
         for level, speed in (("b", "a"), ("l", "k")):
             if level in self.free and speed in self.free:
                 rescalings.append(_Rescaling(level, origin=0.0, unit=1 / values[speed]))
@@ -180,12 +198,14 @@ class Coordinates:
 
     def values(self, point: Array) -> dict[str, float]:
         """Return all parameters, by name, at a point of the box."""
-        values = dict(self.held)
-        # Most parameters equal their coordinates. The loop converts the few that do not.
-        values.update(zip(self.free, point.tolist(), strict=True))
-        for name, origin, unit in self._rescalings(values):
-            values[name] = origin + unit * values[name]
-        return self.with_ties(values)
+        coordinates = dict(self.held)  # a held parameter counts as its own coordinate
+        coordinates.update(zip(self.free, point.tolist(), strict=True))
+        # Most parameters equal their coordinates. Only σ_x, b, l and one correlation may not. For
+        # example, σ_x = 0 + α σ_S × coordinate.
+        parameters = dict(coordinates)
+        for name, origin, unit in self._rescalings(coordinates):
+            parameters[name] = origin + unit * coordinates[name]
+        return self.with_ties(parameters)
 
     def point(self, values: Mapping[str, float]) -> Array:
         """Return the point of the box for the parameters ``values``, clipped to the bounds.
@@ -238,9 +258,8 @@ def _held_value(name: str, value: float, known_names: list[str]) -> float:
     if name not in known_names:
         raise ValueError(f"{name!r} cannot be held; {suggestion(name, known_names)}")
     number = scalar(name, value)
-    is_rate = name.startswith("sigma") or name.endswith(("bar", "error")) or name == "h"
     _, highest = BOUNDS[name]
-    if is_rate and abs(number) > highest:
+    if name in _CHECKED_FOR_PERCENT and abs(number) > highest:
         raise ValueError(f"{name} = {value} looks like percent: hold it at {value / 100:g}")
     return number
 
@@ -258,12 +277,17 @@ def _check_signs(held: Mapping[str, float]) -> None:
 def _check_short_rate_is_identified(history: History, held: Mapping[str, float]) -> None:
     """Refuse a history from which the short rate r cannot be inferred.
 
-    That is a history without r and with at most one yield in each period. One yield is a constant
-    plus a multiple of r. The constant cannot be separated from the level of r, so b or r̄ must be
-    held. The multiple cannot be separated from the volatility of r, so a or σ_r must be held.
+    Without r itself, that takes two yields in some period, or else held parameters. A single
+    yield is constant + multiple × r, which leaves two things open:
+
+    - A higher constant looks like a higher r. The level b sets the constant, and r̄ is the
+      real-world mean of r. So one of those two must be held.
+    - A larger multiple looks like a more volatile r. The speed a sets the multiple, and σ_r is the
+      volatility of r. So one of those two must be held.
     """
     yields = history.curve("yield")
-    if "r" in history.frame or yields.count(axis=1).max() > 1:
+    has_two_yields_in_some_period = yields.count(axis=1).max() > 1
+    if "r" in history.frame or has_two_yields_in_some_period:
         return
     knows_constant = "b" in held or "r_bar" in held
     knows_multiple = "a" in held or "sigma_r" in held

@@ -2,10 +2,12 @@
 
 The optimiser searches a *box*, in which `Coordinates` gives each free parameter a coordinate
 between two bounds. A parameter is *free* if it is estimated, *held* if it is kept at a given value,
-and *tied* if it is set to another parameter or to 0 for lack of data. The *share undone* is σ_x /
-(α σ_S), the share of a stock shock that later returns reverse. The Kalman filter's *states* are (r,
-x, π, log S, log I). A *filtered* estimate of a state uses the data up to its period, and a
-*smoothed* one the whole sample.
+and *tied* if it is set to another parameter or to 0 for lack of data. The *share undone*,
+σ_x / (α σ_S), is the share of a stock shock that later returns reverse. Returns fit a share above 1
+about as well as one below. So it is searched from 0 to 1, or with *overshoot* from 1 upwards.
+
+The Kalman filter's *states* are (r, x, π, log S, log I). A *filtered* estimate of a state uses the
+data up to its period, and a *smoothed* one the whole sample.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -65,14 +67,17 @@ def estimate(
     starts : int
         The number of starting points.
     overshoot : bool
-        Whether to search for a share undone above 1, instead of below.
+        Whether later returns are to reverse more than the whole of a stock shock.
     iterations : int
         The limit on the optimiser's iterations in each search.
     progress : bool or callable
         Whether to show a bar, or a function to call after each search and after the refinement.
     """
+    # First check the user's `hold` on its own.
     coordinates = Coordinates.choose(history, hold, overshoot)
     warn_percent(coordinates.held)
+    # A short sample cannot determine β, the speed of expected inflation. A value is then assumed,
+    # and held along with the user's.
     assumed = _assumed_values(history, hold)
     if assumed:
         coordinates = Coordinates.choose(history, {**hold, **assumed}, overshoot)
@@ -103,13 +108,15 @@ def estimate(
 def _assumed_values(history: History, hold: Mapping[str, float]) -> dict[str, float]:
     """Return ``{"beta": ASSUMED_BETA}`` if the data cannot determine β, and otherwise ``{}``.
 
-    β is the speed of expected inflation, and a short sample of yearly prices cannot determine it.
-    Nothing is assumed if the user holds β, if break-evens or π are observed, or if prices are read
-    in every period.
+    β is the speed of expected inflation. ``history.prices`` says how the likelihood reads the price
+    index: by its changes over whole years ("yearly"), or over every period ("all"). A short sample
+    of yearly changes cannot determine β, unless break-evens or π are observed too.
     """
     if history.prices == "all" or history.shows_expected_inflation or "beta" in hold:
         return {}
-    years_of_prices = history.frame["cpi"].count() * history.step
+    # Even with "yearly", the frame keeps each month's or quarter's price.
+    periods_with_price = history.frame["cpi"].count()
+    years_of_prices = periods_with_price * history.step
     if years_of_prices >= FEWEST_YEARS:
         return {}
     return {"beta": ASSUMED_BETA}
@@ -132,12 +139,11 @@ def _search(
 ) -> Optimum:
     """Maximise the likelihood from the parameters ``guess``, with one restart if that is needed.
 
-    The likelihood has spurious local maxima at two values of the share undone, σ_x / (α σ_S):
+    The share undone is searched from 0 to 1, or from 1 upwards if ``coordinates.overshoot`` is set.
+    A search can get stuck at 1, which is a bound either way. It can also get stuck at 0, where the
+    equity premium is constant, so that its speed α has no effect.
 
-    - At 0, α has no effect, so the search cannot improve α.
-    - At 1, the share is at a bound: its lower bound with ``overshoot``, and its upper without.
-
-    A search that ends at 0 or 1 is restarted from another share, and the better result is returned.
+    Such a search is restarted from a share well inside the range, and the better result is kept.
     ``iterations`` is the limit for each search.
     """
     optimum = problem.climb(coordinates.point(guess), iterations)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ..beliefs.findings import Review, Reviewed, with_fitting_errors
-from ..beliefs.review import review
+from ..beliefs.review import review as review_model
 from ..model import Model, State
 from ..simulation.parallel import Progress
 from ..simulation.sampling import Sampling, Seed
@@ -98,10 +98,14 @@ class Fit(Reviewed, Picklable):
     def review(self) -> Review:
         """The plausibility review of the fitted model.
 
-        It includes the model's errors on the latest quoted curves, and the result of `backtest`.
+        It includes the model's errors on the latest quoted curves, and usually the result of
+        `backtest`. That is left out if its simulation overflows, or if the fit was stored without
+        its data.
         """
         errors_on_last_curves = self._gaps
-        with_curves = with_fitting_errors(review(self.model, self.state), errors_on_last_curves)
+        with_curves = with_fitting_errors(
+            review_model(self.model, self.state), errors_on_last_curves
+        )
         if self._backtest is None:
             return with_curves
         return with_backtest(with_curves, self._backtest)
@@ -156,9 +160,13 @@ class Fit(Reviewed, Picklable):
         """Draw models, each with today's hidden factors, from the Bayesian posterior.
 
         Each factor's speed and volatility are estimated from that factor's own history. The
-        correlations are estimated afterwards. Prices and break-evens are read two years apart,
-        unless the fit had ``prices="all"``. Held parameters stay held. The values of a, b and
-        ``yield_error`` stay as fitted.
+        correlations are estimated afterwards. Parameters that you held in `calibrate` keep their
+        values. The yield curve's speed a, level b and ``yield_error`` stay as fitted, and serve to
+        infer the short rate from the yields.
+
+        The price index and the break-evens are each thinned to one value every two years, unless
+        the fit had ``prices="all"``. Shorter swings in prices would pass for fast mean reversion
+        of expected inflation.
 
         Parameters
         ----------

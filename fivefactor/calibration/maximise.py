@@ -236,45 +236,58 @@ class Problem:
         )
 
     def refine(self, optimum: Optimum) -> Peak:
-        """Improve an optimum by Newton steps, and estimate its covariance from the curvature.
+        """Estimate an optimum's covariance, and improve it by Newton steps if it has converged.
 
-        The curvature is minus the Hessian, and the covariance is its inverse. Coordinates on the
-        edge of the box are treated as fixed. A *ridge* is a direction in which the likelihood is
-        flat. It leaves the curvature without an inverse, so one coordinate of each ridge is fixed.
+        The covariance is the inverse of the curvature. Coordinates on the edge of the box are
+        treated as fixed. A ridge leaves the curvature without an inverse, so one coordinate of each
+        ridge is fixed too.
         """
         point = optimum.point
         room_to_edge = np.minimum(point - self.low, self.high - point) / optimum.scale
         # A coordinate is on the edge if it has no room for a tenth of the usual step.
         is_inside = room_to_edge > _CURVATURE_STEP / 10
         inside = np.flatnonzero(is_inside)
-        # The Hessian's differences go up to two steps away, and must stay in the box.
-        steps = np.minimum(_CURVATURE_STEP, room_to_edge[inside] / 2)
-        # A `move` has an entry for each inside coordinate, in units of that coordinate's scale.
-        # `axes @ move` is the same displacement in the box's own coordinates.
-        axes = np.eye(len(point))[:, inside] * optimum.scale[inside]
+        # From here on, work with a `move` away from the point. It has an entry for each inside
+        # coordinate, in units of that coordinate's scale. `axes @ move` converts it back.
+        axes = np.eye(len(point))[:, inside] * optimum.scale[inside]  # (all coordinates, inside)
+        no_move = np.zeros(len(inside))
 
         def log_likelihood_after(move: Array) -> float:
             """Return the log-likelihood at the optimum's point plus ``move``."""
             return self.log_likelihood(point + axes @ move)
 
-        move = np.zeros(len(inside))
+        # The Hessian's differences go up to two steps away, and must stay in the box.
+        hessian_steps = np.minimum(_CURVATURE_STEP, room_to_edge[inside] / 2)
         curvature = np.empty((0, 0))
         if len(inside):
-            curvature = -approx_hess3(move, log_likelihood_after, steps)
-        # `kept` and `on_ridge` hold positions in `inside`. Only `kept` coordinates get a variance.
-        kept, on_ridge = _remove_ridges(curvature)
-        covariance = np.linalg.inv(curvature[np.ix_(kept, kept)])
-        covariance_root = np.zeros((len(inside), len(kept)))
-        covariance_root[kept] = np.linalg.cholesky(covariance)
+            curvature = -approx_hess3(no_move, log_likelihood_after, hessian_steps)
+        kept, on_ridge = _remove_ridges(curvature)  # both are lists of positions in a move
+        covariance_root = _covariance_root(curvature, kept)  # (inside, kept)
+
+        best_move = no_move
         if kept and optimum.converged:
-            move = _newton_move(log_likelihood_after, covariance_root, gradient_steps=steps / 10)
+            # First differences bear smaller steps than second ones. A tenth is a rule of thumb.
+            gradient_steps = hessian_steps / 10
+            best_move = _newton_move(log_likelihood_after, covariance_root, gradient_steps)
 
         return Peak(
-            point=self._into_box(point + axes @ move),
-            covariance_root=axes @ covariance_root,
+            point=self._into_box(point + axes @ best_move),
+            covariance_root=axes @ covariance_root,  # (all coordinates, kept)
             on_edge=np.flatnonzero(~is_inside).tolist(),
             flat=inside[on_ridge].tolist(),
         )
+
+
+def _covariance_root(curvature: Array, kept: list[int]) -> Array:
+    """Return a matrix L such that ``L @ L.T`` is the covariance, the inverse of the curvature.
+
+    Only the ``kept`` coordinates vary. L has a column for each of them, and a row of zeros for each
+    other coordinate. The columns are independent directions of error, as `Peak.variance` needs.
+    """
+    covariance = np.linalg.inv(curvature[np.ix_(kept, kept)])
+    root = np.zeros((len(curvature), len(kept)))
+    root[kept] = np.linalg.cholesky(covariance)
+    return root
 
 
 def _remove_ridges(curvature: Array) -> tuple[list[int], list[int]]:
@@ -310,7 +323,9 @@ def _remove_ridges(curvature: Array) -> tuple[list[int], list[int]]:
 def _newton_move(
     log_likelihood_after: Callable[[Array], float], covariance_root: Array, gradient_steps: Array
 ) -> Array:
-    """Return the displacement from an approximate maximum to the exact one, by Newton's method.
+    """Return a displacement towards the maximum, from a few steps of Newton's method.
+
+    A step that lowers the likelihood is rejected, so the displacement may be zero.
 
     Parameters
     ----------

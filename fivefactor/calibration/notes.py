@@ -46,6 +46,8 @@ _LARGEST_RELATIVE_ERROR = {
     "beta": 0.5,
     "sigma_pi": 0.5,
 }
+# The speeds of mean reversion: of r, x and π, and then of r and π under the pricing measure.
+_SPEEDS = ("kappa", "alpha", "beta", "a", "k")
 # Starts whose log-likelihoods differ by less have found the same peak, or one as good.
 _SAME_PEAK = 0.5
 # A value that is off by more standard deviations than this may be an error in the data.
@@ -62,16 +64,21 @@ def on_assumptions(history: "History", coordinates: "Coordinates") -> Iterator[N
         yield Note(
             "cpi entered by its changes over whole years, which leaves out seasons and noise."
         )
-    if history.bei_maturities and "h" in coordinates.tied:
-        yield Note("One BEI maturity cannot tell l from h, so h = 0.")
 
+    # Under the pricing measure, a and b are the short rate's speed and long-run level, and k and l
+    # are expected inflation's. h is the premium for unexpected inflation.
+    has_bei = bool(history.bei_maturities)  # break-even inflation
+    if has_bei and "h" in coordinates.tied:  # with BEI, h is tied only if there is one maturity
+        yield Note("One BEI maturity cannot tell l from h, so h = 0.")
     rate_ties = _ties_in_words(coordinates, ("a", "b"))
-    if rate_ties:
+    if rate_ties:  # a and b are tied only if there are no yields
         yield Note(f"Without yields, no rate risk premium is estimated: {rate_ties}.")
     inflation_ties = _ties_in_words(coordinates, ("k", "l", "h"))
-    if inflation_ties and not history.bei_maturities:
+    if inflation_ties and not has_bei:
         yield Note(f"Without BEI data, no inflation risk premium is estimated: {inflation_ties}.")
 
+    # The share undone, σ_x / (α σ_S), is the share of a stock shock that later returns reverse.
+    # The search keeps it to one side of 1: above with `overshoot`, and otherwise below.
     if coordinates.searches_share_undone:
         side = "above" if coordinates.overshoot else "below"
         yield Note(f"sigma_x was sought {side} alpha * sigma_s; the other side may fit as well.")
@@ -144,10 +151,11 @@ def on_disagreement(optima: Sequence["Optimum"], coordinates: "Coordinates") -> 
 def _most_different(
     first: Mapping[str, float], second: Mapping[str, float], free: Sequence[str]
 ) -> str:
-    """Return the name of the parameter that differs most, relatively, between two estimates.
+    """Return the parameter that a note should name, to show how two rival maxima differ.
 
-    The candidates are the speeds among the ``free`` parameters. If no speed is free, the candidates
-    are all the free parameters.
+    It is the free speed of mean reversion that differs most, relatively. Only if no speed is free
+    are the other ``free`` parameters compared. That is a rule of thumb: speeds are positive,
+    whereas a correlation near 0 would differ most by a mere change of sign.
     """
 
     def relative_difference(name: str) -> float:
@@ -155,7 +163,7 @@ def _most_different(
         size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0, so safe to divide by
         return abs(first[name] - second[name]) / size
 
-    free_speeds = [name for name in ("kappa", "alpha", "beta", "a", "k") if name in free]
+    free_speeds = [name for name in _SPEEDS if name in free]
     candidates = free_speeds if free_speeds else free
     return max(candidates, key=relative_difference)
 

@@ -1,7 +1,9 @@
 """Starting points for the search for the maximum-likelihood parameters.
 
-A *curve* is the zero yields or the break-even rates. The *share undone* is σ_x / (α σ_S), the share
-of a stock shock that later returns reverse.
+A *curve* is the zero yields or the break-even rates. Its *factor*, the short rate r or expected
+inflation π, reverts at a *speed* to a long-run *level*. Under the pricing measure, these are a and
+b for r, and k and l for π. The *share undone* is σ_x / (α σ_S), the share of a stock shock that
+later returns reverse.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,6 +18,7 @@ from .coordinates import BOUNDS, Coordinates
 from .history import History, curve_column
 from .state_space import PERCENT, CurveHistory, observations_of, to_model
 
+# The speeds of mean reversion: of r, x and π, and then of r and π under the pricing measure.
 SPEEDS = ("kappa", "alpha", "beta", "a", "k")
 # The first guess of every speed: a half-life of under five years.
 _FIRST_SPEED = 0.15
@@ -45,9 +48,9 @@ def _log_changes(index: Any) -> Any:
 def _guess_from_moments(history: History) -> dict[str, float]:
     """Return a first guess of the parameters, from the sample's means and standard deviations.
 
-    Some parameters cannot be guessed that way. σ_π and the measurement errors get typical values,
-    and b is two points above the mean rate. The speeds, σ_x, h and the correlations are 0 here, and
-    the caller sets the speeds and σ_x.
+    Some parameters cannot be guessed that way. σ_π and the measurement errors get typical values.
+    The correlations and h, the premium for unexpected inflation, are 0. So are the speeds and σ_x,
+    which the caller sets.
     """
     frame = history.frame
     step = history.step
@@ -70,6 +73,8 @@ def _guess_from_moments(history: History) -> dict[str, float]:
         "sigma_pi": 0.01,
         # Half of the variance of inflation is attributed to unexpected inflation.
         "sigma_i": max(inflation.std() / np.sqrt(2 * step), 1e-3),
+        # The levels under the pricing measure. As a rule of thumb, r's has a risk premium of two
+        # points, so that yields rise with maturity, and π's has none.
         "b": rate.mean() + 0.02,
         "l": mean_inflation,
         "yield_error": 0.004,
@@ -80,12 +85,13 @@ def _guess_from_moments(history: History) -> dict[str, float]:
 def _guesses(history: History, overshoot: bool) -> Iterator[dict[str, float]]:
     """Yield an endless sequence of guesses of the parameters, based on the sample's moments.
 
-    The guesses differ in the speeds and in the share undone, σ_x / (α σ_S). The first has every
+    The guesses differ in the speeds of mean reversion and in the share undone. The first has every
     speed at `_FIRST_SPEED`, and a share of one half. Later guesses draw the speeds and the share at
     random, with a fixed seed so that a fit can be repeated.
 
-    With ``overshoot``, 1 is added to the share. If x is observed, the share is not used, and σ_x is
-    measured from the changes in x.
+    ``overshoot`` confines the search to shares above 1, where later returns reverse more than the
+    whole shock. So 1 is then added to each share. If the equity premium x is observed, no share is
+    needed: σ_x is measured from the changes in x.
     """
     from_moments = _guess_from_moments(history)
     rng = np.random.default_rng(0)
@@ -115,6 +121,8 @@ def _fit_curve_shape(
 
     Parameters
     ----------
+    curve : CurveHistory
+        The quotes. Each trial overwrites its regression, so it is left at the last trial.
     values : dict
         All parameters, from which the search starts.
     free : tuple of str
@@ -128,41 +136,44 @@ def _fit_curve_shape(
         speed_name = "k"
         level_name = "l"
         error_name = "bei_error"
+    # Each period contributes its number of quotes, less one for fitting its factor.
     degrees_of_freedom = curve.degrees_of_freedom.sum()
     if degrees_of_freedom == 0:  # no period has two quotes, so there is no shape to fit
         return {}
 
-    def changes_after(move: Array) -> dict[str, float]:
-        """Return the free speed and level after the optimiser's ``move``.
+    def values_after(move: Array) -> dict[str, float]:
+        """Return the new pricing speed and level after ``move``, but only those that are free.
 
         ``move`` is (change in log speed, change in drift). The drift is speed × level, and its
         change is in percent. The quotes determine the drift better than they do the level.
         """
-        log_speed_move, drift_move = move
+        log_speed_move, drift_move_in_percent = move
         old_speed = values[speed_name]
-        drift = old_speed * values[level_name] + drift_move / PERCENT
-        changes = {}
+        drift = old_speed * values[level_name] + drift_move_in_percent / PERCENT
+        new_values = {}
         speed = old_speed
         if speed_name in free:
             slowest, fastest = BOUNDS[speed_name]
             speed = np.clip(old_speed * np.exp(log_speed_move), slowest, fastest)
-            changes[speed_name] = speed
+            new_values[speed_name] = speed
         if level_name in free:
             # If the speed is held at 0, the level has no effect, so any finite value will do.
-            changes[level_name] = drift / speed if speed else drift
-        return changes
+            new_values[level_name] = drift / speed if speed else drift
+        return new_values
 
     def error_after(move: Array) -> float:
         """Return the standard deviation of the fitting errors after ``move``, as a decimal."""
-        trial = values | changes_after(move)
+        trial = values | values_after(move)
+        # This fits each period's factor to its quotes, and stores the new `residual_squares`.
         curve.update(to_model(trial), trial)
-        return float(np.sqrt(curve.residual_squares.sum() / degrees_of_freedom)) / PERCENT
+        error_in_percent = float(np.sqrt(curve.residual_squares.sum() / degrees_of_freedom))
+        return error_in_percent / PERCENT
 
     # The search first tries three moves: one in the speed, one in the drift, and none.
     first_simplex = np.array([[0.3, 0.0], [0.0, 0.3], [0.0, 0.0]])
     options: Any = {"initial_simplex": first_simplex, "xatol": 1e-3, "fatol": 1e-8}
     best = minimize(error_after, np.zeros(2), method="Nelder-Mead", options=options)
-    fitted = changes_after(best.x)
+    fitted = values_after(best.x)
     if error_name in free:
         fitted[error_name] = float(best.fun)
     return fitted
