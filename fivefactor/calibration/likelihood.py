@@ -11,6 +11,9 @@ likelihood" and "Prices, a year at a time" in ``book/calibration.md``.
 
 The filter's state is (r, x, π, log S, log I). A *curve* is the yields or the break-even rates, and
 enters the filter as one series: each period's regression estimate of its factor, r or π.
+
+The filter works in percent, but the likelihood is for decimals. Dividing a value by 100 multiplies
+its density by 100. So a log density gains log(100) for each value, which is the *log Jacobian*.
 """
 
 from collections.abc import Mapping, Sequence
@@ -46,16 +49,15 @@ _INFLATION_PARAMETERS = frozenset(
 # A numerical gradient changes one parameter at a time, which leaves some of the work as it was.
 # So each cache here keeps this many results.
 _CACHE_SIZE = 64
-# Added for each observation, this turns a log density in percent into one in decimals.
-_TO_DECIMALS = np.log(PERCENT)
+_LOG_JACOBIAN_PER_VALUE = np.log(PERCENT)
 
 
 class _Dynamics(NamedTuple):
     """The state's transitions over one period and over one year, and its initial distribution."""
 
-    period: Transition
-    year: Transition
-    start: Transition
+    period_step: Transition
+    year_step: Transition
+    initial_distribution: Transition
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
@@ -79,10 +81,11 @@ def _parameters_without_effect(history: History, with_prices: bool) -> frozenset
 
 
 def _stacked_subsamples(exact: Array, subsamples: Sequence[Subsample]) -> Array:
-    """Concatenate the subsamples' rows of ``exact``, each with its log indices rebased to 0.
+    """Lay the subsamples' rows of ``exact`` end to end, so that one run of the filter does all.
 
-    ``exact`` holds the series that have no measurement error, as (periods, series). In each
-    subsample's first row the two indices become NaN, since the likelihood is conditional on them.
+    ``exact`` holds the series that have no measurement error, as (periods, series). The filter
+    restarts each subsample at log S = log I = 0, so the two log indices are rebased to start at 0.
+    Those first zeros are then given, and not observed, so they become NaN.
     """
     parts = []
     for rows in subsamples:
@@ -117,12 +120,14 @@ class _FilterRun:
         *,
         with_prices: bool,
     ) -> None:
+        """Build the filter and bind its data. Each `_run` sets what depends on the parameters."""
         self._curves = observations.curves
-        self._periods = len(history.frame)
-        self._rows = np.concatenate(subsamples)
-        self._seams = seams_between(subsamples)  # the rows after which the filter restarts
-        self._without_effect = _parameters_without_effect(history, with_prices)
+        self._period_count = len(history.frame)
+        self._period_of_row = np.concatenate(subsamples)
+        self._restart_after_rows = seams_between(subsamples)
+        # The results of `log_densities`, keyed by the values of the parameters that affect them.
         self._cache: dict[tuple[float, ...], Array] = {}
+        self._parameters_without_effect = _parameters_without_effect(history, with_prices)
 
         # The series that have no measurement error, as (rows, series).
         exact = _stacked_subsamples(observations.exact, subsamples)
@@ -130,16 +135,13 @@ class _FilterRun:
         if not with_prices:
             exact = np.delete(exact, CPI_COLUMN, axis=1)
             del measured_states[CPI_COLUMN]
-        # The filter works in percent, but the likelihood is for decimals. Dividing a value by 100
-        # multiplies its density by 100. So a row's log density gains log(100) for each value.
-        self._to_decimals = _TO_DECIMALS * np.isfinite(exact).sum(axis=1)
+        self._log_jacobian_by_row = _LOG_JACOBIAN_PER_VALUE * np.isfinite(exact).sum(axis=1)
 
-        # A curve's estimate of its factor changes with the parameters, but the filter's data can be
-        # set only once. So "estimate = factor + error" is written "0 = -estimate + factor + error":
-        # the data are zeros, and minus the estimate is later set as the intercept.
+        # Each curve adds a series of zeros, with NaN where it has no quote. The zeros only hold the
+        # place of the curve's estimates, which `_set_curve_measurements` supplies for each run.
         columns = [exact]
         for curve in self._curves:
-            has_quotes = curve.quote_counts[self._rows] > 0
+            has_quotes = curve.quote_counts[self._period_of_row] > 0
             columns.append(np.where(has_quotes, 0.0, np.nan))
             measured_states.append(curve.factor)
         self._kalman = kalman_filter(np.column_stack(columns), univariate=True)
@@ -151,7 +153,8 @@ class _FilterRun:
     ) -> Array:
         """Return a log density for each period of the history, which is 0 outside the subsamples.
 
-        The curves must already have been updated to the parameters ``values``.
+        The filter reads the curves' estimates of r and π. So the caller must first call
+        `CurveHistory.update` on each curve, with the same ``values``.
 
         Parameters
         ----------
@@ -162,7 +165,10 @@ class _FilterRun:
         start : Transition
             The state's distribution in the first row of each subsample, at those parameters.
         """
-        key = tuple(value for name, value in values.items() if name not in self._without_effect)
+        # A numerical gradient changes one parameter at a time. If this run does not depend on that
+        # parameter, the key stays the same and the filter need not run.
+        ignored = self._parameters_without_effect
+        key = tuple(value for name, value in values.items() if name not in ignored)
         if key not in self._cache:
             if len(self._cache) == _CACHE_SIZE:
                 oldest = next(iter(self._cache))
@@ -173,31 +179,33 @@ class _FilterRun:
     def _run(self, step: Transition, start: Transition) -> Array:
         """Run the filter, and return the log density of each period of the history.
 
-        The filter begins each subsample at the distribution ``start``, and moves between rows by
-        ``step``. Periods outside the subsamples get 0. The density is for data in decimals,
-        although the filter works in percent.
+        The filter's *rows* are the periods of the subsamples, laid end to end. It begins each
+        subsample at the distribution ``start``, and moves to the next row by ``step``. Periods
+        outside the subsamples get 0.
         """
-        set_transitions(self._kalman, step, start, self._seams)
+        set_transitions(self._kalman, step, start, self._restart_after_rows)
         self._set_curve_measurements()
-        by_row = self._kalman.loglikeobs() + self._to_decimals
-        # This does by_period[self._rows[i]] += by_row[i], where self._rows[i] is row i's period.
-        by_period = np.bincount(self._rows, weights=by_row, minlength=self._periods)
+        by_row = self._kalman.loglikeobs() + self._log_jacobian_by_row  # from percent to decimals
+        # Add each row's log density to its period.
+        by_period = np.bincount(self._period_of_row, weights=by_row, minlength=self._period_count)
         return np.asarray(by_period, dtype=np.float64)
 
     def _set_curve_measurements(self) -> None:
         """Give the filter each curve's current estimates of its factor, and their error variances.
 
-        The curves are the filter's last series. Their data are zeros, so minus the estimate is set
-        as the intercept: 0 = -estimate + factor + error.
+        The estimates change with the parameters, but the filter's data are bound only once. So a
+        curve's data are zeros, and its estimates enter through the intercept::
+
+            estimate = factor + error    is written    0 = -estimate + factor + error
         """
-        rows = self._rows
+        periods = self._period_of_row
         series_count = self._kalman.k_endog
-        intercepts = np.zeros((series_count, len(rows)))
-        error_covariance = np.zeros((series_count, series_count, len(rows)))
-        first_curve = series_count - len(self._curves)
+        intercepts = np.zeros((series_count, len(periods)))
+        error_covariance = np.zeros((series_count, series_count, len(periods)))
+        first_curve = series_count - len(self._curves)  # the curves are the filter's last series
         for series, curve in enumerate(self._curves, start=first_curve):
-            intercepts[series] = -curve.factor_estimate[rows]
-            error_covariance[series, series] = curve.estimate_variance[rows]
+            intercepts[series] = -curve.factor_estimate[periods]
+            error_covariance[series, series] = curve.estimate_variance[periods]
         self._kalman["obs_intercept"] = intercepts
         self._kalman["obs_cov"] = error_covariance
 
@@ -210,10 +218,8 @@ class Likelihood:
         self._period_in_years = history.step
         self._curves = observations.curves
         self._has_yearly_prices = history.prices == "yearly"
-        quote_counts = sum(curve.quote_counts for curve in self._curves)
-        # The quotes are in percent, but the likelihood is for decimals. Dividing a quote by 100
-        # multiplies its density by 100. So a period's log density gains log(100) for each quote.
-        self._quotes_to_decimals = _TO_DECIMALS * quote_counts
+        quote_counts = sum(curve.quote_counts for curve in self._curves)  # for each period
+        self._log_jacobian_of_quotes = _LOG_JACOBIAN_PER_VALUE * quote_counts
 
         # With yearly prices, this run leaves the price index out. The two yearly runs below then
         # supply the density of prices, given the other series (the "markets").
@@ -233,17 +239,24 @@ class Likelihood:
         The density is that of the rates as decimals, and of the logs of the two indices.
         """
         model = to_model(values)
-        terms = self._quotes_to_decimals  # the correction for working in percent
         # A regression reduces each period's yields to one estimate of r, and its break-evens to one
-        # of π. The filter sees only those estimates, so add the density of the residuals here.
+        # of π. Each curve stores its estimates, and the runs of the filter below read them there.
         for curve in self._curves:
             curve.update(model, values)
+
+        # First the terms that the filter does not see: the quotes' change from percent to decimals,
+        # and the regressions' residuals.
+        terms = self._log_jacobian_of_quotes
+        for curve in self._curves:
             terms = terms + curve.residual_log_density()
 
         # Pricing parameters do not affect the dynamics. Setting them to 0 gives more cache hits.
         real_world = unchecked_replace(model, a=0.0, b=0.0, k=0.0, l=0.0, h=0.0)
         dynamics = _dynamics(real_world, self._period_in_years)
-        terms = terms + self._every_period.log_densities(values, dynamics.period, dynamics.start)
+        # The main term comes from the Kalman filter's run over every period.
+        terms = terms + self._every_period.log_densities(
+            values, dynamics.period_step, dynamics.initial_distribution
+        )
         if self._has_yearly_prices:
             terms = terms + self._prices_given_markets(values, dynamics)
         return np.asarray(terms)
@@ -255,6 +268,7 @@ class Likelihood:
         Each density is divided by the number of yearly subsamples. So the sum over all periods is
         the average log-likelihood of a subsample.
         """
-        joint = self._yearly_with_prices.log_densities(values, dynamics.year, dynamics.start)
-        markets = self._yearly_markets.log_densities(values, dynamics.year, dynamics.start)
+        start = dynamics.initial_distribution
+        joint = self._yearly_with_prices.log_densities(values, dynamics.year_step, start)
+        markets = self._yearly_markets.log_densities(values, dynamics.year_step, start)
         return self._subsample_weight * joint - self._subsample_weight * markets

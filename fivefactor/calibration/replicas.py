@@ -37,9 +37,9 @@ def simulate_replicas(
 ) -> dict[str, Array]:
     """Simulate log "stock", log "cpi" and the named rates, each with the shape (periods, count).
 
-    Each replica starts from its own draw of the factors' stationary distribution. A path is affine
-    in its starting factors. So all paths are simulated from the long-run levels, and the effect of
-    each replica's starting deviation from those levels is added afterwards.
+    Each replica starts from its own draw of the factors' stationary distribution, but `simulate`
+    takes one state for all paths. So all paths are simulated from the long-run levels. A path is
+    affine in its start, so the effect of each replica's own start can be added afterwards.
 
     Parameters
     ----------
@@ -53,13 +53,16 @@ def simulate_replicas(
         The number of replicas.
     """
     model = unmatched(model)  # a match to today's curves says nothing about the past
+    # Draw the shocks here, so that `rng` supplies every random number. They are laid out as the
+    # simulator works, (steps, normals, paths), although `simulate` takes them with paths first.
     shocks = rng.standard_normal((periods - 1, NORMALS, count))
     shocks_by_path = shocks.transpose(2, 0, 1)
     at_levels = unchecked_new(State, r=model.r_bar, x=model.x_bar, pi=model.pi_bar)
     times = step * np.arange(periods)
     paths = simulate(model, at_levels, times, count, shocks=shocks_by_path, workers=1)
 
-    # response[n, R] holds the change in r in period n, per unit of the starting r, x and π.
+    # `response` has the shape (periods, 7, 3). Entry [n, i, j] is the effect of starting factor j
+    # on number i of the seven numbers (r, x, π, ∫r, ∫π, log S, log I) in period n.
     response = _response_to_start(model, step, periods)
     start_deviations = _stationary_deviations(model, count, rng)  # (3, count)
     short_rate = response[:, R] @ start_deviations

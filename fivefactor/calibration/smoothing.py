@@ -4,6 +4,9 @@ The *states* are (r, x, π, log S, log I), and a *belief* is their mean and vari
 *filtered* belief uses the data up to that period, and a *smoothed* one the whole sample. A
 *subsample* is a set of periods, a year apart, at which prices are read. See "The hidden factors" in
 ``book/calibration.md``.
+
+The smoother works in percent. The *exact* series have no measurement error: they are log S, log I
+and any of r, x and π that the user observes. A *curve* is the yields or the break-even rates.
 """
 
 from collections.abc import Mapping
@@ -21,7 +24,6 @@ from .state_space import (
     STATES,
     VAGUE_VARIANCE,
     Observations,
-    Transition,
     fresh_start,
     kalman_filter,
     observations_of,
@@ -48,23 +50,31 @@ class Beliefs:
 def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
     """Return the filtered and smoothed states, as decimals, at the parameters ``values``.
 
-    With yearly prices the smoother runs once for each subsample of prices. Each run uses all other
-    series in every period. The means and variances are averaged over the runs, and the forecast
+    The means and variances have the shape (`FILTERED` or `SMOOTHED`, state, period).
+
+    With yearly prices the smoother runs once for each subsample. Only the price index is limited to
+    the subsample's periods. The means and variances are averaged over the runs, and the forecast
     errors are those of the subsample that ends latest.
     """
     model = to_model(values)
     observations = observations_of(history)
     for curve in observations.curves:
-        curve.update(model, values)
+        curve.update(model, values)  # sets the coefficients that `_measurement_matrices` reads
     (step,) = transitions(model, [history.step])
     matrices = step._asdict() | _measurement_matrices(observations)
     start = fresh_start(model)
+    start_mean = start.state_intercept
+    start_covariance = start.state_cov
 
     if history.prices == "yearly":
         subsamples = yearly_subsamples(history.frame)
     else:
         subsamples = [np.arange(len(history.frame))]
-    runs = [_run_smoother(observations, rows, matrices, start) for rows in subsamples]
+    runs = [
+        _run_smoother(observations, rows, matrices, start_mean, start_covariance)
+        for rows in subsamples
+    ]
+    # Average the runs, and convert from percent to decimals.
     return Beliefs(
         means=np.mean([run.means for run in runs], axis=0) / PERCENT,
         variances=np.mean([run.variances for run in runs], axis=0) / PERCENT**2,
@@ -75,16 +85,19 @@ def smooth(history: History, values: Mapping[str, float]) -> Beliefs:
 def _measurement_matrices(observations: Observations) -> dict[str, Array]:
     """Return the matrices of the measurement equation, under statsmodels' names.
 
-    There is a row for each exactly observed series, and then for each maturity of each curve. The
-    likelihood reduces a curve to one series, but here each maturity needs its own forecast error.
+    The equation is ``observed = obs_intercept + design @ state + error``, and the errors have the
+    covariance ``obs_cov``. There is a row for each exact series, and then for each maturity of each
+    curve, so that each gets its own forecast error in `Fit.residuals`.
     """
     unit_vectors = np.eye(len(STATES))
+    # An exact series equals one state, with no intercept and no error.
     exact_count = len(observations.exact_states)
     loadings = [unit_vectors[observations.exact_states]]
     intercepts = [np.zeros(exact_count)]
     error_variances = [0.0] * exact_count
     for curve in observations.curves:
-        loadings.append(np.outer(curve.slope, unit_vectors[curve.factor]))
+        # Each maturity's quote is intercept + slope × state[curve.factor] + error.
+        loadings.append(np.outer(curve.slope, unit_vectors[curve.factor]))  # (maturities, states)
         intercepts.append(curve.intercept)
         error_variances += [curve.error_variance] * len(curve.maturities)
     return {
@@ -98,24 +111,28 @@ def _run_smoother(
     observations: Observations,
     price_rows: Subsample,
     matrices: Mapping[str, Array],
-    start: Transition,
+    start_mean: Array,
+    start_covariance: Array,
 ) -> Beliefs:
-    """Run the Kalman smoother once, and return its beliefs in percent.
+    """Run the Kalman smoother once, and return its beliefs. Inputs and beliefs are in percent.
 
     Parameters
     ----------
+    observations : Observations
+        The exact series as (periods, series), and each curve's quotes as (periods, maturities).
     price_rows : Subsample
         The periods in which the price index is used. All other series are used in every period.
     matrices : mapping
         The transition and measurement equations, under statsmodels' names.
-    start : Transition
-        The mean (``state_intercept``) and covariance (``state_cov``) of the first state.
+    start_mean, start_covariance : ndarray
+        The distribution of the first state, in which log S and log I are exactly 0.
     """
     quotes = [curve.quotes for curve in observations.curves]
     observed = np.hstack([observations.exact, *quotes])
+    # Keep the price index only in `price_rows`.
     observed[:, CPI_COLUMN] = np.nan
     observed[price_rows, CPI_COLUMN] = observations.exact[price_rows, CPI_COLUMN]
-    observed[0, INDEX_COLUMNS] = np.nan  # `start` already has the indices' first values
+    observed[0, INDEX_COLUMNS] = np.nan  # `start_mean` already has the indices' first values
 
     # The forecast errors must use earlier periods only. A univariate filter takes a period's series
     # one after another, and would use the first ones to forecast the rest.
@@ -125,8 +142,8 @@ def _run_smoother(
     # If the first price comes after period 0, the starting log I, which is the last of the five
     # states, is unknown. It then gets a very large variance.
     cpi_variance = VAGUE_VARIANCE if price_rows[0] > 0 else 0
-    first_covariance = start.state_cov + np.diag([0, 0, 0, 0, cpi_variance])
-    kalman.initialize_known(start.state_intercept, first_covariance)
+    first_covariance = start_covariance + np.diag([0, 0, 0, 0, cpi_variance])
+    kalman.initialize_known(start_mean, first_covariance)
     result = kalman.smooth()
 
     means = np.array([result.filtered_state, result.smoothed_state])

@@ -105,9 +105,10 @@ def intercept_and_slope(
     """Return each maturity's intercept and slope, such that rate = intercept + slope × factor.
 
     ``curve`` computes either the zero yield, whose factor is r, or the break-even rate, whose
-    factor is π. The intercepts are in percent.
+    factor is π. In that equation the rate, the intercept and the factor are all in percent. The
+    slope has no unit, so it needs no conversion.
     """
-    # One call gives two rows: the curve with the factor at 0, and with the factor at 1.
+    # `curve` works in decimals. One call gives two rows: with the factor at 0, and at 1.
     at_zero, at_one = np.asarray(curve(model, [[0.0], [1.0]], maturities))
     return PERCENT * at_zero, at_one - at_zero
 
@@ -119,13 +120,6 @@ class CurveHistory:
     period's quotes say about the factor. So the filter can take that one number, however many
     maturities there are. The regression's residuals do not depend on the state, and their density
     is computed separately. Call `update` before reading anything that depends on the parameters.
-
-    Parameters
-    ----------
-    quotes : ndarray
-        The shape is (periods, maturities), with NaN for a missing quote.
-    factor : int
-        The factor's position in the state: `R` for yields, or `PI` for break-evens.
     """
 
     #: For each maturity.
@@ -138,8 +132,11 @@ class CurveHistory:
     residual_squares: Array
 
     def __init__(self, quotes: Array, maturities: tuple[float, ...], factor: int) -> None:
+        #: In percent, as (periods, maturities), with NaN for a missing quote.
         self.quotes = quotes
+        #: In years, one for each column of the quotes.
         self.maturities = maturities
+        #: The factor's position in the state: `R` for yields, or `PI` for break-evens.
         self.factor = factor
         self.is_quoted = np.isfinite(quotes)
         #: The number of quotes in each period.
@@ -177,10 +174,13 @@ class CurveHistory:
 
         Each quote is intercept + slope × factor + error. So the estimate of the factor is
         Σ slope × (quote - intercept) / Σ slope², with sums over the period's quoted maturities.
+
+        That one number holds all that the quotes say about the factor, so the filter needs no more.
+        The squared residuals are stored too, for `residual_log_density`.
         """
         centred = np.where(self.is_quoted, self.quotes - self.intercept, 0.0)
         # The sum of squared slopes over each period's quoted maturities. A period without quotes
-        # gets 1, which is safe to divide by and has a log of 0.
+        # gets 1, which is safe to divide by. Its log then adds 0 in `residual_log_density`.
         self._sum_of_squared_slopes = np.where(
             self.quote_counts, self.is_quoted @ self.slope**2, 1.0
         )
@@ -196,9 +196,12 @@ class CurveHistory:
     def residual_log_density(self) -> Array:
         """Return the part of each period's log-likelihood that the Kalman filter does not see.
 
-        The regression splits a period's quotes into `factor_estimate` and residuals. The filter
-        accounts for the estimate. This is the rest: the normal log density of the residuals, and a
-        Jacobian term for the change of variables.
+        Each period's quotes, less their intercepts, are regressed on their slopes. That gives
+        `factor_estimate`, which the filter accounts for, and residuals. This is the rest: the
+        residuals' normal log density, and a Jacobian term.
+
+        The quotes' component along the slopes has the length √(Σ slope²) × estimate. So its density
+        is the estimate's divided by √(Σ slope²), which adds -log(Σ slope²) / 2.
         """
         constant = self.degrees_of_freedom * np.log(2 * np.pi * self.error_variance)
         misfit = self.residual_squares / self.error_variance
