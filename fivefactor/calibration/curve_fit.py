@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..beliefs.findings import Review, Reviewed, warn_of_flags, with_fitting_errors
-from ..beliefs.review import review
+from ..beliefs.review import review as review_model
 from ..curves import unchecked_break_even, unchecked_zero_yield
 from ..matching.quotes import checked_quotes
 from ..model import Model, State
@@ -33,7 +33,7 @@ QuoteRow: TypeAlias = tuple[str, float, float, float, float]
 _SLOWEST = 0.001
 _FASTEST = 20.0
 _SPEEDS_ON_GRID = 60
-_BASIS_POINTS = 1e4
+_BP_PER_UNIT = 1e4  # basis points in a decimal rate of 1
 
 
 class _Unknowns(NamedTuple):
@@ -52,28 +52,32 @@ class _CurveKind:
     label: str
     #: Computes the curve from a model, the current rate and the maturities.
     formula: Callable[..., Values]
-    rate: str
-    speed: str
-    level: str
+    #: Such as "r", "a" and "b".
+    rate_name: str
+    speed_name: str
+    level_name: str
 
     @property
-    def unknowns(self) -> tuple[str, str, str]:
+    def names(self) -> tuple[str, str, str]:
         """The names of the unknowns, in the order of `_Unknowns`."""
-        return self.rate, self.speed, self.level
+        return self.rate_name, self.speed_name, self.level_name
 
     def model_with(self, model: Model, values: _Unknowns) -> Model:
         """Return ``model`` with this curve's speed and level set to ``values``."""
-        return unchecked_replace(model, **{self.speed: values.speed, self.level: values.level})
+        changes = {self.speed_name: values.speed, self.level_name: values.level}
+        return unchecked_replace(model, **changes)
 
-    def rates(self, model: Model, values: _Unknowns, maturities: Array) -> Array:
+    def curve_at(self, model: Model, values: _Unknowns, maturities: Array) -> Array:
         """Return the model's curve at ``maturities``, at the rate, speed and level ``values``."""
         return np.asarray(self.formula(self.model_with(model, values), values.rate, maturities))
 
 
 # Each key is the name of the curve's argument in `fit_curves`.
 _KINDS = {
-    "yields": _CurveKind("yield", unchecked_zero_yield, rate="r", speed="a", level="b"),
-    "bei": _CurveKind("BEI", unchecked_break_even, rate="pi", speed="k", level="l"),
+    "yields": _CurveKind(
+        "yield", unchecked_zero_yield, rate_name="r", speed_name="a", level_name="b"
+    ),
+    "bei": _CurveKind("BEI", unchecked_break_even, rate_name="pi", speed_name="k", level_name="l"),
 }
 
 
@@ -108,13 +112,14 @@ class CurveFit(Reviewed):
     def review(self) -> Review:
         """The plausibility review of the fitted model, including its errors on the quotes."""
         named_errors = []
-        for curve, maturity, _quoted, _fitted, error in self.quotes:
+        for curve, maturity, _quoted, _fitted, error_in_bp in self.quotes:
             name = f"{maturity:.3g}-year {_KINDS[curve].label}"
-            named_errors.append((name, error / _BASIS_POINTS))
+            error_as_decimal = error_in_bp / _BP_PER_UNIT
+            named_errors.append((name, error_as_decimal))
         # Fields of the state that were not fitted may be arrays, but a review needs scalars.
         medians = {name: np.median(value) for name, value in vars(self.state).items()}
         typical_state = unchecked_new(State, **medians)
-        return with_fitting_errors(review(self.model, typical_state), named_errors)
+        return with_fitting_errors(review_model(self.model, typical_state), named_errors)
 
     @property
     def rms_error(self) -> float:
@@ -140,10 +145,10 @@ def fit_curves(
 ) -> CurveFit:
     """Fit r, a and b to a zero curve, and π, k and l to a BEI curve, by least squares.
 
-    All other parameters keep their values, because one day's curves cannot identify them. The BEI
-    curve depends on h only through π - h and l - h. Volatilities and ρ_rπ affect only long
-    maturities, where their effect resembles that of a and k. The real-world speeds and levels do
-    not enter prices at all.
+    All other parameters keep their values, because one day's curves cannot identify them. The
+    premium h for unexpected inflation enters the BEI curve only through π - h and l - h.
+    Volatilities and the correlation ρ_rπ affect only long maturities, where their effect resembles
+    that of a and k. The real-world speeds and levels do not enter prices at all.
 
     The speeds a and k also set the volatility of bonds. A humped or inverted curve can drive the
     speeds so high that bonds have little risk left. The result reports the change in volatility,
@@ -180,17 +185,19 @@ def fit_curves(
     fitted_model = model
     rows = []
     notes = []
+    # The yields come first. The BEI curve depends on a, so its fit builds on theirs.
     for name, curve in curves.items():
         kind = _KINDS[name]
-        held = {key: scalar(key, hold[key]) for key in kind.unknowns if key in hold}
-        free_count = len(kind.unknowns) - len(held)
+        held = {key: scalar(key, hold[key]) for key in kind.names if key in hold}
+        free_count = len(kind.names) - len(held)
         maturities, quotes = _checked_curve(name, curve, free_count)
         best = _CurveProblem(kind, fitted_model, maturities, quotes, held).solve()
         fitted_model = kind.model_with(fitted_model, best)
-        state = unchecked_replace(state, **{kind.rate: best.rate})
-        rows += _quote_rows(name, maturities, quotes, kind.rates(fitted_model, best, maturities))
-        if kind.speed not in held and best.speed in (_SLOWEST, _FASTEST):
-            value = f"{kind.speed} = {best.speed:g}"
+        state = unchecked_replace(state, **{kind.rate_name: best.rate})
+        fitted_curve = kind.curve_at(fitted_model, best, maturities)
+        rows += _quote_rows(name, maturities, quotes, fitted_curve)
+        if kind.speed_name not in held and best.speed in (_SLOWEST, _FASTEST):
+            value = f"{kind.speed_name} = {best.speed:g}"
             notes.append(Note(f"{value} is on the boundary of its range; consider holding it."))
     if bei is not None:
         notes.append(Note(f"One BEI curve fixes only pi - h and l - h, so h stays at {model.h:g}."))
@@ -207,7 +214,7 @@ def _check_can_be_held(hold: Mapping[str, float], curve_names: Iterable[str]) ->
     """Refuse a key of ``hold`` that is not the rate, speed or level of one of the given curves."""
     allowed: list[str] = []
     for name in curve_names:
-        allowed += _KINDS[name].unknowns
+        allowed += _KINDS[name].names
     if not set(hold).issubset(allowed):
         raise ValueError(f"hold takes {allowed}, not {list(hold)}; set others in the model itself")
 
@@ -229,7 +236,7 @@ def _checked_curve(name: str, curve: Any, free_count: int) -> tuple[Array, Array
 
 def _quote_rows(name: str, maturities: Array, quotes: Array, fitted: Array) -> list[QuoteRow]:
     """Return a row (curve name, maturity, quote, fitted rate, error in bp) for each quote."""
-    errors = _BASIS_POINTS * (fitted - quotes)
+    errors = _BP_PER_UNIT * (fitted - quotes)
     rows = []
     for maturity, quote, rate, error in zip(maturities, quotes, fitted, errors, strict=True):
         rows.append((name, float(maturity), float(quote), float(rate), float(error)))
@@ -255,8 +262,8 @@ class _CurveProblem:
 
     def solve(self) -> _Unknowns:
         """Return the rate, speed and level that fit the quotes best."""
-        if self.kind.speed in self.held:
-            return self._best_at(self.held[self.kind.speed]).values
+        if self.kind.speed_name in self.held:
+            return self._best_at(self.held[self.kind.speed_name]).values
         # The best speed is at an end of its range, or at a local minimum of the error.
         speeds = [_SLOWEST, _FASTEST, *self._speeds_at_local_minima()]
         solutions = [self._best_at(speed) for speed in speeds]
@@ -295,24 +302,24 @@ class _CurveProblem:
         """
         kind = self.kind
         base = _Unknowns(
-            rate=self.held.get(kind.rate, 0.0),
+            rate=self.held.get(kind.rate_name, 0.0),
             speed=float(speed),
-            level=self.held.get(kind.level, 0.0),
+            level=self.held.get(kind.level_name, 0.0),
         )
-        base_curve = kind.rates(self.model, base, self.maturities)
-        free = []
-        if kind.rate not in self.held:
-            free.append("rate")
-        if kind.level not in self.held:
-            free.append("level")
+        base_curve = kind.curve_at(self.model, base, self.maturities)
+        free_fields = []  # the fields of `base` that the regression is to find
+        if kind.rate_name not in self.held:
+            free_fields.append("rate")
+        if kind.level_name not in self.held:
+            free_fields.append("level")
 
-        slopes = np.empty((len(free), len(self.maturities)))
-        for row, unknown in enumerate(free):
-            at_one = base._replace(**{unknown: 1.0})
-            slopes[row] = kind.rates(self.model, at_one, self.maturities) - base_curve
+        slopes = np.empty((len(free_fields), len(self.maturities)))
+        for row, field in enumerate(free_fields):
+            at_one = base._replace(**{field: 1.0})
+            slopes[row] = kind.curve_at(self.model, at_one, self.maturities) - base_curve
         coefficients = np.linalg.lstsq(slopes.T, self.quotes - base_curve, rcond=None)[0]
         errors = base_curve + coefficients @ slopes - self.quotes
-        fitted = dict(zip(free, coefficients.tolist(), strict=True))
+        fitted = dict(zip(free_fields, coefficients.tolist(), strict=True))
         return _Solution(float(np.sum(errors**2)), base._replace(**fitted))
 
 

@@ -26,14 +26,13 @@ Frequency: TypeAlias = Literal["monthly", "quarterly"]
 INDICES = ("stock", "cpi")
 FEWEST_PERIODS = 36
 
-# A series is monthly, quarterly or too coarse if its median spacing in days is above these.
-_MONTHLY_DAYS = 25
-_QUARTERLY_DAYS = 80
-_TOO_COARSE_DAYS = 100
+# A series' frequency is told from the median number of days between its values.
+_MONTHLY_ABOVE_DAYS = 25
+_QUARTERLY_ABOVE_DAYS = 80
+_TOO_COARSE_ABOVE_DAYS = 100
 # Weekends and holidays can put a month's last value this many days before its end.
-_CLOSED_DAYS = 5
-# Only a yield of at least this maturity in years is tested for being a period's average. Short
-# yields follow the central bank's runs of hikes or cuts, whose autocorrelation mimics averaging.
+_MOST_DAYS_MARKETS_CLOSE = 5
+# The shortest maturity, in years, at which a yield is tested for being a period's average.
 _LONG_MATURITY = 5
 
 
@@ -101,7 +100,7 @@ def align_history(
     dated = _dated_columns(series, curves)
     if frequency is None:
         coarsest = max(_usual_days_apart(values) for values in dated.values())
-        frequency = "quarterly" if coarsest > _QUARTERLY_DAYS else "monthly"
+        frequency = "quarterly" if coarsest > _QUARTERLY_ABOVE_DAYS else "monthly"
     check_one_of("frequency", frequency, ("monthly", "quarterly"))
     check_one_of("prices", prices, ("yearly", "all"))
     for name, values in dated.items():
@@ -238,14 +237,14 @@ def _by_month(name: str, series: Any, notes: list[Note]) -> Any:
     period was incomplete, a note is appended to ``notes``.
     """
     days_apart = _usual_days_apart(series)
-    if days_apart > _TOO_COARSE_DAYS:
+    if days_apart > _TOO_COARSE_ABOVE_DAYS:
         raise ValueError(
             f"{name} has a value every {days_apart:.0f} days: give quarterly or finer data"
         )
-    if days_apart > _QUARTERLY_DAYS:
+    if days_apart > _QUARTERLY_ABOVE_DAYS:
         last_months = series.index.to_period("Q").asfreq("M", how="end")
         return _relabelled(name, series, last_months, notes)
-    if days_apart > _MONTHLY_DAYS:
+    if days_apart > _MONTHLY_ABOVE_DAYS:
         return _relabelled(name, series, series.index.to_period("M"), notes)
     return _last_of_each_month(name, series, days_apart, notes)
 
@@ -263,6 +262,7 @@ def _relabelled(name: str, series: Any, months: Any, notes: list[Note]) -> Any:
                 f"{months[-1]} was dropped."
             )
         )
+        # If a live quote gave the last period a second row, both rows are unfinished.
         is_finished = months < months[-1]
         series = series[is_finished]
         months = months[is_finished]
@@ -283,13 +283,14 @@ def _is_unfinished(dates: Any, months: Any) -> bool:
         The last month of each value's period.
     """
     days_left = (months.to_timestamp(how="end") - dates).days
-    if days_left[-1] <= _CLOSED_DAYS:
+    # Weekends and holidays can put a period's closing value a few days before its end.
+    is_at_period_end = days_left <= _MOST_DAYS_MARKETS_CLOSE
+    if is_at_period_end[-1]:
         return False
     # An early last date alone proves nothing, since many series date a period by its first day.
     # So one of three further signs is needed.
-    others_are_at_period_ends = days_left[:-1].max() <= _CLOSED_DAYS
+    others_are_at_period_ends = is_at_period_end[:-1].all()
     # Some websites append a row with the live quote, so that only the last period has two rows.
-    # Both rows then hold the unfinished value.
     has_live_row = months[-1] == months[-2] and months[:-1].is_unique
     is_this_month = months[-1] == pd.Timestamp.today().to_period("M")
     return bool(others_are_at_period_ends or has_live_row or is_this_month)
@@ -303,12 +304,15 @@ def _last_of_each_month(name: str, series: Any, days_apart: float, notes: list[N
     """
     months = series.index.to_period("M")
     is_last_of_month = ~months.duplicated(keep="last")
-    # Part of the series may be monthly data, where a value dated the 1st stands for the whole
-    # month. So a month with a single value is kept whatever its date, unless it is the final month.
-    has_earlier_value_in_month = months.duplicated()
-    date_is_exact = has_earlier_value_in_month | (months == months[-1])
+    # A month's only value may be monthly data, dated the 1st but standing for the month's end. So
+    # a date is trusted only if its month has several values, or may be unfinished, being the last.
+    month_has_several_values = months.duplicated(keep=False)
+    is_in_final_month = months == months[-1]
+    date_is_trusted = month_has_several_values | is_in_final_month
     days_left = series.index.days_in_month - series.index.day
-    stops_short = is_last_of_month & date_is_exact & (days_left > days_apart + _CLOSED_DAYS)
+    # Even a complete month can stop early: by the usual spacing, plus a weekend and holidays.
+    most_days_left = days_apart + _MOST_DAYS_MARKETS_CLOSE
+    stops_short = is_last_of_month & date_is_trusted & (days_left > most_days_left)
     if stops_short.any():
         notes.append(
             Note(
@@ -379,9 +383,10 @@ def _notes_on_early_ends(frame: Any) -> list[Note]:
 def _doubts_about(
     frame: Any, dated: Mapping[str, Any], yield_maturities: Iterable[float], step: float
 ) -> tuple[Note, ...]:
-    """Return doubts about series that look like period averages, and about stagnant prices.
+    """Return doubts about series that look like period averages, and about a flat price index.
 
-    The likelihood needs end-of-period values, and averages would understate the volatilities.
+    The likelihood needs end-of-period values, and averages would understate the volatilities. A
+    price index that hardly grows may really be a rate of inflation, such as "last year = 100".
 
     Parameters
     ----------
@@ -392,6 +397,8 @@ def _doubts_about(
     step : float
         The length of a period, in years.
     """
+    # Averaging shows as autocorrelated changes, so the test suits only series like a random walk.
+    # Short yields are not: they follow the central bank's runs of hikes or cuts.
     may_be_averages = ["stock"]
     longest = max(yield_maturities, default=0)
     if longest >= _LONG_MATURITY:
@@ -400,7 +407,8 @@ def _doubts_about(
     doubts = []
     for name in may_be_averages:
         # A daily or weekly series was reduced to period ends here, so it holds no period averages.
-        if _usual_days_apart(dated[name]) > _MONTHLY_DAYS:
+        is_monthly_or_quarterly = _usual_days_apart(dated[name]) > _MONTHLY_ABOVE_DAYS
+        if is_monthly_or_quarterly:
             doubts.append(doubt_if_averaged(name, frame[name]))
     doubts.append(doubt_if_stagnant(frame["cpi"], step))
     return tuple(note for note in doubts if note is not None)

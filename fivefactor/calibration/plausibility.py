@@ -113,9 +113,11 @@ def check_index(name: str, series: Any, check_units: bool) -> None:
     If ``check_units`` is False, only a series with zero or negative values is refused.
     """
     if name == "cpi":
+        # This comes before `_check_positive`, which would call a negative inflation rate "returns".
+        # Without `check_units` it refuses nothing more than that check, but says it better.
         _check_not_an_inflation_rate(series, check_units)
         if check_units:
-            _check_base_is_not_last_year(series)
+            _check_not_a_year_on_year_ratio(series)
     _check_positive(name, series)
     if check_units:
         _check_not_constant(name, series)
@@ -142,6 +144,7 @@ def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
     if not (moves_like_a_rate or is_often_negative):
         return
 
+    # Month-on-month or quarter-on-quarter rates compound into an index. Year-on-year ones do not.
     problem = (
         f"cpi moves between {values.min():.3g} and {values.max():.3g} "
         f"{_span_in_words(cpi, '%Y-%m')}, so it looks like a rate of inflation, not a price index: "
@@ -154,35 +157,40 @@ def _check_not_an_inflation_rate(cpi: Any, check_units: bool) -> None:
     raise ValueError(problem)
 
 
-def _check_base_is_not_last_year(cpi: Any) -> None:
+def _check_not_a_year_on_year_ratio(cpi: Any) -> None:
     """Refuse an index such as "same month of last year = 100", which is a rate of inflation.
 
     Such a series stays a little above its base of 100 or 1, and falls back whenever inflation
-    eases. A true price index seldom falls over a whole year. The thresholds are rules of thumb.
+    eases. A true price index seldom falls over a whole year. So a series is refused if it stays
+    near its base, is mostly above it, often falls, and shows one of two further signs. The
+    thresholds are rules of thumb.
     """
     values = cpi.to_numpy()
     base = 100 if np.median(values) > 10 else 1
     per_year = round(12 / np.median(_months_between(cpi)))
-    # Near means from 0.85 to 1.35 times the base, which would be inflation from -15% to 35%.
-    stays_near_base = np.abs(values / base - 1.1).max() <= 0.25
+    ratios = values / base
+    stays_near_base = ratios.min() > 0.85 and ratios.max() <= 1.35  # inflation of -15% to 35%
     is_under_three_years = len(values) < 3 * per_year
     if is_under_three_years or not stays_near_base:
         return
 
-    # If the base is last year, `logs` holds the rates of inflation over the past twelve months.
-    logs = np.log(values / base)
-    yearly_changes = logs[per_year:] - logs[:-per_year]
-    falls_in_many_years = np.mean(yearly_changes < 0) > 0.25
-    is_mostly_above_base = np.median(logs) > 0.005
-    # A shock to prices drops out of a twelve-month change a year later. So the moves of such a
-    # series have a negative autocorrelation at a lag of one year.
-    two_standard_errors = 2 / np.sqrt(len(logs))
-    yearly_autocorrelation = _autocorrelation(np.diff(logs), lag=per_year)
-    reverses_after_a_year = yearly_autocorrelation < -max(0.2, two_standard_errors)
-    # Another sign: inflation that is always above 1%, yet often drops by 2 points in a year.
-    falls_far_but_never_to_base = logs.min() > 0.01 and np.mean(yearly_changes < -0.02) > 0.15
-    moves_like_inflation = reverses_after_a_year or falls_far_but_never_to_base
-    if falls_in_many_years and is_mostly_above_base and moves_like_inflation:
+    # Suppose that the series is such a ratio. Its log is then inflation over twelve months.
+    inflation = np.log(ratios)
+    is_mostly_above_base = np.median(inflation) > 0.005
+    change_in_a_year = inflation[per_year:] - inflation[:-per_year]
+    often_falls = np.mean(change_in_a_year < 0) > 0.25
+
+    # First sign: a shock to prices drops out of twelve-month inflation a year later. So each
+    # period's move is negatively correlated with the move a year before.
+    moves = np.diff(inflation)
+    two_standard_errors = 2 / np.sqrt(len(inflation))
+    reverses_after_a_year = _autocorrelation(moves, lag=per_year) < -max(0.2, two_standard_errors)
+    # Second sign: inflation is always above 1%, yet often drops by 2 points in a year.
+    falls_far_but_never_to_base = (
+        inflation.min() > 0.01 and np.mean(change_in_a_year < -0.02) > 0.15
+    )
+    shows_a_sign = reverses_after_a_year or falls_far_but_never_to_base
+    if is_mostly_above_base and often_falls and shows_a_sign:
         raise _waivable_error(
             f"cpi hovers around {np.median(values):.4g} {_span_in_words(cpi, '%Y-%m')} and keeps "
             f'falling back, so it looks like an index with "last year = {base}", which is a rate '

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..beliefs.findings import Review, Reviewed, warn_of_flags
 from ..beliefs.opportunities import expected_yield
-from ..beliefs.review import review
+from ..beliefs.review import review as review_model
 from ..model import Model, State
 from ..options.swaptions import (
     swap_times,
@@ -40,10 +40,10 @@ _FIRST_GUESS_OF_A = 0.03
 _LOWEST_VOLATILITY = 0.0005
 _HIGHEST_VOLATILITY = 0.04
 # A fit is poor if its root mean square error is above this share of the median quote.
-_POOR_FIT = 0.15
+_POOR_FIT_SHARE = 0.15
 # A move of this size in expected long yields changes the price of a pension by some 5%.
 _MATERIAL_MOVE = 0.005
-_BASIS_POINTS = 1e4
+_BP_PER_UNIT = 1e4  # basis points in a decimal volatility of 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class SwaptionFit(Reviewed):
     @property
     def review(self) -> Review:
         """The plausibility review of the fitted model."""
-        return review(self.model, self.state)
+        return review_model(self.model, self.state)
 
     @property
     def rms_error(self) -> float:
@@ -165,7 +165,7 @@ def fit_swaptions(
         *_doubts_about_forecast(model, solution.model, state),
         *_notes_on_fit(model, solution.model, quotes),
     )
-    quoted = _BASIS_POINTS * quotes.volatilities
+    quoted = _BP_PER_UNIT * quotes.volatilities
     fitted = quoted + solution.errors
     table = np.column_stack([quotes.expiries, quotes.tenors, quoted, fitted, solution.errors])
     rows = tuple(tuple(row) for row in table.tolist())
@@ -252,7 +252,7 @@ def _least_squares(
         trial = model_at(point)
         at_the_money = unchecked_swap_rate(trial, state, times)
         implied = unchecked_swaption(trial, state, times, at_the_money, quote="normal")
-        return _BASIS_POINTS * (implied - quotes.volatilities)
+        return _BP_PER_UNIT * (implied - quotes.volatilities)
 
     # With a small a, every swap rate is about as volatile as the short rate, so σ_r ≈ the quotes.
     guess = {"a": _FIRST_GUESS_OF_A, "sigma_r": float(np.median(quotes.volatilities))}
@@ -261,10 +261,11 @@ def _least_squares(
     result = least_squares(
         errors_at, start, bounds=(lowest, highest), x_scale=start, xtol=1e-12, gtol=1e-12
     )
+    # The optimiser stops just short of the bound a = 0, so round to reach it.
+    rounded_point = result.x.round(12)
     return _Solution(
-        # The search stays strictly inside its bounds. Rounding makes an a at its bound exactly 0.
-        model=model_at(result.x.round(12)),
-        free_values=by_name(result.x),
+        model=model_at(rounded_point),
+        free_values=by_name(result.x),  # for the test of the bounds, which has its own tolerance
         errors=result.fun,
         converged=bool(result.success),
     )
@@ -278,6 +279,7 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
     for name, value in solution.free_values.items():
         lowest, highest = _BOUNDS[name]
         if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
+            # The "one factor" is the short rate, which alone drives all interest rates.
             # `option` fills the final {} with "hold a". The command line shows --hold instead.
             yield doubt(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
@@ -285,8 +287,10 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
                 option=HOLD_A,
             )
 
-    rms_error = np.sqrt(np.mean(solution.errors**2))
-    if rms_error > _POOR_FIT * _BASIS_POINTS * np.median(quotes.volatilities):
+    rms_error_in_bp = np.sqrt(np.mean(solution.errors**2))
+    median_quote = np.median(quotes.volatilities)  # a decimal
+    limit_in_bp = _POOR_FIT_SHARE * _BP_PER_UNIT * median_quote
+    if rms_error_in_bp > limit_in_bp:
         worst = np.abs(solution.errors).argmax()
         yield doubt(
             f"The fit is poor, and misses {quotes.expiries[worst]:g} years into "
