@@ -6,6 +6,9 @@ forecasts. See book/forecasts.md.
 The public names call each pair (model, state) a "member" of the ensemble. The code calls the pair a
 "world", as the members of `Ensemble.project_members` are the people in a pension scheme.
 
+The flag ``sample`` is true if the members are a random sample of models, as from a posterior.
+Standard errors then include the error of having drawn only these models.
+
 The forecasting methods mirror the library's functions of the same names, which describe their
 arguments. Each first warns of a "stale" state: one that no longer reprices the market curves to
 which its model was matched.
@@ -96,6 +99,8 @@ class Ensemble(Tabular):
             typical = most_central(worlds)
         model, state = checked_world("typical", typical)
         if sample is None:
+            # Are the members a random sample of models, which adds to the standard errors?
+            # As a rule of thumb, a few members are rival views, and many are random draws.
             sample = len(worlds) >= _SMALLEST_SAMPLE
 
         # The dataclass is frozen, so plain assignment would raise.
@@ -136,7 +141,7 @@ class Ensemble(Tabular):
         bond_maturity: float = 10.0,
         inflation_bond_maturity: float = 15.0,
     ) -> Table:
-        """Return the table of `outlook` for the mixture of all members, without simulation."""
+        """Tabulate the function `outlook` for the mixture of all members, without simulation."""
         warn_if_any_stale(self)
         return mixture_outlook(
             self,
@@ -168,13 +173,18 @@ class Ensemble(Tabular):
 
         Notes
         -----
-        The volatility σ_x is an exception. Mean reversion eventually undoes a share s of a shock
-        to stocks, where s = σ_x / (α σ_S). If the views raise the typical pair's s, scaling σ_x
-        could push a member's s above 1. So the odds ``s / (1 - s)`` are scaled instead. Each
-        member's odds grow by the same factor as the typical pair's odds.
+        The equity premium's volatility σ_x can be an exception. Let α be the premium's speed of
+        mean reversion, and σ_S the volatility of stocks. Mean reversion eventually undoes the share
+        s = σ_x / (α σ_S) of a shock to stocks. If s is above 1, a crash is good news.
 
-        The views may raise the typical pair's s past 1. Then there is a warning, and every member
-        whose s was below 1 takes the typical pair's new s.
+        If the views raise the typical pair's s, scaling σ_x could push a member's s above 1. So
+        each member's new s is chosen first, and its σ_x follows:
+
+        - If the typical s stays below 1, all odds ``s / (1 - s)`` grow by the same factor.
+        - If the typical s passes 1, the members take that same s, and there is a warning.
+
+        This applies only where the member's s and the typical s both began between 0 and 1.
+        Otherwise, or if the views do not raise s, σ_x is scaled like any other volatility.
         """
         before = (self.model, self.state)
         after = set_views(
@@ -209,7 +219,7 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Wealth:
-        """Simulate a saver's wealth as `project` does, with the paths divided among the members.
+        """Simulate a saver's wealth as the function `project` does, over all the members.
 
         Each member (model) gets an equal number of paths. Any remainder goes to randomly chosen
         members. In the result, ``member`` says which member each path follows. If ``mix`` is a
@@ -243,6 +253,7 @@ class Ensemble(Tabular):
             executor=executor,
             progress=progress,
         )
+        # `compare_across` runs several strategies by name. Here there is just one.
         comparison = compare_across(
             self._members,
             times,
@@ -278,9 +289,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Comparison:
-        """Compare ``strategies`` as `compare` does, with the paths divided among the members.
+        """Compare ``strategies`` as the function `compare` does, over all the members.
 
-        On any one path, all strategies face the same member and the same shocks.
+        The paths are divided among the members. On any one path, all strategies face the same
+        member and the same shocks.
         """
         warn_if_any_stale(self)
         settings = RunSettings(
@@ -328,10 +340,11 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> VariableIncome:
-        """Simulate a variable annuity's income as `project_annuity` does, over all the members.
+        """Simulate a variable annuity's income, with the paths divided among the members.
 
-        The paths are divided among the members. A path follows the same member through saving and
-        retirement.
+        A path follows the same member (model) through saving and retirement. The arguments are
+        those of the function `project_annuity`. As there, ``history`` has no effect: the result
+        always holds every year's payment.
         """
         warn_if_any_stale(self)
         settings = RunSettings(
@@ -344,6 +357,7 @@ class Ensemble(Tabular):
             executor=executor,
             progress=progress,
         )
+        # `project_incomes` runs several strategies by name. Here there is just one.
         incomes = project_incomes(
             self._members,
             times,
@@ -380,7 +394,7 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Fund:
-        """Simulate a fund's balance sheet as `project_fund` does, over all the members.
+        """Simulate a fund's balance sheet as the function `project_fund` does, over all members.
 
         Each path follows one member (model), and that member also prices the liability on the path.
         So first match all members to the same market curves. Unmatched members disagree on the
@@ -398,6 +412,7 @@ class Ensemble(Tabular):
             executor=executor,
             progress=progress,
         )
+        # `funds_across` runs several policies by name. Here there is just one.
         comparison = funds_across(
             self._members,
             liability,
@@ -431,9 +446,10 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> FundComparison:
-        """Compare ``policies`` as `compare_fund` does, with the paths divided among the members.
+        """Compare ``policies`` as the function `compare_fund` does, over all the members.
 
-        On any one path, all policies face the same member and the same shocks.
+        The paths are divided among the members. On any one path, all policies face the same member
+        and the same shocks.
         """
         warn_if_any_stale(self)
         settings = RunSettings(
@@ -476,7 +492,7 @@ class Ensemble(Tabular):
         executor: Executor | None = None,
         progress: Progress = False,
     ) -> Any:
-        """Forecast the pensions of a scheme's members, as `project_members` does.
+        """Forecast the pensions of a scheme's members, as the function `project_members` does.
 
         Here ``members`` is a table of people, not the ensemble's models. The paths are divided
         among the models, and the income on each path is priced by that path's model.
