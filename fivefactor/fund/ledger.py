@@ -9,7 +9,7 @@ A *block* is a range of paths that are simulated together. With an ensemble, its
 different models, and a *stretch* is a range of neighbouring paths that follow one model. A ``date``
 is an index into the times that are stepped through. ``before`` and ``after`` are the *seven
 numbers* (r, x, π, ∫r, ∫π, log S, log I) at the two ends of a step. A *rule* is a user's function
-that chooses the mix on each date.
+that chooses the mix on each date. A `FundingRule` may also choose the two hedge ratios.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..step import INT_R, LOG_I, PI, R
-from ..support.arrays import Array, read_only
+from ..support.arrays import Array, Values, read_only
 from ..support.checks import checked_exp, no_overflow
 from ..wealth.cash_flows import SAME_DATE, CashFlows
 from ..wealth.investing import Investing
@@ -49,12 +49,17 @@ class FundTerms:
     #: The year of the last benefit, not counting final payments that are `NEGLIGIBLE`.
     last_benefit_year: float
 
+    @property
+    def dates(self) -> Array:
+        """The years of all dates that are stepped through."""
+        return self.benefits.times
+
 
 class FundBlockResult(NamedTuple):
     """All that a worker sends back for one block of paths. Its dates are the reported ones."""
 
     paths: range
-    #: (policies, 3, dates, paths): the assets, the funding ratio, and its minimum so far.
+    #: (policies, 3, dates, paths): the assets, the funding ratio, and the lowest ratio so far.
     by_policy: Array
     #: (3, dates, paths): the liability, the price index and the cash account.
     shared: Array
@@ -74,9 +79,9 @@ class _MarketStep(NamedTuple):
     #: The seven numbers at the two ends of the step. Shape (7, paths).
     before: Array
     after: Array
-    #: What cash is multiplied by over the step.
+    #: The growth factor of cash over the step.
     cash_growth: Array
-    #: For each policy, what its mix is multiplied by, or None if a rule has yet to choose the mix.
+    #: For each policy, the growth factor of its mix, or None if a rule has yet to choose the mix.
     mix_growths: list[Array | None]
     #: The payments on the date.
     benefit: Array
@@ -87,6 +92,15 @@ class _MarketStep(NamedTuple):
     rate_hedge_gain: Array
     #: The further gain of hedging the indexed payments with inflation bonds instead.
     inflation_hedge_gain: Array
+
+
+class _Choice(NamedTuple):
+    """What a fund holds during one step, after its rule has been asked."""
+
+    #: Whatever the rule returned as its mix, which is not yet checked.
+    mix: object
+    hedge: Values
+    inflation_hedge: Values
 
 
 class _Liability:
@@ -105,15 +119,26 @@ class _Liability:
             values.append(prices.nominal(date, r[paths]))
         return np.concatenate(values)
 
-    def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
-        """Return the value on ``date`` of the remaining indexed benefits, on every path.
+    def indexed(self, date: int, r: Array, pi: Array) -> Array:
+        """Return each path's value on ``date`` of the indexed benefits that are due later.
 
-        This is `Prices.indexed`, with each path priced by its own model. ``indexed_on`` is the date
-        whose break-evens and price index set the benefits' amounts: ``date``, or the date before.
+        It is per unit of the price index on ``date``.
         """
         values = []
         for prices, paths in self._prices_by_stretch:
-            values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))
+            values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=date))
+        return np.concatenate(values)
+
+    def nominal_bonds_for_indexed(self, date: int, r: Array, pi_before: Array) -> Array:
+        """Return the value on ``date`` of the nominal bonds that hedged the indexed benefits.
+
+        They were bought one date earlier, for the amounts that the break-evens then implied. So π
+        is that of the date before, and the value is per unit of the price index of the date before.
+        The bonds that mature on ``date`` are included.
+        """
+        values = []
+        for prices, paths in self._prices_by_stretch:
+            values.append(prices.indexed(date, r[paths], pi_before[paths], indexed_on=date - 1))
         return np.concatenate(values)
 
 
@@ -144,13 +169,19 @@ def _market_steps(
 
         gain = value of the later payments + the payment now due - the loan with interest
 
+    Indexed payments can be hedged with inflation bonds, or with nominal bonds. A policy has two
+    hedge ratios. ``hedge`` covers a share of all payments with nominal bonds. ``inflation_hedge``
+    then swaps nominal bonds for inflation bonds, on a share of the indexed payments. So it earns::
+
+        hedge × rate_hedge_gain + inflation_hedge × inflation_hedge_gain
+
     Parameters
     ----------
     prices : sequence of Prices
         One for each stretch of the block.
     needs_nominal_hedge : bool
-        Whether any policy may hedge indexed payments with nominal bonds. If not, those bonds are
-        not priced. Every policy then has hedge = inflation_hedge, and so holds none of them.
+        False if the two ratios are equal in every policy. The nominal bonds for indexed payments
+        then cancel out of that sum, so they are not priced.
     """
     liability = _Liability(prices, investing.stretches.slices())
     benefits = terms.benefits
@@ -164,19 +195,20 @@ def _market_steps(
         nominal_loan = nominal_value_before * cash_growth
         indexed_loan = indexed_value_before * cash_growth
         nominal_value = liability.nominal(date, after[R])
-        indexed_value = cpi * liability.indexed(date, after[R], after[PI], indexed_on=date)
+        indexed_value = cpi * liability.indexed(date, after[R], after[PI])
         nominal_benefit = benefits.nominal[date]
         indexed_benefit = benefits.indexed[date] * cpi
 
         nominal_gain = nominal_value + nominal_benefit - nominal_loan
-        # The indexed payments can be hedged with inflation bonds, or else with nominal bonds whose
-        # amounts were fixed at the break-evens of the date before.
+        # The gain of hedging the indexed payments, in each of the two ways.
         gain_in_inflation_bonds = indexed_value + indexed_benefit - indexed_loan
-        gain_in_nominal_bonds = gain_in_inflation_bonds
         if needs_nominal_hedge and date > 0:
-            # The nominal bonds' value per unit of ``cpi_before``, with the bond that matures now.
-            nominal_bonds = liability.indexed(date, after[R], before[PI], indexed_on=date - 1)
+            # These were bought on the date before, for the amounts that its break-evens implied.
+            # Their value includes the bond that matures now.
+            nominal_bonds = liability.nominal_bonds_for_indexed(date, after[R], before[PI])
             gain_in_nominal_bonds = cpi_before * nominal_bonds - indexed_loan
+        else:
+            gain_in_nominal_bonds = gain_in_inflation_bonds  # a stand-in, which has no effect
 
         yield _MarketStep(
             date=date,
@@ -188,8 +220,6 @@ def _market_steps(
             benefit=nominal_benefit + indexed_benefit,
             contribution=contributions.nominal[date] + contributions.indexed[date] * cpi,
             liability=nominal_value + indexed_value,
-            # The rate hedge covers all payments with nominal bonds. The inflation hedge replaces
-            # the nominal bonds that cover indexed payments with inflation bonds.
             rate_hedge_gain=nominal_gain + gain_in_nominal_bonds,
             inflation_hedge_gain=gain_in_inflation_bonds - gain_in_nominal_bonds,
         )
@@ -204,7 +234,7 @@ class _BalanceSheet:
         path_count = len(investing.paths)
         self.assets = np.full(path_count, terms.assets, dtype=np.float64)
         self.ratio = np.zeros(path_count)
-        self.least_ratio = np.full(path_count, np.inf)
+        self.lowest_ratio_so_far = np.full(path_count, np.inf)
         self.ruin_time = np.full(path_count, np.inf)
         self._policy = policy
         self._investing = investing
@@ -213,16 +243,19 @@ class _BalanceSheet:
     def invest(self, step: _MarketStep, mix_growth: Array | None) -> None:
         """Grow the assets over a step: by the mix and the hedges, or by interest if they are debt.
 
-        ``mix_growth`` is what the mix is multiplied by, or None if a rule must first choose it.
+        ``mix_growth`` is the mix's growth factor over the step, or None if the policy has a rule.
+        The rule then chooses the mix, and may also replace the policy's hedge ratios.
         """
-        policy = self._policy
         if mix_growth is None:
-            mix, policy = self._ask_rule(step)
+            mix, hedge, inflation_hedge = self._ask_rule(step)
             mix_growth = self._investing.rule_growth(mix, step.date, step.before, step.after)
+        else:
+            hedge = self._policy.hedge
+            inflation_hedge = self._policy.inflation_hedge
         invested = (
             self.assets * mix_growth
-            + policy.hedge * step.rate_hedge_gain
-            + policy.inflation_hedge * step.inflation_hedge_gain
+            + hedge * step.rate_hedge_gain
+            + inflation_hedge * step.inflation_hedge_gain
         )
         is_in_debt = self.assets < 0
         self.assets = np.where(is_in_debt, self.assets * step.cash_growth, invested)
@@ -253,29 +286,28 @@ class _BalanceSheet:
             # The liability now holds only negligible payments, if any.
             owed = step.benefit + step.liability
             np.divide(np.maximum(self.assets, 0.0), owed, out=self.ratio)
-        np.minimum(self.least_ratio, self.ratio, out=self.least_ratio)
+        np.minimum(self.lowest_ratio_so_far, self.ratio, out=self.lowest_ratio_so_far)
 
-    def _ask_rule(self, step: _MarketStep) -> tuple[object, Policy]:
-        """Call the user's rule at the start of ``step``, and return (mix, policy).
+    def _ask_rule(self, step: _MarketStep) -> _Choice:
+        """Call the user's rule at the start of ``step``, and return the mix and hedges to hold.
 
-        The mix is not yet checked. The policy supplies the hedge ratios for the step.
+        A rule is either a `FundingRule`, which sees the funding ratio, or a plain function, which
+        sees the assets. The policy's own hedge ratios apply, unless a `FundingRule` returns a whole
+        `Policy` in place of a mix.
         """
         investing = self._investing
-        rule = self._policy.mix
-        if not isinstance(rule, FundingRule):
-            # A saver's rule is given the assets as its wealth, and chooses only the mix.
+        rule = self._policy.mix  # this field holds fixed weights or, as here, a rule
+        if isinstance(rule, FundingRule):
+            year = investing.start_of_step(step.date)
+            state = investing.state_for_rule(step.before)
+            answer: object = rule.function(year, state, read_only(self.ratio.copy()))
+            if isinstance(answer, Policy):
+                _check_hedges(answer, len(self.ratio), year)
+                return _Choice(answer.mix, answer.hedge, answer.inflation_hedge)
+        else:
             assert callable(rule)
-            mix = investing.ask_rule(rule, step.date, step.before, self.assets)
-            return mix, self._policy
-
-        # A `FundingRule` is given the funding ratio. It returns a mix, or a `Policy` with hedges.
-        year = investing.start_of_step(step.date)
-        state = investing.state_for_rule(step.before)
-        answer = rule.function(year, state, read_only(self.ratio.copy()))
-        if not isinstance(answer, Policy):
-            return answer, self._policy
-        _check_hedges(answer, len(self.ratio), year)
-        return answer.mix, answer
+            answer = investing.ask_rule(rule, step.date, step.before, self.assets)
+        return _Choice(answer, self._policy.hedge, self._policy.inflation_hedge)
 
 
 def _check_hedges(chosen: Policy, path_count: int, year: float) -> None:
@@ -321,10 +353,10 @@ def follow_balance_sheets(
             sheet.settle(step)
 
         if terms.is_reported[step.date]:
-            for sheet, (assets, ratios, least_ratios) in zip(sheets, by_policy, strict=True):
+            for sheet, (assets, ratios, lowest_ratios) in zip(sheets, by_policy, strict=True):
                 assets[row] = sheet.assets
                 ratios[row] = sheet.ratio
-                least_ratios[row] = sheet.least_ratio
+                lowest_ratios[row] = sheet.lowest_ratio_so_far
             log_cpi_and_cash = step.after[[LOG_I, INT_R]]
             shared[0, row] = step.liability
             shared[1:, row] = checked_exp("an index", log_cpi_and_cash)

@@ -4,9 +4,13 @@ Each payment is a zero-coupon bond that the fund has sold, and a bond's log pric
 π. So the intercepts and slopes are found once, for every date and payment, and pricing a block of
 paths takes only a matrix product and an exponential. See "What is the promise worth?" in
 `book/fund.md`.
+
+A model that is matched to today's curves is an *unmatched* model plus a deterministic *shift* in
+the seven numbers (r, x, π, ∫r, ∫π, log S, log I). Any other model has a shift of zero.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +24,55 @@ from ..wealth.cash_flows import SAME_DATE, CashFlows
 
 # This many payments are priced at a time, so that their prices stay in the processor's cache.
 _PAYMENTS_AT_ONCE = 32
+
+
+class _Maturities(NamedTuple):
+    """The years from each date to each payment, with each distinct number stored once."""
+
+    distinct: Array
+    #: For each date and payment, the index of its maturity in ``distinct``: (dates, payments).
+    positions: NDArray[np.intp]
+
+
+def _maturities(times: Array, payment_times: Array) -> _Maturities:
+    """Return the years left from each of ``times`` to each payment, or 0 for a past payment."""
+    years_left = np.maximum(payment_times - times[:, None], 0.0)
+    # Rounding merges maturities that differ only by floating-point error.
+    distinct, positions = np.unique(years_left.round(13), return_inverse=True)
+    return _Maturities(distinct, positions.reshape(years_left.shape))
+
+
+def _rate_times_maturity(
+    maturities: _Maturities,
+    rates: Array,
+    speed: float,
+    *,
+    shift_on_date: Array,
+    shift_until_payment: Array,
+) -> Array:
+    """Return maturity × rate as (intercept, slope) in one factor: shape (dates, payments, 2).
+
+    The rate is a zero yield, whose factor is r, or a break-even, whose factor is π. The unmatched
+    model sees the factor less its shift, and the shift's own path is known. So, with Ψ for `psi`::
+
+        slope = Ψ(speed, maturity)
+        intercept = maturity × unmatched rate + shift_until_payment - slope × shift_on_date
+
+    Parameters
+    ----------
+    rates : ndarray
+        The unmatched model's rate for each of ``maturities.distinct``, when the factor is 0.
+    speed : float
+        The factor's speed of mean reversion.
+    shift_on_date : ndarray of shape (dates, 1)
+        The shift in the factor.
+    shift_until_payment : ndarray of shape (dates, payments)
+        That shift, integrated from the date to the payment.
+    """
+    slope = np.asarray(psi(speed, maturities.distinct))[maturities.positions]
+    intercept = (maturities.distinct * rates)[maturities.positions]
+    intercept += shift_until_payment - slope * shift_on_date
+    return np.stack([intercept, slope], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,54 +96,35 @@ class Prices:
     def of(cls, model: Model, owed: CashFlows, times: Array) -> "Prices":
         """Find the log price of each payment ``owed``, as a linear function of r and π.
 
-        There is an intercept and a slope for each payment and each of ``times``. A model that is
-        matched to today's curves is an *unmatched* model plus a deterministic *shift* in r, π and
-        their integrals. Any other model has a shift of zero.
+        There is an intercept and a slope for each of ``times`` and each payment.
         """
         # The unmatched curves depend only on the time left to a payment. Those times repeat from
-        # date to date, so the curves are evaluated once for each distinct maturity. Rounding merges
-        # maturities that differ only by floating-point error.
-        years_left = np.maximum(owed.times - times[:, None], 0.0)
-        maturities, which_maturity = np.unique(years_left.round(13), return_inverse=True)
-        which_maturity = which_maturity.reshape(years_left.shape)
-        shift_on_date = model.shift(times)[:, None]
-        shift_at_payment = model.shift(owed.times)
-
-        def rate_times_maturity(rates: Array, speed: float, factor: int, integral: int) -> Array:
-            """Return maturity × rate as an intercept and a slope in r or π: (dates, payments, 2).
-
-            Write f for the factor, r or π, and Ψ for `psi`. The *shift* is what matching today's
-            curves adds to f, and the *unmatched* model is the model without it. Then::
-
-                maturity × rate = maturity × (the unmatched rate at f = 0)
-                                  + Ψ(speed, maturity) × (f - the shift in f on the date)
-                                  + the shift in f, integrated from the date to the payment
-
-            Parameters
-            ----------
-            rates : ndarray
-                The unmatched model's zero yields or break-evens at ``maturities``, with f = 0.
-            speed : float
-                The factor's speed of mean reversion.
-            factor, integral : int
-                The indices of the factor and of its integral in (r, x, π, ∫r, ∫π, log S, log I).
-            """
-            intercept = (maturities * rates)[which_maturity]
-            slope = np.asarray(psi(speed, maturities))[which_maturity]
-            shift_until_payment = shift_at_payment[:, integral] - shift_on_date[..., integral]
-            intercept += shift_until_payment - slope * shift_on_date[..., factor]
-            return np.stack([intercept, slope], axis=-1)
+        # date to date, so the curves are evaluated once for each distinct maturity, at r = π = 0.
+        maturities = _maturities(times, owed.times)
+        unmatched = getattr(model, "unmatched", model)
+        yields = np.asarray(unchecked_zero_yield(unmatched, 0.0, maturities.distinct))
+        break_evens = np.asarray(unchecked_break_even(unmatched, 0.0, maturities.distinct))
+        shift_on_date = model.shift(times)[:, None]  # shape (dates, 1, 7)
+        shift_at_payment = model.shift(owed.times)[None]  # shape (1, payments, 7)
 
         # A nominal bond's log price is -maturity × yield. Indexation adds maturity × break-even.
-        unmatched = getattr(model, "unmatched", model)
-        yields = np.asarray(unchecked_zero_yield(unmatched, 0.0, maturities))
-        break_evens = np.asarray(unchecked_break_even(unmatched, 0.0, maturities))
-        return cls(
-            owed=owed,
-            next_payment=np.searchsorted(owed.times, times + SAME_DATE),
-            log_discount=-rate_times_maturity(yields, model.a, R, INT_R),
-            log_indexation=rate_times_maturity(break_evens, model.k, PI, INT_PI),
+        log_discount = -_rate_times_maturity(
+            maturities,
+            yields,
+            speed=model.a,
+            shift_on_date=shift_on_date[..., R],
+            shift_until_payment=shift_at_payment[..., INT_R] - shift_on_date[..., INT_R],
         )
+        log_indexation = _rate_times_maturity(
+            maturities,
+            break_evens,
+            speed=model.k,
+            shift_on_date=shift_on_date[..., PI],
+            shift_until_payment=shift_at_payment[..., INT_PI] - shift_on_date[..., INT_PI],
+        )
+        # A payment that is due on the date itself, up to rounding, counts as already made.
+        next_payment = np.searchsorted(owed.times, times + SAME_DATE)
+        return cls(owed, next_payment, log_discount, log_indexation)
 
     def nominal(self, date: int, r: Array) -> Array:
         """Return the value on ``date`` of the nominal payments after it."""
@@ -100,9 +134,9 @@ class Prices:
     def indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
         """Return the value on ``date`` of the indexed payments, as projected on ``indexed_on``.
 
-        Only payments after the date ``indexed_on`` count. Each grows at the break-evens of
-        ``indexed_on``, and is discounted at the yields of ``date``. So ``pi`` is π on
-        ``indexed_on``, and ``r`` is r on ``date``.
+        Both are indices into the projection's dates. Only payments after ``indexed_on`` count. Each
+        grows at the break-evens of ``indexed_on``, and is discounted at the yields of ``date``. So
+        ``pi`` is π on ``indexed_on``, and ``r`` is r on ``date``.
 
         The result is per unit of the price index on ``indexed_on``. There are two uses:
 
@@ -110,9 +144,11 @@ class Prices:
         - ``indexed_on = date - 1`` values a hedge in nominal bonds, bought one date earlier for the
           amounts then projected. It includes the bonds that mature on ``date``.
         """
-        discount = self.log_discount[date]
-        indexation = self.log_indexation[indexed_on]
-        # The columns are the intercept, the slope in r and the slope in π.
+        # These have a row for each payment.
+        discount = self.log_discount[date]  # columns: intercept, slope in r
+        indexation = self.log_indexation[indexed_on]  # columns: intercept, slope in π
+        # A log price is the sum of the two. So the slopes stand side by side, and the intercepts
+        # add. That gives the columns: intercept, slope in r, slope in π.
         coefficients = np.concatenate([discount, indexation[:, 1:]], axis=1)
         coefficients[:, 0] += indexation[:, 0]
         first = int(self.next_payment[indexed_on])

@@ -68,12 +68,21 @@ def project_fund(
 
     The paths are those that `simulate` would draw. The fund is followed on each of ``times`` and on
     every payment date, so there is no discretisation error. On each of those dates, in this order:
-    the assets earn the mix's return and the hedge's gain; contributions come in and benefits go
-    out; the balance sheet is recorded; and the mix and the hedge are set again. Assets that have
-    run out are a debt at the short rate, with no mix and no hedge, and benefits are still paid.
+
+    1. The assets earn the mix's return and the hedge's gain since the date before.
+    2. Contributions come in, and benefits go out.
+    3. The balance sheet is recorded.
+    4. The mix's weights and the hedge are chosen for the next step.
+
+    Between dates the weights stay constant by continuous trading, unless ``rebalance="dates"``.
+    Assets that have run out are a debt at the short rate, with no mix and no hedge. Benefits are
+    still paid.
 
     The hedge is an overlay of zero-coupon bonds for the remaining benefits, bought with borrowed
-    cash.
+    cash and held until the next date. For example, ``hedge=0.8, inflation_hedge=0.3`` covers:
+
+    - 80% of the nominal benefits with nominal bonds;
+    - 80% of the indexed benefits: 30% with inflation bonds, and 50% with nominal bonds.
 
     Parameters
     ----------
@@ -86,10 +95,10 @@ def project_fund(
     times : array_like
         The years to report, from 0.
     hedge : float
-        The share of the interest rate risk of all benefits that is hedged.
+        The share of every benefit that is covered by bonds, and so has no interest rate risk.
     inflation_hedge : float
-        The share of the indexed benefits that is hedged with inflation bonds. A further share,
-        ``hedge - inflation_hedge``, is hedged with nominal bonds. A negative share is sold short.
+        The share of every indexed benefit that is covered by inflation bonds. Nominal bonds make up
+        the difference from ``hedge``, and are sold short if it is negative.
     contributions : CashFlows, optional
         Paid in on their dates. They do not count as assets until then, and buy no new benefits.
     sampler, workers, fee, rebalance, measure, scramblings, executor, progress
@@ -123,6 +132,7 @@ def project_fund(
         executor=executor,
         progress=progress,
     )
+    # `funds_across` runs several policies by name. Here there is just one.
     comparison = funds_across(
         [(model, state)],
         liability,
@@ -226,20 +236,25 @@ def funds_across(
     benefits, initial_assets = checked_balance_sheet(liability, assets)
     grid = checked_times(times)
     warn_of_ages(grid)
+    # The initial assets and the payments, on the dates that the ledger steps through.
     terms = _ledger_terms(initial_assets, benefits, contributions, grid)
-    dates = terms.benefits.times  # today, the reported years in ``grid``, and the payment dates
+    dates = terms.dates  # today, the reported years in ``grid``, and the payment dates between
+    benefit_count = len(benefits.times)  # this includes benefits after the last date
 
     checked_policies = [policy_of(policy) for policy in policies.values()]
-    mixes = [_fixed_mix_of(policy, dates) for policy in checked_policies]
+    fixed_mixes = [_fixed_mix_of(policy, dates) for policy in checked_policies]  # None for a rule
     sampling = settings.sampling(len(worlds), sample)
     account = Account(fee, rebalance)
-    investing_of = investing_by_block(worlds, dates, settings.measure, sampling, account, mixes)
+    # ``investing_of(block)`` gives an `Investing`, which simulates the block and each mix's growth.
+    investing_of = investing_by_block(
+        worlds, dates, settings.measure, sampling, account, fixed_mixes
+    )
     _check_run_fits(
         settings,
         model_count=len(worlds),
         policy_count=len(policies),
         reported_date_count=len(grid),
-        bond_price_count=len(dates) * len(benefits.times),
+        bond_price_count=len(dates) * benefit_count,
     )
 
     @lru_cache(_MODELS_CACHED)
@@ -251,12 +266,13 @@ def funds_across(
     def task(block: range) -> Callable[[], FundBlockResult]:
         """Return the work for one block, as a callable that can be sent to another process."""
         investing = investing_of(block)
+        # The indices in ``worlds`` of the models that this block's paths follow.
         model_numbers = investing.engine.stretches.members.tolist()
         prices = [prices_of(number) for number in model_numbers]
         return partial(follow_balance_sheets, investing, prices, checked_policies, terms)
 
-    sheets = _run_ledger(task, len(policies), len(grid), settings)
-    funds = _funds_from(sheets, grid, sampling, settings.measure)
+    balance_sheets = _run_ledger(task, len(policies), len(grid), settings)
+    funds = _funds_from(balance_sheets, grid, sampling, settings.measure)
     if grid[0] == 0:
         _warn_of_odd_start(funds[0], initial_assets)
     return FundComparison(dict(zip(policies, funds, strict=True)))
@@ -271,7 +287,7 @@ def _ledger_terms(
     every payment date up to ``grid[-1]``.
     """
     if contributions is None:
-        contributions = CashFlows([0])
+        contributions = CashFlows(times=[0], nominal=0)
     check_instance("contributions", contributions, CashFlows)
     warn_calendar("a payment's time", benefits.times)
     warn_calendar("a payment's time", contributions.times)
@@ -279,10 +295,12 @@ def _ledger_terms(
     paid_in = _payments_until(contributions, grid[-1])
 
     # Adding schedules joins their dates, and merges those that differ only by rounding.
-    no_payments = CashFlows(np.union1d(grid, 0.0))
+    no_payments = CashFlows(times=np.union1d(grid, 0.0), nominal=0)
     dates = (no_payments + paid_out + paid_in).times
+    # Merging may have moved a year of ``grid`` earlier, by up to the tolerance `SAME_DATE`.
+    reported_positions = np.searchsorted(dates, grid - SAME_DATE)
     is_reported = np.zeros(len(dates), bool)
-    is_reported[np.searchsorted(dates, grid - SAME_DATE)] = True
+    is_reported[reported_positions] = True
     if is_reported.sum() < len(grid):
         raise ValueError("two of the times differ only by rounding: keep one")
 
@@ -300,7 +318,7 @@ def _payments_until(flows: CashFlows, end: float) -> CashFlows:
     has_payment = (flows.nominal != 0) | (flows.indexed != 0)
     is_kept = has_payment & (flows.times <= end + SAME_DATE)
     if not is_kept.any():
-        return CashFlows([0])  # a schedule must have a date
+        return CashFlows(times=[0], nominal=0)  # a schedule must have a date
     return CashFlows(flows.times[is_kept], flows.nominal[is_kept], flows.indexed[is_kept])
 
 
@@ -335,16 +353,20 @@ def _check_run_fits(
     ``bond_price_count`` is dates × benefits: each model prices every benefit on every date.
     """
     paths = settings.paths
-    # Three histories for each policy, and three that all share, as in `FundBlockResult`.
-    result_floats = (3 * policy_count + 3) * reported_date_count * paths
+    # Each policy records its assets, its funding ratio and its lowest ratio so far. All policies
+    # share three more histories: the liability, the price index and the cash account.
+    history_count = 3 * policy_count + 3
+    result_floats = history_count * reported_date_count * paths
 
     # A model's `Prices` stay in memory while they are cached, or used by a block that is under way.
-    blocks_under_way = 3 * worker_count(settings.workers)  # an allowance of three for each worker
-    # Each model has about paths / model_count neighbouring paths, and a block has BLOCK paths.
-    models_in_a_block = 1 + BLOCK * model_count // paths
+    # Each worker has one block at work and one waiting. A third allows for one being prepared.
+    blocks_under_way = 3 * worker_count(settings.workers)
+    # A block spans BLOCK / (paths per model) models, and one more if it straddles a boundary.
+    models_in_a_block = BLOCK * model_count // paths + 1
     models_held = min(model_count, _MODELS_CACHED + blocks_under_way * models_in_a_block)
-    # `Prices` holds four numbers for each bond price, and needs about twelve while it is built.
-    price_floats = (4 * models_held + 12) * bond_price_count
+    floats_kept = 4  # for each bond price: an intercept and a slope, to discount and to index
+    floats_while_building = 12  # a rough count of the temporary arrays in `Prices.of`
+    price_floats = (floats_kept * models_held + floats_while_building) * bond_price_count
 
     check_fits(
         result_floats + price_floats,
@@ -387,13 +409,17 @@ def _run_ledger(
 
 
 def _funds_from(
-    sheets: FundBlockResult, grid: Array, sampling: Sampling, measure: Measure
+    balance_sheets: FundBlockResult, grid: Array, sampling: Sampling, measure: Measure
 ) -> list[Fund]:
-    """Make a `Fund` for each policy, with its arrays turned to the shape (paths, times)."""
-    liability, cpi, cash = (read_only(history.T) for history in sheets.shared)
+    """Make a `Fund` for each policy, from the balance sheets of all paths in the years ``grid``.
+
+    Each history is transposed, from the ledger's shape (times, paths) to (paths, times).
+    """
+    # The liability, the price index and the cash account are the same under every policy.
+    liability, cpi, cash = (read_only(history.T) for history in balance_sheets.shared)
     funds = []
-    for histories, ruin_time in zip(sheets.by_policy, sheets.ruin, strict=True):
-        assets, funding_ratio, least_ratio = histories
+    for histories, ruin_time in zip(balance_sheets.by_policy, balance_sheets.ruin, strict=True):
+        assets, funding_ratio, lowest_ratio_so_far = histories
         fund = Fund(
             times=grid,
             sampling=sampling,
@@ -404,7 +430,7 @@ def _funds_from(
             cpi=cpi,
             cash=cash,
             ruin_time=read_only(ruin_time),
-            _least=read_only(least_ratio.T),
+            _least=read_only(lowest_ratio_so_far.T),
         )
         funds.append(fund)
     return funds

@@ -38,7 +38,7 @@ _LEVEL_LIKE_PERCENT = 5
 _FEW_DEFICITS = 100
 
 
-def _summary_rows(level: float, p: float) -> dict[str, SummaryRow]:
+def _summary_statistics(level: float, p: float) -> dict[str, SummaryRow]:
     """Return the statistics that a summary of a fund shows, by label.
 
     ``level`` is the funding ratio to stay above, and ``p`` the probability of each tail.
@@ -51,6 +51,24 @@ def _summary_rows(level: float, p: float) -> dict[str, SummaryRow]:
         f"P(ever below {100 * level:g}%)": SummaryRow("ever_below", level),
         "expected deficit": SummaryRow("deficit"),
     }
+
+
+def _is_outcome_certain(ratios: Array, current_ratios: Array, any_is_below: bool) -> bool:
+    """Return whether it is certain, and not just so in this sample, that all paths fare alike.
+
+    ``ratios`` are the funding ratios that are compared with some level, one for each path. They are
+    either the ``current_ratios``, or the lowest ratios so far.
+    """
+    if np.ptp(ratios) >= NEGLIGIBLE:
+        return False
+    if ratios[0] <= 0:
+        # Any debt is recorded as the ratio 0, so paths that agree on 0 may still be random.
+        return False
+    if any_is_below:
+        return True
+    # The lowest ratios can agree by luck, if no path fell below the common starting ratio.
+    # If the current ratios differ, there is risk, and a path outside this sample could fall.
+    return bool(np.ptp(current_ratios) < NEGLIGIBLE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,18 +134,20 @@ class Fund(Sampled):
         return int(distances.argmin())
 
     def _terms(
-        self, statistic: str, at: float = 0, t: float | None = None, real: bool = False
+        self, statistic: str, p_or_level: float = 0, t: float | None = None, real: bool = False
     ) -> Terms:
-        """Return a number for each path, whose mean is the named `Statistic` in the year ``t``.
+        """Return a number for each path, whose mean is the named ``statistic`` in the year ``t``.
 
-        Parameters
-        ----------
-        at : float
-            For "quantile" and "loss", a probability. For "below" and "ever_below", a funding ratio.
-        t : float, optional
-            By default the last time, except that "loss" defaults to year 1.
-        real : bool
-            Whether "deficit" is in today's prices.
+        ``p_or_level`` is a probability p or a funding ratio, if the statistic needs one:
+
+        - "quantile": the p quantile of the funding ratio.
+        - "below": the probability that the funding ratio is below the level.
+        - "ever_below": the probability that it has been below the level on any date so far.
+        - "ruin": the probability that the assets have run out.
+        - "loss": the p quantile of the fall in surplus since today.
+        - "deficit": the mean of max(liability - assets, 0), in today's prices if ``real``.
+
+        By default ``t`` is the last time, except that "loss" defaults to year 1.
         """
         check_one_of("statistic", statistic, get_args(Statistic))
         if statistic == "loss" and t is None:
@@ -135,17 +155,18 @@ class Fund(Sampled):
         date = self._date_index(t)
 
         if statistic == "quantile":
-            return quantile_terms(self.funding_ratio[:, date], at)
+            return quantile_terms(self.funding_ratio[:, date], p_or_level)
         if statistic in ("below", "ever_below"):
-            return self._below_level_terms(at, date, ever=statistic == "ever_below")
+            return self._below_level_terms(p_or_level, date, ever=statistic == "ever_below")
         if statistic == "ruin":
             is_ruined = self.ruin_time <= self.times[date] + SAME_DATE
-            # Date 0 is taken to be today, when nothing is random yet. So it gets no standard error.
+            # The first time gets no standard error. It is usually today, when nothing is random.
             return event_terms(is_ruined, certain=date == 0)
-        if statistic == "loss":  # a quantile of the fall in surplus since today
-            today = self._date_index(0)
+        if statistic == "loss":
+            today = self._date_index(0)  # this raises if the times do not include today
             losses = self._surplus_on(today) - self._surplus_on(date)
-            return quantile_terms(losses, at)
+            return quantile_terms(losses, p_or_level)
+        assert statistic == "deficit"
         return self._deficit_terms(date, real)
 
     def _below_level_terms(self, level: float, date: int, ever: bool) -> Terms:
@@ -160,13 +181,8 @@ class Fund(Sampled):
         lowest_ratios_so_far = self._least[:, date]
         ratios = lowest_ratios_so_far if ever else current_ratios
         is_below = ratios < level - NEGLIGIBLE
-
-        # Every path in debt has the ratio 0, so paths that agree on 0 may still be random.
-        all_agree = bool(np.ptp(ratios) < NEGLIGIBLE and ratios[0] > 0)
-        # With ``ever``, paths can also agree by luck: none fell below the common starting ratio.
-        # If the current ratios differ, there is risk, and a path outside this sample could fall.
-        could_fall = not is_below.any() and np.ptp(current_ratios) >= NEGLIGIBLE
-        return event_terms(is_below, certain=all_agree and not could_fall)
+        is_certain = _is_outcome_certain(ratios, current_ratios, any_is_below=bool(is_below.any()))
+        return event_terms(is_below, certain=is_certain)
 
     def _deficit_terms(self, date: int, real: bool) -> Terms:
         """Return the `Terms` of the expected deficit on ``date``.
@@ -184,11 +200,12 @@ class Fund(Sampled):
         deficits_are_rare = 0 < paths_in_deficit < min(len(deficits) / 2, _FEW_DEFICITS)
         if not deficits_are_rare:
             return Terms(deficits)
-        # The mean rests on a few paths, so its standard error must allow for deficits that the
-        # sample missed. As a rule of thumb, a missed deficit is twice the mean of those seen.
-        missed_deficit = 2 * deficits.sum() / paths_in_deficit
+        # The few paths in deficit are a *tail*, and a sample that holds few understates its error.
+        # So `Terms` widens the standard error, as if two more paths had entered the tail. As a rule
+        # of thumb, such a path's term would go from 0 to twice the mean deficit of those in it.
+        new_deficit = 2 * deficits.sum() / paths_in_deficit
         return Terms(
-            deficits, change_on_entering_tail=missed_deficit, paths_relied_on=paths_in_deficit
+            deficits, change_on_entering_tail=new_deficit, paths_relied_on=paths_in_deficit
         )
 
     def quantile(self, p: float, t: float | None = None) -> Estimate:
@@ -227,17 +244,18 @@ class Fund(Sampled):
 
         The quantiles are at ``p``, 0.5 and ``1 - p``. The last column is the expected deficit.
         """
-        statistics = _summary_rows(level, p)
+        columns = _summary_statistics(level, p)  # each column's heading, and the statistic under it
         rows = []
-        for t in self.times.tolist():
+        for year in self.times.tolist():
             estimates = []
-            for wanted in statistics.values():
-                terms = self._terms(wanted.statistic, wanted.at, t)
+            for column in columns.values():
+                terms = self._terms(column.statistic, p_or_level=column.at, t=year)
                 estimates.append(self.estimate_from(terms))
-            rows.append([t, *estimates])
+            rows.append([year, *estimates])
 
-        caption = f"The funding ratio {describe_paths(self, 'to')}"
-        return Table(["year", *statistics], rows, caption, "g")
+        years_and_paths = describe_paths(self, preposition="to")  # "to year 10 on 2,000 ... paths"
+        caption = f"The funding ratio {years_and_paths}"
+        return Table(["year", *columns], rows, caption, formats="g")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -269,15 +287,24 @@ class FundComparison(SideBySide[Fund]):
         Parameters
         ----------
         statistic : {"quantile", "below", "ever_below", "deficit", "loss", "ruin"}
-        at : float
-            The probability of a quantile or loss, or the level of the funding ratio.
+            Each stands for a method of `Fund`:
+
+            - "quantile": the funding ratio's `Fund.quantile`, with ``p=at``.
+            - "below": `Fund.probability_below`, with ``level=at``.
+            - "ever_below": the same, with ``ever=True``.
+            - "deficit": `Fund.expected_deficit`.
+            - "loss": `Fund.surplus_loss`, with ``p=at``.
+            - "ruin": `Fund.ruin_probability`.
+        at : float, optional
+            That method's ``p`` or ``level``. Leave it out for "deficit" and "ruin".
         t : float, optional
             The year. By default 1 for "loss", and otherwise the last time.
         """
         if at is None and statistic in _NEEDS_AT:
             raise ValueError(f"the statistic {statistic!r} needs at=, a probability or a level")
+        p_or_level = at or 0  # 0 is a placeholder, for the statistics that ignore it
         return self._paired_difference(
-            first, second, lambda fund: fund._terms(statistic, at or 0, t)
+            first, second, lambda fund: fund._terms(statistic, p_or_level, t)
         )
 
     def _entries_by_label(self, level: float, p: float) -> dict[str, list[Entry]]:
@@ -286,8 +313,11 @@ class FundComparison(SideBySide[Fund]):
         An entry holds the policy's estimate, and its difference from the first policy's. Ruin gets
         a row only if some path is ruined. The one-year loss gets a row only if the times include 0
         and 1.
+
+        ``level`` is the funding ratio to stay above. The rows of quantiles are at the probabilities
+        ``p``, 0.5 and ``1 - p``.
         """
-        rows = _summary_rows(level, p)
+        rows = _summary_statistics(level, p)
         if any(np.isfinite(fund.ruin_time).any() for fund in self.values()):
             rows["P(assets run out)"] = SummaryRow("ruin")
         times = self._baseline.times
@@ -297,7 +327,9 @@ class FundComparison(SideBySide[Fund]):
 
         entries = {}
         for label, row in rows.items():
-            terms = {name: fund._terms(row.statistic, row.at) for name, fund in self.items()}
+            terms = {}
+            for name, fund in self.items():
+                terms[name] = fund._terms(row.statistic, p_or_level=row.at)
             entries[label] = self._entries(row.statistic, terms)
         return entries
 
