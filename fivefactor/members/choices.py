@@ -31,19 +31,20 @@ class Purchase(NamedTuple):
 
 
 def named_choices(table: Any, mix: Any, annuity: Any) -> NamedChoices:
-    """Return the dicts from which each person's mix or annuity is chosen by name.
+    """Return whichever of ``mix`` and ``annuity`` people choose from by name, under its column.
 
-    A column of the ``table`` of people holds each person's key into such a dict. The result maps
-    that column's name to the dict, and has up to two entries:
+    ``table`` has a row for each person. If its columns "mix" and "life_table" both choose, the
+    result is ``{"mix": mix, "life_table": annuity}``. For example::
 
-    - "mix": ``mix``, if it is a dict with a string key;
-    - "life_table": ``annuity``, if it is a dict and the table has the column "life_table".
+        {"mix": {"cautious": ..., "bold": ...}, "life_table": {"F": ..., "M": ...}}
 
-    Any other dict is keyed by age, and is left out.
+    Either argument may instead be a dict by age, such as ``{65: ..., 67: ...}``. That is left out.
     """
     by_name = {}
+    # Ages are numbers, so a string must be the name of a mix.
     if isinstance(mix, Mapping) and any(isinstance(key, str) for key in mix):
         by_name["mix"] = mix
+    # A life table's name may be a number, like an age. So here the column's presence decides.
     # A ``table`` without ``keys`` is invalid. `checked_roster` refuses it with a clear message.
     if isinstance(annuity, Mapping) and hasattr(table, "keys") and "life_table" in table:
         by_name["life_table"] = annuity
@@ -55,6 +56,8 @@ def warn_of_ignored_columns(table: Any, mix: Any, annuity: Any, by_name: NamedCh
 
     A column is ignored if its argument, ``mix`` or ``annuity``, is not a dict by name. ``table``
     has a row for each person. The keys of ``by_name`` are the columns that are not ignored.
+
+    An ``annuity`` of None gives no warning, as no income is then forecast.
     """
     for column, given in {"mix": mix, "life_table": annuity}.items():
         if given is None or column in by_name:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..curves import unchecked_bond_price, unchecked_inflation_bond_price
 from ..model import Model, World
-from ..portfolio import Portfolio, assets
+from ..portfolio import Assets, Portfolio, assets
 from ..simulation.engine import engine_maker
 from ..simulation.sampling import Sampling, blocks, overlap
 from ..step import INT_R, LOG_I, PI, R
@@ -41,6 +41,7 @@ class Returns:
     #: The real log return of cash, with shape (years, paths).
     real_interest: Array
     #: The returns over cash of stocks, bonds and inflation bonds, with shape (years, 3, paths).
+    #: Each is a log return before half the variance is taken off.
     excess: Array
     #: The assets' covariance under each stretch's model, with shape (stretches, 3, 3).
     covariances: Array
@@ -58,18 +59,34 @@ class Returns:
         years = len(weights)
         row_vectors = weights[:, None]  # shape (years, 1, 3)
 
-        # The mix's variance is w'Σw. Σ differs between stretches, the ranges of paths that follow
-        # one model. First w'Σ, of shape (years, stretches, 3), and then w'Σw, (years, stretches).
-        weighted_covariances = (weights[:, None, :, None] * self.covariances).sum(axis=2)
-        variances = (weighted_covariances * row_vectors).sum(axis=2)
+        # The mix's variance is w'Σw. ``covariances`` has a Σ for each stretch: (stretches, 3, 3).
+        column_vectors = weights[:, None, :, None]  # shape (years, 1, 3, 1)
+        weighted_covariances = (column_vectors * self.covariances).sum(axis=2)  # w'Σ
+        variances = (weighted_covariances * row_vectors).sum(axis=2)  # shape (years, stretches)
 
-        # A rebalanced mix has the real log return: real interest + w @ excess returns - w'Σw / 2.
+        # A rebalanced mix has the real log return: real interest + w @ excess - w'Σw / 2. The last
+        # term is the whole of Itô's correction, as ``excess`` has no -σ² / 2 of its own.
+        # (years, 1, 3) @ (years, 3, paths) gives (years, 1, paths), whose middle axis is dropped.
         log_returns = self.real_interest[:years] + (row_vectors @ self.excess[:years])[:, 0]
         log_returns -= variances.repeat(self.stretch_lengths, axis=1) / 2
 
         from_each_year_on = log_returns[::-1].cumsum(axis=0)[::-1]
         at_retirement = np.zeros(log_returns.shape[1])
         return checked_exp("wealth", np.vstack([from_each_year_on, at_retirement]))
+
+
+def _yearly_drifts(model: Model, three_assets: Assets, years: int) -> Array:
+    """Return the drift of each asset's excess return in each year, with shape (years, 3).
+
+    That return is ``loading @ (the year's move in the seven numbers) + drift``. In a model matched
+    to today's curves, part of each move is known in advance. Bond prices already reflect that part,
+    so it earns nothing. Yet ``loading @ move`` counts it, so it is taken off the drift.
+    """
+    # Row 0 of `shift_rates` is for time 0, and not for a year, so it is dropped.
+    known_moves = shift_rates(model, np.arange(years + 1.0))[1:]  # shape (years, 7)
+    # This is known_moves @ loading.T, as the loading has the shape (3, 7).
+    known_returns = (known_moves[:, None] * three_assets.loading).sum(axis=-1)
+    return np.asarray(three_assets.drift - known_returns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +107,16 @@ class Markets:
         times = np.arange(years + 1.0)
         paths = sampling.paths
         check_fits(_FLOATS_A_YEAR * len(times) * paths, f"{paths:,} paths", "ask for fewer")
-        engine_of = engine_maker(worlds, times, "P", sampling)
+        engine_of = engine_maker(worlds, times, "P", sampling)  # makes the simulator of one block
 
         numbers = np.empty((len(times), 7, paths))
+        # Blocks are fixed ranges of paths, so that a path's random numbers never depend on how many
+        # paths are wanted. The last block may therefore reach past the last path.
         for block in blocks(range(paths)):
-            wanted = overlap(block, range(paths))  # the last block may reach past the last path
-            for dates, _, after_step in engine_of(block).walk(wanted):
-                numbers[dates, :, wanted.start : wanted.stop] = after_step
+            wanted = overlap(block, range(paths))
+            # A chunk is a few dates, and ``after`` the seven numbers on them. Year 0 comes first.
+            for chunk in engine_of(block).walk(wanted):
+                numbers[chunk.dates, :, wanted.start : wanted.stop] = chunk.after
         return cls(worlds, sampling, numbers)
 
     def _models_with_paths(self) -> Iterator[tuple[Model, slice]]:
@@ -107,25 +127,23 @@ class Markets:
             yield model, paths
 
     def returns(self, mix: Portfolio) -> Returns:
-        """Return the yearly real interest on cash, and the three other assets' returns over cash.
+        """Return all that the yearly log return of any mix needs, as `Returns`.
 
-        Those assets are stocks, bonds and inflation bonds. Each earns loading @ (the year's move in
-        the seven numbers) + drift. Only the bond maturities of ``mix`` are used, not its weights.
+        A mix's real log return is real interest + weights @ excess - half its variance. So the
+        result also holds each model's covariance, and how many paths follow that model.
+
+        The assets are stocks, bonds and inflation bonds. Only the bond maturities of ``mix`` are
+        used, not its weights.
         """
-        moves = np.diff(self.numbers, axis=0)
+        moves = np.diff(self.numbers, axis=0)  # shape (years, 7, paths)
         years = len(moves)
         excess = np.empty((years, 3, self.sampling.paths))
         covariances = []
         stretch_lengths = []
         for model, paths in self._models_with_paths():
-            three_assets = assets(model, mix)
-            # Matching a model to today's curves adds deterministic moves to the seven numbers.
-            # The curves already price in those moves, so bonds earn nothing on them. But
-            # ``loading @ moves`` below counts them, so their part is subtracted from the drift.
-            # Row 0 of `shift_rates` is for time 0, and not for a year, so it is dropped.
-            foreseen_moves = shift_rates(model, np.arange(years + 1.0))[1:]
-            foreseen_returns = (foreseen_moves[:, None] * three_assets.loading).sum(axis=-1)
-            drifts = three_assets.drift - foreseen_returns  # shape (years, 3)
+            # An asset's excess return is loading @ (the move in the seven numbers) + drift.
+            three_assets = assets(model, mix)  # its loading has the shape (3, 7)
+            drifts = _yearly_drifts(model, three_assets, years)  # shape (years, 3)
             excess[..., paths] = three_assets.loading @ moves[..., paths] + drifts[..., None]
             covariances.append(three_assets.covariance)
             stretch_lengths.append(paths.stop - paths.start)

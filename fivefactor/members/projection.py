@@ -62,8 +62,8 @@ def project_members(
 ) -> Any:
     """Forecast quantiles of each member's wealth and income at retirement, in today's prices.
 
-    All members share the paths that `project` draws at whole years. So a member's figures equal
-    those of `project` with the same seed, whoever else is in the table.
+    All members share the paths that `project` would draw with yearly times. So a member's figures
+    equal those of `project` with the same seed, whoever else is in the table.
 
     The time to retirement is rounded to whole years, and a half is rounded up. So a member aged
     40.5 who retires at 67 is treated as aged 40, with 27 years to go.
@@ -76,14 +76,24 @@ def project_members(
         It needs the columns ``age``, ``balance`` and ``deposit``. The deposit is paid at the start
         of each year, and rises with inflation. A column ``retirement_age``, ``fee`` or
         ``salary_growth`` overrides the argument of the same name. The columns ``mix`` and
-        ``life_table`` hold keys of the dicts ``mix`` and ``annuity``. Other columns are ignored.
+        ``life_table`` choose by name, as shown below. Other columns are ignored.
     mix : Portfolio or dict
-        A dict from ages to Portfolios is a glide path, linear between them and read once a year.
-        A dict from names to Portfolios or such glide paths needs the column ``mix``.
+        One of these:
+
+        - A `Portfolio`, for everyone at all ages.
+        - ``{50: bold, 67: safe}``, a glide path by age. It is linear between the ages, and is read
+          once a year.
+        - ``{"default": glide, "cautious": safe}``, with either of the above under each name. The
+          column ``mix`` holds each member's choice.
     annuity : Annuity, LifeTable, callable or dict, optional
-        What wealth buys. A callable takes a retirement age and returns an `Annuity`. A life table
-        gives an indexed annuity. A dict holds any of these. Its keys are the names in the column
-        ``life_table``, or retirement ages if there is no such column.
+        What wealth buys at retirement. Without it, only wealth is forecast. One of these:
+
+        - An `Annuity`, for everyone.
+        - A `LifeTable`, which gives an indexed annuity from each retirement age.
+        - A function from the retirement age to an `Annuity`.
+        - ``{"F": women, "M": men}``, with any of the above under each name. The column
+          ``life_table`` holds each member's choice.
+        - ``{65: early, 67: late}``, by retirement age, if there is no column ``life_table``.
     levels : array_like
         The probabilities of the quantiles.
     fee : float
@@ -96,9 +106,10 @@ def project_members(
     Returns
     -------
     DataFrame
-        With the index of ``members``, and ``wealth_5``, ``income_5`` and so on for each level.
-        Then come their standard errors, as ``wealth_5_se``. Those errors are much the same for
-        all members, and do not average out. ``attrs["seed"]`` repeats the run.
+        With the index of ``members``. Each level has a column such as ``wealth_5``, and with an
+        annuity also ``income_5``. Then come their standard errors, as ``wealth_5_se``. Members
+        share the paths, so their errors tend to have the same sign, and do not cancel in a total.
+        ``attrs["seed"]`` repeats the run.
 
     Examples
     --------
@@ -162,7 +173,9 @@ def forecast_people(
     sampling = settings.sampling(len(worlds), sample)
     probabilities = _checked_probabilities(levels, sampling.paths)
 
-    # The dicts, if any, from which the columns "mix" and "life_table" pick for each person.
+    # ``mix`` and ``annuity`` may each be a dict, from which a column of the table picks by name.
+    # The annuity's column is "life_table", as an annuity's price depends on the buyer's survival.
+    # For example, {"mix": {"cautious": ..., "bold": ...}, "life_table": {"F": ..., "M": ...}}.
     choices_by_name = named_choices(table, mix, annuity)
     defaults = {"retirement_age": retirement_age, "fee": fee, "salary_growth": salary_growth}
     people = checked_roster(table, defaults, choices_by_name)
@@ -175,6 +188,7 @@ def forecast_people(
         annuity_prices = {}
     else:
         quantities = ["wealth", "income"]
+        # A source is an `Annuity`, or a way to make one for a retirement age, such as a life table.
         if "life_table" in choices_by_name:
             annuity_sources = list(choices_by_name["life_table"].values())
         else:
