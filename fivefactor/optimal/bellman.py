@@ -84,18 +84,22 @@ class Investor:
         held : list of int
             The indices in `WEIGHTS` of the assets that may be held.
         """
-        exposure = assets(model, cash).exposure[held]
+        # The shocks are to stocks, the short rate, expected inflation and the price index. Asset i
+        # earns exposure[i, j] × volatilities[j] × dW from shock j.
+        exposure = assets(model, cash).exposure[held]  # shape (assets held, 4 shocks)
         volatilities = np.array([model.sigma_s, model.sigma_r, model.sigma_pi, model.sigma_i])
-        price_volatility = model.sigma_i if real else 0.0
-        # Besides the assets, the shocks move four other things that matter to the investor. These
-        # are the rows: r, x, π and the log purchasing power of money. The columns are the shocks to
-        # stocks, the short rate, expected inflation and the price index.
+        asset_shocks = exposure * volatilities
+
+        # An investor in nominal wealth ignores purchasing power, so for them it carries no risk.
+        purchasing_power_risk = model.sigma_i if real else 0.0
+        # The same shocks move four other things that matter to the investor. These are the rows:
+        # r, x, π and the log purchasing power of money.
         other_shocks = np.array(
             [
                 [0.0, model.sigma_r, 0.0, 0.0],
                 [-model.sigma_x, 0.0, 0.0, 0.0],  # the premium falls when stocks rise
                 [0.0, 0.0, model.sigma_pi, 0.0],
-                [0.0, 0.0, 0.0, -price_volatility],
+                [0.0, 0.0, 0.0, -purchasing_power_risk],
             ]
         )
         return cls(
@@ -103,7 +107,7 @@ class Investor:
             risk_aversion=risk_aversion,
             real=real,
             exposure=exposure,
-            asset_shocks=exposure * volatilities,
+            asset_shocks=asset_shocks,
             other_shocks=other_shocks,
             correlation=shock_correlation(model),
         )
@@ -181,26 +185,29 @@ class Investor:
             the drift of V + (1 - risk aversion) / 2 × the variance of V.
 
         This sum is quadratic in y, so it equals yᵀ growth y / 2 for some symmetric 4 × 4 matrix
-        ``growth``. That matrix is the result.
+        ``growth``. That matrix is the result. Because of the / 2, each term enters it doubled.
 
-        The assets' weights are ``weights @ y``, and their expected returns over cash are
-        ``excess_returns @ y``.
+        ``weights`` and ``excess_returns`` have the shape (assets, 4). The assets' weights are
+        ``weights @ y``, and their expected returns over cash are ``excess_returns @ y``.
         """
-        # Without Itô's terms, the drift of V is yᵀ drift y. It comes from the factors' drifts, the
-        # assets' excess returns and the return on cash.
+        # Without Itô's terms, the drift of V is yᵀ drift y. The factors' drift is D y, which moves
+        # yᵀMy / 2 by yᵀ M D y. Log wealth earns the weights times the excess returns.
         drift = value_matrix @ _factor_drifts(self.model) + weights.T @ excess_returns
+        # It also earns the return on cash, c @ y. As y ends in 1, c goes into the last row.
         drift[_CONSTANT] += self._cash_return()
-        # yᵀ drift y equals yᵀ (drift + driftᵀ) y / 2, which has the symmetric form that is needed.
-        # Subtract Itô's term for the log of wealth, which is half the portfolio's variance.
+        # Doubling as drift + driftᵀ keeps the matrix symmetric.
+        # Itô's term for log wealth is minus half the portfolio's variance, and is doubled too.
         growth = drift + drift.T - weights.T @ self.covariance @ weights
 
-        # The variance of V. A shock moves V through the assets, and also through r, x, π and the
-        # price index.
-        shocks = self.asset_shocks.T @ weights + self.other_shocks.T @ _value_slopes(value_matrix)
+        # The variance of V. Both of these have a row for each shock, and hold coefficients of y.
+        # The other risks are r, x, π and the log purchasing power of money.
+        through_assets = self.asset_shocks.T @ weights
+        through_other_risks = self.other_shocks.T @ _value_slopes(value_matrix)
+        shocks = through_assets + through_other_risks  # shock j moves V by (shocks @ y)[j] dW
         growth += (1 - self.risk_aversion) * shocks.T @ self.correlation @ shocks
 
-        # Itô's term for the curvature of yᵀMy / 2 in the three factors.
-        factor_shocks = self.other_shocks[:3]
+        # Itô's term for the curvature of yᵀMy / 2 in the three factors. It does not depend on y.
+        factor_shocks = self.other_shocks[:3]  # the rows of r, x and π: shape (3, shocks)
         factor_covariance = factor_shocks @ self.correlation @ factor_shocks.T
         growth[_CONSTANT, _CONSTANT] += np.sum(value_matrix[:3, :3] * factor_covariance)
         return np.asarray(growth)

@@ -212,9 +212,9 @@ def optimal_strategy(
     The investor makes one deposit today, trades continuously, and borrows and sells short without
     limit or cost. For a plan of deposits, or for bounded weights, see `optimal_glide_path`.
 
-    The strategy treats any noise in a matched curve as a risk premium, so match the model to the
-    smooth `Curve.svensson`. A warning is issued for a rough curve, and for a Sharpe ratio above 1
-    in any year.
+    In a model matched to today's curves, wiggles in the forward rates become expected bond returns.
+    The strategy would borrow to exploit them, so match the model to the smooth `Curve.svensson`.
+    A warning is issued for a rough curve, and for a Sharpe ratio above 1 in any year.
 
     Parameters
     ----------
@@ -241,10 +241,11 @@ def optimal_strategy(
     >>> round(best.certainty_equivalent(state), 4)
     3.0648
     """
-    years = non_negative("horizon", horizon)
-    warn_calendar("horizon", years)
-    horizon = scalar("horizon", years)
+    horizon_as_array = non_negative("horizon", horizon)
+    warn_calendar("horizon", horizon_as_array)  # 2050 is probably a date, and not a duration
+    horizon = scalar("horizon", horizon_as_array)
     risk_aversion = scalar("risk_aversion", positive("risk_aversion", risk_aversion))
+    # Nobody holds this all-cash portfolio. It only carries the maturities of the two bond indices.
     cash = Portfolio(bond_maturity=bond_maturity, inflation_bond_maturity=inflation_bond_maturity)
     real = checked_flag("real", real)
     held = asset_positions(assets)

@@ -39,15 +39,22 @@ _PERCENT = 100
 def check_search_fits(date_count: int, path_count: int, knot_count: int) -> None:
     """Refuse a search for a glide path that would not fit in memory.
 
-    The need is estimated as a number of floats. Each path stores four floats per date: three
-    returns and a deposit. The other coefficients are rough allowances for working arrays.
+    The need is estimated as a number of floats. The round numbers are rules of thumb.
     """
-    for_returns = (4 * date_count + 60) * path_count
-    for_optimiser = (2 * knot_count + 300) * date_count + 150 * knot_count**2
-    for_search = for_returns + for_optimiser
-    thread_count = min(worker_count(None), len(blocks(range(path_count))))
-    for_threads = thread_count * 2500 * BLOCK  # each thread simulates up to BLOCK paths at a time
-    for_libraries = min(for_search // 4, 20_000_000)  # a long run also loads numba
+    for_returns = 4 * date_count * path_count  # three returns and a deposit
+    for_path_vectors = 60 * path_count  # the final seven numbers, and the gradient's working arrays
+    for_interpolation = 2 * knot_count * date_count  # a matrix (dates, knots), and a copy
+    for_date_vectors = 300 * date_count  # each date's weights, drifts, gradient and the like
+    for_optimiser = 150 * knot_count**2  # SciPy's matrices, which are square in the unknowns
+    for_search = (
+        for_returns + for_path_vectors + for_interpolation + for_date_vectors + for_optimiser
+    )
+
+    core_count = worker_count(workers=None)
+    block_count = len(blocks(range(path_count)))  # a thread simulates a block of up to BLOCK paths
+    for_threads = min(core_count, block_count) * 2500 * BLOCK  # the simulator's buffers
+    # Only a large simulation loads numba. So this allowance grows with the search, up to 160 MB.
+    for_libraries = min(for_search // 4, 20_000_000)
 
     remedy = "use fewer dates, such as with a lower per_year"
     if path_count > PATHS:  # the user has asked for more than the default
@@ -73,7 +80,7 @@ class Returns:
     dt: Array
     #: Shape (steps, 3, paths). A mix's log return is weights @ excess, less half its variance.
     excess: Array
-    #: Shape (dates, paths).
+    #: Shape (dates, paths). They are discounted at each path's own cash rate.
     deposits: Array
     #: Shape (7, paths).
     final_numbers: Array
@@ -84,51 +91,61 @@ class Returns:
     ) -> "Returns":
         """Simulate the assets' real-world returns and the discounted deposits, and store them.
 
+        In a step of length dt, each asset has the excess return::
+
+            market.loading @ (move in the seven numbers - known move) + market.drift × dt
+
+        This is its log return over cash, before half the variance is taken off. The *known move*
+        is zero unless the model is matched to today's curves. Prices already reflect that move, so
+        it earns nothing. The subtraction affects only bonds: for stocks it comes to zero.
+
         Parameters
         ----------
         flows : CashFlows
             The dates, which start at 0, and the nominal and inflation-indexed deposits on each.
         market : Assets
-            The three assets. Each earns ``loading @ (change in the seven numbers) + drift * dt``
-            over cash.
+            Stocks, bonds and inflation bonds. Their loading has the shape (3, 7).
         sampling : Sampling
             The number of paths, and how their random numbers are drawn.
         """
         engine_of = engine_maker([(model, state)], flows.times, "P", sampling)
         all_paths = range(sampling.paths)
         dt = np.diff(flows.times, prepend=0.0)
-        # Matching a model to today's curves adds a known drift to the seven numbers, given by
-        # `shift_rates`. Bond prices already reflect that drift, so it must not count as a return.
-        # Multiplying by the loading converts the drift from the seven numbers to the three assets.
-        yearly_drifts = market.drift - shift_rates(model, flows.times) @ market.loading.T
-        drifts = yearly_drifts * dt[:, None]
+        known_moves_a_year = shift_rates(model, flows.times)  # shape (dates, 7)
+        yearly_drifts = market.drift - known_moves_a_year @ market.loading.T
+        drifts = yearly_drifts * dt[:, None]  # shape (dates, 3)
 
         excess = np.empty((len(dt), 3, len(all_paths)))
         deposits = np.empty((len(dt), len(all_paths)))
         final_numbers = np.empty((7, len(all_paths)))
 
         def fill_block(engine: Engine) -> None:
-            """Simulate one block of paths, and store its returns, deposits and final numbers."""
+            """Simulate one block of paths, and fill its columns of the three arrays above.
+
+            ``final_numbers`` gets the seven numbers on the last date.
+            """
             paths = overlap(engine.block, all_paths)  # a block may reach beyond the last path
             columns = slice(paths.start, paths.stop)
             # The engine yields a few dates at a time. ``before`` and ``after`` are the seven
             # numbers at the start and at the end of the step that leads to each date.
             for dates, before, after in engine.walk(paths):
-                # An asset's return over cash is linear in the change of the seven numbers.
+                # Log returns over cash, before half the variance is taken off: (dates, 3, paths).
                 returns = market.loading @ (after - before) + drifts[dates, :, None]
                 excess[dates, :, columns] = returns
 
-                # Indexed deposits grow with prices. All deposits are discounted at the cash rate.
+                # Indexed deposits grow with prices.
                 price_index = checked_exp("the price index", after[:, LOG_I])
                 amounts = flows.nominal[dates, None] + flows.indexed[dates, None] * price_index
+                # The returns are over cash, so money is counted in units of the cash account.
                 discount = checked_exp("the discount factor", -after[:, INT_R])
                 deposits[dates, columns] = amounts * discount
                 # Each pass overwrites this, which leaves the numbers of the last date.
                 final_numbers[:, columns] = after[-1]
 
         tasks = (partial(fill_block, engine_of(block)) for block in blocks(all_paths))
+        core_count = worker_count(workers=None)
         # The tasks run on threads and write in place, so there are no results to collect.
-        run_tasks(tasks, lambda _: None, worker_count(None), None)
+        run_tasks(tasks, collect=lambda _: None, workers=core_count, executor=None)
         # The engine's first step, from time 0 to time 0, has no length and is left out.
         return cls(market, dt[1:], excess[1:], deposits, final_numbers)
 
@@ -136,6 +153,13 @@ class Returns:
         self, weights: Array, *, fee: float, unit_price: Array, risk_aversion: float
     ) -> tuple[float, Array]:
         """Return the log certainty equivalent of final wealth / ``unit_price``, and its gradient.
+
+        Wealth and ``self.deposits`` are in units of the cash account, so cash earns nothing. With
+        W[k] for a path's wealth just after the deposit on date k::
+
+            W[k + 1] = W[k] × growth(k) + deposits[k + 1]
+
+        The gradient is the chain rule, applied to this recursion from the last step to the first.
 
         Parameters
         ----------
@@ -159,26 +183,27 @@ class Returns:
         wealth = self.deposits[0]
         for step in steps:
             wealth = wealth * growth(step) + self.deposits[step + 1]
-        # Wealth is in units of the cash account. Adding ∫r to its log converts it to money.
+        # Adding ∫r to the log converts wealth from units of the cash account to money.
         log_outcomes = np.log(wealth / unit_price) + self.final_numbers[INT_R]
         # ``path_weights`` say how much each path counts in the certainty equivalent, and average 1.
         log_equivalent, path_weights = utility_shares(log_outcomes, risk_aversion)
 
-        # The gradient comes from a pass backwards through the steps. For each path it keeps two
-        # derivatives of the log certainty equivalent, and updates them at each step.
-        # One of them, ``influence``, is with respect to the step's log return. It equals
-        # path weight / number of paths × the fraction of final wealth that earned this return.
-        influence = path_weights / len(wealth)
-        # The other derivative is with respect to the deposit at the end of the step.
-        influence_per_deposit = influence / wealth
-        drag_gradients = self.dt[:, None] * (weights @ self.market.covariance)
+        # Write V for the log certainty equivalent. When gradient[k] is set, each path has
+        #     dv_dwealth     = ∂V/∂W[k + 1]
+        #     dv_dlog_growth = ∂V/∂log growth(k) = dv_dwealth × (W[k + 1] - deposits[k + 1]).
+        # Between steps, dv_dlog_growth is dv_dwealth × W, so no earlier W needs to be stored.
+        dv_dlog_growth = path_weights / len(wealth)
+        dv_dwealth = dv_dlog_growth / wealth
+        drag_gradients = self.dt[:, None] * (weights @ self.market.covariance)  # shape (steps, 3)
         gradient = np.empty_like(weights)
         for step in reversed(steps):
             # The deposit at the end of this step does not earn the step's return.
-            influence -= influence_per_deposit * self.deposits[step + 1]
-            gradient[step] = self.excess[step] @ influence - influence.sum() * drag_gradients[step]
-            # A deposit made one date earlier also earns this step's growth.
-            influence_per_deposit *= growth(step)
+            dv_dlog_growth -= dv_dwealth * self.deposits[step + 1]
+            # The log growth's derivative in the weights is excess - the drag's gradient.
+            through_returns = self.excess[step] @ dv_dlog_growth
+            gradient[step] = through_returns - dv_dlog_growth.sum() * drag_gradients[step]
+            # Wealth one date earlier also earns this step's growth.
+            dv_dwealth *= growth(step)
         return log_equivalent, gradient
 
 
