@@ -147,7 +147,9 @@ class MarketTerms:
         volatility = self._implied_volatility(time_value, quote)
         has_underflowed = (time_value < _SMALLEST_TIME_VALUE) & np.asarray(is_uncertain, bool)
         if has_underflowed.any():
-            strike = _first_where(self.strike[..., 0], has_underflowed)
+            # The last axis runs over an option's payoffs (a cap's caplets), which share one strike.
+            strike_of_option = self.strike[..., 0]
+            strike = _first_where(strike_of_option, has_underflowed)
             raise ValueError(
                 f"the strike {strike:.4g} is so far from the forward that the option has no time "
                 "value in floating point, and so no volatility: use nearer strikes, or its price"
@@ -159,18 +161,22 @@ class MarketTerms:
     ) -> Values:
         """Convert time values to prices or implied volatilities, for a lognormal forward.
 
-        This is a shortcut for `price_or_volatility`, for options with a single payoff. If the
-        model's forward is lognormal, Black's volatility is ``deviation / sqrt(expiry)``, and needs
-        no root finding. ``deviation`` is the standard deviation of the log forward at expiry.
+        This is `price_or_volatility`, with a shortcut for Black's volatility. If the model's
+        forward is lognormal, that is ``deviation / sqrt(expiry)``, and needs no root finding.
+        ``deviation`` is the standard deviation of the log forward at expiry.
+
+        Each option must have a single payoff, unlike a cap, which has one for each period.
         """
         if quote != "black":
+            # If a random payoff's time value has underflowed, asking for a volatility is an error.
             is_uncertain = np.greater(deviation, 0)
             return self.price_or_volatility(
                 time_value, quote, is_call=is_call, is_uncertain=is_uncertain
             )
-        terms = self._flattened(np.shape(time_value))  # the check needs arrays of one shape
-        terms._check_has_volatility(quote)
-        volatility = deviation / np.sqrt(self.expiry[..., 0])
+        # Refuse an expiry of zero, and a forward or strike that is not positive.
+        self._flattened(np.shape(time_value))._check_has_volatility(quote)
+        expiry = self.expiry[..., 0]  # the last axis runs over an option's payoffs, here just one
+        volatility = deviation / np.sqrt(expiry)
         # The volatility does not depend on the strike. Adding zeros broadcasts it over the strikes.
         return unwrap(volatility + np.zeros_like(time_value))
 
@@ -195,13 +201,17 @@ class MarketTerms:
     def _check_has_volatility(self, quote: Quote) -> None:
         """Refuse options that have no implied volatility of the kind ``quote``, at any price.
 
-        At least one of an option's payoffs must expire after today. Black's volatility also needs
-        positive forwards and strikes. Call this on the result of `_flattened`, whose arrays all
-        have the same shape.
+        Call this on the result of `_flattened`, whose arrays have the shape (options, payoffs). A
+        cap has a payoff for each of its periods, and other options have just one.
+
+        Each option needs a payoff that expires after today. Black's volatility also needs positive
+        forwards and strikes.
         """
-        # Ignore a caplet whose rate is fixed today, and padding periods, whose discount is zero.
+        # A period whose rate is fixed today has the expiry 0. Shorter caps are padded to the length
+        # of the longest, with periods whose discount is 0. Neither has a volatility.
         is_live = (self.expiry > 0) & (self.discount > 0)
-        if not is_live.any(axis=-1).all():
+        has_live_payoff = is_live.any(axis=-1)  # for each option
+        if not has_live_payoff.all():
             raise ValueError("an option that expires at once has no volatility: ask for its price")
         if quote == "black":
             lowest = np.minimum(self.forward, self.strike)[is_live].min()

@@ -94,23 +94,27 @@ def unchecked_stock_option(
 ) -> Values:
     """Return the price of a European option on the stock index, or its implied volatility.
 
-    This is `stock_option`, with the same arguments and checks. But it does not warn if ``state``
-    fails to reprice a matched model's curves.
+    This is `stock_option` without its warning of a stale state. "Unchecked" refers only to that
+    warning: invalid arguments are still refused.
     """
     expiries = non_negative("expiry", expiry)
     strikes = finite("strike", strike)
     _check_arguments(model, state, expiry=expiries, strike=strikes)
-    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
+    # The equity premium x drops out of every price under Q. Making it constant spares the change
+    # to Q a division by the stock's volatility sigma_s, which may be 0.
+    model = _with_constant_premium(model)
 
     # A call exchanges the strike for the stock. Today the strike is worth strike × bond, where
     # ``bond`` is the price of 1 paid at expiry.
     bond = unchecked_bond_price(model, state.r, expiries)
+    # The standard deviation of the log of the stock index at expiry.
     deviation = unchecked_log_stock(model, state, expiries, measure="Q").std
     time_value = black_time_value(state.stock, strikes * bond, deviation)
 
     forward = np.divide(state.stock, bond)
     terms = MarketTerms.single(forward=forward, strike=strikes, expiry=expiries, discount=bond)
     is_call = is_call_like(kind, "call", "put")
+    # A price is the intrinsic value plus ``time_value``. Black's volatility is deviation / √expiry.
     return terms.lognormal_price_or_volatility(
         time_value, quote, is_call=is_call, deviation=deviation
     )
@@ -165,8 +169,8 @@ def unchecked_inflation_option(
 ) -> Values:
     """Return the price of a zero-coupon inflation cap or floor, or its implied volatility.
 
-    This is `inflation_option`, with the same arguments and checks. But it does not warn if
-    ``state`` fails to reprice a matched model's curves.
+    This is `inflation_option` without its warning of a stale state. "Unchecked" refers only to that
+    warning: invalid arguments are still refused.
 
     The strike is a rate of inflation, compounded yearly.
     """
@@ -175,7 +179,9 @@ def unchecked_inflation_option(
     if np.any(rates < -1):
         raise ValueError(f"a strike of {rates.min():g} is below -100% a year: give a decimal")
     _check_arguments(model, state, expiry=expiries, strike=rates)
-    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
+    # The equity premium x drops out of every price under Q. Making it constant spares the change
+    # to Q a division by the stock's volatility sigma_s, which may be 0.
+    model = _with_constant_premium(model)
 
     # A cap exchanges the fixed sum (1 + strike)^T for an inflation bond's payoff, I_T / I_0.
     fixed_sum = (1 + rates) ** expiries
@@ -188,6 +194,7 @@ def unchecked_inflation_option(
     forward = np.divide(inflation_bond, bond)
     terms = MarketTerms.single(forward=forward, strike=fixed_sum, expiry=expiries, discount=bond)
     is_cap = is_call_like(kind, "cap", "floor")
+    # A price is the intrinsic value plus ``time_value``. Black's volatility is deviation / √expiry.
     return terms.lognormal_price_or_volatility(
         time_value, quote, is_call=is_cap, deviation=deviation
     )
@@ -245,7 +252,9 @@ def guarantee(
     _warn_of_floors(floors)
     shaped_like_mix = mix.weights[..., 0]  # a `Portfolio` may hold an array of mixes
     _check_arguments(model, state, mix=shaped_like_mix, expiry=expiries, floor=floors, fee=fees)
-    model = _with_constant_premium(model)  # same price, and it works even if sigma_s is 0
+    # The equity premium x drops out of every price under Q. Making it constant spares the change
+    # to Q a division by the stock's volatility sigma_s, which may be 0.
+    model = _with_constant_premium(model)
 
     # The guarantee is a put: the right to exchange the fund for the floor. Today the floor is worth
     # floor × bond. The fund is worth the 1 invested, less the share that the fees will take.
@@ -254,10 +263,13 @@ def guarantee(
     else:
         bond = unchecked_bond_price(model, state.r, expiries)
     fund = np.exp(-fees * expiries)
+    # The standard deviation of log(fund / floor) at expiry. A real floor moves with the price
+    # index, so ``real`` deflates the fund by that index.
     deviation = unchecked_log_value(model, state, mix, expiries, real, measure="Q").std
     time_value = black_time_value(fund, floors * bond, deviation)
 
     terms = MarketTerms.single(forward=fund / bond, strike=floors, expiry=expiries, discount=bond)
+    # A price is the intrinsic value plus ``time_value``. Black's volatility is deviation / √expiry.
     return terms.lognormal_price_or_volatility(
         time_value, quote, is_call=False, deviation=deviation
     )

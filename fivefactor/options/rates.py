@@ -57,19 +57,23 @@ def rate_strike(strike: ArrayLike) -> Array:
 
 
 def checked_schedule(times: ArrayLike) -> Array:
-    """Return the dates of caps or swaps as an array, refusing dates that do not rise.
+    """Return the dates of caps or swaps as an array, after checking their order.
 
-    The last axis holds a start and then the payment dates. A schedule may repeat its last date, so
-    that schedules of different lengths fit into one array.
+    The last axis holds one schedule: a start and then the payment dates. The dates must never fall,
+    and the first payment must come after the start. A payment date may repeat, which adds an empty
+    period. So [0, 1, 1] and [0, 1, 2] fit schedules of different lengths into one array.
     """
     dates = non_negative("times", times)
     if dates.ndim == 0 or dates.shape[-1] < 2:
         raise ValueError(f"times must hold a start and at least one payment date, not {times!r}")
 
     periods = np.diff(dates)
-    is_bad = (periods < 0).any(axis=-1) | (periods[..., 0] == 0)
+    has_falling_date = (periods < 0).any(axis=-1)
+    pays_at_start = periods[..., 0] == 0  # padding comes at the end, so it cannot explain this
+    is_bad = has_falling_date | pays_at_start
     if is_bad.any():
-        raise ValueError(f"times must rise, but they are {dates[is_bad][0].tolist()}: sort them")
+        bad_schedules = dates[is_bad]  # shape (schedules, dates), even if only one was given
+        raise ValueError(f"times must rise, but they are {bad_schedules[0].tolist()}: sort them")
     # Two dates more than a year apart were probably meant as the ends of many periods.
     if dates.shape == (2,) and periods[0] > 1 + 1e-9:
         warn(
@@ -124,8 +128,8 @@ def unchecked_bond_option(
 ) -> Values:
     """Return the price of a European option on a zero-coupon bond, or its implied volatility.
 
-    This is `bond_option`, with the same arguments and checks. But it does not warn if ``state``
-    fails to reprice a matched model's curves.
+    This is `bond_option` without its warning of a stale state. "Unchecked" refers only to that
+    warning: invalid arguments are still refused.
     """
     expiries = non_negative("expiry", expiry)
     maturities = non_negative("maturity", maturity)
@@ -149,6 +153,7 @@ def unchecked_bond_option(
     forward = np.divide(bond, discount)
     terms = MarketTerms.single(forward=forward, strike=strikes, expiry=expiries, discount=discount)
     is_call = is_call_like(kind, "call", "put")
+    # A price is the intrinsic value plus ``time_value``. Black's volatility is deviation / √expiry.
     return terms.lognormal_price_or_volatility(
         time_value, quote, is_call=is_call, deviation=deviation
     )
@@ -171,7 +176,8 @@ def cap(
     Parameters
     ----------
     times : array_like
-        Years from today, along the last axis. The periods lie between consecutive times.
+        Years from today, along the last axis. The periods lie between consecutive times. To price
+        caps of different lengths together, repeat the last time of the shorter ones.
     strike : array_like
         A simple rate, as a decimal.
     kind : {"cap", "floor"}
@@ -191,7 +197,10 @@ def cap(
     dates = checked_schedule(times)
     strikes = rate_strike(strike)
     prices = discount_factors(model, state, dates)
-    same_shape("this call", times=prices[..., 0], strike=strikes)
+    # The last axis of ``prices`` runs through the dates. Its other axes must broadcast with the
+    # strikes. The keywords are only the names that an error shows.
+    shaped_like_schedules = prices[..., 0]
+    same_shape("this call", times=shaped_like_schedules, strike=strikes)
 
     # From here on, the last axis runs through the periods. Each has one caplet.
     strikes = strikes[..., None]
@@ -208,7 +217,7 @@ def cap(
     deviation = rate_deviation(model, starts) * psi(model.a, lengths)
     time_value = black_time_value(price_at_start, repayment, deviation).sum(axis=-1)
 
-    # Shorter schedules are padded with periods of length zero, so guard the division.
+    # A repeated time makes a period of length zero, so guard the division.
     forwards = (price_at_start / price_at_end - 1) / np.where(lengths > 0, lengths, 1)
     # A caplet pays (rate - strike) × length at the period's end, so its discount includes length.
     terms = MarketTerms(

@@ -150,9 +150,14 @@ def unchecked_swaption(
     dates = checked_schedule(times)
     strikes = finite("strike", strike)
     prices = discount_factors(model, state, dates)
-    shape = same_shape("this call", times=prices[..., 0], strike=strikes)
+    # The last axis of ``prices`` runs through the dates. Its other axes must broadcast with the
+    # strikes. The keywords are only the names that an error shows.
+    shaped_like_schedules = prices[..., 0]
+    shape = same_shape("this call", times=shaped_like_schedules, strike=strikes)
 
-    # Today's value and the duration of each payment to the receiver, along the last axis.
+    # By put-call parity, payer and receiver swaptions have the same time value. So it is computed
+    # from the receiver's payments: -1 at the start, then the coupons, and 1 more at the end.
+    # These are today's value and the duration of each payment, along the last axis.
     values = _receivers_payments(dates, strikes) * prices
     durations = np.broadcast_to(_durations_at_expiry(model, dates), values.shape)
     expiry = dates[..., 0]
@@ -171,6 +176,7 @@ def unchecked_swaption(
     forward, annuity = _swap_rate_and_annuity(prices, dates)
     terms = MarketTerms.single(forward=forward, strike=strikes, expiry=expiry, discount=annuity)
     is_payer = is_call_like(kind, "payer", "receiver")
+    # A price adds the intrinsic value, which is where payer and receiver differ.
     return terms.price_or_volatility(time_value, quote, is_call=is_payer, is_uncertain=is_uncertain)
 
 
@@ -244,11 +250,15 @@ def _critical_move(values: Array, durations: Array) -> Array:
     """Return the move y of the short rate at which each swap is worth nothing.
 
     It solves Σ value · exp(-duration · y) = 0, summed over a swap's payments. ``values`` and
-    ``durations`` have a row for each swap and a column for each payment. The values in a row change
-    sign once, so there is one root.
+    ``durations`` have the shape (swaps, payments). In each row, the amounts paid (negative) come
+    before the amounts received (positive).
 
-    Newton's method is applied to log(value received / value paid), which has the same root. That
-    function is monotone in y, and convex or concave, so the method converges from any start.
+    Newton's method is applied to log(value received) - log(value paid), which has the same root. It
+    converges from any start, because that function falls with y and is convex or concave:
+
+    - It falls, as the amounts received come later, and so have the longer durations.
+    - The log of each side is convex in y. One side is a single payment, so its log is even linear.
+      That is the 1 paid at the start or, if the coupons are negative, the last payment.
     """
     from scipy.optimize import newton  # kept out of `import fivefactor`
 
@@ -256,39 +266,49 @@ def _critical_move(values: Array, durations: Array) -> Array:
     # An amount of the opposite sign gets the log -inf, and so drops out of the sums.
     with np.errstate(divide="ignore"):
         log_amounts = np.log(np.maximum([values, -values], 0.0))
-    slope = np.empty(len(values))
 
-    def log_ratio(move: Any) -> Any:
-        """Return log(value received / value paid) after this ``move`` of the short rate.
+    # SciPy asks for the value and then for the slope at the same move, in two calls. Both come from
+    # the same sums, so the first call keeps the slope for the second.
+    last_slope = np.empty(len(values))
 
-        Its derivative needs the same sums, so it is computed here too and stored in ``slope``.
-        """
-        # The axes of ``logs`` are (received or paid, swaps, payments). Sum over the payments.
-        # Each amount is first divided by the largest in its sum, so that nothing overflows.
-        logs = log_amounts - durations * np.reshape(move, (-1, 1))
-        largest = logs.max(axis=-1)
-        scaled = np.exp(logs - largest[..., None])
-        totals = scaled.sum(axis=-1)
+    def log_ratio_at(move: Any) -> Any:
+        log_ratio, last_slope[:] = _log_ratio_and_slope(log_amounts, durations, np.ravel(move))
+        return unwrap(log_ratio.reshape(np.shape(move)))
 
-        # A sum's duration is the mean of its payments' durations, weighted by value. The
-        # derivative of log(sum) is minus that duration.
-        duration_received, duration_paid = (scaled * durations).sum(axis=-1) / totals
-        # The slope is negative. Rounding must not make it zero, since Newton divides by it.
-        slope[:] = np.minimum(duration_paid - duration_received, -1e-100)
-        log_received, log_paid = largest + np.log(totals)
-        return unwrap((log_received - log_paid).reshape(np.shape(move)))
-
-    def stored_slope(move: Any) -> Any:
-        """Return the derivative of `log_ratio`, which that function stored in ``slope``.
-
-        SciPy always calls `log_ratio` first, with the same ``move``, so the stored value is
-        current.
-        """
-        return slope.reshape(np.shape(move))  # for a single swap, ``move`` is a scalar
+    def slope_at(move: Any) -> Any:
+        return last_slope.reshape(np.shape(move))
 
     # SciPy's vectorised Newton needs at least two elements, so a single swap starts from a scalar.
+    # That is why the two functions above answer in the shape of ``move``.
     start: Any = np.zeros(len(values)) if len(values) > 1 else 0.0
     # A loose tolerance is enough. Newton's last step squares the error in the root. The error in
     # the price is the square of that again, because the payoff is 0 at the root.
-    root = newton(log_ratio, start, fprime=stored_slope, tol=1e-6, maxiter=200)
+    root = newton(log_ratio_at, start, fprime=slope_at, tol=1e-6, maxiter=200)
     return np.reshape(root, len(values))
+
+
+def _log_ratio_and_slope(log_amounts: Array, durations: Array, moves: Array) -> tuple[Array, Array]:
+    """Return each swap's log(value received / value paid) after a move y, and its derivative in y.
+
+    A move y of the short rate multiplies each amount by exp(-duration · y).
+
+    Parameters
+    ----------
+    log_amounts : ndarray of shape (2, swaps, payments)
+        The logs of the amounts received, and then of those paid. An amount of 0 has the log -inf.
+    durations : ndarray of shape (swaps, payments)
+    moves : ndarray of shape (swaps,)
+    """
+    # Sum over the payments. Each is first divided by the largest in its sum, so none overflows.
+    logs = log_amounts - durations * moves[:, None]
+    largest = logs.max(axis=-1)
+    scaled = np.exp(logs - largest[..., None])
+    totals = scaled.sum(axis=-1)
+    log_received, log_paid = largest + np.log(totals)
+
+    # A sum's duration is the mean of its payments' durations, weighted by value. The derivative of
+    # log(sum) is minus that duration.
+    duration_received, duration_paid = (scaled * durations).sum(axis=-1) / totals
+    # The slope is negative. Rounding must not make it zero, since Newton divides by it.
+    slope = np.minimum(duration_paid - duration_received, -1e-100)
+    return log_received - log_paid, slope
