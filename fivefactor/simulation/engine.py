@@ -70,10 +70,10 @@ class Engine:
     step_matrices: Array
     #: For each step, its index on the first axis of ``step_matrices``.
     kind_of_step: NDArray[np.intp]
-    #: The time grid's `cosine_basis` for the Sobol sampler, and empty for other samplers.
-    movements: Array
+    #: The `cosine_basis` of shape (steps, frequencies) for the Sobol sampler, and otherwise empty.
+    sobol_basis: Array
     #: The user's shocks for this block, of shape (paths, steps, 7), if any.
-    own_shocks: Array | None
+    user_shocks: Array | None
 
     def at_start(self, name: str, paths: range) -> Array:
         """Return the value at time 0 of the variable ``name``, for each of ``paths``.
@@ -90,26 +90,19 @@ class Engine:
     def walk(self, paths: range) -> Iterator[Chunk]:
         """Step through all dates, and yield the seven numbers of ``paths``, a few dates at a time.
 
-        ``paths`` are path numbers. Any that are outside this engine's block are ignored. Each
-        chunk's arrays are overwritten by the next chunk. Log S and log I start at 0, whatever the
-        state.
-        """
-        # ``work[i]`` holds the 15 inputs of a chunk's step i: the seven numbers, a constant 1, and
-        # seven shocks. It has a column for every path of the block, wanted or not. So a path's
-        # rounding does not depend on ``paths``.
-        work = self._work_array()
-        wanted_paths = overlap(self.block, paths)
-        # A view, which follows ``work`` as the steps fill it. Shape (CHUNK + 1, 7, wanted paths).
-        numbers = work[:, _NUMBERS, relative_slice(wanted_paths, self.block)]
+        Each `Chunk` holds the seven numbers both before and after the step to each of its dates.
+        The next chunk overwrites its arrays. Log S and log I start at 0, whatever the state.
 
-        # A stretch is a range of paths that follow one model, and so need that model's matrix.
-        # Neighbouring stretches of equal length are stacked, so that one matmul steps them all.
-        stacks = []
-        for stack in self.stretches.stacks(work):
-            matrices = self.step_matrices[:, stack.stretches]  # (kinds, stretches, 7, 15)
-            # The one view is of ``work``. Shape (CHUNK + 1, stretches, 15, paths in a stretch).
-            inputs = stack.views[0]
-            stacks.append((matrices, inputs))
+        ``paths`` are path numbers. Any that are outside this engine's block are ignored.
+        """
+        # All steps happen in ``work``, of shape (CHUNK + 1, 15, paths). ``work[i]`` holds the
+        # inputs of a chunk's step i. Every path of the block has a column, wanted or not. So a
+        # path's rounding does not depend on ``paths``.
+        work = self._work_array()
+        operands = self._matmul_operands(work)
+        # The part of ``work`` that is yielded: a view of shape (CHUNK + 1, 7, wanted paths).
+        wanted_paths = overlap(self.block, paths)
+        numbers = work[:, _NUMBERS, relative_slice(wanted_paths, self.block)]
 
         first_date = 0
         if self.times[0] == 0:
@@ -127,7 +120,7 @@ class Engine:
             # A step's kind says which matrix it uses. Step i writes the inputs of step i + 1.
             kinds = self.kind_of_step[first_step : first_step + step_count]
             for i, kind in enumerate(kinds):
-                for matrices, inputs in stacks:
+                for matrices, inputs in operands:  # ``inputs`` is a view of ``work``
                     np.matmul(matrices[kind], inputs[i], out=inputs[i + 1, :, _NUMBERS])
             yield Chunk(
                 dates=slice(first_date, first_date + step_count),
@@ -158,16 +151,32 @@ class Engine:
         work[:, _OFFSET] = 1  # the constant input, which multiplies the step's offset
         return work
 
+    def _matmul_operands(self, work: Array) -> list[tuple[Array, Array]]:
+        """Return pairs (step matrices, view of ``work``) that together cover the block's paths.
+
+        Each stretch of paths needs its own member's matrix. Neighbouring stretches of equal length
+        share a pair, so that one matmul steps them all. A single model needs just one pair.
+
+        The matrices have the shape (kinds of step, stretches, 7, 15). The view has the shape
+        (CHUNK + 1, stretches, 15, paths in a stretch).
+        """
+        operands = []
+        for stack in self.stretches.stacks(work):
+            matrices = self.step_matrices[:, stack.stretches]
+            (view_of_work,) = stack.views  # `stacks` gives a view of each array that it is passed
+            operands.append((matrices, view_of_work))
+        return operands
+
     def _shocks(self) -> Iterator[Array]:
         """Return the block's shocks, a few steps at a time, in arrays of shape (steps, 7, paths).
 
         They are the user's own shocks if there are any, and are drawn otherwise.
         """
-        if self.own_shocks is not None:
-            by_step = self.own_shocks.transpose(1, 2, 0)  # from (paths, steps, 7)
+        if self.user_shocks is not None:
+            by_step = self.user_shocks.transpose(1, 2, 0)  # from (paths, steps, 7)
             return in_chunks(by_step)
         step_count = len(self.kind_of_step)
-        return block_shocks(self.sampling, self.block, step_count, sobol_basis=self.movements)
+        return block_shocks(self.sampling, self.block, step_count, sobol_basis=self.sobol_basis)
 
 
 def engine_maker(
@@ -193,21 +202,23 @@ def engine_maker(
         The user's own standard normals, of shape (paths, steps, 7), in place of drawn shocks.
     """
     _check_worlds(worlds)
-    warn_of_ages(times)
+    warn_of_ages(times)  # such as 40 to 67, given in place of years from today
 
     stretches = sampling.stretches()
     steps = _Steps.of(times, measure, worlds)
-    _check_matrices_fit(steps, stretches)
+    _check_matrices_fit_in_memory(steps, stretches)
     first_model, _ = worlds[0]
-    _check_step_exists(first_model, steps, measure)
+    _check_measure_and_overflow(first_model, steps, measure)
 
+    # The Sobol sampler writes a path's shocks as a weighted sum of cosines over time. Its evenly
+    # spread points set the weights of the slowest cosines, which matter most in the long run.
     sobol_basis = np.empty((0, 0))
     if sampling.sampler == "sobol":
         sobol_basis = cosine_basis(steps.lengths)
 
-    own_shocks = None
+    user_shocks = None
     if shocks is not None:
-        own_shocks = _checked_shocks(shocks, sampling.paths, len(steps.lengths))
+        user_shocks = _checked_shocks(shocks, sampling.paths, len(steps.lengths))
 
     @lru_cache(MEMBERS_CACHED)
     def matrices_of(member: int) -> Array:
@@ -221,16 +232,19 @@ def engine_maker(
         block_stretches = stretches.cut(block)
         members = block_stretches.members.tolist()  # one for each stretch
         matrices = [matrices_of(member) for member in members]
+        user_shocks_of_block = None  # the engine then draws its shocks
+        if user_shocks is not None:
+            user_shocks_of_block = user_shocks[block.start : block.stop]
         return Engine(
             times=times,
             sampling=sampling,
             block=block,
             stretches=block_stretches,
             worlds=[worlds[member] for member in members],
-            step_matrices=np.stack(matrices, axis=1),
+            step_matrices=np.stack(matrices, axis=1),  # shape (kinds of step, stretches, 7, 15)
             kind_of_step=steps.kinds,
-            movements=sobol_basis,  # the cosines along which Sobol points move the shocks
-            own_shocks=None if own_shocks is None else own_shocks[block.start : block.stop],
+            sobol_basis=sobol_basis,  # the same for all blocks; only the Sobol sampler reads it
+            user_shocks=user_shocks_of_block,
         )
 
     return engine_of
@@ -311,7 +325,7 @@ def _check_worlds(worlds: Sequence[World]) -> None:
         check_one_state(state)
 
 
-def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
+def _check_matrices_fit_in_memory(steps: _Steps, stretches: Stretches) -> None:
     """Refuse a simulation whose step matrices would not fit in memory."""
     # A stretch is a range of paths that follow one model. It needs a 7 by 15 matrix for each kind
     # of step. Usually each distinct length of step is one kind.
@@ -326,7 +340,7 @@ def _check_matrices_fit(steps: _Steps, stretches: Stretches) -> None:
     )
 
 
-def _check_step_exists(model: Model, steps: _Steps, measure: Measure) -> None:
+def _check_measure_and_overflow(model: Model, steps: _Steps, measure: Measure) -> None:
     """Raise if ``measure`` is invalid or a step overflows.
 
     The steps are computed here only to raise these errors early. Without this check, a lazy

@@ -161,9 +161,10 @@ def allow_for_few(
     paths_relied_on : float
         The number of paths that the estimate rests on. Under ten, the result is a `RoughEstimate`.
     """
-    # The variance grows by 2 * effect_of_one_path². For a probability that gives the Agresti-Coull
-    # standard error, which is positive even if the event happens on no path. The addition also
-    # helps where antithetic pairs cancel all variation except that of a few tail paths.
+    # Two paths, as in Agresti and Coull's rule for a probability, which adds two events to the
+    # count. A probability gets about their standard error, which is positive even without an event.
+    # Antithetic pairs need this too. They can cancel all variation except that of a few tail paths,
+    # so a sample without those paths would report almost no error.
     error = frozen(np.hypot(estimate.standard_error, np.sqrt(2) * effect_of_one_path))
     estimate_class = RoughEstimate if paths_relied_on < _FEWEST_PATHS else Estimate
     return estimate_class(estimate.value, error, estimate.degrees_of_freedom)
@@ -301,47 +302,51 @@ def grouped_mean(
     groups : ndarray
         Each path's group label, from `Sampling.groups`.
     strata : ndarray, optional
-        Each path's stratum, from `Sampling.strata`. If given, the standard error is that of
-        stratified sampling, which counts the variation between the groups within each stratum.
+        Each path's model, from `Sampling.strata`, if an ensemble gives each model a fixed share of
+        the paths. Only the variation within a model's paths then counts, as in stratified sampling.
+        The groups must be of equal size: all single paths, or all antithetic pairs.
     """
     unstratified = RunningMean().add(values, groups).estimate()
     if strata is None:
         return unstratified
-    return _with_stratified_error(unstratified, values, strata)
+    # The groups are consecutive and of equal size, so their number tells which paths each holds.
+    group_count = unstratified.degrees_of_freedom + 1
+    return _with_stratified_error(unstratified.value, values, group_count, strata)
 
 
 def _with_stratified_error(
-    unstratified: Estimate, values: Array, strata: NDArray[np.int64]
+    mean: Values, values: Array, group_count: int, strata: NDArray[np.int64]
 ) -> Estimate:
-    """Return the estimate ``unstratified`` with the standard error of stratified sampling.
+    """Return ``mean``, the mean of ``values``, with the standard error of stratified sampling.
 
-    A stratum is all the paths that follow one model of an ensemble. A group is an independent path
-    or antithetic pair. Every stratum gets equally many groups, so differences between strata add no
-    error. But that division may leave some groups over. Those go to random strata, and so add some.
+    This is for an ensemble whose models are a fixed list, and not random draws. A model's paths are
+    then a "stratum", and a group is one path or one antithetic pair.
+
+    The groups are dealt out evenly, and any left over go to random strata. For example, 11 groups
+    in 3 strata are 3 each, and 2 left over. Differences between strata add error only through
+    those 2.
 
     Parameters
     ----------
-    unstratified : Estimate
-        The mean of ``values``, whose degrees of freedom are the number of groups less 1.
     values : ndarray
-        A row for each path. All groups must have the same number of paths.
+        A row for each path. The rows form ``group_count`` consecutive groups of equal size.
     strata : ndarray
         Each path's stratum. Each stratum must consist of two or more consecutive groups.
     """
-    group_count = unstratified.degrees_of_freedom + 1
     group_size = len(values) // group_count
+    # Each group's mean less the overall mean. That changes no variance, and loses fewer digits.
     # Shape (groups, columns): any further axes of the values are flattened into one.
-    group_means = (values - unstratified.value).reshape(group_count, group_size, -1).mean(axis=1)
+    centred_means = (values - mean).reshape(group_count, group_size, -1).mean(axis=1)
 
     stratum_of_group = strata[::group_size]
     starts = _starts_of_labels(stratum_of_group)
     stratum_count = len(starts)
     groups_in_stratum = np.diff(starts, append=group_count)
-    stratum_means = np.add.reduceat(group_means, starts) / groups_in_stratum[:, None]
+    stratum_means = np.add.reduceat(centred_means, starts) / groups_in_stratum[:, None]
 
     # The variance of the sum of the group means has two parts. The first is from within strata.
     # A stratum of n groups adds n times its sample variance: n / (n - 1) * Σ residual².
-    residuals = group_means - stratum_means.repeat(groups_in_stratum, axis=0)
+    residuals = centred_means - stratum_means.repeat(groups_in_stratum, axis=0)
     squares = np.add.reduceat(residuals**2, starts)
     within_strata = (groups_in_stratum / (groups_in_stratum - 1)) @ squares
 
@@ -351,7 +356,7 @@ def _with_stratified_error(
     from_remainder = left_over * (1 - left_over / stratum_count) * stratum_means.var(axis=0, ddof=1)
 
     error = np.sqrt(within_strata + from_remainder).reshape(values.shape[1:]) / group_count
-    return Estimate(unstratified.value, frozen(error), group_count - stratum_count)
+    return Estimate(mean, frozen(error), group_count - stratum_count)
 
 
 def mean_over_paths(
@@ -360,8 +365,10 @@ def mean_over_paths(
     """Check the user's ``values``, and estimate their mean over the first axis, the paths.
 
     ``groups`` and ``strata`` label each path, as for `grouped_mean`. True counts as 1, so the mean
-    of booleans is a probability. A probability, or a payoff that is rarely nonzero, may depend on
-    only a few paths. So `allow_for_few` widens the standard error in those two cases.
+    of booleans is a probability.
+
+    `allow_for_few` widens the standard error of two means that may depend on only a few paths. One
+    is a probability. The other is a payoff that is rarely nonzero, if ``values`` has just one axis.
     """
     given = np.asarray(values)
     is_event = given.dtype == np.bool_
@@ -374,15 +381,18 @@ def mean_over_paths(
     path_count = len(groups)
     mean = grouped_mean(array, groups, strata)
     if is_event:
+        # The infinity only turns off the label "too few paths". One path's effect on a probability
+        # is known exactly, so the widened error holds even if the event happens on no path.
         widened = allow_for_few(mean, effect_of_one_path=1 / path_count, paths_relied_on=np.inf)
         return as_probability(widened)
     if array.ndim > 1:
-        return mean
+        return mean  # each column has its own count of nonzero paths, but `allow_for_few` takes one
 
     nonzero_count = int(np.count_nonzero(array))
     if nonzero_count >= min(path_count / 2, _RARE_PAYOFF_PATHS):
         return mean
-    # The payoff is rare. As a rule of thumb, suppose that one more nonzero path would pay twice the
-    # average size of those seen. It would move the mean by that payoff divided by all paths.
-    effect_of_one_path = 2 * np.abs(array).mean() / max(nonzero_count, 1)
+    # The payoff is rare. All of ``mean_size`` comes from the nonzero paths, so on average each adds
+    # mean_size / nonzero_count. As a rule of thumb, one more such path would add twice that.
+    mean_size = np.abs(array).mean()
+    effect_of_one_path = 2 * mean_size / max(nonzero_count, 1)
     return allow_for_few(mean, effect_of_one_path, paths_relied_on=nonzero_count)

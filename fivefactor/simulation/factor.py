@@ -44,12 +44,12 @@ def covariance_factor(model: Model, t: ArrayLike) -> Array:
     """
     time = non_negative("t", t)
     is_positive = time > 0
-    # `_unit_factor` needs t > 0. So t = 0 is computed as t = 1, and that factor is zeroed below.
+    # The root needs t > 0. So t = 0 is computed as t = 1, and that root is zeroed below.
     positive_time = np.where(is_positive, time, 1.0)
     reversion_speeds = drifts(model, "P").speeds
-    unit_factor = _unit_factor(model, reversion_speeds, positive_time)
+    unscaled_root = _root_at_unit_volatility(model, reversion_speeds, positive_time)
     # Scale each row by its volatility. Those of x and ∫x are negative, as x falls when stocks rise.
-    factor = signed_volatilities(model)[:, None] * unit_factor
+    factor = signed_volatilities(model)[:, None] * unscaled_root
     return np.where(is_positive[..., None, None], factor, 0.0)
 
 
@@ -100,44 +100,54 @@ def step_factor(model: Model, t: Array, measure: Measure) -> Array:
     """
     drift = drifts(model, measure)
     # The first six normals drive Y = (r, ∫r, x, ∫x, π, ∫π, W^S), where W^S is the stock's Brownian
-    # motion. This matrix scales Y's noise by its volatilities, and maps it to the seven numbers.
-    into_seven_numbers = seven_from_y(model, drift) * signed_volatilities(model)
+    # motion. Y is not the seven numbers, but they are linear in it.
+    root_of_y = _root_at_unit_volatility(model, drift.speeds, t)  # shape (..., 7, 6)
+    # The map from Y to the seven numbers has the shape (7, 7). Each column is scaled by the
+    # volatility of its part of Y. Those of x and ∫x get a minus sign, as x falls when stocks rise.
+    y_to_seven_numbers = seven_from_y(model, drift) * signed_volatilities(model)
+
     factor = np.zeros((*t.shape, 7, 7))
-    factor[..., :6] = into_seven_numbers @ _unit_factor(model, drift.speeds, t)
+    factor[..., :6] = y_to_seven_numbers @ root_of_y
     factor[..., LOG_I, 6] = model.sigma_i * np.sqrt(t)
     return factor
 
 
-def _unit_factor(model: Model, speeds: Array, t: Array) -> Array:
+def _root_at_unit_volatility(model: Model, speeds: Array, t: Array) -> Array:
     """Return a root of the covariance of Y = (r, ∫r, x, ∫x, π, ∫π, W^S), if all volatilities are 1.
 
-    The caller multiplies the rows by `signed_volatilities`, which also gives x its minus sign.
-    ``speeds`` are the speeds of mean reversion of r, x and π, and ``t`` > 0 is in years. The shape
-    is (..., 7, 6).
+    The shape is (..., 7, 6). The caller multiplies the rows by `signed_volatilities`, which also
+    gives x its minus sign. ``t`` > 0 is in years. ``speeds`` are the speeds of mean reversion of r,
+    x and π. A speed can be negative: the change to Q, for one, lowers that of x by σ_x / σ_S.
 
     Each of r, x and π has three random parts: its level, its integral over time, and its Brownian
-    motion W. As W = level + speed * integral, two parts determine the third. So we take the root
-    for only two parts of each factor, called its basis, and then compute Y from the three bases.
+    motion W = level + speed * integral. So we take the root for only two parts, called the basis,
+    and compute the third::
+
+        speed    basis                third part
+        >= 0     (level, integral)    W     = level + speed * integral
+        < 0      (W, integral)        level = W + |speed| * integral
+
+    At a negative speed, level and integral both explode and become almost perfectly correlated, so
+    they would be a poor basis. In both rows the third part is a sum, so no digits cancel.
     """
-    # The basis is (level, integral) at a positive speed, and (W, integral) at a negative speed.
-    # With this choice the third part is a sum with positive coefficients. Also, the two parts of a
-    # basis are never close to collinear.
-    # In both cases the basis starts with ∫exp(-decay (t - s)) dW. With decay = speed, this is the
-    # level. With decay = 0, it is W.
+    # The first part of a basis is ∫exp(-decay (t - s)) dW. With decay = speed that is the level,
+    # and with decay = 0 it is W. The second part, the integral, depends on the speed itself.
     decays = np.maximum(speeds, 0)
+    # The six variables are (first part, integral) for r, then for x, then for π.
     basis_covariance = kernel_covariance(model.correlation, decays, speeds, t)
     basis_root = _root_of_three_pairs(basis_covariance)
 
-    # From the basis to Y. At a negative speed the level is W + |speed| * integral.
-    to_y = np.eye(7, 6)
+    # Both rows of the table say: level = first part + max(-speed, 0) * integral.
+    basis_to_y = np.eye(7, 6)
     levels = [0, 2, 4]
     integrals = [1, 3, 5]
-    to_y[levels, integrals] = np.maximum(-speeds, 0)
-    # The last row, W^S, is the Brownian motion of x. The basis of x is in columns 2 and 3, and
-    # W = first part + decay * integral.
-    to_y[6, 2] = 1
-    to_y[6, 3] = decays[1]
-    return np.asarray(to_y @ basis_root)
+    basis_to_y[levels, integrals] = np.maximum(-speeds, 0)
+    # Likewise W = first part + max(speed, 0) * integral. Y's last row, W^S, is the W of x.
+    first_part_of_x = 2
+    integral_of_x = 3
+    basis_to_y[-1, first_part_of_x] = 1
+    basis_to_y[-1, integral_of_x] = decays[1]  # max(speed of x, 0)
+    return np.asarray(basis_to_y @ basis_root)
 
 
 def _root_of_three_pairs(matrix: Array) -> Array:

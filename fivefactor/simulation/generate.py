@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from ..dynamics import Measure
 from ..model import Model, State, warn_if_stale
-from ..step import INT_PI, INT_R, LOG_I, LOG_S
+from ..step import INT_PI, INT_R, LOG_I, LOG_S, PI, R
 from ..support.arrays import Array
 from ..support.checks import checked_count, overflow
 from ..support.memory import check_fits
@@ -62,9 +62,10 @@ def simulate(
     times : array_like
         Strictly rising years, at any spacing. They may start at 0.
     paths : int
-        Even for the antithetic sampler, and best a power of two for Sobol.
+        The number of paths. The antithetic sampler needs an even number, and Sobol does best with
+        a power of two.
     seed : int, SeedSequence or Generator, optional
-        A Generator is advanced once. The result's ``seed`` repeats the run in every case.
+        One integer seed is drawn from a Generator. The result's ``seed`` always repeats the run.
     measure : {"P", "Q"}
         The real-world or the pricing dynamics.
     sampler : {"random", "antithetic", "sobol"}
@@ -78,7 +79,7 @@ def simulate(
         gain in accuracy over random paths.
     shocks : array_like, optional
         Your own standard normals, of shape (paths, steps, 7), with a step for each positive
-        time. They replace the seed and the sampler.
+        time. `draw_shocks` says what each of the 7 drives. They replace the seed and the sampler.
     executor : concurrent.futures.Executor, optional
         Where to compute, for instance Dask's ``client.get_executor()``.
     progress : bool or callable
@@ -112,9 +113,10 @@ def simulate(
         f"{paths:,} paths on {len(grid):,} dates",
         "stream them with ff.simulate_batches(model, state, times, paths, batch_size=...)",
     )
-    engine_of = engine_maker([(model, state)], grid, measure, sampling, shocks)
+    # The engine also serves ensembles, so it takes a list of (model, state), here of just one.
+    engine_of_block = engine_maker([(model, state)], grid, measure, sampling, shocks)
     with reporter(progress, paths) as report:
-        data = _compute_paths(engine_of, range(paths), len(grid), settings, report)
+        data = _compute_paths(engine_of_block, range(paths), len(grid), settings, report)
     return Scenarios(model, state, grid, measure, sampling, data)
 
 
@@ -187,23 +189,25 @@ def simulate_batches(
         "lower batch_size",
         option="batch_size",
     )
-    engine_of = engine_maker([(model, state)], grid, measure, sampling)
+    # The engine also serves ensembles, so it takes a list of (model, state), here of just one.
+    engine_of_block = engine_maker([(model, state)], grid, measure, sampling)
 
     # An inner generator, so that the checks above run at the call and not at the first batch.
     def batches() -> Iterator[Scenarios]:
         """Compute ``paths_at_once`` paths at a time, and yield them as one or more batches."""
         with reporter(progress, paths) as report:
             for computed_paths in _split(range(paths), paths_at_once):
-                data = _compute_paths(engine_of, computed_paths, len(grid), settings, report)
+                data = _compute_paths(engine_of_block, computed_paths, len(grid), settings, report)
                 for batch_paths in _split(computed_paths, batch_size):
-                    batch_columns = relative_slice(batch_paths, computed_paths)
+                    # ``data`` has the shape (7, dates, computed paths).
+                    batch_slice = relative_slice(batch_paths, computed_paths)
                     yield Scenarios(
                         model=model,
                         state=state,
                         times=grid,
                         measure=measure,
                         sampling=sampling,
-                        data=data[..., batch_columns],
+                        data=data[..., batch_slice],
                         first_path=batch_paths.start,
                     )
                 del data  # frees its memory before the next paths are computed
@@ -232,10 +236,13 @@ def draw_shocks(
 ) -> Array:
     """Return the standard normals that `simulate` uses for these arguments.
 
-    Along the last axis, 0 and 1 drive the short rate, 2 and 3 mainly stocks, 4 and 5 mainly
-    expected inflation, and 6 unexpected inflation. In each pair, the first normal mainly sets the
-    factor's value at the end of the step. The second mainly sets the factor's integral over the
-    step, given that value.
+    Each step takes seven normals, along the last axis. Because of correlations, a normal may move
+    several variables. Its main effect is:
+
+    - 0 and 1: the short rate r at the end of the step, and its integral given that value;
+    - 2 and 3: the same for the equity premium x, which shares its shocks with the stock index;
+    - 4 and 5: the same for expected inflation π;
+    - 6: unexpected inflation, which moves only the price index.
 
     Returns
     -------
@@ -254,6 +261,7 @@ def draw_shocks(
     sampling = Sampling.choose(sampler, seed, paths, scramblings)
     check_fits(NORMALS * step_count * paths, "these shocks", "ask for fewer paths")
 
+    # Only the Sobol sampler reads this. It builds its shocks from these slow cosines over time.
     sobol_basis = cosine_basis(lengths)
     shocks = np.empty((paths, step_count, NORMALS))
     for block in blocks(range(paths)):
@@ -282,7 +290,7 @@ class _BlockResult(NamedTuple):
 
 
 def _compute_paths(
-    engine_of: Callable[[range], Engine],
+    engine_of_block: Callable[[range], Engine],
     paths: range,
     date_count: int,
     settings: RunSettings,
@@ -294,7 +302,7 @@ def _compute_paths(
 
     Parameters
     ----------
-    engine_of : callable
+    engine_of_block : callable
         Makes the `Engine` of a block.
     paths : range
         The path numbers to compute.
@@ -311,15 +319,13 @@ def _compute_paths(
         wanted_paths = overlap(block, paths)
         destination = None  # the worker then makes an array, which `collect` copies into ``data``
         if shares_memory:
-            columns = relative_slice(wanted_paths, paths)
-            destination = data[..., columns]
-        return partial(_compute_block, engine_of(block), wanted_paths, destination)
+            destination = data[..., relative_slice(wanted_paths, paths)]
+        return partial(_compute_block, engine_of_block(block), wanted_paths, destination)
 
     def collect(result: _BlockResult) -> None:
         """Store a finished block of paths in ``data``, and report progress."""
         if not shares_memory:  # a worker that shares memory has already written to ``data``
-            columns = relative_slice(result.paths, paths)
-            data[..., columns] = result.data
+            data[..., relative_slice(result.paths, paths)] = result.data
         report(len(result.paths))
 
     settings.run(map(task_of, blocks(paths)), collect)
@@ -327,32 +333,39 @@ def _compute_paths(
 
 
 def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockResult:
-    """Simulate ``paths``, which lie in the engine's block, and return their `Scenarios.data`.
+    """Simulate ``paths``, which lie in the engine's block. Return them with their stored arrays.
 
-    The result is written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
-    None. The engine yields the seven numbers (r, x, π, ∫r, ∫π, log S, log I). The result has the
-    same rows, except that it holds exp(∫r), S and I: the indices of cash, stocks and prices.
+    The arrays are written to ``out``, of shape (7, dates, paths), or to a new array if ``out`` is
+    None. Each stored array has the same row as the number that it comes from::
+
+        the engine's numbers   r   x   π   ∫r     ∫π   log S   log I
+        the stored arrays      r   x   π   cash   ∫π   stock   cpi
     """
     if out is None:
         out = np.empty((len(STORED), len(engine.times), len(paths)))
 
-    factor_rows = slice(0, INT_R)  # r, x and π
-    stock_and_price_rows = slice(LOG_S, None)
-    by_date = out.swapaxes(0, 1)  # (dates, 7, paths), as the engine yields the seven numbers
-    for dates, _before, numbers in engine.walk(paths):
-        by_date[dates, factor_rows] = numbers[:, factor_rows]
-        by_date[dates, INT_PI] = numbers[:, INT_PI]
+    factor_rows = slice(R, PI + 1)
+    cash_row = INT_R
+    stock_row = LOG_S
+    cpi_row = LOG_I
+    stock_and_cpi_rows = slice(stock_row, cpi_row + 1)
+    for chunk in engine.walk(paths):
+        numbers = chunk.after  # shape (dates, 7, paths)
+        # ``chunk.dates`` is a slice, so this is a view of ``out``. It is shaped like ``numbers``.
+        stored = out[:, chunk.dates].swapaxes(0, 1)
+        stored[:, factor_rows] = numbers[:, factor_rows]
+        stored[:, INT_PI] = numbers[:, INT_PI]
         try:
             with np.errstate(over="raise", under="raise"):
-                np.exp(numbers[:, INT_R], out=by_date[dates, INT_R])
-                np.exp(numbers[:, stock_and_price_rows], out=by_date[dates, stock_and_price_rows])
+                np.exp(numbers[:, INT_R], out=stored[:, cash_row])
+                np.exp(numbers[:, LOG_S : LOG_I + 1], out=stored[:, stock_and_cpi_rows])
         except FloatingPointError:
-            last_year = engine.times[dates][-1]
+            last_year = engine.times[chunk.dates][-1]
             raise overflow(f"an index by year {last_year:g}") from None
 
     # The engine starts the stock and price indices at 1, so they are scaled to the state's values.
     # Usually those values are 1 too, and the multiplication is skipped.
-    for row, name in ((LOG_S, "stock"), (LOG_I, "cpi")):
+    for row, name in ((stock_row, "stock"), (cpi_row, "cpi")):
         start = engine.at_start(name, paths)
         if (start != 1).any():
             out[row] *= start

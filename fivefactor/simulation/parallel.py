@@ -43,8 +43,9 @@ def run_tasks(
 ) -> None:
     """Call each of ``tasks``, and pass the results to ``collect`` in the order of the tasks.
 
-    The tasks go to ``executor``, or without one to ``workers`` threads of our own. ``collect`` is
-    always called in the calling thread.
+    Without an ``executor``, the tasks run on ``workers`` threads of our own. With one, ``workers``
+    is how many of its workers to keep busy, which limits the tasks submitted at a time. ``collect``
+    is always called in the calling thread.
     """
     # Python in a browser cannot start a thread.
     has_threads = sys.platform != "emscripten"
@@ -53,9 +54,11 @@ def run_tasks(
             collect(task())
         return
 
+    # `_run_on` sets this event after an error or Ctrl-C, so that running tasks can quit early.
+    # Only our own threads watch it. An executor's workers may be other processes, which cannot.
     stop = threading.Event()
     if executor is None:
-        with ThreadPoolExecutor(workers, initializer=_set_stop_event, initargs=(stop,)) as threads:
+        with ThreadPoolExecutor(workers, initializer=_watch_event, initargs=(stop,)) as threads:
             _run_on(threads, tasks, collect, workers, stop)
     elif hasattr(executor, "map"):  # any object that looks like an Executor is accepted
         _run_on(executor, tasks, collect, workers, stop)
@@ -86,6 +89,8 @@ def _run_on(
         for task in tasks:
             if len(pending) == _TASKS_PER_WORKER * workers:
                 collect_oldest()
+            # Dask names a task by its arguments. A unique label keeps it from mistaking this task
+            # for an equal one that an interrupted run has just cancelled.
             labelled_task = partial(_call_labelled, task, uuid4().hex)
             pending.append(executor.submit(labelled_task))
         while pending:
@@ -105,7 +110,7 @@ def _call_labelled(task: Callable[[], Result], label: str) -> Result:
     return task()
 
 
-def _set_stop_event(stop: threading.Event) -> None:
+def _watch_event(stop: threading.Event) -> None:
     """Make ``stop`` the event that `stop_if_asked` looks at in this thread."""
     _this_thread.stop = stop
 

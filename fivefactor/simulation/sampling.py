@@ -151,16 +151,19 @@ class Sampling:
 
         Sobol paths come in independent sequences, called scramblings. Unless the members are random
         draws, each member gets a stretch in every scrambling. Each scrambling is then an
-        independent repeat of the whole experiment.
+        independent repeat of the whole experiment. Members that are random draws keep one stretch
+        each. Their standard error treats a member's paths as one group, which must be consecutive.
         """
         if self.members == 1:
             return Stretches(members=np.array([0]), edges=np.array([0, self.paths]))
 
         # Each round divides the paths of one scrambling. A single round divides all the paths.
+        members_are_draws = self.sample
         round_count = 1
-        if self.scramblings and not self.sample:
+        if self.scramblings and not members_are_draws:
             round_count = self.scramblings
 
+        # Paths left over from an even division go to random members, so that none is favoured.
         generator = self.stream(_ALLOCATION_STREAM)
         members = []
         lengths = []
@@ -182,7 +185,7 @@ class Sampling:
         return stretches.spread(member_of_stretch)
 
     def groups(self, paths: range) -> NDArray[np.int64]:
-        """Return a group label for each of ``paths``, such that different groups are independent.
+        """Return a group label for each of ``paths``. Standard errors treat groups as independent.
 
         A standard error is computed from the variation between groups. The labels never decrease
         along the paths. A group is the first of these that applies:
@@ -191,12 +194,14 @@ class Sampling:
         - one scrambling, which is an independently randomised Sobol sequence;
         - one antithetic pair;
         - one path.
+
+        The groups are truly independent, except for randomly drawn members with the Sobol sampler.
+        Members that share a scrambling have errors that partly cancel, so the error is overstated.
         """
         numbers = np.arange(paths.start, paths.stop, dtype=np.int64)
-        if self.sample and self.members > 1:
+        members_are_draws = self.sample
+        if members_are_draws and self.members > 1:
             # Each member's paths form one range (a stretch), and the label is that range's index.
-            # With the Sobol sampler these groups are not quite independent: members that share a
-            # sequence have errors that partly cancel. The standard error is then overstated.
             stretch_ends = self.stretches().edges[1:]
             return np.searchsorted(stretch_ends, numbers, side="right")
         if self.scramblings:
@@ -215,11 +220,15 @@ class Sampling:
         """
         if self.members <= 1:
             return None
-        if self.sample or self.scramblings:
-            # If the members are random draws, an independent group is a whole member. With Sobol
-            # paths, a group spans all members. Neither can measure the variance within a member.
+        members_are_draws = self.sample
+        if members_are_draws:
+            # All of a member's paths are then one group, so it has no groups to compare.
             return None
-        group_count = self.paths // self._paths_per_unit
+        if self.scramblings:
+            # A group is then a whole scrambling. `stretches` divides each scrambling afresh among
+            # all the members, so no group lies within one member.
+            return None
+        group_count = self.paths // 2 if self.sampler == "antithetic" else self.paths
         if group_count < 2 * self.members:
             # It takes two groups to measure the variance within a member.
             return None

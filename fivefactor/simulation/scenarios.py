@@ -150,14 +150,18 @@ class Scenarios(Tabular):
         numbers (r, x, π, ∫r, ∫π, log S, log I). So it is exact on any grid, and needs no new random
         numbers. With ``real``, the value is deflated to the price level of time 0.
         """
-        mix_assets = assets(self.model, mix)
+        # How stocks, and bond indices of the mix's maturities, move with the seven numbers.
+        asset_returns = assets(self.model, mix)
         mixes_shape = mix.weights.shape[:-1]
         if mixes_shape:
             raise ValueError(f"value takes one mix, not weights of shape {mixes_shape}")
-        # The drift that matching to market curves adds to the seven numbers; zero if not matched.
+        # Matching to market curves adds a known drift to the seven numbers. This is its yearly
+        # average from time 0 to each date, or zero if not matched. The stored paths include it, but
+        # bond prices already reflect it. So it earns no excess return, and `growth` takes it out.
         shift = shift_rate(self.model, start=0.0, years=self.times)
         # The mix's log value is loading @ (changes in the seven numbers) + drift * time.
-        loading, drift = mix_assets.growth(mix.weights, shift)
+        # ``loading`` has the shape (7,). ``drift`` is a number, or if matched, one for each date.
+        loading, drift = asset_returns.growth(mix.weights, shift)
         if checked_flag("real", real):
             loading[LOG_I] -= 1  # divides the value by the growth of the price index
 
@@ -165,6 +169,7 @@ class Scenarios(Tabular):
         log_value = np.repeat((drift * self.times)[:, None], self.paths, axis=1)
         for row in range(len(STORED)):
             if loading[row]:
+                # For cash, stocks and prices, this is the change in the log of the stored index.
                 log_value += loading[row] * self._change_since_start(row)
         return checked_exp("the mix's value", log_value).T
 

@@ -13,6 +13,7 @@ Sobol sequences, each of which supplies a range of paths.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,6 +69,8 @@ def _noise(sampling: Sampling, block: range, step_count: int, path_count: int) -
     stream = sampling.stream(NOISE_STREAM, block.start)
     buffer = np.empty((CHUNK, NORMALS, path_count))
     draws_per_path = NORMALS * step_count
+    # NumPy's loop or numba's quicker one, which give identical numbers. Loading numba takes time,
+    # so the choice depends on how many draws there are in all.
     fill = choose_fill(
         block_draws=draws_per_path * path_count, total_draws=draws_per_path * sampling.paths
     )
@@ -99,11 +102,16 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
     step_count, frequency_count = basis.shape
     if not step_count:
         return
-    # `_tiles` views an array as a stack of narrow matrices, which BLAS multiplies on one thread.
-    # The correction starts as z. It is made contiguous, which speeds up its many updates.
+    # z has the shape (frequencies, 7, paths), and each chunk of noise the shape (steps, 7, paths).
+    # `_tiles` views (rows, 7, paths) as a stack of narrow matrices, (tiles, rows, columns). For one
+    # wide matrix, BLAS would start threads that compete with our workers.
+
+    # The correction starts as z, with the shape (tiles, frequencies, columns). It is made
+    # contiguous, which speeds up its many updates.
     correction = np.ascontiguousarray(_tiles(_sobol_normals(sampling, block, frequency_count)))
 
-    # Both passes need the same noise. It is stored if the steps are few, and otherwise redrawn.
+    # Both passes need the same noise. A few steps are kept, as copies, because `_noise` reuses its
+    # buffer. Many steps are drawn again, which works because `_noise` restarts its stream.
     first_pass: Iterable[Array] = _noise(sampling, block, step_count, path_count=len(block))
     if step_count <= _MOST_STEPS_KEPT:
         first_pass = [noise.copy() for noise in first_pass]
@@ -111,7 +119,7 @@ def _sobol_shocks(sampling: Sampling, block: range, basis: Array) -> Iterator[Ar
     else:
         second_pass = _noise(sampling, block, step_count, path_count=len(block))
 
-    # Subtract Uᵀξ, a few steps at a time.
+    # Subtract Uᵀξ, a few steps at a time. ``basis_rows`` has the shape (steps, frequencies).
     for basis_rows, noise in zip(in_chunks(basis), first_pass, strict=True):
         correction -= basis_rows.T @ _tiles(noise)
 
@@ -142,26 +150,43 @@ def _sobol_normals(sampling: Sampling, block: range, frequency_count: int) -> Ar
     of the path's seven series of shocks. The last block may reach past the simulation's last path.
     Those extra paths get zeros.
     """
+    series_count = NORMALS  # a step takes one shock from each series
+    # Row frequency * 7 + series of ``normals`` is that frequency's coefficient in that series.
+    normals = np.zeros((frequency_count * series_count, len(block)))
+    # The first Sobol coordinates are the most evenly spread, so they go to the most important rows.
+    row_of_coordinate = order_of_importance(frequency_count)
+
+    for part in _scrambling_parts(sampling, block):
+        stream = sampling.stream(SCRAMBLING_STREAM, part.scrambling)
+        points = sobol_points(len(normals), stream, skip=part.earlier_points, count=len(part.paths))
+        columns = relative_slice(part.paths, block)
+        normals[row_of_coordinate, columns] = sobol_to_normals(points.T)
+    return normals.reshape(frequency_count, series_count, len(block))
+
+
+class _ScramblingPart(NamedTuple):
+    """The paths of one scrambling that lie in a block."""
+
+    scrambling: int
+    paths: range
+    #: How many of the scrambling's points went to earlier blocks.
+    earlier_points: int
+
+
+def _scrambling_parts(sampling: Sampling, block: range) -> Iterator[_ScramblingPart]:
+    """Yield the part of each scrambling that lies in ``block``.
+
+    For example, take scramblings of 1500 paths and the block 2000-3999. Scrambling 1 supplies the
+    paths 2000-2999, after 500 earlier points. Scrambling 2 supplies 3000-3999, after none.
+    """
     path_count = sampling.paths
     scrambling_count = sampling.scramblings
     assert scrambling_count is not None
 
-    # ``normals`` has a column for each path, and a row for each frequency of each of the 7 series.
-    # The first Sobol coordinates are the most evenly spread, so they go to the most important rows.
-    row_of_coordinate = order_of_importance(frequency_count)
-    dimensions = len(row_of_coordinate)
-    normals = np.zeros((dimensions, len(block)))
-
-    # A scrambling is one randomised Sobol sequence. A block may hold parts of several scramblings.
-    used_paths = overlap(block, range(path_count))
-    first = scrambling_of(used_paths[0], path_count, scrambling_count)
-    last = scrambling_of(used_paths[-1], path_count, scrambling_count)
-    for scrambling in range(first, last + 1):
-        scrambling_paths = paths_of_scrambling(scrambling, path_count, scrambling_count)
-        paths_in_block = overlap(scrambling_paths, block)
-        stream = sampling.stream(SCRAMBLING_STREAM, scrambling)
-        earlier_points = paths_in_block.start - scrambling_paths.start
-        points = sobol_points(dimensions, stream, skip=earlier_points, count=len(paths_in_block))
-        columns = relative_slice(paths_in_block, block)
-        normals[row_of_coordinate, columns] = sobol_to_normals(points.T)
-    return normals.reshape(frequency_count, NORMALS, len(block))
+    last_path = min(block.stop, path_count) - 1  # the last block may reach past the simulation
+    first_scrambling = scrambling_of(block.start, path_count, scrambling_count)
+    last_scrambling = scrambling_of(last_path, path_count, scrambling_count)
+    for scrambling in range(first_scrambling, last_scrambling + 1):
+        whole = paths_of_scrambling(scrambling, path_count, scrambling_count)
+        in_block = overlap(whole, block)
+        yield _ScramblingPart(scrambling, in_block, earlier_points=in_block.start - whole.start)

@@ -6,8 +6,13 @@ function on that path. The terms average to the statistic, and the standard erro
 the statistic's standard error. Subtracting two strategies' terms, path by path, gives the error of
 their difference on the same paths. ``book/wealth.md`` shows these statistics at work.
 
-A statistic of a tail may rest on only a few paths. `allow_for_few` then widens its standard error,
-and marks the estimate as unreliable if the paths are very few.
+A statistic may rest on a "tail" of only a few paths: the worst outcomes, or those where an event
+happens. A sample with too few of them understates its error. So `allow_for_few` widens the standard
+error, in proportion to ``change_on_entering_tail``: how far a path's term moves if the path enters
+the tail. It also marks the estimate as unreliable if the paths are very few.
+
+The terms of a probability or a quantile take just two values, so they "jump" at the tail's edge.
+Those of a shortfall or a certainty equivalent vary continuously with the path's outcome.
 """
 
 from dataclasses import dataclass, replace
@@ -43,29 +48,34 @@ class Terms:
     """
 
     values: Array
-    #: How much a path's term changes if that path enters the tail.
+    #: The size of the change in a path's term, if that path enters the tail.
     change_on_entering_tail: float = 0.0
     #: The number of paths that the estimate rests on, or infinity if it rests on all.
     paths_relied_on: float = np.inf
     #: Whether a term is discontinuous at the edge of the tail, as for a probability or a quantile.
+    #: A plain mean has no tail, and leaves these three fields at their defaults.
     jumps_at_tail_edge: bool = True
     is_probability: bool = False
 
     def __sub__(self, other: Self) -> "Terms":
         """Return the terms of the difference between two statistics of the same paths.
 
-        Each statistic may rest on a tail, such as the worst 5% of its outcomes. If a tail holds few
-        paths, the difference's standard error will be widened too; see `allow_for_few`.
+        Both must be the same kind of statistic, such as the 5% quantiles of two strategies. So
+        either the terms of both jump at the tail's edge, or those of neither do.
         """
         if other is self:
             # The difference is exactly zero, so its standard error must not be widened.
             return Terms(np.zeros_like(self.values))
+
+        # How far would a path's term of the difference move, if the path became a tail outcome?
+        # That sets how much `estimate` widens the standard error.
         if self.jumps_at_tail_edge:
-            # A path's term jumps as it enters the tail, as from 0 to 1 for a probability. The path
-            # might enter just one statistic's tail, and then nothing cancels that jump.
+            # The path may fall just inside one tail and just outside the other. One term then makes
+            # its whole jump, as from 0 to 1 for a probability, and nothing cancels it.
             change = max(self.change_on_entering_tail, other.change_on_entering_tail)
         else:
-            # Continuous terms change together, so their changes mostly cancel in the difference.
+            # Just inside a tail, a continuous term has hardly moved. It moves far only on a very
+            # bad path, which tends to be in both tails. So the two changes mostly cancel.
             change = abs(self.change_on_entering_tail - other.change_on_entering_tail)
         return Terms(
             values=self.values - other.values,
@@ -83,14 +93,19 @@ class Terms:
         Paths in different groups are independent.
         """
         estimate = grouped_mean(self.values, groups, strata)
-        if not self.jumps_at_tail_edge:
-            # A statistic such as an expected shortfall depends on the values of k paths in a tail,
-            # where k is ``paths_relied_on``. Its estimated variance is about as precise as a
-            # variance from k / 2 normal values. So k / 2 caps the degrees of freedom.
+
+        # First, the standard error may itself be uncertain, which lowers its degrees of freedom.
+        # That is so for a shortfall or a certainty equivalent, whose error depends on how extreme
+        # a few paths are. Terms that jump take just two values, so none can be extreme.
+        depends_on_extremes = not self.jumps_at_tail_edge  # false for a plain mean too
+        if depends_on_extremes:
+            # As a rule of thumb, k tail paths give a variance as precisely as k / 2 normal values.
             tail_freedom = max(int(self.paths_relied_on / 2), 1)
             freedom = min(estimate.degrees_of_freedom, tail_freedom)
             estimate = replace(estimate, degrees_of_freedom=freedom)
-        # A sample with few paths in the tail understates its error, so the error is widened.
+
+        # Second, the standard error may be too small, if the sample happens to lack tail paths.
+        # One more would change its own term, and so move the mean by that change / path_count.
         path_count = len(groups)
         effect_of_one_path = self.change_on_entering_tail / path_count
         estimate = allow_for_few(estimate, effect_of_one_path, self.paths_relied_on)
@@ -122,6 +137,8 @@ def quantile_terms(values: Array, p: float) -> Terms:
     """
     p = scalar("p", probability("p", p))
     path_count = len(values)
+    # The difference spans a 95% interval around p for the sample's share below the true quantile.
+    # So the slope is measured over the range in which the estimate is likely to err.
     low_p, high_p = map(float, woodruff_interval(p, path_count))
     low_quantile, quantile, high_quantile = np.quantile(values, [low_p, p, high_p])
     slope = (high_quantile - low_quantile) / (high_p - low_p)
@@ -130,6 +147,7 @@ def quantile_terms(values: Array, p: float) -> Terms:
     # The sample's share below the quantile stands in for p, so that the influences average zero.
     terms = quantile + (is_below.mean() - is_below) * slope
     tail_paths = min(p, 1 - p) * path_count
+    # A path that crosses the quantile, in either direction, moves its term by the size ``slope``.
     return Terms(terms, change_on_entering_tail=float(slope), paths_relied_on=tail_paths)
 
 
@@ -143,19 +161,21 @@ def shortfall_terms(values: Array, p: float) -> Terms:
     p = scalar("p", probability("p", p))
     tail_paths = p * len(values)
     if tail_paths <= 1 and len(values) > 1:
+        # The tail holds at most one path, so the shortfall is the minimum. Its standard error needs
+        # the second lowest value too.
         return _terms_of_minimum(values, tail_paths)
 
     quantile = np.quantile(values, p, method="inverted_cdf")
-    depths = np.maximum(quantile - values, 0.0) / p  # how far each term lies below the quantile
-    # Only a share p of the depths are nonzero, so dividing their mean by p averages over the tail.
-    mean_depth_in_tail = float(depths.mean()) / p
+    term_drops = np.maximum(quantile - values, 0.0) / p  # how far each term lies below the quantile
+    # Only a share p of the terms drop at all. So this is the mean drop among the tail's paths.
+    mean_term_drop_in_tail = float(term_drops.mean()) / p
     return Terms(
-        quantile - depths,
+        quantile - term_drops,
         # A sample that misses the worst outcomes understates its error. So `Terms.estimate` widens
-        # the error, supposing that a further tail path would have the mean depth.
-        change_on_entering_tail=mean_depth_in_tail,
+        # the error, supposing that a further tail path would have the mean drop.
+        change_on_entering_tail=mean_term_drop_in_tail,
         paths_relied_on=tail_paths,
-        jumps_at_tail_edge=False,
+        jumps_at_tail_edge=False,  # a term's drop starts from 0 at the quantile
     )
 
 
@@ -165,13 +185,16 @@ def _terms_of_minimum(values: Array, tail_paths: float) -> Terms:
     The minimum is the expected shortfall if the tail holds at most one path (``tail_paths`` ≤ 1).
     One path gives no variance, so the gap between the two lowest values serves as standard error.
     """
+    lowest = values.min()
     second_lowest = np.partition(values, 1)[1]
-    # Of n paths, the lowest gets n * gap and the others get 0. Such an array has the mean ``gap``,
-    # and the standard error of that mean is ``gap`` too.
-    spike = np.maximum(second_lowest - values, 0.0) * len(values)
-    gap = spike.mean()
-    # The spike points down, like the lowest value. Adding ``gap`` keeps the mean at the minimum.
-    return Terms(values.min() + gap - spike, paths_relied_on=tail_paths)
+    gap = second_lowest - lowest
+
+    # Lower the term of the lowest path by n * gap, and no other of the n terms. The standard error
+    # of the terms' mean is then exactly ``gap``.
+    drops = np.zeros(len(values))
+    drops[values.argmin()] = gap * len(values)
+    # Adding the mean drop back makes the terms average to the minimum.
+    return Terms(lowest + drops.mean() - drops, paths_relied_on=tail_paths)
 
 
 def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
@@ -182,11 +205,10 @@ def event_terms(happened: NDArray[np.bool_], certain: bool) -> Terms:
     The standard error will normally be widened, in case this sample missed rare outcomes. Pass
     ``certain=True`` if the outcome is not random. The error is then not widened.
     """
-    return Terms(
-        happened.astype(np.float64),
-        change_on_entering_tail=0.0 if certain else 1.0,
-        is_probability=True,
-    )
+    # The "tail" is the paths where the event happens. A path that enters it moves its term from 0
+    # to 1. The widening is proportional to that change, so a change of 0 turns it off.
+    change = 0.0 if certain else 1.0
+    return Terms(happened.astype(np.float64), change_on_entering_tail=change, is_probability=True)
 
 
 def utility_shares(logs: Array, risk_aversion: float) -> tuple[float, Array]:
@@ -227,7 +249,7 @@ def utility_terms(
             "below 1"
         )
     if ruined_count == len(values):
-        return Terms(values)
+        return Terms(values)  # every path ends with nothing, so the certainty equivalent is 0 too
 
     with np.errstate(divide="ignore"):  # a ruined path has the log -inf, and so the weight 0
         logs = np.log(values)
@@ -240,20 +262,35 @@ def utility_terms(
     is_log_utility = abs(power) < _NEAR_LOG_UTILITY
     influences = logs - logs.mean() if is_log_utility else (weights - 1) / power
 
-    # How many paths does the estimate rest on? At a high risk aversion, a few rare outcomes
-    # dominate mean(u). If the sample missed them, its weights look deceptively even. So the
-    # effective sample size comes from a lognormal fitted to the tail, and not from the weights.
+    # An influence on the log is a relative change in the certainty equivalent itself.
+    terms = np.exp(log_equivalent) * (1 + influences)
+    return Terms(
+        terms,
+        # A low count widens the confidence interval, and a very low one prints "too few paths".
+        paths_relied_on=_effective_path_count(values, logs, power, member),
+        jumps_at_tail_edge=False,  # utility is continuous in the value
+    )
+
+
+def _effective_path_count(
+    values: Array, logs: Array, power: float, member: NDArray[np.int64] | None
+) -> float:
+    """Return how many paths effectively count in the mean of the utilities u = values ** power.
+
+    At a high risk aversion, a few rare outcomes dominate that mean. If the sample missed them, its
+    utilities look deceptively even. So the count comes from a lognormal fitted to the tail.
+
+    ``logs`` are the logs of ``values``. For an ensemble, ``member`` is each path's model.
+    """
     effective_share = _effective_share(values, power)
     if member is not None:
+        # An ensemble's most volatile models dominate the far tail, which one lognormal would miss.
+        # So each model gets a fit of its own, and the more cautious share is taken.
         has_wealth = values > 0
         mixture_share = _effective_share_of_mixture(power * logs[has_wealth], member[has_wealth])
         effective_share = min(effective_share, mixture_share)
     # The error of a mean of skewed utilities converges slowly, so the count is discounted further.
-    paths_relied_on = len(values) * effective_share / _SKEW_DISCOUNT
-
-    # An influence on the log is a relative change in the certainty equivalent itself.
-    terms = np.exp(log_equivalent) * (1 + influences)
-    return Terms(terms, paths_relied_on=float(paths_relied_on), jumps_at_tail_edge=False)
+    return float(len(values) * effective_share / _SKEW_DISCOUNT)
 
 
 def _effective_share(values: Array, power: float) -> float:
@@ -275,11 +312,15 @@ def _effective_share(values: Array, power: float) -> float:
 def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float:
     """Return the share of the paths that effectively count in the mean of u = exp(``logs``).
 
-    The share is E[u]² / E[u²]. The paths come from several models, and ``member`` is the index of
-    each path's model. A separate lognormal is fitted to each model's paths.
+    Here u is a path's power utility, up to a constant factor. The share is E[u]² / E[u²]. It is
+    small if a few paths dominate the mean, whose standard error is then unreliable.
 
-    A single lognormal, as in `_effective_share`, is fitted at the 5% or 95% quantile. The most
-    volatile models hardly affect those quantiles, although they dominate the far tail.
+    The paths come from several models, and ``member`` is the index of each path's model. A separate
+    lognormal is fitted to each model's paths.
+
+    `_effective_share` alone would not do, because it fits one lognormal at the 5% or 95% quantile.
+    The most volatile models hardly move that quantile, but dominate the far tail. So it would
+    overstate the share.
     """
     _, member_index, sizes = np.unique(member, return_inverse=True, return_counts=True)
     path_count = sizes.sum()
@@ -289,7 +330,8 @@ def _effective_share_of_mixture(logs: Array, member: NDArray[np.int64]) -> float
     # up half of a normal's variance, so their squares are doubled.
     above_mean = np.maximum(logs - means[member_index], 0)
     squares = np.bincount(member_index, weights=2 * above_mean**2)
-    # Each variance is shrunk towards the pooled variance, which counts as _POOLED_PATHS paths.
+    # A model may have too few paths to estimate its variance. So each variance is shrunk towards
+    # that of all models together, which counts as _POOLED_PATHS paths.
     pooled_squares = _POOLED_PATHS * squares.sum() / path_count
     variances = (squares + pooled_squares) / (sizes + _POOLED_PATHS)
 
