@@ -30,8 +30,8 @@ from .quantity import Quantity
 _TENOR = 10
 # A floor on the variance of an underlying's log, so that a zero causes no division by zero.
 _LEAST_VARIANCE = 1e-300
-# _ONLY[row] is the loading that picks out one of the seven numbers.
-_ONLY = np.eye(7)
+# _UNIT_VECTOR[row] is the loading that picks out one of the seven numbers.
+_UNIT_VECTOR = np.eye(7)
 
 
 def repriced_options(scenarios: Scenarios, date: int) -> Iterator[Quantity]:
@@ -106,7 +106,7 @@ def _stock_put(expiry: _Expiry) -> Quantity:
         "stock put",
         expiry,
         underlying=expiry.scenarios.stock[:, expiry.date] / state.stock,
-        loading=_ONLY[LOG_S],
+        loading=_UNIT_VECTOR[LOG_S],
         forward=1 / expiry.discount,
         price=float(price),
     )
@@ -127,7 +127,7 @@ def _inflation_floor(expiry: _Expiry) -> Quantity:
         "inflation floor",
         expiry,
         underlying=expiry.scenarios.cpi[:, expiry.date] / state.cpi,
-        loading=_ONLY[LOG_I],
+        loading=_UNIT_VECTOR[LOG_I],
         forward=forward,
         price=float(unchecked_inflation_option(model, state, expiry.t, strike_rate)),
     )
@@ -139,13 +139,15 @@ def _bond_put(expiry: _Expiry) -> Quantity:
     state = expiry.scenarios.state
     # ``expiry`` lists bonds with 1 to _TENOR years left, so this bond is the last in each list.
     forward = expiry.bond_forwards[-1]
-    price = unchecked_bond_option(model, state, expiry.t, expiry.t + _TENOR, forward, "put")
+    price = unchecked_bond_option(
+        model, state, expiry=expiry.t, maturity=expiry.t + _TENOR, strike=forward, kind="put"
+    )
     return _put_test(
         "bond put",
         expiry,
         underlying=expiry.bond_prices[:, -1],
         # The bond's log price is a constant less duration * r.
-        loading=-expiry.bond_durations[-1] * _ONLY[R],
+        loading=-expiry.bond_durations[-1] * _UNIT_VECTOR[R],
         forward=forward,
         price=float(price),
     )
@@ -163,16 +165,18 @@ def _payer_swaption(expiry: _Expiry) -> Quantity:
     payments[-1] += 1  # the principal
 
     # The payoff's standard deviation has no closed form, so we use an upper bound:
-    # - The put on the bond pays at most the sum of puts on its separate payments, each struck at
-    #   its own forward price. Negative coupons are left out.
+    # - At the swap rate, Σ payment × forward price is 1, the strike. So exercise pays
+    #   Σ payment × (forward price - price at expiry), which is at most a sum of puts, one for each.
+    # - A negative coupon is left out. The swaption pays when prices are low, and there such a
+    #   coupon tends to lower the payoff.
     # - The standard deviation of a sum is at most the sum of its parts' root mean squares.
     std_bound = 0.0
     for payment, duration, forward in zip(
         payments, expiry.bond_durations, expiry.bond_forwards, strict=True
     ):
-        loading = -duration * _ONLY[R]  # the payment's log price is a constant less duration * r
-        # `_put_payoff_std` gives √(mean square - premium²). At a premium of 0 that is what we need.
-        root_mean_square = _put_payoff_std(expiry.covariance, loading, forward, forward_premium=0.0)
+        # The payment's log price is a constant less duration * r.
+        loading = -duration * _UNIT_VECTOR[R]
+        root_mean_square = np.sqrt(_put_mean_square(expiry.covariance, loading, forward))
         std_bound += np.maximum(payment, 0) * root_mean_square
 
     return _option_test(
@@ -198,8 +202,10 @@ def _put_test(
     price : float
         The put's closed-form price today.
     """
-    forward_premium = price / expiry.discount  # the put's price if it were paid for at expiry
-    payoff_std = _put_payoff_std(expiry.covariance, loading, forward, forward_premium)
+    # The discounted payoff's mean is the price. Like its mean square, it is put in money at expiry.
+    mean = price / expiry.discount
+    mean_square = _put_mean_square(expiry.covariance, loading, forward)
+    payoff_std = float(np.sqrt(max(mean_square - mean**2, 0.0)))
     exercise_value = forward - underlying
     return _option_test(
         name, expiry, exercise_value=exercise_value, price=price, payoff_std=payoff_std
@@ -233,46 +239,41 @@ def _option_test(
     )
 
 
-def _put_payoff_std(
-    covariance: Array, loading: Array, forward: float, forward_premium: float
-) -> float:
-    """Return the standard deviation of the discounted payoff of a put struck at the ``forward``.
+def _put_mean_square(covariance: Array, loading: Array, forward: float) -> float:
+    """Return the mean square of the discounted payoff of a put struck at the ``forward``.
 
-    The result is in money at expiry: it is divided by P, today's price of 1 paid at expiry.
+    For the underlying U and the strike K, that is E[D² (K - U)² 1{U < K}] under Q. Here
+    D = exp(-∫r) / P discounts in money at expiry, and P is today's price of 1 paid at expiry.
 
-    For the underlying U and the strike K, the squared payoff is K² - 2KU + U² where U < K. So we
-    need the means of 1, U and U² over those outcomes, each weighted by the squared discount factor
-    exp(-2∫r). See "The forward measure" in ``book/options.md``.
+    Weighting outcomes by D gives the forward measure; see "The forward measure" in
+    ``book/options.md``. Weighting them by D² gives what we call the twice-discounted measure. U is
+    lognormal under both, so the three terms of K² - 2KU + U² have closed forms.
 
     Parameters
     ----------
-    covariance : ndarray
+    covariance : ndarray of shape (7, 7)
         The covariance of the seven numbers at expiry, under Q.
     loading : ndarray
         Seven weights, such that log U = constant + loading @ (the seven numbers).
-    forward_premium : float
-        The put's price today, divided by P. It is the mean of the discounted payoff, in that unit.
     """
     strike = forward
     log_variance = float(loading @ covariance @ loading)
     log_std = np.sqrt(max(log_variance, _LEAST_VARIANCE))
-    # Weighting by exp(-∫r) once changes Q to the forward measure, under which U has the mean
-    # ``forward``. Weighting by it again shifts the mean of log U by Cov(log U, -∫r).
+    # Under the forward measure U has the mean K, so log U has the mean log K - log_std² / 2.
+    # The twice-discounted measure adds Cov(log U, -∫r) to the mean of log U.
     mean_shift = -loading @ covariance[INT_R]
-    # The shifted mean of log U is log K - log_std² / 2 + mean_shift, as K is the forward. This is
-    # how many standard deviations log K lies above that mean.
+    # How many standard deviations log K lies above that twice-discounted mean.
     strike_score = -mean_shift / log_std + log_std / 2
 
-    # E[exp(-2∫r) Uᵏ] / P² for k = 0, 1 and 2. It is the mean of a lognormal, which comes to
-    # forwardᵏ exp(k mean_shift + k (k - 1) Var(log U) / 2 + Var(∫r)).
+    # For k = 0, 1 and 2, E[D² Uᵏ] is the product of two terms:
+    # - the twice-discounted mean of Uᵏ, which is Kᵏ exp(k mean_shift + k (k - 1) log_std² / 2);
+    # - the total weight E[D²], which is exp(Var(∫r)), as D is lognormal with the mean 1.
     powers = np.arange(3)
-    exponents = (
-        powers * mean_shift + powers * (powers - 1) * log_std**2 / 2 + covariance[INT_R, INT_R]
-    )
-    full_moments = forward**powers * checked_exp("a payoff's variance", exponents)
-    # The part of each mean that comes from U < K, as in Black's formula.
-    partial_moments = full_moments * ndtr(strike_score - powers * log_std)
+    log_growth = powers * mean_shift + powers * (powers - 1) * log_std**2 / 2
+    log_total_weight = covariance[INT_R, INT_R]
+    moments = strike**powers * checked_exp("a payoff's variance", log_growth + log_total_weight)
+    # E[D² Uᵏ 1{U < K}], as in Black's formula.
+    moments_below_strike = moments * ndtr(strike_score - powers * log_std)
 
-    mean_square = partial_moments @ [strike**2, -2 * strike, 1]
-    variance = max(mean_square - forward_premium**2, 0.0)
-    return float(np.sqrt(variance))
+    mean_square = moments_below_strike @ [strike**2, -2 * strike, 1]
+    return float(max(mean_square, 0.0))  # a zero may round below 0

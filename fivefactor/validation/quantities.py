@@ -98,22 +98,25 @@ def _traded_assets(model: Model, state: State, t: float) -> list[_Asset]:
     growth of the price index, I(t) / I(0). The other three are investments of 1 in an index.
     """
     # An asset's log payoff is loading @ (changes in the seven numbers) + drift * t.
-    only = np.eye(7)  # only[row] is the loading that picks out one of the seven numbers
+    unit_vector = np.eye(7)  # each row is the loading that picks out one of the seven numbers
     bond_price = unchecked_bond_price(model, state.r, t)
     inflation_bond_price = unchecked_inflation_bond_price(model, state.r, state.pi, t)
     traded = [
         _Asset("discount factor", loading=np.zeros(7), drift=0.0, price=bond_price),
-        _Asset("inflation bond", loading=only[LOG_I], drift=0.0, price=inflation_bond_price),
-        _Asset("stocks", loading=only[LOG_S], drift=0.0, price=1.0),
+        _Asset("inflation bond", loading=unit_vector[LOG_I], drift=0.0, price=inflation_bond_price),
+        _Asset("stocks", loading=unit_vector[LOG_S], drift=0.0, price=1.0),
     ]
     indices = {
         "bond index": Portfolio(bond=1),
         "inflation bond index": Portfolio(inflation_bond=1),
     }
-    # The drift that matching to market curves adds to the seven numbers; zero if not matched.
+    # The payoffs above are among the seven numbers. A bond index is instead inferred from the moves
+    # of r and π. Matching to market curves adds a known yearly drift, ``shift``, to those moves.
+    # Bond prices already reflect it, so `growth` takes it out again. It is zero if not matched.
     shift = shift_rate(model, start=0.0, years=t)
     for name, mix in indices.items():
-        loading, drift = assets(model, mix).growth(mix.weights, shift)  # of the index's log value
+        asset_returns = assets(model, mix)  # uses only the maturities of the mix's bonds
+        loading, drift = asset_returns.growth(mix.weights, shift)  # of the index's log value
         traded.append(_Asset(name, loading=loading, drift=float(drift), price=1.0))
     return traded
 
@@ -228,12 +231,12 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
     lengths = np.diff(times, prepend=0.0)
     steps = exact_step(scenarios.model, lengths, scenarios.measure, step_starts(times))
 
-    # The diagonal of each step's covariance, with shape (dates, 7). A zero may round below 0.
-    step_variances = np.abs(np.einsum("tii->ti", steps.covariance))
+    # The variances of the forecast errors: each step's diagonal, with shape (dates, 7).
+    error_variances = np.abs(np.einsum("tii->ti", steps.covariance))  # a zero may round below 0
     # One of the seven numbers may have no variance in a step. Padding avoids dividing by zero.
-    padded_variances = step_variances + ROUNDING**2
-    # The variance of a surprise is then almost 1, or 0 for a number that is not random.
-    surprise_variances = step_variances / padded_variances
+    padded_variances = error_variances + ROUNDING**2
+    # So the model gives a surprise a variance of almost 1, or of 0 if the number is not random.
+    expected_variances = error_variances / padded_variances
 
     before = state_vector(scenarios.state)
     sums_of_squares = np.zeros((scenarios.paths, 7))
@@ -243,60 +246,67 @@ def _step_surprises(scenarios: Scenarios) -> Iterator[Quantity]:
         surprises = after - before @ steps.matrix[date].T - steps.offset[date]
         surprises /= np.sqrt(padded_variances[date])
         sums_of_squares += surprises**2
-        yield from _step_means(surprises, surprise_variances[date], t)
+        yield from _surprise_mean_tests(surprises, expected_variances[date], t)
         before = after
-    yield from _step_variances(sums_of_squares, surprise_variances)
+    yield from _surprise_variance_tests(sums_of_squares, expected_variances)
 
 
-def _step_means(surprises: Array, variances: Array, t: float) -> Iterator[Quantity]:
+def _surprise_mean_tests(
+    surprises: Array, expected_variances: Array, t: float
+) -> Iterator[Quantity]:
     """Yield tests that the ``surprises`` of the step to year ``t`` average zero.
 
-    ``surprises`` are the standardised forecast errors of the seven numbers, with shape (paths, 7).
-    ``variances`` holds the model's variance of each column. That is about 1, or 0 for a number that
-    is not random in this step.
+    ``surprises`` has the shape (paths, 7). It holds the forecast errors of the seven numbers,
+    divided by √(their variance + ROUNDING²). So the model's variance of a column, in
+    ``expected_variances``, is almost 1, or 0 for a number that is not random in this step.
     """
-    for row, name in enumerate(_NAMES):
-        variance = variances[row]
+    for column, name in enumerate(_NAMES):
+        variance = expected_variances[column]
+        # If the number is not random, its error was divided by the tiny ROUNDING alone. Mere
+        # rounding can then give a surprise of 1. So the standard error's floor is 1 at a variance
+        # of 0, and tiny at a variance of 1.
+        least_error = max(1 - variance, _SURPRISE_MEAN_ROUNDING)
         yield Quantity(
             kind="step mean",
             subject=name,
             time=t,
-            values=surprises[:, row],
+            values=surprises[:, column],
             expected=0.0,
             variance=variance,
             pair_variance=0,  # an antithetic pair's surprises cancel
-            # A floor on the standard error, which rises to 1 as the variance falls to 0.
-            # A number that is not random has no standard deviation to divide its forecast error by.
-            # The tiny ROUNDING was used instead, so mere rounding can give a surprise of 1.
-            least_error=max(1 - variance, _SURPRISE_MEAN_ROUNDING),
+            least_error=least_error,
             is_tested_every_date=True,
         )
 
 
-def _step_variances(sums_of_squares: Array, variances: Array) -> Iterator[Quantity]:
+def _surprise_variance_tests(
+    sums_of_squares: Array, expected_variances: Array
+) -> Iterator[Quantity]:
     """Yield, for each of the seven numbers, a test that its surprises have the right variance.
 
-    A surprise is a step's standardised forecast error. Its square, averaged over all dates, should
-    match the model's variance.
+    A surprise is a step's forecast error, divided by √(its variance + ROUNDING²). The tiny padding
+    avoids dividing by zero. The surprise's square, averaged over all dates, should match the model.
 
     Parameters
     ----------
-    sums_of_squares : ndarray
-        The squared surprises summed over the dates, with shape (paths, 7).
-    variances : ndarray
-        The model's variances, with shape (dates, 7): about 1, or 0 where a number is not random.
+    sums_of_squares : ndarray of shape (paths, 7)
+        The squared surprises, summed over the dates.
+    expected_variances : ndarray of shape (dates, 7)
+        The model's variances of the surprises: almost 1, or 0 where a number is not random.
     """
-    date_count = len(variances)
-    for row, name in enumerate(_NAMES):
+    date_count = len(expected_variances)
+    for column, name in enumerate(_NAMES):
+        variance_by_date = expected_variances[:, column]
         # A squared normal of variance v has the variance 2v², and the steps are independent.
-        variance_of_average = 2 * (variances[:, row] ** 2).sum() / date_count**2
+        variance_of_average = 2 * (variance_by_date**2).sum() / date_count**2
         yield Quantity(
             kind="step variance",
             subject=name,
             time=None,
-            values=sums_of_squares[:, row] / date_count,
-            expected=variances[:, row].mean(),
+            values=sums_of_squares[:, column] / date_count,
+            expected=variance_by_date.mean(),
             variance=variance_of_average,
             pair_variance=variance_of_average,  # an antithetic pair's paths have equal squares
+            # A floor on the standard error, or a number that is not random would fail by rounding.
             least_error=_SURPRISE_VARIANCE_ROUNDING,
         )

@@ -33,7 +33,7 @@ from .report import Check, Validation
 # set for a significance level that is this many times smaller.
 _SKEW_ALLOWANCE = 10
 # A price or variance below this many times its rounding error counts as zero: no relative error.
-_LEAST_SIZE_IN_ROUNDINGS = 1000
+_ZERO_BELOW_ROUNDING_ERRORS = 1000
 # The number of paths that a report asks for has this margin, so that following the advice suffices.
 _PATHS_MARGIN = 1.05
 
@@ -66,9 +66,14 @@ def validate(
     A sample of a skewed payoff tends to understate its own standard error. So each check takes the
     larger of two standard errors: the sample's, and the one that the model implies.
 
-    For Sobol paths the model implies only a lower bound on the standard error. That bound comes
-    from the payoff's far tail. A Sobol set is never allowed a larger error than a random set of the
-    same size.
+    Sobol paths are more precise than random paths, by an amount that the model does not give. So
+    their gap must be within both of these bounds:
+
+    - the gap that is allowed to a random set of the same size;
+    - except for options, the gap that the variation between the scramblings allows.
+
+    A few scramblings usually miss a payoff's far tail, and then vary too little. So for an asset's
+    price, the second bound uses at least the standard error that this tail causes under the model.
 
     Examples
     --------
@@ -77,8 +82,8 @@ def validate(
     """
     level = scalar("level", probability("level", level))
     tolerance = scalar("tolerance", probability("tolerance", tolerance))
-    sample = _read_sample(scenarios)
-    return Validation(_judge(sample, level, tolerance), sample.paths, level, tolerance)
+    summary = _summarise(scenarios)
+    return Validation(_judge(summary, level, tolerance), summary.paths, level, tolerance)
 
 
 class _Tally(NamedTuple):
@@ -89,7 +94,7 @@ class _Tally(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _SetSummary:
     """All that is kept of a scenario set once it has been read."""
 
     tallies: list[_Tally]
@@ -97,7 +102,7 @@ class _Sample:
     sampler: str
 
 
-def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
+def _summarise(scenarios: Scenarios | Iterable[Scenarios]) -> _SetSummary:
     """Average every tested quantity over all paths, reading one batch at a time.
 
     Every batch yields the same quantities in the same order. So the first batch creates a tally
@@ -116,30 +121,36 @@ def _read_sample(scenarios: Scenarios | Iterable[Scenarios]) -> _Sample:
                 tallies.append(_Tally(without_values, RunningMean()))
             tallies[position].mean.add(quantity.values, groups)
         path_count += batch.paths
-    return _Sample(tallies, path_count, batch.sampler)
+    return _SetSummary(tallies, path_count, batch.sampler)
 
 
-def _judge(sample: _Sample, level: float, tolerance: float) -> tuple[Check, ...]:
-    """Check each tested quantity's mean over the paths against the model, and return the checks.
+def _judge(summary: _SetSummary, level: float, tolerance: float) -> tuple[Check, ...]:
+    """Check each mean over the paths against the model, and return the checks.
 
-    Some quantities are tested at every date. Of such a quantity's checks, only the worst is kept.
+    ``summary`` has a tally (a mean over the paths) for each quantity at each date that is tested.
+    Some quantities are tested at every date, and so have many tallies of one name. Only the worst
+    check of such a name is kept.
 
-    ``level`` is the probability that a correct set fails any check. The many checks that are made
-    at every date share one half of ``level``. The remaining checks share the other half.
-    ``tolerance`` is the largest relative error that a conclusive check may let pass.
+    Parameters
+    ----------
+    level : float
+        The probability that a correct set fails any check. The many checks that are made at every
+        date share one half of it. The remaining checks share the other half.
+    tolerance : float
+        A check whose accuracy is worse than this does not fail. But it says how many paths are
+        needed, which makes a set that passes "inconclusive".
     """
-    # A tally is one tested quantity, together with its mean over the paths.
-    every_date_count = sum(tally.quantity.is_tested_every_date for tally in sample.tallies)
-    other_count = len(sample.tallies) - every_date_count
+    every_date_check_count = sum(tally.quantity.is_tested_every_date for tally in summary.tallies)
+    other_check_count = len(summary.tallies) - every_date_check_count
 
     checks: list[Check] = []
-    # For each quantity that is tested at every date: where its worst check so far is in ``checks``.
+    # For each name that is tested at every date: where its worst check so far is in ``checks``.
     index_of_name: dict[str, int] = {}
-    for tally in sample.tallies:
+    for tally in summary.tallies:
         is_tested_every_date = tally.quantity.is_tested_every_date
-        checks_in_half = every_date_count if is_tested_every_date else other_count
+        checks_in_half = every_date_check_count if is_tested_every_date else other_check_count
         significance = level / 2 / checks_in_half
-        check = _make_check(tally, sample, significance, tolerance)
+        check = _make_check(tally, summary, significance, tolerance)
 
         if not is_tested_every_date:
             checks.append(check)
@@ -158,11 +169,15 @@ def _share_of_limit(check: Check) -> float:
     return abs(check.score / check.limit)
 
 
-def _make_check(tally: _Tally, sample: _Sample, significance: float, tolerance: float) -> Check:
+def _make_check(
+    tally: _Tally, summary: _SetSummary, significance: float, tolerance: float
+) -> Check:
     """Return the check of one quantity, whose mean over the paths is in ``tally``.
 
     Parameters
     ----------
+    summary : _SetSummary
+        Gives the scenario set's sampler and number of paths.
     significance : float
         The probability that a correct set fails this check.
     tolerance : float
@@ -170,26 +185,27 @@ def _make_check(tally: _Tally, sample: _Sample, significance: float, tolerance: 
     """
     quantity = tally.quantity
     estimate = tally.mean.estimate()
-    # How far the mean may lie from the model's value and still pass.
-    allowance = _allowance(quantity, estimate, sample, significance)
+    # Holds the standard error, the limit, and their product: the largest gap that passes.
+    allowance = _allowance(quantity, estimate, summary, significance)
 
     accuracy = None  # the largest relative error that would pass
     paths_needed = None
-    # Only prices and volatilities have a relative error. It is (sample's mean - model's) / scale.
+    # Only prices and volatilities have a relative error, gap / scale. A price is its own scale.
+    # A volatility is tested through its variance, and the scale is twice that variance.
     scale = _scale_of_relative_error(quantity)
     if scale is not None:
         accuracy = allowance.largest_gap / scale
         is_precise_enough = accuracy <= tolerance
         if not is_precise_enough:
             # The variance of one path: the model's, or if larger, what the standard error implies.
-            variance = max(quantity.variance, allowance.standard_error**2 * sample.paths)
-            paths_needed = _paths_needed(variance, scale, tolerance, significance, sample.paths)
+            variance = max(quantity.variance, allowance.standard_error**2 * summary.paths)
+            paths_needed = _paths_needed(variance, scale, tolerance, significance, summary.paths)
 
     return Check(
         name=quantity.name,
         time=quantity.time,
         expected=float(quantity.expected),
-        sample=float(estimate),
+        sample=float(estimate),  # the mean over the paths
         standard_error=allowance.standard_error,
         limit=allowance.limit,
         accuracy=accuracy,
@@ -210,45 +226,57 @@ class _Allowance(NamedTuple):
 
 
 def _allowance(
-    quantity: Quantity, estimate: Estimate, sample: _Sample, significance: float
+    quantity: Quantity, estimate: Estimate, summary: _SetSummary, significance: float
 ) -> _Allowance:
-    """Return how far a quantity's mean may lie from the model's value, and still pass its check.
+    """Return the standard error and the limit with which to check a quantity's mean.
 
-    The result holds a standard error, and a limit: the number of standard errors that is allowed.
     ``estimate`` is the quantity's mean over the paths, and ``significance`` is the probability that
     a correct set fails the check.
 
-    A sample of a skewed payoff tends to understate its own error. So the standard error is the
-    larger of the sample's and the one that the model implies. A Sobol set also gets a second
-    allowance, from the variation between its scramblings, and the stricter of the two applies.
-    """
-    sample_error = max(float(estimate.standard_error), quantity.least_error)
-    freedom = estimate.degrees_of_freedom
+    The standard error is the largest of three:
 
+    - the sample's;
+    - the model's, because a sample of a skewed payoff tends to understate its own error;
+    - ``quantity.least_error``, so that a quantity without variance does not fail by rounding.
+
+    A Sobol set may get the stricter allowance of `_sobol_allowance` instead.
+    """
     # An antithetic set is paths / 2 independent pairs, so its mean has the variance
     # 2 * pair_variance / paths.
-    is_antithetic = sample.sampler == "antithetic"
+    is_antithetic = summary.sampler == "antithetic"
     variance = 2 * quantity.pair_variance if is_antithetic else quantity.variance
-    model_error = math.sqrt(abs(variance) / sample.paths)
-    larger_error = max(sample_error, model_error)
-    if sample.sampler != "sobol":
-        return _Allowance(larger_error, _t_limit(freedom, significance))
+    model_error = math.sqrt(abs(variance) / summary.paths)  # a zero may round below 0
+    error = max(float(estimate.standard_error), quantity.least_error, model_error)
+    if summary.sampler != "sobol":
+        return _Allowance(error, _t_limit(estimate.degrees_of_freedom, significance))
 
     # A Sobol set is at least as precise as a random set, so a random set's allowance is valid too.
-    as_random = _Allowance(larger_error, _t_limit(sample.paths - 1, significance))
+    as_random = _Allowance(error, _t_limit(summary.paths - 1, significance))
     if quantity.kind == "option":
-        # The second allowance would need `_tail_error`, but an option's payoff is not lognormal.
+        # `_sobol_allowance` can allow for a skewed payoff only if it is lognormal, unlike a put's.
         return as_random
-
-    # The error between scramblings is usually much smaller, though with few scramblings the limit
-    # is wide. For a lognormal payoff, the error from its far tail is a lower bound.
-    lower_bound = 0.0
-    if quantity.kind == "martingale":
-        scrambling_count = freedom + 1  # n independent scramblings give n - 1 degrees of freedom
-        lower_bound = _tail_error(quantity, sample.paths, scrambling_count)
-    sobol_limit = _t_limit(freedom, significance, is_skewed=True)
-    as_sobol = _Allowance(max(sample_error, lower_bound), sobol_limit)
+    as_sobol = _sobol_allowance(quantity, estimate, summary.paths, significance)
     return as_random if as_random.largest_gap < as_sobol.largest_gap else as_sobol
+
+
+def _sobol_allowance(
+    quantity: Quantity, estimate: Estimate, path_count: int, significance: float
+) -> _Allowance:
+    """Return the standard error and the limit that follow from the variation between scramblings.
+
+    ``estimate`` is the quantity's mean over a Sobol set. Its standard error is usually much smaller
+    than a random set's, though with few scramblings the limit is wide.
+    """
+    # ``least_error`` keeps a quantity without variance from failing by rounding.
+    error = max(float(estimate.standard_error), quantity.least_error)
+    if quantity.kind == "martingale":
+        # The quantity is a lognormal payoff. A few scramblings usually all miss its rare, huge
+        # values, and then vary too little. So the error that those values cause is a floor.
+        scrambling_count = estimate.degrees_of_freedom + 1
+        error = max(error, _tail_error(quantity, path_count, scrambling_count))
+    # The scramblings' means are skewed, which Student's t does not expect. That widens the limit.
+    limit = _t_limit(estimate.degrees_of_freedom, significance, is_skewed=True)
+    return _Allowance(error, limit)
 
 
 def _t_limit(degrees_of_freedom: int, significance: float, is_skewed: bool = False) -> float:
@@ -271,16 +299,16 @@ def _tail_error(payoff: Quantity, path_count: int, scrambling_count: int) -> flo
     Most samples miss the tail's far end, so their mean is too low and their standard error too
     small. The bound is the standard error that the highest point of each scrambling causes alone.
     """
-    # Scaled to the mean 1, the payoff is exp(s Z - s² / 2) for a standard normal Z. Its variance is
-    # then exp(s²) - 1, which gives s.
+    # Scaled to the mean 1, the payoff is X = exp(s Z - s² / 2) for a standard normal Z. Its
+    # variance is then exp(s²) - 1, which gives s.
     log_std = math.sqrt(math.log1p(payoff.variance / payoff.expected**2))
     points_per_scrambling = path_count / scrambling_count
-    # The top 1/m of the normal distribution begins at this many standard deviations.
+    # The tail is Z > z, which has the probability 1/m. This is z.
     tail_start = -ndtri(1 / points_per_scrambling)
 
-    # The highest point adds payoff / m to its scrambling's mean. Given that the point is in the
-    # tail, that contribution has the mean E[payoff; tail] and the mean square E[payoff²; tail] / m.
-    # Both are partial moments of a lognormal, as in Black's formula.
+    # The highest point adds X / m to its scrambling's mean. It lies in the tail, so its moments are
+    #     E[Xᵏ | Z > z] = m E[Xᵏ 1{Z > z}] = m exp(k (k - 1) s² / 2) Φ(k s - z).
+    # Dividing by mᵏ gives the mean (k = 1) and the mean square (k = 2) of X / m.
     mean = ndtr(log_std - tail_start)
     mean_square = math.exp(log_std**2) * ndtr(2 * log_std - tail_start) / points_per_scrambling
     variance = max(mean_square - mean**2, 0.0)
@@ -300,9 +328,9 @@ def _scale_of_relative_error(quantity: Quantity) -> float | None:
         scale = 2 * quantity.expected
     else:
         return None
-    if scale < _LEAST_SIZE_IN_ROUNDINGS * quantity.least_error:
-        return None  # the price or variance is zero, up to rounding
-    return scale
+    rounding_error = quantity.least_error
+    is_zero_up_to_rounding = scale < _ZERO_BELOW_ROUNDING_ERRORS * rounding_error
+    return None if is_zero_up_to_rounding else scale
 
 
 def _paths_needed(
