@@ -4,11 +4,15 @@ A backtest computes statistics of risk, such as the standard deviation of ten-ye
 prices, on the real data and on many histories simulated from a model. A *check* compares one
 statistic at one horizon between the data and the simulations. Data far above the simulations mean
 that the model has too little risk.
+
+That is the costly fault, so high data fail more easily than low data. To that end each value gets a
+*rank*: its position from the top or the bottom of the sorted values, times a weight for that end. A
+low rank fails. So the larger an end's weight, the more extreme a value must be to fail there.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +55,14 @@ class HorizonCheck:
         if self.data is None:
             return "too short"
         return "pass" if self.passed else "FAIL"
+
+
+class _Column(NamedTuple):
+    """A column of the report's table, which shows one ``attribute`` of each `HorizonCheck`."""
+
+    heading: str
+    attribute: str
+    format: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,6 +123,7 @@ class Backtest(Tabular):
     def _weaknesses(self) -> list[str]:
         """Return a sentence for each reason why passing this test would prove little."""
         sentences = []
+        # A check has no numbers if the sample is too short for its horizon.
         untested = [f"{check.horizon:g}" for check in self.checks if check.data is None]
         if untested:
             horizons = ", ".join(dict.fromkeys(untested))  # without duplicates
@@ -118,34 +131,36 @@ class Backtest(Tabular):
                 f"The sample is too short to test all risks over {horizons} years: give a "
                 "longer one, or shorter horizons."
             )
-        weakly_tested = self._weakly_tested_series()
-        if weakly_tested:
-            names = ", ".join(weakly_tested)
+        # These series would pass even if the true risk were twice the model's.
+        insensitive = self._series_that_pass_double_risk()
+        if insensitive:
+            names = ", ".join(insensitive)
             sentences.append(f"Twice the model's risk could pass at every horizon: {names}.")
         return sentences
 
-    def _weakly_tested_series(self) -> list[str]:
-        """Return the series, by name, that would pass even if the data had twice the model's risk.
+    def _series_that_pass_double_risk(self) -> list[str]:
+        """Return the names of the series for which twice the model's risk passes at all horizons.
 
-        The model's risk is the median of the simulated standard deviations. A series is left out if
-        twice that median would fail at any horizon. The correlation is skipped, and so are checks
-        that were not run.
+        The model's risk is a check's ``median``, and ``high`` is the largest value that passes.
         """
-        detects_double_risk: dict[str, bool] = {}
+        tested = []
+        would_fail = set()
         for check in self.checks:
-            if check.name == CORRELATION or check.high is None or check.median is None:
+            if check.name == CORRELATION:  # it does not measure risk
                 continue
-            detects_double_risk.setdefault(check.name, False)
-            if check.high <= _DETECTABLE_MULTIPLE * check.median:
-                detects_double_risk[check.name] = True
-        return [name for name, detects in detects_double_risk.items() if not detects]
+            if check.high is None or check.median is None:  # the sample is too short
+                continue
+            tested.append(check.name)
+            if _DETECTABLE_MULTIPLE * check.median >= check.high:
+                would_fail.add(check.name)
+        return [name for name in dict.fromkeys(tested) if name not in would_fail]
 
     def summary(self) -> Table:
-        """Return each statistic in the data, beside the model's median and the passing range."""
-        rows = []
-        for check in self.checks:
-            numbers = (check.data, check.median, check.low, check.high, check.share)
-            rows.append((check.name, check.horizon, *numbers, check.verdict))
+        """Return each statistic in the data, beside the model's median and the passing range.
+
+        The column "reach data" is the share of simulated histories whose statistic is at least the
+        data's.
+        """
         tested = sum(check.data is not None for check in self.checks)
         failed = sum(not check.passed for check in self.checks)
         outcome = "passed" if self.verdict == "passed" else self.verdict.upper()
@@ -157,9 +172,22 @@ class Backtest(Tabular):
             *self._weaknesses(),
             *self.notes,
         ]
-        columns = ["", "years", "data", "model", "passes from", "to", "reach data", "verdict"]
-        formats = ["", "g", ".3f", ".3f", ".3f", ".3f", ".1%", ""]
-        return Table(columns, rows, "\n".join(lines), formats)
+        columns = [
+            _Column("", attribute="name", format=""),
+            _Column("years", attribute="horizon", format="g"),
+            _Column("data", attribute="data", format=".3f"),
+            _Column("model", attribute="median", format=".3f"),
+            _Column("passes from", attribute="low", format=".3f"),
+            _Column("to", attribute="high", format=".3f"),
+            _Column("reach data", attribute="share", format=".1%"),
+            _Column("verdict", attribute="verdict", format=""),
+        ]
+        rows = []
+        for check in self.checks:
+            rows.append(tuple(getattr(check, column.attribute) for column in columns))
+        headings = [column.heading for column in columns]
+        formats = [column.format for column in columns]
+        return Table(headings, rows, "\n".join(lines), formats)
 
 
 def judge_statistics(
@@ -172,10 +200,15 @@ def judge_statistics(
     1. In each check, `_tail_ranks` ranks the histories. A low rank marks an extreme value.
     2. A history's *score* is its lowest rank in any check.
     3. The p-value is the share of histories whose score is at most that of the data.
+    4. The *least passing rank* is set so that at most ``significance`` of the scores are below it.
+       A check fails if the data's rank in it is below that.
 
-    If the model is true, the data are just one more history, so the p-value is valid however the
-    checks depend on each other. This is the minimum-p method, except that too little risk in the
-    model fails more easily than too much. See "The backtest" in ``book/forecasts.md``.
+    The data's score is one of their ranks. So some check fails exactly when the p-value is at most
+    ``significance``.
+
+    If the model is true, the data are just one more history. So the p-value is valid however the
+    checks depend on each other. This is the minimum-p method, except that `_tail_ranks` is stricter
+    on too little risk than on too much. See "The backtest" in ``book/forecasts.md``.
 
     Parameters
     ----------
@@ -219,19 +252,19 @@ def _upper_tail_weight(name: str) -> int:
 
 
 def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
-    """Return a rank for each of ``values``, which is low if the value is extremely high or low.
+    """Return a rank for each of ``values``, the statistic ``name`` in each history.
 
-    ``values`` holds the statistic ``name`` in each history. Each value has a *position* from the
-    top and one from the bottom, counted from 1. For a standard deviation::
+    An extreme value gets a low rank, and low ranks fail. For a standard deviation::
 
         rank = min(position from the top, LENIENCE * position from the bottom)
 
-    So a high value fails more easily than a low one, as it means too little risk in the model. For
-    the correlation, both positions are multiplied by `LENIENCE`.
+    With a `LENIENCE` of 5, the lowest value is only as extreme as the fifth highest. The top is
+    strict because high data mean too little risk in the model. A wrong correlation means no such
+    thing, so both its ends are lenient.
     """
     ordered = np.sort(values)
-    from_top = len(values) - np.searchsorted(ordered, values, side="left")
-    from_bottom = np.searchsorted(ordered, values, side="right")
+    from_top = len(values) - np.searchsorted(ordered, values, side="left")  # how many are ≥ each
+    from_bottom = np.searchsorted(ordered, values, side="right")  # how many are ≤ each
     return np.asarray(np.minimum(_upper_tail_weight(name) * from_top, LENIENCE * from_bottom))
 
 
@@ -248,15 +281,18 @@ def _horizon_check(
         A value fails if its rank from `_tail_ranks` is below this.
     """
     ordered = np.sort(values)
-    # rank = weight × position, with positions counted from 1 at either end of `ordered`. So the
-    # most extreme value that passes is at the position least_passing_rank / weight, rounded up.
+    # A value passes if weight × position ≥ least_passing_rank, counting from either end. A larger
+    # weight lets more values pass. Low data mean too much risk in the model, the lesser fault.
     lower_tail_weight = LENIENCE
+    upper_tail_weight = _upper_tail_weight(name)  # 1, the strictest, except for the correlation
+    # The positions, counted from 1, of the most extreme values that pass.
     from_bottom = math.ceil(least_passing_rank / lower_tail_weight)
-    from_top = math.ceil(least_passing_rank / _upper_tail_weight(name))
+    from_top = math.ceil(least_passing_rank / upper_tail_weight)
     low = float(ordered[from_bottom - 1])
     high = float(ordered[-from_top])
     data = float(values[0])
     simulated = values[1:]
+    share_at_or_above_data = float(np.mean(simulated >= data))
     return HorizonCheck(
         name=name,
         horizon=horizon,
@@ -264,7 +300,7 @@ def _horizon_check(
         median=float(np.median(simulated)),
         low=low,
         high=high,
-        share=float(np.mean(simulated >= data)),
+        share=share_at_or_above_data,
         passed=low <= data <= high,
     )
 

@@ -45,18 +45,23 @@ class _Series:
 
     values: Array
     has_value: Mask
-    #: Whether to subtract the mean change. Rates have no drift in the model, so a steady fall in
-    #: them is risk, and stays in.
+    #: Whether to subtract the mean change. A rate's expected change is 0 in the model, so a steady
+    #: fall in it is risk, and stays in.
     subtract_mean: bool = True
+    #: The series is not tested at horizons of fewer years than this.
     shortest_horizon: float = 0
 
 
 def statistics_of(
     histories: Mapping[str, Array], layout: SampleLayout, horizons: Sequence[float]
 ) -> Statistics:
-    """Return each statistic at each horizon, with a value for each history.
+    """Return the backtest's statistics by (name, horizon), each with a value for each history.
 
-    A statistic is None at a horizon for which the sample is too short.
+    They are standard deviations of changes in prices, stocks and interest rates. If there are
+    rates, the last is the correlation of the return on cash with inflation.
+
+    An entry is None if the sample is too short for its horizon. The shorter of two rates has no
+    entries under `_RATE_CYCLE_YEARS`, as one rate factor cannot follow both rates there.
 
     Parameters
     ----------
@@ -78,8 +83,9 @@ def statistics_of(
             if _is_too_short(starts, lag):
                 statistics[name, horizon] = None
                 continue
+            # (starts, histories). Indices lose their mean change, as mean returns are not tested.
             changes = _changes(series.values, starts, lag, series.subtract_mean)
-            if name == CORRELATION:
+            if name == CORRELATION:  # the series is log cash, so its changes are returns on cash
                 inflation = _changes(histories["cpi"], starts, lag, subtract_mean=True)
                 statistics[name, horizon] = _correlation(changes, inflation)
             else:
@@ -88,11 +94,14 @@ def statistics_of(
 
 
 def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
-    """Return the series whose changes are tested, keyed by their names in the report.
+    """Return the series behind each statistic, by that statistic's name, in the report's order.
 
     ``histories`` holds the rates, and the logs of "stock" and "cpi". So ``stock - cpi`` is the log
-    of the stock index after inflation. Cash is the log value of an account that earns the shortest
-    rate. The order of the keys is the order of the report.
+    of the stock index after inflation. *Cash* is the log of an account that earns the shortest
+    rate. Subtracting it from stocks leaves their own risk, without that of interest rates.
+
+    The series for `CORRELATION` is cash itself. Its changes are the interest earned, which the
+    caller correlates with inflation.
     """
     stock = histories["stock"]
     cpi = histories["cpi"]
@@ -103,7 +112,8 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
     if not layout.rates:
         return {"prices": prices, "stocks": _Series(stock, has_stock), "real stocks": real_stocks}
 
-    shortest_name, maturity = next(iter(layout.rates.items()))  # the shortest rate is listed first
+    shortest_name = next(iter(layout.rates))  # {name: maturity}, with the shortest rate first
+    maturity = layout.rates[shortest_name]
     cash = _cash_account(histories[shortest_name], layout.has_value[shortest_name], layout.step)
     cash_name = "cash" if maturity <= 1 else f"the {maturity:g}-year yield"
     return {
@@ -111,7 +121,6 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
         f"stocks over {cash_name}": _Series(stock - cash.values, has_stock & cash.has_value),
         "real stocks": real_stocks,
         **_rates_to_test(histories, layout),
-        # The caller correlates the changes in this series with inflation.
         CORRELATION: _Series(cash.values, has_cpi & cash.has_value),
     }
 
@@ -119,8 +128,11 @@ def _series_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dic
 def _rates_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict[str, _Series]:
     """Return the one-year moving average of each interest rate, by its name in the report.
 
-    The shorter of two rates is tested only at horizons of `_RATE_CYCLE_YEARS` or more. Over less
-    time, short and long rates move apart, which a model with one rate factor cannot reproduce.
+    The average removes most of the simulated yields' measurement errors, which are not under test.
+
+    ``layout.rates`` holds at most two rates. The shorter one is tested only at horizons of
+    `_RATE_CYCLE_YEARS` or more. Over less time the two move apart, which one rate factor cannot
+    reproduce.
     """
     longest = max(layout.rates.values())
     series = {}
@@ -128,7 +140,8 @@ def _rates_to_test(histories: Mapping[str, Array], layout: SampleLayout) -> dict
         label = "short rate" if maturity == 0 else f"{maturity:g}-year yield"
         means, has_mean = _yearly_mean(histories[name], layout.has_value[name], layout.step)
         shortest_horizon = 0 if maturity == longest else _RATE_CYCLE_YEARS
-        # Rates have no drift in the model, so a trend in the data counts as risk.
+        # Do not subtract the mean change. The model's rates are stationary, with an expected change
+        # of 0. So decades of falling rates are a surprise, and must count as risk.
         series[label] = _Series(
             means, has_mean, subtract_mean=False, shortest_horizon=shortest_horizon
         )

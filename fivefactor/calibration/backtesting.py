@@ -62,16 +62,17 @@ def backtest(
     Each statistic is computed on the data, and on simulated histories with the same length,
     frequency and gaps, which start from the stationary distribution. The statistics are:
 
-    - the standard deviation of overlapping changes in three log indices: prices, stocks relative
-      to cash, and stocks relative to prices;
-    - the standard deviation of overlapping changes in the shortest and the longest rate;
+    - the standard deviation of overlapping changes in three log indices: consumer prices, stocks
+      over cash, and stocks after inflation;
+    - the root mean square of overlapping changes in the shortest and the longest rate, each
+      averaged over a year. No mean is subtracted, so that a trend counts as risk;
     - the correlation of the return on cash with inflation.
 
-    Cash earns the shortest rate given. For the standard deviations, each rate is first averaged
-    over one year. A rate's changes are measured around zero, so that a trend counts as risk.
+    Cash earns the shortest rate. Without any rates, plain stocks replace stocks over cash, and the
+    correlation is left out. Mean returns are never tested.
 
-    Mean returns are not tested. The shorter of two rates is not tested at horizons under three
-    years. Over so short a time, no model with one rate factor follows both rates.
+    If there are several rates, the shortest is tested only at horizons of three years or more. Over
+    less time, no model with one rate factor follows both ends of the curve.
 
     Parameters
     ----------
@@ -81,7 +82,7 @@ def backtest(
     stock, cpi, yields, r, frequency, check_units
         As in `calibrate`, except that rates may be left out.
     horizons : array_like
-        In years. A horizon is tested only if the sample is two and a half times as long.
+        In years. A horizon is tested only if the sample is at least 2.5 times as long.
     level : float
         The significance level: the probability that a true model fails any check. A model fitted
         to these data fails less often. The checks are stricter on too little risk in the model
@@ -89,9 +90,9 @@ def backtest(
     histories : int, optional
         How many histories to simulate: by default 2,000, or more if a low ``level`` needs them.
     yield_error : float, optional
-        The standard deviation of an error added to each simulated yield. By default it is the
-        part of the yields' movement that the model's one factor cannot follow, or 0 with a single
-        maturity.
+        The standard deviation of an error added to each simulated yield. By default it is
+        estimated from ``yields``, as the residual left when the model's one rate factor is fitted
+        to each period's curve. A single maturity leaves none, and gives 0.
 
     Returns
     -------
@@ -136,8 +137,18 @@ def backtest_on_history(
 ) -> Backtest:
     """Run `backtest` on data that `align_history` has already checked and put on one calendar.
 
-    The arguments are those of `backtest`, except that ``level`` is called ``significance``. A
-    ``yield_error`` of None is estimated from the yields in ``history``.
+    Parameters
+    ----------
+    history : History
+        The real data.
+    yield_error : float or None
+        The standard deviation of the noise added to the replicas' yields. If None, it is estimated
+        from the real yields.
+    significance : float
+        The probability that a true model fails. Users know it as ``level``, but in this folder a
+        level is a long-run mean.
+    histories : int, optional
+        The number of replicas to simulate.
     """
     if not isinstance(model, Model | Ensemble):
         raise ValueError(f"model must be a Model or an Ensemble, not a {type(model).__name__}")
@@ -148,10 +159,10 @@ def backtest_on_history(
         yield_error = _unexplained_yield_std(typical_model, history)
     yield_error = scalar("yield_error", non_negative("yield_error", yield_error))
 
-    rates = _tested_rates(history)
-    data = _tested_series(history, rates)
+    rate_maturities = _tested_rates(history)
+    data = _tested_series(history, rate_maturities)  # each (periods, 1), like a single replica
     has_value = {name: np.isfinite(values[:, 0]) for name, values in data.items()}
-    layout = SampleLayout(len(history.frame), history.step, rates, has_value)
+    layout = SampleLayout(len(history.frame), history.step, rate_maturities, has_value)
     data_statistics = statistics_of(data, layout, horizon_years)
 
     replica_count = _replica_count(histories, data_statistics, significance)
@@ -187,28 +198,32 @@ def _checked_horizons(horizons: ArrayLike, step: float) -> list[float]:
 
 
 def _unexplained_yield_std(model: Model, history: "History") -> float:
-    """Return the standard deviation of the yield movements that one rate factor cannot explain.
+    """Return the standard deviation of the part of the yields that one rate factor cannot explain.
 
-    In the model, a move in r moves each yield by that yield's slope in r. So in each period with
-    two or more quotes, the yields' deviations from their sample means are regressed on those
-    slopes. The result is the standard deviation of the residuals, or 0 if there is only one
-    maturity.
+    In the model, with a slope for each maturity::
+
+        yield - its mean = slope * (r - its mean)
+
+    So each period gets a regression across its maturities, without an intercept. The result is the
+    standard deviation of all their residuals, or 0 if there is only one maturity.
     """
     maturities = history.yield_maturities
     if len(maturities) < 2:
         return 0.0
-    quotes = history.curve("yield")
-    quotes = quotes[quotes.count(axis=1) > 1]
+    quotes = history.curve("yield")  # a DataFrame of (periods, maturities)
+    quotes = quotes[quotes.count(axis=1) > 1]  # a single quote would be fitted exactly
     is_quoted = quotes.notna().to_numpy()
-    centred = (quotes - quotes.mean()).fillna(0).to_numpy()
+    # Here and in the fitted values, a missing quote is 0, so that it drops out of every sum.
+    deviations = (quotes - quotes.mean()).fillna(0).to_numpy()
 
     # A yield is linear in r, so its slope is its value at r = 1 less its value at r = 0.
     at_zero, at_one = np.asarray(unchecked_zero_yield(unmatched(model), [[0.0], [1.0]], maturities))
-    slope = at_one - at_zero
-    # Each period's regression coefficient is the move in r that explains its yields best.
-    sum_of_squared_slopes = is_quoted @ slope**2  # over each period's quoted maturities
-    rate_moves = centred @ slope / sum_of_squared_slopes
-    residuals = centred - np.outer(rate_moves, slope) * is_quoted
+    slope = at_one - at_zero  # (maturities,)
+    # Least squares gives Σ slope × deviation / Σ slope², over each period's quoted maturities.
+    sum_of_squared_slopes = is_quoted @ slope**2  # (periods,)
+    r_deviations = deviations @ slope / sum_of_squared_slopes
+    fitted = np.outer(r_deviations, slope) * is_quoted
+    residuals = deviations - fitted
     # Each period's regression costs one degree of freedom.
     degrees_of_freedom = max(is_quoted.sum() - len(quotes), 1)
     return float(np.sqrt(np.square(residuals).sum() / degrees_of_freedom))
@@ -245,34 +260,36 @@ def _tested_series(history: "History", rates: Mapping[str, float]) -> dict[str, 
     return series
 
 
-def _replica_count(histories: int | None, data_statistics: Statistics, significance: float) -> int:
-    """Return how many replicas to simulate. Refuse a number too small for any model to fail.
+def _replica_count(requested: int | None, data_statistics: Statistics, significance: float) -> int:
+    """Return how many replicas to simulate. Refuse too few for the test to be able to fail.
+
+    Data with less risk than every replica should fail, with a p-value of at most ``significance``.
+    The p-value is the share of replicas that are as extreme as the data in any check.
+
+    But low risk is judged leniently. A check's lowest value counts as no more extreme than its
+    `LENIENCE` highest. So each check can add 1 + `LENIENCE` values to that share. With a `LENIENCE`
+    of 5, ten checks add up to 60, and a significance of 0.1 needs 600 replicas.
 
     Parameters
     ----------
-    histories : int or None
-        The number that the user asked for, or None for the default.
+    requested : int or None
+        The user's ``histories``, or None for the default.
     data_statistics : Statistics
         The statistics of the data. Each one that is not None is a check.
     significance : float
         The probability that a true model fails.
     """
     check_count = sum(value is not None for value in data_statistics.values())
-    # Data with less risk than every replica must be able to fail. That needs a p-value of at most
-    # `significance`. The p-value is the share of histories that count as at least as extreme.
-    # Too much risk in the model is judged leniently. So in each check the least risky history
-    # counts as no more extreme than the LENIENCE riskiest ones. The p-value can therefore be as
-    # high as (1 + LENIENCE) × checks / histories.
     needed = int(np.ceil((1 + LENIENCE) * check_count / significance))
-    if histories is None:
+    if requested is None:
         return max(_DEFAULT_REPLICAS, needed)
-    histories = checked_count("histories", histories)
-    if histories < needed:
+    count = checked_count("histories", requested)
+    if count < needed:
         raise ValueError(
-            f"{histories:,} histories cannot fail a model at a level of {significance:g}: "
+            f"{count:,} histories cannot fail a model at a level of {significance:g}: "
             f"give histories={needed} or more"
         )
-    return histories
+    return count
 
 
 def _replica_batches(
