@@ -14,7 +14,8 @@ quadrature (importance sampling).
 The *factors* are r, x and π, and the *levels* are r̄, x̄, π̄, l and h. The quadrature works on
 *scores*: standard normal variables that `Prior` maps to parameters. A parameter is *fixed* if the
 user held it or the fit tied it to another, and *free* otherwise. A *world* is a pair (model,
-state). See "The posterior of the whole model" in ``book/forecasts.md``.
+state). The speeds of r, x and π are κ, α and β. The pricing parameters a and b, which shape the
+yield curve, keep the fit's values. See "The posterior of the whole model" in ``book/forecasts.md``.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -127,30 +128,23 @@ class _CutPosterior:
     """The cut posterior while it is being found.
 
     Call `integrate_factor` for each factor, then `integrate_correlations`, and then `draw`.
-
-    Attributes
-    ----------
-    fixed : dict
-        For each parameter that is not drawn, the reason: `HELD` or `TIED`.
-    _current : dict
-        The current value of every parameter. It starts at the fit's estimate, and becomes the
-        posterior median once the parameter's block has been integrated.
-    _blocks : dict
-        For each integrated block, the posterior of its scores as weighted points.
-    _drawn_names : list of str
-        The parameter of each column of those points, block after block.
     """
 
     def __init__(self, fitted: Fitted, prior: Prior) -> None:
         self._fitted = fitted
         self._prior = prior
-        # Held and tied parameters are not drawn. The fit may also have set β to a default, for lack
-        # of data. That β is drawn, since the prior can stand in for the data.
+        # The parameters that are not drawn, each with its reason. The fit may also have "assumed"
+        # β, the speed of π, for lack of data. That β is drawn, as the prior stands in for the data.
         self.fixed = {name: why for name, why in fitted.remarks.items() if why in (HELD, TIED)}
         self._level_priors = {name: self._level_prior(name) for name in LEVELS}
-        # Every parameter's value. Integrating a block replaces its values by posterior medians.
-        self._current = self._first_values()
+        # Each parameter's best value so far: the fit's estimate, until its block is integrated, and
+        # then its posterior median.
+        self._best_values = self._first_values()
+        # The Kalman filter on all series together. It gives the levels and today's factors.
         self._joint_filter = self._filter_on(ALL_STATES)
+
+        # `_integrate` fills these two: each block's posterior, as weighted points of scores, and
+        # the parameter of each column of those points, block after block.
         self._blocks: dict[str, WeightedPoints] = {}
         self._drawn_names: list[str] = []
 
@@ -183,10 +177,10 @@ class _CutPosterior:
         """Return a Kalman filter that has only ``states``.
 
         The filter reads only the series that depend on no other state. With r and r̄, for example,
-        it reads the yields, but not stocks or prices. The current parameter values serve only to
+        it reads the yields, but not stocks or prices. The best values so far serve only to
         convert the yields into estimates of r.
         """
-        return LevelFilter(self._fitted.history, states, self._current, self._level_priors)
+        return LevelFilter(self._fitted.history, states, self._best_values, self._level_priors)
 
     def integrate_factor(self, block: _FactorBlock) -> None:
         """Find the posterior of one factor's speed and volatility, from its own history."""
@@ -194,16 +188,19 @@ class _CutPosterior:
         self._integrate(block.name, block.parameters, own_filter.log_likelihood)
 
     def integrate_correlations(self) -> None:
-        """Find the posterior of the correlations, from the joint likelihood of all series.
+        """Find the correlations' posterior from all series, and store it in ``self._blocks``.
 
-        Speeds and volatilities stay at their posterior medians. The levels are set to their
-        posterior means, given those medians.
+        Call `integrate_factor` for each factor first. That leaves the speeds and volatilities at
+        their posterior medians in ``self._best_values``. `_integrate` varies the correlations, and
+        takes all other parameters from there.
         """
-        self._current = self._with_factors_and_levels(self._current)
-        # Restore held correlations, which were set to 0 while each factor was estimated alone.
+        # This likelihood needs the levels as numbers, so use their posterior means. Today's factors
+        # come with them, but have no effect on it.
+        self._best_values = self._with_factors_and_levels(self._best_values)
+        # Correlations were set to 0 while each factor was estimated alone. Restore the fixed ones.
         for name in CORRELATIONS:
             if name in self.fixed:
-                self._current[name] = self._fitted.parameters[name]
+                self._best_values[name] = self._fitted.parameters[name]
         likelihood = Likelihood(self._fitted.history)
 
         def log_likelihood(values: Mapping[str, float]) -> float:
@@ -230,7 +227,8 @@ class _CutPosterior:
             The block's log-likelihood, as a function of all parameter values by name.
         """
         # Without break-evens there is no "bei_error" among the values.
-        free = [name for name in parameters if name in self._current and name not in self.fixed]
+        present = [name for name in parameters if name in self._best_values]
+        free = [name for name in present if name not in self.fixed]
         if not free:
             return
 
@@ -238,34 +236,39 @@ class _CutPosterior:
             """Return the log-likelihood, given each free parameter as a standard normal score."""
             return log_likelihood(self._values_at(free, scores))
 
-        points = integrate(log_likelihood_of_scores, guess=self._current_scores(free))
+        points = integrate(log_likelihood_of_scores, guess=self._scores_of_best_values(free))
         self._blocks[block_name] = points
         self._drawn_names += free
-        self._current = self._values_at(free, points.median())
+        self._best_values = self._values_at(free, points.median())
 
     def _values_at(self, names: Sequence[str], scores: Array) -> dict[str, float]:
         """Return all parameter values, with the parameters ``names`` computed from ``scores``.
 
         ``scores`` has a standard normal score for each name. Tied parameters follow the parameters
-        that they are tied to, and the rest keep their current values.
+        that they are tied to. The rest keep their best values so far: the posterior median if their
+        block has been integrated, and otherwise the fit's estimate.
         """
+        # Two of the fit's settings change the prior of σ_x. With `x_observed`, the data measure
+        # σ_x, so its prior is vague. With `overshoot`, later returns reverse more than a whole
+        # stock shock, so σ_x is above α σ_S.
         coordinates = self._fitted.coordinates
         values = self._prior._values_at(
             dict(zip(names, scores.tolist(), strict=True)),
-            others=self._current,
+            others=self._best_values,
             x_observed=coordinates.x_observed,
             overshoot=coordinates.overshoot,
         )
         return coordinates.with_ties(values)
 
-    def _current_scores(self, names: Sequence[str]) -> Array:
-        """Return the scores that best reproduce the current values of the parameters ``names``.
+    def _scores_of_best_values(self, names: Sequence[str]) -> Array:
+        """Return the scores at which the parameters ``names`` are nearest their best values so far.
 
-        A score is the standard normal variable that `_values_at` maps to a parameter. This method
-        inverts that map by least squares. The result is the quadrature's first guess of the
-        posterior's mode. If x is observed, a poor guess can make the quadrature miss the mode.
+        `_values_at` maps scores to parameters, and this inverts it by least squares. The result is
+        the quadrature's first guess of the posterior's mode. The guess matters most if x is among
+        the data: a search from further off can then miss the mode.
         """
-        wanted = np.array([self._current[name] for name in names])
+        # These come from the fit, since the block of `names` has not been integrated yet.
+        wanted = np.array([self._best_values[name] for name in names])
         sizes = abs(wanted) + 1e-3  # never 0, so safe to divide by
 
         def relative_errors(scores: Array) -> Array:
@@ -301,13 +304,14 @@ class _CutPosterior:
         return self._fitted.coordinates.with_ties(completed)
 
     def _world(self, values: Mapping[str, float], normals: Array | None = None) -> World:
-        """Return a model and its state, given the speeds, volatilities and correlations.
+        """Return a model and its state, completing the parameters ``values``.
 
-        The levels and today's factors are their posterior means given the parameters ``values``. If
-        standard ``normals`` are passed, they are a random draw from that posterior instead.
+        The levels and today's factors are their posterior means given ``values``. If standard
+        ``normals`` are passed, they are a random draw from that posterior instead.
         """
         fitted = self._fitted
-        # a and b are not drawn. They were rounded for the quadrature, so restore the fit's values.
+        # The yield curve's a and b belong to no block, so `values` has them from `_first_values`.
+        # That rounds the fit's estimates, to make draws repeatable. The model gets them in full.
         unrounded = {**values, "a": fitted.parameters["a"], "b": fitted.parameters["b"]}
         complete = self._with_factors_and_levels(unrounded, normals)
         state = unchecked_replace(fitted.state, r=complete["r"], x=complete["x"], pi=complete["pi"])
@@ -319,7 +323,7 @@ class _CutPosterior:
         It has the posterior medians of the speeds, volatilities and correlations. Its levels and
         state are their posterior means, given those medians.
         """
-        return self._world(self._current)
+        return self._world(self._best_values)
 
     def draw(self, count: int, stream: Generator) -> list[World]:
         """Return ``count`` models with their states, drawing from each block independently."""
@@ -341,10 +345,11 @@ class _CutPosterior:
     def notes(self) -> list[Note]:
         """Return the notes that tell the user of this posterior's limitations.
 
-        One says that a and b are not drawn, unless both are fixed. Each block whose quadrature has
-        too few effective points adds a doubt, which is a note that is also issued as a warning.
+        A *doubt* is a note that is also issued as a warning.
         """
         notes = []
+        # a and b shape the yield curve. Every draw shares the fit's estimates of them, so its curve
+        # need not be today's. That needs no note if both were held or tied.
         if "a" not in self.fixed or "b" not in self.fixed:
             notes.append(
                 Note("a and b keep the fit's values: match today's curves before valuing.")

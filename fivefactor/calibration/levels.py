@@ -14,15 +14,16 @@ periods.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..curves import unchecked_break_even
 from ..model import Model
-from ..step import R
+from ..step import PI, R
 from ..support.arrays import Array
 from .history import History
-from .prices import YEARS_APART, sparse_subsamples, thinned
+from .prices import YEARS_APART, Subsample, sparse_subsamples, thinned
 from .prior import LEVELS, LevelPrior
 from .state_space import (
     FACTORS,
@@ -85,11 +86,12 @@ class _Measurement:
 def _measurements(
     history: History, states: Sequence[str], parameters: Mapping[str, float]
 ) -> tuple[list[_Measurement], Array]:
-    """Return the series of a history that depend only on ``states``, in percent.
+    """Return the series of a history that depend only on the named ``states``.
 
-    The yields are reduced to one series: each period's regression estimate of r. That regression
-    needs the yield curve's parameters, and takes them from ``parameters``. Break-evens cannot be
-    reduced in that way, because the parameters of their curve are still to be estimated.
+    The yields are reduced to one series, which measures r. Each yield is intercept + slope × r, so
+    least squares across a period's maturities estimates that period's r. The intercepts and slopes
+    come from ``parameters``. Break-evens cannot be reduced in that way, because the parameters of
+    their curve are still to be estimated.
 
     Returns
     -------
@@ -99,20 +101,24 @@ def _measurements(
         The quotes, as (periods, maturities). There are no columns unless "pi" is among ``states``
         and the history has break-evens.
     """
-    observations = observations_of(history)
+    observations = observations_of(history)  # in percent: 100 × a rate, or 100 × log(index)
     periods = len(history.frame)
     measurements = []
-    for column, state in enumerate(observations.exact_states):
+    # The indices, and any factors that the user gave, are observed exactly: they have no error.
+    for column, state_index in enumerate(observations.exact_states):
+        state_name = STATES[state_index]  # STATES is ALL_STATES without the levels
         values = observations.exact[:, [column]]
-        measurements.append(_Measurement(STATES[state], values, error_variances=np.zeros(periods)))
+        measurements.append(_Measurement(state_name, values, error_variances=np.zeros(periods)))
 
     break_evens = np.empty((periods, 0))
     for curve in observations.curves:
-        if curve.factor == R:
+        if curve.factor == R:  # the yields
+            # `update` runs the regressions, which set factor_estimate and estimate_variance. Beside
+            # the model it needs parameters["yield_error"].
             curve.update(to_model(parameters), parameters)
             estimates = np.where(curve.quote_counts > 0, curve.factor_estimate, np.nan)
             measurements.append(_Measurement("r", estimates[:, None], curve.estimate_variance))
-        elif "pi" in states:
+        elif curve.factor == PI and "pi" in states:  # the break-evens
             break_evens = curve.quotes
     of_given_states = [series for series in measurements if series.state_name in states]
     return of_given_states, break_evens
@@ -121,10 +127,11 @@ def _measurements(
 def _observed(
     measurements: Sequence[_Measurement], break_evens: Array, inflation_periods_apart: int
 ) -> Array:
-    """Return the filter's data: a column for each measurement, and then the break-evens.
+    """Return the filter's data as (periods, series): the measurements, and then the break-evens.
 
-    Prices and break-evens are thinned out, by setting rows to NaN, until the remaining values are
-    at least ``inflation_periods_apart`` periods apart.
+    The consumer price index has short swings that the model lacks, and would mistake for moves in
+    π. So it is thinned out, with NaN between values at least ``inflation_periods_apart`` apart. The
+    break-evens, the other series on inflation, get the same spacing.
     """
     columns = []
     for series in measurements:
@@ -136,19 +143,40 @@ def _observed(
     return np.hstack(columns)
 
 
-class LevelFilter:
-    """A Kalman filter with unknown levels, for all of a history or for one factor's series.
+class _Schedule(NamedTuple):
+    """Which periods of a history a filter reads."""
 
-    Parameters
-    ----------
-    states : sequence of str
-        `ALL_STATES`, or the states of one factor, such as `RATE_STATES`. The filter keeps only
-        these states, and uses only the series that depend on no others.
-    parameters : mapping
-        The parameter values with which the yields are converted, once, into estimates of r.
-    level_priors : mapping
-        The prior of each of `LEVELS`.
+    #: The filter runs on each of these in turn, and averages their log-likelihoods.
+    subsamples: list[Subsample]
+    #: The time from one row of a subsample to the next.
+    years_per_row: float
+    #: Within those rows, the CPI and break-evens are kept only this many apart. 1 keeps them all.
+    inflation_periods_apart: int = 1
+
+
+def _schedule(history: History, states: Sequence[str]) -> _Schedule:
+    """Return the periods of ``history`` that the filter with these ``states`` reads.
+
+    Short swings in consumer prices would pass for fast mean reversion of π. So inflation series are
+    read only every `YEARS_APART` years, unless the user asked for ``prices="all"``.
     """
+    every_period = np.arange(len(history.frame))
+    if history.prices != "yearly":
+        return _Schedule([every_period], history.step)
+    if states != INFLATION_STATES:
+        # Rates and stocks need every period, so the inflation series get gaps instead.
+        periods_apart = round(YEARS_APART / history.step)
+        return _Schedule([every_period], history.step, inflation_periods_apart=periods_apart)
+    # With only inflation series, whole rows are skipped, and no further gaps are needed. Averaging
+    # over several subsamples keeps the result from depending on the month chosen.
+    subsamples = sparse_subsamples(history.frame)
+    first_row, second_row = subsamples[0][:2]
+    periods_per_row = second_row - first_row
+    return _Schedule(subsamples, years_per_row=history.step * periods_per_row)
+
+
+class LevelFilter:
+    """A Kalman filter with unknown levels, for all of a history or for one factor's series."""
 
     def __init__(
         self,
@@ -157,32 +185,32 @@ class LevelFilter:
         parameters: Mapping[str, float],
         level_priors: Mapping[str, LevelPrior],
     ) -> None:
+        """Give the filter its data, and all else that does not change with the parameters.
+
+        Parameters
+        ----------
+        states : sequence of str
+            `ALL_STATES`, or the states of one factor, such as `RATE_STATES`. The filter keeps only
+            these states, and uses only the series that depend on no others.
+        parameters : mapping
+            The parameter values with which the yields are converted, once, into estimates of r.
+        level_priors : mapping
+            The prior of each of `LEVELS`.
+        """
         self._kept_states = [_INDEX_OF[name] for name in states]
         means, stds = PERCENT * np.array([level_priors[name] for name in LEVELS]).T
         self._level_means = means
         self._level_variances = stds**2
 
-        # Choose the periods that the filter reads: by default all of them. If the fit read prices
-        # yearly, the posterior reads prices and break-evens only every YEARS_APART years.
-        subsamples = [np.arange(len(history.frame))]
-        self._years_per_row = history.step
-        inflation_periods_apart = 1
-        if history.prices == "yearly" and states == INFLATION_STATES:
-            # This filter reads only inflation series, so it can skip the periods in between. It
-            # runs on several subsamples of periods, and their log-likelihoods are averaged.
-            subsamples = sparse_subsamples(history.frame)
-            first_row, second_row = subsamples[0][:2]
-            periods_per_row = second_row - first_row
-            self._years_per_row = history.step * periods_per_row
-        elif history.prices == "yearly":
-            # Rates and stocks need every period, so only the inflation series are thinned out.
-            inflation_periods_apart = round(YEARS_APART / history.step)
-        self._subsample_count = len(subsamples)
-        self._seams = seams_between(subsamples)  # the rows after which the filter restarts
-        rows = np.concatenate(subsamples)
+        # The subsamples are laid end to end, and the filter restarts at each seam between two.
+        schedule = _schedule(history, states)
+        rows = np.concatenate(schedule.subsamples)
+        self._seams = seams_between(schedule.subsamples)
+        self._subsample_count = len(schedule.subsamples)
+        self._years_per_row = schedule.years_per_row
 
         measurements, break_evens = _measurements(history, states, parameters)
-        observed = _observed(measurements, break_evens, inflation_periods_apart)
+        observed = _observed(measurements, break_evens, schedule.inflation_periods_apart)
         self._kalman = kalman_filter(observed[rows], univariate=True, state_count=len(states))
 
         # Set each measurement's weights on the states (its loading) and its error variance. The
@@ -235,26 +263,29 @@ class LevelFilter:
         """Set the filter's matrices from the parameters ``values``, whose levels are ignored."""
         # The levels act through their states, so the model's own levels are set to 0.
         model = to_model({**values, **dict.fromkeys(LEVELS, 0.0)})
-        # Build the transitions for all states, and cut them down to those that this filter has.
-        step = self._on_kept_states(self._step(model))
-        start = self._on_kept_states(self._start(model))
+        # A filter for one factor has only some of the states, so the others are cut out.
+        step = self._on_kept_states(self._transition_between_rows(model))
+        start = self._on_kept_states(self._initial_distribution(model))
+        # At the seams, where a new subsample begins, `start` takes the place of `step`.
         set_transitions(self._kalman, step, start, self._seams)
 
         # Each series is intercept + loadings @ states + error. Only the break-evens, which are the
         # last series, have terms that depend on the parameters.
-        loadings = self._fixed_loadings
-        intercepts = np.zeros(self._kalman.k_endog)
+        series_count = self._kalman.k_endog
+        intercepts = np.zeros(series_count)
+        loadings = self._fixed_loadings  # a row for each series, so far without the break-evens
         if self._bei_maturities:
-            bei_series = np.arange(len(loadings), len(intercepts))
+            first_bei = len(self._fixed_loadings)
+            bei_series = np.arange(first_bei, series_count)
             bei_intercepts, bei_loadings = _break_even_equation(model, self._bei_maturities)
-            loadings = np.vstack([loadings, bei_loadings])
+            loadings = np.vstack([self._fixed_loadings, bei_loadings])
             intercepts[bei_series] = bei_intercepts
             self._error_covariance[bei_series, bei_series] = (PERCENT * values["bei_error"]) ** 2
         self._kalman["design"] = loadings[:, self._kept_states]
         self._kalman["obs_intercept"] = intercepts
         self._kalman["obs_cov"] = self._error_covariance
 
-    def _step(self, model: Model) -> Transition:
+    def _transition_between_rows(self, model: Model) -> Transition:
         """Return the transition of `ALL_STATES` from one row of the data to the next.
 
         ``model`` must have its levels at 0, since the levels are constant states here.
@@ -271,7 +302,7 @@ class LevelFilter:
         covariance[_MOVING_STATES, _MOVING_STATES] = without_levels.state_cov
         return Transition(matrix, intercept, covariance)
 
-    def _start(self, model: Model) -> Transition:
+    def _initial_distribution(self, model: Model) -> Transition:
         """Return the initial distribution of `ALL_STATES`, as a transition with a zero matrix.
 
         The intercept is then the initial mean, and the shock's covariance the initial covariance.
@@ -305,7 +336,7 @@ def _break_even_equation(model: Model, maturities: Sequence[float]) -> tuple[Arr
     """
     intercepts, slopes = intercept_and_slope(unchecked_break_even, model, maturities)
     # Each of these is a vector of weights on the states, so the formula gives weights too.
-    pi = _loading("pi")
+    pi = _loading("pi")  # the whole of π: weight 1 on its deviation, and 1 on π̄
     l = _loading("l")
     h = _loading("h")
     return intercepts, np.outer(slopes, pi - l) + l - h

@@ -4,6 +4,10 @@ Parameters are shown *in the prior's terms*: a speed as its half-life, and σ_x 
 σ_x / (α σ_S), which is the share of a stock shock that later returns reverse. A *range* runs from
 the 5% to the 95% quantile. A *remark*, such as "held", says why a parameter has no prior. A *doubt*
 is a note for the user that is also issued as a warning.
+
+The posterior is found for a *block* of parameters at a time, such as the short rate's speed and
+volatility. *Quadrature* represents each block's posterior by weighted points, from which the
+*draws* are picked at random.
 """
 
 import math
@@ -127,8 +131,9 @@ class Posterior(Ensemble, Picklable):
         overshoot: bool,
         notes: Sequence[Note],
     ) -> "Posterior":
-        """Build a posterior, adding to ``notes`` a doubt wherever the data and the prior conflict.
+        """Build a posterior, adding to ``notes`` a doubt wherever the prior seems unsuitable.
 
+        The prior is compared with the draws, and with today's short rate and expected inflation.
         The ordinary constructor is that of `Ensemble`, which takes no prior.
 
         Parameters
@@ -138,12 +143,14 @@ class Posterior(Ensemble, Picklable):
         typical : (Model, State)
             The model and state that represent the posterior where only one is needed.
         effective_points : mapping
-            The effective sample size of the quadrature, for each block of parameters.
+            For each block, such as "rates", the number of independent draws that its weighted
+            points are worth.
         remarks : mapping
             For each parameter that has no prior, the reason why, such as "held".
         overshoot : bool
             Whether the fit searched for a share undone above 1.
         """
+        # The members are a random sample, so standard errors must allow for the luck of the draw.
         posterior = cls(draws, typical=typical, sample=True)
         # The class is frozen, so its fields are set as a dataclass's own constructor sets them.
         object.__setattr__(posterior, "prior", prior)
@@ -167,7 +174,10 @@ class Posterior(Ensemble, Picklable):
         return low, high
 
     def _conflicts_with_data(self) -> Iterator[Note]:
-        """Yield a doubt for each parameter whose posterior and prior ranges do not overlap."""
+        """Yield a doubt for each parameter whose posterior and prior ranges do not overlap.
+
+        The prior then holds the parameter back from where the data would put it.
+        """
         if len(self) < _FEWEST_DRAWS:
             return
         for name in _DRAWN:
@@ -175,7 +185,9 @@ class Posterior(Ensemble, Picklable):
                 continue
             if name in CORRELATIONS:  # their prior is meant to pull them towards 0
                 continue
-            if name == "sigma_x":  # it is drawn as the share undone, which cannot leave its range
+            # The share undone is uniform between the hard bounds `Prior.undone`. No draw can lie
+            # beyond them, whatever the data say.
+            if name == "sigma_x":
                 continue
             prior_low, prior_high = self.prior._quantiles(name)
             low, high = self._range_of(name)
@@ -228,16 +240,21 @@ class Posterior(Ensemble, Picklable):
         label = _LABELS.get(name, name)
         low, high = self._range_of(name)
         typical = _in_priors_terms(name, self.model)
-        if name not in self._remarks:
+        has_prior = name not in self._remarks
+        if has_prior:
+            # `_overshoot` matters only for the share undone, whose prior it moves above 1.
             prior_low, prior_high = self.prior._quantiles(name, self._overshoot)
             width_ratio = self._width_ratio_text(name, (prior_low, prior_high), (low, high))
             return _Row(label, prior_low, prior_high, low, typical, high, width_ratio)
 
         remark = self._remarks[name]
-        # The row of σ_x shows the share undone, σ_x / (α σ_S). That share can vary between draws
-        # even if σ_x is held, so the remark must say what is held.
-        if name == "sigma_x" and remark == HELD and len(set(self._draws_of(name))) > 1:
-            remark = "sigma_x is held"
+        if name == "sigma_x" and remark == HELD:
+            # This row shows the share undone, σ_x / (α σ_S), which still varies if α or σ_S does.
+            # A bare "held" would then mislead.
+            shares_undone = self._draws_of("sigma_x")
+            share_varies = len(set(shares_undone)) > 1
+            if share_varies:
+                remark = "sigma_x is held"
         return _Row(label, None, None, low, typical, high, remark)
 
     def _factor_row(self, name: str) -> _Row:
@@ -248,13 +265,18 @@ class Posterior(Ensemble, Picklable):
         return _Row(f"{name} today", None, None, low, typical, high, "")
 
     def summary(self) -> Table:
-        """Return a table of each parameter's prior and posterior range, in the terms of `Prior`.
+        """Return a table of the parameters' prior and posterior ranges, in the terms of `Prior`.
 
-        The column "doubt left" is the width of the posterior range over that of the prior range.
-        The widths of half-lives and volatilities are compared on a log scale.
+        A parameter has no row if the fit tied it to another or to 0, for lack of data. Nor have the
+        pricing parameters a and b. The last three rows are today's r, x and π.
+
+        The column "typical" shows the typical model. It has the posterior medians, except for the
+        long-run levels and today's factors, which are means. The column "doubt left" is the width
+        of the posterior range over that of the prior range. The widths of half-lives and
+        volatilities are compared on a log scale.
         """
         rows = []
-        for name in _DRAWN:
+        for name in _DRAWN:  # all the model's parameters but a and b
             if self._remarks.get(name) != TIED:
                 rows.append(self._parameter_row(name))
         for name in ("r", "x", "pi"):
@@ -265,6 +287,7 @@ class Posterior(Ensemble, Picklable):
             "the prior's: near 100%, the data told nothing."
         ]
         if self.effective_points:
+            # The accuracy of each block of parameters, as in "rates 210, stocks 180".
             sizes = [f"{block} {size:.0f}" for block, size in self.effective_points.items()]
             lines.append(f"Effective points of the quadrature: {', '.join(sizes)}.")
         lines += self.notes

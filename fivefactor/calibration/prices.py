@@ -47,21 +47,20 @@ def _first_month(count_by_month: NDArray[np.intp]) -> int:
     """
     # A choice has enough data if its count is at least _FAIR_SHARE of the three choices' average.
     enough = _FAIR_SHARE * count_by_month.sum() / 3
-
-    def count_up_to_enough(month: int) -> float:
-        """Return the data count of every third month from ``month``, capped at ``enough``."""
-        return float(min(count_by_month[month::3].sum(), enough))
-
-    # All choices with enough data tie at the cap, and max returns the first of a tie.
-    return max((3, 2, 1), key=count_up_to_enough)
+    for month in (3, 2):
+        if count_by_month[month::3].sum() >= enough:
+            return month
+    return 1  # the other two are below the average, so this choice is above it
 
 
 def yearly_subsamples(frame: Any) -> list[Subsample]:
     """Return up to four arrays of row numbers of ``frame``, each with its rows a year apart.
 
-    Usually these subsamples are the Marches, the Junes, the Septembers and the Decembers. Each
-    starts at its first row with both "stock" and "cpi", and ends at its last row with "cpi". The
-    subsample that ends latest comes first.
+    Usually these subsamples are the Marches, the Junes, the Septembers and the Decembers.
+
+    Each starts at its first row with both "stock" and "cpi". The likelihood measures both indices
+    from that row. Each ends at its last row with "cpi", as later rows have no price to explain.
+    The one that ends latest comes first, because `smooth` reports the first one's forecast errors.
     """
     months = frame.index.asfreq("M", how="end").month.to_numpy()
     has_price = frame["cpi"].notna().to_numpy()
@@ -82,12 +81,15 @@ def yearly_subsamples(frame: Any) -> list[Subsample]:
 
 
 def sparse_subsamples(frame: Any) -> list[Subsample]:
-    """Return sets of row numbers that are `YEARS_APART` years apart, for the posterior.
+    """Return the posterior's subsamples of ``frame``, each with its rows `YEARS_APART` years apart.
 
-    Values of the CPI that are one year apart still show passing fluctuations, which would look like
-    fast mean reversion. So each yearly set, such as all Decembers, is split: here into even and odd
-    years. A new set starts at its first CPI value, and needs two such values. If no set has two,
-    the yearly sets are returned.
+    Yearly changes lose most short swings in prices, but keep those that last about a year. These
+    would pass for a fast β, the speed of expected inflation. The posterior is meant to recover
+    inflation's slow movement, so it reads prices further apart than the fit.
+
+    Each yearly subsample is split. With `YEARS_APART` = 2, the Decembers become those of even and
+    of odd years. Each part starts at its first price, and is dropped unless it has two. If no part
+    is left, the yearly subsamples are returned.
     """
     has_price = frame["cpi"].notna().to_numpy()
     yearly = yearly_subsamples(frame)

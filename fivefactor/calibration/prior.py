@@ -2,7 +2,8 @@
 
 The user states ranges, in terms that an actuary can judge. Half-lives take the place of speeds. The
 *share undone* σ_x / (α σ_S), the share of a stock shock that later returns reverse, takes the place
-of σ_x. A fit searches for that share below 1, or with *overshoot* above 1.
+of σ_x. The shares q and 2 - q give stock returns nearly the same distribution, so the data cannot
+choose between them. A fit therefore searches below 1, or with *overshoot* above 1.
 
 The posterior's quadrature needs a standard normal prior instead. So each parameter but the long-run
 levels is written as a function of a standard normal variable, its *score*. The functions are chosen
@@ -35,6 +36,8 @@ HALF_LIVES = {
 }
 #: The long-run levels. These have normal priors, and the model is linear in them.
 LEVELS = ("r_bar", "x_bar", "pi_bar", "l", "h")
+# The volatilities whose priors are lognormal on their own stated ranges: all but σ_x.
+_VOLATILITIES = ("sigma_r", "sigma_s", "sigma_pi", "sigma_i", "bei_error")
 # The field that holds a parameter's range, where it is not the field of the same name.
 _FIELDS = HALF_LIVES | {"sigma_x": "undone", "l": "pi_bar"}
 # The score of a range's upper end, which is its 95% quantile.
@@ -98,12 +101,24 @@ def _mirrored_if_overshoot(share_undone: float, overshoot: bool) -> float:
     return share_undone
 
 
+def _share_bounds(undone: Range, overshoot: bool) -> Range:
+    """Return the smallest and the largest share undone that the stated range ``undone`` allows.
+
+    They are its ends, unless ``overshoot`` mirrors the shares below 1. Then (0.5, 1.2) becomes
+    (1, 1.5), whose low end comes from neither end, but from the share 1.
+    """
+    low, high = undone
+    nearest_to_one = min(max(1, low), high)
+    shares = [_mirrored_if_overshoot(share, overshoot) for share in (low, high, nearest_to_one)]
+    return min(shares), max(shares)
+
+
 def _checked_range(name: str, given: Any) -> Range:
     """Return the range ``given`` for the `Prior` field ``name`` as two floats (low, high).
 
     A malformed or impossible range raises an error. So does a rate or volatility beyond ±1, which
-    looks like percent. A value within ±1 may be in percent too, so an implausibly large low end
-    gives a warning.
+    looks like percent. A smaller value may be in percent too, as when sigma_r=(0.5, 0.9) means 0.5%
+    to 0.9%. That gives a warning.
     """
     ends = finite(name, given)
     if ends.shape != (2,) or ends[0] > ends[1]:
@@ -115,12 +130,14 @@ def _checked_range(name: str, given: Any) -> Range:
         if low < 0 or high > 2:
             raise ValueError(f"undone = {given} must be shares from 0 to 2: half is 0.5")
         return low, high
-    if name not in LEVELS and low <= 0:
+    is_lognormal = name not in LEVELS  # a half-life or a volatility
+    if is_lognormal and low <= 0:
+        # "Hold it" refers to `hold=` in `calibrate`.
         raise ValueError(f"{name} = {given} must be positive: to fix it at 0, hold it")
     is_in_years = name in HALF_LIVES.values()
     if not is_in_years and abs(ends).max() > 1:
         raise ValueError(f"{name} = {given} looks like percent: 5% is 0.05")
-    warn_percent({name: low})
+    warn_percent({name: low})  # only the low end, so that a range that is merely wide passes
     return low, high
 
 
@@ -198,17 +215,20 @@ class Prior(Tabular):
         """Return the prior's 5% and 95% quantiles for ``parameter``.
 
         For a speed, these are quantiles of its half-life. For σ_x, they are quantiles of the share
-        undone, σ_x / (α σ_S). With ``overshoot``, a share q below 1 counts as 2 - q.
+        undone, σ_x / (α σ_S). With ``overshoot`` the fit chose the shares above 1. A share q below
+        1 then counts as 2 - q, which fits the data about as well.
         """
-        if parameter in CORRELATIONS:
+        if parameter in CORRELATIONS:  # symmetric about 0, with this 95% quantile
             return -self.correlation, self.correlation
         low, high = self._stated_range(parameter)
-        if parameter == "sigma_x":
-            # The share is uniform on the stated range, so an even grid represents its distribution.
-            shares = np.linspace(low, high, 1001)
-            if overshoot:
-                shares = 1 + abs(1 - shares)  # 0.7 becomes 1.3, and 1.3 stays
-            low, high = np.quantile(shares, [0.05, 0.95])
+        if parameter != "sigma_x":  # the user stated the two quantiles themselves
+            return float(low), float(high)
+
+        # The share undone is uniform on the whole stated range, so an even grid represents it.
+        shares = np.linspace(low, high, 1001)
+        if overshoot:
+            shares = 1 + abs(1 - shares)  # 0.7 becomes 1.3, and 1.3 stays
+        low, high = np.quantile(shares, [0.05, 0.95])
         return float(low), float(high)
 
     def _values_at(
@@ -227,26 +247,23 @@ class Prior(Tabular):
         others : mapping
             The values of the remaining parameters. A name that also has a score is overwritten.
         x_observed : bool
-            Whether the fit observed x. The prior of σ_x is then not based on the share undone.
+            Whether x was among the data. They then measure σ_x, so the range ``undone`` is ignored.
         overshoot : bool
             Whether the fit searched for a share undone above 1.
         """
         values = dict(others)
         for name, score in scores.items():
-            if name in HALF_LIVES:
+            if name in HALF_LIVES:  # a speed
                 values[name] = self._speed_at(name, score)
-            elif name not in (*CORRELATIONS, "sigma_x"):
+            elif name in _VOLATILITIES:
                 values[name] = _lognormal_value(self._stated_range(name), score)
 
-        # σ_x comes after the loop, because it depends on α and σ_S.
+        # The share undone, σ_x / (α σ_S), must follow its prior. That takes the σ_S found above.
         if "sigma_x" in scores:
             values["sigma_x"] = self._sigma_x_at(scores["sigma_x"], values, x_observed, overshoot)
-        elif "alpha" in scores and values["sigma_x"] != 0 and not x_observed:
-            # σ_x is held, so α could push the share undone, σ_x / (α σ_S), out of its prior range.
-            # To prevent that, α is computed again, from a truncated prior.
-            volatility_ratio = values["sigma_x"] / values["sigma_s"]
-            score = self._truncated_alpha_score(scores["alpha"], volatility_ratio, overshoot)
-            values["alpha"] = self._speed_at("alpha", score)
+        elif "alpha" in scores and not x_observed:
+            # σ_x is held, so only α can keep the share within `undone`. This replaces the α above.
+            values["alpha"] = self._alpha_at_held_sigma_x(scores["alpha"], values, overshoot)
         return self._with_correlations_at(scores, values)
 
     def _speed_at(self, name: str, score: float) -> float:
@@ -264,9 +281,11 @@ class Prior(Tabular):
         Parameters
         ----------
         x_observed : bool
-            If True, the score sets σ_x / σ_S instead, which has a wide lognormal prior.
+            Whether x was among the data. Its changes then measure σ_x, which ``undone`` should not
+            cap. So the score sets σ_x / σ_S instead, with a wide lognormal prior.
         overshoot : bool
-            Whether a share q below 1 is replaced by 2 - q.
+            Whether the fit chose the shares above 1. A share q below 1 then becomes 2 - q, which
+            gives nearly the same stock returns.
         """
         if x_observed:
             return values["sigma_s"] * _lognormal_value(_OBSERVED_SIGMA_X, score)
@@ -274,46 +293,40 @@ class Prior(Tabular):
         share_undone = low + (high - low) * float(ndtr(score))
         return _mirrored_if_overshoot(share_undone, overshoot) * values["alpha"] * values["sigma_s"]
 
-    def _truncated_alpha_score(
-        self, score: float, volatility_ratio: float, overshoot: bool
+    def _alpha_at_held_sigma_x(
+        self, score: float, values: Mapping[str, float], overshoot: bool
     ) -> float:
-        """Map α's standard normal ``score`` to the same quantile of a truncated normal.
+        """Return α for its half-life's ``score``, given the held σ_x and the σ_S in ``values``.
 
-        This is for a held σ_x. The share undone, σ_x / (α σ_S), then changes with α. The truncation
-        keeps only the values of α that put the share within the range ``undone``. Without it, a
-        slow α would undo a shock several times over, and add risk without bound.
-
-        Parameters
-        ----------
-        volatility_ratio : float
-            σ_x / σ_S.
-        overshoot : bool
-            Whether a share q below 1 is replaced by 2 - q.
+        The share undone, σ_x / (α σ_S), is then proportional to the half-life, log(2) / α. So the
+        half-life's prior is truncated, to keep the share within ``undone``. Otherwise a slow α
+        would undo a shock several times over, and add risk without bound. ``overshoot`` says
+        whether the fit chose the shares above 1.
         """
+        if values["sigma_x"] == 0:  # nothing is undone, whatever α is
+            return self._speed_at("alpha", score)
+        volatility_ratio = values["sigma_x"] / values["sigma_s"]
+        least_share, most_share = _share_bounds(self.undone, overshoot)
+        shortest, longest = self.premium_half_life
+        # Do not truncate if the prior fixes α, or allows only a share of 0, which no α can give.
+        if shortest == longest or most_share == 0:
+            return self._speed_at("alpha", score)
+
         from scipy.stats import truncnorm  # slow to load, and seldom needed
 
-        # Find the smallest and the largest share. Usually they are the ends of the range. But with
-        # overshoot, the range (0.5, 1.2) becomes (1, 1.5), whose low end comes from the share 1.
-        # So the share nearest to 1 is a candidate too.
-        low, high = self.undone
-        nearest_to_one = min(max(1, low), high)
-        shares = [_mirrored_if_overshoot(share, overshoot) for share in (low, high, nearest_to_one)]
-        shortest, longest = self.premium_half_life
-        if shortest == longest or max(shares) == 0:  # no truncation is possible
-            return score
-
         def score_that_undoes(share: float) -> float:
-            """Return α's score at which the share undone equals ``share``."""
-            # α = volatility_ratio / share, and its prior is stated for the half-life log(2) / α.
+            """Return the half-life's score at which the share undone equals ``share``."""
             half_life = math.log(2) * share / volatility_ratio
             # A half-life of 0 has no logarithm.
             return _lognormal_score(self.premium_half_life, max(half_life, 1e-9))
 
-        lowest = score_that_undoes(min(shares))
-        highest = score_that_undoes(max(shares))
-        if lowest >= highest:
-            return lowest
-        return float(truncnorm.ppf(ndtr(score), lowest, highest))
+        lowest = score_that_undoes(least_share)
+        highest = score_that_undoes(most_share)
+        if lowest >= highest:  # only one share is allowed, and that fixes α
+            return self._speed_at("alpha", lowest)
+        # Move the score to the same quantile of the normal distribution truncated to those limits.
+        truncated_score = float(truncnorm.ppf(ndtr(score), lowest, highest))
+        return self._speed_at("alpha", truncated_score)
 
     @property
     def _shape(self) -> float:
@@ -337,25 +350,27 @@ class Prior(Tabular):
     ) -> dict[str, float]:
         """Return ``values``, with correlations computed from their standard normal ``scores``.
 
-        A correlation without a score keeps its value. A correlation with a score has a symmetric
-        beta distribution, normally on -1 to 1. But given two correlations, the matrix is valid only
-        if the third lies in an interval (Proposition 4.3). So the last correlation with a score has
-        its beta distribution on that interval.
+        A correlation is *free* if it has a score, and otherwise keeps its value. Free ones have a
+        symmetric beta distribution on -1 to 1, except for the last. Given the other two, that one
+        must lie in an interval for the matrix to be valid (Proposition 4.3). So its beta
+        distribution spans only that interval.
         """
         free = [name for name in CORRELATIONS if name in scores]
         if not free:
             return values
         values = dict(values)
-        shape = self._shape
+        # Both parameters of the beta distribution. They make self.correlation its 95% quantile.
+        beta_shape = self._shape
         *earlier, last = free
         for name in earlier:
-            values[name] = _symmetric_beta_value((-1.0, 1.0), shape, scores[name])
+            values[name] = _symmetric_beta_value((-1.0, 1.0), beta_shape, scores[name])
         first_other, second_other = (values[name] for name in CORRELATIONS if name != last)
         low, high = correlation_interval(first_other, second_other)
         # The position in the interval is a partial correlation. The prior of Lewandowski, Kurowicka
         # and Joe gives it a beta distribution with the shape reduced by 1/2. If all three
         # correlations are free, they then all have the same distribution.
-        values[last] = _symmetric_beta_value((float(low), float(high)), shape - 0.5, scores[last])
+        interval = (float(low), float(high))
+        values[last] = _symmetric_beta_value(interval, beta_shape - 0.5, scores[last])
         return values
 
     def summary(self) -> Table:
