@@ -100,6 +100,7 @@ CASES = [
     (GRID, VOLS.replace("Expiry", "Tenor"), {"unit": "bp"}, {"expiries": "down"}),
     (GRID, VOLS + "5Y,81,76\n", {"unit": "bp"}, {"skip": 4}),
     (FLOWS, OWED.replace("Nominal", "Paid"), {}, {"indexed": True}),
+    (FLOWS, "Year,Nominal\n1,5\n", {"indexed": True}, {"indexed": False}),
     (FLOWS, OWED.replace("Year", "When"), {}, {"date_column": "When"}),
     (FLOWS, OWED.replace("Year", "Period"), {}, {"time_unit": "months"}),
     (FLOWS, OWED, {"columns": "Paid"}, {"columns": "Nominal"}),
@@ -212,9 +213,9 @@ def test_every_refusal_has_a_case_whose_answer_settles_it(file, monkeypatch):
     reached = set()
     construct = ff.OptionError.__init__
 
-    def record(self, *arguments):
+    def record(self, *arguments, **keywords):
         reached.add((Path(sys._getframe(1).f_code.co_filename), sys._getframe(1).f_lineno))
-        construct(self, *arguments)
+        construct(self, *arguments, **keywords)
 
     monkeypatch.setattr(ff.OptionError, "__init__", record)
     for read, content, given, answer in CASES:

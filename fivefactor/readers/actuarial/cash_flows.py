@@ -4,8 +4,8 @@ The table has a column of times, and one or more columns of amounts. Each column
 *kind*: "nominal" for fixed amounts, or "indexed" for amounts that follow a price index.
 
 A *note* tells the user what was skipped or assumed. A *doubt* is a note that is also issued as a
-warning, and ``{}`` in its text stands for the name of the option that settles the matter. A *gap*
-is a cell without a value. "Cash flows" in `book/formats.md` has the rules.
+warning. In its text, `OPTION_NAME` stands for the name of the option that settles the matter. A
+*gap* is a cell without a value. "Cash flows" in `book/formats.md` has the rules.
 """
 
 import datetime
@@ -23,7 +23,15 @@ from ...wealth.cash_flows import CashFlows
 from ..grid.cells import Cell
 from ..grid.columns import Column, warn_and_list_notes
 from ..grid.numbers import is_number, parse_number
-from ..grid.options import DECIMAL_MARKS, SKIP, Options, as_list, check_optional_choice, normalised
+from ..grid.options import (
+    DECIMAL_MARKS,
+    OPTION_NAME,
+    SKIP_ADVICE,
+    Options,
+    as_list,
+    check_optional_choice,
+    normalised,
+)
 from ..grid.parsing import parse_columns
 from ..grid.units import money_multiples_in
 from .payment_times import PER_YEAR, TIMINGS, payment_times
@@ -183,7 +191,7 @@ def _time_column(table: YearTable, name: str | None) -> Column:
     has_header = not all(name.startswith("column ") for name in names)
     if has_header:
         remedy = f"name the one with years from today or dates, of {names}"
-        raise OptionError("no column is named like Year or Date", remedy, "date_column")
+        raise OptionError("no column is named like Year or Date", remedy, option="date_column")
     return table.columns[0]
 
 
@@ -253,8 +261,9 @@ def _choose_amount_columns(
         if asked_kinds or _TOTAL.fullmatch(normalised(column.name)):
             table.add_note(f"The column {column.name!r} was left out.")
         else:
-            # A doubt is a warning. The name in `option` fills its {{}}.
-            table.add_doubt(f"The column {column.name!r} was left out ({{}}).", option="columns")
+            table.add_doubt(
+                f"The column {column.name!r} was left out ({OPTION_NAME}).", option="columns"
+            )
     return kinds
 
 
@@ -282,8 +291,8 @@ def _guess_amount_columns(numeric_columns: list[Column]) -> list[Column]:
     """Guess which columns to add up when the user named none, or raise an error that asks.
 
     A single column of amounts is taken whatever its name. Among several, only the columns labelled
-    as nominal or as indexed are taken, and not "PV", say. Two nominal columns are an error, and so
-    are two indexed columns.
+    as nominal or as indexed are taken, and not "PV", say. The error is raised if none is labelled,
+    if two have the same label, or if adding them up is risky.
 
     ``numeric_columns`` are the columns with at least one number, except the column of times.
     """
@@ -304,7 +313,7 @@ def _guess_amount_columns(numeric_columns: list[Column]) -> list[Column]:
     is_risky = any(_RISKY_TO_ADD.search(column.name.lower()) for column in candidates)
     if not with_kind or has_kind_twice or is_risky:
         problem = f"its columns of numbers are {[column.name for column in numeric_columns]}"
-        raise OptionError(problem, "name those to add up, as nominal or indexed", "columns")
+        raise OptionError(problem, "name those to add up, as nominal or indexed", option="columns")
     return with_kind
 
 
@@ -342,7 +351,8 @@ def _settle_kind(
     """Return a column's kind, "nominal" or "indexed", or raise an error that asks for it.
 
     The order of precedence is ``asked_kind``, then the column's name and headings, then
-    ``default_kind``.
+    ``default_kind``. But if only one column is read, ``default_kind`` can be meant for no other.
+    A kind that contradicts it is then an error.
 
     Parameters
     ----------
@@ -350,18 +360,15 @@ def _settle_kind(
         The kind that the user gave for this column in the option ``columns``, or None.
     default_kind
         The kind that the user gave for all columns with the option ``indexed``, or None.
-    is_only_column
-        Whether this is the only column read. If so, the user's ``default_kind`` must be about this
-        column, and a different kind is an error.
     """
-    kind = asked_kind if asked_kind else _stated_kind(column)
+    kind = asked_kind or _stated_kind(column) or default_kind
+    remedy = "say whether it follows prices, true or false"
     if kind is None:
-        kind = default_kind
-    is_contradicted = is_only_column and default_kind is not None and default_kind != kind
-    if kind is None or is_contradicted:
-        said_to_be = "neither nominal nor indexed" if kind is None else kind
-        problem = f"{column.name!r} is said to be {said_to_be}"
-        raise OptionError(problem, "say whether it follows prices, true or false", "indexed")
+        problem = f"{column.name!r} is said to be neither nominal nor indexed"
+        raise OptionError(problem, remedy, option="indexed")
+    contradicts_default = default_kind is not None and kind != default_kind
+    if is_only_column and contradicts_default:
+        raise OptionError(f"{column.name!r} is said to be {kind}", remedy, option="indexed")
     # `asked_kind` is the user's own text, and may be neither "nominal" nor "indexed".
     check_one_of(f"the kind of {column.name!r}", kind, _WORDS_FOR_KIND)
     return kind
@@ -402,7 +409,7 @@ def _check_means_no_payment(cell: Cell, line: int, column: Column, options: Opti
     is_blank_or_dash = text.strip(_DASHES) == ""
     if not is_blank_or_dash and text not in options.more_gaps:
         problem = f"line {line} has {text!r} under {column.name!r}"
-        raise OptionError(problem, f"write an amount, or {SKIP}", "skip")
+        raise OptionError(problem, f"write an amount, or {SKIP_ADVICE}", option="skip")
 
 
 def _add_doubts_of_wrong_totals(
@@ -411,8 +418,8 @@ def _add_doubts_of_wrong_totals(
     """Record a warning in ``table`` for each of a column's totals that does not match the payments.
 
     A total is accepted if it is the sum of all the payments, or if it is a subtotal. A subtotal
-    sums the payments between its own line and a boundary. A boundary is another total, or the top
-    or bottom of the table.
+    sums the payments between its own line and a boundary. A boundary is any total, or the top
+    or bottom of the table. The total is itself a boundary, so a total of 0 is always accepted.
 
     Parameters
     ----------
@@ -436,11 +443,12 @@ def _add_doubts_of_wrong_totals(
             is_between = (payment_lines > top) & (payment_lines < bottom)
             groups.append(amounts[is_between])
         if not any(_adds_up_to(total, group, places) for group in groups):
-            table.add_doubt(
+            finding = (
                 f"Line {row.line} has a total of {total} under {column.name!r}, but the payments "
-                f"add up to {amounts.sum():,.12g}: correct them, or leave that line out ({{}}).",
-                option="skip",  # fills the {{}}
+                f"add up to {amounts.sum():,.12g}"
             )
+            remedy = "correct them, or leave that line out"
+            table.add_doubt(f"{finding}: {remedy} ({OPTION_NAME}).", option="skip")
 
 
 def _decimal_places(amounts: Array) -> int:
@@ -471,30 +479,31 @@ def _adds_up_to(total: Cell, amounts: Array, places: int) -> bool:
     return False
 
 
+def _stated_units(table: YearTable, columns: Sequence[Column]) -> list[str]:
+    """Return which of "billions", "millions" and "thousands" the file states for these columns."""
+    units = set()
+    for column in columns:
+        # A column's own name and headings take precedence over the file's titles and footnotes.
+        own_units = money_multiples_in(" ".join(column.texts))
+        units.update(own_units or money_multiples_in(table.surrounding_text))
+    return sorted(units)
+
+
 def _note_unit_of_amounts(table: YearTable, columns: Sequence[Column], scale: float | None) -> None:
     """Tell the user, through the table's notes, whether the amounts were scaled.
 
-    ``scale`` is the user's multiplier for the amounts. The file may state a unit, such as "€000" or
-    "in millions". If it does and ``scale`` is None, a warning says that nothing was scaled.
-
-    Several ``columns`` with different units cannot be added up, so they raise an error.
+    ``scale`` is the user's multiplier. If it is None and the file states a unit such as "€000", a
+    warning reads "It speaks of thousands, and its amounts are taken as written (scale)."
     """
-    multiples = set()  # any of "thousands", "millions" and "billions"
-    for column in columns:
-        # A column's own name and headings take precedence over the file's titles and footnotes.
-        column_multiples = money_multiples_in(" ".join(column.texts))
-        if not column_multiples:
-            column_multiples = money_multiples_in(table.surrounding_text)
-        multiples.update(column_multiples)
-    stated = sorted(multiples)
-
-    if len(stated) > 1 and len(columns) > 1:
-        raise ValueError(f"it speaks of {' and of '.join(stated)}: give all amounts in one unit")
+    units = _stated_units(table, columns)
+    # Columns in different units cannot be added up. A single column is not added to any other.
+    if len(units) > 1 and len(columns) > 1:
+        raise ValueError(f"it speaks of {' and of '.join(units)}: give all amounts in one unit")
     if scale is not None:
         table.add_note(f"Amounts were multiplied by {scale:,.15g}.")
-    elif stated:
-        text = f"It speaks of {stated[0]}, and its amounts are taken as written ({{}})."
-        table.add_doubt(text, option="scale")  # the option's name fills the {{}}
+    elif units:
+        text = f"It speaks of {units[0]}, and its amounts are taken as written ({OPTION_NAME})."
+        table.add_doubt(text, option="scale")
 
 
 def _add_up(

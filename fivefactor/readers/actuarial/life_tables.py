@@ -22,7 +22,7 @@ from ...support.disk import FileName, errors_prefixed_with
 from ...wealth.life_tables import LifeTable
 from ..grid.cells import without_footnote_mark
 from ..grid.columns import Column, warn_and_list_notes
-from ..grid.options import SKIP, Options, check_optional_choice, normalised
+from ..grid.options import SKIP_ADVICE, Options, check_optional_choice, normalised
 from ..grid.parsing import parse_columns
 from ..grid.units import lives_per_rate
 from .year_tables import YearTable, check_one_row_each, open_year_table, short_list
@@ -192,7 +192,7 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
         # The period may still be the sheet's title, such as "2020-2022".
         if period is not None and normalised(period) != normalised(table.layout.grid.sheet):
             problem = f"no sheet or column has the period {period}"
-            raise OptionError(problem, "leave it out", "period")
+            raise OptionError(problem, "leave it out", option="period")
         return table
 
     column = period_columns[0]
@@ -200,7 +200,9 @@ def _rows_of_period(table: YearTable, period: str | int | None) -> YearTable:
         return table.keep_rows_with(column.name, period, option="period")
     periods = sorted({str(cell) for cell in column.cells})
     if len(periods) > 1:
-        raise OptionError("it has several periods", f"name one of {short_list(periods)}", "period")
+        raise OptionError(
+            "it has several periods", f"name one of {short_list(periods)}", option="period"
+        )
     return table
 
 
@@ -218,7 +220,7 @@ def _rows_of_sex(table: YearTable, sex: str | None) -> YearTable:
             # `_sex_of` later looks there for the table's sex, so the text is replaced with `sex`.
             return replace(kept, surrounding_text=sex)
         if len(set(row_sexes)) > 1:
-            raise OptionError("its rows are of both sexes", "say 'male' or 'female'", "sex")
+            raise OptionError("its rows are of both sexes", "say 'male' or 'female'", option="sex")
     return table
 
 
@@ -281,7 +283,7 @@ def _choose_column(table: YearTable, name: str | None, sex: str | None) -> Colum
     if len(preferred) != 1:
         offered = preferred if preferred else table.columns
         names = short_list([column.name for column in offered])
-        raise OptionError("no single column has q or l", f"name one of {names}", "column")
+        raise OptionError("no single column has q or l", f"name one of {names}", option="column")
     return preferred[0]
 
 
@@ -301,12 +303,14 @@ def _columns_for_sex(columns: list[Column], table: YearTable, sex: str | None) -
     if sex is None:
         sexes = {_sex_of(column, table) for column in columns}
         if "male" in sexes and "female" in sexes:
-            raise OptionError("it has columns for both sexes", "say 'male' or 'female'", "sex")
+            raise OptionError(
+                "it has columns for both sexes", "say 'male' or 'female'", option="sex"
+            )
         return columns
     for_sex = [column for column in columns if _sex_of(column, table) == sex]
     if not for_sex:
         problem = f"no column is said to be for {sex}s"
-        raise OptionError(problem, "leave it out or correct it", "sex")
+        raise OptionError(problem, "leave it out or correct it", option="sex")
     return for_sex
 
 
@@ -318,7 +322,9 @@ def _settle_quantity(column: Column, holds: str | None) -> str:
     quantity = _quantity_of(column) if holds is None else holds
     if quantity is None:
         problem = f"{column.name!r} may hold chances of dying or survivors"
-        raise OptionError(problem, "say 'q' or 'l', after converting any px or mx to q", "holds")
+        raise OptionError(
+            problem, "say 'q' or 'l', after converting any px or mx to q", option="holds"
+        )
     return quantity
 
 
@@ -352,7 +358,7 @@ def _read_ages(table: YearTable, value_column: Column) -> _Ages:
         match = _AGE.fullmatch(without_footnote_mark(normalised(cell)))
         if not match:
             problem = f"line {row.line} has {str(cell)[:40]!r} for an age"
-            raise OptionError(problem, f"give single years of age, or {SKIP}", "skip")
+            raise OptionError(problem, f"give single years of age, or {SKIP_ADVICE}", option="skip")
         age = int(match["years"])
         ages.append(age)
         if match["open"]:

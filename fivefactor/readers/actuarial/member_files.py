@@ -25,6 +25,7 @@ from ..grid import options
 from ..grid.cells import stripped_cell
 from ..grid.numbers import decimal_mark, parse_number
 from ..grid.open_file import is_parquet
+from ..grid.options import OPTION_NAME
 from .member_tables import (
     ROLES,
     MemberColumns,
@@ -253,8 +254,13 @@ def _parse_numbers(cells: Any, decimal: str, is_rate: bool, in_percent: bool) ->
     import pyarrow.compute as pc
 
     thousands = "," if decimal == "." else "."
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}]\d{{3}})+)"
-    usual_spelling = rf"^{whole}([{decimal}]\d+|e-?\d+)?$"
+    # The examples are for a decimal point. "-1" and "1.5e3" do not match, and take the slow route.
+    first_group = r"[1-9]\d{0,2}"  # "12"
+    later_group = f"[{thousands}]" + r"\d{3}"  # ",345"
+    whole = rf"(\d+|{first_group}({later_group})+)"  # "12345" or "12,345"
+    fraction = rf"[{decimal}]\d+"  # ".5"
+    exponent = r"e-?\d+"  # "e-3"
+    usual_spelling = f"^{whole}({fraction}|{exponent})?$"
     if in_percent:
         # All cells go through `_parse_one`, which divides by 100 without a rounding error.
         is_usual = np.zeros(len(cells), dtype=bool)
@@ -355,17 +361,20 @@ def _headings_without_role(found: MemberColumns) -> list[str]:
 def _warn_of_overlooked_roles(found: MemberColumns, frame: Any) -> None:
     """Warn of a column that the forecast would silently ignore, but that seems meant for it.
 
-    A role is a column's use in the forecast, such as "fee". The heading "Annual fee" hints at that
-    role, but does not match it. There is no warning if the members' DataFrame, ``frame``, already
-    has a column for the role.
+    The heading "Annual fee" hints at the role "fee", but does not match it. The warning then reads
+    "'Annual fee' is only carried along: if it is the fee, say so (columns)".
+
+    ``found`` has the file's columns, with the roles that were matched. ``frame`` is the members'
+    DataFrame, whose columns are named by their roles.
     """
     for role, hint in _HINTS_OF_ROLE.items():
         if role in frame:
             continue
         for heading in _headings_without_role(found):
             if hint.search(heading.lower()):
-                advice = f"{heading!r} is only carried along: if it is the {role}, say so ({{}})"
-                warn(doubt(advice, option="columns"))  # the option's name fills the {{}}
+                finding = f"{heading!r} is only carried along"
+                advice = f"{finding}: if it is the {role}, say so ({OPTION_NAME})"
+                warn(doubt(advice, option="columns"))
 
 
 def _check_all_rows(

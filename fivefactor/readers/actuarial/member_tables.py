@@ -137,7 +137,7 @@ def _missing_column(role: str, name: str, headings: list[str]) -> OptionError:
     # The headings are cut in number and length, to keep the message short.
     short_headings = [heading[:40] for heading in headings[:30]]
     problem += f"; {suggestion(name, short_headings)}"
-    return OptionError(problem, f"say which column is the {role}", "columns")
+    return OptionError(problem, f"say which column is the {role}", option="columns")
 
 
 def _check_no_two_columns_alike(
@@ -149,27 +149,25 @@ def _check_no_two_columns_alike(
     role to the positions of all the columns whose heading matches it.
     """
     # 1. No role may have two columns.
-    first_role_by_position: dict[int, str] = {}
+    roles_by_position = defaultdict(list)
     for role, positions in positions_by_role.items():
         if len(positions) > 1:
             raise _name_clash(role)
-        [position] = positions
-        if position not in first_role_by_position:
-            first_role_by_position[position] = role
+        roles_by_position[positions[0]].append(role)
 
     # 2. No two columns may have the same name, once each column with a role is renamed to its role.
     final_names = list(headings)
-    for position, role in first_role_by_position.items():
-        final_names[position] = role
+    for position, roles in roles_by_position.items():
+        final_names[position] = roles[0]
     for name in final_names:
         if final_names.count(name) > 1:
             raise _name_clash(name)
 
-    # 3. No column may have two roles, as with the user's headings {"balance": "X", "deposit": "X"}.
-    has_more_roles_than_columns = len(positions_by_role) > len(first_role_by_position)
-    if has_more_roles_than_columns:
-        # "one" is not a column's name. It completes the message "two columns would be 'one'".
-        raise _name_clash("one")
+    # 3. No column may have two roles. With the user's headings {"balance": "X", "deposit": "X"},
+    # two columns of the result would be one column of the file.
+    for roles in roles_by_position.values():
+        if len(roles) > 1:
+            raise ValueError("two columns would be 'one': rename or remove one")
 
 
 def _name_clash(name: str) -> ValueError:
@@ -196,6 +194,15 @@ class _LikeliestHeader(NamedTuple):
     line: int
 
 
+class _ChosenStream(NamedTuple):
+    """The rows of the sheet, or of the CSV text, in which the header was found."""
+
+    rows: RowStream
+    header_line: int
+    #: It is "" for a workbook.
+    delimiter: str
+
+
 _NO_HEADER = _HeaderScore(required_roles=0, text_cells=0)
 
 
@@ -208,7 +215,7 @@ class _RowShape:
     #: The number of cells in the header, with any empty ones at its end.
     header_length: int
     #: The numbers of cells that a row of a text file may have.
-    lengths: set[int]
+    allowed_lengths: set[int]
     #: It is "" for a workbook, whose rows may end early.
     delimiter: str
 
@@ -229,14 +236,11 @@ def columns_from_rows(
         # pyarrow is used only later. If it is missing, this fails before a long file is read.
         import pyarrow  # noqa: F401
     streams = open_streams(path, encoding)
-    sheet_or_delimiter, header_line = _choose_stream(streams, user_headings, sheet)
-    delimiter = "" if streams.is_workbook else sheet_or_delimiter
-    start_stream = streams.choices[sheet_or_delimiter]
-    rows = start_stream()
+    rows, header_line, delimiter = _choose_stream(streams, user_headings, sheet)
     broken_rules: _BrokenRules = defaultdict(list)
 
-    header = _read_to_header(rows, header_line, skip, broken_rules)
-    headings = _headings_in(header)
+    raw_header = _read_to_header(rows, header_line, skip, broken_rules)  # ["Id", "", " Age", ""]
+    headings = _headings_in(raw_header)  # ["Id", "column 2", "Age"]
     roles = _find_roles(headings, user_headings)
     # In these columns a workbook's numbers keep all their digits, however the sheet shows them.
     exact_columns = numeric_positions(roles) if streams.is_workbook else set()
@@ -245,16 +249,16 @@ def columns_from_rows(
     # they are then put back in front of the rest.
     member_rows = _without_blank_or_skipped(rows, skip)
     sample = list(islice(member_rows, _SAMPLE_ROWS))
-    shape = _row_shape(header, len(headings), sample, delimiter)
+    shape = _row_shape(raw_header, len(headings), sample, delimiter)
     all_member_rows = chain(sample, member_rows)
     arrays, lines = _pack_into_arrays(all_member_rows, shape, exact_columns, broken_rules)
 
     # Empty columns are deleted from the right, so that the positions still to visit do not move.
-    for position in reversed(range(shape.width)):
-        if _is_empty_column(header[position], arrays[position]):
+    for position in reversed(range(len(headings))):
+        if _is_empty_column(raw_header[position], arrays[position]):
             del headings[position]
             del arrays[position]
-    problems = []
+    problems = []  # such as "members must come below the header, but see line 1, 2"
     for rule, bad_lines in broken_rules.items():
         problems.append(f"{rule}, but see line {row_labels_text(bad_lines)}")
     return MemberColumns(
@@ -271,8 +275,8 @@ def columns_from_rows(
 
 def _choose_stream(
     streams: Streams, user_headings: Mapping[str, str], sheet: str | None
-) -> tuple[str, int]:
-    """Return the workbook's sheet or the CSV file's delimiter to use, and the line of the header.
+) -> _ChosenStream:
+    """Choose the workbook's sheet or the CSV file's delimiter, and start its stream of rows.
 
     ``streams.choices`` maps each sheet or possible delimiter to a function that streams its rows.
     If the user named a ``sheet``, that sheet is taken. Failing that, the choice with the best
@@ -289,11 +293,13 @@ def _choose_stream(
         candidates = [choice for choice in headers if headers[choice].score == best_score]
     if streams.is_workbook and len(candidates) != 1:
         problem = f"no sheet is {sheet!r}" if sheet else "several sheets may hold members"
-        raise OptionError(f"{problem}; there are {list(headers)}", "name one", "sheet")
+        raise OptionError(f"{problem}; there are {list(headers)}", "name one", option="sheet")
     chosen = candidates[0]
     if headers[chosen].score == _NO_HEADER:
         raise ValueError("it has no header: start it with a row such as id,age,balance,deposit")
-    return chosen, headers[chosen].line
+    start_stream = streams.choices[chosen]
+    delimiter = "" if streams.is_workbook else chosen
+    return _ChosenStream(start_stream(), headers[chosen].line, delimiter)
 
 
 def _likeliest_header(rows: RowStream, user_headings: Mapping[str, str]) -> _LikeliestHeader:
@@ -315,12 +321,13 @@ def _header_score(cells: list[str], user_headings: Mapping[str, str]) -> _Header
 
     The score first counts the required columns (age, balance and deposit) that the row names.
 
-    Ties are broken by counting the cells that are text and not numbers. This finds a header with
+    A row that names at most one of them also scores its cells of text. This finds a header with
     unknown headings, such as "Nr;Alder;Saldo", so that an error can list those headings.
     """
     named_roles = _positions_by_role(cells, user_headings)
     required_role_count = sum(role in named_roles for role in _REQUIRED_ROLES)
-    if required_role_count > 1:  # clearly a header, so its text cells are not counted
+    if required_role_count > 1:
+        # Extra columns earn nothing here. So two sheets of members tie, and the user must choose.
         return _HeaderScore(required_role_count, text_cells=0)
     text_cell_count = 0
     for cell in cells:
@@ -391,7 +398,7 @@ def _row_shape(
     return _RowShape(
         width=width,
         header_length=len(header),
-        lengths={len(header), usual_length},
+        allowed_lengths={len(header), usual_length},
         delimiter=delimiter,
     )
 
@@ -445,9 +452,12 @@ def _rows_that_fit(
 ) -> tuple[list[int], list[list[str]]]:
     """Return the line numbers and the cells of the well-formed rows, as two lists.
 
-    A row is malformed if it has the wrong number of cells for ``shape``, or if an unclosed quote
-    has merged it with the next row. Its line is then added to ``broken_rules``. A workbook's row
-    may end early, and is padded with empty cells.
+    A row is malformed if it has the wrong number of cells, or text beyond the last heading. So is a
+    row that an unclosed quote has merged with the next. Its line is added to ``broken_rules``. A
+    workbook's row may end early, and is padded with empty cells.
+
+    For the header "a,b,c,,", ``shape.width`` is 3 and ``shape.header_length`` is 5. If most rows
+    are like "1,2,3", then ``shape.allowed_lengths`` is {3, 5}.
     """
     width = shape.width
     is_workbook = not shape.delimiter
@@ -458,10 +468,9 @@ def _rows_that_fit(
         if spans_several_lines and _has_row_inside_a_cell(cells, shape):
             broken_rules["a quote must close before the next member"].append(line)
             continue
-        has_allowed_length = is_workbook or len(cells) in shape.lengths
+        has_allowed_length = is_workbook or len(cells) in shape.allowed_lengths
         text_beyond_headings = "".join(cells[width:]).strip()
         if text_beyond_headings or not has_allowed_length:
-            # `header_length` counts any blank cells at the header's end, and `width` does not.
             fewer_or_more = "fewer" if len(cells) < shape.header_length else "more"
             rule = f"a row must not have {fewer_or_more} cells than the header's {width}"
             broken_rules[rule].append(line)

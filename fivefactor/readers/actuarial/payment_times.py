@@ -20,7 +20,7 @@ from ..grid.cells import Cell, without_footnote_mark
 from ..grid.columns import Column
 from ..grid.dates import from_serial, is_date, is_year, parse_dates, period_in_months
 from ..grid.numbers import is_number
-from ..grid.options import SKIP, Options, normalised
+from ..grid.options import SKIP_ADVICE, Options, normalised
 from ..grid.parsing import parse_columns
 from ..grid.units import UNIT_CELL
 from ..market.tenors import years_in
@@ -147,7 +147,9 @@ def _check_times_in_range(times: Array, texts: list[str], table: YearTable) -> N
         if time < 0 or time > _MOST_YEARS:
             when = "before today" if time < 0 else f"over {_MOST_YEARS} years away"
             problem = f"the payment for {text} on line {row.line} is {when}"
-            raise OptionError(problem, f"write it in full, like 2030-12-31, or {SKIP}", "skip")
+            raise OptionError(
+                problem, f"write it in full, like 2030-12-31, or {SKIP_ADVICE}", option="skip"
+            )
 
 
 def _valuation_date(today: str | datetime.date | None, example: str) -> datetime.date:
@@ -158,7 +160,7 @@ def _valuation_date(today: str | datetime.date | None, example: str) -> datetime
     match = _VALUATION_DATE.fullmatch(str(today))
     if not match:
         problem = f"{example} is a date or a calendar year, and not a number of years from today"
-        raise OptionError(problem, "give the valuation date, like 2026-06-30", "today")
+        raise OptionError(problem, "give the valuation date, like 2026-06-30", option="today")
     return datetime.date.fromisoformat(match["day"])
 
 
@@ -166,7 +168,7 @@ def _day_number(date: datetime.date) -> int:
     """Return a date's serial number under the 30E/360 day count, where every month has 30 days.
 
     The difference of two such numbers, divided by 360, is a time in years. The last day of every
-    month counts as its 30th, in February too, so that anniversaries are whole years apart.
+    month counts as its 30th, in February too. So the ends of months are whole months apart.
     """
     _first_weekday, last_day = calendar.monthrange(date.year, date.month)
     day = _DAYS_IN_MONTH if date.day == last_day else date.day
@@ -178,6 +180,21 @@ def _months_in_period(text: str) -> int:
     # A day has three pieces, as in "31 Oct 2030", or is eight digits, as in "20301031".
     names_a_day = len(_PIECE_OF_DATE.findall(text)) > 2 or _COMPACT_DAY.search(text)
     return 0 if names_a_day else period_in_months(text)
+
+
+def _days_to_period_start(date: datetime.date, days_in_period: int, today: datetime.date) -> int:
+    """Count the 30E/360 days from ``today`` to the start of the period that was parsed as ``date``.
+
+    A period starts on the morning of its first day. The count starts on the evening of ``today``,
+    or on its morning if ``today`` is the 1st. So both 2029-12-31 and 2030-01-01 give 0 for "2030".
+    """
+    # `parse_dates` gives a calendar year its last day, and a quarter or month its first day.
+    is_calendar_year = days_in_period == _DAYS_IN_YEAR
+    first_day = datetime.date(date.year, 1, 1) if is_calendar_year else date
+    # A day number stands for the evening, so a morning has the number of the day before.
+    period_start = _day_number(first_day) - 1
+    count_start = _day_number(today) - 1 if today.day == 1 else _day_number(today)
+    return period_start - count_start
 
 
 def _times_from_dates(
@@ -197,36 +214,32 @@ def _times_from_dates(
     lines = [row.line for row in table.rows]
     dates = parse_dates(list(zip(lines, texts, strict=True)), options.dayfirst)
     check_one_row_each(dates, column)
-    months_in_period = np.array([_months_in_period(text) for text in texts])  # 0 for a single day
-    days_in_period = _DAYS_IN_MONTH * months_in_period
-    is_period = days_in_period > 0
-    if is_period.any() and timing is None:
-        problem = f"a payment for {texts[days_in_period.argmax()]} can fall at any time within it"
-        raise OptionError(problem, "say 'start', 'middle' or 'end'", "timing")
+    period_lengths = [_DAYS_IN_MONTH * _months_in_period(text) for text in texts]  # 0 for a day
+    has_periods = any(period_lengths)
+    if has_periods and timing is None:
+        longest_period = max(texts, key=_months_in_period)
+        problem = f"a payment for {longest_period} can fall at any time within it"
+        raise OptionError(problem, "say 'start', 'middle' or 'end'", option="timing")
 
-    day_numbers = np.array([_day_number(date) for date in dates])
-    days_to_date = day_numbers - _day_number(today)
-    # A date stands for the end of its day. Step back from there to the start of each period:
-    # - "2030" was parsed as its last day, 31 December, so step back a year of 360 days.
-    # - "2030Q1" was parsed as its first day, 1 January, so step back 1 day.
-    is_calendar_year = days_in_period == _DAYS_IN_YEAR
-    days_to_start = days_to_date - np.where(is_calendar_year, _DAYS_IN_YEAR, 1)
-    if today.day == 1:
-        # A valuation on the 1st counts from that morning, so its own month has not yet begun.
-        days_to_start += 1
+    days_to_payment: list[float] = []
+    begun_periods = []
+    for text, date, days_in_period in zip(texts, dates, period_lengths, strict=True):
+        if days_in_period == 0:  # a single day
+            days_to_payment.append(_day_number(date) - _day_number(today))
+            continue
+        days_to_start = _days_to_period_start(date, days_in_period, today)
+        if days_to_start < 0:
+            begun_periods.append(text)
+        assert timing is not None  # checked above
+        share_of_period = TIMINGS[timing]  # 0 for "start", 0.5 for "middle", 1 for "end"
+        days_to_payment.append(days_to_start + days_in_period * share_of_period)
 
-    timing_clause = f", with each period's payment at its {timing}" if is_period.any() else ""
+    timing_clause = f", with each period's payment at its {timing}" if has_periods else ""
     table.add_note(f"Years count from {today} by 30E/360{timing_clause}.")
-    has_begun = is_period & (days_to_start < 0)
-    if has_begun.any():
-        period = texts[has_begun.argmax()]
+    if begun_periods:
+        period = begun_periods[0]
         table.add_doubt(f"{period} began before {today}, but all its payment counts as owed.")
-
-    # `timing` is None only if there are no periods, and the share is then not used.
-    share_of_period = TIMINGS[timing or "end"]  # 0 for "start", 0.5 for "middle", 1 for "end"
-    days_to_period_payment = days_to_start + days_in_period * share_of_period
-    days_to_payment = np.where(is_period, days_to_period_payment, days_to_date)
-    return np.asarray(days_to_payment / _DAYS_IN_YEAR)
+    return np.array([days / _DAYS_IN_YEAR for days in days_to_payment])
 
 
 def _times_from_numbers(
@@ -278,7 +291,9 @@ def _unit_of_numbers(table: YearTable, column: Column) -> str:
             if re.search(singular_or_plural, hint):
                 return unit
     if "period" in normalised(column.name):
-        raise OptionError("its periods have no length", f"say one of {[*PER_YEAR]}", "time_unit")
+        raise OptionError(
+            "its periods have no length", f"say one of {[*PER_YEAR]}", option="time_unit"
+        )
     return "years"
 
 
@@ -291,5 +306,7 @@ def _years_in_tenor(cell: Cell, line: int) -> float:
     years = years_in(text)
     if years is None or _RANGE_OF_TIMES.search(text):
         problem = f"line {line} has {text[:40]!r} for a time"
-        raise OptionError(problem, f"write years from today or a date, or {SKIP}", "skip")
+        raise OptionError(
+            problem, f"write years from today or a date, or {SKIP_ADVICE}", option="skip"
+        )
     return years

@@ -30,7 +30,7 @@ from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import is_date
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.open_file import open_grid
-from ..grid.options import SKIP, Options, normalised
+from ..grid.options import OPTION_NAME, SKIP_ADVICE, Options, normalised
 from ..grid.parsing import check_no_repeats
 from ..grid.undated_tables import stacked_tables
 from ..grid.units import UNIT_CELL
@@ -68,8 +68,8 @@ class YearTable:
     def add_doubt(self, template: str, option: str | None = None) -> None:
         """Record a note that will also be issued as a warning.
 
-        ``option`` names a keyword argument with which the user can settle the matter. It fills the
-        last ``{}`` in ``template``: "Confirm ({})." with "skip" gives "Confirm (skip)."
+        ``option`` names a keyword argument with which the user can settle the matter. It takes the
+        place of `OPTION_NAME` in ``template``, as in "Confirm (skip)."
         """
         self.layout.notes.append(doubt(template, option))
 
@@ -128,7 +128,7 @@ def _kept_items(items: list[Item], keep: Sequence[bool]) -> list[Item]:
 
 def check_one_row_each(keys: Sequence[Any], column: Column) -> None:
     """Refuse two rows for one time or age. ``keys`` are the parsed cells of ``column``."""
-    remedy = f"join them, filter by where, or {SKIP}"
+    remedy = f"join them, filter by where, or {SKIP_ADVICE}"
     check_no_repeats(keys, column.stamps, labels=column.cells, remedy=remedy)
 
 
@@ -154,8 +154,7 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
 
     ``key_name`` matches the name of the column of years or ages, and so identifies the header.
 
-    A row outside the table is left out. If it looks like data, a warning is recorded in the result.
-    If it merely contains a number, a note is recorded.
+    Rows outside the table are left out. The result's notes name those that may hold data.
     """
     grid = open_grid(path, options)
     is_space_aligned = _is_aligned_by_spaces(grid)
@@ -163,27 +162,38 @@ def open_year_table(path: FileName, options: Options, key_name: re.Pattern[str])
     _check_key_runs_down(rows, key_name)
     parts = _find_table(rows, key_name, is_space_aligned)
 
-    # The titles and footnotes are kept as one text, which readers search for a unit or a sex.
+    # Titles and footnotes are taken unsplit, so that a number in a sentence is not a cell.
     table_lines = {row.line for row in (parts.header, *parts.body)}
     outside_rows = [row for row in grid.rows if row.line not in table_lines]
-    outside_texts = [row.words for row in outside_rows]
-    surrounding_text = " ".join([grid.sheet, *outside_texts])
-    # A layout's `shape` only describes the table in words.
-    layout = Layout(grid, shape="a list", columns=_columns_of(parts), notes=list(grid.notes))
+    # They are kept as one text, which readers search for a unit or a sex.
+    surrounding_text = " ".join([grid.sheet, *(row.words for row in outside_rows)])
+    notes = [*grid.notes, *_notes_about_outside_rows(outside_rows, parts, is_space_aligned)]
+    layout = Layout(grid, description="a list", columns=_columns_of(parts), notes=notes)
     table = YearTable(layout, parts.body, normalised(surrounding_text))
-
-    for row in outside_rows:
-        # In a space-aligned file, a footnote has several cells too, and would look like data.
-        if not is_space_aligned and _is_meant_as_data(row, parts):
-            advice = "Write plain numbers, or confirm ({})."  # {} becomes the option's name
-            table.add_doubt(f"{row.left_out_note} {advice}", option="skip")
-        elif any(map(is_number, row.cells)):
-            table.add_note(row.left_out_note)
 
     for name, value in options.filters.items():
         table = table.keep_rows_with(name, value, option="where")
         table.add_note(f"Only the rows with {name} = {value} were read.")
     return table
+
+
+def _notes_about_outside_rows(
+    outside_rows: list[Row], parts: _TableParts, is_space_aligned: bool
+) -> list[str]:
+    """Return a doubt for each left-out row that looks like data, and a note if it has a number.
+
+    A doubt reads "Line 7 was left out: Year 3 tbc. Write plain numbers, or confirm (skip)." The
+    user confirms that the row is no data by passing ``skip=7``.
+    """
+    notes: list[str] = []
+    for row in outside_rows:
+        # In a space-aligned file, a row with several cells is prose that was split at its commas.
+        if not is_space_aligned and _is_meant_as_data(row, parts):
+            advice = f"Write plain numbers, or confirm ({OPTION_NAME})."
+            notes.append(doubt(f"{row.left_out_note} {advice}", option="skip"))
+        elif any(map(is_number, row.cells)):
+            notes.append(row.left_out_note)
+    return notes
 
 
 @lru_cache(maxsize=2**16)
@@ -273,8 +283,8 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     """
     is_data = partial(_is_data, key_name=key_name, is_space_aligned=is_space_aligned)
 
-    # The data starts at the first row with two figures: a year or age, and a value. The header is
-    # somewhere above that row.
+    # The data starts at the first row with two figures: a year or age, and a value. `is_data` asks
+    # for only one, which a title like "Valuation date,2026-06-30" has too.
     data_start = len(rows)
     for position, row in enumerate(rows):
         if _count_figures(row) > 1 and is_data(row):
@@ -283,20 +293,20 @@ def _find_table(rows: list[Row], key_name: re.Pattern[str], is_space_aligned: bo
     header = _choose_header(rows[:data_start], key_name, is_space_aligned)
     titles, below_header = _split_at_header(rows, header, data_start)
 
-    # Each table has its rows of data in `body`, and the rows of text before them in `above`.
     tables = stacked_tables(below_header, is_data)
     if not tables:
         raise ValueError("it has no rows of numbers below a header: give one for each year or age")
     if len(tables) > 1:
         second_header = tables[1].above[-1]
         problem = f"line {second_header.line} interrupts the table, or starts another"
-        raise OptionError(problem, f"keep one table, or {SKIP}", "skip")
+        raise OptionError(problem, f"keep one table, or {SKIP_ADVICE}", option="skip")
     [table] = tables
-    headings_under_header = table.above
+    headings_under_header = table.above  # the rows of text before the first row of data
+
+    # `table.body` runs from the first row of data to the last. Drop the subtitles in between.
     body = []
     for row in table.body:
-        # A row that starts like "110+" or "1Y" is kept even if none of its cells is a plain number.
-        starts_with_digit = row.text(0)[:1].isdigit()
+        starts_with_digit = row.text(0)[:1].isdigit()  # "110+" or "1Y" is no subtitle
         if is_data(row) or starts_with_digit:
             body.append(row)
 

@@ -85,15 +85,17 @@ class Layout:
     """The table that was found in a grid, with notes for the user on how it was found."""
 
     grid: Grid
-    #: How the table is laid out, in words.
-    shape: str
+    #: How the table is laid out, in words. Only `inspect` shows it, for a file of market data.
+    description: str
     columns: list[Column]
     #: What was passed over or assumed. Some of these notes are marked as doubts.
     notes: list[str] = field(default_factory=list)
-    #: Whether its series lie in rows, so that a filter can pick one.
-    in_rows: bool = False
+    #: Whether each row belongs to one series, so that a ``where`` filter can pick a series.
+    filter_can_pick_series: bool = False
     #: Whether it is a yield curve typed by hand, in which each maturity's row is a series.
     typed: bool = False
+    #: The name of such a typed curve, such as "Nominal Rate".
+    curve_name: str = ""
 
 
 def warn_and_list_notes(path: FileName, notes: Sequence[str]) -> tuple[str, ...]:
@@ -107,10 +109,12 @@ def warn_and_list_notes(path: FileName, notes: Sequence[str]) -> tuple[str, ...]
 
 
 def with_distinct_names(columns: list[Column]) -> list[Column]:
-    """Return the columns with blank or repeated names made unique, so that each can be selected.
+    """Return the columns with a suffix on each blank or repeated name, to tell them apart.
 
-    Two columns "10Y" become "10Y (1)" and "10Y (2)". If the table was joined from several files,
-    the suffix is the name of the column's file instead. Names are compared without regard to case.
+    Two columns "10Y" become "10Y (1)" and "10Y (2)". Names are compared without regard to case.
+
+    In a table joined from several files, the suffix is the name of the column's file. Each file's
+    own names must be distinct already. The new names are not checked against the others.
     """
     total_count = Counter(column.name.lower() for column in columns)
     count_so_far = Counter[str]()

@@ -17,6 +17,7 @@ from ...support.notes import doubt, warn
 from .cells import MOST_ROWS, Grid, Row, RowStream, StartStream, rows_with_content, stripped_cell
 from .dates import is_date
 from .numbers import is_number
+from .options import OPTION_NAME
 
 # Each delimiter with its name, in the order of preference for a grid. The comma comes last, because
 # dates and numbers may contain a comma themselves: "October 31, 2023;4,25".
@@ -111,24 +112,25 @@ def decode_with_warnings(raw: bytes, encoding: str | None, path: FileName) -> st
 
     A wrong encoding garbles accented letters, which matters in a list of people's names, say.
 
-    ``encoding`` is the user's encoding for a file that is not Unicode. If it is None, cp1252
-    (Western European) is guessed for such a file. ``path`` is quoted in the warnings.
+    ``encoding`` is the user's encoding for a file that is not Unicode. If it is None, UTF-8 is
+    tried. If that loses most of the non-ASCII characters, cp1252 (Western European) is guessed.
+
+    A warning reads "a.csv is not UTF-8, and is read as cp1252: check its names (encoding)".
     """
     text = decode(raw, encoding)  # a byte that cannot be decoded becomes `_UNREADABLE`, U+FFFD
-    if not encoding and _is_mostly_unreadable(text):
-        # `doubt` builds a warning, and fills its {{}} with the name in `option`.
-        advice = f"{path} is not UTF-8, and is read as cp1252: check its names ({{}})"
+    if not encoding and _lost_most_non_ascii(text):
+        advice = f"{path} is not UTF-8, and is read as cp1252: check its names ({OPTION_NAME})"
         warn(doubt(advice, option="encoding"))
         text = decode(raw, _WESTERN_EUROPEAN)
     if _UNREADABLE in text:
         first_unreadable = text.index(_UNREADABLE)
         line = text.count("\n", 0, first_unreadable) + 1
-        advice = f"{path} has unreadable characters, the first on line {line}: check it ({{}})"
-        warn(doubt(advice, option="encoding"))
+        finding = f"{path} has unreadable characters, the first on line {line}"
+        warn(doubt(f"{finding}: check it ({OPTION_NAME})", option="encoding"))
     return text
 
 
-def _is_mostly_unreadable(text: str) -> bool:
+def _lost_most_non_ascii(text: str) -> bool:
     """Return whether decoding replaced over half of the non-ASCII characters with U+FFFD.
 
     If so, the file is probably not UTF-8. A majority is required so that one stray byte does not

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from ...support.checks import OptionError
 from ...support.notes import doubt
 from .date_spellings import DateParts, date_parts
-from .options import SKIP
+from .options import OPTION_NAME, SKIP_ADVICE
 
 # "2023H1", or "2023-S02" for a semester.
 _HALF_YEAR = re.compile(r"(?i)\d{4}[- ]?[hs]0?[12]")
@@ -63,8 +63,10 @@ def is_year(text: str) -> bool:
 def period_in_months(text: str) -> int:
     """Return the length in months of the period that a text names, such as 3 for "2023Q4".
 
-    A single day gives 1, as a month does. A text that is not a date or period gives 0.
+    Callers compare these lengths to separate the yearly, quarterly and monthly figures of a table.
+    A day gives 1 too, so "2023-10-31" and "2023-10" count as one frequency. Other text gives 0.
     """
+    # `date_parts` knows days, months and quarters, but not half-years or years.
     if _HALF_YEAR.fullmatch(text):
         return 6
     if is_year(text):
@@ -130,7 +132,7 @@ def parse_dates(cells: Sequence[tuple[int, str]], dayfirst: bool | None) -> list
     if dayfirst is None and _reads_better_year_first(written, dates):
         problem = f"{written[0].text!r} on line {written[0].line} may have its year first"
         remedy = "write four-digit years, or if the year is last say what is first"
-        raise OptionError(problem, remedy, "dayfirst")
+        raise OptionError(problem, remedy, option="dayfirst")
     return dates
 
 
@@ -141,9 +143,14 @@ def _parse_parts(line: int, text: str) -> _WrittenDate:
         return _WrittenDate(line, text, DateParts(int(text), month=12, day=31))
     parts = date_parts(text)
     if parts is None:
-        problem = f"line {line} has {text[:40]!r} for a date"
-        raise OptionError(problem, f"write it like 2023-10-31, or {SKIP}", "skip")
+        raise misspelt_date_error(line, text)
     return _WrittenDate(line, text, parts)
+
+
+def misspelt_date_error(line: int, text: str) -> OptionError:
+    """Return the error to raise for a text that stands in the place of a date, but is none."""
+    problem = f"line {line} has {text[:40]!r} for a date"
+    return OptionError(problem, f"write it like 2023-10-31, or {SKIP_ADVICE}", option="skip")
 
 
 def _calendar_date(date: _WrittenDate, year: int, is_day_first: bool) -> datetime.date:
@@ -160,7 +167,7 @@ def _calendar_date(date: _WrittenDate, year: int, is_day_first: bool) -> datetim
         return datetime.date(year, month=parts.month, day=parts.day)
     except ValueError:
         problem = f"line {date.line} has the date {date.text!r}, which does not exist"
-        raise OptionError(problem, f"correct it, or {SKIP}", "skip") from None
+        raise OptionError(problem, f"correct it, or {SKIP_ADVICE}", option="skip") from None
 
 
 def _is_day_first(written: list[_WrittenDate], dayfirst: bool | None) -> bool:
@@ -189,7 +196,7 @@ def _is_day_first(written: list[_WrittenDate], dayfirst: bool | None) -> bool:
                 f"{date.text!r} on line {date.line} can have its day or its month first, "
                 "and no other date tells"
             )
-            raise OptionError(problem, "say which", "dayfirst")
+            raise OptionError(problem, "say which", option="dayfirst")
     return False  # with dates like 01/01/2024 only, the order makes no difference
 
 
@@ -286,28 +293,34 @@ def _unwrap_years(short_years: list[int]) -> list[int]:
     return unwrapped
 
 
+def _read_year_first(written: list[_WrittenDate]) -> list[datetime.date] | None:
+    """Read a column of dates like 23-10-02 as year, month, day. Return None if any is not so."""
+    short_years = []
+    months = []
+    days = []
+    for date in written:
+        # The parser assumed the American order, so these fields are the numbers from the left.
+        first, second, third = date.parts.month, date.parts.day, date.parts.year
+        if not date.parts.order_unknown or third >= 100:
+            return None
+        short_years.append(first)
+        months.append(second)
+        days.append(third)
+    try:
+        return list(map(datetime.date, _full_years(short_years), months, days))
+    except ValueError:  # one of these dates does not exist
+        return None
+
+
 def _reads_better_year_first(written: list[_WrittenDate], year_last: list[datetime.date]) -> bool:
     """Return whether a column of dates like 23-10-02 is more plausible with the year first.
 
-    ``year_last`` holds the same dates as parsed with the year last. The year-first reading wins if
-    its dates are sorted, and the year-last dates are either unsorted or span a longer time.
+    ``year_last`` holds the same dates as parsed with the year last. A series is normally sorted. If
+    both readings are sorted, the shorter span wins, because days that are misread become years.
+    For example, 23-10-02 and 23-10-03 are a day apart with the year first, and else a year apart.
     """
-    all_parts = [date.parts for date in written]
-    if not all(parts.order_unknown and parts.year < 100 for parts in all_parts):
-        return False
-    # The parser stored the three numbers, from the left, as `month`, `day` and `year`.
-    first_numbers = [parts.month for parts in all_parts]
-    second_numbers = [parts.day for parts in all_parts]
-    third_numbers = [parts.year for parts in all_parts]
-    year_first = []
-    try:
-        years = _full_years(first_numbers)
-        for year, month, day in zip(years, second_numbers, third_numbers, strict=True):
-            year_first.append(datetime.date(year, month, day))
-    except ValueError:  # with the year first, one of the dates does not exist
-        return False
-
-    if not _is_in_order(year_first):
+    year_first = _read_year_first(written)
+    if year_first is None or not _is_in_order(year_first):
         return False
     if not _is_in_order(year_last):
         return True
@@ -360,9 +373,9 @@ def local_dates(
         _line, example = stamps[0]
         text = (
             f"Its stamps, such as {example!r}, may be midnights further east, and then each "
-            "date is a day early: name the zone, or UTC ({})."
+            f"date is a day early: name the zone, or UTC ({OPTION_NAME})."
         )
-        notes.append(doubt(text, option="timezone"))  # the option's name fills the {}
+        notes.append(doubt(text, option="timezone"))
     return dates
 
 
@@ -385,7 +398,9 @@ def _dates_in_zone(
         zone = zoneinfo.ZoneInfo(timezone)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         remedy = "name one like Europe/Copenhagen"
-        raise OptionError(f"there is no time zone {timezone!r}", remedy, "timezone") from None
+        raise OptionError(
+            f"there is no time zone {timezone!r}", remedy, option="timezone"
+        ) from None
     local_days = []
     for date, time in zip(dates, times, strict=True):
         moment = datetime.datetime.combine(date, time, tzinfo=datetime.UTC)

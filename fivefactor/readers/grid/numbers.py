@@ -116,7 +116,8 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter
 
     1. A cell that can be read in only one way shows the mark: "1,5" needs a decimal comma.
     2. The user's mark, ``given``, is taken.
-    3. A cell that can be read in both ways, such as "1,234", raises an `OptionError`.
+    3. A cell that can be read in both ways, such as "1,234", raises an `OptionError`. But "1.234"
+       in a comma-separated file does not.
     4. The mark is ".".
 
     Parameters
@@ -153,5 +154,5 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], given: str | None, delimiter
             f"the mark in {cell!r} on line {line} can be for decimals or for thousands, "
             "and no other number tells"
         )
-        raise OptionError(problem, "say which is the decimal mark", "decimal")
+        raise OptionError(problem, "say which is the decimal mark", option="decimal")
     return "."

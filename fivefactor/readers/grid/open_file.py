@@ -114,7 +114,7 @@ def _choose_file_in_archive(archive: zipfile.ZipFile, asked: str | None) -> str:
     else:
         candidates = [name for name in names if _is_file_asked_for(name, asked)]
     if len(candidates) != 1:
-        raise OptionError(f"the archive holds {names}", "name the file to read", "member")
+        raise OptionError(f"the archive holds {names}", "name the file to read", option="member")
     return candidates[0]
 
 
@@ -163,6 +163,9 @@ class Streams:
 
 def open_streams(path: FileName, encoding: str | None) -> Streams:
     """Open a CSV or xlsx file, to read its rows one at a time and as text.
+
+    The result's ``choices`` has a stream for each sheet of a workbook, or for each possible
+    delimiter of a CSV file. The caller picks the stream in which it finds its header.
 
     This is for lists of pension scheme members, which `open_grid` does not suit. A `Grid` holds
     every row in memory, takes the identifier "#17" for a comment, and drops the cell format that

@@ -23,7 +23,7 @@ from .cells import Cell
 from .columns import Column, Layout
 from .dates import local_dates, parse_dates
 from .numbers import UNCOMPUTED, decimal_mark, parse_number
-from .options import SKIP, Options, normalised
+from .options import SKIP_ADVICE, Options, normalised
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,10 @@ def _dates_of(column: Column, options: Options, notes: list[str]) -> Sequence[da
 
 
 def check_no_repeats(
-    keys: Sequence[Any], stamps: list[tuple[int, str]], labels: Sequence[Any], remedy: str = SKIP
+    keys: Sequence[Any],
+    stamps: list[tuple[int, str]],
+    labels: Sequence[Any],
+    remedy: str = SKIP_ADVICE,
 ) -> None:
     """Refuse two rows that are for the same date, time or age.
 
@@ -121,7 +124,7 @@ def check_no_repeats(
     for key, (line, _text), label in zip(keys, stamps, labels, strict=True):
         if key in first_line:
             problem = f"lines {first_line[key]} and {line} are both for {label}"
-            raise OptionError(problem, remedy, "skip")
+            raise OptionError(problem, remedy, option="skip")
         first_line[key] = line
 
 
@@ -148,17 +151,17 @@ def parse_columns(layout: Layout, columns: Sequence[Column], options: Options) -
 def _decimal_mark_of(layout: Layout, columns: Sequence[Column], options: Options) -> str:
     """Return the decimal mark of ``columns``, "." or ",".
 
-    The cells of ``columns`` are tried first. If they are ambiguous, as "1,234" is, the table's
-    other columns of numbers are tried too. The last resort is the user's ``options.decimal``.
+    The file outranks the user, because a cell like "1,5" is a number with only one of the marks.
+    So ``options.decimal`` is used only if the whole table is ambiguous, as "1,234" is.
     """
     delimiter = layout.grid.delimiter
     try:
-        # The user's mark is withheld here, so that ambiguous cells raise an error.
         return decimal_mark(_cells_with_lines(columns), given=None, delimiter=delimiter)
-    except OptionError:  # the cells are ambiguous
+    except OptionError:  # the cells of `columns` are ambiguous
         # A file has one decimal mark, so a column that was not asked for may reveal it.
         numeric_columns = [column for column in layout.columns if not column.is_text]
         all_cells = _cells_with_lines([*columns, *numeric_columns])
+        # `decimal_mark` returns `given` only if none of these cells decides.
         return decimal_mark(all_cells, given=options.decimal, delimiter=delimiter)
 
 
@@ -205,4 +208,4 @@ def _unreadable_cell(column: Column, row: int, decimal: str) -> ValueError:
     if cell == UNCOMPUTED:  # a workbook's formula that was saved without its result
         return ValueError(f"{problem}: open the workbook in a spreadsheet and save it")
     remedy = f"write a number with {decimal!r} as its decimal mark, or say that it marks a gap"
-    return OptionError(problem, remedy, "gaps")
+    return OptionError(problem, remedy, option="gaps")

@@ -62,8 +62,8 @@ def _starts_new_table(between: list[Row], current_table: StackedTable) -> bool:
     """Return whether the rows ``between`` two rows of data include the header of a new table.
 
     A row with two or more filled cells is taken for a header. A row with one, such as the subtitle
-    "Long bonds", is not. A repeat of the current table's header, as after a page break, does not
-    start a new table.
+    "Long bonds", is not. A repeat of the current table's header, as after a page break, continues
+    that table, but only if it is the sole row in ``between``.
     """
     if len(between) == 1 and current_table.above:
         current_header = current_table.above[-1]

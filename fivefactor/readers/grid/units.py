@@ -2,7 +2,7 @@
 
 A rate is either in percent (4.25) or a decimal (0.0425). A number above `HIGHEST_RATE`, which is
 0.5, is too large to be a rate in decimals. A *doubt* is a note for the user that is also issued as
-a warning. In its text, ``{}`` stands for the name of the option that settles the matter.
+a warning. In its text, `OPTION_NAME` stands for the name of the option that settles the matter.
 """
 
 import re
@@ -15,6 +15,7 @@ from ...support.checks import OptionError
 from ...support.limits import HIGHEST_RATE
 from ...support.notes import doubt
 from .columns import Column
+from .options import OPTION_NAME
 from .parsing import Parsed
 
 Unit = Literal["percent", "decimal"]
@@ -106,8 +107,8 @@ def doubt_of_basis_points(texts: Iterable[str]) -> list[str]:
     other than the rates, such as a spread. So it gets a warning and not an error.
     """
     if any(_IN_BASIS_POINTS.search(text) for text in texts):
-        advice = "It speaks of basis points, which are not read: give percent, or confirm ({})."
-        return [doubt(advice, option="unit")]  # the option's name fills the {}
+        finding = "It speaks of basis points, which are not read"
+        return [doubt(f"{finding}: give percent, or confirm ({OPTION_NAME}).", option="unit")]
     return []
 
 
@@ -149,8 +150,8 @@ def guess_curve_unit(parsed: Parsed, says_percent: bool, is_typed: bool) -> Unit
     if not without_percent_sign.between(_LOWEST_USUAL_RATE, _HIGHEST_USUAL_RATE).all():
         return None
     highest = without_percent_sign.max()
-    text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({{}})."
-    parsed.notes.append(doubt(text, option="unit"))  # the option's name fills the {{}}
+    text = f"Its rates were read as decimals, {highest:g} as {highest:.2%} ({OPTION_NAME})."
+    parsed.notes.append(doubt(text, option="unit"))
     return "decimal"
 
 
@@ -228,7 +229,7 @@ def _check_can_only_be_percent(sizes: Any, says_percent: bool) -> None:
             f"{column_peaks.idxmin()!r} never exceeds {lowest_peak:g}, "
             "so it can be in percent or a decimal"
         )
-        raise OptionError(problem, "say which", "unit")
+        raise OptionError(problem, "say which", option="unit")
 
 
 def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
@@ -242,11 +243,11 @@ def _check_no_absurd_rate(rates: Any, as_written: Any) -> None:
         return
     row, column = np.argwhere(is_absurd)[0]
     problem = f"{rates.columns[column]!r} would be {rates.iloc[row, column]:.0%}"
-    is_dated = not rates.index.hasnans
+    is_dated = not rates.index.hasnans  # a curve without a date has one row, with the index NaT
     if is_dated:
         problem += f" on {rates.index[row]:%Y-%m-%d}"
     remedy = f"check the unit, or say that {as_written.iloc[row, column]:g} marks a gap"
-    raise OptionError(problem, remedy, "gaps")
+    raise OptionError(problem, remedy, option="gaps")
 
 
 def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
@@ -267,7 +268,7 @@ def _doubts_of_sudden_zeros(rates: Any) -> list[str]:
             day = rate.index[is_sudden_zero][0]
             text = (
                 f"{name!r} jumps to or from exactly 0 on {day:%Y-%m-%d}: if 0 "
-                "marks a gap, say so ({})."
+                f"marks a gap, say so ({OPTION_NAME})."
             )
-            doubts.append(doubt(text, option="gaps"))  # the option's name fills the {}
+            doubts.append(doubt(text, option="gaps"))
     return doubts

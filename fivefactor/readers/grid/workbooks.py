@@ -258,7 +258,9 @@ def _choose_sheet(row_readers: Mapping[str, Callable[[], Iterator[Row]]], sheet:
             titles = _sheets_with(is_number, top_rows)
     if len(titles) != 1:
         problem = "several sheets may hold the data" if sheet is None else f"no sheet is {sheet!r}"
-        raise OptionError(f"{problem}; there are {all_titles}", "name the sheet to read", "sheet")
+        raise OptionError(
+            f"{problem}; there are {all_titles}", "name the sheet to read", option="sheet"
+        )
     return titles[0]
 
 
@@ -320,9 +322,15 @@ def _stream_rows(worksheet: Any) -> RowStream:
 def _text_as_shown(cell: Any) -> str:
     """Convert one of openpyxl's cells to text.
 
-    A number gives a `NumberAsShown`, which is a string that holds the number in two forms. The
-    string itself has any leading zeros of the cell's format, as an identifier like "007" needs.
-    ``result.exact`` is a second text with all the digits, as an amount needs.
+    A number gives a `NumberAsShown`, which holds two texts. The string itself suits an identifier.
+    Its ``exact`` suits an amount or a rate::
+
+        value   format   string     exact
+        7       000      "007"      "700000000000000000e-17"
+        1234.5  General  "1234.5"   "123450000000000000e-14"
+        0.07    0%       "0.07"     "700000000000000000e-17%"
+
+    ``exact`` has an exponent, so that it parses alike with a decimal point and a decimal comma.
     """
     value = cell.value
     if value is None:
@@ -332,7 +340,7 @@ def _text_as_shown(cell: Any) -> str:
     number_format = cell.number_format or ""
     rounded = f"{value:.15g}"  # Excel shows at most 15 significant digits
     shown = NumberAsShown(_with_leading_zeros(rounded, number_format))
-    shown.exact = _without_decimal_mark(value, _is_percent_format(number_format))
+    shown.exact = _digits_and_exponent(value, as_percent=_is_percent_format(number_format))
     return shown
 
 
@@ -354,7 +362,7 @@ def _with_leading_zeros(number: str, number_format: str) -> str:
     return "".join([*digits_left, *reversed(from_the_right)])
 
 
-def _without_decimal_mark(value: float, as_percent: bool) -> str:
+def _digits_and_exponent(value: float, as_percent: bool) -> str:
     """Format a number as 18 digits and an exponent: 1.234 gives "123400000000000000e-17".
 
     Such text loses no precision, and parses to the same value whether the file's other cells use a

@@ -47,10 +47,13 @@ def find_curve_layout(grid: Grid, options: Options, curve_name: str | None) -> L
     try:
         dated = find_layout(replace(grid, rows=copied_rows), options)
     except ValueError as error:
-        return _typed_curve_instead(grid, options, curve_name, error)
+        # When `find_layout` finds no dates, its error asks the user for the option `date_column`.
+        if isinstance(error, OptionError) and error.option == "date_column":
+            return _curve_without_dates(grid, options, curve_name, error)
+        return _curve_despite_fault(grid, options, curve_name, error)
     if not curve_name and any(map(_names_maturity, numeric_columns(dated))):
         return dated
-    typed = find_typed_curve(grid, options, curve_name, has_dates=True)
+    typed = find_typed_curve(grid, options, curve_name, may_be_dated=True)
     return dated if typed is None else typed
 
 
@@ -65,41 +68,42 @@ def _names_maturity(column: Column) -> bool:
     return column in columns_with_maturity
 
 
-def _typed_curve_instead(
-    grid: Grid, options: Options, curve_name: str | None, error: ValueError
+def _curve_without_dates(
+    grid: Grid, options: Options, curve_name: str | None, no_dates_error: OptionError
 ) -> Layout:
-    """Return the layout of a typed curve, for a sheet that could not be read as a dated table.
+    """Return the typed curve of a sheet in which no dates were found, or raise an error.
 
-    If there is no typed curve either, raise the error that best explains the failure.
-
-    Parameters
-    ----------
-    curve_name : str or None
-        The user's choice among several typed curves.
-    error : ValueError
-        The error from reading the sheet as a dated table.
+    ``curve_name`` is the user's choice among several typed curves, or None.
     """
-    # When `find_layout` finds no dates, its error asks the user for the option `date_column`.
-    has_no_dates = isinstance(error, OptionError) and error.option == "date_column"
-    if has_no_dates:
-        typed = find_typed_curve(grid, options, curve_name, has_dates=False)
-        if typed is not None:
-            return typed
-        if options.date_column:
-            raise error
-        problem = "no column or row holds dates or maturities"
-        remedy = "write them like 2023-10-31 or 10Y, or name the column of dates"
-        raise OptionError(problem, remedy, "date_column") from None
+    typed = find_typed_curve(grid, options, curve_name, may_be_dated=False)
+    if typed is not None:
+        return typed
+    if options.date_column:  # the user expects dates, so the error about them is the useful one
+        raise no_dates_error
+    problem = "no column or row holds dates or maturities"
+    remedy = "write them like 2023-10-31 or 10Y, or name the column of dates"
+    raise OptionError(problem, remedy, option="date_column") from None
 
-    # The sheet may be a dated table with a fault, and then the user needs to see `error`. So be
-    # strict: a typed curve must have a single rate for each maturity. And if the user gave a
-    # `where` filter, do not try a typed curve at all, because the filter may be the fault.
-    if not options.filters:
-        typed = find_typed_curve(grid, options, curve_name, has_dates=True)
-        # Each of `typed.columns` is one maturity, and its `cells` are that maturity's rates.
-        if typed is not None and len(typed.columns[0].cells) == 1:
-            return typed
-    raise error
+
+def _curve_despite_fault(
+    grid: Grid, options: Options, curve_name: str | None, fault: ValueError
+) -> Layout:
+    """Return the typed curve of a sheet whose reading as a dated table raised ``fault``.
+
+    The sheet may really be a dated table, and then the user needs to see ``fault``. So that error
+    is raised again, unless the sheet is a typed curve with a single rate for each maturity.
+
+    ``curve_name`` is the user's choice among several typed curves, or None.
+    """
+    if options.filters:  # the user's `where` filter may be what is wrong
+        raise fault
+    typed = find_typed_curve(grid, options, curve_name, may_be_dated=True)
+    if typed is None:
+        raise fault
+    rates_per_maturity = len(typed.columns[0].cells)  # each column is a maturity, all equally long
+    if rates_per_maturity != 1:
+        raise fault
+    return typed
 
 
 def joined_layout(

@@ -12,8 +12,8 @@ is what the file says about it:
 same names. `Tenors` is a dict from `Column` to `Tenor`.
 
 A *note* tells the user what was assumed or left out, and a *doubt* is a note that is also issued as
-a warning. In their texts, ``{}`` stands for the keyword that settles the matter. `Parsed` has the
-parsed numbers, and collects the notes and doubts.
+a warning. In their texts, `OPTION_NAME` stands for the keyword that settles the matter. `Parsed`
+has the parsed numbers, and collects the notes and doubts.
 """
 
 import re
@@ -28,7 +28,7 @@ from ...support.checks import OptionError, non_negative
 from ...support.notes import Note, doubt, doubts_among
 from ..grid.columns import Column, Layout
 from ..grid.numbers import is_number
-from ..grid.options import Options, as_list, check_optional_choice
+from ..grid.options import OPTION_NAME, Options, as_list, check_optional_choice
 from ..grid.parsing import Parsed, parse
 from ..grid.units import (
     UNITS,
@@ -105,7 +105,9 @@ def quotes_from(
     holds: str | None = None,
     one_curve: bool = False,
 ) -> Quotes:
-    """Choose the series of one curve in a table, and return their rates as quoted, in decimals.
+    """Choose the series of one curve in a table, and return their quotes as decimals.
+
+    The quotes are rates or discount factors. They are not yet converted to zero rates.
 
     Parameters
     ----------
@@ -121,52 +123,23 @@ def quotes_from(
     check_optional_choice("holds", holds, (NOMINAL, REAL, BREAK_EVEN, FORWARD))
     wanted_years = np.ravel(non_negative("maturities", maturities)).tolist()
 
-    # Find all the columns of the curve, and among them those that were asked for.
+    # `curve` has all the curve's columns, in the file's order.
     if columns is None:
         # If the user asks for certain maturities, another column may be unusable (in basis points,
         # for example) without causing an error.
-        all_tenors = tenors_of(
-            numeric_columns(layout), maturity_unit, skip_unusable=bool(wanted_years)
-        )
-        curve_in_file_order = _main_curve(all_tenors, kind, holds)
+        curve = _main_curve(layout, kind, holds, maturity_unit, skip_unusable=bool(wanted_years))
     else:
-        curve_in_file_order = _named_tenors(layout, columns, maturity_unit)
-    curve = _sorted_by_maturity(curve_in_file_order)
-    chosen = _with_maturities(curve, wanted_years)
+        curve = _named_tenors(layout, columns, maturity_unit)
+    # `chosen` has those that were asked for, shortest first.
+    chosen = _with_maturities(_sorted_by_maturity(curve), wanted_years)
     _check_maturities(chosen, _LONGEST_IN_ONE_CURVE if one_curve else _LONGEST_IN_HISTORY)
-    years = [tenor.years for tenor in chosen.values()]
 
-    # Parse the chosen columns as decimals, and determine how they are quoted.
-    parsed = parse(layout, list(chosen), options)
-    first_tenor = next(iter(chosen.values()))
-    are_discount_factors = kind == "discount-factor" or first_tenor.kind == "discount-factor"
-    if are_discount_factors:
-        unit_of_rates = None
-        # `values` has the numbers as written. In `decimals`, "97%" has become 0.97.
-        rates = parsed.values / 100 if unit == "percent" else parsed.decimals
-    else:
-        rates, unit_of_rates = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
-    rates = rates.set_axis(years, axis=1)
-    kinds = kinds_of(chosen, kind)
-    parsed.notes.extend(doubts_about_kind(chosen, kind))
+    quotes = _read_quotes(layout, options, curve, chosen, unit, kind, holds, one_curve)
 
-    conversion = _describe_conversion(kinds, unit_of_rates)
-    quotes = Quotes(rates, kinds, years, parsed, conversion, holds or _describe_holds(chosen))
-    has_par_yields = any(column_kind in COUPONS for column_kind in kinds)
-    if has_par_yields:
-        _add_rates_for_bootstrap(quotes, curve, layout, options, unit_of_rates, kind)
-
-    # Say what may have been misread, and what was left out.
-    parsed.notes.extend(_doubts_about_months(curve))
-    if columns is None:
-        if layout.typed:
-            parsed.notes.extend(_doubts_about_order(curve_in_file_order))
-        parsed.notes.extend(_doubts_about_ranges(chosen))
-    file_says_forward = any(tenor.holds == FORWARD for tenor in chosen.values())
-    if file_says_forward and holds in (None, FORWARD):  # any other `holds` overrules the file
-        parsed.notes.append(doubt("These are forward rates, not yields."))
+    notes = quotes.parsed.notes
+    notes.extend(_doubts_of_misreading(layout, curve, chosen, holds, are_named=columns is not None))
     user_chose = columns is not None or bool(wanted_years)
-    _report_unused_columns(layout, curve, parsed, user_chose)
+    notes.extend(_notes_about_unused_columns(layout, curve, user_chose))
     return quotes
 
 
@@ -179,7 +152,13 @@ def _sorted_by_maturity(tenors: Tenors) -> Tenors:
     return {column: tenors[column] for column in columns}
 
 
-def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
+def _main_curve(
+    layout: Layout,
+    kind: str | None,
+    holds: str | None,
+    maturity_unit: str | None,
+    skip_unusable: bool,
+) -> Tenors:
     """Return the columns of one curve, from a table that may have several.
 
     Three choices are made in turn:
@@ -187,47 +166,50 @@ def _main_curve(tenors: Tenors, kind: str | None, holds: str | None) -> Tenors:
     1. What the rates measure, such as nominal or real yields. ``holds`` is the user's choice.
     2. How they are quoted, such as zero or par yields. ``kind`` is the user's choice.
     3. If a maturity has both a bill and a yield, the yield is kept.
+
+    ``maturity_unit`` and ``skip_unusable`` are as for `tenors_of`.
     """
-    curve = _columns_that_hold(tenors, holds)
+    tenors = tenors_of(numeric_columns(layout), maturity_unit, skip_unusable)
+    curve = _nominal_columns(tenors) if holds in (None, NOMINAL) else _labelled_as(holds, tenors)
+    if not curve:
+        curve = _columns_if_none_match(tenors, holds)
     curve = _columns_of_one_kind(curve, kind)
     return _without_duplicate_bills(curve)
 
 
-def _columns_that_hold(tenors: Tenors, holds: str | None) -> Tenors:
-    """Return the columns that hold the wanted rates, such as real yields or break-evens.
+def _labelled_as(measure: str | None, tenors: Tenors) -> Tenors:
+    """Return the columns for which the file states this ``measure``, such as "real yields"."""
+    return {column: tenor for column, tenor in tenors.items() if tenor.holds == measure}
 
-    ``holds`` names those rates, and None means nominal yields. A column that does not say what it
-    holds counts as nominal.
 
-    If no column matches, all columns except forward rates are returned. So a file of only real
-    yields can be read without giving ``holds``.
+def _nominal_columns(tenors: Tenors) -> Tenors:
+    """Return the columns of nominal yields, and unlabelled columns such as a plain "10Y".
+
+    Beside a column like "Break-even 10Y", the plain "10Y" is also labelled as nominal. If the user
+    gave this file for its break-evens, `match_curves` can then refuse the yields.
     """
-    wanted = holds or NOMINAL
     has_break_evens = any(tenor.holds == BREAK_EVEN for tenor in tenors.values())
-    matching = {}
+    nominal = {}
     for column, tenor in tenors.items():
-        if tenor.holds == wanted:
-            matching[column] = tenor
-        elif tenor.holds is None and wanted == NOMINAL:
-            # Select a plain "10Y". Beside a column like "Break-even 10Y", also record that it is
-            # nominal. Without that contrast, what it holds stays unknown.
-            matching[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
-    if matching:
-        return matching
+        if tenor.holds in (NOMINAL, None):
+            nominal[column] = replace(tenor, holds=NOMINAL) if has_break_evens else tenor
+    return nominal
 
-    not_forward = {}
-    for column, tenor in tenors.items():
-        if tenor.holds != FORWARD:
-            not_forward[column] = tenor
+
+def _columns_if_none_match(tenors: Tenors, holds: str | None) -> Tenors:
+    """Return the columns to read if none is labelled as the wanted rates.
+
+    These are all the columns but forward rates. So a file of only real yields needs no keyword.
+    A file of only forward rates is read too, but only if the user gave the keyword ``holds``.
+    """
+    not_forward = {column: tenor for column, tenor in tenors.items() if tenor.holds != FORWARD}
     if not_forward:
         return not_forward
-
-    # Any columns that remain are forward rates. They are read only if the user gave `holds`.
     if tenors and holds is None:
         remedy = (
             f"give a table of yields, or if the title misleads say {NOMINAL!r} or {BREAK_EVEN!r}"
         )
-        raise OptionError("its title or codes say forward rates", remedy, "holds")
+        raise OptionError("its title or codes say forward rates", remedy, option="holds")
     return tenors
 
 
@@ -288,7 +270,7 @@ def _named_tenors(layout: Layout, columns: ColumnNames, maturity_unit: str | Non
         for column, name in name_by_column.items():
             if column not in tenors:
                 problem = f"{name!r} is no maturity"
-                raise OptionError(problem, "give each name its years", "columns")
+                raise OptionError(problem, "give each name its years", option="columns")
         return tenors
 
     # The user gave the maturities, but the kind of rate must still come from the file's headings.
@@ -311,13 +293,13 @@ def _with_maturities(curve: Tenors, wanted_years: Sequence[float]) -> Tenors:
     """
     if not curve:
         remedy = "write maturities like 3M or 10Y, not as dates, or give each name its years"
-        raise OptionError("no column is named as the maturity of a yield", remedy, "columns")
+        raise OptionError("no column is named as the maturity of a yield", remedy, option="columns")
     for years in wanted_years:
         distances = [abs(tenor.years - years) for tenor in curve.values()]
         if all(distance >= _MATURITY_TOLERANCE for distance in distances):
             available = ", ".join(f"{tenor.years:.3g}" for tenor in curve.values())
             problem = f"it has no maturity {years:g}; it has {available}"
-            raise OptionError(problem, "choose among those", "maturities")
+            raise OptionError(problem, "choose among those", option="maturities")
     chosen = {}
     for column, tenor in curve.items():
         if any(abs(tenor.years - years) < _MATURITY_TOLERANCE for years in wanted_years):
@@ -332,10 +314,49 @@ def _check_maturities(chosen: Tenors, longest: int) -> None:
     if len(set(years)) < len(years) or years[-1] > longest:
         names = [column.short_name for column in chosen]
         problem = f"{names} must be distinct maturities of at most {longest} years"
-        raise OptionError(problem, "choose the columns", "columns")
+        raise OptionError(problem, "choose the columns", option="columns")
 
 
 # Reading the rates.
+
+
+def _read_quotes(
+    layout: Layout,
+    options: Options,
+    curve: Tenors,
+    chosen: Tenors,
+    unit: Unit | None,
+    kind: str | None,
+    holds: str | None,
+    one_curve: bool,
+) -> Quotes:
+    """Parse the ``chosen`` columns of ``curve`` as decimals, and determine how they are quoted.
+
+    ``unit``, ``kind`` and ``holds`` are the user's keywords. ``one_curve`` says whether only one
+    date will be used.
+    """
+    parsed = parse(layout, list(chosen), options)
+    first_tenor = next(iter(chosen.values()))
+    are_discount_factors = kind == "discount-factor" or first_tenor.kind == "discount-factor"
+    if are_discount_factors:
+        unit_of_rates = None
+        # "percent" divides every number by 100, once. `decimals` divides only those like "97%".
+        rates = parsed.values / 100 if unit == "percent" else parsed.decimals
+    else:
+        rates, unit_of_rates = _rates_as_decimals(layout, list(chosen), parsed, unit, one_curve)
+    years = [tenor.years for tenor in chosen.values()]
+    rates = rates.set_axis(years, axis=1)
+    kinds = kinds_of(chosen, kind)
+    parsed.notes.extend(doubts_about_kind(chosen, kind))
+
+    conversion = _describe_conversion(kinds, unit_of_rates)
+    quotes = Quotes(rates, kinds, years, parsed, conversion, holds or _describe_holds(chosen))
+    has_par_yields = any(column_kind in COUPONS for column_kind in kinds)
+    if has_par_yields:
+        # Converting a par yield needs the shorter maturities too, even those not asked for.
+        assert unit_of_rates is not None  # discount factors never stand beside par yields
+        _add_rates_for_bootstrap(quotes, curve, layout, options, unit_of_rates, kind)
+    return quotes
 
 
 def _rates_as_decimals(
@@ -375,7 +396,7 @@ def _add_rates_for_bootstrap(
     curve: Tenors,
     layout: Layout,
     options: Options,
-    unit: Unit | None,
+    unit: Unit,
     kind: str | None,
 ) -> None:
     """Add extra maturities to ``quotes``, to help convert its par yields to zero rates.
@@ -388,26 +409,25 @@ def _add_rates_for_bootstrap(
     ----------
     curve : dict
         All the columns of the curve, whether asked for or not.
-    unit : {"percent", "decimal"} or None
+    unit : {"percent", "decimal"}
         The unit that was found for the rates already in ``quotes``.
     kind : str or None
         The user's keyword ``kind``.
     """
-    # Take every shorter maturity, and any that is only slightly longer than the longest asked for.
+    # Par yields are interpolated to the coupon dates, and the last of those may lie just beyond the
+    # longest maturity asked for. So a slightly longer maturity helps too.
     maturity_limit = quotes.years[-1] + _BOOTSTRAP_MARGIN_YEARS
-    for column, tenor in curve.items():
+    for column, tenor in _sorted_by_maturity(curve).items():
         is_needed = tenor.years < maturity_limit and tenor.years not in quotes.rates.columns
         if not is_needed:
             continue
         try:
             parsed = parse(layout, [column], options)
-            # `says_percent` serves only to infer a unit, and here the unit is already known.
-            rates, _ = as_decimals(parsed, unit, says_percent=True)
+            rates, _ = as_decimals(parsed, unit, says_percent=True)  # a given unit ignores the flag
             doubts = doubts_among(parsed.notes)
-            has_new_doubt = any(note not in quotes.parsed.notes for note in doubts)
-            if has_new_doubt:
-                reason = doubts[-1]
-                quotes.parsed.notes.append(_note_about_skipped_column(column, reason))
+            new_doubts = [note for note in doubts if note not in quotes.parsed.notes]
+            if new_doubts:
+                quotes.parsed.notes.append(_note_about_skipped_column(column, new_doubts[-1]))
                 continue
             quotes.kinds.extend(kinds_of({column: tenor}, kind))
             quotes.rates[tenor.years] = rates.iloc[:, 0]
@@ -418,8 +438,7 @@ def _add_rates_for_bootstrap(
 def _error_as_note(error: ValueError) -> Note:
     """Return an error's message as a `Note` to the user."""
     if isinstance(error, OptionError):
-        # `Note` fills the {} with `option`, the keyword argument that can fix the problem.
-        return Note(f"{error.problem}: {error.remedy} ({{}}).", option=error.option)
+        return Note(f"{error.problem}: {error.remedy} ({OPTION_NAME}).", option=error.option)
     return Note(f"{error}.")
 
 
@@ -455,23 +474,41 @@ def _describe_holds(tenors: Tenors) -> str:
     return " and ".join(sorted(stated))
 
 
-def _doubts_about_months(curve: Tenors) -> list[Note]:
+def _doubts_of_misreading(
+    layout: Layout, curve: Tenors, chosen: Tenors, holds: str | None, are_named: bool
+) -> list[Note]:
+    """Return doubts about what the curve's maturities and rates were taken to be.
+
+    ``curve`` has all its columns in the file's order, and ``chosen`` those that are read. ``holds``
+    is the user's keyword. ``are_named`` says whether the user named the columns.
+    """
+    doubts = _doubts_that_years_are_months(curve)
+    if not are_named:
+        if layout.typed:
+            doubts.extend(_doubts_about_order(curve))
+        doubts.extend(_doubts_about_ranges_of_maturities(chosen))
+    file_says_forward = any(tenor.holds == FORWARD for tenor in chosen.values())
+    if file_says_forward and holds in (None, FORWARD):  # any other `holds` overrules the file
+        doubts.append(doubt("These are forward rates, not yields."))
+    return doubts
+
+
+def _doubts_that_years_are_months(curve: Tenors) -> list[Note]:
     """Return a doubt if maturities without a unit were read as years but look like months.
 
     An example is the header "Date,3,6,12".
     """
     if not all(tenor.unit_assumed for tenor in curve.values()):
         return []
-    years = [tenor.years for tenor in curve.values()]
+    years = sorted(tenor.years for tenor in curve.values())
     # The maturities 1 and 2 are common in both units, so they are no evidence.
     informative = set(years) - _USUAL_IN_EITHER_UNIT
     look_like_months = len(informative) >= 2 and informative.issubset(_USUAL_MONTHS)
     if not look_like_months:
         return []
     shown = ", ".join(f"{number:g}" for number in years)
-    # `doubt` fills the {} with "maturity_unit", the keyword argument that settles the matter.
-    template = f"The maturities {shown} were read as years, but may be months: say ({{}})."
-    return [doubt(template, "maturity_unit")]
+    template = f"The maturities {shown} were read as years, but may be months: say ({OPTION_NAME})."
+    return [doubt(template, option="maturity_unit")]
 
 
 def _doubts_about_order(curve_in_file_order: Tenors) -> list[Note]:
@@ -487,21 +524,32 @@ def _doubts_about_order(curve_in_file_order: Tenors) -> list[Note]:
     ascending = sorted(years)
     if years == ascending or years[::-1] == ascending:
         return []
-    # `doubt` fills the {} with "columns", the keyword argument that settles the matter.
-    return [doubt("Its maturities are out of order, as if of two curves ({}).", "columns")]
+    return [
+        doubt(
+            f"Its maturities are out of order, as if of two curves ({OPTION_NAME}).",
+            option="columns",
+        )
+    ]
 
 
-def _doubts_about_ranges(chosen: Tenors) -> list[Note]:
+def _doubts_about_ranges_of_maturities(chosen: Tenors) -> list[Note]:
     """Return a doubt if a column is named as a range, such as "1-3Y", which was read as 3 years."""
     ranges = [column.name for column in chosen if _RANGE.match(column.name)]
     if not ranges:
         return []
-    # `doubt` fills the {} with "columns", the keyword argument that settles the matter.
-    return [doubt(f"Ranges were read as their ends: {', '.join(ranges)} ({{}}).", "columns")]
+    return [
+        doubt(
+            f"Ranges were read as their ends: {', '.join(ranges)} ({OPTION_NAME}).",
+            option="columns",
+        )
+    ]
 
 
-def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_chose: bool) -> None:
-    """Add a note to ``parsed`` that names every column with numbers that is not in ``curve``.
+def _notes_about_unused_columns(layout: Layout, curve: Tenors, user_chose: bool) -> list[Note]:
+    """Return a note on the columns with numbers that are not maturities of ``curve``, if any.
+
+    It reads "Left out, as no maturities of this curve: Volume, Spread (columns)." The last word is
+    the keyword that selects columns. A long list is cut short, and ends like "and 5 more".
 
     Parameters
     ----------
@@ -516,10 +564,9 @@ def _report_unused_columns(layout: Layout, curve: Tenors, parsed: Parsed, user_c
         if column not in curve and any(map(is_number, column.filled)):
             names.append(column.short_name)
     if not names:
-        return
+        return []
     shown = ", ".join(names[:_MOST_NAMES_SHOWN])
     if len(names) > _MOST_NAMES_SHOWN:
         shown += f" and {len(names) - _MOST_NAMES_SHOWN} more"
-    # The {} is filled with "columns", the keyword argument that selects other columns.
-    template = f"Left out, as no maturities of this curve: {shown} ({{}})."
-    parsed.notes.append(Note(template, option="columns", doubt=not user_chose))
+    template = f"Left out, as no maturities of this curve: {shown} ({OPTION_NAME})."
+    return [Note(template, option="columns", doubt=not user_chose)]

@@ -7,6 +7,7 @@ note that is also issued as a warning. `normalised` normalises case and spacing,
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 from ...support.checks import OptionError, suggestion
 from ...support.notes import Note, doubt
@@ -48,7 +49,9 @@ def apply_filters(
     for name, wanted in options.filters.items():
         if normalised(name) not in plain_names:
             hint = suggestion(name, [known for known in names if known])
-            raise OptionError(f"nothing is called {name!r}; {hint}", "correct the filter", "where")
+            raise OptionError(
+                f"nothing is called {name!r}; {hint}", "correct the filter", option="where"
+            )
         position = plain_names.index(normalised(name))
 
         kept = []
@@ -63,7 +66,7 @@ def apply_filters(
             distinct_values = list(dict.fromkeys(values_seen))
             hint = suggestion(wanted, distinct_values[:_MOST_VALUES_SHOWN])
             problem = f"no row has {name} = {wanted}; {hint}"
-            raise OptionError(problem, "correct the filter", "where")
+            raise OptionError(problem, "correct the filter", option="where")
         rows = kept
     return rows
 
@@ -73,12 +76,45 @@ def _names_in(row: Row) -> list[str]:
     return [normalised(cell) for cell in row.cells if cell != ""]
 
 
-def _summary_label_among(cells: list[Cell]) -> str:
-    """Return the first cell that is a word like "Total" or "Average", or "" if there is none."""
-    for cell in cells:
+def _cells_beside_date(row: Row, date_position: int) -> list[Cell]:
+    """Return a row's filled cells, without the one in the column of dates."""
+    cells = []
+    for position, cell in enumerate(row.cells):
+        if position != date_position and cell != "":
+            cells.append(cell)
+    return cells
+
+
+def _label_of(row: Row, date_position: int) -> str:
+    """Return a row's text in the column of dates, or else a cell like "Total", or else ""."""
+    date_text = row.text(date_position)
+    if date_text:
+        return date_text
+    for cell in row.cells:
         if _SUMMARY_LABEL.fullmatch(str(cell)):
             return str(cell)
     return ""
+
+
+def _kind_of_row(
+    row: Row, label: str, date_position: int, header_names: list[str]
+) -> Literal["data", "header", "total", "footnote"]:
+    """Classify a row below a table's header. ``label`` is its date, or what stands in that place.
+
+    A row with numbers and a misspelt date counts as data, so that the date parser reports it later.
+    """
+    if is_date(label):
+        return "data"
+    if _names_in(row) == header_names:
+        return "header"
+    if _SUMMARY_LABEL.fullmatch(label):
+        return "total"
+    cells = _cells_beside_date(row, date_position)
+    if any(map(is_number, cells)):
+        return "data"
+    series_count = len(header_names) - 1  # one name heads the dates
+    has_text_for_every_series = 0 < series_count <= len(cells)
+    return "header" if has_text_for_every_series else "footnote"
 
 
 def first_table(
@@ -86,8 +122,7 @@ def first_table(
 ) -> tuple[list[Row], list[Note]]:
     """Return the data rows of the first table in ``rows``, and doubts about what was left out.
 
-    A row is data if it has a date. A row with numbers but no valid date is kept too, unless it is
-    a total, so that the date parser reports it later. Footnotes are skipped.
+    Totals and footnotes are skipped. So is a row like "#VALUE!,2.5" above the data, with a doubt.
 
     A new header among the rows normally starts a second table, and reading stops there. Reading
     continues in two cases:
@@ -98,39 +133,25 @@ def first_table(
       separates the frequencies later.
     """
     names = _names_in(header.main)
-    series_count = len(names) - 1  # one name heads the dates
     body: list[Row] = []
     doubts = []
     seen_dates = set()
     new_header = None  # a header that was met since the last row of data
 
     for row in rows:
-        values = []
-        for position, cell in enumerate(row.cells):
-            if position != date_position and cell != "":
-                values.append(cell)
-        # A row's label is normally its date. If that cell is empty, look for a word like "Total".
-        label = row.text(date_position) or _summary_label_among(values)
-
+        label = _label_of(row, date_position)
         # The Bank of England's sheets begin with a date that failed to compute: "#VALUE!,2.5".
         if label.startswith("#") and not body:
             doubts.append(doubt(f"Line {row.line} has {label} for a date, and was left out."))
             continue
 
-        # Skip headers, totals and footnotes.
-        if not is_date(label):
-            if _names_in(row) == names:
-                new_header = row
-                continue
-            if _SUMMARY_LABEL.fullmatch(label):
-                continue
-            if not any(map(is_number, values)):
-                # A row of text is a header if it has a cell for every series, and else a footnote.
-                if 0 < series_count <= len(values):
-                    new_header = row
-                continue
+        kind = _kind_of_row(row, label, date_position, names)
+        if kind == "header":
+            new_header = row
+        if kind != "data":
+            continue
 
-        # This row is data. If it is the first below a new header, it may belong to a second table.
+        # The first row of data below a new header may belong to a second table.
         if new_header is not None and body:
             previous_date = body[-1].text(date_position)
             same_frequency = period_in_months(label) == period_in_months(previous_date)

@@ -184,7 +184,7 @@ def _positions_named(name: str, positions: list[int], top_rows: list[Row]) -> li
     if not found:
         known = [str(cell) for cell in top_rows[0].cells]
         problem = f"no column is {name!r}; {suggestion(name, known)}"
-        raise OptionError(problem, "name the dates", "date_column")
+        raise OptionError(problem, "name the dates", option="date_column")
     return found
 
 
@@ -227,7 +227,10 @@ def find_date_column(grid: Grid, name: str | None) -> int | None:
     """Return the position of the column of dates, or None if dates do not run down the file.
 
     A column is a candidate if it has enough dates: at least half as many as there are rows with
-    numbers. If no candidate is suitable, a pair of columns like "Year" and "Month" is tried.
+    numbers. Among candidates, dates that vary beat a constant date. Next, a column loses if it is
+    headed like "Last update", which marks dates of publication. Then the leftmost wins.
+
+    If there is no candidate, or the dates run across, columns like "Year" and "Month" are joined.
 
     This modifies ``grid``: dates that are encoded as numbers, or split over two columns, are
     overwritten with ordinary dates.

@@ -180,7 +180,7 @@ def _position_of_country(country: str, names: Row, codes: Row) -> int:
     closest = difflib.get_close_matches(country, position_by_name, n=1, cutoff=_LEAST_SIMILARITY)
     hint = f"did you mean {closest[0]!r}? " if closest else ""
     problem = f"it has no curve for {country!r}; {hint}there are {', '.join(position_by_name)}"
-    raise OptionError(problem, "name one", "country")
+    raise OptionError(problem, "name one", option="country")
 
 
 def _rates_by_maturity(rows: list[Row], position: int) -> dict[float, float]:

@@ -13,7 +13,7 @@ import re
 from dataclasses import dataclass
 
 from ..grid.cells import Row
-from ..grid.dates import is_date, is_year, parse_dates
+from ..grid.dates import is_date, is_year, misspelt_date_error
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.options import normalised
 from .date_columns import DATE_HEADING
@@ -51,7 +51,7 @@ def _texts_beside_label(row: Row, date_position: int) -> list[str]:
     return texts
 
 
-def _is_all_numbers(row: Row, date_position: int) -> bool:
+def _values_are_numbers(row: Row, date_position: int) -> bool:
     """Return whether a row has nothing but numbers beside its label."""
     return all(map(is_number, _texts_beside_label(row, date_position)))
 
@@ -138,17 +138,17 @@ def _likeliest_rows(candidates: list[Row], date_position: int, series_count: int
     if with_date_heading:
         return with_date_heading
 
-    # A single series may have a last header row like "Years,10". That number is its maturity, which
-    # should be its name, so Rule 2 does not apply.
+    # A single series may be headed "Title,Spot rate" and then "Years,10". Its name should be the
+    # maturity, 10. Rule 2 would pick the title, so it is skipped, and Rule 3 picks "Years,10".
     last = candidates[-1]
     last_is_single_maturity = (
         series_count <= 1
-        and _is_all_numbers(last, date_position)
+        and _values_are_numbers(last, date_position)
         and not _is_metadata(last, date_position)
     )
     # Rule 2: rows that name the columns in words, preferably with an empty label: ",CPI,RPI".
     if not last_is_single_maturity:
-        with_words = [row for row in candidates if not _is_all_numbers(row, date_position)]
+        with_words = [row for row in candidates if not _values_are_numbers(row, date_position)]
         without_label = [row for row in with_words if not row.text(date_position)]
         if without_label:
             return without_label
@@ -187,27 +187,29 @@ def _main_row(header_rows: list[Row], date_position: int, value_positions: set[i
 def _check_no_data_in_header(header_rows: list[Row], main: Row, date_position: int) -> None:
     """Refuse a row of data that was mistaken for a header row because its date is misspelt.
 
-    An example is "2021-01-3l,2.1,3.1". Only a row with nothing but numbers beside its label is
-    suspected, and only in two cases:
+    Only a row with nothing but numbers beside its label is suspected, and only in two cases::
 
-    - It is below the columns' names, and is not metadata such as "Multiplier:,1,1".
-    - It was chosen as the main row, although its label contains a digit.
+        Below the columns' names           Taken for the main row
+        Date,1Y,10Y                        2021-01-3l,2.1,3.1  <- refused
+        2021-01-3l,2.1,3.1  <- refused     2021-02-28,2.2,3.2
+        2021-02-28,2.2,3.2
     """
-    # The names end at the main row, or at the last header row with words if that is lower.
+    numeric_rows = []
     last_line_of_names = main.line
     for row in header_rows:
-        if not _is_all_numbers(row, date_position):
+        if _values_are_numbers(row, date_position):
+            numeric_rows.append(row)
+        else:
             last_line_of_names = max(last_line_of_names, row.line)
 
-    for row in header_rows:
-        if not _is_all_numbers(row, date_position):
-            continue
+    for row in numeric_rows:
         label = row.text(date_position)
+        # Metadata such as "Multiplier:,1,1" may stand below the names.
         is_data_below_names = row.line > last_line_of_names and not _is_metadata(row, date_position)
+        # A true main row, such as "Years,1,10", has no digit in its label.
         is_data_taken_as_main = row is main and any(map(str.isdecimal, label))
         if is_data_below_names or is_data_taken_as_main:
-            # This call raises the date parser's usual error for a misspelt date.
-            parse_dates([(row.line, label)], dayfirst=None)
+            raise misspelt_date_error(row.line, label)
 
 
 def find_header(rows: list[Row], date_position: int) -> Header:

@@ -225,9 +225,14 @@ def read_curves(
         The unit of numbers without a percent sign. If every column exceeds 0.5 somewhere, percent
         is inferred.
     kind : {"par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"}, optional
-        How the rates are quoted. In order: par yields with two coupons a year or one; zero yields
-        compounded continuously or yearly; bill discount rates; or zero-coupon prices. Not needed
-        for the Federal Reserve's or the ECB's codes.
+        How the rates are quoted. Not needed for the Federal Reserve's or the ECB's codes.
+
+        - "par": par yields with two coupons a year.
+        - "par-annual": par yields with one coupon a year.
+        - "zero": zero yields, compounded continuously.
+        - "zero-annual": zero yields, compounded yearly.
+        - "discount": discount rates of Treasury bills.
+        - "discount-factor": prices of zero-coupon bonds.
     maturities : array_like, optional
         The maturities to return, in years. Other maturities still help to convert par yields.
     columns : str, sequence or mapping, optional
@@ -235,8 +240,9 @@ def read_curves(
     maturity_unit : {"years", "months", "weeks", "days"}, optional
         The unit of maturities that are bare numbers.
     holds : {"nominal yields", "real yields", "break-evens", "forward rates"}, optional
-        Which curve to read, if the file has several. It also overrides the file's titles and codes:
-        the result's ``attrs["holds"]`` is this value even if no column is labelled so.
+        Which curve to read, if the file has several. If no column is labelled so, the file's other
+        maturities are read and relabelled in ``attrs["holds"]``. Forward rates stay forward rates,
+        and are only converted as ``kind`` says.
     dayfirst, decimal, sheet, encoding, member, date_column, where, gaps, timezone, skip
         As for `read_table`.
 

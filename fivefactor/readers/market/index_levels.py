@@ -17,7 +17,7 @@ from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.columns import Column, Layout
 from ..grid.numbers import parse_number
-from ..grid.options import Options, as_list
+from ..grid.options import OPTION_NAME, Options, as_list
 from ..grid.parsing import Parsed, parse
 from ..grid.units import Unit
 from .selecting import column_named, numeric_columns, request_to_choose, series_columns
@@ -62,7 +62,7 @@ def index_from(
         levels = parsed.decimals.iloc[:, 0]  # without `returns`, only one column can be chosen
         if not levels.count():
             problem = f"no column {chosen[0].name!r} holds numbers"
-            raise OptionError(problem, "name another", "column")
+            raise OptionError(problem, "name another", option="column")
         parsed.notes.extend(_doubts_about_placeholder(chosen[0], levels))
     return levels.rename(" + ".join(parsed.values.columns)), parsed
 
@@ -91,17 +91,19 @@ def _chosen_columns(
     column : str, sequence of str or None
         The user's name or names.
     are_returns : bool
-        Whether the columns hold returns. Only returns can be summed over several columns.
+        Whether the user gave the option ``returns``, which is their unit, such as "percent". Only
+        returns can be summed over several columns.
     """
     names = [] if column is None else as_list(column)
     if not names:
+        # Among several columns, levels stand out by being positive. Returns have no such sign.
         if are_returns and len(numeric_columns(layout)) > 1:
-            raise OptionError("several columns may hold the returns", "name them", "column")
+            raise OptionError("several columns may hold the returns", "name them", option="column")
         return [_the_only_index(layout)]
 
     if len(names) > 1 and not are_returns:
         problem = "several columns make one index only if they are returns"
-        raise OptionError(problem, "give their unit", "returns")
+        raise OptionError(problem, "give their unit", option="returns")
     if len(names) == 1 and are_returns:
         # "Mkt-RF + RF" is a sum of two columns, unless one column has that very name.
         is_one_column = any(known.name == names[0] for known in layout.columns)
@@ -181,8 +183,12 @@ def _doubts_about_placeholder(column: Column, levels: Any) -> list[Note]:
     if impossible.empty or not _can_be_index(column):
         return []
     finding = f"{column.short_name!r} is {impossible.iloc[0]:g} on {impossible.index[0]:%Y-%m-%d}"
-    # `doubt` fills the {} with "gaps", the keyword argument that settles the matter.
-    return [doubt(finding + ", which no index can be: if that marks a gap, say so ({}).", "gaps")]
+    return [
+        doubt(
+            finding + f", which no index can be: if that marks a gap, say so ({OPTION_NAME}).",
+            option="gaps",
+        )
+    ]
 
 
 # Compounding returns.
@@ -191,10 +197,10 @@ def _doubts_about_placeholder(column: Column, levels: Any) -> list[Note]:
 def _compound(parsed: Parsed, unit: Unit) -> Any:
     """Return index levels by summing the columns' simple returns on each date, and compounding.
 
+    Several columns are parts of one return, such as an excess return and the risk-free rate.
     The index is 1 before the first return. Any doubt about the ``unit`` is added to ``parsed``.
     """
-    # `values` has the numbers as written: 4.25 for both "4.25" and "4.25%". In `decimals`, only the
-    # numbers with a percent sign are divided by 100.
+    # "percent" divides every number by 100, once. `decimals` divides only those like "4.25%".
     by_column = parsed.values / 100 if unit == "percent" else parsed.decimals
     returns = by_column.sum(axis=1, skipna=False)
     if returns.isna().all():
@@ -238,11 +244,13 @@ def _check_size(returns: Any, unit: Unit) -> None:
     ruinous = returns[returns <= _RUINOUS_RETURN]
     if not ruinous.empty:
         problem = f"the return on {ruinous.index[0]:%Y-%m-%d} would be {ruinous.iloc[0]:.0%}"
-        raise OptionError(problem, "check that it is no placeholder, and the unit", "returns")
+        raise OptionError(
+            problem, "check that it is no placeholder, and the unit", option="returns"
+        )
     typical = returns.abs().median()
     if typical > _LARGEST_TYPICAL_RETURN:
         problem = f"read as {unit}, its typical return is {typical:.2%}"
-        raise OptionError(problem, "check that they are returns, and their unit", "returns")
+        raise OptionError(problem, "check that they are returns, and their unit", option="returns")
 
 
 def _doubts_about_percent(returns: Any) -> list[Note]:
@@ -256,6 +264,5 @@ def _doubts_about_percent(returns: Any) -> list[Note]:
     peak_if_decimals = peak * 100
     if peak < _SMALLEST_PEAK_RETURN < peak_if_decimals:
         finding = f"Read as percent, its typical return is {returns.abs().median():.2%}"
-        # `doubt` fills the {} with "returns", the keyword argument that settles the matter.
-        return [doubt(finding + ": check the unit ({}).", "returns")]
+        return [doubt(finding + f": check the unit ({OPTION_NAME}).", option="returns")]
     return []

@@ -102,9 +102,13 @@ def inspect(
     Returns
     -------
     Inspection
+        It displays as a table of the series. Its ``readings`` say what comes of reading the file as
+        "an index" and as "a curve". An `OptionError` among them names the keyword that is needed.
 
     Examples
     --------
+    These may be par or zero yields, so the file reads as a curve only once ``kind`` is given.
+
     >>> _ = open("yields.csv", "w").write("Date,3 Mo,10Y\\n10/31/2023,5.59,4.88\\n")
     >>> ff.inspect("yields.csv").readings["a curve"].option
     'kind'
@@ -129,12 +133,11 @@ def inspect(
         readings["an index"] = _try_as_index(layout, options)
     readings["a curve"] = _try_as_curve(layout, options)
 
-    # `layout.shape` is the name of a typed curve, or a description of any other table.
-    shape = f"the curve {layout.shape!r}, by maturity" if layout.typed else layout.shape
     # The doubts are left out here, because each of the `readings` lists its own.
     plain_notes = [note for note in layout.notes if not is_doubt(note)]
-    description = " ".join([f"{path} is {layout.grid.source}: {shape}.", *plain_notes])
+    description = " ".join([f"{path} is {layout.grid.source}: {layout.description}.", *plain_notes])
 
+    # Series often share their dates. `parse` keeps each DatetimeIndex here, by the id of its texts.
     date_cache: dict[int, Any] = {}
     summaries = []
     for series in series_columns(layout):

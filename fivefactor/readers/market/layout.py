@@ -84,7 +84,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     if year_position is not None:  # a yearly table, whose only dates are bare years
         return _dates_down(grid, year_position, options)
     remedy = "write them like 2023-10-31, or name their column"
-    raise OptionError("no column or row holds dates", remedy, "date_column")
+    raise OptionError("no column or row holds dates", remedy, option="date_column")
 
 
 def _with_titles(columns: list[Column], title_rows: list[Row], sheet: str) -> list[Column]:
@@ -124,16 +124,18 @@ def _dates_down(grid: Grid, date_position: int, options: Options) -> Layout:
     columns = _columns_beside_dates(header, body, date_position)
     keys = key_columns(columns, dates=[row.text(date_position) for row in body])
     where_dates_are = _describe_dates(header, date_position)
-    if keys:
+    is_long = bool(keys)
+    if is_long:
         columns = unstack(columns, keys)
         key_names = ", ".join(key.name for key in keys)
-        shape = f"a long table, with {where_dates_are} and a series for each {key_names}"
+        description = f"a long table, with {where_dates_are} and a series for each {key_names}"
     else:
-        columns = _label_value_columns(columns, row_count=len(body))
-        shape = f"a column for each series, with {where_dates_are}"
+        # A column named just "Value" takes its labels from the constant texts beside it.
+        columns = _label_value_columns(columns)
+        description = f"a column for each series, with {where_dates_are}"
     columns = _with_titles(columns, _title_rows(grid, header, date_position), grid.sheet)
-    is_long = bool(keys)
-    return Layout(grid, shape, columns, notes=notes, in_rows=is_long)
+    # Each row of a long table belongs to one series, so a filter like "geo=DK" picks a series.
+    return Layout(grid, description, columns, notes=notes, filter_can_pick_series=is_long)
 
 
 def _describe_dates(header: Header, date_position: int) -> str:
@@ -183,9 +185,9 @@ def _column_name(main: Row, header_rows: list[Row], position: int) -> str:
 def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -> list[Column]:
     """Return a `Column` for each column of the body, other than dates, row numbers and spacers.
 
-    Each header row gives a column a (heading, text) label. For example, the row "Unit,Index,%"
-    gives the second series the label ("Unit", "%"). The first label comes from ``header.main``, the
-    row with the columns' names.
+    Each filled header cell above a column gives it a (heading, text) label. For example, the row
+    "Unit,Index,%" gives the second series the label ("Unit", "%"). The row with the columns' names,
+    ``header.main``, is taken first.
     """
     main = header.main
     describing_rows = []
@@ -218,7 +220,7 @@ def _columns_beside_dates(header: Header, body: list[Row], date_position: int) -
     return columns
 
 
-def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
+def _label_value_columns(columns: list[Column]) -> list[Column]:
     """Return the columns, with extra labels on any that has a generic name like "OBS_VALUE".
 
     Such a name does not say what the series is, but a descriptive column with the same text in
@@ -229,6 +231,7 @@ def _label_value_columns(columns: list[Column], row_count: int) -> list[Column]:
         YC.SR_10Y,2021-02,2.3
     """
     descriptive = list(filter(is_descriptive, columns))
+    row_count = len(columns[0].cells) if columns else 0
     shared_labels = constant_labels(descriptive, range(row_count))
     labelled = []
     for column in columns:
@@ -295,9 +298,9 @@ def _dates_across(grid: Grid, header_index: int, options: Options) -> Layout:
         notes.append(Note("Status flags after values, such as p for provisional, were dropped."))
     notes.extend(_doubts_about_undated_columns(header, body, key_count))
 
-    shape = f"a row for each series, with dates across line {header.line}"
+    description = f"a row for each series, with dates across line {header.line}"
     columns = _with_titles(columns, grid.rows[:header_index], grid.sheet)
-    return Layout(grid, shape, columns, notes=notes, in_rows=True)
+    return Layout(grid, description, columns, notes=notes, filter_can_pick_series=True)
 
 
 def _leading_texts(row: Row, count: int) -> list[str]:
@@ -394,5 +397,5 @@ def _years_by_months(grid: Grid, year_position: int, header: Row) -> Layout:
         notes.append(Note(f"Left out: {', '.join(left_out)}."))
 
     series = Column("value", stamps, cells, labels=tuple(labels))
-    shape = "a row for each year and a column for each month"
-    return Layout(grid, shape, [series], notes=notes)
+    description = "a row for each year and a column for each month"
+    return Layout(grid, description, [series], notes=notes)

@@ -19,7 +19,7 @@ from ...support.notes import Note, doubt
 from ..grid.columns import Layout, warn_and_list_notes
 from ..grid.dates import parse_dates
 from ..grid.open_file import open_grid
-from ..grid.options import Options
+from ..grid.options import OPTION_NAME, Options
 from ..grid.units import Unit
 from .curve_files import find_curve_layout, joined_layout
 from .curves import Quotes, quotes_from
@@ -84,7 +84,8 @@ def read_curve(
     Curve
         Its ``attrs`` hold the ``quotes`` as decimals before conversion, their ``kind`` and
         ``day_count``, and the ``notes``. If known, they also hold the ``date``, and under ``holds``
-        what the rates measure, such as "real yields".
+        what the rates measure, such as "real yields". For reports, ``file`` and ``conversion`` say
+        what was read and how, and ``columns`` has the curve's name or date.
 
     Examples
     --------
@@ -117,22 +118,23 @@ def read_curve(
             one_curve=True,
         )
         row = _row_to_use(quotes, date, dayfirst)
-        curve, rates, common_kind = _build_curve(row, quotes.kinds, day_count)
-    quotes.parsed.notes.extend(_doubts_about_discount_factors(list(rates.values())))
+        curve, quote_by_maturity, common_kind = _build_curve(row, quotes.kinds, day_count)
+    quotes.parsed.notes.extend(_doubts_about_discount_factors(list(quote_by_maturity.values())))
 
     day = None if _is_undated(row) else row.index[0].date()
-    # Record the curve's name (`layout.shape`) for a single typed curve, and otherwise the date.
-    is_single_typed_curve = layout.typed and len(quotes.rates) == 1
-    what_was_read = layout.shape if is_single_typed_curve else str(day)
+    # The command line reports attrs["columns"] as the part of the file that was read. A typed curve
+    # is known by its name, and one date among many by that date.
+    date_count = len(quotes.rates.index)
+    part_read = layout.curve_name if layout.typed and date_count == 1 else str(day)
     if quotes.holds:
         curve.attrs["holds"] = quotes.holds
     if day is not None:
         curve.attrs["date"] = day
     curve.attrs.update(
         file=name,
-        columns=(what_was_read,),
+        columns=(part_read,),
         conversion=quotes.conversion,
-        quotes=rates,
+        quotes=quote_by_maturity,
         kind=common_kind,
         day_count=day_count,
         notes=warn_and_list_notes(name, quotes.parsed.notes),
@@ -190,20 +192,22 @@ def _index_of_date(rates: Any, date: Any, dayfirst: bool | None) -> int:
     with extra("files"):
         import pandas as pd
     if _is_undated(rates):
-        raise OptionError("its curve has no date", "give none", "date")
+        raise OptionError("its curve has no date", "give none", option="date")
     try:
         # `parse_dates` takes (line number, text) pairs. The line only goes into its error message,
         # which is replaced below.
         dummy_line = 1
         (day,) = parse_dates([(dummy_line, str(date))], dayfirst)
     except ValueError:
-        raise OptionError(f"{date!r} is no date", "write it like 2023-10-31", "date") from None
+        raise OptionError(
+            f"{date!r} is no date", "write it like 2023-10-31", option="date"
+        ) from None
     distances = abs(rates.index - pd.Timestamp(day))
     index = int(distances.argmin())
     nearest = rates.index[index].date()
     if nearest != day:
         problem = f"it has no rates for {day}; the nearest are for {nearest}"
-        raise OptionError(problem, "choose a date that it has", "date")
+        raise OptionError(problem, "choose a date that it has", option="date")
     return index
 
 
@@ -230,17 +234,16 @@ def _review_last_date(rates: Any, names: Any) -> list[Note]:
         return [doubt(f"Left out, for want of a rate: {missing}.")]
 
     rate_count_by_date = rates.loc[:, is_recently_quoted].count(axis=1)
-    # `idxmax` finds the first maximum, so reverse the dates to get the latest.
-    last_full_date = rate_count_by_date.iloc[::-1].idxmax()
+    # Suggest the latest date with the most rates. `idxmax` takes the first, so reverse the dates.
+    fullest_date = rate_count_by_date.iloc[::-1].idxmax()
     finding = f"last date, {rates.index[-1]:%Y-%m-%d}, has no rate for {missing}"
-    remedy = f"name the day, such as {last_full_date:%Y-%m-%d}, the last full one"
+    remedy = f"name the day, such as {fullest_date:%Y-%m-%d}, the last full one"
     # Without its longest maturity, or half of its quotes, the curve would be materially different.
     lacks_longest = is_newly_missing[-1]
     share_missing = is_newly_missing.mean()
     if lacks_longest or share_missing >= 0.5:
-        raise OptionError(f"its {finding}", remedy, "date")
-    # `doubt` fills the {} with "date", the keyword argument that settles the matter.
-    return [doubt(f"Its {finding}: {remedy} ({{}}).", "date")]
+        raise OptionError(f"its {finding}", remedy, option="date")
+    return [doubt(f"Its {finding}: {remedy} ({OPTION_NAME}).", option="date")]
 
 
 def _build_curve(
@@ -271,7 +274,7 @@ def _build_curve(
     if kind in COUPONS:  # par yields; `COUPONS` gives their number of coupons a year
         return Curve.from_par(rates, COUPONS[kind], day_count), rates, kind
     if day_count != "30/360":
-        raise OptionError(f"{kind} rates have no coupons to count", "give none", "day_count")
+        raise OptionError(f"{kind} rates have no coupons to count", "give none", option="day_count")
     # `to_zero` converts bills itself, so it takes the original `row`.
     zero_rates = to_zero(row, kinds).iloc[0].dropna()
     return Curve(zero_rates), rates, kind
@@ -290,6 +293,10 @@ def _doubts_about_discount_factors(rates: list[float]) -> list[Note]:
     starts_near_one_percent = _LOWEST_SUSPECT_START < rates[0] < _HIGHEST_SUSPECT_START
     ends_well_below = rates[-1] < _HIGHEST_LAST_SHARE * rates[0]
     if starts_near_one_percent and ends_well_below:
-        # `doubt` fills the {} with "kind", the keyword argument that settles the matter.
-        return [doubt("Its numbers fall from about 1, as discount factors do: check ({}).", "kind")]
+        return [
+            doubt(
+                f"Its numbers fall from about 1, as discount factors do: check ({OPTION_NAME}).",
+                option="kind",
+            )
+        ]
     return []

@@ -82,10 +82,10 @@ def request_to_choose(
         The keyword argument with which the user can name a column.
     """
     names = _list_of_names(candidates)
-    example = _example_filter(candidates) if layout.in_rows else None
+    example = _example_filter(candidates) if layout.filter_can_pick_series else None
     if example:
         remedy = f"name the column, or keep one with a filter such as {example}"
-        return OptionError(f"{problem}; there are {names}", remedy, "where")
+        return OptionError(f"{problem}; there are {names}", remedy, option="where")
     return OptionError(problem, f"name the column, one of {names}", option)
 
 

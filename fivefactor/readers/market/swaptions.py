@@ -24,7 +24,7 @@ from ...support.notes import Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
-from ..grid.options import SKIP, Options, check_optional_choice
+from ..grid.options import OPTION_NAME, SKIP_ADVICE, Options, check_optional_choice
 from ..grid.parsing import parse_columns
 from ..grid.undated_tables import stacked_tables, transposed
 from .date_columns import has_number
@@ -121,14 +121,11 @@ def read_swaptions(
         volatilities = volatilities.T
 
     notes = list(grid.notes)
-    if left_out:
+    if left_out:  # rows and columns whose labels are not periods
         notes.append(doubt(f"Left out, as no periods like 1M or 10Y: {', '.join(left_out)}."))
-    titles = [grid.sheet]
-    for row in grid.rows:
-        if row not in table.body:
-            titles.append(row.words)
-    title_text = " ".join(titles).lower()
-    notes.extend(_doubts_about_unit(title_text, unit, volatilities.stack().median()))
+    # Two things can contradict `unit`: a title such as "bp per day", and the size of the quotes.
+    median = volatilities.stack().median()
+    notes.extend(_doubts_about_unit(_text_around_quotes(grid, table), unit, median))
 
     volatilities = volatilities.sort_index(axis=0).sort_index(axis=1)
     volatilities = volatilities.rename_axis(index="expiry", columns="tenor")
@@ -201,7 +198,11 @@ def _find_table(rows: list[Row]) -> _Table:
     """Find a sheet's grid of volatilities: its header, its data rows and its column of labels.
 
     A *period* is a text such as "6M". The labels are in the column with the most periods. The
-    header is the row with the most periods above the data. A second header is an error.
+    header is the row with the most periods above the data. If there is none, the header is an empty
+    row, and `_columns_of_quotes` refuses the sheet.
+
+    A second header is an error, unless it is an exact repeat that stands alone between two rows of
+    data. Such a repeat is taken for a page break, and dropped.
     """
     label_position = max(range(_MOST_COLUMNS), key=partial(_count_periods_down, rows))
     is_data = partial(_is_data, label_position=label_position)
@@ -222,7 +223,7 @@ def _find_table(rows: list[Row]) -> _Table:
     for row in possible_headers:
         if row is not header and count_periods(row) > 1:
             raise ValueError(f"lines {header.line} and {row.line} each start a grid: keep one")
-    # The header may be repeated among the data, as after a page break.
+    # `stacked_tables` starts no section at a page break, but leaves the repeated header in `body`.
     body = [row for row in body if row.cells != header.cells]
     return _Table(header, body, label_position)
 
@@ -231,6 +232,9 @@ def _columns_of_quotes(table: _Table) -> tuple[list[Column], list[str]]:
     """Return the grid's columns of quotes, and the names of any rows and columns left out.
 
     A row is kept if its label is a period, such as "6M", and a column if its heading is a period.
+    A title with a number, such as "Notional,100", is in ``table.body`` too. So a row must also lie
+    below the header.
+
     Each `Column` has ``stamps``: for each cell, the line number and the label of its row.
     """
     quote_rows = []
@@ -268,7 +272,7 @@ def _periods_of_sides(table: _Table, columns: list[Column]) -> tuple[list[float]
         years = years_in(label)
         assert years is not None  # only rows and columns with a period were taken
         if years in down:
-            raise OptionError(f"line {line} repeats {label}", SKIP, "skip")
+            raise OptionError(f"line {line} repeats {label}", SKIP_ADVICE, option="skip")
         down.append(years)
 
     across = []
@@ -314,7 +318,7 @@ def _read_volatilities(
     needs_unit = written.notna() & ~has_percent_sign
     if unit is None and needs_unit.any(axis=None):
         remedy = f"say which of {', '.join(_UNITS)}"
-        raise OptionError("its numbers can be in several units", remedy, "unit")
+        raise OptionError("its numbers can be in several units", remedy, option="unit")
     # Scale by the user's unit, except that a cell with a percent sign is always in percent.
     # If `unit` is None, every number has a percent sign, as checked above.
     scaled = written * _UNITS[unit or "percent"]
@@ -348,7 +352,18 @@ def _check_expiries_run_down(header: Row, down: list[float], across: list[float]
     # Swaps run for a year or more, so a shorter period across is likely an expiry.
     shortest_is_across = min(across) < 1 and min(across) < min(down)
     if _names_tenors_first(header) or shortest_is_across:
-        raise OptionError("its expiries may run across", "say 'down' or 'across'", "expiries")
+        raise OptionError(
+            "its expiries may run across", "say 'down' or 'across'", option="expiries"
+        )
+
+
+def _text_around_quotes(grid: Grid, table: _Table) -> str:
+    """Return the sheet's name, titles, header and footnotes as one text, in lower case."""
+    texts = [grid.sheet]
+    for row in grid.rows:
+        if row not in table.body:
+            texts.append(row.words)  # the row as one text
+    return " ".join(texts).lower()
 
 
 def _doubts_about_unit(title_text: str, unit: str | None, median: float) -> list[Note]:
@@ -366,13 +381,12 @@ def _doubts_about_unit(title_text: str, unit: str | None, median: float) -> list
         text = "Its title says lognormal, but the model is fitted to normal volatilities."
         doubts.append(doubt(text))
     if unit == "bp" and _SAYS_DAILY.search(title_text):
-        # `doubt` fills the {} with "unit", the keyword argument that settles the matter.
-        template = "Its title says daily, but it was read as basis points a year ({})."
-        doubts.append(doubt(template, "unit"))
+        template = f"Its title says daily, but it was read as basis points a year ({OPTION_NAME})."
+        doubts.append(doubt(template, option="unit"))
     if not doubts and (median < _LOWEST_USUAL or median > _HIGHEST_USUAL):
         template = (
             f"Its median volatility would be {median * 1e4:,.4g} basis points a year: check that "
-            "they are normal volatilities, and their unit ({})."
+            f"they are normal volatilities, and their unit ({OPTION_NAME})."
         )
-        doubts.append(doubt(template, "unit"))
+        doubts.append(doubt(template, option="unit"))
     return doubts

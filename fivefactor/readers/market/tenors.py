@@ -338,24 +338,25 @@ def _tenor_from_number(column: Column, heading: str, text: str, unit: str | None
         return tenor_with_maturity(column, number / MATURITY_UNITS[unit])
     if number > _MOST_ASSUMED_YEARS:
         remedy = "name it like 60M or 60Y, or say whether it is in days, months or years"
-        raise OptionError(f"the maturity {text} may not be in years", remedy, "maturity_unit")
+        raise OptionError(
+            f"the maturity {text} may not be in years", remedy, option="maturity_unit"
+        )
     return tenor_with_maturity(column, number, unit_assumed=True)
 
 
 # All three ways together.
 
 
-def _heading_of_name(name: str, labels: list[tuple[str, str]]) -> str:
-    """Return the heading of the header row that holds a column's ``name``, or else "".
+def _heading_of_name(column: Column) -> str:
+    """Return the heading of the header row that holds a column's name, in lower case, or else "".
 
-    In the header "Months,3,6", the column named "3" has the heading "months". ``labels`` has the
-    column's (heading, text) pair from each header row, here ("months", "3").
+    A row's heading is its cell above the dates. In "Months,3,6", the column "3" gives "months".
     """
-    for heading, text in labels:
-        single_spaced = " ".join(text.split())
+    for heading, text in column.labels:
+        single_spaced = " ".join(text.lower().split())
         # Compare only the start, because a repeated name has a suffix, as in "10 (2)".
-        if name.startswith(single_spaced):
-            return heading
+        if column.name.lower().startswith(single_spaced):
+            return heading.lower()
     return ""
 
 
@@ -363,7 +364,8 @@ def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str
     """Return a column's `Tenor`, or None if its name and labels state no maturity.
 
     It tries a publisher's code ("DGS10"), then a bare number ("120"), then a period ("10 Yr").
-    In the last two cases, it refuses a column whose header says basis points.
+    It refuses a column whose header says basis points. A known code is exempt, as all those series
+    are published in percent.
 
     Parameters
     ----------
@@ -372,26 +374,36 @@ def _tenor_of(column: Column, unit: str | None, trusted_prefixes: Collection[str
     trusted_prefixes : collection of str
         A code like US3M counts as a period only if its prefix, "us", is in this collection.
     """
-    name = column.name.lower()
-    labels = [(heading.lower(), text.lower()) for heading, text in column.labels]
-    own_texts = [name] + [text for _, text in labels]
+    # The column's name and its cells in the header, without the titles of its table.
+    own_texts = [column.name.lower()] + [text.lower() for _, text in column.labels]
     for text in own_texts:
         tenor = _tenor_from_code(text)
         if tenor is not None:
             return tenor
 
-    # A number is a maturity if it is the column's name, or stands under a word like "Tenor".
-    name_heading = _heading_of_name(name, labels)  # "months" in the header "Months,3,6"
-    tenor = _tenor_from_number(column, name_heading, name, unit)
-    for heading, text in labels:
-        if tenor is None and MATURITY_WORD.search(heading):
-            tenor = _tenor_from_number(column, heading, text, unit)
-
+    tenor = _tenor_from_any_number(column, unit)
     if tenor is None:
         tenor = _tenor_from_period(column, own_texts, trusted_prefixes)
     if tenor is not None:
-        check_not_basis_points(column.name, " ".join([name_heading, *own_texts]))
+        check_not_basis_points(column.name, " ".join([_heading_of_name(column), *own_texts]))
     return tenor
+
+
+def _tenor_from_any_number(column: Column, unit: str | None) -> Tenor | None:
+    """Return the `Tenor` from the first bare number that states a column's maturity, or else None.
+
+    The number is the column's name, or stands in a header row like "Tenor,3,6". ``unit`` is the
+    user's unit for such numbers, or None.
+    """
+    candidates = [(_heading_of_name(column), column.name.lower())]
+    for heading, text in column.labels:
+        if MATURITY_WORD.search(heading.lower()):
+            candidates.append((heading.lower(), text.lower()))
+    for heading, text in candidates:
+        tenor = _tenor_from_number(column, heading, text, unit)
+        if tenor is not None:
+            return tenor
+    return None
 
 
 def _tenor_from_period(
@@ -426,7 +438,7 @@ def tenors_of(
         Whether to leave out unusable columns instead. The error is still raised if no other column
         has a maturity with a known unit.
     """
-    # A code like US10Y in any column shows that a code like US3M states a maturity too.
+    # The M of a code like US3M may mean monthly data. Beside US10Y, it is trusted to mean months.
     trusted_prefixes = _prefixes_of_maturity_codes(columns)
     tenors = {}
     errors = []

@@ -6,9 +6,9 @@
 for each maturity.
 
 A sheet with its maturities across is transposed first, so here they always run down. A *position*
-is the index of a cell in its row, and ``sheet.position`` is that of the maturities. A row's *label*
-is its cell there. A sheet may have several tables below one another. Each has its data rows in
-``section.body``, and its titles and header in ``section.above``.
+is the index of a cell in its row. A row's *label* is its cell at ``sheet.maturity_position``. A
+sheet may have several tables below one another. Each has its data rows in ``section.body``, and its
+titles and header in ``section.above``.
 
 Every row with a number becomes a series, whatever its label, so that `curves.quotes_from` must use
 it or report it as left out. The columns and tables that are not read are reported here, in *notes*
@@ -25,7 +25,7 @@ from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import from_serial, is_date, parse_dates
 from ..grid.numbers import is_gap, is_number
-from ..grid.options import Options, normalised
+from ..grid.options import OPTION_NAME, Options, normalised
 from ..grid.undated_tables import StackedTable, stacked_tables
 from ..grid.units import UNIT_CELL, check_not_basis_points
 from .data_rows import apply_filters
@@ -38,72 +38,55 @@ _PROSE_LENGTH = 12
 _LIKE_A_DATE = re.compile(r"[A-Z]?\d+[-/.]\w+[-/.]\d+")
 # Excel's count of days for a date from 1982 to 2064, such as 46374.
 _DAY_COUNT = re.compile(r"[345]\d{4}")
-# Bare maturities that include all of these are taken to be in years.
+# A rule of thumb: bare maturities that include all of these are years. Months go 1, 2, 3, 6, 9.
 _TYPICAL_YEARS = {"1", "2", "4", "5", "7"}
 
 
 def find_typed_curve(
-    grid: Grid, options: Options, name: str | None, has_dates: bool
+    grid: Grid, options: Options, name: str | None, may_be_dated: bool
 ) -> Layout | None:
     """Return a typed curve as a layout with a series for each maturity, or None if there is none.
-
-    The layout's ``shape`` is set to the curve's name.
 
     Parameters
     ----------
     name : str or None
         The user's choice among several curves.
-    has_dates : bool
-        Whether the sheet also has dates, and so may be an ordinary table by date. If so, the
-        maturities are recognised only by a heading like "Tenor", or by units as in "10Y".
+    may_be_dated : bool
+        Whether the file may be an ordinary table by date. If so, the maturities are recognised only
+        by a heading like "Tenor", or by units as in "10Y".
     """
-    sheet = find_maturities(grid, has_dates)
+    sheet = find_maturities(grid, may_be_dated)
     if sheet is None:
         return None
 
-    # Among all the sheet's curves, take the first that matches `name`.
+    # Choose the curve.
     tables = _tables_in(sheet)
-    curves = _curves_in(tables)
-    matching = _curves_called(name, curves)
+    all_curves = _curves_in(tables)
+    matching = _curves_called(name, all_curves)  # raises an error if none matches
     curve = matching[0]
-    sheet = replace(sheet, position=_maturity_position_for(curve, sheet.position))
     _check_not_basis_points(curve)
-
-    # Collect that curve's rows, and the titles above it.
-    tables_without_curves = [table for table in tables if not table.rate_positions]
-    header_names = [str(cell) for cell in curve.table.header.cells]
-    rows = apply_filters(curve.table.section.body, header_names, options)
-    titles = _titles_of(curve, tables_without_curves, grid.sheet)
-    # As a rule of thumb, a curve that includes the maturities 1, 2, 4, 5 and 7 is in years. Add a
-    # title that says so. Without a known unit, `tenors_of` refuses a maturity over 50.
-    labels = {row.text(sheet.position) for row in rows}
-    if _TYPICAL_YEARS.issubset(labels):
-        titles.append("maturity in years")
-    # The sheet may have other tables, such as a list of parameters. Make series of their rows too,
-    # because `quotes_from` tells the user about every series that it does not use.
-    for table in tables_without_curves:
-        rows = rows + table.section.body
+    # Under the header "Tenor,A,,Tenor,B", the curve B has a column of maturities of its own.
+    own_position = _maturity_position_for(curve, sheet.maturity_position)
+    sheet = replace(sheet, maturity_position=own_position)
 
     # If the matching curves are headed by dates, they are one curve's history, so read them all.
-    date_by_position = _dates_of_history(matching, grid.from_1904)
-    if not date_by_position:
-        date_by_position = {curve.position: _date_in_titles(titles)}
-    heading = _heading_of_maturities(curve.table, sheet.position)
-    series = _rows_as_series(sheet, rows, date_by_position, heading, titles)
+    history = _dates_of_history(matching, grid.from_1904)
+    series = _series_of(curve, history, sheet, tables, options)
 
-    # Report everything that was not read.
-    notes = list(grid.notes)
-    read_count = len(date_by_position)  # it has an entry for each column that was read
-    if read_count < len(matching):
-        names = [other.name for other in curves]
-        # `doubt` fills the {} with "column", the keyword argument that settles the matter.
-        template = f"Of the curves {names}, the first was read: name it ({{}})."
-        notes.append(doubt(template, "column"))
-    else:
-        notes.extend(_notes_about_other_curves(curves, matching))
-    notes.extend(_notes_about_other_numbers(curve.table))
-    notes.extend(_notes_about_empty_rows(series))
-    return Layout(grid, curve.name, with_distinct_names(series), notes=notes, typed=True)
+    notes = [
+        *grid.notes,
+        *_notes_about_other_curves(all_curves, matching, is_history=bool(history)),
+        *_notes_about_other_numbers(curve.table),
+        *_notes_about_empty_rows(series),
+    ]
+    return Layout(
+        grid,
+        description=f"the curve {curve.name!r}, by maturity",
+        columns=with_distinct_names(series),
+        notes=notes,
+        typed=True,
+        curve_name=curve.name,
+    )
 
 
 # The tables and their curves.
@@ -185,9 +168,9 @@ def _as_table(section: StackedTable, maturity_position: int) -> _Table:
 
 def _tables_in(sheet: Sheet) -> list[_Table]:
     """Split a sheet into the tables that stand below one another."""
-    is_data = partial(_is_data, maturity_position=sheet.position)
+    is_data = partial(_is_data, maturity_position=sheet.maturity_position)
     sections = stacked_tables(sheet.rows, is_data)
-    return [_as_table(section, sheet.position) for section in sections]
+    return [_as_table(section, sheet.maturity_position) for section in sections]
 
 
 def _name_of_table(table: _Table) -> str:
@@ -241,7 +224,7 @@ def _curves_called(name: str | None, curves: list[_Curve]) -> list[_Curve]:
     if not matching or (has_several_tables and len(matching) > 1):
         problem = "it holds several curves" if matching else f"no curve is called {name!r}"
         names = [curve.name for curve in curves]
-        raise OptionError(problem, f"name one of {names}", "column")
+        raise OptionError(problem, f"name one of {names}", option="column")
     return matching
 
 
@@ -270,26 +253,55 @@ def _check_not_basis_points(curve: _Curve) -> None:
 # A series for each row of the curve.
 
 
-def _titles_of(curve: _Curve, tables_without_curves: list[_Table], sheet_name: str) -> list[str]:
-    """Return the texts above a curve, nearest first and ending with the sheet's name.
+def _series_of(
+    curve: _Curve, history: dict[int, str], sheet: Sheet, tables: list[_Table], options: Options
+) -> list[Column]:
+    """Return a series for each maturity of ``curve``, among the rows that pass the user's filters.
 
-    Later steps search them for the unit, the date and the kind of rate. A row like
-    "Tenor,Nominal,Real" has a heading for each curve, and contributes only this curve's heading.
-
-    Parameters
-    ----------
-    tables_without_curves : list of _Table
-        The sheet's tables that have no rates, such as a list of parameters. Their titles count too.
+    ``history`` is {position: date} if columns headed by dates are to be read, and otherwise empty.
+    ``tables`` are all the tables of the sheet.
     """
-    rows = []
-    for table in (*tables_without_curves, curve.table):
-        rows.extend(table.section.above)
-    positions_of_all_curves = curve.table.rate_positions
+    header_names = [str(cell) for cell in curve.table.header.cells]
+    rows = apply_filters(curve.table.section.body, header_names, options)
+    tables_without_curves = [table for table in tables if not table.rate_positions]
+    titles = _titles_of(curve, tables_without_curves, sheet_name=sheet.grid.sheet)
+
+    # `tenors_of` refuses a bare maturity over 50, unless a heading or title gives the unit. As a
+    # rule of thumb, a ladder with 1, 2, 4, 5 and 7 is in years, so supply the title that says so.
+    labels = {row.text(sheet.maturity_position) for row in rows}
+    if _TYPICAL_YEARS.issubset(labels):
+        titles.append("maturity in years")
+
+    # The sheet may have other tables, such as a list of parameters. Make series of their rows too,
+    # because `quotes_from` tells the user about every series that it does not use.
+    for table in tables_without_curves:
+        rows = rows + table.section.body
+
+    date_by_position = history or {curve.position: _date_in_titles(titles)}
+    heading = _heading_of_maturities(curve.table, sheet.maturity_position)
+    return _rows_as_series(sheet, rows, date_by_position, heading, titles)
+
+
+def _titles_of(curve: _Curve, tables_without_curves: list[_Table], sheet_name: str) -> list[str]:
+    """Return the texts that may state a curve's unit, date and kind of rate.
+
+    Later steps search them in this order:
+
+    1. The rows above the curve's data, from the bottom up.
+    2. The titles of ``tables_without_curves``, such as a list of parameters, wherever they stand.
+    3. The sheet's name.
+
+    A row like "Tenor,Nominal,Real" contributes only the cell above this curve. That holds for the
+    table's header, and for any other row that has a text above each of several curves.
+    """
+    rows = list(reversed(curve.table.section.above))
+    for table in reversed(tables_without_curves):
+        rows.extend(reversed(table.section.above))
 
     titles = []
-    for row in reversed(rows):
-        headings = [row.text(position) for position in positions_of_all_curves]
-        heads_each_curve = len(headings) > 1 and all(headings)
+    for row in rows:
+        texts_above_curves = [row.text(position) for position in curve.table.rate_positions]
+        heads_each_curve = len(texts_above_curves) > 1 and all(texts_above_curves)
         if row is curve.table.header or heads_each_curve:
             titles.append(row.text(curve.position))
         else:
@@ -323,9 +335,11 @@ def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]
         headings[position] = from_serial(text, from_1904) if _DAY_COUNT.fullmatch(text) else text
 
     if len(matching) == 1:
+        # This column is read in any case. A heading that is no valid date is merely its name.
         is_history = is_date(headings[matching[0].position])
     else:
-        # One heading that resembles a date is enough. The date parser then reports any bad ones.
+        # Unless they are a history, only the first column is read, which may be the oldest. So any
+        # hint of a date in the table's header is enough. The date parser reports bad ones later.
         is_history = any(map(_resembles_date, headings.values()))
     if not is_history:
         return {}
@@ -365,10 +379,10 @@ def _heading_of_maturities(table: _Table, position: int) -> str:
 
 def _label_of(row: Row, sheet: Sheet) -> str:
     """Return a row's name: its label, such as "5Y", or if that is empty its place in the file."""
-    label = row.text(sheet.position)
-    next_text = row.text(sheet.position + 1)
+    label = row.text(sheet.maturity_position)
+    next_text = row.text(sheet.maturity_position + 1)
     # The unit may have a column of its own, as in the row "6,MO,2.15".
-    if is_number(row.at(sheet.position)) and TIME_UNIT.fullmatch(next_text):
+    if is_number(row.at(sheet.maturity_position)) and TIME_UNIT.fullmatch(next_text):
         label = f"{label} {next_text}"
     if label.strip():
         return label.strip()
@@ -396,28 +410,37 @@ def _rows_as_series(
     series = []
     subtitle = ""
     for row in rows:
-        if not _is_data(row, sheet.position):
+        if not _is_data(row, sheet.maturity_position):
             subtitle = row.words
             continue
-        stamps = []
-        for position, date in date_by_position.items():
-            # A stamp is a rate's (line number in the file, date). The line is for error messages.
-            # In a transposed sheet, `position` counts the file's rows.
-            line = sheet.grid.rows[position].line if sheet.is_transposed else row.line
-            stamps.append((line, date))
-        cells = [row.at(position) for position in date_by_position]
-        label = _label_of(row, sheet)
-        labels = ((heading, label),)
-        series.append(Column(label, stamps, cells, labels=labels, titles=(subtitle, *titles)))
+        cells = []
+        stamps = []  # each rate's (line in the file, date); the line is for error messages
+        for rate_position, date in date_by_position.items():
+            cells.append(row.at(rate_position))
+            stamps.append((sheet.line_of(row, rate_position), date))
+        maturity_text = _label_of(row, sheet)
+        labels = ((heading, maturity_text),)  # one pair, such as ("maturity Months", "6")
+        row_titles = (subtitle, *titles)
+        series.append(Column(maturity_text, stamps, cells, labels=labels, titles=row_titles))
     return series
 
 
 # Reporting what is not read.
 
 
-def _notes_about_other_curves(curves: list[_Curve], read: list[_Curve]) -> list[Note]:
-    """Return a note that names the curves which were not ``read``, if there are any."""
-    names = [curve.name for curve in curves if curve not in read]
+def _notes_about_other_curves(
+    all_curves: list[_Curve], matching: list[_Curve], is_history: bool
+) -> list[Note]:
+    """Return a note on the curves that were not read, or a doubt if the choice was a guess.
+
+    ``matching`` are the curves that fit the user's name. Only the first was read, unless they are
+    one curve on several dates (``is_history``).
+    """
+    if len(matching) > 1 and not is_history:
+        all_names = [curve.name for curve in all_curves]
+        template = f"Of the curves {all_names}, the first was read: name it ({OPTION_NAME})."
+        return [doubt(template, option="column")]
+    names = [curve.name for curve in all_curves if curve not in matching]
     if not names:
         return []
     return [Note(f"Left out, as other curves: {', '.join(names)}.")]

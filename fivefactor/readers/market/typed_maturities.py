@@ -5,9 +5,9 @@ Both can be bare numbers, as in the row "5,2.5". So each of the first columns an
 a candidate for the maturities, and the best score wins.
 
 A candidate is a `Sheet`: the file's ``rows``, transposed if the maturities run across, and the
-``position`` (index) of the maturity in each row. A *period* is a number with a unit, such as "10Y";
-`years_in` converts one to years, or else gives None. Headings are looked for in the first
-`TOP_ROWS` rows.
+``maturity_position``, which is the index of the maturity in each row. A *period* is a number with a
+unit, such as "10Y"; `years_in` converts one to years, or else gives None. Headings are looked for
+in the first `TOP_ROWS` rows.
 """
 
 import re
@@ -39,7 +39,13 @@ class Sheet:
     is_transposed: bool
     rows: list[Row]
     #: The position of the maturities in each row.
-    position: int
+    maturity_position: int
+
+    def line_of(self, row: Row, position: int) -> int:
+        """Return the line of the file on which the cell at ``position`` in ``row`` stands."""
+        if self.is_transposed:  # `row` is a column of the file, so `position` counts its rows
+            return self.grid.rows[position].line
+        return row.line
 
 
 class _Evidence(NamedTuple):
@@ -113,20 +119,26 @@ def _is_placed_like_maturities(rows: list[Row], quote_rows: list[Row], position:
 
 
 def _evidence_for(sheet: Sheet) -> _Evidence:
-    """Return the evidence that the column at ``sheet.position`` holds the maturities.
+    """Return the evidence that the column at ``sheet.maturity_position`` holds the maturities.
 
-    A *quote* is a row with a possible maturity in that column and a rate beside it. The column is
-    *declared* if it has a heading like "Tenor", or a maturity with a unit like "10Y". The default
-    `_Evidence()` means that the column does not hold maturities.
+    A *quote* is a row with a possible maturity in that column and a rate beside it. A column with
+    quotes qualifies in one of two ways:
+
+    - It is *declared*, by a heading like "Tenor" or by a maturity with a unit like "10Y".
+    - Its neighbours suggest no other column of maturities, as `_is_placed_like_maturities` tests.
+
+    Any other column gives the default `_Evidence()`.
     """
     rows = sheet.rows[:_SAMPLE_ROWS]
-    position = sheet.position
+    position = sheet.maturity_position
     quote_rows = []
     has_units = False
     for row in rows:
         label = row.text(position)
-        if can_be_maturity(label) and has_rate(row, position) and not is_year(label):
+        is_calendar_year = is_year(label)  # such as 2024
+        if can_be_maturity(label) and has_rate(row, position) and not is_calendar_year:
             quote_rows.append(row)
+            # "10Y" declares the column. A text that only mentions a period, as "EUR 6M", does not.
             if label[0].isdigit() and years_in(label):
                 has_units = True
     if not quote_rows:
@@ -146,7 +158,7 @@ def _may_be_part_of_dates(sheet: Sheet) -> bool:
     """
     # A heading like "Tenor", or a plural like "Months", rules out dates.
     for row in sheet.rows[:TOP_ROWS]:
-        heading = row.text(sheet.position)
+        heading = row.text(sheet.maturity_position)
         if MATURITY_WORD.match(heading) or _PLURAL.match(heading):
             return False
     # Without such a heading, look for a date or a year near the top of the untransposed file.
@@ -156,14 +168,14 @@ def _may_be_part_of_dates(sheet: Sheet) -> bool:
     return False
 
 
-def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
+def find_maturities(grid: Grid, may_be_dated: bool) -> Sheet | None:
     """Return the column or row that most likely holds maturities, or None if none does.
 
     Parameters
     ----------
-    has_dates : bool
-        Whether the file also has dates. Such a file may be an ordinary table by date, so stronger
-        evidence is needed: a heading like "Tenor", or units as in "10Y".
+    may_be_dated : bool
+        Whether the file may be an ordinary table by date. If so, stronger evidence is needed: a
+        heading like "Tenor", or units as in "10Y".
     """
     candidates = []
     for is_transposed in (False, True):
@@ -176,9 +188,9 @@ def find_maturities(grid: Grid, has_dates: bool) -> Sheet | None:
     evidence = _evidence_for(best)
     if not evidence.quote_count:
         return None
-    if has_dates and not evidence.is_declared:
+    if may_be_dated and not evidence.is_declared:
         return None
     # A heading alone can mislead: "Month" may stand above calendar months.
-    if has_dates and not evidence.has_units and _may_be_part_of_dates(best):
+    if may_be_dated and not evidence.has_units and _may_be_part_of_dates(best):
         return None
     return best

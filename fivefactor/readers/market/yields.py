@@ -23,6 +23,7 @@ from ...matching.par import par_to_zero
 from ...support.checks import OptionError
 from ...support.notes import Note, doubt
 from ..grid.columns import Column
+from ..grid.options import OPTION_NAME
 from .tenors import BREAK_EVEN, Tenor
 
 Kind = Literal["par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"]
@@ -54,7 +55,7 @@ class UnknownKindError(OptionError):
 def _request_for_kind() -> UnknownKindError:
     """Return the error that asks the user for the kind."""
     problem = "its names do not tell par yields from zero yields"
-    return UnknownKindError(problem, "say which", "kind")
+    return UnknownKindError(problem, "say which", option="kind")
 
 
 def _mentions_swaps(column: Column) -> bool:
@@ -68,11 +69,11 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
     The user's ``kind`` overrides the file, with two exceptions:
 
     - A column that the file marks as a Treasury bill keeps its kind, "discount".
-    - If the file says discount factors, any other ``kind`` is an error.
+    - If the first column is marked as discount factors, any other ``kind`` is an error.
     """
     first_tenor = next(iter(tenors.values()))
     if first_tenor.kind == "discount-factor" and kind not in (None, "discount-factor"):
-        raise OptionError("its header says discount factors", "say discount-factor", "kind")
+        raise OptionError("its header says discount factors", "say discount-factor", option="kind")
     are_swaps = any(_mentions_swaps(column) for column in tenors)
     are_break_evens = all(tenor.holds == BREAK_EVEN for tenor in tenors.values())
 
@@ -85,7 +86,7 @@ def kinds_of(tenors: Mapping[Column, Tenor], kind: str | None) -> list[str]:
         elif are_swaps:
             problem = "its header says swap, and swaps are of several kinds"
             remedy = "say which: zero-annual for inflation swaps, par-annual or par for other swaps"
-            raise OptionError(problem, remedy, "kind")
+            raise OptionError(problem, remedy, option="kind")
         elif are_break_evens:
             kinds.append("zero")  # break-evens are used as quoted, and "zero" means no conversion
         else:
@@ -104,29 +105,29 @@ def _check_bills_are_short(tenors: Mapping[Column, Tenor], kinds: Sequence[str])
     for (column, tenor), kind in zip(tenors.items(), kinds, strict=True):
         if kind == "discount" and tenor.years > _LONGEST_BILL_YEARS:
             problem = f"{column.name!r} is no bill, which is at most a year long"
-            raise OptionError(problem, "say what it is, such as discount-factor", "kind")
+            raise OptionError(problem, "say what it is, such as discount-factor", option="kind")
 
 
 def doubts_about_kind(tenors: Mapping[Column, Tenor], kind: str | None) -> list[Note]:
     """Return a doubt if the user's ``kind`` contradicts the kind that the file's codes imply.
 
-    An example is ``kind="zero"`` for FRED's series DGS10, which is a par yield.
+    An example is ``kind="zero"`` for FRED's series DGS10, which is a par yield. There is one doubt
+    for all such columns, and it states the kind of the first only.
     """
     if kind is None:
         return []
-    names = []
-    kinds_in_file = []
+    contradicting = []  # each column's (name, kind in the file)
     for column, tenor in tenors.items():
         if tenor.kind is not None and tenor.kind != kind:
-            names.append(column.name)
-            kinds_in_file.append(tenor.kind)
-    if not names:
+            contradicting.append((column.name, tenor.kind))
+    if not contradicting:
         return []
-    finding = f"By their codes, {', '.join(names)} are {KINDS[kinds_in_file[0]]}."
-    if kinds_in_file[0] == "discount":  # Treasury bills, which the user's `kind` does not override
+    names = ", ".join(name for name, _ in contradicting)
+    _, first_kind = contradicting[0]
+    finding = f"By their codes, {names} are {KINDS[first_kind]}."
+    if first_kind == "discount":  # Treasury bills, which the user's `kind` does not override
         return [doubt(f"{finding} They were converted as such.")]
-    # `doubt` fills the {} with "kind", the keyword argument that settles the matter.
-    return [doubt(f"{finding} They were read as {kind} ({{}}).", "kind")]
+    return [doubt(f"{finding} They were read as {kind} ({OPTION_NAME}).", option="kind")]
 
 
 # Converting.
@@ -180,26 +181,31 @@ def _discount_factors_to_zero(factors: Any) -> Any:
     """Convert discount factors to continuously compounded zero rates. Maturity 0 gives NaN."""
     is_impossible = (factors <= 0) | (factors > _HIGHEST_DISCOUNT_FACTOR)
     if is_impossible.any(axis=None):
-        raise OptionError("discount factors lie between 0 and about 1", "check it", "unit")
+        raise OptionError("discount factors lie between 0 and about 1", "check it", option="unit")
     maturities = factors.columns
     years = maturities.where(maturities > 0).to_numpy()  # NaN in place of 0, to divide by
     return -np.log(factors) / years
 
 
 def to_zero(rates: Any, kinds: Sequence[str]) -> Any:
-    """Convert quoted rates to continuously compounded zero rates, in a new DataFrame."""
-    # Restate any bills in the kind of the other columns. Converting par yields needs the bills as
-    # its shortest rates. Pass a copy, or the assignment at the end could change the caller's data.
+    """Convert quoted rates to continuously compounded zero rates, in a new DataFrame.
+
+    Bills are converted directly. They are also restated in the other columns' kind, but only so
+    that the bootstrap of par yields has its short end.
+    """
     restated, kind = as_one_kind(rates.copy(), kinds)
     if kind == "discount-factor":
         return _discount_factors_to_zero(rates)
+
+    # Convert the yields. The bills' columns get provisional values.
     if kind == "zero":
-        zero_rates = restated
+        zero_rates = restated  # made from a copy, so the caller's data is not overwritten below
     elif kind in COUPONS:
         zero_rates = par_to_zero(restated, COUPONS[kind])
-    else:  # yearly compounded zero rates, or only bills, which are overwritten below
+    else:  # "zero-annual", or a curve of only bills
         zero_rates = np.log1p(restated)
-    # The bills' own zero rates follow directly from their original quotes, so use those quotes.
+
+    # Convert the bills, from their original quotes.
     is_bill = np.equal(kinds, "discount")
     zero_rates.loc[:, is_bill] = _bills_to_zero(rates.loc[:, is_bill])
     return zero_rates
