@@ -30,6 +30,17 @@ from .strategies import Account, GlidePath, fixed_mix, shift_rates
 
 # The place of the strategy's log value among the eight numbers.
 _LOG_VALUE = 7
+# A pickled `WealthDistribution` with many deposits holds a `Growths`, perhaps with these old names.
+_RENAMED_FIELDS = {
+    "matrix": "step_matrices",
+    "noise": "shock_covariances",
+    "end": "final_weights",
+    "dates": "date_indices",
+    "entries": "deposit_weights",
+    "own": "growth_slopes",
+    "with_end": "cov_g_f",
+    "links": "cov_d_y",
+}
 
 
 class DepositGrowth(NamedTuple):
@@ -45,37 +56,41 @@ class DepositGrowth(NamedTuple):
 class Growths:
     """The joint distribution of all deposits' log growths, without their covariance matrix.
 
-    With Y_i for the eight numbers at date i, and T for the last date, deposit k has the log growth
-    G_k = F - D_k. Here F = end @ Y_T, and D_k = entries[k] @ Y_dates[k]. Either may be in real
-    terms. The field names are stored in the pickle of a `WealthDistribution` with many deposits.
+    A deposit's log growth is G = F - D. F is the strategy's final log value, and D is its log value
+    on the deposit's date. Either may be in real terms. Both are weighted sums of the eight numbers
+    Y, each on its own date.
     """
 
-    #: The step to date i is Y_i = matrix[i] @ Y_(i-1) + a constant + a shock whose covariance is
-    #: noise[i]. Both have shape (dates, 8, 8).
-    matrix: Array
-    noise: Array
-    #: The weights on Y_T that give the final log value. Shape (8,).
-    end: Array
+    #: The step to date i is Y_i = step_matrices[i] @ Y_(i-1) + a constant + a normal shock.
+    step_matrices: Array
+    #: The covariance of each step's shock. Both have shape (dates, 8, 8).
+    shock_covariances: Array
+    #: F = final_weights @ (Y on the last date). Shape (8,).
+    final_weights: Array
 
-    # The other fields have a row for each deposit, in order of date.
-    #: The index of the deposit's date.
-    dates: NDArray[np.intp]
-    #: The weights on Y that give D_k, the log value on the deposit's date. Shape (deposits, 8).
-    entries: Array
+    # The other fields have a row for each deposit, in order of date. Y is on that deposit's date.
+    date_indices: NDArray[np.intp]
+    #: D = deposit_weights[k] @ Y. Shape (deposits, 8).
+    deposit_weights: Array
     amounts: Array
-    #: The mean of G_k.
+    #: The mean of G.
     means: Array
-    #: The growth slope: the gradient of E[G_k | Y] in Y on the deposit's date. Shape (deposits, 8).
-    own: Array
-    #: Cov(G_k, F).
-    with_end: Array
-    #: Cov(D_k, Y), with Y on the deposit's date. Shape (deposits, 8).
-    links: Array
+    #: The gradient of E[G | Y] in Y. Shape (deposits, 8).
+    growth_slopes: Array
+    #: Cov(G, F).
+    cov_g_f: Array
+    #: Cov(D, Y). Shape (deposits, 8).
+    cov_d_y: Array
+
+    def __setstate__(self, state: dict[str, Array]) -> None:
+        """Load a pickle, whose fields may have the names in `_RENAMED_FIELDS`."""
+        for name, value in state.items():
+            object.__setattr__(self, _RENAMED_FIELDS.get(name, name), value)
 
     @property
     def date_count(self) -> int:
         """The number of dates, with or without a deposit."""
-        return len(self.matrix)
+        return len(self.step_matrices)
 
     @property
     def deposit_count(self) -> int:
@@ -89,11 +104,8 @@ class Growths:
         Shocks after the deposit's date are independent of D. So G and D covary only through Y on
         that date, and Cov(G, D) = Cov(D, Y) @ growth slope.
         """
-        cov_g_f = self.with_end  # (deposits,)
-        cov_d_y = self.links  # (deposits, 8)
-        growth_slopes = self.own  # (deposits, 8)
-        cov_g_d = (cov_d_y * growth_slopes).sum(axis=1)
-        return np.asarray(cov_g_f - cov_g_d)
+        cov_g_d = (self.cov_d_y * self.growth_slopes).sum(axis=1)
+        return np.asarray(self.cov_g_f - cov_g_d)
 
     def __iter__(self) -> Iterator[DepositGrowth]:
         """Yield each deposit k in turn, with the covariances Cov(G_j, G_k) for j = 0, ..., k.
@@ -103,22 +115,16 @@ class Growths:
 
             Cov(G_j, G_k) = Cov(F, G_k) - Cov(D_j, Y) @ (the growth slope of deposit k)
         """
-        step_matrices = self.matrix  # (dates, 8, 8)
-        date_index_of_deposit = self.dates
-        cov_f_g = self.with_end  # (deposits,)
-        growth_slopes = self.own  # (deposits, 8)
-        cov_d_y_on_own_date = self.links  # (deposits, 8)
-
         # Row j is Cov(D_j, Y), with Y on ``date_reached``. Each deposit adds a row.
-        cov_d_y = np.empty((0, 8))
+        cov_d_y_now = np.empty((0, 8))
         date_reached = 0
-        for k, date in enumerate(date_index_of_deposit):
+        for k, date in enumerate(self.date_indices):
             # A step multiplies Y by its matrix, and adds a shock that is independent of the D_j.
-            for matrix in step_matrices[date_reached + 1 : date + 1]:
-                cov_d_y = cov_d_y @ matrix.T
+            for matrix in self.step_matrices[date_reached + 1 : date + 1]:
+                cov_d_y_now = cov_d_y_now @ matrix.T
             date_reached = date
-            cov_d_y = np.vstack([cov_d_y, cov_d_y_on_own_date[k]])
-            covariances = cov_f_g[k] - cov_d_y @ growth_slopes[k]
+            cov_d_y_now = np.vstack([cov_d_y_now, self.cov_d_y[k]])
+            covariances = self.cov_g_f[k] - cov_d_y_now @ self.growth_slopes[k]
             yield DepositGrowth(self.amounts[k], self.means[k], covariances)
 
 
@@ -166,8 +172,8 @@ def log_growths(
     The times of ``flows`` start at 0, and the last is the horizon. A date with both a nominal and
     an indexed amount has two deposits. With ``real``, final values are in today's prices.
 
-    No covariance between two deposits is stored. Iterating over the result computes them, by
-    carrying each deposit's Cov(D, Y) through the steps to the later deposits' dates.
+    A deposit's log growth is G = F - D: the strategy's final log value, less its log value on the
+    deposit's date. Both are weighted sums of the eight numbers Y, whose moments are known.
     """
     _check_has_closed_form(flows, mix)
     steps = _eight_number_steps(model, flows.times, mix, fee, measure)
@@ -195,16 +201,16 @@ def log_growths(
     from_later_shocks = forecasts.variance[dates]
     cov_g_f = from_earlier_shocks + from_later_shocks
     return Growths(
-        matrix=steps.matrix,
-        noise=steps.noise,
-        end=final_weights,
-        dates=dates,
-        entries=deposit_weights,
+        step_matrices=steps.matrix,
+        shock_covariances=steps.noise,
+        final_weights=final_weights,
+        date_indices=dates,
+        deposit_weights=deposit_weights,
         amounts=deposits.amounts,
         means=means,
-        own=growth_slopes,
-        with_end=cov_g_f,
-        links=cov_d_y,
+        growth_slopes=growth_slopes,
+        cov_g_f=cov_g_f,
+        cov_d_y=cov_d_y,
     )
 
 

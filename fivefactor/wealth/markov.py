@@ -36,9 +36,9 @@ class MarkovCovariance:
         # Let Y be one long vector with the eight numbers of all dates. The log growths have the
         # covariance H L⁻¹ Q L⁻ᵀ Hᵀ, where L, Q and H are as follows.
         # L is banded, and L @ Y gives the shocks of all steps.
-        self._band = _steps_as_band(growths.matrix)
+        self._band = _steps_as_band(growths.step_matrices)
         # Q is block diagonal, and is the covariance of the shocks.
-        self._noise = _block_diagonal(growths.noise)
+        self._noise = _block_diagonal(growths.shock_covariances)
         # H is sparse, and H @ Y gives the log growths.
         self._reading = _log_growths_as_matrix(growths)
 
@@ -57,20 +57,21 @@ class MarkovCovariance:
     def _multiply(self, columns: Array) -> Array:
         """Return the covariance matrix times ``columns``, without forming that matrix.
 
-        The matrix is H L⁻¹ Q L⁻ᵀ Hᵀ, as `__init__` defines it, and is applied from right to left.
-        Think of each of ``columns`` as the weights of a sum of log growths.
+        The matrix is H L⁻¹ Q L⁻ᵀ Hᵀ. H maps all dates' eight numbers to the log growths, L maps
+        them to the steps' shocks, and Q is the shocks' covariance. The five factors are applied one
+        at a time, from right to left.
         """
         # LAPACK's banded triangular solver. L is lower triangular, with a unit diagonal.
         from scipy.linalg.lapack import dtbtrs
 
-        matrix_h = self._reading
-        matrix_l = self._band
-        matrix_q = self._noise
-        # Apply L⁻ᵀ, backwards through the dates. This gives the sum's slope in each step's shock.
-        slopes, _ = dtbtrs(matrix_l, matrix_h.T @ columns, uplo="L", trans="T", diag="U")
-        # Apply L⁻¹, forwards. This gives the sum's covariance with each date's eight numbers.
-        covariances, _ = dtbtrs(matrix_l, matrix_q @ slopes, uplo="L", trans="N", diag="U")
-        return np.asarray(matrix_h @ covariances)
+        h = self._reading
+        l_as_band = self._band
+        q = self._noise
+        product = h.T @ columns
+        product, _ = dtbtrs(l_as_band, product, uplo="L", trans="T", diag="U")  # L⁻ᵀ @ product
+        product = q @ product
+        product, _ = dtbtrs(l_as_band, product, uplo="L", trans="N", diag="U")  # L⁻¹ @ product
+        return np.asarray(h @ product)
 
     def draw(self, stream: Generator, point_count: int) -> Array:
         """Draw the log growths less their means, ``point_count`` times: shape (points, deposits).
@@ -80,24 +81,17 @@ class MarkovCovariance:
         zero. A log growth is the log value at the horizon, less that on the deposit's date.
         """
         growths = self._growths
-        step_matrices = growths.matrix  # (dates, 8, 8)
-        shock_covariances = growths.noise  # (dates, 8, 8)
-        date_index_of_deposit = growths.dates  # (deposits,), sorted
-        # A log value is a weighted sum of the eight numbers.
-        deposit_weights = growths.entries  # (deposits, 8), for each deposit's own date
-        final_weights = growths.end  # (8,), for the horizon
-
-        shock_roots = _symmetric_roots(shock_covariances)
+        shock_roots = _symmetric_roots(growths.shock_covariances)
         # The deposits of date i are first_deposit[i] : first_deposit[i + 1].
-        first_deposit = np.searchsorted(date_index_of_deposit, np.arange(growths.date_count + 1))
+        first_deposit = np.searchsorted(growths.date_indices, np.arange(growths.date_count + 1))
         eight_numbers = np.zeros((8, point_count))
         log_values_at_deposit = np.empty((growths.deposit_count, point_count))
         for i in range(growths.date_count):
             shocks = shock_roots[i] @ stream.standard_normal(eight_numbers.shape)
-            eight_numbers = step_matrices[i] @ eight_numbers + shocks
+            eight_numbers = growths.step_matrices[i] @ eight_numbers + shocks
             deposits = slice(first_deposit[i], first_deposit[i + 1])
-            log_values_at_deposit[deposits] = deposit_weights[deposits] @ eight_numbers
-        final_log_values = final_weights @ eight_numbers
+            log_values_at_deposit[deposits] = growths.deposit_weights[deposits] @ eight_numbers
+        final_log_values = growths.final_weights @ eight_numbers
         draws = np.subtract(final_log_values, log_values_at_deposit, out=log_values_at_deposit)
         return np.asarray(draws.T)
 
@@ -153,13 +147,11 @@ def _log_growths_as_matrix(growths: Growths) -> Any:
 
     date_count = growths.date_count
     deposit_count = growths.deposit_count
-    final_weights = growths.end  # (8,)
-    deposit_weights = growths.entries  # (deposits, 8)
-    date_index_of_deposit = growths.dates  # (deposits,)
 
-    values = np.hstack([np.tile(final_weights, (deposit_count, 1)), -deposit_weights])
+    final_weights = np.tile(growths.final_weights, (deposit_count, 1))
+    values = np.hstack([final_weights, -growths.deposit_weights])  # shape (deposits, 16)
     last_date_index = np.full(deposit_count, date_count - 1)
-    last_and_own_date = np.column_stack([last_date_index, date_index_of_deposit])
+    last_and_own_date = np.column_stack([last_date_index, growths.date_indices])
     columns = 8 * last_and_own_date[..., None] + np.arange(8)  # shape (deposits, 2, 8)
     rows = np.arange(deposit_count).repeat(16)
     shape = (deposit_count, 8 * date_count)

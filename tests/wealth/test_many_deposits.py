@@ -1,5 +1,6 @@
 """Long plans: the method without a covariance matrix against the one with it, and memory."""
 
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -143,3 +144,23 @@ def test_a_limit_on_address_space_counts():
         "resource.setrlimit(resource.RLIMIT_AS, (size + 10**8,) * 2); print(free())"
     )
     close(int(subprocess.check_output([sys.executable, "-c", code])), 1e8, 0.05)
+
+
+def test_growths_open_from_a_pickle_with_the_released_names_of_their_fields():
+    growths = log_growths(MODEL, STATE, FLOWS, GLIDE, real=True, fee=0, measure="P")
+    released = {
+        "matrix": growths.step_matrices,
+        "noise": growths.shock_covariances,
+        "end": growths.final_weights,
+        "dates": growths.date_indices,
+        "entries": growths.deposit_weights,
+        "amounts": growths.amounts,
+        "means": growths.means,
+        "own": growths.growth_slopes,
+        "with_end": growths.cov_g_f,
+        "links": growths.cov_d_y,
+    }
+    opened = object.__new__(type(growths))
+    opened.__setstate__(released)
+    np.testing.assert_equal(vars(opened), vars(growths))
+    np.testing.assert_equal(vars(pickle.loads(pickle.dumps(growths))), vars(growths))
