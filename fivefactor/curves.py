@@ -67,8 +67,11 @@ def unchecked_zero_yield(
 ) -> Values:
     """Return the nominal zero yield for ``maturity`` years, at short rate ``r``.
 
-    At maturity τ it is b - convexity + average shift + gap × Ψ(a, τ)/τ. The gap is how far r,
-    without its shift at date ``t``, lies above b: only that unshifted part of r reverts.
+    This is Vasicek's yield at maturity τ, with the shift of a matched model::
+
+        b + (r - shift - b) Ψ(a, τ)/τ - σ_r² Υ(a, τ)/(2τ) + the shift's average until maturity
+
+    Ψ(a, τ) = (1 - exp(-aτ))/a is the bond's duration, and Υ is the integral of its square.
     Unlike `zero_yield`, it does not warn of an implausible ``r``.
     """
     tau = _checked_maturity(model, maturity)
@@ -78,7 +81,7 @@ def unchecked_zero_yield(
     # A model from `match_curves` adds a deterministic shift to r. Other models' shift is zero.
     date = _checked_date(t)
     shift_now = model.shift(date)[..., R]
-    average_shift = shift_rate(model, date, tau)[..., INT_R]  # r's mean shift from t to t + τ
+    average_shift = shift_rate(model, date, tau)[..., INT_R]  # ∫r's change a year is r's average
 
     gap = finite("r", r) - (model.b + shift_now)
     yield_if_no_gap = model.b - convexity + average_shift

@@ -57,11 +57,11 @@ def statistics_of(
 ) -> Statistics:
     """Return the backtest's statistics by (name, horizon), each with a value for each history.
 
-    They are standard deviations of changes in prices, stocks and interest rates. If there are
-    rates, the last is the correlation of the return on cash with inflation.
+    Most are the standard deviation of a series' changes over the horizon: of log prices, log stocks
+    or an interest rate. One, `CORRELATION`, is the correlation of cash returns with inflation.
 
-    An entry is None if the sample is too short for its horizon. The shorter of two rates has no
-    entries under `_RATE_CYCLE_YEARS`, as one rate factor cannot follow both rates there.
+    A statistic is None if the sample is too short for its horizon. It is left out altogether if the
+    horizon is below the series' ``shortest_horizon``.
 
     Parameters
     ----------
@@ -83,7 +83,7 @@ def statistics_of(
             if _is_too_short(starts, lag):
                 statistics[name, horizon] = None
                 continue
-            # (starts, histories). Indices lose their mean change, as mean returns are not tested.
+            # Shape (starts, histories). Mean growth of stocks and prices is not tested, only risk.
             changes = _changes(series.values, starts, lag, series.subtract_mean)
             if name == CORRELATION:  # the series is log cash, so its changes are returns on cash
                 inflation = _changes(histories["cpi"], starts, lag, subtract_mean=True)

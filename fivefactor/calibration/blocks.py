@@ -348,13 +348,13 @@ class _CutPosterior:
         A *doubt* is a note that is also issued as a warning.
         """
         notes = []
-        # a and b shape the yield curve. Every draw shares the fit's estimates of them, so its curve
-        # need not be today's. That needs no note if both were held or tied.
+        # a and b shape the yield curve. The fit chose them for the whole history, not for its last
+        # day, and no draw changes them. A user who held or tied both needs no reminder of that.
         if "a" not in self.fixed or "b" not in self.fixed:
             notes.append(
                 Note("a and b keep the fit's values: match today's curves before valuing.")
             )
-        for name, size in self.effective_points().items():
+        for name, size in self.effective_points().items():  # each block's effective sample size
             if size < ENOUGH_POINTS:
                 notes.append(
                     doubt(

@@ -144,17 +144,21 @@ class Coordinates:
     @property
     def bounds(self) -> Array:
         """The lower and the upper corner of the box, as the two rows of an array."""
-        # The limits 20 and 5 are rules of thumb.
-        if self.x_observed:
-            # An observed equity premium shows its own σ_x, so there is no side of 1 to choose.
-            sigma_x_bounds = (0.0, 20.0)  # for σ_x / σ_S
-        elif self.overshoot:
-            sigma_x_bounds = (1.0, 5.0)  # for the share undone: more than the whole shock
-        else:
-            sigma_x_bounds = (0.0, 1.0)  # for the share undone: at most the whole shock
-        bounds = BOUNDS | {"sigma_x": sigma_x_bounds}
+        bounds = BOUNDS | {"sigma_x": self._bounds_of_sigma_x_coordinate()}
         pairs = [bounds[name] for name in self.free]
         return np.reshape(pairs, (-1, 2)).T
+
+    def _bounds_of_sigma_x_coordinate(self) -> tuple[float, float]:
+        """Return the bounds of the ratio that stands for σ_x in the box.
+
+        The ratio is σ_x / σ_S if the equity premium x is observed. Otherwise it is the share of a
+        stock shock that is later undone, σ_x / (α σ_S). The limits 20 and 5 are rules of thumb.
+        """
+        if self.x_observed:
+            return 0.0, 20.0
+        if self.overshoot:  # more than the whole shock is undone
+            return 1.0, 5.0
+        return 0.0, 1.0
 
     def _rescalings(self, values: Mapping[str, float]) -> list[_Rescaling]:
         """Return a `_Rescaling` for each free parameter that differs from its own coordinate.

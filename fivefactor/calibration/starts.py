@@ -117,12 +117,13 @@ def _fit_curve_shape(
     """Return the pricing speed, pricing level and measurement error that fit a curve best.
 
     Each period's factor (r or π) is set to whatever fits that period's quotes. So only the shape of
-    the curve across maturities counts, and not its movement over time.
+    the curve across maturities counts, and not its movement over time. Nelder-Mead searches for a
+    *move* away from the speed and level in ``values``, and minimises the fitting error.
 
     Parameters
     ----------
     curve : CurveHistory
-        The quotes. Each trial overwrites its regression, so it is left at the last trial.
+        The quotes. The search calls ``curve.update``, which changes the object.
     values : dict
         All parameters, from which the search starts.
     free : tuple of str
@@ -164,7 +165,7 @@ def _fit_curve_shape(
     def error_after(move: Array) -> float:
         """Return the standard deviation of the fitting errors after ``move``, as a decimal."""
         trial = values | values_after(move)
-        # This fits each period's factor to its quotes, and stores the new `residual_squares`.
+        # This fits each period's factor, and stores `residual_squares`. Quotes are in percent.
         curve.update(to_model(trial), trial)
         error_in_percent = float(np.sqrt(curve.residual_squares.sum() / degrees_of_freedom))
         return error_in_percent / PERCENT

@@ -73,8 +73,8 @@ def _convexity(speed: float, other_speed: float, t: Array, derivative: int) -> A
 def _unmatched_model(parameters: tuple[float, ...]) -> Model:
     """Return the unmatched `Model` with these values of its parameters.
 
-    The values are in the order of the names in `MEANINGS`. The cache saves validating the same
-    parameters again on every call.
+    The values are in the order of the names in `MEANINGS`. `unchecked_new` gives no warning, but
+    it does validate the values. The cache saves repeating that on every call.
     """
     return unchecked_new(Model, **dict(zip(MEANINGS, parameters, strict=True)))
 

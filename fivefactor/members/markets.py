@@ -127,13 +127,14 @@ class Markets:
             yield model, paths
 
     def returns(self, mix: Portfolio) -> Returns:
-        """Return all that the yearly log return of any mix needs, as `Returns`.
+        """Return the yearly real interest, and the excess returns of stocks and two bond indices.
 
-        A mix's real log return is real interest + weights @ excess - half its variance. So the
-        result also holds each model's covariance, and how many paths follow that model.
+        ``mix`` only sets the maturities of the nominal and the inflation bonds. The result serves
+        any weights, since a mix's real log return is
 
-        The assets are stocks, bonds and inflation bonds. Only the bond maturities of ``mix`` are
-        used, not its weights.
+            real interest + weights @ excess - half the mix's variance.
+
+        So ``excess`` is an asset's log return over cash, plus half the asset's own variance.
         """
         moves = np.diff(self.numbers, axis=0)  # shape (years, 7, paths)
         years = len(moves)

@@ -180,7 +180,8 @@ class Investor:
         """Return the derivative of the value matrix M with respect to the time left.
 
         This is the Bellman equation. With y = (r, x, π, 1), the log certainty equivalent is
-        V = log wealth + yᵀMy / 2. One more year before the horizon adds
+        V = log wealth + yᵀMy / 2, where wealth is in today's prices if ``self.real``. One more year
+        before the horizon adds
 
             the drift of V + (1 - risk aversion) / 2 × the variance of V.
 
@@ -193,14 +194,15 @@ class Investor:
         # Without Itô's terms, the drift of V is yᵀ drift y. The factors' drift is D y, which moves
         # yᵀMy / 2 by yᵀ M D y. Log wealth earns the weights times the excess returns.
         drift = value_matrix @ _factor_drifts(self.model) + weights.T @ excess_returns
-        # It also earns the return on cash, c @ y. As y ends in 1, c goes into the last row.
+        # It also earns the return on cash, c @ y, which is net of inflation if wealth is real.
+        # As y ends in 1, c goes into the last row.
         drift[_CONSTANT] += self._cash_return()
         # Doubling as drift + driftᵀ keeps the matrix symmetric.
         # Itô's term for log wealth is minus half the portfolio's variance, and is doubled too.
         growth = drift + drift.T - weights.T @ self.covariance @ weights
 
         # The variance of V. Both of these have a row for each shock, and hold coefficients of y.
-        # The other risks are r, x, π and the log purchasing power of money.
+        # Besides the assets, four risks move V: r, x, π and, for real wealth, the price index.
         through_assets = self.asset_shocks.T @ weights
         through_other_risks = self.other_shocks.T @ _value_slopes(value_matrix)
         shocks = through_assets + through_other_risks  # shock j moves V by (shocks @ y)[j] dW

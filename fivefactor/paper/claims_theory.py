@@ -257,7 +257,7 @@ def _judge_test_of_validity(
         where,
         claim,
         holds=np.array_equal(by_criterion, by_eigenvalues),
-        # The report's row says that the paper prints a formula, which decides as eigenvalues do.
+        # These two texts fill the report's columns for the paper's value and for ours.
         printed="formula",
         evidence=f"as the eigenvalues on {x.size:,} triples",
     )

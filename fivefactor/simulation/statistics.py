@@ -238,7 +238,10 @@ def utility_terms(
     """Return a term for each path, such that the terms average to the certainty equivalent.
 
     The certainty equivalent is the sure amount whose power utility equals the mean utility of
-    ``values``. If the paths come from an ensemble, ``member`` is the index of each path's model.
+    ``values``. It is no plain mean, so it has no plain standard error. Each term is the certainty
+    equivalent plus one path's first-order effect on it, and the terms' spread gives that error.
+
+    A path is *ruined* if it ends with nothing. For an ensemble, ``member`` is each path's model.
     """
     risk_aversion = scalar("risk_aversion", non_negative("risk_aversion", risk_aversion))
     ruined_count = int((values <= 0).sum())
@@ -251,23 +254,25 @@ def utility_terms(
     if ruined_count == len(values):
         return Terms(values)  # every path ends with nothing, so the certainty equivalent is 0 too
 
-    with np.errstate(divide="ignore"):  # a ruined path has the log -inf, and so the weight 0
+    with np.errstate(divide="ignore"):  # a ruined path has the log -inf
         logs = np.log(values)
-    log_equivalent, weights = utility_shares(logs, risk_aversion)
 
     # With u = value ** power, the log of the certainty equivalent is log(mean(u)) / power.
     # A path's weight is u / mean(u). Its first-order influence on that log is (weight - 1) / power.
     # As the power goes to 0, the influence tends to log(value) - mean(log(value)).
     power = 1 - risk_aversion
+    log_equivalent, weights = utility_shares(logs, risk_aversion)
     is_log_utility = abs(power) < _NEAR_LOG_UTILITY
     influences = logs - logs.mean() if is_log_utility else (weights - 1) / power
 
     # An influence on the log is a relative change in the certainty equivalent itself.
     terms = np.exp(log_equivalent) * (1 + influences)
+    # At a high risk aversion, a few bad paths decide the result. The fewer they are, the wider the
+    # confidence interval must be.
+    deciding_path_count = _effective_path_count(values, logs, power, member)
     return Terms(
         terms,
-        # A low count widens the confidence interval, and a very low one prints "too few paths".
-        paths_relied_on=_effective_path_count(values, logs, power, member),
+        paths_relied_on=deciding_path_count,
         jumps_at_tail_edge=False,  # utility is continuous in the value
     )
 

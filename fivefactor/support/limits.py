@@ -38,13 +38,14 @@ _HIGHEST_DRIFT = 0.02
 
 
 def percent_limits(values: Mapping[str, Any]) -> dict[str, float]:
-    """Return for each parameter the size from which a value was probably given in percent.
+    """Return each parameter's threshold. A larger value was probably given in percent.
 
-    ``values`` supplies only the speeds a and k. A missing speed counts as 1.
+    Two thresholds depend on ``values``: those of b and l, the long-run levels of the yield and
+    break-even curves. Their speeds of mean reversion are a and k. A missing speed counts as 1.
     """
     limits = dict(PERCENT_THRESHOLDS)
-    # The long-run levels under Q, b and l, have no fixed limit. A fitted curve can pair a huge
-    # level with a tiny speed, which is plausible as long as speed × level is small.
+    # A fitted curve can pair a huge level with a tiny speed. So a level may exceed the usual
+    # threshold for rates, as long as its drift, speed × level, is small.
     for level_name, speed_name in (("b", "a"), ("l", "k")):
         speed = max(abs(values.get(speed_name, 1)), 1e-3)  # the floor avoids dividing by zero
         limits[level_name] = max(HIGHEST_RATE, _HIGHEST_DRIFT / speed)

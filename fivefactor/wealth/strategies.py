@@ -236,8 +236,8 @@ def shift_rates(model: Model, times: Array) -> Array:
     """Return how fast the model's *shift* changes during each step: shape (dates, 7).
 
     A model that is matched to today's curves adds a known function of time to the seven numbers.
-    That is the shift. A bond gains or loses against cash only by moves that its price did not
-    foresee. Prices do foresee the shift, so returns subtract it from the seven numbers' moves.
+    That is the shift. Bond prices already allow for it, so it brings no gain or loss. Callers
+    therefore subtract it from the seven numbers' moves before they compute a return.
 
     Row i is the average change per year in the step that ends at ``times[i]``. Times start at 0,
     so row 0 belongs to a step of no length. It is only a filler, whose value has no effect.
@@ -245,12 +245,12 @@ def shift_rates(model: Model, times: Array) -> Array:
     check_instance("model", model, Model)
     starts = step_starts(times)
     lengths = np.diff(times, prepend=0.0)
-    # A model that is not matched has no shift, so there is no work to save.
     if model.matched and _can_difference_dates(times, starts, lengths):
-        # This shortcut evaluates the shift once for each date, and not at both ends of each step.
+        # For speed: where one step ends the next begins, so evaluate the shift once for each date.
         rates = np.diff(model.shift(times), axis=0) / lengths[1:, None]
         return np.vstack([np.zeros(7), rates])
-    rate_in_each_step = shift_rate(model, starts, lengths)  # the general formula, from `step.py`
+    # The general formula, from `step.py`, also copes with tiny steps. It gives zeros if unmatched.
+    rate_in_each_step = shift_rate(model, starts, lengths)
     return np.broadcast_to(rate_in_each_step, (len(times), 7))
 
 

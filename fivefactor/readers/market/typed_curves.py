@@ -315,35 +315,35 @@ def _resembles_date(text: str) -> bool:
     return is_date(text) or bool(_LIKE_A_DATE.fullmatch(text))
 
 
-def _dates_of_history(matching: list[_Curve], from_1904: bool) -> dict[int, str]:
-    """Return {position: date} for columns of rates that are headed by dates, or else {}.
+def _dates_of_history(candidates: list[_Curve], from_1904: bool) -> dict[int, str]:
+    """Return each column's heading by its position if the headings are dates, or else {}.
 
     Such columns are a *history*. Under the header "Tenor,2026-11-30,2026-12-18", they are one curve
-    on two dates.
+    on two dates. The caller reads all of a history, and otherwise only the first column.
 
     Parameters
     ----------
-    matching : list of _Curve
+    candidates : list of _Curve
         The columns of rates that the user named, or all if none was named. They share one table.
     from_1904 : bool
         Whether the workbook counts days from 1904, for headings that are Excel day counts.
     """
-    table = matching[0].table
+    table = candidates[0].table
     headings = {}
     for position in table.rate_positions:
         text = table.header.text(position)
         headings[position] = from_serial(text, from_1904) if _DAY_COUNT.fullmatch(text) else text
 
-    if len(matching) == 1:
+    if len(candidates) == 1:
         # This column is read in any case. A heading that is no valid date is merely its name.
-        is_history = is_date(headings[matching[0].position])
+        is_history = is_date(headings[candidates[0].position])
     else:
-        # Unless they are a history, only the first column is read, which may be the oldest. So any
-        # hint of a date in the table's header is enough. The date parser reports bad ones later.
+        # Overlooking a history would give its first column, which may be an outdated curve. So one
+        # heading that resembles a date is enough. The date parser refuses a bad one later.
         is_history = any(map(_resembles_date, headings.values()))
     if not is_history:
         return {}
-    return {curve.position: headings[curve.position] for curve in matching}
+    return {curve.position: headings[curve.position] for curve in candidates}
 
 
 def _date_in_titles(titles: list[str]) -> str:
