@@ -94,7 +94,7 @@ def test_a_short_sample_is_inconclusive():
     test = ff.backtest(TRUTH, **sample(36, 1, 12), horizons=1, level=0.02, seed=1)
     assert test.verdict == "inconclusive"
     assert "Twice the model's risk could pass" in repr(test)
-    assert ff.backtest(TRUTH, **DATA, horizons=50).verdict == "inconclusive"
+    assert ff.backtest(TRUTH, **DATA, horizons=50, seed=1).verdict == "inconclusive"
 
 
 def test_every_kind_of_model_and_of_rates():

@@ -47,7 +47,8 @@ def test_a_review_sets_its_status_and_a_doubtful_model_warns(capsys):
     ff.write_model(replace(MODEL, a=0.022, b=0.196, sigma_r=0.0162), STATE, "m.toml")
     assert run("review m.toml") == 1
     assert "limiting yield is -7.51%" in capsys.readouterr().out
-    assert run("simulate m.toml --years 100 --steps-per-year 0.1 --measure Q --out q.csv") == 0
+    flags = "--years 100 --steps-per-year 0.1 --measure Q --seed 1"
+    assert run(f"simulate m.toml {flags} --out q.csv") == 0
     assert capsys.readouterr().err.startswith("fivefactor: warning: The ")
     assert run("validate q.csv --level 1e-6") == 0
     assert capsys.readouterr().out.startswith("INCONCLUSIVE")
