@@ -271,10 +271,15 @@ def apply_same_changes(world: World, before: World, after: World) -> World:
             getattr(model, name), old=getattr(old_model, name), new=getattr(new_model, name)
         )
 
-    share = _raised_reversed_share(
-        _reversed_share(model), old=_reversed_share(old_model), new=_reversed_share(new_model)
-    )
-    if share is not None:  # None means that the exception does not apply
+    # Scaling σ_x could raise the member's reversed share above 1. Where it might, set σ_x anew.
+    share = _reversed_share(model)
+    typical_before = _reversed_share(old_model)
+    typical_after = _reversed_share(new_model)
+    have_odds = 0 < share < 1 and 0 < typical_before < 1
+    has_risen = typical_after > typical_before + 1e-12
+    is_typical = share == typical_before  # then scaling gives `typical_after` already
+    if have_odds and has_risen and not is_typical:
+        share = _raised_reversed_share(share, typical_before, typical_after)
         changes["sigma_x"] = share * model.alpha * changes["sigma_s"]
 
     x = _shifted_alike(float(state.x), old=float(old_state.x), new=float(new_state.x))
@@ -300,35 +305,20 @@ def _scaled_alike(value: float, old: float, new: float) -> float:
     return value * (new / old)
 
 
-def _raised_reversed_share(share: float, old: float, new: float) -> float | None:
-    """Raise one model's reversed share in line with a rise from ``old`` to ``new``.
+def _raised_reversed_share(share: float, typical_before: float, typical_after: float) -> float:
+    """Return an ensemble member's reversed ``share``, raised in line with the typical model's.
 
     The reversed share, σ_x / (α σ_S), is the fraction of a fall in stocks that is later regained.
-    Scaling it by new / old could push it above 1, so that more than the whole fall is regained.
-    So the odds are scaled instead. With odds(s) = s / (1 - s),
+    Multiplying every member's share by one factor could push some above 1. So the members' odds,
+    s / (1 - s), are all multiplied by one factor instead: that of the typical model's odds.
 
-        odds(result) = odds(share) × odds(new) / odds(old).
-
-    Parameters
-    ----------
-    share : float
-        The share of one model of an ensemble, before the views.
-    old, new : float
-        The share of the ensemble's typical model, before and after the views.
-
-    Returns
-    -------
-    float or None
-        None tells the caller to scale σ_x like any other volatility.
+    ``share`` and ``typical_before`` must lie strictly between 0 and 1.
     """
-    have_odds = 0 < share < 1 and 0 < old < 1
-    has_risen = new > old + 1e-12  # only a rise can push a share above 1
-    is_typical = share == old  # then plain scaling gives `new` already
-    if not have_odds or not has_risen or is_typical:
-        return None
-    # As `new` rises to 1, the formula takes every share to 1. From there on, all follow `new`.
-    if new >= 1:
-        return new
-    odds_ratio = share / (1 - share) * (1 - old) / old  # the odds of share over those of old
-    # The new odds are odds_ratio · new / (1 - new), and a share is odds / (1 + odds).
-    return odds_ratio * new / (odds_ratio * new + 1 - new)
+    # Odds do not exist from 1 up. But every share tends to 1 with the typical one, and so joins it.
+    if typical_after >= 1:
+        return typical_after
+    # The member's odds over the typical model's, which the views must leave as they are.
+    odds_ratio = share / (1 - share) * (1 - typical_before) / typical_before
+    # A share is odds / (1 + odds). Both parts are multiplied here by 1 - typical_after.
+    scaled_odds = odds_ratio * typical_after
+    return scaled_odds / (scaled_odds + 1 - typical_after)

@@ -254,13 +254,14 @@ def _upper_tail_weight(name: str) -> int:
 def _tail_ranks(name: str, values: Array) -> NDArray[np.intp]:
     """Return a rank for each of ``values``, the statistic ``name`` in each history.
 
-    An extreme value gets a low rank, and low ranks fail. For a standard deviation::
+    An extreme value gets a low rank, and low ranks fail. Multiplying one end's positions by
+    `LENIENCE`, say 5, makes that end fail less easily::
 
-        rank = min(position from the top, LENIENCE * position from the bottom)
+        volatility:   rank = min(position from the top,     5 * position from the bottom)
+        correlation:  rank = min(5 * position from the top, 5 * position from the bottom)
 
-    With a `LENIENCE` of 5, the lowest value is only as extreme as the fifth highest. The top is
-    strict because high data mean too little risk in the model. A wrong correlation means no such
-    thing, so both its ends are lenient.
+    Only a volatility's top is strict. Data that are more volatile than the simulations show that
+    the model understates risk, which is the dangerous error.
     """
     ordered = np.sort(values)
     from_top = len(values) - np.searchsorted(ordered, values, side="left")  # how many are ≥ each

@@ -261,16 +261,17 @@ class LevelFilter:
 
     def _set_parameters(self, values: Mapping[str, float]) -> None:
         """Set the filter's matrices from the parameters ``values``, whose levels are ignored."""
-        # The levels act through their states, so the model's own levels are set to 0.
+        # The filter estimates the long-run levels as constant states. So the model gets levels
+        # of 0, or they would count twice.
         model = to_model({**values, **dict.fromkeys(LEVELS, 0.0)})
-        # A filter for one factor has only some of the states, so the others are cut out.
-        step = self._on_kept_states(self._transition_between_rows(model))
-        start = self._on_kept_states(self._initial_distribution(model))
-        # At the seams, where a new subsample begins, `start` takes the place of `step`.
-        set_transitions(self._kalman, step, start, self._seams)
+        # The matrices are built for all states, and then cut down to those that this filter uses.
+        transition = self._on_kept_states(self._transition_between_rows(model))
+        initial = self._on_kept_states(self._initial_distribution(model))
+        # The data are several subsamples laid end to end. The filter starts afresh at each seam.
+        set_transitions(self._kalman, transition, initial, self._seams)
 
-        # Each series is intercept + loadings @ states + error. Only the break-evens, which are the
-        # last series, have terms that depend on the parameters.
+        # Each series, in percent, is intercept + loadings @ states + error. Only the break-evens,
+        # which are the last series, have terms that depend on the parameters.
         series_count = self._kalman.k_endog
         intercepts = np.zeros(series_count)
         loadings = self._fixed_loadings  # a row for each series, so far without the break-evens

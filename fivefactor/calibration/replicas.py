@@ -82,11 +82,14 @@ def simulate_replicas(
 
 
 def _response_to_start(model: Model, step: float, periods: int) -> Array:
-    """Return how much a unit change in the starting r, x or π moves each later period's values.
+    """Return how much a unit change in the starting r, x or π moves each period's values.
+
+    A replica is simulated from the long-run levels, and then moved to a random start by adding this
+    response. That is exact, because the model is linear.
 
     The values are the seven numbers (r, x, π, ∫r, ∫π, log S, log I), so the result has the shape
     (periods, 7, 3). One period of ``step`` years multiplies the seven numbers by the exact step's
-    matrix M. So entry n is the first three columns of Mⁿ, which are those of r, x and π.
+    matrix M. So entry n, from 0 up, is the first three columns of Mⁿ: those of r, x and π.
     """
     response = np.eye(7)[None, :, :3]  # only entry 0 so far, where M⁰ is the identity
     matrix_power = exact_step(model, step).matrix

@@ -461,17 +461,19 @@ def _sorted_quotes(quotes: Any) -> tuple[Array, Array]:
 def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
     """Check ``weights``, a dict from maturity to weight, and return its keys and values as arrays.
 
-    The weights average the market's forward rates into the rate from which the extrapolation
-    starts. ``maturities`` are the quoted ones. The default is all weight at 20 years, the euro's
-    first smoothing point. Longer quotes then have no effect, so they draw a warning.
+    The shortest key is the *first smoothing point*, at which the extrapolation begins. The forward
+    rate there is an average of the market's forward rates, with these weights.
+
+    The default puts all weight at 20 years, as for the euro. Any of the quoted ``maturities``
+    beyond 20 years is then unused, which draws a warning.
     """
     if weights is not None:
         return extrapolation.checked_weights(weights, maturities)
     years, values = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
     if maturities[-1] > _EURO_POINT:
         unused = f"the quotes beyond {_EURO_POINT} years, up to {maturities[-1]:g}, are not used"
-        # `doubt` builds the warning's text, and fills the {} with the option's name.
-        warn(doubt(unused + ": give {}", option="weights"))
+        advice = "give {}"  # `doubt` fills the {} with the option's name
+        warn(doubt(f"{unused}: {advice}", option="weights"))
     return years, values
 
 

@@ -111,10 +111,10 @@ class MatchedModel(Model):
     matched: ClassVar[bool] = True
 
     def _warn_of_percent(self) -> None:
-        """Warn of parameters that look like percent.
+        """Warn of parameters that look like percent, without the exception that `Model` makes.
 
-        `Model` excuses sigma_r = sigma_x = sigma_pi = 1, because the paper uses those values on
-        purpose. A matched model warns of those values too.
+        `Model` stays silent if sigma_r = sigma_x = sigma_pi = 1, as in an example in the paper.
+        That example has no market curves, so a matched model needs no such exception.
         """
         warn_percent(vars(self))
 

@@ -316,7 +316,10 @@ def _run_tasks(
     with reporter(settings.progress, len(out), " members") as report:
 
         def collect(figures: Array) -> None:
-            """Copy one task's figures into ``out``, at the next row numbers in the queue."""
+            """Copy one task's forecasts, a row for each person, to their places in the table.
+
+            Tasks are collected in their own order, so these people are the next in ``row_queue``.
+            """
             nonlocal row_queue
             person_count = len(figures)
             rows = row_queue[:person_count]

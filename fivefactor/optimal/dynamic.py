@@ -172,7 +172,11 @@ class OptimalStrategy:
         return actual.solve(self.horizon, weights_at)
 
     def summary(self, state: State, t: float = 0.0) -> Table:
-        """Return a table of the best weights in year ``t`` and their `demands`, for one state."""
+        """Return a table of the best weights in year ``t``, for one state.
+
+        It has a column for each asset that may be held. The rows are the myopic part of the weights
+        and the three hedging parts, as in `demands`, and then their total.
+        """
         warn_if_stale(self._investor.model, state, t)
         if state.shape:
             raise ValueError(f"summary takes one state, not {state.shape}: use portfolio for many")

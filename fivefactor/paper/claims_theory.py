@@ -170,13 +170,16 @@ def full_rank() -> Iterator[Claim]:
 def singular_correlations() -> Iterator[Claim]:
     """Check what happens if the rate's shock is a linear combination of the others (Section 4.1).
 
-    Z₁ to Z₆ are the random parts of r, ∫r, x, ∫x, π and ∫π, if every volatility is 1. Two of the
-    claims have a sign error in the paper; see `book/reproduction.md`.
+    With every volatility at 1, the random parts of r and ∫r are Z₁ and Z₂. Those of x and ∫x are Z₃
+    and Z₄, and those of π and ∫π are Z₅ and Z₆. Two of the claims have a sign error in the paper;
+    see `book/reproduction.md`.
     """
-    # Make r and x mirror images, with the same speed and volatility, and with W^r = W^S.
-    # They move in opposite directions, because r is driven by W^r and x by −W^S.
-    mirrored = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi, alpha=MODEL.kappa)
-    mirror_covariance = covariance(unchecked_replace(mirrored, sigma_r=1, sigma_x=1), _HORIZON)
+    # Make r and x mirror images. With W^r = W^S they move in opposite directions, because x is
+    # driven by −W^S. Being one and the same shock, both have the same correlation with W^π.
+    one_shock = replace(MODEL, rho_rs=1, rho_spi=MODEL.rho_rpi)
+    # Give them one speed and one volatility. The plain `replace` would take 1 for a percentage.
+    mirrored = unchecked_replace(one_shock, alpha=MODEL.kappa, sigma_r=1, sigma_x=1)
+    mirror_covariance = covariance(mirrored, _HORIZON)
     usual_rank = 6  # of the 7 × 7 covariance, since x, ∫x and W^S are always linearly dependent
     rank_lost = usual_rank - np.linalg.matrix_rank(mirror_covariance)
     yield judge_number("§4.1", "Rank lost if W^r = W^S and κ = α", "2", rank_lost)

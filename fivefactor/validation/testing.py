@@ -188,17 +188,18 @@ def _make_check(
     # Holds the standard error, the limit, and their product: the largest gap that passes.
     allowance = _allowance(quantity, estimate, summary, significance)
 
-    accuracy = None  # the largest relative error that would pass
+    largest_passing_error = None
     paths_needed = None
-    # Only prices and volatilities have a relative error, gap / scale. A price is its own scale.
-    # A volatility is tested through its variance, and the scale is twice that variance.
+    # Only prices and volatilities have a relative error, which is gap / scale.
     scale = _scale_of_relative_error(quantity)
     if scale is not None:
-        accuracy = allowance.largest_gap / scale
-        is_precise_enough = accuracy <= tolerance
+        largest_passing_error = allowance.largest_gap / scale
+        is_precise_enough = largest_passing_error <= tolerance
         if not is_precise_enough:
-            # The variance of one path: the model's, or if larger, what the standard error implies.
-            variance = max(quantity.variance, allowance.standard_error**2 * summary.paths)
+            # The variance of one path's value is known from the model, and seen in the sample.
+            # Taking the larger keeps the advice from naming too few paths.
+            seen_variance = allowance.standard_error**2 * summary.paths
+            variance = max(quantity.variance, seen_variance)
             paths_needed = _paths_needed(variance, scale, tolerance, significance, summary.paths)
 
     return Check(
@@ -208,7 +209,7 @@ def _make_check(
         sample=float(estimate),  # the mean over the paths
         standard_error=allowance.standard_error,
         limit=allowance.limit,
-        accuracy=accuracy,
+        accuracy=largest_passing_error,
         paths_needed=paths_needed,
     )
 

@@ -79,9 +79,10 @@ def draw_residuals(
     direction : Direction
         The loadings b, and the weights that define Z.
     shares : ndarray of shape (deposits,)
-        Each deposit's share of final wealth, at the value of Z that is of interest.
+        Each deposit's share of final wealth, near the quantile or target that is asked about.
     normals : ndarray
-        A row for each point: Sobol normals, and then pseudo-random numbers.
+        A row for each point, starting with Sobol normals. Independent normals follow them if
+        ``covariance`` is a matrix, and a draw of G - μ if it is a `MarkovCovariance`.
 
     Returns
     -------
@@ -90,11 +91,12 @@ def draw_residuals(
         A fourth-order function of ε with the mean zero: see `_fourth_order_control`. It is made
         here because it needs the principal components of ε.
     """
+    # The effect of ε on wealth is led by Σ share · ε², the squared length of scale · ε.
     scale = np.sqrt(shares)
     if not isinstance(covariance, MarkovCovariance):
         return _from_all_components(covariance, direction.loading, scale, normals)
 
-    # There are too many deposits to find all components. Each row ends with a draw of G - μ.
+    # A `MarkovCovariance` stands in for a matrix too large to form, or to find all components of.
     deposit_count = len(shares)
     sobol_normals = normals[:, :-deposit_count]
     draws = normals[:, -deposit_count:]
@@ -177,14 +179,17 @@ def _from_leading_components(
 
 
 def _weights_on_draws(score_weights: Array, direction: Direction, scale: Array) -> Array:
-    """Convert weights on scale · ε into weights on G - μ that give the same sums.
+    """Return the matrix that gives the principal components' scores straight from G - μ.
 
-    ``score_weights`` and the result have shape (deposits, components).
+    A *score* is a draw's coordinate along one component: (scale · ε) @ ``score_weights``. The
+    caller has drawn G - μ and not ε, so it needs the same scores as (G - μ) @ result. Both matrices
+    have shape (deposits, components).
     """
-    weights_on_residual = score_weights * scale[:, None]
-    # ε = (G - μ) - bZ. So ε @ w = (G - μ) @ w - Z · (b @ w), where Z = (G - μ) @ direction.weights.
-    weight_on_z = direction.loading @ weights_on_residual
-    return np.asarray(weights_on_residual - np.outer(direction.weights, weight_on_z))
+    w = score_weights * scale[:, None]  # so that the scores are ε @ w
+    b = direction.loading
+    # As ε = (G - μ) - bZ, the scores are (G - μ) @ w - Z (b @ w).
+    # And Z is itself (G - μ) @ direction.weights.
+    return np.asarray(w - np.outer(direction.weights, b @ w))
 
 
 def _control_of_leading_components(scores: Array, effects: Array) -> Array:

@@ -77,7 +77,7 @@ def find_typed_curve(
         *grid.notes,
         *_notes_about_other_curves(all_curves, matching, is_history=bool(history)),
         *_notes_about_other_numbers(curve.table),
-        *_notes_about_empty_rows(series),
+        *_notes_about_unused_rows(series),
     ]
     return Layout(
         grid,
@@ -454,17 +454,18 @@ def _notes_about_other_numbers(table: _Table) -> list[Note]:
     return [Note(f"Left out, as no rates: {', '.join(names)}.")]
 
 
-def _notes_about_empty_rows(series_by_row: list[Column]) -> list[Note]:
+def _notes_about_unused_rows(rows: list[Column]) -> list[Note]:
     """Return a note for each row that has neither a maturity nor a rate in the chosen curve.
 
-    Such a row counted as data because it has a number in another column. Later steps would drop it
-    silently.
+    Such a row counted as data because it has a number in another column. Later steps report a rate
+    without a maturity, but would drop this row silently.
 
-    ``series_by_row`` has a `Column` for each row of the sheet's data. For the row "5Y,2.5", its
-    ``name`` is "5Y" and its ``cells`` hold 2.5.
+    Each of ``rows`` is stored as a `Column`: "5Y,2.5" has the ``name`` "5Y" and the cell 2.5.
     """
     notes = []
-    for series in series_by_row:
-        if not can_be_maturity(series.name) and all(map(is_gap, series.cells)):
-            notes.append(Note(f"Left out, as no maturity: {series.name}."))
+    for row in rows:
+        has_maturity = can_be_maturity(row.name)
+        has_rate = not all(map(is_gap, row.cells))
+        if not has_maturity and not has_rate:
+            notes.append(Note(f"Left out, as no maturity: {row.name}."))
     return notes
