@@ -124,10 +124,7 @@ class _Liability:
 
         It is per unit of the price index on ``date``.
         """
-        values = []
-        for prices, paths in self._prices_by_stretch:
-            values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=date))
-        return np.concatenate(values)
+        return self._value_of_indexed(date, r, pi, indexed_on=date)
 
     def nominal_bonds_for_indexed(self, date: int, r: Array, pi_before: Array) -> Array:
         """Return the value on ``date`` of the nominal bonds that hedged the indexed benefits.
@@ -136,9 +133,13 @@ class _Liability:
         is that of the date before, and the value is per unit of the price index of the date before.
         The bonds that mature on ``date`` are included.
         """
+        return self._value_of_indexed(date, r, pi_before, indexed_on=date - 1)
+
+    def _value_of_indexed(self, date: int, r: Array, pi: Array, *, indexed_on: int) -> Array:
+        """Return `Prices.indexed` on every path, with each path priced by its own model."""
         values = []
         for prices, paths in self._prices_by_stretch:
-            values.append(prices.indexed(date, r[paths], pi_before[paths], indexed_on=date - 1))
+            values.append(prices.indexed(date, r[paths], pi[paths], indexed_on=indexed_on))
         return np.concatenate(values)
 
 

@@ -345,10 +345,7 @@ def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockRes
         out = np.empty((len(STORED), len(engine.times), len(paths)))
 
     factor_rows = slice(R, PI + 1)
-    cash_row = INT_R
-    stock_row = LOG_S
-    cpi_row = LOG_I
-    stock_and_cpi_rows = slice(stock_row, cpi_row + 1)
+    stock_and_cpi_rows = slice(LOG_S, LOG_I + 1)
     for chunk in engine.walk(paths):
         numbers = chunk.after  # shape (dates, 7, paths)
         # ``chunk.dates`` is a slice, so this is a view of ``out``. It is shaped like ``numbers``.
@@ -357,15 +354,15 @@ def _compute_block(engine: Engine, paths: range, out: Array | None) -> _BlockRes
         stored[:, INT_PI] = numbers[:, INT_PI]
         try:
             with np.errstate(over="raise", under="raise"):
-                np.exp(numbers[:, INT_R], out=stored[:, cash_row])
-                np.exp(numbers[:, LOG_S : LOG_I + 1], out=stored[:, stock_and_cpi_rows])
+                np.exp(numbers[:, INT_R], out=stored[:, INT_R])
+                np.exp(numbers[:, stock_and_cpi_rows], out=stored[:, stock_and_cpi_rows])
         except FloatingPointError:
             last_year = engine.times[chunk.dates][-1]
             raise overflow(f"an index by year {last_year:g}") from None
 
     # The engine starts the stock and price indices at 1, so they are scaled to the state's values.
     # Usually those values are 1 too, and the multiplication is skipped.
-    for row, name in ((stock_row, "stock"), (cpi_row, "cpi")):
+    for row, name in ((LOG_S, "stock"), (LOG_I, "cpi")):
         start = engine.at_start(name, paths)
         if (start != 1).any():
             out[row] *= start
