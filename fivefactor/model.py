@@ -19,6 +19,7 @@ from .support.limits import warn_percent
 from .support.notes import warn
 from .support.table import Table
 
+SPEEDS = ("kappa", "alpha", "beta", "a", "k")  # of r, x and π, and then of r and π under Q
 VOLATILITIES = ("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i")
 CORRELATIONS = ("rho_rs", "rho_rpi", "rho_spi")
 MEANINGS = {

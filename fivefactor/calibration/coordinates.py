@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..correlation import correlation_interval
-from ..model import CORRELATIONS
+from ..model import CORRELATIONS, VOLATILITIES
 from ..support.arrays import Array
 from ..support.checks import positive, scalar, suggestion
 from .history import History
@@ -62,7 +62,7 @@ BOUNDS = {
 # are left out, since a curve can pair a huge level with a tiny speed.
 _CHECKED_FOR_PERCENT = (
     *("r_bar", "x_bar", "pi_bar"),  # real-world long-run levels
-    *("sigma_r", "sigma_x", "sigma_s", "sigma_pi", "sigma_i"),  # volatilities
+    *VOLATILITIES,
     *("yield_error", "bei_error"),  # standard deviations of the curves' measurement errors
     "h",  # the premium for unexpected inflation
 )

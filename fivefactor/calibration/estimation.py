@@ -26,7 +26,7 @@ from ..step import PI, R, X
 from ..support.arrays import Array
 from ..support.extras import data_frame
 from ..support.limits import warn_percent
-from ..support.notes import warn_of_doubts
+from ..support.notes import is_doubt, warn_of_doubts
 from ..unchecked import unchecked_new
 from . import notes
 from .coordinates import Coordinates
@@ -252,8 +252,8 @@ def _fit_at_peak(
     all_notes += notes.on_disagreement(optima, coordinates)
     if not converged:
         all_notes.append(notes.DID_NOT_CONVERGE)
-    # `note.doubt` is True for a note that is also issued as a warning, and True sorts last.
-    doubts_last = sorted(all_notes, key=lambda note: note.doubt)
+    # A doubt is a note that is also issued as a warning. True sorts last.
+    doubts_last = sorted(all_notes, key=is_doubt)
 
     frame = history.frame
     return Fit(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..model import SPEEDS
 from ..support.arrays import Array
 from ..support.notes import Note, doubt
 from .prices import ASSUMED_BETA, FEWEST_YEARS
@@ -47,7 +48,6 @@ _LARGEST_RELATIVE_ERROR = {
     "sigma_pi": 0.5,
 }
 # The speeds of mean reversion: of r, x and π, and then of r and π under the pricing measure.
-_SPEEDS = ("kappa", "alpha", "beta", "a", "k")
 # Starts whose log-likelihoods differ by less have found the same peak, or one as good.
 _SAME_PEAK = 0.5
 # A value that is off by more standard deviations than this may be an error in the data.
@@ -163,7 +163,7 @@ def _most_different(
         size = abs(first[name]) + abs(second[name]) + 1e-12  # never 0, so safe to divide by
         return abs(first[name] - second[name]) / size
 
-    free_speeds = [name for name in _SPEEDS if name in free]
+    free_speeds = [name for name in SPEEDS if name in free]
     candidates = free_speeds if free_speeds else free
     return max(candidates, key=relative_difference)
 

@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from ..model import SPEEDS
 from ..step import R
 from ..support.arrays import Array
 from .coordinates import BOUNDS, Coordinates
 from .history import History, curve_column
 from .state_space import PERCENT, CurveHistory, observations_of, to_model
 
-# The speeds of mean reversion: of r, x and π, and then of r and π under the pricing measure.
-SPEEDS = ("kappa", "alpha", "beta", "a", "k")
 # The first guess of every speed: a half-life of under five years.
 _FIRST_SPEED = 0.15
 

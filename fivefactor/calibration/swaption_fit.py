@@ -24,7 +24,7 @@ from ..portfolio import Portfolio, portfolio_volatility
 from ..step import check_one_state
 from ..support.arrays import Array
 from ..support.checks import check_instance, finite, positive, scalar
-from ..support.notes import Note, doubt, warn_of_doubts
+from ..support.notes import OPTION_NAME, Note, doubt, warn_of_doubts
 from ..support.table import Table
 from ..unchecked import unchecked_replace
 
@@ -280,10 +280,11 @@ def _doubts_about_solution(solution: _Solution, quotes: _Quotes) -> Iterator[Not
         lowest, highest = _BOUNDS[name]
         if not lowest + _NEAR_BOUND < value < highest - _NEAR_BOUND:
             # The "one factor" is the short rate, which alone drives all interest rates.
-            # `option` fills the final {} with "hold a". The command line shows --hold instead.
+            # `option` is "hold a". The command line shows --hold instead.
             yield doubt(
                 f"{name} = {value:.2f} is on the boundary of its range: one factor cannot give "
-                "these volatilities' shape, so keep the quotes that matter to you, or {}.",
+                "these volatilities' shape, so keep the quotes that matter to you, or "
+                f"{OPTION_NAME}.",
                 option=HOLD_A,
             )
 

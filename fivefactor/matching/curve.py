@@ -27,7 +27,7 @@ from ..support.checks import (
     scalar,
 )
 from ..support.limits import warn_calendar
-from ..support.notes import doubt, warn
+from ..support.notes import OPTION_NAME, doubt, warn
 from ..support.table import Table, Tabular
 from . import extrapolation
 from .extrapolation import SmithWilson
@@ -472,8 +472,7 @@ def _weights_or_default(weights: Any, maturities: Array) -> tuple[Array, Array]:
     years, values = extrapolation.checked_weights({_EURO_POINT: 1}, maturities)
     if maturities[-1] > _EURO_POINT:
         unused = f"the quotes beyond {_EURO_POINT} years, up to {maturities[-1]:g}, are not used"
-        advice = "give {}"  # `doubt` fills the {} with the option's name
-        warn(doubt(f"{unused}: {advice}", option="weights"))
+        warn(doubt(f"{unused}: give {OPTION_NAME}", option="weights"))
     return years, values
 
 

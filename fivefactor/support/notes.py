@@ -16,6 +16,9 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+#: A placeholder in a note's text. It is filled with the note's option, or with that option's flag.
+OPTION_NAME = "{}"
+
 
 class PlausibilityWarning(UserWarning):
     """An input or a result is legal, but probably not what was meant or not to be trusted.
@@ -92,7 +95,7 @@ class Note(str):
 def _filled(template: str, name: str) -> str:
     """Put ``name`` in the place of the last ``{}`` in ``template``."""
     # str.format would fail if the earlier text quotes a file that contains braces.
-    before, _, after = template.rpartition("{}")
+    before, _, after = template.rpartition(OPTION_NAME)
     return before + name + after
 
 

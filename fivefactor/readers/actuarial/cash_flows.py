@@ -18,6 +18,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.checks import OptionError, check_one_of, checked_flag, positive, scalar
 from ...support.disk import FileName, errors_prefixed_with
+from ...support.notes import OPTION_NAME
 from ...support.table import Table
 from ...wealth.cash_flows import CashFlows
 from ..grid.cells import Cell
@@ -25,7 +26,6 @@ from ..grid.columns import Column, warn_and_list_notes
 from ..grid.numbers import is_number, parse_number
 from ..grid.options import (
     DECIMAL_MARKS,
-    OPTION_NAME,
     SKIP_ADVICE,
     Options,
     as_list,

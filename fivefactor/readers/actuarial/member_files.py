@@ -19,13 +19,12 @@ from ...support.arrays import Array
 from ...support.checks import check_one_of
 from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
-from ...support.notes import doubt, warn
+from ...support.notes import OPTION_NAME, doubt, warn
 from ...support.spreadsheets import as_text
 from ..grid import options
 from ..grid.cells import stripped_cell
 from ..grid.numbers import decimal_mark, parse_number
 from ..grid.open_file import is_parquet
-from ..grid.options import OPTION_NAME
 from .member_tables import (
     ROLES,
     MemberColumns,

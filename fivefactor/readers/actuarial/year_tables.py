@@ -24,13 +24,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from ...support.checks import OptionError
 from ...support.disk import FileName
-from ...support.notes import doubt
+from ...support.notes import OPTION_NAME, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import is_date
 from ..grid.numbers import is_gap, is_number, looks_numeric
 from ..grid.open_file import open_grid
-from ..grid.options import OPTION_NAME, SKIP_ADVICE, Options, normalised
+from ..grid.options import SKIP_ADVICE, Options, normalised
 from ..grid.parsing import check_no_repeats
 from ..grid.undated_tables import stacked_tables
 from ..grid.units import UNIT_CELL

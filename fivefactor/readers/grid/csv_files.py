@@ -13,11 +13,10 @@ from typing import Any
 
 from ...support.decoding import decode
 from ...support.disk import FileName
-from ...support.notes import doubt, warn
+from ...support.notes import OPTION_NAME, doubt, warn
 from .cells import MOST_ROWS, Grid, Row, RowStream, StartStream, rows_with_content, stripped_cell
 from .dates import is_date
 from .numbers import is_number
-from .options import OPTION_NAME
 
 # Each delimiter with its name, in the order of preference for a grid. The comma comes last, because
 # dates and numbers may contain a comma themselves: "October 31, 2023;4,25".

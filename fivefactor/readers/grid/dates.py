@@ -15,9 +15,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...support.checks import OptionError
-from ...support.notes import doubt
+from ...support.notes import OPTION_NAME, doubt
 from .date_spellings import DateParts, date_parts
-from .options import OPTION_NAME, SKIP_ADVICE
+from .options import SKIP_ADVICE
 
 # "2023H1", or "2023-S02" for a semester.
 _HALF_YEAR = re.compile(r"(?i)\d{4}[- ]?[hs]0?[12]")

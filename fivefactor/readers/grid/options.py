@@ -8,9 +8,6 @@ from ...support.checks import check_one_of
 
 #: The remedy that goes with the option ``skip`` in an `OptionError`.
 SKIP_ADVICE = "name the lines to leave out, such as 7 or 7,12"
-#: A placeholder in the text of a note or doubt. The note's ``option`` fills it, so the user reads
-#: "... (unit)." in Python, and the name of a flag on the command line.
-OPTION_NAME = "{}"
 DECIMAL_MARKS = (".", ",")
 
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from ...support.checks import OptionError
 from ...support.limits import HIGHEST_RATE
-from ...support.notes import doubt
+from ...support.notes import OPTION_NAME, doubt
 from .columns import Column
-from .options import OPTION_NAME
 from .parsing import Parsed
 
 Unit = Literal["percent", "decimal"]

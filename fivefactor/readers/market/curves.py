@@ -25,10 +25,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.checks import OptionError, non_negative
-from ...support.notes import Note, doubt, doubts_among
+from ...support.notes import OPTION_NAME, Note, doubt, doubts_among
 from ..grid.columns import Column, Layout
 from ..grid.numbers import is_number
-from ..grid.options import OPTION_NAME, Options, as_list, check_optional_choice
+from ..grid.options import Options, as_list, check_optional_choice
 from ..grid.parsing import Parsed, parse
 from ..grid.units import (
     UNITS,

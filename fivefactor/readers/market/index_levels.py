@@ -14,10 +14,10 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.checks import OptionError
-from ...support.notes import Note, doubt
+from ...support.notes import OPTION_NAME, Note, doubt
 from ..grid.columns import Column, Layout
 from ..grid.numbers import parse_number
-from ..grid.options import OPTION_NAME, Options, as_list
+from ..grid.options import Options, as_list
 from ..grid.parsing import Parsed, parse
 from ..grid.units import Unit
 from .selecting import column_named, numeric_columns, request_to_choose, series_columns

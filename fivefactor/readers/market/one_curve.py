@@ -15,11 +15,11 @@ from ...matching.curve import Curve
 from ...support.checks import OptionError
 from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
-from ...support.notes import Note, doubt
+from ...support.notes import OPTION_NAME, Note, doubt
 from ..grid.columns import Layout, warn_and_list_notes
 from ..grid.dates import parse_dates
 from ..grid.open_file import open_grid
-from ..grid.options import OPTION_NAME, Options
+from ..grid.options import Options
 from ..grid.units import Unit
 from .curve_files import find_curve_layout, joined_layout
 from .curves import Quotes, quotes_from

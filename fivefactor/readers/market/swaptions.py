@@ -20,11 +20,11 @@ from typing import Any, Literal
 from ...support.checks import OptionError
 from ...support.disk import FileName, errors_prefixed_with
 from ...support.extras import extra
-from ...support.notes import Note, doubt
+from ...support.notes import OPTION_NAME, Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, warn_and_list_notes
 from ..grid.open_file import open_grid
-from ..grid.options import OPTION_NAME, SKIP_ADVICE, Options, check_optional_choice
+from ..grid.options import SKIP_ADVICE, Options, check_optional_choice
 from ..grid.parsing import parse_columns
 from ..grid.undated_tables import stacked_tables, transposed
 from .date_columns import has_number

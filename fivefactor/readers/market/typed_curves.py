@@ -20,12 +20,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ...support.checks import OptionError
-from ...support.notes import Note, doubt
+from ...support.notes import OPTION_NAME, Note, doubt
 from ..grid.cells import Grid, Row
 from ..grid.columns import Column, Layout, with_distinct_names
 from ..grid.dates import from_serial, is_date, parse_dates
 from ..grid.numbers import is_gap, is_number
-from ..grid.options import OPTION_NAME, Options, normalised
+from ..grid.options import Options, normalised
 from ..grid.undated_tables import StackedTable, stacked_tables
 from ..grid.units import UNIT_CELL, check_not_basis_points
 from .data_rows import apply_filters

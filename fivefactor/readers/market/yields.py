@@ -21,9 +21,8 @@ import numpy as np
 
 from ...matching.par import par_to_zero
 from ...support.checks import OptionError
-from ...support.notes import Note, doubt
+from ...support.notes import OPTION_NAME, Note, doubt
 from ..grid.columns import Column
-from ..grid.options import OPTION_NAME
 from .tenors import BREAK_EVEN, Tenor
 
 Kind = Literal["par", "par-annual", "zero", "zero-annual", "discount", "discount-factor"]
